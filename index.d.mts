@@ -1,0 +1,2 @@
+export * from './index.js';
+export { Worker as default } from './index.js';

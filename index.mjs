@@ -1,0 +1,6 @@
+// One copy of everything, shared with `require`. Only `default` differs: here it is the class.
+import cjs from './index.js';
+
+export const { SoftAssert, softAssert, proxy, soft, wrap, flush } = cjs;
+export const { Worker, FifoQueue, PriorityQueue, messageParent } = cjs;
+export default Worker;

@@ -1,0 +1,204 @@
+import { codedError } from '../errors';
+import { damaged, Reader } from './bytes';
+import { blankError } from './error-parts';
+import { ERRORS, Flag, isStackOverflow, Tag, VIEWS } from './format';
+import { readShape, type Shape } from './shapes';
+
+type ViewConstructor = (new (
+  buffer: ArrayBufferLike,
+  offset: number,
+  length: number,
+) => ArrayBufferView) & { BYTES_PER_ELEMENT?: number };
+
+const { parse } = JSON;
+
+function define(target: object, key: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
+}
+
+/** Reads what `Encoder` wrote. Any other bytes give an error or some harmless value. */
+export class Decoder extends Reader {
+  private objects: unknown[] = [];
+  private shapes: Shape[] = [];
+  private carried: readonly unknown[] | undefined;
+
+  /** Starts on the message at `start`. If values were carried beside it, `source` has them. */
+  open(start: number, length: number, source: { takeCarried(): unknown[] } | undefined): void {
+    this.position = start;
+    this.end = start + length;
+    this.carried = this.byte() & Flag.Carried ? source?.takeCarried() : undefined;
+  }
+
+  method(): string | undefined {
+    return readShape(this).keys[0];
+  }
+
+  /** The message's one value. */
+  body(): unknown {
+    try {
+      const value = this.value();
+      if (this.position !== this.end) throw damaged('it ends too late');
+      return value;
+    } catch (error) {
+      if (!isStackOverflow(error)) throw error;
+      throw codedError('ERR_MESSAGE_TOO_LARGE', 'A message is nested too deeply to be read');
+    } finally {
+      if (this.objects.length > 0) this.objects = [];
+      if (this.shapes.length > 0) this.shapes = [];
+      this.carried = undefined;
+    }
+  }
+
+  private value(): unknown {
+    const tag: Tag = this.byte();
+    switch (tag) {
+      case Tag.Undefined:
+        return undefined;
+      case Tag.Null:
+        return null;
+      case Tag.False:
+        return false;
+      case Tag.True:
+        return true;
+      case Tag.Int32:
+        return this.int32();
+      case Tag.Float64:
+        return this.float64();
+      case Tag.ShortString:
+      case Tag.Latin1:
+      case Tag.Utf16:
+        return this.string(tag);
+      case Tag.Reference:
+        return this.pick(this.objects);
+      case Tag.Array:
+        return this.array();
+      case Tag.NewShape: {
+        const shape = readShape(this);
+        this.shapes.push(shape);
+        return this.record(shape);
+      }
+      case Tag.KnownShape:
+        return this.record(this.pick(this.shapes));
+      default:
+        return this.rare(tag);
+    }
+  }
+
+  private array(): unknown[] {
+    const length = this.count();
+    const array = this.keep<unknown[]>([]);
+    for (let i = 0; i < length; i++) array.push(this.value());
+    return array;
+  }
+
+  private record({ keys, assignable }: Shape): object {
+    const record = this.keep<Record<string, unknown>>({});
+    for (let i = 0; i < keys.length; i++) {
+      if (assignable) record[keys[i]!] = this.value();
+      else define(record, keys[i]!, this.value(), true);
+    }
+    return record;
+  }
+
+  private rare(tag: Tag): unknown {
+    switch (tag) {
+      case Tag.Dictionary:
+        return this.properties(this.keep({}), true);
+      case Tag.SparseArray:
+        return this.properties(this.keep(new Array(this.int32() >>> 0)), true);
+      case Tag.BigInt: {
+        const digits = this.string();
+        return digits[0] === '-' ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
+      }
+      case Tag.Date:
+        return this.keep(new Date(this.number()));
+      case Tag.RegExp:
+        return this.keep(new RegExp(this.string(), this.string()));
+      case Tag.Map: {
+        const map = this.keep(new Map());
+        while (this.hasMore()) map.set(this.value(), this.value());
+        return map;
+      }
+      case Tag.Set: {
+        const set = this.keep(new Set());
+        while (this.hasMore()) set.add(this.value());
+        return set;
+      }
+      case Tag.Boxed:
+        return this.keep(Object(this.value()));
+      case Tag.Error: {
+        const error = this.keep(blankError(this.pick(ERRORS)));
+        return this.properties(this.properties(error, false), true);
+      }
+      case Tag.Buffer: {
+        const bytes = this.blob();
+        const buffer = this.keep(Buffer.allocUnsafe(bytes.length));
+        buffer.set(bytes);
+        return buffer;
+      }
+      case Tag.ArrayBuffer: {
+        const maxByteLength = this.number();
+        const bytes = this.blob();
+        const options = maxByteLength < 0 ? undefined : { maxByteLength };
+        const buffer = this.keep(new ArrayBuffer(bytes.length, options));
+        new Uint8Array(buffer).set(bytes);
+        return buffer;
+      }
+      case Tag.View:
+        return this.bufferView();
+      case Tag.Carried:
+        return this.keep(this.pick(this.carried ?? []));
+      case Tag.Json:
+        return parse(this.string());
+      case Tag.Only:
+        return (this.value() as unknown[])[0];
+      default:
+        throw damaged(`it has the unknown tag ${tag}`);
+    }
+  }
+
+  private bufferView(): ArrayBufferView {
+    const kind = this.int32();
+    // The view was numbered before its buffer.
+    const index = this.objects.push(undefined) - 1;
+    const buffer = this.value() as ArrayBufferLike;
+    if (!/ArrayBuffer]$/.test(Object.prototype.toString.call(buffer))) {
+      throw damaged('a view has no buffer');
+    }
+    const [offset, size] = [this.number(), this.number()];
+    if (kind < 0) return (this.objects[index] = Buffer.from(buffer, offset, size));
+    const View = globalThis[VIEWS[kind] as 'DataView'] as ViewConstructor;
+    return (this.objects[index] = new View(buffer, offset, size / (View.BYTES_PER_ELEMENT ?? 1)));
+  }
+
+  private properties<T extends object>(target: T, enumerable: boolean): T {
+    while (this.hasMore()) {
+      const key = this.string();
+      const value = this.value();
+      if (enumerable && !(key in target)) (target as Record<string, unknown>)[key] = value;
+      else define(target, key, value, enumerable);
+    }
+    return target;
+  }
+
+  private hasMore(): boolean {
+    if (this.byte() === Tag.End) return false;
+    this.position--;
+    return true;
+  }
+
+  private number(): number {
+    return this.byte() === Tag.Int32 ? this.int32() : this.float64();
+  }
+
+  private pick<T>(from: readonly T[]): T {
+    const item = from[this.int32()];
+    if (item === undefined) throw damaged('it refers to nothing');
+    return item;
+  }
+
+  private keep<T>(object: T): T {
+    this.objects.push(object);
+    return object;
+  }
+}

@@ -1,0 +1,130 @@
+// The three kinds of message, and the errors for those that cannot be written.
+
+import { codedError, messageOf, propertyOf } from '../errors';
+import { Encoder } from './encoder';
+import { isStackOverflow, Tag } from './format';
+import { defineShape, type Shape } from './shapes';
+
+export interface Dialect {
+  /** Follow JSON's rules. */
+  json: boolean;
+  /** Both ends are in one process, with a MessagePort between them. */
+  threads: boolean;
+}
+
+/** Encoded bytes. They are the holder's until `release`. */
+export type Message = Pick<Encoder, 'bytes' | 'position' | 'carried'>;
+
+// A getter or toJSON may send a message of its own, so one encoder is not enough.
+let spare: Encoder | undefined;
+
+function begin(dialect: Dialect, lenient: boolean): Encoder {
+  const encoder = spare ?? new Encoder(16 << 10);
+  spare = undefined;
+  encoder.canCarry = dialect.threads;
+  encoder.lenient = lenient;
+  encoder.begin();
+  return encoder;
+}
+
+export function release(message: Message): void {
+  const encoder = message as Encoder;
+  encoder.forget();
+  encoder.trim();
+  encoder.carried = undefined;
+  spare = encoder;
+}
+
+function writeJson(encoder: Encoder, items: readonly unknown[]): void {
+  const { copyAsJson, tryStringify } = (json ??= require('./json') as typeof import('./json'));
+  const text = tryStringify(items);
+  if (text === undefined) return encoder.value(copyAsJson(items));
+  encoder.byte(Tag.Json);
+  encoder.string(text);
+}
+
+let json: typeof import('./json') | undefined;
+
+function refusal(encoder: Encoder, what: string, cause: unknown): Error {
+  release(encoder);
+  const code = propertyOf(cause, 'code');
+  const message = (reason: string): string => `Cannot send ${what}: ${reason}`;
+  if (isStackOverflow(cause)) {
+    return codedError('ERR_MESSAGE_TOO_LARGE', message('it is nested too deeply'));
+  }
+  if (messageOf(cause) === 'Invalid string length') {
+    return codedError('ERR_MESSAGE_TOO_LARGE', message('its JSON is too long for a string'));
+  }
+  return code === 'ERR_MESSAGE_TOO_LARGE' || code === 'ERR_NOT_CLONEABLE'
+    ? codedError(code, message(messageOf(cause)))
+    : codedError('ERR_NOT_CLONEABLE', message(messageOf(cause)), { cause });
+}
+
+/** A method's name, ready to be sent. With no name, the call only prepares the worker. */
+export interface Method {
+  readonly name: string | undefined;
+  readonly shape: Shape;
+}
+
+export function defineMethod(name?: string): Method {
+  return { name, shape: defineShape(name === undefined ? [] : [name]) };
+}
+
+export function encodeCall(dialect: Dialect, method: Method, args: readonly unknown[]): Message {
+  const encoder = begin(dialect, false);
+  try {
+    encoder.words(method.shape.definition);
+    if (dialect.json) writeJson(encoder, args);
+    else encoder.list(args);
+    return encoder;
+  } catch (error) {
+    throw refusal(encoder, `the arguments of ${method.name}()`, error);
+  }
+}
+
+/** Functions and symbols are dropped. An error names the value as `${role} ${method}()`. */
+export function encodeValue(
+  dialect: Dialect,
+  value: unknown,
+  role: string,
+  method: string | undefined,
+): Message {
+  const encoder = begin(dialect, true);
+  try {
+    if (dialect.json) {
+      encoder.byte(Tag.Only);
+      writeJson(encoder, [value]);
+    } else {
+      encoder.value(value);
+    }
+    return encoder;
+  } catch (error) {
+    throw refusal(encoder, `${role} ${method}()`, error);
+  }
+}
+
+/** Never fails, and never uses JSON, which would lose an error's message. */
+export function encodeThrown(dialect: Dialect, thrown: unknown): Message {
+  const encoder = begin(dialect, true);
+  try {
+    const sendable = typeof thrown !== 'function' && typeof thrown !== 'symbol';
+    encoder.thrown(
+      sendable ? (thrown ?? new Error('"null" or "undefined" thrown')) : new Error(String(thrown)),
+    );
+    return encoder;
+  } catch (error) {
+    const reason = refusal(encoder, 'all of this error', error);
+    return encodeThrown(dialect, summary(thrown, reason));
+  }
+}
+
+/** What is certain to fit of an error, with the reason why the rest did not. */
+function summary(thrown: unknown, reason: Error): Error {
+  const clip = (text: string): string => text.slice(0, 1 << 16);
+  const error = new Error(clip(messageOf(thrown)), { cause: new Error(clip(reason.message)) });
+  for (const key of ['name', 'stack', 'code']) {
+    const value = propertyOf(thrown, key);
+    if (typeof value === 'string') Object.assign(error, { [key]: clip(value) });
+  }
+  return error;
+}

@@ -1,0 +1,88 @@
+// A shape is the list of an object's keys. Every message defines the shapes it uses, because any
+// worker may be the one to read it. Both ends cache definitions, so that a known one costs only a
+// copy or a comparison of a few words: a hash, the number of keys, the keys, padding.
+
+import { damaged, type Reader, Writer } from './bytes';
+
+/** Objects with more keys, or longer ones, are likely tables whose keys never come again. */
+const MAX_KEYS = 64;
+const MAX_KEY_LENGTH = 100;
+const MAX_ALIKE = 16;
+const CACHE_SIZE = 1024;
+
+export interface Shape {
+  readonly keys: readonly string[];
+  readonly definition: Int32Array;
+  /** Whether assigning each key to a new object defines it, which `__proto__` does not. */
+  readonly assignable: boolean;
+  /** The message that defined it last, and its number there. */
+  message: number;
+  index: number;
+}
+
+function create(keys: readonly string[], bytes: Buffer, start: number, end: number): Shape {
+  const definition = new Int32Array((end - start) / 4);
+  for (let i = 0; i < definition.length; i++) definition[i] = bytes.readInt32LE(start + i * 4);
+  const assignable = keys.every((key) => !(key in Object.prototype));
+  return { keys, definition, assignable, message: 0, index: 0 };
+}
+
+let scratch: Writer | undefined;
+
+export function defineShape(keys: readonly string[]): Shape {
+  const writer = (scratch ??= new Writer(1024));
+  writer.position = 0;
+  writer.int32(0);
+  writer.int32(keys.length);
+  for (const key of keys) writer.string(key);
+  while (writer.position % 4 !== 0) writer.byte(0);
+  const shape = create(keys, writer.bytes, 0, writer.position);
+  shape.definition[0] = shape.definition.reduce((hash, word) => {
+    const mixed = Math.imul(hash ^ word, 0x9e3779b1);
+    return mixed ^ (mixed >>> 15);
+  });
+  return shape;
+}
+
+const byFirstKey = new Map<string, Shape[]>();
+
+function hasKeys(shape: Shape, keys: readonly string[]): boolean {
+  if (shape.keys.length !== keys.length) return false;
+  for (let i = 1; i < keys.length; i++) if (shape.keys[i] !== keys[i]) return false;
+  return true;
+}
+
+/** The shape with these keys, unless they are better written out. */
+export function shapeOf(keys: readonly string[]): Shape | undefined {
+  if (keys.length === 0 || keys.length > MAX_KEYS) return undefined;
+  const alike = byFirstKey.get(keys[0]!);
+  // A first key gets shapes from its second use on, so that one-off keys cost little.
+  if (alike === undefined) {
+    if (byFirstKey.size === CACHE_SIZE) byFirstKey.clear();
+    if (keys[0]!.length <= MAX_KEY_LENGTH) byFirstKey.set(keys[0]!, []);
+    return undefined;
+  }
+  for (const shape of alike) if (hasKeys(shape, keys)) return shape;
+  if (alike.length === MAX_ALIKE || keys.some((key) => key.length > MAX_KEY_LENGTH)) {
+    return undefined;
+  }
+  const shape = defineShape(keys);
+  alike.push(shape);
+  return shape;
+}
+
+const byHash = new Array<Shape | undefined>(CACHE_SIZE).fill(undefined);
+
+export function readShape(reader: Reader): Shape {
+  const start = reader.position;
+  const slot = reader.int32() & (CACHE_SIZE - 1);
+  reader.position = start;
+  const known = byHash[slot];
+  if (known !== undefined && reader.match(known.definition)) return known;
+  reader.skip(4);
+  const count = reader.count();
+  if (count > MAX_KEYS) throw damaged('a shape has too many keys');
+  const keys = Array.from({ length: count }, () => reader.string());
+  reader.skip((start - reader.position) & 3);
+  return (byHash[slot] = create(keys, reader.bytes, start, reader.position));
+}

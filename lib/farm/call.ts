@@ -1,0 +1,72 @@
+import type { Method } from '../codec/messages';
+import { codedError } from '../errors';
+import { nextTick } from '../timers';
+import type { OnCustomMessage, PromiseWithCustomMessage } from './types';
+
+const ignore = (): void => {};
+
+// The executor hands its arguments over through these, which saves each call a closure.
+let lastResolve: (value: unknown) => void = ignore;
+let lastReject: (error: unknown) => void = ignore;
+
+function capture(resolve: typeof lastResolve, reject: typeof lastReject): void {
+  lastResolve = resolve;
+  lastReject = reject;
+}
+
+/** One call, from when it is made until it settles. */
+export class Call {
+  readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
+  readonly resolve = lastResolve;
+  readonly reject = lastReject;
+  /** The parts of the arguments that go by MessagePort. */
+  carried: unknown[] | undefined = undefined;
+  private listeners: Set<OnCustomMessage> | undefined = undefined;
+
+  /** @param args Let go of once they are encoded. */
+  constructor(
+    readonly method: Method,
+    public args: unknown[] | undefined,
+  ) {
+    lastResolve = lastReject = ignore;
+    this.promise.UNSTABLE_onCustomMessage = this.listen.bind(this);
+  }
+
+  listen(listener: OnCustomMessage): () => void {
+    const listeners = (this.listeners ??= new Set());
+    listeners.add(listener);
+    return () => void listeners.delete(listener);
+  }
+
+  emit(message: unknown): void {
+    for (const listener of this.listeners ?? []) {
+      try {
+        listener(message);
+      } catch (error) {
+        // Uncaught, as from any event listener, but not in the middle of a batch of results.
+        nextTick(() => {
+          throw error;
+        });
+      }
+    }
+  }
+
+  /** Rejects, but is no unhandled rejection if nobody awaits the call. */
+  abandon(error: unknown): void {
+    this.promise.catch(ignore);
+    this.reject(error);
+  }
+}
+
+/** Rejects calls that the farm's end leaves unfinished. Calls of one method share one error. */
+export function abandonAll(calls: Iterable<Call>): void {
+  const errors = new Map<string, Error>();
+  for (const call of calls) {
+    const method = call.method.name ?? 'start';
+    if (!errors.has(method)) {
+      const message = `The farm was ended before a call to ${method}() could finish`;
+      errors.set(method, Object.assign(codedError('ERR_FARM_ENDED', message), { method }));
+    }
+    call.abandon(errors.get(method));
+  }
+}

@@ -1,0 +1,44 @@
+// What the parent knows of a worker, whichever kind it is.
+
+import type { ExitReport } from '../../binding';
+import type { Place, StreamName } from '../worker/protocol';
+import type { Settings } from './options';
+
+export interface Child {
+  /** Rings its bell. */
+  ring(): void;
+  /** Posts what shared memory cannot take. */
+  carry(values: unknown[]): void;
+  takeCarried(): unknown[];
+  /** Asks it to stop now. */
+  terminate(): void;
+  /** Stops it without asking. */
+  kill(): void;
+  /** Stops waiting for its output, and for a thread that cannot be stopped. */
+  abandon(): void;
+}
+
+export interface Ending {
+  pid?: number;
+  code?: number;
+  signal?: string;
+  /** What ended it, or kept it from starting. */
+  error?: unknown;
+}
+
+/** None of these is called before the spawning function has returned. */
+export interface ChildEvents {
+  bell(): void;
+  output(stream: StreamName, chunk: Buffer): void;
+  /** It runs no more code. Called once. */
+  exit(ending: Ending): void;
+  /** Its output has all been read. Called once, after `exit`. */
+  close(): void;
+}
+
+export type Spawn = (settings: Settings, place: Place, events: ChildEvents) => Child;
+
+export interface Death {
+  report: ExitReport;
+  cause: unknown;
+}

@@ -1,0 +1,176 @@
+import { messageOf, propertyOf } from '../errors';
+import { deadline, setImmediate } from '../timers';
+import type { Child, ChildEvents, Death, Ending, Spawn } from './child';
+import type { Settings } from './options';
+import { LineJoiner, Output, Tail } from './output';
+import type { PoolExitResult } from './types';
+
+const DEFAULT_GRACE_MS = 500;
+/** From SIGTERM to SIGKILL. */
+const KILL_DELAY_MS = 500;
+/** A worker's own children may hold its output open. Its death is not kept waiting for them. */
+const LAST_OUTPUT_MS = 100;
+
+export interface CrewEvents {
+  bell(): void;
+  /** The worker runs no more code, and what it sent can still be read. */
+  dying(worker: number): void;
+  /** Its place is free. */
+  dead(worker: number, death: Death): void;
+}
+
+interface Member {
+  child: Child | undefined;
+  /** It will exit after its present call. */
+  leaving: boolean;
+  exited: boolean;
+  forced: boolean;
+  cause: unknown;
+  /** Cancels the next step against it: termination, then the kill. */
+  reprieve: (() => void) | undefined;
+}
+
+/** Starts and stops a farm's workers, and gathers their output. */
+export class Crew {
+  readonly output = { stdout: new Output(), stderr: new Output() };
+  private readonly members: (Member | undefined)[] = [];
+  /** Dead, but with output still open. */
+  private readonly lingering = new Set<Child>();
+  private readonly spawnChild: Spawn;
+  private ending = false;
+  private forceExited = false;
+  private onEmpty: (() => void) | undefined;
+
+  /** @param startCargo The parts of `setupArgs` that go by MessagePort. */
+  constructor(
+    private readonly settings: Settings,
+    private readonly address: string,
+    private readonly startCargo: unknown[] | undefined,
+    private readonly events: CrewEvents,
+  ) {
+    this.spawnChild = settings.enableWorkerThreads
+      ? (require('./thread') as typeof import('./thread')).spawnThread
+      : (require('./process') as typeof import('./process')).spawnProcess;
+    for (let worker = 0; worker < settings.numWorkers; worker++) this.spawn(worker);
+  }
+
+  child(worker: number): Child | undefined {
+    return this.members[worker]?.child;
+  }
+
+  spawn(worker: number): void {
+    const member: Member = {
+      child: undefined,
+      leaving: false,
+      exited: false,
+      forced: false,
+      cause: undefined,
+      reprieve: undefined,
+    };
+    this.members[worker] = member;
+    const events = this.follow(worker, member);
+    const place = { address: this.address, workers: this.settings.numWorkers, worker };
+    try {
+      member.child = this.spawnChild(this.settings, place, events);
+      if (this.startCargo) member.child.carry(this.startCargo);
+    } catch (error) {
+      setImmediate(() => {
+        events.exit({ error });
+        events.close();
+      });
+    }
+  }
+
+  /** The worker will exit once its present call has settled. */
+  expectExit(worker: number): void {
+    this.members[worker]!.leaving = true;
+  }
+
+  settled(worker: number): void {
+    const member = this.members[worker]!;
+    if (member.leaving) this.dismiss(member);
+  }
+
+  /** Names the uncaught error of which the worker is dying. */
+  blame(worker: number, cause: unknown): void {
+    this.members[worker]!.cause = cause;
+  }
+
+  killAll(): void {
+    for (const member of this.members) member?.child?.kill();
+  }
+
+  /** The workers have been told to leave. Resolves when they are gone and their output is read. */
+  async end(): Promise<PoolExitResult> {
+    this.ending = true;
+    for (const member of this.members) if (member) this.dismiss(member);
+    if (this.members.some(Boolean)) await new Promise<void>((resolve) => (this.onEmpty = resolve));
+    for (const child of this.lingering) child.abandon();
+    await Promise.all([this.output.stdout.end(), this.output.stderr.end()]);
+    return { forceExited: this.forceExited };
+  }
+
+  /** Gives a worker the grace period to exit, then makes it. */
+  private dismiss(member: Member): void {
+    if (member.exited || member.reprieve) return;
+    const grace = this.settings.workerGracefulExitTimeout ?? DEFAULT_GRACE_MS;
+    member.reprieve = deadline(grace, () => {
+      member.forced = true;
+      this.forceExited ||= this.ending;
+      member.child?.terminate();
+      member.reprieve = deadline(KILL_DELAY_MS, () => member.child?.kill());
+    });
+  }
+
+  private follow(worker: number, member: Member): ChildEvents {
+    const joiners = {
+      stdout: new LineJoiner(this.output.stdout),
+      stderr: new LineJoiner(this.output.stderr),
+    };
+    const tail = new Tail();
+    let ending: Ending;
+    let cancelWait: () => void;
+    const bury = (): void => {
+      cancelWait();
+      joiners.stdout.flush();
+      joiners.stderr.flush();
+      if (this.members[worker] !== member) return;
+      this.members[worker] = undefined;
+      this.events.dead(worker, this.describe(member, ending, tail.text()));
+      if (!this.members.some(Boolean)) this.onEmpty?.();
+    };
+    return {
+      bell: this.events.bell,
+      output(stream, chunk) {
+        if (stream === 'stderr') tail.add(chunk);
+        joiners[stream].add(chunk);
+      },
+      exit: (how) => {
+        ending = how;
+        member.exited = true;
+        member.reprieve?.();
+        if (member.child) this.lingering.add(member.child);
+        cancelWait = deadline(LAST_OUTPUT_MS, bury);
+        this.events.dying(worker);
+      },
+      close: () => {
+        this.lingering.delete(member.child!);
+        bury();
+      },
+    };
+  }
+
+  private describe(member: Member, { error, ...ending }: Ending, stderr: string): Death {
+    const cause = member.cause ?? error;
+    const code = propertyOf(error, 'code');
+    const report = {
+      ...ending,
+      thread: this.settings.enableWorkerThreads,
+      stderr,
+      errorCode: typeof code === 'string' ? code : undefined,
+      errorMessage: cause === undefined ? undefined : messageOf(cause),
+      forced: member.forced,
+    };
+    return { report, cause };
+  }
+}

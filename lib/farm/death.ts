@@ -1,0 +1,26 @@
+import type { RejectionReport } from '../../binding';
+import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
+import type { Death } from './child';
+
+/** The error of a call that a worker's death has failed. */
+export function deathError(rejection: RejectionReport, death: Death, method: string): CodedError {
+  const { report, cause } = death;
+  const error = codedError(rejection.code, rejection.message, cause === undefined ? {} : { cause });
+  const exitCode = report.code ?? null;
+  const signal = report.signal ?? null;
+  Object.assign(error, { method, exitCode, signal, stderr: report.stderr });
+  if (rejection.type) Object.assign(error, { type: rejection.type });
+
+  // The message is jest-worker's and must stay, and many tools print only the stack. So it goes
+  // here, in place of frames that would all be ours.
+  const how = signal ?? (exitCode === null ? 'never started' : `exit code ${exitCode}`);
+  const lines = [`Error: ${error.message}`, `Worker ${rejection.worker + 1}, ${method}(): ${how}`];
+  if (cause !== undefined) {
+    const stack = propertyOf(cause, 'stack');
+    lines.push(`Caused by: ${typeof stack === 'string' ? stack : messageOf(cause)}`);
+  } else if (report.stderr.trim() && !error.message.includes(report.stderr.trim())) {
+    lines.push('The end of its stderr:', report.stderr.trim());
+  }
+  error.stack = lines.join('\n');
+  return error;
+}

@@ -1,0 +1,88 @@
+import type { Dispatcher } from '../../binding';
+import { defineMethod } from '../codec/messages';
+import { codedError } from '../errors';
+import { abandonAll, Call } from './call';
+import type { CallRequest, QueueChildMessage, TaskQueue } from './types';
+
+/** Obeys a `taskQueue` written in JavaScript, which is asked whenever a worker is idle. */
+export class ExternalQueue {
+  /** By request, because a queue may give back a copy of the task that it got. */
+  private readonly waiting = new Map<CallRequest, { call: Call; key: string | undefined }>();
+  private fresh = false;
+
+  constructor(
+    private readonly queue: TaskQueue,
+    private readonly dispatcher: Dispatcher,
+    private readonly admit: (call: Call) => number,
+  ) {}
+
+  add(call: Call, key: string | undefined): void {
+    const request: CallRequest = [1, false, call.method.name!, call.args!];
+    const task: QueueChildMessage = {
+      request,
+      onStart() {},
+      onEnd: (error, result) => {
+        this.waiting.delete(request);
+        if (error === null || error === undefined) call.resolve(result);
+        else if ((error as { code?: unknown }).code === 'ERR_FARM_ENDED') call.abandon(error);
+        else call.reject(error);
+      },
+      onCustomMessage: (message) => call.emit(message),
+    };
+    const worker = key === undefined ? null : this.dispatcher.workerOfKey(key);
+    this.waiting.set(request, { call, key });
+    this.fresh = worker === null;
+    try {
+      if (worker === null) this.queue.enqueue(task);
+      else this.queue.enqueue(task, worker);
+    } catch (error) {
+      this.waiting.delete(request);
+      call.reject(error);
+    }
+  }
+
+  /** Submits one task for an idle worker. False if there is none. */
+  feed(): boolean {
+    if (this.waiting.size === 0) return false;
+    const idle = this.dispatcher.idleWorkers(this.fresh);
+    this.fresh = false;
+    try {
+      return idle.some((worker) => this.feedWorker(worker));
+    } catch (error) {
+      // Nothing can be got out of the queue, so what is in it would wait for ever.
+      for (const { call } of this.waiting.values()) call.reject(error);
+      this.waiting.clear();
+      return false;
+    }
+  }
+
+  end(): void {
+    abandonAll(Array.from(this.waiting.values(), ({ call }) => call));
+    this.waiting.clear();
+  }
+
+  private feedWorker(worker: number): boolean {
+    const task = this.queue.dequeue(worker);
+    if (!task) return false;
+    const { request } = task;
+    if (request[1]) {
+      throw codedError('ERR_INVALID_OPTION', 'Queue implementation returned processed task');
+    }
+    request[1] = true;
+    const entry = this.waiting.get(request);
+    // It has been rejected already.
+    if (!entry) return true;
+    task.onStart({ getWorkerId: () => worker });
+    this.waiting.delete(request);
+    const [, , name, args] = request;
+    const { method } = entry.call;
+    const call = new Call(name === method.name ? method : defineMethod(name), args);
+    call.listen((message) => task.onCustomMessage(message));
+    void call.promise.then(
+      (result) => task.onEnd(null, result),
+      (error) => task.onEnd(error as Error, null),
+    );
+    this.dispatcher.submitDequeued(this.admit(call), entry.key, worker);
+    return true;
+  }
+}

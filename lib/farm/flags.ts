@@ -1,0 +1,35 @@
+// Which of the parent's Node flags a worker may inherit.
+
+/** Flags that choose what Node runs. A worker would run that instead of its entry. */
+const ENTRY_WITH_VALUE = /^(-e|-p|-pe|--eval|--print|--input-type|--watch-path|--run)$/;
+const ENTRY = /^(-i|--interactive|--test|--watch(-[\w-]+)?|--(eval|print|input-type|run))(=|$)/;
+/** A worker would fight the parent for its port, or wait for a debugger. */
+const DEBUG_WITH_VALUE = /^--(inspect-port|debug-port|inspect-publish-uid)$/;
+const DEBUG = /^--(inspect|debug)/;
+
+function without(flags: readonly string[], alone: RegExp, withValue: RegExp): string[] {
+  const kept: string[] = [];
+  for (let i = 0; i < flags.length; i++) {
+    const flag = flags[i]!;
+    // In `-p -e code`, the code belongs to `-e`.
+    if (withValue.test(flag)) i += Number(!withValue.test(flags[i + 1] ?? ''));
+    else if (!alone.test(flag)) kept.push(flag);
+  }
+  return kept;
+}
+
+/** Flags that the user chose may start a debugger; inherited ones may not. */
+export function workerFlags(chosen: readonly string[] | undefined): string[] {
+  const flags = without(chosen ?? process.execArgv, ENTRY, ENTRY_WITH_VALUE);
+  return chosen ? flags : without(flags, DEBUG, DEBUG_WITH_VALUE);
+}
+
+/** The environment, without debugger flags that `NODE_OPTIONS` has from the parent. */
+export function workerEnv(chosen: NodeJS.ProcessEnv | undefined): NodeJS.ProcessEnv {
+  const env = { ...(chosen ?? process.env) };
+  if (env.NODE_OPTIONS && env.NODE_OPTIONS === process.env.NODE_OPTIONS) {
+    const flags = env.NODE_OPTIONS.match(/(?:"(?:\\.|[^"\\])*"|[^\s"])+/g) ?? [];
+    env.NODE_OPTIONS = without(flags, DEBUG, DEBUG_WITH_VALUE).join(' ');
+  }
+  return env;
+}

@@ -1,0 +1,24 @@
+// Which methods a farm has.
+
+import { codedError, messageOf, propertyOf } from '../errors';
+
+const NEEDS_IMPORT = ['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ASYNC_MODULE', 'ERR_UNKNOWN_FILE_EXTENSION'];
+
+export function discoverMethods(path: string): string[] {
+  let exported: Record<string, unknown>;
+  try {
+    exported = (require(path) as typeof exported | null) ?? {};
+  } catch (cause) {
+    // TypeScript or JSX that only the workers' loader can read, unless the file itself is missing.
+    const foreign = /\.([cm]?tsx?|jsx)$/.test(path) && !messageOf(cause).includes(`'${path}'`);
+    if (!foreign && !NEEDS_IMPORT.includes(propertyOf(cause, 'code') as string)) throw cause;
+    throw codedError(
+      'ERR_METHODS_UNKNOWN',
+      `Cannot find the methods of ${path}, because require() cannot load it. ` +
+        `List them in the exposedMethods option. (${messageOf(cause).split('\n')[0]})`,
+      { cause },
+    );
+  }
+  const names = Object.keys(exported).filter((name) => typeof exported[name] === 'function');
+  return typeof exported === 'function' ? [...names, 'default'] : names;
+}

@@ -1,0 +1,105 @@
+// Checks the constructor's arguments, and fills in the defaults.
+
+import { availableParallelism, totalmem } from 'node:os';
+import { isAbsolute } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { codedError, invalid, invalidArgument } from '../errors';
+import { native } from '../native';
+import type { WorkerFarmOptions, WorkerPoolOptions } from './types';
+
+export type Settings = WorkerFarmOptions & WorkerPoolOptions & { path: string };
+
+type Rule = [allowed: string, test: (value: never) => boolean];
+
+const isObject = (value: unknown): boolean => typeof value === 'object' && !Array.isArray(value);
+const isFunction = (value: unknown): boolean => typeof value === 'function';
+const isAmount = (value: unknown): boolean => typeof value === 'number' && value >= 0;
+const isStrings = (value: unknown): boolean =>
+  Array.isArray(value) && value.every((item) => typeof item === 'string');
+
+const rules = (): Record<keyof WorkerFarmOptions, Rule> => ({
+  computeWorkerKey: ['a function', isFunction],
+  enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],
+  exposedMethods: ['an array of strings', isStrings],
+  forkOptions: ['an object', isObject],
+  idleMemoryLimit: ['a number of bytes, a fraction of all memory up to 1, or 0', isAmount],
+  maxRetries: ['an integer of 0 or more', (n: number) => isAmount(n) && Math.floor(n) === n],
+  numWorkers: [
+    `an integer from 1 to ${native().MAX_WORKERS}`,
+    (n: number) => Number.isInteger(n) && n >= 1 && n <= native().MAX_WORKERS,
+  ],
+  resourceLimits: ['an object', isObject],
+  setupArgs: ['an array', Array.isArray],
+  taskQueue: [
+    'an object with enqueue() and dequeue()',
+    (queue: Record<string, unknown>) => isFunction(queue.enqueue) && isFunction(queue.dequeue),
+  ],
+  WorkerPool: ['a class', isFunction],
+  workerGracefulExitTimeout: ['a number of milliseconds, 0 or more', isAmount],
+  workerSchedulingPolicy: [
+    "'round-robin' or 'in-order'",
+    (value) => value === 'round-robin' || value === 'in-order',
+  ],
+});
+
+const FORK_RULES: Record<string, Rule> = {
+  env: ['an object', (value) => isObject(value) || typeof value === 'symbol'],
+  execArgv: ['an array of strings', isStrings],
+  execPath: ['a string', (value) => typeof value === 'string'],
+  serialization: ["'json' or 'advanced'", (value) => value === 'json' || value === 'advanced'],
+  stdio: [
+    "'pipe', 'inherit', 'ignore', 'overlapped' or an array",
+    (value) => Array.isArray(value) || /^(pipe|inherit|ignore|overlapped)$/.test(String(value)),
+  ],
+};
+
+/** `null` and `undefined` stand for an option's default. */
+function check(options: object, table: Record<string, Rule>, prefix = ''): void {
+  for (const [name, [allowed, test]] of Object.entries(table)) {
+    const value = (options as Record<string, unknown>)[name];
+    if (value !== undefined && value !== null && !test(value as never)) {
+      throw invalid('ERR_INVALID_OPTION', prefix + name, allowed, value);
+    }
+  }
+}
+
+function resolvePath(workerPath: string | URL): string {
+  const path: unknown = typeof workerPath === 'string' ? workerPath : workerPath?.href;
+  if (typeof path !== 'string') {
+    throw invalidArgument("'workerPath'", 'an absolute path or a file URL', workerPath);
+  }
+  if (path.startsWith('file:')) return fileURLToPath(path);
+  if (isAbsolute(path)) return path;
+  const message = `'workerPath' must be absolute, got '${path}'`;
+  throw codedError('ERR_INVALID_ARGUMENT', message, undefined, TypeError);
+}
+
+export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOptions): Settings {
+  const path = resolvePath(workerPath);
+  if (!isObject(given ?? {})) throw invalidArgument('options', 'an object', given);
+  const options = { ...given };
+  check(options, rules());
+  check(options.forkOptions ?? {}, FORK_RULES, 'forkOptions.');
+  return {
+    ...options,
+    path,
+    enableWorkerThreads: options.enableWorkerThreads ?? false,
+    forkOptions: options.forkOptions ?? {},
+    idleMemoryLimit: options.idleMemoryLimit ?? undefined,
+    maxRetries: options.maxRetries ?? 3,
+    numWorkers: options.numWorkers ?? Math.max(1, cores() - 1),
+    resourceLimits: options.resourceLimits ?? {},
+    setupArgs: options.setupArgs ?? [],
+  };
+}
+
+/** Node 20 does not look at a container's CPU quota. Rust does. */
+function cores(): number {
+  return Math.min(availableParallelism(), native().parallelism() ?? Infinity);
+}
+
+export function memoryLimitInBytes(limit: number | undefined): number | undefined {
+  if (limit === Infinity) return undefined;
+  if (!limit || limit > 1) return limit;
+  return Math.floor(limit * Math.min(totalmem(), process.constrainedMemory() || Infinity));
+}

@@ -1,0 +1,90 @@
+// A worker that is a child process.
+
+import { fork, type ForkOptions, type StdioOptions } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { isatty, WriteStream } from 'node:tty';
+import type { ProcessStart, StreamName } from '../worker/protocol';
+import type { Ending, Spawn } from './child';
+import { workerEnv, workerFlags } from './flags';
+
+const ENTRY = require.resolve('../worker/process');
+const RING = Buffer.alloc(1);
+const ignore = (): void => {};
+
+/** The user's descriptors, with Node's own channel among them. */
+function userStdio({ stdio, silent }: ForkOptions): Exclude<StdioOptions, string> {
+  const chosen = stdio ?? (silent === false ? 'inherit' : 'pipe');
+  const list = typeof chosen === 'string' ? [chosen, chosen, chosen] : [...chosen];
+  while (list.length < 3) list.push('pipe');
+  return list.includes('ipc') ? list : [...list, 'ipc'];
+}
+
+/** A worker prints to a pipe, and cannot see whether that ends on a terminal. */
+function showsColour(): boolean {
+  if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
+  if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
+  return isatty(1) && WriteStream.prototype.hasColors();
+}
+
+export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
+  const stdio = userStdio(forkOptions);
+  const start: ProcessStart = {
+    ...place,
+    bell: stdio.push('overlapped') - 1,
+    lifeline: stdio.push('pipe') - 1,
+    piped: (['stdout', 'stderr'] as const).filter((_, i) => (stdio[i + 1] ?? 'pipe') === 'pipe'),
+  };
+  if (process.platform !== 'win32') start.address = String(stdio.push(Number(place.address)) - 1);
+
+  const env = workerEnv(forkOptions.env);
+  env.JEST_WORKER_ID = String(place.worker + 1);
+  if (!forkOptions.env && showsColour()) env.FORCE_COLOR ??= '1';
+
+  const execArgv = workerFlags(forkOptions.execArgv);
+  const serialization = forkOptions.serialization ?? 'advanced';
+  const options = { ...forkOptions, env, execArgv, serialization, stdio };
+  const child = fork(ENTRY, [JSON.stringify(start)], options);
+
+  // A spawn that ran out of descriptors has no streams at all.
+  const sockets = (child.stdio ?? []) as unknown as (Socket | null | undefined)[];
+  for (const socket of sockets) socket?.on('error', ignore);
+  const bell = sockets[start.bell]?.on('data', events.bell);
+
+  // The exit itself counts as one, so that `close` comes after it.
+  let open = 1;
+  const closeOne = (): void => {
+    if (--open === 0) events.close();
+  };
+  for (const name of ['stdout', 'stderr'] satisfies StreamName[]) {
+    if (!child[name]) continue;
+    open++;
+    child[name].on('data', (chunk: Buffer) => events.output(name, chunk)).on('close', closeOne);
+  }
+
+  let exited = false;
+  const exit = (ending: Ending): void => {
+    if (exited) return;
+    exited = true;
+    for (const socket of sockets) {
+      if (socket !== child.stdout && socket !== child.stderr) socket?.destroy();
+    }
+    events.exit(ending);
+    closeOne();
+  };
+  const { pid } = child;
+  child.on('exit', (code, signal) =>
+    exit({ pid, code: code ?? undefined, signal: signal ?? undefined }),
+  );
+  child.on('error', (error) => pid === undefined && exit({ error }));
+  // What else a worker sends is not ours. Without a listener, Node would keep it all.
+  child.on('message', ignore);
+
+  return {
+    ring: () => void bell?.write(RING),
+    carry: ignore,
+    takeCarried: () => [],
+    terminate: () => void (pid && child.kill('SIGTERM')),
+    kill: () => void (pid && child.kill('SIGKILL')),
+    abandon: () => sockets.forEach((socket) => socket?.destroy()),
+  };
+};

@@ -1,0 +1,95 @@
+import type { TaskQueues } from '../../binding';
+import { invalidArgument } from '../errors';
+import { native } from '../native';
+import { Table } from './table';
+import type { QueueChildMessage, TaskQueue } from './types';
+
+/** Gives a call's priority. Lower numbers run first. */
+// `any`, so that a callback may declare the types of its own arguments.
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type ComputePriority = (method: string, ...args: any[]) => number;
+
+/** The farm's own queues, holding tasks instead of calls. */
+class Tasks {
+  private readonly tasks = new Table<QueueChildMessage>();
+  private readonly queues: TaskQueues = new (native().TaskQueues)();
+
+  push(task: QueueChildMessage, workerId: number | undefined, priority?: number): void {
+    if (workerId !== undefined && workerId !== null) checkWorkerId(workerId);
+    this.queues.push(this.tasks.add(task), workerId, priority);
+  }
+
+  pop(workerId: number): QueueChildMessage | null {
+    checkWorkerId(workerId);
+    const id = this.queues.pop(workerId);
+    return id === null ? null : this.tasks.take(id);
+  }
+}
+
+function checkWorkerId(id: number): void {
+  const limit = native().MAX_WORKERS;
+  if (!Number.isInteger(id) || id < 0 || id >= limit) {
+    throw invalidArgument('workerId', `an integer from 0 to ${limit - 1}`, id);
+  }
+}
+
+/** Runs calls in the order they were made, whether or not they are bound to a worker. */
+export class FifoQueue implements TaskQueue {
+  #tasks: Tasks | undefined;
+
+  /** Adds a task: for one worker, counted from 0, or for any. */
+  enqueue(task: QueueChildMessage, workerId?: number): void {
+    (this.#tasks ??= new Tasks()).push(task, workerId);
+  }
+
+  /** Removes the oldest task that this worker may run. */
+  dequeue(workerId: number): QueueChildMessage | null {
+    return (this.#tasks ??= new Tasks()).pop(workerId);
+  }
+}
+
+const priorities = new WeakMap<TaskQueue, ComputePriority>();
+
+/**
+ * Runs the call with the lowest priority number first. Among equal priorities, calls bound to a
+ * worker come before the others, and otherwise the order of the calls is kept.
+ */
+export class PriorityQueue implements TaskQueue {
+  #tasks: Tasks | undefined;
+
+  /** @param computePriority Gets each call's method name and arguments. */
+  constructor(computePriority: ComputePriority) {
+    if (typeof computePriority !== 'function') {
+      throw invalidArgument('computePriority', 'a function', computePriority);
+    }
+    priorities.set(this, computePriority);
+  }
+
+  /** Adds a task: for one worker, counted from 0, or for any. */
+  enqueue(task: QueueChildMessage, workerId?: number): void {
+    const [, , method, args] = task.request;
+    const priority = Number(priorities.get(this)!(method, ...args));
+    (this.#tasks ??= new Tasks()).push(task, workerId, priority);
+  }
+
+  /** Removes the most urgent task that this worker may run. */
+  dequeue(workerId: number): QueueChildMessage | null {
+    return (this.#tasks ??= new Tasks()).pop(workerId);
+  }
+}
+
+const STOCK = [FifoQueue, PriorityQueue].map(({ prototype }) => ({
+  enqueue: prototype.enqueue,
+  dequeue: prototype.dequeue,
+}));
+
+/**
+ * How a farm can keep this queue's order in Rust, without calling it. Nothing if it has been
+ * subclassed or patched, or is the user's own.
+ * @internal
+ */
+export function nativeOrder(queue?: TaskQueue): { priority?: ComputePriority } | undefined {
+  if (!queue) return {};
+  const stock = STOCK.some((it) => it.enqueue === queue.enqueue && it.dequeue === queue.dequeue);
+  return stock ? { priority: priorities.get(queue) } : undefined;
+}

@@ -1,0 +1,84 @@
+// A worker that is a thread of this process.
+
+import {
+  MessageChannel,
+  receiveMessageOnPort,
+  Worker,
+  type WorkerOptions,
+} from 'node:worker_threads';
+import { messageOf, propertyOf } from '../errors';
+import { deadline } from '../timers';
+import type { Printed, ThreadStart } from '../worker/protocol';
+import type { Ending, Spawn } from './child';
+import { workerEnv, workerFlags } from './flags';
+
+const ENTRY = require.resolve('../worker/thread');
+/** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
+const UNSTOPPABLE_MS = 500;
+
+/** Node refuses V8's flags for a thread. Those that the process has already apply to it anyway. */
+function construct(options: WorkerOptions): Worker {
+  try {
+    return new Worker(ENTRY, options);
+  } catch (error) {
+    if (propertyOf(error, 'code') !== 'ERR_WORKER_INVALID_EXEC_ARGV') throw error;
+    const refused = messageOf(error).split(/[:,] /);
+    const execArgv = options.execArgv?.filter(
+      (flag) => !(refused.includes(flag) && process.execArgv.includes(flag)),
+    );
+    if (execArgv?.length === options.execArgv?.length) throw error;
+    return construct({ ...options, execArgv });
+  }
+}
+
+export const spawnThread: Spawn = ({ forkOptions, resourceLimits }, place, events) => {
+  const options = { resourceLimits, stdout: true, stderr: true, ...forkOptions } as WorkerOptions;
+  const flags = workerFlags(forkOptions.execArgv);
+  if (forkOptions.execArgv || flags.length !== process.execArgv.length) options.execArgv = flags;
+  if (typeof options.env === 'object') options.env = workerEnv(options.env);
+  const thread = construct(options);
+
+  const bells = new MessageChannel();
+  const cargoes = new MessageChannel();
+  const [bell, cargo] = [bells.port1, cargoes.port1];
+  const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
+  const start: ThreadStart = { ...place, bell: bells.port2, cargo: cargoes.port2, piped };
+  thread.postMessage(start, [start.bell, start.cargo]);
+
+  const print = ([name, data]: Printed): void => events.output(name, Buffer.from(data));
+  bell.on('message', (message: Printed | null) => (message ? print(message) : events.bell()));
+  // What a preloaded module prints comes Node's way.
+  for (const name of piped) thread[name].on('data', (chunk: Buffer) => events.output(name, chunk));
+
+  let error: unknown;
+  let exited = false;
+  let cancelWait: (() => void) | undefined;
+  const exit = (ending: Ending): void => {
+    if (exited) return;
+    exited = true;
+    cancelWait?.();
+    for (let left; (left = receiveMessageOnPort(bell));) {
+      if (left.message) print(left.message as Printed);
+    }
+    events.exit({ ...ending, error });
+    bell.close();
+    cargo.close();
+    events.close();
+  };
+  thread.on('error', (thrown) => (error = thrown)).on('exit', (code) => exit({ code }));
+
+  return {
+    ring: () => bell.postMessage(null),
+    carry: (values) => cargo.postMessage(values),
+    takeCarried: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
+    terminate: () => void thread.terminate(),
+    kill() {
+      void thread.terminate();
+      cancelWait ??= deadline(UNSTOPPABLE_MS, () => {
+        thread.unref();
+        exit({ code: 1 });
+      });
+    },
+    abandon() {},
+  };
+};

@@ -1,0 +1,175 @@
+// Makes a library soft, by standing in for it and for each link of a chain that starts from it.
+
+import { types } from 'node:util';
+import { isThenable } from '../errors';
+import { INERT } from './inert';
+
+/** Where a proxy's failures go. */
+export interface Sink {
+  /** Records an assertion failure. Throws anything else. */
+  absorb(error: unknown): void;
+  /** The same for a check that is still running. A failed one resolves with `undefined`. */
+  follow(check: PromiseLike<unknown>): Promise<unknown>;
+}
+
+type Callable = (...args: unknown[]) => unknown;
+
+const { isPromise, isProxy } = types;
+const ignore = (): void => {};
+
+// A proxy must report its target's frozen properties unchanged. So the target is one of these,
+// which have none, and the real value is in the handler.
+const OBJECT_SHADOW = {};
+const FUNCTION_SHADOW = function () {}.bind(undefined);
+
+/** A value that a library hands back, as opposed to a link on which assertions may follow. */
+function isData(value: object): boolean {
+  if (isProxy(value)) return false;
+  const tag = Object.prototype.toString.call(value);
+  if (tag === '[object Object]') return 'asymmetricMatch' in value;
+  return /^\[object (\w*Array(Buffer)?|Error|Date|RegExp|(Weak)?(Map|Set))\]$/.test(tag);
+}
+
+class Link implements ProxyHandler<object> {
+  readonly proxy: object;
+  /** The outcome of a link that is also a thenable, as chai-as-promised's are. */
+  private outcome: Promise<unknown> | undefined = undefined;
+
+  /**
+   * @param parent The link that this is a property of.
+   * @param members Kept for the library's own objects, which are used again and again.
+   */
+  constructor(
+    private readonly sink: Sink,
+    private readonly value: object,
+    private readonly parent: Link | undefined,
+    private readonly members: Map<PropertyKey, Link> | undefined,
+  ) {
+    this.proxy = new Proxy(typeof value === 'function' ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
+  }
+
+  get(_shadow: object, key: PropertyKey): unknown {
+    if (this.outcome !== undefined) {
+      if (key === 'then' || key === 'catch' || key === 'finally') {
+        return this.outcome[key].bind(this.outcome);
+      }
+      // The chain goes on, and its last link will report any error.
+      if (typeof key === 'string') this.outcome.catch(ignore);
+    }
+    let member: unknown;
+    try {
+      member = (this.value as Record<PropertyKey, unknown>)[key];
+    } catch (error) {
+      this.sink.absorb(error);
+      return INERT;
+    }
+    const known = this.members?.get(key);
+    if (known !== undefined && known.value === member) return known.proxy;
+    if (key === 'prototype' || key === 'constructor') return member;
+    return this.wrap(member, key);
+  }
+
+  apply(_shadow: object, self: unknown, args: unknown[]): unknown {
+    const { parent } = this;
+    let result: unknown;
+    try {
+      // The real receiver, or private fields and internal slots would be out of reach.
+      const receiver = parent !== undefined && self === parent.proxy ? parent.value : self;
+      result = Reflect.apply(this.value as Callable, receiver, args);
+    } catch (error) {
+      this.sink.absorb(error);
+      return INERT;
+    }
+    return result === undefined ? result : this.wrap(result, undefined);
+  }
+
+  construct(_shadow: object, args: unknown[], target: unknown): object {
+    const Class = this.value as Callable;
+    try {
+      // A subclass's `super()` needs the instance itself.
+      if (target !== this.proxy)
+        return Reflect.construct(Class, args, target as Callable) as object;
+      return this.wrap(Reflect.construct(Class, args), undefined) as object;
+    } catch (error) {
+      this.sink.absorb(error);
+      return INERT as object;
+    }
+  }
+
+  set(_shadow: object, key: PropertyKey, value: unknown): boolean {
+    return Reflect.set(this.value, key, value);
+  }
+
+  has(_shadow: object, key: PropertyKey): boolean {
+    return key in this.value;
+  }
+
+  deleteProperty(_shadow: object, key: PropertyKey): boolean {
+    return Reflect.deleteProperty(this.value, key);
+  }
+
+  defineProperty(_shadow: object, key: PropertyKey, descriptor: PropertyDescriptor): boolean {
+    return Reflect.defineProperty(this.value, key, descriptor);
+  }
+
+  ownKeys(): (string | symbol)[] {
+    return Reflect.ownKeys(this.value);
+  }
+
+  getOwnPropertyDescriptor(_shadow: object, key: PropertyKey): PropertyDescriptor | undefined {
+    const descriptor = Reflect.getOwnPropertyDescriptor(this.value, key);
+    if (descriptor === undefined) return undefined;
+    // A getter, so that a copy made from descriptors, as by an `import *` helper, is soft too.
+    const get = (): unknown => this.get(this.value, key);
+    return { get, enumerable: descriptor.enumerable, configurable: true };
+  }
+
+  getPrototypeOf(): object | null {
+    return Reflect.getPrototypeOf(this.value);
+  }
+
+  /** Shadows are shared, so none may be frozen. */
+  preventExtensions(): boolean {
+    return false;
+  }
+
+  setPrototypeOf(_shadow: object, prototype: object | null): boolean {
+    return Reflect.setPrototypeOf(this.value, prototype);
+  }
+
+  /** What to give for the property `key`, or with no key, for a call's result. */
+  private wrap(value: unknown, key: PropertyKey | undefined): unknown {
+    const isFunction = typeof value === 'function';
+    if (!isFunction && (typeof value !== 'object' || value === null)) return value;
+    if (value === INERT || (!isFunction && isData(value))) return value;
+    const members = key === undefined ? undefined : this.members;
+    if (members && isFunction && isErrorClass(value)) return value;
+    const thenable = (!isFunction || key === undefined) && 'then' in value && isThenable(value);
+    if (thenable && isPromise(value) && Object.keys(value).length === 0) {
+      return this.sink.follow(value);
+    }
+    const parent = key === undefined ? undefined : this;
+    const link = new Link(this.sink, value, parent, members && new Map());
+    if (thenable) link.outcome = this.sink.follow(value);
+    else members?.set(key!, link);
+    return link.proxy;
+  }
+}
+
+function isErrorClass(value: object): boolean {
+  const prototype: unknown = Reflect.getOwnPropertyDescriptor(value, 'prototype')?.value;
+  return (
+    typeof prototype === 'object' &&
+    prototype !== null &&
+    'name' in prototype &&
+    'message' in prototype
+  );
+}
+
+export function softProxy<T>(sink: Sink, library: T): T {
+  if (typeof library !== 'function' && (typeof library !== 'object' || library === null)) {
+    return library;
+  }
+  if (isPromise(library)) return sink.follow(library) as T;
+  return new Link(sink, library, undefined, new Map()).proxy as T;
+}

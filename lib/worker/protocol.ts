@@ -1,0 +1,45 @@
+// What a parent tells a worker at its start.
+
+import type { MessagePort } from 'node:worker_threads';
+import type { Dialect } from '../codec/messages';
+
+/** The same for all workers of a farm. It lies in the shared memory, with `setupArgs`. */
+export interface Startup extends Dialect {
+  path: string;
+  /** In bytes of heap. A worker that uses more after a call is replaced. */
+  memoryLimit: number | undefined;
+}
+
+/** Where one worker finds the shared memory, and its place in it. */
+export interface Place {
+  address: string;
+  workers: number;
+  worker: number;
+}
+
+/** A process's last argument, as JSON. The numbers are file descriptors. */
+export interface ProcessStart extends Place {
+  bell: number;
+  lifeline: number;
+  /** The output streams that the parent reads. */
+  piped: StreamName[];
+}
+
+/** A thread's first message. */
+export interface ThreadStart extends Place {
+  /** Takes rings of the bell, which are `null`, and `Printed` output. */
+  bell: MessagePort;
+  /** Takes the values that shared memory cannot. It has no listener, so reads stay in order. */
+  cargo: MessagePort;
+  piped: StreamName[];
+}
+
+export type StreamName = 'stdout' | 'stderr';
+export type Printed = [stream: StreamName, data: string | Uint8Array];
+
+/** jest-worker's `messageParent` posts `[CUSTOM_MESSAGE, message]` on Node's own channel. */
+export const CUSTOM_MESSAGE = 3;
+
+export function isCustomMessage(message: unknown): message is [number, unknown] {
+  return Array.isArray(message) && message.length === 2 && message[0] === CUSTOM_MESSAGE;
+}

@@ -1,0 +1,46 @@
+// The entry of a worker thread.
+
+import { parentPort, receiveMessageOnPort, type TransferListItem } from 'node:worker_threads';
+import { isCustomMessage, type Printed, type ThreadStart } from './protocol';
+import { Server } from './server';
+
+const parent = parentPort!;
+
+parent.once('message', (start: ThreadStart) => {
+  const { bell, cargo } = start;
+  process.env.JEST_WORKER_ID = String(start.worker + 1);
+
+  // Node holds a thread's output back until the parent asks, and loses it if the thread ends first.
+  for (const name of start.piped) {
+    process[name]._writev = (chunks, done) => {
+      for (const { chunk, encoding } of chunks as { chunk: string; encoding: BufferEncoding }[]) {
+        const plain = typeof chunk === 'string' && encoding === 'utf8';
+        const data = plain ? chunk : new Uint8Array(Buffer.from(chunk, encoding));
+        bell.postMessage([name, data] satisfies Printed);
+      }
+      done();
+    };
+  }
+
+  const server = new Server(start, {
+    ring: () => bell.postMessage(null),
+    letGo: () => bell.unref(),
+    carry: (values) => cargo.postMessage(values),
+    takeCarried() {
+      // The parent posts them just after it offers the call, without yielding in between.
+      for (;;) {
+        const received = receiveMessageOnPort(cargo);
+        if (received) return received.message as unknown[];
+      }
+    },
+  });
+  bell.on('message', () => server.onBell());
+
+  const post = parent.postMessage.bind(parent);
+  parent.postMessage = (message: unknown, transfer?: readonly TransferListItem[]): void => {
+    if (isCustomMessage(message)) server.sendCustom(message[1]);
+    else post(message, transfer);
+  };
+
+  server.run();
+});

@@ -1,0 +1,89 @@
+// Loads the module that a farm was made for, and calls into it.
+
+import { types } from 'node:util';
+import { codedError, messageOf, propertyOf } from '../errors';
+
+type Exports = Record<string, unknown>;
+
+async function importModule(path: string): Promise<Exports> {
+  const { pathToFileURL } = require('node:url') as typeof import('node:url');
+  const file = require.resolve(path);
+  const namespace = (await import(pathToFileURL(file).href)) as Exports;
+  // For CommonJS, the namespace has only the names that Node could guess.
+  const cached = require.cache[file];
+  return cached?.loaded ? (cached.exports as Exports) : namespace;
+}
+
+/** `require` is faster and takes most modules, but does not pass through a loader's hooks. */
+async function load(path: string): Promise<{ exports: Exports }> {
+  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`;
+  const hooked = /--(import|loader|experimental-loader)\b/.test(flags) || /\.m[jt]s$/.test(path);
+  try {
+    return { exports: hooked ? await importModule(path) : (require(path) as Exports) };
+  } catch (error) {
+    const code = propertyOf(error, 'code');
+    if (hooked && code === 'ERR_UNKNOWN_FILE_EXTENSION' && !/\.m[jt]s$/.test(path)) {
+      return { exports: require(path) as Exports };
+    }
+    if (!hooked && (code === 'ERR_REQUIRE_ESM' || code === 'ERR_REQUIRE_ASYNC_MODULE')) {
+      return { exports: await importModule(path) };
+    }
+    throw error;
+  }
+}
+
+export class UserModule {
+  private exports: Exports | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly setupArgs: unknown[],
+  ) {}
+
+  /** Loads the module and runs `setup`. After a failure, the next call tries again. */
+  async prepare(): Promise<void> {
+    try {
+      this.exports ??= (await load(this.path)).exports;
+    } catch (cause) {
+      const message = `The worker could not load ${this.path}: ${messageOf(cause)}`;
+      throw codedError('ERR_WORKER_START', message, { cause });
+    }
+    try {
+      await this.hook('setup', this.setupArgs);
+    } catch (cause) {
+      const message = `Error when calling setup: ${messageOf(cause)}`;
+      const error = codedError('ERR_WORKER_START', message, { cause });
+      const type = propertyOf(propertyOf(cause, 'constructor'), 'name');
+      throw Object.assign(error, { type, stack: propertyOf(cause, 'stack') ?? error.stack });
+    }
+  }
+
+  /** As under jest-worker, this runs in a worker that had no call too, and errors are ignored. */
+  async teardown(): Promise<void> {
+    try {
+      this.exports ??= (await load(this.path)).exports;
+      await this.hook('teardown', []);
+    } catch {
+      // The worker is leaving either way.
+    }
+  }
+
+  call(method: string, args: unknown[]): unknown {
+    const exports = this.exports!;
+    const target = method === 'default' ? defaultOf(exports) : exports[method];
+    if (typeof target === 'function') return Reflect.apply(target, exports, args);
+    const message = `Cannot call ${method}(): ${this.path} exports no function of that name`;
+    throw codedError('ERR_UNKNOWN_METHOD', message, undefined, TypeError);
+  }
+
+  private hook(name: string, args: unknown[]): unknown {
+    return typeof this.exports?.[name] === 'function' ? this.call(name, args) : undefined;
+  }
+}
+
+function defaultOf(exports: Exports): unknown {
+  const marked = exports.__esModule || types.isModuleNamespaceObject(exports);
+  return typeof exports === 'function' && !(marked && 'default' in exports)
+    ? exports
+    : exports.default;
+}

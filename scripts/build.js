@@ -1,0 +1,29 @@
+'use strict';
+// Installs the tools if they are missing, then builds the addon and the JavaScript.
+// Arguments go to `napi build`.
+
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { root, run } = require('./run');
+
+// `npm pack --json` and git installs read this script's stdout.
+const quiet = { stdio: ['ignore', 2, 2] };
+const inModules = (file) => path.join(root, 'node_modules', file);
+const napi = inModules('@napi-rs/cli/dist/cli.js');
+const tsc = inModules('typescript/bin/tsc');
+
+if (spawnSync('cargo', ['--version']).error) {
+  console.error('Building @x/soft-assert needs Rust. Install it from https://rustup.rs.');
+  process.exit(1);
+}
+if (!fs.existsSync(napi) || !fs.existsSync(tsc)) {
+  const shell = process.platform === 'win32';
+  run('npm', ['ci', '--ignore-scripts', '--include=dev', '--no-dry-run'], { ...quiet, shell });
+}
+
+const names = ['--js', 'binding.js', '--dts', 'binding.d.ts'];
+const build = ['build', '--platform', '--release', ...names, ...process.argv.slice(2)];
+run(process.execPath, [napi, ...build], quiet);
+fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+run(process.execPath, [tsc], quiet);

@@ -1,0 +1,33 @@
+//! The `code` of every error that starts in Rust. docs/errors.md lists them.
+
+use crate::channel;
+use crate::farm::Failure;
+
+/// napi makes the status the JavaScript error's `code`.
+pub type Result<T> = std::result::Result<T, napi::Error<&'static str>>;
+
+pub fn from_channel(error: channel::Error) -> napi::Error<&'static str> {
+    let code = match error {
+        channel::Error::TooLarge(_) => "ERR_MESSAGE_TOO_LARGE",
+        channel::Error::Io(_) | channel::Error::Damaged(_) => "ERR_SHARED_MEMORY",
+    };
+    napi::Error::new(code, error)
+}
+
+pub fn failure_code(failure: &Failure) -> &'static str {
+    match failure {
+        Failure::OutOfMemory => "ERR_WORKER_OUT_OF_MEMORY",
+        Failure::Start(_) => "ERR_WORKER_START",
+        Failure::Ended => "ERR_FARM_ENDED",
+        Failure::ProcessRetries(_)
+        | Failure::ThreadRetries
+        | Failure::ProcessExited { .. }
+        | Failure::ProcessKilled { .. }
+        | Failure::ThreadExited => "ERR_WORKER_CRASHED",
+    }
+}
+
+/// jest-worker's `error.type`.
+pub fn failure_type(failure: &Failure) -> Option<&'static str> {
+    matches!(failure, Failure::ProcessRetries(_) | Failure::ThreadRetries).then_some("WorkerError")
+}

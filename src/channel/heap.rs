@@ -1,0 +1,91 @@
+//! Where calls' payloads lie. Only the parent allocates. A block stays until its call settles, so
+//! a call that is moved or retried is not encoded again.
+
+use range_alloc::RangeAllocator;
+
+use super::Error;
+use super::lane::VALUE_BITS;
+use super::layout::MAX_MESSAGE;
+use super::segment::Segment;
+
+/// Blocks are counted in these, so that a claim word can name any of them.
+const UNIT: usize = 64;
+/// The call's id and the payload's length.
+const HEADER_BYTES: usize = 8;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Block {
+    pub index: u32,
+    units: u32,
+}
+
+pub struct Heap {
+    at: usize,
+    free: RangeAllocator<u32>,
+    /// Live blocks that reach past the mapping.
+    unmapped: usize,
+}
+
+impl Heap {
+    pub fn new(at: usize) -> Self {
+        Heap { at, free: RangeAllocator::new(0..1 << VALUE_BITS), unmapped: 0 }
+    }
+
+    pub fn store(&mut self, segment: &Segment, call: u32, payload: &[u8]) -> Result<Block, Error> {
+        let too_large = || Error::TooLarge(payload.len());
+        if payload.len() > MAX_MESSAGE {
+            return Err(too_large());
+        }
+        let units = (HEADER_BYTES + payload.len()).div_ceil(UNIT) as u32;
+        let index = self.free.allocate_range(units).map_err(|_| too_large())?.start;
+        let block = Block { index, units };
+        self.unmapped += usize::from(!self.is_mapped(segment, block));
+        let at = self.at + index as usize * UNIT;
+        let header = [call, payload.len() as u32].map(u32::to_le_bytes);
+        segment
+            .write_anywhere(at, header.as_flattened())
+            .and_then(|()| segment.write_anywhere(at + HEADER_BYTES, payload))
+            .inspect_err(|_| self.free(segment, block))?;
+        Ok(block)
+    }
+
+    pub fn free(&mut self, segment: &Segment, block: Block) {
+        self.free.free_range(block.index..block.index + block.units);
+        if !self.is_mapped(segment, block) {
+            self.unmapped -= 1;
+            if self.unmapped == 0 {
+                segment.trim();
+            }
+        }
+    }
+
+    fn is_mapped(&self, segment: &Segment, block: Block) -> bool {
+        segment.is_mapped(self.at + block.index as usize * UNIT, block.units as usize * UNIT)
+    }
+}
+
+/// A block as a worker finds it.
+#[derive(Debug, Clone, Copy)]
+pub struct Stored {
+    pub call: u32,
+    pub len: usize,
+    payload_at: usize,
+}
+
+impl Stored {
+    pub fn find(segment: &Segment, heap_at: usize, index: u32) -> Result<Self, Error> {
+        let at = heap_at + index as usize * UNIT;
+        let mut header = [[0; 4]; 2];
+        segment.read_anywhere(at, header.as_flattened_mut())?;
+        let [call, len] = header.map(u32::from_le_bytes);
+        if len as usize > MAX_MESSAGE {
+            return Err(Error::Damaged("a call longer than any message"));
+        }
+        Ok(Stored { call, len: len as usize, payload_at: at + HEADER_BYTES })
+    }
+
+    /// `into` is `len` bytes long.
+    pub fn read(self, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {
+        Ok(segment.read_anywhere(self.payload_at, into)?)
+    }
+}

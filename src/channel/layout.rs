@@ -1,0 +1,80 @@
+//! Where everything lies in a segment. All-zero memory is a valid, empty farm.
+//!
+//! ```text
+//! header | per-worker control words | lanes | rings | heap, mapped | heap, file only
+//! ```
+
+use super::lane::{ENTRY_BYTES, Lane};
+use super::ring::Ring;
+use super::sleep::Flag;
+
+/// 1 GiB of data, and room for what surrounds it.
+pub const MAX_MESSAGE: usize = (1 << 30) + (1 << 16);
+pub const MAX_WORKERS: usize = 4096;
+pub const LANE_CAPACITY: usize = 1024;
+
+/// Small enough to stay in cache. A larger result passes through in pieces.
+const RING_BYTES: usize = 2 << 20;
+/// Blocks past this are reached with `pread` and `pwrite`, and cost no address space.
+const MAPPED_HEAP_BYTES: usize = 32 << 20;
+/// Words that different sides write lie this far apart, so that they share no cache line.
+const LINE: usize = 128;
+const PAGE: usize = 4096;
+
+/// Changes with the layout, so that a worker of another version refuses the segment.
+pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm01");
+pub const MAGIC_AT: usize = 0;
+/// The heap block with the workers' start-up record.
+pub const STARTUP_AT: usize = 8;
+/// Non-zero once the farm has ended.
+pub const ENDED_AT: usize = 16;
+pub const PARENT_FLAG: Flag = Flag { at: LINE };
+const HEADER_BYTES: usize = 2 * LINE;
+const CONTROL_BYTES: usize = 3 * LINE;
+
+const _: () = assert!(RING_BYTES.is_power_of_two() && LANE_CAPACITY.is_power_of_two());
+const _: () = assert!(ENDED_AT + 8 <= LINE && MAX_MESSAGE < i32::MAX as usize);
+
+#[derive(Debug, Clone, Copy)]
+pub struct Layout {
+    pub workers: usize,
+}
+
+impl Layout {
+    fn control(self, worker: usize) -> usize {
+        HEADER_BYTES + worker * CONTROL_BYTES
+    }
+
+    fn lane_at(self, lane: usize) -> usize {
+        self.control(self.workers).next_multiple_of(PAGE) + lane * LANE_CAPACITY * ENTRY_BYTES
+    }
+
+    fn ring_at(self, worker: usize) -> usize {
+        self.lane_at(self.workers + 1) + worker * RING_BYTES
+    }
+
+    pub fn flag(self, worker: usize) -> Flag {
+        Flag { at: self.control(worker) }
+    }
+
+    pub fn lane(self, lane: usize) -> Lane {
+        Lane { at: self.lane_at(lane), capacity: LANE_CAPACITY }
+    }
+
+    pub fn ring(self, worker: usize) -> Ring {
+        Ring {
+            written_at: self.control(worker) + LINE,
+            consumed_at: self.control(worker) + 2 * LINE,
+            data_at: self.ring_at(worker),
+            capacity: RING_BYTES,
+        }
+    }
+
+    pub fn heap_at(self) -> usize {
+        self.ring_at(self.workers)
+    }
+
+    pub fn mapped_bytes(self) -> usize {
+        self.heap_at() + MAPPED_HEAP_BYTES
+    }
+}

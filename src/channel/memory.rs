@@ -1,0 +1,17 @@
+//! What the protocols need of shared memory. loom checks them through a model of this.
+
+use std::sync::atomic::Ordering;
+
+/// Offsets are in bytes. A word is 8 bytes and aligned. Any access out of bounds panics.
+pub trait Memory {
+    fn load(&self, at: usize, order: Ordering) -> u64;
+    fn store(&self, at: usize, value: u64, order: Ordering);
+    /// Acquires and releases. True if the word held `old` and now holds `new`.
+    fn replace(&self, at: usize, old: u64, new: u64) -> bool;
+    /// A sequentially consistent fence.
+    fn fence(&self);
+    /// The caller has acquired these bytes through a word, and nobody writes them meanwhile.
+    fn read(&self, at: usize, into: &mut [u8]);
+    /// Nobody else uses these bytes until the caller releases them through a word.
+    fn write(&self, at: usize, bytes: &[u8]);
+}

@@ -1,0 +1,34 @@
+//! The memory that a farm's parent and workers share, and the protocols on it.
+//!
+//! Calls go down through lanes of claim words that point into a heap. Results come up through one
+//! ring for each worker. Only `segment` and `os` contain unsafe code.
+
+mod frame;
+mod heap;
+mod hub;
+mod lane;
+mod layout;
+mod memory;
+mod os;
+mod port;
+mod ring;
+mod segment;
+mod sleep;
+#[cfg(test)]
+mod tests;
+
+pub use frame::{Frame, Kind};
+pub use hub::Hub;
+pub use layout::{LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
+pub use os::{kill_self, wait_for_parent_death};
+pub use port::{Next, Port, Sent};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("Shared memory failed: {0}")]
+    Io(#[from] std::io::Error),
+    #[error("Shared memory is damaged: {0}")]
+    Damaged(&'static str),
+    #[error("A message of {0} bytes does not fit in shared memory")]
+    TooLarge(usize),
+}

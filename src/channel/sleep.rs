@@ -1,0 +1,82 @@
+//! Waiting for the other side: spin briefly, then raise a flag that asks for the doorbell.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::memory::Memory;
+
+/// What a sleeper wants to be woken for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wish {
+    Messages = 1,
+    Room = 2,
+}
+
+const AWAKE: u64 = 0;
+
+/// The sleeper raises the flag and looks again; the waker publishes and looks at the flag. With a
+/// fence between the two steps on each side, at least one of them sees the other.
+#[derive(Debug, Clone, Copy)]
+pub struct Flag {
+    pub at: usize,
+}
+
+impl Flag {
+    /// True if the caller may sleep: `arrived` is still false, and a change will ring the bell.
+    pub fn sleep(self, memory: &impl Memory, wish: Wish, arrived: impl FnOnce() -> bool) -> bool {
+        memory.store(self.at, wish as u64, Relaxed);
+        memory.fence();
+        let asleep = !arrived();
+        if !asleep {
+            self.lower(memory);
+        }
+        asleep
+    }
+
+    pub fn lower(self, memory: &impl Memory) {
+        if memory.load(self.at, Relaxed) != AWAKE {
+            memory.store(self.at, AWAKE, Relaxed);
+        }
+    }
+
+    /// True if the caller must ring the bell. It has fenced since it published.
+    pub fn wake(self, memory: &impl Memory, wish: Wish) -> bool {
+        memory.load(self.at, Relaxed) == wish as u64 && memory.replace(self.at, wish as u64, AWAKE)
+    }
+}
+
+/// About what it costs to sleep and be woken.
+const SPIN: Duration = Duration::from_micros(100);
+const MAX_MISSES: u32 = 6;
+
+/// Spins while that pays. After each spin in vain it sits out twice as many waits, so long calls
+/// and crowded cores cost next to nothing.
+#[derive(Default)]
+pub struct Spinner {
+    misses: u32,
+    sit_out: u32,
+}
+
+impl Spinner {
+    /// True if `arrived` came true.
+    pub fn wait(&mut self, mut arrived: impl FnMut() -> bool) -> bool {
+        if self.sit_out > 0 {
+            self.sit_out -= 1;
+            return false;
+        }
+        let start = Instant::now();
+        loop {
+            std::thread::yield_now();
+            let done = arrived();
+            if start.elapsed() > SPIN {
+                self.sit_out = (1 << self.misses) - 1;
+                self.misses = MAX_MISSES.min(self.misses + 1);
+                return done;
+            }
+            if done {
+                self.misses = 0;
+                return true;
+            }
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! Joins the scheduler to the shared memory on the parent's side.
+
+use crate::channel::{Error, Frame, Hub, Kind, LANE_CAPACITY};
+use crate::farm::{
+    Action, Board, CallId, Config, Exit, LaneId, Policy, Scheduler, Submission, WorkerId,
+};
+
+/// Who orders the waiting calls, which decides how many are worth offering ahead.
+#[derive(Debug, Clone, Copy)]
+pub enum Order {
+    Fifo,
+    /// Each urgent call takes back the offers that it passes, so they are kept few.
+    Priority,
+    /// A queue in JavaScript, which is asked only when a worker is idle.
+    External,
+}
+
+/// The shared memory, or none if a pool in JavaScript carries the calls.
+struct Transport(Option<Hub>);
+
+impl Board for Transport {
+    fn offer(&mut self, lane: LaneId, call: CallId) {
+        if let Some(hub) = &mut self.0 {
+            hub.offer(lane, call);
+        }
+    }
+
+    fn recall(&mut self, lane: LaneId) -> bool {
+        self.0.as_mut().is_some_and(|hub| hub.recall(lane))
+    }
+
+    fn take_claim(&mut self, lane: LaneId) -> Option<WorkerId> {
+        self.0.as_mut().map_or(Some(lane), |hub| hub.take_claim(lane))
+    }
+}
+
+pub enum Step {
+    Act(Action),
+    /// Ring this worker's bell.
+    Wake(WorkerId),
+    /// This worker sent something that makes no sense. Kill it.
+    Distrust(WorkerId),
+}
+
+/// Frames read in one go. Their payloads lie end to end in the caller's buffer.
+#[derive(Default)]
+pub struct Batch {
+    pub frames: Vec<(WorkerId, Frame)>,
+    /// The buffer length needed by a frame that did not fit.
+    pub needs: Option<usize>,
+}
+
+pub struct Dispatcher {
+    pub scheduler: Scheduler,
+    transport: Transport,
+    workers: usize,
+    /// The worker to read first, so that one with much to say starves no other.
+    first_read: WorkerId,
+    distrusted: Vec<WorkerId>,
+}
+
+impl Dispatcher {
+    /// Without a `startup` record there is no shared memory, and every call is delivered.
+    pub fn new(
+        workers: usize,
+        policy: Policy,
+        max_retries: u32,
+        order: Order,
+        startup: Option<&[u8]>,
+    ) -> Result<Self, Error> {
+        let window = match order {
+            Order::Fifo => LANE_CAPACITY,
+            Order::Priority => LANE_CAPACITY.min(16 * workers),
+            Order::External => 0,
+        };
+        let hub = startup.map(|startup| Hub::create(workers, startup)).transpose()?;
+        let encodes = hub.is_some();
+        let config =
+            Config { workers, policy, max_retries, window, window_bytes: 2 << 20, encodes };
+        Ok(Dispatcher {
+            scheduler: Scheduler::new(config),
+            transport: Transport(hub),
+            workers,
+            first_read: 0,
+            distrusted: Vec::new(),
+        })
+    }
+
+    pub fn address(&self) -> Option<&str> {
+        self.transport.0.as_ref().map(Hub::address)
+    }
+
+    pub fn submit(&mut self, call: CallId, submission: Submission) {
+        self.scheduler.handle_call(&mut self.transport, call, submission);
+    }
+
+    pub fn stage(&mut self, call: CallId, payload: &[u8], delivered: bool) -> Result<(), Error> {
+        if let Some(hub) = &mut self.transport.0 {
+            hub.store(call, payload)?;
+        }
+        self.scheduler.handle_encoded(call, payload.len() as u32, delivered);
+        Ok(())
+    }
+
+    /// False if the worker was not running that call.
+    pub fn finish(&mut self, worker: WorkerId, call: CallId) -> bool {
+        let known = self.scheduler.handle_result(&mut self.transport, worker, call);
+        if known {
+            self.discard(call);
+        }
+        known
+    }
+
+    pub fn poll(&mut self) -> Option<Step> {
+        if let Some(worker) = self.distrusted.pop() {
+            return Some(Step::Distrust(worker));
+        }
+        if let Some(wake) = self.poll_wake() {
+            return Some(wake);
+        }
+        let action = self.scheduler.poll_action(&mut self.transport);
+        if let Some(Action::Reject(rejection)) = &action {
+            self.discard(rejection.call);
+        }
+        action.map(Step::Act).or_else(|| self.poll_wake())
+    }
+
+    /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
+    pub fn wait(&mut self) -> bool {
+        self.transport.0.as_mut().is_some_and(Hub::wait)
+    }
+
+    /// Reads up to `limit` frames, from one worker or all, and tells the scheduler of them.
+    pub fn receive(
+        &mut self,
+        only: Option<WorkerId>,
+        into: &mut [u8],
+        limit: usize,
+        batch: &mut Batch,
+    ) {
+        batch.frames.clear();
+        batch.needs = None;
+        self.first_read = (self.first_read + 1) % self.workers;
+        let (first, count) = only.map_or((self.first_read, self.workers), |worker| (worker, 1));
+        let mut used = 0;
+        for turn in first..first + count {
+            let worker = turn % self.workers;
+            let Some(hub) = &mut self.transport.0 else { break };
+            let start = batch.frames.len();
+            let outcome = hub.receive(worker, &mut into[used..], |frame| {
+                batch.frames.push((worker, frame));
+                used += frame.len;
+                batch.frames.len() < limit
+            });
+            let fresh = &batch.frames[start..];
+            let understood =
+                fresh.iter().take_while(|(_, frame)| self.apply(worker, frame)).count();
+            match outcome {
+                Ok(needs) if understood == fresh.len() => batch.needs = batch.needs.max(needs),
+                _ => {
+                    batch.frames.truncate(start + understood);
+                    self.distrust(worker);
+                    break;
+                }
+            }
+            // A frame larger than the whole buffer gets it grown, before smaller ones can pass.
+            if batch.frames.len() == limit || batch.frames.is_empty() && batch.needs.is_some() {
+                break;
+            }
+        }
+        self.scheduler.handle_claims(&mut self.transport);
+    }
+
+    pub fn leaving(&mut self, worker: WorkerId) {
+        self.scheduler.handle_leaving(&mut self.transport, worker);
+    }
+
+    /// The worker is gone and its frames are read. True if its place is broken until `revive`.
+    pub fn exited(&mut self, worker: WorkerId, exit: &Exit) -> bool {
+        self.distrusted.retain(|&distrusted| distrusted != worker);
+        if let Some(hub) = &mut self.transport.0 {
+            hub.reset(worker);
+        }
+        self.scheduler.handle_exit(&mut self.transport, worker, exit)
+    }
+
+    pub fn revive(&mut self, worker: WorkerId) {
+        self.scheduler.handle_revival(&mut self.transport, worker);
+    }
+
+    /// Returns the calls that will never start.
+    pub fn end(&mut self) -> Vec<CallId> {
+        let dropped = self.scheduler.handle_end(&mut self.transport);
+        if let Some(hub) = &mut self.transport.0 {
+            hub.end();
+        }
+        dropped
+    }
+
+    /// Unmaps the shared memory. No worker is left.
+    pub fn close(&mut self) {
+        self.transport.0 = None;
+    }
+
+    fn apply(&mut self, worker: WorkerId, frame: &Frame) -> bool {
+        match frame.kind {
+            Kind::Returned | Kind::Threw => return self.finish(worker, frame.call),
+            Kind::Ready => self.scheduler.handle_ready(worker),
+            Kind::Leaving => self.leaving(worker),
+            Kind::Custom | Kind::Fatal => {}
+        }
+        true
+    }
+
+    fn distrust(&mut self, worker: WorkerId) {
+        if let Some(hub) = &mut self.transport.0 {
+            hub.ignore(worker);
+        }
+        self.distrusted.push(worker);
+    }
+
+    fn discard(&mut self, call: CallId) {
+        if let Some(hub) = &mut self.transport.0 {
+            hub.discard(call);
+        }
+    }
+
+    fn poll_wake(&mut self) -> Option<Step> {
+        self.transport.0.as_mut()?.poll_wake().map(Step::Wake)
+    }
+}

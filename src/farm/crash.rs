@@ -1,0 +1,111 @@
+//! What a worker's death means for the call it was running.
+//!
+//! The rules and the texts that mention Jest are jest-worker's: callers match on them.
+
+use thiserror::Error;
+
+/// How a worker ended, as its parent saw it.
+#[derive(Debug, Clone, Default)]
+pub struct Exit {
+    pub thread: bool,
+    pub pid: Option<u32>,
+    pub code: Option<i32>,
+    pub signal: Option<String>,
+    /// The end of what it wrote to stderr.
+    pub stderr: String,
+    /// The `code` and message of the error that ended it or kept it from starting.
+    pub error_code: Option<String>,
+    pub error_message: Option<String>,
+    /// The parent killed it, because the farm had ended.
+    pub forced: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Error)]
+pub enum Failure {
+    #[error("Jest worker encountered {0} child process exceptions, exceeding retry limit")]
+    ProcessRetries(u32),
+    #[error("Call retries were exceeded")]
+    ThreadRetries,
+    #[error("Jest worker ran out of memory and crashed")]
+    OutOfMemory,
+    #[error("A jest worker process (pid={pid}) crashed for an unknown reason: exitCode={code}")]
+    ProcessExited { pid: u32, code: i32 },
+    #[error(
+        "A jest worker process (pid={pid}) was terminated by another process: signal={signal}, \
+         exitCode=null. Operating system logs may contain more information on why this occurred."
+    )]
+    ProcessKilled { pid: u32, signal: String },
+    #[error(
+        "A Jest worker thread exited unexpectedly before finishing tests for an unknown reason. \
+         One of the ways this can happen is if process.exit() was called in testing code."
+    )]
+    ThreadExited,
+    #[error("The worker could not start: {0}")]
+    Start(String),
+    #[error("The farm was ended before this call finished")]
+    Ended,
+}
+
+/// The codes with which a shell reports SIGKILL, SIGTERM and SIGABRT.
+const KILLED: i32 = 128 + 9;
+const TERMINATED: i32 = 128 + 15;
+const ABORTED: i32 = 128 + 6;
+
+impl Exit {
+    /// V8's words on stderr count only with the abort that follows them: anybody may print them.
+    fn ran_out_of_memory(&self) -> bool {
+        if self.thread {
+            return self.error_code.as_deref() == Some("ERR_WORKER_OUT_OF_MEMORY");
+        }
+        let aborted = self.code == Some(ABORTED)
+            || matches!(self.signal.as_deref(), Some("SIGABRT" | "SIGTRAP" | "SIGILL"));
+        let signs = ["heap out of memory", "Last few GCs", "Fatal JavaScript out of memory"];
+        aborted && signs.iter().any(|sign| self.stderr.contains(sign))
+    }
+
+    /// Whether the worker ended through its own fault. A kill from outside is not retried: it may
+    /// be the system reclaiming memory.
+    pub fn is_retried(&self) -> bool {
+        let own_fault = match self.code {
+            None | Some(0) => false,
+            Some(KILLED | TERMINATED) => self.thread,
+            Some(_) => true,
+        };
+        own_fault && !self.forced && !self.ran_out_of_memory()
+    }
+
+    /// Why a call fails that was retried until it had run `attempts` times.
+    pub fn retry_failure(&self, attempts: u32) -> Failure {
+        if self.thread { Failure::ThreadRetries } else { Failure::ProcessRetries(attempts) }
+    }
+
+    /// Why a running call fails that is not retried.
+    pub fn failure(&self) -> Failure {
+        let pid = self.pid.unwrap_or_default();
+        match &self.signal {
+            _ if self.forced => Failure::Ended,
+            _ if self.ran_out_of_memory() => Failure::OutOfMemory,
+            _ if self.thread => Failure::ThreadExited,
+            Some(signal) => Failure::ProcessKilled { pid, signal: signal.clone() },
+            None => Failure::ProcessExited { pid, code: self.code.unwrap_or_default() },
+        }
+    }
+
+    /// Why a call fails whose worker never got as far as running it.
+    pub fn start_failure(&self) -> Failure {
+        if self.forced || self.ran_out_of_memory() {
+            return self.failure();
+        }
+        if let Some(message) = &self.error_message {
+            return Failure::Start(message.clone());
+        }
+        let how = match &self.signal {
+            Some(signal) => format!("it was ended by {signal}"),
+            None => format!("it exited with code {}", self.code.unwrap_or_default()),
+        };
+        Failure::Start(match self.stderr.trim() {
+            "" => how,
+            stderr => format!("{how} and printed:\n{stderr}"),
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! Workers starting, leaving and dying, and what becomes of their calls.
+
+use super::queue::Rank;
+use super::scheduler::{Life, Scheduler};
+use super::{Action, Board, CallId, Exit, Failure, Rejection, WorkerId};
+
+/// How often in a row a place may fail to start before its calls are rejected.
+const START_ATTEMPTS: u32 = 3;
+
+impl Scheduler {
+    /// The worker has loaded its module. From here on, a death is charged to the running call.
+    pub fn handle_ready(&mut self, worker: WorkerId) {
+        self.slots[worker].ready = true;
+        self.slots[worker].failed_starts = 0;
+    }
+
+    /// The worker will claim no more calls.
+    pub fn handle_leaving(&mut self, board: &mut impl Board, worker: WorkerId) {
+        self.slots[worker].life = Life::Leaving;
+        self.recall_after(board, Rank::FIRST);
+        if !self.ended
+            && self.slots[worker].ready
+            && let Some(id) = self.recall(board, worker)
+        {
+            self.requeue(id);
+        }
+    }
+
+    /// The worker is gone, and all its results have been read. True if its place is now broken,
+    /// and stays so until `handle_revival`.
+    pub fn handle_exit(&mut self, board: &mut impl Board, worker: WorkerId, exit: &Exit) -> bool {
+        // Vacant places get calls by hand-out only, which needs the shared lane empty.
+        self.recall_after(board, Rank::FIRST);
+        self.handle_claims(board);
+        let mut unstarted = Vec::from_iter(self.recall(board, worker));
+        let slot = &mut self.slots[worker];
+        let mut started = Vec::from_iter(slot.running.drain());
+        slot.life = Life::Vacant;
+        let ready = std::mem::take(&mut slot.ready);
+        if !ready {
+            unstarted.append(&mut started);
+            slot.failed_starts += u32::from(!unstarted.is_empty());
+        }
+        let broken = slot.failed_starts >= START_ATTEMPTS;
+        if broken {
+            slot.life = Life::Broken(exit.start_failure());
+        }
+        for id in started {
+            self.charge(id, worker, exit);
+        }
+        for id in unstarted {
+            match (self.ended, ready) {
+                (false, _) => self.requeue(id),
+                (true, true) => self.reject(id, worker, Failure::Ended),
+                (true, false) => self.reject(id, worker, exit.start_failure()),
+            }
+        }
+        broken
+    }
+
+    /// Allows a broken place one more try, when there is a call for it.
+    pub fn handle_revival(&mut self, board: &mut impl Board, worker: WorkerId) {
+        if let Life::Broken(_) = self.slots[worker].life {
+            self.slots[worker].life = Life::Vacant;
+            self.recall_after(board, Rank::FIRST);
+        }
+    }
+
+    /// Retries a call first thing on its worker's replacement, or fails it.
+    fn charge(&mut self, id: CallId, worker: WorkerId, exit: &Exit) {
+        let call = &mut self.calls[id as usize];
+        call.crashes = call.crashes.saturating_add(1);
+        if exit.is_retried() && call.crashes > self.config.max_retries {
+            let failure = exit.retry_failure(call.crashes);
+            self.reject(id, worker, failure);
+        } else if exit.is_retried() && !self.ended {
+            call.rank = call.rank.retried();
+            call.pin = Some(worker as u32);
+            self.requeue(id);
+        } else {
+            self.reject(id, worker, exit.failure());
+        }
+    }
+
+    fn reject(&mut self, call: CallId, worker: WorkerId, failure: Failure) {
+        self.actions.push_back(Action::Reject(Rejection { call, worker, failure }));
+    }
+}

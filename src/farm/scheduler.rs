@@ -1,0 +1,252 @@
+//! The scheduler's state, and the life of a call. `placement` moves calls towards workers;
+//! `lifecycle` follows the workers themselves.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashSet;
+
+use super::keys::{KeyId, Keys};
+use super::queue::{Entry, Queues, Rank, Ranker};
+use super::{Action, Board, CallId, Failure, LaneId, WorkerId};
+
+/// Which of several idle workers gets a call.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Policy {
+    RoundRobin,
+    InOrder,
+}
+
+#[derive(Debug, Clone)]
+pub struct Config {
+    pub workers: usize,
+    pub policy: Policy,
+    pub max_retries: u32,
+    /// How many calls a lane may hold ahead of time. With 0, only idle workers get calls.
+    pub window: usize,
+    /// A lane takes no further call once its payloads add up to this.
+    pub window_bytes: usize,
+    /// False if every call is delivered by the owner, as it is.
+    pub encodes: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Submission {
+    pub key: Option<String>,
+    pub priority: Option<f64>,
+    /// The only worker that may run the call.
+    pub pin: Option<WorkerId>,
+    /// The idle worker to try first, in place of the policy's choice.
+    pub prefer: Option<WorkerId>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Payload {
+    Unencoded,
+    /// This many bytes, which any worker can read.
+    Encoded(u32),
+    /// Must be delivered to one known worker, so it is never offered ahead.
+    Delivered,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Call {
+    pub rank: Rank,
+    pub key: Option<KeyId>,
+    pub pin: Option<u32>,
+    /// The last worker it was handed to.
+    pub worker: u32,
+    pub payload: Payload,
+    pub crashes: u32,
+}
+
+impl Call {
+    pub fn bytes(&self) -> usize {
+        match self.payload {
+            Payload::Encoded(bytes) => bytes as usize,
+            _ => 0,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Life {
+    /// No worker. One is spawned when there is a call for it.
+    Vacant,
+    Up,
+    /// Claims no more calls, and will exit.
+    Leaving,
+    /// Failed to start too often. Its calls fail like this until it is revived.
+    Broken(Failure),
+}
+
+#[derive(Debug)]
+pub(super) struct Slot {
+    pub life: Life,
+    /// Whether the present worker has loaded its module and run `setup`.
+    pub ready: bool,
+    /// In a row.
+    pub failed_starts: u32,
+    /// Claimed, with no result seen yet. More than one only while results are unread.
+    pub running: FxHashSet<CallId>,
+}
+
+/// The offers on one lane of the board that are not known to be claimed.
+#[derive(Default)]
+pub(super) struct Lane {
+    /// Ascending. A call handed to an idle worker is listed as `Rank::FIRST`: nothing passes it.
+    pub offers: VecDeque<Entry>,
+    pub bytes: usize,
+}
+
+/// Every unsettled call is in exactly one of `queues`, `lanes` and a slot's `running`.
+///
+/// For each worker, the offers it can see were made in rank order, and outrank every queued call
+/// that it may run. That is why a worker that helps itself picks the call it would have been given.
+pub struct Scheduler {
+    pub(super) config: Config,
+    /// Indexed by `CallId`. The record of a settled call is stale.
+    pub(super) calls: Vec<Call>,
+    pub(super) queues: Queues,
+    pub(super) keys: Keys,
+    pub(super) slots: Vec<Slot>,
+    pub(super) lanes: Vec<Lane>,
+    /// No offer ranks after this.
+    pub(super) last_offered: Rank,
+    /// Where the search for an idle worker begins.
+    pub(super) first_choice: WorkerId,
+    pub(super) actions: VecDeque<Action>,
+    pub(super) ended: bool,
+    ranker: Ranker,
+    turn: WorkerId,
+}
+
+impl Scheduler {
+    /// Every place starts out with a worker on its way: the owner spawns the first ones.
+    pub fn new(config: Config) -> Self {
+        let slot =
+            |_| Slot { life: Life::Up, ready: false, failed_starts: 0, running: <_>::default() };
+        Scheduler {
+            calls: Vec::new(),
+            queues: Queues::default(),
+            keys: Keys::default(),
+            slots: (0..config.workers).map(slot).collect(),
+            lanes: (0..=config.workers).map(|_| Lane::default()).collect(),
+            last_offered: Rank::FIRST,
+            first_choice: 0,
+            actions: VecDeque::new(),
+            ended: false,
+            ranker: Ranker::default(),
+            turn: 0,
+            config,
+        }
+    }
+
+    pub fn handle_call(&mut self, board: &mut impl Board, id: CallId, submission: Submission) {
+        let key = submission.key.map(|key| self.keys.intern(key));
+        let owner = submission.pin.or(self.keys.worker(key));
+        let call = Call {
+            rank: self.ranker.next(submission.priority, key.is_some() || owner.is_some()),
+            key,
+            pin: submission.pin.map(|worker| worker as u32),
+            worker: 0,
+            payload: if self.config.encodes { Payload::Unencoded } else { Payload::Delivered },
+            crashes: 0,
+        };
+        if id as usize >= self.calls.len() {
+            self.calls.resize(id as usize + 1, call);
+        }
+        self.calls[id as usize] = call;
+        if owner.is_none() {
+            self.first_choice = submission.prefer.unwrap_or_else(|| self.take_turn());
+        }
+        self.recall_after(board, call.rank);
+        self.queues.push(id, call.rank, owner);
+    }
+
+    /// Answers `Action::Encode`. A call that is `delivered` has parts that the board cannot carry.
+    pub fn handle_encoded(&mut self, id: CallId, bytes: u32, delivered: bool) {
+        self.calls[id as usize].payload =
+            if delivered { Payload::Delivered } else { Payload::Encoded(bytes) };
+    }
+
+    /// Answers `Action::Encode` for a call that cannot be sent: it is forgotten.
+    pub fn handle_withdrawn(&mut self, id: CallId) {
+        let call = self.calls[id as usize];
+        let entry = Entry { rank: call.rank, call: id };
+        for owner in [self.owner(&call), None] {
+            if self.queues.of(owner).remove(entry) {
+                break;
+            }
+        }
+    }
+
+    /// False if the worker was not running that call.
+    pub fn handle_result(&mut self, board: &mut impl Board, worker: WorkerId, id: CallId) -> bool {
+        self.slots[worker].running.remove(&id) || {
+            self.read_claims(board, worker);
+            self.read_claims(board, self.shared_lane());
+            self.slots[worker].running.remove(&id)
+        }
+    }
+
+    /// Stops the farm, and returns the calls that will never start. Calls that an idle worker has
+    /// been handed count as running.
+    pub fn handle_end(&mut self, board: &mut impl Board) -> Vec<CallId> {
+        self.ended = true;
+        self.recall_after(board, Rank::FIRST);
+        let mut dropped = Vec::new();
+        for owner in (0..self.slots.len()).map(Some).chain([None]) {
+            let queue = self.queues.of(owner);
+            dropped.extend(std::iter::from_fn(|| queue.pop()).map(|entry| entry.call));
+        }
+        dropped
+    }
+
+    /// Places as many calls as it can, until the owner has to do something.
+    pub fn poll_action(&mut self, board: &mut impl Board) -> Option<Action> {
+        while self.actions.is_empty() && self.place_one(board) {}
+        self.actions.pop_front()
+    }
+
+    pub fn worker_of_call(&self, id: CallId) -> WorkerId {
+        self.calls[id as usize].worker as WorkerId
+    }
+
+    pub fn worker_of_key(&self, key: &str) -> Option<WorkerId> {
+        self.keys.worker(self.keys.find(key))
+    }
+
+    /// The workers with nothing to do, in the policy's order. A new call moves the turn on.
+    pub fn idle_workers(&mut self, for_new_call: bool) -> Vec<WorkerId> {
+        let first = if for_new_call { self.take_turn() } else { 0 };
+        self.workers_from(first).filter(|&worker| self.is_idle(worker)).collect()
+    }
+
+    pub(super) fn is_idle(&self, worker: WorkerId) -> bool {
+        let slot = &self.slots[worker];
+        slot.running.is_empty()
+            && self.lanes[worker].offers.is_empty()
+            && slot.life != Life::Leaving
+    }
+
+    pub(super) fn workers_from(&self, first: WorkerId) -> impl Iterator<Item = WorkerId> + use<> {
+        (first..self.slots.len()).chain(0..first)
+    }
+
+    pub(super) fn shared_lane(&self) -> LaneId {
+        self.slots.len()
+    }
+
+    /// The only worker that may run the call, if there is one.
+    pub(super) fn owner(&self, call: &Call) -> Option<WorkerId> {
+        call.pin.map(|worker| worker as WorkerId).or(self.keys.worker(call.key))
+    }
+
+    fn take_turn(&mut self) -> WorkerId {
+        let turn = self.turn;
+        if self.config.policy == Policy::RoundRobin {
+            self.turn = (turn + 1) % self.slots.len();
+        }
+        turn
+    }
+}
