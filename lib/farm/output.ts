@@ -19,11 +19,18 @@ export class Output {
   private unread: Buffer[] = [];
   private unreadBytes = 0;
   private dropped = 0;
+  /** The stream has asked for more, and not been given any since. */
+  private wanted = false;
   private ended = false;
 
   get stream(): Readable {
     if (!this.readable) {
-      this.readable = new Readable({ read: () => this.catchUp() });
+      this.readable = new Readable({
+        read: () => {
+          this.wanted = true;
+          this.catchUp();
+        },
+      });
       if (this.ended) this.close();
     }
     return this.readable;
@@ -33,14 +40,12 @@ export class Output {
     if (this.ended || this.readable?.destroyed) return;
     this.unread.push(chunk);
     this.unreadBytes += chunk.length + CHUNK_OVERHEAD;
-    if (this.hasReader()) return this.catchUp();
+    if (this.wanted || this.hasReader()) return this.catchUp();
     while (this.unreadBytes > UNREAD_BYTES) {
       const { length } = this.unread.shift()!;
       this.unreadBytes -= length + CHUNK_OVERHEAD;
       this.dropped += length;
     }
-    // Lets a reader that polls with `read()` make progress, without filling the stream.
-    if (this.readable?.readableLength === 0 && this.readable.readableDidRead) this.catchUp();
   }
 
   /** Ends the stream, and waits until its reader has had everything. */
@@ -79,6 +84,7 @@ export class Output {
     }
     this.unread = [];
     this.unreadBytes = this.dropped = 0;
+    this.wanted &&= chunks.length === 0;
     for (const chunk of chunks) this.readable!.push(chunk);
   }
 

@@ -1,0 +1,177 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const { inspect } = require('node:util');
+const vm = require('node:vm');
+const fc = require('fast-check');
+const { Decoder } = require('../../dist/codec/decoder');
+const { defineMethod, encodeCall, release } = require('../../dist/codec/messages');
+
+const method = defineMethod('run');
+
+function encode(args, json = false) {
+  const message = encodeCall({ json, threads: false }, method, args);
+  const bytes = Buffer.from(message.bytes.subarray(0, message.position));
+  release(message);
+  return bytes;
+}
+
+/** The message lies between bytes of `filler`, which the decoder must never look at. */
+function decode(bytes, filler = 0) {
+  const decoder = new Decoder(bytes.length + 64);
+  decoder.bytes.fill(filler).set(bytes, 3);
+  decoder.open(3, bytes.length);
+  decoder.method();
+  return decoder.body();
+}
+
+const trip = (value, json) => decode(encode([value], json))[0];
+
+const key = fc.oneof(fc.constantFrom('a', 'b', '0', '__proto__', 'toString', '€'), fc.string());
+const anything = fc.anything({
+  key,
+  stringUnit: 'binary',
+  withBigInt: true,
+  withBoxedValues: true,
+  withMap: true,
+  withNullPrototype: true,
+  withSet: true,
+  withSparseArray: true,
+  withTypedArray: true,
+});
+const leaf = fc.oneof(
+  anything,
+  fc.date({ noInvalidDate: true }),
+  fc.string({ unit: fc.nat(0xffff).map(String.fromCharCode), maxLength: 100, size: 'max' }),
+  fc.string({ unit: fc.nat(0xff).map(String.fromCharCode), maxLength: 300, size: 'max' }),
+);
+
+/** Objects that refer to each other at random, so with shared parts and cycles. */
+const graph = fc
+  .array(fc.tuple(fc.nat(3), fc.array(fc.tuple(key, fc.nat(60)), { maxLength: 3 })), {
+    minLength: 1,
+    maxLength: 60,
+    size: 'max',
+  })
+  .map((specs) => {
+    const nodes = specs.map(([kind]) => [{}, [], new Map(), new Set()][kind]);
+    specs.forEach(([kind, edges], i) => {
+      for (const [name, index] of edges) {
+        const [from, to] = [nodes[i], nodes[index % nodes.length]];
+        if (kind === 0)
+          Object.defineProperty(from, name, { value: to, enumerable: true, configurable: true });
+        else from[['push', 'set', 'add'][kind - 1]](to, to);
+      }
+    });
+    return nodes;
+  });
+
+/** Each node's members, as positions in the list. */
+const wiring = (nodes) =>
+  nodes.map((node) =>
+    (node.size === undefined ? Object.values(node) : [...node.values()]).map((to) =>
+      nodes.indexOf(to),
+    ),
+  );
+
+const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed: 2026, numRuns });
+
+test('any value decodes as structuredClone copies it', () => {
+  check(2000, fc.array(leaf), (values) => {
+    // Twice, because the second time its shapes are known.
+    for (let i = 0; i < 2; i++) assert.deepEqual(trip(values), structuredClone(values));
+  });
+});
+
+test('shared parts and cycles stay as they are', () => {
+  check(500, graph, (nodes) => assert.deepEqual(wiring(trip(nodes)), wiring(nodes)));
+});
+
+test('unusual values decode as structuredClone copies them', () => {
+  class Point {
+    x = 1;
+    get y() {
+      return 2;
+    }
+  }
+  const buffer = new ArrayBuffer(16);
+  const values = [
+    new Point(),
+    new (class Empty {})(),
+    new (class Tagged extends Map {})([[1, 2]]),
+    Object.create(Map.prototype),
+    /(?<name>a)/giu,
+    /b/.exec('abc'),
+    Object.assign(new Array(2), { 1: 'hole before', extra: true }),
+    new Array(2 ** 32 - 1),
+    [new Uint8Array(buffer, 3, 2), new DataView(buffer, 8), new BigInt64Array(buffer), buffer],
+    Object(5n),
+    Object.fromEntries(Array.from({ length: 200 }, (_, i) => [`key${i}`, i])),
+    vm.runInNewContext('({ list: [1, { map: new Map([[1, new Date(1)]]) }] })'),
+  ];
+  for (const value of values) assert.deepEqual(trip(value), structuredClone(value));
+  const [view, , , shared] = trip(values[8]);
+  assert.deepEqual([view.buffer === shared, view.byteOffset], [true, 3]);
+  assert.equal(trip(new ArrayBuffer(1, { maxByteLength: 9 })).maxByteLength, 9);
+  assert.ok(Number.isNaN(trip(new Date(NaN)).getTime()));
+});
+
+test('what structuredClone refuses is refused', () => {
+  const detached = new ArrayBuffer(1);
+  structuredClone(detached, { transfer: [detached] });
+  const values = [
+    Object(Symbol()),
+    new WeakRef({}),
+    (function* () {})(),
+    new Map().keys(),
+    new Intl.Collator(),
+    detached,
+  ];
+  for (const value of values) assert.throws(() => encode([value]), { code: 'ERR_NOT_CLONEABLE' });
+});
+
+test('json mode gives what JSON gives, with or without a BigInt beside it', () => {
+  const odd = fc.constantFrom(
+    () => {},
+    Symbol('s'),
+    Buffer.from('b'),
+    { toJSON: (name) => name },
+    new Error('e'),
+  );
+  const sendable = fc.array(fc.oneof(leaf, odd)).filter((values) => {
+    try {
+      return JSON.stringify(values);
+    } catch {
+      return false;
+    }
+  });
+  check(1000, sendable, (values) => {
+    const expected = JSON.parse(JSON.stringify(values));
+    assert.deepEqual(trip(values, true), expected);
+    assert.deepEqual(trip([values, 1n], true), [expected, 1n]);
+  });
+});
+
+test('damaged bytes give an error or a value, and nothing outside the message is read', () => {
+  const damage = fc.array(fc.tuple(fc.nat(), fc.oneof(fc.nat(30), fc.nat(255))), {
+    minLength: 1,
+    maxLength: 4,
+  });
+  const outcome = (bytes, filler) => {
+    try {
+      return inspect(decode(bytes, filler), { depth: 9 });
+    } catch (error) {
+      return error.message;
+    }
+  };
+  check(3000, fc.array(leaf, { maxLength: 4 }), damage, fc.nat(), (values, hits, cut) => {
+    const bytes = encode(values);
+    assert.throws(() => decode(bytes.subarray(0, cut % bytes.length)), {
+      code: 'ERR_SHARED_MEMORY',
+    });
+    for (const [at, byte] of hits) bytes[at % bytes.length] = byte;
+    assert.equal(outcome(bytes, 0), outcome(bytes, 0xff));
+  });
+  assert.deepEqual(Object.keys(Object.prototype), []);
+});

@@ -1,0 +1,15 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const chaos = require('../support/chaos');
+
+for (const threads of [false, true]) {
+  for (const prioritised of [false, true]) {
+    const label = `${threads ? 'threads' : 'processes'}, ${prioritised ? 'priorities' : 'FIFO'}`;
+    test(`under random kills, each call settles once with its own result [${label}]`, async () => {
+      const { kills } = await chaos({ calls: 20_000, kills: 20, threads, prioritised, seed: 7 });
+      assert.ok(kills >= 15, `only ${kills} kills`);
+    });
+  }
+}

@@ -1,0 +1,153 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { createSecretKey } = require('node:crypto');
+const { inBoth, inProcesses, inThreads, range, rejection } = require('../support/farm');
+
+inBoth('values arrive as structuredClone gives them, and a Buffer as a Buffer', async (p) => {
+  const farm = p.farm();
+  const value = {
+    when: new Date(5),
+    map: new Map([[1n, new Set([NaN])]]),
+    text: 'é😀\ud800',
+    view: new Int16Array([1]),
+  };
+  value.self = value;
+  assert.deepEqual(await farm.echo(value), structuredClone(value));
+  assert.deepEqual(await farm.echo([Buffer.from('hi')]), [Buffer.from('hi')]);
+});
+
+inBoth('arguments are copied when the call is made', async (p) => {
+  const farm = p.farm();
+  const value = { n: 0, bytes: Buffer.alloc(100_000) };
+  const calls = range(3).map((n) => ((value.n = value.bytes[0] = n), farm.echo(value)));
+  const seen = (await Promise.all(calls)).map(({ n, bytes }) => [n, bytes[0]]);
+  assert.deepEqual(seen, [
+    [0, 0],
+    [1, 1],
+    [2, 2],
+  ]);
+});
+
+inBoth("json mode follows JSON's rules, and keeps cycles and BigInt", async (p) => {
+  const farm = p.farm('', { forkOptions: { serialization: 'json' } });
+  const plain = { when: new Date(0), f() {}, n: NaN, map: new Map(), list: [undefined] };
+  const expected = JSON.parse(JSON.stringify(plain));
+  assert.deepEqual(await farm.echo(plain), expected);
+  for (const it of [plain, expected]) Object.assign(it, { self: it, big: 5n });
+  assert.deepEqual(await farm.echo(plain), expected);
+});
+
+inBoth('an argument that cannot be cloned rejects that call alone', async (p) => {
+  const farm = p.farm();
+  const getter = {
+    get a() {
+      throw new Error('getter');
+    },
+  };
+  const bad = [
+    () => {},
+    { s: Symbol('s') },
+    new WeakMap(),
+    Promise.resolve(),
+    new Proxy({}, {}),
+    getter,
+  ];
+  const [first, ...calls] = [
+    farm.nap(20),
+    ...bad.map((value) => rejection(farm.echo(value))),
+    farm.echo(1),
+  ];
+  assert.deepEqual([await first, await calls.pop()], [undefined, 1]);
+  for (const error of await Promise.all(calls)) {
+    assert.equal(error.code, 'ERR_NOT_CLONEABLE');
+    assert.match(error.message, /^Cannot send the arguments of echo\(\): /);
+  }
+  assert.throws(() => p.farm('', { setupArgs: [() => {}] }), { code: 'ERR_NOT_CLONEABLE' });
+});
+
+inBoth('functions in a result are dropped, as by jest-worker', async (p) => {
+  const farm = p.farm(`const f = () => {};
+    exports.go = () => ({ f, kept: 1, list: [f, Symbol()], map: new Map([[1, f]]), promise: Promise.resolve() });`);
+  assert.deepEqual(await farm.go(), { kept: 1, list: [null, null], map: new Map(), promise: {} });
+});
+
+inBoth(
+  'errors keep their class, name, message, stack, properties, cause and members',
+  async (p) => {
+    const farm =
+      p.farm(`class ParseError extends SyntaxError { get name() { return 'ParseError'; } }
+    exports.parse = () => { throw Object.assign(new ParseError('bad', { cause: new AggregateError([new URIError('u')], 'all') }), { line: 3, fix() {} }); };
+    exports.typed = () => { throw Object.assign(new Error('x'), { type: 'TransformError' }); };
+    exports.aborted = () => AbortSignal.abort().throwIfAborted();
+    exports.hostile = () => { throw Object.assign(new Error('kept'), { data: { get a() { throw new Error('no'); } } }); };
+    exports.raise = (value) => { throw value; };`);
+    const error = await rejection(farm.parse());
+    assert.ok(error instanceof SyntaxError && error.cause instanceof AggregateError);
+    assert.deepEqual(
+      [error.name, error.message, { ...error }],
+      ['ParseError', 'bad', { line: 3, type: 'ParseError' }],
+    );
+    assert.match(error.stack, /at exports\.parse .*file0\.js/);
+    assert.deepEqual(error.cause.errors, [new URIError('u')]);
+    assert.equal((await rejection(farm.typed())).type, 'TransformError');
+    assert.equal((await rejection(farm.aborted())).name, 'AbortError');
+    assert.equal((await rejection(farm.hostile())).message, 'kept');
+    for (const value of [0, '', false, 'text', { message: 'plain', code: 1 }]) {
+      assert.deepEqual(await rejection(farm.raise(value)), value);
+    }
+    assert.equal((await rejection(farm.raise(null))).message, '"null" or "undefined" thrown');
+  },
+);
+
+inBoth('many messages, each larger than the ring, pass in both directions', async (p) => {
+  const farm = p.farm('', { numWorkers: 2 });
+  const values = range(12).map((i) => (i % 2 ? Buffer.alloc(9e6 + i, i) : `${i}é€`.repeat(2e6)));
+  const results = await Promise.all(values.flatMap((value, i) => [farm.echo(value), farm.echo(i)]));
+  assert.ok(
+    values.every(
+      (value, i) =>
+        Buffer.from(value).equals(Buffer.from(results[i * 2])) && results[i * 2 + 1] === i,
+    ),
+  );
+});
+
+inProcesses('a message of 1 GiB passes', async (p) => {
+  const sent = Buffer.alloc(2 ** 30, 'seven b');
+  assert.ok((await p.farm().echo(sent)).equals(sent));
+});
+
+inBoth('a message that is too large or too deep is refused, and the farm goes on', async (p) => {
+  const nest = () => Array.from({ length: 1e5 }).reduce((inner) => ({ inner }), {});
+  const huge = () => Buffer.allocUnsafe(2 ** 30 + 2 ** 20);
+  const farm = p.farm(`exports.nest = ${nest}; exports.huge = ${huge};`);
+  for (const call of [() => farm.echo(nest()), () => farm.echo(huge()), farm.nest, farm.huge]) {
+    assert.equal((await rejection(call())).code, 'ERR_MESSAGE_TOO_LARGE');
+  }
+  assert.equal(await farm.echo(1), 1);
+});
+
+inThreads('shared memory and host objects pass, in order with other calls', async (p) => {
+  const base = new Int32Array(new SharedArrayBuffer(4));
+  const source = `let base; exports.setup = (b) => (base = b);
+    exports.bump = (cell) => (Atomics.add(cell, 0, 1), Atomics.add(base, 0, 1), cell);`;
+  const farm = p.farm(source, { numWorkers: 2, setupArgs: [base] });
+  const cells = range(40).map((i) => new Int32Array(new SharedArrayBuffer(4)).fill(i));
+  const results = await Promise.all(cells.flatMap((cell) => [farm.bump(cell), farm.echo(0)]));
+  results[0][0] = -1;
+  assert.deepEqual([cells.map(([n]) => n), base[0]], [range(40).map((i) => (i ? i + 1 : -1)), 40]);
+  const key = createSecretKey('secret');
+  const back = await farm.echo({ blob: new Blob(['text']), key, buffer: Buffer.from('b') });
+  assert.deepEqual(
+    [await back.blob.text(), back.key.equals(key), back.buffer],
+    ['text', true, Buffer.from('b')],
+  );
+});
+
+inProcesses('what only threads can share is refused', async (p) => {
+  const error = await rejection(p.farm().echo(new SharedArrayBuffer(4)));
+  assert.deepEqual(
+    [error.code, /enableWorkerThreads/.test(error.message)],
+    ['ERR_NOT_CLONEABLE', true],
+  );
+});

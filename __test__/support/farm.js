@@ -1,0 +1,100 @@
+'use strict';
+
+const fs = require('node:fs');
+const { test } = require('node:test');
+const { Worker } = require('../..');
+const { Project } = require('./project');
+
+/** Every test module starts with these. `LOG` is the project's log. */
+const basics = (log) => `
+  const fs = require('node:fs');
+  const { messageParent } = require('@x/soft-assert');
+  const LOG = ${JSON.stringify(log)};
+  const log = (line) => fs.appendFileSync(LOG, line + '\\n');
+  const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+  exports.echo = (value) => value;
+  exports.id = () => Number(process.env.JEST_WORKER_ID);
+  exports.pid = () => process.pid + '/' + require('node:worker_threads').threadId;
+  exports.note = (tag) => (log(tag), tag);
+  exports.nap = (ms) => sleep(ms);
+  exports.hold = async (tag) => {
+    log(tag);
+    while (!fs.existsSync(LOG + '.' + tag)) await sleep(5);
+    return exports.id();
+  };
+`;
+
+class FarmProject extends Project {
+  farms = [];
+
+  constructor(mode) {
+    super();
+    this.mode = mode;
+    this.threads = Boolean(mode.enableWorkerThreads);
+  }
+
+  module(source = '') {
+    return this.file(basics(this.log) + source);
+  }
+
+  open(file, options) {
+    // A generous grace period, so that a slow machine is not taken for a stuck worker.
+    const defaults = { numWorkers: 1, workerGracefulExitTimeout: 10_000 };
+    this.farms.push(new Worker(file, { ...defaults, ...this.mode, ...options }));
+    return this.farms.at(-1);
+  }
+
+  farm(source, options) {
+    return this.open(this.module(source), options);
+  }
+
+  /** Lets `hold(tag)` return. */
+  release(tag) {
+    fs.writeFileSync(`${this.log}.${tag}`, '');
+  }
+
+  /** Source text for a program: an expression that makes a farm in this test's mode. */
+  construct(source, options) {
+    const args = [this.module(source), { numWorkers: 1, ...this.mode, ...options }];
+    return `new (require('@x/soft-assert').Worker)(...${JSON.stringify(args)})`;
+  }
+}
+
+const inMode = (label, mode) => (name, body, options) =>
+  test(`${name} [${label}]`, { timeout: 120_000, ...options }, async (t) => {
+    const project = new FarmProject(mode);
+    t.after(async () => {
+      await Promise.allSettled(project.farms.map((farm) => farm.end()));
+      project.remove();
+    });
+    await body(project, t);
+  });
+
+const inProcesses = inMode('processes', {});
+const inThreads = inMode('threads', { enableWorkerThreads: true });
+
+function inBoth(...args) {
+  inProcesses(...args);
+  inThreads(...args);
+}
+
+const range = (count) => Array.from({ length: count }, (_, i) => i);
+
+/** Keeps the event loop from turning until `condition` holds. False if it never does. */
+function blockUntil(condition) {
+  const pause = new Int32Array(new SharedArrayBuffer(4));
+  for (let i = 0; i < 3000 && !condition(); i++) Atomics.wait(pause, 0, 0, 5);
+  return condition();
+}
+
+const onLinux = { skip: process.platform !== 'linux' && 'reads /proc' };
+
+module.exports = {
+  ...require('./project'),
+  blockUntil,
+  inBoth,
+  inProcesses,
+  inThreads,
+  onLinux,
+  range,
+};

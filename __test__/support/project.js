@@ -1,0 +1,124 @@
+'use strict';
+// A scratch folder in which `@x/soft-assert` and the development dependencies can be required.
+
+const { spawn } = require('node:child_process');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { setTimeout: sleep } = require('node:timers/promises');
+
+const root = path.join(__dirname, '../..');
+
+/** Without what would make a child report to this test runner, or change how it prints. */
+function cleanEnv(extra) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) =>
+      !/^(NODE_TEST_CONTEXT|FORCE_COLOR|NO_COLOR|CI|npm_(lifecycle|package)_.*)$/.test(name),
+  );
+  const PATH = path.dirname(process.execPath) + path.delimiter + process.env.PATH;
+  return { ...Object.fromEntries(inherited), PATH, ...extra };
+}
+
+class Project {
+  count = 0;
+
+  constructor({ linked = true } = {}) {
+    this.dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert é ')));
+    this.log = this.path('log');
+    if (!linked) return;
+    fs.mkdirSync(this.path('node_modules/@x'), { recursive: true });
+    fs.symlinkSync(root, this.path('node_modules/@x/soft-assert'), 'junction');
+    for (const name of fs.readdirSync(path.join(root, 'node_modules'))) {
+      if (name.startsWith('.')) continue;
+      fs.symlinkSync(
+        path.join(root, 'node_modules', name),
+        this.path(`node_modules/${name}`),
+        'junction',
+      );
+    }
+  }
+
+  path(name) {
+    return path.join(this.dir, name);
+  }
+
+  write(name, text) {
+    fs.mkdirSync(path.dirname(this.path(name)), { recursive: true });
+    fs.writeFileSync(this.path(name), typeof text === 'string' ? text : JSON.stringify(text));
+    return this.path(name);
+  }
+
+  read(name) {
+    return fs.readFileSync(this.path(name), 'utf8');
+  }
+
+  file(text, extension = '.js') {
+    return this.write(`file${this.count++}${extension}`, text);
+  }
+
+  /** The lines that have been appended to `this.log`. */
+  logged() {
+    return fs.existsSync(this.log) ? this.read('log').split('\n').filter(Boolean) : [];
+  }
+
+  spawn(command, args, { env, ...options } = {}) {
+    const child = spawn(command, args, {
+      cwd: this.dir,
+      env: cleanEnv(env),
+      timeout: 120_000,
+      ...options,
+    });
+    const result = { stdout: '', stderr: '' };
+    for (const name of ['stdout', 'stderr']) {
+      child[name]?.setEncoding('utf8').on('data', (text) => (result[name] += text));
+    }
+    const done = once(child, 'close').then(([status, signal]) => ({ ...result, status, signal }));
+    return Object.assign(done, { child, soFar: result });
+  }
+
+  node(args, options) {
+    return this.spawn(process.execPath, args, options);
+  }
+
+  /** Runs source text as a program. */
+  run(text, options) {
+    return this.node([this.file(text)], options);
+  }
+
+  remove() {
+    fs.rmSync(this.dir, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+/** A project that is removed when the test `t` ends. */
+function project(t, options) {
+  const made = new Project(options);
+  t.after(() => made.remove());
+  return made;
+}
+
+async function until(condition, what = String(condition)) {
+  for (const end = Date.now() + 30_000; !(await condition()); await sleep(10)) {
+    if (Date.now() > end) throw new Error(`Gave up waiting for: ${what}`);
+  }
+}
+
+/** What a promise rejects with. */
+const rejection = (promise) =>
+  promise.then(
+    (value) => Promise.reject(new Error(`Resolved with ${value}`)),
+    (error) => error,
+  );
+
+/** What a function throws. */
+function thrown(fn) {
+  try {
+    fn();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('Nothing was thrown');
+}
+
+module.exports = { Project, project, rejection, root, sleep, thrown, until };

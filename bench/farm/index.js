@@ -1,0 +1,29 @@
+'use strict';
+
+const { measure } = require('../measure');
+const pools = require('./pools');
+const workloads = require('./workloads');
+
+const OURS = ['ours, processes', 'ours, threads'];
+const JEST_WORKER = ['jest-worker, processes', 'jest-worker, threads'];
+const PEERS = Object.keys(pools).filter((name) => !OURS.includes(name) && name !== 'no messaging');
+
+module.exports = Object.entries(workloads).map(([name, workload]) => ({
+  name,
+  section: 'farm',
+  title: workload.title,
+  unit: workload.unit ?? 'µs',
+  target: workload.target,
+  async run({ rounds, oursOnly }) {
+    const peers = workload.versus === 'best' ? PEERS : JEST_WORKER;
+    const subjects = oursOnly ? OURS : [...OURS, ...peers, ...(workload.also ?? [])];
+    const options = { rounds: Math.min(rounds, workload.rounds ?? rounds), fresh: workload.fresh };
+    const rows = await measure(require.resolve('./subject'), subjects, name, options);
+    const peerRows = rows.filter((row) => peers.includes(row.subject));
+    const best = peerRows.toSorted((a, b) => a.value - b.value)[0];
+    OURS.forEach(
+      (_, mode) => (rows[mode].versus = workload.versus === 'best' ? best : peerRows[mode]),
+    );
+    return rows;
+  },
+}));

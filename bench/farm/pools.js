@@ -1,0 +1,75 @@
+'use strict';
+// Each entry loads a library, and gives a function that opens a pool with its default settings.
+
+const worker = (name) => require.resolve(`../workers/${name}`);
+
+const jestWorkerApi = (library, enableWorkerThreads) => async () => {
+  const { Worker, PriorityQueue } = require(library);
+  return ({ workers, keyed, prioritised }) => {
+    const farm = new Worker(worker('tasks'), {
+      numWorkers: workers,
+      enableWorkerThreads,
+      computeWorkerKey: keyed ? (_method, i) => `file-${i}` : undefined,
+      taskQueue: prioritised ? new PriorityQueue((_method, i) => (i * 7919) % 1000) : undefined,
+    });
+    return { method: (name) => farm[name], close: () => farm.end() };
+  };
+};
+
+const piscinaApi = (load) => async () => {
+  const Pool = await load();
+  return ({ workers }) => {
+    const pool = new Pool({
+      filename: worker('one-argument'),
+      minThreads: workers,
+      maxThreads: workers,
+    });
+    return {
+      method:
+        (name) =>
+        (...args) =>
+          pool.run([name, ...args]),
+      close: () => pool.destroy(),
+    };
+  };
+};
+
+module.exports = {
+  'ours, processes': jestWorkerApi('../..', false),
+  'ours, threads': jestWorkerApi('../..', true),
+  'jest-worker, processes': jestWorkerApi('jest-worker', false),
+  'jest-worker, threads': jestWorkerApi('jest-worker', true),
+  piscina: piscinaApi(() => require('piscina')),
+  tinypool: piscinaApi(async () => (await import('tinypool')).default),
+
+  async workerpool() {
+    const { pool: open } = require('workerpool');
+    return ({ workers }) => {
+      const pool = open(worker('workerpool'), { minWorkers: workers, maxWorkers: workers });
+      return {
+        method:
+          (name) =>
+          (...args) =>
+            pool.exec(name, args),
+        close: () => pool.terminate(),
+      };
+    };
+  },
+
+  async poolifier() {
+    const { FixedThreadPool } = require('poolifier');
+    return ({ workers }) => {
+      const pool = new FixedThreadPool(workers, worker('poolifier'));
+      const method =
+        (name) =>
+        (...args) =>
+          pool.execute([name, ...args], name === 'minify' ? name : 'sync');
+      return { method, close: () => pool.destroy() };
+    };
+  },
+
+  async 'no messaging'() {
+    const tasks = require(worker('tasks'));
+    return () => ({ method: (name) => tasks[name], close() {} });
+  },
+};

@@ -1,0 +1,42 @@
+'use strict';
+// What this process and its children use. Children are seen through /proc, so on Linux only.
+
+const fs = require('node:fs');
+
+const linux = process.platform === 'linux';
+const read = (file) => {
+  try {
+    return fs.readFileSync(file, 'utf8');
+  } catch {
+    return '';
+  }
+};
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+const threads = (pid) => fs.readdirSync(`/proc/${pid}/task`).map((id) => `/proc/${pid}/task/${id}`);
+
+function children() {
+  const parentOf = (pid) => Number(/\) \S (\d+)/.exec(read(`/proc/${pid}/stat`))?.[1]);
+  return fs
+    .readdirSync('/proc')
+    .filter((pid) => /^\d+$/.test(pid) && parentOf(pid) === process.pid);
+}
+
+/** Returns a function that gives the milliseconds of CPU used since, by the present children too. */
+exports.cpuMeter = () => {
+  if (!linux) return () => NaN;
+  const ofChildren = (pids) =>
+    sum(pids.flatMap(threads).map((thread) => parseInt(read(`${thread}/schedstat`)) || 0)) / 1e6;
+  const before = ofChildren(children());
+  const own = process.cpuUsage();
+  return () => {
+    const { user, system } = process.cpuUsage(own);
+    return (user + system) / 1e3 + ofChildren(children()) - before;
+  };
+};
+
+/** Resident MiB of the family. A page that several of them share counts once. */
+exports.memory = () => {
+  if (!linux) return NaN;
+  const pss = (pid) => Number(/^Pss:\s+(\d+)/m.exec(read(`/proc/${pid}/smaps_rollup`))[1]);
+  return sum([process.pid, ...children()].map(pss)) / 1024;
+};

@@ -1,0 +1,53 @@
+'use strict';
+
+const { fork } = require('node:child_process');
+const { once } = require('node:events');
+
+function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+async function start(file, args) {
+  const child = fork(file, args, { execArgv: ['--expose-gc'], serialization: 'advanced' });
+  const exited = once(child, 'exit');
+  const answer = async () => {
+    const message = await Promise.race([once(child, 'message'), exited.then(() => undefined)]);
+    if (!message) throw new Error(`The benchmark failed for: ${args.join(', ')}`);
+    return message[0];
+  };
+  await answer();
+  return {
+    round: () => (child.send('round'), answer()),
+    stop: () => (child.disconnect(), exited),
+  };
+}
+
+/**
+ * Runs `file` once for each subject, and takes their rounds in turn, starting one later each time.
+ * Gives each subject's median, least and greatest value, and its median CPU time.
+ */
+exports.measure = async (file, subjects, workload, { rounds, fresh }) => {
+  const running = new Map();
+  const samples = new Map(subjects.map((subject) => [subject, []]));
+  for (const subject of fresh ? [] : subjects)
+    running.set(subject, await start(file, [subject, workload]));
+  for (let turn = 0; turn < rounds * subjects.length; turn++) {
+    const subject = subjects[(turn + Math.floor(turn / subjects.length)) % subjects.length];
+    const process = running.get(subject) ?? (await start(file, [subject, workload]));
+    samples.get(subject).push(await process.round());
+    if (fresh) await process.stop();
+  }
+  await Promise.all(Array.from(running.values(), (process) => process.stop()));
+  return Array.from(samples, ([subject, list]) => {
+    const values = list.map((sample) => sample.value);
+    const cpu = median(list.map((sample) => sample.cpu ?? NaN));
+    return {
+      subject,
+      value: median(values),
+      min: Math.min(...values),
+      max: Math.max(...values),
+      cpu,
+    };
+  });
+};

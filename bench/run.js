@@ -1,0 +1,42 @@
+'use strict';
+// npm run bench -- [names] [--rounds N] [--ours] [--write]
+
+const { parseArgs } = require('node:util');
+const { print, write } = require('./report');
+
+const benchmarks = [...require('./farm')];
+
+async function main() {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: {
+      rounds: { type: 'string', default: '11' },
+      ours: { type: 'boolean' },
+      write: { type: 'boolean' },
+    },
+  });
+  const rounds = Number(values.rounds);
+  const known = benchmarks.flatMap(({ name, section }) => [section, name]);
+  const unknown = positionals.find((name) => !known.includes(name));
+  if (unknown)
+    throw new Error(`No benchmark "${unknown}". Choose from: ${[...new Set(known)].join(' ')}`);
+  if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds takes a whole number');
+  if (values.write && (values.ours || positionals.length))
+    throw new Error('--write needs a full run');
+
+  const results = [];
+  for (const benchmark of benchmarks) {
+    const { name, section } = benchmark;
+    if (positionals.length && !positionals.includes(name) && !positionals.includes(section))
+      continue;
+    const result = { ...benchmark, rows: await benchmark.run({ rounds, oursOnly: values.ours }) };
+    print(result);
+    results.push(result);
+  }
+  if (values.write) await write(results, rounds);
+}
+
+main().catch((error) => {
+  console.error(error.message);
+  process.exit(1);
+});

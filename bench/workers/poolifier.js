@@ -1,0 +1,10 @@
+'use strict';
+
+const { ThreadWorker } = require('poolifier');
+const tasks = require('./tasks');
+
+// poolifier awaits only what is declared async.
+module.exports = new ThreadWorker({
+  sync: ([name, ...args]) => tasks[name](...args),
+  minify: async ([, source]) => tasks.minify(source),
+});

@@ -1,0 +1,3 @@
+'use strict';
+
+require('workerpool').worker({ ...require('./tasks') });

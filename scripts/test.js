@@ -1,0 +1,17 @@
+'use strict';
+// Runs the JavaScript tests with the Node that runs this script. Arguments choose files by part
+// of their path.
+
+const fs = require('node:fs');
+const path = require('node:path');
+const { root, run } = require('./run');
+
+const wanted = process.argv.slice(2);
+const folder = (name) => fs.readdirSync(path.join(root, name)).map((file) => `${name}/${file}`);
+const files = folder('__test__')
+  .flatMap(folder)
+  .filter((file) => file.endsWith('.test.js'))
+  .filter((file) => wanted.length === 0 || wanted.some((part) => file.includes(part)));
+
+if (files.length === 0) throw new Error(`No test file matches: ${wanted.join(' ')}`);
+run(process.execPath, ['--test', '--test-reporter=spec', '--test-concurrency=2', ...files]);

@@ -1,0 +1,120 @@
+//! Frames over a real segment, which panics at any access out of bounds.
+
+use std::sync::atomic::Ordering::Release;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::channel::frame::{Kind, Received, Receiver, Sender};
+use crate::channel::heap::{Heap, Stored};
+use crate::channel::memory::Memory;
+use crate::channel::ring::Ring;
+use crate::channel::segment::Segment;
+use crate::channel::{Error, Hub, MAX_MESSAGE, Port};
+
+const RING: Ring = Ring { written_at: 0, consumed_at: 8, data_at: 16, capacity: 64 };
+
+fn segment() -> Segment {
+    Segment::create(RING.data_at + RING.capacity).unwrap().0
+}
+
+fn drain(receiver: &mut Receiver, segment: &Segment) -> Result<Vec<(u32, Vec<u8>)>, Error> {
+    let (mut frames, mut buffer) = (Vec::new(), Vec::new());
+    receiver.refresh(segment)?;
+    loop {
+        match receiver.receive(segment, &mut buffer)? {
+            Received::Frame(frame) => frames.push((frame.call, buffer[..frame.len].to_vec())),
+            Received::Needs(len) => buffer.resize(len, 0),
+            Received::Nothing => break,
+        }
+    }
+    receiver.release(segment);
+    Ok(frames)
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(1000))]
+
+    #[test]
+    fn messages_of_any_size_arrive_whole(sends in vec((vec(any::<u8>(), 0..300), any::<bool>()), 0..12)) {
+        let segment = segment();
+        let mut receiver = Receiver::reset(RING, &segment);
+        let mut sender = Sender::new(RING);
+        let mut received = Vec::new();
+        for (call, (payload, read_now)) in (0..).zip(&sends) {
+            sender.send(&segment, Kind::Custom, call, payload);
+            if *read_now {
+                received.extend(drain(&mut receiver, &segment).unwrap());
+            }
+        }
+        for _ in 0..100 {
+            sender.flush(&segment);
+            received.extend(drain(&mut receiver, &segment).unwrap());
+        }
+        prop_assert_eq!(received, (0..).zip(sends.into_iter().map(|it| it.0)).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn damaged_bytes_give_an_error_or_frames_within_what_was_written(
+        bytes in vec(prop_oneof![3 => Just(0u8), 2 => 0..8u8, 1 => any::<u8>()], 64),
+        written in prop_oneof![4 => 0..80u64, 1 => any::<u64>()],
+    ) {
+        let segment = segment();
+        let mut receiver = Receiver::reset(RING, &segment);
+        segment.write(RING.data_at, &bytes);
+        segment.store(RING.written_at, written, Release);
+        match drain(&mut receiver, &segment) {
+            Ok(frames) => {
+                let total: usize = frames.iter().map(|(_, payload)| 12 + payload.len()).sum();
+                prop_assert!(total as u64 <= written && written <= 64);
+            }
+            Err(error) => prop_assert!(matches!(error, Error::Damaged(_))),
+        }
+    }
+
+    #[test]
+    fn a_damaged_block_is_an_error_or_lies_within_the_file(header: [u8; 8], index in 0..3u32) {
+        let segment = segment();
+        segment.write(64, &header);
+        if let Ok(stored) = Stored::find(&segment, 0, index) {
+            prop_assert!(stored.len <= MAX_MESSAGE && index < 2);
+            let mut payload = vec![0; stored.len.min(4096)];
+            let fits = index as usize * 64 + 8 + payload.len() <= 80;
+            prop_assert_eq!(stored.read(&segment, &mut payload).is_ok(), fits);
+        }
+    }
+}
+
+#[test]
+fn half_a_message_from_a_dead_worker_does_not_reach_past_the_reset() {
+    let segment = segment();
+    let mut receiver = Receiver::reset(RING, &segment);
+    Sender::new(RING).send(&segment, Kind::Returned, 1, &[1; 200]);
+    assert_eq!(drain(&mut receiver, &segment).unwrap(), []);
+    receiver = Receiver::reset(RING, &segment);
+    Sender::new(RING).send(&segment, Kind::Returned, 2, &[2; 3]);
+    assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2; 3])]);
+}
+
+#[test]
+fn a_block_past_the_mapping_is_read_back_and_its_space_returned() {
+    let segment = segment();
+    let mut heap = Heap::new(0);
+    let block = heap.store(&segment, 9, &[5; 10_000]).unwrap();
+    let stored = Stored::find(&segment, 0, block.index).unwrap();
+    let mut payload = vec![0; stored.len];
+    stored.read(&segment, &mut payload).unwrap();
+    assert_eq!((stored.call, &payload[..]), (9, &[5; 10_000][..]));
+    heap.free(&segment, block);
+    assert!(stored.read(&segment, &mut payload).is_err());
+}
+
+#[test]
+fn a_worker_refuses_a_segment_that_is_not_its_farms() {
+    let hub = Hub::create(2, b"start").unwrap();
+    assert_eq!(Port::open(hub.address(), 2, 1).unwrap().payload_len(), 5);
+    assert!(Port::open(hub.address(), 2, 2).is_err());
+    assert!(Port::open(hub.address(), 3, 0).is_err());
+    let (_blank, address) = Segment::create(1 << 26).unwrap();
+    assert!(Port::open(&address, 1, 0).is_err());
+}

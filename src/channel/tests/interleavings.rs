@@ -1,0 +1,205 @@
+//! The lock-free protocols, under every interleaving and reordering that loom can find.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use loom::cell::UnsafeCell;
+use loom::sync::atomic::{AtomicU8, AtomicU64, fence};
+use loom::thread;
+
+use crate::channel::lane::{Claimer, Lane, Offerer};
+use crate::channel::memory::Memory;
+use crate::channel::ring::{Reader, Ring, Writer};
+use crate::channel::sleep::{Flag, Wish};
+
+/// Each byte has a cell beside it, through which loom reports a data race.
+struct Model {
+    words: Vec<AtomicU64>,
+    bytes: Vec<(UnsafeCell<()>, AtomicU8)>,
+}
+
+struct Shared(Model);
+
+// SAFETY: the cells hold nothing, and loom runs one of its threads at a time.
+#[allow(unsafe_code)]
+unsafe impl Sync for Shared {}
+
+fn model(words: usize, bytes: usize) -> Arc<Shared> {
+    Arc::new(Shared(Model {
+        words: (0..words).map(|_| AtomicU64::new(0)).collect(),
+        bytes: (0..bytes).map(|_| (UnsafeCell::new(()), AtomicU8::new(0))).collect(),
+    }))
+}
+
+impl Memory for Arc<Shared> {
+    fn load(&self, at: usize, order: Ordering) -> u64 {
+        self.0.words[at / 8].load(order)
+    }
+
+    fn store(&self, at: usize, value: u64, order: Ordering) {
+        self.0.words[at / 8].store(value, order);
+    }
+
+    fn replace(&self, at: usize, old: u64, new: u64) -> bool {
+        self.0.words[at / 8].compare_exchange(old, new, Ordering::AcqRel, Ordering::Acquire).is_ok()
+    }
+
+    fn fence(&self) {
+        fence(Ordering::SeqCst);
+    }
+
+    fn read(&self, at: usize, into: &mut [u8]) {
+        for (into, (cell, byte)) in into.iter_mut().zip(&self.0.bytes[at..]) {
+            *into = cell.with(|_| byte.load(Ordering::Relaxed));
+        }
+    }
+
+    fn write(&self, at: usize, bytes: &[u8]) {
+        for (&value, (cell, byte)) in bytes.iter().zip(&self.0.bytes[at..]) {
+            cell.with_mut(|_| byte.store(value, Ordering::Relaxed));
+        }
+    }
+}
+
+fn check(test: fn()) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(3);
+    builder.check(test);
+}
+
+/// Three lanes of two entries: two workers' own, and the shared one.
+fn lane(index: usize) -> Lane {
+    Lane { at: index * 32, capacity: 2 }
+}
+
+fn claim_on_a_thread(memory: &Arc<Shared>, worker: u32) -> thread::JoinHandle<Option<u32>> {
+    let memory = memory.clone();
+    thread::spawn(move || Claimer::new(worker, lane(worker as usize), lane(2)).claim(&memory))
+}
+
+#[test]
+fn an_offer_goes_to_one_worker_or_back_to_the_parent() {
+    check(|| {
+        let memory = model(12, 0);
+        let mut shared = Offerer::new(lane(2));
+        shared.offer(&memory, 7, 1);
+        let workers = [0, 1].map(|worker| claim_on_a_thread(&memory, worker));
+        let recalled = shared.recall(&memory);
+        let claims = workers.map(|worker| worker.join().unwrap());
+        match (recalled, claims, shared.take_claim(&memory)) {
+            (true, [None, None], None)
+            | (false, [Some(7), None], Some(0))
+            | (false, [None, Some(7)], Some(1)) => {}
+            outcome => panic!("{outcome:?}"),
+        }
+    });
+}
+
+#[test]
+fn a_worker_gets_the_payload_of_the_offer_it_claims() {
+    check(|| {
+        let memory = model(12, 2);
+        let worker = thread::spawn({
+            let memory = memory.clone();
+            move || {
+                let block = Claimer::new(0, lane(0), lane(2)).claim(&memory)?;
+                let mut payload = [0];
+                memory.read(block as usize, &mut payload);
+                Some(payload[0])
+            }
+        });
+        let mut shared = Offerer::new(lane(2));
+        memory.write(0, &[10]);
+        shared.offer(&memory, 0, 1);
+        let recalled = shared.recall(&memory);
+        if recalled {
+            // The same entry and the same block, for another call.
+            memory.write(0, &[20]);
+            shared.offer(&memory, 0, 2);
+        }
+        match (recalled, worker.join().unwrap()) {
+            (false, Some(10)) | (true, Some(20) | None) => {}
+            outcome => panic!("{outcome:?}"),
+        }
+    });
+}
+
+#[test]
+fn a_later_offer_on_the_other_lane_is_never_claimed_first() {
+    fn race(first: usize, second: usize) {
+        let memory = model(12, 0);
+        let worker = claim_on_a_thread(&memory, 0);
+        Offerer::new(lane(first)).offer(&memory, 1, 1);
+        Offerer::new(lane(second)).offer(&memory, 2, 2);
+        assert_ne!(worker.join().unwrap(), Some(2));
+    }
+    check(|| race(0, 2));
+    check(|| race(2, 0));
+}
+
+#[test]
+fn a_worker_that_is_laps_behind_finds_the_open_offer() {
+    check(|| {
+        let memory = model(12, 0);
+        let mut shared = Offerer::new(lane(2));
+        let mut busy = Claimer::new(1, lane(1), lane(2));
+        for block in 0..7 {
+            shared.offer(&memory, block, block.into());
+            assert_eq!((busy.claim(&memory), shared.take_claim(&memory)), (Some(block), Some(1)));
+        }
+        shared.offer(&memory, 7, 7);
+        let late = claim_on_a_thread(&memory, 0);
+        shared.offer(&memory, 8, 8);
+        assert_eq!(late.join().unwrap(), Some(7));
+    });
+}
+
+#[test]
+fn a_ring_keeps_bytes_whole_and_in_order_across_its_end() {
+    check(|| {
+        let memory = model(2, 2);
+        let ring = Ring { written_at: 0, consumed_at: 8, data_at: 0, capacity: 2 };
+        let mut reader = Reader::reset(ring, &memory);
+        let writer = thread::spawn({
+            let memory = memory.clone();
+            move || {
+                let mut writer = Writer::new(ring);
+                let mut sent = 0;
+                for end in [1, 3, 4] {
+                    sent += writer.write(&memory, &[1, 2, 3, 4][sent..end]);
+                    writer.publish(&memory);
+                }
+                sent
+            }
+        });
+        let mut received = Vec::new();
+        let mut read = || {
+            reader.refresh(&memory).unwrap();
+            let mut bytes = vec![0; reader.available()];
+            reader.read(&memory, &mut bytes);
+            reader.release(&memory);
+            received.extend(bytes);
+        };
+        read();
+        read();
+        let sent = writer.join().unwrap();
+        read();
+        assert_eq!(received, [1, 2, 3, 4][..sent]);
+    });
+}
+
+#[test]
+fn a_sleeper_sees_the_message_or_is_woken() {
+    check(|| {
+        let memory = model(2, 0);
+        let flag = Flag { at: 0 };
+        let sleeper = thread::spawn({
+            let memory = memory.clone();
+            move || flag.sleep(&memory, Wish::Messages, || memory.load(8, Ordering::Acquire) == 1)
+        });
+        memory.store(8, 1, Ordering::Release);
+        memory.fence();
+        let rang = flag.wake(&memory, Wish::Messages);
+        assert!(!sleeper.join().unwrap() || rang);
+    });
+}

@@ -1,0 +1,4 @@
+mod against_model;
+mod deaths;
+mod slow_parent;
+mod world;
