@@ -4,7 +4,7 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 export default defineConfig(
-  globalIgnores(['dist/', 'target/', 'binding.js', 'binding.d.ts']),
+  globalIgnores(['dist/', 'target/', 'binding.d.ts']),
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.js', '**/*.cjs'], languageOptions: { sourceType: 'commonjs' } },

@@ -17,13 +17,14 @@ if (spawnSync('cargo', ['--version']).error) {
   console.error('Building @x/soft-assert needs Rust. Install it from https://rustup.rs.');
   process.exit(1);
 }
-if (!fs.existsSync(napi) || !fs.existsSync(tsc)) {
+if (![napi, tsc, inModules('esbuild')].every((file) => fs.existsSync(file))) {
   const shell = process.platform === 'win32';
   run('npm', ['ci', '--ignore-scripts', '--include=dev', '--no-dry-run'], { ...quiet, shell });
 }
 
-const names = ['--js', 'binding.js', '--dts', 'binding.d.ts'];
+const names = ['--no-js', '--dts', 'binding.d.ts'];
 const build = ['build', '--platform', '--release', ...names, ...process.argv.slice(2)];
 run(process.execPath, [napi, ...build], quiet);
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 run(process.execPath, [tsc], quiet);
+require('./bundle');

@@ -1,6 +1,6 @@
 //! Joins the scheduler to the shared memory on the parent's side.
 
-use crate::channel::{Error, Frame, Hub, Kind, LANE_CAPACITY};
+use crate::channel::{Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
 use crate::farm::{
     Action, Board, CallId, Config, Exit, LaneId, Policy, Scheduler, Submission, WorkerId,
 };
@@ -94,11 +94,11 @@ impl Dispatcher {
         self.scheduler.handle_call(&mut self.transport, call, submission);
     }
 
-    pub fn stage(&mut self, call: CallId, payload: &[u8], delivered: bool) -> Result<(), Error> {
+    pub fn stage(&mut self, call: CallId, parts: Parts, delivered: bool) -> Result<(), Error> {
         if let Some(hub) = &mut self.transport.0 {
-            hub.store(call, payload)?;
+            hub.store(call, parts)?;
         }
-        self.scheduler.handle_encoded(call, payload.len() as u32, delivered);
+        self.scheduler.handle_encoded(call, parts.checked_len()? as u32, delivered);
         Ok(())
     }
 
@@ -169,6 +169,11 @@ impl Dispatcher {
             }
         }
         self.scheduler.handle_claims(&mut self.transport);
+    }
+
+    pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
+        let hub = self.transport.0.as_mut().ok_or(Error::Damaged("the farm is closed"))?;
+        hub.read_attachment(worker, into)
     }
 
     pub fn leaving(&mut self, worker: WorkerId) {

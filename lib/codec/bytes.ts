@@ -5,6 +5,9 @@ import { KEPT_BYTES, Tag } from './format';
 /** Up to here, a loop in JavaScript beats a call into Node. */
 const LOOPED_WRITE = 48;
 const LOOPED_READ = 12;
+const NARROWED_FROM = 2048;
+const NARROWED_TO = 2 << 20;
+const ATTACHED_FROM = 64 << 10;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 const { fromCharCode } = String;
 
@@ -31,6 +34,10 @@ class Bytes {
 }
 
 export class Writer extends Bytes {
+  /** Large binary values. They are copied from where they are, and follow the bytes. */
+  attachments: Uint8Array[] | undefined = undefined;
+  canAttach = false;
+
   /** Makes room for `count` more bytes, moves past them, and returns where they start. */
   protected take(count: number): number {
     const at = this.position;
@@ -40,10 +47,9 @@ export class Writer extends Bytes {
   }
 
   private grow(needed: number): void {
-    const limit = native().MAX_MESSAGE;
-    if (needed > limit) throw codedError('ERR_MESSAGE_TOO_LARGE', 'it is larger than 1 GiB');
+    this.checkSize(needed);
     const old = this.bytes;
-    this.allocate(Math.min(limit, Math.max(needed + 4096, old.length * 2)));
+    this.allocate(Math.min(native().MAX_MESSAGE, Math.max(needed + 4096, old.length * 2)));
     old.copy(this.bytes, 0, 0, this.position);
   }
 
@@ -86,18 +92,41 @@ export class Writer extends Bytes {
       if (all <= 0xff) return;
       this.position = at;
     }
-    const wide = BEYOND_LATIN1.test(text);
+    this.longString(text);
+  }
+
+  private longString(text: string): void {
+    const { length } = text;
+    // The pattern is instant on a string that V8 keeps in one-byte form, but slow on any other.
+    const unsure = length >= NARROWED_FROM && length <= NARROWED_TO;
+    const wide = unsure || BEYOND_LATIN1.test(text);
     const size = wide ? length * 2 : length;
     this.tagged(wide ? Tag.Utf16 : Tag.Latin1, size);
     const at = this.take(size);
     this.bytes.write(text, at, size, wide ? 'utf16le' : 'latin1');
+    if (unsure && native().narrow(this.bytes, at, size)) {
+      this.position = at - 5;
+      this.tagged(Tag.Latin1, length);
+      this.position += length;
+    }
   }
 
-  /** A length, then the bytes. */
   blob(data: Uint8Array): void {
+    if (this.canAttach && data.length >= ATTACHED_FROM) {
+      (this.attachments ??= []).push(data);
+      return this.int32(-data.length);
+    }
     const at = this.take(data.length + 4);
     this.view.setInt32(at, data.length, true);
     this.bytes.set(data, at + 4);
+  }
+
+  /** Throws if the bytes and their attachments together are too many. */
+  checkSize(size = this.position): void {
+    for (const { length } of this.attachments ?? []) size += length;
+    if (size > native().MAX_MESSAGE) {
+      throw codedError('ERR_MESSAGE_TOO_LARGE', 'it is larger than 1 GiB');
+    }
   }
 
   words(words: Int32Array): void {
@@ -111,7 +140,14 @@ export function damaged(what: string): Error {
   return codedError('ERR_SHARED_MEMORY', `A message is damaged: ${what}`);
 }
 
+/** Has what travelled beside the bytes of the message being read. */
+export interface Source {
+  takeCarried(): unknown[];
+  readAttachment(into: Uint8Array): void;
+}
+
 export class Reader extends Bytes {
+  source: Source | undefined = undefined;
   /** Where the present message ends. Nothing past it is read. */
   end = 0;
 
@@ -166,10 +202,19 @@ export class Reader extends Bytes {
     return text;
   }
 
-  /** The bytes that `Writer.blob` wrote, valid until the next message. */
-  blob(): Uint8Array {
-    const at = this.skip(this.count());
-    return new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + at, this.position - at);
+  /** Reads what `Writer.blob` wrote, into what `allocate` gives for its length. */
+  blob<T extends Uint8Array>(allocate: (length: number) => T): T {
+    const length = this.int32();
+    if (length >= 0) {
+      const at = this.skip(length);
+      const target = allocate(length);
+      target.set(new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + at, length));
+      return target;
+    }
+    if (!this.source) throw damaged('an attachment is missing');
+    const target = allocate(-length);
+    this.source.readAttachment(target);
+    return target;
   }
 
   /** Moves past these words if they come next. */

@@ -22,11 +22,11 @@ export class Decoder extends Reader {
   private shapes: Shape[] = [];
   private carried: readonly unknown[] | undefined;
 
-  /** Starts on the message at `start`. If values were carried beside it, `source` has them. */
-  open(start: number, length: number, source: { takeCarried(): unknown[] } | undefined): void {
+  /** Starts on the message at `start`. */
+  open(start: number, length: number): void {
     this.position = start;
     this.end = start + length;
-    this.carried = this.byte() & Flag.Carried ? source?.takeCarried() : undefined;
+    this.carried = this.byte() & Flag.Carried ? this.source?.takeCarried() : undefined;
   }
 
   method(): string | undefined {
@@ -130,19 +130,13 @@ export class Decoder extends Reader {
         const error = this.keep(blankError(this.pick(ERRORS)));
         return this.properties(this.properties(error, false), true);
       }
-      case Tag.Buffer: {
-        const bytes = this.blob();
-        const buffer = this.keep(Buffer.allocUnsafe(bytes.length));
-        buffer.set(bytes);
-        return buffer;
-      }
+      case Tag.Buffer:
+        return this.keep(this.blob(Buffer.allocUnsafe));
       case Tag.ArrayBuffer: {
         const maxByteLength = this.number();
-        const bytes = this.blob();
-        const options = maxByteLength < 0 ? undefined : { maxByteLength };
-        const buffer = this.keep(new ArrayBuffer(bytes.length, options));
-        new Uint8Array(buffer).set(bytes);
-        return buffer;
+        const allocate = (length: number): Uint8Array =>
+new Uint8Array(new ArrayBuffer(length, maxByteLength < 0 ? undefined : { maxByteLength }));
+        return this.keep(this.blob(allocate).buffer);
       }
       case Tag.View:
         return this.bufferView();

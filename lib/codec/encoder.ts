@@ -1,4 +1,4 @@
-import { types } from 'node:util';
+import types = require('node:util/types');
 import { codedError } from '../errors';
 import { Writer } from './bytes';
 import { partsOf } from './error-parts';
@@ -38,7 +38,6 @@ export class Encoder extends Writer {
 
   begin(): void {
     this.position = 0;
-    this.carried = undefined;
     this.shapes = 0;
     this.message = ++messages;
     this.byte(0);

@@ -36,6 +36,7 @@ export const enum Tag {
   Boxed,
   /** The built-in class, the entries that are not enumerable, then those that are. */
   Error,
+  /** Then a blob: a length and the bytes, or minus the length if they are attached. */
   Buffer,
   ArrayBuffer,
   View,

@@ -1,6 +1,6 @@
 // `serialization: 'json'`.
 
-import { types } from 'node:util';
+import types = require('node:util/types');
 
 const { stringify } = JSON;
 

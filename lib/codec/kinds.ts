@@ -1,6 +1,6 @@
 // What structuredClone would make of an object that is not plainly an array or a record.
 
-import { types } from 'node:util';
+import types = require('node:util/types');
 
 export const enum Kind {
   /** Copied as its own enumerable properties. */

@@ -10,10 +10,12 @@ export interface Dialect {
   json: boolean;
   /** Both ends are in one process, with a MessagePort between them. */
   threads: boolean;
+  /** The transport takes large binary values apart from the bytes. */
+  attaches?: boolean;
 }
 
 /** Encoded bytes. They are the holder's until `release`. */
-export type Message = Pick<Encoder, 'bytes' | 'position' | 'carried'>;
+export type Message = Pick<Encoder, 'bytes' | 'position' | 'carried' | 'attachments'>;
 
 // A getter or toJSON may send a message of its own, so one encoder is not enough.
 let spare: Encoder | undefined;
@@ -22,8 +24,14 @@ function begin(dialect: Dialect, lenient: boolean): Encoder {
   const encoder = spare ?? new Encoder(16 << 10);
   spare = undefined;
   encoder.canCarry = dialect.threads;
+  encoder.canAttach = dialect.attaches === true;
   encoder.lenient = lenient;
   encoder.begin();
+  return encoder;
+}
+
+function finish(encoder: Encoder): Message {
+  if (encoder.attachments) encoder.checkSize();
   return encoder;
 }
 
@@ -31,7 +39,7 @@ export function release(message: Message): void {
   const encoder = message as Encoder;
   encoder.forget();
   encoder.trim();
-  encoder.carried = undefined;
+  encoder.carried = encoder.attachments = undefined;
   spare = encoder;
 }
 
@@ -76,7 +84,7 @@ export function encodeCall(dialect: Dialect, method: Method, args: readonly unkn
     encoder.words(method.shape.definition);
     if (dialect.json) writeJson(encoder, args);
     else encoder.list(args);
-    return encoder;
+    return finish(encoder);
   } catch (error) {
     throw refusal(encoder, `the arguments of ${method.name}()`, error);
   }
@@ -97,7 +105,7 @@ export function encodeValue(
     } else {
       encoder.value(value);
     }
-    return encoder;
+    return finish(encoder);
   } catch (error) {
     throw refusal(encoder, `${role} ${method}()`, error);
   }
@@ -111,7 +119,7 @@ export function encodeThrown(dialect: Dialect, thrown: unknown): Message {
     encoder.thrown(
       sendable ? (thrown ?? new Error('"null" or "undefined" thrown')) : new Error(String(thrown)),
     );
-    return encoder;
+    return finish(encoder);
   } catch (error) {
     const reason = refusal(encoder, 'all of this error', error);
     return encodeThrown(dialect, summary(thrown, reason));

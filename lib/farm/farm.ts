@@ -1,4 +1,4 @@
-import { type Dispatcher, QueueOrder, StepKind } from '../../binding';
+import { type Dispatcher, type Handle, QueueOrder, StepKind } from '../../binding';
 import type { Method } from '../codec/messages';
 import { native } from '../native';
 import { abandonAll, Call } from './call';
@@ -13,6 +13,8 @@ export abstract class Farm {
   ended = false;
   protected readonly calls = new Table<Call>();
   protected readonly dispatcher: Dispatcher;
+  protected readonly handle: Handle<'farm'>;
+  protected readonly native = native();
   private readonly priority: ComputePriority | undefined;
   private readonly external: ExternalQueue | undefined;
   private readonly stepBits = native().STEP_BITS;
@@ -33,6 +35,7 @@ export abstract class Farm {
       order: !own ? QueueOrder.External : own.priority ? QueueOrder.Priority : QueueOrder.Fifo,
     };
     this.dispatcher = new (native().Dispatcher)(options, startup);
+    this.handle = this.dispatcher.handle();
     if (!own) {
       const admit = (call: Call): number => this.calls.add(call);
       this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, admit);
@@ -91,18 +94,28 @@ export abstract class Farm {
   private submit(call: Call, key: string | undefined, priority: number | undefined): void {
     if (this.ended) return abandonAll([call]);
     if (!this.external)
-      return this.drive(this.dispatcher.submit(this.calls.add(call), key, priority));
+      return this.drive(this.enqueue(this.calls.add(call), key, priority));
     this.external.add(call, key);
     this.drive();
   }
 
-  protected drive(step = this.dispatcher.step()): void {
+  private enqueue(id: number, key: string | undefined, priority: number | undefined): number {
+    return key === undefined && priority === undefined
+      ? this.native.submit(this.handle, id)
+      : this.native.submitRanked(this.handle, id, key, priority);
+  }
+
+  protected step(): number {
+    return this.native.step(this.handle);
+  }
+
+  protected drive(step = this.step()): void {
     const mask = (1 << this.stepBits) - 1;
     this.driving = true;
     try {
       for (;;) {
         if (step !== StepKind.Done) step = this.perform(step & mask, step >>> this.stepBits);
-        else if (this.external?.feed()) step = this.dispatcher.step();
+        else if (this.external?.feed()) step = this.step();
         else break;
       }
     } finally {

@@ -27,20 +27,27 @@ export class LocalFarm extends Farm {
   /** `pump` is running or about to. Otherwise, if there are calls, the bell is armed. */
   private pumping = false;
   private rechecking = false;
+  /** The worker whose frame is being decoded. */
+  private sender = 0;
 
   constructor(settings: Settings) {
     const startup: Startup = {
       json: settings.forkOptions.serialization === 'json',
       threads: settings.enableWorkerThreads,
+      attaches: true,
       path: settings.path,
       memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
     };
     const args = [JSON.stringify(startup), ...settings.setupArgs];
-    const record = encodeCall(startup, defineMethod('setup'), args);
+    const record = encodeCall({ ...startup, attaches: false }, defineMethod('setup'), args);
     super(settings, record.bytes.subarray(0, record.position));
     const { carried } = record;
     release(record);
     this.dialect = startup;
+    this.inbox.source = {
+      takeCarried: () => this.crew.child(this.sender)!.takeCarried(),
+      readAttachment: (into) => this.native.receiveAttachment(this.handle, this.sender, into),
+    };
     this.crew = new Crew(settings, this.dispatcher.address()!, carried, {
       bell: () => this.pumping || this.pump(),
       dying: (worker) => this.onDying(worker),
@@ -97,7 +104,7 @@ export class LocalFarm extends Farm {
         this.crew.child(subject)?.kill();
         break;
     }
-    return this.dispatcher.step();
+    return this.step();
   }
 
   protected override driven(): void {
@@ -112,15 +119,17 @@ export class LocalFarm extends Farm {
       const message = encodeCall(this.dialect, call.method, call.args!);
       try {
         call.args = undefined;
-        call.carried = message.carried;
-        return this.dispatcher.stage(id, message.bytes, message.position, !!message.carried);
+        const { bytes, position, attachments, carried } = message;
+        if (!attachments && !carried) return this.native.stage(this.handle, id, bytes, position);
+        call.carried = carried;
+        return this.native.stageParts(this.handle, id, bytes, position, attachments ?? [], !!carried);
       } finally {
         release(message);
       }
     } catch (error) {
       this.dispatcher.withdraw(id);
       this.calls.take(id).reject(error);
-      return this.dispatcher.step();
+      return this.step();
     }
   }
 
@@ -157,11 +166,11 @@ export class LocalFarm extends Farm {
   /** Handles one batch of frames. False if there was nothing to read. */
   private read(only: number | undefined): boolean {
     const { inbox, index } = this;
-    const count = this.dispatcher.receive(inbox.bytes, index, only);
+    const count = this.native.receive(this.handle, inbox.bytes, index, only);
     if (count < 0) inbox.reserve(-count);
     for (let row = 0, at = 0; row < count * Field.Count; row += Field.Count) {
       const length = index[row + Field.Length]!;
-      this.handle(
+      this.onFrame(
         index[row + Field.Kind]!,
         index[row + Field.Worker]!,
         index[row + Field.Call]!,
@@ -174,14 +183,15 @@ export class LocalFarm extends Farm {
     return count !== 0;
   }
 
-  private handle(kind: FrameKind, worker: number, id: number, at: number, length: number): void {
+  private onFrame(kind: FrameKind, worker: number, id: number, at: number, length: number): void {
     if (kind === FrameKind.Ready) return;
     if (kind === FrameKind.Leaving) return this.crew.expectExit(worker);
     const settles = kind === FrameKind.Returned || kind === FrameKind.Threw;
     if (settles) this.crew.settled(worker);
     let value: unknown;
     try {
-      this.inbox.open(at, length, this.crew.child(worker));
+      this.sender = worker;
+      this.inbox.open(at, length);
       value = this.inbox.body();
     } catch (error) {
       if (settles) this.calls.take(id).reject(error);

@@ -71,6 +71,6 @@ export class PoolFarm extends Farm {
       onEnd(error as Error, null);
     }
     call.args = undefined;
-    return this.dispatcher.step();
+    return this.step();
   }
 }

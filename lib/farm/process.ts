@@ -7,7 +7,7 @@ import type { ProcessStart, StreamName } from '../worker/protocol';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './flags';
 
-const ENTRY = require.resolve('../worker/process');
+const ENTRY = require.resolve('../process-entry');
 const RING = Buffer.alloc(1);
 const ignore = (): void => {};
 

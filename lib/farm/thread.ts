@@ -12,7 +12,7 @@ import type { Printed, ThreadStart } from '../worker/protocol';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './flags';
 
-const ENTRY = require.resolve('../worker/thread');
+const ENTRY = require.resolve('../thread-entry');
 /** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
 const UNSTOPPABLE_MS = 500;
 

@@ -1,5 +1,6 @@
-import { type FrameKind, type Port, SendFlag } from '../../binding';
+import { type FrameKind, type Handle, SendFlag } from '../../binding';
 import { type Message, release } from '../codec/messages';
+import { native } from '../native';
 import { now } from '../timers';
 
 /** The part of a worker that differs between processes and threads. */
@@ -19,23 +20,25 @@ const LAST_FLUSH_MS = 2000;
 export class Outbox {
   /** Frames are waiting, and the bell will ring when there is room for them. */
   blocked = false;
+  private readonly native = native();
 
   constructor(
-    private readonly port: Port,
+    private readonly port: Handle<'port'>,
     private readonly link: Link,
   ) {}
 
   send(kind: FrameKind, message: Message): void {
     try {
-      if (message.carried) this.link.carry(message.carried);
-      this.follow(this.port.send(kind, message.bytes, message.position));
+      const { bytes, position, attachments, carried } = message;
+      if (carried) this.link.carry(carried);
+      this.follow(attachments ? this.native.sendParts(this.port, kind, bytes, position, attachments) : this.native.send(this.port, kind, bytes, position));
     } finally {
       release(message);
     }
   }
 
   signal(kind: FrameKind): void {
-    this.follow(this.port.send(kind, NOTHING, 0));
+    this.follow(this.native.send(this.port, kind, NOTHING, 0));
   }
 
   flush(): void {
@@ -51,7 +54,7 @@ export class Outbox {
   }
 
   private follow(flags: number): void {
-    for (; ; flags = this.port.flush()) {
+    for (; ; flags = this.native.flush(this.port)) {
       if (flags & SendFlag.Ring) this.link.ring();
       if (!(flags & SendFlag.Backlog)) break;
     }

@@ -5,14 +5,16 @@ import { native } from '../native';
 import { nextTick } from '../timers';
 import { isCustomMessage, type ProcessStart } from './protocol';
 import { Server } from './server';
+import { onFirstUse } from './stdio';
 
 const start = JSON.parse(process.argv.pop()!) as ProcessStart;
 native().dieWithParent(start.lifeline);
 
 // Output then survives a sudden exit, and cannot pile up here. The parent always reads it.
 for (const name of start.piped) {
-  const stream = process[name] as { _handle?: { setBlocking?(blocking: boolean): void } };
-  stream._handle?.setBlocking?.(true);
+  onFirstUse(name, (stream) => {
+    (stream as { _handle?: { setBlocking?(blocking: boolean): void } })._handle?.setBlocking?.(true);
+  });
 }
 
 const RING = Buffer.alloc(1);

@@ -1,4 +1,4 @@
-import { FrameKind, Idle, type Port } from '../../binding';
+import { FrameKind, type Handle, Idle } from '../../binding';
 import { Decoder } from '../codec/decoder';
 import { encodeThrown, encodeValue, type Message } from '../codec/messages';
 import { isThenable } from '../errors';
@@ -13,7 +13,8 @@ const resolved = Promise.resolve();
 
 /** A worker's loop: claim a call, run it, send the outcome. */
 export class Server {
-  private readonly port: Port;
+  private readonly native = native();
+  private readonly port: Handle<'port'>;
   private readonly outbox: Outbox;
   private readonly inbox = new Decoder(64 << 10);
   private readonly startup: Startup;
@@ -29,9 +30,13 @@ export class Server {
     place: Place,
     private readonly link: Link,
   ) {
-    this.port = new (native().Port)(place.address, place.workers, place.worker);
+    this.port = this.native.openPort(place.address, place.workers, place.worker);
     this.outbox = new Outbox(this.port, link);
-    this.open(this.port.read(this.inbox.bytes));
+    this.inbox.source = {
+      takeCarried: () => link.takeCarried(),
+      readAttachment: (into) => this.native.readAttachment(this.port, into),
+    };
+    this.open(this.native.readCall(this.port, this.inbox.bytes));
     this.inbox.method();
     const [startup, ...setupArgs] = this.inbox.body() as [string, ...unknown[]];
     this.startup = JSON.parse(startup) as Startup;
@@ -67,7 +72,7 @@ export class Server {
     this.asleep = this.outbox.blocked;
     if (this.asleep) return;
     if (this.overLimit) return void this.module.teardown().then(() => exit(0));
-    const length = this.port.next(this.inbox.bytes);
+    const length = this.native.claim(this.port, this.inbox.bytes);
     if (length >= 0) this.begin(length);
     else if (length === Idle.Yield) setImmediate(this.next);
     else if (length === Idle.Sleep) this.asleep = true;
@@ -77,9 +82,9 @@ export class Server {
   private open(length: number): void {
     if (length > this.inbox.bytes.length) {
       this.inbox.reserve(length);
-      this.port.read(this.inbox.bytes);
+      this.native.readCall(this.port, this.inbox.bytes);
     }
-    this.inbox.open(0, length, this.link);
+    this.inbox.open(0, length);
   }
 
   private begin(length: number): void {

@@ -1,6 +1,6 @@
 // Loads the module that a farm was made for, and calls into it.
 
-import { types } from 'node:util';
+import types = require('node:util/types');
 import { codedError, messageOf, propertyOf } from '../errors';
 
 type Exports = Record<string, unknown>;

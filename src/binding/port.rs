@@ -1,9 +1,12 @@
-//! A worker's side of a farm.
+//! A worker's side of a farm: functions over a handle, which napi enters faster than methods.
 
+use std::cell::RefCell;
+
+use napi::bindgen_prelude::External;
 use napi_derive::napi;
 
-use super::Out;
 use super::errors::{self, Result};
+use super::{Attachments, Out, parts};
 use crate::channel::{self, Kind, Next, Sent};
 use crate::supervisor;
 
@@ -52,51 +55,70 @@ fn flags(sent: Sent) -> u32 {
         + u32::from(sent.backlog) * SendFlag::Backlog as u32
 }
 
-#[napi]
-pub struct Port {
-    inner: channel::Port,
+type Port = External<RefCell<channel::Port>>;
+
+#[napi(catch_unwind, ts_return_type = "Handle<'port'>")]
+pub fn open_port(address: String, workers: u32, worker: u32) -> Result<Port> {
+    let port = channel::Port::open(&address, workers as usize, worker as usize);
+    Ok(External::new(RefCell::new(port.map_err(errors::from_channel)?)))
 }
 
-#[napi]
-impl Port {
-    #[napi(constructor, catch_unwind)]
-    pub fn new(address: String, workers: u32, worker: u32) -> Result<Self> {
-        let inner = channel::Port::open(&address, workers as usize, worker as usize);
-        Ok(Port { inner: inner.map_err(errors::from_channel)? })
-    }
+/// Claims a call and returns its payload's length, or an `Idle` value. A payload that does not fit
+/// in `inbox` is left for `readCall`.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>, inbox: Uint8Array")]
+pub fn claim(port: &Port, inbox: Out<u8>) -> Result<i32> {
+    Ok(match port.borrow_mut().next(inbox).map_err(errors::from_channel)? {
+        Next::Call(len) => len as i32,
+        Next::Yield => Idle::Yield as i32,
+        Next::Sleep => Idle::Sleep as i32,
+        Next::End => Idle::End as i32,
+    })
+}
 
-    /// Claims a call and returns its payload's length, or an `Idle` value. A payload that does not
-    /// fit in `inbox` is left for `read`.
-    #[napi(catch_unwind)]
-    pub fn next(&mut self, #[napi(ts_arg_type = "Uint8Array")] inbox: Out<u8>) -> Result<i32> {
-        Ok(match self.inner.next(inbox).map_err(errors::from_channel)? {
-            Next::Call(len) => len as i32,
-            Next::Yield => Idle::Yield as i32,
-            Next::Sleep => Idle::Sleep as i32,
-            Next::End => Idle::End as i32,
-        })
-    }
+/// Returns the length of the claimed call's payload, and copies it if it fits. Before the first
+/// claim, the payload is the start-up record.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>, inbox: Uint8Array")]
+pub fn read_call(port: &Port, inbox: Out<u8>) -> Result<u32> {
+    let port = port.borrow();
+    port.read(inbox).map_err(errors::from_channel)?;
+    Ok(port.payload_len() as u32)
+}
 
-    /// Returns the length of the claimed call's payload, and copies it if it fits. Before the first
-    /// claim, the payload is the start-up record.
-    #[napi(catch_unwind)]
-    pub fn read(&self, #[napi(ts_arg_type = "Uint8Array")] inbox: Out<u8>) -> Result<u32> {
-        self.inner.read(inbox).map_err(errors::from_channel)?;
-        Ok(self.inner.payload_len() as u32)
-    }
+/// Fills `into` with the claimed call's next attachment.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>, into: Uint8Array")]
+pub fn read_attachment(port: &Port, into: Out<u8>) -> Result<()> {
+    port.borrow_mut().read_attachment(into).map_err(errors::from_channel)
+}
 
-    /// Sends the first `length` bytes as a frame about the claimed call. Returns `SendFlag`s.
-    #[napi(catch_unwind)]
-    pub fn send(&mut self, kind: u32, bytes: &[u8], length: u32) -> Result<u32> {
-        let kind = Kind::from_code(kind).expect("a FrameKind");
-        self.inner.send(kind, &bytes[..length as usize]).map(flags).map_err(errors::from_channel)
-    }
+/// Sends the first `length` bytes as a frame about the claimed call. Returns `SendFlag`s.
+#[napi(
+    catch_unwind,
+    ts_args_type = "port: Handle<'port'>, kind: FrameKind, bytes: Uint8Array, length: number"
+)]
+pub fn send(port: &Port, kind: u32, bytes: &[u8], length: u32) -> Result<u32> {
+    send_parts(port, kind, bytes, length, Vec::new())
+}
 
-    /// Sends more of what did not fit in the ring. Returns `SendFlag`s.
-    #[napi(catch_unwind)]
-    pub fn flush(&mut self) -> u32 {
-        self.inner.flush().map_or(SendFlag::Blocked as u32, flags)
-    }
+#[napi(
+    catch_unwind,
+    ts_args_type = "port: Handle<'port'>, kind: FrameKind, bytes: Uint8Array, length: number, attachments: Uint8Array[]"
+)]
+pub fn send_parts(
+    port: &Port,
+    kind: u32,
+    bytes: &[u8],
+    length: u32,
+    attachments: Attachments,
+) -> Result<u32> {
+    let kind = Kind::from_code(kind).expect("a FrameKind");
+    let sent = port.borrow_mut().send(kind, parts(bytes, length, &attachments));
+    sent.map(flags).map_err(errors::from_channel)
+}
+
+/// Sends more of what did not fit in the ring. Returns `SendFlag`s.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>")]
+pub fn flush(port: &Port) -> u32 {
+    port.borrow_mut().flush().map_or(SendFlag::Blocked as u32, flags)
 }
 
 /// Ends this process soon after the other end of the pipe `lifeline` closes.

@@ -1,6 +1,7 @@
 //! Messages of any size over a ring. Neither end ever blocks.
 
 use std::collections::VecDeque;
+use std::io::Read;
 
 use super::Error;
 use super::layout::MAX_MESSAGE;
@@ -34,24 +35,53 @@ pub struct Frame {
     pub kind: Kind,
     pub call: u32,
     pub len: usize,
+    /// Bytes that follow the payload, and are read straight into the Buffers they belong to.
+    pub attached: usize,
 }
 
-const HEADER_BYTES: usize = 12;
+/// A message as its sender has it.
+#[derive(Debug, Clone, Copy)]
+pub struct Parts<'a> {
+    pub payload: &'a [u8],
+    pub attachments: &'a [&'a [u8]],
+}
+
+impl<'a> Parts<'a> {
+    pub fn plain(payload: &'a [u8]) -> Self {
+        Parts { payload, attachments: &[] }
+    }
+
+    pub fn attached(self) -> usize {
+        self.attachments.iter().map(|part| part.len()).sum()
+    }
+
+    /// The length of all parts, if that is allowed.
+    pub fn checked_len(self) -> Result<usize, Error> {
+        let len = self.payload.len() + self.attached();
+        if len > MAX_MESSAGE { Err(Error::TooLarge(len)) } else { Ok(len) }
+    }
+}
+
+const HEADER_BYTES: usize = 16;
 /// A buffer that grew past this for one message is not kept for the next.
 const KEPT_BYTES: usize = 8 << 20;
 
 impl Frame {
-    fn header(self) -> [[u8; 4]; 3] {
-        [self.kind as u32, self.call, self.len as u32].map(u32::to_le_bytes)
+    fn header(self) -> [[u8; 4]; 4] {
+        [self.kind as u32, self.call, self.len as u32, self.attached as u32].map(u32::to_le_bytes)
     }
 
-    fn parse(header: [[u8; 4]; 3]) -> Result<Frame, Error> {
-        let [kind, call, len] = header.map(u32::from_le_bytes);
+    fn parse(header: [[u8; 4]; 4]) -> Result<Frame, Error> {
+        let [kind, call, len, attached] = header.map(u32::from_le_bytes);
         let kind = Kind::from_code(kind).ok_or(Error::Damaged("a frame of no known kind"))?;
-        if len as usize > MAX_MESSAGE {
+        if u64::from(len) + u64::from(attached) > MAX_MESSAGE as u64 {
             return Err(Error::Damaged("a frame longer than any message"));
         }
-        Ok(Frame { kind, call, len: len as usize })
+        Ok(Frame { kind, call, len: len as usize, attached: attached as usize })
+    }
+
+    fn total(self) -> usize {
+        self.len + self.attached
     }
 }
 
@@ -66,9 +96,10 @@ impl Sender {
         Sender { writer: Writer::new(ring), backlog: VecDeque::new() }
     }
 
-    pub fn send(&mut self, memory: &impl Memory, kind: Kind, call: u32, payload: &[u8]) {
-        let header = Frame { kind, call, len: payload.len() }.header();
-        for part in [header.as_flattened(), payload] {
+    pub fn send(&mut self, memory: &impl Memory, kind: Kind, call: u32, parts: Parts) {
+        let header =
+            Frame { kind, call, len: parts.payload.len(), attached: parts.attached() }.header();
+        for part in [header.as_flattened(), parts.payload].iter().chain(parts.attachments) {
             let taken = if self.backlog.is_empty() { self.writer.write(memory, part) } else { 0 };
             self.backlog.extend(&part[taken..]);
         }
@@ -110,53 +141,92 @@ pub enum Received {
 
 pub struct Receiver {
     reader: Reader,
-    /// A frame whose header has been read, and not all of its payload.
+    /// A frame whose header has been read, and that has not been received yet.
     current: Option<Frame>,
-    /// The start of that payload, if it comes in pieces.
-    pieces: Vec<u8>,
+    /// The start of a frame too large to wait for in the ring. What follows it is in the ring.
+    pieces: VecDeque<u8>,
+    /// How much of the last frame's attachments has not been read.
+    unread: usize,
 }
 
 impl Receiver {
     /// Drops whatever a previous sender left, half a message included.
     pub fn reset(ring: Ring, memory: &impl Memory) -> Self {
-        Receiver { reader: Reader::reset(ring, memory), current: None, pieces: Vec::new() }
+        let reader = Reader::reset(ring, memory);
+        Receiver { reader, current: None, pieces: VecDeque::new(), unread: 0 }
     }
 
     /// Learns what has been sent. True if `receive` has anything to do.
     pub fn refresh(&mut self, memory: &impl Memory) -> Result<bool, Error> {
         self.reader.refresh(memory)?;
+        let available = self.reader.available();
         Ok(match self.current {
-            Some(frame) => self.reader.available() > 0 || self.pieces.len() == frame.len,
-            None => self.reader.available() >= HEADER_BYTES,
+            Some(frame) => self.is_complete(frame) || self.is_gathered(frame) && available > 0,
+            None => available >= HEADER_BYTES || self.reader.holds_space(),
         })
     }
 
-    /// Takes the next frame among those known at the last `refresh`.
+    fn is_complete(&self, frame: Frame) -> bool {
+        self.pieces.len() + self.reader.available() >= frame.total()
+    }
+
+    fn is_gathered(&self, frame: Frame) -> bool {
+        frame.total() > self.reader.capacity() / 2
+    }
+
+    /// Takes the next frame among those known at the last `refresh`. Until the next call, its
+    /// attachments can be read.
     pub fn receive(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<Received, Error> {
+        while self.unread > 0 {
+            self.read_attachment(memory, &mut [0; 4096][..self.unread.min(4096)])?;
+        }
         let frame = match self.current {
             Some(frame) => frame,
             None if self.reader.available() < HEADER_BYTES => return Ok(Received::Nothing),
             None => {
-                let mut header = [[0; 4]; 3];
+                let mut header = [[0; 4]; 4];
                 self.reader.read(memory, header.as_flattened_mut());
                 *self.current.insert(Frame::parse(header)?)
             }
         };
-        let (gathered, available) = (self.pieces.len(), self.reader.available());
-        if gathered + available < frame.len {
-            self.pieces.resize(gathered + available, 0);
-            self.reader.read(memory, &mut self.pieces[gathered..]);
+        if !self.is_complete(frame) {
+            if self.is_gathered(frame) {
+                let gathered = self.pieces.len();
+                self.pieces.resize(gathered + self.reader.available(), 0);
+                self.reader.read(memory, &mut self.pieces.make_contiguous()[gathered..]);
+            }
             return Ok(Received::Nothing);
         }
         let Some(payload) = into.get_mut(..frame.len) else {
             return Ok(Received::Needs(frame.len));
         };
-        payload[..gathered].copy_from_slice(&self.pieces);
-        self.reader.read(memory, &mut payload[gathered..]);
+        self.read(memory, payload)?;
         self.current = None;
-        self.pieces.clear();
-        self.pieces.shrink_to(KEPT_BYTES);
+        self.unread = frame.attached;
         Ok(Received::Frame(frame))
+    }
+
+    /// Fills `into` with the next of the last frame's attached bytes.
+    pub fn read_attachment(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<(), Error> {
+        let left = self.unread.checked_sub(into.len());
+        self.unread = left.ok_or(Error::Damaged("an attachment longer than its frame"))?;
+        self.read(memory, into)
+    }
+
+    fn read(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<(), Error> {
+        let (gathered, rest) = into.split_at_mut(self.pieces.len().min(into.len()));
+        if rest.len() > self.reader.available() {
+            return Err(Error::Damaged("a ring lost bytes that it had"));
+        }
+        if !gathered.is_empty() {
+            self.pieces.read_exact(gathered)?;
+            if self.pieces.is_empty() {
+                self.pieces.clear();
+                self.pieces.shrink_to(KEPT_BYTES);
+            }
+        }
+        self.reader.read(memory, rest);
+        Ok(())
     }
 
     /// Frees the ring space of what has been read. False if there is none.

@@ -4,13 +4,14 @@
 use range_alloc::RangeAllocator;
 
 use super::Error;
+use super::frame::Parts;
 use super::lane::VALUE_BITS;
 use super::layout::MAX_MESSAGE;
 use super::segment::Segment;
 
 /// Blocks are counted in these, so that a claim word can name any of them.
 const UNIT: usize = 64;
-/// The call's id and the payload's length.
+/// The call's id and the payload's length. Attachments follow the payload.
 const HEADER_BYTES: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
@@ -31,21 +32,18 @@ impl Heap {
         Heap { at, free: RangeAllocator::new(0..1 << VALUE_BITS), unmapped: 0 }
     }
 
-    pub fn store(&mut self, segment: &Segment, call: u32, payload: &[u8]) -> Result<Block, Error> {
-        let too_large = || Error::TooLarge(payload.len());
-        if payload.len() > MAX_MESSAGE {
-            return Err(too_large());
-        }
-        let units = (HEADER_BYTES + payload.len()).div_ceil(UNIT) as u32;
-        let index = self.free.allocate_range(units).map_err(|_| too_large())?.start;
+    pub fn store(&mut self, segment: &Segment, call: u32, parts: Parts) -> Result<Block, Error> {
+        let len = parts.checked_len()?;
+        let units = (HEADER_BYTES + len).div_ceil(UNIT) as u32;
+        let index = self.free.allocate_range(units).map_err(|_| Error::TooLarge(len))?.start;
         let block = Block { index, units };
         self.unmapped += usize::from(!self.is_mapped(segment, block));
-        let at = self.at + index as usize * UNIT;
-        let header = [call, payload.len() as u32].map(u32::to_le_bytes);
-        segment
-            .write_anywhere(at, header.as_flattened())
-            .and_then(|()| segment.write_anywhere(at + HEADER_BYTES, payload))
-            .inspect_err(|_| self.free(segment, block))?;
+        let mut at = self.at + index as usize * UNIT;
+        let header = [call, parts.payload.len() as u32].map(u32::to_le_bytes);
+        for part in [header.as_flattened(), parts.payload].iter().chain(parts.attachments) {
+            segment.write_anywhere(at, part).inspect_err(|_| self.free(segment, block))?;
+            at += part.len();
+        }
         Ok(block)
     }
 
@@ -70,6 +68,8 @@ pub struct Stored {
     pub call: u32,
     pub len: usize,
     payload_at: usize,
+    /// Where the next attachment starts.
+    attached_at: usize,
 }
 
 impl Stored {
@@ -81,7 +81,14 @@ impl Stored {
         if len as usize > MAX_MESSAGE {
             return Err(Error::Damaged("a call longer than any message"));
         }
-        Ok(Stored { call, len: len as usize, payload_at: at + HEADER_BYTES })
+        let (len, payload_at) = (len as usize, at + HEADER_BYTES);
+        Ok(Stored { call, len, payload_at, attached_at: payload_at + len })
+    }
+
+    pub fn read_attachment(&mut self, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {
+        segment.read_anywhere(self.attached_at, into)?;
+        self.attached_at += into.len();
+        Ok(())
     }
 
     /// `into` is `len` bytes long.

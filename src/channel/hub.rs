@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Release;
 
 use super::Error;
-use super::frame::{Received, Receiver};
+use super::frame::{Frame, Parts, Received, Receiver};
 use super::heap::{Block, Heap};
 use super::lane::Offerer;
 use super::layout::{ENDED_AT, Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
@@ -36,7 +36,11 @@ impl Hub {
         let layout = Layout { workers };
         let (segment, address) = Segment::create(layout.mapped_bytes())?;
         let mut heap = Heap::new(layout.heap_at());
-        segment.store(STARTUP_AT, heap.store(&segment, 0, startup)?.index.into(), Release);
+        segment.store(
+            STARTUP_AT,
+            heap.store(&segment, 0, Parts::plain(startup))?.index.into(),
+            Release,
+        );
         segment.store(MAGIC_AT, MAGIC, Release);
         let receiver = |worker| Some(Receiver::reset(layout.ring(worker), &segment));
         Ok(Hub {
@@ -59,11 +63,11 @@ impl Hub {
     }
 
     /// Keeps a call's payload until `discard`.
-    pub fn store(&mut self, call: CallId, payload: &[u8]) -> Result<(), Error> {
+    pub fn store(&mut self, call: CallId, parts: Parts) -> Result<(), Error> {
         if call as usize >= self.blocks.len() {
             self.blocks.resize(call as usize + 1, None);
         }
-        self.blocks[call as usize] = Some(self.heap.store(&self.segment, call, payload)?);
+        self.blocks[call as usize] = Some(self.heap.store(&self.segment, call, parts)?);
         Ok(())
     }
 
@@ -74,12 +78,12 @@ impl Hub {
     }
 
     /// Passes the worker's frames to `take` for as long as they fit in `into`, one after another.
-    /// Returns the length of the frame that did not fit, if any.
+    /// One with attachments is the last. Returns the length of the frame that did not fit, if any.
     pub fn receive(
         &mut self,
         worker: WorkerId,
         into: &mut [u8],
-        mut take: impl FnMut(super::Frame) -> bool,
+        mut take: impl FnMut(Frame) -> bool,
     ) -> Result<Option<usize>, Error> {
         let Some(receiver) = &mut self.receivers[worker] else { return Ok(None) };
         let segment = &self.segment;
@@ -87,7 +91,9 @@ impl Hub {
         let outcome = receiver.refresh(segment).and_then(|_| {
             loop {
                 match receiver.receive(segment, &mut into[used..])? {
-                    Received::Frame(frame) if take(frame) => used += frame.len,
+                    Received::Frame(frame) if take(frame) && frame.attached == 0 => {
+                        used += frame.len
+                    }
                     Received::Frame(_) | Received::Nothing => return Ok(None),
                     Received::Needs(len) => return Ok(Some(len)),
                 }
@@ -100,6 +106,13 @@ impl Hub {
             }
         }
         outcome
+    }
+
+    /// Fills `into` with the next attached bytes of the worker's last frame.
+    pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
+        let receiver =
+            self.receivers[worker].as_mut().ok_or(Error::Damaged("a ring was given up"))?;
+        receiver.read_attachment(&self.segment, into)
     }
 
     /// Stops reading a ring that cannot be trusted.

@@ -17,7 +17,7 @@ mod sleep;
 #[cfg(test)]
 mod tests;
 
-pub use frame::{Frame, Kind};
+pub use frame::{Frame, Kind, Parts};
 pub use hub::Hub;
 pub use layout::{LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
 pub use os::{kill_self, wait_for_parent_death};

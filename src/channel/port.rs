@@ -4,10 +4,10 @@ use std::sync::atomic::Ordering::Acquire;
 use std::time::{Duration, Instant};
 
 use super::Error;
-use super::frame::{Kind, Sender};
+use super::frame::{Kind, Parts, Sender};
 use super::heap::Stored;
 use super::lane::Claimer;
-use super::layout::{ENDED_AT, Layout, MAGIC, MAGIC_AT, MAX_MESSAGE, PARENT_FLAG, STARTUP_AT};
+use super::layout::{ENDED_AT, Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
 use super::sleep::{Flag, Spinner, Wish};
@@ -77,6 +77,11 @@ impl Port {
             .map_or(Ok(()), |into| self.current.read(&self.segment, into))
     }
 
+    /// Fills `into` with the next of the current call's attached bytes.
+    pub fn read_attachment(&mut self, into: &mut [u8]) -> Result<(), Error> {
+        self.current.read_attachment(&self.segment, into)
+    }
+
     pub fn next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
         let now = Instant::now();
         if now - *self.turn_began.get_or_insert(now) > TURN {
@@ -107,11 +112,9 @@ impl Port {
     }
 
     /// Sends a frame about the current call.
-    pub fn send(&mut self, kind: Kind, payload: &[u8]) -> Result<Sent, Error> {
-        if payload.len() > MAX_MESSAGE {
-            return Err(Error::TooLarge(payload.len()));
-        }
-        self.sender.send(&self.segment, kind, self.current.call, payload);
+    pub fn send(&mut self, kind: Kind, parts: Parts) -> Result<Sent, Error> {
+        parts.checked_len()?;
+        self.sender.send(&self.segment, kind, self.current.call, parts);
         Ok(self.sent())
     }
 

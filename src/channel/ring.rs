@@ -89,6 +89,15 @@ impl Reader {
         self.available
     }
 
+    pub fn capacity(&self) -> usize {
+        self.ring.capacity
+    }
+
+    /// Whether anything has been read and not released.
+    pub fn holds_space(&self) -> bool {
+        self.released != self.consumed
+    }
+
     /// Fills `into`, which is no longer than `available`.
     pub fn read(&mut self, memory: &impl Memory, into: &mut [u8]) {
         self.available = self.available.checked_sub(into.len()).expect("read past the ring's end");
@@ -100,7 +109,7 @@ impl Reader {
 
     /// Lets the writer reuse what has been read. False if that is nothing new.
     pub fn release(&mut self, memory: &impl Memory) -> bool {
-        let moved = self.released != self.consumed;
+        let moved = self.holds_space();
         if moved {
             memory.store(self.ring.consumed_at, self.consumed, Release);
             self.released = self.consumed;

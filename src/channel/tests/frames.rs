@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Release;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::channel::frame::{Kind, Received, Receiver, Sender};
+use crate::channel::frame::{Kind, Parts, Received, Receiver, Sender};
 use crate::channel::heap::{Heap, Stored};
 use crate::channel::memory::Memory;
 use crate::channel::ring::Ring;
@@ -23,7 +23,12 @@ fn drain(receiver: &mut Receiver, segment: &Segment) -> Result<Vec<(u32, Vec<u8>
     receiver.refresh(segment)?;
     loop {
         match receiver.receive(segment, &mut buffer)? {
-            Received::Frame(frame) => frames.push((frame.call, buffer[..frame.len].to_vec())),
+            Received::Frame(frame) => {
+                let mut attached = vec![0; frame.attached];
+                receiver.read_attachment(segment, &mut attached)?;
+                assert!(receiver.read_attachment(segment, &mut [0]).is_err());
+                frames.push((frame.call, [&buffer[..frame.len], &attached].concat()));
+            }
             Received::Needs(len) => buffer.resize(len, 0),
             Received::Nothing => break,
         }
@@ -42,12 +47,13 @@ proptest! {
         let mut sender = Sender::new(RING);
         let mut received = Vec::new();
         for (call, (payload, read_now)) in (0..).zip(&sends) {
-            sender.send(&segment, Kind::Custom, call, payload);
+            let (payload, attached) = payload.split_at(payload.len() / (call as usize % 3 + 1));
+            sender.send(&segment, Kind::Custom, call, Parts { payload, attachments: &[attached] });
             if *read_now {
                 received.extend(drain(&mut receiver, &segment).unwrap());
             }
         }
-        for _ in 0..100 {
+        for _ in 0..300 {
             sender.flush(&segment);
             received.extend(drain(&mut receiver, &segment).unwrap());
         }
@@ -65,7 +71,7 @@ proptest! {
         segment.store(RING.written_at, written, Release);
         match drain(&mut receiver, &segment) {
             Ok(frames) => {
-                let total: usize = frames.iter().map(|(_, payload)| 12 + payload.len()).sum();
+                let total: usize = frames.iter().map(|(_, payload)| 16 + payload.len()).sum();
                 prop_assert!(total as u64 <= written && written <= 64);
             }
             Err(error) => prop_assert!(matches!(error, Error::Damaged(_))),
@@ -89,18 +95,30 @@ proptest! {
 fn half_a_message_from_a_dead_worker_does_not_reach_past_the_reset() {
     let segment = segment();
     let mut receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 1, &[1; 200]);
+    Sender::new(RING).send(&segment, Kind::Returned, 1, Parts::plain(&[1; 200]));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), []);
     receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 2, &[2; 3]);
+    Sender::new(RING).send(&segment, Kind::Returned, 2, Parts::plain(&[2; 3]));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2; 3])]);
+}
+
+#[test]
+fn attachments_that_nobody_reads_are_skipped() {
+    let segment = segment();
+    let mut receiver = Receiver::reset(RING, &segment);
+    let mut sender = Sender::new(RING);
+    sender.send(&segment, Kind::Custom, 1, Parts { payload: &[], attachments: &[&[1; 9]] });
+    sender.send(&segment, Kind::Custom, 2, Parts::plain(&[2]));
+    receiver.refresh(&segment).unwrap();
+    assert!(matches!(receiver.receive(&segment, &mut []), Ok(Received::Frame(_))));
+    assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2])]);
 }
 
 #[test]
 fn a_block_past_the_mapping_is_read_back_and_its_space_returned() {
     let segment = segment();
     let mut heap = Heap::new(0);
-    let block = heap.store(&segment, 9, &[5; 10_000]).unwrap();
+    let block = heap.store(&segment, 9, Parts::plain(&[5; 10_000])).unwrap();
     let stored = Stored::find(&segment, 0, block.index).unwrap();
     let mut payload = vec![0; stored.len];
     stored.read(&segment, &mut payload).unwrap();

@@ -1,0 +1,15 @@
+import type { StreamName } from './protocol';
+
+/** Adjusts `process.stdout` or `process.stderr` when it is first used: making one takes time. */
+export function onFirstUse(name: StreamName, adjust: (stream: NodeJS.WriteStream) => void): void {
+  const descriptor = Object.getOwnPropertyDescriptor(process, name)!;
+  if (!descriptor.get || !descriptor.configurable) return adjust(process[name]);
+  let adjusted = false;
+  const get = (): NodeJS.WriteStream => {
+    const stream = descriptor.get!.call(process) as NodeJS.WriteStream;
+    if (!adjusted) adjust(stream);
+    adjusted = true;
+    return stream;
+  };
+  Object.defineProperty(process, name, { ...descriptor, get });
+}

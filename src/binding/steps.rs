@@ -1,0 +1,151 @@
+//! What every call goes through in the parent. These are functions over a handle, because napi
+//! takes twice as long to enter a method.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use napi::bindgen_prelude::External;
+use napi_derive::napi;
+
+use super::errors::{self, Result};
+use super::{Attachments, Out, parts};
+use crate::dispatch::{Batch, Dispatcher, Step};
+use crate::farm::{Action, Rejection, Submission};
+
+/// A step is `subject << STEP_BITS | StepKind`, the subject being a call or a worker.
+#[napi]
+pub const STEP_BITS: u32 = 3;
+
+#[napi]
+pub enum StepKind {
+    Done,
+    Encode,
+    Deliver,
+    Spawn,
+    /// See `takeRejection`.
+    Reject,
+    Wake,
+    Distrust,
+}
+
+/// The numbers that `receive` writes to its index for each frame.
+#[napi]
+pub enum Field {
+    Kind,
+    Worker,
+    Call,
+    Length,
+    Count,
+}
+
+pub struct Core {
+    pub dispatcher: Dispatcher,
+    /// The reason for the last `Reject` step.
+    pub rejection: Option<Rejection>,
+    batch: Batch,
+}
+
+impl Core {
+    pub fn new(dispatcher: Dispatcher) -> Self {
+        Core { dispatcher, rejection: None, batch: Batch::default() }
+    }
+
+    fn step(&mut self) -> u32 {
+        let (kind, subject) = match self.dispatcher.poll() {
+            None => (StepKind::Done, 0),
+            Some(Step::Wake(worker)) => (StepKind::Wake, worker as u32),
+            Some(Step::Distrust(worker)) => (StepKind::Distrust, worker as u32),
+            Some(Step::Act(Action::Spawn(worker))) => (StepKind::Spawn, worker as u32),
+            Some(Step::Act(Action::Encode(call))) => (StepKind::Encode, call),
+            Some(Step::Act(Action::Deliver(call))) => (StepKind::Deliver, call),
+            Some(Step::Act(Action::Reject(rejection))) => {
+                (StepKind::Reject, self.rejection.insert(rejection).call)
+            }
+        };
+        subject << STEP_BITS | kind as u32
+    }
+}
+
+type Farm = External<Rc<RefCell<Core>>>;
+
+#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>")]
+pub fn step(farm: &Farm) -> u32 {
+    farm.borrow_mut().step()
+}
+
+/// Queues a call, and returns the next step.
+#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>, call: number")]
+pub fn submit(farm: &Farm, call: u32) -> u32 {
+    submit_ranked(farm, call, None, None)
+}
+
+#[napi(
+    catch_unwind,
+    ts_args_type = "farm: Handle<'farm'>, call: number, key?: string, priority?: number"
+)]
+pub fn submit_ranked(farm: &Farm, call: u32, key: Option<String>, priority: Option<f64>) -> u32 {
+    let core = &mut *farm.borrow_mut();
+    core.dispatcher.submit(call, Submission { key, priority, ..Submission::default() });
+    core.step()
+}
+
+/// Answers an `Encode` step with the first `length` bytes, and returns the next step.
+#[napi(
+    catch_unwind,
+    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number"
+)]
+pub fn stage(farm: &Farm, call: u32, bytes: &[u8], length: u32) -> Result<u32> {
+    stage_parts(farm, call, bytes, length, Vec::new(), false)
+}
+
+/// The same for a call with attachments, or one that is `delivered` in part by JavaScript.
+#[napi(
+    catch_unwind,
+    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, attachments: Uint8Array[], delivered: boolean"
+)]
+pub fn stage_parts(
+    farm: &Farm,
+    call: u32,
+    bytes: &[u8],
+    length: u32,
+    attachments: Attachments,
+    delivered: bool,
+) -> Result<u32> {
+    let core = &mut *farm.borrow_mut();
+    let parts = parts(bytes, length, &attachments);
+    core.dispatcher.stage(call, parts, delivered).map_err(errors::from_channel)?;
+    Ok(core.step())
+}
+
+/// Reads frames: their payloads end to end into `inbox`, their `Field`s into `index`. Returns how
+/// many, or minus the length that `inbox` must have for the next one.
+///
+/// Unless `only` names one worker, it first waits briefly. A result of 0 then means that the next
+/// frame will ring the bell.
+#[napi(
+    catch_unwind,
+    ts_args_type = "farm: Handle<'farm'>, inbox: Uint8Array, index: Uint32Array, only?: number"
+)]
+pub fn receive(farm: &Farm, inbox: Out<u8>, index: Out<u32>, only: Option<u32>) -> i32 {
+    let Core { dispatcher, batch, .. } = &mut *farm.borrow_mut();
+    let rows = index.chunks_exact_mut(Field::Count as usize);
+    let awake = only.is_none() && dispatcher.wait();
+    dispatcher.receive(only.map(|worker| worker as usize), inbox, rows.len(), batch);
+    if batch.frames.is_empty() {
+        // With only a piece of a large frame read, any length will do to be called again.
+        return -(batch.needs.unwrap_or(usize::from(awake)) as i32);
+    }
+    for (row, (worker, frame)) in rows.zip(&batch.frames) {
+        row.copy_from_slice(&[frame.kind as u32, *worker as u32, frame.call, frame.len as u32]);
+    }
+    batch.frames.len() as i32
+}
+
+/// Fills `into` with the next attachment of the frame last received from this worker.
+#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>, worker: number, into: Uint8Array")]
+pub fn receive_attachment(farm: &Farm, worker: u32, into: Out<u8>) -> Result<()> {
+    farm.borrow_mut()
+        .dispatcher
+        .read_attachment(worker as usize, into)
+        .map_err(errors::from_channel)
+}

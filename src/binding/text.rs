@@ -1,0 +1,28 @@
+//! The one part of the codec that JavaScript is too slow for.
+
+use napi_derive::napi;
+
+use super::Out;
+
+/// Rewrites `size` bytes of UTF-16 at `at` as half as many of Latin-1, if that loses nothing.
+#[napi(catch_unwind, ts_args_type = "bytes: Uint8Array, at: number, size: number")]
+pub fn narrow(bytes: Out<u8>, at: u32, size: u32) -> bool {
+    // Block by block, so that the compiler can use vector instructions.
+    const BLOCK: usize = 256;
+    let text = &mut bytes[at as usize..][..size as usize];
+    let is_narrow = |block: &[u8]| {
+        block.as_chunks().0.iter().fold(0, |all, &unit| all | u16::from_le_bytes(unit)) <= 0xff
+    };
+    if !text.chunks(2 * BLOCK).all(is_narrow) {
+        return false;
+    }
+    let mut block = [0; BLOCK];
+    for start in (0..text.len() / 2).step_by(BLOCK) {
+        let count = BLOCK.min(text.len() / 2 - start);
+        for (byte, &unit) in block.iter_mut().zip(text[2 * start..][..2 * count].as_chunks().0) {
+            *byte = u16::from_le_bytes(unit) as u8;
+        }
+        text[start..][..count].copy_from_slice(&block[..count]);
+    }
+    true
+}
