@@ -4,7 +4,7 @@
 const { parseArgs } = require('node:util');
 const { print, write } = require('./report');
 
-const benchmarks = [...require('./farm')];
+const benchmarks = [...require('./farm'), ...require('./soft')];
 
 async function main() {
   const { values, positionals } = parseArgs({
@@ -21,8 +21,10 @@ async function main() {
   if (unknown)
     throw new Error(`No benchmark "${unknown}". Choose from: ${[...new Set(known)].join(' ')}`);
   if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds takes a whole number');
-  if (values.write && (values.ours || positionals.length))
-    throw new Error('--write needs a full run');
+  const isSection = (name) => benchmarks.some(({ section }) => section === name);
+  if (values.write && (values.ours || !positionals.every(isSection))) {
+    throw new Error('--write needs whole sections, with their peers');
+  }
 
   const results = [];
   for (const benchmark of benchmarks) {

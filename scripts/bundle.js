@@ -5,7 +5,10 @@ const { root } = require('./run');
 
 require('esbuild').buildSync({
   absWorkingDir: root,
-  entryPoints: { 'process-entry': 'dist/worker/process.js', 'thread-entry': 'dist/worker/thread.js' },
+  entryPoints: {
+    'process-entry': 'dist/worker/process.js',
+    'thread-entry': 'dist/worker/thread.js',
+  },
   // Beside native.js, so that its path to the binary holds.
   outdir: 'dist',
   bundle: true,

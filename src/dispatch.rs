@@ -5,6 +5,8 @@ use crate::farm::{
     Action, Board, CallId, Config, Exit, LaneId, Policy, Scheduler, Submission, WorkerId,
 };
 
+const EAGER_BYTES: usize = 4 << 20;
+
 /// Who orders the waiting calls, which decides how many are worth offering ahead.
 #[derive(Debug, Clone, Copy)]
 pub enum Order {
@@ -57,6 +59,7 @@ pub struct Dispatcher {
     /// The worker to read first, so that one with much to say starves no other.
     first_read: WorkerId,
     distrusted: Vec<WorkerId>,
+    submitted: u32,
 }
 
 impl Dispatcher {
@@ -83,6 +86,7 @@ impl Dispatcher {
             workers,
             first_read: 0,
             distrusted: Vec::new(),
+            submitted: 0,
         })
     }
 
@@ -92,12 +96,38 @@ impl Dispatcher {
 
     pub fn submit(&mut self, call: CallId, submission: Submission) {
         self.scheduler.handle_call(&mut self.transport, call, submission);
+        // Keeps the lanes full while a long loop makes calls, and reads no results.
+        self.submitted = self.submitted.wrapping_add(1);
+        if self.submitted.is_multiple_of(64) {
+            self.scheduler.handle_claims(&mut self.transport);
+        }
+    }
+
+    pub fn submit_encoded(
+        &mut self,
+        call: CallId,
+        submission: Submission,
+        parts: Parts,
+        delivered: bool,
+    ) -> Result<(), Error> {
+        self.store(call, parts)?;
+        self.submit(call, submission);
+        self.scheduler.handle_encoded(call, parts.checked_len()? as u32, delivered);
+        Ok(())
+    }
+
+    /// Whether a new call should be encoded at once. Otherwise a backlog of calls that share one
+    /// large argument would hold a copy each.
+    pub fn has_room(&self) -> bool {
+        self.transport.0.as_ref().is_some_and(|hub| hub.stored_bytes() < EAGER_BYTES)
+    }
+
+    fn store(&mut self, call: CallId, parts: Parts) -> Result<(), Error> {
+        self.transport.0.as_mut().map_or(Ok(()), |hub| hub.store(call, parts))
     }
 
     pub fn stage(&mut self, call: CallId, parts: Parts, delivered: bool) -> Result<(), Error> {
-        if let Some(hub) = &mut self.transport.0 {
-            hub.store(call, parts)?;
-        }
+        self.store(call, parts)?;
         self.scheduler.handle_encoded(call, parts.checked_len()? as u32, delivered);
         Ok(())
     }

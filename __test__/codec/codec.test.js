@@ -175,3 +175,18 @@ test('damaged bytes give an error or a value, and nothing outside the message is
   });
   assert.deepEqual(Object.keys(Object.prototype), []);
 });
+
+test('long strings keep every code unit, wherever a wide one lies', () => {
+  check(
+    300,
+    fc.integer({ min: 2000, max: 5000 }),
+    fc.nat(),
+    fc.constantFrom('ÿ', 'Ā', '\ud800'),
+    (length, at, char) => {
+      const text = 'é'.repeat(length);
+      // Cut from a wide string, it stays in V8's two-byte form even if all that is left is Latin-1.
+      const mixed = `€${text.slice(0, at % length)}${char}${text}`.slice(1);
+      assert.deepEqual(trip([mixed, text]), [mixed, text]);
+    },
+  );
+});

@@ -151,3 +151,37 @@ inProcesses('what only threads can share is refused', async (p) => {
     ['ERR_NOT_CLONEABLE', true],
   );
 });
+
+inBoth('large binary values of every kind pass, several in one message', async (p) => {
+  const farm = p.farm('', { setupArgs: [Buffer.alloc(1e6)] });
+  const floats = new Float64Array(50_000).map((_, i) => i);
+  const value = {
+    a: Buffer.alloc(70_000, 1),
+    floats,
+    part: floats.subarray(9, 12),
+    b: Buffer.alloc(3e6, 2),
+    c: 'end',
+  };
+  for (const back of await Promise.all(range(12).map(() => farm.echo(value)))) {
+    assert.deepEqual(back, value);
+    assert.equal(back.part.buffer, back.floats.buffer);
+  }
+});
+
+inBoth('behind a large backlog, arguments are copied later and may still be refused', async (p) => {
+  const farm = p.farm();
+  const big = Buffer.alloc(1 << 20);
+  const calls = [
+    farm.hold('x'),
+    ...range(20).map(() => farm.echo(big)),
+    rejection(farm.echo(() => {})),
+    farm.echo(1),
+  ];
+  big[0] = 1;
+  p.release('x');
+  const results = await Promise.all(calls);
+  assert.deepEqual(
+    [results[1][0], results[20][0], results[21].code, results[22]],
+    [0, 1, 'ERR_NOT_CLONEABLE', 1],
+  );
+});

@@ -6,18 +6,10 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
 const tasks = require('../workers/tasks');
-const { cpuMeter, memory } = require('./usage');
+const { timed } = require('../subject');
+const { memory } = require('../usage');
 
 const range = (count) => Array.from({ length: count }, (_, i) => i);
-
-/** Microseconds of wall time and of CPU time for each of `count` calls. */
-async function timed(count, work) {
-  const cpu = cpuMeter();
-  const start = performance.now();
-  const results = await work();
-  const value = ((performance.now() - start) * 1e3) / count;
-  return { value, cpu: (cpu() * 1e3) / count, results };
-}
 
 /** Makes all calls at once, and checks the results after the clock has stopped. */
 const burst = (name, count, args, expected) => {
@@ -25,7 +17,7 @@ const burst = (name, count, args, expected) => {
   return async (pool) => {
     const call = pool.method(name);
     const inputs = range(count).map(() => args(calls++));
-    const { results, ...measured } = await timed(count, () =>
+    const { results, ...measured } = await timed(count, 'µs', () =>
       Promise.all(inputs.map((input) => call(...input))),
     );
     for (let i = 0; i < count; i++) assert.deepEqual(results[i], await expected(...inputs[i]));
@@ -45,7 +37,7 @@ const echoes = (count, make, same) => async (pool) => {
     }
     return result;
   };
-  const { results, ...measured } = await timed(count, () => Promise.all(range(8).map(lane)));
+  const { results, ...measured } = await timed(count, 'µs', () => Promise.all(range(8).map(lane)));
   for (const result of results) assert.ok(same(result, value));
   return measured;
 };
@@ -117,7 +109,7 @@ module.exports = {
     target: 3,
     async round(pool) {
       const add = pool.method('add');
-      return timed(5000, async () => {
+      return timed(5000, 'µs', async () => {
         for (let i = 0; i < 5000; i++) if ((await add(i, 1)) !== i + 1) assert.fail('wrong sum');
       });
     },
@@ -207,7 +199,7 @@ module.exports = {
     fresh: true,
     async round(open) {
       let pool;
-      const { value, cpu, results } = await timed(1000, () =>
+      const { value, cpu, results } = await timed(1, 'ms', () =>
         (pool = open({ workers: 2 })).method('add')(1, 1),
       );
       assert.equal(results, 2);

@@ -135,7 +135,9 @@ export class Decoder extends Reader {
       case Tag.ArrayBuffer: {
         const maxByteLength = this.number();
         const allocate = (length: number): Uint8Array =>
-new Uint8Array(new ArrayBuffer(length, maxByteLength < 0 ? undefined : { maxByteLength }));
+          new Uint8Array(
+            new ArrayBuffer(length, maxByteLength < 0 ? undefined : { maxByteLength }),
+          );
         return this.keep(this.blob(allocate).buffer);
       }
       case Tag.View:

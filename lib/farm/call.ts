@@ -5,20 +5,17 @@ import type { OnCustomMessage, PromiseWithCustomMessage } from './types';
 
 const ignore = (): void => {};
 
-// The executor hands its arguments over through these, which saves each call a closure.
+// The executor hands its argument over through this, which saves each call a closure.
 let lastResolve: (value: unknown) => void = ignore;
-let lastReject: (error: unknown) => void = ignore;
 
-function capture(resolve: typeof lastResolve, reject: typeof lastReject): void {
+function capture(resolve: typeof lastResolve): void {
   lastResolve = resolve;
-  lastReject = reject;
 }
 
 /** One call, from when it is made until it settles. */
 export class Call {
   readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
   readonly resolve = lastResolve;
-  readonly reject = lastReject;
   /** The parts of the arguments that go by MessagePort. */
   carried: unknown[] | undefined = undefined;
   private listeners: Set<OnCustomMessage> | undefined = undefined;
@@ -28,8 +25,13 @@ export class Call {
     readonly method: Method,
     public args: unknown[] | undefined,
   ) {
-    lastResolve = lastReject = ignore;
+    lastResolve = ignore;
     this.promise.UNSTABLE_onCustomMessage = this.listen.bind(this);
+  }
+
+  /** By way of `resolve`, so that a waiting call keeps one function alive and not two. */
+  reject(error: unknown): void {
+    this.resolve({ then: (_: unknown, reject: (error: unknown) => void) => reject(error) });
   }
 
   listen(listener: OnCustomMessage): () => void {

@@ -15,6 +15,8 @@ export abstract class Farm {
   protected readonly dispatcher: Dispatcher;
   protected readonly handle: Handle<'farm'>;
   protected readonly native = native();
+  /** The backlog is small enough for a new call to be encoded at once. */
+  protected hasRoom = true;
   private readonly priority: ComputePriority | undefined;
   private readonly external: ExternalQueue | undefined;
   private readonly stepBits = native().STEP_BITS;
@@ -93,16 +95,14 @@ export abstract class Farm {
 
   private submit(call: Call, key: string | undefined, priority: number | undefined): void {
     if (this.ended) return abandonAll([call]);
-    if (!this.external)
-      return this.drive(this.enqueue(this.calls.add(call), key, priority));
+    if (!this.external) return this.drive(this.enqueue(call, key, priority));
     this.external.add(call, key);
     this.drive();
   }
 
-  private enqueue(id: number, key: string | undefined, priority: number | undefined): number {
-    return key === undefined && priority === undefined
-      ? this.native.submit(this.handle, id)
-      : this.native.submitRanked(this.handle, id, key, priority);
+  /** Queues the call, and returns the next step. */
+  protected enqueue(call: Call, key: string | undefined, priority: number | undefined): number {
+    return this.native.submit(this.handle, this.calls.add(call), key, priority);
   }
 
   protected step(): number {
@@ -114,13 +114,15 @@ export abstract class Farm {
     this.driving = true;
     try {
       for (;;) {
-        if (step !== StepKind.Done) step = this.perform(step & mask, step >>> this.stepBits);
+        if ((step & mask) !== StepKind.Done)
+          step = this.perform(step & mask, step >>> this.stepBits);
         else if (this.external?.feed()) step = this.step();
         else break;
       }
     } finally {
       this.driving = false;
     }
+    this.hasRoom = step > mask;
     this.driven();
     if (this.postponed.length > 0) this.runPostponed();
   }

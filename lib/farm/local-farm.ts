@@ -1,6 +1,6 @@
 import { Field, FrameKind, StepKind } from '../../binding';
 import { Decoder } from '../codec/decoder';
-import { defineMethod, type Dialect, encodeCall, release } from '../codec/messages';
+import { defineMethod, type Dialect, encodeCall, type Message, release } from '../codec/messages';
 import { setImmediate, setTimeout } from '../timers';
 import type { Startup } from '../worker/protocol';
 import { Call } from './call';
@@ -85,7 +85,7 @@ export class LocalFarm extends Farm {
   protected perform(kind: StepKind, subject: number): number {
     switch (kind) {
       case StepKind.Encode:
-        return this.encode(subject);
+        return this.stage(subject);
       case StepKind.Wake:
         this.crew.child(subject)?.ring();
         break;
@@ -113,23 +113,67 @@ export class LocalFarm extends Farm {
     setImmediate(this.pump);
   }
 
-  private encode(id: number): number {
-    const call = this.calls.get(id)!;
+  protected override enqueue(
+    call: Call,
+    key: string | undefined,
+    priority: number | undefined,
+  ): number {
+    if (!this.hasRoom) return super.enqueue(call, key, priority);
+    const message = this.encode(call);
+    if (message === undefined) return this.step();
+    const { native, handle } = this;
+    const { bytes, position, attachments, carried } = message;
+    const id = this.calls.add(call);
     try {
-      const message = encodeCall(this.dialect, call.method, call.args!);
+      // A getter may have ended the farm.
+      if (this.ended) return this.step();
+      return key === undefined && priority === undefined && !attachments && !carried
+        ? native.submitBytes(handle, id, bytes, position)
+        : native.submitParts(
+            handle,
+            id,
+            bytes,
+            position,
+            key,
+            priority,
+            attachments,
+            carried && true,
+          );
+    } catch (error) {
+      this.calls.take(id).reject(error);
+      return this.step();
+    } finally {
+      release(message);
+    }
+  }
+
+  private stage(id: number): number {
+    const call = this.calls.get(id)!;
+    const message = this.encode(call);
+    if (message !== undefined) {
       try {
-        call.args = undefined;
         const { bytes, position, attachments, carried } = message;
-        if (!attachments && !carried) return this.native.stage(this.handle, id, bytes, position);
-        call.carried = carried;
-        return this.native.stageParts(this.handle, id, bytes, position, attachments ?? [], !!carried);
+        return this.native.stage(this.handle, id, bytes, position, attachments, carried && true);
+      } catch (error) {
+        call.reject(error);
       } finally {
         release(message);
       }
+    }
+    this.dispatcher.withdraw(id);
+    this.calls.take(id);
+    return this.step();
+  }
+
+  /** Rejects the call if its arguments cannot be sent. */
+  private encode(call: Call): Message | undefined {
+    try {
+      const message = encodeCall(this.dialect, call.method, call.args!);
+      call.args = undefined;
+      call.carried = message.carried;
+      return message;
     } catch (error) {
-      this.dispatcher.withdraw(id);
-      this.calls.take(id).reject(error);
-      return this.step();
+      return void call.reject(error);
     }
   }
 

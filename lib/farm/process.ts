@@ -1,28 +1,29 @@
 // A worker that is a child process.
 
-import { fork, type ForkOptions, type StdioOptions } from 'node:child_process';
+import { spawn, type ForkOptions, type StdioOptions } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { isatty, WriteStream } from 'node:tty';
 import type { ProcessStart, StreamName } from '../worker/protocol';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './flags';
 
+const { fstatSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = require.resolve('../process-entry');
 const RING = Buffer.alloc(1);
 const ignore = (): void => {};
 
-/** The user's descriptors, with Node's own channel among them. */
 function userStdio({ stdio, silent }: ForkOptions): Exclude<StdioOptions, string> {
   const chosen = stdio ?? (silent === false ? 'inherit' : 'pipe');
   const list = typeof chosen === 'string' ? [chosen, chosen, chosen] : [...chosen];
   while (list.length < 3) list.push('pipe');
-  return list.includes('ipc') ? list : [...list, 'ipc'];
+  return list;
 }
 
 /** A worker prints to a pipe, and cannot see whether that ends on a terminal. */
 function showsColour(): boolean {
   if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
   if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
+  if (!fstatSync(1).isCharacterDevice()) return false;
+  const { isatty, WriteStream } = require('node:tty') as typeof import('node:tty');
   return isatty(1) && WriteStream.prototype.hasColors();
 }
 
@@ -40,10 +41,11 @@ export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
   env.JEST_WORKER_ID = String(place.worker + 1);
   if (!forkOptions.env && showsColour()) env.FORCE_COLOR ??= '1';
 
-  const execArgv = workerFlags(forkOptions.execArgv);
-  const serialization = forkOptions.serialization ?? 'advanced';
-  const options = { ...forkOptions, env, execArgv, serialization, stdio };
-  const child = fork(ENTRY, [JSON.stringify(start)], options);
+  const args = [...workerFlags(forkOptions.execArgv), ENTRY, JSON.stringify(start)];
+  const options = { ...forkOptions, env, stdio, shell: false };
+  // As `fork` does, so that Electron's executable acts as Node.
+  if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
+  const child = spawn(forkOptions.execPath ?? process.execPath, args, options);
 
   // A spawn that ran out of descriptors has no streams at all.
   const sockets = (child.stdio ?? []) as unknown as (Socket | null | undefined)[];

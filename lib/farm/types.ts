@@ -15,7 +15,7 @@ export type WorkerFarmOptions = {
   /** The farm's methods. Without this list, the parent loads the module to find them. */
   exposedMethods?: ReadonlyArray<string>;
   /**
-   * Passed to `child_process.fork`, or to the `worker_threads.Worker` constructor. With
+   * The options of `child_process.fork`, or of the `worker_threads.Worker` constructor. With
    * `serialization: 'json'`, values follow JSON's rules instead of `structuredClone`'s.
    */
   forkOptions?: ForkOptions;

@@ -45,7 +45,57 @@ class Link implements ProxyHandler<object> {
     private readonly parent: Link | undefined,
     private readonly members: Map<PropertyKey, Link> | undefined,
   ) {
-    this.proxy = new Proxy(typeof value === 'function' ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
+    const isFunction = typeof value === 'function';
+    const proxy = new Proxy(isFunction ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
+    this.proxy = isFunction && members && !isProxy(value) ? this.facade(proxy) : proxy;
+  }
+
+  /**
+   * A real function with an accessor for each of the value's own properties, which V8 enters
+   * several times faster than a proxy. The proxy is its prototype, and answers for the rest.
+   */
+  private facade(proxy: object): object {
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    const link = this;
+    const value = this.value as Callable & Record<PropertyKey, unknown>;
+    // Not through `apply`: libraries capture a stack on each check, and pay for every frame.
+    function facade(this: unknown, ...args: unknown[]): unknown {
+      if (new.target) return link.construct(value, args, new.target);
+      let result: unknown;
+      try {
+        result = Reflect.apply(value, link.receiver(this), args);
+      } catch (error) {
+        return link.fail(error);
+      }
+      return result === undefined ? result : link.wrap(result, undefined);
+    }
+    facade.prototype = value.prototype as unknown;
+    Object.setPrototypeOf(facade, proxy);
+    for (const key of Reflect.ownKeys(value)) {
+      if (key === 'prototype') continue;
+      const { enumerable, get: computed } = Reflect.getOwnPropertyDescriptor(value, key)!;
+      let known: Link | undefined;
+      const get = (): unknown => {
+        if (known !== undefined && known.value === value[key]) return known.proxy;
+        const member = this.get(value, key);
+        if (!computed) known = this.members!.get(key);
+        return member;
+      };
+      const set = (member: unknown): void => void (value[key] = member);
+      Object.defineProperty(facade, key, { get, set, enumerable, configurable: true });
+    }
+    return facade;
+  }
+
+  /** The real one, or private fields and internal slots would be out of reach. */
+  private receiver(self: unknown): unknown {
+    const { parent } = this;
+    return parent !== undefined && self === parent.proxy ? parent.value : self;
+  }
+
+  private fail(error: unknown): unknown {
+    this.sink.absorb(error);
+    return INERT;
   }
 
   get(_shadow: object, key: PropertyKey): unknown {
@@ -60,8 +110,7 @@ class Link implements ProxyHandler<object> {
     try {
       member = (this.value as Record<PropertyKey, unknown>)[key];
     } catch (error) {
-      this.sink.absorb(error);
-      return INERT;
+      return this.fail(error);
     }
     const known = this.members?.get(key);
     if (known !== undefined && known.value === member) return known.proxy;
@@ -70,15 +119,11 @@ class Link implements ProxyHandler<object> {
   }
 
   apply(_shadow: object, self: unknown, args: unknown[]): unknown {
-    const { parent } = this;
     let result: unknown;
     try {
-      // The real receiver, or private fields and internal slots would be out of reach.
-      const receiver = parent !== undefined && self === parent.proxy ? parent.value : self;
-      result = Reflect.apply(this.value as Callable, receiver, args);
+      result = Reflect.apply(this.value as Callable, this.receiver(self), args);
     } catch (error) {
-      this.sink.absorb(error);
-      return INERT;
+      return this.fail(error);
     }
     return result === undefined ? result : this.wrap(result, undefined);
   }
@@ -91,8 +136,7 @@ class Link implements ProxyHandler<object> {
         return Reflect.construct(Class, args, target as Callable) as object;
       return this.wrap(Reflect.construct(Class, args), undefined) as object;
     } catch (error) {
-      this.sink.absorb(error);
-      return INERT as object;
+      return this.fail(error) as object;
     }
   }
 

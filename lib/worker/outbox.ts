@@ -31,7 +31,11 @@ export class Outbox {
     try {
       const { bytes, position, attachments, carried } = message;
       if (carried) this.link.carry(carried);
-      this.follow(attachments ? this.native.sendParts(this.port, kind, bytes, position, attachments) : this.native.send(this.port, kind, bytes, position));
+      this.follow(
+        attachments
+          ? this.native.sendParts(this.port, kind, bytes, position, attachments)
+          : this.native.send(this.port, kind, bytes, position),
+      );
     } finally {
       release(message);
     }

@@ -1,11 +1,15 @@
 // The entry of a worker process.
 
-import { Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { native } from '../native';
-import { nextTick } from '../timers';
+import { nextTick, setImmediate } from '../timers';
 import { isCustomMessage, type ProcessStart } from './protocol';
 import { Server } from './server';
 import { onFirstUse } from './stdio';
+
+const { writeSync } = require('node:fs') as typeof import('node:fs');
+const RING = Buffer.alloc(1);
+const exit = process.exit.bind(process);
 
 const start = JSON.parse(process.argv.pop()!) as ProcessStart;
 native().dieWithParent(start.lifeline);
@@ -13,30 +17,47 @@ native().dieWithParent(start.lifeline);
 // Output then survives a sudden exit, and cannot pile up here. The parent always reads it.
 for (const name of start.piped) {
   onFirstUse(name, (stream) => {
-    (stream as { _handle?: { setBlocking?(blocking: boolean): void } })._handle?.setBlocking?.(true);
+    const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
+    handle?.setBlocking?.(true);
   });
 }
 
-const RING = Buffer.alloc(1);
-const exit = process.exit.bind(process);
-const onread = { buffer: Buffer.alloc(64), callback: () => server.onBell() };
-const bell = new Socket({ fd: start.bell, onread } as ConstructorParameters<typeof Socket>[0]);
-bell.on('error', () => exit(1)).on('end', () => exit(1));
+let socket: Socket | undefined;
+
+/** Loading `net` takes milliseconds, for which the first call need not wait. */
+function bell(): Socket {
+  if (socket) return socket;
+  const { Socket } = require('node:net') as typeof import('node:net');
+  const onread = { buffer: Buffer.alloc(64), callback: () => server.onBell() };
+  socket = new Socket({ fd: start.bell, onread } as ConstructorParameters<typeof Socket>[0]);
+  return socket.on('error', () => exit(1)).on('end', () => exit(1));
+}
 
 const server: Server = new Server(start, {
-  ring: () => void bell.write(RING),
-  letGo: () => void bell.unref(),
+  ring() {
+    if (process.platform === 'win32') return void bell().write(RING);
+    try {
+      writeSync(start.bell, RING);
+    } catch {
+      // The parent has rings enough, or is gone.
+    }
+  },
+  letGo: () => void bell().unref(),
   carry: () => {},
   takeCarried: () => [],
 });
 
-const send = process.send!.bind(process) as (...args: unknown[]) => boolean;
+// Node's own channel is opened only if `forkOptions.stdio` asks for it: it costs a worker a tenth
+// of its start. Code that finds its parent through `process.send` gets this in its place.
+const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
+if (!send) Object.assign(process, { connected: true, disconnect() {} });
 process.send = (message: unknown, ...rest: unknown[]): boolean => {
-  if (!isCustomMessage(message)) return send(message, ...rest);
-  server.sendCustom(message[1]);
+  if (isCustomMessage(message)) server.sendCustom(message[1]);
+  else if (send) return send(message, ...rest);
   const callback = rest.at(-1);
   if (typeof callback === 'function') nextTick(() => void callback(null));
   return true;
 };
 
+setImmediate(bell);
 server.run();

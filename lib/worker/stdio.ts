@@ -3,7 +3,11 @@ import type { StreamName } from './protocol';
 /** Adjusts `process.stdout` or `process.stderr` when it is first used: making one takes time. */
 export function onFirstUse(name: StreamName, adjust: (stream: NodeJS.WriteStream) => void): void {
   const descriptor = Object.getOwnPropertyDescriptor(process, name)!;
-  if (!descriptor.get || !descriptor.configurable) return adjust(process[name]);
+  // A preloaded module may hold the stream already.
+  const preloads = /(^|\s)(-r|--require|--import)\b/.test(
+    `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`,
+  );
+  if (preloads || !descriptor.get || !descriptor.configurable) return adjust(process[name]);
   let adjusted = false;
   const get = (): NodeJS.WriteStream => {
     const stream = descriptor.get!.call(process) as NodeJS.WriteStream;

@@ -3,23 +3,26 @@
 import { parentPort, receiveMessageOnPort, type TransferListItem } from 'node:worker_threads';
 import { isCustomMessage, type Printed, type ThreadStart } from './protocol';
 import { Server } from './server';
+import { onFirstUse } from './stdio';
 
 const parent = parentPort!;
 
-parent.once('message', (start: ThreadStart) => {
+function serve(start: ThreadStart): void {
   const { bell, cargo } = start;
   process.env.JEST_WORKER_ID = String(start.worker + 1);
 
   // Node holds a thread's output back until the parent asks, and loses it if the thread ends first.
   for (const name of start.piped) {
-    process[name]._writev = (chunks, done) => {
-      for (const { chunk, encoding } of chunks as { chunk: string; encoding: BufferEncoding }[]) {
-        const plain = typeof chunk === 'string' && encoding === 'utf8';
-        const data = plain ? chunk : new Uint8Array(Buffer.from(chunk, encoding));
-        bell.postMessage([name, data] satisfies Printed);
-      }
-      done();
-    };
+    onFirstUse(name, (stream) => {
+      stream._writev = (chunks, done) => {
+        for (const { chunk, encoding } of chunks as { chunk: string; encoding: BufferEncoding }[]) {
+          const plain = typeof chunk === 'string' && encoding === 'utf8';
+          const data = plain ? chunk : new Uint8Array(Buffer.from(chunk, encoding));
+          bell.postMessage([name, data] satisfies Printed);
+        }
+        done();
+      };
+    });
   }
 
   const server = new Server(start, {
@@ -43,4 +46,8 @@ parent.once('message', (start: ThreadStart) => {
   };
 
   server.run();
-});
+}
+
+const first = receiveMessageOnPort(parent);
+if (first) serve(first.message as ThreadStart);
+else parent.once('message', serve);

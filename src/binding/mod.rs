@@ -13,8 +13,11 @@ use crate::channel::Parts;
 /// A typed array to write into. napi's macro would take a plain `&mut [T]` for a class instance.
 type Out<'a, T> = &'a mut [T];
 
-type Attachments<'a> = Vec<&'a [u8]>;
+type Attachments<'a> = Option<Vec<&'a [u8]>>;
 
-fn parts<'a>(bytes: &'a [u8], length: u32, attachments: &'a [&'a [u8]]) -> Parts<'a> {
-    Parts { payload: &bytes[..length as usize], attachments }
+fn parts<'a>(bytes: &'a [u8], length: u32, attachments: &'a Attachments) -> Parts<'a> {
+    Parts {
+        payload: &bytes[..length as usize],
+        attachments: attachments.as_deref().unwrap_or_default(),
+    }
 }

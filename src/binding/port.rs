@@ -96,7 +96,7 @@ pub fn read_attachment(port: &Port, into: Out<u8>) -> Result<()> {
     ts_args_type = "port: Handle<'port'>, kind: FrameKind, bytes: Uint8Array, length: number"
 )]
 pub fn send(port: &Port, kind: u32, bytes: &[u8], length: u32) -> Result<u32> {
-    send_parts(port, kind, bytes, length, Vec::new())
+    send_parts(port, kind, bytes, length, None)
 }
 
 #[napi(

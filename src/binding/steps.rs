@@ -18,6 +18,7 @@ pub const STEP_BITS: u32 = 3;
 
 #[napi]
 pub enum StepKind {
+    /// The subject is 1 if the next call should be submitted with its payload.
     Done,
     Encode,
     Deliver,
@@ -52,7 +53,7 @@ impl Core {
 
     fn step(&mut self) -> u32 {
         let (kind, subject) = match self.dispatcher.poll() {
-            None => (StepKind::Done, 0),
+            None => (StepKind::Done, self.dispatcher.has_room().into()),
             Some(Step::Wake(worker)) => (StepKind::Wake, worker as u32),
             Some(Step::Distrust(worker)) => (StepKind::Distrust, worker as u32),
             Some(Step::Act(Action::Spawn(worker))) => (StepKind::Spawn, worker as u32),
@@ -73,47 +74,70 @@ pub fn step(farm: &Farm) -> u32 {
     farm.borrow_mut().step()
 }
 
-/// Queues a call, and returns the next step.
-#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>, call: number")]
-pub fn submit(farm: &Farm, call: u32) -> u32 {
-    submit_ranked(farm, call, None, None)
-}
-
+/// Queues a call that an `Encode` step will ask for, and returns the next step.
 #[napi(
     catch_unwind,
     ts_args_type = "farm: Handle<'farm'>, call: number, key?: string, priority?: number"
 )]
-pub fn submit_ranked(farm: &Farm, call: u32, key: Option<String>, priority: Option<f64>) -> u32 {
+pub fn submit(farm: &Farm, call: u32, key: Option<String>, priority: Option<f64>) -> u32 {
     let core = &mut *farm.borrow_mut();
     core.dispatcher.submit(call, Submission { key, priority, ..Submission::default() });
     core.step()
 }
 
-/// Answers an `Encode` step with the first `length` bytes, and returns the next step.
+/// Queues a call whose payload is the first `length` bytes, and returns the next step.
 #[napi(
     catch_unwind,
     ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number"
 )]
-pub fn stage(farm: &Farm, call: u32, bytes: &[u8], length: u32) -> Result<u32> {
-    stage_parts(farm, call, bytes, length, Vec::new(), false)
+pub fn submit_bytes(farm: &Farm, call: u32, bytes: &[u8], length: u32) -> Result<u32> {
+    submit_parts(farm, call, bytes, length, None, None, None, None)
 }
 
-/// The same for a call with attachments, or one that is `delivered` in part by JavaScript.
+/// The same with a key, a priority, attachments, or a part that is `delivered` by JavaScript.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, attachments: Uint8Array[], delivered: boolean"
+    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, key?: string, priority?: number, attachments?: Uint8Array[], delivered?: boolean"
 )]
-pub fn stage_parts(
+#[expect(
+    clippy::too_many_arguments,
+    reason = "each field of an object would cost a call into Node"
+)]
+pub fn submit_parts(
+    farm: &Farm,
+    call: u32,
+    bytes: &[u8],
+    length: u32,
+    key: Option<String>,
+    priority: Option<f64>,
+    attachments: Attachments,
+    delivered: Option<bool>,
+) -> Result<u32> {
+    let core = &mut *farm.borrow_mut();
+    let submission = Submission { key, priority, ..Submission::default() };
+    let parts = parts(bytes, length, &attachments);
+    core.dispatcher
+        .submit_encoded(call, submission, parts, delivered == Some(true))
+        .map_err(errors::from_channel)?;
+    Ok(core.step())
+}
+
+/// Answers an `Encode` step with the first `length` bytes, and returns the next step.
+#[napi(
+    catch_unwind,
+    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, attachments?: Uint8Array[], delivered?: boolean"
+)]
+pub fn stage(
     farm: &Farm,
     call: u32,
     bytes: &[u8],
     length: u32,
     attachments: Attachments,
-    delivered: bool,
+    delivered: Option<bool>,
 ) -> Result<u32> {
     let core = &mut *farm.borrow_mut();
     let parts = parts(bytes, length, &attachments);
-    core.dispatcher.stage(call, parts, delivered).map_err(errors::from_channel)?;
+    core.dispatcher.stage(call, parts, delivered == Some(true)).map_err(errors::from_channel)?;
     Ok(core.step())
 }
 

@@ -20,22 +20,38 @@ pub struct Block {
     units: u32,
 }
 
+/// Blocks of up to this many units are reused whole. The allocator takes time for each hole it has,
+/// and small calls that settle out of order would leave thousands.
+const SMALL_UNITS: usize = 16;
+
 pub struct Heap {
     at: usize,
     free: RangeAllocator<u32>,
+    /// Freed small blocks within the mapping, by size. To the allocator they are still in use.
+    spare: [Vec<u32>; SMALL_UNITS + 1],
+    live_units: usize,
     /// Live blocks that reach past the mapping.
     unmapped: usize,
 }
 
 impl Heap {
     pub fn new(at: usize) -> Self {
-        Heap { at, free: RangeAllocator::new(0..1 << VALUE_BITS), unmapped: 0 }
+        let free = RangeAllocator::new(0..1 << VALUE_BITS);
+        Heap { at, free, spare: Default::default(), live_units: 0, unmapped: 0 }
+    }
+
+    pub fn live_bytes(&self) -> usize {
+        self.live_units * UNIT
     }
 
     pub fn store(&mut self, segment: &Segment, call: u32, parts: Parts) -> Result<Block, Error> {
         let len = parts.checked_len()?;
         let units = (HEADER_BYTES + len).div_ceil(UNIT) as u32;
-        let index = self.free.allocate_range(units).map_err(|_| Error::TooLarge(len))?.start;
+        let index = match self.spare.get_mut(units as usize).and_then(Vec::pop) {
+            Some(index) => index,
+            None => self.free.allocate_range(units).map_err(|_| Error::TooLarge(len))?.start,
+        };
+        self.live_units += units as usize;
         let block = Block { index, units };
         self.unmapped += usize::from(!self.is_mapped(segment, block));
         let mut at = self.at + index as usize * UNIT;
@@ -48,8 +64,13 @@ impl Heap {
     }
 
     pub fn free(&mut self, segment: &Segment, block: Block) {
-        self.free.free_range(block.index..block.index + block.units);
-        if !self.is_mapped(segment, block) {
+        self.live_units -= block.units as usize;
+        let mapped = self.is_mapped(segment, block);
+        match self.spare.get_mut(block.units as usize) {
+            Some(spare) if mapped => spare.push(block.index),
+            _ => self.free.free_range(block.index..block.index + block.units),
+        }
+        if !mapped {
             self.unmapped -= 1;
             if self.unmapped == 0 {
                 segment.trim();

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Release;
 
 use super::Error;
+use super::allocator::Traffic;
 use super::frame::{Frame, Parts, Received, Receiver};
 use super::heap::{Block, Heap};
 use super::lane::Offerer;
@@ -17,6 +18,7 @@ pub struct Hub {
     address: String,
     layout: Layout,
     heap: Heap,
+    startup_bytes: usize,
     /// Indexed by `CallId`.
     blocks: Vec<Option<Block>>,
     lanes: Vec<Offerer>,
@@ -28,6 +30,7 @@ pub struct Hub {
     /// Workers whose bell must be rung.
     to_wake: Vec<WorkerId>,
     spinner: Spinner,
+    traffic: Traffic,
 }
 
 impl Hub {
@@ -46,6 +49,7 @@ impl Hub {
         Ok(Hub {
             lanes: (0..=workers).map(|lane| Offerer::new(layout.lane(lane))).collect(),
             receivers: (0..workers).map(receiver).collect(),
+            startup_bytes: heap.live_bytes(),
             segment,
             address,
             layout,
@@ -55,6 +59,7 @@ impl Hub {
             changed: Vec::new(),
             to_wake: Vec::new(),
             spinner: Spinner::default(),
+            traffic: Traffic::default(),
         })
     }
 
@@ -69,6 +74,10 @@ impl Hub {
         }
         self.blocks[call as usize] = Some(self.heap.store(&self.segment, call, parts)?);
         Ok(())
+    }
+
+    pub fn stored_bytes(&self) -> usize {
+        self.heap.live_bytes() - self.startup_bytes
     }
 
     pub fn discard(&mut self, call: CallId) {
@@ -112,6 +121,7 @@ impl Hub {
     pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
         let receiver =
             self.receivers[worker].as_mut().ok_or(Error::Damaged("a ring was given up"))?;
+        self.traffic.count(into.len());
         receiver.read_attachment(&self.segment, into)
     }
 

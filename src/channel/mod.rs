@@ -3,6 +3,7 @@
 //! Calls go down through lanes of claim words that point into a heap. Results come up through one
 //! ring for each worker. Only `segment` and `os` contain unsafe code.
 
+mod allocator;
 mod frame;
 mod heap;
 mod hub;

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Acquire;
 use std::time::{Duration, Instant};
 
 use super::Error;
+use super::allocator::Traffic;
 use super::frame::{Kind, Parts, Sender};
 use super::heap::Stored;
 use super::lane::Claimer;
@@ -43,6 +44,7 @@ pub struct Port {
     /// The call claimed last; at first, the start-up record.
     current: Stored,
     spinner: Spinner,
+    traffic: Traffic,
     /// When the event loop last had a turn, unless it is having one.
     turn_began: Option<Instant>,
 }
@@ -63,6 +65,7 @@ impl Port {
             claimer: Claimer::new(worker as u32, layout.lane(worker), layout.lane(workers)),
             sender: Sender::new(layout.ring(worker)),
             spinner: Spinner::default(),
+            traffic: Traffic::default(),
             turn_began: None,
         })
     }
@@ -79,6 +82,7 @@ impl Port {
 
     /// Fills `into` with the next of the current call's attached bytes.
     pub fn read_attachment(&mut self, into: &mut [u8]) -> Result<(), Error> {
+        self.traffic.count(into.len());
         self.current.read_attachment(&self.segment, into)
     }
 

@@ -1,0 +1,25 @@
+//! Keeps a stream of large Buffers from costing fresh pages for each.
+//!
+//! After a garbage collection glibc gives the freed Buffers' pages back to the system, and the next
+//! Buffers fault them in again, which takes longer than copying them. It stops doing so, for up to
+//! twice the size, once a program has freed one large block.
+
+/// Just under the largest block from which glibc learns.
+const LARGE_BLOCK: usize = 31 << 20;
+/// Attached bytes after which a side is taken to be in such a stream.
+const STREAM_BYTES: usize = 16 << 20;
+
+#[derive(Default)]
+pub struct Traffic {
+    bytes: usize,
+}
+
+impl Traffic {
+    pub fn count(&mut self, attached: usize) {
+        let before = self.bytes;
+        self.bytes = before.saturating_add(attached);
+        if cfg!(target_env = "gnu") && before < STREAM_BYTES && self.bytes >= STREAM_BYTES {
+            drop(std::hint::black_box(Vec::<u8>::with_capacity(LARGE_BLOCK)));
+        }
+    }
+}
