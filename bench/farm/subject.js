@@ -5,11 +5,25 @@ const { serve } = require('../subject');
 const pools = require('./pools');
 const workloads = require('./workloads');
 
+const ROUND_MS = 400;
+
+/** Repeats the work until a round is long enough, or a fast pool would be timed waking up. */
+async function repeated(work) {
+  const samples = [];
+  for (const end = performance.now() + ROUND_MS; performance.now() < end;)
+    samples.push(await work());
+  const mean = (name) => samples.reduce((sum, sample) => sum + sample[name], 0) / samples.length;
+  return { value: mean('value'), cpu: mean('cpu') };
+}
+
 async function main([poolName, workloadName]) {
   const { fresh, options, round } = workloads[workloadName];
   const open = await pools[poolName]();
   const pool = fresh ? undefined : open({ workers: 2, ...options });
-  await serve(() => round(pool ?? open), { warmUps: fresh ? 0 : 3, close: pool?.close });
+  await serve(fresh ? () => round(open) : () => repeated(() => round(pool)), {
+    warmUps: fresh ? 0 : 3,
+    close: pool?.close,
+  });
 }
 
 main(process.argv.slice(2));

@@ -99,10 +99,7 @@ pub fn submit_bytes(farm: &Farm, call: u32, bytes: &[u8], length: u32) -> Result
     catch_unwind,
     ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, key?: string, priority?: number, attachments?: Uint8Array[], delivered?: boolean"
 )]
-#[allow(
-    clippy::too_many_arguments,
-    reason = "each field of an object would cost a call into Node"
-)]
+#[allow(clippy::too_many_arguments, reason = "each field of an object would cost a call into Node")]
 pub fn submit_parts(
     farm: &Farm,
     call: u32,

@@ -63,6 +63,8 @@ impl<'a> Parts<'a> {
 }
 
 const HEADER_BYTES: usize = 16;
+/// For a smaller message, looking whether the ring is empty costs more than a warm cache saves.
+const REWOUND_FROM: usize = 4096;
 /// A buffer that grew past this for one message is not kept for the next.
 const KEPT_BYTES: usize = 8 << 20;
 
@@ -99,6 +101,9 @@ impl Sender {
     pub fn send(&mut self, memory: &impl Memory, kind: Kind, call: u32, parts: Parts) {
         let header =
             Frame { kind, call, len: parts.payload.len(), attached: parts.attached() }.header();
+        if parts.payload.len() + parts.attached() >= REWOUND_FROM {
+            self.writer.rewind(memory);
+        }
         for part in [header.as_flattened(), parts.payload].iter().chain(parts.attachments) {
             let taken = if self.backlog.is_empty() { self.writer.write(memory, part) } else { 0 };
             self.backlog.extend(&part[taken..]);

@@ -64,6 +64,7 @@ impl Layout {
     pub fn ring(self, worker: usize) -> Ring {
         Ring {
             written_at: self.control(worker) + LINE,
+            origin_at: self.control(worker) + LINE + 8,
             consumed_at: self.control(worker) + 2 * LINE,
             data_at: self.ring_at(worker),
             capacity: RING_BYTES,

@@ -15,6 +15,8 @@ use super::sleep::{Flag, Spinner, Wish};
 
 /// How long a stream of calls may keep a worker from its event loop.
 const TURN: Duration = Duration::from_millis(1);
+/// This many calls without a wait between them are a stream.
+const STREAM: u64 = 3;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Next {
@@ -44,6 +46,8 @@ pub struct Port {
     /// The call claimed last; at first, the start-up record.
     current: Stored,
     spinner: Spinner,
+    /// Calls claimed since the last wait.
+    streak: u64,
     traffic: Traffic,
     /// When the event loop last had a turn, unless it is having one.
     turn_began: Option<Instant>,
@@ -65,6 +69,7 @@ impl Port {
             claimer: Claimer::new(worker as u32, layout.lane(worker), layout.lane(workers)),
             sender: Sender::new(layout.ring(worker)),
             spinner: Spinner::default(),
+            streak: 0,
             traffic: Traffic::default(),
             turn_began: None,
         })
@@ -100,11 +105,16 @@ impl Port {
             if let Some(block) = self.claimer.claim(segment) {
                 self.current = Stored::find(segment, self.layout.heap_at(), block)?;
                 self.read(into)?;
+                self.streak += 1;
+                if self.streak == STREAM {
+                    self.spinner.reset();
+                }
                 return Ok(Next::Call(self.current.len));
             }
             if ended {
                 return Ok(Next::End);
             }
+            self.streak = 0;
             let mut arrived =
                 || self.claimer.has_offer(segment) || segment.load(ENDED_AT, Acquire) != 0;
             if !self.spinner.wait(&mut arrived) && self.flag.sleep(segment, Wish::Messages, arrived)

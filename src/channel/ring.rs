@@ -9,6 +9,8 @@ use super::memory::Memory;
 #[derive(Debug, Clone, Copy)]
 pub struct Ring {
     pub written_at: usize,
+    /// The count at which the stream last began at the ring's start. Changes only while it is empty.
+    pub origin_at: usize,
     pub consumed_at: usize,
     pub data_at: usize,
     /// A power of two.
@@ -26,6 +28,7 @@ impl Ring {
 pub struct Writer {
     ring: Ring,
     written: u64,
+    origin: u64,
     /// Never more than the real room. Saves reading the reader's cache line for each message.
     known_room: usize,
 }
@@ -33,7 +36,7 @@ pub struct Writer {
 impl Writer {
     /// The ring must be new or reset.
     pub fn new(ring: Ring) -> Self {
-        Writer { ring, written: 0, known_room: ring.capacity }
+        Writer { ring, written: 0, origin: 0, known_room: ring.capacity }
     }
 
     pub fn room(&mut self, memory: &impl Memory) -> usize {
@@ -42,11 +45,19 @@ impl Writer {
         self.known_room
     }
 
+    /// Goes back to the start of an empty ring, which is likelier to be in cache than what follows.
+    pub fn rewind(&mut self, memory: &impl Memory) {
+        if self.room(memory) == self.ring.capacity {
+            self.origin = self.written;
+            memory.store(self.ring.origin_at, self.origin, Relaxed);
+        }
+    }
+
     /// Copies as much as fits, and returns how much. The reader sees it after `publish`.
     pub fn write(&mut self, memory: &impl Memory, bytes: &[u8]) -> usize {
         let room = if self.known_room < bytes.len() { self.room(memory) } else { self.known_room };
         let len = bytes.len().min(room);
-        let (at, first) = self.ring.span(self.written, len);
+        let (at, first) = self.ring.span(self.written - self.origin, len);
         memory.write(at, &bytes[..first]);
         memory.write(self.ring.data_at, &bytes[first..len]);
         self.written += len as u64;
@@ -63,6 +74,7 @@ pub struct Reader {
     ring: Ring,
     consumed: u64,
     released: u64,
+    origin: u64,
     /// Bytes known to be readable. At most the ring's capacity.
     available: usize,
 }
@@ -71,8 +83,9 @@ impl Reader {
     /// Empties the ring, which must have no writer.
     pub fn reset(ring: Ring, memory: &impl Memory) -> Self {
         memory.store(ring.written_at, 0, Relaxed);
+        memory.store(ring.origin_at, 0, Relaxed);
         memory.store(ring.consumed_at, 0, Release);
-        Reader { ring, consumed: 0, released: 0, available: 0 }
+        Reader { ring, consumed: 0, released: 0, origin: 0, available: 0 }
     }
 
     /// Learns what has been published. True if there is anything to read.
@@ -81,6 +94,7 @@ impl Reader {
         if unread > self.ring.capacity as u64 {
             return Err(Error::Damaged("a ring holds more than its size"));
         }
+        self.origin = memory.load(self.ring.origin_at, Relaxed);
         self.available = unread as usize;
         Ok(unread > 0)
     }
@@ -101,7 +115,7 @@ impl Reader {
     /// Fills `into`, which is no longer than `available`.
     pub fn read(&mut self, memory: &impl Memory, into: &mut [u8]) {
         self.available = self.available.checked_sub(into.len()).expect("read past the ring's end");
-        let (at, first) = self.ring.span(self.consumed, into.len());
+        let (at, first) = self.ring.span(self.consumed.wrapping_sub(self.origin), into.len());
         memory.read(at, &mut into[..first]);
         memory.read(self.ring.data_at, &mut into[first..]);
         self.consumed += into.len() as u64;

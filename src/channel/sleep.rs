@@ -58,6 +58,12 @@ pub struct Spinner {
 }
 
 impl Spinner {
+    /// Work comes in a stream. A long yield then only made a batch, and sleeping would cost the
+    /// other side a ring of the bell for every few calls.
+    pub fn reset(&mut self) {
+        *self = Spinner::default();
+    }
+
     /// True if `arrived` came true.
     pub fn wait(&mut self, mut arrived: impl FnMut() -> bool) -> bool {
         if self.sit_out > 0 {

@@ -12,7 +12,7 @@ use crate::channel::ring::Ring;
 use crate::channel::segment::Segment;
 use crate::channel::{Error, Hub, MAX_MESSAGE, Port};
 
-const RING: Ring = Ring { written_at: 0, consumed_at: 8, data_at: 16, capacity: 64 };
+const RING: Ring = Ring { written_at: 0, consumed_at: 8, origin_at: 16, data_at: 24, capacity: 64 };
 
 fn segment() -> Segment {
     Segment::create(RING.data_at + RING.capacity).unwrap().0
@@ -85,7 +85,7 @@ proptest! {
         if let Ok(stored) = Stored::find(&segment, 0, index) {
             prop_assert!(stored.len <= MAX_MESSAGE && index < 2);
             let mut payload = vec![0; stored.len.min(4096)];
-            let fits = index as usize * 64 + 8 + payload.len() <= 80;
+            let fits = index as usize * 64 + 8 + payload.len() <= 88;
             prop_assert_eq!(stored.read(&segment, &mut payload).is_ok(), fits);
         }
     }

@@ -157,8 +157,8 @@ fn a_worker_that_is_laps_behind_finds_the_open_offer() {
 #[test]
 fn a_ring_keeps_bytes_whole_and_in_order_across_its_end() {
     check(|| {
-        let memory = model(2, 2);
-        let ring = Ring { written_at: 0, consumed_at: 8, data_at: 0, capacity: 2 };
+        let memory = model(3, 2);
+        let ring = Ring { written_at: 0, consumed_at: 8, origin_at: 16, data_at: 0, capacity: 2 };
         let mut reader = Reader::reset(ring, &memory);
         let writer = thread::spawn({
             let memory = memory.clone();
@@ -166,6 +166,7 @@ fn a_ring_keeps_bytes_whole_and_in_order_across_its_end() {
                 let mut writer = Writer::new(ring);
                 let mut sent = 0;
                 for end in [1, 3, 4] {
+                    writer.rewind(&memory);
                     sent += writer.write(&memory, &[1, 2, 3, 4][sent..end]);
                     writer.publish(&memory);
                 }
