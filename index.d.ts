@@ -1,6 +1,10 @@
 /// <reference types="node" />
 
-export { flush, proxy, soft, SoftAssert, softAssert, wrap } from './dist/soft/soft-assert';
+export { type FailureData, SoftAssertionError } from './dist/soft/error';
+export * from './dist/soft/functions';
+export { SoftAssert, softAssert } from './dist/soft/soft-assert';
+export type { Soft, SoftAssertOptions, SoftExpect } from './dist/soft/types';
+export { withSoft } from './dist/soft/with-soft';
 
 export { messageParent } from './dist/farm/message-parent';
 export { FifoQueue, PriorityQueue } from './dist/farm/queues';

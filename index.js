@@ -1,22 +1,38 @@
 'use strict';
 
-const { messageParent } = require('./dist/farm/message-parent');
-const { FifoQueue, PriorityQueue } = require('./dist/farm/queues');
-const { Worker } = require('./dist/farm/worker');
-const soft = require('./dist/soft/soft-assert');
+const api = {};
 
 // For callers compiled by Babel or TypeScript, which look for `default` only with this mark.
-Object.defineProperty(exports, '__esModule', { value: true });
+Object.defineProperty(api, '__esModule', { value: true });
 
-exports.SoftAssert = soft.SoftAssert;
-exports.softAssert = soft.softAssert;
-exports.proxy = soft.proxy;
-exports.soft = soft.soft;
-exports.wrap = soft.wrap;
-exports.flush = soft.flush;
+/** Loads a module when one of its names is first used: a worker or a test needs only a few. */
+function offer(names, load) {
+  for (const name of names.split(' ')) {
+    const set = (value) => Object.defineProperty(api, name, { value, writable: true });
+    const get = () => set(load()[name])[name];
+    Object.defineProperty(api, name, { get, set, enumerable: true, configurable: true });
+  }
+}
 
-exports.default = Worker;
-exports.Worker = Worker;
-exports.FifoQueue = FifoQueue;
-exports.PriorityQueue = PriorityQueue;
-exports.messageParent = messageParent;
+offer('proxy soft wrap flush softly scoped group collect failures settle onFailure', () =>
+  require('./dist/soft/functions'),
+);
+offer('SoftAssert softAssert', () => require('./dist/soft/soft-assert'));
+offer('SoftAssertionError', () => require('./dist/soft/error'));
+offer('withSoft', () => require('./dist/soft/with-soft'));
+
+offer('Worker', () => require('./dist/farm/worker'));
+offer('default', () => ({ default: api.Worker }));
+offer('FifoQueue PriorityQueue', () => require('./dist/farm/queues'));
+offer('messageParent', () => require('./dist/farm/message-parent'));
+
+module.exports = api;
+
+// Never runs. Node reads the names from this when an ES module imports this file by its path.
+/* eslint-disable no-constant-binary-expression, no-undef */
+// prettier-ignore
+0 && (module.exports = {
+  proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
+  SoftAssert, softAssert, SoftAssertionError, withSoft,
+  Worker, FifoQueue, PriorityQueue, messageParent,
+});

@@ -1,6 +1,8 @@
 // One copy of everything, shared with `require`. Only `default` differs: here it is the class.
 import cjs from './index.js';
 
-export const { SoftAssert, softAssert, proxy, soft, wrap, flush } = cjs;
+export const { SoftAssert, softAssert, SoftAssertionError, withSoft } = cjs;
+export const { proxy, soft, wrap, flush } = cjs;
+export const { softly, scoped, group, collect, failures, settle, onFailure } = cjs;
 export const { Worker, FifoQueue, PriorityQueue, messageParent } = cjs;
 export default Worker;

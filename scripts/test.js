@@ -14,4 +14,8 @@ const files = folder('__test__')
   .filter((file) => wanted.length === 0 || wanted.some((part) => file.includes(part)));
 
 if (files.length === 0) throw new Error(`No test file matches: ${wanted.join(' ')}`);
+const older = path.join(root, '__test__/older');
+if (!fs.existsSync(path.join(older, 'node_modules'))) {
+  run('npm', ['ci', '--ignore-scripts'], { cwd: older, shell: process.platform === 'win32' });
+}
 run(process.execPath, ['--test', '--test-reporter=spec', '--test-concurrency=2', ...files]);

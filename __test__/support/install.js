@@ -20,7 +20,7 @@ const npm = (project, args, options) =>
 /** Packs what is built. From a copy, because `prepare` would rebuild it under the other tests. */
 async function pack(project) {
   const stage = project.path('stage');
-  const skipped = /^(node_modules|target|\.git)$/;
+  const skipped = /^(node_modules|target|__test__|\.git)$/;
   fs.cpSync(root, stage, {
     recursive: true,
     filter: (file) => !skipped.test(path.relative(root, file)),

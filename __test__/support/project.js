@@ -23,19 +23,17 @@ function cleanEnv(extra) {
 class Project {
   count = 0;
 
-  constructor({ linked = true } = {}) {
+  /** With `older`, it gets the previous major versions of the runners. */
+  constructor({ linked = true, older = false } = {}) {
     this.dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert é ')));
     this.log = this.path('log');
     if (!linked) return;
     fs.mkdirSync(this.path('node_modules/@x'), { recursive: true });
     fs.symlinkSync(root, this.path('node_modules/@x/soft-assert'), 'junction');
-    for (const name of fs.readdirSync(path.join(root, 'node_modules'))) {
+    const modules = path.join(root, older ? '__test__/older' : '', 'node_modules');
+    for (const name of fs.readdirSync(modules)) {
       if (name.startsWith('.')) continue;
-      fs.symlinkSync(
-        path.join(root, 'node_modules', name),
-        this.path(`node_modules/${name}`),
-        'junction',
-      );
+      fs.symlinkSync(path.join(modules, name), this.path(`node_modules/${name}`), 'junction');
     }
   }
 
@@ -47,6 +45,18 @@ class Project {
     fs.mkdirSync(path.dirname(this.path(name)), { recursive: true });
     fs.writeFileSync(this.path(name), typeof text === 'string' ? text : JSON.stringify(text));
     return this.path(name);
+  }
+
+  /** Replaces a linked package with a copy, for what depends on where it really lies. */
+  unlink(name) {
+    const home = this.path(`node_modules/${name}`);
+    const source = fs.realpathSync(home);
+    fs.unlinkSync(home);
+    const unshipped = /^(__test__|target|\.git)$/;
+    for (const entry of fs.readdirSync(source).filter((entry) => !unshipped.test(entry))) {
+      if (source === root && entry === 'node_modules') continue;
+      fs.cpSync(path.join(source, entry), path.join(home, entry), { recursive: true });
+    }
   }
 
   read(name) {

@@ -1,13 +1,19 @@
+import { shared } from './shared';
+
 const describe = (): string => '[failed soft assertion]';
 
 /** What a failed link returns. Whatever the chain does next gives this again, and nothing else. */
-export const INERT: unknown = new Proxy(describe.bind(undefined), {
-  get(_shadow, key) {
-    if (key === Symbol.toPrimitive || key === 'toJSON') return describe;
-    // Not thenable, so that a sync check stays sync and `await` returns.
-    return key === 'then' || typeof key === 'symbol' ? undefined : INERT;
-  },
-  set: () => true,
-  apply: () => INERT,
-  construct: () => INERT as object,
-});
+export const INERT: unknown = shared(
+  'inert',
+  () =>
+    new Proxy(describe.bind(undefined), {
+      get(_shadow, key) {
+        if (key === Symbol.toPrimitive || key === 'toJSON') return describe;
+        // Not thenable, so that a sync check stays sync and `await` returns.
+        return key === 'then' || typeof key === 'symbol' ? undefined : INERT;
+      },
+      set: () => true,
+      apply: () => INERT,
+      construct: () => INERT as object,
+    }),
+);

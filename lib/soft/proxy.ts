@@ -3,13 +3,17 @@
 import { types } from 'node:util';
 import { isThenable } from '../errors';
 import { INERT } from './inert';
+import { hideOurFrames } from './stack';
 
 /** Where a proxy's failures go. */
 export interface Sink {
   /** Records an assertion failure. Throws anything else. */
   absorb(error: unknown): void;
-  /** The same for a check that is still running. A failed one resolves with `undefined`. */
-  follow(check: PromiseLike<unknown>): Promise<unknown>;
+  /**
+   * The same for a check that is still running. A failed one resolves with `undefined`.
+   * An error in `seen` has been recorded already, by another link of the same chain.
+   */
+  follow(check: PromiseLike<unknown>, seen?: Set<unknown>): Promise<unknown>;
 }
 
 type Callable = (...args: unknown[]) => unknown;
@@ -34,6 +38,8 @@ class Link implements ProxyHandler<object> {
   readonly proxy: object;
   /** The outcome of a link that is also a thenable, as chai-as-promised's are. */
   private outcome: Promise<unknown> | undefined = undefined;
+  /** The failures of this chain's thenable links. */
+  private seen: Set<unknown> | undefined = undefined;
 
   /**
    * @param parent The link that this is a property of.
@@ -115,6 +121,8 @@ class Link implements ProxyHandler<object> {
     const known = this.members?.get(key);
     if (known !== undefined && known.value === member) return known.proxy;
     if (key === 'prototype' || key === 'constructor') return member;
+    if (key === 'toMatchInlineSnapshot' || key === 'toThrowErrorMatchingInlineSnapshot')
+      hideOurFrames();
     return this.wrap(member, key);
   }
 
@@ -194,7 +202,8 @@ class Link implements ProxyHandler<object> {
     }
     const parent = key === undefined ? undefined : this;
     const link = new Link(this.sink, value, parent, members && new Map());
-    if (thenable) link.outcome = this.sink.follow(value);
+    link.seen = thenable ? (this.seen ?? new Set()) : this.seen;
+    if (thenable) link.outcome = this.sink.follow(value, link.seen);
     else members?.set(key!, link);
     return link.proxy;
   }
@@ -216,4 +225,9 @@ export function softProxy<T>(sink: Sink, library: T): T {
   }
   if (isPromise(library)) return sink.follow(library) as T;
   return new Link(sink, library, undefined, new Map()).proxy as T;
+}
+
+/** The same as `softProxy(sink, start)(argument)`, without the cost of a lasting proxy. */
+export function softCall(sink: Sink, start: object, argument: unknown): unknown {
+  return new Link(sink, start, undefined, undefined).apply(start, undefined, [argument]);
 }

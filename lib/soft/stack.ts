@@ -2,13 +2,14 @@
 
 import { dirname, sep } from 'node:path';
 import { inspect } from 'node:util';
+import { propertyOf } from '../errors';
 
 const OUR_FILES = dirname(__dirname) + sep;
 const FRAME = /^\s+at /;
 const QUOTED_SOURCE = 'The expression evaluated to a falsy value:';
 
 function isOurs(line: string): boolean {
-  return FRAME.test(line) && line.includes(OUR_FILES);
+  return FRAME.test(line) && (line.includes(OUR_FILES) || line.includes('AsyncLocalStorage.run ('));
 }
 
 /** Removes our frames from the error's stack, and our source from its message. */
@@ -29,4 +30,29 @@ export function tidy(error: unknown): void {
   } catch {
     // A frozen error stays as it is.
   }
+}
+
+/** The frames of an error's stack that are not ours. Its message may look like frames too. */
+export function framesOf(error: unknown): string[] {
+  const [stack, message] = [propertyOf(error, 'stack'), propertyOf(error, 'message')];
+  if (typeof stack !== 'string') return [];
+  const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
+  const lines = stack.slice(at < 0 ? 0 : at + (message as string).length).split('\n');
+  return lines.filter((line) => FRAME.test(line) && !isOurs(line));
+}
+
+let hider: typeof Error.prepareStackTrace | undefined;
+
+/** An inline snapshot is written to the file and line that the stack shows, which must not be ours. */
+export function hideOurFrames(): void {
+  const { runInThisContext } = require('node:vm') as typeof import('node:vm');
+  // In a sandbox that has no formatter, Node uses the main realm's.
+  const format =
+    Error.prepareStackTrace ?? (runInThisContext('Error') as ErrorConstructor).prepareStackTrace;
+  if (typeof format !== 'function' || format === hider) return;
+  Error.prepareStackTrace = hider = (error, frames) =>
+    format(
+      error,
+      frames.filter((frame) => !frame.getFileName()?.startsWith(OUR_FILES)),
+    ) as unknown;
 }

@@ -1,19 +1,86 @@
-//! The text of a combined error.
+//! The report, as text and as data.
 
-use std::fmt::Write;
+use serde_json::{Value, json};
 
-use super::Record;
+use super::diff::diff;
+use super::stack::Location;
+use super::text::{Style, clean, one_line, paint};
+use super::{Accumulator, Record};
 
-pub fn report(records: &[Record]) -> String {
-    let mut text = format!("Total failures are: {}", records.len());
-    for (index, record) in records.iter().enumerate() {
-        let _ =
-            write!(text, "\n\n{}) {}", index + 1, record.message.trim_end().replace('\n', "\n   "));
-        if let Some(frame) =
-            record.stack.lines().map(str::trim).find(|line| line.starts_with("at "))
-        {
-            let _ = write!(text, "\n   {frame}");
-        }
+impl Record {
+    /// The groups, as one line.
+    pub fn label(&self) -> String {
+        self.groups.iter().map(|group| one_line(group)).collect::<Vec<_>>().join(" › ")
     }
-    text
+
+    fn diff(&self, colour: bool) -> Option<String> {
+        self.values.as_ref().and_then(|(actual, expected)| diff(actual, expected, colour))
+    }
+
+    /// Places are not written as `at ...`: runners would cut the message there, as a stack.
+    fn text(&self, colour: bool) -> String {
+        let mut parts = Vec::new();
+        if !self.groups.is_empty() {
+            parts.push(paint(&self.label(), Style::Bold, colour));
+        }
+        let message = clean(self.message.trim_end(), colour);
+        let named = self.hard && !self.name.is_empty();
+        parts.push(if named { format!("{}: {message}", one_line(&self.name)) } else { message });
+        parts.extend(self.diff(colour).map(|diff| format!("\n{diff}")));
+        let mut places = Vec::from_iter(self.location());
+        if self.hard {
+            // Its way there may explain an error that is no assertion's.
+            places.extend(Location::all(&self.frames).filter(|it| !it.is_in_library()).skip(1));
+        }
+        let arrow = |place: &Location| {
+            paint(&format!("→ {}", one_line(&place.to_string())), Style::Dim, colour)
+        };
+        parts.extend(places.iter().map(arrow));
+        parts.join("\n")
+    }
+
+    fn data(&self) -> Value {
+        let location = self.location();
+        json!({
+            "name": self.name,
+            "message": clean(&self.message, false),
+            "groups": self.groups,
+            "diff": self.diff(false),
+            "file": location.map(|it| it.file),
+            "line": location.map(|it| it.line),
+            "column": location.map(|it| it.column),
+            "hard": self.hard,
+        })
+    }
+}
+
+impl Accumulator {
+    pub fn report(&self, colour: bool) -> String {
+        let mut blocks = vec![format!("Total failures are: {}", self.records.len())];
+        for (index, record) in self.shown() {
+            let number = format!("{})", index + 1);
+            let indent = " ".repeat(number.len() + 1);
+            let mut block = paint(&number, Style::Bold, colour);
+            for (row, line) in record.text(colour).split('\n').enumerate() {
+                block += if row == 0 { " " } else { "\n" };
+                block += if row == 0 || line.is_empty() { "" } else { &indent };
+                block += line;
+            }
+            blocks.push(block);
+        }
+        blocks.extend(self.overflow());
+        blocks.join("\n\n")
+    }
+
+    /// The line that counts the failures past the limit.
+    pub fn overflow(&self) -> Option<String> {
+        let hidden = self.records.len() - self.shown().count();
+        (hidden > 0)
+            .then(|| format!("… and {hidden} more, not shown. Raise reportLimit to see them."))
+    }
+
+    /// Every failure, past the limit too.
+    pub fn json(&self) -> String {
+        Value::from_iter(self.records.iter().map(Record::data)).to_string()
+    }
 }

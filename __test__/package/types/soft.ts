@@ -1,0 +1,34 @@
+import assert from 'node:assert';
+import { collect, proxy, soft, SoftAssertionError, softly, withSoft, wrap } from '@x/soft-assert';
+
+export async function use(
+  value: string | undefined,
+  expect: (actual: unknown) => { toBe(other: unknown): void },
+) {
+  const check = proxy(assert);
+  check(value);
+  check.ok(value);
+  check.strict.equal(value, 'a');
+  check.throws(() => {}, TypeError);
+  await check.rejects(Promise.reject());
+  check.fail('goes on');
+  // @ts-expect-error A soft check narrows nothing.
+  void value.length;
+  // @ts-expect-error Arguments are still checked.
+  check.match('a', 1);
+
+  const now: Error[] = collect(() => {});
+  const later: Error[] = await collect(async () => {});
+  const results: [number, number | undefined, number] = [
+    softly('label', () => 1),
+    await soft(async () => 1),
+    wrap((n: number) => n)(1),
+  ];
+  withSoft(expect).soft(1, 'why').toBe(1);
+  return [
+    now,
+    later,
+    results,
+    now[0] instanceof SoftAssertionError && now[0].toJSON().errors[0].line,
+  ];
+}

@@ -1,0 +1,66 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const { project } = require('../support/project');
+const { common, COMMON_VERDICTS, REQUIRE, verdict } = require('../support/runners');
+
+const ADAPTER = ['--require', '@x/soft-assert/mocha'];
+
+async function mocha(p, ...flags) {
+  p.unlink('mocha');
+  const run = await p.node([
+    'node_modules/mocha/bin/mocha.js',
+    '--reporter=json',
+    ...flags,
+    'a.spec.js',
+  ]);
+  assert.match(run.stdout, /^\{/, run.stderr);
+  const { passes, failures, pending } = JSON.parse(run.stdout);
+  const verdicts = {};
+  for (const [status, list] of Object.entries({ passed: passes, failed: failures, pending })) {
+    for (const { title, err } of list)
+      verdicts[title] = [verdicts[title] ?? [], verdict(status, [err.message])].flat().join(', ');
+  }
+  return { ...run, verdicts };
+}
+
+for (const flags of [[], ['--parallel', '--jobs=2']]) {
+  test(`Mocha ${flags}: each attempt has its own failures`, async (t) => {
+    const p = project(t);
+    p.write(
+      'a.spec.js',
+      `${REQUIRE} ${common('before', 'after')}
+      it('done', (done) => { bad('h1'); setTimeout(() => { bad('h2'); done(); }); });
+      it('uncaught', (done) => { bad('i1'); setTimeout(() => { throw new Error('<i2>'); }); });
+      it('times out', () => { bad('k1'); return new Promise(() => {}); }).timeout(50);
+      it('skipped after a failure', function () { bad('n1'); this.skip(); });
+      it('skipped', function () { this.skip(); });
+      let tries = 0;
+      it('passes at last', () => { check.equal(++tries, 3); }).retries(2);
+      describe('broken', () => { beforeEach(() => { bad('t1'); throw new Error('<t2>'); }); it('not run', () => {}); });
+      describe('set-up', () => { before(() => bad('s1')); it('still runs', () => {}); });`,
+    );
+    const { verdicts } = await mocha(p, ...ADAPTER, ...flags);
+    assert.deepEqual(verdicts, {
+      ...COMMON_VERDICTS,
+      done: 'failed h1 h2',
+      uncaught: 'failed i1 i2',
+      'times out': 'failed k1',
+      'skipped after a failure': 'failed n1',
+      skipped: 'skipped',
+      'passes at last': 'passed',
+      '"before all" hook in "set-up"': 'failed s1',
+      'not run': 'failed t1',
+      '"before each" hook for "not run"': 'failed t2',
+      'still runs': 'passed',
+    });
+  });
+}
+
+test('Mocha fails for a forgotten flush without the adapter', async (t) => {
+  const p = project(t);
+  p.write('a.spec.js', `${REQUIRE} it('a', () => { check.fail('<forgotten>'); });`);
+  const { status, stderr } = await mocha(p);
+  assert.deepEqual([status, /<forgotten>/.test(stderr)], [1, true]);
+});

@@ -1,0 +1,118 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const { project } = require('../support/project');
+const { common, COMMON_VERDICTS, IMPORT, tagsIn, vitest } = require('../support/runners');
+
+const PLAIN = '{ globals: true }';
+const ADAPTER = `{ globals: true, setupFiles: ['@x/soft-assert/vitest'] }`;
+
+for (const [version, older] of [
+  [4, false],
+  [3, true],
+]) {
+  test(`Vitest ${version}: each attempt has its own failures`, async (t) => {
+    const p = project(t, { older });
+    p.write(
+      'a.test.mjs',
+      `${IMPORT} ${common()}
+      it('times out', { timeout: 50 }, () => { bad('k1'); return new Promise(() => {}); });
+      it.each([1, 2])('each %d', (n) => check.equal(n, 1, '<l1>'));
+      it.fails('expected to fail', () => { bad('m1'); });
+      it.fails('wrongly expected to fail', () => {});
+      it('skipped after a failure', ({ skip }) => { bad('n1'); skip(); });
+      it('fake timers', () => { vi.useFakeTimers(); check.rejects(Promise.resolve(), Error, '<o1>'); });
+      it('real timers', () => { vi.useRealTimers(); });
+      let tries = 0;
+      it('passes at last', { retry: 2 }, () => check.equal(++tries, 3));
+      it.extend({ value: async ({}, use) => { await use(1); } })('fixture', ({ value }) => check.equal(value, 2, '<p1>'));
+      it('its own expect', async () => {
+        proxy(expect)({ n: 1 }, '<r1>').toEqual({ n: 2 });
+        await proxy(expect)(Promise.resolve(1), '<r2>').resolves.toBe(2);
+        expect.soft(1, '<r3>').toBe(2);
+      });
+      describe.concurrent('together', () => {
+        afterEach(async ({ task }) => { await sleep(1); if (task.name !== 'z') bad(task.name + 3); });
+        for (const [tag, ms] of [['x', 30], ['y', 5]]) it(tag, async () => { bad(tag + 1); await sleep(ms); bad(tag + 2); });
+        it('z', () => sleep(15));
+      });`,
+    );
+    const run = await vitest(p, ADAPTER);
+    assert.deepEqual(run.verdicts, {
+      ...COMMON_VERDICTS,
+      'times out': 'failed k1',
+      'each 1': 'passed',
+      'each 2': 'failed l1',
+      'expected to fail': 'passed',
+      'wrongly expected to fail': 'failed',
+      'skipped after a failure': 'failed n1',
+      'fake timers': 'failed o1',
+      'real timers': 'passed',
+      'passes at last': 'passed',
+      fixture: 'failed p1',
+      'its own expect': 'failed r1 r2 r3',
+      x: 'failed x1 x2 x3',
+      y: 'failed y1 y2 y3',
+      z: 'passed',
+    });
+    assert.equal(run.messages.two.length, 2);
+    assert.match(run.output, /- +"n": 2,\n\+ +"n": 1,/);
+    assert.doesNotMatch(run.output, /Unhandled|deprecated|Failed Suites/);
+  });
+
+  test(`Vitest ${version}: what no test answers for fails its file, with or without the adapter`, async (t) => {
+    const p = project(t, { older });
+    const files = {
+      'forgotten.test.mjs': `it('a', () => { new SoftAssert().proxy(assert).fail('<own>'); });`,
+      'top.test.mjs': `check.fail('<top>'); it('b', () => {});`,
+      'hook.test.mjs': `afterAll(() => { check.fail('<hook>'); }); it('c', () => {});`,
+      'late.test.mjs': `it('d', () => { setTimeout(() => check.fail('<late>'), 20); }); it('e', () => new Promise((r) => setTimeout(r, 80)));`,
+      'clean.test.mjs': `it('f', () => { check.fail('<no>'); expect(flush).toThrow(); });`,
+    };
+    for (const [name, text] of Object.entries(files)) p.write(name, IMPORT + text);
+    for (const [config, pool] of [
+      [PLAIN, 'threads'],
+      [ADAPTER, 'forks'],
+    ]) {
+      const run = await vitest(p, config, `--pool=${pool}`);
+      const outcomes = Object.keys(files).map((name) =>
+        [run.files[name].status, ...tagsIn(run.files[name].message)].join(' '),
+      );
+      assert.deepEqual(
+        outcomes,
+        ['failed own', 'failed top', 'failed hook', 'failed late', 'passed'],
+        run.output,
+      );
+    }
+  });
+
+  test(`Vitest ${version}: installed in node_modules, the adapter serves each file of a shared worker`, async (t) => {
+    const p = project(t, { older });
+    p.unlink('@x/soft-assert');
+    for (const name of ['a', 'b'])
+      p.write(`${name}.test.mjs`, `${IMPORT} it('${name}', () => check.fail('<${name}>'));`);
+    const environment = older ? [] : ['--environment=jsdom'];
+    const run = await vitest(p, ADAPTER, '--no-isolate', '--no-file-parallelism', ...environment);
+    assert.deepEqual(run.verdicts, { a: 'failed a', b: 'failed b' }, run.output);
+  });
+
+  test(`Vitest ${version}: snapshots and reports point at the user's line`, async (t) => {
+    const p = project(t, { older });
+    const source = `import { collect, proxy, softly } from '@x/soft-assert';
+      interface Skipped {
+        lines: number;
+      }
+      it('snaps', () => {
+        proxy(expect)(1).toMatchInlineSnapshot();
+        proxy(expect)(1).toMatchSnapshot();
+      });
+      it('reports', () => softly(() => { for (const n of [1, 2]) proxy(expect)(n).toBe(0); }));`;
+    p.write('a.test.ts', source);
+    const first = await vitest(p, PLAIN);
+    assert.equal(p.read('a.test.ts'), source.replace('InlineSnapshot()', 'InlineSnapshot(`1`)'));
+    assert.match(first.messages.reports[0], /Total failures are: 2[^]*→ .*a\.test\.ts:9:/);
+    p.write('a.test.ts', p.read('a.test.ts').replaceAll('(1).', '(2).'));
+    assert.equal((await vitest(p, ADAPTER)).messages.snaps.length, 2);
+  });
+}

@@ -1,0 +1,99 @@
+import type { Accumulator } from '../../binding';
+import { messageOf, propertyOf } from '../errors';
+import { native } from '../native';
+import { type Circumstances, describe } from './describe';
+import { SoftAssertionError } from './error';
+import { shared } from './shared';
+import { framesOf } from './stack';
+
+/** The batch that each error we threw stands for, should a scope catch it again. */
+const thrown = shared('thrown', () => new WeakMap<object, Batch>());
+
+function showsColour(): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (NO_COLOR) return false;
+  if (FORCE_COLOR !== undefined) return !/^(0|false)$/.test(FORCE_COLOR);
+  return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
+}
+
+/** Puts a label before an error's message. A frozen error stays as it is. */
+export function prefix(error: unknown, label: string): void {
+  const [message, stack] = [messageOf(error), propertyOf(error, 'stack')];
+  const labelled = `${label}: ${message}`;
+  if (typeof error !== 'object' || error === null || !Reflect.set(error, 'message', labelled))
+    return;
+  if (typeof stack === 'string')
+    Reflect.set(
+      error,
+      'stack',
+      stack.replace(message, () => labelled),
+    );
+  // Jest throws away a message that node:assert generated.
+  if (propertyOf(error, 'generatedMessage')) Reflect.set(error, 'generatedMessage', false);
+}
+
+/** Failures that will be reported together. The errors are here; what they said is in Rust. */
+export class Batch {
+  readonly errors: unknown[] = [];
+  private readonly accumulator: Accumulator;
+  /** Errors whose message has been given their groups. */
+  private readonly labelled = shared('labelled', () => new WeakSet<object>());
+
+  constructor(limit: number) {
+    this.accumulator = new (native().Accumulator)(limit);
+  }
+
+  add(error: unknown, how: Circumstances): void {
+    const inner = thrown.get(error as object);
+    if (inner) {
+      thrown.delete(error as object);
+      return this.merge(inner);
+    }
+    this.errors.push(error);
+    this.accumulator.record(describe(error, how, how.hard === true || this.accumulator.hasRoom()));
+  }
+
+  merge(other: Batch): void {
+    for (const error of other.errors) this.errors.push(error);
+    this.accumulator.absorb(other.accumulator);
+  }
+
+  report(): string {
+    return this.accumulator.report(showsColour());
+  }
+
+  /** One failure as it is, several as one error. */
+  toError(): unknown {
+    if (this.errors.length === 1) {
+      const [error] = this.toErrors();
+      if (this.labelled.has(error as object)) thrown.set(error as object, this);
+      return error;
+    }
+    const error = new SoftAssertionError(this.report(), [...this.errors], () =>
+      this.accumulator.json(),
+    );
+    // The first failure is a better place to be taken to than the flush.
+    error.stack = [`${error.name}: ${error.message}\n`, ...framesOf(this.errors[0])].join('\n');
+    thrown.set(error, this);
+    return error;
+  }
+
+  /** For a runner that shows several errors for one test: the originals, up to the limit. */
+  toErrors(): unknown[] {
+    const shown = this.accumulator.shown().map(({ index, label }) => {
+      const error = this.errors[index];
+      if (label && typeof error === 'object' && error !== null && !this.labelled.has(error)) {
+        this.labelled.add(error);
+        prefix(error, label);
+      }
+      return error;
+    });
+    const overflow = this.accumulator.overflow();
+    return overflow === null ? shown : [...shown, bareError(overflow)];
+  }
+}
+
+/** An error whose stack would only show where we noticed. */
+export function bareError(message: string): Error {
+  return Object.assign(new Error(message), { stack: `Error: ${message}` });
+}

@@ -1,0 +1,61 @@
+// What the report needs to know of an error, read at the moment of failure.
+
+import { inspect, type InspectOptions } from 'node:util';
+import type { FailureRecord } from '../../binding';
+import { messageOf, propertyOf } from '../errors';
+import { framesOf } from './stack';
+
+const LAYOUT: InspectOptions = {
+  compact: false,
+  sorted: true,
+  depth: 10,
+  maxArrayLength: 1000,
+  maxStringLength: 10_000,
+};
+
+/** Whether the error has two values that should have been equal, and does not compare them. */
+function lacksDiff(error: object, message: string): boolean {
+  if (!('actual' in error && 'expected' in error) || propertyOf(error, 'matcherResult'))
+    return false;
+  if (propertyOf(error, 'code') !== 'ERR_ASSERTION') return propertyOf(error, 'showDiff') !== false;
+  const equality = /^(equal|strictEqual|deepEqual|deepStrictEqual)$/;
+  return (
+    equality.test(String(propertyOf(error, 'operator'))) &&
+    !propertyOf(error, 'generatedMessage') &&
+    !/\+ actual.*- expected/.test(message)
+  );
+}
+
+function valuesOf(error: unknown, message: string): { actual?: string; expected?: string } {
+  if (typeof error !== 'object' || error === null || !lacksDiff(error, message)) return {};
+  const values = [propertyOf(error, 'actual'), propertyOf(error, 'expected')];
+  const prose = values.every((it) => typeof it === 'string') && values.join('').includes('\n');
+  try {
+    const [actual, expected] = prose ? values : values.map((value) => inspect(value, LAYOUT));
+    const said = (text: string): boolean => !text.includes('\n') && message.includes(text);
+    const both = { actual: actual as string, expected: expected as string };
+    return said(both.actual) && said(both.expected) ? {} : both;
+  } catch {
+    return {};
+  }
+}
+
+export interface Circumstances {
+  groups: readonly string[];
+  /** The stack where an async check began, since its error may have no frame of the user's. */
+  site?: object;
+  hard?: boolean;
+}
+
+export function describe(error: unknown, how: Circumstances, withValues: boolean): FailureRecord {
+  const message = messageOf(error);
+  const name = propertyOf(error, 'name');
+  return {
+    name: typeof name === 'string' ? name : '',
+    message,
+    frames: [error, how.site].flatMap(framesOf).join('\n'),
+    groups: [...how.groups],
+    hard: how.hard === true,
+    ...(withValues && valuesOf(error, message)),
+  };
+}

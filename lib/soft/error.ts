@@ -1,0 +1,77 @@
+import { inspect } from 'node:util';
+import { propertyOf } from '../errors';
+
+/** One failure, as data. */
+export interface FailureData {
+  name: string;
+  message: string;
+  /** The labels of the groups around it, outermost first. */
+  groups: string[];
+  /** A diff of the two values, if the message has none. */
+  diff: string | null;
+  /** The user's place, if the stack shows one. */
+  file: string | null;
+  line: number | null;
+  column: number | null;
+  /** It was thrown, and ended its scope. */
+  hard: boolean;
+  /** The compared values, or their printed form if JSON cannot hold them. */
+  actual?: unknown;
+  expected?: unknown;
+}
+
+function asData(value: unknown): unknown {
+  try {
+    return JSON.parse(JSON.stringify(value)) as unknown;
+  } catch {
+    return inspect(value);
+  }
+}
+
+const BRAND = Symbol.for('@x/soft-assert/SoftAssertionError');
+
+/** Several failures as one error. Its message starts with `Total failures are: N`. */
+export class SoftAssertionError extends Error {
+  /** The original errors, in the order they happened. */
+  declare readonly errors: Error[];
+  readonly #json: () => string;
+
+  static {
+    const name = { value: 'SoftAssertionError', writable: true, configurable: true };
+    Object.defineProperties(this.prototype, { name, [BRAND]: { value: true } });
+  }
+
+  /** Also true for one made by another copy of this package, as after `jest.resetModules()`. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+
+  /** @internal */
+  constructor(report: string, errors: unknown[], json: () => string) {
+    super(report);
+    this.#json = json;
+    Object.defineProperty(this, 'errors', { value: errors, writable: true, configurable: true });
+  }
+
+  /** The report as data, with every failure, however many the message shows. */
+  toJSON(): { name: string; message: string; stack?: string; errors: FailureData[] } {
+    const errors = JSON.parse(this.#json()) as FailureData[];
+    errors.forEach((failure, index) => {
+      const error = this.errors[index];
+      const source = propertyOf(error, 'matcherResult') ?? error;
+      for (const key of ['actual', 'expected'] as const) {
+        const value = propertyOf(source, key);
+        if (value !== undefined) failure[key] = asData(value);
+      }
+    });
+    return { name: this.name, message: this.message, stack: this.stack, errors };
+  }
+
+  /**
+   * Node would print each of `errors` again, after the message that holds them all.
+   * @internal
+   */
+  [inspect.custom](): string {
+    return this.stack ?? this.message;
+  }
+}

@@ -1,0 +1,26 @@
+// The default instance's methods, as functions.
+
+import { type SoftAssert, softAssert } from './soft-assert';
+
+/** Returns a stand-in for an assertion library, which records failures instead of throwing. */
+export const proxy: SoftAssert['proxy'] = softAssert.proxy.bind(softAssert);
+/** Runs `fn`, and records an assertion failure in it. Any other error is thrown. */
+export const soft: SoftAssert['soft'] = softAssert.soft.bind(softAssert);
+/** Returns a function like `fn` that records an assertion failure. Any other error is thrown. */
+export const wrap: SoftAssert['wrap'] = softAssert.wrap.bind(softAssert);
+/** Throws the current scope's failures and forgets them: one as it is, several as one error. */
+export const flush: SoftAssert['flush'] = softAssert.flush.bind(softAssert);
+/** Runs `fn` in a new scope, and then throws that scope's failures. It is sync for a sync `fn`. */
+export const softly: SoftAssert['softly'] = softAssert.softly.bind(softAssert);
+/** Returns a function like `fn` that runs through `softly`. */
+export const scoped: SoftAssert['scoped'] = softAssert.scoped.bind(softAssert);
+/** Runs `fn`, and names the failures inside it. Groups nest. */
+export const group: SoftAssert['group'] = softAssert.group.bind(softAssert);
+/** Runs `fn` in a new scope, and returns its failures, or a promise of them for an async `fn`. */
+export const collect: SoftAssert['collect'] = softAssert.collect.bind(softAssert);
+/** The current scope's failures so far. They stay recorded. */
+export const failures: SoftAssert['failures'] = softAssert.failures.bind(softAssert);
+/** Waits for the current scope's async checks, up to `settleTimeout`. */
+export const settle: SoftAssert['settle'] = softAssert.settle.bind(softAssert);
+/** Calls `listener` at the moment of each failure. Returns a function that removes it. */
+export const onFailure: SoftAssert['onFailure'] = softAssert.onFailure.bind(softAssert);

@@ -1,0 +1,67 @@
+/** The argument of `new SoftAssert()`. Each is also a property that can be set later. */
+export interface SoftAssertOptions {
+  /** Says which other errors count as failed assertions, beside those known by their shape. */
+  isAssertionError?: (error: unknown) => boolean;
+  /** How many failures a report shows. It counts the rest. Default: 100. */
+  reportLimit?: number;
+  /** How many milliseconds a scope waits for checks that nobody awaited. Default: 2,000. */
+  settleTimeout?: number;
+}
+
+type IsAny<T> = 0 extends 1 & T ? true : false;
+
+/** Up to four overloads, each returning plain `void`. */
+type Unasserting<F> = F extends {
+  (...args: infer A): void;
+  (...args: infer B): void;
+  (...args: infer C): void;
+  (...args: infer D): void;
+}
+  ? { (...args: A): void; (...args: B): void; (...args: C): void; (...args: D): void }
+  : never;
+
+type Members<T> = { [K in keyof T]: Soft<T[K]> };
+
+/**
+ * A library as `proxy` returns it. A soft check goes on when it fails, so functions that return
+ * nothing lose their `asserts` and `never`: they narrow no type, and need no annotation.
+ */
+export type Soft<T> =
+  IsAny<T> extends true
+    ? T
+    : T extends (...args: never) => infer Result
+      ? [IsAny<Result>, Result] extends [false, void]
+        ? Unasserting<T> & Members<T>
+        : T
+      : T extends abstract new (...args: never) => unknown
+        ? T
+        : T extends readonly unknown[] | PromiseLike<unknown>
+          ? T
+          : T extends object
+            ? Members<T>
+            : T;
+
+/** What `soft` returns: the function's result, or `undefined` if an assertion failed. */
+export type Softened<T> = [T] extends [never]
+  ? undefined
+  : T extends PromiseLike<infer Value>
+    ? Promise<Value | undefined>
+    : T | undefined;
+
+/** What `collect` returns for a function that returns `T`. */
+export type Collected<T> = [T] extends [never]
+  ? Error[]
+  : T extends PromiseLike<unknown>
+    ? Promise<Error[]>
+    : Error[];
+
+/** What `withSoft` adds to an `expect`. */
+export interface SoftExpect<Expect> {
+  /** Like `expect`, but a failure is recorded and the test goes on. `message` is put before it. */
+  soft: Expect &
+    (Expect extends (actual: never, ...rest: never) => infer Matchers
+      ? (actual: unknown, message?: string) => Matchers
+      : unknown);
+  /** Fails the test at once. */
+  unreachable(message?: string): never;
+}
