@@ -6,13 +6,17 @@ export { SoftAssert, softAssert } from './dist/soft/soft-assert';
 export type { Soft, SoftAssertOptions, SoftExpect } from './dist/soft/types';
 export { withSoft } from './dist/soft/with-soft';
 
+export { currentSignal } from './dist/farm/current-signal';
 export { messageParent } from './dist/farm/message-parent';
 export { FifoQueue, PriorityQueue } from './dist/farm/queues';
 export type {
+  CallOptions,
+  FarmStats,
   PromiseWithCustomMessage,
   TaskQueue,
   WorkerFarmOptions,
   WorkerPoolInterface,
   WorkerPoolOptions,
 } from './dist/farm/types';
+export { broadcast, drain, stats, stream, withOptions } from './dist/farm/views';
 export { type JestWorkerFarm, Worker, Worker as default } from './dist/farm/worker';

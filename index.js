@@ -24,6 +24,8 @@ offer('withSoft', () => require('./dist/soft/with-soft'));
 offer('Worker', () => require('./dist/farm/worker'));
 offer('default', () => ({ default: api.Worker }));
 offer('FifoQueue PriorityQueue', () => require('./dist/farm/queues'));
+offer('withOptions stream broadcast stats drain', () => require('./dist/farm/views'));
+offer('currentSignal', () => require('./dist/farm/current-signal'));
 offer('messageParent', () => require('./dist/farm/message-parent'));
 
 module.exports = api;
@@ -35,4 +37,5 @@ module.exports = api;
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
   SoftAssert, softAssert, SoftAssertionError, withSoft,
   Worker, FifoQueue, PriorityQueue, messageParent,
+  withOptions, stream, broadcast, stats, drain, currentSignal,
 });

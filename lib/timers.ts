@@ -5,7 +5,14 @@ export const { setImmediate, setTimeout, clearTimeout } = timers;
 export const nextTick: (callback: () => void) => void = process.nextTick.bind(process);
 export const now: () => number = Date.now;
 
-const MAX_DELAY = 2 ** 31 - 1;
+/** Makes an error from the user's listener uncaught, but not in the middle of a batch of results. */
+export function rethrow(error: unknown): void {
+  nextTick(() => {
+    throw error;
+  });
+}
+
+export const MAX_DELAY = 2 ** 31 - 1;
 
 /**
  * Calls back after `ms`, and after I/O that is ready by then: a loop that was blocked must not take

@@ -1,9 +1,11 @@
 //! Joins the scheduler to the shared memory on the parent's side.
 
-use crate::channel::{Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
+use crate::channel::{self, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
 use crate::farm::{
     Action, Board, CallId, Config, Exit, LaneId, Policy, Scheduler, Submission, WorkerId,
 };
+use crate::meter::Meter;
+use crate::supervisor::Watchdog;
 
 const EAGER_BYTES: usize = 4 << 20;
 
@@ -54,8 +56,10 @@ pub struct Batch {
 
 pub struct Dispatcher {
     pub scheduler: Scheduler,
+    pub meter: Meter,
+    pub watchdog: Option<Watchdog>,
+    pub workers: usize,
     transport: Transport,
-    workers: usize,
     /// The worker to read first, so that one with much to say starves no other.
     first_read: WorkerId,
     distrusted: Vec<WorkerId>,
@@ -66,6 +70,7 @@ impl Dispatcher {
     /// Without a `startup` record there is no shared memory, and every call is delivered.
     pub fn new(
         workers: usize,
+        min_workers: usize,
         policy: Policy,
         max_retries: u32,
         order: Order,
@@ -78,10 +83,19 @@ impl Dispatcher {
         };
         let hub = startup.map(|startup| Hub::create(workers, startup)).transpose()?;
         let encodes = hub.is_some();
-        let config =
-            Config { workers, policy, max_retries, window, window_bytes: 2 << 20, encodes };
+        let config = Config {
+            workers,
+            min_workers,
+            policy,
+            max_retries,
+            window,
+            window_bytes: 2 << 20,
+            encodes,
+        };
         Ok(Dispatcher {
             scheduler: Scheduler::new(config),
+            meter: Meter::default(),
+            watchdog: hub.as_ref().map(|hub| Watchdog::new(hub.deadlines(), workers)),
             transport: Transport(hub),
             workers,
             first_read: 0,
@@ -90,11 +104,12 @@ impl Dispatcher {
         })
     }
 
-    pub fn address(&self) -> Option<&str> {
-        self.transport.0.as_ref().map(Hub::address)
+    pub fn hub(&mut self) -> Option<&mut Hub> {
+        self.transport.0.as_mut()
     }
 
     pub fn submit(&mut self, call: CallId, submission: Submission) {
+        self.meter.made(call, channel::now());
         self.scheduler.handle_call(&mut self.transport, call, submission);
         // Keeps the lanes full while a long loop makes calls, and reads no results.
         self.submitted = self.submitted.wrapping_add(1);
@@ -132,10 +147,29 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// False if the worker was not running that call.
-    pub fn finish(&mut self, worker: WorkerId, call: CallId) -> bool {
+    /// Forgets a call that no worker has. Otherwise returns its worker.
+    pub fn cancel(&mut self, call: CallId) -> Option<WorkerId> {
+        let worker = self.scheduler.handle_cancel(&mut self.transport, call);
+        if worker.is_none() {
+            self.discard(call);
+        }
+        worker
+    }
+
+    /// False if the worker was not running that call. A pool's call has no `began` of its own.
+    pub fn finish(
+        &mut self,
+        worker: WorkerId,
+        call: CallId,
+        began: Option<u64>,
+        ended: u64,
+    ) -> bool {
         let known = self.scheduler.handle_result(&mut self.transport, worker, call);
         if known {
+            if let Some(began) = began {
+                self.meter.started(call, began);
+            }
+            self.meter.ended(call, ended);
             self.discard(call);
         }
         known
@@ -149,8 +183,12 @@ impl Dispatcher {
             return Some(wake);
         }
         let action = self.scheduler.poll_action(&mut self.transport);
-        if let Some(Action::Reject(rejection)) = &action {
-            self.discard(rejection.call);
+        match action {
+            Some(Action::Reject(ref rejection)) => self.discard(rejection.call),
+            Some(Action::Deliver(call)) if self.transport.0.is_none() => {
+                self.meter.started(call, channel::now())
+            }
+            _ => {}
         }
         action.map(Step::Act).or_else(|| self.poll_wake())
     }
@@ -211,12 +249,13 @@ impl Dispatcher {
     }
 
     /// The worker is gone and its frames are read. True if its place is broken until `revive`.
-    pub fn exited(&mut self, worker: WorkerId, exit: &Exit) -> bool {
+    pub fn exited(&mut self, worker: WorkerId, mut exit: Exit) -> bool {
         self.distrusted.retain(|&distrusted| distrusted != worker);
         if let Some(hub) = &mut self.transport.0 {
+            exit.overdue = hub.deadlines().is_overdue(worker);
             hub.reset(worker);
         }
-        self.scheduler.handle_exit(&mut self.transport, worker, exit)
+        self.scheduler.handle_exit(&mut self.transport, worker, &exit)
     }
 
     pub fn revive(&mut self, worker: WorkerId) {
@@ -227,22 +266,25 @@ impl Dispatcher {
     pub fn end(&mut self) -> Vec<CallId> {
         let dropped = self.scheduler.handle_end(&mut self.transport);
         if let Some(hub) = &mut self.transport.0 {
-            hub.end();
+            (0..self.workers).for_each(|worker| hub.dismiss(worker));
         }
         dropped
     }
 
     /// Unmaps the shared memory. No worker is left.
     pub fn close(&mut self) {
+        self.watchdog = None;
         self.transport.0 = None;
     }
 
     fn apply(&mut self, worker: WorkerId, frame: &Frame) -> bool {
         match frame.kind {
-            Kind::Returned | Kind::Threw => return self.finish(worker, frame.call),
+            Kind::Returned | Kind::Threw => {
+                return self.finish(worker, frame.call, Some(frame.span[0]), frame.span[1]);
+            }
             Kind::Ready => self.scheduler.handle_ready(worker),
             Kind::Leaving => self.leaving(worker),
-            Kind::Custom | Kind::Fatal => {}
+            Kind::Custom | Kind::Fatal | Kind::Item | Kind::Failure | Kind::Stray => {}
         }
         true
     }

@@ -7,6 +7,7 @@ mod binding;
 mod channel;
 mod dispatch;
 mod farm;
+mod meter;
 mod soft;
 mod supervisor;
 

@@ -29,8 +29,9 @@ export class Decoder extends Reader {
     this.carried = this.byte() & Flag.Carried ? this.source?.takeCarried() : undefined;
   }
 
-  method(): string | undefined {
-    return readShape(this).keys[0];
+  /** The method's name, if any, and a second string if options come before its arguments. */
+  method(): readonly string[] {
+    return readShape(this).keys;
   }
 
   /** The message's one value. */

@@ -28,6 +28,8 @@ export class Encoder extends Writer {
   carried: unknown[] | undefined;
   /** Whether there is a port to carry anything on. */
   canCarry = false;
+  /** What is moved by that port, not copied. */
+  transfer: ReadonlySet<unknown> | undefined = undefined;
   /** Drop functions and symbols, and flatten what else cannot be cloned, instead of throwing. */
   lenient = false;
   private readonly listed = new Array<object | undefined>(LISTED).fill(undefined);
@@ -104,6 +106,7 @@ export class Encoder extends Writer {
     const prototype = getPrototypeOf(value) as object | null;
     if (prototype === Object.prototype) return this.record(value);
     if (ArrayBuffer.isView(value)) return this.bufferView(value);
+    if (this.transfer?.has(value)) return this.carry(value);
     this.instance(value, kindOf(value, prototype));
   }
 
@@ -218,7 +221,7 @@ export class Encoder extends Writer {
   private bufferView(view: ArrayBufferView): void {
     const isBuffer = Buffer.isBuffer(view);
     // A Buffer takes only its own bytes along, not the pool that it is a slice of.
-    if (isBuffer && !(this.canCarry && types.isSharedArrayBuffer(view.buffer))) {
+    if (isBuffer && !(this.canCarry && this.isCarried(view.buffer))) {
       this.byte(Tag.Buffer);
       return this.blob(view);
     }
@@ -229,6 +232,10 @@ export class Encoder extends Writer {
     else if (this.isNew(view.buffer)) this.arrayBuffer(view.buffer);
     this.number(view.byteOffset);
     this.number(view.byteLength);
+  }
+
+  private isCarried(buffer: ArrayBufferLike): boolean {
+    return types.isSharedArrayBuffer(buffer) || this.transfer?.has(buffer) === true;
   }
 
   private carry(value: object): void {

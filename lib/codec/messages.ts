@@ -39,7 +39,7 @@ export function release(message: Message): void {
   const encoder = message as Encoder;
   encoder.forget();
   encoder.trim();
-  encoder.carried = encoder.attachments = undefined;
+  encoder.carried = encoder.attachments = encoder.transfer = undefined;
   spare = encoder;
 }
 
@@ -72,14 +72,33 @@ function refusal(encoder: Encoder, what: string, cause: unknown): Error {
 export interface Method {
   readonly name: string | undefined;
   readonly shape: Shape;
+  controlled?: Method;
 }
 
 export function defineMethod(name?: string): Method {
   return { name, shape: defineShape(name === undefined ? [] : [name]) };
 }
 
-export function encodeCall(dialect: Dialect, method: Method, args: readonly unknown[]): Message {
+/** The same method, for a call whose arguments start with its options. */
+export function controlledMethod(method: Method): Method {
+  const { name } = method;
+  return name === undefined
+    ? method
+    : (method.controlled ??= { name, shape: defineShape([name, '']) });
+}
+
+export function sizeOf({ position, attachments = [] }: Message): number {
+  return attachments.reduce((size, { length }) => size + length, position);
+}
+
+export function encodeCall(
+  dialect: Dialect,
+  method: Method,
+  args: readonly unknown[],
+  transfer?: ReadonlySet<unknown>,
+): Message {
   const encoder = begin(dialect, false);
+  encoder.transfer = transfer;
   try {
     encoder.words(method.shape.definition);
     if (dialect.json) writeJson(encoder, args);
@@ -123,6 +142,24 @@ export function encodeThrown(dialect: Dialect, thrown: unknown): Message {
   } catch (error) {
     const reason = refusal(encoder, 'all of this error', error);
     return encodeThrown(dialect, summary(thrown, reason));
+  }
+}
+
+/** A soft failure. Never fails, and never uses JSON. */
+export function encodeFailure(
+  dialect: Dialect,
+  failure: { error: unknown; groups: string[] },
+): Message {
+  const rich = { ...dialect, json: false };
+  try {
+    return encodeValue(rich, failure, 'all of a soft failure in', '');
+  } catch (reason) {
+    return encodeValue(
+      rich,
+      { ...failure, error: summary(failure.error, reason as Error) },
+      '',
+      '',
+    );
   }
 }
 

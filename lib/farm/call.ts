@@ -1,6 +1,9 @@
 import type { Method } from '../codec/messages';
 import { codedError } from '../errors';
-import { nextTick } from '../timers';
+import { sharedIfAny } from '../shared';
+import type { Context, Ledger } from '../soft/ledger';
+import { rethrow } from '../timers';
+import type { Cargo } from './child';
 import type { OnCustomMessage, PromiseWithCustomMessage } from './types';
 
 const ignore = (): void => {};
@@ -15,9 +18,11 @@ function capture(resolve: typeof lastResolve): void {
 /** One call, from when it is made until it settles. */
 export class Call {
   readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
-  readonly resolve = lastResolve;
+  resolve = lastResolve;
   /** The parts of the arguments that go by MessagePort. */
-  carried: unknown[] | undefined = undefined;
+  cargo: Cargo | undefined = undefined;
+  /** The scope that gets the worker's soft failures. */
+  origin: Context | undefined = sharedIfAny<Ledger>('ledger')?.current();
   private listeners: Set<OnCustomMessage> | undefined = undefined;
 
   /** @param args Let go of once they are encoded. */
@@ -34,6 +39,11 @@ export class Call {
     this.resolve({ then: (_: unknown, reject: (error: unknown) => void) => reject(error) });
   }
 
+  /** Another call with the same options. */
+  copy(method: Method, args: unknown[]): Call {
+    return Object.assign(new Call(method, args), { origin: this.origin });
+  }
+
   listen(listener: OnCustomMessage): () => void {
     const listeners = (this.listeners ??= new Set());
     listeners.add(listener);
@@ -45,10 +55,7 @@ export class Call {
       try {
         listener(message);
       } catch (error) {
-        // Uncaught, as from any event listener, but not in the middle of a batch of results.
-        nextTick(() => {
-          throw error;
-        });
+        rethrow(error);
       }
     }
   }

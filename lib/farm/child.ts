@@ -1,14 +1,22 @@
 // What the parent knows of a worker, whichever kind it is.
 
+import type { TransferListItem } from 'node:worker_threads';
 import type { ExitReport } from '../../binding';
 import type { Place, StreamName } from '../worker/protocol';
 import type { Settings } from './options';
 
+/** What goes by `postMessage`, beside a message. */
+export interface Cargo {
+  values: unknown[];
+  transfer?: TransferListItem[];
+}
+
 export interface Child {
+  readonly pid?: number;
   /** Rings its bell. */
   ring(): void;
   /** Posts what shared memory cannot take. */
-  carry(values: unknown[]): void;
+  carry(cargo: Cargo): void;
   takeCarried(): unknown[];
   /** Asks it to stop now. */
   terminate(): void;

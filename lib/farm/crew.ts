@@ -13,6 +13,7 @@ const LAST_OUTPUT_MS = 100;
 
 export interface CrewEvents {
   bell(): void;
+  spawned(worker: number, pid: number | undefined): void;
   /** The worker runs no more code, and what it sent can still be read. */
   dying(worker: number): void;
   /** Its place is free. */
@@ -51,7 +52,11 @@ export class Crew {
     this.spawnChild = settings.enableWorkerThreads
       ? (require('./thread') as typeof import('./thread')).spawnThread
       : (require('./process') as typeof import('./process')).spawnProcess;
-    for (let worker = 0; worker < settings.numWorkers; worker++) this.spawn(worker);
+    for (let worker = 0; worker < settings.minWorkers; worker++) this.spawn(worker);
+  }
+
+  get grace(): number {
+    return this.settings.workerGracefulExitTimeout ?? DEFAULT_GRACE_MS;
   }
 
   child(worker: number): Child | undefined {
@@ -72,7 +77,8 @@ export class Crew {
     const place = { address: this.address, workers: this.settings.numWorkers, worker };
     try {
       member.child = this.spawnChild(this.settings, place, events);
-      if (this.startCargo) member.child.carry(this.startCargo);
+      if (this.startCargo) member.child.carry({ values: this.startCargo });
+      this.events.spawned(worker, member.child.pid);
     } catch (error) {
       setImmediate(() => {
         events.exit({ error });
@@ -113,8 +119,7 @@ export class Crew {
   /** Gives a worker the grace period to exit, then makes it. */
   private dismiss(member: Member): void {
     if (member.exited || member.reprieve) return;
-    const grace = this.settings.workerGracefulExitTimeout ?? DEFAULT_GRACE_MS;
-    member.reprieve = deadline(grace, () => {
+    member.reprieve = deadline(this.grace, () => {
       member.forced = true;
       this.forceExited ||= this.ending;
       member.child?.terminate();

@@ -1,6 +1,9 @@
 import type { RejectionReport } from '../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
+import type { Call } from './call';
 import type { Death } from './child';
+import { ControlledCall } from './controlled-call';
+import type { Settings } from './options';
 
 /** The error of a call that a worker's death has failed. */
 export function deathError(rejection: RejectionReport, death: Death, method: string): CodedError {
@@ -23,4 +26,12 @@ export function deathError(rejection: RejectionReport, death: Death, method: str
   }
   error.stack = lines.join('\n');
   return error;
+}
+
+export function timeoutError(call: Call, { taskTimeout }: Settings, worker: number): CodedError {
+  const own = call instanceof ControlledCall ? call.control.timeout : undefined;
+  const [method, timeout] = [call.method.name, own ?? taskTimeout];
+  const limit = `${own === undefined ? 'taskTimeout' : 'its timeout'} (${timeout} ms)`;
+  const message = `Call to ${method}() exceeded ${limit}; worker ${worker + 1} was replaced`;
+  return Object.assign(codedError('ERR_TASK_TIMEOUT', message), { method, timeout });
 }

@@ -1,13 +1,14 @@
 import type { Dispatcher } from '../../binding';
 import { defineMethod } from '../codec/messages';
 import { codedError } from '../errors';
-import { abandonAll, Call } from './call';
+import { abandonAll, type Call } from './call';
 import type { CallRequest, QueueChildMessage, TaskQueue } from './types';
 
 /** Obeys a `taskQueue` written in JavaScript, which is asked whenever a worker is idle. */
 export class ExternalQueue {
   /** By request, because a queue may give back a copy of the task that it got. */
   private readonly waiting = new Map<CallRequest, { call: Call; key: string | undefined }>();
+  private readonly requests = new WeakMap<Call, CallRequest>();
   private fresh = false;
 
   constructor(
@@ -15,6 +16,15 @@ export class ExternalQueue {
     private readonly dispatcher: Dispatcher,
     private readonly admit: (call: Call) => number,
   ) {}
+
+  get size(): number {
+    return this.waiting.size;
+  }
+
+  /** Its task stays in the queue, and is skipped when it comes out. */
+  remove(call: Call): void {
+    this.waiting.delete(this.requests.get(call)!);
+  }
 
   add(call: Call, key: string | undefined): void {
     const request: CallRequest = [1, false, call.method.name!, call.args!];
@@ -31,6 +41,7 @@ export class ExternalQueue {
     };
     const worker = key === undefined ? null : this.dispatcher.workerOfKey(key);
     this.waiting.set(request, { call, key });
+    this.requests.set(call, request);
     this.fresh = worker === null;
     try {
       if (worker === null) this.queue.enqueue(task);
@@ -76,7 +87,7 @@ export class ExternalQueue {
     this.waiting.delete(request);
     const [, , name, args] = request;
     const { method } = entry.call;
-    const call = new Call(name === method.name ? method : defineMethod(name), args);
+    const call = entry.call.copy(name === method.name ? method : defineMethod(name), args);
     call.listen((message) => task.onCustomMessage(message));
     void call.promise.then(
       (result) => task.onEnd(null, result),

@@ -1,34 +1,43 @@
-import { Field, FrameKind, StepKind } from '../../binding';
-import { Decoder } from '../codec/decoder';
+import { FrameKind, StepKind } from '../../binding';
 import { defineMethod, type Dialect, encodeCall, type Message, release } from '../codec/messages';
-import { setImmediate, setTimeout } from '../timers';
-import type { Startup } from '../worker/protocol';
-import { Call } from './call';
+import { deadline, rethrow, setImmediate, setTimeout } from '../timers';
+import { signalWord, type Startup } from '../worker/protocol';
+import { checkTransfer, encodeArguments } from './arguments';
+import type { Call } from './call';
 import type { Death } from './child';
+import { type Control, ControlledCall } from './controlled-call';
 import { Crew } from './crew';
-import { deathError } from './death';
+import { deathError, timeoutError } from './death';
 import { Farm } from './farm';
+import { Inbox, type Recipient } from './inbox';
 import { memoryLimitInBytes, type Settings } from './options';
+import { Rounds } from './rounds';
+import { adopt, adoptStray } from './soft-failures';
 import type { PoolExitResult } from './types';
 
-/** The most frames read between two turns of the event loop. */
-const BATCH = 1024;
 /** How long calls fail at once after a worker has repeatedly failed to start. */
 const COOL_DOWN_MS = 1000;
 
 /** A farm of processes or threads on this machine, reached through shared memory. */
-export class LocalFarm extends Farm {
+export class LocalFarm extends Farm implements Recipient {
   private readonly dialect: Dialect;
   private readonly crew: Crew;
-  private readonly inbox = new Decoder(256 << 10);
-  private readonly index = new Uint32Array(BATCH * Field.Count);
+  private readonly inbox = new Inbox(this.handle, this);
   /** The last death in each worker's place. */
   private readonly deaths: Death[] = [];
-  /** `pump` is running or about to. Otherwise, if there are calls, the bell is armed. */
+  /** `pump` is running or about to. Otherwise the bell is armed, once there has been a call. */
   private pumping = false;
   private rechecking = false;
-  /** The worker whose frame is being decoded. */
-  private sender = 0;
+  /** The shortest timeout that the watchdog allows for. */
+  private shortest = Infinity;
+  private readonly patrols = new Rounds(
+    () => (this.unsettled > 0 ? this.dispatcher.patrol() : this.rest()),
+    (worker) => this.stopLate(worker),
+  );
+  private readonly retirements = new Rounds(
+    () => this.dispatcher.retireIdle(this.settings.idleTimeout!),
+    () => this.drive(),
+  );
 
   constructor(settings: Settings) {
     const startup: Startup = {
@@ -37,6 +46,7 @@ export class LocalFarm extends Farm {
       attaches: true,
       path: settings.path,
       memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
+      timeout: settings.taskTimeout,
     };
     const args = [JSON.stringify(startup), ...settings.setupArgs];
     const record = encodeCall({ ...startup, attaches: false }, defineMethod('setup'), args);
@@ -44,25 +54,16 @@ export class LocalFarm extends Farm {
     const { carried } = record;
     release(record);
     this.dialect = startup;
-    this.inbox.source = {
-      takeCarried: () => this.crew.child(this.sender)!.takeCarried(),
-      readAttachment: (into) => this.native.receiveAttachment(this.handle, this.sender, into),
-    };
     this.crew = new Crew(settings, this.dispatcher.address()!, carried, {
       bell: () => this.pumping || this.pump(),
+      spawned: (worker, pid) => this.dispatcher.setPid(worker, pid),
       dying: (worker) => this.onDying(worker),
       dead: (worker, death) => this.onDead(worker, death),
     });
   }
 
   async start(): Promise<void> {
-    const prepare = defineMethod();
-    const calls = Array.from({ length: this.settings.numWorkers }, () => new Call(prepare, []));
-    this.betweenSteps(() => {
-      calls.forEach((call, worker) => this.dispatcher.submitTo(this.calls.add(call), worker));
-      this.drive();
-    });
-    await Promise.all(calls.map((call) => call.promise));
+    await this.callEach(defineMethod(), [], {});
   }
 
   getStdout(): NodeJS.ReadableStream {
@@ -78,8 +79,37 @@ export class LocalFarm extends Farm {
     void this.end();
   }
 
-  protected stopWorkers(): Promise<PoolExitResult> {
-    return this.crew.end();
+  takeCarried(worker: number): unknown[] {
+    return this.crew.child(worker)!.takeCarried();
+  }
+
+  onFrame(kind: FrameKind, worker: number, id: number): void {
+    if (kind === FrameKind.Returned || kind === FrameKind.Threw) {
+      const call = this.release(id);
+      this.crew.settled(worker);
+      try {
+        if (kind === FrameKind.Returned) this.complete(call, this.inbox.value());
+        else call.reject(this.inbox.value());
+      } catch (error) {
+        call.reject(error);
+      }
+    } else if (kind === FrameKind.Leaving) {
+      this.crew.expectExit(worker);
+      if (this.dispatcher.currentCall(worker) === null) this.crew.settled(worker);
+    } else if (kind !== FrameKind.Ready) {
+      this.onNotice(kind, worker, this.calls.get(id));
+    }
+  }
+
+  protected async stopWorkers(): Promise<PoolExitResult> {
+    this.retirements.stop();
+    const result = await this.crew.end();
+    this.patrols.stop();
+    return result;
+  }
+
+  protected check(control: Control): void {
+    checkTransfer(control, this.dialect);
   }
 
   protected perform(kind: StepKind, subject: number): number {
@@ -92,13 +122,14 @@ export class LocalFarm extends Farm {
       case StepKind.Deliver:
         this.crew
           .child(this.dispatcher.workerOfCall(subject))
-          ?.carry(this.calls.get(subject)!.carried!);
+          ?.carry(this.calls.get(subject)!.cargo!);
         break;
       case StepKind.Spawn:
         this.crew.spawn(subject);
+        if (this.settings.idleTimeout !== undefined) this.retirements.plan(0);
         break;
       case StepKind.Reject:
-        this.fail(this.calls.take(subject));
+        this.fail(this.release(subject));
         break;
       case StepKind.Distrust:
         this.crew.child(subject)?.kill();
@@ -108,9 +139,32 @@ export class LocalFarm extends Farm {
   }
 
   protected override driven(): void {
-    if (this.pumping || this.calls.size === 0) return;
-    this.pumping = true;
-    setImmediate(this.pump);
+    super.driven();
+    if (this.calls.size === 0) return;
+    this.schedule();
+    if (this.settings.taskTimeout !== undefined) this.allowFor(this.settings.taskTimeout);
+  }
+
+  protected override admitted(call: ControlledCall, id: number): void {
+    super.admitted(call, id);
+    this.allowFor(call.control.timeout ?? Infinity);
+    call.control.flow?.attach(() => this.signal(call));
+  }
+
+  protected override interrupt(call: ControlledCall, worker: number): void {
+    call.worker = worker;
+    this.signal(call);
+    const cancel = deadline(this.crew.grace, () => {
+      // The deadline is read first: if the call is still unsettled after that, it is this call's.
+      const due = this.dispatcher.deadline(worker);
+      if (call.id !== undefined) this.inbox.poll(worker);
+      const running = call.id !== undefined && this.dispatcher.currentCall(worker) === call.id;
+      if (running && due !== null && this.dispatcher.expire(worker, due))
+        this.crew.child(worker)?.kill();
+      else if (call.id !== undefined) this.interrupt(call, worker);
+      this.drive();
+    });
+    call.onReleased = cancel;
   }
 
   protected override enqueue(
@@ -118,12 +172,14 @@ export class LocalFarm extends Farm {
     key: string | undefined,
     priority: number | undefined,
   ): number {
-    if (!this.hasRoom) return super.enqueue(call, key, priority);
+    const control = call instanceof ControlledCall ? call.control : undefined;
+    const now = control?.pin === undefined && (this.hasRoom || control?.transfer);
+    if (!now) return super.enqueue(call, key, priority);
     const message = this.encode(call);
     if (message === undefined) return this.step();
     const { native, handle } = this;
     const { bytes, position, attachments, carried } = message;
-    const id = this.calls.add(call);
+    const id = this.admit(call);
     try {
       // A getter may have ended the farm.
       if (this.ended) return this.step();
@@ -140,7 +196,7 @@ export class LocalFarm extends Farm {
             carried && true,
           );
     } catch (error) {
-      this.calls.take(id).reject(error);
+      this.release(id).reject(error);
       return this.step();
     } finally {
       release(message);
@@ -161,95 +217,109 @@ export class LocalFarm extends Farm {
       }
     }
     this.dispatcher.withdraw(id);
-    this.calls.take(id);
+    this.release(id);
     return this.step();
   }
 
   /** Rejects the call if its arguments cannot be sent. */
   private encode(call: Call): Message | undefined {
     try {
-      const message = encodeCall(this.dialect, call.method, call.args!);
-      call.args = undefined;
-      call.carried = message.carried;
-      return message;
+      return encodeArguments(this.dialect, call);
     } catch (error) {
       return void call.reject(error);
     }
   }
 
-  private fail(call: Call): void {
-    const rejection = this.dispatcher.takeRejection()!;
-    const error = deathError(
-      rejection,
-      this.deaths[rejection.worker]!,
-      call.method.name ?? 'start',
-    );
-    if (error.code === 'ERR_FARM_ENDED') call.abandon(error);
-    else call.reject(error);
+  private schedule(): void {
+    if (this.pumping) return;
+    this.pumping = true;
+    setImmediate(this.pump);
   }
 
   /** Reads results, refills the lanes, and either comes back next turn or waits for the bell. */
   private readonly pump = (): void => {
     this.pumping = true;
-    const armed = !this.read(undefined);
-    const { size } = this.calls;
+    const armed = !this.inbox.poll();
     this.drive();
     this.pumping = false;
-    if (!armed || this.calls.size > size) this.driven();
+    if (!armed) this.schedule();
     else if (!this.rechecking && this.dispatcher.awaitsClaims()) {
       this.rechecking = true;
-      setTimeout(this.recheck, 1);
+      setTimeout(() => {
+        this.rechecking = false;
+        this.schedule();
+      }, 1);
     }
   };
 
-  private readonly recheck = (): void => {
-    this.rechecking = false;
-    this.driven();
-  };
-
-  /** Handles one batch of frames. False if there was nothing to read. */
-  private read(only: number | undefined): boolean {
-    const { inbox, index } = this;
-    const count = this.native.receive(this.handle, inbox.bytes, index, only);
-    if (count < 0) inbox.reserve(-count);
-    for (let row = 0, at = 0; row < count * Field.Count; row += Field.Count) {
-      const length = index[row + Field.Length]!;
-      this.onFrame(
-        index[row + Field.Kind]!,
-        index[row + Field.Worker]!,
-        index[row + Field.Call]!,
-        at,
-        length,
-      );
-      at += length;
-    }
-    if (count > 0) inbox.trim();
-    return count !== 0;
-  }
-
-  private onFrame(kind: FrameKind, worker: number, id: number, at: number, length: number): void {
-    if (kind === FrameKind.Ready) return;
-    if (kind === FrameKind.Leaving) return this.crew.expectExit(worker);
-    const settles = kind === FrameKind.Returned || kind === FrameKind.Threw;
-    if (settles) this.crew.settled(worker);
+  /** A frame with a value, that does not end its call. */
+  private onNotice(kind: FrameKind, worker: number, call: Call | undefined): void {
     let value: unknown;
     try {
-      this.sender = worker;
-      this.inbox.open(at, length);
-      value = this.inbox.body();
+      value = this.inbox.value();
     } catch (error) {
-      if (settles) this.calls.take(id).reject(error);
-      else if (kind === FrameKind.Custom) this.calls.get(id)?.reject(error);
-      return;
+      if (kind === FrameKind.Custom || kind === FrameKind.Item) return call?.reject(error);
+      value = kind === FrameKind.Fatal ? error : { error, groups: [] };
     }
-    if (kind === FrameKind.Returned) this.calls.take(id).resolve(value);
-    else if (kind === FrameKind.Threw) this.calls.take(id).reject(value);
-    else if (kind === FrameKind.Custom) this.calls.get(id)?.emit(value);
-    else this.crew.blame(worker, value);
+    try {
+      if (kind === FrameKind.Custom) call?.emit(value);
+      else if (kind === FrameKind.Fatal) this.crew.blame(worker, value);
+      else if (kind === FrameKind.Failure) adopt(value, call?.origin);
+      else if (kind === FrameKind.Stray) adoptStray(value);
+      else if (call instanceof ControlledCall) {
+        call.worker = worker;
+        call.control.flow?.push(value);
+      }
+    } catch (error) {
+      rethrow(error);
+    }
+  }
+
+  /** Tells a call's worker how far its stream has been read, and whether to stop. */
+  private signal({ id, worker, settled, control }: ControlledCall): void {
+    if (id === undefined || worker === undefined) return;
+    this.dispatcher.signal(id, signalWord(control.flow?.consumed ?? 0, settled));
+    this.crew.child(worker)?.ring();
+  }
+
+  private allowFor(timeout: number): void {
+    if (timeout >= this.shortest) return;
+    this.shortest = timeout;
+    this.dispatcher.watch(timeout);
+    this.patrols.plan(0);
+  }
+
+  private rest(): { workers: [] } {
+    this.shortest = Infinity;
+    this.dispatcher.watch(undefined);
+    return { workers: [] };
+  }
+
+  /** The caller hears now, because a thread in a system call is slow to die. */
+  private stopLate(worker: number): void {
+    this.inbox.drain(worker);
+    const call = this.calls.get(this.dispatcher.currentCall(worker) ?? -1);
+    call?.reject(timeoutError(call, this.settings, worker));
+    this.crew.child(worker)?.kill();
+    this.drive();
+  }
+
+  private fail(call: Call): void {
+    const rejection = this.dispatcher.takeRejection()!;
+    const error =
+      rejection.code === 'ERR_TASK_TIMEOUT'
+        ? timeoutError(call, this.settings, rejection.worker)
+        : deathError(rejection, this.deaths[rejection.worker]!, call.method.name ?? 'start');
+    if (error.code === 'ERR_FARM_ENDED') call.abandon(error);
+    else call.reject(error);
   }
 
   private onDying(worker: number): void {
-    while (this.read(worker));
+    this.dispatcher.setPid(worker, undefined);
+    this.inbox.drain(worker);
+    const call = this.calls.get(this.dispatcher.currentCall(worker) ?? -1);
+    if (call instanceof ControlledCall && call.isUnrepeatable)
+      this.dispatcher.unrepeatable(call.id!);
     this.dispatcher.leaving(worker);
     this.drive();
   }

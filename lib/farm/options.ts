@@ -7,13 +7,14 @@ import { codedError, invalid, invalidArgument } from '../errors';
 import { native } from '../native';
 import type { WorkerFarmOptions, WorkerPoolOptions } from './types';
 
-export type Settings = WorkerFarmOptions & WorkerPoolOptions & { path: string };
+export type Settings = WorkerFarmOptions & WorkerPoolOptions & { path: string; minWorkers: number };
 
 type Rule = [allowed: string, test: (value: never) => boolean];
 
 const isObject = (value: unknown): boolean => typeof value === 'object' && !Array.isArray(value);
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isAmount = (value: unknown): boolean => typeof value === 'number' && value >= 0;
+const isCount = (n: number): boolean => isAmount(n) && Math.floor(n) === n;
 const isStrings = (value: unknown): boolean =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');
 
@@ -23,7 +24,11 @@ const rules = (): Record<keyof WorkerFarmOptions, Rule> => ({
   exposedMethods: ['an array of strings', isStrings],
   forkOptions: ['an object', isObject],
   idleMemoryLimit: ['a number of bytes, a fraction of all memory up to 1, or 0', isAmount],
-  maxRetries: ['an integer of 0 or more', (n: number) => isAmount(n) && Math.floor(n) === n],
+  maxRetries: ['an integer of 0 or more', isCount],
+  maxQueue: ['an integer of 0 or more', isCount],
+  minWorkers: ['an integer from 0 to numWorkers', isCount],
+  idleTimeout: ['a number of milliseconds, 0 or more', isAmount],
+  taskTimeout: ['a number of milliseconds above 0', (ms: number) => isAmount(ms) && ms > 0],
   numWorkers: [
     `an integer from 1 to ${native().MAX_WORKERS}`,
     (n: number) => Number.isInteger(n) && n >= 1 && n <= native().MAX_WORKERS,
@@ -80,14 +85,33 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   const options = { ...given };
   check(options, rules());
   check(options.forkOptions ?? {}, FORK_RULES, 'forkOptions.');
+  const finite = (value?: number): number | undefined =>
+    Number.isFinite(value) ? value : undefined;
+  const idleTimeout = finite(options.idleTimeout);
+  const numWorkers =
+    options.numWorkers ?? Math.max(1, cores() - 1, finite(options.minWorkers) ?? 0);
+  const minWorkers = options.minWorkers ?? (idleTimeout === undefined ? numWorkers : 0);
+  if (minWorkers > numWorkers) {
+    throw invalid(
+      'ERR_INVALID_OPTION',
+      'minWorkers',
+      `at most numWorkers (${numWorkers})`,
+      minWorkers,
+    );
+  }
   return {
     ...options,
+    idleTimeout,
+    maxQueue:
+      options.maxQueue !== null && options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,
+    minWorkers,
+    taskTimeout: finite(options.taskTimeout),
     path,
     enableWorkerThreads: options.enableWorkerThreads ?? false,
     forkOptions: options.forkOptions ?? {},
     idleMemoryLimit: options.idleMemoryLimit ?? undefined,
     maxRetries: options.maxRetries ?? 3,
-    numWorkers: options.numWorkers ?? Math.max(1, cores() - 1),
+    numWorkers,
     resourceLimits: options.resourceLimits ?? {},
     setupArgs: options.setupArgs ?? [],
   };

@@ -1,7 +1,15 @@
 import type { StepKind } from '../../binding';
+import { codedError } from '../errors';
+import type { Control } from './controlled-call';
 import { Farm } from './farm';
 import type { Settings } from './options';
 import type { OnEnd, PoolExitResult, WorkerPoolInterface } from './types';
+
+function refuse(features: Record<string, unknown>): void {
+  for (const [feature, wanted] of Object.entries(features)) {
+    if (wanted) throw codedError('ERR_UNSUPPORTED', `This WorkerPool cannot do ${feature}`);
+  }
+}
 
 /** A farm whose calls are run by the user's `WorkerPool`. */
 export class PoolFarm extends Farm {
@@ -9,6 +17,10 @@ export class PoolFarm extends Farm {
 
   constructor(settings: Settings) {
     super(settings);
+    refuse({
+      taskTimeout: settings.taskTimeout,
+      'an elastic size': settings.minWorkers < settings.numWorkers,
+    });
     this.pool = new settings.WorkerPool!(settings.path, {
       enableWorkerThreads: settings.enableWorkerThreads,
       forkOptions: settings.forkOptions,
@@ -37,6 +49,10 @@ export class PoolFarm extends Farm {
     this.end().catch(() => {});
   }
 
+  protected check({ timeout, transfer, flow }: Control): void {
+    refuse({ 'a timeout': timeout, transfer: transfer?.length, 'a stream': flow });
+  }
+
   protected stopWorkers(): Promise<PoolExitResult> {
     return this.pool.end();
   }
@@ -47,11 +63,11 @@ export class PoolFarm extends Farm {
     const worker = this.dispatcher.workerOfCall(id);
     const isOpen = (): boolean => this.calls.get(id) === call;
     const onEnd: OnEnd = (error, result) => {
-      if (error) call.reject(error);
-      else call.resolve(result);
       this.betweenSteps(() => {
         if (!isOpen()) return;
-        this.calls.take(id);
+        this.release(id);
+        if (error) call.reject(error);
+        else this.complete(call, result);
         this.dispatcher.finish(worker, id);
         this.drive();
       });

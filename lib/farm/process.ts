@@ -82,6 +82,7 @@ export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
   child.on('message', ignore);
 
   return {
+    pid,
     ring: () => void bell?.write(RING),
     carry: ignore,
     takeCarried: () => [],

@@ -28,10 +28,7 @@ export class Table<T> {
     return item;
   }
 
-  takeAll(): T[] {
-    const all = this.items.filter((item) => item !== undefined);
-    this.items = [];
-    this.free = [];
-    return all;
+  ids(): number[] {
+    return this.items.flatMap((item, id) => (item === undefined ? [] : [id]));
   }
 }

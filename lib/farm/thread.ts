@@ -69,7 +69,7 @@ export const spawnThread: Spawn = ({ forkOptions, resourceLimits }, place, event
 
   return {
     ring: () => bell.postMessage(null),
-    carry: (values) => cargo.postMessage(values),
+    carry: ({ values, transfer }) => cargo.postMessage(values, transfer),
     takeCarried: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
     terminate: () => void thread.terminate(),
     kill() {

@@ -1,7 +1,7 @@
 // The farm's public types. Their names and members are jest-worker's.
 
 import type { ForkOptions } from 'node:child_process';
-import type { ResourceLimits } from 'node:worker_threads';
+import type { ResourceLimits, TransferListItem } from 'node:worker_threads';
 
 /** Which of several idle workers gets a call: each in turn, or always the lowest-numbered. */
 export type WorkerSchedulingPolicy = 'round-robin' | 'in-order';
@@ -24,6 +24,17 @@ export type WorkerFarmOptions = {
    * the machine's or container's memory. With 0, every call gets a new worker.
    */
   idleMemoryLimit?: number;
+  /** Milliseconds after which an idle worker leaves, down to `minWorkers`. Default: never. */
+  idleTimeout?: number;
+  /** Past this many waiting calls, a call rejects with `ERR_QUEUE_FULL`. Default: no limit. */
+  maxQueue?: number;
+  /**
+   * How many workers are there from the start. More start on demand, up to `numWorkers`.
+   * Default: `numWorkers`, or 0 with an `idleTimeout`.
+   */
+  minWorkers?: number;
+  /** Milliseconds that a call may run before it rejects and its worker is replaced. */
+  taskTimeout?: number;
   /** How often a call is run again after crashing its worker. Default: 3. */
   maxRetries?: number;
   /** Default: one less than the available cores, and at least 1. */
@@ -135,3 +146,68 @@ export type WorkerModule<T> = {
     ? (...args: Args) => PromiseWithCustomMessage<Awaited<Result>>
     : never;
 };
+
+/** The second argument of `withOptions`. */
+export interface CallOptions {
+  /** Milliseconds that the call may run, in place of `taskTimeout`. */
+  timeout?: number;
+  /** Rejects the call with its reason. A waiting call never runs; see `currentSignal`. */
+  signal?: AbortSignal;
+  /** ArrayBuffers and ports to move to a thread. A process gets a copy of a buffer, and no port. */
+  transfer?: readonly TransferListItem[];
+}
+
+/** A farm's methods that come from its module. */
+export type Calls<F> = Omit<F, 'start' | 'end' | 'getStdout' | 'getStderr' | symbol>;
+
+type Outcome<M> = M extends (...args: never) => Promise<infer Result> ? Result : never;
+type Arguments<M> = M extends (...args: infer Args) => unknown ? Args : never;
+type Sequence<Item> = AsyncIterable<Item> | Iterable<Item>;
+
+/** Those methods, each run on every worker. */
+export type Broadcast<F> = {
+  [K in keyof Calls<F>]: (...args: Arguments<F[K]>) => Promise<Outcome<F[K]>[]>;
+};
+
+/** Those of them that return something to iterate. */
+export type Streams<F> = {
+  [K in keyof Calls<F> as Outcome<F[K]> extends Sequence<unknown> ? K : never]: (
+    ...args: Arguments<F[K]>
+  ) => AsyncGenerator<
+    Outcome<F[K]> extends Sequence<infer Item> ? Awaited<Item> : never,
+    unknown,
+    undefined
+  >;
+};
+
+/** Milliseconds, to two significant digits, over all calls that ran to their end. */
+export interface Percentiles {
+  p50: number;
+  p90: number;
+  p99: number;
+  max: number;
+}
+
+/** What `stats` returns. Each call made is waiting, running, completed or failed. */
+export interface FarmStats {
+  waiting: number;
+  running: number;
+  completed: number;
+  failed: number;
+  /** How often a call was run again after a crash. */
+  retried: number;
+  /** How many workers have died or been recycled. */
+  restarts: number;
+  /** From when a call is made until it starts to run. */
+  wait: Percentiles;
+  /** From then until it ends. */
+  run: Percentiles;
+  workers: {
+    /** Its `JEST_WORKER_ID`. */
+    id: number;
+    /** A worker is `starting` while it loads the module for a call. */
+    state: 'starting' | 'idle' | 'busy' | 'stopping' | 'stopped';
+    /** The method of the call that it has. */
+    method: string | null;
+  }[];
+}

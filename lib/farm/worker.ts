@@ -1,4 +1,4 @@
-import { defineMethod } from '../codec/messages';
+import { defineMethod, type Method } from '../codec/messages';
 import { codedError } from '../errors';
 import type { Farm } from './farm';
 import { LocalFarm } from './local-farm';
@@ -6,6 +6,7 @@ import { discoverMethods } from './methods';
 import { resolveSettings } from './options';
 import { PoolFarm } from './pool-farm';
 import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from './types';
+import { register, unlessEnded } from './views';
 
 /**
  * A farm, with the functions of the module `T` as its methods.
@@ -14,11 +15,6 @@ import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from './types';
  * const farm = new Worker(require.resolve('./worker')) as JestWorkerFarm<typeof import('./worker')>;
  */
 export type JestWorkerFarm<T extends object> = Worker & WorkerModule<T>;
-
-function open(farm: Farm): Farm {
-  if (!farm.ended) return farm;
-  throw codedError('ERR_FARM_ENDED', 'Farm is ended, no more calls can be done to it');
-}
 
 /**
  * Runs a module's functions in other processes or threads. Each function that the module exports
@@ -34,6 +30,8 @@ export class Worker {
     const farm = (this.#farm = settings.WorkerPool
       ? new PoolFarm(settings)
       : new LocalFarm(settings));
+    const methods: Method[] = [];
+    register(this, { farm, methods, options: {} });
     try {
       for (const name of settings.exposedMethods ?? discoverMethods(settings.path)) {
         if (name.startsWith('_')) continue;
@@ -42,8 +40,9 @@ export class Worker {
           throw codedError('ERR_INVALID_OPTION', message, undefined, TypeError);
         }
         const method = defineMethod(name);
+        methods.push(method);
         (this as Record<string, unknown>)[name] = (...args: unknown[]) =>
-          open(farm).call(method, args);
+          unlessEnded(farm).call(method, args);
       }
     } catch (error) {
       farm.discard();
@@ -53,7 +52,7 @@ export class Worker {
 
   /** Has every worker load the module and run `setup` now, rather than at its first call. */
   async start(): Promise<void> {
-    await open(this.#farm).start();
+    await unlessEnded(this.#farm).start();
   }
 
   /**
@@ -61,7 +60,19 @@ export class Worker {
    * with `ERR_FARM_ENDED`. Resolves when every worker has run `teardown` and exited, or been killed.
    */
   async end(): Promise<PoolExitResult> {
-    return open(this.#farm).end();
+    return unlessEnded(this.#farm).end();
+  }
+
+  /** Ends the farm, unless it has been ended: `await using farm = new Worker(path)`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+
+  static {
+    // Jest's sandbox may lack the symbol. This is the one that compilers fall back on.
+    const key = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
+    const value = async function (this: Worker): Promise<void> {
+      if (!this.#farm.ended) await this.end();
+    };
+    Object.defineProperty(this.prototype, key, { value, writable: true, configurable: true });
   }
 
   /** What all workers write to stdout. */

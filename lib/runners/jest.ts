@@ -3,7 +3,7 @@
 import { codedError, isThenable } from '../errors';
 import { INERT } from '../soft/inert';
 import { type Context, defaultLedger as ledger } from '../soft/ledger';
-import { shared } from '../soft/shared';
+import { shared } from '../shared';
 import { like } from '../soft/soft-assert';
 import { tidy } from '../soft/stack';
 import { withSoft } from '../soft/with-soft';

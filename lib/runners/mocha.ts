@@ -3,7 +3,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { codedError } from '../errors';
 import { type Context, defaultLedger as ledger } from '../soft/ledger';
-import { shared } from '../soft/shared';
+import { shared } from '../shared';
 
 type Callback = (error?: unknown, ...rest: unknown[]) => void;
 

@@ -2,8 +2,8 @@ import type { Accumulator } from '../../binding';
 import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
 import { type Circumstances, describe } from './describe';
-import { SoftAssertionError } from './error';
-import { shared } from './shared';
+import { type FailureData, SoftAssertionError } from './error';
+import { shared } from '../shared';
 import { framesOf } from './stack';
 
 /** The batch that each error we threw stands for, should a scope catch it again. */
@@ -56,6 +56,12 @@ export class Batch {
   merge(other: Batch): void {
     for (const error of other.errors) this.errors.push(error);
     this.accumulator.absorb(other.accumulator);
+  }
+
+  /** For sending to another process or thread. */
+  entries(): { error: unknown; groups: string[] }[] {
+    const data = JSON.parse(this.accumulator.json()) as FailureData[];
+    return data.map(({ groups }, index) => ({ error: this.errors[index], groups }));
   }
 
   report(): string {

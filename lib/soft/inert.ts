@@ -1,4 +1,4 @@
-import { shared } from './shared';
+import { shared } from '../shared';
 
 const describe = (): string => '[failed soft assertion]';
 

@@ -5,7 +5,7 @@ import type { Circumstances } from './describe';
 import type { Sink } from './proxy';
 import { isAssertionError } from './recognise';
 import { type Limits, Scope } from './scope';
-import { shared } from './shared';
+import { shared } from '../shared';
 import { tidy } from './stack';
 
 /** Where the running code's failures go, and under which labels. */

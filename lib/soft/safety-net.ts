@@ -6,7 +6,8 @@ import { circusState } from '../runners/circus';
 import { onFileEnd } from '../runners/vitest-file';
 import { bareError, Batch } from './batch';
 import type { Circumstances } from './describe';
-import { shared } from './shared';
+import { shared, sharedIfAny } from '../shared';
+import type { WorkerHooks } from '../worker/protocol';
 
 const UNFLUSHED = 'Soft assertions failed, and nobody flushed them.';
 const LATE = 'A soft assertion failed after its test or scope had ended.';
@@ -19,7 +20,7 @@ function print(text: string): void {
   }
 }
 
-class SafetyNet {
+export class SafetyNet {
   /** Every batch that has not been reported, and why it would be lost. */
   private readonly held = new Map<Batch, string>();
   private readonly watched = new WeakSet<object>();
@@ -46,11 +47,20 @@ class SafetyNet {
     batch.add(error, how);
     this.held.set(batch, LATE);
     if (this.failJestFile() || onFileEnd(() => this.drain())) return;
-    // Now, because the process may be far from its end.
     this.held.delete(batch);
+    const worker = sharedIfAny<WorkerHooks>('worker');
+    if (worker) return worker.stray(batch);
+    // Now, because the process may be far from its end.
     this.failed = true;
     print(`${LATE}\n${batch.report()}`);
     this.failAtExit();
+  }
+
+  /** The caller must report what it gets. */
+  takeAll(): Batch[] {
+    const batches = [...this.held.keys()];
+    this.held.clear();
+    return batches;
   }
 
   private text(): string {

@@ -1,13 +1,16 @@
-// What a parent tells a worker at its start.
+// What a parent and its workers agree on, above the shared memory.
 
 import type { MessagePort } from 'node:worker_threads';
 import type { Dialect } from '../codec/messages';
+import type { Batch } from '../soft/batch';
 
 /** The same for all workers of a farm. It lies in the shared memory, with `setupArgs`. */
 export interface Startup extends Dialect {
   path: string;
   /** In bytes of heap. A worker that uses more after a call is replaced. */
   memoryLimit: number | undefined;
+  /** `taskTimeout`. */
+  timeout: number | undefined;
 }
 
 /** Where one worker finds the shared memory, and its place in it. */
@@ -42,4 +45,27 @@ export const CUSTOM_MESSAGE = 3;
 
 export function isCustomMessage(message: unknown): message is [number, unknown] {
   return Array.isArray(message) && message.length === 2 && message[0] === CUSTOM_MESSAGE;
+}
+
+/** Comes before the arguments of a call with options. */
+export type ControlHeader = [timeout: number | null, streams: boolean];
+
+/** A generator waits while this many of its items, or bytes, are unread. */
+export const STREAM_ITEMS = 32;
+export const STREAM_BYTES = 4 << 20;
+
+/** What the parent can tell a running call. */
+export function signalWord(consumed: number, aborted: boolean): number {
+  return consumed * 2 + Number(aborted);
+}
+
+export function readSignalWord(word: number): { consumed: number; aborted: boolean } {
+  return { consumed: Math.floor(word / 2), aborted: word % 2 === 1 };
+}
+
+/** What the package, loaded by a worker's module, may ask of that worker. */
+export interface WorkerHooks {
+  currentSignal(): AbortSignal;
+  /** Sends the parent soft failures that belong to no call. */
+  stray(batch: Batch): void;
 }

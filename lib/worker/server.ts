@@ -1,18 +1,22 @@
 import { FrameKind, type Handle, Idle } from '../../binding';
 import { Decoder } from '../codec/decoder';
-import { encodeThrown, encodeValue, type Message } from '../codec/messages';
+import { encodeFailure, encodeThrown, encodeValue, type Message, sizeOf } from '../codec/messages';
 import { isThenable } from '../errors';
 import { native } from '../native';
+import { shared } from '../shared';
+import type { Batch } from '../soft/batch';
 import { nextTick, setImmediate } from '../timers';
 import { type Link, Outbox } from './outbox';
-import type { Place, Startup } from './protocol';
+import type { ControlHeader, Place, Startup, WorkerHooks } from './protocol';
+import { RemoteControl } from './remote-control';
+import { callScope, leftovers } from './soft-failures';
 import { UserModule } from './user-module';
 
 const exit = process.exit.bind(process);
 const resolved = Promise.resolve();
 
 /** A worker's loop: claim a call, run it, send the outcome. */
-export class Server {
+export class Server implements WorkerHooks {
   private readonly native = native();
   private readonly port: Handle<'port'>;
   private readonly outbox: Outbox;
@@ -22,9 +26,13 @@ export class Server {
   private prepared = false;
   /** Nothing happens until the bell rings. */
   private asleep = false;
-  /** The running call's method. Custom messages at other times have nowhere to go. */
-  private method: string | undefined;
   private overLimit = false;
+  /** The running call's method. Custom messages at other times have nowhere to go. */
+  private method: string | undefined = undefined;
+  /** The running call's options, if it has any. */
+  private header: ControlHeader | undefined = undefined;
+  private control: RemoteControl | undefined = undefined;
+  private timed = false;
 
   constructor(
     place: Place,
@@ -44,6 +52,7 @@ export class Server {
   }
 
   run(): void {
+    shared<WorkerHooks>('worker', () => this);
     let uncaught: { error: unknown } | undefined;
     process.on('uncaughtExceptionMonitor', (error) => {
       uncaught = { error };
@@ -52,6 +61,8 @@ export class Server {
     });
     process.on('exit', () => {
       if (uncaught) this.outbox.send(FrameKind.Fatal, encodeThrown(this.startup, uncaught.error));
+      this.sendFailures(this.method ? FrameKind.Failure : FrameKind.Stray, callScope()?.take());
+      for (const batch of leftovers()) this.stray(batch);
       this.outbox.flushNow();
     });
     this.next();
@@ -59,6 +70,7 @@ export class Server {
 
   onBell(): void {
     this.outbox.flush();
+    this.control?.poll();
     if (this.asleep) this.next();
   }
 
@@ -66,6 +78,22 @@ export class Server {
     if (this.method === undefined) return;
     const encoded = encodeValue(this.startup, message, 'a message from', this.method);
     this.outbox.send(FrameKind.Custom, encoded);
+  }
+
+  currentSignal(): AbortSignal {
+    const control = this.control ?? new RemoteControl(undefined);
+    if (this.method !== undefined) this.control = control;
+    return control.signal;
+  }
+
+  stray(batch: Batch | undefined): void {
+    this.sendFailures(FrameKind.Stray, batch);
+  }
+
+  private sendFailures(kind: FrameKind, batch: Batch | undefined): void {
+    if (batch === undefined) return;
+    for (const failure of batch.entries())
+      this.outbox.send(kind, encodeFailure(this.startup, failure));
   }
 
   private readonly next = (): void => {
@@ -76,7 +104,10 @@ export class Server {
     if (length >= 0) this.begin(length);
     else if (length === Idle.Yield) setImmediate(this.next);
     else if (length === Idle.Sleep) this.asleep = true;
-    else void this.module.teardown().then(() => this.link.letGo());
+    else {
+      this.outbox.signal(FrameKind.Leaving);
+      void this.module.teardown().then(() => this.link.letGo());
+    }
   };
 
   private open(length: number): void {
@@ -88,11 +119,14 @@ export class Server {
   }
 
   private begin(length: number): void {
+    this.stray(callScope()?.take());
     let args: unknown[];
     try {
       this.open(length);
-      this.method = this.inbox.method();
+      const names = this.inbox.method();
+      this.method = names[0];
       args = this.inbox.body() as unknown[];
+      if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
       return this.threw(error);
     } finally {
@@ -112,9 +146,17 @@ export class Server {
   }
 
   private invoke(args: unknown[]): void {
+    const { method, header } = this;
+    if (method === undefined) return this.returned(undefined);
     let result: unknown;
     try {
-      if (this.method !== undefined) result = this.module.call(this.method, args);
+      if (header !== undefined || this.startup.timeout !== undefined) {
+        this.timed = true;
+        this.native.startClock(this.port, header?.[0] ?? this.startup.timeout ?? Infinity);
+      }
+      result = header
+        ? this.invokeControlled(method, args, header[1])
+        : this.module.call(method, args);
       if (isThenable(result)) return void Promise.resolve(result).then(this.returned, this.threw);
     } catch (error) {
       return this.threw(error);
@@ -122,28 +164,49 @@ export class Server {
     this.returned(result);
   }
 
-  private readonly returned = (result: unknown): void => {
+  private invokeControlled(method: string, args: unknown[], streams: boolean): unknown {
+    const control = (this.control = new RemoteControl(() => this.native.readSignal(this.port)));
+    if (control.poll()) return undefined;
+    const result = this.module.call(method, args);
+    if (!streams) return result;
+    const send = (item: unknown): number => {
+      const message = encodeValue(this.startup, item, 'an item of', method);
+      const size = sizeOf(message);
+      this.outbox.send(FrameKind.Item, message);
+      return size;
+    };
+    return Promise.resolve(result).then((source) => control.stream(method, source, send));
+  }
+
+  private readonly returned = (result: unknown): void => this.finish(FrameKind.Returned, result);
+
+  private readonly threw = (error: unknown): void => this.finish(FrameKind.Threw, error);
+
+  private finish(kind: FrameKind, value: unknown): void {
+    const scope = callScope();
+    if (scope?.isSettled === false) return void scope.settle().then(() => this.finish(kind, value));
+    this.sendFailures(FrameKind.Failure, scope?.take());
+    // A late call has been given up, and this worker with it.
+    if (this.timed && !this.native.stopClock(this.port)) return exit(1);
     let message: Message;
     try {
-      message = encodeValue(this.startup, result, 'the result of', this.method);
+      message =
+        kind === FrameKind.Returned
+          ? encodeValue(this.startup, value, 'the result of', this.method)
+          : encodeThrown(this.startup, value);
     } catch (error) {
-      return this.threw(error);
+      kind = FrameKind.Threw;
+      message = encodeThrown(this.startup, error);
     }
-    this.finish(FrameKind.Returned, message);
-  };
-
-  private readonly threw = (error: unknown): void => {
-    this.finish(FrameKind.Threw, encodeThrown(this.startup, error));
-  };
-
-  private finish(kind: FrameKind, message: Message): void {
     const limit = this.startup.memoryLimit;
     if (limit !== undefined && this.method !== undefined && this.prepared && heapUsed() > limit) {
       // Before the result, so that the parent never takes this worker for an idle one.
       this.outbox.signal(FrameKind.Leaving);
       this.overLimit = true;
     }
-    this.method = undefined;
+    this.control?.close();
+    this.method = this.header = this.control = undefined;
+    this.timed = false;
     this.outbox.send(kind, message);
     void resolved.then(this.afterMicrotasks);
   }

@@ -33,6 +33,7 @@ pub enum QueueOrder {
 #[napi(object)]
 pub struct DispatcherOptions {
     pub workers: u32,
+    pub min_workers: u32,
     pub in_order: bool,
     pub max_retries: u32,
     pub order: QueueOrder,
@@ -75,12 +76,19 @@ impl Dispatcher {
             QueueOrder::External => Order::External,
         };
         let workers = options.workers as usize;
-        let inner = dispatch::Dispatcher::new(workers, policy, options.max_retries, order, startup);
+        let inner = dispatch::Dispatcher::new(
+            workers,
+            options.min_workers as usize,
+            policy,
+            options.max_retries,
+            order,
+            startup,
+        );
         let core = Core::new(inner.map_err(errors::from_channel)?);
         Ok(Self { core: Rc::new(RefCell::new(core)) })
     }
 
-    fn inner(&self) -> RefMut<'_, dispatch::Dispatcher> {
+    pub(super) fn inner(&self) -> RefMut<'_, dispatch::Dispatcher> {
         RefMut::map(self.core.borrow_mut(), |core| &mut core.dispatcher)
     }
 
@@ -93,7 +101,7 @@ impl Dispatcher {
     /// What a worker opens its `Port` with.
     #[napi(catch_unwind)]
     pub fn address(&self) -> Option<String> {
-        self.inner().address().map(String::from)
+        self.inner().hub().map(|hub| hub.address().into())
     }
 
     /// Queues a call for one worker only.
@@ -119,7 +127,7 @@ impl Dispatcher {
     /// Reports the end of a call that an external pool ran.
     #[napi(catch_unwind)]
     pub fn finish(&self, worker: u32, call: u32) {
-        self.inner().finish(worker as usize, call);
+        self.inner().finish(worker as usize, call, None, channel::now());
     }
 
     /// The reason for the last `Reject` step.
@@ -168,8 +176,18 @@ impl Dispatcher {
     pub fn exited(&self, worker: u32, report: ExitReport) -> bool {
         let ExitReport { thread, pid, code, signal, stderr, error_code, error_message, forced } =
             report;
-        let exit = Exit { thread, pid, code, signal, stderr, error_code, error_message, forced };
-        self.inner().exited(worker as usize, &exit)
+        let exit = Exit {
+            thread,
+            pid,
+            code,
+            signal,
+            stderr,
+            error_code,
+            error_message,
+            forced,
+            overdue: false,
+        };
+        self.inner().exited(worker as usize, exit)
     }
 
     #[napi(catch_unwind)]

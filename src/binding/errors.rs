@@ -18,6 +18,7 @@ pub fn failure_code(failure: &Failure) -> &'static str {
     match failure {
         Failure::OutOfMemory => "ERR_WORKER_OUT_OF_MEMORY",
         Failure::Start(_) => "ERR_WORKER_START",
+        Failure::Timeout => "ERR_TASK_TIMEOUT",
         Failure::Ended => "ERR_FARM_ENDED",
         Failure::ProcessRetries(_)
         | Failure::ThreadRetries

@@ -1,5 +1,6 @@
 //! Every item that JavaScript sees. It converts and delegates, and keeps no state in a static.
 
+mod control;
 mod dispatcher;
 mod errors;
 mod port;
@@ -20,4 +21,9 @@ fn parts<'a>(bytes: &'a [u8], length: u32, attachments: &'a Attachments) -> Part
         payload: &bytes[..length as usize],
         attachments: attachments.as_deref().unwrap_or_default(),
     }
+}
+
+/// Infinity becomes the greatest number.
+fn micros(milliseconds: f64) -> u64 {
+    (milliseconds * 1e3) as u64
 }

@@ -6,7 +6,7 @@ use napi::bindgen_prelude::External;
 use napi_derive::napi;
 
 use super::errors::{self, Result};
-use super::{Attachments, Out, parts};
+use super::{Attachments, Out, micros, parts};
 use crate::channel::{self, Kind, Next, Sent};
 use crate::supervisor;
 
@@ -18,6 +18,9 @@ pub enum FrameKind {
     Ready,
     Leaving,
     Fatal,
+    Item,
+    Failure,
+    Stray,
 }
 
 const _: () = assert!(
@@ -27,6 +30,9 @@ const _: () = assert!(
         && FrameKind::Ready as u32 == Kind::Ready as u32
         && FrameKind::Leaving as u32 == Kind::Leaving as u32
         && FrameKind::Fatal as u32 == Kind::Fatal as u32
+        && FrameKind::Item as u32 == Kind::Item as u32
+        && FrameKind::Failure as u32 == Kind::Failure as u32
+        && FrameKind::Stray as u32 == Kind::Stray as u32
 );
 
 /// What `next` returns when it has claimed no call.
@@ -119,6 +125,24 @@ pub fn send_parts(
 #[napi(catch_unwind, ts_args_type = "port: Handle<'port'>")]
 pub fn flush(port: &Port) -> u32 {
     port.borrow_mut().flush().map_or(SendFlag::Blocked as u32, flags)
+}
+
+/// Starts the claimed call's clock. The timeout is in milliseconds, and may be infinite.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>, timeout: number")]
+pub fn start_clock(port: &Port, timeout: f64) {
+    port.borrow_mut().start_clock(micros(timeout));
+}
+
+/// False if the call is late. Nothing more may then be sent or claimed.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>")]
+pub fn stop_clock(port: &Port) -> bool {
+    port.borrow().stop_clock()
+}
+
+/// The word that the parent has set for the claimed call.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>")]
+pub fn read_signal(port: &Port) -> Result<f64> {
+    Ok(port.borrow().signal().map_err(errors::from_channel)? as f64)
 }
 
 /// Ends this process soon after the other end of the pipe `lifeline` closes.

@@ -21,12 +21,20 @@ pub enum Kind {
     Leaving,
     /// The uncaught error of which the worker is dying.
     Fatal,
+    /// One value of a stream.
+    Item,
+    /// A soft failure that the call left unflushed.
+    Failure,
+    /// A soft failure that belongs to no call.
+    Stray,
 }
 
 impl Kind {
     pub fn from_code(code: u32) -> Option<Kind> {
         use Kind::*;
-        [Returned, Threw, Custom, Ready, Leaving, Fatal].get(code as usize).copied()
+        [Returned, Threw, Custom, Ready, Leaving, Fatal, Item, Failure, Stray]
+            .get(code as usize)
+            .copied()
     }
 }
 
@@ -37,7 +45,11 @@ pub struct Frame {
     pub len: usize,
     /// Bytes that follow the payload, and are read straight into the Buffers they belong to.
     pub attached: usize,
+    pub span: Span,
 }
+
+/// When the call began to run, and when this frame was sent.
+pub type Span = [u64; 2];
 
 /// A message as its sender has it.
 #[derive(Debug, Clone, Copy)]
@@ -62,24 +74,35 @@ impl<'a> Parts<'a> {
     }
 }
 
-const HEADER_BYTES: usize = 16;
+const HEADER_BYTES: usize = 32;
 /// For a smaller message, looking whether the ring is empty costs more than a warm cache saves.
 const REWOUND_FROM: usize = 4096;
 /// A buffer that grew past this for one message is not kept for the next.
 const KEPT_BYTES: usize = 8 << 20;
 
 impl Frame {
-    fn header(self) -> [[u8; 4]; 4] {
-        [self.kind as u32, self.call, self.len as u32, self.attached as u32].map(u32::to_le_bytes)
+    fn header(self) -> [[u8; 8]; 4] {
+        let pair = |low: u64, high: u64| low | high << 32;
+        let sizes = pair(self.len as u64, self.attached as u64);
+        [pair(self.kind as u64, self.call.into()), sizes, self.span[0], self.span[1]]
+            .map(u64::to_le_bytes)
     }
 
-    fn parse(header: [[u8; 4]; 4]) -> Result<Frame, Error> {
-        let [kind, call, len, attached] = header.map(u32::from_le_bytes);
+    fn parse(header: [[u8; 8]; 4]) -> Result<Frame, Error> {
+        let [subject, sizes, began, sent] = header.map(u64::from_le_bytes);
+        let [kind, call, len, attached] =
+            [subject, subject >> 32, sizes, sizes >> 32].map(|it| it as u32);
         let kind = Kind::from_code(kind).ok_or(Error::Damaged("a frame of no known kind"))?;
         if u64::from(len) + u64::from(attached) > MAX_MESSAGE as u64 {
             return Err(Error::Damaged("a frame longer than any message"));
         }
-        Ok(Frame { kind, call, len: len as usize, attached: attached as usize })
+        Ok(Frame {
+            kind,
+            call,
+            len: len as usize,
+            attached: attached as usize,
+            span: [began, sent],
+        })
     }
 
     fn total(self) -> usize {
@@ -98,9 +121,10 @@ impl Sender {
         Sender { writer: Writer::new(ring), backlog: VecDeque::new() }
     }
 
-    pub fn send(&mut self, memory: &impl Memory, kind: Kind, call: u32, parts: Parts) {
+    pub fn send(&mut self, memory: &impl Memory, kind: Kind, call: u32, span: Span, parts: Parts) {
         let header =
-            Frame { kind, call, len: parts.payload.len(), attached: parts.attached() }.header();
+            Frame { kind, call, len: parts.payload.len(), attached: parts.attached(), span }
+                .header();
         if parts.payload.len() + parts.attached() >= REWOUND_FROM {
             self.writer.rewind(memory);
         }
@@ -189,7 +213,7 @@ impl Receiver {
             Some(frame) => frame,
             None if self.reader.available() < HEADER_BYTES => return Ok(Received::Nothing),
             None => {
-                let mut header = [[0; 4]; 4];
+                let mut header = [[0; 8]; 4];
                 self.reader.read(memory, header.as_flattened_mut());
                 *self.current.insert(Frame::parse(header)?)
             }

@@ -11,8 +11,10 @@ use super::segment::Segment;
 
 /// Blocks are counted in these, so that a claim word can name any of them.
 const UNIT: usize = 64;
-/// The call's id and the payload's length. Attachments follow the payload.
-const HEADER_BYTES: usize = 8;
+/// The call's id, the payload's length, and a word through which the parent signals to the worker
+/// that runs it. Attachments follow the payload.
+const HEADER_BYTES: usize = 16;
+const SIGNAL_AT: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Block {
@@ -55,12 +57,16 @@ impl Heap {
         let block = Block { index, units };
         self.unmapped += usize::from(!self.is_mapped(segment, block));
         let mut at = self.at + index as usize * UNIT;
-        let header = [call, parts.payload.len() as u32].map(u32::to_le_bytes);
+        let header = [call, parts.payload.len() as u32, 0, 0].map(u32::to_le_bytes);
         for part in [header.as_flattened(), parts.payload].iter().chain(parts.attachments) {
             segment.write_anywhere(at, part).inspect_err(|_| self.free(segment, block))?;
             at += part.len();
         }
         Ok(block)
+    }
+
+    pub fn signal(&self, segment: &Segment, block: Block, word: u64) -> Result<(), Error> {
+        Ok(segment.store_anywhere(self.at + block.index as usize * UNIT + SIGNAL_AT, word)?)
     }
 
     pub fn free(&mut self, segment: &Segment, block: Block) {
@@ -104,6 +110,10 @@ impl Stored {
         }
         let (len, payload_at) = (len as usize, at + HEADER_BYTES);
         Ok(Stored { call, len, payload_at, attached_at: payload_at + len })
+    }
+
+    pub fn signal(&self, segment: &Segment) -> Result<u64, Error> {
+        Ok(segment.load_anywhere(self.payload_at - HEADER_BYTES + SIGNAL_AT)?)
     }
 
     pub fn read_attachment(&mut self, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {

@@ -1,20 +1,22 @@
 //! The parent's end of a segment.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;
 
 use super::Error;
 use super::allocator::Traffic;
+use super::deadline::Deadlines;
 use super::frame::{Frame, Parts, Received, Receiver};
 use super::heap::{Block, Heap};
 use super::lane::Offerer;
-use super::layout::{ENDED_AT, Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
+use super::layout::{Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
 use super::sleep::{Spinner, Wish};
 use crate::farm::{Board, CallId, LaneId, WorkerId};
 
 pub struct Hub {
-    segment: Segment,
+    segment: Arc<Segment>,
     address: String,
     layout: Layout,
     heap: Heap,
@@ -50,7 +52,7 @@ impl Hub {
             lanes: (0..=workers).map(|lane| Offerer::new(layout.lane(lane))).collect(),
             receivers: (0..workers).map(receiver).collect(),
             startup_bytes: heap.live_bytes(),
-            segment,
+            segment: Arc::new(segment),
             address,
             layout,
             heap,
@@ -95,7 +97,7 @@ impl Hub {
         mut take: impl FnMut(Frame) -> bool,
     ) -> Result<Option<usize>, Error> {
         let Some(receiver) = &mut self.receivers[worker] else { return Ok(None) };
-        let segment = &self.segment;
+        let segment = &*self.segment;
         let mut used = 0;
         let outcome = receiver.refresh(segment).and_then(|_| {
             loop {
@@ -122,7 +124,7 @@ impl Hub {
         let receiver =
             self.receivers[worker].as_mut().ok_or(Error::Damaged("a ring was given up"))?;
         self.traffic.count(into.len());
-        receiver.read_attachment(&self.segment, into)
+        receiver.read_attachment(&*self.segment, into)
     }
 
     /// Stops reading a ring that cannot be trusted.
@@ -132,13 +134,15 @@ impl Hub {
 
     /// Readies the place of a worker that is gone for the next one.
     pub fn reset(&mut self, worker: WorkerId) {
-        self.receivers[worker] = Some(Receiver::reset(self.layout.ring(worker), &self.segment));
-        self.layout.flag(worker).lower(&self.segment);
+        self.receivers[worker] = Some(Receiver::reset(self.layout.ring(worker), &*self.segment));
+        self.layout.deadline(worker).reset(&*self.segment);
+        self.segment.store(self.layout.dismissed_at(worker), 0, Release);
+        self.layout.flag(worker).lower(&*self.segment);
     }
 
     /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
     pub fn wait(&mut self) -> bool {
-        let segment = &self.segment;
+        let segment = &*self.segment;
         let mut arrived = || {
             let mut receivers = self.receivers.iter_mut().flatten();
             receivers.any(|receiver| receiver.refresh(segment).unwrap_or(true))
@@ -149,10 +153,19 @@ impl Hub {
             || !PARENT_FLAG.sleep(segment, Wish::Messages, arrived)
     }
 
-    /// Tells workers to leave once they find nothing to claim.
-    pub fn end(&mut self) {
-        self.segment.store(ENDED_AT, 1, Release);
-        self.changed.push(self.layout.workers);
+    /// Tells a worker to leave once it finds nothing to claim.
+    pub fn dismiss(&mut self, worker: WorkerId) {
+        self.segment.store(self.layout.dismissed_at(worker), 1, Release);
+        self.changed.push(worker);
+    }
+
+    pub fn signal(&self, call: CallId, word: u64) -> Result<(), Error> {
+        let block = self.blocks.get(call as usize).copied().flatten();
+        block.map_or(Ok(()), |block| self.heap.signal(&self.segment, block, word))
+    }
+
+    pub fn deadlines(&self) -> Deadlines {
+        Deadlines { segment: self.segment.clone(), layout: self.layout }
     }
 
     /// A worker whose bell must be rung.
@@ -163,7 +176,7 @@ impl Hub {
         for lane in self.changed.drain(..) {
             let readers = if lane == self.layout.workers { 0..lane } else { lane..lane + 1 };
             let asleep =
-                |&worker: &usize| self.layout.flag(worker).wake(&self.segment, Wish::Messages);
+                |&worker: &usize| self.layout.flag(worker).wake(&*self.segment, Wish::Messages);
             self.to_wake.extend(readers.filter(asleep));
         }
         self.to_wake.pop()
@@ -174,17 +187,17 @@ impl Board for Hub {
     fn offer(&mut self, lane: LaneId, call: CallId) {
         let block = self.blocks[call as usize].expect("an offered call has a payload");
         self.stamp += 1;
-        self.lanes[lane].offer(&self.segment, block.index, self.stamp);
+        self.lanes[lane].offer(&*self.segment, block.index, self.stamp);
         if self.changed.last() != Some(&lane) {
             self.changed.push(lane);
         }
     }
 
     fn recall(&mut self, lane: LaneId) -> bool {
-        self.lanes[lane].recall(&self.segment)
+        self.lanes[lane].recall(&*self.segment)
     }
 
     fn take_claim(&mut self, lane: LaneId) -> Option<WorkerId> {
-        self.lanes[lane].take_claim(&self.segment).map(|worker| worker as WorkerId)
+        self.lanes[lane].take_claim(&*self.segment).map(|worker| worker as WorkerId)
     }
 }

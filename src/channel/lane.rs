@@ -129,6 +129,11 @@ impl Claimer {
         self.own.first_open(memory).or_else(|| self.shared.first_open(memory)).is_some()
     }
 
+    /// For a worker that is leaving: only what it has been handed is still its business.
+    pub fn ignore_shared(&mut self) {
+        self.shared = Cursor { ..self.own };
+    }
+
     /// Claims the earliest offer, and returns its heap block.
     pub fn claim(&mut self, memory: &impl Memory) -> Option<u32> {
         loop {

@@ -4,6 +4,7 @@
 //! header | per-worker control words | lanes | rings | heap, mapped | heap, file only
 //! ```
 
+use super::deadline::Deadline;
 use super::lane::{ENTRY_BYTES, Lane};
 use super::ring::Ring;
 use super::sleep::Flag;
@@ -26,14 +27,12 @@ pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm01");
 pub const MAGIC_AT: usize = 0;
 /// The heap block with the workers' start-up record.
 pub const STARTUP_AT: usize = 8;
-/// Non-zero once the farm has ended.
-pub const ENDED_AT: usize = 16;
 pub const PARENT_FLAG: Flag = Flag { at: LINE };
 const HEADER_BYTES: usize = 2 * LINE;
-const CONTROL_BYTES: usize = 3 * LINE;
+const CONTROL_BYTES: usize = 4 * LINE;
 
 const _: () = assert!(RING_BYTES.is_power_of_two() && LANE_CAPACITY.is_power_of_two());
-const _: () = assert!(ENDED_AT + 8 <= LINE && MAX_MESSAGE < i32::MAX as usize);
+const _: () = assert!(STARTUP_AT + 8 <= LINE && MAX_MESSAGE < i32::MAX as usize);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Layout {
@@ -55,6 +54,15 @@ impl Layout {
 
     pub fn flag(self, worker: usize) -> Flag {
         Flag { at: self.control(worker) }
+    }
+
+    /// Non-zero if the worker is to leave once it finds nothing to claim.
+    pub fn dismissed_at(self, worker: usize) -> usize {
+        self.control(worker) + 8
+    }
+
+    pub fn deadline(self, worker: usize) -> Deadline {
+        Deadline { at: self.control(worker) + 3 * LINE }
     }
 
     pub fn lane(self, lane: usize) -> Lane {

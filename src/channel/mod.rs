@@ -4,6 +4,7 @@
 //! ring for each worker. Only `segment` and `os` contain unsafe code.
 
 mod allocator;
+mod deadline;
 mod frame;
 mod heap;
 mod hub;
@@ -18,10 +19,11 @@ mod sleep;
 #[cfg(test)]
 mod tests;
 
+pub use deadline::Deadlines;
 pub use frame::{Frame, Kind, Parts};
 pub use hub::Hub;
 pub use layout::{LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
-pub use os::{kill_self, wait_for_parent_death};
+pub use os::{kill, kill_self, now, wait_for_parent_death};
 pub use port::{Next, Port, Sent};
 
 #[derive(Debug, thiserror::Error)]

@@ -58,10 +58,21 @@ mod system {
         true
     }
 
+    /// Microseconds, on a clock that all processes share.
+    pub fn now() -> u64 {
+        let time = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
+        time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
+    }
+
+    pub fn kill(pid: u32) {
+        if let Some(pid) = i32::try_from(pid).ok().and_then(rustix::process::Pid::from_raw) {
+            let _ = rustix::process::kill_process(pid, rustix::process::Signal::KILL);
+        }
+    }
+
     /// Ends this process now, without running exit handlers under a thread that is still busy.
     pub fn kill_self() {
-        let _ =
-            rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL);
+        kill(std::process::id());
     }
 }
 
@@ -101,6 +112,14 @@ mod system {
     pub fn wait_for_parent_death(_lifeline: i32) -> bool {
         false
     }
+
+    /// Microseconds, on a clock that all processes share.
+    pub fn now() -> u64 {
+        std::time::UNIX_EPOCH.elapsed().map_or(1, |time| time.as_micros() as u64)
+    }
+
+    /// Left to the parent's event loop.
+    pub fn kill(_pid: u32) {}
 
     pub fn kill_self() {
         std::process::abort();

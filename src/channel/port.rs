@@ -1,20 +1,21 @@
 //! A worker's end of a segment.
 
 use std::sync::atomic::Ordering::Acquire;
-use std::time::{Duration, Instant};
 
-use super::Error;
 use super::allocator::Traffic;
 use super::frame::{Kind, Parts, Sender};
 use super::heap::Stored;
 use super::lane::Claimer;
-use super::layout::{ENDED_AT, Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
+use super::layout::{Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
 use super::sleep::{Flag, Spinner, Wish};
+use super::{Error, os};
 
-/// How long a stream of calls may keep a worker from its event loop.
-const TURN: Duration = Duration::from_millis(1);
+/// How many microseconds a stream of calls may keep a worker from its event loop.
+const TURN: u64 = 1000;
+/// A call that may be cut short, but has no timeout, is due this far on: some decades.
+const FAR: u64 = 1 << 50;
 /// This many calls without a wait between them are a stream.
 const STREAM: u64 = 3;
 
@@ -40,7 +41,12 @@ pub struct Sent {
 pub struct Port {
     segment: Segment,
     layout: Layout,
+    worker: usize,
     flag: Flag,
+    /// When the current call began to run.
+    began: u64,
+    /// The last deadline set. It differs from the one before, and so names its call.
+    due: u64,
     claimer: Claimer,
     sender: Sender,
     /// The call claimed last; at first, the start-up record.
@@ -50,7 +56,7 @@ pub struct Port {
     streak: u64,
     traffic: Traffic,
     /// When the event loop last had a turn, unless it is having one.
-    turn_began: Option<Instant>,
+    turn_began: Option<u64>,
 }
 
 impl Port {
@@ -65,6 +71,9 @@ impl Port {
             current: Stored::find(&segment, layout.heap_at(), startup)?,
             segment,
             layout,
+            worker,
+            began: 0,
+            due: 0,
             flag: layout.flag(worker),
             claimer: Claimer::new(worker as u32, layout.lane(worker), layout.lane(workers)),
             sender: Sender::new(layout.ring(worker)),
@@ -92,8 +101,9 @@ impl Port {
     }
 
     pub fn next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
-        let now = Instant::now();
-        if now - *self.turn_began.get_or_insert(now) > TURN {
+        let mut now = os::now();
+        let dismissed_at = self.layout.dismissed_at(self.worker);
+        if now.wrapping_sub(*self.turn_began.get_or_insert(now)) > TURN {
             self.turn_began = None;
             return Ok(Next::Yield);
         }
@@ -101,10 +111,14 @@ impl Port {
         self.flag.lower(segment);
         loop {
             // Read first: a call handed out before the end must still be found.
-            let ended = segment.load(ENDED_AT, Acquire) != 0;
+            let ended = segment.load(dismissed_at, Acquire) != 0;
+            if ended {
+                self.claimer.ignore_shared();
+            }
             if let Some(block) = self.claimer.claim(segment) {
                 self.current = Stored::find(segment, self.layout.heap_at(), block)?;
                 self.read(into)?;
+                self.began = now;
                 self.streak += 1;
                 if self.streak == STREAM {
                     self.spinner.reset();
@@ -116,19 +130,41 @@ impl Port {
             }
             self.streak = 0;
             let mut arrived =
-                || self.claimer.has_offer(segment) || segment.load(ENDED_AT, Acquire) != 0;
+                || self.claimer.has_offer(segment) || segment.load(dismissed_at, Acquire) != 0;
             if !self.spinner.wait(&mut arrived) && self.flag.sleep(segment, Wish::Messages, arrived)
             {
                 self.turn_began = None;
                 return Ok(Next::Sleep);
             }
+            now = os::now();
         }
+    }
+
+    /// Starts the clock of the current call, which the parent may then also cut short.
+    pub fn start_clock(&mut self, timeout: u64) {
+        let due = os::now() + timeout.min(FAR);
+        self.due = due + u64::from(due == self.due);
+        self.layout.deadline(self.worker).set(&self.segment, self.due);
+    }
+
+    /// False if the call is late. Nothing more may then be sent or claimed.
+    pub fn stop_clock(&self) -> bool {
+        self.layout.deadline(self.worker).meet(&self.segment, self.due, os::now())
+    }
+
+    /// What the parent has signalled about the current call.
+    pub fn signal(&self) -> Result<u64, Error> {
+        self.current.signal(&self.segment)
     }
 
     /// Sends a frame about the current call.
     pub fn send(&mut self, kind: Kind, parts: Parts) -> Result<Sent, Error> {
         parts.checked_len()?;
-        self.sender.send(&self.segment, kind, self.current.call, parts);
+        let now = os::now();
+        if kind == Kind::Ready {
+            self.began = now;
+        }
+        self.sender.send(&self.segment, kind, self.current.call, [self.began, now], parts);
         Ok(self.sent())
     }
 

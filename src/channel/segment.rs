@@ -59,6 +59,22 @@ impl Segment {
         Ok(())
     }
 
+    pub fn load_anywhere(&self, at: usize) -> io::Result<u64> {
+        if self.is_mapped(at, 8) {
+            return Ok(self.load(at, Ordering::Acquire));
+        }
+        let mut word = [0; 8];
+        os::read_at(&self.file, at as u64, &mut word).map(|()| u64::from_ne_bytes(word))
+    }
+
+    pub fn store_anywhere(&self, at: usize, word: u64) -> io::Result<()> {
+        if !self.is_mapped(at, 8) {
+            return os::write_at(&self.file, at as u64, &word.to_ne_bytes());
+        }
+        self.store(at, word, Ordering::Release);
+        Ok(())
+    }
+
     /// Gives back what lies past the mapping. Where the system refuses, it is reused instead.
     pub fn trim(&self) {
         let _ = self.file.set_len(self.map.len() as u64);

@@ -18,6 +18,8 @@ pub struct Exit {
     pub error_message: Option<String>,
     /// The parent killed it, because the farm had ended.
     pub forced: bool,
+    /// Its call passed its deadline.
+    pub overdue: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Error)]
@@ -44,6 +46,8 @@ pub enum Failure {
     Start(String),
     #[error("The farm was ended before this call finished")]
     Ended,
+    #[error("The call exceeded its timeout")]
+    Timeout,
 }
 
 /// The codes with which a shell reports SIGKILL, SIGTERM and SIGABRT.
@@ -71,7 +75,7 @@ impl Exit {
             Some(KILLED | TERMINATED) => self.thread,
             Some(_) => true,
         };
-        own_fault && !self.forced && !self.ran_out_of_memory()
+        own_fault && !self.forced && !self.overdue && !self.ran_out_of_memory()
     }
 
     /// Why a call fails that was retried until it had run `attempts` times.
@@ -83,6 +87,7 @@ impl Exit {
     pub fn failure(&self) -> Failure {
         let pid = self.pid.unwrap_or_default();
         match &self.signal {
+            _ if self.overdue => Failure::Timeout,
             _ if self.forced => Failure::Ended,
             _ if self.ran_out_of_memory() => Failure::OutOfMemory,
             _ if self.thread => Failure::ThreadExited,

@@ -20,6 +20,10 @@ impl Scheduler {
         self.recall_after(board, Rank::FIRST);
         if !self.ended
             && self.slots[worker].ready
+            && self.lanes[worker]
+                .offers
+                .back()
+                .is_some_and(|it| self.calls[it.call as usize].can_move())
             && let Some(id) = self.recall(board, worker)
         {
             self.requeue(id);
@@ -36,6 +40,8 @@ impl Scheduler {
         let slot = &mut self.slots[worker];
         let mut started = Vec::from_iter(slot.running.drain());
         slot.life = Life::Vacant;
+        slot.idle_since = None;
+        self.restarts += u64::from(!std::mem::take(&mut slot.retired) && !self.ended);
         let ready = std::mem::take(&mut slot.ready);
         if !ready {
             unstarted.append(&mut started);
@@ -50,9 +56,10 @@ impl Scheduler {
         }
         for id in unstarted {
             match (self.ended, ready) {
-                (false, _) => self.requeue(id),
+                (false, _) if self.calls[id as usize].can_move() => self.requeue(id),
+                (false, true) => self.reject(id, worker, exit.failure()),
                 (true, true) => self.reject(id, worker, Failure::Ended),
-                (true, false) => self.reject(id, worker, exit.start_failure()),
+                (_, false) => self.reject(id, worker, exit.start_failure()),
             }
         }
         broken
@@ -70,10 +77,12 @@ impl Scheduler {
     fn charge(&mut self, id: CallId, worker: WorkerId, exit: &Exit) {
         let call = &mut self.calls[id as usize];
         call.crashes = call.crashes.saturating_add(1);
-        if exit.is_retried() && call.crashes > self.config.max_retries {
+        let retried = exit.is_retried() && call.repeatable;
+        if retried && call.crashes > self.config.max_retries {
             let failure = exit.retry_failure(call.crashes);
             self.reject(id, worker, failure);
-        } else if exit.is_retried() && !self.ended {
+        } else if retried && !self.ended {
+            self.retried += 1;
             call.rank = call.rank.retried();
             call.pin = Some(worker as u32);
             self.requeue(id);

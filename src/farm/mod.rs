@@ -1,5 +1,6 @@
 //! Decides which call runs where and when, and what a worker's death means. No I/O, no clock.
 
+mod control;
 mod crash;
 mod keys;
 mod lifecycle;
@@ -9,6 +10,7 @@ mod scheduler;
 #[cfg(test)]
 mod tests;
 
+pub use control::WorkerState;
 pub use crash::{Exit, Failure};
 pub use queue::{Queues, Ranker};
 pub use scheduler::{Config, Policy, Scheduler, Submission};

@@ -38,6 +38,11 @@ impl Scheduler {
     /// Gives an idle worker its next call. While the shared lane has offers, no worker counts as
     /// idle: each may be claiming one.
     fn hand_out(&mut self, board: &mut impl Board) -> bool {
+        let elastic = self.config.min_workers < self.config.workers;
+        elastic && self.hand_out_among(board, false) || self.hand_out_among(board, true)
+    }
+
+    fn hand_out_among(&mut self, board: &mut impl Board, vacant_too: bool) -> bool {
         let shared_is_empty = self.lanes[self.shared_lane()].offers.is_empty();
         for worker in self.workers_from(self.first_choice) {
             if let Life::Broken(_) = self.slots[worker].life {
@@ -46,6 +51,7 @@ impl Scheduler {
                 }
             } else if shared_is_empty
                 && self.is_idle(worker)
+                && (vacant_too || self.slots[worker].life == Life::Up)
                 && let Some((entry, owner)) = self.queues.next_for(worker)
             {
                 if self.is_encoded(entry.call) {
@@ -144,7 +150,9 @@ impl Scheduler {
             self.lanes[lane].offers.pop_front();
             self.lanes[lane].bytes -= call.bytes();
             self.keys.update(call.key, Binding::Bound(worker as u32));
-            self.slots[worker].running.insert(entry.call);
+            let slot = &mut self.slots[worker];
+            slot.running.insert(entry.call);
+            (slot.latest, slot.idle_since) = (Some(entry.call), None);
         }
     }
 

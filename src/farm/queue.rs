@@ -1,7 +1,6 @@
 //! The order of waiting calls. FIFO is the case in which no call has a priority.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 
 use super::{CallId, WorkerId};
 
@@ -15,6 +14,11 @@ pub struct Rank {
 impl Rank {
     /// Ahead of every rank that a [`Ranker`] gives.
     pub const FIRST: Rank = Rank { priority: 0, arrival: 0 };
+
+    /// Ahead of this rank, and of no other.
+    pub fn before(self) -> Rank {
+        Rank { arrival: self.arrival - 1, ..self }
+    }
 
     /// The same call's rank when it is retried: ahead of all calls that have not run.
     pub fn retried(self) -> Rank {
@@ -56,7 +60,7 @@ pub struct Queue {
     /// Always ascending.
     sorted: VecDeque<Entry>,
     /// Entries that fitted neither end of `sorted`.
-    strays: BinaryHeap<Reverse<Entry>>,
+    strays: BTreeSet<Entry>,
 }
 
 impl Queue {
@@ -66,14 +70,14 @@ impl Queue {
         } else if self.sorted.front().is_some_and(|first| entry < *first) {
             self.sorted.push_front(entry);
         } else {
-            self.strays.push(Reverse(entry));
+            self.strays.insert(entry);
         }
     }
 
     pub fn peek(&self) -> Option<Entry> {
-        match (self.sorted.front(), self.strays.peek()) {
-            (Some(&sorted), Some(&Reverse(stray))) => Some(sorted.min(stray)),
-            (sorted, stray) => sorted.or(stray.map(|stray| &stray.0)).copied(),
+        match (self.sorted.front(), self.strays.first()) {
+            (Some(&sorted), Some(&stray)) => Some(sorted.min(stray)),
+            (sorted, stray) => sorted.or(stray).copied(),
         }
     }
 
@@ -81,21 +85,16 @@ impl Queue {
         if self.sorted.front().copied() == self.peek() {
             self.sorted.pop_front()
         } else {
-            self.strays.pop().map(|stray| stray.0)
+            self.strays.pop_first()
         }
     }
 
     /// False if the entry is not here.
     pub fn remove(&mut self, entry: Entry) -> bool {
-        if self.peek() == Some(entry) {
-            return self.pop().is_some();
+        match self.sorted.binary_search(&entry) {
+            Ok(index) => self.sorted.remove(index).is_some(),
+            Err(_) => self.strays.remove(&entry),
         }
-        if let Ok(index) = self.sorted.binary_search(&entry) {
-            return self.sorted.remove(index).is_some();
-        }
-        let before = self.strays.len();
-        self.strays.retain(|stray| stray.0 != entry);
-        self.strays.len() < before
     }
 }
 

@@ -19,6 +19,8 @@ pub enum Policy {
 #[derive(Debug, Clone)]
 pub struct Config {
     pub workers: usize,
+    /// How many are there from the start, and never retired. The rest start on demand.
+    pub min_workers: usize,
     pub policy: Policy,
     pub max_retries: u32,
     /// How many calls a lane may hold ahead of time. With 0, only idle workers get calls.
@@ -57,9 +59,15 @@ pub(super) struct Call {
     pub worker: u32,
     pub payload: Payload,
     pub crashes: u32,
+    pub repeatable: bool,
 }
 
 impl Call {
+    /// False once what was delivered with it has been given away.
+    pub fn can_move(&self) -> bool {
+        self.repeatable || self.payload != Payload::Delivered
+    }
+
     pub fn bytes(&self) -> usize {
         match self.payload {
             Payload::Encoded(bytes) => bytes as usize,
@@ -88,6 +96,12 @@ pub(super) struct Slot {
     pub failed_starts: u32,
     /// Claimed, with no result seen yet. More than one only while results are unread.
     pub running: FxHashSet<CallId>,
+    /// The last claim read.
+    pub latest: Option<CallId>,
+    /// When it was first seen idle since then.
+    pub idle_since: Option<u64>,
+    /// It is leaving because it was idle.
+    pub retired: bool,
 }
 
 /// The offers on one lane of the board that are not known to be claimed.
@@ -116,15 +130,25 @@ pub struct Scheduler {
     pub(super) first_choice: WorkerId,
     pub(super) actions: VecDeque<Action>,
     pub(super) ended: bool,
+    pub retried: u64,
+    /// Workers that died or were recycled.
+    pub restarts: u64,
     ranker: Ranker,
     turn: WorkerId,
 }
 
 impl Scheduler {
-    /// Every place starts out with a worker on its way: the owner spawns the first ones.
+    /// The owner spawns the first `min_workers` itself.
     pub fn new(config: Config) -> Self {
-        let slot =
-            |_| Slot { life: Life::Up, ready: false, failed_starts: 0, running: <_>::default() };
+        let slot = |worker| Slot {
+            life: if worker < config.min_workers { Life::Up } else { Life::Vacant },
+            ready: !config.encodes,
+            failed_starts: 0,
+            running: FxHashSet::default(),
+            latest: None,
+            idle_since: None,
+            retired: false,
+        };
         Scheduler {
             calls: Vec::new(),
             queues: Queues::default(),
@@ -135,6 +159,8 @@ impl Scheduler {
             first_choice: 0,
             actions: VecDeque::new(),
             ended: false,
+            retried: 0,
+            restarts: 0,
             ranker: Ranker::default(),
             turn: 0,
             config,
@@ -151,6 +177,7 @@ impl Scheduler {
             worker: 0,
             payload: if self.config.encodes { Payload::Unencoded } else { Payload::Delivered },
             crashes: 0,
+            repeatable: true,
         };
         if id as usize >= self.calls.len() {
             self.calls.resize(id as usize + 1, call);
@@ -171,13 +198,7 @@ impl Scheduler {
 
     /// Answers `Action::Encode` for a call that cannot be sent: it is forgotten.
     pub fn handle_withdrawn(&mut self, id: CallId) {
-        let call = self.calls[id as usize];
-        let entry = Entry { rank: call.rank, call: id };
-        for owner in [self.owner(&call), None] {
-            if self.queues.of(owner).remove(entry) {
-                break;
-            }
-        }
+        self.unqueue(id);
     }
 
     /// False if the worker was not running that call.

@@ -1,20 +1,7 @@
-//! The thread that keeps watch while JavaScript may be stuck in a loop.
+//! The threads that keep watch while JavaScript may be stuck in a loop.
 
-use std::time::Duration;
-use std::{io, thread};
+mod lifeline;
+mod watchdog;
 
-use crate::channel;
-
-/// Time for a worker that is not stuck to notice for itself, and run its exit handlers.
-const GRACE: Duration = Duration::from_millis(300);
-
-/// Ends this process soon after its parent. The thread sleeps in the kernel until then.
-pub fn die_with_parent(lifeline: i32) -> io::Result<()> {
-    let watch = move || {
-        if channel::wait_for_parent_death(lifeline) {
-            thread::sleep(GRACE);
-            channel::kill_self();
-        }
-    };
-    thread::Builder::new().name("soft-assert".into()).spawn(watch).map(drop)
-}
+pub use lifeline::die_with_parent;
+pub use watchdog::Watchdog;

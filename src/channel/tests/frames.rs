@@ -12,7 +12,8 @@ use crate::channel::ring::Ring;
 use crate::channel::segment::Segment;
 use crate::channel::{Error, Hub, MAX_MESSAGE, Port};
 
-const RING: Ring = Ring { written_at: 0, consumed_at: 8, origin_at: 16, data_at: 24, capacity: 64 };
+const RING: Ring =
+    Ring { written_at: 0, consumed_at: 8, origin_at: 16, data_at: 24, capacity: 128 };
 
 fn segment() -> Segment {
     Segment::create(RING.data_at + RING.capacity).unwrap().0
@@ -48,7 +49,7 @@ proptest! {
         let mut received = Vec::new();
         for (call, (payload, read_now)) in (0..).zip(&sends) {
             let (payload, attached) = payload.split_at(payload.len() / (call as usize % 3 + 1));
-            sender.send(&segment, Kind::Custom, call, Parts { payload, attachments: &[attached] });
+            sender.send(&segment, Kind::Custom, call, [0; 2], Parts { payload, attachments: &[attached] });
             if *read_now {
                 received.extend(drain(&mut receiver, &segment).unwrap());
             }
@@ -62,8 +63,8 @@ proptest! {
 
     #[test]
     fn damaged_bytes_give_an_error_or_frames_within_what_was_written(
-        bytes in vec(prop_oneof![3 => Just(0u8), 2 => 0..8u8, 1 => any::<u8>()], 64),
-        written in prop_oneof![4 => 0..80u64, 1 => any::<u64>()],
+        bytes in vec(prop_oneof![3 => Just(0u8), 2 => 0..8u8, 1 => any::<u8>()], 128),
+        written in prop_oneof![4 => 0..150u64, 1 => any::<u64>()],
     ) {
         let segment = segment();
         let mut receiver = Receiver::reset(RING, &segment);
@@ -71,21 +72,21 @@ proptest! {
         segment.store(RING.written_at, written, Release);
         match drain(&mut receiver, &segment) {
             Ok(frames) => {
-                let total: usize = frames.iter().map(|(_, payload)| 16 + payload.len()).sum();
-                prop_assert!(total as u64 <= written && written <= 64);
+                let total: usize = frames.iter().map(|(_, payload)| 32 + payload.len()).sum();
+                prop_assert!(total as u64 <= written && written <= 128);
             }
             Err(error) => prop_assert!(matches!(error, Error::Damaged(_))),
         }
     }
 
     #[test]
-    fn a_damaged_block_is_an_error_or_lies_within_the_file(header: [u8; 8], index in 0..3u32) {
+    fn a_damaged_block_is_an_error_or_lies_within_the_file(header: [u8; 8], index in 0..4u32) {
         let segment = segment();
         segment.write(64, &header);
         if let Ok(stored) = Stored::find(&segment, 0, index) {
-            prop_assert!(stored.len <= MAX_MESSAGE && index < 2);
+            prop_assert!(stored.len <= MAX_MESSAGE && index < 3);
             let mut payload = vec![0; stored.len.min(4096)];
-            let fits = index as usize * 64 + 8 + payload.len() <= 88;
+            let fits = index as usize * 64 + 16 + payload.len() <= 152;
             prop_assert_eq!(stored.read(&segment, &mut payload).is_ok(), fits);
         }
     }
@@ -95,10 +96,10 @@ proptest! {
 fn half_a_message_from_a_dead_worker_does_not_reach_past_the_reset() {
     let segment = segment();
     let mut receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 1, Parts::plain(&[1; 200]));
+    Sender::new(RING).send(&segment, Kind::Returned, 1, [0; 2], Parts::plain(&[1; 200]));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), []);
     receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 2, Parts::plain(&[2; 3]));
+    Sender::new(RING).send(&segment, Kind::Returned, 2, [0; 2], Parts::plain(&[2; 3]));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2; 3])]);
 }
 
@@ -107,8 +108,8 @@ fn attachments_that_nobody_reads_are_skipped() {
     let segment = segment();
     let mut receiver = Receiver::reset(RING, &segment);
     let mut sender = Sender::new(RING);
-    sender.send(&segment, Kind::Custom, 1, Parts { payload: &[], attachments: &[&[1; 9]] });
-    sender.send(&segment, Kind::Custom, 2, Parts::plain(&[2]));
+    sender.send(&segment, Kind::Custom, 1, [0; 2], Parts { payload: &[], attachments: &[&[1; 9]] });
+    sender.send(&segment, Kind::Custom, 2, [0; 2], Parts::plain(&[2]));
     receiver.refresh(&segment).unwrap();
     assert!(matches!(receiver.receive(&segment, &mut []), Ok(Received::Frame(_))));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2])]);

@@ -7,6 +7,7 @@ use loom::cell::UnsafeCell;
 use loom::sync::atomic::{AtomicU8, AtomicU64, fence};
 use loom::thread;
 
+use crate::channel::deadline::Deadline;
 use crate::channel::lane::{Claimer, Lane, Offerer};
 use crate::channel::memory::Memory;
 use crate::channel::ring::{Reader, Ring, Writer};
@@ -202,5 +203,20 @@ fn a_sleeper_sees_the_message_or_is_woken() {
         memory.fence();
         let rang = flag.wake(&memory, Wish::Messages);
         assert!(!sleeper.join().unwrap() || rang);
+    });
+}
+
+#[test]
+fn a_call_either_meets_its_deadline_or_is_expired() {
+    check(|| {
+        let memory = model(1, 0);
+        let deadline = Deadline { at: 0 };
+        deadline.set(&memory, 5);
+        let worker = thread::spawn({
+            let memory = memory.clone();
+            move || deadline.meet(&memory, 5, 4)
+        });
+        let expired = deadline.expire(&memory, 5);
+        assert_eq!((worker.join().unwrap(), deadline.is_overdue(&memory)), (!expired, expired));
     });
 }

@@ -1,4 +1,5 @@
 mod against_model;
 mod deaths;
+mod elastic;
 mod slow_parent;
 mod world;

@@ -14,6 +14,7 @@ enum Move {
     Claim(WorkerId),
     Finish(WorkerId),
     Read,
+    Cancel(usize),
     Crash(WorkerId, bool),
 }
 
@@ -23,6 +24,7 @@ fn moves() -> impl Strategy<Value = Vec<Move>> {
         6 => (0..6usize).prop_map(Move::Claim),
         6 => (0..6usize).prop_map(Move::Finish),
         1 => Just(Move::Read),
+        1 => any::<usize>().prop_map(Move::Cancel),
         1 => (0..6usize, any::<bool>()).prop_map(|(worker, retried)| Move::Crash(worker, retried)),
     ];
     proptest::collection::vec(one, 0..200)
@@ -41,6 +43,7 @@ impl Referee {
         let handed: Vec<_> = offers.filter(|it| it.rank == Rank::FIRST).map(|it| it.call).collect();
         let Some(call) = world.claim(worker) else { return };
 
+        assert_eq!(world.outcomes[call as usize], None, "{call} started after it settled");
         let starts = self.starts.entry(call).or_default();
         assert_eq!(*starts, *self.crashes.entry(call).or_default(), "{call} ran again unprovoked");
         *starts += 1;
@@ -78,6 +81,18 @@ proptest! {
                 Move::Claim(worker) => referee.claim(&mut world, worker % workers),
                 Move::Finish(worker) => world.finish(worker % workers),
                 Move::Read => world.read(),
+                Move::Cancel(index) => {
+                    let open = (0..).zip(&world.outcomes).filter(|(_, it)| it.is_none()).map(|it| it.0);
+                    let open: Vec<CallId> = open.collect();
+                    let Some(&call) = open.get(index % open.len().max(1)) else { continue };
+                    let running = world.workers.iter().position(|it| it.running == Some(call));
+                    let worker = world.scheduler.handle_cancel(&mut world.board, call);
+                    prop_assert!(running.is_none() || worker == running);
+                    if worker.is_none() {
+                        world.settle(call, Err(Failure::Ended));
+                    }
+                    world.drive();
+                }
                 Move::Crash(worker, retried) => {
                     if let Some(call) = world.workers[worker % workers].running {
                         *referee.crashes.entry(call).or_default() += 1;
@@ -104,7 +119,7 @@ proptest! {
                 None => prop_assert!(false, "{} never settled", call),
                 Some(Ok(())) => prop_assert_eq!(referee.starts[&call], crashes + 1),
                 Some(Err(Failure::Ended | Failure::Start(_))) => {}
-                Some(Err(_)) => prop_assert!(crashes > 0, "{} was charged but never ran", call),
+                Some(Err(_)) => prop_assert!(crashes > 0 || !world.scheduler.calls[call as usize].can_move(), "{} was charged but never ran", call),
             }
         }
     }

@@ -35,6 +35,7 @@ pub fn configs() -> impl Strategy<Value = Config> {
 pub fn config(workers: usize) -> Config {
     Config {
         workers,
+        min_workers: workers,
         policy: Policy::RoundRobin,
         max_retries: MAX_RETRIES,
         window: 4,
@@ -99,7 +100,9 @@ impl World {
         let lanes = (0..=config.workers).map(|_| VecDeque::new()).collect();
         World {
             board: FakeBoard { lanes, stamps: 0 },
-            workers: vec![FakeWorker::default(); config.workers],
+            workers: (0..config.workers)
+                .map(|it| FakeWorker { gone: it >= config.min_workers, ..FakeWorker::default() })
+                .collect(),
             scheduler: Scheduler::new(config),
             prioritised,
             specs: Vec::new(),

@@ -1,0 +1,99 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const { stats, withOptions } = require('../..');
+const {
+  blockUntil,
+  inBoth,
+  inProcesses,
+  inThreads,
+  onLinux,
+  range,
+  rejection,
+} = require('../support/farm');
+
+const STUCK = `exports.loop = () => { log(process.pid); for (;;); };
+  exports.never = () => new Promise(() => {});
+  exports.spin = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ); log('spun'); };`;
+
+inBoth('a late call rejects, is not retried, and its worker is replaced', async (p) => {
+  const farm = p.farm(STUCK, { taskTimeout: 300 });
+  const [loop, never, next] = await Promise.all([
+    rejection(farm.loop()),
+    rejection(farm.never()),
+    farm.echo(1),
+  ]);
+  assert.deepEqual({ ...loop }, { code: 'ERR_TASK_TIMEOUT', method: 'loop', timeout: 300 });
+  assert.equal(
+    never.message,
+    'Call to never() exceeded taskTimeout (300 ms); worker 1 was replaced',
+  );
+  assert.deepEqual([next, p.logged().length, stats(farm).restarts], [1, 1, 2]);
+});
+
+inBoth('the clock starts after waiting and after setup', async (p) => {
+  const farm = p.farm('exports.setup = () => sleep(1200);', { taskTimeout: 1000 });
+  await Promise.all(range(12).map(() => farm.nap(100)));
+  assert.equal(stats(farm).completed, 12);
+});
+
+inBoth("a call's own timeout replaces the farm's, in either direction", async (p) => {
+  const strict = p.farm('', { taskTimeout: 20, forkOptions: { serialization: 'json' } });
+  await withOptions(strict, { timeout: Infinity }).nap(100);
+  const lax = p.farm(STUCK, { taskTimeout: 60_000, numWorkers: 2 });
+  const held = lax.hold('x');
+  assert.match(
+    (await rejection(withOptions(lax, { timeout: 50 }).loop())).message,
+    /its timeout \(50 ms\); worker 2/,
+  );
+  p.release('x');
+  assert.equal(await held, 1);
+});
+
+inBoth('a blocked parent makes no finished call late, and no late one timely', async (p) => {
+  const farm = p.farm(STUCK, { numWorkers: 2 });
+  await farm.start();
+  const calls = [
+    withOptions(farm, { timeout: 500 }).echo(1),
+    rejection(withOptions(farm, { timeout: 50 }).spin(200)),
+  ];
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
+  const [value, late] = await Promise.all(calls);
+  assert.deepEqual([value, late.code], [1, 'ERR_TASK_TIMEOUT']);
+});
+
+inProcesses(
+  'a late process is killed while the parent is blocked, even a stopped one',
+  async (p) => {
+    const farm = p.farm(
+      `exports.stop = () => { log(process.pid); process.kill(process.pid, 'SIGSTOP'); };`,
+      { taskTimeout: 200 },
+    );
+    const call = rejection(farm.stop());
+    assert.ok(
+      blockUntil(
+        () =>
+          p.logged().length &&
+          /State:\s+Z/.test(fs.readFileSync(`/proc/${p.logged()[0]}/status`, 'utf8')),
+      ),
+    );
+    assert.equal((await call).code, 'ERR_TASK_TIMEOUT');
+  },
+  onLinux,
+);
+
+inThreads('a thread that is stuck in a system call is left behind', async (p) => {
+  const child = `const t = setInterval(() => require('fs').existsSync(process.argv[1] + '.go') && clearInterval(t), 10); setTimeout(process.exit, 20000).unref()`;
+  const farm = p.farm(
+    `exports.block = () => void require('child_process').spawnSync(process.execPath, ['-e', ${JSON.stringify(child)}, LOG]);`,
+  );
+  await farm.start();
+  const [error, next] = await Promise.all([
+    rejection(withOptions(farm, { timeout: 200 }).block()),
+    farm.echo(1),
+  ]);
+  p.release('go');
+  assert.deepEqual([error.code, next], ['ERR_TASK_TIMEOUT', 1]);
+  await farm.nap(300);
+});

@@ -1,0 +1,56 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const { withOptions } = require('../..');
+const { inBoth, inProcesses, inThreads, rejection } = require('../support/farm');
+
+inBoth(
+  'a buffer is moved to a thread when the call is made, and copied to a process',
+  async (p) => {
+    const farm = p.farm();
+    const held = farm.hold('x');
+    const bytes = Buffer.alloc(100, 7);
+    const call = withOptions(farm, { transfer: [bytes.buffer] }).echo({
+      bytes,
+      part: new Uint8Array(bytes.buffer, 9, 1),
+    });
+    assert.equal(bytes.length, p.threads ? 0 : 100);
+    p.release('x');
+    assert.deepEqual(
+      [await call, await held],
+      [{ bytes: Buffer.alloc(100, 7), part: new Uint8Array([7]) }, 1],
+    );
+  },
+);
+
+inThreads('a port is moved, and a call that took it is not retried', async (p) => {
+  const farm = p.farm(`exports.greet = (port) => { port.postMessage('hello'); port.close(); };
+    exports.die = () => { log('run'); process.exit(1); };`);
+  const { port1, port2 } = new MessageChannel();
+  assert.equal((await rejection(farm.greet(port2))).code, 'ERR_NOT_CLONEABLE');
+  const [[greeting]] = await Promise.all([
+    once(port1, 'message'),
+    withOptions(farm, { transfer: [port2] }).greet(port2),
+  ]);
+  assert.equal(greeting, 'hello');
+  const buffer = new ArrayBuffer(1);
+  assert.equal(
+    (await rejection(withOptions(farm, { transfer: [buffer] }).die(buffer))).code,
+    'ERR_WORKER_CRASHED',
+  );
+  assert.equal(
+    (await rejection(withOptions(farm, { transfer: [{}] }).echo())).code,
+    'ERR_NOT_CLONEABLE',
+  );
+  assert.deepEqual(p.logged(), ['run']);
+});
+
+inProcesses('a port is refused', async (p) => {
+  const { port1 } = new MessageChannel();
+  const error = await rejection(withOptions(p.farm(), { transfer: [port1] }).echo(port1));
+  assert.deepEqual(
+    [error.code, error.message],
+    ['ERR_NOT_CLONEABLE', 'Cannot transfer a MessagePort to a process; use enableWorkerThreads'],
+  );
+});

@@ -1,0 +1,18 @@
+import { codedError } from '../errors';
+import { sharedIfAny } from '../shared';
+import type { WorkerHooks } from '../worker/protocol';
+
+/**
+ * In a worker, the signal that aborts when the caller aborts the running call or leaves its stream.
+ * Its `aborted` and `throwIfAborted()` are up to date even in a loop that never yields.
+ */
+export function currentSignal(): AbortSignal {
+  const worker = sharedIfAny<WorkerHooks>('worker');
+  if (worker) return worker.currentSignal();
+  throw codedError(
+    'ERR_NOT_IN_WORKER',
+    'currentSignal() can only be used inside a worker',
+    undefined,
+    TypeError,
+  );
+}

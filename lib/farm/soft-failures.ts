@@ -1,0 +1,22 @@
+// A worker's soft failures join the scope of the code that made the call.
+
+import { propertyOf } from '../errors';
+import type { Context } from '../soft/ledger';
+
+const soft = (): typeof import('../soft/ledger') =>
+  require('../soft/ledger') as typeof import('../soft/ledger');
+
+/** `failure` is what `encodeFailure` wrote. With no `origin`, soft assertions were not in use. */
+export function adopt(failure: unknown, origin: Context | undefined): void {
+  const { defaultLedger: ledger } = soft();
+  const { scope, groups } = origin ?? ledger.root;
+  const inner = propertyOf(failure, 'groups') as string[];
+  ledger.record(propertyOf(failure, 'error'), { scope, groups: [...groups, ...inner] });
+}
+
+/** One from between calls has no scope to go to. */
+export function adoptStray(failure: unknown): void {
+  const origin = soft().defaultLedger.open();
+  origin.scope.close();
+  adopt(failure, origin);
+}

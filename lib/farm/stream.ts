@@ -1,0 +1,77 @@
+import type { Method } from '../codec/messages';
+import { STREAM_ITEMS } from '../worker/protocol';
+import type { Control, Flow } from './controlled-call';
+import type { Farm } from './farm';
+
+/** The items that have arrived and not been read. The worker keeps them few. */
+class Items implements Flow {
+  readonly queue: unknown[] = [];
+  consumed = 0;
+  attached = false;
+  private report: (() => void) | undefined;
+  private wake: (() => void) | undefined;
+
+  push(item: unknown): void {
+    this.queue.push(item);
+    this.notify();
+  }
+
+  attach(report: () => void): void {
+    this.attached = true;
+    this.report = report;
+  }
+
+  detach(): void {
+    this.attached = false;
+    this.notify();
+  }
+
+  take(): unknown {
+    const item = this.queue.shift();
+    if (++this.consumed % (STREAM_ITEMS / 2) === 0 || this.queue.length === 0) this.report?.();
+    return item;
+  }
+
+  notify(): void {
+    this.wake?.();
+  }
+
+  change(): Promise<void> {
+    return new Promise((resolve) => (this.wake = resolve));
+  }
+}
+
+export async function* readStream(
+  farm: Farm,
+  method: Method,
+  args: unknown[],
+  control: Control,
+): AsyncGenerator<unknown, unknown, undefined> {
+  const flow = new Items();
+  const leaving = new AbortController();
+  const { signal } = control;
+  const forward = (): void => leaving.abort(signal!.reason);
+  signal?.throwIfAborted();
+  signal?.addEventListener('abort', forward);
+
+  const result = farm.call(method, args, { ...control, flow, signal: leaving.signal });
+  let over = false;
+  const finish = (): void => {
+    over = true;
+    flow.notify();
+  };
+  result.then(finish, finish);
+  try {
+    for (;;) {
+      signal?.throwIfAborted();
+      if (flow.queue.length > 0) yield flow.take();
+      else if (over) return await result;
+      else await flow.change();
+    }
+  } finally {
+    signal?.removeEventListener('abort', forward);
+    leaving.abort();
+    // Until the generator's own `finally` has run, or its worker has been killed.
+    while (flow.attached) await flow.change();
+  }
+}

@@ -1,0 +1,115 @@
+// A farm's methods are its module's exports, so anything more is a function that takes the farm.
+
+import type { Method } from '../codec/messages';
+import { codedError, invalid, invalidArgument } from '../errors';
+import type { Control } from './controlled-call';
+import type { Farm } from './farm';
+import { readStream } from './stream';
+import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from './types';
+
+interface View {
+  farm: Farm;
+  methods: readonly Method[];
+  options: CallOptions;
+}
+
+const views = new WeakMap<object, View>();
+
+/** @internal */
+export function register(face: object, view: View): void {
+  views.set(face, view);
+}
+
+/** @internal */
+export function unlessEnded(farm: Farm): Farm {
+  if (!farm.ended) return farm;
+  throw codedError('ERR_FARM_ENDED', 'Farm is ended, no more calls can be done to it');
+}
+
+function viewOf(face: object): View {
+  const view = views.get(face);
+  if (!view) throw invalidArgument('farm', 'a Worker, or what withOptions() made of one', face);
+  return view;
+}
+
+function facade<T>(
+  { farm, methods, options }: View,
+  call: (farm: Farm, method: Method, args: unknown[], control: Control) => unknown,
+): T {
+  const entry = (method: Method): [string, unknown] => [
+    method.name!,
+    (...args: unknown[]) => call(unlessEnded(farm), method, args, options),
+  ];
+  return Object.fromEntries(methods.map(entry)) as T;
+}
+
+function checked(options: CallOptions): CallOptions {
+  if (typeof options !== 'object' || options === null)
+    throw invalidArgument('options', 'an object', options);
+  const { timeout, signal, transfer } = options;
+  const check = (name: keyof CallOptions, allowed: string, good: boolean): void => {
+    if (options[name] !== undefined && !good)
+      throw invalid('ERR_INVALID_OPTION', name, allowed, options[name]);
+  };
+  check('timeout', 'a number of milliseconds above 0', typeof timeout === 'number' && timeout > 0);
+  check(
+    'signal',
+    'an AbortSignal',
+    typeof signal?.addEventListener === 'function' && 'aborted' in signal,
+  );
+  check(
+    'transfer',
+    'an array of objects',
+    Array.isArray(transfer) && transfer.every((item) => Object(item) === item),
+  );
+  return Object.fromEntries(
+    Object.entries({ timeout, signal, transfer }).filter(([, value]) => value !== undefined),
+  );
+}
+
+/**
+ * The farm's methods, with a timeout, an abort signal or things to transfer. The result can be
+ * given to `stream`, `broadcast` or `withOptions` in the farm's place.
+ *
+ * @example
+ * await withOptions(farm, { timeout: 5000 }).transform(source);
+ */
+export function withOptions<F extends object>(farm: F, options: CallOptions): Calls<F> {
+  const outer = viewOf(farm);
+  const view = { ...outer, options: { ...outer.options, ...checked(options) } };
+  const face = facade<Calls<F>>(view, (farm, method, args, control) =>
+    farm.call(method, args, control),
+  );
+  register(face, view);
+  return face;
+}
+
+/**
+ * The farm's generator functions, sync or async. A call is made when its first item is asked for,
+ * and holds its worker until the generator ends or the reader leaves.
+ *
+ * @example
+ * for await (const row of stream(farm).rows(file)) console.log(row);
+ */
+export function stream<F extends object>(farm: F): Streams<F> {
+  return facade(viewOf(farm), readStream);
+}
+
+/** The farm's methods, each run once on every worker. The results are in the workers' order. */
+export function broadcast<F extends object>(farm: F): Broadcast<F> {
+  const view = viewOf(farm);
+  const { transfer } = view.options;
+  if (transfer?.length)
+    throw invalid('ERR_INVALID_OPTION', 'transfer', 'empty for a broadcast', transfer);
+  return facade(view, (farm, method, args, control) => farm.callEach(method, args, control));
+}
+
+/** What the farm is doing, and has done. */
+export function stats(farm: object): FarmStats {
+  return viewOf(farm).farm.stats();
+}
+
+/** Resolves when no call is waiting or running. It never rejects for a call that failed. */
+export function drain(farm: object): Promise<void> {
+  return viewOf(farm).farm.drain();
+}

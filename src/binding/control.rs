@@ -1,0 +1,157 @@
+//! The `Dispatcher`'s methods for timeouts, abort, streams, elastic size and statistics. Times are
+//! milliseconds here.
+
+use hdrhistogram::Histogram;
+use napi_derive::napi;
+
+use super::dispatcher::Dispatcher;
+use super::errors::{self, Result};
+use super::micros;
+use crate::channel;
+use crate::farm::WorkerState;
+
+#[napi(object)]
+pub struct Round {
+    /// The workers to be stopped.
+    pub workers: Vec<u32>,
+    /// How long until the next round, if one is needed.
+    pub pause: Option<f64>,
+}
+
+#[napi(object)]
+pub struct WorkerReport {
+    #[napi(ts_type = "'stopped' | 'idle' | 'starting' | 'busy' | 'stopping'")]
+    pub state: String,
+    pub call: Option<u32>,
+}
+
+#[napi(object)]
+pub struct Percentiles {
+    pub p50: f64,
+    pub p90: f64,
+    pub p99: f64,
+    pub max: f64,
+}
+
+#[napi(object)]
+pub struct FarmReport {
+    pub retried: f64,
+    pub restarts: f64,
+    pub wait: Percentiles,
+    pub run: Percentiles,
+    pub workers: Vec<WorkerReport>,
+}
+
+fn percentiles(histogram: &Histogram<u64>) -> Percentiles {
+    let [p50, p90, p99, max] =
+        [0.5, 0.9, 0.99, 1.0].map(|it| histogram.value_at_quantile(it) as f64 / 1e3);
+    Percentiles { p50, p90, p99, max }
+}
+
+fn round(workers: Vec<usize>, pause: Option<f64>) -> Round {
+    Round { workers: workers.into_iter().map(|worker| worker as u32).collect(), pause }
+}
+
+#[napi]
+impl Dispatcher {
+    /// Forgets a call that no worker has. Otherwise returns its worker, and it stays unsettled.
+    #[napi(catch_unwind)]
+    pub fn cancel(&self, call: u32) -> Option<u32> {
+        self.inner().cancel(call).map(|worker| worker as u32)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn unrepeatable(&self, call: u32) {
+        self.inner().scheduler.handle_unrepeatable(call);
+    }
+
+    /// Sets the word that the call's worker reads with `readSignal`.
+    #[napi(catch_unwind)]
+    pub fn signal(&self, call: u32, word: f64) -> Result<()> {
+        self.inner()
+            .hub()
+            .map_or(Ok(()), |hub| hub.signal(call, word as u64))
+            .map_err(errors::from_channel)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn set_pid(&self, worker: u32, pid: Option<u32>) {
+        if let Some(watchdog) = &self.inner().watchdog {
+            watchdog.set_pid(worker as usize, pid);
+        }
+    }
+
+    /// The shortest timeout of any unsettled call, or nothing if none has one.
+    #[napi(catch_unwind)]
+    pub fn watch(&self, shortest: Option<f64>) {
+        if let Some(watchdog) = &mut self.inner().watchdog {
+            watchdog.set_shortest(shortest.map(micros));
+        }
+    }
+
+    /// Finds the workers that are past their deadline.
+    #[napi(catch_unwind)]
+    pub fn patrol(&self) -> Round {
+        match self.inner().watchdog.as_ref().map(|watchdog| watchdog.patrol()) {
+            Some((late, pause)) => round(late, Some(pause as f64 / 1e3)),
+            None => round(Vec::new(), None),
+        }
+    }
+
+    /// Names the deadline of the worker's present call, for `expire`.
+    #[napi(catch_unwind)]
+    pub fn deadline(&self, worker: u32) -> Option<f64> {
+        self.inner().hub()?.deadlines().pending(worker as usize).map(|due| due as f64)
+    }
+
+    /// Makes that call late. False if it has ended.
+    #[napi(catch_unwind)]
+    pub fn expire(&self, worker: u32, deadline: f64) -> bool {
+        self.inner()
+            .hub()
+            .is_some_and(|hub| hub.deadlines().expire(worker as usize, deadline as u64))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn current_call(&self, worker: u32) -> Option<u32> {
+        self.inner().scheduler.current_call(worker as usize)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn is_full(&self, unsettled: u32, limit: u32, key: Option<String>) -> bool {
+        self.inner().scheduler.is_full(unsettled as usize, limit as usize, key.as_deref())
+    }
+
+    /// Tells workers to leave that have been idle for `timeout`.
+    #[napi(catch_unwind)]
+    pub fn retire_idle(&self, timeout: f64) -> Round {
+        let mut inner = self.inner();
+        let (retired, more) = inner.scheduler.handle_idle_check(channel::now(), micros(timeout));
+        if let Some(hub) = inner.hub() {
+            retired.iter().for_each(|&worker| hub.dismiss(worker));
+        }
+        round(retired, more.then_some(timeout / 4.0))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn report(&self) -> FarmReport {
+        let inner = self.inner();
+        let worker = |worker| {
+            let (state, call) = match inner.scheduler.worker_state(worker) {
+                WorkerState::Stopped => ("stopped", None),
+                WorkerState::Idle => ("idle", None),
+                WorkerState::Starting(call) => ("starting", Some(call)),
+                WorkerState::Busy(call) => ("busy", Some(call)),
+                WorkerState::Stopping => ("stopping", None),
+            };
+            WorkerReport { state: state.into(), call }
+        };
+        FarmReport {
+            retried: inner.scheduler.retried as f64,
+            restarts: inner.scheduler.restarts as f64,
+            wait: percentiles(&inner.meter.wait),
+            run: percentiles(&inner.meter.run),
+            workers: (0..inner.workers).map(worker).collect(),
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The word that decides whether a call finished in time.
+//!
+//! The worker sets it when the call starts and clears it when the call ends; a watcher marks it
+//! when it has passed. Whoever is first wins, so no finished call is ever taken for a late one.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use super::layout::Layout;
+use super::memory::Memory;
+use super::segment::Segment;
+
+const NONE: u64 = 0;
+const OVERDUE: u64 = u64::MAX;
+
+/// Holds a time from `os::now`.
+#[derive(Debug, Clone, Copy)]
+pub struct Deadline {
+    pub at: usize,
+}
+
+impl Deadline {
+    pub fn set(self, memory: &impl Memory, due: u64) {
+        memory.store(self.at, due, Release);
+    }
+
+    /// False if the call is late. The worker must then send nothing more.
+    pub fn meet(self, memory: &impl Memory, due: u64, now: u64) -> bool {
+        let in_time = now <= due;
+        memory.replace(self.at, due, if in_time { NONE } else { OVERDUE }) && in_time
+    }
+
+    pub fn pending(self, memory: &impl Memory) -> Option<u64> {
+        Some(memory.load(self.at, Acquire)).filter(|&due| due != NONE && due != OVERDUE)
+    }
+
+    /// False if the call that was `due` has ended.
+    pub fn expire(self, memory: &impl Memory, due: u64) -> bool {
+        memory.replace(self.at, due, OVERDUE)
+    }
+
+    pub fn is_overdue(self, memory: &impl Memory) -> bool {
+        memory.load(self.at, Acquire) == OVERDUE
+    }
+
+    /// The worker is gone.
+    pub fn reset(self, memory: &impl Memory) {
+        memory.store(self.at, NONE, Release);
+    }
+}
+
+/// All workers' deadlines, for any thread to look at.
+#[derive(Clone)]
+pub struct Deadlines {
+    pub(super) segment: Arc<Segment>,
+    pub(super) layout: Layout,
+}
+
+impl Deadlines {
+    /// Marks those that have passed, and returns the next that has not.
+    pub fn sweep(&self, now: u64) -> Option<u64> {
+        let pending =
+            |worker| self.pending(worker).filter(|&due| due >= now || !self.expire(worker, due));
+        (0..self.layout.workers).filter_map(pending).min()
+    }
+
+    pub fn overdue(&self) -> impl Iterator<Item = usize> {
+        (0..self.layout.workers).filter(|&worker| self.is_overdue(worker))
+    }
+
+    pub fn is_overdue(&self, worker: usize) -> bool {
+        self.layout.deadline(worker).is_overdue(&*self.segment)
+    }
+
+    pub fn pending(&self, worker: usize) -> Option<u64> {
+        self.layout.deadline(worker).pending(&*self.segment)
+    }
+
+    pub fn expire(&self, worker: usize, due: u64) -> bool {
+        self.layout.deadline(worker).expire(&*self.segment, due)
+    }
+}

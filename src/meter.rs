@@ -1,0 +1,37 @@
+//! How long calls wait and run. Times are microseconds, given by the caller.
+
+use hdrhistogram::Histogram;
+
+use crate::farm::CallId;
+
+pub struct Meter {
+    /// When each call was made or, if a pool runs it, handed over. Indexed by `CallId`.
+    since: Vec<u64>,
+    pub wait: Histogram<u64>,
+    pub run: Histogram<u64>,
+}
+
+impl Default for Meter {
+    fn default() -> Self {
+        let histogram = || Histogram::new(2).expect("two significant digits are allowed");
+        Meter { since: Vec::new(), wait: histogram(), run: histogram() }
+    }
+}
+
+impl Meter {
+    pub fn made(&mut self, call: CallId, now: u64) {
+        if call as usize >= self.since.len() {
+            self.since.resize(call as usize + 1, 0);
+        }
+        self.since[call as usize] = now;
+    }
+
+    pub fn started(&mut self, call: CallId, now: u64) {
+        let since = std::mem::replace(&mut self.since[call as usize], now);
+        let _ = self.wait.record(now.saturating_sub(since));
+    }
+
+    pub fn ended(&mut self, call: CallId, now: u64) {
+        let _ = self.run.record(now.saturating_sub(self.since[call as usize]));
+    }
+}

@@ -1,0 +1,20 @@
+//! In a worker: its parent's death.
+
+use std::time::Duration;
+use std::{io, thread};
+
+use crate::channel;
+
+/// Time for a worker that is not stuck to notice for itself, and run its exit handlers.
+const GRACE: Duration = Duration::from_millis(300);
+
+/// Ends this process soon after its parent. The thread sleeps in the kernel until then.
+pub fn die_with_parent(lifeline: i32) -> io::Result<()> {
+    let watch = move || {
+        if channel::wait_for_parent_death(lifeline) {
+            thread::sleep(GRACE);
+            channel::kill_self();
+        }
+    };
+    thread::Builder::new().name("soft-assert".into()).spawn(watch).map(drop)
+}
