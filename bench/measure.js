@@ -51,3 +51,16 @@ exports.measure = async (file, subjects, workload, { rounds, fresh }) => {
     };
   });
 };
+
+/** Benchmarks in which the first subject is compared with the second, unless they are `apart`. */
+exports.pairs = (section, file, benchmarks) =>
+  benchmarks.map((benchmark) => ({
+    section,
+    ...benchmark,
+    async run({ rounds }) {
+      const options = { rounds: benchmark.rounds ?? rounds * 3 };
+      const rows = await exports.measure(file, benchmark.subjects, benchmark.name, options);
+      if (!benchmark.apart) rows[0].versus = rows[1];
+      return rows;
+    },
+  }));

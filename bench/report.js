@@ -35,7 +35,7 @@ function table(results) {
   };
   const lines = results.flatMap(({ title, unit, rows }) => {
     const compared = rows.filter((row) => row.versus);
-    const extra = rows.filter((row) => row.subject === 'no messaging');
+    const extra = rows.filter((row) => row.subject === 'no messaging' || compared.length === 0);
     return [...compared, ...extra].map((row, index) => {
       const peer = row.versus
         ? [row.versus.subject, cell(row.versus, unit), `${figure(ratio(row))}×`]

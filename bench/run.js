@@ -4,7 +4,7 @@
 const { parseArgs } = require('node:util');
 const { print, write } = require('./report');
 
-const benchmarks = [...require('./farm'), ...require('./soft')];
+const benchmarks = [...require('./farm'), ...require('./soft'), ...require('./tools')];
 
 async function main() {
   const { values, positionals } = parseArgs({

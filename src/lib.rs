@@ -10,6 +10,7 @@ mod farm;
 mod meter;
 mod soft;
 mod supervisor;
+mod transform;
 
 /// Settings for every property test: the same cases on every run, and no files left behind.
 #[cfg(test)]

@@ -37,14 +37,15 @@ async function report(p, args, options) {
   };
 }
 
+/** The last argument may be options for `spawn`. */
 function jest(p, config, ...flags) {
+  const options = typeof flags.at(-1) === 'object' ? flags.pop() : {};
   p.write('package.json', { jest: { cacheDirectory: '<rootDir>/cache', ...config } });
-  return report(p, [
-    'node_modules/jest/bin/jest.js',
-    '--json',
-    '--outputFile=report.json',
-    ...flags,
-  ]);
+  return report(
+    p,
+    ['node_modules/jest/bin/jest.js', '--json', '--outputFile=report.json', ...flags],
+    options,
+  );
 }
 
 /** `config` is source text. */

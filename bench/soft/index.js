@@ -1,49 +1,37 @@
 'use strict';
 
-const { measure } = require('../measure');
+const { pairs } = require('../measure');
 
 const OTHER = '@alfonso-presa/soft-assert';
 
-/** The first subject is compared with the second. */
-module.exports = [
-  {
-    name: 'assert',
-    title: 'A passing node:assert check',
-    subjects: ['ours', OTHER, 'bare'],
-    target: 5,
-  },
-  {
-    name: 'chai',
-    title: 'A passing chai check',
-    subjects: ['ours', 'bare', OTHER],
-    target: 1 / 1.5,
-  },
-  {
-    name: 'expect',
-    title: "A passing check with Jest's expect",
-    subjects: ['ours', 'bare'],
-    target: 1 / 1.05,
-  },
-  {
-    name: 'failures',
-    title: 'Recording and flushing, for each failure',
-    subjects: ['100,000 failures', '10,000 failures'],
-    unit: 'µs',
-    rounds: 3,
-  },
-].map((benchmark) => ({
-  section: 'soft',
-  unit: 'ns',
-  ...benchmark,
-  async run({ rounds }) {
-    const options = { rounds: benchmark.rounds ?? rounds * 3 };
-    const rows = await measure(
-      require.resolve('./subject'),
-      benchmark.subjects,
-      benchmark.name,
-      options,
-    );
-    rows[0].versus = rows[1];
-    return rows;
-  },
-}));
+module.exports = pairs(
+  'soft',
+  require.resolve('./subject'),
+  [
+    {
+      name: 'assert',
+      title: 'A passing node:assert check',
+      subjects: ['ours', OTHER, 'bare'],
+      target: 5,
+    },
+    {
+      name: 'chai',
+      title: 'A passing chai check',
+      subjects: ['ours', 'bare', OTHER],
+      target: 1 / 1.5,
+    },
+    {
+      name: 'expect',
+      title: "A passing check with Jest's expect",
+      subjects: ['ours', 'bare'],
+      target: 1 / 1.05,
+    },
+    {
+      name: 'failures',
+      title: 'Recording and flushing, for each failure',
+      subjects: ['100,000 failures', '10,000 failures'],
+      unit: 'µs',
+      rounds: 3,
+    },
+  ].map((benchmark) => ({ unit: 'ns', ...benchmark })),
+);

@@ -1,4 +1,4 @@
-//! The one part of the codec that JavaScript is too slow for.
+//! Work on text that JavaScript is too slow for, or has no tables for.
 
 use napi_derive::napi;
 
@@ -25,4 +25,10 @@ pub fn narrow(bytes: Out<u8>, at: u32, size: u32) -> bool {
         text[start..][..count].copy_from_slice(&block[..count]);
     }
     true
+}
+
+/// How many columns of a terminal the text takes.
+#[napi(catch_unwind)]
+pub fn text_width(text: String) -> u32 {
+    unicode_width::UnicodeWidthStr::width(text.as_str()) as u32
 }

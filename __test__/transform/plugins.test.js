@@ -1,0 +1,91 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const path = require('node:path');
+const { test } = require('node:test');
+const babel = require('@babel/core');
+const { originalPositionFor, TraceMap } = require('@jridgewell/trace-mapping');
+const babelPlugin = require('@x/soft-assert/babel');
+const vitePlugin = require('@x/soft-assert/vite');
+const cases = require('./cases');
+
+function withBabel(source, file, plugins) {
+  const syntax = file.endsWith('.ts')
+    ? ['typescript']
+    : file.endsWith('.tsx')
+      ? ['typescript', 'jsx']
+      : ['jsx'];
+  const options = {
+    configFile: false,
+    babelrc: false,
+    sourceType: 'unambiguous',
+    sourceMaps: true,
+  };
+  return babel.transformSync(source, {
+    ...options,
+    filename: path.resolve(file),
+    plugins,
+    parserOpts: { plugins: syntax },
+  });
+}
+
+const withVite = (source, file, options) =>
+  vitePlugin(options).transform(source, path.resolve(file)) ?? { code: source };
+const tokens = (code) => code.replace(/\/\*[^]*?\*\/|\/\/.*|\s/g, '');
+
+const SAVED = {
+  plain: (text) => text,
+  CRLF: (text) => text.replaceAll('\n', '\r\n'),
+  BOM: (text) => `\ufeff${text}`,
+  shebang: (text) => `#!/usr/bin/env node\n${text}`,
+  'non-ASCII text': (text) => `/* é 😀 漢 */ ${text}`,
+};
+
+for (const [name, entry] of Object.entries(cases)) {
+  const [marked, file = 'a.test.js', options] = [entry].flat();
+  test(`both plugins, however the file is saved, once or twice: ${name}`, () => {
+    for (const [form, save] of Object.entries(SAVED)) {
+      const [source, expected] = ['', '.soft'].map((text) => save(marked).replaceAll('§', text));
+      assert.equal(withVite(source, file, options).code, expected, form);
+      assert.equal(withVite(expected, file, options).code, expected, form);
+
+      const plugins = [[babelPlugin, options ?? {}]];
+      const once = withBabel(source, file, plugins).code;
+      assert.equal(tokens(once), tokens(withBabel(expected, file, []).code), form);
+      assert.equal(tokens(withBabel(once, file, plugins).code), tokens(once), form);
+    }
+  });
+}
+
+test('source maps lead back to the line and column', () => {
+  const source =
+    "f('é😀'); expect(1).toBe(2); expect(3).toEqual(4);\r\n\r\n  expect(5).toMatch(6);";
+  const find = (code, word) => {
+    const lines = code.slice(0, code.indexOf(word)).split('\n');
+    return { line: lines.length, column: lines.at(-1).length };
+  };
+  for (const { code, map } of [
+    withVite(source, 'a.test.js'),
+    withBabel(source, 'a.test.js', [babelPlugin]),
+  ]) {
+    for (const word of ['expect', 'toBe', 'toEqual', 'toMatch', '6']) {
+      const { line, column } = originalPositionFor(new TraceMap(map), find(code, word));
+      assert.deepEqual({ line, column }, find(source, word), word);
+    }
+  }
+});
+
+test('what does not parse, or is not code, is passed on; bad options are refused', async () => {
+  const { transform } = vitePlugin();
+  for (const [source, id] of [
+    ['expect(1', '/a.test.js'],
+    ['expect(1)', '/a.test.css'],
+    ['expect(1)', '/a.test.js?raw'],
+  ]) {
+    assert.equal(transform(source, id), null);
+  }
+  assert.equal(transform('expect(1)', '/a.test.js?v=1').code, 'expect.soft(1)');
+  for (const options of [{ include: 1 }, { libraries: 'vitest' }])
+    assert.throws(() => vitePlugin(options), { code: 'ERR_INVALID_OPTION' });
+  assert.equal((await import('@x/soft-assert/vite')).default, vitePlugin);
+});

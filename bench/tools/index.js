@@ -1,0 +1,35 @@
+'use strict';
+
+const { pairs } = require('../measure');
+
+module.exports = pairs('tools', require.resolve('./subject'), [
+  {
+    name: 'transform',
+    title: 'Making a 2,000-line test file soft',
+    subjects: ['ours', 'Babel with our plugin'],
+    unit: 'ms',
+    target: 10,
+  },
+  {
+    name: 'pattern',
+    title: 'Matching 100,000 paths',
+    subjects: ['ours', '@jest/pattern'],
+    unit: 'ms',
+    target: 3,
+  },
+  {
+    name: 'keystroke',
+    title: 'The slowest keystroke among 100,000 names',
+    subjects: ['testname', 'filename'],
+    unit: 'ms',
+    apart: true,
+  },
+  {
+    name: 'runner',
+    title: 'Jest on 200 small files',
+    subjects: ['ours', 'the stock runner'],
+    unit: 'ms',
+    target: 1,
+    rounds: 7,
+  },
+]);

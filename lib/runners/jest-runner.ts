@@ -1,0 +1,201 @@
+// `runner: '@x/soft-assert/jest-runner'`. Jest's own worker module runs each file, on our farm.
+
+import { dirname, join, relative, sep } from 'node:path';
+import { setImmediate as turn } from 'node:timers/promises';
+import { invalid, messageOf, propertyOf } from '../errors';
+import { withOptions } from '../farm/views';
+import { type JestWorkerFarm, Worker } from '../farm/worker';
+
+interface GlobalConfig {
+  rootDir: string;
+  maxWorkers: number;
+  runInBand?: boolean;
+  detectOpenHandles?: boolean;
+  workerThreads?: boolean;
+  workerIdleMemoryLimit?: unknown;
+  workerGracefulExitTimeout?: number;
+}
+
+interface Test {
+  path: string;
+  context: {
+    config: { id: string; testEnvironmentOptions?: { fileTimeout?: unknown } };
+    moduleMap: { toJSON(): unknown };
+  };
+}
+
+interface Watcher {
+  isInterrupted(): boolean;
+  on(event: 'change', listener: () => void): unknown;
+}
+
+type Listener = (payload: unknown) => unknown;
+type RunnerContext = Record<string, unknown>;
+type TestFarm = JestWorkerFarm<{ worker(job: object): unknown }>;
+
+interface StockRunner {
+  on(event: string, listener: Listener): () => void;
+  runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void>;
+}
+
+/** The one that belongs to the running Jest, wherever a package manager has put it. */
+function stockRunnerPath(): string {
+  const core = Object.keys(require.cache).find((file) =>
+    file.includes(`${sep}@jest${sep}core${sep}`),
+  );
+  return require.resolve('jest-runner', {
+    paths: [...(core ? [dirname(core)] : []), process.cwd(), __dirname],
+  });
+}
+
+function fileTimeoutOf(test: Test): number | undefined {
+  const timeout = test.context.config.testEnvironmentOptions?.fileTimeout;
+  if (timeout === undefined || (typeof timeout === 'number' && timeout > 0)) return timeout;
+  const name = 'testEnvironmentOptions.fileTimeout';
+  throw invalid('ERR_INVALID_OPTION', name, 'a number of milliseconds above 0', timeout);
+}
+
+/** Jest prints only a message and a stack, so the cause of a death goes into the message. */
+function explain(error: unknown, file: string, running: ReadonlySet<string>): unknown {
+  const code = propertyOf(error, 'code');
+  // Jest's own errors come without the method.
+  if (propertyOf(error, 'method') !== 'worker') return error;
+  const during = [...running].map((name) => `"${name}"`).join(', ');
+  const where = during ? `while running ${during}` : 'outside any test';
+  const message =
+    code === 'ERR_TASK_TIMEOUT'
+      ? `${file} exceeded fileTimeout (${propertyOf(error, 'timeout')} ms) ${where}`
+      : `${file} ended its worker ${where}: ${String(propertyOf(error, 'stack') ?? messageOf(error)).replace(/^Error: /, '')}`;
+  return { code, message, stack: message, type: 'Error' };
+}
+
+/** Runs test files on the farm, with a deadline for each and the real cause of a crash. */
+class FarmRunner {
+  readonly supportsEventEmitters = true;
+  readonly #stockPath = stockRunnerPath();
+  readonly #stock: StockRunner;
+  readonly #listeners = new Set<{ event: string; listener: Listener }>();
+  readonly #config: GlobalConfig;
+  readonly #context: RunnerContext;
+
+  constructor(globalConfig: object, context: object) {
+    this.#config = globalConfig as GlobalConfig;
+    this.#context = context as RunnerContext;
+    const stock = require(this.#stockPath) as { default: new (...args: unknown[]) => StockRunner };
+    this.#stock = new stock.default(globalConfig, context);
+  }
+
+  /** @internal */
+  on(event: string, listener: Listener): () => void {
+    const entry = { event, listener };
+    const stopStock = this.#stock.on(event, listener);
+    this.#listeners.add(entry);
+    return () => {
+      stopStock();
+      this.#listeners.delete(entry);
+    };
+  }
+
+  /** @internal */
+  async runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
+    const { runInBand, detectOpenHandles } = this.#config;
+    // Only another process can be stopped in a loop.
+    const timed = tests.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
+    if (tests.length === 0 || (options.serial && !timed))
+      return this.#stock.runTests(tests, watcher, options);
+
+    const lanes = options.serial ? 1 : Math.min(this.#config.maxWorkers, tests.length);
+    const farm = this.#open(tests, lanes);
+    const queue = tests.values();
+    const reported: Promise<unknown>[] = [];
+    const lane = async (): Promise<void> => {
+      for (const test of queue) {
+        if (watcher.isInterrupted()) return;
+        await this.#emit('test-file-start', [test]);
+        const [event, outcome] = await this.#run(farm, test);
+        if (watcher.isInterrupted()) return;
+        const report = this.#emit(event, [test, outcome]);
+        report.catch(() => {});
+        reported.push(report);
+      }
+    };
+    const interrupted = new Promise<void>((resolve) => {
+      watcher.on('change', () => watcher.isInterrupted() && resolve());
+    });
+    try {
+      const finished = Promise.all(Array.from({ length: lanes }, lane)).then(() =>
+        Promise.all(reported),
+      );
+      await Promise.race([finished, interrupted]);
+    } finally {
+      const { forceExited } = await farm.end();
+      if (forceExited && !watcher.isInterrupted()) {
+        console.error(
+          'A worker process has failed to exit gracefully, and was killed. A test may have left a ' +
+            'timer or a connection open; --detectOpenHandles shows which.',
+        );
+      }
+    }
+  }
+
+  #open(tests: Test[], numWorkers: number): TestFarm {
+    const { workerThreads, workerIdleMemoryLimit, workerGracefulExitTimeout } = this.#config;
+    const projects = new Map(tests.map(({ context }) => [context.config.id, context]));
+    const serializableResolvers = Array.from(projects.values(), ({ config, moduleMap }) => ({
+      config,
+      serializableModuleMap: moduleMap.toJSON(),
+    }));
+    const farm = new Worker(join(dirname(this.#stockPath), 'testWorker.js'), {
+      enableWorkerThreads: workerThreads,
+      exposedMethods: ['worker'],
+      forkOptions: workerThreads ? {} : { serialization: 'json' },
+      idleMemoryLimit:
+        typeof workerIdleMemoryLimit === 'number' ? workerIdleMemoryLimit : undefined,
+      numWorkers,
+      setupArgs: [{ serializableResolvers }],
+      workerGracefulExitTimeout,
+    });
+    farm.getStdout().pipe(process.stdout);
+    farm.getStderr().pipe(process.stderr);
+    return farm as TestFarm;
+  }
+
+  async #run(farm: TestFarm, test: Test): Promise<[event: string, outcome: unknown]> {
+    const asSendable = ([key, value]: [string, unknown]): unknown[] => [
+      key,
+      value instanceof Set ? [...value] : value,
+    ];
+    const running = new Set<string>();
+    // Jest passes an event to its reporters asynchronously, so each gets a turn, or two could swap.
+    let events: Promise<unknown> = Promise.resolve();
+    try {
+      const call = withOptions(farm, { timeout: fileTimeoutOf(test) }).worker({
+        config: test.context.config,
+        context: Object.fromEntries(Object.entries(this.#context).map(asSendable)),
+        globalConfig: this.#config,
+        path: test.path,
+      });
+      call.UNSTABLE_onCustomMessage!((message) => {
+        const [event, payload] = message as [string, [string, { fullName: string }]];
+        if (event === 'test-case-start') running.add(payload[1].fullName);
+        if (event === 'test-case-result') running.delete(payload[1].fullName);
+        events = events.then(() => this.#emit(event, payload)).then(() => turn());
+      });
+      return ['test-file-success', await call];
+    } catch (error) {
+      return [
+        'test-file-failure',
+        explain(error, relative(this.#config.rootDir, test.path), running),
+      ];
+    } finally {
+      await events;
+    }
+  }
+
+  #emit(name: string, payload: unknown): Promise<unknown> {
+    const listeners = [...this.#listeners].filter(({ event }) => event === name);
+    return Promise.all(listeners.map(async ({ listener }) => listener(payload)));
+  }
+}
+
+export = FarmRunner;

@@ -1,0 +1,169 @@
+// A prompt for a pattern, above the list of what it matches.
+
+import { fit, widthOf } from './fit';
+
+export interface Entry {
+  name: string;
+  /** How many failures it had when it last ran. */
+  failures: number;
+}
+
+export interface Screen {
+  write(text: string): unknown;
+  columns?: number;
+  rows?: number;
+}
+
+export interface Subject<E extends Entry> {
+  /** In the singular: `test`. */
+  noun: string;
+  /** In the order to show them. */
+  entries: readonly E[];
+  /** Throws for a pattern that is not valid. */
+  matcher(pattern: string): { test(entry: E): boolean; highlight: RegExp };
+}
+
+export type Choice<E> = { entry: E } | { pattern: string } | 'cancelled';
+
+/** One key, or one character. A paste or a slow link brings several at once. */
+// eslint-disable-next-line no-control-regex
+const KEY = /\x1b(?:\[[0-9;]*[@-~]|O[A-Z])?|[^]/gu;
+const PROMPT = ' pattern › ';
+/** The lines that are not entries. */
+const FRAME_ROWS = 7;
+
+const enum Style {
+  Bold = '1',
+  Dim = '2',
+  Match = '1;4',
+  Red = '31',
+}
+
+const paint = (style: Style, text: string): string =>
+  text && !(style === Style.Red && process.env.NO_COLOR) ? `\x1b[${style}m${text}\x1b[0m` : text;
+
+const counted = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+export class Picker<E extends Entry> {
+  private pattern = '';
+  private matches: readonly E[] = [];
+  /** Nothing while the pattern is not valid. */
+  private highlight: RegExp | undefined;
+  /** An index into `matches`, or -1 for the pattern itself. */
+  private selected = -1;
+  private top = 0;
+
+  constructor(
+    private readonly screen: Screen,
+    private readonly subject: Subject<E>,
+  ) {
+    this.search();
+    this.draw();
+  }
+
+  /** Returns the user's choice, once there is one. */
+  press(keys: string): Choice<E> | undefined {
+    let typed = false;
+    for (const key of keys.match(KEY) ?? []) {
+      if (key === '\x1b') return 'cancelled';
+      if (this.edit(key)) {
+        typed = true;
+        continue;
+      }
+      if (typed) this.search();
+      typed = false;
+      if (key !== '\r' && key !== '\n') this.move(key);
+      else if (this.selected >= 0) return { entry: this.matches[this.selected]! };
+      else if (this.highlight) return { pattern: this.pattern };
+    }
+    if (typed) this.search();
+    this.draw();
+    return undefined;
+  }
+
+  private get pageSize(): number {
+    return Math.max(1, (this.screen.rows || 24) - FRAME_ROWS);
+  }
+
+  private edit(key: string): boolean {
+    if (key === '\x7f' || key === '\b') this.pattern = [...this.pattern].slice(0, -1).join('');
+    else if (key === '\x15') this.pattern = '';
+    else if (key >= ' ') this.pattern += key;
+    else return false;
+    return true;
+  }
+
+  private move(key: string): void {
+    const { selected, pageSize } = this;
+    const last = this.matches.length - 1;
+    const targets: [RegExp, number][] = [
+      [/^.A$/, selected - 1],
+      [/^.B$/, selected + 1],
+      [/^\[5~$/, Math.max(0, selected - pageSize)],
+      [/^\[6~$/, Math.max(0, selected) + pageSize],
+      [/^(.H|\[[17]~)$/, 0],
+      [/^(.F|\[[48]~)$/, last],
+    ];
+    const target = targets.find(([sequence]) => sequence.test(key.slice(1)))?.[1] ?? selected;
+    this.selected = Math.max(-1, Math.min(last, target));
+    this.top = Math.max(0, this.selected - pageSize + 1, Math.min(this.top, this.selected));
+  }
+
+  private search(): void {
+    [this.selected, this.top] = [-1, 0];
+    try {
+      const { test, highlight } = this.subject.matcher(this.pattern);
+      this.matches = this.subject.entries.filter(test);
+      this.highlight = highlight;
+    } catch {
+      [this.matches, this.highlight] = [[], undefined];
+    }
+  }
+
+  private row(entry: E, index: number, columns: number): string {
+    const note = entry.failures > 0 ? `  ✕ ${counted(entry.failures, 'failure')}` : '';
+    const match = this.highlight!.exec(entry.name);
+    const start = match?.index ?? 0;
+    const [before, matched, after] = fit(
+      entry.name,
+      start,
+      start + (match?.[0].length ?? 0),
+      Math.max(4, columns - 3 - note.length),
+    );
+    const plain = (text: string): string =>
+      index === this.selected ? paint(Style.Bold, text) : text;
+    const marker = index === this.selected ? ' › ' : '   ';
+    return (
+      marker + plain(before) + paint(Style.Match, matched) + plain(after) + paint(Style.Red, note)
+    );
+  }
+
+  private summary(): string {
+    const { noun, entries } = this.subject;
+    if (!this.highlight) return 'Not a valid pattern yet';
+    if (entries.length === 0) return `No ${noun}s are known yet`;
+    return `${counted(this.matches.length, noun)} match${this.matches.length === 1 ? 'es' : ''}`;
+  }
+
+  private draw(): void {
+    // The last column stays empty, because some terminals wrap on reaching it.
+    const columns = (this.screen.columns || 80) - 1;
+    const { pattern, matches, top } = this;
+    const shown = matches.slice(top, top + this.pageSize);
+    const more = matches.length - top - shown.length;
+    const typed =
+      PROMPT + fit(pattern, pattern.length, pattern.length, columns - PROMPT.length).join('');
+    const line = (text: string): string => paint(Style.Dim, fit(text, 0, 0, columns).join(''));
+    const lines = [
+      line(' Enter runs the pattern or the chosen line. ↑ ↓ choose. Esc cancels.'),
+      '',
+      typed,
+      '',
+      line(` ${this.summary()}`),
+      ...shown.map((entry, row) => this.row(entry, top + row, columns)),
+      ...(more > 0 ? [line(`   … and ${more} more`)] : []),
+    ];
+    this.screen.write(`\x1b[H\x1b[J${lines.join('\n')}\x1b[3;${widthOf(typed) + 1}H\x1b[?25h`);
+  }
+}

@@ -1,0 +1,86 @@
+// What both watch plugins share.
+
+import { type Choice, type Entry, Picker, type Screen, type Subject } from './picker';
+
+export interface PluginOptions {
+  stdout: Screen;
+  /** The second item of the plugin's entry in `watchPlugins`. */
+  config?: { key?: string; prompt?: string };
+}
+
+export interface FileResult {
+  testFilePath: string;
+  testExecError?: unknown;
+  testResults: {
+    fullName?: string;
+    title: string;
+    ancestorTitles?: string[];
+    status?: string;
+    failureMessages?: string[];
+  }[];
+}
+
+export interface Hooks {
+  onTestRunComplete(listener: (results: { testResults: FileResult[] }) => void): void;
+  onFileChange(
+    listener: (event: { projects: { config: { rootDir: string }; testPaths: string[] }[] }) => void,
+  ): void;
+}
+
+export interface GlobalConfig {
+  rootDir?: string;
+  watchAll?: boolean;
+}
+
+export function escapeForRegex(text: string): string {
+  return text
+    .replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')
+    .replaceAll('\n', '\\n')
+    .replaceAll('\r', '\\r');
+}
+
+export abstract class Typeahead<E extends Entry> {
+  readonly #screen: Screen;
+  readonly #usage: { key: string; prompt: string };
+  #onKey: ((keys: string) => void) | undefined;
+
+  constructor({ stdout, config }: PluginOptions, key: string, prompt: string) {
+    this.#screen = stdout;
+    this.#usage = { key: config?.key ?? key, prompt: config?.prompt ?? prompt };
+  }
+
+  abstract apply(hooks: Hooks): void;
+  protected abstract subject(config: GlobalConfig): Subject<E>;
+  /** The part of Jest's configuration that runs this choice. */
+  protected abstract filter(choice: Exclude<Choice<E>, 'cancelled'>): object;
+
+  getUsageInfo(): { key: string; prompt: string } {
+    return this.#usage;
+  }
+
+  onKey(keys: string): void {
+    this.#onKey?.(keys);
+  }
+
+  /** Rejects if the user cancels, which is how Jest knows to show its menu again. */
+  run(config: GlobalConfig, updateConfigAndRun: (changes: object) => unknown): Promise<void> {
+    const subject = this.subject(config);
+    const entries = [...subject.entries].sort(
+      (a, b) => Number(b.failures > 0) - Number(a.failures > 0),
+    );
+    const picker = new Picker(this.#screen, { ...subject, entries });
+    return new Promise((resolve, reject) => {
+      this.#onKey = (keys) => {
+        const choice = picker.press(keys);
+        if (choice === undefined) return;
+        this.#onKey = undefined;
+        if (choice === 'cancelled') return reject();
+        updateConfigAndRun({
+          mode: config.watchAll ? 'watchAll' : 'watch',
+          ...this.filter(choice),
+        });
+        resolve();
+      };
+    });
+  }
+}

@@ -1,0 +1,56 @@
+import type { Entry, Subject } from './picker';
+import { escapeForRegex, type Hooks, type PluginOptions, Typeahead } from './plugin';
+
+/** A Jest watch plugin that filters by test name, and shows the matches as you type. */
+class TestNamePlugin extends Typeahead<Entry> {
+  /** For each file, its tests' names and failures. A run that leaves one out does not change it. */
+  readonly #files = new Map<string, Map<string, number>>();
+
+  constructor(options: PluginOptions) {
+    super(options, 't', 'filter by a test name regex pattern');
+  }
+
+  apply(hooks: Hooks): void {
+    hooks.onTestRunComplete(({ testResults }) => {
+      for (const { testFilePath, testResults: tests } of testResults) {
+        const before = this.#files.get(testFilePath);
+        const names = new Map<string, number>();
+        for (const { fullName, ancestorTitles = [], title, status, failureMessages } of tests) {
+          const name = fullName ?? [...ancestorTitles, title].join(' ');
+          const now = status === 'failed' ? failureMessages?.length || 1 : 0;
+          const skipped = status === 'pending' && !names.has(name);
+          names.set(name, skipped ? (before?.get(name) ?? 0) : (names.get(name) ?? 0) + now);
+        }
+        this.#files.set(testFilePath, names);
+      }
+    });
+    hooks.onFileChange?.(({ projects }) => {
+      const present = new Set(projects.flatMap(({ testPaths }) => testPaths));
+      for (const file of this.#files.keys()) if (!present.has(file)) this.#files.delete(file);
+    });
+  }
+
+  protected subject(): Subject<Entry> {
+    const totals = new Map<string, number>();
+    for (const names of this.#files.values()) {
+      for (const [name, failures] of names) totals.set(name, (totals.get(name) ?? 0) + failures);
+    }
+    return {
+      noun: 'test',
+      entries: Array.from(totals, ([name, failures]) => ({ name, failures })),
+      matcher(pattern) {
+        const highlight = new RegExp(pattern, 'i');
+        return { highlight, test: ({ name }) => highlight.test(name) };
+      },
+    };
+  }
+
+  protected filter(choice: { entry: Entry } | { pattern: string }): object {
+    return {
+      testNamePattern:
+        'entry' in choice ? `^${escapeForRegex(choice.entry.name)}$` : choice.pattern,
+    };
+  }
+}
+
+export = TestNamePlugin;

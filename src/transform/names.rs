@@ -1,0 +1,37 @@
+//! What a callee is called.
+
+use oxc::ast::ast::{Expression, IdentifierReference};
+
+/// For `test.for(cases)` that is `test`, and `["for"]`.
+pub fn chain<'a>(
+    callee: &'a Expression<'a>,
+) -> (Option<&'a IdentifierReference<'a>>, Vec<&'a str>) {
+    let mut members = Vec::new();
+    let mut link = callee;
+    let root = loop {
+        link = match link.get_inner_expression() {
+            Expression::Identifier(root) => break Some(&**root),
+            Expression::StaticMemberExpression(member) => {
+                members.push(member.property.name.as_str());
+                &member.object
+            }
+            Expression::CallExpression(call) => &call.callee,
+            Expression::TaggedTemplateExpression(template) => &template.tag,
+            _ => break None,
+        };
+    };
+    members.reverse();
+    (root, members)
+}
+
+/// Whether the callee ends in this dotted name, as `vi.waitFor` does in `waitFor`.
+pub fn ends_with(callee: &Expression, dotted: &str) -> bool {
+    match (callee.get_inner_expression(), dotted.rsplit_once('.')) {
+        (Expression::Identifier(id), _) => id.name == dotted,
+        (Expression::StaticMemberExpression(member), None) => member.property.name == dotted,
+        (Expression::StaticMemberExpression(member), Some((rest, last))) => {
+            member.property.name == last && ends_with(&member.object, rest)
+        }
+        _ => false,
+    }
+}

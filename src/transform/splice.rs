@@ -1,0 +1,45 @@
+//! Inserts text, and maps the result back to the source.
+
+pub struct Rewritten {
+    pub code: String,
+    /// The `mappings` of a version 3 source map with one source.
+    pub mappings: String,
+}
+
+/// `offsets` ascend, and `text` is ASCII with no line break. Each word and each sign gets a mapping,
+/// so that any position that a tool may report is exact. Columns count UTF-16 units.
+pub fn insert(source: &str, offsets: &[u32], text: &str) -> Rewritten {
+    let mut code = String::with_capacity(source.len() + offsets.len() * text.len());
+    let mut copied = 0;
+    let mut mappings = Vec::with_capacity(source.len() * 2);
+    let mut offsets = offsets.iter().map(|&offset| offset as usize).peekable();
+    // Each is a generated column, a source line and a source column.
+    let (mut here, mut last) = ([0i64; 3], [0i64; 3]);
+    let mut in_word = false;
+    for (at, char) in source.char_indices() {
+        if offsets.next_if_eq(&at).is_some() {
+            code.extend([&source[copied..at], text]);
+            copied = at;
+            here[0] += text.len() as i64;
+        }
+        if char == '\n' {
+            mappings.push(b';');
+            here = [0, here[1] + 1, 0];
+            (last[0], in_word) = (0, false);
+            continue;
+        }
+        let is_word = char.is_alphanumeric() || matches!(char, '_' | '$');
+        if !(char.is_whitespace() || is_word && in_word) {
+            mappings.extend(mappings.last().filter(|&&byte| byte != b';').map(|_| b','));
+            for delta in [here[0] - last[0], 0, here[1] - last[1], here[2] - last[2]] {
+                vlq::encode(delta, &mut mappings).expect("a Vec takes any bytes");
+            }
+            last = here;
+        }
+        in_word = is_word;
+        here[0] += char.len_utf16() as i64;
+        here[2] += char.len_utf16() as i64;
+    }
+    code.push_str(&source[copied..]);
+    Rewritten { code, mappings: String::from_utf8(mappings).expect("base 64 is ASCII") }
+}
