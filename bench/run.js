@@ -4,7 +4,12 @@
 const { parseArgs } = require('node:util');
 const { print, write } = require('./report');
 
-const benchmarks = [...require('./farm'), ...require('./soft'), ...require('./tools')];
+const benchmarks = [
+  ...require('./farm'),
+  ...require('./soft'),
+  ...require('./tools'),
+  ...require('./remote'),
+];
 
 async function main() {
   const { values, positionals } = parseArgs({

@@ -2,6 +2,7 @@
 // Runs the JavaScript tests with the Node that runs this script. Arguments choose files by part
 // of their path.
 
+const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { root, run } = require('./run');
@@ -19,3 +20,6 @@ if (!fs.existsSync(path.join(older, 'node_modules'))) {
   run('npm', ['ci', '--ignore-scripts'], { cwd: older, shell: process.platform === 'win32' });
 }
 run(process.execPath, ['--test', '--test-reporter=spec', '--test-concurrency=2', ...files]);
+if (spawnSync('redis-server', ['--version']).error) {
+  console.log('Skipped the tests of the farm across machines: redis-server is not installed.');
+}

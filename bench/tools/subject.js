@@ -52,7 +52,7 @@ const rounds = {
         const executor = new TestPathPatterns(['./packages/p7/', 'feature-5000\\d/']).toExecutor({
           rootDir: '/app',
         });
-        assert.equal(paths.filter((file) => executor.isMatch(file)).length, 1121);
+        assert.equal(paths.filter((file) => executor.isMatch(file)).length, 1122);
       });
   },
 

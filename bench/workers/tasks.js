@@ -25,3 +25,5 @@ exports.spin = (ms) => {
 };
 
 exports.minify = async (source) => (await require('terser').minify(source, { module: true })).code;
+
+exports.wait = (ms, value) => new Promise((resolve) => setTimeout(resolve, ms, value));

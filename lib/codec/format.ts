@@ -1,5 +1,7 @@
 // A message is one byte of flags, then tagged values. Numbers are little-endian. Objects are
 // numbered in the order met, so that a later mention is a reference.
+//
+// Jobs in Redis are stored like this, so the numbers and lists here may only be added to.
 
 export const enum Flag {
   /** Some values travel beside the message, on a MessagePort. */

@@ -14,7 +14,7 @@ export class ExternalQueue {
   constructor(
     private readonly queue: TaskQueue,
     private readonly dispatcher: Dispatcher,
-    private readonly admit: (call: Call) => number,
+    private readonly admit: (call: Call, key: string | undefined) => number,
   ) {}
 
   get size(): number {
@@ -93,7 +93,7 @@ export class ExternalQueue {
       (result) => task.onEnd(null, result),
       (error) => task.onEnd(error as Error, null),
     );
-    this.dispatcher.submitDequeued(this.admit(call), entry.key, worker);
+    this.dispatcher.submitDequeued(this.admit(call, entry.key), entry.key, worker);
     return true;
   }
 }

@@ -52,7 +52,8 @@ export abstract class Farm {
     this.dispatcher = new (native().Dispatcher)(options, startup);
     this.handle = this.dispatcher.handle();
     if (!own) {
-      this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, (call) => {
+      this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, (call, key) => {
+        this.routed?.(call, key, undefined);
         if (call instanceof ControlledCall) this.watchSignal(call);
         return this.admit(call);
       });
@@ -69,6 +70,8 @@ export abstract class Farm {
   protected abstract perform(kind: StepKind, subject: number): number;
   /** Throws if these workers cannot do what is asked. */
   protected abstract check(control: Control): void;
+  /** The call is about to be queued with this key and priority. */
+  protected routed?(call: Call, key: string | undefined, priority: number | undefined): void;
   /** The call has been aborted while this worker has it. */
   protected interrupt?(call: ControlledCall, worker: number): void;
 
@@ -237,6 +240,7 @@ export abstract class Farm {
       const message = `Call to ${call.method.name}() was refused: maxQueue (${maxQueue}) calls are waiting. Await drain(), or an earlier call`;
       return call.reject(codedError('ERR_QUEUE_FULL', message));
     }
+    this.routed?.(call, key, priority);
     if (!this.external || pinned) return this.drive(this.enqueue(call, key, priority));
     this.external.add(call, key);
     this.drive();

@@ -1,0 +1,30 @@
+'use strict';
+
+const { missing } = require('../../__test__/support/redis');
+const { pairs } = require('../measure');
+
+if (missing) console.log('Leaving out the remote benchmarks: redis-server is not installed.');
+
+module.exports = pairs(
+  'remote',
+  require.resolve('./subject'),
+  missing
+    ? []
+    : [
+        {
+          name: 'bullmq',
+          title: 'add(i, 1) through Redis, 64 in flight',
+          subjects: ['ours', 'plain BullMQ'],
+          unit: 'µs',
+          target: 0.8,
+          rounds: 11,
+        },
+        {
+          name: 'hosts',
+          title: 'Tasks that wait 50 ms, on 4 workers a host',
+          subjects: ['2 hosts', '1 host'],
+          unit: 'µs',
+          rounds: 3,
+        },
+      ],
+);
