@@ -33,9 +33,12 @@ function table(results) {
     const cpu = Number.isNaN(row.cpu) ? '' : `, CPU ${figure(row.cpu)}`;
     return `**${figure(row.value)} ${unit}** (${figure(row.min)}–${figure(row.max)}${cpu})`;
   };
-  const lines = results.flatMap(({ title, unit, rows }) => {
+  const lines = results.flatMap(({ section, title, unit, rows }) => {
     const compared = rows.filter((row) => row.versus);
-    const extra = rows.filter((row) => row.subject === 'no messaging' || compared.length === 0);
+    const isShown = (row) => row.versus || compared.some(({ versus }) => versus === row);
+    const extra = rows.filter(
+      (row) => !isShown(row) && (section !== 'farm' || row.subject === 'no messaging'),
+    );
     return [...compared, ...extra].map((row, index) => {
       const peer = row.versus
         ? [row.versus.subject, cell(row.versus, unit), `${figure(ratio(row))}×`]

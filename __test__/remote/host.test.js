@@ -145,3 +145,16 @@ remote('rediss:// works, with a password', async (p) => {
   const untrusting = await rejection(p.remote(file, {}, { connectTimeout: 1000 }).echo());
   assert.match(untrusting.message, /self.signed/);
 });
+
+test('a host takes jobs ahead only during a streak of short calls', () => {
+  const worker = { concurrency: 2 };
+  const prefetch = new (require('../../dist/remote/prefetch').Prefetch)(worker, 2);
+  const after = (count, ms) => {
+    for (let i = 0; i < count; i++) prefetch.ran(ms);
+    return worker.concurrency;
+  };
+  assert.deepEqual(
+    [after(49, 1), after(1, 6), after(49, 1), after(1, 1), after(1, 100)],
+    [2, 2, 2, 8, 2],
+  );
+});

@@ -19,7 +19,7 @@ const cluster = new Cluster(project);
 async function plainBullmq() {
   const { Queue, QueueEvents } = require('bullmq');
   const connection = { host: '127.0.0.1', port: cluster.port };
-  const child = fork(require.resolve('../workers/bullmq'), [cluster.port, WORKERS]);
+  const child = fork(require.resolve('../workers/bullmq'), [cluster.port, Number(subject.at(-1))]);
   cluster.started.push({ child, exited: once(child, 'exit') });
   const [queue, events] = [new Queue('q', { connection }), new QueueEvents('q', { connection })];
   await events.waitUntilReady();
@@ -49,7 +49,7 @@ async function ours() {
 
 async function main() {
   await cluster.redis();
-  const farm = await (subject === 'plain BullMQ' ? plainBullmq() : ours());
+  const farm = await (subject.startsWith('plain') ? plainBullmq() : ours());
   const [count, call] =
     name === 'hosts' ? [128, (i) => farm.wait(50, i + 1)] : [2048, (i) => farm.add(i, 1)];
   const lane = async (_, first) => {

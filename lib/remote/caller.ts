@@ -3,7 +3,15 @@ import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { codedError } from '../errors';
 import { deadline, rethrow, setTimeout, clearTimeout } from '../timers';
-import { BEAT_MS, NO_HISTORY, peer, redisNow, SILENCE_MS, type Site } from './connection';
+import {
+  batchWrites,
+  BEAT_MS,
+  NO_HISTORY,
+  peer,
+  redisNow,
+  SILENCE_MS,
+  type Site,
+} from './connection';
 import { type JobData, readReply, type Reply, retriesExceeded } from './format';
 import { Routes } from './routes';
 
@@ -139,6 +147,7 @@ export class Caller {
           ? undefined
           : Math.max(1, Math.min(2 * MIDDLE_PRIORITY - 1, MIDDLE_PRIORITY + rank)),
     };
+    batchWrites(this.client);
     const job: JobData = { ...data, caller: this.id, retries: data.retries - crashes };
     this.queue(flight.host)
       .add(method, job, options)
@@ -190,6 +199,7 @@ export class Caller {
     const key = this.site.repliesTo(this.id);
     while (!this.closed) {
       try {
+        batchWrites(this.listener);
         // One round trip takes the first reply and all that have come with it.
         const [first, rest] = await Promise.all([
           this.listener.blpopBuffer(key, 5),

@@ -4,6 +4,7 @@ import { isIP } from 'node:net';
 import querystring = require('node:querystring');
 import type { Redis } from 'ioredis';
 import { type CodedError, codedError, invalid, messageOf, propertyOf } from '../errors';
+import { nextTick } from '../timers';
 
 interface Peers {
   bullmq: typeof import('bullmq');
@@ -87,6 +88,16 @@ export class Site {
   get aborts(): string {
     return `soft-assert:${this.queue}:aborts`;
   }
+}
+
+/**
+ * Sends the commands of this tick and its microtasks in one write, which otherwise costs more than
+ * the rest of a call.
+ */
+export function batchWrites({ stream }: Redis): void {
+  if (!stream || stream.writableCorked > 0) return;
+  stream.cork();
+  queueMicrotask(() => nextTick(() => stream.uncork()));
 }
 
 export const BEAT_MS = 1000;

@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import type { Job, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { messageOf, propertyOf } from '../errors';
-import { clearTimeout, deadline, setTimeout } from '../timers';
-import { BEAT_MS, NO_HISTORY, peer, redisNow, type Site } from './connection';
+import { clearTimeout, deadline, now, setTimeout } from '../timers';
+import { batchWrites, BEAT_MS, NO_HISTORY, peer, redisNow, type Site } from './connection';
 import type { Executor } from './executor';
 import { readJob, type ReplyKind, retriesExceeded, writeReply } from './format';
+import { Prefetch } from './prefetch';
 
 const CONNECT_MS = 10_000;
 /** For how long replies are kept for a caller that is gone, and a queue for a host that is. */
@@ -54,11 +55,14 @@ export class Host {
     await this.subscriber.subscribe(this.site.aborts);
     this.workers = [undefined, this.id].map((host) => {
       const options = { connection: this.client, concurrency, ...RECOVERY };
-      const worker = new (peer('bullmq').Worker)(
-        this.site.queueOf(host),
-        (job) => this.serve(job),
-        options,
-      );
+      const serve = async (job: Job): Promise<void> => {
+        const began = now();
+        await this.serve(job);
+        prefetch.ran(job.priority ? Infinity : now() - began);
+      };
+      const worker = new (peer('bullmq').Worker)(this.site.queueOf(host), serve, options);
+      const prefetch = new Prefetch(worker, concurrency);
+      worker.on('drained', () => prefetch.stop());
       return worker.on('error', (error) => this.warn(this.site.describe(error).message));
     });
     await Promise.all(this.workers.map((worker) => worker.waitUntilReady()));
@@ -93,9 +97,9 @@ export class Host {
   private async beat(): Promise<void> {
     try {
       const { client, site } = this;
-      const now = await redisNow(client);
-      if (!this.stopping) await client.zadd(site.hosts, now, this.id);
-      for (const host of await client.zrangebyscore(site.hosts, '-inf', now - FORGET_MS)) {
+      const time = await redisNow(client);
+      if (!this.stopping) await client.zadd(site.hosts, time, this.id);
+      for (const host of await client.zrangebyscore(site.hosts, '-inf', time - FORGET_MS)) {
         if (await client.zrem(site.hosts, host)) await this.forget(host, true);
       }
     } catch (error) {
@@ -119,6 +123,7 @@ export class Host {
     const reply = (kind: ReplyKind, value: unknown): void => {
       if (typeof caller !== 'string') return;
       const bytes = writeReply({ job: id, host: this.id, kind, value }, method);
+      batchWrites(this.client);
       this.client.reply!(this.site.repliesTo(caller), bytes).catch((error) =>
         this.warn(this.site.describe(error).message),
       );
