@@ -68,15 +68,16 @@ function isAlive(pid) {
 }
 
 inProcesses(
-  'looping, blocked and idle workers die with a killed parent',
+  'looping, blocked, stopped and idle workers die with a killed parent',
   async (p) => {
     const source = `exports.loop = () => { log(process.pid); for (;;); };
     exports.block = () => { log(process.pid); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0); };
+    exports.stop = async () => { await sleep(100); log(process.pid); process.kill(process.pid, 'SIGSTOP'); };
     exports.idle = () => { log(process.pid); setInterval(() => {}, 50); };`;
     const parent = p.run(
-      `const farm = ${p.construct(source, { numWorkers: 3 })}; farm.loop(); farm.block(); farm.idle();`,
+      `const farm = ${p.construct(source, { numWorkers: 4 })}; farm.stop(); farm.loop(); farm.block(); farm.idle();`,
     );
-    await until(() => p.logged().length === 3);
+    await until(() => p.logged().length === 4);
     parent.child.kill('SIGKILL');
     await parent;
     await sleep(1000);

@@ -53,6 +53,10 @@ mod system {
     /// False if that cannot be watched.
     pub fn wait_for_parent_death(lifeline: RawFd) -> bool {
         let Ok(mut pipe) = duplicate(lifeline) else { return false };
+        // A process that has been stopped could not notice.
+        #[cfg(target_os = "linux")]
+        let _ =
+            rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::CONT));
         let _ = rustix::fs::fcntl_setfl(&pipe, rustix::fs::OFlags::empty());
         let _ = pipe.read_to_end(&mut Vec::new());
         true
