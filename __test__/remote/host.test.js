@@ -155,6 +155,6 @@ test('a host takes jobs ahead only during a streak of short calls', () => {
   };
   assert.deepEqual(
     [after(49, 1), after(1, 6), after(49, 1), after(1, 1), after(1, 100)],
-    [2, 2, 2, 8, 2],
+    [2, 2, 2, 16, 2],
   );
 });

@@ -14,7 +14,7 @@ module.exports = pairs(
         {
           name: 'bullmq',
           title: 'add(i, 1) through Redis, 64 in flight, 2 workers',
-          subjects: ['ours', 'plain BullMQ, concurrency 2', 'plain BullMQ, concurrency 8'],
+          subjects: ['ours', 'plain BullMQ, concurrency 2', 'plain BullMQ, concurrency 16'],
           unit: 'µs',
           target: 0.8,
           rounds: 11,

@@ -19,7 +19,10 @@ const cluster = new Cluster(project);
 async function plainBullmq() {
   const { Queue, QueueEvents } = require('bullmq');
   const connection = { host: '127.0.0.1', port: cluster.port };
-  const child = fork(require.resolve('../workers/bullmq'), [cluster.port, Number(subject.at(-1))]);
+  const child = fork(require.resolve('../workers/bullmq'), [
+    cluster.port,
+    parseInt(subject.split(' ').at(-1)),
+  ]);
   cluster.started.push({ child, exited: once(child, 'exit') });
   const [queue, events] = [new Queue('q', { connection }), new QueueEvents('q', { connection })];
   await events.waitUntilReady();

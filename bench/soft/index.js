@@ -18,12 +18,14 @@ module.exports = pairs(
       name: 'chai',
       title: 'A passing chai check',
       subjects: ['ours', 'bare', OTHER],
+      rounds: 101,
       target: 1 / 1.5,
     },
     {
       name: 'expect',
       title: "A passing check with Jest's expect",
       subjects: ['ours', 'bare'],
+      rounds: 301,
       target: 1 / 1.05,
     },
     {

@@ -22,8 +22,8 @@ const passing = (count, library, check) => {
 
 const rounds = {
   assert: () => passing(500_000, assert, (soft, i) => soft.strictEqual(i, i)),
-  chai: () => passing(50_000, require('chai').expect, (soft, i) => soft(i).to.equal(i)),
-  expect: () => passing(10_000, require('expect').expect, (soft, i) => soft(i).toBe(i)),
+  chai: () => passing(20_000, require('chai').expect, (soft, i) => soft(i).to.equal(i)),
+  expect: () => passing(2000, require('expect').expect, (soft, i) => soft(i).toBe(i)),
   failures() {
     const count = Number(subject.replace(/\D/g, ''));
     const soft = proxy(assert);

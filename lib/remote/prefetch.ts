@@ -3,7 +3,7 @@ import type { Worker } from 'bullmq';
 const SHORT_MS = 5;
 /** How many short calls in a row make a stream of them. */
 const STREAK = 50;
-const DEPTH = 4;
+const DEPTH = 8;
 
 /**
  * Has a host take several jobs for each worker while a backlog of short calls lasts, so that its
