@@ -30,8 +30,9 @@ offer('messageParent', () => require('./dist/farm/message-parent'));
 
 module.exports = api;
 
-// Never runs. Node reads the names from this when an ES module imports this file by its path.
+// Never runs. Tools read the names from this, as Node does when this file is imported by its path.
 /* eslint-disable no-constant-binary-expression, no-undef */
+0 && (exports.default = Worker);
 // prettier-ignore
 0 && (module.exports = {
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,

@@ -8,6 +8,8 @@ const { jest } = require('../support/runners');
 
 const OURS = { runner: '@x/soft-assert/jest-runner' };
 
+const trackOf = (event) => event.split(' ')[0] + (event.split(' ')[1] === 'begin');
+
 function fixture(t) {
   const p = project(t);
   p.write(
@@ -81,7 +83,8 @@ for (const flags of [
         messages: Object.fromEntries(
           Object.entries(run.files).map(([name, file]) => [name, file.message]),
         ),
-        events: p.logged().sort((a, b) => a.split(' ')[0].localeCompare(b.split(' ')[0])),
+        // The stock runner may swap one test's result with the next one's beginning.
+        events: p.logged().sort((a, b) => trackOf(a).localeCompare(trackOf(b))),
         snapshot: p.read('one/__snapshots__/a.test.js.snap'),
         coverage:
           flags.includes('--coverage') &&
