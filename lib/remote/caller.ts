@@ -3,22 +3,13 @@ import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { codedError } from '../errors';
 import { deadline, rethrow, setTimeout, clearTimeout } from '../timers';
-import {
-  batchWrites,
-  BEAT_MS,
-  NO_HISTORY,
-  peer,
-  redisNow,
-  SILENCE_MS,
-  type Site,
-} from './connection';
+import { batchWrites, BEAT_MS, ignore, peer, redisNow, SILENCE_MS, type Site } from './connection';
 import { type JobData, readReply, type Reply, retriesExceeded } from './format';
 import { Routes } from './routes';
 
 const HOST_WARNING_MS = 3000;
 /** BullMQ's priorities run from 1 to 2²¹ − 1. */
 const MIDDLE_PRIORITY = 2 ** 20;
-const ignore = (): void => {};
 
 export interface Patience {
   connectTimeout: number;
@@ -122,13 +113,7 @@ export class Caller {
   }
 
   private queue(host: string | undefined): Queue {
-    if (!this.queues.has(host)) {
-      const options = { connection: this.client, ...NO_HISTORY };
-      this.queues.set(
-        host,
-        new (peer('bullmq').Queue)(this.site.queueOf(host), options).on('error', ignore),
-      );
-    }
+    if (!this.queues.has(host)) this.queues.set(host, this.site.openQueue(host, this.client));
     return this.queues.get(host)!;
   }
 

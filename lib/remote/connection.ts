@@ -2,6 +2,7 @@
 
 import { isIP } from 'node:net';
 import querystring = require('node:querystring');
+import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { type CodedError, codedError, invalid, messageOf, propertyOf } from '../errors';
 import { nextTick } from '../timers';
@@ -20,6 +21,8 @@ export function peer<Name extends keyof Peers>(name: Name): Peers[Name] {
     throw codedError('ERR_PEER_MISSING', message, { cause });
   }
 }
+
+export const ignore = (): void => {};
 
 /** One queue on one Redis. */
 export class Site {
@@ -74,6 +77,12 @@ export class Site {
     return host === undefined ? this.queue : `${this.queue}@${host}`;
   }
 
+  /** Opens `queueOf(host)`. BullMQ keeps no history for us: replies do not go through its events. */
+  openQueue(host: string | undefined, connection: Redis): Queue {
+    const options = { connection, streams: { events: { maxLen: 0 } } };
+    return new (peer('bullmq').Queue)(this.queueOf(host), options).on('error', ignore);
+  }
+
   /** A list. */
   repliesTo(caller: string): string {
     return `soft-assert:${this.queue}:replies:${caller}`;
@@ -108,6 +117,3 @@ export async function redisNow(client: Redis): Promise<number> {
   const [seconds, micros] = await client.time();
   return Number(seconds) * 1000 + Math.floor(Number(micros) / 1000);
 }
-
-/** BullMQ keeps no history for us: replies do not go through its events. */
-export const NO_HISTORY = { streams: { events: { maxLen: 0 } } };

@@ -3,7 +3,7 @@ import type { Job, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { messageOf, propertyOf } from '../errors';
 import { clearTimeout, deadline, now, setTimeout } from '../timers';
-import { batchWrites, BEAT_MS, NO_HISTORY, peer, redisNow, type Site } from './connection';
+import { batchWrites, BEAT_MS, ignore, peer, redisNow, type Site } from './connection';
 import type { Executor } from './executor';
 import { readJob, type ReplyKind, retriesExceeded, writeReply } from './format';
 import { Prefetch } from './prefetch';
@@ -14,7 +14,6 @@ const FORGET_MS = 600_000;
 /** A dead host's job is found within the lock and two checks: 20 seconds. Callers limit retries. */
 const RECOVERY = { lockDuration: 10_000, stalledInterval: 5000, maxStalledCount: 2 ** 30 };
 const REPLY = `redis.call('RPUSH', KEYS[1], ARGV[1]) redis.call('PEXPIRE', KEYS[1], ${FORGET_MS})`;
-const ignore = (): void => {};
 
 /** Serves one queue's calls on this machine. */
 export class Host {
@@ -63,7 +62,7 @@ export class Host {
       const worker = new (peer('bullmq').Worker)(this.site.queueOf(host), serve, options);
       const prefetch = new Prefetch(worker, concurrency);
       worker.on('drained', () => prefetch.stop());
-      return worker.on('error', (error) => this.warn(this.site.describe(error).message));
+      return worker.on('error', (error) => this.warnOfRedis(error));
     });
     await Promise.all(this.workers.map((worker) => worker.waitUntilReady()));
     await this.beat();
@@ -94,6 +93,10 @@ export class Host {
     if (message !== this.lastWarning) this.log((this.lastWarning = message));
   }
 
+  private warnOfRedis(error: unknown): void {
+    this.warn(this.site.describe(error).message);
+  }
+
   private async beat(): Promise<void> {
     try {
       const { client, site } = this;
@@ -103,15 +106,14 @@ export class Host {
         if (await client.zrem(site.hosts, host)) await this.forget(host, true);
       }
     } catch (error) {
-      this.warn(this.site.describe(error).message);
+      this.warnOfRedis(error);
     }
     if (!this.stopping) this.timer = setTimeout(() => void this.beat(), BEAT_MS);
   }
 
   /** Removes a host's own queue. Unless forced, jobs in it are left for their callers to move. */
   private async forget(host: string, force: boolean): Promise<void> {
-    const options = { connection: this.client, ...NO_HISTORY };
-    const queue = new (peer('bullmq').Queue)(this.site.queueOf(host), options).on('error', ignore);
+    const queue = this.site.openQueue(host, this.client);
     if (force || (await queue.count()) === 0) await queue.obliterate({ force });
     await queue.close();
   }
@@ -125,7 +127,7 @@ export class Host {
       const bytes = writeReply({ job: id, host: this.id, kind, value }, method);
       batchWrites(this.client);
       this.client.reply!(this.site.repliesTo(caller), bytes).catch((error) =>
-        this.warn(this.site.describe(error).message),
+        this.warnOfRedis(error),
       );
     };
     const controller = new AbortController();
