@@ -6,9 +6,9 @@ export { SoftAssert, softAssert } from './dist/soft/soft-assert';
 export type { Soft, SoftAssertOptions, SoftExpect } from './dist/soft/types';
 export { withSoft } from './dist/soft/with-soft';
 
-export { currentSignal } from './dist/farm/current-signal';
-export { messageParent } from './dist/farm/message-parent';
-export { FifoQueue, PriorityQueue } from './dist/farm/queues';
+export { currentSignal } from './dist/worker/current-signal';
+export { messageParent } from './dist/worker/message-parent';
+export { FifoQueue, PriorityQueue } from './dist/farm/queues/stock';
 export type {
   CallOptions,
   FarmStats,
@@ -18,5 +18,5 @@ export type {
   WorkerPoolInterface,
   WorkerPoolOptions,
 } from './dist/farm/types';
-export { broadcast, drain, stats, stream, withOptions } from './dist/farm/views';
-export { type JestWorkerFarm, Worker, Worker as default } from './dist/farm/worker';
+export { broadcast, drain, stats, stream, withOptions } from './dist/farm/api/functions';
+export { type JestWorkerFarm, Worker, Worker as default } from './dist/farm/api/worker';

@@ -21,12 +21,12 @@ offer('SoftAssert softAssert', () => require('./dist/soft/soft-assert'));
 offer('SoftAssertionError', () => require('./dist/soft/error'));
 offer('withSoft', () => require('./dist/soft/with-soft'));
 
-offer('Worker', () => require('./dist/farm/worker'));
+offer('Worker', () => require('./dist/farm/api/worker'));
 offer('default', () => ({ default: api.Worker }));
-offer('FifoQueue PriorityQueue', () => require('./dist/farm/queues'));
-offer('withOptions stream broadcast stats drain', () => require('./dist/farm/views'));
-offer('currentSignal', () => require('./dist/farm/current-signal'));
-offer('messageParent', () => require('./dist/farm/message-parent'));
+offer('FifoQueue PriorityQueue', () => require('./dist/farm/queues/stock'));
+offer('withOptions stream broadcast stats drain', () => require('./dist/farm/api/functions'));
+offer('currentSignal', () => require('./dist/worker/current-signal'));
+offer('messageParent', () => require('./dist/worker/message-parent'));
 
 module.exports = api;
 

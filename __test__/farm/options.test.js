@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const os = require('node:os');
 const { test } = require('node:test');
 const { messageParent, PriorityQueue, Worker } = require('../..');
-const { memoryLimitInBytes } = require('../../dist/farm/options');
+const { memoryLimitInBytes } = require('../../dist/farm/settings');
 
 const BAD = {
   computeWorkerKey: ['key'],

@@ -5,7 +5,7 @@ const { test } = require('node:test');
 const fc = require('fast-check');
 const FileNamePlugin = require('@x/soft-assert/watch-filename');
 const TestNamePlugin = require('@x/soft-assert/watch-testname');
-const { fit, widthOf } = require('../../dist/watch/fit');
+const { fit, widthOf } = require('../../dist/jest-tools/watch/fit');
 const terminal = require('../support/terminal');
 
 const [UP, DOWN, PAGE_UP, PAGE_DOWN, HOME, END] = ['[A', '[B', '[5~', '[6~', '[H', 'OF'].map(

@@ -3,13 +3,13 @@ import type { Method } from '../codec/messages';
 import { codedError } from '../errors';
 import { native } from '../native';
 import { setImmediate } from '../timers';
-import { Aborts } from './aborts';
-import { abandonAll, Call } from './call';
-import { type Control, ControlledCall } from './controlled-call';
-import { ExternalQueue } from './external-queue';
-import type { Settings } from './options';
-import { type ComputePriority, nativeOrder } from './queues';
-import { Table } from './table';
+import { Aborts } from './call/aborts';
+import { abandonAll, Call } from './call/call';
+import { type Control, ControlledCall } from './call/controlled-call';
+import { ExternalQueue } from './queues/external';
+import type { Settings } from './settings';
+import { type ComputePriority, nativeOrder } from './queues/stock';
+import { Table } from './id-table';
 import type { FarmStats, PoolExitResult } from './types';
 
 /** Takes calls to the scheduler, and carries out its steps. Subclasses supply the workers. */

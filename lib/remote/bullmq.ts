@@ -3,7 +3,7 @@
 import { Readable } from 'node:stream';
 import { defineMethod, type Method } from '../codec/messages';
 import { invalid, invalidArgument } from '../errors';
-import { type CallDetails, DETAILED, refuse } from '../farm/pool-farm';
+import { type CallDetails, DETAILED, refuse } from '../farm/transport/user-pool';
 import type {
   CallRequest,
   OnCustomMessage,

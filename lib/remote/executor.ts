@@ -1,7 +1,7 @@
 import { defineMethod, type Method } from '../codec/messages';
 import { codedError, propertyOf } from '../errors';
-import { LocalFarm } from '../farm/local-farm';
-import { resolveSettings } from '../farm/options';
+import { LocalFarm } from '../farm/transport/shared-memory';
+import { resolveSettings } from '../farm/settings';
 import type { PromiseWithCustomMessage } from '../farm/types';
 import { defaultLedger as ledger } from '../soft/ledger';
 import { deadline } from '../timers';

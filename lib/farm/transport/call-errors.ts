@@ -1,9 +1,9 @@
-import type { RejectionReport } from '../../binding';
-import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
-import type { Call } from './call';
-import type { Death } from './child';
-import { ControlledCall } from './controlled-call';
-import type { Settings } from './options';
+import type { RejectionReport } from '../../../binding';
+import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';
+import type { Call } from '../call/call';
+import type { Death } from '../workers/child';
+import { ControlledCall } from '../call/controlled-call';
+import type { Settings } from '../settings';
 
 /** The error of a call that a worker's death has failed. */
 export function deathError(rejection: RejectionReport, death: Death, method: string): CodedError {

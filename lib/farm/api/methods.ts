@@ -1,6 +1,6 @@
 // Which methods a farm has.
 
-import { codedError, messageOf, propertyOf } from '../errors';
+import { codedError, messageOf, propertyOf } from '../../errors';
 
 const NEEDS_IMPORT = ['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ASYNC_MODULE', 'ERR_UNKNOWN_FILE_EXTENSION'];
 

@@ -1,12 +1,12 @@
-import { defineMethod, type Method } from '../codec/messages';
-import { codedError } from '../errors';
-import type { Farm } from './farm';
-import { LocalFarm } from './local-farm';
+import { defineMethod, type Method } from '../../codec/messages';
+import { codedError } from '../../errors';
+import type { Farm } from '../farm';
+import { LocalFarm } from '../transport/shared-memory';
 import { discoverMethods } from './methods';
-import { resolveSettings } from './options';
-import { PoolFarm } from './pool-farm';
-import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from './types';
-import { register, unlessEnded } from './views';
+import { resolveSettings } from '../settings';
+import { PoolFarm } from '../transport/user-pool';
+import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from '../types';
+import { register, unlessEnded } from './functions';
 
 /**
  * A farm, with the functions of the module `T` as its methods.

@@ -1,6 +1,6 @@
-import type { Method } from '../codec/messages';
+import type { Method } from '../../codec/messages';
 import { Call } from './call';
-import type { CallOptions } from './types';
+import type { CallOptions } from '../types';
 
 /** The reading end of a stream. */
 export interface Flow {

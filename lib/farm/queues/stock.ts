@@ -1,8 +1,8 @@
-import type { TaskQueues } from '../../binding';
-import { invalidArgument } from '../errors';
-import { native } from '../native';
-import { Table } from './table';
-import type { QueueChildMessage, TaskQueue } from './types';
+import type { TaskQueues } from '../../../binding';
+import { invalidArgument } from '../../errors';
+import { native } from '../../native';
+import { Table } from '../id-table';
+import type { QueueChildMessage, TaskQueue } from '../types';
 
 /** Gives a call's priority. Lower numbers run first. */
 // `any`, so that a callback may declare the types of its own arguments.

@@ -6,13 +6,13 @@ import {
   Worker,
   type WorkerOptions,
 } from 'node:worker_threads';
-import { messageOf, propertyOf } from '../errors';
-import { deadline } from '../timers';
-import type { Printed, ThreadStart } from '../worker/protocol';
+import { messageOf, propertyOf } from '../../errors';
+import { deadline } from '../../timers';
+import type { Printed, ThreadStart } from '../../worker/protocol';
 import type { Ending, Spawn } from './child';
-import { workerEnv, workerFlags } from './flags';
+import { workerEnv, workerFlags } from './node-flags';
 
-const ENTRY = require.resolve('../thread-entry');
+const ENTRY = require.resolve('../../thread-entry');
 /** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
 const UNSTOPPABLE_MS = 500;
 

@@ -1,9 +1,9 @@
 // What the parent knows of a worker, whichever kind it is.
 
 import type { TransferListItem } from 'node:worker_threads';
-import type { ExitReport } from '../../binding';
-import type { Place, StreamName } from '../worker/protocol';
-import type { Settings } from './options';
+import type { ExitReport } from '../../../binding';
+import type { Place, StreamName } from '../../worker/protocol';
+import type { Settings } from '../settings';
 
 /** What goes by `postMessage`, beside a message. */
 export interface Cargo {

@@ -1,9 +1,9 @@
-import { messageOf, propertyOf } from '../errors';
-import { deadline, setImmediate } from '../timers';
+import { messageOf, propertyOf } from '../../errors';
+import { deadline, setImmediate } from '../../timers';
 import type { Child, ChildEvents, Death, Ending, Spawn } from './child';
-import type { Settings } from './options';
+import type { Settings } from '../settings';
 import { LineJoiner, Output, Tail } from './output';
-import type { PoolExitResult } from './types';
+import type { PoolExitResult } from '../types';
 
 const DEFAULT_GRACE_MS = 500;
 /** From SIGTERM to SIGKILL. */

@@ -7,9 +7,9 @@ import {
   encodeCall,
   type Message,
   release,
-} from '../codec/messages';
-import { codedError, messageOf } from '../errors';
-import type { ControlHeader } from '../worker/protocol';
+} from '../../codec/messages';
+import { codedError, messageOf } from '../../errors';
+import type { ControlHeader } from '../../worker/protocol';
 import type { Call } from './call';
 import { type Control, ControlledCall } from './controlled-call';
 

@@ -1,13 +1,13 @@
-import type { StepKind } from '../../binding';
-import { codedError, propertyOf } from '../errors';
-import { checkTransfer } from './arguments';
-import type { Call } from './call';
-import { type Control, ControlledCall } from './controlled-call';
-import { timeoutError } from './death';
-import { Farm } from './farm';
-import type { Settings } from './options';
-import { adopt } from './soft-failures';
-import type { OnEnd, PoolExitResult, WorkerPoolInterface } from './types';
+import type { StepKind } from '../../../binding';
+import { codedError, propertyOf } from '../../errors';
+import { checkTransfer } from '../call/arguments';
+import type { Call } from '../call/call';
+import { type Control, ControlledCall } from '../call/controlled-call';
+import { timeoutError } from './call-errors';
+import { Farm } from '../farm';
+import type { Settings } from '../settings';
+import { adopt } from '../call/soft-failures';
+import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
 
 /** Marks a pool class of ours, whose `send` takes `CallDetails` as a sixth argument. */
 export const DETAILED = Symbol.for('@x/soft-assert/detailed pool');

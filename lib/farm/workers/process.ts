@@ -2,12 +2,12 @@
 
 import { spawn, type ForkOptions, type StdioOptions } from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { ProcessStart, StreamName } from '../worker/protocol';
+import type { ProcessStart, StreamName } from '../../worker/protocol';
 import type { Ending, Spawn } from './child';
-import { workerEnv, workerFlags } from './flags';
+import { workerEnv, workerFlags } from './node-flags';
 
 const { fstatSync } = require('node:fs') as typeof import('node:fs');
-const ENTRY = require.resolve('../process-entry');
+const ENTRY = require.resolve('../../process-entry');
 const RING = Buffer.alloc(1);
 const ignore = (): void => {};
 

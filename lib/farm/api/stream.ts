@@ -1,7 +1,7 @@
-import type { Method } from '../codec/messages';
-import { STREAM_ITEMS } from '../worker/protocol';
-import type { Control, Flow } from './controlled-call';
-import type { Farm } from './farm';
+import type { Method } from '../../codec/messages';
+import { STREAM_ITEMS } from '../../worker/protocol';
+import type { Control, Flow } from '../call/controlled-call';
+import type { Farm } from '../farm';
 
 /** The items that have arrived and not been read. The worker keeps them few. */
 class Items implements Flow {

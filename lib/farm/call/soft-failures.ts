@@ -1,10 +1,10 @@
 // A worker's soft failures join the scope of the code that made the call.
 
-import { propertyOf } from '../errors';
-import type { Context } from '../soft/ledger';
+import { propertyOf } from '../../errors';
+import type { Context } from '../../soft/ledger';
 
-const soft = (): typeof import('../soft/ledger') =>
-  require('../soft/ledger') as typeof import('../soft/ledger');
+const soft = (): typeof import('../../soft/ledger') =>
+  require('../../soft/ledger') as typeof import('../../soft/ledger');
 
 /** `failure` is what `encodeFailure` wrote. With no `origin`, soft assertions were not in use. */
 export function adopt(failure: unknown, origin: Context | undefined): void {

@@ -1,6 +1,6 @@
 import { codedError } from '../errors';
 import { sharedIfAny } from '../shared';
-import type { WorkerHooks } from '../worker/protocol';
+import type { WorkerHooks } from './protocol';
 
 /**
  * In a worker, the signal that aborts when the caller aborts the running call or leaves its stream.

@@ -1,19 +1,25 @@
-import { FrameKind, StepKind } from '../../binding';
-import { defineMethod, type Dialect, encodeCall, type Message, release } from '../codec/messages';
-import { deadline, rethrow, setImmediate, setTimeout } from '../timers';
-import { signalWord, type Startup } from '../worker/protocol';
-import { checkTransfer, encodeArguments } from './arguments';
-import type { Call } from './call';
-import type { Death } from './child';
-import { type Control, ControlledCall } from './controlled-call';
-import { Crew } from './crew';
-import { deathError, timeoutError } from './death';
-import { Farm } from './farm';
+import { FrameKind, StepKind } from '../../../binding';
+import {
+  defineMethod,
+  type Dialect,
+  encodeCall,
+  type Message,
+  release,
+} from '../../codec/messages';
+import { deadline, rethrow, setImmediate, setTimeout } from '../../timers';
+import { signalWord, type Startup } from '../../worker/protocol';
+import { checkTransfer, encodeArguments } from '../call/arguments';
+import type { Call } from '../call/call';
+import type { Death } from '../workers/child';
+import { type Control, ControlledCall } from '../call/controlled-call';
+import { Crew } from '../workers/crew';
+import { deathError, timeoutError } from './call-errors';
+import { Farm } from '../farm';
 import { Inbox, type Recipient } from './inbox';
-import { memoryLimitInBytes, type Settings } from './options';
-import { Rounds } from './rounds';
-import { adopt, adoptStray } from './soft-failures';
-import type { PoolExitResult } from './types';
+import { memoryLimitInBytes, type Settings } from '../settings';
+import { Rounds } from './worker-checks';
+import { adopt, adoptStray } from '../call/soft-failures';
+import type { PoolExitResult } from '../types';
 
 /** How long calls fail at once after a worker has repeatedly failed to start. */
 const COOL_DOWN_MS = 1000;

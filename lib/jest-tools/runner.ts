@@ -3,8 +3,8 @@
 import { dirname, join, relative, sep } from 'node:path';
 import { setImmediate as turn } from 'node:timers/promises';
 import { invalid, messageOf, propertyOf } from '../errors';
-import { withOptions } from '../farm/views';
-import { type JestWorkerFarm, Worker } from '../farm/worker';
+import { withOptions } from '../farm/api/functions';
+import { type JestWorkerFarm, Worker } from '../farm/api/worker';
 
 interface GlobalConfig {
   rootDir: string;

@@ -1,5 +1,5 @@
 import { relative, sep } from 'node:path';
-import { TestPathPatterns } from './pattern';
+import { TestPathPatterns } from '../pattern';
 import type { Entry, Subject } from './picker';
 import {
   escapeForRegex,

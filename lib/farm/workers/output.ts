@@ -1,7 +1,7 @@
 // Workers' stdout and stderr. They are always read, so that printing never stalls a worker.
 
 import { Readable } from 'node:stream';
-import { clearTimeout, deadline, setTimeout } from '../timers';
+import { clearTimeout, deadline, setTimeout } from '../../timers';
 
 /** How much of each stream is kept for a reader that has not come yet. */
 const UNREAD_BYTES = 4 << 20;

@@ -1,6 +1,6 @@
-import { Field, type FrameKind, type Handle } from '../../binding';
-import { Decoder } from '../codec/decoder';
-import { native } from '../native';
+import { Field, type FrameKind, type Handle } from '../../../binding';
+import { Decoder } from '../../codec/decoder';
+import { native } from '../../native';
 
 /** The most frames read between two turns of the event loop. */
 const BATCH = 1024;

@@ -1,6 +1,6 @@
 // Fits a name on one line of a terminal.
 
-import { native } from '../native';
+import { native } from '../../native';
 
 interface Cell {
   text: string;

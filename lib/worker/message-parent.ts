@@ -1,5 +1,5 @@
 import { codedError } from '../errors';
-import { CUSTOM_MESSAGE } from '../worker/protocol';
+import { CUSTOM_MESSAGE } from './protocol';
 
 /**
  * Sends a message from a worker to the caller of the running call, which hears it through

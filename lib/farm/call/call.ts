@@ -1,10 +1,10 @@
-import type { Method } from '../codec/messages';
-import { codedError } from '../errors';
-import { sharedIfAny } from '../shared';
-import type { Context, Ledger } from '../soft/ledger';
-import { rethrow } from '../timers';
-import type { Cargo } from './child';
-import type { OnCustomMessage, PromiseWithCustomMessage } from './types';
+import type { Method } from '../../codec/messages';
+import { codedError } from '../../errors';
+import { sharedIfAny } from '../../shared';
+import type { Context, Ledger } from '../../soft/ledger';
+import { rethrow } from '../../timers';
+import type { Cargo } from '../workers/child';
+import type { OnCustomMessage, PromiseWithCustomMessage } from '../types';
 
 const ignore = (): void => {};
 

@@ -1,8 +1,8 @@
-import type { Dispatcher } from '../../binding';
-import { defineMethod } from '../codec/messages';
-import { codedError } from '../errors';
-import { abandonAll, type Call } from './call';
-import type { CallRequest, QueueChildMessage, TaskQueue } from './types';
+import type { Dispatcher } from '../../../binding';
+import { defineMethod } from '../../codec/messages';
+import { codedError } from '../../errors';
+import { abandonAll, type Call } from '../call/call';
+import type { CallRequest, QueueChildMessage, TaskQueue } from '../types';
 
 /** Obeys a `taskQueue` written in JavaScript, which is asked whenever a worker is idle. */
 export class ExternalQueue {

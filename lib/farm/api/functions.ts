@@ -1,11 +1,11 @@
 // A farm's methods are its module's exports, so anything more is a function that takes the farm.
 
-import type { Method } from '../codec/messages';
-import { codedError, invalid, invalidArgument } from '../errors';
-import type { Control } from './controlled-call';
-import type { Farm } from './farm';
+import type { Method } from '../../codec/messages';
+import { codedError, invalid, invalidArgument } from '../../errors';
+import type { Control } from '../call/controlled-call';
+import type { Farm } from '../farm';
 import { readStream } from './stream';
-import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from './types';
+import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from '../types';
 
 interface View {
   farm: Farm;
