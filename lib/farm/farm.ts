@@ -1,31 +1,32 @@
-import { type Dispatcher, type Handle, QueueOrder, StepKind } from '../../binding';
-import type { Method } from '../codec/messages';
+import { type Dispatcher, type Handle, StepKind } from '../../binding';
+import { defineMethod, type Method } from '../codec/messages';
 import { codedError } from '../errors';
 import { native } from '../native';
 import { setImmediate } from '../timers';
-import { Aborts } from './call/aborts';
-import { abandonAll, Call } from './call/call';
-import { type Control, ControlledCall } from './call/controlled-call';
+import { type Abortable, Aborts } from './call/aborts';
+import { abandonAll, Call, type Control } from './call/call';
+import { ControlledCall } from './call/controlled-call';
+import { OpenCalls } from './call/open-calls';
 import { ExternalQueue } from './queues/external';
-import type { Settings } from './settings';
 import { type ComputePriority, nativeOrder } from './queues/stock';
-import { Table } from './id-table';
+import type { Settings } from './settings';
+import { SharedMemory } from './transport/shared-memory';
+import type { Driver, Transport } from './transport/transport';
+import { UserPool } from './transport/user-pool';
 import type { FarmStats, PoolExitResult } from './types';
 
-/** Takes calls to the scheduler, and carries out its steps. Subclasses supply the workers. */
-export abstract class Farm {
+/** Takes calls to the scheduler, and has the transport carry out its steps. */
+export class Farm implements Driver {
   ended = false;
-  protected readonly calls = new Table<Call>();
-  protected readonly dispatcher: Dispatcher;
-  protected readonly handle: Handle<'farm'>;
-  protected readonly native = native();
+  private readonly native = native();
+  private readonly calls = new OpenCalls();
+  private readonly transport: Transport;
+  private readonly dispatcher: Dispatcher;
+  private readonly handle: Handle<'farm'>;
   /** The backlog is small enough for a new call to be encoded at once. */
-  protected hasRoom = true;
+  private hasRoom = true;
   /** Of the calls made, those that are neither completed nor unsettled have failed. */
   private made = 0;
-  private completed = 0;
-  /** Those of `calls` that `start()` made, which are none of the user's. */
-  private preparing = 0;
   private readonly priority: ComputePriority | undefined;
   private readonly external: ExternalQueue | undefined;
   private readonly aborts = new Aborts((calls, reason) => this.abort(calls, reason));
@@ -36,64 +37,38 @@ export abstract class Farm {
   private catchingUp = false;
   private readonly onDrained: (() => void)[] = [];
 
-  constructor(
-    readonly settings: Settings,
-    startup?: Uint8Array,
-  ) {
+  constructor(readonly settings: Settings) {
+    const Kind = settings.WorkerPool ? UserPool : SharedMemory;
+    this.transport = new Kind(settings, this.calls, this);
+    this.dispatcher = this.transport.dispatcher;
+    this.handle = this.dispatcher.handle();
     const own = nativeOrder(settings.taskQueue);
     this.priority = own?.priority;
-    const options = {
-      workers: settings.numWorkers,
-      minWorkers: settings.minWorkers,
-      inOrder: settings.workerSchedulingPolicy === 'in-order',
-      maxRetries: Math.min(settings.maxRetries, 2 ** 32 - 1),
-      order: !own ? QueueOrder.External : own.priority ? QueueOrder.Priority : QueueOrder.Fifo,
-    };
-    this.dispatcher = new (native().Dispatcher)(options, startup);
-    this.handle = this.dispatcher.handle();
     if (!own) {
-      this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, (call, key) => {
-        this.routed?.(call, key, undefined);
-        if (call instanceof ControlledCall) this.watchSignal(call);
-        return this.admit(call);
+      this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, (call) => {
+        call.watchSignal?.(this.aborts);
+        return this.calls.admit(call);
       });
     }
   }
 
-  abstract start(): Promise<void>;
-  abstract getStdout(): NodeJS.ReadableStream;
-  abstract getStderr(): NodeJS.ReadableStream;
-  /** Stops the workers at once, for a farm that nobody will get hold of. */
-  abstract discard(): void;
-  protected abstract stopWorkers(): Promise<PoolExitResult>;
-  /** Carries out a step, and returns the next. */
-  protected abstract perform(kind: StepKind, subject: number): number;
-  /** Throws if these workers cannot do what is asked. */
-  protected abstract check(control: Control): void;
-  /** The call is about to be queued with this key and priority. */
-  protected routed?(call: Call, key: string | undefined, priority: number | undefined): void;
-  /** The call has been aborted while this worker has it. */
-  protected interrupt?(call: ControlledCall, worker: number): void;
-
   call(method: Method, args: unknown[], control?: Control): Promise<unknown> {
     const call = control ? new ControlledCall(method, args, control) : new Call(method, args);
-    const { computeWorkerKey } = this.settings;
-    let key: string | undefined;
-    let priority: number | undefined;
     if (method.name !== undefined) this.made++;
     try {
-      if (control) this.check(control);
-      const computed =
-        control?.pin === undefined ? computeWorkerKey?.(method.name!, ...args) : null;
-      if (computed !== null && computed !== undefined) key = String(computed);
-      if (this.priority && control?.pin === undefined)
-        priority = Number(this.priority(method.name!, ...args));
+      if (control) this.transport.check(control);
+      if (control?.pin === undefined) {
+        const { computeWorkerKey } = this.settings;
+        const key = computeWorkerKey?.(method.name!, ...args);
+        if (key !== null && key !== undefined) call.key = String(key);
+        if (this.priority) call.priority = Number(this.priority(method.name!, ...args));
+      }
     } catch (error) {
       call.reject(error);
       return call.promise;
     }
-    if (this.driving) this.postponed.push(this.submit.bind(this, call, key, priority));
-    else this.submit(call, key, priority);
+    if (this.driving) this.postponed.push(this.submit.bind(this, call));
+    else this.submit(call);
     return call.promise;
   }
 
@@ -109,6 +84,18 @@ export abstract class Farm {
     // Like one call, it is no unhandled rejection when the farm ends under it.
     for (const call of calls) call.catch(() => void (this.ended && all.catch(() => {})));
     return all;
+  }
+
+  async start(): Promise<void> {
+    await (this.transport.start ? this.transport.start() : this.callEach(defineMethod(), [], {}));
+  }
+
+  getStdout(): NodeJS.ReadableStream {
+    return this.transport.getStdout();
+  }
+
+  getStderr(): NodeJS.ReadableStream {
+    return this.transport.getStderr();
   }
 
   drain(): Promise<void> {
@@ -129,8 +116,8 @@ export abstract class Farm {
       };
     });
     const running = workers.filter((worker) => worker.method !== null).length;
-    const { completed } = this;
-    const unsettled = this.unsettled - this.preparing;
+    const { completed, preparing } = this.calls;
+    const unsettled = this.unsettled - preparing;
     const failed = this.made - completed - unsettled;
     return { waiting: unsettled - running, running, completed, failed, ...counts, workers };
   }
@@ -139,77 +126,36 @@ export abstract class Farm {
     this.ended = true;
     if (this.driving) await undefined;
     this.external?.end();
-    abandonAll(this.dispatcher.end().map((id) => this.release(id)));
+    abandonAll(this.calls.releaseAll(this.dispatcher.end()));
     this.drive();
     try {
-      return await this.stopWorkers();
+      return await this.transport.end();
     } finally {
-      abandonAll(this.calls.ids().map((id) => this.release(id)));
+      abandonAll(this.calls.releaseAll());
       this.dispatcher.close();
       this.checkDrained();
     }
   }
 
-  protected get unsettled(): number {
-    return this.calls.size + (this.external?.size ?? 0);
+  /** Stops the workers at once, for a farm that nobody will get hold of. */
+  discard(): void {
+    this.transport.kill?.();
+    this.end().catch(() => {});
   }
 
-  /** Gives the call the id by which the scheduler will know it. */
-  protected admit(call: Call): number {
-    const id = this.calls.add(call);
-    if (call instanceof ControlledCall) this.admitted(call, id);
-    return id;
-  }
-
-  protected admitted(call: ControlledCall, id: number): void {
-    call.id = id;
-    if (call.method.name === undefined) this.preparing++;
-  }
-
-  /** The scheduler is done with this id. */
-  protected release(id: number): Call {
-    const call = this.calls.take(id);
-    if (call instanceof ControlledCall) {
-      call.id = undefined;
-      if (call.method.name === undefined) this.preparing--;
-      call.onReleased?.();
-      call.control.flow?.detach();
-    }
-    return call;
-  }
-
-  protected complete(call: Call, result: unknown): void {
-    const counts =
-      !(call instanceof ControlledCall) || (!call.settled && call.method.name !== undefined);
-    if (counts) this.completed++;
-    call.resolve(result);
-  }
-
-  /** Runs `action` now, or as soon as no step is under way. */
-  protected betweenSteps(action: () => void): void {
+  betweenSteps(action: () => void): void {
     if (this.driving) this.postponed.push(action);
     else action();
   }
 
-  /** Queues the call, and returns the next step. */
-  protected enqueue(call: Call, key: string | undefined, priority: number | undefined): number {
-    const pin = call instanceof ControlledCall ? call.control.pin : undefined;
-    if (pin === undefined) return this.native.submit(this.handle, this.admit(call), key, priority);
-    this.dispatcher.submitTo(this.admit(call), pin);
-    return this.step();
-  }
-
-  protected step(): number {
-    return this.native.step(this.handle);
-  }
-
-  protected drive(step = this.step()): void {
+  drive(step = this.step()): void {
+    const { transport } = this;
     const mask = (1 << this.stepBits) - 1;
     this.driving = true;
     try {
       for (;;) {
         const kind: StepKind = step & mask;
-        if (kind !== StepKind.Done) step = this.perform(kind, step >>> this.stepBits);
+        if (kind !== StepKind.Done) step = transport.perform(kind, step >>> this.stepBits);
         else if (this.external?.feed()) step = this.step();
         else break;
       }
@@ -217,54 +163,53 @@ export abstract class Farm {
       this.driving = false;
     }
     this.hasRoom = step > mask;
-    this.driven();
+    if (this.onDrained.length > 0) this.checkDrained();
+    if (this.calls.size > 0) transport.awaitResults?.();
     if (this.postponed.length > 0) this.runPostponed();
   }
 
-  /** The scheduler has nothing more to do for now. */
-  protected driven(): void {
-    if (this.onDrained.length > 0) this.checkDrained();
+  private get unsettled(): number {
+    return this.calls.size + (this.external?.size ?? 0);
   }
 
-  private submit(call: Call, key: string | undefined, priority: number | undefined): void {
+  private step(): number {
+    return this.native.step(this.handle);
+  }
+
+  private submit(call: Call): void {
     if (this.ended) return abandonAll([call]);
-    const controlled = call instanceof ControlledCall;
-    if (controlled && !this.watchSignal(call)) return;
-    const pinned = controlled && call.control.pin !== undefined;
+    if (call.watchSignal?.(this.aborts) === false) return;
+    const { pin } = call.control;
     const { maxQueue } = this.settings;
-    if (
+    if (pin !== undefined) {
+      this.dispatcher.submitTo(this.calls.admit(call), pin);
+      this.drive();
+    } else if (
       maxQueue !== undefined &&
-      !pinned &&
-      this.dispatcher.isFull(this.unsettled, maxQueue, key)
+      this.dispatcher.isFull(this.unsettled, maxQueue, call.key)
     ) {
       const message = `Call to ${call.method.name}() was refused: maxQueue (${maxQueue}) calls are waiting. Await drain(), or an earlier call`;
-      return call.reject(codedError('ERR_QUEUE_FULL', message));
+      call.reject(codedError('ERR_QUEUE_FULL', message));
+    } else if (this.external) {
+      this.external.add(call);
+      this.drive();
+    } else {
+      this.drive(
+        this.transport.submitEarly?.(call, this.hasRoom) ??
+          this.native.submit(this.handle, this.calls.admit(call), call.key, call.priority),
+      );
     }
-    this.routed?.(call, key, priority);
-    if (!this.external || pinned) return this.drive(this.enqueue(call, key, priority));
-    this.external.add(call, key);
-    this.drive();
   }
 
-  /** False if the call has been aborted already. */
-  private watchSignal(call: ControlledCall): boolean {
-    const { signal } = call.control;
-    if (signal?.aborted) call.reject(signal.reason);
-    else if (signal) this.aborts.watch(call, signal);
-    return !call.settled;
-  }
-
-  private abort(calls: ControlledCall[], reason: unknown): void {
+  private abort(calls: Abortable[], reason: unknown): void {
     this.betweenSteps(() => {
       for (const call of calls) {
-        // A stream's reader has left, or hears of it when it next reads.
-        if (call.control.flow) call.abandon(reason);
-        else call.reject(reason);
+        call.abort(reason);
         this.external?.remove(call);
         if (call.id === undefined) continue;
         const worker = this.dispatcher.cancel(call.id);
-        if (worker === null) this.release(call.id);
-        else this.interrupt?.(call, worker);
+        if (worker === null) this.calls.release(call.id);
+        else this.transport.interrupt(call, worker);
       }
       this.drive();
     });

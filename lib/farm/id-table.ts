@@ -1,5 +1,5 @@
 /** Gives things small numbers that Rust can hold in their place. Numbers are reused. */
-export class Table<T> {
+export class IdTable<T> {
   private items: (T | undefined)[] = [];
   private free: number[] = [];
 

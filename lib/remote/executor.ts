@@ -1,6 +1,6 @@
 import { defineMethod, type Method } from '../codec/messages';
 import { codedError, propertyOf } from '../errors';
-import { LocalFarm } from '../farm/transport/shared-memory';
+import { Farm } from '../farm/farm';
 import { resolveSettings } from '../farm/settings';
 import type { PromiseWithCustomMessage } from '../farm/types';
 import { defaultLedger as ledger } from '../soft/ledger';
@@ -13,7 +13,7 @@ type Job = ReturnType<typeof readJob>;
 const UNUSED_MS = 60_000;
 
 interface Entry {
-  farm: LocalFarm;
+  farm: Farm;
   users: number;
   keep?: () => void;
 }
@@ -82,7 +82,7 @@ export class Executor {
   }
 
   private open(id: string, { json, setupArgs }: Job): Entry {
-    const farm = new LocalFarm(
+    const farm = new Farm(
       resolveSettings(this.path, {
         computeWorkerKey: () => this.key,
         // In a group of their own, or Ctrl-C would kill them in the calls that the host finishes.

@@ -1,6 +1,6 @@
 // What a parent and its workers agree on, above the shared memory.
 
-import type { MessagePort } from 'node:worker_threads';
+import type { MessagePort, TransferListItem } from 'node:worker_threads';
 import type { Dialect } from '../codec/messages';
 import type { Batch } from '../soft/batch';
 
@@ -35,6 +35,12 @@ export interface ThreadStart extends Place {
   /** Takes the values that shared memory cannot. It has no listener, so reads stay in order. */
   cargo: MessagePort;
   piped: StreamName[];
+}
+
+/** What goes by `postMessage`, beside a message. */
+export interface Cargo {
+  values: unknown[];
+  transfer?: TransferListItem[];
 }
 
 export type StreamName = 'stdout' | 'stderr';

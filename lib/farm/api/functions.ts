@@ -2,7 +2,7 @@
 
 import type { Method } from '../../codec/messages';
 import { codedError, invalid, invalidArgument } from '../../errors';
-import type { Control } from '../call/controlled-call';
+import type { Control } from '../call/call';
 import type { Farm } from '../farm';
 import { readStream } from './stream';
 import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from '../types';

@@ -1,6 +1,6 @@
 import type { Method } from '../../codec/messages';
 import { STREAM_ITEMS } from '../../worker/protocol';
-import type { Control, Flow } from '../call/controlled-call';
+import type { Control, Flow } from '../call/call';
 import type { Farm } from '../farm';
 
 /** The items that have arrived and not been read. The worker keeps them few. */
@@ -11,14 +11,14 @@ class Items implements Flow {
   private report: (() => void) | undefined;
   private wake: (() => void) | undefined;
 
-  push(item: unknown): void {
+  push(item: unknown, report: () => void): void {
+    this.report = report;
     this.queue.push(item);
     this.notify();
   }
 
-  attach(report: () => void): void {
+  attach(): void {
     this.attached = true;
-    this.report = report;
   }
 
   detach(): void {

@@ -1,10 +1,8 @@
 import { defineMethod, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
-import type { Farm } from '../farm';
-import { LocalFarm } from '../transport/shared-memory';
+import { Farm } from '../farm';
 import { discoverMethods } from './methods';
 import { resolveSettings } from '../settings';
-import { PoolFarm } from '../transport/user-pool';
 import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from '../types';
 import { register, unlessEnded } from './functions';
 
@@ -27,9 +25,7 @@ export class Worker {
   constructor(workerPath: string | URL, options?: WorkerFarmOptions) {
     const settings = resolveSettings(workerPath, options);
     // The workers boot while the parent loads the module.
-    const farm = (this.#farm = settings.WorkerPool
-      ? new PoolFarm(settings)
-      : new LocalFarm(settings));
+    const farm = (this.#farm = new Farm(settings));
     const methods: Method[] = [];
     register(this, { farm, methods, options: {} });
     try {

@@ -1,21 +1,37 @@
-import type { ControlledCall } from './controlled-call';
+import type { Call } from './call';
+
+/** A call that has an abort signal. */
+export interface Abortable extends Call {
+  /** While it is with the scheduler. */
+  readonly id: number | undefined;
+  /** Called when the scheduler is done with it. */
+  onReleased: (() => void) | undefined;
+  /** Gives the caller its answer. */
+  abort(reason: unknown): void;
+}
+
+interface Watch {
+  calls: Set<Abortable>;
+  stop(): void;
+}
 
 /** Listens to each signal once, however many calls share it. */
 export class Aborts {
-  private readonly watched = new Map<AbortSignal, { calls: Set<ControlledCall>; stop(): void }>();
+  private readonly watched = new Map<AbortSignal, Watch>();
 
-  constructor(private readonly onAbort: (calls: ControlledCall[], reason: unknown) => void) {}
+  constructor(private readonly onAbort: (calls: Abortable[], reason: unknown) => void) {}
 
-  watch(call: ControlledCall, signal: AbortSignal): void {
+  /** Returns a function that forgets the call. */
+  watch(call: Abortable, signal: AbortSignal): () => void {
     const { calls, stop } = this.watched.get(signal) ?? this.listen(signal);
     calls.add(call);
-    call.onSettled = () => {
+    return () => {
       if (calls.delete(call) && calls.size === 0) stop();
     };
   }
 
-  private listen(signal: AbortSignal): { calls: Set<ControlledCall>; stop(): void } {
-    const calls = new Set<ControlledCall>();
+  private listen(signal: AbortSignal): Watch {
+    const calls = new Set<Abortable>();
     const listener = (): void => this.onAbort([...calls], signal.reason);
     const stop = (): void => {
       signal.removeEventListener('abort', listener);

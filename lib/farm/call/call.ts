@@ -1,11 +1,32 @@
-import type { Method } from '../../codec/messages';
+import { type Dialect, encodeCall, type Message, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { sharedIfAny } from '../../shared';
 import type { Context, Ledger } from '../../soft/ledger';
 import { rethrow } from '../../timers';
-import type { Cargo } from '../workers/child';
-import type { OnCustomMessage, PromiseWithCustomMessage } from '../types';
+import type { Cargo } from '../../worker/protocol';
+import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
+import type { Aborts } from './aborts';
 
+/** The reading end of a stream. */
+export interface Flow {
+  /** `report` tells the item's worker of `consumed`. */
+  push(item: unknown, report: () => void): void;
+  /** How many items the reader has taken. */
+  readonly consumed: number;
+  /** The call is with the scheduler. */
+  attach(): void;
+  /** Nothing more will be pushed, and no worker is busy with it. */
+  detach(): void;
+}
+
+/** All that can be asked of one call. */
+export interface Control extends CallOptions {
+  /** The only worker that may run it. */
+  pin?: number;
+  flow?: Flow;
+}
+
+const NO_CONTROL: Readonly<Control> = {};
 const ignore = (): void => {};
 
 // The executor hands its argument over through this, which saves each call a closure.
@@ -15,10 +36,12 @@ function capture(resolve: typeof lastResolve): void {
   lastResolve = resolve;
 }
 
-/** One call, from when it is made until it settles. */
+/** One call, from when it is made until it settles. This kind has no options. */
 export class Call {
   readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
   resolve = lastResolve;
+  key: string | undefined = undefined;
+  priority: number | undefined = undefined;
   /** The parts of the arguments that go by MessagePort. */
   cargo: Cargo | undefined = undefined;
   /** The scope that gets the worker's soft failures. */
@@ -34,14 +57,50 @@ export class Call {
     this.promise.UNSTABLE_onCustomMessage = this.listen.bind(this);
   }
 
+  get control(): Readonly<Control> {
+    return NO_CONTROL;
+  }
+
+  /** Its caller has had an answer, as after an abort, though a worker may still be busy with it. */
+  get isAnswered(): boolean {
+    return false;
+  }
+
+  /** Its items have been read, or what it transferred is gone. */
+  get isUnrepeatable(): boolean {
+    return Boolean(this.control.flow ?? this.control.transfer?.length);
+  }
+
+  /** The scheduler knows it by this id from now on. */
+  admitted?(id: number): void;
+  /** The scheduler is done with it. */
+  released?(): void;
+  /** Starts to listen for an abort. False if there has been one already. */
+  watchSignal?(aborts: Aborts): boolean;
+
+  encode(dialect: Dialect): Message {
+    const message = this.write(dialect);
+    this.args = undefined;
+    if (message.carried) this.cargo ??= { values: message.carried };
+    return message;
+  }
+
+  protected write(dialect: Dialect): Message {
+    return encodeCall(dialect, this.method, this.args!);
+  }
+
   /** By way of `resolve`, so that a waiting call keeps one function alive and not two. */
   reject(error: unknown): void {
     this.resolve({ then: (_: unknown, reject: (error: unknown) => void) => reject(error) });
   }
 
-  /** Another call with the same options. */
+  /** Another call with the same options, key and origin. */
   copy(method: Method, args: unknown[]): Call {
-    return Object.assign(new Call(method, args), { origin: this.origin });
+    return Object.assign(this.another(method, args), { key: this.key, origin: this.origin });
+  }
+
+  protected another(method: Method, args: unknown[]): Call {
+    return new Call(method, args);
   }
 
   listen(listener: OnCustomMessage): () => void {

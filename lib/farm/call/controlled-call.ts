@@ -1,39 +1,27 @@
-import type { Method } from '../../codec/messages';
-import { Call } from './call';
-import type { CallOptions } from '../types';
-
-/** The reading end of a stream. */
-export interface Flow {
-  push(item: unknown): void;
-  /** How many items the reader has taken. */
-  readonly consumed: number;
-  /** The call is with the scheduler. `report` tells its worker of `consumed`. */
-  attach(report: () => void): void;
-  /** Nothing more will be pushed, and no worker is busy with it. */
-  detach(): void;
-}
-
-export interface Control extends CallOptions {
-  /** The only worker that may run it. */
-  pin?: number;
-  flow?: Flow;
-}
+import {
+  controlledMethod,
+  type Dialect,
+  encodeCall,
+  type Message,
+  type Method,
+  release,
+} from '../../codec/messages';
+import { codedError, messageOf } from '../../errors';
+import type { ControlHeader } from '../../worker/protocol';
+import type { Abortable, Aborts } from './aborts';
+import { Call, type Control } from './call';
 
 /** A call with options. Plain calls pay for none of this. */
-export class ControlledCall extends Call {
-  /** While it is with the scheduler. */
+export class ControlledCall extends Call implements Abortable {
   id: number | undefined;
-  /** Known once it has sent an item or been aborted. */
-  worker: number | undefined;
-  /** The caller has had its answer, though a worker may still be busy with it. */
-  settled = false;
-  onSettled: (() => void) | undefined;
+  private onSettled: (() => void) | undefined;
   onReleased: (() => void) | undefined;
+  private settled = false;
 
   constructor(
     method: Method,
     args: unknown[],
-    readonly control: Control,
+    private readonly options: Control,
   ) {
     super(method, args);
     const { resolve } = this;
@@ -44,12 +32,67 @@ export class ControlledCall extends Call {
     };
   }
 
-  /** Its items have been read, or what it transferred is gone. */
-  get isUnrepeatable(): boolean {
-    return Boolean(this.control.flow ?? this.control.transfer?.length);
+  override get control(): Readonly<Control> {
+    return this.options;
   }
 
-  override copy(method: Method, args: unknown[]): Call {
-    return Object.assign(new ControlledCall(method, args, this.control), { origin: this.origin });
+  override get isAnswered(): boolean {
+    return this.settled;
+  }
+
+  override admitted(id: number): void {
+    this.id = id;
+    this.options.flow?.attach();
+  }
+
+  override released(): void {
+    this.id = undefined;
+    this.onReleased?.();
+    this.options.flow?.detach();
+  }
+
+  override watchSignal(aborts: Aborts): boolean {
+    const { signal } = this.options;
+    if (signal?.aborted) this.reject(signal.reason);
+    else if (signal) this.onSettled = aborts.watch(this, signal);
+    return !this.settled;
+  }
+
+  abort(reason: unknown): void {
+    // A stream's reader has left, or hears of it when it next reads.
+    if (this.options.flow) this.abandon(reason);
+    else this.reject(reason);
+  }
+
+  protected override another(method: Method, args: unknown[]): Call {
+    return new ControlledCall(method, args, this.options);
+  }
+
+  protected override write(dialect: Dialect): Message {
+    const { timeout, flow, transfer } = this.options;
+    const moved = dialect.threads && !dialect.json && transfer?.length ? [...transfer] : undefined;
+    // JSON has no Infinity.
+    const header: ControlHeader = [
+      timeout === undefined ? null : Math.min(timeout, Number.MAX_VALUE),
+      !!flow,
+    ];
+    const args = [...header, ...this.args!];
+    const message = encodeCall(
+      dialect,
+      controlledMethod(this.method),
+      args,
+      moved && new Set(moved),
+    );
+    if (!moved) return message;
+    try {
+      // Takes them from the caller now, as `postMessage` would. The worker is not known yet.
+      const cargo = { values: message.carried ?? [], transfer: moved };
+      this.cargo = structuredClone(cargo, { transfer: moved });
+      return message;
+    } catch (cause) {
+      release(message);
+      const text = `Cannot transfer to ${this.method.name}(): ${messageOf(cause)}`;
+      throw codedError('ERR_NOT_CLONEABLE', text, { cause });
+    }
   }
 }

@@ -7,14 +7,14 @@ import type { CallRequest, QueueChildMessage, TaskQueue } from '../types';
 /** Obeys a `taskQueue` written in JavaScript, which is asked whenever a worker is idle. */
 export class ExternalQueue {
   /** By request, because a queue may give back a copy of the task that it got. */
-  private readonly waiting = new Map<CallRequest, { call: Call; key: string | undefined }>();
+  private readonly waiting = new Map<CallRequest, Call>();
   private readonly requests = new WeakMap<Call, CallRequest>();
   private fresh = false;
 
   constructor(
     private readonly queue: TaskQueue,
     private readonly dispatcher: Dispatcher,
-    private readonly admit: (call: Call, key: string | undefined) => number,
+    private readonly admit: (call: Call) => number,
   ) {}
 
   get size(): number {
@@ -26,7 +26,8 @@ export class ExternalQueue {
     this.waiting.delete(this.requests.get(call)!);
   }
 
-  add(call: Call, key: string | undefined): void {
+  add(call: Call): void {
+    const { key } = call;
     const request: CallRequest = [1, false, call.method.name!, call.args!];
     const task: QueueChildMessage = {
       request,
@@ -40,7 +41,7 @@ export class ExternalQueue {
       onCustomMessage: (message) => call.emit(message),
     };
     const worker = key === undefined ? null : this.dispatcher.workerOfKey(key);
-    this.waiting.set(request, { call, key });
+    this.waiting.set(request, call);
     this.requests.set(call, request);
     this.fresh = worker === null;
     try {
@@ -61,14 +62,14 @@ export class ExternalQueue {
       return idle.some((worker) => this.feedWorker(worker));
     } catch (error) {
       // Nothing can be got out of the queue, so what is in it would wait for ever.
-      for (const { call } of this.waiting.values()) call.reject(error);
+      for (const call of this.waiting.values()) call.reject(error);
       this.waiting.clear();
       return false;
     }
   }
 
   end(): void {
-    abandonAll(Array.from(this.waiting.values(), ({ call }) => call));
+    abandonAll(this.waiting.values());
     this.waiting.clear();
   }
 
@@ -80,20 +81,20 @@ export class ExternalQueue {
       throw codedError('ERR_INVALID_OPTION', 'Queue implementation returned processed task');
     }
     request[1] = true;
-    const entry = this.waiting.get(request);
+    const made = this.waiting.get(request);
     // It has been rejected already.
-    if (!entry) return true;
+    if (!made) return true;
     task.onStart({ getWorkerId: () => worker });
     this.waiting.delete(request);
     const [, , name, args] = request;
-    const { method } = entry.call;
-    const call = entry.call.copy(name === method.name ? method : defineMethod(name), args);
+    const { method } = made;
+    const call = made.copy(name === method.name ? method : defineMethod(name), args);
     call.listen((message) => task.onCustomMessage(message));
     void call.promise.then(
       (result) => task.onEnd(null, result),
       (error) => task.onEnd(error as Error, null),
     );
-    this.dispatcher.submitDequeued(this.admit(call, entry.key), entry.key, worker);
+    this.dispatcher.submitDequeued(this.admit(call), call.key, worker);
     return true;
   }
 }

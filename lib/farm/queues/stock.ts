@@ -1,7 +1,7 @@
 import type { TaskQueues } from '../../../binding';
 import { invalidArgument } from '../../errors';
 import { native } from '../../native';
-import { Table } from '../id-table';
+import { IdTable } from '../id-table';
 import type { QueueChildMessage, TaskQueue } from '../types';
 
 /** Gives a call's priority. Lower numbers run first. */
@@ -11,7 +11,7 @@ export type ComputePriority = (method: string, ...args: any[]) => number;
 
 /** The farm's own queues, holding tasks instead of calls. */
 class Tasks {
-  private readonly tasks = new Table<QueueChildMessage>();
+  private readonly tasks = new IdTable<QueueChildMessage>();
   private readonly queues: TaskQueues = new (native().TaskQueues)();
 
   push(task: QueueChildMessage, workerId: number | undefined, priority?: number): void {

@@ -2,7 +2,6 @@ import type { RejectionReport } from '../../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';
 import type { Call } from '../call/call';
 import type { Death } from '../workers/child';
-import { ControlledCall } from '../call/controlled-call';
 import type { Settings } from '../settings';
 
 /** The error of a call that a worker's death has failed. */
@@ -29,7 +28,7 @@ export function deathError(rejection: RejectionReport, death: Death, method: str
 }
 
 export function timeoutError(call: Call, { taskTimeout }: Settings, worker: number): CodedError {
-  const own = call instanceof ControlledCall ? call.control.timeout : undefined;
+  const own = call.control.timeout;
   const [method, timeout] = [call.method.name, own ?? taskTimeout];
   const limit = `${own === undefined ? 'taskTimeout' : 'its timeout'} (${timeout} ms)`;
   const message = `Call to ${method}() exceeded ${limit}; worker ${worker + 1} was replaced`;

@@ -1,4 +1,4 @@
-import { FrameKind, StepKind } from '../../../binding';
+import { type Dispatcher, FrameKind, type Handle, StepKind } from '../../../binding';
 import {
   defineMethod,
   type Dialect,
@@ -6,46 +6,50 @@ import {
   type Message,
   release,
 } from '../../codec/messages';
+import { native } from '../../native';
 import { deadline, rethrow, setImmediate, setTimeout } from '../../timers';
 import { signalWord, type Startup } from '../../worker/protocol';
-import { checkTransfer, encodeArguments } from '../call/arguments';
-import type { Call } from '../call/call';
+import type { Abortable } from '../call/aborts';
+import type { Call, Control } from '../call/call';
+import type { OpenCalls } from '../call/open-calls';
+import { adopt, adoptStray } from '../call/soft-failures';
+import { memoryLimitInBytes, type Settings } from '../settings';
+import type { PoolExitResult } from '../types';
 import type { Death } from '../workers/child';
-import { type Control, ControlledCall } from '../call/controlled-call';
 import { Crew } from '../workers/crew';
 import { deathError, timeoutError } from './call-errors';
-import { Farm } from '../farm';
 import { Inbox, type Recipient } from './inbox';
-import { memoryLimitInBytes, type Settings } from '../settings';
-import { Rounds } from './worker-checks';
-import { adopt, adoptStray } from '../call/soft-failures';
-import type { PoolExitResult } from '../types';
+import { Timeouts } from './timeouts';
+import { checkTransfer, type Driver, openDispatcher, type Transport } from './transport';
+import { WorkerChecks } from './worker-checks';
 
 /** How long calls fail at once after a worker has repeatedly failed to start. */
 const COOL_DOWN_MS = 1000;
 
-/** A farm of processes or threads on this machine, reached through shared memory. */
-export class LocalFarm extends Farm implements Recipient {
+/** Reaches processes or threads on this machine through shared memory. */
+export class SharedMemory implements Transport, Recipient {
+  readonly dispatcher: Dispatcher;
+  private readonly native = native();
+  private readonly handle: Handle<'farm'>;
   private readonly dialect: Dialect;
   private readonly crew: Crew;
-  private readonly inbox = new Inbox(this.handle, this);
+  private readonly inbox: Inbox;
+  private readonly timeouts: Timeouts;
   /** The last death in each worker's place. */
   private readonly deaths: Death[] = [];
   /** `pump` is running or about to. Otherwise the bell is armed, once there has been a call. */
   private pumping = false;
   private rechecking = false;
-  /** The shortest timeout that the watchdog allows for. */
-  private shortest = Infinity;
-  private readonly patrols = new Rounds(
-    () => (this.unsettled > 0 ? this.dispatcher.patrol() : this.rest()),
-    (worker) => this.stopLate(worker),
-  );
-  private readonly retirements = new Rounds(
+  private readonly retirements = new WorkerChecks(
     () => this.dispatcher.retireIdle(this.settings.idleTimeout!),
-    () => this.drive(),
+    () => this.driver.drive(),
   );
 
-  constructor(settings: Settings) {
+  constructor(
+    private readonly settings: Settings,
+    private readonly calls: OpenCalls,
+    private readonly driver: Driver,
+  ) {
     const startup: Startup = {
       json: settings.forkOptions.serialization === 'json',
       threads: settings.enableWorkerThreads,
@@ -56,20 +60,19 @@ export class LocalFarm extends Farm implements Recipient {
     };
     const args = [JSON.stringify(startup), ...settings.setupArgs];
     const record = encodeCall({ ...startup, attaches: false }, defineMethod('setup'), args);
-    super(settings, record.bytes.subarray(0, record.position));
+    this.dispatcher = openDispatcher(settings, record.bytes.subarray(0, record.position));
     const { carried } = record;
     release(record);
     this.dialect = startup;
+    this.handle = this.dispatcher.handle();
+    this.inbox = new Inbox(this.handle, this);
+    this.timeouts = new Timeouts(this.dispatcher, calls, (worker) => this.stopLate(worker));
     this.crew = new Crew(settings, this.dispatcher.address()!, carried, {
       bell: () => this.pumping || this.pump(),
       spawned: (worker, pid) => this.dispatcher.setPid(worker, pid),
       dying: (worker) => this.onDying(worker),
       dead: (worker, death) => this.onDead(worker, death),
     });
-  }
-
-  async start(): Promise<void> {
-    await this.callEach(defineMethod(), [], {});
   }
 
   getStdout(): NodeJS.ReadableStream {
@@ -80,9 +83,8 @@ export class LocalFarm extends Farm implements Recipient {
     return this.crew.output.stderr.stream;
   }
 
-  discard(): void {
+  kill(): void {
     this.crew.killAll();
-    void this.end();
   }
 
   takeCarried(worker: number): unknown[] {
@@ -91,10 +93,10 @@ export class LocalFarm extends Farm implements Recipient {
 
   onFrame(kind: FrameKind, worker: number, id: number): void {
     if (kind === FrameKind.Returned || kind === FrameKind.Threw) {
-      const call = this.release(id);
+      const call = this.calls.release(id);
       this.crew.settled(worker);
       try {
-        if (kind === FrameKind.Returned) this.complete(call, this.inbox.value());
+        if (kind === FrameKind.Returned) this.calls.complete(call, this.inbox.value());
         else call.reject(this.inbox.value());
       } catch (error) {
         call.reject(error);
@@ -103,22 +105,22 @@ export class LocalFarm extends Farm implements Recipient {
       this.crew.expectExit(worker);
       if (this.dispatcher.currentCall(worker) === null) this.crew.settled(worker);
     } else if (kind !== FrameKind.Ready) {
-      this.onNotice(kind, worker, this.calls.get(id));
+      this.onNotice(kind, worker, id);
     }
   }
 
-  protected async stopWorkers(): Promise<PoolExitResult> {
+  async end(): Promise<PoolExitResult> {
     this.retirements.stop();
     const result = await this.crew.end();
-    this.patrols.stop();
+    this.timeouts.stop();
     return result;
   }
 
-  protected check(control: Control): void {
+  check(control: Control): void {
     checkTransfer(control, this.dialect);
   }
 
-  protected perform(kind: StepKind, subject: number): number {
+  perform(kind: StepKind, subject: number): number {
     switch (kind) {
       case StepKind.Encode:
         return this.stage(subject);
@@ -135,7 +137,7 @@ export class LocalFarm extends Farm implements Recipient {
         if (this.settings.idleTimeout !== undefined) this.retirements.plan(0);
         break;
       case StepKind.Reject:
-        this.fail(this.release(subject));
+        this.fail(this.calls.release(subject));
         break;
       case StepKind.Distrust:
         this.crew.child(subject)?.kill();
@@ -144,22 +146,14 @@ export class LocalFarm extends Farm implements Recipient {
     return this.step();
   }
 
-  protected override driven(): void {
-    super.driven();
-    if (this.calls.size === 0) return;
-    this.schedule();
-    if (this.settings.taskTimeout !== undefined) this.allowFor(this.settings.taskTimeout);
+  awaitResults(): void {
+    if (this.pumping) return;
+    this.pumping = true;
+    setImmediate(this.pump);
   }
 
-  protected override admitted(call: ControlledCall, id: number): void {
-    super.admitted(call, id);
-    this.allowFor(call.control.timeout ?? Infinity);
-    call.control.flow?.attach(() => this.signal(call));
-  }
-
-  protected override interrupt(call: ControlledCall, worker: number): void {
-    call.worker = worker;
-    this.signal(call);
+  interrupt(call: Abortable, worker: number): void {
+    this.signal(call.id!, call, worker);
     const cancel = deadline(this.crew.grace, () => {
       // The deadline is read first: if the call is still unsettled after that, it is this call's.
       const due = this.dispatcher.deadline(worker);
@@ -168,27 +162,23 @@ export class LocalFarm extends Farm implements Recipient {
       if (running && due !== null && this.dispatcher.expire(worker, due))
         this.crew.child(worker)?.kill();
       else if (call.id !== undefined) this.interrupt(call, worker);
-      this.drive();
+      this.driver.drive();
     });
     call.onReleased = cancel;
   }
 
-  protected override enqueue(
-    call: Call,
-    key: string | undefined,
-    priority: number | undefined,
-  ): number {
-    const control = call instanceof ControlledCall ? call.control : undefined;
-    const now = control?.pin === undefined && (this.hasRoom || control?.transfer);
-    if (!now) return super.enqueue(call, key, priority);
+  /** Encodes the call at once, and queues it with its bytes. Behind a backlog, that waits. */
+  submitEarly(call: Call, hasRoom: boolean): number | undefined {
+    if (!hasRoom && !call.control.transfer) return undefined;
     const message = this.encode(call);
     if (message === undefined) return this.step();
     const { native, handle } = this;
+    const { key, priority } = call;
     const { bytes, position, attachments, carried } = message;
-    const id = this.admit(call);
+    const id = this.calls.admit(call);
     try {
       // A getter may have ended the farm.
-      if (this.ended) return this.step();
+      if (this.driver.ended) return this.step();
       return key === undefined && priority === undefined && !attachments && !carried
         ? native.submitBytes(handle, id, bytes, position)
         : native.submitParts(
@@ -202,11 +192,15 @@ export class LocalFarm extends Farm implements Recipient {
             carried && true,
           );
     } catch (error) {
-      this.release(id).reject(error);
+      this.calls.release(id).reject(error);
       return this.step();
     } finally {
       release(message);
     }
+  }
+
+  private step(): number {
+    return this.native.step(this.handle);
   }
 
   private stage(id: number): number {
@@ -223,43 +217,40 @@ export class LocalFarm extends Farm implements Recipient {
       }
     }
     this.dispatcher.withdraw(id);
-    this.release(id);
+    this.calls.release(id);
     return this.step();
   }
 
   /** Rejects the call if its arguments cannot be sent. */
   private encode(call: Call): Message | undefined {
+    const timeout = call.control.timeout ?? this.settings.taskTimeout;
+    if (timeout !== undefined) this.timeouts.allowFor(timeout);
     try {
-      return encodeArguments(this.dialect, call);
+      return call.encode(this.dialect);
     } catch (error) {
       return void call.reject(error);
     }
-  }
-
-  private schedule(): void {
-    if (this.pumping) return;
-    this.pumping = true;
-    setImmediate(this.pump);
   }
 
   /** Reads results, refills the lanes, and either comes back next turn or waits for the bell. */
   private readonly pump = (): void => {
     this.pumping = true;
     const armed = !this.inbox.poll();
-    this.drive();
+    this.driver.drive();
     this.pumping = false;
-    if (!armed) this.schedule();
+    if (!armed) this.awaitResults();
     else if (!this.rechecking && this.dispatcher.awaitsClaims()) {
       this.rechecking = true;
       setTimeout(() => {
         this.rechecking = false;
-        this.schedule();
+        this.awaitResults();
       }, 1);
     }
   };
 
   /** A frame with a value, that does not end its call. */
-  private onNotice(kind: FrameKind, worker: number, call: Call | undefined): void {
+  private onNotice(kind: FrameKind, worker: number, id: number): void {
+    const call = this.calls.get(id);
     let value: unknown;
     try {
       value = this.inbox.value();
@@ -272,33 +263,17 @@ export class LocalFarm extends Farm implements Recipient {
       else if (kind === FrameKind.Fatal) this.crew.blame(worker, value);
       else if (kind === FrameKind.Failure) adopt(value, call?.origin);
       else if (kind === FrameKind.Stray) adoptStray(value);
-      else if (call instanceof ControlledCall) {
-        call.worker = worker;
-        call.control.flow?.push(value);
-      }
+      else call?.control.flow?.push(value, () => this.signal(id, call, worker));
     } catch (error) {
       rethrow(error);
     }
   }
 
   /** Tells a call's worker how far its stream has been read, and whether to stop. */
-  private signal({ id, worker, settled, control }: ControlledCall): void {
-    if (id === undefined || worker === undefined) return;
-    this.dispatcher.signal(id, signalWord(control.flow?.consumed ?? 0, settled));
+  private signal(id: number, call: Call, worker: number): void {
+    if (this.calls.get(id) !== call) return;
+    this.dispatcher.signal(id, signalWord(call.control.flow?.consumed ?? 0, call.isAnswered));
     this.crew.child(worker)?.ring();
-  }
-
-  private allowFor(timeout: number): void {
-    if (timeout >= this.shortest) return;
-    this.shortest = timeout;
-    this.dispatcher.watch(timeout);
-    this.patrols.plan(0);
-  }
-
-  private rest(): { workers: [] } {
-    this.shortest = Infinity;
-    this.dispatcher.watch(undefined);
-    return { workers: [] };
   }
 
   /** The caller hears now, because a thread in a system call is slow to die. */
@@ -307,7 +282,7 @@ export class LocalFarm extends Farm implements Recipient {
     const call = this.calls.get(this.dispatcher.currentCall(worker) ?? -1);
     call?.reject(timeoutError(call, this.settings, worker));
     this.crew.child(worker)?.kill();
-    this.drive();
+    this.driver.drive();
   }
 
   private fail(call: Call): void {
@@ -323,11 +298,10 @@ export class LocalFarm extends Farm implements Recipient {
   private onDying(worker: number): void {
     this.dispatcher.setPid(worker, undefined);
     this.inbox.drain(worker);
-    const call = this.calls.get(this.dispatcher.currentCall(worker) ?? -1);
-    if (call instanceof ControlledCall && call.isUnrepeatable)
-      this.dispatcher.unrepeatable(call.id!);
+    const id = this.dispatcher.currentCall(worker);
+    if (id !== null && this.calls.get(id)?.isUnrepeatable) this.dispatcher.unrepeatable(id);
     this.dispatcher.leaving(worker);
-    this.drive();
+    this.driver.drive();
   }
 
   private onDead(worker: number, death: Death): void {
@@ -335,10 +309,10 @@ export class LocalFarm extends Farm implements Recipient {
     if (this.dispatcher.exited(worker, death.report)) {
       const revive = (): void => {
         this.dispatcher.revive(worker);
-        this.drive();
+        this.driver.drive();
       };
       setTimeout(revive, COOL_DOWN_MS).unref();
     }
-    this.drive();
+    this.driver.drive();
   }
 }

@@ -1,13 +1,13 @@
-import type { StepKind } from '../../../binding';
+import type { Dispatcher, Handle, StepKind } from '../../../binding';
 import { codedError, propertyOf } from '../../errors';
-import { checkTransfer } from '../call/arguments';
-import type { Call } from '../call/call';
-import { type Control, ControlledCall } from '../call/controlled-call';
-import { timeoutError } from './call-errors';
-import { Farm } from '../farm';
-import type { Settings } from '../settings';
+import { native } from '../../native';
+import type { Call, Control } from '../call/call';
+import type { OpenCalls } from '../call/open-calls';
 import { adopt } from '../call/soft-failures';
+import type { Settings } from '../settings';
 import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
+import { timeoutError } from './call-errors';
+import { checkTransfer, type Driver, openDispatcher, type Transport } from './transport';
 
 /** Marks a pool class of ours, whose `send` takes `CallDetails` as a sixth argument. */
 export const DETAILED = Symbol.for('@x/soft-assert/detailed pool');
@@ -30,15 +30,21 @@ export function refuse(features: Record<string, unknown>): void {
   }
 }
 
-/** A farm whose calls are run by a `WorkerPool`. */
-export class PoolFarm extends Farm {
+/** Hands calls to the user's `WorkerPool`. */
+export class UserPool implements Transport {
+  readonly dispatcher: Dispatcher;
+  private readonly handle: Handle<'farm'>;
   private readonly pool: WorkerPoolInterface;
   private readonly detailed: boolean;
-  private readonly routing = new WeakMap<Call, Pick<CallDetails, 'key' | 'priority'>>();
   private readonly interrupts = new WeakMap<Call, AbortController>();
 
-  constructor(settings: Settings) {
-    super(settings);
+  constructor(
+    private readonly settings: Settings,
+    private readonly calls: OpenCalls,
+    private readonly driver: Driver,
+  ) {
+    this.dispatcher = openDispatcher(settings);
+    this.handle = this.dispatcher.handle();
     this.detailed = DETAILED in settings.WorkerPool!;
     refuse({
       taskTimeout: settings.taskTimeout && !this.detailed,
@@ -68,11 +74,7 @@ export class PoolFarm extends Farm {
     return this.pool.getStderr();
   }
 
-  discard(): void {
-    this.end().catch(() => {});
-  }
-
-  protected check(control: Control): void {
+  check(control: Control): void {
     const { timeout, transfer, flow, pin } = control;
     if (!this.detailed)
       return refuse({ 'a timeout': timeout, transfer: transfer?.length, 'a stream': flow });
@@ -81,36 +83,29 @@ export class PoolFarm extends Farm {
     checkTransfer(control, { json: false, threads: false });
   }
 
-  protected override routed(
-    call: Call,
-    key: string | undefined,
-    priority: number | undefined,
-  ): void {
-    if (this.detailed) this.routing.set(call, { key, priority });
-  }
-
-  protected override interrupt(call: ControlledCall): void {
+  interrupt(call: Call): void {
     this.interrupts.get(call)?.abort();
   }
 
-  protected stopWorkers(): Promise<PoolExitResult> {
+  end(): Promise<PoolExitResult> {
     return this.pool.end();
   }
 
   /** With no shared memory, every step is a delivery. */
-  protected perform(_kind: StepKind, id: number): number {
+  perform(_kind: StepKind, id: number): number {
     const call = this.calls.get(id)!;
     const worker = this.dispatcher.workerOfCall(id);
     const isOpen = (): boolean => this.calls.get(id) === call;
     const settle = (threw: boolean, value: unknown): void =>
-      this.betweenSteps(() => {
+      this.driver.betweenSteps(() => {
         if (!isOpen()) return;
-        this.release(id);
-        if (!threw) this.complete(call, value);
-        else if (this.ended && propertyOf(value, 'code') === 'ERR_FARM_ENDED') call.abandon(value);
+        this.calls.release(id);
+        if (!threw) this.calls.complete(call, value);
+        else if (this.driver.ended && propertyOf(value, 'code') === 'ERR_FARM_ENDED')
+          call.abandon(value);
         else call.reject(value);
         this.dispatcher.finish(worker, id);
-        this.drive();
+        this.driver.drive();
       });
     const onEnd: OnEnd = (error, result) => settle(Boolean(error), error || result);
     const onCustomMessage = (message: unknown): void => {
@@ -133,17 +128,18 @@ export class PoolFarm extends Farm {
       settle(true, error);
     }
     call.args = undefined;
-    return this.step();
+    return native().step(this.handle);
   }
 
   private detail(call: Call, worker: number, reject: (error: unknown) => void): CallDetails {
-    const control = call instanceof ControlledCall ? call.control : {};
+    const { control, key, priority } = call;
     const timeout = control.timeout ?? this.settings.taskTimeout;
     if (control.signal) this.interrupts.set(call, new AbortController());
     const isLate = (error: unknown): boolean =>
       propertyOf(error, 'code') === 'ERR_TASK_TIMEOUT' && propertyOf(error, 'timeout') === timeout;
     return {
-      ...this.routing.get(call)!,
+      key,
+      priority,
       timeout: timeout === Infinity ? undefined : timeout,
       signal: this.interrupts.get(call)?.signal,
       onThrow: (error) => reject(isLate(error) ? timeoutError(call, this.settings, worker) : error),

@@ -2,7 +2,7 @@ import type { Round } from '../../../binding';
 import { clearTimeout, MAX_DELAY, setTimeout } from '../../timers';
 
 /** Looks at the workers again and again, as often as Rust asks. It keeps no process alive. */
-export class Rounds {
+export class WorkerChecks {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(

@@ -1,15 +1,8 @@
 // What the parent knows of a worker, whichever kind it is.
 
-import type { TransferListItem } from 'node:worker_threads';
 import type { ExitReport } from '../../../binding';
-import type { Place, StreamName } from '../../worker/protocol';
+import type { Cargo, Place, StreamName } from '../../worker/protocol';
 import type { Settings } from '../settings';
-
-/** What goes by `postMessage`, beside a message. */
-export interface Cargo {
-  values: unknown[];
-  transfer?: TransferListItem[];
-}
 
 export interface Child {
   readonly pid?: number;

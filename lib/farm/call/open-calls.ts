@@ -1,0 +1,42 @@
+import { IdTable } from '../id-table';
+import type { Call } from './call';
+
+/** The calls that the scheduler has, by the ids it knows them by. */
+export class OpenCalls {
+  /** How many of the user's calls have had a result. */
+  completed = 0;
+  /** How many of those here only prepare a worker, for `start()`, and are none of the user's. */
+  preparing = 0;
+  private readonly table = new IdTable<Call>();
+
+  get size(): number {
+    return this.table.size;
+  }
+
+  get(id: number): Call | undefined {
+    return this.table.get(id);
+  }
+
+  admit(call: Call): number {
+    const id = this.table.add(call);
+    if (call.method.name === undefined) this.preparing++;
+    call.admitted?.(id);
+    return id;
+  }
+
+  release(id: number): Call {
+    const call = this.table.take(id);
+    if (call.method.name === undefined) this.preparing--;
+    call.released?.();
+    return call;
+  }
+
+  releaseAll(ids = this.table.ids()): Call[] {
+    return ids.map((id) => this.release(id));
+  }
+
+  complete(call: Call, result: unknown): void {
+    if (!call.isAnswered && call.method.name !== undefined) this.completed++;
+    call.resolve(result);
+  }
+}
