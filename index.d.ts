@@ -1,10 +1,6 @@
 /// <reference types="node" />
 
-export { type FailureData, SoftAssertionError } from './dist/soft/error';
-export * from './dist/soft/functions';
-export { SoftAssert, softAssert } from './dist/soft/soft-assert';
-export type { Soft, SoftAssertOptions, SoftExpect } from './dist/soft/types';
-export { withSoft } from './dist/soft/with-soft';
+export * from './dist/node/soft';
 
 export { currentSignal } from './dist/worker/current-signal';
 export { messageParent } from './dist/worker/message-parent';

@@ -14,12 +14,9 @@ function offer(names, load) {
   }
 }
 
-offer('proxy soft wrap flush softly scoped group collect failures settle onFailure', () =>
-  require('./dist/soft/functions'),
-);
-offer('SoftAssert softAssert', () => require('./dist/soft/soft-assert'));
-offer('SoftAssertionError', () => require('./dist/soft/error'));
-offer('withSoft', () => require('./dist/soft/with-soft'));
+const soft = () => require('./dist/node/soft');
+offer('proxy soft wrap flush softly scoped group collect failures settle onFailure', soft);
+offer('SoftAssert softAssert SoftAssertionError withSoft', soft);
 
 offer('Worker', () => require('./dist/farm/api/worker'));
 offer('default', () => ({ default: api.Worker }));

@@ -1,6 +1,12 @@
 /** An error that callers can recognise by `code`. docs/errors.md lists the codes. */
 export type CodedError = Error & { code: string };
 
+/** A soft failure on its way to another process or thread. */
+export interface Failure {
+  error: unknown;
+  groups: string[];
+}
+
 export function codedError(
   code: string,
   message: string,
@@ -13,14 +19,8 @@ export function codedError(
 }
 
 /** A TypeError that names what is wrong, and what is allowed. */
-export function invalid(code: string, name: string, allowed: string, value: unknown): CodedError {
-  const { inspect } = require('node:util') as typeof import('node:util');
-  const got = inspect(value, { depth: 0, maxStringLength: 80, breakLength: Infinity });
+export function mustBe(code: string, name: string, allowed: string, got: string): CodedError {
   return codedError(code, `${name} must be ${allowed}, got ${got}`, undefined, TypeError);
-}
-
-export function invalidArgument(name: string, allowed: string, value: unknown): CodedError {
-  return invalid('ERR_INVALID_ARGUMENT', name, allowed, value);
 }
 
 /** Reads a property of anything that may have been thrown. */

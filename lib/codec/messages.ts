@@ -1,6 +1,6 @@
 // The three kinds of message, and the errors for those that cannot be written.
 
-import { codedError, messageOf, propertyOf } from '../errors';
+import { codedError, type Failure, messageOf, propertyOf } from '../errors';
 import { Encoder } from './encoder';
 import { isStackOverflow, Tag } from './format';
 import { defineShape, type Shape } from './shapes';
@@ -146,10 +146,7 @@ export function encodeThrown(dialect: Dialect, thrown: unknown): Message {
 }
 
 /** A soft failure. Never fails, and never uses JSON. */
-export function encodeFailure(
-  dialect: Dialect,
-  failure: { error: unknown; groups: string[] },
-): Message {
+export function encodeFailure(dialect: Dialect, failure: Failure): Message {
   const rich = { ...dialect, json: false };
   try {
     return encodeValue(rich, failure, 'all of a soft failure in', '');

@@ -3,7 +3,8 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { codedError, invalid, invalidArgument } from '../errors';
+import { codedError } from '../errors';
+import { checkTimeout, invalid, invalidArgument } from '../validate';
 import { native } from '../native';
 import type { WorkerFarmOptions, WorkerPoolOptions } from './types';
 
@@ -18,7 +19,7 @@ const isCount = (n: number): boolean => isAmount(n) && Math.floor(n) === n;
 const isStrings = (value: unknown): boolean =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');
 
-const rules = (): Record<keyof WorkerFarmOptions, Rule> => ({
+const rules = (): Record<Exclude<keyof WorkerFarmOptions, 'taskTimeout'>, Rule> => ({
   computeWorkerKey: ['a function', isFunction],
   enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],
   exposedMethods: ['an array of strings', isStrings],
@@ -28,7 +29,6 @@ const rules = (): Record<keyof WorkerFarmOptions, Rule> => ({
   maxQueue: ['an integer of 0 or more', isCount],
   minWorkers: ['an integer from 0 to numWorkers', isCount],
   idleTimeout: ['a number of milliseconds, 0 or more', isAmount],
-  taskTimeout: ['a number of milliseconds above 0', (ms: number) => isAmount(ms) && ms > 0],
   numWorkers: [
     `an integer from 1 to ${native().MAX_WORKERS}`,
     (n: number) => Number.isInteger(n) && n >= 1 && n <= native().MAX_WORKERS,
@@ -84,6 +84,7 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   if (!isObject(given ?? {})) throw invalidArgument('options', 'an object', given);
   const options = { ...given };
   check(options, rules());
+  checkTimeout('taskTimeout', options.taskTimeout ?? undefined);
   check(options.forkOptions ?? {}, FORK_RULES, 'forkOptions.');
   const finite = (value?: number): number | undefined =>
     Number.isFinite(value) ? value : undefined;

@@ -2,7 +2,8 @@
 
 import { dirname, join, relative, sep } from 'node:path';
 import { setImmediate as turn } from 'node:timers/promises';
-import { invalid, messageOf, propertyOf } from '../errors';
+import { messageOf, propertyOf } from '../errors';
+import { checkTimeout } from '../validate';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
 
@@ -50,9 +51,8 @@ function stockRunnerPath(): string {
 
 function fileTimeoutOf(test: Test): number | undefined {
   const timeout = test.context.config.testEnvironmentOptions?.fileTimeout;
-  if (timeout === undefined || (typeof timeout === 'number' && timeout > 0)) return timeout;
-  const name = 'testEnvironmentOptions.fileTimeout';
-  throw invalid('ERR_INVALID_OPTION', name, 'a number of milliseconds above 0', timeout);
+  checkTimeout('testEnvironmentOptions.fileTimeout', timeout);
+  return timeout;
 }
 
 /** Jest prints only a message and a stack, so the cause of a death goes into the message. */

@@ -2,7 +2,7 @@
 
 import { Readable } from 'node:stream';
 import { defineMethod, type Method } from '../codec/messages';
-import { invalid, invalidArgument } from '../errors';
+import { checkTimeout, invalidArgument } from '../validate';
 import { type CallDetails, DETAILED, refuse } from '../farm/transport/user-pool';
 import type {
   CallRequest,
@@ -42,10 +42,7 @@ export function bullmqPool(
   }
   const { connectTimeout = 10_000, hostTimeout = 60_000 } = options;
   const patience = { connectTimeout, hostTimeout };
-  for (const [name, ms] of Object.entries(patience)) {
-    if (typeof ms !== 'number' || !(ms > 0))
-      throw invalid('ERR_INVALID_OPTION', name, 'a number of milliseconds above 0', ms);
-  }
+  for (const [name, ms] of Object.entries(patience)) checkTimeout(name, ms);
   const site = new Site(options.redis, options.queue);
 
   return class BullmqPool implements WorkerPoolInterface {

@@ -4,7 +4,8 @@ import { isIP } from 'node:net';
 import querystring = require('node:querystring');
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { type CodedError, codedError, invalid, messageOf, propertyOf } from '../errors';
+import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
+import { invalid } from '../validate';
 import { nextTick } from '../timers';
 
 interface Peers {

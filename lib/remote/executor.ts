@@ -3,7 +3,7 @@ import { codedError, propertyOf } from '../errors';
 import { Farm } from '../farm/farm';
 import { resolveSettings } from '../farm/settings';
 import type { PromiseWithCustomMessage } from '../farm/types';
-import { defaultLedger as ledger } from '../soft/ledger';
+import { ledger } from '../node/ledger';
 import { deadline } from '../timers';
 import type { readJob, ReplyKind } from './format';
 

@@ -1,20 +1,13 @@
 import type { Accumulator } from '../../binding';
-import { messageOf, propertyOf } from '../errors';
-import { native } from '../native';
+import { type Failure, messageOf, propertyOf } from '../errors';
+import { shared } from '../shared';
 import { type Circumstances, describe } from './describe';
 import { type FailureData, SoftAssertionError } from './error';
-import { shared } from '../shared';
+import { host } from './host';
 import { framesOf } from './stack';
 
 /** The batch that each error we threw stands for, should a scope catch it again. */
 const thrown = shared('thrown', () => new WeakMap<object, Batch>());
-
-function showsColour(): boolean {
-  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
-  if (NO_COLOR) return false;
-  if (FORCE_COLOR !== undefined) return !/^(0|false)$/.test(FORCE_COLOR);
-  return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
-}
 
 /** Puts a label before an error's message. A frozen error stays as it is. */
 export function prefix(error: unknown, label: string): void {
@@ -40,7 +33,7 @@ export class Batch {
   private readonly labelled = shared('labelled', () => new WeakSet<object>());
 
   constructor(limit: number) {
-    this.accumulator = new (native().Accumulator)(limit);
+    this.accumulator = host.accumulator(limit);
   }
 
   add(error: unknown, how: Circumstances): void {
@@ -59,13 +52,13 @@ export class Batch {
   }
 
   /** For sending to another process or thread. */
-  entries(): { error: unknown; groups: string[] }[] {
+  entries(): Failure[] {
     const data = JSON.parse(this.accumulator.json()) as FailureData[];
     return data.map(({ groups }, index) => ({ error: this.errors[index], groups }));
   }
 
   report(): string {
-    return this.accumulator.report(showsColour());
+    return this.accumulator.report(host.showsColour());
   }
 
   /** One failure as it is, several as one error. */

@@ -1,17 +1,9 @@
 // What the report needs to know of an error, read at the moment of failure.
 
-import { inspect, type InspectOptions } from 'node:util';
 import type { FailureRecord } from '../../binding';
 import { messageOf, propertyOf } from '../errors';
+import { host } from './host';
 import { framesOf } from './stack';
-
-const LAYOUT: InspectOptions = {
-  compact: false,
-  sorted: true,
-  depth: 10,
-  maxArrayLength: 1000,
-  maxStringLength: 10_000,
-};
 
 /** Whether the error has two values that should have been equal, and does not compare them. */
 function lacksDiff(error: object, message: string): boolean {
@@ -31,7 +23,7 @@ function valuesOf(error: unknown, message: string): { actual?: string; expected?
   const values = [propertyOf(error, 'actual'), propertyOf(error, 'expected')];
   const prose = values.every((it) => typeof it === 'string') && values.join('').includes('\n');
   try {
-    const [actual, expected] = prose ? values : values.map((value) => inspect(value, LAYOUT));
+    const [actual, expected] = prose ? values : values.map((value) => host.print(value, 'diff'));
     const said = (text: string): boolean => !text.includes('\n') && message.includes(text);
     const both = { actual: actual as string, expected: expected as string };
     return said(both.actual) && said(both.expected) ? {} : both;

@@ -1,5 +1,5 @@
-import { inspect } from 'node:util';
 import { propertyOf } from '../errors';
+import { host } from './host';
 
 /** One failure, as data. */
 export interface FailureData {
@@ -24,10 +24,11 @@ function asData(value: unknown): unknown {
   try {
     return JSON.parse(JSON.stringify(value)) as unknown;
   } catch {
-    return inspect(value);
+    return host.print(value, 'full');
   }
 }
 
+const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
 const BRAND = Symbol.for('@x/soft-assert/SoftAssertionError');
 
 /** Several failures as one error. Its message starts with `Total failures are: N`. */
@@ -71,7 +72,7 @@ export class SoftAssertionError extends Error {
    * Node would print each of `errors` again, after the message that holds them all.
    * @internal
    */
-  [inspect.custom](): string {
+  [INSPECT](): string {
     return this.stack ?? this.message;
   }
 }

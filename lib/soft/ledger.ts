@@ -1,7 +1,7 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { isThenable } from '../errors';
 import { prefix } from './batch';
 import type { Circumstances } from './describe';
+import { type AsyncContext, host } from './host';
 import type { Sink } from './proxy';
 import { isAssertionError } from './recognise';
 import { type Limits, Scope } from './scope';
@@ -17,7 +17,10 @@ export interface Context {
 export type Listener = (error: Error, groups: readonly string[]) => unknown;
 
 /** One for all instances, because each storage slows every promise on Node 20 and 22. */
-const storage = shared('storage', () => new AsyncLocalStorage<ReadonlyMap<Ledger, Context>>());
+const contexts = shared<{ storage?: AsyncContext<ReadonlyMap<Ledger, Context>> }>(
+  'contexts',
+  () => ({}),
+);
 
 /** The workings of one `SoftAssert`. Runner adapters use the default instance's. */
 export class Ledger implements Limits {
@@ -30,10 +33,11 @@ export class Ledger implements Limits {
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
   current(): Context {
-    return storage.getStore()?.get(this) ?? this.ambient?.() ?? this.root;
+    return contexts.storage?.getStore()?.get(this) ?? this.ambient?.() ?? this.root;
   }
 
   run<T>(context: Context, fn: () => T): T {
+    const storage = (contexts.storage ??= host.asyncContext());
     return storage.run(new Map(storage.getStore()).set(this, context), fn);
   }
 

@@ -1,9 +1,8 @@
 // Makes a library soft, by standing in for it and for each link of a chain that starts from it.
 
-import { types } from 'node:util';
 import { isThenable } from '../errors';
+import { host } from './host';
 import { INERT } from './inert';
-import { hideOurFrames } from './stack';
 
 /** Where a proxy's failures go. */
 export interface Sink {
@@ -18,7 +17,6 @@ export interface Sink {
 
 type Callable = (...args: unknown[]) => unknown;
 
-const { isPromise, isProxy } = types;
 const ignore = (): void => {};
 
 // A proxy must report its target's frozen properties unchanged. So the target is one of these,
@@ -28,7 +26,7 @@ const FUNCTION_SHADOW = function () {}.bind(undefined);
 
 /** A value that a library hands back, as opposed to a link on which assertions may follow. */
 function isData(value: object): boolean {
-  if (isProxy(value)) return false;
+  if (host.isProxy(value)) return false;
   const tag = Object.prototype.toString.call(value);
   if (tag === '[object Object]') return 'asymmetricMatch' in value;
   return /^\[object (\w*Array(Buffer)?|Error|Date|RegExp|(Weak)?(Map|Set))\]$/.test(tag);
@@ -53,7 +51,7 @@ class Link implements ProxyHandler<object> {
   ) {
     const isFunction = typeof value === 'function';
     const proxy = new Proxy(isFunction ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
-    this.proxy = isFunction && members && !isProxy(value) ? this.facade(proxy) : proxy;
+    this.proxy = isFunction && members && !host.isProxy(value) ? this.facade(proxy) : proxy;
   }
 
   /**
@@ -121,8 +119,9 @@ class Link implements ProxyHandler<object> {
     const known = this.members?.get(key);
     if (known !== undefined && known.value === member) return known.proxy;
     if (key === 'prototype' || key === 'constructor') return member;
+    // An inline snapshot is written to the file and line that the stack shows.
     if (key === 'toMatchInlineSnapshot' || key === 'toThrowErrorMatchingInlineSnapshot')
-      hideOurFrames();
+      host.hideOwnFrames();
     return this.wrap(member, key);
   }
 
@@ -197,7 +196,7 @@ class Link implements ProxyHandler<object> {
     const members = key === undefined ? undefined : this.members;
     if (members && isFunction && isErrorClass(value)) return value;
     const thenable = (!isFunction || key === undefined) && 'then' in value && isThenable(value);
-    if (thenable && isPromise(value) && Object.keys(value).length === 0) {
+    if (thenable && host.isPromise(value) && Object.keys(value).length === 0) {
       return this.sink.follow(value);
     }
     const parent = key === undefined ? undefined : this;
@@ -223,7 +222,7 @@ export function softProxy<T>(sink: Sink, library: T): T {
   if (typeof library !== 'function' && (typeof library !== 'object' || library === null)) {
     return library;
   }
-  if (isPromise(library)) return sink.follow(library) as T;
+  if (host.isPromise(library)) return sink.follow(library) as T;
   return new Link(sink, library, undefined, new Map()).proxy as T;
 }
 

@@ -1,7 +1,7 @@
 import { codedError } from '../errors';
-import { deadline, setImmediate } from '../timers';
 import { Batch } from './batch';
 import type { Circumstances } from './describe';
+import { host } from './host';
 import { safetyNet } from './safety-net';
 import { framesOf } from './stack';
 
@@ -38,7 +38,11 @@ export class Scope {
 
   add(error: unknown, how: Circumstances): void {
     const { heir } = this;
-    if (!heir) return safetyNet.late(error, how, this.limits.reportLimit);
+    if (!heir) {
+      const batch = new Batch(this.limits.reportLimit);
+      batch.add(error, how);
+      return safetyNet.holdLate(batch);
+    }
     if (!heir.batch) safetyNet.hold((heir.batch = new Batch(this.limits.reportLimit)));
     heir.batch.add(error, how);
   }
@@ -72,7 +76,7 @@ export class Scope {
     const { settleTimeout } = this.limits;
     let late = false;
     let wake!: () => void;
-    const cancel = deadline(settleTimeout, () => {
+    const cancel = host.deadline(settleTimeout, () => {
       late = true;
       wake();
     });
@@ -80,7 +84,7 @@ export class Scope {
     while (!this.isSettled && !late) {
       await new Promise<void>((resolve) => this.onSettled.add((wake = resolve)));
       this.onSettled.delete(wake);
-      await nextTurn();
+      await host.nextTurn();
     }
     cancel();
     for (const check of this.pending) {
@@ -95,8 +99,6 @@ export class Scope {
     }
   }
 }
-
-const nextTurn = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 
 const stackAt = (message: string, check: Circumstances): string =>
   [`Error: ${message}`, ...framesOf(check.site)].join('\n');

@@ -1,5 +1,6 @@
-import { invalid, invalidArgument, isThenable, propertyOf } from '../errors';
+import { isThenable, propertyOf } from '../errors';
 import type { Batch } from './batch';
+import { invalidArgument, invalidOption } from './invalid';
 import { defaultLedger, Ledger } from './ledger';
 import { softProxy } from './proxy';
 import { tidy } from './stack';
@@ -19,7 +20,7 @@ function checkLabel(label: unknown): string {
 
 function amount(name: string, value: number): number {
   if (typeof value === 'number' && value >= 0) return value;
-  throw invalid('ERR_INVALID_OPTION', name, 'a number, 0 or more', value);
+  throw invalidOption(name, 'a number, 0 or more', value);
 }
 
 /** Runners look at a function's length, and reporters at its name. */
@@ -49,7 +50,7 @@ export class SoftAssert {
 
   set isAssertionError(predicate) {
     if (predicate !== undefined && typeof predicate !== 'function') {
-      throw invalid('ERR_INVALID_OPTION', 'isAssertionError', 'a function', predicate);
+      throw invalidOption('isAssertionError', 'a function', predicate);
     }
     this.#ledger.isAssertionError = predicate;
   }

@@ -1,4 +1,4 @@
-import { invalidArgument } from '../errors';
+import { invalidArgument } from './invalid';
 import { defaultLedger } from './ledger';
 import { softCall } from './proxy';
 import type { SoftExpect } from './types';

@@ -1,5 +1,5 @@
 import { relative } from 'node:path';
-import { invalid } from '../errors';
+import { invalid } from '../validate';
 import { native } from '../native';
 
 /** A glob, matched against a file's absolute path and its path from the root, or a pattern. */

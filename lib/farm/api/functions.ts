@@ -1,7 +1,8 @@
 // A farm's methods are its module's exports, so anything more is a function that takes the farm.
 
 import type { Method } from '../../codec/messages';
-import { codedError, invalid, invalidArgument } from '../../errors';
+import { codedError } from '../../errors';
+import { checkTimeout, invalid, invalidArgument } from '../../validate';
 import type { Control } from '../call/call';
 import type { Farm } from '../farm';
 import { readStream } from './stream';
@@ -51,7 +52,7 @@ function checked(options: CallOptions): CallOptions {
     if (options[name] !== undefined && !good)
       throw invalid('ERR_INVALID_OPTION', name, allowed, options[name]);
   };
-  check('timeout', 'a number of milliseconds above 0', typeof timeout === 'number' && timeout > 0);
+  checkTimeout('timeout', timeout);
   check(
     'signal',
     'an AbortSignal',

@@ -1,5 +1,5 @@
 import type { TaskQueues } from '../../../binding';
-import { invalidArgument } from '../../errors';
+import { invalidArgument } from '../../validate';
 import { native } from '../../native';
 import { IdTable } from '../id-table';
 import type { QueueChildMessage, TaskQueue } from '../types';

@@ -1,14 +1,14 @@
-// `setupFilesAfterEnv: ['@x/soft-assert/jest']`
+// Gives each attempt at a Jest test a scope.
 
-import { codedError, isThenable } from '../errors';
-import { INERT } from '../soft/inert';
-import { type Context, defaultLedger as ledger } from '../soft/ledger';
-import { shared } from '../shared';
-import { like } from '../soft/soft-assert';
-import { tidy } from '../soft/stack';
-import { withSoft } from '../soft/with-soft';
+import { codedError, isThenable } from '../../errors';
+import { INERT } from '../../soft/inert';
+import { type Context, defaultLedger as ledger } from '../../soft/ledger';
+import { shared } from '../../shared';
+import { like } from '../../soft/soft-assert';
+import { tidy } from '../../soft/stack';
+import { withSoft } from '../../soft/with-soft';
 import { type CircusBlock, circusState, type CircusTest, type TestFn } from './circus';
-import { intercept } from './intercept';
+import { intercept } from '../intercept';
 
 interface Globals {
   beforeAll(fn: () => void): void;

@@ -1,20 +1,14 @@
-// `setupFiles: ['@x/soft-assert/vitest']`
+// Gives each attempt at a Vitest test a scope.
 
-import { createRequire } from 'node:module';
 import * as vitest from 'vitest';
-import type { Context } from '../soft/ledger.js';
-
-// Through Node, so that it is the copy the tests get, whether or not Vite transforms this file.
-const { defaultLedger: ledger } = createRequire(import.meta.url)(
-  '../soft/ledger.js',
-) as typeof import('../soft/ledger.js');
+import type { Context, Ledger } from '../../soft/ledger.js';
 
 type Test = vitest.TestContext['task'];
 type Suite = Test['file'] | NonNullable<Test['suite']>;
 
 const attempts = new Map<Test, Context>();
 
-ledger.ambient = () => (attempts.size === 1 ? attempts.values().next().value : undefined);
+let ledger: Ledger;
 
 /** Opens an attempt, which ends after the test's other callbacks: they run last to first. */
 function begin(task: Test, onTestFinished: vitest.TestContext['onTestFinished']): Context {
@@ -50,29 +44,33 @@ function inAttempt<F extends (...args: never[]) => unknown>(
   return Object.assign(wrapper, fn) as F;
 }
 
-// Vitest reads which fixtures a hook needs from its parameter, which must be destructured.
-if ('aroundEach' in vitest) {
-  vitest.aroundEach((runTest, { task, onTestFinished }) =>
-    ledger.run(begin(task, onTestFinished), runTest),
-  );
-} else {
-  // Before 4.1, each function has to be wrapped.
-  const { beforeAll, beforeEach } = vitest as typeof import('vitest');
-  const { getFn, getHooks, setFn } = await import('vitest/suite');
-  const adapt = (suite: Suite): void => {
-    const hooks = getHooks(suite);
-    for (const list of [hooks.beforeEach, hooks.afterEach]) {
-      list.forEach((hook, i) => (list[i] = inAttempt(hook, ({ task }) => task)));
-    }
-    for (const task of suite.tasks) {
-      if (task.type === 'suite') adapt(task);
-      else if (getFn(task))
-        setFn(
-          task,
-          inAttempt(getFn(task), () => task),
-        );
-    }
-  };
-  beforeAll((file) => adapt(file as unknown as Suite));
-  beforeEach(({ task, onTestFinished }) => void begin(task, onTestFinished));
+export async function adaptVitest(given: Ledger): Promise<void> {
+  ledger = given;
+  ledger.ambient = () => (attempts.size === 1 ? attempts.values().next().value : undefined);
+  // Vitest reads which fixtures a hook needs from its parameter, which must be destructured.
+  if ('aroundEach' in vitest) {
+    vitest.aroundEach((runTest, { task, onTestFinished }) =>
+      ledger.run(begin(task, onTestFinished), runTest),
+    );
+  } else {
+    // Before 4.1, each function has to be wrapped.
+    const { beforeAll, beforeEach } = vitest as typeof import('vitest');
+    const { getFn, getHooks, setFn } = await import('vitest/suite');
+    const adapt = (suite: Suite): void => {
+      const hooks = getHooks(suite);
+      for (const list of [hooks.beforeEach, hooks.afterEach]) {
+        list.forEach((hook, i) => (list[i] = inAttempt(hook, ({ task }) => task)));
+      }
+      for (const task of suite.tasks) {
+        if (task.type === 'suite') adapt(task);
+        else if (getFn(task))
+          setFn(
+            task,
+            inAttempt(getFn(task), () => task),
+          );
+      }
+    };
+    beforeAll((file) => adapt(file as unknown as Suite));
+    beforeEach(({ task, onTestFinished }) => void begin(task, onTestFinished));
+  }
 }

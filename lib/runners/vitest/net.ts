@@ -1,6 +1,7 @@
 // Fails a Vitest file without having been set up in it, which leaves no hook to use.
 
-import { intercept } from './intercept';
+import type { SafetyNet } from '../../soft/safety-net';
+import { intercept } from '../intercept';
 
 interface Result {
   state: string;
@@ -16,10 +17,10 @@ const watched = new WeakSet<Task>();
 const isOver = (state: string | undefined): boolean => /^(pass|fail|skip|todo)$/.test(state ?? '');
 
 /**
- * Fails the running file with what `leftovers` gives when it ends. False outside Vitest, and once
+ * Fails the running file with what the net holds when it ends. False outside Vitest, and once
  * the file is over.
  */
-export function onFileEnd(leftovers: () => Error | undefined): boolean {
+export function failVitestFile(net: SafetyNet): boolean {
   const current = (globalThis as { __vitest_worker__?: { current?: Task } }).__vitest_worker__
     ?.current;
   const file = current?.file ?? current;
@@ -30,7 +31,7 @@ export function onFileEnd(leftovers: () => Error | undefined): boolean {
   const watch = (result: Result | undefined): Result | undefined => {
     if (!result) return result;
     const conclude = (state: string): string => {
-      const error = isOver(state) ? leftovers() : undefined;
+      const error = isOver(state) ? net.drain() : undefined;
       if (!error) return state;
       (result.errors ??= []).push({ name: error.name, message: error.message, stack: error.stack });
       return 'fail';

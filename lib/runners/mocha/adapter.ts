@@ -1,9 +1,9 @@
-// `mocha --require @x/soft-assert/mocha`
+// Gives each attempt at a Mocha test a scope.
 
 import { AsyncResource } from 'node:async_hooks';
-import { codedError } from '../errors';
-import { type Context, defaultLedger as ledger } from '../soft/ledger';
-import { shared } from '../shared';
+import { codedError } from '../../errors';
+import { type Context, defaultLedger as ledger } from '../../soft/ledger';
+import { shared } from '../../shared';
 
 type Callback = (error?: unknown, ...rest: unknown[]) => void;
 

@@ -1,6 +1,6 @@
-// `require('@x/soft-assert/cucumber')`, before the other support code.
+// Gives each attempt at a cucumber scenario a scope.
 
-import { type Context, defaultLedger as ledger } from '../soft/ledger';
+import { type Context, defaultLedger as ledger } from '../../soft/ledger';
 
 type StepHook = (fn: (step: { pickleStep: { text: string } }) => unknown) => void;
 type CaseHook = (options: { name: string; timeout: number }, fn: () => unknown) => void;

@@ -1,0 +1,4 @@
+// `setupFilesAfterEnv: ['@x/soft-assert/jest']`
+
+import './host';
+import '../runners/jest/adapter';

@@ -1,0 +1,21 @@
+// Errors for bad arguments and options, which show the value that was given.
+
+import type { InspectOptions } from 'node:util';
+import { type CodedError, mustBe } from './errors';
+
+export const BRIEF: InspectOptions = { depth: 0, maxStringLength: 80, breakLength: Infinity };
+
+export function invalid(code: string, name: string, allowed: string, value: unknown): CodedError {
+  const { inspect } = require('node:util') as typeof import('node:util');
+  return mustBe(code, name, allowed, inspect(value, BRIEF));
+}
+
+export function invalidArgument(name: string, allowed: string, value: unknown): CodedError {
+  return invalid('ERR_INVALID_ARGUMENT', name, allowed, value);
+}
+
+/** Throws unless the option is a time limit, or is left out. */
+export function checkTimeout(name: string, ms: unknown): asserts ms is number | undefined {
+  if (ms === undefined || (typeof ms === 'number' && ms > 0)) return;
+  throw invalid('ERR_INVALID_OPTION', name, 'a number of milliseconds above 0', ms);
+}
