@@ -7,9 +7,9 @@ mod binding;
 mod channel;
 mod dispatch;
 mod farm;
-mod meter;
 mod soft;
 mod supervisor;
+#[cfg(feature = "transform")]
 mod transform;
 
 /// Settings for every property test: the same cases on every run, and no files left behind.

@@ -3,12 +3,9 @@
 //! The worker sets it when the call starts and clears it when the call ends; a watcher marks it
 //! when it has passed. Whoever is first wins, so no finished call is ever taken for a late one.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use super::layout::Layout;
 use super::memory::Memory;
-use super::segment::Segment;
 
 const NONE: u64 = 0;
 const OVERDUE: u64 = u64::MAX;
@@ -46,37 +43,5 @@ impl Deadline {
     /// The worker is gone.
     pub fn reset(self, memory: &impl Memory) {
         memory.store(self.at, NONE, Release);
-    }
-}
-
-/// All workers' deadlines, for any thread to look at.
-#[derive(Clone)]
-pub struct Deadlines {
-    pub(super) segment: Arc<Segment>,
-    pub(super) layout: Layout,
-}
-
-impl Deadlines {
-    /// Marks those that have passed, and returns the next that has not.
-    pub fn sweep(&self, now: u64) -> Option<u64> {
-        let pending =
-            |worker| self.pending(worker).filter(|&due| due >= now || !self.expire(worker, due));
-        (0..self.layout.workers).filter_map(pending).min()
-    }
-
-    pub fn overdue(&self) -> impl Iterator<Item = usize> {
-        (0..self.layout.workers).filter(|&worker| self.is_overdue(worker))
-    }
-
-    pub fn is_overdue(&self, worker: usize) -> bool {
-        self.layout.deadline(worker).is_overdue(&*self.segment)
-    }
-
-    pub fn pending(&self, worker: usize) -> Option<u64> {
-        self.layout.deadline(worker).pending(&*self.segment)
-    }
-
-    pub fn expire(&self, worker: usize, due: u64) -> bool {
-        self.layout.deadline(worker).expire(&*self.segment, due)
     }
 }

@@ -67,9 +67,13 @@ impl<'a> Parts<'a> {
         self.attachments.iter().map(|part| part.len()).sum()
     }
 
+    pub fn total_len(self) -> usize {
+        self.payload.len() + self.attached()
+    }
+
     /// The length of all parts, if that is allowed.
     pub fn checked_len(self) -> Result<usize, Error> {
-        let len = self.payload.len() + self.attached();
+        let len = self.total_len();
         if len > MAX_MESSAGE { Err(Error::TooLarge(len)) } else { Ok(len) }
     }
 }

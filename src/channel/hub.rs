@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Release;
 
 use super::Error;
 use super::allocator::Traffic;
-use super::deadline::Deadlines;
+use super::deadlines::Deadlines;
 use super::frame::{Frame, Parts, Received, Receiver};
 use super::heap::{Block, Heap};
 use super::lane::Offerer;

@@ -5,6 +5,7 @@
 
 mod allocator;
 mod deadline;
+mod deadlines;
 mod frame;
 mod heap;
 mod hub;
@@ -19,7 +20,7 @@ mod sleep;
 #[cfg(test)]
 mod tests;
 
-pub use deadline::Deadlines;
+pub use deadlines::Deadlines;
 pub use frame::{Frame, Kind, Parts};
 pub use hub::Hub;
 pub use layout::{LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};

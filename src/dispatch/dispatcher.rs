@@ -1,10 +1,10 @@
-//! Joins the scheduler to the shared memory on the parent's side.
+//! Takes the scheduler's decisions to the shared memory, and what workers send to the scheduler.
 
+use super::meter::Meter;
 use crate::channel::{self, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
 use crate::farm::{
     Action, Board, CallId, Config, Exit, LaneId, Policy, Scheduler, Submission, WorkerId,
 };
-use crate::meter::Meter;
 use crate::supervisor::Watchdog;
 
 const EAGER_BYTES: usize = 4 << 20;
@@ -127,7 +127,7 @@ impl Dispatcher {
     ) -> Result<(), Error> {
         self.store(call, parts)?;
         self.submit(call, submission);
-        self.scheduler.handle_encoded(call, parts.checked_len()? as u32, delivered);
+        self.scheduler.handle_encoded(call, parts.total_len() as u32, delivered);
         Ok(())
     }
 
@@ -143,7 +143,7 @@ impl Dispatcher {
 
     pub fn stage(&mut self, call: CallId, parts: Parts, delivered: bool) -> Result<(), Error> {
         self.store(call, parts)?;
-        self.scheduler.handle_encoded(call, parts.checked_len()? as u32, delivered);
+        self.scheduler.handle_encoded(call, parts.total_len() as u32, delivered);
         Ok(())
     }
 
