@@ -1,7 +1,49 @@
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import imports, { createNodeResolver } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+
+/** The files at the top of lib, which import no folder. */
+const PORTABLE = ['errors.ts', 'shared.ts'];
+const BASE = [...PORTABLE, 'native.ts', 'timers.ts', 'validate.ts'];
+const FARM = [
+  ...BASE,
+  'codec',
+  'worker/protocol.ts',
+  'farm/types.ts',
+  'farm/settings.ts',
+  'farm/id-table.ts',
+];
+
+/** What each part of lib may import, beside itself. docs/architecture.md says what the parts are. */
+const MAY_IMPORT = {
+  ...Object.fromEntries(BASE.map((file) => [file, PORTABLE])),
+  soft: PORTABLE,
+  runners: [...BASE, 'soft'],
+  node: [...BASE, 'soft', 'runners', 'worker/protocol.ts'],
+  codec: BASE,
+  transform: BASE,
+  worker: [...BASE, 'codec', 'soft'],
+  'farm/types.ts': [],
+  'farm/settings.ts': FARM,
+  'farm/id-table.ts': [],
+  'farm/call': [...FARM, 'soft/ledger.ts', 'node/ledger.ts'],
+  'farm/workers': [...FARM],
+  'farm/queues': [...FARM, 'farm/call'],
+  'farm/transport': [...FARM, 'farm/call', 'farm/queues', 'farm/workers'],
+  'farm/farm.ts': [...FARM, 'farm/call', 'farm/queues', 'farm/transport'],
+  'farm/api': [...FARM, 'farm/call', 'farm/farm.ts'],
+  remote: [...BASE, 'codec', 'farm', 'node/ledger.ts'],
+  'jest-tools': [...BASE, 'farm/api'],
+};
+
+const zones = Object.entries(MAY_IMPORT).map(([part, allowed]) => ({
+  target: `lib/${part}`,
+  from: 'lib',
+  except: [...new Set([part, ...allowed])],
+  message: `lib/${part} may import only: ${allowed.join(', ')}`,
+}));
 
 export default defineConfig(
   globalIgnores(['dist/', 'target/', 'binding.d.ts']),
@@ -13,5 +55,34 @@ export default defineConfig(
     extends: [ts.configs.recommended],
     // Modules that few runs need are required late.
     rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+  {
+    files: ['lib/**'],
+    plugins: { imports },
+    settings: {
+      'import-x/resolver-next': [
+        createNodeResolver({
+          extensions: ['.ts'],
+          extensionAlias: { '.js': ['.ts'], '.mjs': ['.mts'] },
+        }),
+      ],
+    },
+    rules: { 'imports/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }] },
+  },
+  {
+    // The core of soft assertions gets all of Node through its host.
+    files: ['lib/soft/**', ...PORTABLE.map((file) => `lib/${file}`)],
+    rules: {
+      '@typescript-eslint/no-require-imports': 'error',
+      'no-restricted-imports': ['error', { patterns: [{ regex: '^[^.]' }] }],
+      'no-restricted-globals': [
+        'error',
+        'process',
+        'Buffer',
+        '__dirname',
+        'setTimeout',
+        'setImmediate',
+      ],
+    },
   },
 );
