@@ -8,12 +8,7 @@ permissions:
 
 jobs:
   check:
-    runs-on: ubuntu-latest
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 20 }
-      - run: bash .ci/run
+    uses: ./.github/workflows/check.yml
 
   build:
     strategy:
