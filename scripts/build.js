@@ -5,6 +5,7 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { unlessBuilt } = require('./built');
 const { root, run } = require('./run');
 
 // `npm pack --json` and git installs read this script's stdout.
@@ -13,7 +14,8 @@ const inModules = (file) => path.join(root, 'node_modules', file);
 const napi = inModules('@napi-rs/cli/dist/cli.js');
 const tsc = inModules('typescript/bin/tsc');
 
-if (spawnSync('cargo', ['--version']).error) {
+const cargo = spawnSync('cargo', ['--version'], { encoding: 'utf8' });
+if (cargo.error) {
   console.error('Building @x/soft-assert needs Rust. Install it from https://rustup.rs.');
   process.exit(1);
 }
@@ -24,7 +26,24 @@ if (![napi, tsc, inModules('esbuild')].every((file) => fs.existsSync(file))) {
 
 const names = ['--no-js', '--dts', 'binding.d.ts'];
 const build = ['build', '--platform', '--release', ...names, ...process.argv.slice(2)];
-run(process.execPath, [napi, ...build], quiet);
-fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
-run(process.execPath, [tsc], quiet);
-require('./bundle');
+const addon = {
+  name: 'addon',
+  paths: /^(src|Cargo\..*|build\.rs|binding\.d\.ts|.*\.node)$/,
+  settings: [
+    build,
+    cargo.stdout,
+    require('@napi-rs/cli/package.json').version,
+    require('../package.json').napi,
+    Object.entries(process.env)
+      .filter(([name]) => /^(CARGO|RUST|NAPI)/.test(name))
+      .sort(),
+  ],
+};
+unlessBuilt(addon, () => run(process.execPath, [napi, ...build], quiet));
+
+const paths = /^(lib|dist|scripts|binding\.d\.ts|tsconfig\.json|package-lock\.json)$/;
+unlessBuilt({ name: 'javascript', paths }, () => {
+  fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+  run(process.execPath, [tsc], quiet);
+  require('./bundle');
+});

@@ -1,12 +1,10 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { after, before, test } = require('node:test');
-const { pathToFileURL } = require('node:url');
-const { manifest, npm, pack, succeed, versions } = require('../support/install');
+const { manifest, npm, pack, succeed, useBothJobs, versions } = require('../support/install');
 const { Project, project, root } = require('../support/project');
 
 const packed = new Project({ linked: false });
@@ -22,47 +20,8 @@ before(async () => {
 });
 after(() => packed.remove());
 
-async function useBothJobs(app) {
-  app.write('worker.js', 'exports.add = (a, b) => a + b;');
-  app.write(
-    'main.mjs',
-    `import Default, * as named from '@x/soft-assert';
-    import { flush, proxy, Worker } from '@x/soft-assert';
-    import assert from 'node:assert/strict';
-    import { createRequire } from 'node:module';
-    assert.deepEqual({ ...named }, { ...createRequire(import.meta.url)('@x/soft-assert') });
-    assert.equal(Default, Worker);
-    const farm = new Worker(new URL('./worker.js', import.meta.url));
-    proxy(assert).equal(await farm.add(1, 2), 4);
-    await farm.end();
-    try { flush(); } catch (error) { console.log(error.actual); }`,
-  );
-  assert.equal(await succeed(app.node(['main.mjs'])), '3\n');
-}
-
 test('the tarball works through require and import, which share one copy', () =>
   useBothJobs(packed));
-
-test('a git install builds the binary, and works', async (t) => {
-  const app = project(t, { linked: false });
-  const git = (cwd, ...args) => execFileSync('git', args, { cwd, encoding: 'utf8' });
-  const files = git(root, 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split(
-    '\0',
-  );
-  const repo = fs.mkdtempSync(path.join(path.dirname(app.dir), 'repo-'));
-  t.after(() => fs.rmSync(repo, { recursive: true }));
-  for (const file of files.filter((file) => file && fs.existsSync(path.join(root, file)))) {
-    fs.cpSync(path.join(root, file), path.join(repo, file));
-  }
-  git(repo, 'init', '--quiet');
-  git(repo, 'add', '.');
-  git(repo, '-c', 'user.name=test', '-c', 'user.email=test@example.com', 'commit', '-qm', 'Test');
-  app.write('package.json', {});
-  // A folder that outlives the test keeps the dependencies compiled.
-  const env = { CARGO_TARGET_DIR: path.join(root, 'target/git-install') };
-  await npm(app, ['install', `git+${pathToFileURL(repo)}`], { env });
-  await useBothJobs(app);
-});
 
 test('publint and attw find nothing', async () => {
   assert.match(await succeed(tool('publint/src/cli.js', '--strict', 'package.tgz')), /All good/);

@@ -14,8 +14,16 @@ async function succeed(running) {
   return stdout;
 }
 
-const npm = (project, args, options) =>
-  succeed(project.spawn('npm', [...args, '--prefer-offline'], { timeout: 900_000, ...options }));
+const { NODE_EXTRA_CA_CERTS = process.env.CA_CERTS_FOR_NPM } = process.env;
+
+const npm = (project, args, { env, ...options } = {}) =>
+  succeed(
+    project.spawn('npm', [...args, '--prefer-offline'], {
+      timeout: 900_000,
+      env: { NODE_EXTRA_CA_CERTS, ...env },
+      ...options,
+    }),
+  );
 
 /** Packs what is built. From a copy, because `prepare` would rebuild it under the other tests. */
 async function pack(project) {
@@ -41,4 +49,22 @@ const versions = (...names) =>
     ]),
   );
 
-module.exports = { manifest, npm, pack, succeed, versions };
+async function useBothJobs(app) {
+  app.write('worker.js', 'exports.add = (a, b) => a + b;');
+  app.write(
+    'main.mjs',
+    `import Default, * as named from '@x/soft-assert';
+    import { flush, proxy, Worker } from '@x/soft-assert';
+    import assert from 'node:assert/strict';
+    import { createRequire } from 'node:module';
+    assert.deepEqual({ ...named }, { ...createRequire(import.meta.url)('@x/soft-assert') });
+    assert.equal(Default, Worker);
+    const farm = new Worker(new URL('./worker.js', import.meta.url));
+    proxy(assert).equal(await farm.add(1, 2), 4);
+    await farm.end();
+    try { flush(); } catch (error) { console.log(error.actual); }`,
+  );
+  assert.equal(await succeed(app.node(['main.mjs'])), '3\n');
+}
+
+module.exports = { manifest, npm, pack, succeed, useBothJobs, versions };

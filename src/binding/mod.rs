@@ -8,6 +8,7 @@ mod queue;
 mod soft;
 mod steps;
 mod text;
+#[cfg(feature = "transform")]
 mod transform;
 
 use crate::channel::Parts;
