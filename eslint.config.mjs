@@ -6,7 +6,7 @@ import ts from 'typescript-eslint';
 
 /** The files at the top of lib, which import no folder. */
 const PORTABLE = ['errors.ts', 'shared.ts'];
-const BASE = [...PORTABLE, 'native.ts', 'timers.ts', 'validate.ts'];
+const BASE = [...PORTABLE, 'builtin.ts', 'native.ts', 'timers.ts', 'validate.ts'];
 const FARM = [
   ...BASE,
   'codec',
@@ -18,7 +18,8 @@ const FARM = [
 
 /** What each part of lib may import, beside itself. docs/architecture.md says what the parts are. */
 const MAY_IMPORT = {
-  ...Object.fromEntries(BASE.map((file) => [file, PORTABLE])),
+  ...Object.fromEntries(BASE.map((file) => [file, BASE])),
+  ...Object.fromEntries(PORTABLE.map((file) => [file, []])),
   soft: PORTABLE,
   runners: [...BASE, 'soft'],
   node: [...BASE, 'soft', 'runners', 'worker/protocol.ts'],
@@ -28,7 +29,7 @@ const MAY_IMPORT = {
   'farm/types.ts': [],
   'farm/settings.ts': FARM,
   'farm/id-table.ts': [],
-  'farm/call': [...FARM, 'soft/ledger.ts', 'node/ledger.ts'],
+  'farm/call': [...FARM, 'soft/context.ts', 'soft/ledger.ts', 'node/ledger.ts'],
   'farm/workers': [...FARM],
   'farm/queues': [...FARM, 'farm/call'],
   'farm/transport': [...FARM, 'farm/call', 'farm/queues', 'farm/workers'],

@@ -14,9 +14,13 @@ function offer(names, load) {
   }
 }
 
-const soft = () => require('./dist/node/soft');
+// Read now, because by its first use a test may have mocked the file system. No worker is a test.
+const read = () => require('./dist/soft-entry');
+const run = require('./dist/shared').sharedIfAny('worker') ? () => read()() : read();
+let loaded;
+const soft = () => (loaded ??= run());
 offer('proxy soft wrap flush softly scoped group collect failures settle onFailure', soft);
-offer('SoftAssert softAssert SoftAssertionError withSoft', soft);
+offer('hard passes warn SoftAssert softAssert SoftAssertionError withSoft', soft);
 
 offer('Worker', () => require('./dist/farm/api/worker'));
 offer('default', () => ({ default: api.Worker }));
@@ -33,7 +37,7 @@ module.exports = api;
 // prettier-ignore
 0 && (module.exports = {
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
-  SoftAssert, softAssert, SoftAssertionError, withSoft,
+  hard, passes, warn, SoftAssert, softAssert, SoftAssertionError, withSoft,
   Worker, FifoQueue, PriorityQueue, messageParent,
   withOptions, stream, broadcast, stats, drain, currentSignal,
 });

@@ -16,3 +16,8 @@ export function shared<T>(name: string, create: () => T): T {
 export function sharedIfAny<T>(name: string): T | undefined {
   return registry.get(name) as T | undefined;
 }
+
+/** The same for another realm, given its `globalThis`. */
+export function sharedIn<T>(realm: object, name: string): T | undefined {
+  return (realm as { [REGISTRY]?: typeof registry })[REGISTRY]?.get(name) as T | undefined;
+}

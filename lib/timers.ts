@@ -1,7 +1,8 @@
-import timers = require('node:timers');
+import { builtin } from './builtin';
 
 // Captured at load, because user code fakes them.
-export const { setImmediate, setTimeout, clearTimeout } = timers;
+export const { setImmediate, setTimeout, clearTimeout } =
+  builtin<typeof import('node:timers')>('node:timers');
 export const nextTick: (callback: () => void) => void = process.nextTick.bind(process);
 export const now: () => number = Date.now;
 

@@ -1,17 +1,33 @@
 'use strict';
-// Joins each kind of worker's modules into one file, which starts several milliseconds sooner.
 
+const { buildSync } = require('esbuild');
 const { root } = require('./run');
 
-require('esbuild').buildSync({
+const common = {
   absWorkingDir: root,
-  entryPoints: {
-    'process-entry': 'dist/worker/process.js',
-    'thread-entry': 'dist/worker/thread.js',
-  },
   // Beside native.js, so that its path to the binary holds.
   outdir: 'dist',
   bundle: true,
   platform: 'node',
   logLevel: 'warning',
+};
+
+// Each kind of worker's modules as one file, which starts several milliseconds sooner.
+buildSync({
+  ...common,
+  entryPoints: {
+    'process-entry': 'dist/worker/process.js',
+    'thread-entry': 'dist/worker/thread.js',
+  },
+});
+
+// Soft assertions as one function, which can be read early and run when they are first used.
+buildSync({
+  ...common,
+  entryPoints: { 'soft-entry': 'dist/node/soft.js' },
+  format: 'cjs',
+  banner: {
+    js: "'use strict';\nmodule.exports = () => {\nconst module = { exports: {} }, { exports } = module;",
+  },
+  footer: { js: 'return module.exports;\n};' },
 });

@@ -1,41 +1,76 @@
-// Fails the process, where no runner offers a test file to fail.
+// Fails the process, for what no runner has been told of by the time it exits.
 
-import { writeSync } from 'node:fs';
-import { sharedIfAny } from '../shared';
-import type { SafetyNet } from '../soft/safety-net';
-import type { WorkerHooks } from '../worker/protocol';
+import { host } from '../soft/host';
+import type { Portion, SafetyNet } from '../soft/safety-net';
 
-const watched = new WeakSet<SafetyNet>();
-let failed = false;
+type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-function show(error: Error | undefined): void {
-  if (!error) return;
-  failed = true;
-  try {
-    writeSync(2, `\n${error.message}\n`);
-  } catch {
-    console.error(error.message);
+export class ExitNet {
+  private failed = false;
+  private disarm: (() => void) | undefined;
+
+  /** @param code What to exit with, unless the process is failing already. */
+  constructor(
+    private readonly net: SafetyNet,
+    private readonly code: number,
+  ) {}
+
+  /** Prints now what would otherwise wait for the exit. */
+  show(portion: Portion): void {
+    const error = this.net.drain(portion);
+    if (!error) return;
+    this.failed = true;
+    host.show(error.message);
+  }
+
+  /** Watches the process while there is need. A runner's process outlives a test file's realm. */
+  update(target: NodeJS.Process): void {
+    if (this.failed || !this.net.isEmpty) return void (this.disarm ??= this.arm(target));
+    this.disarm?.();
+    this.disarm = undefined;
+  }
+
+  private arm(target: NodeJS.Process): () => void {
+    const finish = (code: unknown): unknown => {
+      this.show('all');
+      if (this.failed) return (target.exitCode = Number(code) || this.code);
+      return code;
+    };
+    let isEmitting = false;
+    const restorers = [
+      // After all listeners: a later one may flush, or set the exit code to 0, as Mocha's does.
+      replace(target, 'emit', (emit, self, args) => {
+        if (args[0] !== 'exit') return emit.apply(self, args);
+        isEmitting = true;
+        try {
+          return emit.apply(self, args);
+        } finally {
+          finish(target.exitCode);
+        }
+      }),
+      // A listener that calls `process.exit`, as tape's does, never returns.
+      replace(target, 'reallyExit', (exit, self, [code]) => exit.call(self, finish(code))),
+    ];
+    // For when another library has put back the `emit` that it found.
+    const listener = (): void => void (isEmitting || finish(target.exitCode));
+    target.on('exit', listener);
+    return () => {
+      target.off('exit', listener);
+      for (const restore of restorers) restore();
+    };
   }
 }
 
-export function failProcess(net: SafetyNet, target: NodeJS.Process): void {
-  // Late failures go now, because the process may be far from its end.
-  const worker = sharedIfAny<WorkerHooks>('worker');
-  if (worker) for (const batch of net.take('late').keys()) worker.stray(batch);
-  else show(net.drain('late'));
-
-  if (watched.has(net)) return;
-  watched.add(net);
-  // Not a listener: a later one may flush, or set the exit code to 0, as Mocha's does.
-  const emit = target.emit as (this: unknown, ...args: unknown[]) => boolean;
-  target.emit = function (this: unknown, ...args: unknown[]): boolean {
-    try {
-      return emit.apply(this, args);
-    } finally {
-      if (args[0] === 'exit') {
-        show(net.drain());
-        if (failed) target.exitCode = Number(target.exitCode) || 1;
-      }
-    }
-  } as typeof target.emit;
+/** Returns a function that undoes it, unless the method has been replaced again. */
+function replace(
+  target: object,
+  key: string,
+  around: (original: Method, self: unknown, args: unknown[]) => unknown,
+): () => void {
+  const original = Reflect.get(target, key) as Method;
+  const wrapper: Method = function (...args) {
+    return around(original, this, args);
+  };
+  Reflect.set(target, key, wrapper);
+  return () => void (Reflect.get(target, key) === wrapper && Reflect.set(target, key, original));
 }

@@ -1,24 +1,55 @@
-// Loading this gives soft assertions their surroundings on Node.
+// Loading this gives soft assertions their surroundings on Node. All that recording needs is got
+// hold of now, before a test can mock it.
 
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { dirname, sep } from 'node:path';
-import { inspect, type InspectOptions, types } from 'node:util';
+import type { InspectOptions } from 'node:util';
+import { builtin, ownFiles } from '../builtin';
+import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
-import { circusState } from '../runners/jest/circus';
-import { failJestFile } from '../runners/jest/net';
-import { failVitestFile } from '../runners/vitest/net';
-import { useHost } from '../soft/host';
+import { isWorker as isPlaywrightWorker } from '../runners/playwright/net';
+import { shared } from '../shared';
+import { type Host, useHost } from '../soft/host';
+import { PlainAccumulator } from '../soft/plain-accumulator';
+import { safetyNet } from '../soft/safety-net';
 import { deadline, setImmediate } from '../timers';
 import { BRIEF } from '../validate';
-import { failProcess } from './exit-net';
+import { guard } from './fail-run';
 
-const ownFiles = dirname(__dirname) + sep;
+const { AsyncLocalStorage, executionAsyncId, executionAsyncResource } =
+  builtin<typeof import('node:async_hooks')>('node:async_hooks');
+const { readFileSync } = builtin<typeof import('node:fs')>('node:fs');
+const { fileURLToPath } = builtin<typeof import('node:url')>('node:url');
+const { inspect, types } = builtin<typeof import('node:util')>('node:util');
 
 const STYLES: Record<'diff' | 'full' | 'brief', InspectOptions> = {
   diff: { compact: false, sorted: true, depth: 10, maxArrayLength: 1000, maxStringLength: 10_000 },
   full: {},
   brief: BRIEF,
 };
+
+function isInListener(): boolean {
+  // Where Node does not follow promises, their callbacks have no id.
+  if (executionAsyncId() <= 1) return false;
+  const resource = executionAsyncResource();
+  if ('_idleTimeout' in resource) return Boolean(propertyOf(resource, '_repeat'));
+  return !types.isPromise(resource) && !('_onImmediate' in resource);
+}
+
+/** With the addon or without. */
+function findReporting(): Pick<Host, 'accumulator' | 'show'> {
+  try {
+    const { Accumulator, show } = native();
+    return { accumulator: (limit) => new Accumulator(limit), show: (text) => show(`\n${text}\n`) };
+  } catch (error) {
+    const show = console.error.bind(console, '\n%s');
+    let isSaid = false;
+    const accumulator = (limit: number): PlainAccumulator => {
+      if (!isSaid) show(`Soft failures are shown without diffs. ${messageOf(error)}`);
+      isSaid = true;
+      return new PlainAccumulator(limit);
+    };
+    return { accumulator, show };
+  }
+}
 
 function showsColour(): boolean {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
@@ -27,10 +58,35 @@ function showsColour(): boolean {
   return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
 }
 
+/** The last one, since failures come in runs. */
+let source: { file: string; text: string | undefined } | undefined;
+
+function readSource(file: string): string | undefined {
+  if (source?.file === file) return source.text;
+  source = { file, text: undefined };
+  try {
+    return (source.text = readFileSync(
+      file.startsWith('file:') ? fileURLToPath(file) : file,
+      'utf8',
+    ));
+  } catch {
+    return undefined;
+  }
+}
+
+const PRINTER =
+  /node:internal\/(error_serdes|util\/inspect)|[\\/]node_modules[\\/](jest-message-util|playwright)[\\/]/;
+
+function isCalledByPrinter(fn: () => unknown): boolean {
+  const site: { stack?: unknown } = {};
+  Error.captureStackTrace(site, fn);
+  return PRINTER.test(String(site.stack).split('\n', 2)[1] ?? '');
+}
+
 let hider: typeof Error.prepareStackTrace | undefined;
 
 function hideOwnFrames(): void {
-  const { runInThisContext } = require('node:vm') as typeof import('node:vm');
+  const { runInThisContext } = builtin<typeof import('node:vm')>('node:vm');
   // In a sandbox that has no formatter, Node uses the main realm's.
   const format =
     Error.prepareStackTrace ?? (runInThisContext('Error') as ErrorConstructor).prepareStackTrace;
@@ -42,19 +98,26 @@ function hideOwnFrames(): void {
     ) as unknown;
 }
 
+const failRun = shared('guard', () => guard(safetyNet));
+
 useHost({
   asyncContext: () => new AsyncLocalStorage(),
+  isInListener,
   deadline,
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
-  accumulator: (limit) => new (native().Accumulator)(limit),
+  // One kind for all copies of the package, whose batches are merged.
+  ...shared('reporting', findReporting),
   showsColour,
   print: (value, style) => inspect(value, STYLES[style]),
+  readSource,
   ownFiles,
   hideOwnFrames,
+  isCalledByPrinter,
   isPromise: types.isPromise,
   isProxy: types.isProxy,
-  failRun(net) {
-    if (failJestFile(net) || failVitestFile(net)) return;
-    failProcess(net, circusState()?.parentProcess ?? process);
-  },
+  failRun,
+  replacedSoft: () => void (isPlaywrightWorker && require('../runners/playwright/adapter')),
 });
+
+// So that a runner's net knows when the running file ends.
+failRun();

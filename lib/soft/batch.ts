@@ -4,6 +4,8 @@ import { shared } from '../shared';
 import { type Circumstances, describe } from './describe';
 import { type FailureData, SoftAssertionError } from './error';
 import { host } from './host';
+import { rememberValues } from './memory';
+import { noteAbsorbed } from './recognise';
 import { framesOf } from './stack';
 
 /** The batch that each error we threw stands for, should a scope catch it again. */
@@ -28,6 +30,8 @@ export function prefix(error: unknown, label: string): void {
 /** Failures that will be reported together. The errors are here; what they said is in Rust. */
 export class Batch {
   readonly errors: unknown[] = [];
+  /** One for each error that is shown. */
+  private readonly restorers: (() => void)[] = [];
   private readonly accumulator: Accumulator;
   /** Errors whose message has been given their groups. */
   private readonly labelled = shared('labelled', () => new WeakSet<object>());
@@ -43,22 +47,36 @@ export class Batch {
       return this.merge(inner);
     }
     this.errors.push(error);
-    this.accumulator.record(describe(error, how, how.hard === true || this.accumulator.hasRoom()));
+    const isShown = how.hard === true || this.accumulator.hasRoom();
+    if (isShown) this.restorers.push(rememberValues(error));
+    this.accumulator.record(describe(error, how, isShown));
   }
 
   merge(other: Batch): void {
     for (const error of other.errors) this.errors.push(error);
+    for (const restore of other.restorers) this.restorers.push(restore);
     this.accumulator.absorb(other.accumulator);
+  }
+
+  /** Gives each error its values back as they were when it failed, and returns the errors. */
+  restored(): unknown[] {
+    for (const restore of this.restorers) restore();
+    return this.errors;
   }
 
   /** For sending to another process or thread. */
   entries(): Failure[] {
     const data = JSON.parse(this.accumulator.json()) as FailureData[];
-    return data.map(({ groups }, index) => ({ error: this.errors[index], groups }));
+    return this.restored().map((error, index) => ({ error, groups: data[index]!.groups }));
   }
 
   report(): string {
     return this.accumulator.report(host.showsColour());
+  }
+
+  /** The report, for failures that fail nothing. */
+  warning(): string {
+    return this.report().replace(/^.*\n/, 'Warning: a check failed inside warn().');
   }
 
   /** One failure as it is, several as one error. */
@@ -68,17 +86,20 @@ export class Batch {
       if (this.labelled.has(error as object)) thrown.set(error as object, this);
       return error;
     }
-    const error = new SoftAssertionError(this.report(), [...this.errors], () =>
-      this.accumulator.json(),
-    );
+    const error = new SoftAssertionError(this.report(), [...this.restored()], () => {
+      this.restored();
+      return this.accumulator.json();
+    });
     // The first failure is a better place to be taken to than the flush.
     error.stack = [`${error.name}: ${error.message}\n`, ...framesOf(this.errors[0])].join('\n');
     thrown.set(error, this);
+    noteAbsorbed(error);
     return error;
   }
 
   /** For a runner that shows several errors for one test: the originals, up to the limit. */
   toErrors(): unknown[] {
+    this.restored();
     const shown = this.accumulator.shown().map(({ index, label }) => {
       const error = this.errors[index];
       if (label && typeof error === 'object' && error !== null && !this.labelled.has(error)) {

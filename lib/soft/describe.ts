@@ -7,6 +7,8 @@ import { framesOf } from './stack';
 
 /** Whether the error has two values that should have been equal, and does not compare them. */
 function lacksDiff(error: object, message: string): boolean {
+  // uvu keeps its diff beside the message.
+  if ('expects' in error) return Boolean(propertyOf(error, 'details'));
   if (!('actual' in error && 'expected' in error) || propertyOf(error, 'matcherResult'))
     return false;
   if (propertyOf(error, 'code') !== 'ERR_ASSERTION') return propertyOf(error, 'showDiff') !== false;
@@ -20,7 +22,10 @@ function lacksDiff(error: object, message: string): boolean {
 
 function valuesOf(error: unknown, message: string): { actual?: string; expected?: string } {
   if (typeof error !== 'object' || error === null || !lacksDiff(error, message)) return {};
-  const values = [propertyOf(error, 'actual'), propertyOf(error, 'expected')];
+  const values = [
+    propertyOf(error, 'actual'),
+    propertyOf(error, 'expects' in error ? 'expects' : 'expected'),
+  ];
   const prose = values.every((it) => typeof it === 'string') && values.join('').includes('\n');
   try {
     const [actual, expected] = prose ? values : values.map((value) => host.print(value, 'diff'));

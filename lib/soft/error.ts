@@ -35,6 +35,7 @@ const BRAND = Symbol.for('@x/soft-assert/SoftAssertionError');
 export class SoftAssertionError extends Error {
   /** The original errors, in the order they happened. */
   declare readonly errors: Error[];
+  readonly #errors: unknown[];
   readonly #json: () => string;
 
   static {
@@ -50,15 +51,20 @@ export class SoftAssertionError extends Error {
   /** @internal */
   constructor(report: string, errors: unknown[], json: () => string) {
     super(report);
+    this.#errors = errors;
     this.#json = json;
-    Object.defineProperty(this, 'errors', { value: errors, writable: true, configurable: true });
+    let shown = errors;
+    // Some runners would print each of these again, after the message that holds them all.
+    const get = (): unknown => (host.isCalledByPrinter(get) ? undefined : shown);
+    const set = (value: unknown[]): void => void (shown = value);
+    Object.defineProperty(this, 'errors', { get, set, configurable: true });
   }
 
   /** The report as data, with every failure, however many the message shows. */
   toJSON(): { name: string; message: string; stack?: string; errors: FailureData[] } {
     const errors = JSON.parse(this.#json()) as FailureData[];
     errors.forEach((failure, index) => {
-      const error = this.errors[index];
+      const error = this.#errors[index];
       const source = propertyOf(error, 'matcherResult') ?? error;
       for (const key of ['actual', 'expected'] as const) {
         const value = propertyOf(source, key);

@@ -8,6 +8,12 @@ export const proxy: SoftAssert['proxy'] = softAssert.proxy.bind(softAssert);
 export const soft: SoftAssert['soft'] = softAssert.soft.bind(softAssert);
 /** Returns a function like `fn` that records an assertion failure. Any other error is thrown. */
 export const wrap: SoftAssert['wrap'] = softAssert.wrap.bind(softAssert);
+/** Runs `fn`, and lets the checks inside it throw: for `waitFor`, retries and property tests. */
+export const hard: SoftAssert['hard'] = softAssert.hard.bind(softAssert);
+/** Runs `fn` as `soft` does, and returns whether every check inside it passed. */
+export const passes: SoftAssert['passes'] = softAssert.passes.bind(softAssert);
+/** Runs `fn` as `soft` does, but only prints the failures inside it. They fail nothing. */
+export const warn: SoftAssert['warn'] = softAssert.warn.bind(softAssert);
 /** Throws the current scope's failures and forgets them: one as it is, several as one error. */
 export const flush: SoftAssert['flush'] = softAssert.flush.bind(softAssert);
 /** Runs `fn` in a new scope, and then throws that scope's failures. It is sync for a sync `fn`. */

@@ -1,18 +1,13 @@
 import { isThenable } from '../errors';
-import { prefix } from './batch';
-import type { Circumstances } from './describe';
+import { shared } from '../shared';
+import { Batch, prefix } from './batch';
+import { type Check, type Context, talliesOf } from './context';
 import { type AsyncContext, host } from './host';
 import type { Sink } from './proxy';
-import { isAssertionError } from './recognise';
-import { type Limits, Scope } from './scope';
-import { shared } from '../shared';
+import { isAssertionError, noteAbsorbed } from './recognise';
+import { safetyNet } from './safety-net';
+import { type Instance, Scope } from './scope';
 import { tidy } from './stack';
-
-/** Where the running code's failures go, and under which labels. */
-export interface Context {
-  readonly scope: Scope;
-  readonly groups: readonly string[];
-}
 
 export type Listener = (error: Error, groups: readonly string[]) => unknown;
 
@@ -23,7 +18,7 @@ const contexts = shared<{ storage?: AsyncContext<ReadonlyMap<Ledger, Context>> }
 );
 
 /** The workings of one `SoftAssert`. Runner adapters use the default instance's. */
-export class Ledger implements Limits {
+export class Ledger implements Instance {
   reportLimit = 100;
   settleTimeout = 2000;
   isAssertionError: ((error: unknown) => boolean) | undefined;
@@ -33,7 +28,9 @@ export class Ledger implements Limits {
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
   current(): Context {
-    return contexts.storage?.getStore()?.get(this) ?? this.ambient?.() ?? this.root;
+    const context = contexts.storage?.getStore()?.get(this) ?? this.root;
+    const isUnscoped = context.scope.heir === this.root.scope && !context.mode && !context.tally;
+    return (isUnscoped && this.ambient?.()) || context;
   }
 
   run<T>(context: Context, fn: () => T): T {
@@ -53,28 +50,47 @@ export class Ledger implements Limits {
   }
 
   record(error: unknown, context: Context, site?: object): void {
-    context.scope.add(error, { groups: context.groups, site });
+    this.deliver(error, context, site);
+    if (context.mode === 'warn') return;
     for (const listener of [...this.listeners]) {
       const result = listener(error as Error, context.groups);
       if (isThenable(result)) void this.track(result, context, (thrown) => Promise.reject(thrown));
     }
   }
 
+  /** Records a failure, without telling the listeners. */
+  deliver(error: unknown, context: Context, site?: object): void {
+    const { scope, groups } = context;
+    noteAbsorbed(error);
+    for (const tally of talliesOf(context)) tally.failed = true;
+    if (context.mode === 'warn') {
+      const batch = new Batch(this.reportLimit);
+      batch.add(error, { groups, site });
+      return host.show(batch.warning());
+    }
+    const meanwhile = this.ambient && scope.isRoot && safetyNet.whatRuns;
+    const labels = meanwhile ? [`outside any test, while ${meanwhile}`, ...groups] : groups;
+    scope.add(error, { groups: labels, site });
+  }
+
   /** Where checks send their failures. With a `message`, each failure's own starts with it. */
   sink(message?: string): Sink {
-    const absorb = (error: unknown, context: Context, site?: object): void => {
+    const absorb = (error: unknown, certain: boolean, context: Context, site?: object): void => {
       tidy(error);
-      if (!this.recognises(error)) throw error;
+      if (!certain && !this.recognises(error)) throw error;
       if (message) prefix(error, message);
+      if (context.mode === 'hard') throw error;
       this.record(error, context, site);
     };
     return {
-      absorb: (error) => absorb(error, this.current()),
-      follow: (check, seen) => {
+      absorb: (error, certain = false) => absorb(error, certain, this.current()),
+      follow: (promise, certain = false, seen) => {
         const context = this.current();
-        return this.track(check, context, (error, site) => {
-          if (seen?.has(error)) return;
-          absorb(error, context, site);
+        if (context.mode === 'hard')
+          return Promise.resolve(promise).catch((error) => absorb(error, certain, context));
+        return this.track(promise, context, (error, { site, givenUp }) => {
+          if (seen?.has(error) || (givenUp && (certain || this.recognises(error)))) return;
+          absorb(error, certain, context, site);
           seen?.add(error);
         });
       },
@@ -83,12 +99,12 @@ export class Ledger implements Limits {
 
   private track(
     promise: PromiseLike<unknown>,
-    { scope, groups }: Context,
-    onError: (error: unknown, site: object) => unknown,
+    context: Context,
+    onError: (error: unknown, check: Check) => unknown,
   ): Promise<unknown> {
-    const site = {};
-    Error.captureStackTrace(site, this.track);
-    const check: Circumstances = { groups, site };
+    const { scope } = context;
+    const check: Check = { context, site: {}, givenUp: false };
+    Error.captureStackTrace(check.site, this.track);
     scope.begin(check);
     return Promise.resolve(promise).then(
       (value) => {
@@ -97,7 +113,7 @@ export class Ledger implements Limits {
       },
       (error) => {
         try {
-          return onError(error, site);
+          return onError(error, check);
         } finally {
           scope.end(check);
         }

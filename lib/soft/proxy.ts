@@ -6,13 +6,13 @@ import { INERT } from './inert';
 
 /** Where a proxy's failures go. */
 export interface Sink {
-  /** Records an assertion failure. Throws anything else. */
-  absorb(error: unknown): void;
+  /** Records an assertion failure, which any error is if `certain`. Throws anything else. */
+  absorb(error: unknown, certain?: boolean): void;
   /**
    * The same for a check that is still running. A failed one resolves with `undefined`.
    * An error in `seen` has been recorded already, by another link of the same chain.
    */
-  follow(check: PromiseLike<unknown>, seen?: Set<unknown>): Promise<unknown>;
+  follow(check: PromiseLike<unknown>, certain?: boolean, seen?: Set<unknown>): Promise<unknown>;
 }
 
 type Callable = (...args: unknown[]) => unknown;
@@ -24,29 +24,48 @@ const ignore = (): void => {};
 const OBJECT_SHADOW = {};
 const FUNCTION_SHADOW = function () {}.bind(undefined);
 
+const DATA =
+  /^\[object (\w*Array(Buffer)?|Error|Date|RegExp|(Weak)?(Map|Set)|DataView|NodeList|URL\w*|Headers|Request|Response|Blob|File|FormData)\]$/;
+
 /** A value that a library hands back, as opposed to a link on which assertions may follow. */
 function isData(value: object): boolean {
   if (host.isProxy(value)) return false;
   const tag = Object.prototype.toString.call(value);
-  if (tag === '[object Object]') return 'asymmetricMatch' in value;
-  return /^\[object (\w*Array(Buffer)?|Error|Date|RegExp|(Weak)?(Map|Set))\]$/.test(tag);
+  if (tag === '[object Object]') return 'asymmetricMatch' in value || 'nodeType' in value;
+  return DATA.test(tag) || 'nodeType' in value;
+}
+
+/**
+ * Whether a thenable is a check that is running already. Any other may be lazy, as a request or a
+ * query is, and would start if we asked for its outcome.
+ */
+function isUnderWay(value: object): boolean {
+  // Links of chai and should.js.
+  if ('__flags' in value || /^Promise$|Assertion$/.test(String(value.constructor?.name)))
+    return true;
+  // What Vitest's async matchers return.
+  return !host.isPromise(value) && Reflect.get(value, Symbol.toStringTag) === 'Promise';
 }
 
 class Link implements ProxyHandler<object> {
   readonly proxy: object;
-  /** The outcome of a link that is also a thenable, as chai-as-promised's are. */
+  /** The link is also a thenable, as chai-as-promised's and supertest's are. */
+  private isThenable = false;
+  /** What it gives in the end. Not asked for until it is under way. */
   private outcome: Promise<unknown> | undefined = undefined;
   /** The failures of this chain's thenable links. */
   private seen: Set<unknown> | undefined = undefined;
 
   /**
    * @param parent The link that this is a property of.
+   * @param key That property.
    * @param members Kept for the library's own objects, which are used again and again.
    */
   constructor(
     private readonly sink: Sink,
     private readonly value: object,
     private readonly parent: Link | undefined,
+    private readonly key: PropertyKey | undefined,
     private readonly members: Map<PropertyKey, Link> | undefined,
   ) {
     const isFunction = typeof value === 'function';
@@ -97,18 +116,35 @@ class Link implements ProxyHandler<object> {
     return parent !== undefined && self === parent.proxy ? parent.value : self;
   }
 
+  /** Whatever a matcher throws is its failure: most refuse a missing value with a plain error. */
+  private get isMatcher(): boolean {
+    const { key, parent } = this;
+    return typeof key === 'string' && /^to[A-Z]/.test(key) && 'toEqual' in parent!.value;
+  }
+
   private fail(error: unknown): unknown {
-    this.sink.absorb(error);
+    this.sink.absorb(error, this.isMatcher);
     return INERT;
   }
 
+  private follow(certain = false): Promise<unknown> {
+    return (this.outcome ??= this.sink.follow(
+      this.value as PromiseLike<unknown>,
+      certain,
+      this.seen,
+    ));
+  }
+
   get(_shadow: object, key: PropertyKey): unknown {
-    if (this.outcome !== undefined) {
+    if (this.isThenable) {
       if (key === 'then' || key === 'catch' || key === 'finally') {
-        return this.outcome[key].bind(this.outcome);
+        return (...args: unknown[]): unknown => {
+          const outcome = this.follow();
+          return Reflect.apply(outcome[key], outcome, args);
+        };
       }
       // The chain goes on, and its last link will report any error.
-      if (typeof key === 'string') this.outcome.catch(ignore);
+      if (typeof key === 'string') this.outcome?.catch(ignore);
     }
     let member: unknown;
     try {
@@ -196,14 +232,16 @@ class Link implements ProxyHandler<object> {
     const members = key === undefined ? undefined : this.members;
     if (members && isFunction && isErrorClass(value)) return value;
     const thenable = (!isFunction || key === undefined) && 'then' in value && isThenable(value);
-    if (thenable && host.isPromise(value) && Object.keys(value).length === 0) {
-      return this.sink.follow(value);
+    const underWay = thenable && isUnderWay(value);
+    if (underWay && host.isPromise(value) && Object.keys(value).length === 0) {
+      return this.sink.follow(value, this.isMatcher);
     }
     const parent = key === undefined ? undefined : this;
-    const link = new Link(this.sink, value, parent, members && new Map());
+    const link = new Link(this.sink, value, parent, key, members && new Map());
+    link.isThenable = thenable;
     link.seen = thenable ? (this.seen ?? new Set()) : this.seen;
-    if (thenable) link.outcome = this.sink.follow(value, link.seen);
-    else members?.set(key!, link);
+    if (underWay) void link.follow(this.isMatcher);
+    if (!thenable) members?.set(key!, link);
     return link.proxy;
   }
 }
@@ -223,10 +261,10 @@ export function softProxy<T>(sink: Sink, library: T): T {
     return library;
   }
   if (host.isPromise(library)) return sink.follow(library) as T;
-  return new Link(sink, library, undefined, new Map()).proxy as T;
+  return new Link(sink, library, undefined, undefined, new Map()).proxy as T;
 }
 
 /** The same as `softProxy(sink, start)(argument)`, without the cost of a lasting proxy. */
 export function softCall(sink: Sink, start: object, argument: unknown): unknown {
-  return new Link(sink, start, undefined, undefined).apply(start, undefined, [argument]);
+  return new Link(sink, start, undefined, undefined, undefined).apply(start, undefined, [argument]);
 }

@@ -2,21 +2,58 @@
 // from another copy of its library.
 
 import { propertyOf } from '../errors';
+import { shared } from '../shared';
 
-const CLASS_NAME = /AssertionError|^JestExtendError$|^ExpectError$/;
-/** How Jest starts the message for a matcher that was given the wrong kind of value. */
-// eslint-disable-next-line no-control-regex
-const MISUSE = /^[^\n]*\n\n(\x1b\[1m)?Matcher error(\x1b\[22m)?: /;
+const CLASS_NAME =
+  /AssertionError|^(JestExtend|Expect|Assert|Expectation|TestingLibraryElement)Error$/;
+/** How matchers refuse a value of the wrong kind, or a missing one: Jest's and jest-dom's, Vitest's. */
+const REFUSAL =
+  // eslint-disable-next-line no-control-regex
+  /^(\x1b\[\d+m)*expect\(|^(actual|received) value must be |^\.to\w+\(\) expects to receive /;
+/** supertest joins two stacks like this. */
+const SUPERTEST = /\n----\n[^]*[\\/]supertest[\\/]lib[\\/]/;
+const SKIP_NAME = /^(Pending|PendingError|TestSkipError|(Pending|NotApplicable)SpecException)$/;
+
+const absorbed = shared('absorbed', () => new WeakSet<object>());
+
+/** A check has taken this error as its failure, whatever its shape. */
+export function noteAbsorbed(error: unknown): void {
+  if (typeof error === 'object' && error !== null) absorbed.add(error);
+}
+
+export function wasAbsorbed(error: unknown): boolean {
+  return absorbed.has(error as object);
+}
+
+function isNamed(error: unknown, pattern: RegExp): boolean {
+  const names = [propertyOf(error, 'name'), propertyOf(propertyOf(error, 'constructor'), 'name')];
+  return names.some((name) => typeof name === 'string' && pattern.test(name));
+}
 
 export function isAssertionError(error: unknown): boolean {
   if (typeof error !== 'object' || error === null) return false;
-  if (propertyOf(error, 'matcherResult') || propertyOf(error, 'code') === 'ERR_ASSERTION') {
-    return true;
-  }
-  const names = [propertyOf(error, 'name'), propertyOf(propertyOf(error, 'constructor'), 'name')];
-  if (names.some((name) => typeof name === 'string' && CLASS_NAME.test(name))) {
-    return !MISUSE.test(String(propertyOf(error, 'message')));
-  }
-  // Vitest's snapshot mismatches are plain errors.
-  return propertyOf(error, 'showDiff') === true || propertyOf(error, 'diffOptions') !== undefined;
+  const get = (key: string): unknown => propertyOf(error, key);
+  const matches = (key: string, pattern: RegExp): boolean =>
+    typeof get(key) === 'string' && pattern.test(get(key) as string);
+  return (
+    get('code') === 'ERR_ASSERTION' ||
+    Boolean(get('matcherResult')) ||
+    isNamed(error, CLASS_NAME) ||
+    wasAbsorbed(error) ||
+    // Jasmine's `throwUnless`.
+    typeof get('matcherName') === 'string' ||
+    // Vitest's snapshot mismatches are plain errors.
+    get('showDiff') === true ||
+    get('diffOptions') !== undefined ||
+    matches('message', REFUSAL) ||
+    (get('name') === 'Error' && matches('stack', SUPERTEST))
+  );
+}
+
+/** What a runner throws to skip the running test. */
+export function isSkipSignal(thrown: unknown): boolean {
+  // Jasmine before 6 throws text.
+  return typeof thrown === 'string'
+    ? thrown.startsWith('=> marked Pending')
+    : isNamed(thrown, SKIP_NAME);
 }

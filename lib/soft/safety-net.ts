@@ -1,41 +1,93 @@
-// Holds the failures that nobody has taken, for the host to fail the run with.
+// Knows of every failure that nobody has taken, and every check that may yet fail, so that the host
+// can fail the run with them.
 
 import { shared } from '../shared';
-import { bareError, type Batch } from './batch';
+import { bareError, Batch } from './batch';
 import { host } from './host';
+import type { Scope } from './scope';
 
 const UNFLUSHED = 'Soft assertions failed, and nobody flushed them.';
-const LATE = 'A soft assertion failed after its test or scope had ended.';
+
+/**
+ * - `late`: failures whose scope had closed.
+ * - `unscoped`: also those outside any scope, for when no test is left to flush them.
+ * - `all`: also those of open scopes, and the checks that are still running.
+ */
+export type Portion = 'late' | 'unscoped' | 'all';
 
 export class SafetyNet {
-  /** Every batch that has not been reported, and why it would be lost. */
-  private readonly held = new Map<Batch, string>();
+  /** The tests that an adapter is running. */
+  readonly running = new Set<{ readonly name: string }>();
+  /** Those with failures or pending checks. */
+  readonly scopes = new Set<Scope>();
+  /** By the sentence that explains them. */
+  private readonly late = new Map<string, Batch>();
+  private taking = false;
 
-  hold(batch: Batch, reason = UNFLUSHED): void {
-    this.held.set(batch, reason);
-    host.failRun(this);
+  get isEmpty(): boolean {
+    return this.scopes.size === 0 && this.late.size === 0;
   }
 
-  /** For a batch that no scope is left to take. */
-  holdLate(batch: Batch): void {
-    this.hold(batch, LATE);
+  /** Such as `"a" and "b" were running`. */
+  get whatRuns(): string | undefined {
+    const names = Array.from(this.running, ({ name }) => JSON.stringify(name));
+    if (names.length === 0) return undefined;
+    return `${names.join(' and ')} ${names.length > 1 ? 'were' : 'was'} running`;
   }
 
-  release(batch: Batch): void {
-    this.held.delete(batch);
+  watch(scope: Scope): void {
+    this.scopes.add(scope);
+    this.alert();
   }
 
-  /** Gives up all batches, or only the late ones. The caller must report what it gets. */
-  take(which: 'all' | 'late'): Map<Batch, string> {
-    const taken = new Map([...this.held].filter(([, why]) => which === 'all' || why === LATE));
-    for (const batch of taken.keys()) this.held.delete(batch);
+  forget(scope: Scope): void {
+    this.scopes.delete(scope);
+  }
+
+  /** For failures that no scope is left to take. `fill` adds them to a batch. */
+  holdLate(test: string | undefined, limit: number, fill: (batch: Batch) => void): void {
+    const owner = test === undefined ? 'its test or scope' : `its test, ${JSON.stringify(test)},`;
+    const { whatRuns } = this;
+    const why = `A soft assertion failed after ${owner} had ended.${whatRuns ? ` ${whatRuns}.` : ''}`;
+    if (!this.late.has(why)) this.late.set(why, new Batch(limit));
+    fill(this.late.get(why)!);
+    this.alert();
+  }
+
+  /** Waits for the checks of all scopes. Nothing if none is pending. */
+  settle(): Promise<unknown> | undefined {
+    const unsettled = [...this.scopes].filter((scope) => !scope.isSettled);
+    return unsettled.length > 0 ? Promise.all(unsettled.map((it) => it.settle())) : undefined;
+  }
+
+  /** Gives up batches, each with why it is here. The caller must report what it gets. */
+  take(portion: Portion): [why: string, batch: Batch][] {
+    const taken: [string, Batch][] = [];
+    this.taking = true;
+    try {
+      if (portion === 'all')
+        for (const scope of [...this.scopes]) scope.giveUp('when the tests ended');
+    } finally {
+      this.taking = false;
+    }
+    for (const scope of portion === 'late' ? [] : [...this.scopes]) {
+      const batch = portion === 'all' || scope.isRoot ? scope.take() : undefined;
+      if (batch) taken.push([UNFLUSHED, batch]);
+    }
+    taken.push(...this.late);
+    this.late.clear();
+    if (portion === 'all') this.alert();
     return taken;
   }
 
   /** The same, as one error. */
-  drain(which: 'all' | 'late' = 'all'): Error | undefined {
-    const texts = Array.from(this.take(which), ([batch, why]) => `${why}\n${batch.report()}`);
+  drain(portion: Portion = 'all'): Error | undefined {
+    const texts = this.take(portion).map(([why, batch]) => `${why}\n${batch.report()}`);
     return texts.length > 0 ? bareError(texts.join('\n\n')) : undefined;
+  }
+
+  private alert(): void {
+    if (!this.taking) host.failRun(this);
   }
 }
 

@@ -1,27 +1,39 @@
 import { codedError } from '../errors';
 import { Batch } from './batch';
+import type { Check, Context } from './context';
 import type { Circumstances } from './describe';
 import { host } from './host';
 import { safetyNet } from './safety-net';
 import { framesOf } from './stack';
 
-export interface Limits {
+/** What a scope needs of its instance. */
+export interface Instance {
   readonly reportLimit: number;
   readonly settleTimeout: number;
+  readonly root: Context;
+  deliver(error: unknown, context: Context, site?: object): void;
 }
+
+type Filter = (check: Check) => boolean;
+
+const every: Filter = () => true;
 
 /** Holds failures, and the checks that may yet fail, until someone takes them. */
 export class Scope {
   closed = false;
+  /** The test that it belongs to, if an adapter knows. */
+  test: { readonly name: string } | undefined;
+  readonly pending = new Set<Check>();
   private batch: Batch | undefined;
-  private readonly pending = new Set<Circumstances>();
-  private readonly onSettled = new Set<() => void>();
+  private readonly onCheckEnd = new Set<() => void>();
 
-  /** @param parent The open scope around this one, unless that is its instance's outermost. */
+  /** @param parent The scope that answers for this one once it has closed. */
   constructor(
-    private readonly limits: Limits,
+    private readonly instance: Instance,
     private readonly parent?: Scope,
-  ) {}
+  ) {
+    this.test = parent?.test;
+  }
 
   get errors(): readonly unknown[] {
     return this.batch?.errors ?? [];
@@ -31,74 +43,114 @@ export class Scope {
     return this.pending.size === 0;
   }
 
+  get isRoot(): boolean {
+    return this.instance.root.scope === this;
+  }
+
   /** Who answers for this scope: itself, or once it has closed, the open one around it. */
   get heir(): Scope | undefined {
     return this.closed ? this.parent?.heir : this;
   }
 
   add(error: unknown, how: Circumstances): void {
-    const { heir } = this;
-    if (!heir) {
-      const batch = new Batch(this.limits.reportLimit);
-      batch.add(error, how);
-      return safetyNet.holdLate(batch);
-    }
-    if (!heir.batch) safetyNet.hold((heir.batch = new Batch(this.limits.reportLimit)));
-    heir.batch.add(error, how);
+    this.receive((batch) => batch.add(error, how));
+  }
+
+  /** Takes on the failures of another scope. */
+  adopt(other: Batch | undefined): void {
+    if (other) this.receive((batch) => batch.merge(other));
+  }
+
+  /** The failures so far, which stay recorded. */
+  peek(): Batch | undefined {
+    return this.batch;
   }
 
   /** Empties the scope. The caller must report what it gets. */
   take(): Batch | undefined {
     const { batch } = this;
     this.batch = undefined;
-    if (batch) safetyNet.release(batch);
+    if (this.isSettled) safetyNet.forget(this);
     return batch;
   }
 
   close(): Batch | undefined {
     this.closed = true;
-    for (const check of this.pending) this.heir?.pending.add(check);
+    if (this.heir) {
+      for (const check of [...this.pending]) {
+        this.begin(check);
+        this.drop(check);
+      }
+    }
     return this.take();
   }
 
-  begin(check: Circumstances): void {
-    this.heir?.pending.add(check);
+  begin(check: Check): void {
+    const holder = this.heir ?? this;
+    holder.pending.add(check);
+    safetyNet.watch(holder);
   }
 
-  end(check: Circumstances): void {
-    if (this.pending.delete(check) && this.isSettled) for (const wake of this.onSettled) wake();
+  end(check: Check): void {
+    this.drop(check);
     this.parent?.end(check);
   }
 
-  /** Waits for pending checks. One that takes too long is a failure: nobody knows its outcome. */
-  async settle(): Promise<void> {
-    if (this.isSettled) return;
-    const { settleTimeout } = this.limits;
+  hasPending(isWanted: Filter): boolean {
+    for (const check of this.pending) if (isWanted(check)) return true;
+    return false;
+  }
+
+  /** Waits for pending checks, for `settleTimeout` at most. */
+  async wait(isWanted = every): Promise<void> {
+    if (!this.hasPending(isWanted)) return;
     let late = false;
-    let wake!: () => void;
-    const cancel = host.deadline(settleTimeout, () => {
+    let resume!: () => void;
+    const wake = (): void => void ((late || !this.hasPending(isWanted)) && resume());
+    const cancel = host.deadline(this.instance.settleTimeout, () => {
       late = true;
       wake();
     });
+    this.onCheckEnd.add(wake);
     // What was waiting for one check may begin another.
-    while (!this.isSettled && !late) {
-      await new Promise<void>((resolve) => this.onSettled.add((wake = resolve)));
-      this.onSettled.delete(wake);
+    while (this.hasPending(isWanted) && !late) {
+      await new Promise<void>((resolve) => (resume = resolve));
       await host.nextTurn();
     }
+    this.onCheckEnd.delete(wake);
     cancel();
-    for (const check of this.pending) {
-      const message = `A check that nobody awaited was still running after settleTimeout (${settleTimeout} ms)`;
-      this.add(
-        Object.assign(codedError('ERR_CHECK_UNSETTLED', message), {
-          stack: stackAt(message, check),
-        }),
-        check,
-      );
-      this.end(check);
+  }
+
+  /** Waits for pending checks. One that takes too long is a failure. */
+  async settle(isWanted = every): Promise<void> {
+    if (!this.hasPending(isWanted)) return;
+    await this.wait(isWanted);
+    this.giveUp(`after settleTimeout (${this.instance.settleTimeout} ms)`, isWanted);
+  }
+
+  /** Counts pending checks as failed, because nobody will know their outcome. */
+  giveUp(when: string, isWanted = every): void {
+    for (const check of [...this.pending].filter(isWanted)) {
+      const message = `A check that nobody awaited was still running ${when}`;
+      const error = codedError('ERR_CHECK_UNSETTLED', message);
+      error.stack = [`Error: ${message}`, ...framesOf(check.site)].join('\n');
+      check.givenUp = true;
+      this.drop(check);
+      this.instance.deliver(error, check.context, check.site);
     }
   }
-}
 
-const stackAt = (message: string, check: Circumstances): string =>
-  [`Error: ${message}`, ...framesOf(check.site)].join('\n');
+  private drop(check: Check): void {
+    if (!this.pending.delete(check)) return;
+    if (this.isSettled && !this.batch) safetyNet.forget(this);
+    for (const wake of this.onCheckEnd) wake();
+  }
+
+  private receive(fill: (batch: Batch) => void): void {
+    const { heir } = this;
+    const { reportLimit } = this.instance;
+    if (!heir) return safetyNet.holdLate(this.test?.name, reportLimit, fill);
+    fill((heir.batch ??= new Batch(reportLimit)));
+    safetyNet.watch(heir);
+  }
+}

@@ -1,13 +1,23 @@
-import { isThenable, propertyOf } from '../errors';
+import { isThenable } from '../errors';
 import type { Batch } from './batch';
+import { type Check, type Context, talliesOf } from './context';
 import { invalidArgument, invalidOption } from './invalid';
 import { defaultLedger, Ledger } from './ledger';
 import { softProxy } from './proxy';
+import { isSkipSignal } from './recognise';
 import { tidy } from './stack';
-import type { Collected, Soft, SoftAssertOptions, Softened } from './types';
+import {
+  type AnyFunction,
+  type Done,
+  doneLike,
+  endsByCallback,
+  holdSkip,
+  like,
+} from './test-function';
+import type { Collected, Passed, Soft, SoftAssertOptions, Softened } from './types';
 
-// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type
-type AnyFunction = Function;
+/** Decides what a scope gives. `broken` says that `fn` threw something that is no failed assertion. */
+type Conclusion = (batch: Batch | undefined, result: unknown, broken: boolean) => unknown;
 
 function checkFunction(fn: unknown, name = 'fn'): asserts fn is AnyFunction {
   if (typeof fn !== 'function') throw invalidArgument(name, 'a function', fn);
@@ -21,12 +31,6 @@ function checkLabel(label: unknown): string {
 function amount(name: string, value: number): number {
   if (typeof value === 'number' && value >= 0) return value;
   throw invalidOption(name, 'a number, 0 or more', value);
-}
-
-/** Runners look at a function's length, and reporters at its name. */
-export function like<F extends AnyFunction>(original: F, wrapper: AnyFunction): F {
-  const same = { name: { value: original.name }, length: { value: original.length } };
-  return Object.defineProperties(wrapper, same) as F;
 }
 
 let ledgerForNext: Ledger | undefined;
@@ -74,27 +78,50 @@ export class SoftAssert {
   }
 
   /** Returns a stand-in for an assertion library, which records failures instead of throwing. */
-  proxy<T>(library: T): Soft<T> {
-    return softProxy(this.#sink, library) as Soft<T>;
+  proxy<T>(library: T): Soft<T> & T {
+    // Calls resolve to the first half, and the second lets it be declared as the library's type.
+    return softProxy(this.#sink, library) as Soft<T> & T;
   }
 
   /** Runs `fn`, and records an assertion failure in it. Any other error is thrown. */
   soft<T>(fn: () => T): Softened<T> {
-    return this.wrap(fn)() as Softened<T>;
+    checkFunction(fn);
+    return this.#check(fn, undefined, []) as Softened<T>;
   }
 
   /** Returns a function like `fn` that records an assertion failure. Any other error is thrown. */
   wrap<F extends AnyFunction>(fn: F): F {
     checkFunction(fn);
-    const sink = this.#sink;
+    const check = this.#check.bind(this, fn);
     return like(fn, function (this: unknown, ...args: unknown[]): unknown {
-      try {
-        const result: unknown = Reflect.apply(fn, this, args);
-        return isAsync(result) ? sink.follow(result) : result;
-      } catch (error) {
-        return sink.absorb(error);
-      }
+      return check(this, args);
     });
+  }
+
+  /** Runs `fn`, and lets the checks inside it throw: for `waitFor`, retries and property tests. */
+  hard<T>(fn: () => T): T {
+    checkFunction(fn);
+    return this.#ledger.run({ ...this.#ledger.current(), mode: 'hard' }, fn);
+  }
+
+  /**
+   * Runs `fn` as `soft` does, and returns whether every check inside it passed. For an async `fn`
+   * it first waits for those that nobody awaited.
+   */
+  passes<T>(fn: () => T): Passed<T> {
+    const outer = this.#ledger.current();
+    const tally = { failed: false, outer: outer.tally };
+    const result: unknown = this.#ledger.run({ ...outer, tally }, () => this.soft(fn));
+    if (!isAsync(result)) return !tally.failed as Passed<T>;
+    const isInside = (check: Check): boolean => talliesOf(check.context).includes(tally);
+    const settled = result.then(() => (outer.scope.heir ?? outer.scope).settle(isInside));
+    return settled.then(() => !tally.failed) as Passed<T>;
+  }
+
+  /** Runs `fn` as `soft` does, but only prints the failures inside it. They fail nothing. */
+  warn<T>(fn: () => T): Softened<T> {
+    const context: Context = { ...this.#ledger.current(), mode: 'warn', tally: undefined };
+    return this.#ledger.run(context, () => this.soft(fn));
   }
 
   /** Throws the current scope's failures and forgets them: one as it is, several as one error. */
@@ -123,19 +150,28 @@ export class SoftAssert {
   scoped(...args: [unknown] | [unknown, unknown]): AnyFunction {
     const fn = args.at(-1);
     checkFunction(fn);
-    const labels = args.length > 1 ? [checkLabel(args[0])] : [];
-    const softly = this.softly.bind(this, ...(labels as [])) as (body: () => unknown) => unknown;
+    const label = args.length > 1 ? checkLabel(args[0]) : undefined;
+    const inScope = this.#inScope.bind(this, label);
     return like(fn, function (this: unknown, ...given: unknown[]): unknown {
-      if (!endsByCallback(given)) return softly(() => Reflect.apply(fn, this, given));
-      const [context, done] = given;
-      const body = (): Promise<void> =>
-        new Promise((resolve, reject) => {
-          Reflect.apply(fn, this, [
-            context,
-            (error: unknown) => (error ? reject(error) : resolve()),
-          ]);
-        });
-      return void (softly(body) as Promise<void>).then(() => done(), done);
+      const skip = holdSkip(given[0]);
+      const conclude: Conclusion = (batch, result) => {
+        skip?.(!batch);
+        if (batch) throw batch.toError();
+        return result;
+      };
+      if (!endsByCallback(fn, this, given))
+        return inScope(() => Reflect.apply(fn, this, given), conclude);
+      const done = given.pop() as Done;
+      let finish!: (...outcome: unknown[]) => void;
+      const finished = new Promise<unknown[]>((resolve, reject) => {
+        finish = (...outcome) => (outcome[0] ? reject(outcome[0]) : resolve(outcome));
+      });
+      const body = (): unknown => {
+        Reflect.apply(fn, this, [...given, doneLike(done, finish)]);
+        return finished;
+      };
+      const ended = inScope(body, conclude) as typeof finished;
+      return void ended.then((outcome) => done(...outcome), done);
     });
   }
 
@@ -143,21 +179,21 @@ export class SoftAssert {
   group<T>(label: string, fn: () => T): T {
     checkLabel(label);
     checkFunction(fn);
-    const { scope, groups } = this.#ledger.current();
-    return this.#ledger.run({ scope, groups: [...groups, label] }, fn);
+    const outer = this.#ledger.current();
+    return this.#ledger.run({ ...outer, groups: [...outer.groups, label] }, fn);
   }
 
   /** Runs `fn` in a new scope, and returns its failures. It throws only if `fn` has a real error. */
   collect<T>(fn: () => T): Collected<T> {
     return this.#inScope(undefined, fn, (batch, _result, broken) => {
       if (broken) throw batch!.toError();
-      return batch?.errors ?? [];
+      return batch?.restored() ?? [];
     }) as Collected<T>;
   }
 
   /** The current scope's failures so far. They stay recorded. */
   failures(): Error[] {
-    return [...(this.#ledger.current().scope.heir?.errors ?? [])] as Error[];
+    return [...(this.#ledger.current().scope.heir?.peek()?.restored() ?? [])] as Error[];
   }
 
   /** Waits for the current scope's async checks, up to `settleTimeout`. */
@@ -176,21 +212,28 @@ export class SoftAssert {
     return () => void listeners.delete(listener);
   }
 
-  /** `conclude` is told whether `fn` threw something that is no failed assertion. */
-  #inScope(
-    label: string | undefined,
-    fn: unknown,
-    conclude: (batch: Batch | undefined, result: unknown, broken: boolean) => unknown,
-  ): unknown {
+  #check(fn: AnyFunction, self: unknown, args: unknown[]): unknown {
+    try {
+      const result: unknown = Reflect.apply(fn, self, args);
+      return isAsync(result) ? this.#sink.follow(result) : result;
+    } catch (error) {
+      return this.#sink.absorb(error);
+    }
+  }
+
+  #inScope(label: string | undefined, fn: unknown, conclude: Conclusion): unknown {
     checkFunction(fn);
     const ledger = this.#ledger;
-    const context = ledger.open(ledger.current(), label);
+    const outer = ledger.current();
+    const context = ledger.open(outer, label);
     const { scope, groups } = context;
     const succeed = (result: unknown): unknown => conclude(scope.close(), result, false);
     const fail = (error: unknown): unknown => {
       const broken = !ledger.recognises(error);
-      if (broken && scope.errors.length === 0) {
-        scope.close();
+      // A runner drops the error of a test that it skips, so those failures stay recorded.
+      if (broken && (scope.errors.length === 0 || isSkipSignal(error))) {
+        outer.scope.adopt(scope.close());
+        conclude(undefined, undefined, false);
         throw error;
       }
       tidy(error);
@@ -207,11 +250,6 @@ export class SoftAssert {
     const settled = Promise.resolve(result).finally(() => scope.settle());
     return settled.then(succeed, fail);
   }
-}
-
-/** node:test's `(t, done)`. */
-function endsByCallback(args: unknown[]): args is [unknown, (error?: unknown) => void] {
-  return typeof args[1] === 'function' && typeof propertyOf(args[0], 'diagnostic') === 'function';
 }
 
 /** Asks with `in` first: some assertion chains throw when an unknown property is read. */

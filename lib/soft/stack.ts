@@ -1,9 +1,11 @@
 // Keeps this package out of the errors that users see.
 
 import { propertyOf } from '../errors';
+import { callText } from './call-text';
 import { host } from './host';
 
 const FRAME = /^\s+at /;
+const PLACE = /^\s+at (?:async )?(?:.*? \((?=.*\)$))?(.+):(\d+):(\d+)\)?$/;
 const QUOTED_SOURCE = 'The expression evaluated to a falsy value:';
 
 function isOurs(line: string): boolean {
@@ -12,19 +14,47 @@ function isOurs(line: string): boolean {
   );
 }
 
+export function placeOf(frame: string): { file: string; line: number; column: number } | undefined {
+  const [, file, line, column] = PLACE.exec(frame) ?? [];
+  return file === undefined ? undefined : { file, line: Number(line), column: Number(column) };
+}
+
+type NodeError = Error &
+  Partial<Record<'generatedMessage' | 'operator' | 'actual' | 'expected', unknown>>;
+
+/**
+ * node:assert's `ok` quotes the call that failed, which it takes to be ours. Gives the message with
+ * the user's in its place, or nothing for any other error.
+ */
+function requoted(error: NodeError, frame: string): string | undefined {
+  if (!error.generatedMessage || error.operator !== '==' || error.expected !== true)
+    return undefined;
+  const place = placeOf(frame);
+  const source = place && host.readSource(place.file);
+  const call = source && callText(source, place.line, place.column);
+  // Where Node finds no source, `ok(x)` fails just as `equal(x, true)` does.
+  if (!error.message.startsWith(QUOTED_SOURCE) && (!call || /^[^(]*equal/i.test(call)))
+    return undefined;
+  const comparison = `${host.print(error.actual, 'full')} == true`;
+  return call
+    ? `${QUOTED_SOURCE}\n\n  ${call.replaceAll('\n', '\n  ')}\n\n${comparison}`
+    : comparison;
+}
+
 /** Removes our frames from the error's stack, and our source from its message. */
 export function tidy(error: unknown): void {
   try {
-    const target = error as Error & { generatedMessage?: boolean; actual?: unknown };
+    const target = error as NodeError;
     const { message, stack } = target;
     if (typeof stack !== 'string' || !stack.includes(host.ownFiles)) return;
     const lines = stack.split('\n');
     let tidied = lines.filter((line) => !isOurs(line)).join('\n');
-    // node:assert quotes the line that called it. This is its text for when it has no such line.
     const calledByUs = isOurs(lines.find((line) => FRAME.test(line)) ?? '');
-    if (calledByUs && target.generatedMessage && message.startsWith(QUOTED_SOURCE)) {
-      target.message = `${host.print(target.actual, 'full')} == true`;
-      tidied = tidied.replace(message, () => target.message);
+    const quoted = calledByUs && requoted(target, framesOf(error)[0] ?? '');
+    if (quoted) {
+      tidied = tidied.replace(message, () => quoted);
+      // Jest throws away a message that node:assert generated.
+      Object.assign(target, { message: quoted, generatedMessage: false });
     }
     target.stack = tidied;
   } catch {

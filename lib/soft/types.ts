@@ -55,12 +55,22 @@ export type Collected<T> = [T] extends [never]
     ? Promise<Error[]>
     : Error[];
 
+/** What `passes` returns for a function that returns `T`. */
+export type Passed<T> =
+  IsAny<T> extends true
+    ? boolean | Promise<boolean>
+    : [T] extends [never]
+      ? boolean
+      : T extends PromiseLike<unknown>
+        ? Promise<boolean>
+        : boolean;
+
 /** What `withSoft` adds to an `expect`. */
 export interface SoftExpect<Expect> {
   /** Like `expect`, but a failure is recorded and the test goes on. `message` is put before it. */
   soft: Expect &
     (Expect extends (actual: never, ...rest: never) => infer Matchers
-      ? (actual: unknown, message?: string) => Matchers
+      ? (actual: unknown, message?: string | { message?: string }) => Matchers
       : unknown);
   /** Fails the test at once. */
   unreachable(message?: string): never;

@@ -1,6 +1,8 @@
+import { propertyOf } from '../errors';
+import { host } from './host';
 import { invalidArgument } from './invalid';
 import { defaultLedger } from './ledger';
-import { softCall } from './proxy';
+import { type Sink, softCall, softProxy } from './proxy';
 import type { SoftExpect } from './types';
 
 const plainSink = defaultLedger.sink();
@@ -15,6 +17,20 @@ function unreachable(message?: string): never {
   });
 }
 
+function sinkFor(note: unknown): Sink {
+  const message = typeof note === 'object' ? propertyOf(note, 'message') : note;
+  return message === undefined ? plainSink : defaultLedger.sink(String(message));
+}
+
+/** Has soft forms of all that `expect` has, such as `poll`, and whatever else its `soft` had. */
+function softFormOf(expect: object, previous: unknown): object {
+  const soft = (actual: unknown, note?: unknown): unknown =>
+    softCall(note === undefined ? plainSink : sinkFor(note), expect, actual);
+  for (const [key, value] of typeof previous === 'function' ? Object.entries(previous) : [])
+    if (!(key in expect)) Reflect.set(soft, key, value);
+  return Object.setPrototypeOf(soft, softProxy(plainSink, expect)) as object;
+}
+
 /**
  * Adds `soft(actual, message?)` and `unreachable(message?)` to any `expect`, and returns it. One
  * that cannot be changed is returned behind a wrapper that has them.
@@ -23,9 +39,9 @@ export function withSoft<Expect extends (actual: never) => unknown>(
   expect: Expect,
 ): Expect & SoftExpect<Expect> {
   if (typeof expect !== 'function') throw invalidArgument('expect', 'a function', expect);
-  const soft = (actual: unknown, message?: string): unknown =>
-    softCall(message === undefined ? plainSink : defaultLedger.sink(message), expect, actual);
-  const added = { soft, unreachable };
+  const previous = propertyOf(expect, 'soft');
+  if (previous) host.replacedSoft();
+  const added = { soft: softFormOf(expect, previous), unreachable };
 
   const add = (target: object): boolean =>
     Object.entries(added).every(

@@ -13,5 +13,5 @@ export function callScope(): Scope | undefined {
 
 /** Those of other instances and of scopes still open, for a worker that is exiting. */
 export function leftovers(): Batch[] {
-  return [...(sharedIfAny<SafetyNet>('safety net')?.take('all').keys() ?? [])];
+  return (sharedIfAny<SafetyNet>('safety net')?.take('all') ?? []).map(([, batch]) => batch);
 }

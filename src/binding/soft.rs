@@ -76,3 +76,9 @@ impl Accumulator {
         self.inner.json()
     }
 }
+
+/// Writes to stderr at once.
+#[napi(catch_unwind)]
+pub fn show(text: String) {
+    soft::show(&text);
+}

@@ -4,8 +4,10 @@ mod accumulator;
 mod diff;
 mod report;
 mod stack;
+mod stderr;
 #[cfg(test)]
 mod tests;
 mod text;
 
 pub use accumulator::{Accumulator, Record};
+pub use stderr::show;

@@ -1,7 +1,8 @@
 import { type Dialect, encodeCall, type Message, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { sharedIfAny } from '../../shared';
-import type { Context, Ledger } from '../../soft/ledger';
+import type { Context } from '../../soft/context';
+import type { Ledger } from '../../soft/ledger';
 import { rethrow } from '../../timers';
 import type { Cargo } from '../../worker/protocol';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';

@@ -261,7 +261,7 @@ export class SharedMemory implements Transport, Recipient {
     try {
       if (kind === FrameKind.Custom) call?.emit(value);
       else if (kind === FrameKind.Fatal) this.crew.blame(worker, value);
-      else if (kind === FrameKind.Failure) adopt(value, call?.origin);
+      else if (kind === FrameKind.Failure) adopt(value, call);
       else if (kind === FrameKind.Stray) adoptStray(value);
       else call?.control.flow?.push(value, () => this.signal(id, call, worker));
     } catch (error) {

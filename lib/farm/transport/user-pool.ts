@@ -143,7 +143,7 @@ export class UserPool implements Transport {
       timeout: timeout === Infinity ? undefined : timeout,
       signal: this.interrupts.get(call)?.signal,
       onThrow: (error) => reject(isLate(error) ? timeoutError(call, this.settings, worker) : error),
-      onFailure: (failure) => adopt(failure, call.origin),
+      onFailure: (failure) => adopt(failure, call),
     };
   }
 }

@@ -1,43 +1,115 @@
 // Gives each attempt at a cucumber scenario a scope.
 
-import { type Context, defaultLedger as ledger } from '../../soft/ledger';
+import { shared } from '../../shared';
+import { Attempt } from '../../soft/attempt';
+import { defaultLedger as ledger } from '../../soft/ledger';
+import { safetyNet } from '../../soft/safety-net';
+import { demand, misplaced, requireRunner, unsupported } from '../internals';
 
-type StepHook = (fn: (step: { pickleStep: { text: string } }) => unknown) => void;
-type CaseHook = (options: { name: string; timeout: number }, fn: () => unknown) => void;
+type Hook = (options: { name?: string; timeout: number }, fn: () => unknown) => void;
 
-interface Cucumber {
-  Before: CaseHook;
-  After: CaseHook;
-  BeforeStep: StepHook;
-  AfterStep: StepHook;
+interface StepResult {
+  status: string;
 }
 
-const { Before, BeforeStep, AfterStep, After } = require(
-  require.resolve('@cucumber/cucumber', { paths: [process.cwd(), __dirname] }),
-) as Cucumber;
+interface HookParameter {
+  result?: StepResult;
+  error?: unknown;
+  willBeRetried?: boolean;
+}
+
+interface CaseRunner {
+  pickle: { name: string };
+  maxAttempts: number;
+  filterStackTraces: boolean;
+  runAttempt(this: CaseRunner, attempt: number, hasMore: boolean): Promise<unknown>;
+  runHook(
+    this: CaseRunner,
+    hook: unknown,
+    given: HookParameter,
+    isBefore: boolean,
+  ): Promise<unknown>;
+  invokeStep(
+    this: CaseRunner,
+    step: { text: string } | null,
+    ...rest: unknown[]
+  ): Promise<{ result: StepResult; error?: unknown }>;
+}
+
+function internal<T>(name: string): T {
+  try {
+    return requireRunner<T>(`@cucumber/cucumber/lib/runtime/${name}`);
+  } catch {
+    throw unsupported('cucumber', `runtime/${name}`);
+  }
+}
 
 /** Cucumber runs one scenario at a time in each process or thread. */
-let scenario: Context | undefined;
-let step: Context | undefined;
+let running: { attempt: Attempt; hasMore: boolean; inTeardown: boolean } | undefined;
 
-ledger.ambient = () => step ?? scenario;
+function adaptRunner(
+  prototype: CaseRunner,
+  format: (error: unknown, filter: boolean) => object,
+): void {
+  const { runAttempt, runHook, invokeStep } = prototype;
 
-// `settle` has a limit of its own.
-const options = { name: 'Soft assertions', timeout: -1 };
+  prototype.runAttempt = async function (count, hasMore) {
+    const attempt = new Attempt(this.pickle.name, () => this.maxAttempts === 1);
+    running = { attempt, hasMore, inTeardown: false };
+    try {
+      return await runAttempt.call(this, count, hasMore);
+    } finally {
+      running = undefined;
+      // Only if our hook did not run.
+      ledger.root.scope.adopt(attempt.end());
+    }
+  };
 
-Before(options, () => void (scenario = ledger.open()));
+  prototype.invokeStep = async function (step, ...rest) {
+    const { scope } = running!.attempt.context;
+    const groups = step ? [step.text] : [];
+    const outcome = await ledger.run({ scope, groups }, () => invokeStep.call(this, step, ...rest));
+    if (outcome.result.status !== 'FAILED' || scope.errors.length === 0) return outcome;
+    // The soft failures came first.
+    scope.add(outcome.error, { groups, hard: true });
+    const error = running!.attempt.take()!.toError();
+    return { error, result: { ...outcome.result, ...format(error, this.filterStackTraces) } };
+  };
 
-BeforeStep(({ pickleStep }) => {
-  step = scenario && { scope: scenario.scope, groups: [pickleStep.text] };
+  // An `After` hook is told of the failures that ours will report.
+  prototype.runHook = async function (hook, given, isBefore) {
+    const { attempt, hasMore, inTeardown } = running!;
+    if (isBefore)
+      return runHook.call(this, hook, given, isBefore).finally(() => attempt.beginBody());
+    running!.inTeardown = true;
+    if (!inTeardown && given.result?.status === 'PASSED') await attempt.afterBody();
+    const error = attempt.context.scope.peek()?.restored()[0];
+    if (error === undefined || given.result?.status === 'FAILED')
+      return runHook.call(this, hook, given, isBefore);
+    const result = { ...given.result, status: 'FAILED', ...format(error, this.filterStackTraces) };
+    return runHook.call(this, hook, { ...given, result, error, willBeRetried: hasMore }, isBefore);
+  };
+}
+
+const { After, AfterAll } = requireRunner<{ After: Hook; AfterAll: Hook }>('@cucumber/cucumber');
+
+shared('cucumber adapter', () => {
+  const { prototype } = internal<{ default: { prototype: CaseRunner } }>(
+    'test_case_runner',
+  ).default;
+  const formats = internal<{ formatError: Parameters<typeof adaptRunner>[1] }>('format_error');
+  demand('cucumber', prototype, ['runAttempt', 'runHook', 'invokeStep']);
+  demand('cucumber', formats, ['formatError']);
+  adaptRunner(prototype, formats.formatError);
 });
 
-AfterStep(() => void (step = undefined));
-
-// A step cannot fail and let the next one run, so the scenario fails here.
-After(options, async () => {
-  const scope = scenario?.scope;
-  await scope?.settle();
-  scenario = step = undefined;
-  const batch = scope?.close();
+// A step cannot fail and let the next one run, so the scenario fails here. Waiting has its own limit.
+After({ name: 'Soft assertions', timeout: -1 }, async () => {
+  if (!running)
+    throw misplaced('cucumber', 'found another cucumber than the running one. Install just one.');
+  await running.attempt.settle();
+  const batch = running.attempt.end();
   if (batch) throw batch.toError();
 });
+
+AfterAll({ timeout: -1 }, async () => void (await safetyNet.settle()));

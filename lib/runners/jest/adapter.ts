@@ -1,119 +1,160 @@
 // Gives each attempt at a Jest test a scope.
 
-import { codedError, isThenable } from '../../errors';
-import { INERT } from '../../soft/inert';
-import { type Context, defaultLedger as ledger } from '../../soft/ledger';
 import { shared } from '../../shared';
-import { like } from '../../soft/soft-assert';
-import { tidy } from '../../soft/stack';
+import { Attempt } from '../../soft/attempt';
+import { defaultLedger as ledger } from '../../soft/ledger';
+import { safetyNet } from '../../soft/safety-net';
 import { withSoft } from '../../soft/with-soft';
-import { type CircusBlock, circusState, type CircusTest, type TestFn } from './circus';
-import { intercept } from '../intercept';
+import { demand, intercept, misplaced, override } from '../internals';
+import { generatorInStep, inStep, type Step, type Thrown } from '../step';
+import {
+  type CircusBlock,
+  type CircusHook,
+  circusState,
+  type CircusTest,
+  type TestFn,
+} from './circus';
 
 interface Globals {
   beforeAll(fn: () => void): void;
+  afterAll(fn: () => void): void;
   expect: ((actual: unknown) => unknown) & {
     getState(): { currentTestIdentity?(): CircusTest | undefined };
   };
 }
 
-/** Each test's present attempt, from its first hook to its last. */
-const attempts = new Map<CircusTest, Context>();
+/** Outermost first. */
+const blocksOf = ({ parent }: { parent?: CircusBlock }): CircusBlock[] =>
+  parent ? [...blocksOf(parent), parent] : [];
 
-function attemptOf(test: CircusTest): Context {
-  if (!attempts.has(test)) attempts.set(test, ledger.open());
-  return attempts.get(test)!;
+const hooksOf = (block: CircusBlock, type: string): CircusHook[] =>
+  block.hooks.filter((hook) => hook.type === type);
+
+function mayBeRetried(test: CircusTest): boolean {
+  const inRetriedBlock = blocksOf(test).some((it) => circusState()!.describeRetryOptions?.has(it));
+  return inRetriedBlock || Number(Reflect.get(globalThis, Symbol.for('RETRY_TIMES'))) > 0;
 }
 
-/** Errors to show before the one that a test threw. Given sooner, Jest 29 would drop that one. */
-const earlier = new Map<CircusTest, unknown[]>();
+/** Follows one test through its attempts. */
+class Follower {
+  private attempt: Attempt | undefined;
+  /** Taken from the attempt, and not yet among the test's errors. */
+  private waiting: unknown[] = [];
+  private readonly lastHook: CircusHook | undefined;
 
-/** Keeps all errors but the last. That is thrown, for `failing` and retries to see. */
-function conclude(test: CircusTest, { scope }: Context, hard: unknown[]): unknown[] {
-  hard.forEach(tidy);
-  // After a timeout the attempt is over, and these would land in the next.
-  if (scope.closed) return hard;
-  const errors = [...(scope.take()?.toErrors() ?? []), ...hard];
-  if (!test.failing) earlier.set(test, errors.slice(0, -1));
-  return errors.slice(-1);
-}
+  constructor(private readonly test: CircusTest) {
+    const lists = blocksOf(test).map((block) => hooksOf(block, 'afterEach'));
+    this.lastHook = lists.find((list) => list.length > 0)?.at(-1);
+    this.watch(test.errors);
+    intercept(test, 'errors', (errors) => this.watch(errors));
+    // Set when an attempt ends, even by a timeout, and before any reporter hears of it.
+    intercept(test, 'status', (status) => {
+      this.waiting.push(...(this.attempt?.end()?.toErrors() ?? []));
+      this.attempt = undefined;
+      test.errors.push();
+      return status;
+    });
+  }
 
-/** Runs a test or hook in its attempt. `finish` gets what it threw, and returns what to throw. */
-function inAttempt(
-  fn: TestFn,
-  findTest: () => CircusTest | null | undefined,
-  finish: typeof conclude,
-): TestFn {
-  // Jest steps through a generator itself. Its failures reach the running test all the same.
-  if (Object.prototype.toString.call(fn) === '[object GeneratorFunction]') return fn;
-  return like(fn, function (this: unknown, done?: (reason?: unknown) => void): unknown {
-    const test = findTest();
-    if (!test) return done ? fn.call(this, done) : fn.call(this);
-    const context = attemptOf(test);
-    const { scope } = context;
-    const end = (...hard: unknown[]): void | Promise<void> => {
-      if (!scope.isSettled) return scope.settle().then(() => end(...hard));
-      for (const error of finish(test, context, hard)) throw error;
+  bodyStep(): Step {
+    const attempt = this.begin();
+    attempt.beginBody();
+    return {
+      context: attempt.context,
+      wait: (thrown) =>
+        !this.lastHook ? attempt.settle() : thrown.length ? undefined : attempt.afterBody(),
+      conclude: (thrown) => {
+        const result = this.handOver(attempt, thrown);
+        if (this.test.failing && !attempt.isOver) this.waiting = [];
+        // Jest 29 runs a concurrent test's body long before the test's turn.
+        if (!this.test.startedAt) safetyNet.running.delete(attempt);
+        return result;
+      },
     };
-    const whenDone = (reason?: unknown): void => {
-      if (!scope.isSettled) return void scope.settle().then(() => whenDone(reason));
-      done!(...finish(test, context, reason ? [reason] : []));
+  }
+
+  hookStep(hook: CircusHook): Step {
+    const attempt = this.begin();
+    const { context } = attempt;
+    // Its failures wait for the test's end, so that the test still runs.
+    if (hook.type === 'beforeEach') return { context };
+    return {
+      context,
+      wait: () => (hook === this.lastHook ? attempt.settle() : undefined),
+      conclude: (thrown) => this.handOver(attempt, thrown),
     };
-    let result: unknown;
-    try {
-      result = ledger.run(context, () => (done ? fn.call(this, whenDone) : fn.call(this)));
-    } catch (error) {
-      if (done) throw finish(test, context, [error])[0];
-      return end(error);
-    }
-    if (result === INERT) result = undefined;
-    if (done) return result;
-    if (isThenable(result)) return Promise.resolve(result).then(() => end(), end);
-    return end() ?? result;
-  });
+  }
+
+  private begin(): Attempt {
+    const { test } = this;
+    const names = [...blocksOf(test).slice(1), test].map(({ name }) => name);
+    const isAlone = (): boolean => !test.concurrent && !test.failing && !mayBeRetried(test);
+    return (this.attempt ??= new Attempt(names.join(' › '), isAlone));
+  }
+
+  /** One failure must be thrown, for `failing` and reporters to see. The others go in before it. */
+  private handOver(attempt: Attempt, thrown: Thrown): Thrown {
+    const errors = attempt.take()?.toErrors() ?? [];
+    this.waiting.push(...errors);
+    return thrown.length > 0 || errors.length === 0 ? thrown : [errors.at(-1)];
+  }
+
+  /** Soft failures come before any error that Jest adds, a timeout included, as they happened. */
+  private watch(errors: unknown[]): unknown[] {
+    override(errors, 'push', (...entries: unknown[]): number => {
+      const soft = [...this.waiting.splice(0), ...(this.attempt?.take()?.toErrors() ?? [])];
+      const earlier = soft.filter((error) => !entries.flat().includes(error));
+      const asEntry = (error: unknown): unknown => [error, this.test.asyncError];
+      return Array.prototype.push.call(errors, ...earlier.map(asEntry), ...entries);
+    });
+    return errors;
+  }
 }
 
-function adapt(block: CircusBlock, testOfHook: () => CircusTest | null | undefined): void {
+const followers = new WeakMap<CircusTest, Follower>();
+
+function wrap(fn: TestFn, begin: () => Step | undefined): TestFn {
+  const isGenerator = Object.prototype.toString.call(fn) === '[object GeneratorFunction]';
+  return isGenerator ? generatorInStep(fn, begin) : inStep(fn, begin);
+}
+
+function adapt(block: CircusBlock, running: () => Follower | undefined): void {
   for (const hook of block.hooks) {
-    // A hook's soft failures wait for its test's end, so that the test still runs.
-    if (hook.type.endsWith('Each')) hook.fn = inAttempt(hook.fn, testOfHook, (_, __, hard) => hard);
+    if (hook.type.endsWith('Each')) hook.fn = wrap(hook.fn, () => running()?.hookStep(hook));
   }
   for (const child of block.children) {
-    if (child.type === 'describeBlock') adapt(child, testOfHook);
-    else adaptTest(child);
+    if (child.type === 'describeBlock') {
+      adapt(child, running);
+      continue;
+    }
+    demand('jest', child, ['fn', 'errors', 'status']);
+    const follower = new Follower(child);
+    followers.set(child, follower);
+    child.fn = wrap(child.fn, () => follower.bodyStep());
   }
-}
-
-function adaptTest(test: CircusTest): void {
-  test.fn = inAttempt(test.fn, () => test, conclude);
-  // Set when an attempt ends, even by a timeout, and before any reporter hears of it.
-  intercept(test, 'status', (status) => {
-    const later = attempts.get(test)?.scope.close()?.toErrors() ?? [];
-    const entry = (error: unknown): unknown => [error, test.asyncError];
-    test.errors = [...(earlier.get(test) ?? []).map(entry), ...test.errors, ...later.map(entry)];
-    attempts.delete(test);
-    earlier.delete(test);
-    return status;
-  });
 }
 
 function install(): true {
   const state = circusState();
   if (!state) {
-    const message =
-      '@x/soft-assert/jest belongs in setupFilesAfterEnv, and needs jest-circus, the default runner';
-    throw codedError('ERR_ADAPTER_MISPLACED', message);
+    throw misplaced(
+      'jest',
+      'belongs in setupFilesAfterEnv, and needs jest-circus, the default runner',
+    );
   }
-  const { beforeAll, expect } = require('@jest/globals') as Globals;
+  demand('jest', state, ['rootDescribeBlock', 'currentlyRunningTest', 'unhandledErrors']);
+  const { afterAll, beforeAll, expect } = require('@jest/globals') as Globals;
   withSoft(expect);
-  const running = (): CircusTest | null | undefined =>
-    expect.getState().currentTestIdentity?.() ?? state.currentlyRunningTest;
-  ledger.ambient = () => {
-    const test = state.currentlyRunningTest;
-    return test && !test.concurrent ? attemptOf(test) : undefined;
-  };
+  const running = (): Follower | undefined =>
+    followers.get((expect.getState().currentTestIdentity?.() ?? state.currentlyRunningTest)!);
+  // So that there is a last one.
+  afterAll(() => {});
   // By now every test is defined, and none has started.
-  beforeAll(() => adapt(state.rootDescribeBlock, running));
+  beforeAll(() => {
+    adapt(state.rootDescribeBlock, running);
+    const last = hooksOf(state.rootDescribeBlock, 'afterAll').at(-1)!;
+    last.fn = wrap(last.fn, () => ({ context: ledger.root, wait: () => safetyNet.settle() }));
+  });
   return true;
 }
 

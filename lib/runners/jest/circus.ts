@@ -10,16 +10,21 @@ export interface CircusHook {
 
 export interface CircusTest {
   type: 'test';
+  name: string;
+  parent: CircusBlock;
   fn: TestFn;
   concurrent: boolean;
   failing: boolean;
   errors: unknown[];
   asyncError: Error;
   status: string | null;
+  startedAt: number | null;
 }
 
 export interface CircusBlock {
   type: 'describeBlock';
+  name: string;
+  parent?: CircusBlock;
   children: (CircusBlock | CircusTest)[];
   hooks: CircusHook[];
 }
@@ -27,17 +32,24 @@ export interface CircusBlock {
 export interface CircusState {
   rootDescribeBlock: CircusBlock;
   currentlyRunningTest: CircusTest | null;
+  describeRetryOptions?: WeakMap<CircusBlock, unknown>;
   unhandledErrors: unknown[];
   /** The real one. A test file's own `process` is a copy. */
   parentProcess: NodeJS.Process | null;
 }
 
-let key: symbol | undefined;
+/** Jest gives this to each module. */
+declare const jest: unknown;
 
-/** Nothing outside Jest. */
+export const isUnderJest = typeof jest === 'object' || 'JEST_WORKER_ID' in process.env;
+
+let state: CircusState | undefined;
+
+/** Nothing outside Jest, nor yet in its `setupFiles`. */
 export function circusState(): CircusState | undefined {
-  key ??= Object.getOwnPropertySymbols(globalThis).find(
+  if (state || !isUnderJest) return state;
+  const key = Object.getOwnPropertySymbols(globalThis).find(
     (symbol) => symbol.description === 'JEST_STATE_SYMBOL',
   );
-  return key && (globalThis as unknown as Record<symbol, CircusState | undefined>)[key];
+  return (state = key && (Reflect.get(globalThis, key) as CircusState | undefined));
 }

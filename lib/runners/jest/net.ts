@@ -1,26 +1,71 @@
-// Fails a Jest file without having been set up in it. Jest gives a test file no exit event.
+// Fails a Jest file, which never sees its process exit.
 
+import { builtin } from '../../builtin';
+import { propertyOf } from '../../errors';
+import { sharedIn } from '../../shared';
+import type { Batch } from '../../soft/batch';
+import { host } from '../../soft/host';
 import type { SafetyNet } from '../../soft/safety-net';
-import { circusState } from './circus';
+import { isMainScript, override } from '../internals';
+import type { FindNet } from '../net';
+import { circusState, isUnderJest } from './circus';
 
-const watched = new WeakMap<SafetyNet, { over: boolean }>();
+interface FileResult {
+  failureMessage?: string | null;
+  testExecError?: { message: string; stack: string };
+}
 
-/** Fails the running file with what the net holds at its end. False outside Jest, and after that. */
-export function failJestFile(net: SafetyNet): boolean {
-  const errors = circusState()?.unhandledErrors;
-  if (!errors) return false;
-  const known = watched.get(net);
-  if (known) return !known.over;
-  const file = { over: false };
-  watched.set(net, file);
-  // Jest maps this list once, to make the file's result.
-  const { map } = errors;
-  const value = (...args: Parameters<typeof map>): unknown[] => {
-    file.over = true;
-    const error = net.drain();
-    if (error) errors.push(error);
-    return map.apply(errors, args);
+export const jestNet: FindNet = (net) => {
+  if (!isUnderJest) return undefined;
+  const isWorker = isMainScript(/\/jest-worker\/build\/(workers\/)?(process|thread)Child\.js$/);
+  let phase: 'unwatched' | 'running' | 'over' = 'unwatched';
+  return () => {
+    const state = circusState();
+    if (!state?.unhandledErrors) return false;
+    if (phase === 'over') return toFarm(net) || (isWorker && toNextFile(net, state.parentProcess!));
+    if (phase === 'running') return true;
+    phase = 'running';
+    // Jest maps this list once, to make the file's result.
+    const errors = state.unhandledErrors;
+    const { map } = errors;
+    override(errors, 'map', (...args: Parameters<typeof map>): unknown[] => {
+      const error = net.drain();
+      phase = 'over';
+      if (error) errors.push(error);
+      return map.apply(errors, args);
+    });
+    return true;
   };
-  Object.defineProperty(errors, 'map', { value, configurable: true });
+};
+
+/** A worker of our own farm can tell its parent at any time. Its hooks lie outside the sandbox. */
+function toFarm(net: SafetyNet): boolean {
+  const realm = builtin<typeof import('node:vm')>('node:vm').runInThisContext(
+    'globalThis',
+  ) as object;
+  const worker = sharedIn<{ stray(batch: Batch): void }>(realm, 'worker');
+  if (worker) for (const [, batch] of net.take('unscoped')) worker.stray(batch);
+  return worker !== undefined;
+}
+
+/** Jest hears nothing from its own workers but results, so the next of those must fail. */
+function toNextFile(net: SafetyNet, parent: NodeJS.Process): true {
+  const error = net.drain('unscoped');
+  if (!error) return true;
+  host.show(error.message);
+  const { parentPort } = builtin<typeof import('node:worker_threads')>('node:worker_threads');
+  const [channel, method] = parentPort ? [parentPort, 'postMessage'] : [parent, 'send'];
+  const send = Reflect.get(channel, method) as (...args: unknown[]) => unknown;
+  let isDue = true;
+  Reflect.set(channel, method, (outgoing: unknown, ...rest: unknown[]): unknown => {
+    const result = propertyOf(outgoing, '1') as FileResult;
+    if (isDue && propertyOf(result, 'testFilePath')) {
+      isDue = false;
+      const message = 'A soft assertion failed in this worker after its file had ended. See above.';
+      result.testExecError ??= { message, stack: message };
+      result.failureMessage = `${result.failureMessage ?? ''}\n  ● ${message}\n`;
+    }
+    return send.call(channel, outgoing, ...rest);
+  });
   return true;
 }

@@ -1,68 +1,78 @@
 // Gives each attempt at a Mocha test a scope.
 
 import { AsyncResource } from 'node:async_hooks';
-import { codedError } from '../../errors';
-import { type Context, defaultLedger as ledger } from '../../soft/ledger';
+import type { ChildProcess } from 'node:child_process';
+import { subscribe } from 'node:diagnostics_channel';
 import { shared } from '../../shared';
+import { Attempt } from '../../soft/attempt';
+import { bareError, type Batch } from '../../soft/batch';
+import type { Context } from '../../soft/context';
+import { defaultLedger as ledger } from '../../soft/ledger';
+import { safetyNet } from '../../soft/safety-net';
+import { Scope } from '../../soft/scope';
+import { demand, misplaced, requireRunner } from '../internals';
+import type { Mocha, Runnable, Runner } from './internals';
+import { failAtEnd, WORKER_FAILED, WORKER_SCRIPT } from './net';
 
-type Callback = (error?: unknown, ...rest: unknown[]) => void;
-
-interface Runnable {
-  type: 'test' | 'hook';
-  pending: boolean;
-  run(this: Runnable, callback: Callback): unknown;
-}
-
-interface Runner {
-  test?: Runnable;
-  currentRunnable?: Runnable;
-  emit(event: string, ...args: unknown[]): boolean;
-  fail(runnable: Runnable, error: unknown, force?: boolean): void;
-  hook(this: Runner, name: string, callback: Callback): void;
-  hookDown(this: Runner, name: string, callback: Callback): void;
-  hookUp(this: Runner, name: string, callback: Callback): void;
-}
-
-interface Mocha {
-  Runnable: { new (): Runnable; prototype: Runnable };
-  Runner: { prototype: Runner };
-}
-
-/** A test, from its first `beforeEach` to its last `afterEach`. Mocha runs one at a time. */
-let attempt: Attempt | undefined;
-
-interface Attempt extends Context {
-  /** Mocha announces these before the `afterEach` hooks, which may still fail softly. */
+/** Mocha announces these before the `afterEach` hooks, which may still fail softly. */
+interface Outcome {
   passed?: boolean;
   failed?: { error: unknown };
   ended?: boolean;
   retried?: boolean;
 }
 
-function together(first: unknown, second: unknown): unknown {
+/** Mocha runs one test at a time. */
+let running: (Outcome & { attempt: Attempt; test: Runnable }) | undefined;
+let runner: Runner;
+
+const after = (waiting: Promise<unknown> | undefined, then: () => void): void =>
+  waiting ? void waiting.then(then) : then();
+
+/** The error that the test has failed with, and the failures of its hooks after that. */
+function together(first: unknown, later: Batch): unknown {
   const { scope, groups } = ledger.open();
   scope.add(first, { groups, hard: !ledger.recognises(first) });
-  scope.add(second, { groups });
+  scope.adopt(later);
   return scope.close()!.toError();
 }
 
-/** Runs tests and their hooks in the attempt, and makes its failures the test's own error. */
 function adaptRunnable(prototype: Runnable): void {
   const { run } = prototype;
   prototype.run = function (callback) {
-    const context = attempt;
-    if (!context) return run.call(this, callback);
-    const { scope, groups } = context;
     const resume = AsyncResource.bind(callback);
-    const finish = (error: unknown): void => {
-      if (!scope.isSettled) return void scope.settle().then(() => finish(error));
-      if (this.type === 'hook' || scope.errors.length === 0) return resume(error);
-      if (error) scope.add(error, { groups, hard: true });
-      // A skip after a failure does not undo it.
-      this.pending = false;
-      resume(scope.take()!.toError());
-    };
-    return ledger.run(context, () => run.call(this, finish));
+    const runIn = (context: Context, finish: (error: unknown) => void): unknown =>
+      ledger.run(context, () => run.call(this, finish));
+
+    if (!running) {
+      // Failures in `before` and `after` are reported as the hook's, but skip no test.
+      const scope = new Scope(ledger, ledger.root.scope);
+      return runIn({ scope, groups: [] }, (error) => {
+        const batch = scope.close();
+        if (batch) runner.fail(this, batch.toError(), true);
+        resume(error);
+      });
+    }
+
+    const { attempt, test } = running;
+    const { scope, groups } = attempt.context;
+    if (this.type === 'hook') {
+      return runIn(attempt.context, (error) => {
+        if (test.state === 'passed' && scope.errors.length > 0) test.state = 'failed';
+        resume(error);
+      });
+    }
+
+    attempt.beginBody();
+    return runIn(attempt.context, (error) =>
+      after(error ? undefined : attempt.afterBody(), () => {
+        if (scope.errors.length === 0) return resume(error);
+        if (error) scope.add(error, { groups, hard: true });
+        // A skip after a failure does not undo it.
+        this.pending = false;
+        resume(attempt.take()!.toError());
+      }),
+    );
   };
 }
 
@@ -70,61 +80,74 @@ function adaptRunner(prototype: Runner): void {
   const { emit, hook, hookDown, hookUp } = prototype;
 
   prototype.hookDown = function (name, callback) {
-    attempt = ledger.open();
+    const test = this.test!;
+    const attempt = new Attempt(test.titlePath().join(' › '), () => test.retries() < 1);
+    running = { attempt, test };
     hookDown.call(this, name, callback);
   };
 
   prototype.emit = function (event, ...args) {
-    if (!attempt || args[0] !== this.test) return emit.call(this, event, ...args);
-    if (event === 'pass') return (attempt.passed = true);
-    if (event === 'test end') return (attempt.ended = true);
-    if (event === 'fail' && !attempt.failed) return Boolean((attempt.failed = { error: args[1] }));
-    if (event === 'retry') attempt.retried = true;
+    if (!running || args[0] !== running.test) return emit.call(this, event, ...args);
+    if (event === 'pass') return (running.passed = true);
+    if (event === 'test end') return (running.ended = true);
+    if (event === 'fail' && !running.failed) {
+      // A reporter would set this now, and hooks read it.
+      running.test.err = args[1];
+      return Boolean((running.failed = { error: args[1] }));
+    }
+    if (event === 'retry') running.retried = true;
     return emit.call(this, event, ...args);
   };
 
   prototype.hookUp = function (name, callback) {
-    const test = this.test!;
-    hookUp.call(this, name, (...outcome) => {
-      const { scope, passed, failed, ended, retried } = attempt ?? {};
-      attempt = undefined;
-      const batch = scope?.close();
-      if (failed)
-        this.emit('fail', test, batch ? together(failed.error, batch.toError()) : failed.error);
-      else if (batch && !retried) this.fail(test, batch.toError(), true);
-      else if (passed) this.emit('pass', test);
-      if (ended) this.emit('test end', test);
-      callback(...outcome);
-    });
+    if (!running) return hookUp.call(this, name, callback);
+    const { attempt, test } = running;
+    hookUp.call(this, name, (...outcome) =>
+      after(attempt.settle(), () => {
+        const { passed, failed, ended, retried } = running!;
+        running = undefined;
+        const batch = attempt.end();
+        if (failed) {
+          delete test.err;
+          this.emit('fail', test, batch ? together(failed.error, batch) : failed.error);
+        } else if (batch && !retried) this.fail(test, batch.toError(), true);
+        else if (passed) this.emit('pass', test);
+        if (ended) this.emit('test end', test);
+        callback(...outcome);
+      }),
+    );
   };
 
-  // Failures in `before` and `after` are reported as the hook's, but skip no test.
   prototype.hook = function (name, callback) {
-    if (!name.endsWith('All')) return hook.call(this, name, callback);
-    const previous = this.currentRunnable;
-    const { scope } = ledger.root;
-    const finish: Callback = (...outcome) => {
-      const ran = this.currentRunnable !== previous;
-      if (ran && !scope.isSettled) return void scope.settle().then(() => finish(...outcome));
-      const batch = ran ? scope.take() : undefined;
-      if (batch) this.fail(this.currentRunnable!, batch.toError(), true);
-      callback(...outcome);
-    };
-    hook.call(this, name, finish);
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    runner = this;
+    if (name !== 'afterAll' || !this.suite.root) return hook.call(this, name, callback);
+    hook.call(this, name, (...outcome) => after(safetyNet.settle(), () => callback(...outcome)));
   };
 }
 
+/** A worker that has run its last file has nothing left to tell Mocha by, but its exit code. */
+function watchWorkers(): void {
+  subscribe('child_process', (message) => {
+    const child = (message as { process: ChildProcess }).process;
+    child.once('exit', (code) => {
+      const isWorker = child.spawnargs.some((arg) => WORKER_SCRIPT.test(arg.replaceAll('\\', '/')));
+      if (code !== WORKER_FAILED || !isWorker) return;
+      const error = bareError('It was in a worker that had run its last file. See above.');
+      safetyNet.holdLate(undefined, 1, (batch) => batch.add(error, { groups: [] }));
+    });
+  });
+}
+
 const Mocha = shared('mocha adapter', () => {
-  // The project's own Mocha, even if this package is linked from elsewhere.
-  const loaded = require(
-    require.resolve('mocha', { paths: [process.cwd(), __dirname] }),
-  ) as Mocha & {
-    default?: Mocha;
-  };
+  const loaded = requireRunner<Mocha & { default?: Mocha }>('mocha');
   const found = loaded.default ?? loaded;
+  demand('mocha', found.Runnable?.prototype, ['run', 'titlePath', 'retries']);
+  demand('mocha', found.Runner?.prototype, ['fail', 'hook', 'hookDown', 'hookUp']);
   adaptRunnable(found.Runnable.prototype);
   adaptRunner(found.Runner.prototype);
-  ledger.ambient = () => attempt;
+  failAtEnd(found.Runner.prototype, safetyNet);
+  watchWorkers();
   return found;
 });
 
@@ -132,8 +155,6 @@ const Mocha = shared('mocha adapter', () => {
 export const mochaHooks: { beforeAll(this: { test?: unknown }): void } = {
   beforeAll() {
     if (this.test instanceof Mocha.Runnable) return;
-    const message =
-      '@x/soft-assert/mocha found another Mocha than the running one. Install just one.';
-    throw codedError('ERR_ADAPTER_MISPLACED', message);
+    throw misplaced('mocha', 'found another Mocha than the running one. Install just one.');
   },
 };

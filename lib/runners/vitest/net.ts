@@ -1,39 +1,46 @@
-// Fails a Vitest file without having been set up in it, which leaves no hook to use.
+// Fails a Vitest file through its task, since without a setup file there is no hook to use.
 
 import type { SafetyNet } from '../../soft/safety-net';
-import { intercept } from '../intercept';
+import { intercept } from '../internals';
+import type { FindNet } from '../net';
+import { type Result, spareSoftMatchers, type Task } from './tasks';
 
-interface Result {
-  state: string;
-  errors?: object[];
-}
-
-interface Task {
-  file?: Task;
-  result?: Result;
+interface WorkerState {
+  current?: Task;
+  rpc: { onUnhandledError(error: object, type: string): unknown };
 }
 
 const watched = new WeakSet<Task>();
 const isOver = (state: string | undefined): boolean => /^(pass|fail|skip|todo)$/.test(state ?? '');
+const serialized = ({ name, message, stack }: Error): object => ({ name, message, stack });
+/** A worker that runs several files gets a new one for each. */
+const workerState = (): WorkerState | undefined =>
+  (globalThis as { __vitest_worker__?: WorkerState }).__vitest_worker__;
 
-/**
- * Fails the running file with what the net holds when it ends. False outside Vitest, and once
- * the file is over.
- */
-export function failVitestFile(net: SafetyNet): boolean {
-  const current = (globalThis as { __vitest_worker__?: { current?: Task } }).__vitest_worker__
-    ?.current;
-  const file = current?.file ?? current;
-  if (!file || isOver(file.result?.state)) return false;
-  if (watched.has(file)) return true;
+export const vitestNet: FindNet = (net) =>
+  workerState() &&
+  (() => {
+    const { current, rpc } = workerState()!;
+    const file = current?.file ?? current;
+    if (file && !isOver(file.result?.state)) {
+      failAtEnd(file, net);
+      if (current!.type === 'test' && !net.isEmpty) watchTest(current!);
+    } else {
+      const error = net.drain('unscoped');
+      if (error) void rpc.onUnhandledError(serialized(error), 'Soft Assertion');
+    }
+    return true;
+  });
+
+function failAtEnd(file: Task, net: SafetyNet): void {
+  if (watched.has(file)) return;
   watched.add(file);
-
   const watch = (result: Result | undefined): Result | undefined => {
     if (!result) return result;
     const conclude = (state: string): string => {
       const error = isOver(state) ? net.drain() : undefined;
       if (!error) return state;
-      (result.errors ??= []).push({ name: error.name, message: error.message, stack: error.stack });
+      (result.errors ??= []).push(serialized(error));
       return 'fail';
     };
     intercept(result, 'state', conclude);
@@ -43,5 +50,17 @@ export function failVitestFile(net: SafetyNet): boolean {
   };
   watch(file.result);
   intercept(file, 'result', watch);
-  return true;
+}
+
+/** A skipped test gets a new result, without the error that `flush` threw in its `afterEach`. */
+function watchTest(test: Task): void {
+  if (watched.has(test)) return;
+  watched.add(test);
+  spareSoftMatchers(test);
+  intercept(test, 'result', (next) => {
+    const errors = test.result?.errors;
+    if (!next?.pending || test.result?.state !== 'fail' || !errors?.length) return next;
+    test.mode = 'run';
+    return { ...next, state: 'fail', pending: false, errors };
+  });
 }

@@ -1,0 +1,4 @@
+// `jasmine --require=@x/soft-assert/jasmine`
+
+import './host';
+import '../runners/jasmine/adapter';

@@ -1,0 +1,4 @@
+// `node --import @x/soft-assert/node-test --test`
+
+import './host';
+import '../runners/node-test/adapter';

@@ -1,0 +1,133 @@
+// Gives each test of node:test a scope. No hook of its own runs around a test's body.
+
+import { createHook } from 'node:async_hooks';
+import { messageOf, propertyOf } from '../../errors';
+import { shared } from '../../shared';
+import { Attempt } from '../../soft/attempt';
+import type { Batch } from '../../soft/batch';
+import { defaultLedger as ledger } from '../../soft/ledger';
+import { wasAbsorbed } from '../../soft/recognise';
+import type { AnyFunction } from '../../soft/test-function';
+import { rethrow } from '../../timers';
+import { demand } from '../internals';
+import { inStep, type Step, type Thrown } from '../step';
+
+/** Node's own class, of which suites and hooks are subclasses. */
+interface Test {
+  name: string;
+  fn: AnyFunction;
+  parent: Test | null;
+  error: Error | null;
+  skipped: boolean;
+  message?: unknown;
+  hooks: { after: { run(): unknown }[] };
+  run(this: Test): Promise<void>;
+  runHook(name: string, args: unknown): Promise<void>;
+  getRunArgs(): { ctx: object };
+  fail(error: unknown): void;
+  postRun(...args: unknown[]): void;
+}
+
+/** By the `t` that a test and its hooks are given. */
+const attempts = new WeakMap<object, Attempt>();
+const adaptedHooks = new WeakSet<Test>();
+
+const namesOf = (test: Test): string[] => (test.parent ? [...namesOf(test.parent), test.name] : []);
+
+/** A skip after a failure does not undo it. */
+function unskip(test: Test): void {
+  if (test.skipped) Object.assign(test, { skipped: false, message: undefined });
+}
+
+/** Node keeps one error for each test, so this puts one in its place that holds both. */
+function addFailures(test: Test, later: Batch): void {
+  const { scope, groups } = ledger.open();
+  const { error } = test;
+  const first = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
+  if (error) scope.add(first, { groups, hard: !ledger.recognises(first) });
+  scope.adopt(later);
+  const cause = scope.close()!.toError();
+  const failureType = propertyOf(error, 'failureType') ?? 'testCodeFailure';
+  const wrapper = { code: 'ERR_TEST_FAILURE', failureType };
+  test.error = null;
+  test.fail(Object.assign(new Error(messageOf(cause), { cause }), wrapper));
+}
+
+function bodyStep(test: Test, attempt: Attempt): Step {
+  const { context } = attempt;
+  attempt.beginBody();
+  return {
+    context,
+    wait: (thrown) => (thrown.length > 0 ? undefined : attempt.afterBody()),
+    conclude(thrown): Thrown {
+      // After a timeout, nobody would catch it.
+      if (test.error || attempt.isOver) return thrown;
+      if (context.scope.errors.length === 0) return thrown;
+      for (const error of thrown) context.scope.add(error, { groups: [], hard: true });
+      return [attempt.take()!.toError()];
+    },
+  };
+}
+
+function adaptTest(test: Test): void {
+  const attempt = new Attempt(namesOf(test).join(' › '));
+  const { getRunArgs, runHook, postRun } = test;
+  test.fn = inStep(test.fn, () => bodyStep(test, attempt), 1);
+  test.getRunArgs = () => {
+    const args = getRunArgs.call(test);
+    attempts.set(args.ctx, attempt);
+    return args;
+  };
+  // So that Node has `after` hooks to run, as the last thing that it waits for.
+  test.hooks.after.push({ run() {} });
+  test.runHook = (name, args) => {
+    const running = runHook.call(test, name, args);
+    return name === 'after' ? running.finally(() => attempt.settle()) : running;
+  };
+  test.postRun = (...args) => {
+    const batch = attempt.end();
+    if (batch) addFailures(test, batch);
+    if (attempt.hasFailed || wasAbsorbed(propertyOf(test.error, 'cause'))) unskip(test);
+    postRun.apply(test, args);
+  };
+}
+
+function adaptHook(hook: Test): void {
+  if (adaptedHooks.has(hook)) return;
+  adaptedHooks.add(hook);
+  const begin = (t: unknown): Step => ({
+    context: attempts.get(t as object)?.context ?? ledger.root,
+  });
+  hook.fn = inStep(hook.fn, begin, 1);
+}
+
+function adaptClass(prototype: Test): void {
+  demand('node-test', prototype, ['run', 'runHook', 'getRunArgs', 'fail', 'postRun']);
+  const { run } = prototype;
+  prototype.run = function () {
+    if (Object.getPrototypeOf(this) !== prototype) adaptHook(this);
+    else if (this.parent) adaptTest(this);
+    return run.call(this);
+  };
+}
+
+// Node does not export the class, but announces each instance. Defining a hook to get hold of one
+// would start a test run in every process that loads this, the one of `node --test` included.
+shared('node-test adapter', () => {
+  const watcher = createHook({
+    init(_id, type, _trigger, resource) {
+      if (type !== 'Test') return;
+      watcher.disable();
+      let prototype = Object.getPrototypeOf(resource) as Test;
+      while (prototype && !Object.hasOwn(prototype, 'runHook'))
+        prototype = Object.getPrototypeOf(prototype) as Test;
+      try {
+        adaptClass(prototype);
+      } catch (error) {
+        // An error in this callback could not be caught, nor shown as the file's.
+        rethrow(error);
+      }
+    },
+  });
+  return watcher.enable();
+});

@@ -1,0 +1,92 @@
+// Gives each attempt at a Playwright test a scope. A fixture could not: async context does not pass
+// from one to the test's body.
+
+import { propertyOf } from '../../errors';
+import { shared } from '../../shared';
+import { Attempt } from '../../soft/attempt';
+import { defaultLedger as ledger } from '../../soft/ledger';
+import { rethrow } from '../../timers';
+import { demand, isMainScript, unsupported } from '../internals';
+import { isWorker, type Message } from './net';
+
+/** What Playwright runs under one timeout: the body, a hook, or one half of a fixture. */
+interface Runnable {
+  type: string;
+  slot?: unknown;
+  fixture?: unknown;
+}
+
+interface TestInfo {
+  titlePath: string[];
+  status: string;
+  _runWithTimeout(runnable: Runnable, fn: () => unknown): Promise<unknown>;
+  _failWithError(error: unknown): void;
+}
+
+/** Returns a function to call when the test has been reported. */
+function follow(info: TestInfo): () => void {
+  demand('playwright', info, ['_runWithTimeout', '_failWithError']);
+  const run = info._runWithTimeout.bind(info);
+  const fail = info._failWithError.bind(info);
+  const attempt = new Attempt(info.titlePath.slice(1).join(' › '));
+  const handOver = (): void => attempt.take()?.toErrors().forEach(fail);
+  let inTeardown = false;
+
+  // Soft failures come before any error that Playwright adds, a timeout included, as they happened.
+  info._failWithError = (error) => {
+    const { status } = info;
+    handOver();
+    info.status = status;
+    fail(error);
+  };
+
+  info._runWithTimeout = async (runnable, fn) => {
+    const { type, fixture, slot } = runnable;
+    const isOfSuite = !/^(test|beforeEach|afterEach)$/.test(type);
+    // There are two of these: one takes a failed test's screenshot, and the last saves its trace.
+    const isHousekeeping = type === 'test' && slot && !fixture;
+    if (inTeardown && (isOfSuite || isHousekeeping)) {
+      await attempt.settle();
+      attempt.end()?.toErrors().forEach(fail);
+    }
+    if (isOfSuite || attempt.isOver) return run(runnable, fn);
+    if (isHousekeeping) {
+      inTeardown = true;
+      if (info.status === 'passed') await attempt.afterBody();
+      handOver();
+    } else if (type === 'test' && !fixture) attempt.beginBody();
+    try {
+      return await run(runnable, () => attempt.run(fn));
+    } finally {
+      if (inTeardown) handOver();
+    }
+  };
+
+  // If the steps were not as we know them, what is left still fails the run.
+  return () => ledger.root.scope.adopt(attempt.end());
+}
+
+function install(): true {
+  const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
+  // The configuration is also loaded where no test runs.
+  if (!send || !process.env.TEST_WORKER_INDEX || !isMainScript(/\/playwright\//)) return true;
+  if (!isWorker) throw unsupported('playwright', 'worker script that we know');
+  // The running copy, whichever package the tests import it through.
+  const entry = process.argv[1]!.replace(/lib.\w+.\w+\.js$/, 'test.js');
+  let finish: (() => void) | undefined;
+  process.send = (message: unknown, ...rest: unknown[]): boolean => {
+    const event = (propertyOf(message, 'params') as Message['params'])?.method;
+    try {
+      if (event === 'testEnd') finish?.();
+      if (event === 'testBegin')
+        finish = follow((require(entry) as { test: { info(): TestInfo } }).test.info());
+    } catch (error) {
+      // Playwright would swallow it here.
+      rethrow(error);
+    }
+    return send(message, ...rest);
+  };
+  return true;
+}
+
+shared('playwright adapter', install);

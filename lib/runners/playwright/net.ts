@@ -1,0 +1,28 @@
+// Fails the run from a worker of Playwright Test, whose exit code Playwright ignores.
+
+import { isMainScript } from '../internals';
+import { type FindNet, messageNet } from '../net';
+
+export interface Message {
+  method?: string;
+  params?: { method?: string };
+}
+
+export const isWorker = isMainScript(
+  /\/playwright\/lib\/(worker\/workerProcessEntry|common\/process)\.js$/,
+);
+
+export const playwrightNet: FindNet = (net) => {
+  if (!isWorker || !process.env.TEST_WORKER_INDEX || !process.send) return undefined;
+  return messageNet<Message>(net, {
+    channel: process,
+    method: 'send',
+    begins: ({ params }) => params?.method === 'runTestGroup',
+    ends: ({ params }) => params?.method === 'done',
+    // This event fails the run, and is no test's error, which a retry could undo.
+    report({ message, stack }, send) {
+      const event = { method: 'teardownErrors', params: { fatalErrors: [{ message, stack }] } };
+      send({ method: '__dispatch__', params: event });
+    },
+  });
+};

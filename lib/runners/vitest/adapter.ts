@@ -1,0 +1,147 @@
+// Gives each attempt at a Vitest test a scope.
+
+import { Attempt } from '../../soft/attempt';
+import { safetyNet } from '../../soft/safety-net';
+import { demand, override } from '../internals';
+import { spareSoftMatchers, type Task } from './tasks';
+
+type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
+
+interface TestContext {
+  task: Task;
+  onTestFinished(fn: () => unknown, timeout?: number): void;
+}
+
+interface Runner {
+  runTask?(test: Task): unknown;
+  onTaskFinished?(test: Task): unknown;
+}
+
+/** What we use of Vitest, whose versions export it in different places. */
+export interface Vitest {
+  /** The class that runs tests. */
+  Runner: { prototype: Runner };
+  getFn(test: Task): () => unknown;
+  getHooks(suite: Task): Record<'beforeEach' | 'afterEach', Hook[]>;
+  beforeAll(hook: (file: Task) => void): void;
+  beforeEach(hook: Hook): void;
+  afterAll(hook: () => unknown, timeout: number): void;
+  /** These two are there from 4.1. */
+  aroundEach?(hook: (run: () => Promise<void>, context: TestContext) => unknown): void;
+  aroundAll?(hook: (run: () => Promise<void>) => unknown, timeout: number): void;
+}
+
+/** Waiting for checks has a limit of its own. */
+const NO_TIMEOUT = 0;
+
+/** `shown` counts the test's errors that come before any failure still to be handed over. */
+const attempts = new WeakMap<Task, { attempt: Attempt; shown: number }>();
+const adapted = new WeakSet<object>();
+
+/** Outermost first. */
+const pathOf = (task: Task): Task[] => [...(task.suite ? pathOf(task.suite) : []), task];
+
+function begin({ task, onTestFinished }: TestContext, endsThere: boolean): Attempt {
+  const path = pathOf(task);
+  const retries = typeof task.retry === 'object' ? task.retry.count : task.retry;
+  const isAlone = (): boolean => !retries && !task.fails && !path.some((it) => it.concurrent);
+  const attempt = new Attempt(path.map(({ name }) => name).join(' › '), isAlone);
+  attempts.set(task, { attempt, shown: task.result?.errors?.length ?? 0 });
+  spareSoftMatchers(task);
+  // These run last to first, and before those of `onTestFailed`.
+  onTestFinished(async () => {
+    await attempt.settle();
+    handOver(task, (endsThere ? attempt.end() : attempt.take())?.toErrors());
+  }, NO_TIMEOUT);
+  return attempt;
+}
+
+/** Throws the errors, for Vitest to add to the test's. */
+function handOver(task: Task, errors: unknown[] | undefined): void {
+  const entry = attempts.get(task)!;
+  const result = task.result!;
+  // A skip after a failure does not undo it.
+  if (entry.attempt.hasFailed) Object.assign(result, { state: 'fail', pending: false });
+  // They came before any error that has ended the body, or a hook, since the last time.
+  const list = (result.errors ??= []);
+  let [index, left] = [entry.shown, errors?.length ?? 0];
+  entry.shown = list.length + left;
+  if (list.length + left === 0) delete result.errors;
+  if (!errors) return;
+  override(list, 'push', (...added: object[]) => {
+    list.splice(index, 0, ...added);
+    index += added.length;
+    if (--left === 0) Reflect.deleteProperty(list, 'push');
+  });
+  throw errors;
+}
+
+/** The runner is the only place between a test's body and its `afterEach` hooks. */
+function adaptRunner({ Runner: { prototype }, getFn }: Vitest): void {
+  if (adapted.has(prototype)) return;
+  adapted.add(prototype);
+  const { runTask, onTaskFinished } = prototype;
+  prototype.runTask = function (task) {
+    const run = runTask?.bind(this, task) ?? getFn(task);
+    const attempt = attempts.get(task)?.attempt;
+    attempt?.beginBody();
+    return attempt ? attempt.run(run) : run();
+  };
+  prototype.onTaskFinished = async function (task) {
+    const attempt = attempts.get(task)?.attempt;
+    try {
+      if (!attempt || attempt.isOver) return;
+      if (task.result!.state === 'pass') await attempt.afterBody();
+      task.onFinished?.forEach(
+        (fn, i, all) => (all[i] = (context) => attempt.run(() => fn(context))),
+      );
+      handOver(task, attempt.take()?.toErrors());
+    } finally {
+      await onTaskFinished?.call(this, task);
+    }
+  };
+}
+
+/** Before 4.1, each hook has to be wrapped, and each function that one returns. */
+function adaptHooks(vitest: Vitest, suite: Task): void {
+  const wrap = (hook: Hook): Hook => {
+    const wrapper: Hook = async (context, ...rest) => {
+      const attempt = attempts.get(context.task)?.attempt;
+      if (!attempt || attempt.isOver) return hook(context, ...rest);
+      const cleanUp = await attempt.run(() => hook(context, ...rest));
+      return typeof cleanUp === 'function' ? () => attempt.run(cleanUp as () => unknown) : cleanUp;
+    };
+    // Vitest keeps a hook's timeout on the function.
+    return Object.assign(wrapper, hook);
+  };
+  const { beforeEach, afterEach } = vitest.getHooks(suite);
+  for (const list of [beforeEach, afterEach]) list.forEach((hook, i) => (list[i] = wrap(hook)));
+  for (const task of suite.tasks!) if (task.type === 'suite') adaptHooks(vitest, task);
+}
+
+/** For each test file. */
+export function adaptVitest(vitest: Vitest): void {
+  demand('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
+  demand('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
+  adaptRunner(vitest);
+  if (!vitest.aroundEach || !vitest.aroundAll) {
+    vitest.beforeAll((file) => adaptHooks(vitest, file));
+    // Vitest reads which fixtures a hook needs from its parameter, which must be destructured.
+    vitest.beforeEach(({ task, onTestFinished }) => void begin({ task, onTestFinished }, true));
+    return vitest.afterAll(async () => void (await safetyNet.settle()), NO_TIMEOUT);
+  }
+  vitest.aroundEach(async (run, { task, onTestFinished }) => {
+    const attempt = begin({ task, onTestFinished }, false);
+    await attempt.run(run);
+    // What is left came from the user's own `aroundEach`, or its fixtures.
+    await attempt.settle();
+    const batch = attempt.end();
+    if (!batch) return;
+    task.result!.pending = false;
+    throw batch.toError();
+  });
+  vitest.aroundAll(async (run) => {
+    await run();
+    await safetyNet.settle();
+  }, NO_TIMEOUT);
+}

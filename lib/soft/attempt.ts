@@ -1,0 +1,81 @@
+import type { Batch } from './batch';
+import type { Check, Context } from './context';
+import { host } from './host';
+import { defaultLedger as ledger } from './ledger';
+import { safetyNet } from './safety-net';
+
+/** One try at a test, from its first hook to its last. Every adapter is built on this. */
+export class Attempt {
+  readonly context: Context = ledger.open();
+  /** The runner has been given a failure. */
+  hasFailed = false;
+  private fromHooks: ReadonlySet<Check> = new Set();
+
+  /**
+   * @param isAlone Whether no other test runs beside it, and no retry could undo its failure. It
+   *   then answers for listeners that no test started, such as the handler of a shared server.
+   */
+  constructor(
+    public name: string,
+    readonly isAlone: () => boolean = () => false,
+  ) {
+    this.context.scope.test = this;
+    safetyNet.running.add(this);
+    ledger.ambient = ambient;
+  }
+
+  get isOver(): boolean {
+    return this.context.scope.closed;
+  }
+
+  run<T>(fn: () => T): T {
+    return ledger.run(this.context, fn);
+  }
+
+  beginBody(): void {
+    this.fromHooks = new Set(this.context.scope.pending);
+  }
+
+  /**
+   * Waits for the checks that the body began, so that teardown sees their failures and does not
+   * cause any. It fails none that is slow, which may be waiting for teardown. Nothing if none is.
+   */
+  afterBody(): Promise<void> | undefined {
+    const { scope } = this.context;
+    const isOfBody = (check: Check): boolean => !this.fromHooks.has(check);
+    return scope.hasPending(isOfBody) ? scope.wait(isOfBody) : undefined;
+  }
+
+  /** Waits for all checks, after the last hook. Nothing if none is pending. */
+  settle(): Promise<void> | undefined {
+    const { scope } = this.context;
+    return scope.isSettled ? undefined : scope.settle();
+  }
+
+  /** The failures so far, which the caller must give to the runner. */
+  take(): Batch | undefined {
+    const batch = this.context.scope.take();
+    this.hasFailed ||= batch !== undefined;
+    return batch;
+  }
+
+  /** The last failures, with those of scopes that a timeout left open. Any more will be late. */
+  end(): Batch | undefined {
+    if (this.isOver) return undefined;
+    const { scope } = this.context;
+    for (const inner of [...safetyNet.scopes].filter(({ test }) => test === this)) {
+      inner.giveUp('when its test ended');
+      if (inner !== scope) scope.adopt(inner.take());
+    }
+    const batch = this.take();
+    scope.close();
+    safetyNet.running.delete(this);
+    return batch;
+  }
+}
+
+function ambient(): Context | undefined {
+  if (safetyNet.running.size !== 1) return undefined;
+  const [attempt] = safetyNet.running as Set<Attempt>;
+  return attempt!.isAlone() && host.isInListener() ? attempt!.context : undefined;
+}

@@ -1,0 +1,133 @@
+// An error holds the values that it compared, and runners print them when the test is over. By
+// then the test may have changed them.
+
+import { propertyOf } from '../errors';
+
+/** Past this many properties, the rest of a value is taken as it will be. */
+const BUDGET = 100_000;
+
+/** What an object held: its own properties, and the content of a Map, Set, Date or typed array. */
+interface State {
+  keys: PropertyKey[];
+  values: unknown[];
+  content: unknown[];
+}
+
+const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
+
+/** Nothing for an object that cannot be made again, such as a promise or an element. */
+function stateOf(value: object): State | undefined {
+  const kind = kindOf(value);
+  if (ArrayBuffer.isView(value)) {
+    const fits = kind !== 'DataView' && value.byteLength <= BUDGET;
+    return fits ? { keys: [], values: [], content: [...(value as Uint8Array)] } : undefined;
+  }
+  if (!/^(Object|Array|Map|Set|Date)$/.test(kind) || 'nodeType' in value) return undefined;
+  const keys = Reflect.ownKeys(value).filter((key) =>
+    Object.prototype.propertyIsEnumerable.call(value, key),
+  );
+  const values = keys.map((key) => Reflect.get(value, key) as unknown);
+  if (kind === 'Map')
+    return { keys, values, content: [...(value as Map<0, 0>)].flatMap((it) => it) };
+  if (kind === 'Set') return { keys, values, content: [...(value as Set<unknown>)] };
+  if (kind === 'Date') return { keys, values, content: [(value as Date).getTime()] };
+  return { keys, values, content: Array.isArray(value) ? [value.length] : [] };
+}
+
+const partsOf = (state: State | undefined): unknown[] =>
+  state ? [...state.keys, ...state.values, ...state.content] : [];
+
+function isSame(one: unknown[], other: unknown[]): boolean {
+  return one.length === other.length && one.every((part, i) => Object.is(part, other[i]));
+}
+
+function emptyLike(value: object, { content }: State): object {
+  const kind = kindOf(value);
+  if (ArrayBuffer.isView(value))
+    return (value.constructor as Uint8ArrayConstructor).from(content as number[]);
+  const makers: Record<string, () => object> = {
+    Array: () => new Array<unknown>(content[0] as number),
+    Map: () => new Map(),
+    Set: () => new Set(),
+    Date: () => new Date(content[0] as number),
+    Object: () => ({}),
+  };
+  return Object.setPrototypeOf(makers[kind]!(), Object.getPrototypeOf(value) as object) as object;
+}
+
+/** Returns a function that gives the value as it is now. Only what has changed by then is a copy. */
+export function remember(root: unknown): () => unknown {
+  const states = new Map<object, State>();
+  const holders = new Map<unknown, object[]>([[root, []]]);
+  let budget = BUDGET;
+  for (const value of holders.keys()) {
+    const state = typeof value === 'object' && value !== null && budget > 0 && stateOf(value);
+    if (!state) continue;
+    states.set(value, state);
+    budget -= state.values.length + state.content.length;
+    for (const part of partsOf(state)) {
+      if (typeof part !== 'object' || part === null) continue;
+      if (!holders.has(part)) holders.set(part, []);
+      holders.get(part)!.push(value);
+    }
+  }
+
+  return () => {
+    const changed = new Set<object>();
+    for (const [value, state] of states)
+      if (!isSame(partsOf(state), partsOf(stateOf(value)))) changed.add(value);
+    for (const value of changed) for (const holder of holders.get(value)!) changed.add(holder);
+
+    const copies = new Map<unknown, object>();
+    for (const value of changed) copies.set(value, emptyLike(value, states.get(value)!));
+    const asItWas = (part: unknown): unknown => copies.get(part) ?? part;
+    for (const value of changed) fill(copies.get(value)!, states.get(value)!, asItWas);
+    return asItWas(root);
+  };
+}
+
+function fill(
+  copy: object,
+  { keys, values, content }: State,
+  map: (part: unknown) => unknown,
+): void {
+  const plain = { writable: true, configurable: true };
+  keys.forEach((key, i) =>
+    Object.defineProperty(copy, key, { ...plain, enumerable: true, value: map(values[i]) }),
+  );
+  const kind = kindOf(copy);
+  if (kind === 'Set') for (const item of content) Set.prototype.add.call(copy, map(item));
+  for (let i = 0; kind === 'Map' && i < content.length; i += 2)
+    Map.prototype.set.call(copy, map(content[i]), map(content[i + 1]));
+  // A copy has no private fields, which would make this throw in a runner's printer.
+  if (kind === 'Object' && 'toJSON' in copy && !keys.includes('toJSON'))
+    Object.defineProperty(copy, 'toJSON', { ...plain, value: undefined });
+}
+
+/** Returns a function that gives the error its values back as they are now. It never throws. */
+export function rememberValues(error: unknown): () => void {
+  const restorers: (() => void)[] = [];
+  for (const holder of [error, propertyOf(error, 'matcherResult')]) {
+    for (const key of ['actual', 'expected']) {
+      const value = propertyOf(holder, key);
+      if (typeof value !== 'object' || value === null) continue;
+      quietly(() => {
+        const recall = remember(value);
+        // Unless a runner has put its own text there.
+        restorers.push(
+          () => propertyOf(holder, key) === value && Reflect.set(holder!, key, recall()),
+        );
+      });
+    }
+  }
+  return () => restorers.forEach(quietly);
+}
+
+/** A getter of the user's may throw. The value then stays as it is. */
+function quietly(action: () => void): void {
+  try {
+    action();
+  } catch {
+    return;
+  }
+}
