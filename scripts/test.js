@@ -6,6 +6,7 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
+const { hasNewer } = require('../__test__/support/project');
 const { root, run } = require('./run');
 
 const { values, positionals: wanted } = parseArgs({
@@ -23,9 +24,11 @@ const files = folder('__test__')
   .filter(isChosen);
 
 if (files.length === 0) throw new Error(`No test file matches: ${wanted.join(' ')}`);
-const older = path.join(root, '__test__/older');
-if (!fs.existsSync(path.join(older, 'node_modules'))) {
-  run('npm', ['ci', '--ignore-scripts'], { cwd: older, shell: process.platform === 'win32' });
+// Other versions of the runners. The newer ones need Node 22.
+for (const name of hasNewer ? ['older', 'newer'] : ['older']) {
+  const cwd = path.join(root, '__test__', name);
+  if (fs.existsSync(path.join(cwd, 'node_modules'))) continue;
+  run('npm', ['ci', '--ignore-scripts'], { cwd, shell: process.platform === 'win32' });
 }
 // Node 20 reads these at every start, which takes as long as the rest of it. Only npm needs them.
 const { NODE_EXTRA_CA_CERTS, ...env } = process.env;

@@ -10,6 +10,9 @@ const { setTimeout: sleep } = require('node:timers/promises');
 
 const root = path.join(__dirname, '../..');
 
+/** Whether this Node can run what `__test__/newer` holds. */
+const hasNewer = parseInt(process.versions.node) >= 22;
+
 /** Without what would make a child report to this test runner, or change how it prints. */
 function cleanEnv(extra) {
   const inherited = Object.entries(process.env).filter(
@@ -23,17 +26,20 @@ function cleanEnv(extra) {
 class Project {
   count = 0;
 
-  /** With `older`, it gets the previous major versions of the runners. */
-  constructor({ linked = true, older = false } = {}) {
+  /** With `runners`, which is `older` or `newer`, it gets those versions where there are any. */
+  constructor({ linked = true, runners } = {}) {
     this.dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert é ')));
     this.log = this.path('log');
     if (!linked) return;
     fs.mkdirSync(this.path('node_modules/@x'), { recursive: true });
     fs.symlinkSync(root, this.path('node_modules/@x/soft-assert'), 'junction');
-    const modules = path.join(root, older ? '__test__/older' : '', 'node_modules');
-    for (const name of fs.readdirSync(modules)) {
-      if (name.startsWith('.')) continue;
-      fs.symlinkSync(path.join(modules, name), this.path(`node_modules/${name}`), 'junction');
+    const homes = [...(runners ? [path.join(root, '__test__', runners)] : []), root];
+    for (const modules of homes.map((home) => path.join(home, 'node_modules'))) {
+      for (const name of fs.readdirSync(modules)) {
+        const link = this.path(`node_modules/${name}`);
+        if (name.startsWith('.') || fs.existsSync(link)) continue;
+        fs.symlinkSync(path.join(modules, name), link, 'junction');
+      }
     }
   }
 
@@ -131,4 +137,4 @@ function thrown(fn) {
   throw new Error('Nothing was thrown');
 }
 
-module.exports = { Project, project, rejection, root, sleep, thrown, until };
+module.exports = { hasNewer, Project, project, rejection, root, sleep, thrown, until };

@@ -58,53 +58,11 @@ function vitest(p, config, ...flags) {
   return report(p, ['node_modules/vitest/vitest.mjs', 'run', ...reporters, ...flags]);
 }
 
-/** Source text for any runner that has `describe`, `it` and hooks, given `check` and `flush`. */
-const COMMON = `
-  const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-  const bad = (tag) => void check.fail('<' + tag + '>');
-  it('two', () => { bad('a1'); bad('a2'); });
-  it('next', () => { check.ok(true); });
-  it('async', async () => { bad('b1'); await sleep(5); bad('b2'); });
-  it('then hard', () => { bad('c1'); throw new TypeError('<c2>'); });
-  it('not awaited', () => { check.rejects(sleep(30), Error, '<d1>'); });
-  it('grouped', () => { group('<label>', () => bad('e1')); });
-  it('flushed by hand', () => { bad('f1'); try { flush(); } catch {} });
-  describe('hooks', () => {
-    beforeEach(() => { bad('before'); });
-    afterEach(async () => { await sleep(5); bad('after'); });
-    it('with hooks', () => { bad('body'); });
-  });
-  describe('clean body', () => {
-    afterEach(() => { bad('after'); });
-    it('only a hook fails', () => {});
-    it('a later test runs', () => {});
-  });
-  describe('outside callback', () => {
-    let queue = [], timer;
-    BEFORE_ALL(() => { timer = setInterval(() => queue.splice(0).forEach((job) => job()), 2); });
-    AFTER_ALL(() => { clearInterval(timer); });
-    it('called from outside', () => new Promise((resolve) => queue.push(() => { bad('g1'); resolve(); })));
-  });
-`;
-
-const COMMON_VERDICTS = {
-  two: 'failed a1 a2',
-  next: 'passed',
-  async: 'failed b1 b2',
-  'then hard': 'failed c1 c2',
-  'not awaited': 'failed d1',
-  grouped: 'failed label e1',
-  'flushed by hand': 'passed',
-  'with hooks': 'failed before body after',
-  'only a hook fails': 'failed after',
-  'a later test runs': 'failed after',
-  'called from outside': 'failed g1',
-};
-
-const common = (beforeAll = 'beforeAll', afterAll = 'afterAll') =>
-  COMMON.replace('BEFORE_ALL', beforeAll).replace('AFTER_ALL', afterAll);
+/** Source text, given `check`. */
+const HELPERS = `const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+  const bad = (tag) => void check.fail('<' + tag + '>');`;
 
 const REQUIRE = `const { flush, group, proxy, SoftAssert } = require('@x/soft-assert'); const check = proxy(require('node:assert'));`;
-const IMPORT = `import { flush, group, proxy, SoftAssert, withSoft } from '@x/soft-assert'; import assert from 'node:assert'; const check = proxy(assert);`;
+const IMPORT = `import { flush, group, proxy, scoped, soft, SoftAssert, withSoft } from '@x/soft-assert'; import assert from 'node:assert'; const check = proxy(assert);`;
 
-module.exports = { common, COMMON_VERDICTS, IMPORT, jest, REQUIRE, tagsIn, verdict, vitest };
+module.exports = { HELPERS, IMPORT, jest, REQUIRE, tagsIn, verdict, vitest };

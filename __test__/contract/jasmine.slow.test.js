@@ -1,0 +1,6 @@
+'use strict';
+
+const { holdToContract } = require('./harness/contract');
+const { jasmine } = require('./harness/runners');
+
+holdToContract(jasmine);

@@ -1,0 +1,6 @@
+'use strict';
+
+const { holdToContract } = require('./harness/contract');
+const { playwright } = require('./harness/runners');
+
+holdToContract(playwright);
