@@ -1,7 +1,7 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const { collect, group, softly } = require('../..');
+const { collect, group, hard, passes, softly } = require('../..');
 const { inBoth, inProcesses, range, rejection, root } = require('../support/farm');
 
 const CHECKS = `const { flush, group, proxy, SoftAssert } = require('@x/soft-assert');
@@ -9,6 +9,7 @@ const CHECKS = `const { flush, group, proxy, SoftAssert } = require('@x/soft-ass
   exports.check = (n) => { group('row', () => check.deepStrictEqual({ n }, { n: 0 })); return n; };
   exports.unawaited = () => { check.rejects(sleep(20)); };
   exports.flushed = () => { check.fail('kept here'); try { flush(); } catch {} };
+  exports.flushes = () => { check.fail('one'); check.fail('two'); flush(); };
   exports.thenThrow = () => { check.fail('soft'); throw new Error('hard'); };
   exports.thenDie = () => { check.fail('last'); process.exit(0); };
   exports.between = () => void setTimeout(() => check.fail('stray'), 5);
@@ -37,6 +38,7 @@ inBoth(
   'they come with a check that nobody awaited, an error or a death, unless flushed',
   async (p) => {
     const farm = p.farm(CHECKS);
+    assert.equal((await rejection(farm.flushes())).errors[1].message, 'two');
     const errors = await collect(() =>
       Promise.allSettled([farm.unawaited(), farm.flushed(), farm.thenThrow(), farm.thenDie()]),
     );
@@ -46,6 +48,21 @@ inBoth(
     );
   },
 );
+
+inBoth('they count for passes, and inside hard they reject the call', async (p) => {
+  const farm = p.farm(CHECKS);
+  const errors = await collect(async () => {
+    assert.deepEqual(
+      [await passes(() => farm.check(0)), await passes(() => farm.check(1))],
+      [true, false],
+    );
+    assert.deepEqual((await rejection(hard(() => farm.check(2)))).actual, { n: 2 });
+  });
+  assert.deepEqual(
+    errors.map((error) => error.actual),
+    [{ n: 1 }],
+  );
+});
 
 inBoth('one that no scope takes fails the parent process', async (p) => {
   for (const call of ['check(1)', 'between()', 'own()']) {

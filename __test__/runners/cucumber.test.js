@@ -54,7 +54,7 @@ for (const flags of [[], ['--parallel=2']]) {
     );
     assert.match(
       errors('bad')[0],
-      /are: 4[^]*zip is wrong\s+no zip[^]*total is wrong\s+no total[^]*in a hook[^]*not awaited\s+Missing/,
+      /are: 4[^]*zip is wrong\s+no zip[^]*total is wrong\s+no total[^]*not awaited\s+Missing[^]*in a hook/,
     );
   });
 }

@@ -3,19 +3,20 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { project } = require('../support/project');
-const { common, COMMON_VERDICTS, jest, REQUIRE, tagsIn } = require('../support/runners');
+const { HELPERS, jest, REQUIRE, tagsIn } = require('../support/runners');
 
 const ADAPTER = { setupFilesAfterEnv: ['@x/soft-assert/jest'] };
 
-for (const [version, older] of [
-  [30, false],
-  [29, true],
+for (const [version, runners] of [
+  [30, undefined],
+  [29, 'older'],
 ]) {
-  test(`Jest ${version}: each attempt has its own failures`, async (t) => {
-    const p = project(t, { older });
+  test(`Jest ${version}: its own kinds of test`, async (t) => {
+    const p = project(t, { runners });
     p.write(
       'a.test.js',
-      `${REQUIRE} ${common()}
+      `${REQUIRE} ${HELPERS}
+      it('two', () => { bad('a1'); bad('a2'); });
       it('done', (done) => { bad('h1'); setTimeout(() => { bad('h2'); done(); }); });
       it('done with an error', (done) => { bad('i1'); done(new Error('<i2>')); });
       it('generator', function* () { bad('j1'); yield sleep(1); bad('j2'); });
@@ -40,7 +41,7 @@ for (const [version, older] of [
     );
     const run = await jest(p, ADAPTER, '--detectOpenHandles');
     assert.deepEqual(run.verdicts, {
-      ...COMMON_VERDICTS,
+      two: 'failed a1 a2',
       done: 'failed h1 h2',
       'done with an error': 'failed i1 i2',
       generator: 'failed j1 j2',
@@ -66,31 +67,8 @@ for (const [version, older] of [
     assert.doesNotMatch(run.output, /open handle|failed to run|dist.(soft|runners)/);
   });
 
-  test(`Jest ${version}: what no test answers for fails its file, with or without the adapter`, async (t) => {
-    const p = project(t, { older });
-    const files = {
-      'forgotten.test.js': `it('a', () => { new SoftAssert().proxy(require('assert')).fail('<own>'); });`,
-      'top.test.js': `check.fail('<top>'); it('b', () => {});`,
-      'hook.test.js': `afterAll(() => { check.fail('<hook>'); }); it('c', () => {});`,
-      'late.test.js': `it('d', () => { setTimeout(() => check.fail('<late>'), 20); }); it('e', () => new Promise((r) => setTimeout(r, 80)));`,
-      'clean.test.js': `it('f', () => { check.fail('<no>'); expect(flush).toThrow(); });`,
-    };
-    for (const [name, text] of Object.entries(files)) p.write(name, REQUIRE + text);
-    for (const config of [{}, ADAPTER]) {
-      const run = await jest(p, config, '-w2');
-      const outcomes = Object.keys(files).map((name) =>
-        [run.files[name].status, ...tagsIn(run.files[name].message)].join(' '),
-      );
-      assert.deepEqual(
-        outcomes,
-        ['failed own', 'failed top', 'failed hook', 'failed late', 'passed'],
-        run.output,
-      );
-    }
-  });
-
   test(`Jest ${version}: snapshots are written to the user's line, and fail softly`, async (t) => {
-    const p = project(t, { older });
+    const p = project(t, { runners });
     const source = (n) =>
       `it('snaps', async () => {\n  expect.soft(${n}).toMatchInlineSnapshot();\n  expect.soft(${n}).toMatchSnapshot();\n  await expect.soft(Promise.resolve(${n})).resolves.toMatchInlineSnapshot();\n  expect.soft(${n}).toBe(1);\n});\n`;
     p.write('a.test.js', source(1));
@@ -160,6 +138,57 @@ test("expect.soft works over Jest's whole matcher list", async (t) => {
       'in a document': 'failed a1 a2',
     },
   );
+});
+
+test("Allure shows a test's first soft failure", async (t) => {
+  const p = project(t);
+  p.write(
+    'a.test.js',
+    `it('a', () => { expect.soft('<a1>').toBe(0); expect.soft('<a2>').toBe(0); });`,
+  );
+  const environment = {
+    testEnvironment: 'allure-jest/node',
+    testEnvironmentOptions: { resultsDir: p.path('allure') },
+  };
+  await jest(p, { ...ADAPTER, ...environment, transform: {} });
+  const name = require('node:fs')
+    .readdirSync(p.path('allure'))
+    .find((it) => it.endsWith('result.json'));
+  const { status, statusDetails } = JSON.parse(p.read(`allure/${name}`));
+  assert.deepEqual([status, tagsIn(statusDetails.message)], ['failed', ['a1']]);
+});
+
+test('a test that exits the process, or leaves failures, does not lose or leak them', async (t) => {
+  const p = project(t);
+  p.write(
+    'a.test.js',
+    `it('a', () => expect.soft(Promise.resolve(1)).resolves.toBe(1)); it.failing('b', () => expect.soft(1).toBe(2));`,
+  );
+  const config = { ...ADAPTER, transform: {} };
+  const clean = await jest(p, config, '-i', '--detectLeaks');
+  assert.equal(clean.status, 0, clean.output);
+  p.write('a.test.js', `it('a', () => { expect.soft('<a' + '1>').toBe(0); process.exit(0); });`);
+  const { status, output } = await jest(p, config, '-i');
+  assert.deepEqual([status, tagsIn(output)], [1, ['a1']]);
+});
+
+test('under our own runner, a failure after its file has ended fails the run from a worker', async (t) => {
+  const p = project(t);
+  const exists = "require('fs').existsSync('checked')";
+  p.write(
+    'a.test.js',
+    `it('a', () => void setTimeout(() => { expect.soft('<a' + '1>').toBe(0); require('fs').writeFileSync('checked', ''); }, 500));`,
+  );
+  p.write(
+    'b.test.js',
+    `it('b', async () => { while (!${exists}) await new Promise((r) => setTimeout(r, 10)); }, 30000);`,
+  );
+  const { status, output } = await jest(
+    p,
+    { ...ADAPTER, transform: {}, runner: '@x/soft-assert/jest-runner' },
+    '-w2',
+  );
+  assert.deepEqual([status, tagsIn(output)], [1, ['a1']], output);
 });
 
 test('the adapter says where it belongs', async (t) => {

@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { project } = require('../support/project');
-const { common, COMMON_VERDICTS, REQUIRE, verdict } = require('../support/runners');
+const { HELPERS, REQUIRE, verdict } = require('../support/runners');
 
 const ADAPTER = ['--require', '@x/soft-assert/mocha'];
 
@@ -26,15 +26,17 @@ async function mocha(p, ...flags) {
 }
 
 for (const flags of [[], ['--parallel', '--jobs=2']]) {
-  test(`Mocha ${flags}: each attempt has its own failures`, async (t) => {
+  test(`Mocha ${flags}: its own kinds of test`, async (t) => {
     const p = project(t);
     p.write(
       'a.spec.js',
-      `${REQUIRE} ${common('before', 'after')}
+      `${REQUIRE} ${HELPERS} const { scoped } = require('@x/soft-assert');
+      it('two', () => { bad('a1'); bad('a2'); });
       it('done', (done) => { bad('h1'); setTimeout(() => { bad('h2'); done(); }); });
       it('uncaught', (done) => { bad('i1'); setTimeout(() => { throw new Error('<i2>'); }); });
       it('times out', () => { bad('k1'); return new Promise(() => {}); }).timeout(50);
       it('skipped after a failure', function () { bad('n1'); this.skip(); });
+      it('scoped done', scoped((done) => { setTimeout(() => { bad('s2'); done(); }, 5); }));
       it('skipped', function () { this.skip(); });
       let tries = 0;
       it('passes at last', () => { check.equal(++tries, 3); }).retries(2);
@@ -43,11 +45,12 @@ for (const flags of [[], ['--parallel', '--jobs=2']]) {
     );
     const { verdicts } = await mocha(p, ...ADAPTER, ...flags);
     assert.deepEqual(verdicts, {
-      ...COMMON_VERDICTS,
+      two: 'failed a1 a2',
       done: 'failed h1 h2',
       uncaught: 'failed i1 i2',
       'times out': 'failed k1',
       'skipped after a failure': 'failed n1',
+      'scoped done': 'failed s2',
       skipped: 'skipped',
       'passes at last': 'passed',
       '"before all" hook in "set-up"': 'failed s1',

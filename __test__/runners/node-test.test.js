@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { project } = require('../support/project');
-const { REQUIRE, tagsIn } = require('../support/runners');
+const { HELPERS, REQUIRE, tagsIn } = require('../support/runners');
 
 test('node:test with scoped: concurrent tests and done callbacks keep their failures', async (t) => {
   const p = project(t);
@@ -22,4 +22,24 @@ test('node:test with scoped: concurrent tests and done callbacks keep their fail
     .filter((it) => /^[w-z]\n/.test(it))
     .map((it) => [/not ok|ok/.exec(it)[0], ...tagsIn(it)].join(' '));
   assert.deepEqual(verdicts, ['not ok x1 x2', 'not ok y1 y2', 'not ok w1 w2', 'ok']);
+});
+
+test('node:test with the adapter as an import: subtests and their own hooks', async (t) => {
+  const p = project(t);
+  const file =
+    p.file(`require('@x/soft-assert/node-test'); ${REQUIRE} ${HELPERS} const { test } = require('node:test');
+    test('w', async (t) => {
+      await t.test('x', (t) => { t.after(() => bad('x2')); bad('x1'); });
+      await t.test('y', () => {});
+    });
+    test('z', (t) => { bad('z1'); t.skip(); flush(); });`);
+  const { stdout, status } = await p.node(['--test-reporter=tap', file]);
+  const verdicts = stdout
+    .split(/^ *(?=(?:not )?ok \d)/m)
+    .slice(1)
+    .map((it) => [it.split('\n')[0], ...tagsIn(it)].join(' '));
+  assert.deepEqual(
+    [status, verdicts],
+    [1, ['not ok 1 - x x1 x2', 'ok 2 - y', 'not ok 1 - w', 'not ok 2 - z z1']],
+  );
 });

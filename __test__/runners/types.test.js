@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { project } = require('../support/project');
 
-test('expect.soft is typed for the global expect and for @jest/globals', async (t) => {
+test('expect.soft is typed for the global expect and for @jest/globals, with added matchers', async (t) => {
   const p = project(t);
   const body = `import '@x/soft-assert/jest';
     expect.soft(1).not.toBe(2);
@@ -13,8 +13,17 @@ test('expect.soft is typed for the global expect and for @jest/globals', async (
     expect.soft(1, 'why').toBee(1);
     export const never: never = expect.unreachable();`;
   const files = [
-    p.write('global.ts', body),
-    p.write('imported.ts', `import { expect } from '@jest/globals'; ${body}`),
+    p.write(
+      'global.ts',
+      `import '@testing-library/jest-dom'; import 'jest-extended'; ${body}
+      expect.soft(document.body, 'the page').toBeInTheDocument();
+      expect.soft([], 'the list').not.toBeArrayOfSize(1);`,
+    ),
+    p.write(
+      'imported.ts',
+      `import { expect } from '@jest/globals'; import '@testing-library/jest-dom/jest-globals'; ${body}
+      expect.soft(document.body, 'the page').toBeInTheDocument();`,
+    ),
   ];
   const flags = [
     '--strict',

@@ -2,21 +2,23 @@
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { project } = require('../support/project');
-const { common, COMMON_VERDICTS, IMPORT, tagsIn, vitest } = require('../support/runners');
+const { hasNewer, project } = require('../support/project');
+const { HELPERS, IMPORT, tagsIn, vitest } = require('../support/runners');
 
 const PLAIN = '{ globals: true }';
 const ADAPTER = `{ globals: true, setupFiles: ['@x/soft-assert/vitest'] }`;
 
-for (const [version, older] of [
-  [4, false],
-  [3, true],
+for (const [version, runners] of [
+  [4, undefined],
+  [3, 'older'],
+  ...(hasNewer ? [[5, 'newer']] : []),
 ]) {
-  test(`Vitest ${version}: each attempt has its own failures`, async (t) => {
-    const p = project(t, { older });
+  test(`Vitest ${version}: its own kinds of test`, async (t) => {
+    const p = project(t, { runners });
     p.write(
       'a.test.mjs',
-      `${IMPORT} ${common()}
+      `${IMPORT} ${HELPERS}
+      it('two', () => { bad('a1'); bad('a2'); });
       it('times out', { timeout: 50 }, () => { bad('k1'); return new Promise(() => {}); });
       it.each([1, 2])('each %d', (n) => check.equal(n, 1, '<l1>'));
       it.fails('expected to fail', () => { bad('m1'); });
@@ -32,6 +34,14 @@ for (const [version, older] of [
         await proxy(expect)(Promise.resolve(1), '<r2>').resolves.toBe(2);
         expect.soft(1, '<r3>').toBe(2);
       });
+      it.extend({ value: 1 })('scoped fixture', scoped(({ value }) => check.equal(value, 2, '<s1>')));
+      it('not awaited', () => { proxy(expect)(sleep(20), '<t1>').resolves.toBe(2); });
+      it('changed', () => { const cart = { items: [] }; proxy(expect)(cart).toEqual({ items: ['tea'] }); cart.items.push('tea'); });
+      it('missing', () => { soft(() => expect(undefined).toMatch(/a/)); proxy(expect)(null).toContain(1); bad('u1'); });
+      describe('clean-up', () => {
+        beforeEach(() => () => bad('v2'));
+        it('callbacks', ({ onTestFinished }) => { onTestFinished(() => bad('v3')); bad('v1'); });
+      });
       describe.concurrent('together', () => {
         afterEach(async ({ task }) => { await sleep(1); if (task.name !== 'z') bad(task.name + 3); });
         for (const [tag, ms] of [['x', 30], ['y', 5]]) it(tag, async () => { bad(tag + 1); await sleep(ms); bad(tag + 2); });
@@ -40,7 +50,7 @@ for (const [version, older] of [
     );
     const run = await vitest(p, ADAPTER);
     assert.deepEqual(run.verdicts, {
-      ...COMMON_VERDICTS,
+      two: 'failed a1 a2',
       'times out': 'failed k1',
       'each 1': 'passed',
       'each 2': 'failed l1',
@@ -52,53 +62,49 @@ for (const [version, older] of [
       'passes at last': 'passed',
       fixture: 'failed p1',
       'its own expect': 'failed r1 r2 r3',
+      'scoped fixture': 'failed s1',
+      'not awaited': 'failed t1',
+      changed: 'failed',
+      missing: 'failed u1',
+      callbacks: 'failed v1 v2 v3',
       x: 'failed x1 x2 x3',
       y: 'failed y1 y2 y3',
       z: 'passed',
     });
-    assert.equal(run.messages.two.length, 2);
+    assert.deepEqual(
+      ['two', 'not awaited', 'missing'].map((title) => run.messages[title].length),
+      [2, 1, 3],
+    );
     assert.match(run.output, /- +"n": 2,\n\+ +"n": 1,/);
-    assert.doesNotMatch(run.output, /Unhandled|deprecated|Failed Suites/);
+    assert.doesNotMatch(run.output, /Unhandled|deprecated|Failed Suites|no visual difference/);
   });
 
-  test(`Vitest ${version}: what no test answers for fails its file, with or without the adapter`, async (t) => {
-    const p = project(t, { older });
-    const files = {
-      'forgotten.test.mjs': `it('a', () => { new SoftAssert().proxy(assert).fail('<own>'); });`,
-      'top.test.mjs': `check.fail('<top>'); it('b', () => {});`,
-      'hook.test.mjs': `afterAll(() => { check.fail('<hook>'); }); it('c', () => {});`,
-      'late.test.mjs': `it('d', () => { setTimeout(() => check.fail('<late>'), 20); }); it('e', () => new Promise((r) => setTimeout(r, 80)));`,
-      'clean.test.mjs': `it('f', () => { check.fail('<no>'); expect(flush).toThrow(); });`,
-    };
-    for (const [name, text] of Object.entries(files)) p.write(name, IMPORT + text);
-    for (const [config, pool] of [
-      [PLAIN, 'threads'],
-      [ADAPTER, 'forks'],
-    ]) {
-      const run = await vitest(p, config, `--pool=${pool}`);
-      const outcomes = Object.keys(files).map((name) =>
-        [run.files[name].status, ...tagsIn(run.files[name].message)].join(' '),
-      );
-      assert.deepEqual(
-        outcomes,
-        ['failed own', 'failed top', 'failed hook', 'failed late', 'passed'],
-        run.output,
-      );
-    }
+  test(`Vitest ${version}: with no adapter, in threads, a skip undoes no flush`, async (t) => {
+    const p = project(t, { runners });
+    p.write(
+      'a.test.mjs',
+      `${IMPORT} ${HELPERS} afterEach(() => flush()); afterAll(() => bad('b1'));
+      it('flushed', ({ skip }) => { bad('a1'); skip(); }); it('skipped', ({ skip }) => skip());`,
+    );
+    const { verdicts, files } = await vitest(p, PLAIN, '--pool=threads');
+    assert.deepEqual(
+      [verdicts, tagsIn(files['a.test.mjs'].message)],
+      [{ flushed: 'failed a1', skipped: 'skipped' }, ['b1']],
+    );
   });
 
   test(`Vitest ${version}: installed in node_modules, the adapter serves each file of a shared worker`, async (t) => {
-    const p = project(t, { older });
+    const p = project(t, { runners });
     p.unlink('@x/soft-assert');
     for (const name of ['a', 'b'])
       p.write(`${name}.test.mjs`, `${IMPORT} it('${name}', () => check.fail('<${name}>'));`);
-    const environment = older ? [] : ['--environment=jsdom'];
+    const environment = runners ? [] : ['--environment=jsdom'];
     const run = await vitest(p, ADAPTER, '--no-isolate', '--no-file-parallelism', ...environment);
     assert.deepEqual(run.verdicts, { a: 'failed a', b: 'failed b' }, run.output);
   });
 
   test(`Vitest ${version}: snapshots and reports point at the user's line`, async (t) => {
-    const p = project(t, { older });
+    const p = project(t, { runners });
     const source = `import { collect, proxy, softly } from '@x/soft-assert';
       interface Skipped {
         lines: number;

@@ -2,8 +2,8 @@
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { collect, proxy, withSoft } = require('../..');
-const { project } = require('../support/project');
+const { collect, proxy, soft, withSoft } = require('../..');
+const { project, sleep } = require('../support/project');
 
 test('should.js', () => {
   const should = proxy(require('should/as-function'));
@@ -51,6 +51,80 @@ test('withSoft adds to any expect, and wraps one that is frozen', () => {
     });
   }
   assert.equal(withSoft(frozen).own, 1);
+});
+
+test("withSoft keeps what Playwright's own expect.soft offers", async () => {
+  const expect = withSoft(require('@playwright/test').expect);
+  const errors = await collect(async () => {
+    expect.soft(1, { message: 'why' }).toBe(2);
+    expect.soft({ n: 1 }).toEqual({ n: expect.soft.any(Number) });
+    expect.soft.configure({ message: 'configured' })(1).toBe(2);
+    await expect.soft.poll(() => 1, { message: 'polled', timeout: 50 }).toBe(2);
+  });
+  assert.deepEqual(
+    errors.map(({ message }) => /\w+/.exec(message)[0]),
+    ['why', 'configured', 'polled'],
+  );
+  const own = Object.assign(() => {}, { soft: Object.assign(() => {}, { extra: 1 }) });
+  assert.equal(withSoft(own).soft.extra, 1);
+});
+
+/** Holds each function to record one failure through `soft`, and not to throw it. */
+async function assertSoft(...checks) {
+  for (const check of checks) {
+    let wentOn = false;
+    const errors = await collect(async () => (await soft(check), (wentOn = true)));
+    assert.deepEqual([errors.length, wentOn], [1, true], String(check));
+  }
+}
+
+test('sinon and uvu', async () => {
+  const sinon = require('sinon');
+  const mock = sinon.mock({ f() {} });
+  mock.expects('f');
+  await assertSoft(
+    () => sinon.assert.calledOnce(sinon.spy()),
+    () => mock.verify(),
+    () => require('uvu/assert').is(1, 2),
+  );
+});
+
+test("a missing value under Jest's matchers", async () => {
+  const { expect: jest } = require('expect');
+  await assertSoft(
+    () => jest(undefined).toHaveLength(1),
+    () => jest(null).toContain(1),
+  );
+});
+
+test("testing-library's queries fail softly, and give real elements", async () => {
+  const { body } = new (require('jsdom').JSDOM)('<p>here</p>').window.document;
+  const queries = require('@testing-library/dom');
+  assert.equal(proxy(queries).getByText(body, 'here'), body.firstChild);
+  await assertSoft(
+    () => queries.getByText(body, 'absent'),
+    () => queries.findByText(body, 'absent', {}, { container: body, timeout: 10 }),
+  );
+});
+
+test('supertest fails softly, and sends no request before it is awaited', async (t) => {
+  const request = require('supertest');
+  const server = require('node:http').createServer((req, res) => res.end(req.headers.token));
+  await require('node:events').once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => server.close());
+  const get = (through) => through(`http://127.0.0.1:${server.address().port}`).get('/');
+  const call = get(proxy(request));
+  await sleep(20);
+  assert.equal((await call.set('token', 'late')).text, 'late');
+  await assertSoft(
+    () => get(request).expect(404),
+    () => get(request).expect('x-id', '1'),
+    () => get(proxy(request)).expect(200).expect('body'),
+  );
+  await assert.rejects(
+    soft(() => get(request).expect((res) => res.no.such)),
+    TypeError,
+  );
 });
 
 test("Storybook's expect", async (t) => {

@@ -5,7 +5,7 @@ const { test } = require('node:test');
 const chai = require('chai');
 const { expect } = require('expect');
 const { SoftAssert } = require('../..');
-const { thrown } = require('../support/project');
+const { sleep, thrown } = require('../support/project');
 
 /** The first line of each failure that `use` records through a proxy of `library`. */
 async function recorded(library, use) {
@@ -67,7 +67,11 @@ test('node:assert, called, strict or taken apart', async () => {
     soft.throws(() => assert.fail(), soft.AssertionError);
     await soft.rejects(async () => {});
   });
-  assert.deepEqual(failures, ['0 == true', 'strict', 'Missing expected rejection.']);
+  assert.deepEqual(failures, [
+    'The expression evaluated to a falsy value:',
+    'strict',
+    'Missing expected rejection.',
+  ]);
 });
 
 test('after a failed link the chain is inert, and counts once', async () => {
@@ -78,14 +82,46 @@ test('after a failed link the chain is inert, and counts once', async () => {
   assert.deepEqual(failures, ["expected {} to have property 'a'"]);
 });
 
-test('a misuse stays a hard error', async () => {
-  const failures = await recorded({ chai: chai.expect, jest: expect }, (soft) => {
+test("a misspelt matcher throws, and a matcher's refusal is a failure", async () => {
+  const number = (n) => ({ toFixed: (digits) => n.toFixed(digits) });
+  const failures = await recorded({ chai: chai.expect, jest: expect, number }, async (soft) => {
     assert.throws(() => soft.chai(1).to.eqal(1), /Invalid Chai property: eqal/);
     assert.throws(() => soft.jest(1).toBee(1), TypeError);
-    assert.throws(() => soft.jest(1).toHaveBeenCalled(), /must be a mock/);
-    assert.throws(() => soft.jest(1).resolves.toBe(1), /must be a promise/);
+    assert.throws(() => soft.number(1).toFixed(200), RangeError);
+    soft.jest(1).toHaveBeenCalled();
+    soft.jest(1).resolves.toBe(1);
+    soft.jest.extend({ toBeShort: (text) => ({ pass: text.length < 3 }) });
+    soft.jest(undefined).toBeShort();
+    await soft.jest(Promise.resolve(null)).resolves.toBeShort();
   });
-  assert.deepEqual(failures, []);
+  assert.deepEqual(failures, [
+    'expect(received).toHaveBeenCalled()',
+    'expect(received).resolves.toBe()',
+    "Cannot read properties of undefined (reading 'length')",
+    "Cannot read properties of null (reading 'length')",
+  ]);
+});
+
+test('a lazy thenable starts when it is awaited, and only once', async () => {
+  let starts = 0;
+  const query = {
+    where: () => query,
+    then: (_, reject) => (starts++, reject(thrown(() => assert.fail('no rows')))),
+  };
+  class Lazy extends Promise {
+    then = query.then;
+  }
+  const failures = await recorded(
+    { query: () => query, lazy: () => new Lazy(() => {}) },
+    async (soft) => {
+      const built = soft.query().where();
+      soft.lazy();
+      await sleep(1);
+      assert.equal(starts, 0);
+      await Promise.all([built, built]);
+    },
+  );
+  assert.deepEqual([failures, starts], [['no rows'], 1]);
 });
 
 test('primitives and data pass through', () => {

@@ -138,6 +138,28 @@ test('a predicate makes other errors soft, and bad options are refused', () => {
   }
 });
 
+test('a check whose outcome is never known fails the process, and its scope once', async (t) => {
+  const { status, stderr } = await project(t)
+    .run(`const check = require('@x/soft-assert').proxy(require('assert'));
+    check.rejects(new Promise((r) => setTimeout(r, 500))); process.exit(0);`);
+  assert.deepEqual([status, stderr.match(/still running.*\s+→ .*:2:/g).length], [1, 1]);
+  const own = new SoftAssert({ settleTimeout: 5 });
+  const errors = await own.collect(async () => {
+    await rejection(own.softly(async () => void own.proxy(assert).rejects(sleep(40))));
+    await sleep(60);
+  });
+  assert.deepEqual(errors, []);
+});
+
+test('scoped keeps the text that fixtures are read from, and leaves other callbacks alone', () => {
+  const body = ({ page }, info) => [page, info];
+  assert.equal(scoped(body).toString(), body.toString());
+  assert.equal(
+    scoped((callback) => callback(1))((n) => n + 1),
+    2,
+  );
+});
+
 test('a failure that nobody takes is printed, and fails the process', async (t) => {
   const p = project(t);
   const programs = {
@@ -145,6 +167,9 @@ test('a failure that nobody takes is printed, and fails the process', async (t) 
     "check.fail('lost'); process.exit(0)": 1,
     "check.fail('lost'); process.exitCode = 7": 7,
     "check.fail('lost'); process.on('exit', () => { process.exitCode = 0; })": 1,
+    "check.fail('lost'); process.on('exit', () => process.exit(0))": 1,
+    "const { emit } = process; check.fail('lost'); process.emit = emit": 1,
+    "check.rejects(new Promise((r) => setTimeout(r, 5)), Error, 'lost')": 1,
     "softly(() => { setTimeout(() => check.fail('lost'), 5); })": 1,
     "softly(async () => { check.fail('lost'); await new Promise(() => {}); })": 1,
     "check.fail('taken'); process.on('exit', () => { try { flush(); } catch {} })": 0,

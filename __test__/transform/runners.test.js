@@ -41,13 +41,13 @@ test('Jest, with the Babel plugin and the adapter', async (t) => {
   );
 });
 
-for (const [version, older] of [
-  [4, false],
-  [3, true],
+for (const [version, runners] of [
+  [4, undefined],
+  [3, 'older'],
 ]) {
   for (const setupFiles of [[], ['@x/soft-assert/vitest']]) {
     test(`Vitest ${version} with the Vite plugin, ${setupFiles.length ? 'and' : 'without'} the adapter`, async (t) => {
-      const p = project(t, { older });
+      const p = project(t, { runners });
       p.write('a.test.ts', suite('vitest'));
       const config = `import softAssert from '@x/soft-assert/vite';
         export default { plugins: [softAssert()], test: ${JSON.stringify({ setupFiles })} };`;

@@ -1,5 +1,16 @@
 import assert from 'node:assert';
-import { collect, proxy, soft, SoftAssertionError, softly, withSoft, wrap } from '@x/soft-assert';
+import {
+  collect,
+  hard,
+  passes,
+  proxy,
+  soft,
+  SoftAssertionError,
+  softly,
+  warn,
+  withSoft,
+  wrap,
+} from '@x/soft-assert';
 
 export async function use(
   value: string | undefined,
@@ -17,6 +28,15 @@ export async function use(
   // @ts-expect-error Arguments are still checked.
   check.match('a', 1);
 
+  const annotated: typeof assert = proxy(assert);
+  annotated.ok(1);
+  const outcomes: [boolean, boolean, number, number | undefined] = [
+    passes(() => check.ok(value)),
+    await passes(async () => {}),
+    await hard(async () => 1),
+    warn(() => 1),
+  ];
+
   const now: Error[] = collect(() => {});
   const later: Error[] = await collect(async () => {});
   const results: [number, number | undefined, number] = [
@@ -29,6 +49,7 @@ export async function use(
     now,
     later,
     results,
+    outcomes,
     now[0] instanceof SoftAssertionError && now[0].toJSON().errors[0].line,
   ];
 }
