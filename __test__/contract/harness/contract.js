@@ -240,4 +240,4 @@ function holdToContract(runner, { runners, only = () => true, runs = true } = {}
   }
 }
 
-module.exports = { holdToContract, modesOf };
+module.exports = { applies, holdToContract, modesOf };

@@ -37,7 +37,7 @@ const jest = {
       parallel ? '-w2' : '-i',
     ];
   },
-  gaps: { 'after file': [({ parallel }) => parallel, 'serial²'] },
+  gaps: { 'after file': [({ parallel }) => parallel, 'in band¹'] },
 };
 
 const vitest = {
@@ -76,7 +76,7 @@ const mocha = {
     ...(parallel ? ['--parallel', '--jobs=2'] : ['--exit']),
     ...files,
   ],
-  gaps: { 'after file': [({ parallel, adapter }) => parallel && !adapter, 'yes²'] },
+  gaps: { 'after file': [({ parallel, adapter }) => parallel && !adapter, 'yes'] },
 };
 
 const jasmine = {
@@ -112,7 +112,7 @@ const playwright = {
     p.write('playwright.config.js', `${line} module.exports = ${JSON.stringify(config)};`);
     return ['node_modules/@playwright/test/cli.js', 'test'];
   },
-  gaps: { listener: [always, 'no³'] },
+  gaps: { listener: [always, 'no²'] },
 };
 
 const cucumber = {
@@ -161,7 +161,7 @@ const nodeTest = {
       ...files,
     ];
   },
-  gaps: { listener: [always, 'no³'] },
+  gaps: { listener: [always, 'no²'] },
 };
 
 const ava = {
