@@ -180,7 +180,9 @@ function checkRuns(bench, mode) {
   // The other modes show each scenario's exit code. What retries might do is to hide its failure.
   if (mode.retries && !bench.runner.byFile) {
     return void test('no retry hides a failure that belongs to no test', async () => {
-      const all = chosen.filter(([, it]) => it.outside && !it.alone);
+      const all = chosen.filter(
+        ([, it]) => it.outside && !it.alone && !(it.mayBeStopped && mode.parallel),
+      );
       const run = await bench.run([all.map(([name]) => name)], mode);
       const seen = bench.read(run);
       assert.notEqual(run.status, 0, run.everything);
@@ -202,7 +204,7 @@ function checkRuns(bench, mode) {
             together.map((it) => [it]),
             mode,
           )));
-      if (scenario.twice && run.note('checked') === undefined) {
+      if (scenario.mayBeStopped && run.note('checked') === undefined) {
         assert.deepEqual([run.status, run.note('starter')], [0, ''], run.everything);
         return t.skip('the runner stopped its worker before the check could be made');
       }

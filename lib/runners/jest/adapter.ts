@@ -40,13 +40,18 @@ class Follower {
   private attempt: Attempt | undefined;
   /** Taken from the attempt, and not yet among the test's errors. */
   private waiting: unknown[] = [];
+  /** Jest 29 runs a concurrent test's body once, and gives each retry the same outcome. */
+  private replayed: unknown[] = [];
   private readonly lastHook: CircusHook | undefined;
 
   constructor(private readonly test: CircusTest) {
     const lists = blocksOf(test).map((block) => hooksOf(block, 'afterEach'));
     this.lastHook = lists.find((list) => list.length > 0)?.at(-1);
     this.watch(test.errors);
-    intercept(test, 'errors', (errors) => this.watch(errors));
+    intercept(test, 'errors', (errors) => {
+      if (errors.length === 0) this.waiting.push(...this.replayed);
+      return this.watch(errors);
+    });
     // Set when an attempt ends, even by a timeout, and before any reporter hears of it.
     intercept(test, 'status', (status) => {
       this.waiting.push(...(this.attempt?.end()?.toErrors() ?? []));
@@ -58,6 +63,8 @@ class Follower {
 
   bodyStep(): Step {
     const attempt = this.begin();
+    // Jest 29 runs a concurrent test's body long before the test's turn.
+    const isEarly = !this.test.startedAt;
     attempt.beginBody();
     return {
       context: attempt.context,
@@ -66,8 +73,10 @@ class Follower {
       conclude: (thrown) => {
         const result = this.handOver(attempt, thrown);
         if (this.test.failing && !attempt.isOver) this.waiting = [];
-        // Jest 29 runs a concurrent test's body long before the test's turn.
-        if (!this.test.startedAt) safetyNet.running.delete(attempt);
+        if (isEarly) {
+          safetyNet.running.delete(attempt);
+          this.replayed = [...this.waiting];
+        }
         return result;
       },
     };
