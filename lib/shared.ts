@@ -7,6 +7,9 @@ const REGISTRY = Symbol.for('@x/soft-assert/2');
 if (!(REGISTRY in globalThis)) Object.defineProperty(globalThis, REGISTRY, { value: new Map() });
 const registry = (globalThis as unknown as { [REGISTRY]: Map<string, unknown> })[REGISTRY];
 
+/** The global function that rewritten checks offer their errors to. Jest caches such code. */
+export const SOFTEN = '@x/soft-assert/soften';
+
 export function shared<T>(name: string, create: () => T): T {
   if (!registry.has(name)) registry.set(name, create());
   return registry.get(name) as T;

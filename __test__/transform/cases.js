@@ -1,57 +1,109 @@
 'use strict';
-// `§` marks each place where `.soft` must be inserted. A case is JavaScript unless it names a file.
+// `«…»` marks each statement that must get a `try`, and `‹…›` each body of an arrow function. A
+// case is JavaScript unless it names a file. Those in `inTest` are the body of an async test.
+
+const inTest = {
+  'a body, its loops and branches':
+    '«expect(a).toBe(1);» for (const n of a) «expect(n).not.toBe(1);» if (a) «(expect)(1).to.be.ok;» else { «await expect(a).resolves.toBe(1)» }',
+  'statements with nothing between them':
+    '«expect(1);»«expect(2);»\n«expect(3)»\n«return expect(4)»',
+  'what only passes a value along':
+    '«a && expect(1).toBe(1);» «a ? expect(1) : expect(2);» «void expect(1);» «a(), expect(1)?.["b"]();»',
+  'a value that is kept or passed on':
+    'const p = expect(a).resolves.toBe(1); f(expect(1).toBe(1)); expect(1) && a(); «await expect(expect(a).resolves.toBe(1)).rejects.toThrow();» a[expect(1)];',
+  'members, other objects, strings and comments':
+    "expect.any(1); a.expect(1); expect.soft(1); f(expect, 'expect(1)', `expect(1)`); // expect(1)\n",
+  'local functions and parameters called expect':
+    '{ function expect() {} expect(1); } a.forEach(({ expect }) => expect(1)); a.forEach(() => { expect(1); var expect; });',
+  'callbacks of calls that we do not know':
+    'waitFor(() => expect(1)); «expect(() => { expect(1); }).toThrow();» fc.assert(fc.property(a, () => { expect(1); })); setTimeout(() => expect(1)); await a.then(() => expect(1));',
+  'callbacks that pass errors through':
+    "a.forEach((b) => b.forEach((c) => ‹expect(c)›)); a.map(function () { «expect(1);» }); group('g', () => ‹(expect(1), a)›); await act(async () => { «expect(1);» }); await test.step('s', async () => ‹await expect(1)›);",
+  'the same, where something may catch':
+    'waitFor(() => a.forEach(() => expect(1))); a.forEach(f, () => expect(1));',
+  'async callbacks':
+    'a.forEach(async () => expect(1)); a.map(async () => expect(1)); act(async () => expect(1)); await Promise.all(a.map(async () => ‹expect(1)›)); await Promise.allSettled(a.map(async () => expect(1))); Promise.all(a.map(async () => expect(1))).catch(f);',
+  'a map that may be lazy': 'const made = fc.nat().map(() => expect(1));',
+  'functions that are called at once':
+    '(() => ‹expect(1)›)(); await (async () => ‹expect(1)›)(); (async () => expect(1))();',
+  'generators, methods and classes':
+    '(function* () { expect(1); })(); f({ a() { expect(1); }, play() { expect(1); } }); class A { a = expect(1); static { expect(1); } }',
+  try: 'try { expect(1); a.forEach(() => expect(1)); } catch { «expect(2);» } finally { «expect(3);» } try { «expect(4);» } finally {} try { expect(5); } catch { expect(6); } finally { return; }',
+  'hard comments':
+    '\n// hard\nexpect(1);\n«expect(2);»\n/*  hard\t*/ expect(3);\n//hard\n// and more\nexpect(4);\n/*\nhard\n*/\nexpect(5);',
+  'hard comments, as people write them':
+    '\n// HARD\nexpect(1);\n// hard: the rest needs it\nexpect(2);\n/** hard */\nexpect(3);\n/**\n * Hard: why\n */\nexpect(4);',
+  'comments that only look like it':
+    '\n// hard!\n«expect(1);»\n// hard to say\n«expect(2);»\n// not hard\n«expect(4);»',
+  'a trailing comment':
+    "'use strict'; // hard\n«expect(0);» // hard\n«expect(1)» /* a */ // hard\n«expect(2);» /* hard */\n«expect(3);» /* hard */ expect(4);",
+  'the nearest statement':
+    '\n// hard\na.forEach(() => { «expect(1);» });\n// hard\na.forEach((n) => expect(n));\nif (a) { // hard\n expect(1); }\nif (a)\n // hard\n expect(1);',
+  JSX: '«expect(<a b={expect(1)}>expect(1)</a>);»',
+};
+
+const TEST = "it('a', () => ‹expect(1)›);";
+const UNTOUCHED = "it('a', () => expect(1));";
 
 module.exports = {
-  'the global, nested too': 'expect§(a).toBe(f(() => expect§(b).toBe(1))); (expect§)(1);',
-  'members, other objects, strings and comments':
-    "expect.any(1); a.expect(1); expect.soft(1); f(expect, 'expect(1)', `expect(1)`); // expect(1)",
-  'local functions and parameters':
-    'function f(expect) { expect(1); } { function expect() {} expect(1); } g(({ expect }) => expect(1)); h(() => { expect(1); var expect; });',
+  ...Object.fromEntries(
+    Object.entries(inTest).map(([name, body]) => [name, `test('a', async () => { ${body} });`]),
+  ),
+  'outside any test':
+    "expect(1); describe('d', () => { expect(1); a.forEach(() => expect(1)); beforeAll(() => expect(1)); afterAll(() => expect(1)); });",
+  'tests and hooks of every form':
+    "beforeEach(() => ‹expect(1)›); test.afterEach(() => ‹expect(1)›); it.only.each([])('a', () => ‹expect(1)›); test.each`a`('b', () => ‹expect(1)›); test('c', { retry: 1 }, function (done) { «expect(1);» }); function suite() { it('d', () => ‹expect(1)›); }",
+  'what only looks like one':
+    "test.skipIf(a, () => expect(1))('a'); test.prop([])('b', () => expect(1)); test.skip(() => expect(1)); it('c', retry(() => expect(1))); ((test) => test('d', () => expect(1)))();",
+  'a test function from elsewhere': "import { test } from './mine'; test('a', () => expect(1));",
+  helpers: `function a() { «expect(1);» b(); } const b = () => ‹expect(1)›; const c = async () => { «expect(1);» }; const d = () => c();
+    const e = (n) => ‹expect(n)›; function body() { «expect(1);» }
+    it('a', async () => { a(); await d(); list.forEach(e); }); it('b', () => c()); it('c', body);`,
+  'helpers that have another use': `function a() { expect(1); } const b = () => expect(1); const c = async () => expect(1); export function d() { expect(1); }
+    const e = () => expect(1); export { e }; let f = () => expect(1); f = g; function h() { expect(1); h(); } function i() { expect(1); } const unused = () => expect(1);
+    export const j = () => expect(1); const k = function self() { expect(1); waitFor(self); };
+    beforeAll(b); it('a', async () => { a(); waitFor(() => a()); b(); await c(); c().catch(g); d(); e(); f(); h(); try { i(); } catch {} j(); k(); });`,
   imports:
-    "import { expect, expect as check } from 'vitest'; import { expect as other } from 'chai'; expect§(1); check§(1); other(1); ((check) => check(1))();",
-  'an import from elsewhere': "import { expect } from 'chai'; expect(1);",
+    "import { expect, expect as check, it as spec } from 'vitest'; import { expect as other } from 'chai'; spec('a', () => { «expect(1);» «check(1);» other(1); });",
+  'an import from elsewhere': `import { expect } from 'chai'; ${UNTOUCHED}`,
   requires:
-    "const { expect: a } = require('@jest/globals'); const b = require('vitest').expect; const all = require('vitest'); const { expect: c } = all; const { expect } = require('chai'); a§(1); b§(1); c§(1); expect(1); all.expect(1);",
-  'a dynamic import': "const { expect } = await import('vitest'); expect§(1); export {};",
+    "const { expect: a } = require('@jest/globals'); const b = require('vitest').expect; const all = require('vitest'); const { expect: c } = all; const { expect } = require('chai'); all.test('a', () => { «a(1);» «b(1);» «c(1);» expect(1); all.expect(1); });",
+  'a dynamic import': `const { expect } = await import('vitest'); ${TEST} export {};`,
   'another library': [
-    "import expect from 'mine'; import { expect as other } from 'vitest'; expect§(1); other(1);",
+    "import expect from 'mine'; import { expect as other, test } from 'vitest'; test('a', () => { «expect(1);» other(1); });",
     'a.test.js',
     { libraries: ['mine'] },
   ],
   "Vitest's context": `import { test as base } from 'vitest'; const mine = base.extend({});
-    it('a', ({ expect }) => expect§(1)); test.concurrent('b', async function ({ expect: e }) { e§(1); });
-    mine('c', (context) => { const { expect } = context; expect§(1); context.expect(1); });
-    test.for([1])('d', (n, { expect }) => expect§(n)); test.each([{}])('e', ({ expect }) => expect(1));`,
-  'hard comments':
-    '// hard\nexpect(1);\nexpect§(2);\n/*  hard\t*/ expect(3);\n//hard\n// and more\nexpect(4);\n/*\nhard\n*/\nexpect(5);',
-  'comments that only look like it':
-    '// hard!\nexpect§(1);\n// Hard\nexpect§(2);\n/** hard */\nexpect§(3);\n// not hard\nexpect§(4);',
-  'a trailing comment':
-    "'use strict'; // hard\nexpect§(0); // hard\nexpect§(1) /* a */ // hard\nexpect§(2); /* hard */\nexpect§(3); /* hard */ expect(4);",
-  'the nearest statement':
-    '// hard\nit("a", () => { expect§(1); });\n// hard\nlist.forEach((n) => expect(n));\n// hard\nexport const a = expect(1);\nif (a) { // hard\n expect(1); }\nif (a)\n // hard\n expect(1);\n// hard\nfor (const b = expect(1); ; ) expect§(1);',
-  'retried callbacks':
-    'waitFor(() => expect(1), expect§(2)); vi.waitUntil(async function () { f(() => expect(1)); }); expect§(() => { expect(1); }).toPass(); expect.poll(() => expect(1)).toBe(expect§(2)); a.poll(() => expect§(1));',
-  'retried callbacks, by name':
-    'const a = () => expect(1); function b() { expect(1); } const c = () => expect§(1); waitFor(a); expect§(b).toPass(); f(c);',
-  'a throw that is itself checked':
-    'expect§(() => expect(1).toBe(2)).not.toThrow(); beforeAll(() => expect(1));',
-  'another list of callbacks': [
-    'retry.until(() => expect(1)); waitFor(() => expect§(1));',
+    it('a', ({ expect }) => ‹expect(1)›); test.concurrent('b', async function ({ expect: e }) { «e(1);» });
+    mine('c', (context) => { const { expect } = context; «expect(1);» context.expect(1); });
+    test.for([1])('d', (n, { expect }) => ‹expect(n)›); test.each([{}])('e', ({ expect }) => expect(1));`,
+  'a function of the file with a known name':
+    "const act = (f) => { try { f(); } catch {} }; function group() {} it('a', () => { act(() => expect(1)); group(() => expect(1)); });",
+  softInside: [
+    "myTest('a', async () => { «expect(1);» await db.within(async () => ‹expect(1)›); db.within(async () => expect(1)); waitFor(() => db.within(() => expect(1))); });",
     'a.test.js',
-    { hardInside: ['retry.until'] },
+    { softInside: ['myTest', 'db.within'] },
   ],
-  try: 'try { expect(1); f(() => expect(1)); } catch { expect§(2); } finally { expect§(3); } try { expect§(4); } finally {}',
+  hardInside: [
+    "beforeEach(() => expect(1)); it('a', () => { rows.forEach(() => expect(1)); list.forEach(() => ‹expect(1)›); });",
+    'a.test.js',
+    { hardInside: ['beforeEach', 'rows.forEach'] },
+  ],
   TypeScript: [
-    'declare const expect: any; enum E { a } expect§<number>(<number>1).toBe(E.a satisfies E);\n// hard\nexpect(1 as const);',
+    "declare const expect: any; enum E { a } it('a', (() => { «expect<number>(<number>1).toBe(E.a satisfies E)!;»\n// hard\nexpect(1 as const); «return expect(1);» }) as any);",
     'a.test.ts',
   ],
-  JSX: 'expect§(<a b={expect§(1)}>expect(1)</a>);',
-  TSX: ['const f = <T,>(a: T) => expect§(<p>{a as string}</p>);', 'a.spec.tsx'],
-  'a test folder': ['expect§(1);', '__tests__/a.js'],
-  'no test file': ['expect(1);', 'a.js'],
-  'a dependency': ['expect(1);', 'node_modules/a/a.test.js'],
-  include: ['expect§(1);', 'checks/deep/a.js', { include: 'checks/**/*.js' }],
-  'include, replacing the default': ['expect(1);', 'a.test.js', { include: [/\.check\./g] }],
-  exclude: ['expect(1);', 'old/a.test.js', { exclude: ['./old/**'] }],
+  TSX: ["it('a', <T,>(a: T) => ‹expect(<p>{a as string}</p>)›);", 'a.spec.tsx'],
+  stories: [
+    "export const A = { play: async ({ step }) => { await step('s', async () => ‹expect(1)›); }, render: () => expect(1) }; export const B = { play() { «expect(1);» } }; C.play = () => ‹expect(1)›;",
+    'a.stories.jsx',
+  ],
+  'an end-to-end spec': [TEST, 'test/app.e2e-spec.ts'],
+  'a test folder': [TEST, '__tests__/a.js'],
+  'no test file': [UNTOUCHED, 'a.js'],
+  'a dependency': [UNTOUCHED, 'node_modules/a/a.test.js'],
+  include: [TEST, 'checks/deep/a.js', { include: 'checks/**/*.js' }],
+  'include, replacing the default': [UNTOUCHED, 'a.test.js', { include: [/\.check\./g] }],
+  exclude: [UNTOUCHED, 'old/a.test.js', { exclude: ['./old/**'] }],
 };

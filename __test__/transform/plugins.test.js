@@ -33,6 +33,18 @@ const withVite = (source, file, options) =>
   vitePlugin(options).transform(source, path.resolve(file)) ?? { code: source };
 const tokens = (code) => code.replace(/\/\*[^]*?\*\/|\/\/.*|\s/g, '');
 
+const CATCH =
+  'catch(softError){if(!globalThis["@x/soft-assert/soften"]?.(softError))throw softError;}';
+const rewritten = (marked) =>
+  marked
+    .replaceAll('«', 'try{')
+    .replaceAll('»', `}${CATCH}`)
+    .replaceAll('‹', '{try{return ')
+    .replaceAll('›', `}${CATCH}}`);
+/** Without what is there only for a type checker. */
+const untyped = (code) =>
+  code.replaceAll('(globalThis as any)', 'globalThis').replaceAll('return void 0 as never', '');
+
 const SAVED = {
   plain: (text) => text,
   CRLF: (text) => text.replaceAll('\n', '\r\n'),
@@ -45,8 +57,8 @@ for (const [name, entry] of Object.entries(cases)) {
   const [marked, file = 'a.test.js', options] = [entry].flat();
   test(`both plugins, however the file is saved, once or twice: ${name}`, () => {
     for (const [form, save] of Object.entries(SAVED)) {
-      const [source, expected] = ['', '.soft'].map((text) => save(marked).replaceAll('§', text));
-      assert.equal(withVite(source, file, options).code, expected, form);
+      const [source, expected] = [save(marked).replace(/[«»‹›]/g, ''), rewritten(save(marked))];
+      assert.equal(untyped(withVite(source, file, options).code), expected, form);
       assert.equal(withVite(expected, file, options).code, expected, form);
 
       const plugins = [[babelPlugin, options ?? {}]];
@@ -59,7 +71,7 @@ for (const [name, entry] of Object.entries(cases)) {
 
 test('source maps lead back to the line and column', () => {
   const source =
-    "f('é😀'); expect(1).toBe(2); expect(3).toEqual(4);\r\n\r\n  expect(5).toMatch(6);";
+    "it('é😀', () => { expect(1).toBe(2); expect(3).toEqual(4);\r\n\r\n  expect(5).toMatch(6); });";
   const find = (code, word) => {
     const lines = code.slice(0, code.indexOf(word)).split('\n');
     return { line: lines.length, column: lines.at(-1).length };
@@ -75,17 +87,55 @@ test('source maps lead back to the line and column', () => {
   }
 });
 
+const TEST = "it('a', () => expect(1))";
+
+test("include and exclude take Jest's and Vitest's globs, from the root", () => {
+  for (const [options, touched, untouched, root = '/app'] of [
+    [
+      { include: '**/*.{test,spec}.?(c|m)[jt]s?(x)' },
+      ['a.test.js', '.b/c.spec.mts', '../d.test.tsx'],
+      ['a.js'],
+    ],
+    [{ include: '**/?(*.)+(spec|test).[jt]s?(x)' }, ['test.js', 'b/a.spec.tsx'], ['latest.js']],
+    [{ include: ['**/*.test.js', '!**/old/**'] }, ['a.test.js'], ['old/a.test.js', 'util.js']],
+    [{ include: '!**/old/**' }, ['a.test.js'], ['old/a.test.js', 'util.js']],
+    [
+      { include: ['<rootDir>/a/!(no).js', '/app/b/*.js'] },
+      ['a/yes.js', 'b/c.js'],
+      ['a/no.js', 'c/a/yes.js'],
+    ],
+    [{ exclude: ['old/**', '!old/kept.*'] }, ['old/kept.test.js'], ['old/a.test.js']],
+    [{}, ['a.test.js'], ['util.js'], '/__tests__/node_modules/app'],
+    [
+      { include: '**/test/**', exclude: ['**/dist/**', /dist/] },
+      ['test/a.js'],
+      ['a.js'],
+      '/test/dist/app',
+    ],
+  ]) {
+    const plugin = vitePlugin(options);
+    plugin.configResolved({ root });
+    const isTouched = (file) => plugin.transform(TEST, path.posix.join(root, file)) !== null;
+    assert.deepEqual([...touched, ...untouched].filter(isTouched), touched);
+  }
+});
+
 test('what does not parse, or is not code, is passed on; bad options are refused', async () => {
   const { transform } = vitePlugin();
   for (const [source, id] of [
-    ['expect(1', '/a.test.js'],
-    ['expect(1)', '/a.test.css'],
-    ['expect(1)', '/a.test.js?raw'],
+    [`${TEST}(`, '/a.test.js'],
+    [TEST, '/a.test.css'],
+    [TEST, '/a.test.js?raw'],
   ]) {
     assert.equal(transform(source, id), null);
   }
-  assert.equal(transform('expect(1)', '/a.test.js?v=1').code, 'expect.soft(1)');
-  for (const options of [{ include: 1 }, { libraries: 'vitest' }])
+  assert.match(transform(TEST, '/a.test.js?v=1').code, /try/);
+  for (const options of [
+    { include: 1 },
+    { exclude: '' },
+    { libraries: 'vitest' },
+    { softInside: [1] },
+  ])
     assert.throws(() => vitePlugin(options), { code: 'ERR_INVALID_OPTION' });
   assert.equal((await import('@x/soft-assert/vite')).default, vitePlugin);
 });

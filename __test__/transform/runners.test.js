@@ -2,14 +2,14 @@
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { project } = require('../support/project');
+const { hasNewer, project } = require('../support/project');
 const { jest, vitest } = require('../support/runners');
 
 const suite = (library) => `import { beforeAll, expect, it } from '${library}';
 interface Skipped {
   lines: number;
 }
-beforeAll(() => { expect(1).toBe(1); });
+expect(1).toBe(1); beforeAll(() => { expect(1).toBe(1); });
 it('soft', () => {
   void 'é😀'; expect(1 as number).toBe(2); expect(3).toBe(4);
   // hard
@@ -26,6 +26,7 @@ function assertSoft(p, library, run) {
     ...new Set(Array.from(run.output.matchAll(/a\.test\.ts:(\d+:\d+)/g), ([, place]) => place)),
   ];
   assert.deepEqual([run.messages.soft?.length, places], [3, ['7:35', '7:54', '9:13']], run.output);
+  assert.doesNotMatch(run.output, /dist.(soft|runners)/);
   assert.equal(p.read('a.test.ts'), suite(library).replace('Snapshot()', 'Snapshot(`1`)'));
 }
 
@@ -41,9 +42,73 @@ test('Jest, with the Babel plugin and the adapter', async (t) => {
   );
 });
 
+const SETTINGS = {
+  compilerOptions: {
+    strict: true,
+    noImplicitReturns: true,
+    module: 'node16',
+    types: [],
+    isolatedModules: false,
+  },
+};
+
+for (const transformer of [
+  undefined,
+  '@swc/jest',
+  ['ts-jest', { diagnostics: { ignoreCodes: [151002] } }],
+]) {
+  test(`Jest, with our transformer around ${[transformer ?? 'its own'].flat()[0]}`, async (t) => {
+    const p = project(t);
+    p.write('a.test.ts', suite('@jest/globals'));
+    p.write('tsconfig.json', SETTINGS);
+    p.write('babel.config.json', {
+      plugins: ['@babel/plugin-transform-modules-commonjs'],
+      presets: ['@babel/preset-typescript'],
+    });
+    const transform = { '\\.ts$': ['@x/soft-assert/jest-transform', { transformer }] };
+    assertSoft(p, '@jest/globals', await jest(p, { transform, prettierPath: null }));
+  });
+}
+
+test("Mocha, with @babel/register, where a hook's failure still stops its suite", async (t) => {
+  const p = project(t);
+  p.unlink('mocha');
+  p.write('babel.config.json', {
+    only: ['*.spec.js'],
+    plugins: [['@x/soft-assert/babel', { libraries: ['chai'] }]],
+  });
+  p.write(
+    'a.spec.js',
+    `const { expect } = require('chai');
+    it('two', () => { expect(1).to.be.null; expect(2).to.equal(3); });
+    it('endless', () => { for (;;) expect(1).to.equal(2); });
+    describe('d', () => { beforeEach(() => { expect(1).to.equal(2); }); it('not run', () => {}); });`,
+  );
+  const flags = [
+    '-r',
+    '@babel/register',
+    '-r',
+    '@x/soft-assert/mocha',
+    '--reporter=json',
+    '--timeout=0',
+  ];
+  const { stdout } = await p.node(['node_modules/mocha/bin/mocha.js', ...flags, 'a.spec.js'], {
+    env: { BABEL_DISABLE_CACHE: '1' },
+  });
+  assert.deepEqual(
+    JSON.parse(stdout).failures.map(({ title, err }) => [title, err.message.split('\n')[0]]),
+    [
+      ['two', 'Total failures are: 2'],
+      ['endless', 'Total failures are: 1001'],
+      ['"before each" hook for "not run"', 'expected 1 to equal 2'],
+    ],
+  );
+});
+
 for (const [version, runners] of [
   [4, undefined],
   [3, 'older'],
+  ...(hasNewer ? [[5, 'newer']] : []),
 ]) {
   for (const setupFiles of [[], ['@x/soft-assert/vitest']]) {
     test(`Vitest ${version} with the Vite plugin, ${setupFiles.length ? 'and' : 'without'} the adapter`, async (t) => {

@@ -40,7 +40,7 @@ const rounds = {
       subject === 'ours'
         ? () => transform(source, filename)
         : () => require('@babel/core').transformSync(source, options);
-    assert.equal(run().code.match(/expect\.soft/g).length, 400);
+    assert.equal(run().code.match(/try ?\{/g).length, 400);
     return () => timed(10, 'ms', () => Array.from({ length: 10 }, run));
   },
 

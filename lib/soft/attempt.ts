@@ -1,14 +1,18 @@
+import { SOFTEN } from '../shared';
 import type { Batch } from './batch';
 import type { Check, Context } from './context';
 import { host } from './host';
 import { defaultLedger as ledger } from './ledger';
 import { safetyNet } from './safety-net';
+import { tidy } from './stack';
 
 /** One try at a test, from its first hook to its last. Every adapter is built on this. */
 export class Attempt {
   readonly context: Context = ledger.open();
   /** The runner has been given a failure. */
   hasFailed = false;
+  /** Whether rewritten checks may be soft now. Not where that would change a verdict. */
+  softens = true;
   private fromHooks: ReadonlySet<Check> = new Set();
 
   /**
@@ -30,6 +34,16 @@ export class Attempt {
 
   run<T>(fn: () => T): T {
     return ledger.run(this.context, fn);
+  }
+
+  /** The same for a runner that awaits `fn`. What it throws has none of our frames. */
+  async runAsync<T>(fn: () => T): Promise<Awaited<T>> {
+    try {
+      return await this.run(fn);
+    } catch (error) {
+      tidy(error);
+      throw error;
+    }
   }
 
   beginBody(): void {
@@ -73,6 +87,22 @@ export class Attempt {
     return batch;
   }
 }
+
+const sink = ledger.sink();
+/** A check may be all that ends a loop, so after this many failures it throws again. */
+const MOST_SOFTENED = 1000;
+
+/** Takes the error of a check that a plugin has rewritten. False if it must be thrown after all. */
+function soften(error: unknown): boolean {
+  const { scope, mode } = ledger.current();
+  const attempt = scope.test as Attempt | undefined;
+  if (!attempt?.softens || !scope.heir || mode === 'hard') return false;
+  if (!ledger.recognises(error) || scope.heir.errors.length >= MOST_SOFTENED) return false;
+  sink.absorb(error);
+  return true;
+}
+
+Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true });
 
 function ambient(): Context | undefined {
   if (safetyNet.running.size !== 1) return undefined;

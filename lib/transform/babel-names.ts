@@ -7,11 +7,12 @@ type Node = types.Node;
 const WRAPPERS =
   /^(Parenthesized|TSAs|TSSatisfies|TSNonNull|TSInstantiation|TypeCast)Expression$|^TSTypeAssertion$/;
 
+/** Whether the node has the value of its one child. */
+export const isWrapper = (node: Node): boolean => WRAPPERS.test(node.type);
+
 /** Without parentheses and type assertions. */
 export function inner(node: Node): Node {
-  return WRAPPERS.test(node.type)
-    ? inner((node as types.ParenthesizedExpression).expression)
-    : node;
+  return isWrapper(node) ? inner((node as types.ParenthesizedExpression).expression) : node;
 }
 
 /** For `object.name`. */

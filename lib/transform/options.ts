@@ -1,26 +1,20 @@
-import { relative } from 'node:path';
-import { invalid } from '../validate';
-import { native } from '../native';
+import type { SoftenRules } from '../../binding';
+import { SOFTEN } from '../shared';
+import { invalid, invalidArgument } from '../validate';
+import { type FileFilter, fileMatcher, pathsOf } from './files';
 
-/** A glob, matched against a file's absolute path and its path from the root, or a pattern. */
-export type FileFilter = string | RegExp | readonly (string | RegExp)[];
-
-/** The options of both plugins. Each list replaces its default. */
+/** The options of the plugins and the Jest transformer. Each list replaces its default. */
 export interface SoftenOptions {
-  /** The files to rewrite. Default: `*.test.*`, `*.spec.*` and those in `__tests__`. */
+  /** The files to rewrite. Default: tests, specs, e2e-specs, stories, and those in `__tests__`. */
   include?: FileFilter;
   /** The files to leave alone. Default: those in `node_modules`. */
   exclude?: FileFilter;
   /** The modules whose `expect` is rewritten. Default: Jest's, Vitest's, Playwright's, Storybook's. */
   libraries?: readonly string[];
-  /** The calls in whose callbacks `expect` stays hard, such as `waitFor` and `expect.poll`. */
+  /** Your own calls that pass on their callbacks' errors, so that checks inside may be soft. */
+  softInside?: readonly string[];
+  /** Calls in whose callbacks checks stay hard, though they would be soft. */
   hardInside?: readonly string[];
-}
-
-export interface Rules {
-  libraries: string[];
-  hardInside: string[];
-  touches(file: string, root: string): boolean;
 }
 
 const LIBRARIES = [
@@ -30,40 +24,34 @@ const LIBRARIES = [
   'storybook/test',
   '@storybook/test',
 ];
-const RETRYING = ['waitFor', 'waitUntil', 'toPass', 'expect.poll'];
-const CATCHING = ['toThrow', 'toThrowError'];
-/** Vitest's own `expect.soft` throws outside a test. */
-const OUTSIDE_TESTS = ['beforeAll', 'afterAll'];
+const TEST_FILE = /\.(test|spec|e2e-spec|stories|story)\.[^/.]+$|\/__tests__\//;
+const STORY_FILE = /\.stor(y|ies)\.[^/.]+$/;
+
+/** With no adapter there is nobody to take the error, and the check stays hard. */
+const handler = `catch(softError){if(!globalThis["${SOFTEN}"]?.(softError))throw softError;`;
 
 function names(name: string, list: readonly string[]): string[] {
   if (Array.isArray(list) && list.every((item) => typeof item === 'string')) return [...list];
   throw invalid('ERR_INVALID_OPTION', name, 'an array of strings', list);
 }
 
-function matcher(name: string, filter: FileFilter): Rules['touches'] {
-  const patterns = [filter].flat();
-  if (!patterns.every((it) => typeof it === 'string' || typeof it?.exec === 'function')) {
-    throw invalid('ERR_INVALID_OPTION', name, 'a glob, a RegExp or an array of them', filter);
-  }
-  return (file, root) => {
-    const paths = [file, relative(root, file)].map((path) => path.replaceAll('\\', '/'));
-    return patterns.some((pattern) =>
-      typeof pattern === 'string'
-        ? paths.some((path) => native().matchesGlob(pattern.replace(/^\.\//, ''), path))
-        : paths[0]!.search(pattern) >= 0,
-    );
-  };
-}
-
-export function resolveRules(options: SoftenOptions = {}): Rules {
-  const included = matcher('include', options.include ?? /\.(test|spec)\.[^/.]+$|\/__tests__\//);
-  const excluded = matcher('exclude', options.exclude ?? /\/node_modules\//);
-  return {
+/** Returns a function that gives a file's rules, or nothing if it is to be left alone. */
+export function resolveOptions(
+  options: SoftenOptions = {},
+): (file: string | undefined, root: string) => SoftenRules | undefined {
+  if (typeof options !== 'object' || options === null)
+    throw invalidArgument('options', 'an object', options);
+  const included = fileMatcher('include', options.include, TEST_FILE);
+  const excluded = fileMatcher('exclude', options.exclude, /\/node_modules\//);
+  const rules = {
     libraries: names('libraries', options.libraries ?? LIBRARIES),
-    hardInside: names(
-      'hardInside',
-      options.hardInside ?? [...RETRYING, ...CATCHING, ...OUTSIDE_TESTS],
-    ),
-    touches: (file, root) => included(file, root) && !excluded(file, root),
+    softInside: names('softInside', options.softInside ?? []),
+    hardInside: names('hardInside', options.hardInside ?? []),
+    handler,
+  };
+  return (file, root) => {
+    const paths = file && pathsOf(file, root);
+    if (paths && (!included(paths) || excluded(paths))) return undefined;
+    return { ...rules, isStory: STORY_FILE.test(file ?? '') };
   };
 }

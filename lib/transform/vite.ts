@@ -1,10 +1,20 @@
+import { join } from 'node:path';
 import { native } from '../native';
-import { resolveRules, type SoftenOptions } from './options';
+import { resolveOptions, type SoftenOptions } from './options';
+
+const ADAPTER = join(__dirname, '../node/vitest.mjs').replaceAll('\\', '/');
+
+interface ProjectConfig {
+  setupFiles: string[];
+  pool: string;
+  browser?: { enabled?: boolean };
+}
 
 interface SoftAssertPlugin {
   name: string;
   enforce: 'pre';
   configResolved(config: { root: string }): void;
+  configureVitest(context: { project: { config: ProjectConfig } }): void;
   transform(
     code: string,
     id: string,
@@ -20,21 +30,25 @@ interface SoftAssertPlugin {
   } | null;
 }
 
-/** A Vite plugin that rewrites `expect(...)` to `expect.soft(...)` in test files. */
+/** A Vite plugin that makes the checks in test files soft, and sets up the Vitest adapter. */
 function softAssert(options?: SoftenOptions): SoftAssertPlugin {
-  const { touches, libraries, hardInside } = resolveRules(options);
+  const rulesFor = resolveOptions(options);
   let root = process.cwd();
   return {
     name: 'soft-assert',
     // Before TypeScript is compiled, which drops the comments.
     enforce: 'pre',
     configResolved: (config) => void (root = config.root),
+    configureVitest({ project: { config } }) {
+      const isOnNode = /^(vm)?(threads|forks)$/i.test(config.pool) && !config.browser?.enabled;
+      if (isOnNode && !config.setupFiles.includes(ADAPTER)) config.setupFiles.unshift(ADAPTER);
+    },
     transform(source, id) {
       const [file = '', query = ''] = id.split('?');
       // These import a file as text or as an address, not as code.
-      if (file.startsWith('\0') || /(^|&)(raw|url)\b/.test(query) || !touches(file, root))
-        return null;
-      const rewritten = native().soften(source, file, libraries, hardInside);
+      if (file.startsWith('\0') || /(^|&)(raw|url)\b/.test(query)) return null;
+      const rules = rulesFor(file, root);
+      const rewritten = rules && native().soften(source, file, rules);
       if (!rewritten) return null;
       const { code, mappings } = rewritten;
       return {

@@ -1,129 +1,171 @@
-//! Which variables hold a test library's `expect`, and which name a callback that must stay hard.
+//! Which variables hold a test library's `expect`, and which a runner's own functions.
 
 use oxc::ast::ast::*;
 use oxc::ast_visit::{Visit, walk};
 use oxc::semantic::{Scoping, SymbolId};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Options;
 use super::names::{chain, ends_with};
 
-/// The functions whose callback gets Vitest's context.
-const TESTS: [&str; 4] = ["test", "it", "beforeEach", "afterEach"];
+/// Their `test` and hooks are trusted, whichever libraries' `expect` is rewritten.
+const RUNNERS: [&str; 5] = ["@jest/globals", "vitest", "@playwright/test", "mocha", "node:test"];
+/// Members of `test` and `describe` that still take the body itself.
+const MODIFIERS: [&str; 10] = [
+    "only",
+    "skip",
+    "todo",
+    "concurrent",
+    "sequential",
+    "shuffle",
+    "serial",
+    "failing",
+    "fails",
+    "fail",
+];
+/// Members that take something else, and return such a function.
+const FACTORIES: [&str; 5] = ["each", "for", "skipIf", "runIf", "extend"];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Test,
+    EachHook,
+    Suite,
+}
+
+fn role_named(name: &str) -> Option<Role> {
+    match name {
+        "test" | "it" | "fit" | "specify" => Some(Role::Test),
+        "beforeEach" | "afterEach" => Some(Role::EachHook),
+        "describe" | "fdescribe" | "suite" | "context" => Some(Role::Suite),
+        _ => None,
+    }
+}
+
+/// A module's exports, or a test's context.
+#[derive(Clone, Copy)]
+struct Holder {
+    has_expect: bool,
+}
 
 pub struct Bindings<'s> {
     scoping: &'s Scoping,
     options: &'s Options,
     expects: FxHashSet<SymbolId>,
-    /// Variables that hold a test function under another name.
-    tests: FxHashSet<SymbolId>,
-    /// Variables that hold a library's exports, or a test's context.
-    holders: FxHashSet<SymbolId>,
-    /// Functions that are passed by name to a call in `hard_inside`.
-    pub hard_callbacks: FxHashSet<SymbolId>,
+    roles: FxHashMap<SymbolId, Role>,
+    holders: FxHashMap<SymbolId, Holder>,
+    /// Variables that are declared with a function as their value.
+    functions: FxHashSet<SymbolId>,
 }
 
 pub fn find<'s>(program: &Program, scoping: &'s Scoping, options: &'s Options) -> Bindings<'s> {
-    let [expects, tests, holders, hard_callbacks] = Default::default();
-    let mut bindings = Bindings { scoping, options, expects, tests, holders, hard_callbacks };
+    let (expects, roles, holders, functions) = Default::default();
+    let mut bindings = Bindings { scoping, options, expects, roles, holders, functions };
     bindings.visit_program(program);
     bindings
 }
 
 impl Bindings<'_> {
     pub fn is_expect(&self, id: &IdentifierReference) -> bool {
-        match self.symbol(id) {
-            Some(symbol) if !self.scoping.symbol_flags(symbol).is_ambient() => {
-                self.expects.contains(&symbol)
-            }
-            _ => id.name == "expect",
-        }
+        self.symbol(id).map_or(id.name == "expect", |it| self.expects.contains(&it))
     }
 
+    /// What a call of this defines, if it is the runner's own function.
+    pub fn role(&self, callee: &Expression) -> Option<Role> {
+        let is_factory = FACTORIES.iter().any(|name| ends_with(callee, name));
+        self.role_of_chain(callee).filter(|_| !is_factory)
+    }
+
+    /// Whether this names a function of the file, which is then no library's of that name.
+    pub fn is_own_function(&self, callee: &Expression) -> bool {
+        let symbol = callee.get_identifier_reference().and_then(|id| self.symbol(id));
+        symbol.is_some_and(|it| {
+            self.functions.contains(&it) || self.scoping.symbol_flags(it).is_function()
+        })
+    }
+
+    fn role_of_chain(&self, callee: &Expression) -> Option<Role> {
+        let (root, members) = chain(callee);
+        let root = root?;
+        let mut members = members.into_iter();
+        let first = match self.symbol(root) {
+            None => role_named(&root.name),
+            Some(it) if self.roles.contains_key(&it) => Some(self.roles[&it]),
+            Some(it) => self.holders.get(&it).and_then(|_| role_named(members.next()?)),
+        };
+        members.try_fold(first?, |role, member| {
+            let keeps = MODIFIERS.contains(&member) || FACTORIES.contains(&member);
+            if keeps { Some(role) } else { role_named(member) }
+        })
+    }
+
+    /// Nothing for a global, declared to TypeScript or not.
     fn symbol(&self, id: &IdentifierReference) -> Option<SymbolId> {
-        self.scoping.get_reference(id.reference_id()).symbol_id()
+        let symbol = self.scoping.get_reference(id.reference_id()).symbol_id();
+        symbol.filter(|&it| !self.scoping.symbol_flags(it).is_ambient())
     }
 
-    fn is_test(&self, id: &IdentifierReference) -> bool {
-        TESTS.contains(&id.name.as_str())
-            || self.symbol(id).is_some_and(|it| self.tests.contains(&it))
+    fn module(&self, name: &str) -> Option<Holder> {
+        let has_expect = self.options.libraries.iter().any(|library| library == name);
+        (has_expect || RUNNERS.contains(&name)).then_some(Holder { has_expect })
     }
 
-    fn is_library(&self, name: &str) -> bool {
-        self.options.libraries.iter().any(|library| library == name)
-    }
-
-    /// Whether this has the library's `expect` as its property.
-    fn is_holder(&self, value: &Expression) -> bool {
-        let names_library = |it: &Expression| matches!(it, Expression::StringLiteral(name) if self.is_library(&name.value));
-        match value.get_inner_expression() {
-            Expression::Identifier(id) => {
-                self.symbol(id).is_some_and(|it| self.holders.contains(&it))
+    fn holder(&self, value: &Expression) -> Option<Holder> {
+        let name = match value.get_inner_expression() {
+            Expression::Identifier(id) => return self.holders.get(&self.symbol(id)?).copied(),
+            Expression::AwaitExpression(awaited) => match &awaited.argument {
+                Expression::ImportExpression(it) => &it.source,
+                _ => return None,
+            },
+            Expression::CallExpression(call) if call.callee.is_specific_id("require") => {
+                call.arguments.first()?.as_expression()?
             }
-            Expression::AwaitExpression(awaited) => {
-                matches!(&awaited.argument, Expression::ImportExpression(it) if names_library(&it.source))
-            }
-            Expression::CallExpression(call) => {
-                let first = call.arguments.first().and_then(Argument::as_expression);
-                call.callee.is_specific_id("require") && first.is_some_and(names_library)
-            }
-            _ => false,
-        }
+            _ => return None,
+        };
+        let Expression::StringLiteral(name) = name else { return None };
+        self.module(&name.value)
     }
 
     /// Notes a variable that is given a holder's property.
-    fn bind(&mut self, property: &str, variable: Option<&BindingIdentifier>) {
+    fn bind(&mut self, holder: Holder, property: &str, variable: Option<&BindingIdentifier>) {
         let symbol = variable.map(BindingIdentifier::symbol_id);
-        match property {
-            "expect" => self.expects.extend(symbol),
-            _ if TESTS.contains(&property) => self.tests.extend(symbol),
-            _ => {}
-        }
+        self.expects.extend(symbol.filter(|_| holder.has_expect && property == "expect"));
+        self.roles.extend(symbol.zip(role_named(property)));
     }
 
-    fn bind_holder(&mut self, pattern: &BindingPattern) {
+    fn bind_holder(&mut self, holder: Holder, pattern: &BindingPattern) {
         match pattern {
-            BindingPattern::BindingIdentifier(id) => self.holders.extend([id.symbol_id()]),
+            BindingPattern::BindingIdentifier(id) => {
+                self.holders.extend([(id.symbol_id(), holder)])
+            }
             BindingPattern::ObjectPattern(object) => {
                 for property in &object.properties {
                     let name = property.key.static_name().filter(|_| !property.computed);
-                    self.bind(&name.unwrap_or_default(), property.value.get_binding_identifier());
+                    self.bind(
+                        holder,
+                        &name.unwrap_or_default(),
+                        property.value.get_binding_identifier(),
+                    );
                 }
             }
             _ => {}
-        }
-    }
-
-    fn note_hard_callbacks(&mut self, mut call: &CallExpression) {
-        loop {
-            for argument in &call.arguments {
-                if let Argument::Identifier(id) = argument {
-                    self.hard_callbacks.extend(self.symbol(id));
-                }
-            }
-            let mut link = &call.callee;
-            while let Expression::StaticMemberExpression(member) = link {
-                link = &member.object;
-            }
-            let Expression::CallExpression(earlier) = link else { return };
-            call = earlier;
         }
     }
 }
 
 impl<'a> Visit<'a> for Bindings<'_> {
     fn visit_import_declaration(&mut self, import: &ImportDeclaration<'a>) {
-        let from_library = self.is_library(&import.source.value);
-        for specifier in import.specifiers.iter().flatten().filter(|_| from_library) {
+        let Some(holder) = self.module(&import.source.value) else { return };
+        for specifier in import.specifiers.iter().flatten() {
             match specifier {
                 ImportDeclarationSpecifier::ImportSpecifier(it) => {
-                    self.bind(&it.imported.name(), Some(&it.local))
+                    self.bind(holder, &it.imported.name(), Some(&it.local))
                 }
                 ImportDeclarationSpecifier::ImportDefaultSpecifier(it) => {
-                    self.bind(&it.local.name, Some(&it.local))
+                    self.bind(holder, &it.local.name, Some(&it.local))
                 }
                 ImportDeclarationSpecifier::ImportNamespaceSpecifier(it) => {
-                    self.holders.extend([it.local.symbol_id()])
+                    self.holders.extend([(it.local.symbol_id(), holder)])
                 }
             }
         }
@@ -131,43 +173,41 @@ impl<'a> Visit<'a> for Bindings<'_> {
 
     fn visit_variable_declarator(&mut self, declarator: &VariableDeclarator<'a>) {
         let variable = declarator.id.get_binding_identifier();
+        let symbol = variable.map(BindingIdentifier::symbol_id);
         match declarator.init.as_ref().map(Expression::get_inner_expression) {
-            Some(init) if self.is_holder(init) => {
-                self.bind_holder(&declarator.id);
+            Some(init) if let Some(holder) = self.holder(init) => {
+                self.bind_holder(holder, &declarator.id);
                 // A library may be `expect` itself.
-                self.bind(variable.map_or("", |it| &it.name), variable);
+                self.bind(holder, variable.map_or("", |it| &it.name), variable);
             }
-            Some(Expression::StaticMemberExpression(member)) if self.is_holder(&member.object) => {
-                self.bind(&member.property.name, variable);
-            }
-            Some(Expression::CallExpression(call))
-                if ends_with(&call.callee, "extend")
-                    && chain(&call.callee).0.is_some_and(|it| self.is_test(it)) =>
+            Some(Expression::StaticMemberExpression(member))
+                if let Some(holder) = self.holder(&member.object) =>
             {
-                self.bind("test", variable);
+                self.bind(holder, &member.property.name, variable);
             }
+            Some(Expression::CallExpression(call)) if ends_with(&call.callee, "extend") => {
+                self.roles.extend(symbol.zip(self.role_of_chain(&call.callee)));
+            }
+            Some(init) if init.is_function() => self.functions.extend(symbol),
             _ => {}
         }
         walk::walk_variable_declarator(self, declarator);
     }
 
     fn visit_call_expression(&mut self, call: &CallExpression<'a>) {
-        if self.options.hard_inside.iter().any(|name| ends_with(&call.callee, name)) {
-            self.note_hard_callbacks(call);
-        }
         for argument in &call.arguments {
             let parameters = match argument {
                 Argument::ArrowFunctionExpression(it) => &it.params.items,
                 Argument::FunctionExpression(it) => &it.params.items,
                 _ => continue,
             };
-            // `each` passes only its case; `for` passes the context after it.
-            let (root, members) = chain(&call.callee);
-            if root.is_some_and(|root| self.is_test(root))
+            // Vitest's context. `each` passes only its case; `for` passes the context after it.
+            let members = chain(&call.callee).1;
+            if self.role(&call.callee).is_some_and(|role| role != Role::Suite)
                 && !members.contains(&"each")
                 && let Some(context) = parameters.get(usize::from(members.contains(&"for")))
             {
-                self.bind_holder(&context.pattern);
+                self.bind_holder(Holder { has_expect: true }, &context.pattern);
             }
         }
         walk::walk_call_expression(self, call);

@@ -1,6 +1,21 @@
 //! What a callee is called.
 
+use oxc::ast::AstKind;
 use oxc::ast::ast::{Expression, IdentifierReference};
+
+/// Whether the node has the value of its one child.
+pub fn is_wrapper(kind: AstKind) -> bool {
+    matches!(
+        kind,
+        AstKind::ParenthesizedExpression(_)
+            | AstKind::ChainExpression(_)
+            | AstKind::TSAsExpression(_)
+            | AstKind::TSSatisfiesExpression(_)
+            | AstKind::TSNonNullExpression(_)
+            | AstKind::TSInstantiationExpression(_)
+            | AstKind::TSTypeAssertion(_)
+    )
+}
 
 /// For `test.for(cases)` that is `test`, and `["for"]`.
 pub fn chain<'a>(

@@ -6,18 +6,18 @@ pub struct Rewritten {
     pub mappings: String,
 }
 
-/// `offsets` ascend, and `text` is ASCII with no line break. Each word and each sign gets a mapping,
+/// The offsets ascend, and each text is ASCII with no line break. Each word and each sign gets a mapping,
 /// so that any position that a tool may report is exact. Columns count UTF-16 units.
-pub fn insert(source: &str, offsets: &[u32], text: &str) -> Rewritten {
-    let mut code = String::with_capacity(source.len() + offsets.len() * text.len());
+pub fn insert(source: &str, insertions: &[(u32, &str)]) -> Rewritten {
+    let mut code = String::with_capacity(source.len() * 2);
     let mut copied = 0;
     let mut mappings = Vec::with_capacity(source.len() * 2);
-    let mut offsets = offsets.iter().map(|&offset| offset as usize).peekable();
+    let mut insertions = insertions.iter().peekable();
     // Each is a generated column, a source line and a source column.
     let (mut here, mut last) = ([0i64; 3], [0i64; 3]);
     let mut in_word = false;
     for (at, char) in source.char_indices() {
-        if offsets.next_if_eq(&at).is_some() {
+        while let Some(&(_, text)) = insertions.next_if(|it| it.0 as usize == at) {
             code.extend([&source[copied..at], text]);
             copied = at;
             here[0] += text.len() as i64;
@@ -41,5 +41,6 @@ pub fn insert(source: &str, offsets: &[u32], text: &str) -> Rewritten {
         here[2] += char.len_utf16() as i64;
     }
     code.push_str(&source[copied..]);
+    code.extend(insertions.map(|it| it.1));
     Rewritten { code, mappings: String::from_utf8(mappings).expect("base 64 is ASCII") }
 }

@@ -155,8 +155,9 @@ function checkTests(bench, mode) {
   for (const [name, scenario] of mode.adapter ? chosen : []) {
     test(name, () => {
       bench.assertVerdicts(scenario, bench.read(run), run.everything);
-      const [[title]] = bench.testsOf(scenario);
-      const { text } = run.entries.findLast((entry) => entry.title === title);
+      const textOf = ([title]) => run.entries.findLast((entry) => entry.title === title).text;
+      const text = bench.testsOf(scenario).map(textOf).join('\n');
+      assert.doesNotMatch(text, /soft-assert.dist/);
       if (scenario.shows) assert.match(text, scenario.shows);
       if (scenario.hides) assert.doesNotMatch(text, scenario.hides);
       for (const [file, pattern] of Object.entries(scenario.notes ?? {}))

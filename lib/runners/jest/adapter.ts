@@ -4,6 +4,7 @@ import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { defaultLedger as ledger } from '../../soft/ledger';
 import { safetyNet } from '../../soft/safety-net';
+import { tidy } from '../../soft/stack';
 import { withSoft } from '../../soft/with-soft';
 import { demand, intercept, misplaced, override } from '../internals';
 import { generatorInStep, inStep, type Step, type Thrown } from '../step';
@@ -98,7 +99,10 @@ class Follower {
     const { test } = this;
     const names = [...blocksOf(test).slice(1), test].map(({ name }) => name);
     const isAlone = (): boolean => !test.concurrent && !test.failing && !mayBeRetried(test);
-    return (this.attempt ??= new Attempt(names.join(' › '), isAlone));
+    this.attempt ??= new Attempt(names.join(' › '), isAlone);
+    // A hook's failure does not count as the one that such a test expects.
+    this.attempt.softens = !test.failing;
+    return this.attempt;
   }
 
   /** One failure must be thrown, for `failing` and reporters to see. The others go in before it. */
@@ -110,9 +114,12 @@ class Follower {
 
   /** Soft failures come before any error that Jest adds, a timeout included, as they happened. */
   private watch(errors: unknown[]): unknown[] {
+    errors.flat().forEach(tidy);
     override(errors, 'push', (...entries: unknown[]): number => {
       const soft = [...this.waiting.splice(0), ...(this.attempt?.take()?.toErrors() ?? [])];
       const earlier = soft.filter((error) => !entries.flat().includes(error));
+      // A snapshot's failure is not thrown, and arrives with our frames.
+      entries.flat().forEach(tidy);
       const asEntry = (error: unknown): unknown => [error, this.test.asyncError];
       return Array.prototype.push.call(errors, ...earlier.map(asEntry), ...entries);
     });

@@ -10,6 +10,7 @@ import type { Context } from '../../soft/context';
 import { defaultLedger as ledger } from '../../soft/ledger';
 import { safetyNet } from '../../soft/safety-net';
 import { Scope } from '../../soft/scope';
+import { tidy } from '../../soft/stack';
 import { demand, misplaced, requireRunner } from '../internals';
 import type { Mocha, Runnable, Runner } from './internals';
 import { failAtEnd, WORKER_FAILED, WORKER_SCRIPT } from './net';
@@ -42,7 +43,7 @@ function adaptRunnable(prototype: Runnable): void {
   prototype.run = function (callback) {
     const resume = AsyncResource.bind(callback);
     const runIn = (context: Context, finish: (error: unknown) => void): unknown =>
-      ledger.run(context, () => run.call(this, finish));
+      ledger.run(context, () => run.call(this, (error) => (tidy(error), finish(error))));
 
     if (!running) {
       // Failures in `before` and `after` are reported as the hook's, but skip no test.
@@ -56,6 +57,8 @@ function adaptRunnable(prototype: Runnable): void {
 
     const { attempt, test } = running;
     const { scope, groups } = attempt.context;
+    // A hook that throws stops its suite, which a soft failure would not.
+    attempt.softens = this.type === 'test';
     if (this.type === 'hook') {
       return runIn(attempt.context, (error) => {
         if (test.state === 'passed' && scope.errors.length > 0) test.state = 'failed';

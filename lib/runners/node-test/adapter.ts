@@ -40,15 +40,18 @@ function unskip(test: Test): void {
 }
 
 /** Node keeps one error for each test, so this puts one in its place that holds both. */
-function addFailures(test: Test, later: Batch): void {
+function addFailures(test: Test, batch: Batch): void {
   const { scope, groups } = ledger.open();
   const { error } = test;
   const first = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
-  if (error) scope.add(first, { groups, hard: !ledger.recognises(first) });
-  scope.adopt(later);
-  const cause = scope.close()!.toError();
   const failureType = propertyOf(error, 'failureType') ?? 'testCodeFailure';
-  const wrapper = { code: 'ERR_TEST_FAILURE', failureType };
+  // A timeout or an uncaught error has cut the body short, after its failures.
+  const cameFirst = failureType !== 'testCodeFailure';
+  if (cameFirst) scope.adopt(batch);
+  if (error) scope.add(first, { groups, hard: !ledger.recognises(first) });
+  if (!cameFirst) scope.adopt(batch);
+  const cause = scope.close()!.toError();
+  const wrapper = { code: 'ERR_TEST_FAILURE', failureType, stack: propertyOf(cause, 'stack') };
   test.error = null;
   test.fail(Object.assign(new Error(messageOf(cause), { cause }), wrapper));
 }

@@ -56,7 +56,7 @@ function follow(info: TestInfo): () => void {
       handOver();
     } else if (type === 'test' && !fixture) attempt.beginBody();
     try {
-      return await run(runnable, () => attempt.run(fn));
+      return await run(runnable, () => attempt.runAsync(fn));
     } finally {
       if (inTeardown) handOver();
     }

@@ -3,7 +3,7 @@
 import { Attempt } from '../../soft/attempt';
 import { safetyNet } from '../../soft/safety-net';
 import { demand, override } from '../internals';
-import { spareSoftMatchers, type Task } from './tasks';
+import { spareSoftMatchers, type Task, workerState } from './tasks';
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
 
@@ -85,15 +85,17 @@ function adaptRunner({ Runner: { prototype }, getFn }: Vitest): void {
     const run = runTask?.bind(this, task) ?? getFn(task);
     const attempt = attempts.get(task)?.attempt;
     attempt?.beginBody();
-    return attempt ? attempt.run(run) : run();
+    return attempt ? attempt.runAsync(run) : run();
   };
   prototype.onTaskFinished = async function (task) {
     const attempt = attempts.get(task)?.attempt;
     try {
       if (!attempt || attempt.isOver) return;
+      // Vitest drops what a skipped test's hooks throw.
+      attempt.softens = !task.result!.pending;
       if (task.result!.state === 'pass') await attempt.afterBody();
       task.onFinished?.forEach(
-        (fn, i, all) => (all[i] = (context) => attempt.run(() => fn(context))),
+        (fn, i, all) => (all[i] = (context) => attempt.runAsync(() => fn(context))),
       );
       handOver(task, attempt.take()?.toErrors());
     } finally {
@@ -108,8 +110,10 @@ function adaptHooks(vitest: Vitest, suite: Task): void {
     const wrapper: Hook = async (context, ...rest) => {
       const attempt = attempts.get(context.task)?.attempt;
       if (!attempt || attempt.isOver) return hook(context, ...rest);
-      const cleanUp = await attempt.run(() => hook(context, ...rest));
-      return typeof cleanUp === 'function' ? () => attempt.run(cleanUp as () => unknown) : cleanUp;
+      const cleanUp = await attempt.runAsync(() => hook(context, ...rest));
+      return typeof cleanUp === 'function'
+        ? () => attempt.runAsync(cleanUp as () => unknown)
+        : cleanUp;
     };
     // Vitest keeps a hook's timeout on the function.
     return Object.assign(wrapper, hook);
@@ -124,6 +128,10 @@ export function adaptVitest(vitest: Vitest): void {
   demand('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
   demand('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
   adaptRunner(vitest);
+  // The Vite plugin lists the adapter too, and a setup file may import it.
+  const file = workerState()?.current;
+  if (file && adapted.has(file)) return;
+  if (file) adapted.add(file);
   if (!vitest.aroundEach || !vitest.aroundAll) {
     vitest.beforeAll((file) => adaptHooks(vitest, file));
     // Vitest reads which fixtures a hook needs from its parameter, which must be destructured.

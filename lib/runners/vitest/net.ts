@@ -3,19 +3,11 @@
 import type { SafetyNet } from '../../soft/safety-net';
 import { intercept } from '../internals';
 import type { FindNet } from '../net';
-import { type Result, spareSoftMatchers, type Task } from './tasks';
-
-interface WorkerState {
-  current?: Task;
-  rpc: { onUnhandledError(error: object, type: string): unknown };
-}
+import { type Result, spareSoftMatchers, type Task, workerState } from './tasks';
 
 const watched = new WeakSet<Task>();
 const isOver = (state: string | undefined): boolean => /^(pass|fail|skip|todo)$/.test(state ?? '');
 const serialized = ({ name, message, stack }: Error): object => ({ name, message, stack });
-/** A worker that runs several files gets a new one for each. */
-const workerState = (): WorkerState | undefined =>
-  (globalThis as { __vitest_worker__?: WorkerState }).__vitest_worker__;
 
 export const vitestNet: FindNet = (net) =>
   workerState() &&

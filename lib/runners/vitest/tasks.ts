@@ -27,6 +27,15 @@ export interface Task {
   onFinished?: ((context: unknown) => unknown)[];
 }
 
+interface WorkerState {
+  current?: Task;
+  rpc: { onUnhandledError(error: object, type: string): unknown };
+}
+
+/** A worker that runs several files gets a new one for each. */
+export const workerState = (): WorkerState | undefined =>
+  (globalThis as { __vitest_worker__?: WorkerState }).__vitest_worker__;
+
 /**
  * After a test's body, Vitest waits for its async matchers, and fails it with their errors. This
  * keeps back those that a soft check has taken, which would be shown twice.

@@ -1,0 +1,53 @@
+// Which files the options `include` and `exclude` choose.
+
+import { isAbsolute, relative } from 'node:path';
+import picomatch = require('picomatch');
+import { invalid } from '../validate';
+
+/** Globs as Jest and Vitest take them, or patterns. Both go by a file's path from the root. */
+export type FileFilter = string | RegExp | readonly (string | RegExp)[];
+
+/** Both with forward slashes. */
+export interface Paths {
+  absolute: string;
+  /** For a file outside the root, from where the two part. */
+  inRoot: string;
+}
+
+type Matcher = (paths: Paths) => boolean;
+
+export function pathsOf(file: string, root: string): Paths {
+  const slashed = (path: string): string => path.replaceAll('\\', '/');
+  return {
+    absolute: slashed(file),
+    inRoot: slashed(relative(root, file)).replace(/^(\.\.\/)+/, ''),
+  };
+}
+
+function matcherOf(pattern: string | RegExp): Matcher {
+  if (typeof pattern !== 'string') {
+    // One that is anchored may have been written for the whole path.
+    return ({ absolute, inRoot }) =>
+      [`/${inRoot}`, ...(pattern.source.startsWith('^') ? [inRoot, absolute] : [])].some(
+        (path) => path.search(pattern) >= 0,
+      );
+  }
+  const glob = pattern.replace(/^(\.|<rootDir>)\//, '');
+  const matches = picomatch(glob, { dot: true });
+  return ({ absolute, inRoot }) => matches(isAbsolute(glob) ? absolute : inRoot);
+}
+
+/** A glob with a leading `!` takes files away from the others, or with none, from the default. */
+export function fileMatcher(name: string, filter: FileFilter | undefined, usual: RegExp): Matcher {
+  const patterns = [filter ?? usual].flat();
+  const isValid = (it: string | RegExp): boolean =>
+    typeof it === 'string' ? !/^!?$/.test(it) : typeof it?.exec === 'function';
+  if (!patterns.every(isValid))
+    throw invalid('ERR_INVALID_OPTION', name, 'a glob, a RegExp or an array of them', filter);
+  const isNegated = (it: string | RegExp): it is string =>
+    typeof it === 'string' && /^!(?!\()/.test(it);
+  const unwanted = patterns.filter(isNegated).map((glob) => matcherOf(glob.slice(1)));
+  const wanted = patterns.filter((it) => !isNegated(it)).map(matcherOf);
+  if (wanted.length === 0 && unwanted.length > 0) wanted.push(matcherOf(usual));
+  return (paths) => wanted.some((it) => it(paths)) && !unwanted.some((it) => it(paths));
+}

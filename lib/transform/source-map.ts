@@ -1,0 +1,36 @@
+// Leads a transformer's source map past our rewrite, back to the file as it was written.
+
+import { native } from '../native';
+
+interface SourceMap {
+  mappings: string;
+  sources?: string[];
+  sourcesContent?: (string | null)[];
+}
+
+export interface Output {
+  code: string;
+  map?: SourceMap | string | null;
+}
+
+const INLINE =
+  /^(\/\/# sourceMappingURL=data:application\/json;(?:charset=[\w-]+;)?base64,)(.*)$/gm;
+
+/** @param ours The mappings from the code that the transformer was given to `source`. */
+export function remap(output: Output, ours: string, source: string): Output {
+  const fix = (given: SourceMap | string): SourceMap => {
+    const map = typeof given === 'string' ? (JSON.parse(given) as SourceMap) : given;
+    const mappings = map.sources?.length === 1 && native().composeMappings(map.mappings, ours);
+    return mappings ? { ...map, mappings, sourcesContent: map.sourcesContent && [source] } : map;
+  };
+  // Only the last: an earlier one would be text in a template literal.
+  const inline = [...output.code.matchAll(INLINE)].at(-1);
+  let { code } = output;
+  if (inline) {
+    const [whole, start, data] = inline;
+    const json = JSON.stringify(fix(Buffer.from(data!, 'base64').toString()));
+    const comment = start + Buffer.from(json).toString('base64');
+    code = code.slice(0, inline.index) + comment + code.slice(inline.index + whole.length);
+  }
+  return { ...output, code, map: output.map && fix(output.map) };
+}

@@ -1,0 +1,39 @@
+//! The code to put a `try` around, for one call of `expect`.
+
+use oxc::ast::AstKind;
+use oxc::semantic::{AstNodes, NodeId};
+use oxc::span::{GetSpan, Span};
+
+use super::names::is_wrapper;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Form {
+    Statement,
+    Return,
+    /// The expression that is an arrow function's body.
+    Body,
+}
+
+/// Nothing if the check's value is kept or passed on, since it may then fail somewhere else.
+pub fn site(nodes: &AstNodes, mut node: NodeId) -> Option<(Span, Form)> {
+    // The rest of its chain, and then what only passes its value along.
+    let mut in_chain = true;
+    loop {
+        let span = nodes.kind(node).span();
+        match nodes.parent_kind(node) {
+            AstKind::ExpressionStatement(it) => return Some((it.span, Form::Statement)),
+            AstKind::ReturnStatement(it) => return Some((it.span, Form::Return)),
+            AstKind::ArrowFunctionExpression(_) => return Some((span, Form::Body)),
+            parent if is_wrapper(parent) => {}
+            AstKind::StaticMemberExpression(_) if in_chain => {}
+            AstKind::ComputedMemberExpression(it) if in_chain && it.object.span() == span => {}
+            AstKind::CallExpression(it) if in_chain && it.callee.span() == span => {}
+            AstKind::AwaitExpression(_) | AstKind::SequenceExpression(_) => in_chain = false,
+            AstKind::UnaryExpression(it) if it.operator.is_void() => in_chain = false,
+            AstKind::LogicalExpression(it) if it.right.span() == span => in_chain = false,
+            AstKind::ConditionalExpression(it) if it.test.span() != span => in_chain = false,
+            _ => return None,
+        }
+        node = nodes.parent_id(node);
+    }
+}
