@@ -123,12 +123,12 @@ test("include and exclude take Jest's and Vitest's globs, from the root", () => 
 test('what does not parse, or is not code, is passed on; bad options are refused', async () => {
   const { transform } = vitePlugin();
   for (const [source, id] of [
-    [`${TEST}(`, '/a.test.js'],
     [TEST, '/a.test.css'],
     [TEST, '/a.test.js?raw'],
   ]) {
     assert.equal(transform(source, id), null);
   }
+  assert.deepEqual(transform(`${TEST}(`, '/a.test.js'), { code: `${TEST}(`, map: null });
   assert.match(transform(TEST, '/a.test.js?v=1').code, /try/);
   for (const options of [
     { include: 1 },

@@ -26,7 +26,7 @@ interface SoftAssertPlugin {
       sourcesContent: string[];
       names: string[];
       mappings: string;
-    };
+    } | null;
   } | null;
 }
 
@@ -48,8 +48,10 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
       // These import a file as text or as an address, not as code.
       if (file.startsWith('\0') || /(^|&)(raw|url)\b/.test(query)) return null;
       const rules = rulesFor(file, root);
-      const rewritten = rules && native().soften(source, file, rules);
-      if (!rewritten) return null;
+      if (!rules || !/\.[cm]?[jt]sx?$/.test(file)) return null;
+      const rewritten = native().soften(source, file, rules);
+      // Null says that the file is none of ours, and this that it has nothing to make soft.
+      if (!rewritten) return { code: source, map: null };
       const { code, mappings } = rewritten;
       return {
         code,
