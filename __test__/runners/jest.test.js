@@ -26,6 +26,7 @@ for (const [version, runners] of [
       it.failing('wrongly expected to fail', () => {});
       it('reset modules', () => { jest.resetModules(); require('@x/soft-assert').soft(() => require('assert').fail('<n1>')); });
       it('fake timers', async () => { jest.useFakeTimers(); check.rejects(Promise.resolve(), Error, '<o1>'); });
+      it('no JSON', () => { const a = {}; a.a = a; expect.soft(a, '<r1>').toBe(1); expect.soft(1n, '<r2>').toBe(1); });
       it('real timers', () => { jest.useRealTimers(); });
       describe('together', () => {
         for (const [tag, ms] of [['x', 30], ['y', 5]]) it.concurrent(tag, async () => { bad(tag + 1); await sleep(ms); bad(tag + 2); });
@@ -52,6 +53,7 @@ for (const [version, runners] of [
       'wrongly expected to fail': 'failed',
       'reset modules': 'failed n1',
       'fake timers': 'failed o1',
+      'no JSON': 'failed r1 r2',
       'real timers': 'passed',
       x: 'failed x1 x2',
       y: 'failed y1 y2',

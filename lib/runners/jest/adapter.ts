@@ -1,7 +1,9 @@
 // Gives each attempt at a Jest test a scope.
 
+import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
+import { host } from '../../soft/host';
 import { defaultLedger as ledger } from '../../soft/ledger';
 import { safetyNet } from '../../soft/safety-net';
 import { tidy } from '../../soft/stack';
@@ -34,6 +36,21 @@ const hooksOf = (block: CircusBlock, type: string): CircusHook[] =>
 function mayBeRetried(test: CircusTest): boolean {
   const inRetriedBlock = blocksOf(test).some((it) => circusState()!.describeRetryOptions?.has(it));
   return inRetriedBlock || Number(Reflect.get(globalThis, Symbol.for('RETRY_TIMES'))) > 0;
+}
+
+/**
+ * Jest writes a matcher's values as JSON, for `--json` and in 29 from a worker, and crashes on a
+ * cycle or a BigInt. A check that a hard failure would have kept from running must not cause that.
+ */
+function makeSendable(error: unknown): void {
+  const result = propertyOf(error, 'matcherResult') as object;
+  for (const key of result ? ['actual', 'expected'] : []) {
+    try {
+      JSON.stringify(propertyOf(result, key));
+    } catch {
+      Reflect.set(result, key, host.print(propertyOf(result, key), 'full'));
+    }
+  }
 }
 
 /** Follows one test through its attempts. */
@@ -120,6 +137,7 @@ class Follower {
       const earlier = soft.filter((error) => !entries.flat().includes(error));
       // A snapshot's failure is not thrown, and arrives with our frames.
       entries.flat().forEach(tidy);
+      soft.forEach(makeSendable);
       const asEntry = (error: unknown): unknown => [error, this.test.asyncError];
       return Array.prototype.push.call(errors, ...earlier.map(asEntry), ...entries);
     });
