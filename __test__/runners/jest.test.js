@@ -193,6 +193,22 @@ test('under our own runner, a failure after its file has ended fails the run fro
   assert.deepEqual([status, tagsIn(output)], [1, ['a1']], output);
 });
 
+test('expect.soft is added to a global expect that an earlier set-up file has replaced', async (t) => {
+  const p = project(t);
+  p.write(
+    'a.test.js',
+    `it('a', () => { expect.soft('<a1>').toBe(0); expect.soft('<a2>').toBe(0); });`,
+  );
+  const replace = p.file(
+    '{ const { expect } = globalThis; globalThis.expect = (it) => expect(it); }',
+  );
+  const { verdicts } = await jest(p, {
+    setupFilesAfterEnv: [replace, ...ADAPTER.setupFilesAfterEnv],
+    transform: {},
+  });
+  assert.deepEqual(verdicts, { a: 'failed a1 a2' });
+});
+
 test('the adapter says where it belongs', async (t) => {
   const p = project(t);
   p.write('a.test.js', `it('a', () => {});`);

@@ -75,7 +75,7 @@ function readSource(file: string): string | undefined {
 }
 
 const PRINTER =
-  /node:internal\/(error_serdes|util\/inspect)|[\\/]node_modules[\\/](jest-message-util|playwright)[\\/]/;
+  /node:internal\/(error_serdes|util\/inspect)|[\\/]node_modules[\\/](jest-message-util|playwright[\\/]lib[\\/]worker)[\\/]/;
 
 function isCalledByPrinter(fn: () => unknown): boolean {
   const site: { stack?: unknown } = {};

@@ -178,7 +178,9 @@ function install(): true {
   }
   demand('jest', state, ['rootDescribeBlock', 'currentlyRunningTest', 'unhandledErrors']);
   const { afterAll, beforeAll, expect } = require('@jest/globals') as Globals;
-  withSoft(expect);
+  // An earlier set-up file may have replaced the global one.
+  const { expect: global = expect } = globalThis as Partial<Globals>;
+  for (const it of new Set([expect, global])) withSoft(it);
   const running = (): Follower | undefined =>
     followers.get((expect.getState().currentTestIdentity?.() ?? state.currentlyRunningTest)!);
   // So that there is a last one.
