@@ -26,6 +26,10 @@ buildSync({
   ...common,
   entryPoints: { 'soft-entry': 'dist/node/soft.js' },
   format: 'cjs',
+  // Every program that loads the package pays for its length.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
   banner: {
     js: "'use strict';\nmodule.exports = () => {\nconst module = { exports: {} }, { exports } = module;",
   },

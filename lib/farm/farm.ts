@@ -7,12 +7,11 @@ import { type Abortable, Aborts } from './call/aborts';
 import { abandonAll, Call, type Control } from './call/call';
 import { ControlledCall } from './call/controlled-call';
 import { OpenCalls } from './call/open-calls';
-import { ExternalQueue } from './queues/external';
+import type { ExternalQueue } from './queues/external';
 import { type ComputePriority, nativeOrder } from './queues/stock';
 import type { Settings } from './settings';
 import { SharedMemory } from './transport/shared-memory';
 import type { Driver, Transport } from './transport/transport';
-import { UserPool } from './transport/user-pool';
 import type { FarmStats, PoolExitResult } from './types';
 
 /** Takes calls to the scheduler, and has the transport carry out its steps. */
@@ -38,13 +37,17 @@ export class Farm implements Driver {
   private readonly onDrained: (() => void)[] = [];
 
   constructor(readonly settings: Settings) {
-    const Kind = settings.WorkerPool ? UserPool : SharedMemory;
+    // What few farms use is loaded only for them.
+    const Kind = settings.WorkerPool
+      ? (require('./transport/user-pool') as typeof import('./transport/user-pool')).UserPool
+      : SharedMemory;
     this.transport = new Kind(settings, this.calls, this);
     this.dispatcher = this.transport.dispatcher;
     this.handle = this.dispatcher.handle();
     const own = nativeOrder(settings.taskQueue);
     this.priority = own?.priority;
     if (!own) {
+      const { ExternalQueue } = require('./queues/external') as typeof import('./queues/external');
       this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, (call) => {
         call.watchSignal?.(this.aborts);
         return this.calls.admit(call);
