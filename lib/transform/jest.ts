@@ -10,7 +10,7 @@ import { resolveOptions, type SoftenOptions } from './options';
 import { type Output, remap } from './source-map';
 
 /** The options of the transformer. */
-export interface JestTransformOptions extends SoftenOptions {
+interface JestTransformOptions extends SoftenOptions {
   /** The transformer to run afterwards, as Jest's `transform` names one. Default: `'babel-jest'`. */
   transformer?: string | readonly [name: string, options?: unknown];
 }
@@ -59,7 +59,7 @@ async function load(name: string, options: unknown): Promise<Transformer> {
 }
 
 /** Jest calls this with the options in its configuration. */
-export async function createTransformer(options: JestTransformOptions = {}): Promise<object> {
+async function createTransformer(options: JestTransformOptions = {}): Promise<object> {
   const rulesFor = resolveOptions(options);
   const [name, transformerConfig = {}] = [options.transformer ?? 'babel-jest'].flat();
   if (typeof name !== 'string')
@@ -140,4 +140,4 @@ export async function createTransformer(options: JestTransformOptions = {}): Pro
   return transformer;
 }
 
-export default { createTransformer };
+export = { createTransformer };
