@@ -34,7 +34,7 @@ test('Playwright: fixtures, and withSoft, which needs no other set-up', async (t
     ['passes', 'expected', 'passed', 0],
     ['expected to fail', 'expected', 'failed c1', 1],
     ['soft', 'unexpected', 'failed a1 a2', 2],
-    ['fixture', 'unexpected', 'failed set1 b3 b4 down1', 4],
+    ['fixture', 'unexpected', 'failed set1 b3 b4 down1', 3],
   ]);
   assert.deepEqual([status, errors], [1, []]);
 });
