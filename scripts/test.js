@@ -28,7 +28,10 @@ if (files.length === 0) throw new Error(`No test file matches: ${wanted.join(' '
 for (const name of hasNewer ? ['older', 'newer'] : ['older']) {
   const cwd = path.join(root, '__test__', name);
   if (fs.existsSync(path.join(cwd, 'node_modules'))) continue;
-  run('npm', ['ci', '--ignore-scripts'], { cwd, shell: process.platform === 'win32' });
+  // So that npm runs on this Node too, and holds packages to its version.
+  const PATH = path.dirname(process.execPath) + path.delimiter + process.env.PATH;
+  const shell = process.platform === 'win32';
+  run('npm', ['ci', '--ignore-scripts'], { cwd, shell, env: { ...process.env, PATH } });
 }
 // Node 20 reads these at every start, which takes as long as the rest of it. Only npm needs them.
 const { NODE_EXTRA_CA_CERTS, ...env } = process.env;
