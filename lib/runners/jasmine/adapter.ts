@@ -7,6 +7,7 @@ import { defaultLedger as ledger } from '../../soft/ledger';
 import { isSkipSignal } from '../../soft/recognise';
 import { safetyNet } from '../../soft/safety-net';
 import type { AnyFunction } from '../../soft/test-function';
+import { MAX_DELAY } from '../../timers';
 import { demand, misplaced } from '../internals';
 import { inStep, type Step, type Thrown } from '../step';
 import { isWorker } from './net';
@@ -26,7 +27,7 @@ type Globals = Record<'it' | 'fit', It> &
   };
 
 /** Waiting for checks has a limit of its own. */
-const NO_TIMEOUT = 2 ** 31 - 1;
+const NO_TIMEOUT = MAX_DELAY;
 
 let env: Env;
 /** Jasmine runs one spec at a time. */

@@ -5,12 +5,13 @@ import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
-import { bareError, type Batch } from '../../soft/batch';
+import { bareError } from '../../soft/batch';
 import type { Context } from '../../soft/context';
 import { defaultLedger as ledger } from '../../soft/ledger';
 import { safetyNet } from '../../soft/safety-net';
 import { Scope } from '../../soft/scope';
 import { tidy } from '../../soft/stack';
+import { combine } from '../combine';
 import { demand, misplaced, requireRunner } from '../internals';
 import type { Mocha, Runnable, Runner } from './internals';
 import { failAtEnd, WORKER_FAILED, WORKER_SCRIPT } from './net';
@@ -29,14 +30,6 @@ let runner: Runner;
 
 const after = (waiting: Promise<unknown> | undefined, then: () => void): void =>
   waiting ? void waiting.then(then) : then();
-
-/** The error that the test has failed with, and the failures of its hooks after that. */
-function together(first: unknown, later: Batch): unknown {
-  const { scope, groups } = ledger.open();
-  scope.add(first, { groups, hard: !ledger.recognises(first) });
-  scope.adopt(later);
-  return scope.close()!.toError();
-}
 
 function adaptRunnable(prototype: Runnable): void {
   const { run } = prototype;
@@ -112,7 +105,7 @@ function adaptRunner(prototype: Runner): void {
         const batch = attempt.end();
         if (failed) {
           delete test.err;
-          this.emit('fail', test, batch ? together(failed.error, batch) : failed.error);
+          this.emit('fail', test, batch ? combine(failed, { batch }) : failed.error);
         } else if (batch && !retried) this.fail(test, batch.toError(), true);
         else if (passed) this.emit('pass', test);
         if (ended) this.emit('test end', test);

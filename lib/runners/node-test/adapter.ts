@@ -9,6 +9,7 @@ import { defaultLedger as ledger } from '../../soft/ledger';
 import { wasAbsorbed } from '../../soft/recognise';
 import type { AnyFunction } from '../../soft/test-function';
 import { rethrow } from '../../timers';
+import { combine } from '../combine';
 import { demand } from '../internals';
 import { inStep, type Step, type Thrown } from '../step';
 
@@ -41,16 +42,13 @@ function unskip(test: Test): void {
 
 /** Node keeps one error for each test, so this puts one in its place that holds both. */
 function addFailures(test: Test, batch: Batch): void {
-  const { scope, groups } = ledger.open();
   const { error } = test;
   const first = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
   const failureType = propertyOf(error, 'failureType') ?? 'testCodeFailure';
   // A timeout or an uncaught error has cut the body short, after its failures.
   const cameFirst = failureType !== 'testCodeFailure';
-  if (cameFirst) scope.adopt(batch);
-  if (error) scope.add(first, { groups, hard: !ledger.recognises(first) });
-  if (!cameFirst) scope.adopt(batch);
-  const cause = scope.close()!.toError();
+  const had = error ? [{ error: first }] : [];
+  const cause = cameFirst ? combine({ batch }, ...had) : combine(...had, { batch });
   const wrapper = { code: 'ERR_TEST_FAILURE', failureType, stack: propertyOf(cause, 'stack') };
   test.error = null;
   test.fail(Object.assign(new Error(messageOf(cause), { cause }), wrapper));
