@@ -97,9 +97,10 @@ export class Server implements WorkerHooks {
   }
 
   private readonly next = (): void => {
-    this.asleep = this.outbox.blocked;
-    if (this.asleep) return;
-    if (this.overLimit) return void this.module.teardown().then(() => exit(0));
+    this.asleep = false;
+    if (this.overLimit && !this.outbox.blocked) {
+      return void this.module.teardown().then(() => exit(0));
+    }
     const length = this.native.claim(this.port, this.inbox.bytes);
     if (length >= 0) this.begin(length);
     else if (length === Idle.Yield) setImmediate(this.next);

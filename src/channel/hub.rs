@@ -6,13 +6,12 @@ use std::sync::atomic::Ordering::Release;
 use super::Error;
 use super::allocator::Traffic;
 use super::deadlines::Deadlines;
-use super::frame::{Frame, Parts, Received, Receiver};
+use super::exchange::ParentSide;
+use super::frame::{Frame, Parts};
 use super::heap::{Block, Heap};
-use super::lane::Offerer;
-use super::layout::{Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
+use super::layout::{Layout, MAGIC, MAGIC_AT, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
-use super::sleep::{Spinner, Wish};
 use crate::farm::{Board, CallId, LaneId, WorkerId};
 
 pub struct Hub {
@@ -23,22 +22,14 @@ pub struct Hub {
     startup_bytes: usize,
     /// Indexed by `CallId`.
     blocks: Vec<Option<Block>>,
-    lanes: Vec<Offerer>,
-    stamp: u64,
-    /// `None` for a ring that was found damaged, until its worker is replaced.
-    receivers: Vec<Option<Receiver>>,
-    /// Lanes with offers that a sleeping worker may not have seen.
-    changed: Vec<LaneId>,
-    /// Workers whose bell must be rung.
-    to_wake: Vec<WorkerId>,
-    spinner: Spinner,
+    side: ParentSide,
     traffic: Traffic,
 }
 
 impl Hub {
     /// Every worker, replacements too, can read `startup`.
     pub fn create(workers: usize, startup: &[u8]) -> Result<Self, Error> {
-        let layout = Layout { workers };
+        let layout = Layout::new(workers);
         let (segment, address) = Segment::create(layout.mapped_bytes())?;
         let mut heap = Heap::new(layout.heap_at());
         segment.store(
@@ -47,20 +38,14 @@ impl Hub {
             Release,
         );
         segment.store(MAGIC_AT, MAGIC, Release);
-        let receiver = |worker| Some(Receiver::reset(layout.ring(worker), &segment));
         Ok(Hub {
-            lanes: (0..=workers).map(|lane| Offerer::new(layout.lane(lane))).collect(),
-            receivers: (0..workers).map(receiver).collect(),
+            side: ParentSide::new(layout, &segment),
             startup_bytes: heap.live_bytes(),
             segment: Arc::new(segment),
             address,
             layout,
             heap,
             blocks: Vec::new(),
-            stamp: 0,
-            changed: Vec::new(),
-            to_wake: Vec::new(),
-            spinner: Spinner::default(),
             traffic: Traffic::default(),
         })
     }
@@ -88,75 +73,41 @@ impl Hub {
         }
     }
 
-    /// Passes the worker's frames to `take` for as long as they fit in `into`, one after another.
-    /// One with attachments is the last. Returns the length of the frame that did not fit, if any.
+    /// See `ParentSide::receive`.
     pub fn receive(
         &mut self,
         worker: WorkerId,
         into: &mut [u8],
-        mut take: impl FnMut(Frame) -> bool,
+        take: impl FnMut(Frame) -> bool,
     ) -> Result<Option<usize>, Error> {
-        let Some(receiver) = &mut self.receivers[worker] else { return Ok(None) };
-        let segment = &*self.segment;
-        let mut used = 0;
-        let outcome = receiver.refresh(segment).and_then(|_| {
-            loop {
-                match receiver.receive(segment, &mut into[used..])? {
-                    Received::Frame(frame) if take(frame) && frame.attached == 0 => {
-                        used += frame.len
-                    }
-                    Received::Frame(_) | Received::Nothing => return Ok(None),
-                    Received::Needs(len) => return Ok(Some(len)),
-                }
-            }
-        });
-        if receiver.release(segment) {
-            segment.fence();
-            if self.layout.flag(worker).wake(segment, Wish::Room) {
-                self.to_wake.push(worker);
-            }
-        }
-        outcome
+        self.side.receive(&*self.segment, worker, into, take)
     }
 
     /// Fills `into` with the next attached bytes of the worker's last frame.
     pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
-        let receiver =
-            self.receivers[worker].as_mut().ok_or(Error::Damaged("a ring was given up"))?;
         self.traffic.count(into.len());
-        receiver.read_attachment(&*self.segment, into)
+        self.side.read_attachment(&*self.segment, worker, into)
     }
 
     /// Stops reading a ring that cannot be trusted.
     pub fn ignore(&mut self, worker: WorkerId) {
-        self.receivers[worker] = None;
+        self.side.ignore(worker);
     }
 
     /// Readies the place of a worker that is gone for the next one.
     pub fn reset(&mut self, worker: WorkerId) {
-        self.receivers[worker] = Some(Receiver::reset(self.layout.ring(worker), &*self.segment));
+        self.side.reset(&*self.segment, worker);
         self.layout.deadline(worker).reset(&*self.segment);
-        self.segment.store(self.layout.dismissed_at(worker), 0, Release);
-        self.layout.flag(worker).lower(&*self.segment);
     }
 
     /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
     pub fn wait(&mut self) -> bool {
-        let segment = &*self.segment;
-        let mut arrived = || {
-            let mut receivers = self.receivers.iter_mut().flatten();
-            receivers.any(|receiver| receiver.refresh(segment).unwrap_or(true))
-        };
-        PARENT_FLAG.lower(segment);
-        arrived()
-            || self.spinner.wait(&mut arrived)
-            || !PARENT_FLAG.sleep(segment, Wish::Messages, arrived)
+        self.side.wait(&*self.segment)
     }
 
     /// Tells a worker to leave once it finds nothing to claim.
     pub fn dismiss(&mut self, worker: WorkerId) {
-        self.segment.store(self.layout.dismissed_at(worker), 1, Release);
-        self.changed.push(worker);
+        self.side.dismiss(&*self.segment, worker);
     }
 
     pub fn signal(&self, call: CallId, word: u64) -> Result<(), Error> {
@@ -170,34 +121,21 @@ impl Hub {
 
     /// A worker whose bell must be rung.
     pub fn poll_wake(&mut self) -> Option<WorkerId> {
-        if !self.changed.is_empty() {
-            self.segment.fence();
-        }
-        for lane in self.changed.drain(..) {
-            let readers = if lane == self.layout.workers { 0..lane } else { lane..lane + 1 };
-            let asleep =
-                |&worker: &usize| self.layout.flag(worker).wake(&*self.segment, Wish::Messages);
-            self.to_wake.extend(readers.filter(asleep));
-        }
-        self.to_wake.pop()
+        self.side.poll_wake(&*self.segment)
     }
 }
 
 impl Board for Hub {
     fn offer(&mut self, lane: LaneId, call: CallId) {
         let block = self.blocks[call as usize].expect("an offered call has a payload");
-        self.stamp += 1;
-        self.lanes[lane].offer(&*self.segment, block.index, self.stamp);
-        if self.changed.last() != Some(&lane) {
-            self.changed.push(lane);
-        }
+        self.side.offer(&*self.segment, lane, block.index);
     }
 
     fn recall(&mut self, lane: LaneId) -> bool {
-        self.lanes[lane].recall(&*self.segment)
+        self.side.recall(&*self.segment, lane)
     }
 
     fn take_claim(&mut self, lane: LaneId) -> Option<WorkerId> {
-        self.lanes[lane].take_claim(&*self.segment).map(|worker| worker as WorkerId)
+        self.side.take_claim(&*self.segment, lane)
     }
 }

@@ -23,7 +23,7 @@ const LINE: usize = 128;
 const PAGE: usize = 4096;
 
 /// Changes with the layout, so that a worker of another version refuses the segment.
-pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm01");
+pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm02");
 pub const MAGIC_AT: usize = 0;
 /// The heap block with the workers' start-up record.
 pub const STARTUP_AT: usize = 8;
@@ -37,9 +37,15 @@ const _: () = assert!(STARTUP_AT + 8 <= LINE && MAX_MESSAGE < i32::MAX as usize)
 #[derive(Debug, Clone, Copy)]
 pub struct Layout {
     pub workers: usize,
+    /// A power of two.
+    pub ring_bytes: usize,
 }
 
 impl Layout {
+    pub fn new(workers: usize) -> Self {
+        Layout { workers, ring_bytes: RING_BYTES }
+    }
+
     fn control(self, worker: usize) -> usize {
         HEADER_BYTES + worker * CONTROL_BYTES
     }
@@ -49,11 +55,17 @@ impl Layout {
     }
 
     fn ring_at(self, worker: usize) -> usize {
-        self.lane_at(self.workers + 1) + worker * RING_BYTES
+        self.lane_at(self.workers + 1) + worker * self.ring_bytes
     }
 
-    pub fn flag(self, worker: usize) -> Flag {
+    /// Up while the worker waits for a call.
+    pub fn calls_flag(self, worker: usize) -> Flag {
         Flag { at: self.control(worker) }
+    }
+
+    /// Up once the worker has found its ring full. Only the parent lowers it.
+    pub fn room_flag(self, worker: usize) -> Flag {
+        Flag { at: self.control(worker) + 16 }
     }
 
     /// Non-zero if the worker is to leave once it finds nothing to claim.
@@ -75,7 +87,7 @@ impl Layout {
             origin_at: self.control(worker) + LINE + 8,
             consumed_at: self.control(worker) + 2 * LINE,
             data_at: self.ring_at(worker),
-            capacity: RING_BYTES,
+            capacity: self.ring_bytes,
         }
     }
 

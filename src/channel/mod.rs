@@ -6,6 +6,7 @@
 mod allocator;
 mod deadline;
 mod deadlines;
+mod exchange;
 mod frame;
 mod heap;
 mod hub;
@@ -21,11 +22,12 @@ mod sleep;
 mod tests;
 
 pub use deadlines::Deadlines;
+pub use exchange::Sent;
 pub use frame::{Frame, Kind, Parts};
 pub use hub::Hub;
 pub use layout::{LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
 pub use os::{kill, kill_self, now, wait_for_parent_death};
-pub use port::{Next, Port, Sent};
+pub use port::{Next, Port};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

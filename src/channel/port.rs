@@ -3,13 +3,12 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use super::allocator::Traffic;
-use super::frame::{Kind, Parts, Sender};
+use super::exchange::{Claim, Sent, WorkerSide};
+use super::frame::{Kind, Parts};
 use super::heap::Stored;
-use super::lane::Claimer;
-use super::layout::{Layout, MAGIC, MAGIC_AT, PARENT_FLAG, STARTUP_AT};
+use super::layout::{Layout, MAGIC, MAGIC_AT, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
-use super::sleep::{Flag, Spinner, Wish};
 use super::{Error, os};
 
 /// How many microseconds a stream of calls may keep a worker from its event loop.
@@ -30,28 +29,17 @@ pub enum Next {
     End,
 }
 
-#[derive(Debug, PartialEq, Eq)]
-pub struct Sent {
-    /// The parent's bell must be rung.
-    pub ring: bool,
-    /// Some bytes are still to go; see `flush`.
-    pub backlog: bool,
-}
-
 pub struct Port {
     segment: Segment,
     layout: Layout,
     worker: usize,
-    flag: Flag,
+    side: WorkerSide,
     /// When the current call began to run.
     began: u64,
     /// The last deadline set. It differs from the one before, and so names its call.
     due: u64,
-    claimer: Claimer,
-    sender: Sender,
     /// The call claimed last; at first, the start-up record.
     current: Stored,
-    spinner: Spinner,
     /// Calls claimed since the last wait.
     streak: u64,
     traffic: Traffic,
@@ -61,7 +49,7 @@ pub struct Port {
 
 impl Port {
     pub fn open(address: &str, workers: usize, worker: usize) -> Result<Self, Error> {
-        let layout = Layout { workers };
+        let layout = Layout::new(workers);
         let segment = Segment::open(address, layout.mapped_bytes())?;
         if segment.load(MAGIC_AT, Acquire) != MAGIC || worker >= workers {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
@@ -74,10 +62,7 @@ impl Port {
             worker,
             began: 0,
             due: 0,
-            flag: layout.flag(worker),
-            claimer: Claimer::new(worker as u32, layout.lane(worker), layout.lane(workers)),
-            sender: Sender::new(layout.ring(worker)),
-            spinner: Spinner::default(),
+            side: WorkerSide::new(layout, worker),
             streak: 0,
             traffic: Traffic::default(),
             turn_began: None,
@@ -101,42 +86,27 @@ impl Port {
     }
 
     pub fn next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
-        let mut now = os::now();
-        let dismissed_at = self.layout.dismissed_at(self.worker);
+        let now = os::now();
         if now.wrapping_sub(*self.turn_began.get_or_insert(now)) > TURN {
             self.turn_began = None;
             return Ok(Next::Yield);
         }
-        let segment = &self.segment;
-        self.flag.lower(segment);
-        loop {
-            // Read first: a call handed out before the end must still be found.
-            let ended = segment.load(dismissed_at, Acquire) != 0;
-            if ended {
-                self.claimer.ignore_shared();
-            }
-            if let Some(block) = self.claimer.claim(segment) {
-                self.current = Stored::find(segment, self.layout.heap_at(), block)?;
+        match self.side.claim(&self.segment) {
+            Claim::Call { block, waited } => {
+                self.current = Stored::find(&self.segment, self.layout.heap_at(), block)?;
                 self.read(into)?;
-                self.began = now;
-                self.streak += 1;
+                (self.began, self.streak) =
+                    if waited { (os::now(), 1) } else { (now, self.streak + 1) };
                 if self.streak == STREAM {
-                    self.spinner.reset();
+                    self.side.spinner.reset();
                 }
-                return Ok(Next::Call(self.current.len));
+                Ok(Next::Call(self.current.len))
             }
-            if ended {
-                return Ok(Next::End);
+            Claim::Sleep => {
+                (self.turn_began, self.streak) = (None, 0);
+                Ok(Next::Sleep)
             }
-            self.streak = 0;
-            let mut arrived =
-                || self.claimer.has_offer(segment) || segment.load(dismissed_at, Acquire) != 0;
-            if !self.spinner.wait(&mut arrived) && self.flag.sleep(segment, Wish::Messages, arrived)
-            {
-                self.turn_began = None;
-                return Ok(Next::Sleep);
-            }
-            now = os::now();
+            Claim::End => Ok(Next::End),
         }
     }
 
@@ -164,28 +134,11 @@ impl Port {
         if kind == Kind::Ready {
             self.began = now;
         }
-        self.sender.send(&self.segment, kind, self.current.call, [self.began, now], parts);
-        Ok(self.sent())
+        Ok(self.side.send(&self.segment, kind, self.current.call, [self.began, now], parts))
     }
 
     /// Sends more of the backlog. `None` if the ring stays full: the bell rings when it has room.
     pub fn flush(&mut self) -> Option<Sent> {
-        let segment = &self.segment;
-        self.flag.lower(segment);
-        let mut arrived = || self.sender.has_room(segment);
-        if !arrived()
-            && !self.spinner.wait(&mut arrived)
-            && self.flag.sleep(segment, Wish::Room, arrived)
-        {
-            return None;
-        }
-        self.sender.flush(segment);
-        Some(self.sent())
-    }
-
-    fn sent(&self) -> Sent {
-        self.segment.fence();
-        let ring = PARENT_FLAG.wake(&self.segment, Wish::Messages);
-        Sent { ring, backlog: self.sender.has_backlog() }
+        self.side.flush(&self.segment)
     }
 }

@@ -5,14 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::memory::Memory;
 
-/// What a sleeper wants to be woken for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Wish {
-    Messages = 1,
-    Room = 2,
-}
-
 const AWAKE: u64 = 0;
+const ASLEEP: u64 = 1;
 
 /// The sleeper raises the flag and looks again; the waker publishes and looks at the flag. With a
 /// fence between the two steps on each side, at least one of them sees the other.
@@ -22,17 +16,15 @@ pub struct Flag {
 }
 
 impl Flag {
-    /// True if the caller may sleep: `arrived` is still false, and a change will ring the bell.
-    pub fn sleep(self, memory: &impl Memory, wish: Wish, arrived: impl FnOnce() -> bool) -> bool {
-        memory.store(self.at, wish as u64, Relaxed);
+    /// Raises the flag. True if the caller may sleep: `arrived` is still false, and a change will
+    /// ring the bell.
+    pub fn sleep(self, memory: &impl Memory, arrived: impl FnOnce() -> bool) -> bool {
+        memory.store(self.at, ASLEEP, Relaxed);
         memory.fence();
-        let asleep = !arrived();
-        if !asleep {
-            self.lower(memory);
-        }
-        asleep
+        !arrived()
     }
 
+    /// Spares a ring of the bell. Only for a sleeper that no longer counts on one.
     pub fn lower(self, memory: &impl Memory) {
         if memory.load(self.at, Relaxed) != AWAKE {
             memory.store(self.at, AWAKE, Relaxed);
@@ -40,8 +32,8 @@ impl Flag {
     }
 
     /// True if the caller must ring the bell. It has fenced since it published.
-    pub fn wake(self, memory: &impl Memory, wish: Wish) -> bool {
-        memory.load(self.at, Relaxed) == wish as u64 && memory.replace(self.at, wish as u64, AWAKE)
+    pub fn wake(self, memory: &impl Memory) -> bool {
+        memory.load(self.at, Relaxed) == ASLEEP && memory.replace(self.at, ASLEEP, AWAKE)
     }
 }
 
@@ -58,6 +50,11 @@ pub struct Spinner {
 }
 
 impl Spinner {
+    #[cfg(test)]
+    pub fn never() -> Self {
+        Spinner { misses: 0, sit_out: u32::MAX }
+    }
+
     /// Work comes in a stream. A long yield then only made a batch, and sleeping would cost the
     /// other side a ring of the bell for every few calls.
     pub fn reset(&mut self) {

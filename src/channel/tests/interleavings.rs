@@ -11,7 +11,7 @@ use crate::channel::deadline::Deadline;
 use crate::channel::lane::{Claimer, Lane, Offerer};
 use crate::channel::memory::Memory;
 use crate::channel::ring::{Reader, Ring, Writer};
-use crate::channel::sleep::{Flag, Wish};
+use crate::channel::sleep::Flag;
 
 /// Each byte has a cell beside it, through which loom reports a data race.
 struct Model {
@@ -197,11 +197,11 @@ fn a_sleeper_sees_the_message_or_is_woken() {
         let flag = Flag { at: 0 };
         let sleeper = thread::spawn({
             let memory = memory.clone();
-            move || flag.sleep(&memory, Wish::Messages, || memory.load(8, Ordering::Acquire) == 1)
+            move || flag.sleep(&memory, || memory.load(8, Ordering::Acquire) == 1)
         });
         memory.store(8, 1, Ordering::Release);
         memory.fence();
-        let rang = flag.wake(&memory, Wish::Messages);
+        let rang = flag.wake(&memory);
         assert!(!sleeper.join().unwrap() || rang);
     });
 }
