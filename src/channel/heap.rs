@@ -25,6 +25,8 @@ pub struct Block {
 /// Blocks of up to this many units are reused whole. The allocator takes time for each hole it has,
 /// and small calls that settle out of order would leave thousands.
 const SMALL_UNITS: usize = 16;
+/// Fewer units than this, 1 MiB, are not worth the sorting that giving spare blocks back takes.
+const RECLAIMED_FROM: usize = 16 << 10;
 
 pub struct Heap {
     at: usize,
@@ -51,7 +53,7 @@ impl Heap {
         let units = (HEADER_BYTES + len).div_ceil(UNIT) as u32;
         let index = match self.spare.get_mut(units as usize).and_then(Vec::pop) {
             Some(index) => index,
-            None => self.free.allocate_range(units).map_err(|_| Error::TooLarge(len))?.start,
+            None => self.allocate(segment, units).ok_or(Error::TooLarge(len))?,
         };
         self.live_units += units as usize;
         let block = Block { index, units };
@@ -81,6 +83,31 @@ impl Heap {
             if self.unmapped == 0 {
                 segment.trim();
             }
+        }
+    }
+
+    /// Within the mapping, if that has room once the spare blocks are given back.
+    fn allocate(&mut self, segment: &Segment, units: u32) -> Option<u32> {
+        let range = self.free.allocate_range(units).ok()?;
+        if self.is_mapped(segment, Block { index: range.start, units }) {
+            return Some(range.start);
+        }
+        let spare: usize = self.spare.iter().enumerate().map(|(size, it)| size * it.len()).sum();
+        if spare == 0 || spare + (units as usize) < RECLAIMED_FROM {
+            return Some(range.start);
+        }
+        self.free.free_range(range);
+        self.reclaim_spares();
+        self.free.allocate_range(units).ok().map(|range| range.start)
+    }
+
+    fn reclaim_spares(&mut self) {
+        let lists = (0..).zip(std::mem::take(&mut self.spare));
+        let blocks = lists.flat_map(|(units, list)| list.into_iter().map(move |at| at..at + units));
+        let mut blocks = Vec::from_iter(blocks);
+        blocks.sort_unstable_by_key(|block| block.start);
+        for run in blocks.chunk_by(|left, right| left.end == right.start) {
+            self.free.free_range(run[0].start..run[run.len() - 1].end);
         }
     }
 

@@ -129,6 +129,24 @@ fn a_block_past_the_mapping_is_read_back_and_its_space_returned() {
 }
 
 #[test]
+fn spare_blocks_make_way_before_a_block_goes_past_the_mapping() {
+    let bytes = 4 << 20;
+    let (segment, _) = Segment::create(bytes).unwrap();
+    let mut heap = Heap::new(0);
+    let held = heap.store(&segment, 0, Parts::plain(&[1; 100])).unwrap();
+    for len in [1000, 900, 800, 700, 2000, 1 << 20] {
+        let store = |_| heap.store(&segment, 1, Parts::plain(&vec![2; len])).unwrap();
+        for block in Vec::from_iter((0..(3 << 20) / len).map(store)) {
+            assert!(block.index as usize * 64 + len < bytes, "{len} bytes lie past the mapping");
+            heap.free(&segment, block);
+        }
+    }
+    let mut payload = [0; 100];
+    Stored::find(&segment, 0, held.index).unwrap().read(&segment, &mut payload).unwrap();
+    assert_eq!(payload, [1; 100]);
+}
+
+#[test]
 fn a_worker_refuses_a_segment_that_is_not_its_farms() {
     let hub = Hub::create(2, b"start").unwrap();
     assert_eq!(Port::open(hub.address(), 2, 1).unwrap().payload_len(), 5);
