@@ -87,6 +87,13 @@ function blockUntil(condition) {
   return condition();
 }
 
+/** Keeps warnings from being printed. Returns a function that gives the messages with a code. */
+function warnings(t) {
+  const { mock } = t.mock.method(process, 'emitWarning', () => {});
+  return (code) =>
+    mock.calls.filter((call) => call.arguments[1]?.code === code).map((call) => call.arguments[0]);
+}
+
 const onLinux = { skip: process.platform !== 'linux' && 'reads /proc' };
 
 module.exports = {
@@ -97,4 +104,5 @@ module.exports = {
   inThreads,
   onLinux,
   range,
+  warnings,
 };

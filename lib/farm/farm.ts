@@ -171,7 +171,7 @@ export class Farm implements Driver {
     if (this.postponed.length > 0) this.runPostponed();
   }
 
-  private get unsettled(): number {
+  get unsettled(): number {
     return this.calls.size + (this.external?.size ?? 0);
   }
 

@@ -19,7 +19,7 @@ const isCount = (n: number): boolean => isAmount(n) && Math.floor(n) === n;
 const isStrings = (value: unknown): boolean =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');
 
-const rules = (): Record<Exclude<keyof WorkerFarmOptions, 'taskTimeout'>, Rule> => ({
+const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Timeout`>, Rule> => ({
   computeWorkerKey: ['a function', isFunction],
   enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],
   exposedMethods: ['an array of strings', isStrings],
@@ -85,6 +85,7 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   const options = { ...given };
   check(options, rules());
   checkTimeout('taskTimeout', options.taskTimeout ?? undefined);
+  checkTimeout('setupTimeout', options.setupTimeout ?? undefined);
   check(options.forkOptions ?? {}, FORK_RULES, 'forkOptions.');
   const finite = (value?: number): number | undefined =>
     Number.isFinite(value) ? value : undefined;

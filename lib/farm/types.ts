@@ -43,6 +43,11 @@ export type WorkerFarmOptions = {
   resourceLimits?: ResourceLimits;
   /** The arguments of the module's `setup`, which each worker runs before its first call. */
   setupArgs?: Array<unknown>;
+  /**
+   * Milliseconds that a worker may take to start, load the module and run `setup`, before its call
+   * rejects. Default: no limit, or at least 60,000 while calls have a timeout.
+   */
+  setupTimeout?: number;
   /** The order of waiting calls. Default: a `FifoQueue`. */
   taskQueue?: TaskQueue;
   /** A class that runs the calls, in place of local processes or threads. */

@@ -32,7 +32,10 @@ export interface ProcessStart extends Place {
 export interface ThreadStart extends Place {
   /** Takes rings of the bell, which are `null`, and `Printed` output. */
   bell: MessagePort;
-  /** Takes the values that shared memory cannot. It has no listener, so reads stay in order. */
+  /**
+   * Takes the values that shared memory cannot, and `null` to revoke the last of them. It has no
+   * listener, so reads stay in order.
+   */
   cargo: MessagePort;
   piped: StreamName[];
 }

@@ -25,6 +25,7 @@ function serve(start: ThreadStart): void {
     });
   }
 
+  let ahead: { message: unknown } | undefined;
   const server = new Server(start, {
     ring: () => bell.postMessage(null),
     letGo: () => bell.unref(),
@@ -32,8 +33,9 @@ function serve(start: ThreadStart): void {
     takeCarried() {
       // The parent posts them just after it offers the call, without yielding in between.
       for (;;) {
-        const received = receiveMessageOnPort(cargo);
-        if (received) return received.message as unknown[];
+        const received = ahead ?? receiveMessageOnPort(cargo);
+        ahead = received && receiveMessageOnPort(cargo);
+        if (received?.message && ahead?.message !== null) return received.message as unknown[];
       }
     },
   });

@@ -185,7 +185,7 @@ impl Dispatcher {
             error_code,
             error_message,
             forced,
-            overdue: false,
+            ..Exit::default()
         };
         self.inner().exited(worker as usize, exit)
     }

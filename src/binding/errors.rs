@@ -19,6 +19,7 @@ pub fn failure_code(failure: &Failure) -> &'static str {
         Failure::OutOfMemory => "ERR_WORKER_OUT_OF_MEMORY",
         Failure::Start(_) => "ERR_WORKER_START",
         Failure::Timeout => "ERR_TASK_TIMEOUT",
+        Failure::Stuck => "ERR_WORKER_STUCK",
         Failure::Ended => "ERR_FARM_ENDED",
         Failure::ProcessRetries(_)
         | Failure::ThreadRetries

@@ -158,6 +158,10 @@ impl Sender {
         !self.backlog.is_empty()
     }
 
+    pub fn backlog_len(&self) -> usize {
+        self.backlog.len()
+    }
+
     pub fn has_room(&mut self, memory: &impl Memory) -> bool {
         self.writer.room(memory) > 0
     }

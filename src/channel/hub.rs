@@ -12,7 +12,7 @@ use super::heap::{Block, Heap};
 use super::layout::{Layout, MAGIC, MAGIC_AT, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
-use crate::farm::{Board, CallId, LaneId, WorkerId};
+use crate::farm::{Board, CallId, LaneId, Sign, WorkerId};
 
 pub struct Hub {
     segment: Arc<Segment>,
@@ -87,6 +87,10 @@ impl Hub {
     pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
         self.traffic.count(into.len());
         self.side.read_attachment(&*self.segment, worker, into)
+    }
+
+    pub fn sign(&mut self, worker: WorkerId) -> Sign {
+        self.side.sign(&*self.segment, worker)
     }
 
     /// Stops reading a ring that cannot be trusted.

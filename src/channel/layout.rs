@@ -73,6 +73,11 @@ impl Layout {
         self.control(worker) + 8
     }
 
+    /// Non-zero while part of a result waits in the worker. It changes whenever that part shrinks.
+    pub fn unsent_at(self, worker: usize) -> usize {
+        self.control(worker) + LINE + 16
+    }
+
     pub fn deadline(self, worker: usize) -> Deadline {
         Deadline { at: self.control(worker) + 3 * LINE }
     }

@@ -31,9 +31,13 @@ impl Flag {
         }
     }
 
+    pub fn is_up(self, memory: &impl Memory) -> bool {
+        memory.load(self.at, Relaxed) == ASLEEP
+    }
+
     /// True if the caller must ring the bell. It has fenced since it published.
     pub fn wake(self, memory: &impl Memory) -> bool {
-        memory.load(self.at, Relaxed) == ASLEEP && memory.replace(self.at, ASLEEP, AWAKE)
+        self.is_up(memory) && memory.replace(self.at, ASLEEP, AWAKE)
     }
 }
 

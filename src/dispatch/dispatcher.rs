@@ -3,7 +3,8 @@
 use super::meter::Meter;
 use crate::channel::{self, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
 use crate::farm::{
-    Action, Board, CallId, Config, Exit, LaneId, Policy, Scheduler, Submission, WorkerId,
+    Action, Board, CallId, Config, Exit, LaneId, Patience, Policy, Scheduler, Stalls, Submission,
+    WorkerId,
 };
 use crate::supervisor::Watchdog;
 
@@ -256,6 +257,15 @@ impl Dispatcher {
             hub.reset(worker);
         }
         self.scheduler.handle_exit(&mut self.transport, worker, &exit)
+    }
+
+    pub fn check_stalls(&mut self, patience: Patience) -> Stalls {
+        let Some(hub) = &mut self.transport.0 else { return Stalls::default() };
+        let signs = Vec::from_iter((0..self.workers).map(|worker| hub.sign(worker)));
+        let stalls = self.scheduler.handle_stall_check(hub, &signs, patience);
+        // If one comes to its senses before it dies, it must not start a call.
+        stalls.evicted.iter().for_each(|&worker| hub.dismiss(worker));
+        stalls
     }
 
     pub fn revive(&mut self, worker: WorkerId) {

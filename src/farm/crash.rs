@@ -20,6 +20,8 @@ pub struct Exit {
     pub forced: bool,
     /// Its call passed its deadline.
     pub overdue: bool,
+    /// The parent killed it, because it was stuck outside a call.
+    pub stuck: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Error)]
@@ -48,6 +50,10 @@ pub enum Failure {
     Ended,
     #[error("The call exceeded its timeout")]
     Timeout,
+    #[error(
+        "The worker was stuck outside this call, and was replaced before the call could finish"
+    )]
+    Stuck,
 }
 
 /// The codes with which a shell reports SIGKILL, SIGTERM and SIGABRT.
@@ -75,7 +81,7 @@ impl Exit {
             Some(KILLED | TERMINATED) => self.thread,
             Some(_) => true,
         };
-        own_fault && !self.forced && !self.overdue && !self.ran_out_of_memory()
+        own_fault && !self.forced && !self.overdue && !self.stuck && !self.ran_out_of_memory()
     }
 
     /// Why a call fails that was retried until it had run `attempts` times.
@@ -88,6 +94,7 @@ impl Exit {
         let pid = self.pid.unwrap_or_default();
         match &self.signal {
             _ if self.overdue => Failure::Timeout,
+            _ if self.stuck => Failure::Stuck,
             _ if self.forced => Failure::Ended,
             _ if self.ran_out_of_memory() => Failure::OutOfMemory,
             _ if self.thread => Failure::ThreadExited,

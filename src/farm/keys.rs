@@ -12,7 +12,7 @@ pub enum Binding {
     Free,
     /// One call with this key is on the shared lane, and whoever claims it gets the key.
     Offered,
-    /// Final.
+    /// Final, once a call with this key has started.
     Bound(u32),
 }
 
@@ -45,6 +45,11 @@ impl Keys {
             Binding::Bound(worker) => Some(worker as WorkerId),
             _ => None,
         }
+    }
+
+    /// For a key none of whose calls has started.
+    pub fn unbind(&mut self, key: KeyId) {
+        self.bindings[key as usize] = Binding::Free;
     }
 
     /// Changes the binding of a key that is not bound yet.

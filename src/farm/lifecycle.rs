@@ -10,8 +10,10 @@ const START_ATTEMPTS: u32 = 3;
 impl Scheduler {
     /// The worker has loaded its module. From here on, a death is charged to the running call.
     pub fn handle_ready(&mut self, worker: WorkerId) {
-        self.slots[worker].ready = true;
-        self.slots[worker].failed_starts = 0;
+        let slot = &mut self.slots[worker];
+        if !std::mem::replace(&mut slot.ready, true) {
+            (slot.failed_starts, slot.silence) = (0, 0);
+        }
     }
 
     /// The worker will claim no more calls.
@@ -40,7 +42,8 @@ impl Scheduler {
         let slot = &mut self.slots[worker];
         let mut started = Vec::from_iter(slot.running.drain());
         slot.life = Life::Vacant;
-        slot.idle_since = None;
+        (slot.idle_since, slot.silence) = (None, 0);
+        let exit = &Exit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
         self.restarts += u64::from(!std::mem::take(&mut slot.retired) && !self.ended);
         let ready = std::mem::take(&mut slot.ready);
         if !ready {
@@ -56,6 +59,7 @@ impl Scheduler {
         }
         for id in unstarted {
             match (self.ended, ready) {
+                (_, false) if exit.stuck => self.reject(id, worker, exit.start_failure()),
                 (false, _) if self.calls[id as usize].can_move() => self.requeue(id),
                 (false, true) => self.reject(id, worker, exit.failure()),
                 (true, true) => self.reject(id, worker, Failure::Ended),

@@ -7,6 +7,7 @@ mod lifecycle;
 mod placement;
 mod queue;
 mod scheduler;
+mod stalls;
 #[cfg(test)]
 mod tests;
 
@@ -14,6 +15,7 @@ pub use control::WorkerState;
 pub use crash::{Exit, Failure};
 pub use queue::{Queues, Ranker};
 pub use scheduler::{Config, Policy, Scheduler, Submission};
+pub use stalls::{Patience, Sign, Stalls};
 
 /// Names a call until it settles. The caller picks ids, keeps them small and reuses them.
 pub type CallId = u32;

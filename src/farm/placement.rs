@@ -67,6 +67,8 @@ impl Scheduler {
     fn hand(&mut self, board: &mut impl Board, worker: WorkerId, id: CallId) {
         let call = &mut self.calls[id as usize];
         call.worker = worker as u32;
+        // A queue outside has been told the key's worker, and could not be told another.
+        call.bound_its_key = self.config.window > 0 && self.keys.worker(call.key).is_none();
         self.keys.update(call.key, Binding::Bound(worker as u32));
         let slot = &mut self.slots[worker];
         if slot.life == Life::Vacant {
@@ -152,7 +154,7 @@ impl Scheduler {
             self.keys.update(call.key, Binding::Bound(worker as u32));
             let slot = &mut self.slots[worker];
             slot.running.insert(entry.call);
-            (slot.latest, slot.idle_since) = (Some(entry.call), None);
+            (slot.latest, slot.idle_since, slot.silence) = (Some(entry.call), None, 0);
         }
     }
 

@@ -1,5 +1,5 @@
 //! The scheduler's state, and the life of a call. `placement` moves calls towards workers;
-//! `lifecycle` follows the workers themselves.
+//! `lifecycle` and `stalls` follow the workers themselves.
 
 use std::collections::VecDeque;
 
@@ -60,6 +60,8 @@ pub(super) struct Call {
     pub payload: Payload,
     pub crashes: u32,
     pub repeatable: bool,
+    /// Its key was new when it was last handed out.
+    pub bound_its_key: bool,
 }
 
 impl Call {
@@ -102,6 +104,10 @@ pub(super) struct Slot {
     pub idle_since: Option<u64>,
     /// It is leaving because it was idle.
     pub retired: bool,
+    /// At how many checks in a row it has kept a call waiting.
+    pub silence: u32,
+    /// It is being killed for that.
+    pub evicted: bool,
 }
 
 /// The offers on one lane of the board that are not known to be claimed.
@@ -148,6 +154,8 @@ impl Scheduler {
             latest: None,
             idle_since: None,
             retired: false,
+            silence: 0,
+            evicted: false,
         };
         Scheduler {
             calls: Vec::new(),
@@ -178,6 +186,7 @@ impl Scheduler {
             payload: if self.config.encodes { Payload::Unencoded } else { Payload::Delivered },
             crashes: 0,
             repeatable: true,
+            bound_its_key: false,
         };
         if id as usize >= self.calls.len() {
             self.calls.resize(id as usize + 1, call);
@@ -203,6 +212,7 @@ impl Scheduler {
 
     /// False if the worker was not running that call.
     pub fn handle_result(&mut self, board: &mut impl Board, worker: WorkerId, id: CallId) -> bool {
+        self.slots[worker].silence = 0;
         self.slots[worker].running.remove(&id) || {
             self.read_claims(board, worker);
             self.read_claims(board, self.shared_lane());
@@ -248,6 +258,7 @@ impl Scheduler {
         slot.running.is_empty()
             && self.lanes[worker].offers.is_empty()
             && slot.life != Life::Leaving
+            && !self.is_stalled(worker)
     }
 
     pub(super) fn workers_from(&self, first: WorkerId) -> impl Iterator<Item = WorkerId> + use<> {

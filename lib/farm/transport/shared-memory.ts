@@ -6,6 +6,7 @@ import {
   type Message,
   release,
 } from '../../codec/messages';
+import { codedError } from '../../errors';
 import { native } from '../../native';
 import { deadline, rethrow, setImmediate, setTimeout } from '../../timers';
 import { signalWord, type Startup } from '../../worker/protocol';
@@ -19,6 +20,7 @@ import type { Death } from '../workers/child';
 import { Crew } from '../workers/crew';
 import { deathError, timeoutError } from './call-errors';
 import { Inbox, type Recipient } from './inbox';
+import { StallWatch } from './stall-watch';
 import { Timeouts } from './timeouts';
 import { checkTransfer, type Driver, openDispatcher, type Transport } from './transport';
 import { WorkerChecks } from './worker-checks';
@@ -35,6 +37,7 @@ export class SharedMemory implements Transport, Recipient {
   private readonly crew: Crew;
   private readonly inbox: Inbox;
   private readonly timeouts: Timeouts;
+  private readonly stalls: StallWatch;
   /** The last death in each worker's place. */
   private readonly deaths: Death[] = [];
   /** `pump` is running or about to. Otherwise the bell is armed, once there has been a call. */
@@ -42,7 +45,10 @@ export class SharedMemory implements Transport, Recipient {
   private rechecking = false;
   private readonly retirements = new WorkerChecks(
     () => this.dispatcher.retireIdle(this.settings.idleTimeout!),
-    () => this.driver.drive(),
+    (worker) => {
+      this.crew.dismiss(worker);
+      this.driver.drive();
+    },
   );
 
   constructor(
@@ -66,7 +72,16 @@ export class SharedMemory implements Transport, Recipient {
     this.dialect = startup;
     this.handle = this.dispatcher.handle();
     this.inbox = new Inbox(this.handle, this);
-    this.timeouts = new Timeouts(this.dispatcher, calls, (worker) => this.stopLate(worker));
+    this.timeouts = new Timeouts(this.dispatcher, driver, (worker) => this.stopLate(worker));
+    this.stalls = new StallWatch(this.dispatcher, settings, {
+      timeout: () => Math.min(this.timeouts.shortest, settings.taskTimeout ?? Infinity),
+      revoke: (worker) => this.crew.child(worker)?.revoke(),
+      evict: (worker, starting, ms) => this.evict(worker, starting, ms),
+      checked: () => {
+        driver.drive();
+        return driver.unsettled > 0;
+      },
+    });
     this.crew = new Crew(settings, this.dispatcher.address()!, carried, {
       bell: () => this.pumping || this.pump(),
       spawned: (worker, pid) => this.dispatcher.setPid(worker, pid),
@@ -118,6 +133,8 @@ export class SharedMemory implements Transport, Recipient {
 
   check(control: Control): void {
     checkTransfer(control, this.dialect);
+    // Now, because a stuck worker may keep the call from ever being encoded.
+    if (control.timeout !== undefined) this.timeouts.allowFor(control.timeout);
   }
 
   perform(kind: StepKind, subject: number): number {
@@ -128,9 +145,7 @@ export class SharedMemory implements Transport, Recipient {
         this.crew.child(subject)?.ring();
         break;
       case StepKind.Deliver:
-        this.crew
-          .child(this.dispatcher.workerOfCall(subject))
-          ?.carry(this.calls.get(subject)!.cargo!);
+        this.deliver(subject);
         break;
       case StepKind.Spawn:
         this.crew.spawn(subject);
@@ -150,6 +165,7 @@ export class SharedMemory implements Transport, Recipient {
     if (this.pumping) return;
     this.pumping = true;
     setImmediate(this.pump);
+    this.stalls.start();
   }
 
   interrupt(call: Abortable, worker: number): void {
@@ -203,6 +219,12 @@ export class SharedMemory implements Transport, Recipient {
     return this.native.step(this.handle);
   }
 
+  private deliver(id: number): void {
+    const cargo = this.calls.get(id)!.cargo!;
+    if (cargo.transfer) this.dispatcher.unrepeatable(id);
+    this.crew.child(this.dispatcher.workerOfCall(id))?.carry(cargo);
+  }
+
   private stage(id: number): number {
     const call = this.calls.get(id)!;
     const message = this.encode(call);
@@ -238,6 +260,7 @@ export class SharedMemory implements Transport, Recipient {
     const armed = !this.inbox.poll();
     this.driver.drive();
     this.pumping = false;
+    if (this.calls.size > 0) this.stalls.start();
     if (!armed) this.awaitResults();
     else if (!this.rechecking && this.dispatcher.awaitsClaims()) {
       this.rechecking = true;
@@ -283,6 +306,17 @@ export class SharedMemory implements Transport, Recipient {
     call?.reject(timeoutError(call, this.settings, worker));
     this.crew.child(worker)?.kill();
     this.driver.drive();
+  }
+
+  private evict(worker: number, starting: boolean, ms: number): void {
+    if (starting) {
+      const message = `Loading ${this.settings.path} and running its setup exceeded setupTimeout (${ms} ms)`;
+      this.crew.blame(worker, codedError('ERR_TASK_TIMEOUT', message));
+    } else {
+      const message = `Worker ${worker + 1} was stuck between calls for over ${ms} ms, and was replaced. Look for a timer or callback in ${this.settings.path} that never returns`;
+      process.emitWarning(message, { code: 'ERR_WORKER_STUCK' });
+    }
+    this.crew.child(worker)?.kill();
   }
 
   private fail(call: Call): void {

@@ -1,22 +1,23 @@
 import type { Dispatcher, Round } from '../../../binding';
-import type { OpenCalls } from '../call/open-calls';
+import type { Driver } from './transport';
 import { WorkerChecks } from './worker-checks';
 
 /** Keeps watch over deadlines while calls are open, as often as the shortest timeout needs. */
 export class Timeouts {
-  private shortest = Infinity;
+  /** Of all calls since there were last none. */
+  shortest = Infinity;
   private readonly patrols: WorkerChecks;
 
   constructor(
     private readonly dispatcher: Dispatcher,
-    calls: OpenCalls,
+    driver: Driver,
     onLate: (worker: number) => void,
   ) {
-    const look = (): Round => (calls.size > 0 ? dispatcher.patrol() : this.rest());
+    const look = (): Round => (driver.unsettled > 0 ? dispatcher.patrol() : this.rest());
     this.patrols = new WorkerChecks(look, onLate);
   }
 
-  /** A call with this timeout is on its way to a worker. */
+  /** A call with this timeout has been made. */
   allowFor(timeout: number): void {
     if (timeout >= this.shortest) return;
     this.shortest = timeout;

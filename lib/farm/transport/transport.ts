@@ -40,6 +40,8 @@ export interface Transport {
 /** How a transport has the scheduler go on, after it has told it of something. */
 export interface Driver {
   readonly ended: boolean;
+  /** How many calls there are, with those in a queue of the user's. */
+  readonly unsettled: number;
   /** Carries out the steps that are due. */
   drive(): void;
   /** Runs `action` now, or as soon as no step is under way. */

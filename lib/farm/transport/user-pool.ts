@@ -48,6 +48,7 @@ export class UserPool implements Transport {
     this.detailed = DETAILED in settings.WorkerPool!;
     refuse({
       taskTimeout: settings.taskTimeout && !this.detailed,
+      setupTimeout: settings.setupTimeout,
       'minWorkers or idleTimeout': settings.minWorkers < settings.numWorkers,
     });
     this.pool = new settings.WorkerPool!(settings.path, {

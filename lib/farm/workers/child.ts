@@ -10,6 +10,8 @@ export interface Child {
   ring(): void;
   /** Posts what shared memory cannot take. */
   carry(cargo: Cargo): void;
+  /** Has it ignore the last cargo, whose call it has not claimed and never will. */
+  revoke(): void;
   takeCarried(): unknown[];
   /** Asks it to stop now. */
   terminate(): void;

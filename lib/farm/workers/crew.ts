@@ -93,8 +93,7 @@ export class Crew {
   }
 
   settled(worker: number): void {
-    const member = this.members[worker]!;
-    if (member.leaving) this.dismiss(member);
+    if (this.members[worker]!.leaving) this.dismiss(worker);
   }
 
   /** Names the uncaught error of which the worker is dying. */
@@ -109,7 +108,7 @@ export class Crew {
   /** The workers have been told to leave. Resolves when they are gone and their output is read. */
   async end(): Promise<PoolExitResult> {
     this.ending = true;
-    for (const member of this.members) if (member) this.dismiss(member);
+    for (const worker of this.members.keys()) this.dismiss(worker);
     if (this.members.some(Boolean)) await new Promise<void>((resolve) => (this.onEmpty = resolve));
     for (const child of this.lingering) child.abandon();
     await Promise.all([this.output.stdout.end(), this.output.stderr.end()]);
@@ -117,8 +116,9 @@ export class Crew {
   }
 
   /** Gives a worker the grace period to exit, then makes it. */
-  private dismiss(member: Member): void {
-    if (member.exited || member.reprieve) return;
+  dismiss(worker: number): void {
+    const member = this.members[worker];
+    if (!member || member.exited || member.reprieve) return;
     member.reprieve = deadline(this.grace, () => {
       member.forced = true;
       this.forceExited ||= this.ending;

@@ -85,6 +85,7 @@ export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
     pid,
     ring: () => void bell?.write(RING),
     carry: ignore,
+    revoke: ignore,
     takeCarried: () => [],
     terminate: () => void (pid && child.kill('SIGTERM')),
     kill: () => void (pid && child.kill('SIGKILL')),

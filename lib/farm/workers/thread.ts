@@ -70,6 +70,7 @@ export const spawnThread: Spawn = ({ forkOptions, resourceLimits }, place, event
   return {
     ring: () => bell.postMessage(null),
     carry: ({ values, transfer }) => cargo.postMessage(values, transfer),
+    revoke: () => cargo.postMessage(null),
     takeCarried: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
     terminate: () => void thread.terminate(),
     kill() {

@@ -1,4 +1,4 @@
-use std::sync::atomic::Ordering::Release;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use crate::channel::Error;
 use crate::channel::frame::{Frame, Received, Receiver};
@@ -6,7 +6,7 @@ use crate::channel::lane::Offerer;
 use crate::channel::layout::{Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
 use crate::channel::sleep::Spinner;
-use crate::farm::{LaneId, WorkerId};
+use crate::farm::{LaneId, Sign, WorkerId};
 
 pub struct ParentSide {
     layout: Layout,
@@ -18,6 +18,8 @@ pub struct ParentSide {
     changed: Vec<LaneId>,
     /// Workers whose bell must be rung.
     to_wake: Vec<WorkerId>,
+    /// Each worker's `unsent_at` word, at the last look.
+    unsent: Vec<u64>,
     pub spinner: Spinner,
 }
 
@@ -31,6 +33,7 @@ impl ParentSide {
             receivers: (0..layout.workers).map(receiver).collect(),
             changed: Vec::new(),
             to_wake: Vec::new(),
+            unsent: vec![0; layout.workers],
             spinner: Spinner::default(),
         }
     }
@@ -93,6 +96,17 @@ impl ParentSide {
         receiver.ok_or(Error::Damaged("a ring was given up"))?.read_attachment(memory, into)
     }
 
+    pub fn sign(&mut self, memory: &impl Memory, worker: WorkerId) -> Sign {
+        let unsent = memory.load(self.layout.unsent_at(worker), Relaxed);
+        if std::mem::replace(&mut self.unsent[worker], unsent) == unsent && unsent > 0 {
+            Sign::Withholding
+        } else if self.layout.calls_flag(worker).is_up(memory) {
+            Sign::Listening
+        } else {
+            Sign::None
+        }
+    }
+
     /// Stops reading a ring that cannot be trusted.
     pub fn ignore(&mut self, worker: WorkerId) {
         self.receivers[worker] = None;
@@ -102,6 +116,7 @@ impl ParentSide {
     pub fn reset(&mut self, memory: &impl Memory, worker: WorkerId) {
         self.receivers[worker] = Some(Receiver::reset(self.layout.ring(worker), memory));
         memory.store(self.layout.dismissed_at(worker), 0, Release);
+        memory.store(self.layout.unsent_at(worker), 0, Relaxed);
         self.layout.calls_flag(worker).lower(memory);
         self.layout.room_flag(worker).lower(memory);
     }

@@ -1,4 +1,4 @@
-use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use crate::channel::frame::{Kind, Parts, Sender, Span};
 use crate::channel::lane::Claimer;
@@ -32,6 +32,8 @@ pub struct WorkerSide {
     worker: usize,
     claimer: Claimer,
     sender: Sender,
+    /// The backlog holds part of a result.
+    owes_result: bool,
     pub spinner: Spinner,
 }
 
@@ -42,6 +44,7 @@ impl WorkerSide {
             worker,
             claimer: Claimer::new(worker as u32, layout.lane(worker), layout.lane(layout.workers)),
             sender: Sender::new(layout.ring(worker)),
+            owes_result: false,
             spinner: Spinner::default(),
         }
     }
@@ -85,6 +88,8 @@ impl WorkerSide {
         parts: Parts,
     ) -> Sent {
         self.sender.send(memory, kind, call, span, parts);
+        self.owes_result |=
+            matches!(kind, Kind::Returned | Kind::Threw) && self.sender.has_backlog();
         self.sent(memory)
     }
 
@@ -101,7 +106,12 @@ impl WorkerSide {
         Some(self.sent(memory))
     }
 
-    fn sent(&self, memory: &impl Memory) -> Sent {
+    fn sent(&mut self, memory: &impl Memory) -> Sent {
+        if self.owes_result {
+            let unsent = self.sender.backlog_len() as u64;
+            memory.store(self.layout.unsent_at(self.worker), unsent, Relaxed);
+            self.owes_result = unsent > 0;
+        }
         memory.fence();
         Sent { ring: PARENT_FLAG.wake(memory), backlog: self.sender.has_backlog() }
     }

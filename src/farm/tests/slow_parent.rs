@@ -14,6 +14,8 @@ enum Move {
     Claim(WorkerId),
     Finish(WorkerId),
     Read,
+    /// A worker's silence is taken for a stall.
+    Stall,
     Cancel(usize),
     Crash(WorkerId, bool),
 }
@@ -24,6 +26,7 @@ fn moves() -> impl Strategy<Value = Vec<Move>> {
         6 => (0..6usize).prop_map(Move::Claim),
         6 => (0..6usize).prop_map(Move::Finish),
         1 => Just(Move::Read),
+        1 => Just(Move::Stall),
         1 => any::<usize>().prop_map(Move::Cancel),
         1 => (0..6usize, any::<bool>()).prop_map(|(worker, retried)| Move::Crash(worker, retried)),
     ];
@@ -81,6 +84,7 @@ proptest! {
                 Move::Claim(worker) => referee.claim(&mut world, worker % workers),
                 Move::Finish(worker) => world.finish(worker % workers),
                 Move::Read => world.read(),
+                Move::Stall => drop(world.check(3, Patience::default())),
                 Move::Cancel(index) => {
                     let open = (0..).zip(&world.outcomes).filter(|(_, it)| it.is_none()).map(|it| it.0);
                     let open: Vec<CallId> = open.collect();
@@ -107,6 +111,9 @@ proptest! {
             }
         }
         for _ in 0..=world.specs.len() {
+            let signs = vec![Sign::Listening; workers];
+            world.scheduler.handle_stall_check(&mut world.board, &signs, Patience::default());
+            world.drive();
             for worker in 0..workers {
                 referee.claim(&mut world, worker);
                 world.finish(worker);

@@ -199,6 +199,17 @@ impl World {
         broken
     }
 
+    /// Checks for stalls this many times, with no sign from any worker. Returns the last finding.
+    pub fn check(&mut self, times: usize, patience: Patience) -> Stalls {
+        let signs = vec![Sign::None; self.workers.len()];
+        let mut stalls = Stalls::default();
+        for _ in 0..times {
+            stalls = self.scheduler.handle_stall_check(&mut self.board, &signs, patience);
+            self.drive();
+        }
+        stalls
+    }
+
     /// Lets every worker and the parent go on until only a running call's end can change anything.
     pub fn quiesce(&mut self) {
         loop {
