@@ -97,3 +97,47 @@ inThreads('a thread that is stuck in a system call is left behind', async (p) =>
   assert.deepEqual([error.code, next], ['ERR_TASK_TIMEOUT', 1]);
   await farm.nap(300);
 });
+
+inBoth('the clock covers a getter or toJSON that never returns', async (p) => {
+  const source = `const stuck = { get a() { for (;;); } };
+    exports.result = () => stuck;
+    exports.error = () => { throw Object.assign(new Error(), { stuck }); };
+    exports.json = () => ({ toJSON: () => stuck.a });`;
+  const plain = p.farm(source, { taskTimeout: 100 });
+  const json = p.farm(source, { taskTimeout: 100, forkOptions: { serialization: 'json' } });
+  for (const call of [plain.result, plain.error, json.json]) {
+    assert.equal((await rejection(call())).code, 'ERR_TASK_TIMEOUT');
+  }
+});
+
+const WATCHING = `const { currentSignal } = require('@x/soft-assert');
+  exports.tidy = () => new Promise((resolve) => currentSignal().addEventListener('abort', ({ target }) => {
+    resolve();
+    setTimeout(log, 50, target.reason.code);
+  }));
+  exports.poll = () => { for (const signal = currentSignal(); !signal.aborted; ); log('polled'); };
+  exports.deaf = () => { currentSignal(); for (;;); };
+  exports.ask = () => void currentSignal();`;
+
+inBoth('a late call sees its signal abort and cleans up, under a blocked parent', async (p) => {
+  const farm = p.farm(WATCHING, { taskTimeout: 200, numWorkers: 2 });
+  await farm.start();
+  const calls = [farm.tidy(), withOptions(farm, { timeout: 100 }).poll()].map(rejection);
+  assert.ok(blockUntil(() => p.logged().length === 2));
+  assert.deepEqual(p.logged().sort(), ['ERR_TASK_TIMEOUT', 'polled']);
+  for (const error of await Promise.all(calls)) assert.equal(error.code, 'ERR_TASK_TIMEOUT');
+  assert.deepEqual(await Promise.all([farm.echo(1), farm.echo(2)]), [1, 2]);
+});
+
+inBoth('a late call that ignores its signal has only the grace period', async (p) => {
+  const farm = p.farm(WATCHING, { taskTimeout: 200, workerGracefulExitTimeout: 200 });
+  const [error, next] = await Promise.all([rejection(farm.deaf()), farm.echo(1)]);
+  assert.deepEqual([error.code, next], ['ERR_TASK_TIMEOUT', 1]);
+});
+
+inBoth("one call's grace period is not the next one's", async (p) => {
+  const farm = p.farm(WATCHING + STUCK, { taskTimeout: 200 });
+  await withOptions(farm, { timeout: 1e7 }).ask();
+  await rejection(farm.loop());
+  assert.equal(await farm.echo(1), 1);
+});

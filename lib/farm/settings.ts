@@ -8,7 +8,13 @@ import { checkTimeout, invalid, invalidArgument } from '../validate';
 import { native } from '../native';
 import type { WorkerFarmOptions, WorkerPoolOptions } from './types';
 
-export type Settings = WorkerFarmOptions & WorkerPoolOptions & { path: string; minWorkers: number };
+export type Settings = WorkerFarmOptions &
+  WorkerPoolOptions & {
+    path: string;
+    minWorkers: number;
+    /** `workerGracefulExitTimeout`, or its default. */
+    grace: number;
+  };
 
 type Rule = [allowed: string, test: (value: never) => boolean];
 
@@ -103,6 +109,7 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   }
   return {
     ...options,
+    grace: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
     maxQueue:
       options.maxQueue !== null && options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,

@@ -11,6 +11,8 @@ export interface Startup extends Dialect {
   memoryLimit: number | undefined;
   /** `taskTimeout`. */
   timeout: number | undefined;
+  /** `workerGracefulExitTimeout`. */
+  grace: number;
 }
 
 /** Where one worker finds the shared memory, and its place in it. */

@@ -1,6 +1,16 @@
 import { codedError } from '../errors';
-import { setImmediate } from '../timers';
+import { clearTimeout, MAX_DELAY, setImmediate, setTimeout } from '../timers';
 import { readSignalWord, STREAM_BYTES, STREAM_ITEMS } from './protocol';
+
+/** What the shared memory says about the running call. */
+export interface CallState {
+  /** The parent's word. */
+  read(): number;
+  /** Milliseconds until the call is late. */
+  timeLeft(): number;
+  /** Has the worker spared for a while if the call is late. */
+  askForGrace(): void;
+}
 
 /** The worker's end of one call's abort signal and stream. */
 export class RemoteControl {
@@ -8,14 +18,22 @@ export class RemoteControl {
   private aborted = false;
   private consumed = 0;
   private wake: (() => void) | undefined;
+  private timer: NodeJS.Timeout | undefined;
 
-  /** @param read Gives the parent's word, until the call has ended. */
-  constructor(private read: (() => number) | undefined) {}
+  /** @param call Nothing if the call cannot be cut short, or once it has ended. */
+  constructor(private call: CallState | undefined) {}
+
+  /** The call has asked for its signal, and so may have something to clean up. */
+  get isWatched(): boolean {
+    return this.controller !== undefined;
+  }
 
   get signal(): AbortSignal {
     if (this.controller) return this.controller.signal;
     const { signal } = (this.controller = new AbortController());
     if (this.aborted) this.controller.abort();
+    this.call?.askForGrace();
+    this.watchClock();
     // A loop that never yields hears no bell, so these look for themselves.
     const throwIfAborted = (): void => {
       if (this.poll()) throw signal.reason;
@@ -26,18 +44,31 @@ export class RemoteControl {
     });
   }
 
-  /** Catches up with the parent. True if the call has been aborted. */
+  /** Catches up with the parent and the clock. True if the call has been aborted. */
   poll(): boolean {
-    if (this.aborted || !this.read) return this.aborted;
-    ({ aborted: this.aborted, consumed: this.consumed } = readSignalWord(this.read()));
-    if (this.aborted) this.controller?.abort();
+    const { call, controller } = this;
+    if (this.aborted || !call) return this.aborted;
+    const { aborted, consumed } = readSignalWord(call.read());
+    const late = controller !== undefined && call.timeLeft() === 0;
+    [this.aborted, this.consumed] = [aborted || late, consumed];
+    if (aborted) controller?.abort();
+    else if (late)
+      controller.abort(codedError('ERR_TASK_TIMEOUT', 'The call exceeded its timeout'));
     this.wake?.();
     return this.aborted;
   }
 
   close(): void {
-    this.read = undefined;
+    this.call = undefined;
+    clearTimeout(this.timer);
   }
+
+  /** The parent's event loop may be blocked, so it cannot be left to ring. */
+  private readonly watchClock = (): void => {
+    if (this.poll() || !this.call) return;
+    const left = Math.ceil(this.call.timeLeft());
+    if (left < MAX_DELAY) this.timer = setTimeout(this.watchClock, left).unref();
+  };
 
   /** Sends a generator's items, as far ahead as allowed. `send` returns an item's size. */
   async stream(method: string, source: unknown, send: (item: unknown) => number): Promise<unknown> {

@@ -8,7 +8,7 @@ import type { Batch } from '../soft/batch';
 import { nextTick, setImmediate } from '../timers';
 import { type Link, Outbox } from './outbox';
 import type { ControlHeader, Place, Startup, WorkerHooks } from './protocol';
-import { RemoteControl } from './remote-control';
+import { type CallState, RemoteControl } from './remote-control';
 import { callScope, leftovers } from './soft-failures';
 import { UserModule } from './user-module';
 
@@ -33,6 +33,11 @@ export class Server implements WorkerHooks {
   private header: ControlHeader | undefined = undefined;
   private control: RemoteControl | undefined = undefined;
   private timed = false;
+  private readonly callState: CallState = {
+    read: () => this.native.readSignal(this.port),
+    timeLeft: () => this.native.timeLeft(this.port),
+    askForGrace: () => this.native.askForGrace(this.port, this.startup.grace),
+  };
 
   constructor(
     place: Place,
@@ -81,7 +86,7 @@ export class Server implements WorkerHooks {
   }
 
   currentSignal(): AbortSignal {
-    const control = this.control ?? new RemoteControl(undefined);
+    const control = this.control ?? new RemoteControl(this.timed ? this.callState : undefined);
     if (this.method !== undefined) this.control = control;
     return control.signal;
   }
@@ -153,6 +158,8 @@ export class Server implements WorkerHooks {
     try {
       if (header !== undefined || this.startup.timeout !== undefined) {
         this.timed = true;
+        // One that `setup` asked for knows of no clock.
+        this.control = undefined;
         this.native.startClock(this.port, header?.[0] ?? this.startup.timeout ?? Infinity);
       }
       result = header
@@ -166,7 +173,7 @@ export class Server implements WorkerHooks {
   }
 
   private invokeControlled(method: string, args: unknown[], streams: boolean): unknown {
-    const control = (this.control = new RemoteControl(() => this.native.readSignal(this.port)));
+    const control = (this.control = new RemoteControl(this.callState));
     if (control.poll()) return undefined;
     const result = this.module.call(method, args);
     if (!streams) return result;
@@ -187,8 +194,6 @@ export class Server implements WorkerHooks {
     const scope = callScope();
     if (scope?.isSettled === false) return void scope.settle().then(() => this.finish(kind, value));
     this.sendFailures(FrameKind.Failure, scope?.take());
-    // A late call has been given up, and this worker with it.
-    if (this.timed && !this.native.stopClock(this.port)) return exit(1);
     let message: Message;
     try {
       message =
@@ -199,6 +204,8 @@ export class Server implements WorkerHooks {
       kind = FrameKind.Threw;
       message = encodeThrown(this.startup, error);
     }
+    // Only now, because encoding runs getters.
+    if (this.timed && !this.native.stopClock(this.port)) return this.giveUp();
     const limit = this.startup.memoryLimit;
     if (limit !== undefined && this.method !== undefined && this.prepared && heapUsed() > limit) {
       // Before the result, so that the parent never takes this worker for an idle one.
@@ -210,6 +217,13 @@ export class Server implements WorkerHooks {
     this.timed = false;
     this.outbox.send(kind, message);
     void resolved.then(this.afterMicrotasks);
+  }
+
+  /** A late call has been given up, and this worker with it. What its signal set off may finish. */
+  private giveUp(): void {
+    if (!this.control?.isWatched) return exit(1);
+    this.control.poll();
+    this.link.letGo();
   }
 
   /** A tick queued by a microtask runs after all others: what one call queued precedes the next. */

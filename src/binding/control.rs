@@ -98,6 +98,14 @@ impl Dispatcher {
         }
     }
 
+    /// How long this late worker is still spared, because it asked for time to clean up.
+    #[napi(catch_unwind)]
+    pub fn grace_left(&self, worker: u32) -> f64 {
+        let until =
+            self.inner().hub().map_or(0, |hub| hub.deadlines().spared_until(worker as usize));
+        until.saturating_sub(channel::now()) as f64 / 1e3
+    }
+
     /// Names the deadline of the worker's present call, for `expire`.
     #[napi(catch_unwind)]
     pub fn deadline(&self, worker: u32) -> Option<f64> {

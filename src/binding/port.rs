@@ -21,6 +21,7 @@ pub enum FrameKind {
     Item,
     Failure,
     Stray,
+    Warning,
 }
 
 const _: () = assert!(
@@ -33,6 +34,7 @@ const _: () = assert!(
         && FrameKind::Item as u32 == Kind::Item as u32
         && FrameKind::Failure as u32 == Kind::Failure as u32
         && FrameKind::Stray as u32 == Kind::Stray as u32
+        && FrameKind::Warning as u32 == Kind::Warning as u32
 );
 
 /// What `next` returns when it has claimed no call.
@@ -131,6 +133,18 @@ pub fn flush(port: &Port) -> u32 {
 #[napi(catch_unwind, ts_args_type = "port: Handle<'port'>, timeout: number")]
 pub fn start_clock(port: &Port, timeout: f64) {
     port.borrow_mut().start_clock(micros(timeout));
+}
+
+/// Gives this worker so many milliseconds to leave by itself if the claimed call is late.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>, grace: number")]
+pub fn ask_for_grace(port: &Port, grace: f64) {
+    port.borrow().ask_for_grace(micros(grace));
+}
+
+/// The milliseconds left on the claimed call's clock. 0 once it is late.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>")]
+pub fn time_left(port: &Port) -> f64 {
+    port.borrow().time_left() as f64 / 1e3
 }
 
 /// False if the call is late. Nothing more may then be sent or claimed.

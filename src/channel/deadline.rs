@@ -10,7 +10,8 @@ use super::memory::Memory;
 const NONE: u64 = 0;
 const OVERDUE: u64 = u64::MAX;
 
-/// Holds a time from `os::now`.
+/// Holds a time from `os::now`. The word after it holds the time until which a late call's worker is
+/// spared.
 #[derive(Debug, Clone, Copy)]
 pub struct Deadline {
     pub at: usize,
@@ -25,6 +26,15 @@ impl Deadline {
     pub fn meet(self, memory: &impl Memory, due: u64, now: u64) -> bool {
         let in_time = now <= due;
         memory.replace(self.at, due, if in_time { NONE } else { OVERDUE }) && in_time
+    }
+
+    /// With 0, a late worker is killed at once.
+    pub fn spare_until(self, memory: &impl Memory, time: u64) {
+        memory.store(self.at + 8, time, Release);
+    }
+
+    pub fn spared_until(self, memory: &impl Memory) -> u64 {
+        memory.load(self.at + 8, Acquire)
     }
 
     pub fn pending(self, memory: &impl Memory) -> Option<u64> {
@@ -43,5 +53,6 @@ impl Deadline {
     /// The worker is gone.
     pub fn reset(self, memory: &impl Memory) {
         memory.store(self.at, NONE, Release);
+        self.spare_until(memory, 0);
     }
 }

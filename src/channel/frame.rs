@@ -27,12 +27,14 @@ pub enum Kind {
     Failure,
     /// A soft failure that belongs to no call.
     Stray,
+    /// Part of a value could not be cloned.
+    Warning,
 }
 
 impl Kind {
     pub fn from_code(code: u32) -> Option<Kind> {
         use Kind::*;
-        [Returned, Threw, Custom, Ready, Leaving, Fatal, Item, Failure, Stray]
+        [Returned, Threw, Custom, Ready, Leaving, Fatal, Item, Failure, Stray, Warning]
             .get(code as usize)
             .copied()
     }

@@ -114,7 +114,19 @@ impl Port {
     pub fn start_clock(&mut self, timeout: u64) {
         let due = os::now() + timeout.min(FAR);
         self.due = due + u64::from(due == self.due);
-        self.layout.deadline(self.worker).set(&self.segment, self.due);
+        let deadline = self.layout.deadline(self.worker);
+        deadline.spare_until(&self.segment, 0);
+        deadline.set(&self.segment, self.due);
+    }
+
+    /// Gives this worker `grace` to leave by itself if the current call is late.
+    pub fn ask_for_grace(&self, grace: u64) {
+        self.layout.deadline(self.worker).spare_until(&self.segment, self.due + grace.min(FAR));
+    }
+
+    /// Until the current call is late.
+    pub fn time_left(&self) -> u64 {
+        (self.due + 1).saturating_sub(os::now())
     }
 
     /// False if the call is late. Nothing more may then be sent or claimed.

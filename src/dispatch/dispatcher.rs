@@ -294,7 +294,12 @@ impl Dispatcher {
             }
             Kind::Ready => self.scheduler.handle_ready(worker),
             Kind::Leaving => self.leaving(worker),
-            Kind::Custom | Kind::Fatal | Kind::Item | Kind::Failure | Kind::Stray => {}
+            Kind::Custom
+            | Kind::Fatal
+            | Kind::Item
+            | Kind::Failure
+            | Kind::Stray
+            | Kind::Warning => {}
         }
         true
     }

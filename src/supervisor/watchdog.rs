@@ -26,10 +26,15 @@ pub struct Watchdog {
 /// starts unseen meanwhile has at least `shortest` to go, so workers need not say when they start.
 fn patrol(deadlines: &Deadlines, pids: &Pids, shortest: u64) -> u64 {
     let now = channel::now();
-    let next = deadlines.sweep(now);
+    let mut next = deadlines.sweep(now);
     // Held while looking, so that a replacement is never killed for its predecessor's deadline.
     let mut pids = pids.lock();
-    deadlines.overdue().filter_map(|worker| pids[worker].take()).for_each(channel::kill);
+    for worker in deadlines.overdue() {
+        match deadlines.spared_until(worker) {
+            until if until > now => next = Some(next.map_or(until, |due| due.min(until))),
+            _ => pids[worker].take().into_iter().for_each(channel::kill),
+        }
+    }
     next.map_or(shortest, |due| shortest.min(due.saturating_sub(now) + 1))
 }
 

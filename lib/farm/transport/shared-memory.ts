@@ -8,7 +8,7 @@ import {
 } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { native } from '../../native';
-import { deadline, rethrow, setImmediate, setTimeout } from '../../timers';
+import { deadline, MAX_DELAY, rethrow, setImmediate, setTimeout } from '../../timers';
 import { signalWord, type Startup } from '../../worker/protocol';
 import type { Abortable } from '../call/aborts';
 import type { Call, Control } from '../call/call';
@@ -63,6 +63,7 @@ export class SharedMemory implements Transport, Recipient {
       path: settings.path,
       memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
       timeout: settings.taskTimeout,
+      grace: Math.min(settings.grace, MAX_DELAY),
     };
     const args = [JSON.stringify(startup), ...settings.setupArgs];
     const record = encodeCall({ ...startup, attaches: false }, defineMethod('setup'), args);
@@ -170,7 +171,7 @@ export class SharedMemory implements Transport, Recipient {
 
   interrupt(call: Abortable, worker: number): void {
     this.signal(call.id!, call, worker);
-    const cancel = deadline(this.crew.grace, () => {
+    const cancel = deadline(this.settings.grace, () => {
       // The deadline is read first: if the call is still unsettled after that, it is this call's.
       const due = this.dispatcher.deadline(worker);
       if (call.id !== undefined) this.inbox.poll(worker);
@@ -304,7 +305,7 @@ export class SharedMemory implements Transport, Recipient {
     this.inbox.drain(worker);
     const call = this.calls.get(this.dispatcher.currentCall(worker) ?? -1);
     call?.reject(timeoutError(call, this.settings, worker));
-    this.crew.child(worker)?.kill();
+    this.crew.killAfter(worker, this.dispatcher.graceLeft(worker));
     this.driver.drive();
   }
 

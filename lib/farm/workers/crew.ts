@@ -5,7 +5,6 @@ import type { Settings } from '../settings';
 import { LineJoiner, Output, Tail } from './output';
 import type { PoolExitResult } from '../types';
 
-const DEFAULT_GRACE_MS = 500;
 /** From SIGTERM to SIGKILL. */
 const KILL_DELAY_MS = 500;
 /** A worker's own children may hold its output open. Its death is not kept waiting for them. */
@@ -55,10 +54,6 @@ export class Crew {
     for (let worker = 0; worker < settings.minWorkers; worker++) this.spawn(worker);
   }
 
-  get grace(): number {
-    return this.settings.workerGracefulExitTimeout ?? DEFAULT_GRACE_MS;
-  }
-
   child(worker: number): Child | undefined {
     return this.members[worker]?.child;
   }
@@ -101,6 +96,14 @@ export class Crew {
     this.members[worker]!.cause = cause;
   }
 
+  /** Kills a worker that has not exited by itself within `ms`. */
+  killAfter(worker: number, ms: number): void {
+    const member = this.members[worker];
+    if (!member || member.exited) return;
+    if (ms === 0) member.child?.kill();
+    else member.reprieve ??= deadline(ms, () => member.child?.kill());
+  }
+
   killAll(): void {
     for (const member of this.members) member?.child?.kill();
   }
@@ -119,7 +122,7 @@ export class Crew {
   dismiss(worker: number): void {
     const member = this.members[worker];
     if (!member || member.exited || member.reprieve) return;
-    member.reprieve = deadline(this.grace, () => {
+    member.reprieve = deadline(this.settings.grace, () => {
       member.forced = true;
       this.forceExited ||= this.ending;
       member.child?.terminate();
