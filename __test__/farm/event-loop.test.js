@@ -46,3 +46,30 @@ inBoth('fake timers on either side stop nothing', async (p, t) => {
   assert.deepEqual(await Promise.all(range(5000).map((i) => farm.echo(i))), range(5000));
   assert.deepEqual(await farm.end(), { forceExited: false });
 });
+
+const FAKES = {
+  'node:test': `const { timers } = require('node:test').mock; timers.enable(); const restore = () => timers.reset();`,
+  sinon: `const clock = require('sinon').useFakeTimers(); const restore = () => clock.restore();`,
+};
+
+for (const [name, fake] of Object.entries(FAKES)) {
+  inBoth(`timers that ${name} had faked before the package was loaded stop nothing`, async (p) => {
+    const farm = p.construct('exports.loop = () => { for (;;); }', { taskTimeout: 500 });
+    const { stdout, status } = await p.run(`${fake}
+      require('@x/soft-assert').Worker;
+      restore();
+      const farm = ${farm};
+      farm.loop().catch(async ({ code }) => console.log(code, await farm.echo('next'), await farm.end()));`);
+    assert.deepEqual([stdout, status], ['ERR_TASK_TIMEOUT next { forceExited: false }\n', 0]);
+  });
+}
+
+inBoth("timers that a worker's preload has faked stop nothing", async (p) => {
+  const execArgv = [
+    '-r',
+    p.file(`require('sinon').useFakeTimers({ toFake: ['setImmediate', 'setTimeout'] });`),
+  ];
+  const farm = p.farm('', { forkOptions: { execArgv } });
+  assert.deepEqual(await Promise.all(range(5000).map((i) => farm.echo(i))), range(5000));
+  assert.equal(await farm.echo(1), 1);
+});

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { codedError } from '../errors';
-import { deadline, rethrow, setTimeout, clearTimeout } from '../timers';
+import { after, type Cancel, deadline, rethrow } from '../timers';
 import { batchWrites, BEAT_MS, ignore, peer, redisNow, SILENCE_MS, type Site } from './connection';
 import { type JobData, readReply, type Reply, retriesExceeded } from './format';
 import { Routes } from './routes';
@@ -55,7 +55,7 @@ export class Caller {
   private checking = false;
   private checked = false;
   private closed = false;
-  private timer: NodeJS.Timeout | undefined;
+  private cancel: Cancel | undefined;
   private readonly onChange = new Set<() => void>();
 
   constructor(
@@ -104,7 +104,7 @@ export class Caller {
     for (const flight of this.flights.values()) this.abandon(flight);
     await this.until(idle, BEAT_MS);
     this.closed = true;
-    clearTimeout(this.timer);
+    this.cancel?.();
     this.changed();
     for (const queue of this.queues.values()) queue.close().catch(ignore);
     this.client.disconnect();
@@ -219,7 +219,7 @@ export class Caller {
   }
 
   private readonly beat = (): void => {
-    this.timer = setTimeout(this.beat, BEAT_MS);
+    this.cancel = after(BEAT_MS, this.beat);
     if (this.silentBeats++ * BEAT_MS >= this.patience.connectTimeout && !this.lastError?.fatal) {
       const silence = this.site.describe(
         `it has not answered for ${this.patience.connectTimeout} ms`,

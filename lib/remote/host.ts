@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Job, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { messageOf, propertyOf } from '../errors';
-import { clearTimeout, deadline, now, setTimeout } from '../timers';
+import { after, type Cancel, deadline, now } from '../timers';
 import { batchWrites, BEAT_MS, ignore, peer, redisNow, type Site } from './connection';
 import type { Executor } from './executor';
 import { readJob, type ReplyKind, retriesExceeded, writeReply } from './format';
@@ -22,7 +22,7 @@ export class Host {
   private readonly subscriber: Redis;
   private readonly running = new Map<string, AbortController>();
   private workers: Worker[] = [];
-  private timer: NodeJS.Timeout | undefined;
+  private cancel: Cancel | undefined;
   private stopping = false;
   private onError: (error: Error & { fatal?: boolean }) => void = ignore;
   private lastWarning: string | undefined;
@@ -71,7 +71,7 @@ export class Host {
   /** Takes no more jobs, and finishes those it has. */
   async stop(): Promise<void> {
     this.stopping = true;
-    clearTimeout(this.timer);
+    this.cancel?.();
     this.client.zrem(this.site.hosts, this.id).catch(ignore);
     const tidy = Promise.all(this.workers.map((worker) => worker.close())).then(() =>
       this.forget(this.id, false),
@@ -80,12 +80,12 @@ export class Host {
     await new Promise<void>((resolve) => {
       const look = (): void => {
         if (this.running.size === 0 && this.client.status !== 'ready') resolve();
-        else this.timer = setTimeout(look, BEAT_MS);
+        else this.cancel = after(BEAT_MS, look);
       };
       look();
       tidy.then(resolve, resolve);
     });
-    clearTimeout(this.timer);
+    this.cancel?.();
     await this.executor.end();
   }
 
@@ -108,7 +108,7 @@ export class Host {
     } catch (error) {
       this.warnOfRedis(error);
     }
-    if (!this.stopping) this.timer = setTimeout(() => void this.beat(), BEAT_MS);
+    if (!this.stopping) this.cancel = after(BEAT_MS, () => void this.beat());
   }
 
   /** Removes a host's own queue. Unless forced, jobs in it are left for their callers to move. */

@@ -1,5 +1,5 @@
 import { codedError } from '../errors';
-import { clearTimeout, MAX_DELAY, setImmediate, setTimeout } from '../timers';
+import { after, type Cancel, MAX_DELAY, setImmediate } from '../timers';
 import { readSignalWord, STREAM_BYTES, STREAM_ITEMS } from './protocol';
 
 /** What the shared memory says about the running call. */
@@ -18,7 +18,7 @@ export class RemoteControl {
   private aborted = false;
   private consumed = 0;
   private wake: (() => void) | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private cancelWatch: Cancel | undefined;
 
   /** @param call Nothing if the call cannot be cut short, or once it has ended. */
   constructor(private call: CallState | undefined) {}
@@ -60,14 +60,14 @@ export class RemoteControl {
 
   close(): void {
     this.call = undefined;
-    clearTimeout(this.timer);
+    this.cancelWatch?.();
   }
 
   /** The parent's event loop may be blocked, so it cannot be left to ring. */
   private readonly watchClock = (): void => {
     if (this.poll() || !this.call) return;
-    const left = Math.ceil(this.call.timeLeft());
-    if (left < MAX_DELAY) this.timer = setTimeout(this.watchClock, left).unref();
+    const left = this.call.timeLeft();
+    if (left < MAX_DELAY) this.cancelWatch = after(left, this.watchClock, { ref: false });
   };
 
   /** Sends a generator's items, as far ahead as allowed. `send` returns an item's size. */
@@ -97,7 +97,7 @@ export class RemoteControl {
         await iterator.return?.();
         throw error;
       }
-      if (++sent % STREAM_ITEMS === 0) await new Promise((resolve) => setImmediate(resolve));
+      if (++sent % STREAM_ITEMS === 0) await new Promise<void>((resolve) => setImmediate(resolve));
     }
   }
 }

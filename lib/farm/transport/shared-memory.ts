@@ -8,7 +8,7 @@ import {
 } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { native } from '../../native';
-import { deadline, MAX_DELAY, rethrow, setImmediate, setTimeout } from '../../timers';
+import { after, deadline, MAX_DELAY, rethrow, setImmediate } from '../../timers';
 import { signalWord, type Startup } from '../../worker/protocol';
 import type { Abortable } from '../call/aborts';
 import type { Call, Control } from '../call/call';
@@ -265,10 +265,10 @@ export class SharedMemory implements Transport, Recipient {
     if (!armed) this.awaitResults();
     else if (!this.rechecking && this.dispatcher.awaitsClaims()) {
       this.rechecking = true;
-      setTimeout(() => {
+      after(1, () => {
         this.rechecking = false;
         this.awaitResults();
-      }, 1);
+      });
     }
   };
 
@@ -346,7 +346,7 @@ export class SharedMemory implements Transport, Recipient {
         this.dispatcher.revive(worker);
         this.driver.drive();
       };
-      setTimeout(revive, COOL_DOWN_MS).unref();
+      after(COOL_DOWN_MS, revive, { ref: false });
     }
     this.driver.drive();
   }

@@ -1,5 +1,5 @@
 import type { Dispatcher } from '../../../binding';
-import { setTimeout } from '../../timers';
+import { after } from '../../timers';
 import type { Settings } from '../settings';
 
 export const CHECK_MS = 100;
@@ -38,7 +38,7 @@ export class StallWatch {
   start(): void {
     if (this.running) return;
     this.running = true;
-    setTimeout(this.check, CHECK_MS).unref();
+    after(CHECK_MS, this.check, { ref: false });
   }
 
   private readonly check = (): void => {

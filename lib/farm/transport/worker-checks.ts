@@ -1,9 +1,9 @@
 import type { Round } from '../../../binding';
-import { clearTimeout, MAX_DELAY, setTimeout } from '../../timers';
+import { after, type Cancel } from '../../timers';
 
 /** Looks at the workers again and again, as often as Rust asks. It keeps no process alive. */
 export class WorkerChecks {
-  private timer: NodeJS.Timeout | undefined;
+  private cancel: Cancel | undefined;
 
   constructor(
     private readonly look: () => Round,
@@ -12,12 +12,12 @@ export class WorkerChecks {
 
   /** Makes a round after `ms`, in place of the one that was planned. */
   plan(ms: number): void {
-    clearTimeout(this.timer);
-    this.timer = setTimeout(this.run, Math.min(Math.ceil(ms), MAX_DELAY)).unref();
+    this.cancel?.();
+    this.cancel = after(ms, this.run, { ref: false });
   }
 
   stop(): void {
-    clearTimeout(this.timer);
+    this.cancel?.();
   }
 
   private readonly run = (): void => {

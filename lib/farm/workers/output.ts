@@ -1,7 +1,7 @@
 // Workers' stdout and stderr. They are always read, so that printing never stalls a worker.
 
 import { Readable } from 'node:stream';
-import { clearTimeout, deadline, setTimeout } from '../../timers';
+import { after, type Cancel, deadline } from '../../timers';
 
 /** How much of each stream is kept for a reader that has not come yet. */
 const UNREAD_BYTES = 4 << 20;
@@ -97,7 +97,7 @@ export class Output {
 /** Briefly holds back a worker's unfinished line, so that another's output does not cut into it. */
 export class LineJoiner {
   private held: Buffer | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private cancel: Cancel | undefined;
 
   constructor(private readonly output: Output) {}
 
@@ -110,14 +110,14 @@ export class LineJoiner {
     }
     if (whole < text.length) {
       this.held = text.subarray(whole);
-      this.timer ??= setTimeout(() => this.flush(), PARTIAL_LINE_MS);
+      this.cancel ??= after(PARTIAL_LINE_MS, () => this.flush());
     }
   }
 
   flush(): void {
     const { held } = this;
-    clearTimeout(this.timer);
-    this.held = this.timer = undefined;
+    this.cancel?.();
+    this.held = this.cancel = undefined;
     if (held) this.output.write(held);
   }
 }
