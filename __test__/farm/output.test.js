@@ -71,3 +71,47 @@ inBoth('an unfinished line is not held back for long', async (p) => {
   await farm.dot();
   await until(() => String(farm.getStdout().read()) === '.');
 });
+
+// Logs after every megabyte.
+const FLOOD = `exports.flood = (megabytes) => {
+  for (let i = 0; i < megabytes * 10; i++) { console.log(String(i).padEnd(99_999)); if (i % 10 === 9) log(i); }
+};`;
+const numbersIn = (printed) => printed.trim().split('\n').map(Number);
+
+inBoth('workers wait for a slow reader, which gets everything', async (p) => {
+  const farm = p.farm(FLOOD);
+  const chunks = [];
+  let [taken, furthest] = [0, 0];
+  const write = (chunk, _, done) => {
+    chunks.push(chunk);
+    furthest = Math.max(furthest, p.logged().length - (taken += chunk.length) / 1e6);
+    setTimeout(done, 2);
+  };
+  farm.getStdout().pipe(new Writable({ write }));
+  await farm.flood(40);
+  await farm.end();
+  assert.deepEqual(numbersIn(chunks.join('')), range(400));
+  assert.ok(furthest < 12, `${furthest} MB ahead`);
+});
+
+inBoth('a reader that waits for the call hangs nothing, and loses nothing', async (p) => {
+  const farm = p.farm(FLOOD);
+  const stdout = farm.getStdout().on('readable', () => {});
+  await farm.flood(30);
+  assert.ok(stdout.readableLength < 1e6);
+  const [printed] = await Promise.all([text(stdout), farm.end()]);
+  assert.deepEqual(numbersIn(printed), range(300));
+});
+
+inBoth('a worker that prints many short lines in a loop can be ended', async (p) => {
+  const source = `exports.chatter = () => { for (let i = 0; ; i++) { console.log(i); if (i === 1e5) log(i); } };`;
+  const farm = p.farm(source, { workerGracefulExitTimeout: 50 });
+  const call = rejection(farm.chatter());
+  await until(() => p.logged().length);
+  assert.deepEqual(
+    [await farm.end(), (await call).code],
+    [{ forceExited: true }, 'ERR_FARM_ENDED'],
+  );
+  const kept = numbersIn(await text(farm.getStdout())).filter((n) => !Number.isNaN(n));
+  assert.ok(kept.at(-1) >= 1e5 && kept.every((n, i) => n === kept[0] + i));
+});

@@ -14,7 +14,7 @@ const exit = process.exit.bind(process);
 const start = JSON.parse(process.argv.pop()!) as ProcessStart;
 native().dieWithParent(start.lifeline);
 
-// Output then survives a sudden exit, and cannot pile up here. The parent always reads it.
+// Output then survives a sudden exit, and cannot pile up here.
 for (const name of start.piped) {
   onFirstUse(name, (stream) => {
     const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };

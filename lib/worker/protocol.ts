@@ -39,6 +39,8 @@ export interface ThreadStart extends Place {
    * listener, so reads stay in order.
    */
   cargo: MessagePort;
+  /** The `printCost` of the output that the parent has not accepted yet. */
+  unread: Int32Array;
   piped: StreamName[];
 }
 
@@ -50,6 +52,15 @@ export interface Cargo {
 
 export type StreamName = 'stdout' | 'stderr';
 export type Printed = [stream: StreamName, data: string | Uint8Array];
+
+/** Counted for each chunk of output, so that many small ones stay within a bound too. */
+export const CHUNK_OVERHEAD = 256;
+/** A thread that has printed twice this much ahead of its parent waits until this much is left. */
+export const PRINT_AHEAD = 2 << 20;
+
+export function printCost(data: Printed[1]): number {
+  return Math.min(data.length, 2 * PRINT_AHEAD) + CHUNK_OVERHEAD;
+}
 
 /** jest-worker's `messageParent` posts `[CUSTOM_MESSAGE, message]` on Node's own channel. */
 export const CUSTOM_MESSAGE = 3;

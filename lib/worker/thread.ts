@@ -1,15 +1,29 @@
 // The entry of a worker thread.
 
 import { parentPort, receiveMessageOnPort, type TransferListItem } from 'node:worker_threads';
-import { isCustomMessage, type Printed, type ThreadStart } from './protocol';
+import {
+  isCustomMessage,
+  PRINT_AHEAD,
+  printCost,
+  type Printed,
+  type ThreadStart,
+} from './protocol';
 import { Server } from './server';
 import { onFirstUse } from './stdio';
 
 const parent = parentPort!;
 
 function serve(start: ThreadStart): void {
-  const { bell, cargo } = start;
+  const { bell, cargo, unread } = start;
   process.env.JEST_WORKER_ID = String(start.worker + 1);
+
+  const print = (printed: Printed): void => {
+    const cost = printCost(printed[1]);
+    let ahead = Atomics.add(unread, 0, cost) + cost;
+    bell.postMessage(printed);
+    if (ahead <= 2 * PRINT_AHEAD) return;
+    while ((ahead = Atomics.load(unread, 0)) > PRINT_AHEAD) Atomics.wait(unread, 0, ahead);
+  };
 
   // Node holds a thread's output back until the parent asks, and loses it if the thread ends first.
   for (const name of start.piped) {
@@ -18,7 +32,7 @@ function serve(start: ThreadStart): void {
         for (const { chunk, encoding } of chunks as { chunk: string; encoding: BufferEncoding }[]) {
           const plain = typeof chunk === 'string' && encoding === 'utf8';
           const data = plain ? chunk : new Uint8Array(Buffer.from(chunk, encoding));
-          bell.postMessage([name, data] satisfies Printed);
+          print([name, data]);
         }
         done();
       };

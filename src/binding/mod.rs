@@ -6,6 +6,7 @@ mod errors;
 mod port;
 mod queue;
 mod soft;
+mod spool;
 mod stalls;
 mod steps;
 mod text;

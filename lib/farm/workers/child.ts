@@ -13,6 +13,8 @@ export interface Child {
   /** Has it ignore the last cargo, whose call it has not claimed and never will. */
   revoke(): void;
   takeCarried(): unknown[];
+  /** Lets it print again, if it was told to wait. */
+  resumeOutput(): void;
   /** Asks it to stop now. */
   terminate(): void;
   /** Stops it without asking. */
@@ -32,7 +34,8 @@ export interface Ending {
 /** None of these is called before the spawning function has returned. */
 export interface ChildEvents {
   bell(): void;
-  output(stream: StreamName, chunk: Buffer): void;
+  /** False if the worker should print no more until `resume` is called. */
+  output(stream: StreamName, chunk: Buffer, resume: () => void): boolean;
   /** It runs no more code. Called once. */
   exit(ending: Ending): void;
   /** Its output has all been read. Called once, after `exit`. */

@@ -2,7 +2,8 @@ import { messageOf, propertyOf } from '../../errors';
 import { deadline, setImmediate } from '../../timers';
 import type { Child, ChildEvents, Death, Ending, Spawn } from './child';
 import type { Settings } from '../settings';
-import { LineJoiner, Output, Tail } from './output';
+import { LineJoiner, Tail } from './output/lines';
+import { Output } from './output/output';
 import type { PoolExitResult } from '../types';
 
 /** From SIGTERM to SIGKILL. */
@@ -100,6 +101,7 @@ export class Crew {
   killAfter(worker: number, ms: number): void {
     const member = this.members[worker];
     if (!member || member.exited) return;
+    member.child?.resumeOutput();
     if (ms === 0) member.child?.kill();
     else member.reprieve ??= deadline(ms, () => member.child?.kill());
   }
@@ -122,6 +124,7 @@ export class Crew {
   dismiss(worker: number): void {
     const member = this.members[worker];
     if (!member || member.exited || member.reprieve) return;
+    member.child?.resumeOutput();
     member.reprieve = deadline(this.settings.grace, () => {
       member.forced = true;
       this.forceExited ||= this.ending;
@@ -132,8 +135,8 @@ export class Crew {
 
   private follow(worker: number, member: Member): ChildEvents {
     const joiners = {
-      stdout: new LineJoiner(this.output.stdout),
-      stderr: new LineJoiner(this.output.stderr),
+      stdout: new LineJoiner((lines) => this.output.stdout.write(lines)),
+      stderr: new LineJoiner((lines) => this.output.stderr.write(lines)),
     };
     const tail = new Tail();
     let ending: Ending;
@@ -149,14 +152,18 @@ export class Crew {
     };
     return {
       bell: this.events.bell,
-      output(stream, chunk) {
+      output: (stream, chunk, resume) => {
         if (stream === 'stderr') tail.add(chunk);
         joiners[stream].add(chunk);
+        // One that is on its way out has only so long, and its last words explain its death.
+        const hurried = member.exited || member.reprieve !== undefined;
+        return hurried || this.output[stream].hasRoom(resume);
       },
       exit: (how) => {
         ending = how;
         member.exited = true;
         member.reprieve?.();
+        member.child?.resumeOutput();
         if (member.child) this.lingering.add(member.child);
         cancelWait = deadline(LAST_OUTPUT_MS, bury);
         this.events.dying(worker);

@@ -57,10 +57,15 @@ export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
   const closeOne = (): void => {
     if (--open === 0) events.close();
   };
+  const resumeOutput = (): void => [child.stdout, child.stderr].forEach((it) => it?.resume());
   for (const name of ['stdout', 'stderr'] satisfies StreamName[]) {
     if (!child[name]) continue;
     open++;
-    child[name].on('data', (chunk: Buffer) => events.output(name, chunk)).on('close', closeOne);
+    const stream = child[name].on('close', closeOne);
+    stream.on(
+      'data',
+      (chunk: Buffer) => events.output(name, chunk, resumeOutput) || stream.pause(),
+    );
   }
 
   let exited = false;
@@ -87,6 +92,7 @@ export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
     carry: ignore,
     revoke: ignore,
     takeCarried: () => [],
+    resumeOutput,
     terminate: () => void (pid && child.kill('SIGTERM')),
     kill: () => void (pid && child.kill('SIGKILL')),
     abandon: () => sockets.forEach((socket) => socket?.destroy()),

@@ -8,7 +8,7 @@ import {
 } from 'node:worker_threads';
 import { messageOf, propertyOf } from '../../errors';
 import { deadline } from '../../timers';
-import type { Printed, ThreadStart } from '../../worker/protocol';
+import { PRINT_AHEAD, printCost, type Printed, type ThreadStart } from '../../worker/protocol';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './node-flags';
 
@@ -42,13 +42,25 @@ export const spawnThread: Spawn = ({ forkOptions, resourceLimits }, place, event
   const cargoes = new MessageChannel();
   const [bell, cargo] = [bells.port1, cargoes.port1];
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
-  const start: ThreadStart = { ...place, bell: bells.port2, cargo: cargoes.port2, piped };
+  const unread = new Int32Array(new SharedArrayBuffer(4));
+  const start: ThreadStart = { ...place, bell: bells.port2, cargo: cargoes.port2, unread, piped };
   thread.postMessage(start, [start.bell, start.cargo]);
 
-  const print = ([name, data]: Printed): void => events.output(name, Buffer.from(data));
+  let owed = 0;
+  const resumeOutput = (): void => {
+    const before = Atomics.sub(unread, 0, owed);
+    if (before > PRINT_AHEAD && before - owed <= PRINT_AHEAD) Atomics.notify(unread, 0);
+    owed = 0;
+  };
+  const print = ([name, data]: Printed): void => {
+    owed += printCost(data);
+    if (events.output(name, Buffer.from(data), resumeOutput)) resumeOutput();
+  };
   bell.on('message', (message: Printed | null) => (message ? print(message) : events.bell()));
   // What a preloaded module prints comes Node's way.
-  for (const name of piped) thread[name].on('data', (chunk: Buffer) => events.output(name, chunk));
+  for (const name of piped) {
+    thread[name].on('data', (chunk: Buffer) => events.output(name, chunk, resumeOutput));
+  }
 
   let error: unknown;
   let exited = false;
@@ -72,6 +84,7 @@ export const spawnThread: Spawn = ({ forkOptions, resourceLimits }, place, event
     carry: ({ values, transfer }) => cargo.postMessage(values, transfer),
     revoke: () => cargo.postMessage(null),
     takeCarried: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
+    resumeOutput,
     terminate: () => void thread.terminate(),
     kill() {
       void thread.terminate();
