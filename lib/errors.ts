@@ -24,9 +24,9 @@ export function mustBe(code: string, name: string, allowed: string, got: string)
 }
 
 /** Reads a property of anything that may have been thrown. */
-export function propertyOf(thrown: unknown, key: string): unknown {
+export function propertyOf(thrown: unknown, key: PropertyKey): unknown {
   try {
-    return (thrown as Record<string, unknown> | null | undefined)?.[key];
+    return (thrown as Record<PropertyKey, unknown> | null | undefined)?.[key];
   } catch {
     return undefined;
   }

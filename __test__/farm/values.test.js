@@ -2,7 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { createSecretKey } = require('node:crypto');
-const { inBoth, inProcesses, inThreads, range, rejection } = require('../support/farm');
+const { inBoth, inProcesses, inThreads, range, rejection, warnings } = require('../support/farm');
 
 inBoth('values arrive as structuredClone gives them, and a Buffer as a Buffer', async (p) => {
   const farm = p.farm();
@@ -68,9 +68,47 @@ inBoth('an argument that cannot be cloned rejects that call alone', async (p) =>
 
 inBoth('functions in a result are dropped, as by jest-worker', async (p) => {
   const farm = p.farm(`const f = () => {};
-    exports.go = () => ({ f, kept: 1, list: [f, Symbol()], map: new Map([[1, f]]), promise: Promise.resolve() });`);
-  assert.deepEqual(await farm.go(), { kept: 1, list: [null, null], map: new Map(), promise: {} });
+    exports.go = () => ({ f, kept: 1, list: [f, Symbol()], map: new Map([[1, f]]) });`);
+  assert.deepEqual(await farm.go(), { kept: 1, list: [null, null], map: new Map() });
 });
+
+inBoth('a farm warns once of a part that arrives empty, with its method and path', async (p, t) => {
+  const warned = warnings(t);
+  const file = p.module(`exports.make = (source) => eval(source);`);
+  const cases = {
+    '({ a: [1, { "b c": Promise.resolve() }] })': 'Promise at .a[1]["b c"] in the result of',
+    'new Map([[1, new URL("file:///")]])': 'URL at .values()[0] in the result of',
+    'new Set().keys()': 'Set Iterator that is the result of',
+    '({ get a() { return new Proxy(new Date(), {}); } })': 'Proxy behind a getter in the result of',
+    'messageParent({ h: new Headers() })': 'Headers at .h in a message from',
+    'throw Object.assign(new Error(), { w: new WeakRef({}) })': 'WeakRef at .w in the error of',
+  };
+  for (const [source, expected] of Object.entries(cases)) {
+    const farm = p.open(file, { numWorkers: 2 });
+    const before = warned('ERR_NOT_CLONEABLE').length;
+    await farm.make('[{}, new (class Empty {})(), Object.create(null), new Date()]');
+    await Promise.allSettled(range(4).map(() => farm.make(source)));
+    const texts = warned('ERR_NOT_CLONEABLE').slice(before);
+    assert.deepEqual(
+      texts.map((text) => text.split(' cannot')[0]),
+      [`The ${expected} make()`],
+    );
+  }
+  assert.deepEqual(await p.open(file).make('({ p: Promise.resolve(), n: 1 })'), { p: {}, n: 1 });
+});
+
+inProcesses(
+  'a URL among the arguments is refused or warned of, by what Node does',
+  async (p, t) => {
+    const warned = warnings(t);
+    const outcome = await p
+      .farm()
+      .echo({ url: new URL('file:///') })
+      .catch((error) => error.code);
+    if (outcome === 'ERR_NOT_CLONEABLE') assert.throws(() => structuredClone(new URL('file:///')));
+    else assert.match(warned('ERR_NOT_CLONEABLE')[0], /URL at \[0\]\.url in the arguments of echo/);
+  },
+);
 
 inBoth(
   'errors keep their class, name, message, stack, properties, cause and members',
@@ -124,6 +162,8 @@ inBoth('a message that is too large or too deep is refused, and the farm goes on
   for (const call of [() => farm.echo(nest()), () => farm.echo(huge()), farm.nest, farm.huge]) {
     assert.equal((await rejection(call())).code, 'ERR_MESSAGE_TOO_LARGE');
   }
+  const view = new Uint8Array(huge().buffer, 0, 1);
+  assert.match((await rejection(farm.echo(view))).message, /1 GiB.* takes its whole buffer along/);
   assert.equal(await farm.echo(1), 1);
 });
 

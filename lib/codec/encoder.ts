@@ -3,23 +3,39 @@ import { codedError } from '../errors';
 import { Writer } from './bytes';
 import { partsOf } from './error-parts';
 import { Flag, Tag, VIEWS } from './format';
+import {
+  dataView,
+  flagsOf,
+  maxLengthOf,
+  sourceOf,
+  typedArray,
+  typedArrayName,
+  unbox,
+} from './intrinsics';
 import { Kind, kindOf } from './kinds';
 import { shapeOf } from './shapes';
 
 const { isProxy } = types;
 const { getPrototypeOf, keys: keysOf, values: valuesOf } = Object;
-const viewName = Object.getOwnPropertyDescriptor(
-  getPrototypeOf(Int8Array.prototype),
-  Symbol.toStringTag,
-)!;
 
 /** Up to this many objects, searching a list is faster than hashing. */
 const LISTED = 24;
+
+const DATA_KINDS = [Kind.Date, Kind.RegExp, Kind.Map, Kind.Set, Kind.Boxed, Kind.ArrayBuffer];
 
 let messages = 0;
 
 function isDropped(value: unknown): boolean {
   return typeof value === 'function' || typeof value === 'symbol';
+}
+
+function becomesError(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null) return false;
+  if (types.isNativeError(value)) return true;
+  const prototype = getPrototypeOf(value) as object | null;
+  if (!prototype || !getPrototypeOf(prototype)) return false;
+  if (Array.isArray(value) || ArrayBuffer.isView(value)) return false;
+  return !DATA_KINDS.includes(kindOf(value, keysOf(value)));
 }
 
 /** Writes values as structuredClone would copy them. */
@@ -32,6 +48,10 @@ export class Encoder extends Writer {
   transfer: ReadonlySet<unknown> | undefined = undefined;
   /** Drop functions and symbols, and flatten what else cannot be cloned, instead of throwing. */
   lenient = false;
+  /** The first object whose content was left behind. */
+  emptied: object | undefined = undefined;
+  /** A view has taken a buffer along that is larger than itself. */
+  hasSlack = false;
   private readonly listed = new Array<object | undefined>(LISTED).fill(undefined);
   private hashed: Map<object, number> | undefined;
   private objects = 0;
@@ -48,7 +68,8 @@ export class Encoder extends Writer {
   /** Lets go of the user's objects. */
   forget(): void {
     for (let i = Math.min(this.objects, LISTED) - 1; i >= 0; i--) this.listed[i] = undefined;
-    this.hashed = undefined;
+    this.hashed = this.emptied = undefined;
+    this.hasSlack = false;
     this.objects = 0;
   }
 
@@ -75,11 +96,9 @@ export class Encoder extends Writer {
     for (let i = 0; i < items.length; i++) this.value(items[i]);
   }
 
-  /** Instances of any class arrive as errors, as they do under jest-worker. */
+  /** Instances of a class arrive as errors, as under jest-worker, unless that would lose data. */
   thrown(value: unknown): void {
-    const prototype: unknown = typeof value === 'object' && value && getPrototypeOf(value);
-    const instance = prototype && getPrototypeOf(prototype) !== null && !Array.isArray(value);
-    if (instance && this.isNew(value as object)) this.error(value as object, true);
+    if (becomesError(value) && this.isNew(value)) this.error(value, true);
     else this.value(value);
   }
 
@@ -104,10 +123,13 @@ export class Encoder extends Writer {
     if (isProxy(value) && !this.lenient) throw uncloneable('a Proxy');
     if (Array.isArray(value)) return this.array(value);
     const prototype = getPrototypeOf(value) as object | null;
-    if (prototype === Object.prototype) return this.record(value);
+    if (prototype === Object.prototype) return this.record(value, keysOf(value));
     if (ArrayBuffer.isView(value)) return this.bufferView(value);
     if (this.transfer?.has(value)) return this.carry(value);
-    this.instance(value, kindOf(value, prototype));
+    const keys = keysOf(value);
+    const kind = kindOf(value, keys);
+    if (kind === Kind.Record) this.record(value, keys);
+    else this.instance(value, kind);
   }
 
   private array(array: unknown[]): void {
@@ -124,13 +146,14 @@ export class Encoder extends Writer {
     }
   }
 
-  private record(record: object): void {
-    const keys = keysOf(record);
-    const shape = shapeOf(keys);
-    if (shape === undefined) return this.dictionary(record, keys);
+  private record(record: object, keys: string[]): void {
+    // Read first and once, so that getters do the same whether or not the shape is known.
     const values = valuesOf(record);
-    if (values.length !== keys.length || (this.lenient && values.some(isDropped))) {
-      return this.dictionary(record, keysOf(record));
+    // A getter has deleted a property.
+    if (values.length !== keys.length) return this.dictionary(keysOf(record), valuesOf(record));
+    const shape = shapeOf(keys);
+    if (shape === undefined || (this.lenient && values.some(isDropped))) {
+      return this.dictionary(keys, values);
     }
     if (shape.message === this.message) {
       this.tagged(Tag.KnownShape, shape.index);
@@ -143,9 +166,9 @@ export class Encoder extends Writer {
     for (let i = 0; i < values.length; i++) this.value(values[i]);
   }
 
-  private dictionary(record: object, keys: string[]): void {
+  private dictionary(keys: string[], values: unknown[]): void {
     this.byte(Tag.Dictionary);
-    for (const key of keys) this.entry(key, (record as Record<string, unknown>)[key]);
+    for (let i = 0; i < keys.length; i++) this.entry(keys[i], values[i]);
     this.byte(Tag.End);
   }
 
@@ -162,15 +185,13 @@ export class Encoder extends Writer {
 
   private instance(value: object, kind: Kind): void {
     switch (kind) {
-      case Kind.Record:
-        return this.record(value);
       case Kind.Date:
         this.byte(Tag.Date);
         return this.number(Date.prototype.getTime.call(value));
       case Kind.RegExp:
         this.byte(Tag.RegExp);
-        this.string((value as RegExp).source);
-        return this.string((value as RegExp).flags);
+        this.string(sourceOf(value));
+        return this.string(flagsOf(value));
       case Kind.Map:
         this.byte(Tag.Map);
         return this.entries([...Map.prototype.entries.call(value)]);
@@ -182,16 +203,20 @@ export class Encoder extends Writer {
         return this.byte(Tag.End);
       case Kind.Boxed:
         this.byte(Tag.Boxed);
-        return this.value(value.valueOf());
+        return this.value(unbox(value));
       case Kind.Error:
         return this.error(value, false);
       case Kind.ArrayBuffer:
         return this.arrayBuffer(value as ArrayBuffer);
       case Kind.Host:
-      case Kind.Uncloneable:
-        if (kind === Kind.Host && this.canCarry) return this.carry(value);
-        if (this.lenient && kind === Kind.Uncloneable) return this.record(value);
-        throw uncloneable(Object.prototype.toString.call(value), kind === Kind.Host);
+        if (this.canCarry) return this.carry(value);
+        throw uncloneable(Object.prototype.toString.call(value), true);
+      default:
+        if (kind === Kind.Uncloneable && !this.lenient) {
+          throw uncloneable(Object.prototype.toString.call(value));
+        }
+        this.emptied ??= value;
+        return this.record(value, keysOf(value));
     }
   }
 
@@ -212,26 +237,32 @@ export class Encoder extends Writer {
     } catch {
       throw uncloneable('a detached ArrayBuffer');
     }
-    const { resizable, maxByteLength } = buffer as ArrayBuffer;
     this.byte(Tag.ArrayBuffer);
-    this.number(resizable ? maxByteLength : -1);
+    this.number(maxLengthOf(buffer));
     this.blob(bytes);
   }
 
   private bufferView(view: ArrayBufferView): void {
-    const isBuffer = Buffer.isBuffer(view);
+    const name = typedArrayName(view);
+    const read = name === undefined ? dataView : typedArray;
+    const size = read.size(view);
+    const isBuffer = name === 'Uint8Array' && Buffer.isBuffer(view);
     // A Buffer takes only its own bytes along, not the pool that it is a slice of.
-    if (isBuffer && !(this.canCarry && this.isCarried(view.buffer))) {
+    if (isBuffer && !(this.canCarry && this.isCarried(read.buffer(view)))) {
       this.byte(Tag.Buffer);
-      return this.blob(view);
+      const honest = view.length === size;
+      return this.blob(honest ? view : new Uint8Array(read.buffer(view), read.offset(view), size));
     }
-    const name = (viewName.get!.call(view) as string | undefined) ?? 'DataView';
-    this.tagged(Tag.View, isBuffer ? -1 : VIEWS.indexOf(name));
-    // Another process cannot share this memory, and gets a copy.
-    if (this.canCarry || !types.isSharedArrayBuffer(view.buffer)) this.value(view.buffer);
-    else if (this.isNew(view.buffer)) this.arrayBuffer(view.buffer);
-    this.number(view.byteOffset);
-    this.number(view.byteLength);
+    const buffer = read.buffer(view);
+    this.hasSlack ||= size < buffer.byteLength;
+    this.tagged(Tag.View, isBuffer ? -1 : VIEWS.indexOf(name ?? 'DataView'));
+    if (this.isNew(buffer)) {
+      // Another process cannot share memory, and gets a copy.
+      if (this.canCarry && this.isCarried(buffer)) this.carry(buffer);
+      else this.arrayBuffer(buffer);
+    }
+    this.number(read.offset(view));
+    this.number(size);
   }
 
   private isCarried(buffer: ArrayBufferLike): boolean {

@@ -1,10 +1,13 @@
-// What structuredClone would make of an object that is not plainly an array or a record.
+// What structuredClone would make of an object that is not plainly an array or a record. Nothing is
+// remembered: objects with one prototype need not be of one kind.
 
 import types = require('node:util/types');
 
 export const enum Kind {
   /** Copied as its own enumerable properties. */
   Record,
+  /** Copied so too, though what it holds lies elsewhere: a URL, on a Node that allows it. */
+  Opaque,
   Date,
   RegExp,
   Map,
@@ -18,50 +21,60 @@ export const enum Kind {
 }
 
 const clone = globalThis.structuredClone as typeof structuredClone | undefined;
+const { toString } = Object.prototype;
+const { getOwnPropertyDescriptor, getPrototypeOf } = Object;
 
-/** Prototypes of ordinary classes, so that their instances skip the tests below. */
-const ordinary = new WeakSet<object>();
-
-export function kindOf(value: object, prototype: object | null): Kind {
-  if (prototype === null) {
-    return types.isModuleNamespaceObject(value) || types.isExternal(value)
-      ? Kind.Uncloneable
-      : Kind.Record;
+/** @param keys Its own enumerable ones. */
+export function kindOf(value: object, keys: readonly string[]): Kind {
+  const tag = toString.call(value);
+  // An instance of an ordinary class, which need not pay for a dozen calls into the engine.
+  const ordinary = tag === '[object Object]' && keys.length > 0;
+  if (ordinary && !(value instanceof Error || value instanceof Map || value instanceof Set)) {
+    return Kind.Record;
   }
-  if (ordinary.has(prototype)) return Kind.Record;
   if (types.isDate(value)) return Kind.Date;
   if (types.isMap(value)) return Kind.Map;
   if (types.isSet(value)) return Kind.Set;
   if (types.isRegExp(value)) return Kind.RegExp;
   if (types.isArrayBuffer(value)) return Kind.ArrayBuffer;
   if (types.isSharedArrayBuffer(value)) return Kind.Host;
-  if (isError(value)) return Kind.Error;
+  // Also one from another realm, or of a class that only borrows Error's prototype.
+  if (types.isNativeError(value) || value instanceof Error || tag === '[object DOMException]') {
+    return Kind.Error;
+  }
   if (types.isBoxedPrimitive(value)) {
     return types.isSymbolObject(value) ? Kind.Uncloneable : Kind.Boxed;
   }
-  if (types.isPromise(value) || types.isWeakMap(value) || types.isWeakSet(value)) {
-    return Kind.Uncloneable;
-  }
-  // With no properties to copy, asking the engine is cheap and runs no user code.
-  const kind = Object.keys(value).length === 0 ? askEngine(value) : Kind.Record;
-  if (kind === Kind.Record && !(Symbol.toStringTag in prototype)) ordinary.add(prototype);
-  return kind;
+  if (isNeverCloned(value)) return Kind.Uncloneable;
+  if (getPrototypeOf(value) === null) return Kind.Record;
+  const builtIn = looksBuiltIn(value);
+  if (keys.length > 0 && !builtIn) return Kind.Record;
+  const kind = askEngine(value);
+  return kind === Kind.Record && builtIn && keys.length === 0 ? Kind.Opaque : kind;
 }
 
-/** Also one from another realm, a DOMException, or a class that only borrows Error's prototype. */
-function isError(value: object): boolean {
+function isNeverCloned(value: object): boolean {
   return (
-    types.isNativeError(value) ||
-    value instanceof Error ||
-    Object.prototype.toString.call(value) === '[object DOMException]'
+    types.isPromise(value) ||
+    types.isWeakMap(value) ||
+    types.isWeakSet(value) ||
+    types.isModuleNamespaceObject(value) ||
+    types.isExternal(value)
   );
+}
+
+/** The language and the web's standards name their classes in a way that `class` syntax cannot. */
+function looksBuiltIn(value: object): boolean {
+  for (let at = getPrototypeOf(value) as object | null; at; at = getPrototypeOf(at) as typeof at) {
+    if (getOwnPropertyDescriptor(at, Symbol.toStringTag)?.writable === false) return true;
+  }
+  return false;
 }
 
 function askEngine(value: object): Kind {
   try {
     const copy = clone?.(value) ?? {};
-    const plain = Object.getPrototypeOf(Object.getPrototypeOf(copy)) === null;
-    return plain ? Kind.Record : Kind.Host;
+    return getPrototypeOf(getPrototypeOf(copy)) === null ? Kind.Record : Kind.Host;
   } catch {
     return Kind.Uncloneable;
   }

@@ -15,7 +15,26 @@ export interface Dialect {
 }
 
 /** Encoded bytes. They are the holder's until `release`. */
-export type Message = Pick<Encoder, 'bytes' | 'position' | 'carried' | 'attachments'>;
+export type Message = Pick<
+  Encoder,
+  'bytes' | 'position' | 'carried' | 'attachments' | 'emptied' | 'hasSlack'
+>;
+
+/** Ends the text of an error about a message's size. */
+export function sizeAdvice({ hasSlack }: Message): string {
+  return hasSlack
+    ? '. A typed array or DataView takes its whole buffer along: send a copy from slice(), or a Buffer'
+    : '';
+}
+
+/** The text of a warning, for a message that has an `emptied` part. */
+export function warningOf({ emptied }: Message, value: unknown, what: string): string {
+  return (require('./emptied') as typeof import('./emptied')).describeEmptied(
+    emptied!,
+    value,
+    what,
+  );
+}
 
 // A getter or toJSON may send a message of its own, so one encoder is not enough.
 let spare: Encoder | undefined;
@@ -54,8 +73,9 @@ function writeJson(encoder: Encoder, items: readonly unknown[]): void {
 let json: typeof import('./json') | undefined;
 
 function refusal(encoder: Encoder, what: string, cause: unknown): Error {
-  release(encoder);
   const code = propertyOf(cause, 'code');
+  const advice = code === 'ERR_MESSAGE_TOO_LARGE' ? sizeAdvice(encoder) : '';
+  release(encoder);
   const message = (reason: string): string => `Cannot send ${what}: ${reason}`;
   if (isStackOverflow(cause)) {
     return codedError('ERR_MESSAGE_TOO_LARGE', message('it is nested too deeply'));
@@ -64,7 +84,7 @@ function refusal(encoder: Encoder, what: string, cause: unknown): Error {
     return codedError('ERR_MESSAGE_TOO_LARGE', message('its JSON is too long for a string'));
   }
   return code === 'ERR_MESSAGE_TOO_LARGE' || code === 'ERR_NOT_CLONEABLE'
-    ? codedError(code, message(messageOf(cause)))
+    ? codedError(code, message(messageOf(cause) + advice))
     : codedError('ERR_NOT_CLONEABLE', message(messageOf(cause)), { cause });
 }
 

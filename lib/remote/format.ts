@@ -2,7 +2,14 @@
 // the codec may only grow, or change under a new version. __test__/remote holds frozen samples.
 
 import { Decoder } from '../codec/decoder';
-import { encodeCall, encodeValue, type Message, type Method, release } from '../codec/messages';
+import {
+  encodeCall,
+  encodeValue,
+  type Message,
+  type Method,
+  release,
+  sizeAdvice,
+} from '../codec/messages';
 import { codedError, messageOf } from '../errors';
 
 export const VERSION = 1;
@@ -39,7 +46,7 @@ function bytesOf(message: Message, what: string): Buffer {
       return Buffer.from(message.bytes.subarray(0, message.position));
     throw codedError(
       'ERR_MESSAGE_TOO_LARGE',
-      `Cannot send ${what} through Redis: it is larger than 256 MiB`,
+      `Cannot send ${what} through Redis: it is larger than 256 MiB${sizeAdvice(message)}`,
     );
   } finally {
     release(message);

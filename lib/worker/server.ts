@@ -1,6 +1,13 @@
 import { FrameKind, type Handle, Idle } from '../../binding';
 import { Decoder } from '../codec/decoder';
-import { encodeFailure, encodeThrown, encodeValue, type Message, sizeOf } from '../codec/messages';
+import {
+  encodeFailure,
+  encodeThrown,
+  encodeValue,
+  type Message,
+  sizeOf,
+  warningOf,
+} from '../codec/messages';
 import { isThenable } from '../errors';
 import { native } from '../native';
 import { shared } from '../shared';
@@ -33,6 +40,7 @@ export class Server implements WorkerHooks {
   private header: ControlHeader | undefined = undefined;
   private control: RemoteControl | undefined = undefined;
   private timed = false;
+  private warned = false;
   private readonly callState: CallState = {
     read: () => this.native.readSignal(this.port),
     timeLeft: () => this.native.timeLeft(this.port),
@@ -81,8 +89,7 @@ export class Server implements WorkerHooks {
 
   sendCustom(message: unknown): void {
     if (this.method === undefined) return;
-    const encoded = encodeValue(this.startup, message, 'a message from', this.method);
-    this.outbox.send(FrameKind.Custom, encoded);
+    this.outbox.send(FrameKind.Custom, this.encode(message, 'a message from'));
   }
 
   currentSignal(): AbortSignal {
@@ -99,6 +106,19 @@ export class Server implements WorkerHooks {
     if (batch === undefined) return;
     for (const failure of batch.entries())
       this.outbox.send(kind, encodeFailure(this.startup, failure));
+  }
+
+  private encode(value: unknown, role: string): Message {
+    return this.checked(encodeValue(this.startup, value, role, this.method), value, role);
+  }
+
+  /** Tells the parent of the first part of any message that could not be cloned. */
+  private checked(message: Message, value: unknown, role: string): Message {
+    if (message.emptied === undefined || this.warned) return message;
+    this.warned = true;
+    const text = warningOf(message, value, `${role} ${this.method ?? 'setup'}()`);
+    this.outbox.send(FrameKind.Warning, encodeValue(this.startup, text, '', ''));
+    return message;
   }
 
   private readonly next = (): void => {
@@ -178,7 +198,7 @@ export class Server implements WorkerHooks {
     const result = this.module.call(method, args);
     if (!streams) return result;
     const send = (item: unknown): number => {
-      const message = encodeValue(this.startup, item, 'an item of', method);
+      const message = this.encode(item, 'an item of');
       const size = sizeOf(message);
       this.outbox.send(FrameKind.Item, message);
       return size;
@@ -198,8 +218,8 @@ export class Server implements WorkerHooks {
     try {
       message =
         kind === FrameKind.Returned
-          ? encodeValue(this.startup, value, 'the result of', this.method)
-          : encodeThrown(this.startup, value);
+          ? this.encode(value, 'the result of')
+          : this.checked(encodeThrown(this.startup, value), value, 'the error of');
     } catch (error) {
       kind = FrameKind.Threw;
       message = encodeThrown(this.startup, error);

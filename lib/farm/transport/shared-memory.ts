@@ -5,6 +5,7 @@ import {
   encodeCall,
   type Message,
   release,
+  warningOf,
 } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { native } from '../../native';
@@ -43,6 +44,7 @@ export class SharedMemory implements Transport, Recipient {
   /** `pump` is running or about to. Otherwise the bell is armed, once there has been a call. */
   private pumping = false;
   private rechecking = false;
+  private warnedOfEmptied = false;
   private readonly retirements = new WorkerChecks(
     () => this.dispatcher.retireIdle(this.settings.idleTimeout!),
     (worker) => {
@@ -249,7 +251,12 @@ export class SharedMemory implements Transport, Recipient {
     const timeout = call.control.timeout ?? this.settings.taskTimeout;
     if (timeout !== undefined) this.timeouts.allowFor(timeout);
     try {
-      return call.encode(this.dialect);
+      const { args } = call;
+      const message = call.encode(this.dialect);
+      if (message.emptied !== undefined && !this.warnedOfEmptied) {
+        this.warnOfEmptied(warningOf(message, args, `the arguments of ${call.method.name}()`));
+      }
+      return message;
     } catch (error) {
       return void call.reject(error);
     }
@@ -286,11 +293,17 @@ export class SharedMemory implements Transport, Recipient {
       if (kind === FrameKind.Custom) call?.emit(value);
       else if (kind === FrameKind.Fatal) this.crew.blame(worker, value);
       else if (kind === FrameKind.Failure) adopt(value, call);
+      else if (kind === FrameKind.Warning) this.warnOfEmptied(String(value));
       else if (kind === FrameKind.Stray) adoptStray(value);
       else call?.control.flow?.push(value, () => this.signal(id, call, worker));
     } catch (error) {
       rethrow(error);
     }
+  }
+
+  private warnOfEmptied(text: string): void {
+    if (!this.warnedOfEmptied) process.emitWarning(text, { code: 'ERR_NOT_CLONEABLE' });
+    this.warnedOfEmptied = true;
   }
 
   /** Tells a call's worker how far its stream has been read, and whether to stop. */

@@ -1,0 +1,148 @@
+'use strict';
+// Built-ins in every disguise, in sequences: no answer may depend on an earlier one.
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const { types } = require('node:util');
+const vm = require('node:vm');
+const fc = require('fast-check');
+const { Decoder } = require('../../dist/codec/decoder');
+const messages = require('../../dist/codec/messages');
+
+const dialect = { json: false, threads: false };
+const method = messages.defineMethod('run');
+
+function read(message, isCall) {
+  const decoder = new Decoder(message.position);
+  decoder.bytes.set(message.bytes.subarray(0, message.position));
+  decoder.open(0, message.position);
+  const emptied = message.emptied !== undefined;
+  messages.release(message);
+  if (isCall) decoder.method();
+  return { value: decoder.body(), emptied };
+}
+
+const asArgument = (value) => read(messages.encodeCall(dialect, method, [value]), true).value[0];
+const asResult = (value) => read(messages.encodeValue(dialect, value, '', ''));
+const asThrown = (value) => read(messages.encodeThrown(dialect, value)).value;
+
+/** Each is a class and its arguments. */
+const DATA = [
+  [Date, 5],
+  [RegExp, 'a+', 'giy'],
+  [Map, [[1, new Set([2])]]],
+  [Set, ['a']],
+  [Number, -0],
+  [String, 'ab'],
+  [Boolean, false],
+  [Array, 1, 2],
+  [ArrayBuffer, 3],
+  [Uint16Array, [1, 2]],
+  [Uint8Array, new Uint8Array([1, 2, 3, 4]).buffer, 1, 2],
+  [DataView, new ArrayBuffer(4), 1],
+];
+const OPAQUE = [
+  [Promise, () => {}],
+  [WeakMap],
+  [WeakRef, {}],
+  [Intl.Collator],
+  [FinalizationRegistry, () => {}],
+];
+const LIES =
+  'source flags global valueOf getTime entries values buffer byteOffset byteLength resizable';
+
+function lying(Class) {
+  const Liar = class extends Class {};
+  for (const key of [...LIES.split(' '), Symbol.iterator]) {
+    Object.defineProperty(Liar.prototype, key, { get: () => 1 });
+  }
+  return Liar;
+}
+
+const DISGUISES = {
+  none: (Class, args) => new Class(...args),
+  'own property': (Class, args) => Object.assign(new Class(...args), { extra: [1] }),
+  subclass: (Class, args) => new (class extends Class {})(...args),
+  'lying subclass': (Class, args) =>
+    Reflect.construct(Class, args, Class === Array ? Array : lying(Class)),
+  'no prototype': (Class, args) => Object.setPrototypeOf(new Class(...args), null),
+  'shared prototype': (Class, args) => Object.setPrototypeOf(new Class(...args), Shared.prototype),
+  fake: (Class) => Object.create(Class.prototype),
+  'fake with data': (Class) => Object.assign(Object.create(Class.prototype), { extra: 1 }),
+  'fake by tag': (Class) => Object.create({ [Symbol.toStringTag]: Class.name }),
+  'ordinary instance': () => Object.assign(new Shared(), { extra: 1 }),
+  proxy: (Class, args) => new Proxy(new Class(...args), {}),
+};
+class Shared {}
+
+const specimen = fc
+  .record({
+    kind: fc.constantFrom(...DATA, ...OPAQUE),
+    disguise: fc.constantFrom(...Object.keys(DISGUISES)),
+    role: fc.constantFrom('argument', 'result', 'thrown'),
+  })
+  // Such an object is taken for an empty table, which is too common to ask the engine about.
+  .filter(({ kind, disguise }) => !(OPAQUE.includes(kind) && disguise === 'no prototype'));
+
+function attempt(action) {
+  try {
+    return { copy: action() };
+  } catch (error) {
+    return { error };
+  }
+}
+
+function check({ kind, disguise, role }) {
+  const [Class, ...args] = kind;
+  const value = DISGUISES[disguise](Class, args);
+  const { copy, error } = attempt(() => structuredClone(value));
+  if (role === 'argument') {
+    if (error) assert.throws(() => asArgument({ value }), { code: 'ERR_NOT_CLONEABLE' });
+    else assert.deepEqual(asArgument({ value }), { value: copy });
+  } else if (role === 'result') {
+    const got = asResult([value]);
+    if (!error) assert.deepEqual(got.value, [copy]);
+    // A proxy shows its target's properties, which is all that some targets have.
+    else assert.ok(got.emptied || (disguise === 'proxy' && Object.keys(got.value[0]).length > 0));
+  } else if (error || Object.getPrototypeOf(copy) === Object.prototype) {
+    assert.equal(typeof asThrown(value), 'object');
+  } else {
+    assert.deepEqual(asThrown(value), copy);
+  }
+}
+
+test('each message in any sequence is what structuredClone makes of it', () => {
+  const sequence = fc.array(specimen, { minLength: 2, maxLength: 8 });
+  fc.assert(
+    fc.property(sequence, (specimens) => specimens.forEach(check)),
+    { seed: 2026, numRuns: 1500 },
+  );
+});
+
+test("errors stay errors in every disguise, and one's prototype spoils no other", () => {
+  const errors = [
+    Object.assign(Object.create(TypeError.prototype), { message: 'm' }),
+    new TypeError('m'),
+    new (class extends TypeError {})('m'),
+    new Proxy(new TypeError('m'), {}),
+    vm.runInNewContext('new TypeError("m")'),
+  ];
+  for (const error of errors) {
+    for (const got of [asThrown(error), asResult(error).value]) {
+      assert.deepEqual([types.isNativeError(got), got.name, got.message], [true, 'TypeError', 'm']);
+    }
+  }
+});
+
+test('a getter runs once, whether or not its shape has been seen', () => {
+  for (let i = 0; i < 3; i++) {
+    let reads = 0;
+    const value = {
+      get counted() {
+        return ++reads;
+      },
+      dropped() {},
+    };
+    assert.deepEqual(asResult(value).value, { counted: 1 });
+  }
+});

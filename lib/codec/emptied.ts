@@ -1,0 +1,53 @@
+// Says which part of a value could not be cloned.
+
+import types = require('node:util/types');
+import { propertyOf } from '../errors';
+
+/** Its members, each with the code that reaches it. No getter is run again. */
+function* membersOf(parent: object): Generator<[step: string, member: unknown]> {
+  if (ArrayBuffer.isView(parent)) return;
+  if (types.isMap(parent) || types.isSet(parent)) {
+    const { keys, values } = types.isMap(parent) ? Map.prototype : Set.prototype;
+    for (const [name, list] of Object.entries({ values, keys })) {
+      let index = 0;
+      for (const member of Reflect.apply(list, parent, []))
+        yield [`.${name}()[${index++}]`, member];
+    }
+  }
+  for (const key of Object.getOwnPropertyNames(parent)) {
+    const index = /^\d+$/.test(key) ? key : JSON.stringify(key);
+    const step = /^[a-z_$][\w$]*$/i.test(key) ? `.${key}` : `[${index}]`;
+    yield [step, Object.getOwnPropertyDescriptor(parent, key)?.value];
+  }
+}
+
+function pathTo(part: object, root: unknown): string | undefined {
+  const paths = new Map([[root, '']]);
+  try {
+    for (const [parent, path] of paths) {
+      if (parent === part) return path;
+      for (const [step, member] of membersOf(parent as object)) {
+        if (typeof member === 'object' && member && !paths.has(member))
+          paths.set(member, path + step);
+      }
+    }
+  } catch {
+    // A proxy's trap.
+  }
+  return undefined;
+}
+
+/** @param what Such as `the result of run()`. */
+export function describeEmptied(part: object, root: unknown, what: string): string {
+  const kind = types.isProxy(part)
+    ? 'Proxy'
+    : (propertyOf(part, Symbol.toStringTag) ?? propertyOf(propertyOf(part, 'constructor'), 'name'));
+  const path = pathTo(part, root);
+  const where =
+    path === undefined
+      ? `behind a getter in ${what}`
+      : path
+        ? `at ${path} in ${what}`
+        : `that is ${what}`;
+  return `The ${String(kind)} ${where} cannot be cloned, and arrives without its content. Convert it to plain data first. A farm warns of this once`;
+}
