@@ -6,7 +6,7 @@ import ts from 'typescript-eslint';
 
 /** The files at the top of lib, which import no folder. */
 const PORTABLE = ['errors.ts', 'shared.ts'];
-const BASE = [...PORTABLE, 'builtin.ts', 'native.ts', 'timers.ts', 'validate.ts'];
+const BASE = [...PORTABLE, 'builtin.ts', 'native.ts', 'package-of.ts', 'timers.ts', 'validate.ts'];
 const FARM = [
   ...BASE,
   'codec',

@@ -61,3 +61,32 @@ inBoth(
   },
   { skip: !process.features.typescript && 'this Node does not strip types' },
 );
+
+const unrelatedImport = (p) => ['--import', pathToFileURL(p.file('', '.mjs')).href];
+
+inBoth('an unrelated --import does not bypass a require hook', async (p) => {
+  const plugins = [require.resolve('@babel/plugin-transform-modules-commonjs')];
+  const hook = p.file(
+    `require('@babel/register')(${JSON.stringify({ plugins, cwd: p.dir, cache: false })});`,
+  );
+  p.write('base.js', 'module.exports = 40;');
+  const file = p.file(`import base from './base'; export const add = (n) => base + n;`);
+  const forkOptions = { execArgv: ['-r', hook, ...unrelatedImport(p)] };
+  assert.equal(await p.open(file, { ...ADD, forkOptions }).add(2), 42);
+});
+
+inBoth('a module may export a function called then', async (p) => {
+  const esm = p.file('await 0; export const then = (n) => n + 1;', '.mjs');
+  const common = p.file('exports.then = (n) => n + 1;');
+  const options = { exposedMethods: ['then'], forkOptions: { execArgv: unrelatedImport(p) } };
+  for (const file of [esm, common]) assert.equal(await p.open(file, options).then(1), 2);
+});
+
+inBoth('an ES module that throws is run once, and its error is kept', async (p) => {
+  const file = p.file(
+    `(await import('node:fs')).appendFileSync(${JSON.stringify(p.log)}, 'ran\\n'); throw new Error('own');`,
+    '.mjs',
+  );
+  await assert.rejects(p.open(file, ADD).add(), { code: 'ERR_WORKER_START', message: /: own$/ });
+  assert.deepEqual(p.logged(), ['ran']);
+});

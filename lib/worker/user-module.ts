@@ -2,35 +2,7 @@
 
 import types = require('node:util/types');
 import { codedError, messageOf, propertyOf } from '../errors';
-
-type Exports = Record<string, unknown>;
-
-async function importModule(path: string): Promise<Exports> {
-  const { pathToFileURL } = require('node:url') as typeof import('node:url');
-  const file = require.resolve(path);
-  const namespace = (await import(pathToFileURL(file).href)) as Exports;
-  // For CommonJS, the namespace has only the names that Node could guess.
-  const cached = require.cache[file];
-  return cached?.loaded ? (cached.exports as Exports) : namespace;
-}
-
-/** `require` is faster and takes most modules, but does not pass through a loader's hooks. */
-async function load(path: string): Promise<{ exports: Exports }> {
-  const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`;
-  const hooked = /--(import|loader|experimental-loader)\b/.test(flags) || /\.m[jt]s$/.test(path);
-  try {
-    return { exports: hooked ? await importModule(path) : (require(path) as Exports) };
-  } catch (error) {
-    const code = propertyOf(error, 'code');
-    if (hooked && code === 'ERR_UNKNOWN_FILE_EXTENSION' && !/\.m[jt]s$/.test(path)) {
-      return { exports: require(path) as Exports };
-    }
-    if (!hooked && (code === 'ERR_REQUIRE_ESM' || code === 'ERR_REQUIRE_ASYNC_MODULE')) {
-      return { exports: await importModule(path) };
-    }
-    throw error;
-  }
-}
+import { type Exports, load } from './load';
 
 export class UserModule {
   private exports: Exports | undefined;
