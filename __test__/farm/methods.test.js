@@ -2,6 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { pathToFileURL } = require('node:url');
+const { stats, withOptions } = require('../..');
 const { inBoth, inProcesses, rejection, sleep } = require('../support/farm');
 
 inBoth('finds exported functions, and skips values and private names', async (p) => {
@@ -59,4 +60,17 @@ inBoth('a method that would hide one of the farm is refused, and no worker is le
     `try { ${p.construct('exports.end = () => {}')} } catch (error) { console.log(String(error)) }`,
   );
   assert.deepEqual([stdout, status], ['TypeError: Cannot define a method called end\n', 0]);
+});
+
+inBoth('a farm works behind a Proxy, even one that wraps all that it returns', async (p) => {
+  const wrap = (value) =>
+    typeof value === 'object' && value
+      ? new Proxy(value, { get: (...args) => wrap(Reflect.get(...args)) })
+      : value;
+  const farm = wrap(p.farm());
+  await farm.start();
+  farm.getStdout().resume();
+  assert.equal(await withOptions(farm, { timeout: 1e4 }).echo(1), 1);
+  assert.equal(stats(farm).completed, 1);
+  assert.deepEqual(await farm.end(), { forceExited: false });
 });

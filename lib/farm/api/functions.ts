@@ -1,7 +1,7 @@
 // A farm's methods are its module's exports, so anything more is a function that takes the farm.
 
 import type { Method } from '../../codec/messages';
-import { codedError } from '../../errors';
+import { codedError, propertyOf } from '../../errors';
 import { checkTimeout, invalid, invalidArgument } from '../../validate';
 import type { Control } from '../call/call';
 import type { Farm } from '../farm';
@@ -14,11 +14,18 @@ interface View {
   options: CallOptions;
 }
 
-const views = new WeakMap<object, View>();
+/**
+ * A face holds a token, and not its view: a Proxy around the face passes a symbol on as it is, where
+ * it might wrap an object. It would not pass a private field at all.
+ */
+const TOKEN = Symbol('farm');
+const views = new WeakMap<symbol, View>();
 
 /** @internal */
 export function register(face: object, view: View): void {
-  views.set(face, view);
+  const token = Symbol();
+  views.set(token, view);
+  Object.defineProperty(face, TOKEN, { value: token });
 }
 
 /** @internal */
@@ -27,8 +34,9 @@ export function unlessEnded(farm: Farm): Farm {
   throw codedError('ERR_FARM_ENDED', 'Farm is ended, no more calls can be done to it');
 }
 
-function viewOf(face: object): View {
-  const view = views.get(face);
+/** @internal */
+export function viewOf(face: object): View {
+  const view = views.get(propertyOf(face, TOKEN) as symbol);
   if (!view) throw invalidArgument('farm', 'a Worker, or what withOptions() made of one', face);
   return view;
 }

@@ -4,7 +4,7 @@ import { Farm } from '../farm';
 import { discoverMethods } from './methods';
 import { resolveSettings } from '../settings';
 import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from '../types';
-import { register, unlessEnded } from './functions';
+import { register, unlessEnded, viewOf } from './functions';
 
 /**
  * A farm, with the functions of the module `T` as its methods.
@@ -19,13 +19,11 @@ export type JestWorkerFarm<T extends object> = Worker & WorkerModule<T>;
  * becomes a method that returns a promise, unless its name starts with `_`.
  */
 export class Worker {
-  readonly #farm: Farm;
-
   /** @param workerPath The module's absolute path or file URL. */
   constructor(workerPath: string | URL, options?: WorkerFarmOptions) {
     const settings = resolveSettings(workerPath, options);
     // The workers boot while the parent loads the module.
-    const farm = (this.#farm = new Farm(settings));
+    const farm = new Farm(settings);
     const methods: Method[] = [];
     register(this, { farm, methods, options: {} });
     try {
@@ -48,7 +46,7 @@ export class Worker {
 
   /** Has every worker load the module and run `setup` now, rather than at its first call. */
   async start(): Promise<void> {
-    await unlessEnded(this.#farm).start();
+    await unlessEnded(viewOf(this).farm).start();
   }
 
   /**
@@ -56,7 +54,7 @@ export class Worker {
    * with `ERR_FARM_ENDED`. Resolves when every worker has run `teardown` and exited, or been killed.
    */
   async end(): Promise<PoolExitResult> {
-    return unlessEnded(this.#farm).end();
+    return unlessEnded(viewOf(this).farm).end();
   }
 
   /** Ends the farm, unless it has been ended: `await using farm = new Worker(path)`. */
@@ -66,18 +64,18 @@ export class Worker {
     // Jest's sandbox may lack the symbol. This is the one that compilers fall back on.
     const key = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
     const value = async function (this: Worker): Promise<void> {
-      if (!this.#farm.ended) await this.end();
+      if (!viewOf(this).farm.ended) await this.end();
     };
     Object.defineProperty(this.prototype, key, { value, writable: true, configurable: true });
   }
 
   /** What all workers write to stdout. */
   getStdout(): NodeJS.ReadableStream {
-    return this.#farm.getStdout();
+    return viewOf(this).farm.getStdout();
   }
 
   /** What all workers write to stderr. */
   getStderr(): NodeJS.ReadableStream {
-    return this.#farm.getStderr();
+    return viewOf(this).farm.getStderr();
   }
 }
