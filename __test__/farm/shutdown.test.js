@@ -118,3 +118,22 @@ inBoth('a worker can run a farm of its own, in either mode', async (p) => {
   for (const threads of [false, true])
     assert.deepEqual(await farm.nested(p.module(), threads), [1, 2, 1]);
 });
+
+inBoth(
+  'an unused worker that is slow to load is not reported as forced, unless it leaks',
+  async (p) => {
+    const options = { exposedMethods: ['echo'], workerGracefulExitTimeout: 1000 };
+    const slow = p.farm(
+      'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000);',
+      options,
+    );
+    const leaky = p.farm('setInterval(() => {}, 1000);', {
+      ...options,
+      workerGracefulExitTimeout: 2000,
+    });
+    assert.deepEqual(await Promise.all([slow.end(), leaky.end()]), [
+      { forceExited: false },
+      { forceExited: true },
+    ]);
+  },
+);

@@ -130,11 +130,16 @@ export class Server implements WorkerHooks {
     if (length >= 0) this.begin(length);
     else if (length === Idle.Yield) setImmediate(this.next);
     else if (length === Idle.Sleep) this.asleep = true;
-    else {
-      this.outbox.signal(FrameKind.Leaving);
-      void this.module.teardown().then(() => this.link.letGo());
-    }
+    else void this.leave();
   };
+
+  /** As under jest-worker, `teardown` runs in a worker that had no call too. */
+  private async leave(): Promise<void> {
+    await this.module.load().catch(() => {});
+    this.outbox.signal(FrameKind.Leaving);
+    await this.module.teardown();
+    this.link.letGo();
+  }
 
   private open(length: number): void {
     if (length > this.inbox.bytes.length) {

@@ -12,10 +12,14 @@ export class UserModule {
     private readonly setupArgs: unknown[],
   ) {}
 
+  async load(): Promise<void> {
+    this.exports ??= (await load(this.path)).exports;
+  }
+
   /** Loads the module and runs `setup`. After a failure, the next call tries again. */
   async prepare(): Promise<void> {
     try {
-      this.exports ??= (await load(this.path)).exports;
+      await this.load();
     } catch (cause) {
       const message = `The worker could not load ${this.path}: ${messageOf(cause)}`;
       throw codedError('ERR_WORKER_START', message, { cause });
@@ -30,10 +34,9 @@ export class UserModule {
     }
   }
 
-  /** As under jest-worker, this runs in a worker that had no call too, and errors are ignored. */
+  /** As under jest-worker, errors are ignored. */
   async teardown(): Promise<void> {
     try {
-      this.exports ??= (await load(this.path)).exports;
       await this.hook('teardown', []);
     } catch {
       // The worker is leaving either way.

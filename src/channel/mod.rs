@@ -31,7 +31,7 @@ pub use port::{Next, Port};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("Shared memory failed: {0}")]
+    #[error("Shared memory failed: {0}{remedy}", remedy = os::remedy(.0))]
     Io(#[from] std::io::Error),
     #[error("Shared memory is damaged: {0}")]
     Damaged(&'static str),

@@ -28,6 +28,20 @@ mod system {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// What to do about a limit that the system has held a segment to.
+    pub fn remedy(error: &io::Error) -> &'static str {
+        use rustix::io::Errno;
+        match Errno::from_io_error(error) {
+            Some(Errno::FBIG) => {
+                ". A farm's memory is a file of 33 MiB, 4 MiB more for each worker, and more under \
+                 large calls. Raise the limit on a file's size (ulimit -f)"
+            }
+            Some(Errno::MFILE) => ". Raise the limit on open files (ulimit -n)",
+            Some(Errno::NOMEM) => ". Raise the limit on memory (ulimit -v), or use fewer workers",
+            _ => "",
+        }
+    }
+
     pub fn open_shared_file(address: &str) -> io::Result<File> {
         duplicate(address.parse().map_err(io::Error::other)?)
     }
@@ -96,6 +110,10 @@ mod system {
             tempfile::Builder::new().disable_cleanup(true).make(|path| options.open(path))?;
         let (file, path) = named.into_parts();
         Ok((file, path.to_string_lossy().into_owned()))
+    }
+
+    pub fn remedy(_error: &io::Error) -> &'static str {
+        ""
     }
 
     pub fn open_shared_file(address: &str) -> io::Result<File> {

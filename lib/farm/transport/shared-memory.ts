@@ -87,6 +87,8 @@ export class SharedMemory implements Transport, Recipient {
     });
     this.crew = new Crew(settings, this.dispatcher.address()!, carried, {
       bell: () => this.pumping || this.pump(),
+      isUsed: (worker) =>
+        this.dispatcher.isReady(worker) || this.dispatcher.currentCall(worker) !== null,
       spawned: (worker, pid) => this.dispatcher.setPid(worker, pid),
       dying: (worker) => this.onDying(worker),
       dead: (worker, death) => this.onDead(worker, death),
@@ -129,6 +131,8 @@ export class SharedMemory implements Transport, Recipient {
 
   async end(): Promise<PoolExitResult> {
     this.retirements.stop();
+    // Even a farm that has had no call must hear that its workers are leaving.
+    this.awaitResults();
     const result = await this.crew.end();
     this.timeouts.stop();
     return result;

@@ -13,6 +13,8 @@ const LAST_OUTPUT_MS = 100;
 
 export interface CrewEvents {
   bell(): void;
+  /** Whether the worker has run a call, or has one now. */
+  isUsed(worker: number): boolean;
   spawned(worker: number, pid: number | undefined): void;
   /** The worker runs no more code, and what it sent can still be read. */
   dying(worker: number): void;
@@ -127,7 +129,8 @@ export class Crew {
     member.child?.resumeOutput();
     member.reprieve = deadline(this.settings.grace, () => {
       member.forced = true;
-      this.forceExited ||= this.ending;
+      // One that had no call and is still loading, only to look for `teardown`, has leaked nothing.
+      this.forceExited ||= this.ending && (member.leaving || this.events.isUsed(worker));
       member.child?.terminate();
       member.reprieve = deadline(KILL_DELAY_MS, () => member.child?.kill());
     });
