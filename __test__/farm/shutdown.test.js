@@ -137,3 +137,23 @@ inBoth(
     ]);
   },
 );
+
+inProcesses(
+  "a worker hears 'disconnect' once when its parent goes, and may clean up",
+  async (p) => {
+    const source = `exports.arm = (tag) => {
+    setInterval(() => {}, 1000);
+    process.on('disconnect', () => setImmediate(log, tag + ' connected ' + process.connected));
+  };`;
+    const withChannel = { forkOptions: { stdio: ['pipe', 'pipe', 'pipe', 'ipc'] } };
+    const farms = [{}, withChannel].map((options) =>
+      p.construct(source, { ...options, exposedMethods: ['arm'] }),
+    );
+    await p.run(
+      `Promise.all([${farms}].map((farm, i) => farm.arm(i))).then(() => process.kill(process.pid, 'SIGKILL'));`,
+    );
+    await until(() => p.logged().length >= 2);
+    await sleep(400);
+    assert.deepEqual(p.logged().sort(), ['0 connected false', '1 connected false']);
+  },
+);

@@ -2,13 +2,15 @@
 
 import type { Socket } from 'node:net';
 import { native } from '../native';
-import { nextTick, setImmediate } from '../timers';
+import { after, nextTick, setImmediate } from '../timers';
 import { isCustomMessage, type ProcessStart } from './protocol';
 import { Server } from './server';
 import { onFirstUse } from './stdio';
 
 const { writeSync } = require('node:fs') as typeof import('node:fs');
 const RING = Buffer.alloc(1);
+/** Less than the time after which the supervisor kills an orphan, so that `exit` listeners run. */
+const ORPHAN_MS = 200;
 const exit = process.exit.bind(process);
 
 const start = JSON.parse(process.argv.pop()!) as ProcessStart;
@@ -30,7 +32,19 @@ function bell(): Socket {
   const { Socket } = require('node:net') as typeof import('node:net');
   const onread = { buffer: Buffer.alloc(64), callback: () => server.onBell() };
   socket = new Socket({ fd: start.bell, onread } as ConstructorParameters<typeof Socket>[0]);
-  return socket.on('error', () => exit(1)).on('end', () => exit(1));
+  return socket.on('error', orphaned).on('end', orphaned);
+}
+
+/** The parent is gone. Listeners for `disconnect` get a moment to clean up. */
+function orphaned(): void {
+  server.halt();
+  process.exitCode = 1;
+  if (process.listenerCount('disconnect') === 0 && !send) exit();
+  after(ORPHAN_MS, () => exit(), { ref: false });
+  if (!process.connected) return;
+  if (send) return process.disconnect();
+  Object.assign(process, { connected: false });
+  process.emit('disconnect');
 }
 
 const server: Server = new Server(start, {

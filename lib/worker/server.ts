@@ -34,6 +34,7 @@ export class Server implements WorkerHooks {
   /** Nothing happens until the bell rings. */
   private asleep = false;
   private overLimit = false;
+  private halted = false;
   /** The running call's method. Custom messages at other times have nowhere to go. */
   private method: string | undefined = undefined;
   /** The running call's options, if it has any. */
@@ -81,6 +82,11 @@ export class Server implements WorkerHooks {
     this.next();
   }
 
+  /** Claims no more calls. */
+  halt(): void {
+    this.halted = true;
+  }
+
   onBell(): void {
     this.outbox.flush();
     this.control?.poll();
@@ -123,6 +129,7 @@ export class Server implements WorkerHooks {
 
   private readonly next = (): void => {
     this.asleep = false;
+    if (this.halted) return;
     if (this.overLimit && !this.outbox.blocked) {
       return void this.module.teardown().then(() => exit(0));
     }
