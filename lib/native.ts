@@ -1,5 +1,6 @@
 import type * as Binding from '../binding';
-import { codedError } from './errors';
+import { builtin } from './builtin';
+import { codedError, messageOf, propertyOf } from './errors';
 
 export type Native = typeof Binding;
 
@@ -29,10 +30,42 @@ function load(): Native {
   }
   throw codedError(
     'ERR_NATIVE_BINARY_MISSING',
-    `@x/soft-assert could not load its native binary for ${platform}-${arch}. ` +
-      'Reinstall it on this machine without --omit=optional, so that npm fetches the binary. ' +
-      'If none is published for this platform, install Rust (https://rustup.rs) and install ' +
-      'the package from its git repository, or run `npm run build` in a checkout.',
+    `@x/soft-assert could not load its native binary for ${platform}-${arch}. ${remedy(errors)}`,
     { cause: new AggregateError(errors, 'Every place that was tried') },
   );
+}
+
+function remedy(errors: unknown[]): string {
+  const withCode = (code: string): unknown => errors.find((it) => propertyOf(it, 'code') === code);
+  const restricted = 'permission' in process && process.permission !== undefined;
+  if (withCode('ERR_ACCESS_DENIED') || (restricted && withCode('ERR_DLOPEN_DISABLED'))) {
+    return (
+      "Node's permission model forbids it. Run with --allow-addons, and --allow-fs-read for " +
+      'node_modules. A farm also needs --allow-child-process, or --allow-worker for threads.'
+    );
+  }
+  if (withCode('ERR_DLOPEN_DISABLED')) return 'Node was started with --no-addons. Leave that out.';
+  const refusal = withCode('ERR_DLOPEN_FAILED');
+  if (refusal) {
+    return (
+      `It is installed, but the system refused it: ${messageOf(refusal)}. ` +
+      'Check that it was installed for this C library, on a file system that is not mounted noexec.'
+    );
+  }
+  if (isBundled()) {
+    return (
+      'The package has been bundled, and its binary and worker scripts were left behind. Mark it ' +
+      "as external: --external:@x/soft-assert for esbuild, externals for webpack, or your bundler's like."
+    );
+  }
+  return (
+    'Reinstall it on this machine without --omit=optional, so that npm fetches the binary. ' +
+    'If none is published for this platform, install Rust (https://rustup.rs) and install ' +
+    'the package from its git repository, or run `npm run build` in a checkout.'
+  );
+}
+
+function isBundled(): boolean {
+  const { existsSync } = builtin<typeof import('node:fs')>('node:fs');
+  return typeof __dirname !== 'string' || !existsSync(`${__dirname}/process-entry.js`);
 }

@@ -1,4 +1,4 @@
-import { messageOf, propertyOf } from '../../errors';
+import { codedError, messageOf, propertyOf } from '../../errors';
 import { deadline, setImmediate } from '../../timers';
 import type { Child, ChildEvents, Death, Ending, Spawn } from './child';
 import type { Settings } from '../settings';
@@ -79,7 +79,7 @@ export class Crew {
       this.events.spawned(worker, member.child.pid);
     } catch (error) {
       setImmediate(() => {
-        events.exit({ error });
+        events.exit({ error: this.explain(error) });
         events.close();
       });
     }
@@ -176,6 +176,14 @@ export class Crew {
         bury();
       },
     };
+  }
+
+  /** Node 20 does not say which permission is missing. */
+  private explain(error: unknown): unknown {
+    if (propertyOf(error, 'code') !== 'ERR_ACCESS_DENIED') return error;
+    const flag = this.settings.enableWorkerThreads ? '--allow-worker' : '--allow-child-process';
+    const message = `Node's permission model forbids it. Run with ${flag}`;
+    return codedError('ERR_ACCESS_DENIED', message, { cause: error });
   }
 
   private describe(member: Member, { error, ...ending }: Ending, stderr: string): Death {
