@@ -2,7 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { stream, withOptions } = require('../..');
-const { inBoth, range, rejection, sleep } = require('../support/farm');
+const { inBoth, range, rejection, sleep, until, warnings } = require('../support/farm');
 
 const GENERATORS = `
   exports.count = function* (n) { for (let i = 0; i < n; i++) yield i; };
@@ -72,3 +72,24 @@ inBoth('a stalled generator yields to leaving, to a signal and to a timeout', as
   );
   assert.equal(await farm.echo(1), 1);
 });
+
+inBoth(
+  "a call from inside a stream's loop that only its worker could run is warned of",
+  async (p, t) => {
+    const warned = warnings(t);
+    const source = 'exports.rows = function* () { for (let i = 0; i < 100; i++) yield i; };';
+    const keyed = { numWorkers: 2, computeWorkerKey: () => 'key' };
+    const [alone, bound, free] = [{}, keyed, { numWorkers: 2 }].map((it) => p.farm(source, it));
+    const readers = [alone, bound, free].map((farm) => stream(farm).rows());
+    await Promise.all(readers.map((reader) => reader.next()));
+    const calls = [alone, bound, free].map((farm) => farm.echo(1));
+    await until(() => warned('ERR_STREAM_HOLDS_WORKER').length === 2);
+    await sleep(300);
+    assert.equal(
+      warned('ERR_STREAM_HOLDS_WORKER').filter((text) => /of rows\(\)/.test(text)).length,
+      2,
+    );
+    await Promise.all(readers.map((reader) => reader.return()));
+    assert.deepEqual(await Promise.all(calls), [1, 1, 1]);
+  },
+);

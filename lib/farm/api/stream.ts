@@ -5,11 +5,15 @@ import type { Farm } from '../farm';
 
 /** The items that have arrived and not been read. The worker keeps them few. */
 class Items implements Flow {
-  readonly queue: unknown[] = [];
+  private readonly queue: unknown[] = [];
   consumed = 0;
   attached = false;
   private report: (() => void) | undefined;
   private wake: (() => void) | undefined;
+
+  get hasUnread(): boolean {
+    return this.queue.length > 0;
+  }
 
   push(item: unknown, report: () => void): void {
     this.report = report;
@@ -64,7 +68,7 @@ export async function* readStream(
   try {
     for (;;) {
       signal?.throwIfAborted();
-      if (flow.queue.length > 0) yield flow.take();
+      if (flow.hasUnread) yield flow.take();
       else if (over) return await result;
       else await flow.change();
     }

@@ -14,6 +14,7 @@ export interface Flow {
   push(item: unknown, report: () => void): void;
   /** How many items the reader has taken. */
   readonly consumed: number;
+  readonly hasUnread: boolean;
   /** The call is with the scheduler. */
   attach(): void;
   /** Nothing more will be pushed, and no worker is busy with it. */

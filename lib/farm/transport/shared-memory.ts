@@ -22,6 +22,7 @@ import { Crew } from '../workers/crew';
 import { deathError, timeoutError } from './call-errors';
 import { Inbox, type Recipient } from './inbox';
 import { StallWatch } from './stall-watch';
+import { StreamJam } from './stream-jam';
 import { Timeouts } from './timeouts';
 import { checkTransfer, type Driver, openDispatcher, type Transport } from './transport';
 import { WorkerChecks } from './worker-checks';
@@ -39,6 +40,8 @@ export class SharedMemory implements Transport, Recipient {
   private readonly inbox: Inbox;
   private readonly timeouts: Timeouts;
   private readonly stalls: StallWatch;
+  /** There from the first stream on. */
+  private streamJam: StreamJam | undefined;
   /** The last death in each worker's place. */
   private readonly deaths: Death[] = [];
   /** `pump` is running or about to. Otherwise the bell is armed, once there has been a call. */
@@ -82,6 +85,7 @@ export class SharedMemory implements Transport, Recipient {
       evict: (worker, starting, ms) => this.evict(worker, starting, ms),
       checked: () => {
         driver.drive();
+        this.streamJam?.check(driver.unsettled);
         return driver.unsettled > 0;
       },
     });
@@ -140,6 +144,8 @@ export class SharedMemory implements Transport, Recipient {
 
   check(control: Control): void {
     checkTransfer(control, this.dialect);
+    if (control.flow)
+      this.streamJam ??= new StreamJam(this.dispatcher, this.calls, this.settings.numWorkers);
     // Now, because a stuck worker may keep the call from ever being encoded.
     if (control.timeout !== undefined) this.timeouts.allowFor(control.timeout);
   }
