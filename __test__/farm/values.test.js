@@ -225,3 +225,19 @@ inBoth('behind a large backlog, arguments are copied later and may still be refu
     [0, 1, 'ERR_NOT_CLONEABLE', 1],
   );
 });
+
+inProcesses(
+  'an installed package that was written for jest-worker 27 gets JSON, as there',
+  async (p) => {
+    const echoOf = (folder, range) => {
+      p.write(`${folder}/package.json`, { dependencies: { 'jest-worker': range } });
+      return p.open(p.write(`${folder}/build/worker.js`, 'exports.echo = (it) => it;')).echo;
+    };
+    const when = new Date(0);
+    assert.deepEqual(await echoOf('node_modules/old', '^27.5.1')({ when, f() {} }), {
+      when: when.toJSON(),
+    });
+    assert.deepEqual(await echoOf('node_modules/new', '^28.0.0')(when), when);
+    assert.deepEqual(await echoOf('own', '^27.5.1')(when), when);
+  },
+);

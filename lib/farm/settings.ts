@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { codedError } from '../errors';
 import { checkTimeout, invalid, invalidArgument } from '../validate';
 import { native } from '../native';
+import { packageOf } from '../package-of';
 import type { WorkerFarmOptions, WorkerPoolOptions } from './types';
 
 export type Settings = WorkerFarmOptions &
@@ -117,13 +118,26 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
     taskTimeout: finite(options.taskTimeout),
     path,
     enableWorkerThreads: options.enableWorkerThreads ?? false,
-    forkOptions: options.forkOptions ?? {},
+    forkOptions: expectsJson(path, options)
+      ? { ...options.forkOptions, serialization: 'json' }
+      : (options.forkOptions ?? {}),
     idleMemoryLimit: options.idleMemoryLimit ?? undefined,
     maxRetries: options.maxRetries ?? 3,
     numWorkers,
     resourceLimits: options.resourceLimits ?? {},
     setupArgs: options.setupArgs ?? [],
   };
+}
+
+/**
+ * Until version 28, jest-worker's processes used JSON. A package that was written for one of those,
+ * and has this one in its place, may send functions and count on `toJSON`.
+ */
+function expectsJson(path: string, options: WorkerFarmOptions): boolean {
+  if (options.enableWorkerThreads || options.forkOptions?.serialization) return false;
+  if (!/[\\/]node_modules[\\/]/.test(path)) return false;
+  const range = packageOf(path)?.dependencies?.['jest-worker'];
+  return typeof range === 'string' && /^[~^]?2[0-7](\.[\w.-]+)?$/.test(range);
 }
 
 /** Node 20 does not look at a container's CPU quota. Rust does. */
