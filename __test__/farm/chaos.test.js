@@ -8,8 +8,11 @@ for (const threads of [false, true]) {
   for (const prioritised of [false, true]) {
     const label = `${threads ? 'threads' : 'processes'}, ${prioritised ? 'priorities' : 'FIFO'}`;
     test(`under random kills, each call settles once with its own result [${label}]`, async () => {
-      const { kills } = await chaos({ calls: 20_000, kills: 20, threads, prioritised, seed: 7 });
-      assert.ok(kills >= 15, `only ${kills} kills`);
+      const counts = await chaos({ calls: 20_000, kills: 20, threads, prioritised, seed: 7 });
+      assert.ok(
+        counts.kills >= 15 && counts.late && counts.aborted && counts.large,
+        JSON.stringify(counts),
+      );
     });
   }
 }

@@ -2,10 +2,30 @@
 
 const { messageParent } = require('../..');
 
-exports.work = ({ id, doom, text }) => {
+const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+const resultOf = ({ id, text }) => ({
+  id,
+  text,
+  pid: process.pid,
+  place: process.env.JEST_WORKER_ID,
+});
+
+exports.work = (task) => {
+  const { id, doom, act } = task;
   messageParent(id);
   if (doom === 0) process.exit(0);
   if (doom) setTimeout(() => process.exit(0), doom);
-  const result = { id, text, pid: process.pid, place: process.env.JEST_WORKER_ID };
+  if (act === 'print') console.log(`call ${id}`);
+  if (act === 'timer') setTimeout(() => console.error('x'.repeat(id % 1000)), id % 5);
+  if (act === 'jam') setTimeout(block, 0, 450);
+  if (act === 'loop') block(Infinity);
+  const result = resultOf(task);
   return id % 10 === 0 ? new Promise((resolve) => setImmediate(resolve, result)) : result;
+};
+
+/** Yields more items than may be unread. */
+exports.items = function* (task) {
+  messageParent(task.id);
+  for (let i = 0; i < 40; i++) yield i;
+  yield resultOf(task);
 };

@@ -1,8 +1,9 @@
 'use strict';
-// Makes calls while workers are killed at random, and checks each call's outcome.
+// Makes calls of every kind while workers are killed at random, and checks each call's outcome.
 
 const assert = require('node:assert/strict');
-const { PriorityQueue, Worker } = require('../..');
+const { createInterface } = require('node:readline');
+const { PriorityQueue, stream, withOptions, Worker } = require('../..');
 
 function seeded(state) {
   return (below) => {
@@ -11,7 +12,29 @@ function seeded(state) {
   };
 }
 
+const RING = 4 << 20;
 const SIZES = [...Array(200).fill(3), 300, 300, 300, 70_000];
+/** A call does one of these things once in so many times. */
+const ODDS = { loop: 4000, jam: 5000, stream: 200, leave: 200, abort: 50, timer: 50, print: 20 };
+const ABORTED = new Error('aborted');
+
+async function readItems(farm, task) {
+  let count = 0;
+  for await (const item of stream(farm).items(task)) {
+    if (typeof item === 'object') return (assert.equal(count, 40), item);
+    assert.equal(item, count++);
+    if (task.act === 'leave' && count === 3) throw ABORTED;
+  }
+}
+
+function start(farm, task) {
+  if (task.act === 'stream' || task.act === 'leave') return readItems(farm, task);
+  if (task.act === 'loop') return withOptions(farm, { timeout: 30 }).work(task);
+  if (task.act !== 'abort') return farm.work(task);
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(ABORTED), task.id % 3);
+  return withOptions(farm, { signal: controller.signal }).work(task);
+}
 
 /** `onProgress` is called ten times. Resolves with the counts of what happened. */
 module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }) => {
@@ -21,46 +44,78 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     enableWorkerThreads: threads,
     computeWorkerKey: (_method, { key }) => key,
     taskQueue: prioritised ? new PriorityQueue((_method, { id }) => id % 5) : undefined,
+    workerGracefulExitTimeout: 10_000,
   });
-  const counts = { returned: 0, crashed: 0, kills: 0 };
+  const counts = { returned: 0, crashed: 0, late: 0, aborted: 0, large: 0, kills: 0 };
   const homes = new Map();
   const killed = new Set();
-  let made = 0;
+  /** 1 for a line that is due, and -1 for one that has come ahead of its call's result. */
+  const lines = new Map();
+  const tally = (line, step) => {
+    const balance = (lines.get(line) ?? 0) + step;
+    if (balance === 0) lines.delete(line);
+    else lines.set(line, balance);
+  };
+  createInterface(farm.getStdout()).on('line', (line) => tally(line, -1));
+  let [made, settled] = [0, 0];
 
-  async function call(id) {
+  function taskOf(id) {
     const key = random(3) === 0 ? `key ${random(50)}` : null;
-    const size = random(20_000) === 0 ? 3e6 : SIZES[random(SIZES.length)];
+    const large = random(2500) === 0;
+    const size = large
+      ? RING + (random(3) - 1) * (1 + random(2 ** random(21)))
+      : SIZES[random(SIZES.length)];
+    counts.large += large;
+    const act = Object.keys(ODDS).find((name) => random(ODDS[name]) === 0);
     // A thread cannot be killed from here, so a call brings its doom along.
-    const due =
-      counts.kills < Math.floor(((counts.returned + counts.crashed) * (kills + 1)) / calls);
-    const doom = threads && due && ++counts.kills ? random(3) : undefined;
-    const promise = farm.work({ id, key, doom, text: String(id % 10).repeat(size) });
+    const doom = threads && !act && isKillDue() && ++counts.kills ? random(3) : undefined;
+    return { id, key, act, doom, text: String(id % 10).repeat(size) };
+  }
+
+  const isKillDue = () =>
+    counts.kills < Math.min(kills, Math.floor((settled * (kills + 1)) / calls));
+
+  function count(task, error) {
+    if (error === ABORTED) return counts.aborted++;
+    if (task.act === 'loop' && error.code === 'ERR_TASK_TIMEOUT') return counts.late++;
+    assert.equal(error.code, 'ERR_WORKER_CRASHED', error.stack);
+    counts.crashed++;
+  }
+
+  async function call(task) {
+    const { id, key, act, text } = task;
+    const promise = start(farm, task);
     const heard = [];
-    promise.UNSTABLE_onCustomMessage((message) => heard.push(message));
+    const listening = promise.UNSTABLE_onCustomMessage?.((message) => heard.push(message));
     let result;
     try {
       result = await promise;
     } catch (error) {
-      assert.equal(error.code, 'ERR_WORKER_CRASHED', error.stack);
       assert.ok(heard.length <= 1, 'a call ran twice');
-      return void counts.crashed++;
+      return count(task, error);
+    } finally {
+      settled++;
     }
+    counts.returned++;
     // None of these deaths is of a kind that is retried.
-    assert.deepEqual([result.id, heard], [id, [id]]);
-    assert.ok(result.text === String(id % 10).repeat(size));
+    assert.deepEqual([result.id, heard], [id, listening ? [id] : []]);
+    assert.ok(result.text === text);
+    if (act === 'print') tally(`call ${id}`, 1);
     if (key) assert.equal(homes.get(key) ?? homes.set(key, result.place).get(key), result.place);
-    const owed = Math.floor((++counts.returned * (kills + 1)) / calls) > counts.kills;
-    if (!threads && owed && counts.kills < kills && !killed.has(result.pid)) {
-      killed.add(result.pid);
-      counts.kills++;
+    if (threads || !isKillDue() || killed.has(result.pid)) return;
+    killed.add(result.pid);
+    try {
       process.kill(result.pid, random(2) ? 'SIGKILL' : 'SIGTERM');
+      counts.kills++;
+    } catch (error) {
+      assert.equal(error.code, 'ESRCH');
     }
   }
 
   const lane = async () => {
     while (made < calls) {
       if (++made % (calls / 10) === 0) onProgress?.(counts);
-      await call(made);
+      await call(taskOf(made));
     }
   };
   try {
@@ -68,7 +123,10 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
   } finally {
     await farm.end();
   }
-  assert.equal(counts.returned + counts.crashed, calls);
+  assert.equal(counts.returned + counts.crashed + counts.late + counts.aborted, calls);
   assert.ok(counts.crashed <= counts.kills, 'a call that had not started was charged');
+  // A call may print and then be killed, but never return without its line.
+  for (const [line, balance] of lines) assert.ok(/^call \d+$/.test(line) && balance === -1, line);
+  assert.ok(lines.size <= counts.crashed, 'a line was printed twice');
   return counts;
 };
