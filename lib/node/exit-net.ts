@@ -48,8 +48,11 @@ export class ExitNet {
           finish(target.exitCode);
         }
       }),
-      // A listener that calls `process.exit`, as tape's does, never returns.
-      replace(target, 'reallyExit', (exit, self, [code]) => exit.call(self, finish(code))),
+      // A listener that calls `process.exit`, as tape's does, never returns. A program that calls
+      // this itself means to skip all listeners, and keeps its code unless a failure is unseen.
+      replace(target, 'reallyExit', (exit, self, [code]) =>
+        exit.call(self, Reflect.get(target, '_exiting') || !this.net.isEmpty ? finish(code) : code),
+      ),
     ];
     // For when another library has put back the `emit` that it found.
     const listener = (): void => void (isEmitting || finish(target.exitCode));
