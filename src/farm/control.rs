@@ -20,6 +20,11 @@ impl Scheduler {
         self.calls[id as usize].repeatable = false;
     }
 
+    /// Gives one call its own `max_retries`.
+    pub fn handle_retry_limit(&mut self, id: CallId, max_retries: u32) {
+        self.calls[id as usize].max_retries = max_retries;
+    }
+
     /// Forgets a call that no worker has. Otherwise returns its worker, and it stays unsettled.
     pub fn handle_cancel(&mut self, board: &mut impl Board, id: CallId) -> Option<WorkerId> {
         let call = self.calls[id as usize];

@@ -82,7 +82,7 @@ impl Scheduler {
         let call = &mut self.calls[id as usize];
         call.crashes = call.crashes.saturating_add(1);
         let retried = exit.is_retried() && call.repeatable;
-        if retried && call.crashes > self.config.max_retries {
+        if retried && call.crashes > call.max_retries {
             let failure = exit.retry_failure(call.crashes);
             self.reject(id, worker, failure);
         } else if retried && !self.ended {

@@ -59,6 +59,7 @@ pub(super) struct Call {
     pub worker: u32,
     pub payload: Payload,
     pub crashes: u32,
+    pub max_retries: u32,
     pub repeatable: bool,
     /// Its key was new when it was last handed out.
     pub bound_its_key: bool,
@@ -185,6 +186,7 @@ impl Scheduler {
             worker: 0,
             payload: if self.config.encodes { Payload::Unencoded } else { Payload::Delivered },
             crashes: 0,
+            max_retries: self.config.max_retries,
             repeatable: true,
             bound_its_key: false,
         };

@@ -26,6 +26,10 @@ export interface Control extends CallOptions {
   /** The only worker that may run it. */
   pin?: number;
   flow?: Flow;
+  /** In place of `maxRetries`. */
+  retries?: number;
+  /** Takes the warning that part of a value arrived empty, in the farm's place. */
+  onEmptied?: (text: string) => void;
 }
 
 const NO_CONTROL: Readonly<Control> = {};
