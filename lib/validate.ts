@@ -5,9 +5,21 @@ import { type CodedError, mustBe } from './errors';
 
 export const BRIEF: InspectOptions = { depth: 0, maxStringLength: 80, breakLength: Infinity };
 
+/** Hides the user and password of any URL, which may have been typed in the wrong place. */
+export function withoutPasswords(text: string): string {
+  return text
+    .replace(/(\w:[\\/]{2}|rediss?:[\\/]).*@/gs, '$1***@')
+    .replace(/(password=)[^&\s]*/gi, '$1***');
+}
+
 export function invalid(code: string, name: string, allowed: string, value: unknown): CodedError {
   const { inspect } = require('node:util') as typeof import('node:util');
-  return mustBe(code, name, allowed, inspect(value, BRIEF));
+  return mustBe(
+    code,
+    name,
+    allowed,
+    inspect(typeof value === 'string' ? withoutPasswords(value) : value, BRIEF),
+  );
 }
 
 export function invalidArgument(name: string, allowed: string, value: unknown): CodedError {

@@ -138,7 +138,7 @@ remote('finished and abandoned calls leave nothing in Redis', async (p) => {
     Promise.all([client.keys('*'), client.xlen('bull:q:events')]),
   );
   assert.deepEqual(
-    keys.filter((key) => !/^bull:q:(meta|id|events|marker|stalled-check)$/.test(key)),
+    keys.filter((key) => !/^bull:q:(meta|id|pc|events|marker|stalled-check)$/.test(key)),
     [],
   );
   assert.ok(events < 10, `${events} events`);

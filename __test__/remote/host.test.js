@@ -6,7 +6,7 @@ const { test } = require('node:test');
 const { inspect } = require('node:util');
 const { Queue } = require('bullmq');
 const { bullmqPool } = require('@x/soft-assert/bullmq');
-const { readJob, readReply } = require('../../dist/remote/format');
+const { checkJob, readCall, readReply } = require('../../dist/remote/format');
 const { project, rejection, thrown, until } = require('../support/farm');
 const { HOST } = require('../support/redis');
 const remote = require('../support/remote');
@@ -14,7 +14,7 @@ const frozen = require('./format-1.json');
 
 test('a job and a reply of format 1 are read', () => {
   const value = require('./format-1-value')();
-  assert.deepEqual(readJob(frozen.job).args, [value]);
+  assert.deepEqual(readCall(checkJob(frozen.job).call).args, [value]);
   assert.deepEqual(readReply(Buffer.from(frozen.reply, 'base64')), {
     job: 'j',
     host: 'h',
@@ -72,7 +72,7 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
       {},
       { ...frozen.job, call: 'AAAA' },
       { ...frozen.job, retries: 'many' },
-      { ...frozen.job, v: 2 },
+      { ...frozen.job, v: 3 },
     ];
     const jobs = await Promise.all(bad.map((data) => queue.add('echo', data)));
     await until(async () => (await queue.getFailedCount()) === bad.length);
@@ -80,8 +80,8 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
       jobs.map(async ({ id }) => (await queue.getJob(id)).failedReason),
     );
     assert.deepEqual(
-      reasons.map((reason) => /malformed|format 2/.exec(reason)[0]),
-      [...Array(4).fill('malformed'), 'format 2'],
+      reasons.map((reason) => /malformed|format 3/.exec(reason)[0]),
+      [...Array(4).fill('malformed'), 'format 3'],
     );
     const replies = await connection.lrangeBuffer(
       `soft-assert:q:replies:${frozen.job.caller}`,
@@ -147,14 +147,13 @@ remote('rediss:// works, with a password', async (p) => {
 });
 
 test('a host takes jobs ahead only during a streak of short calls', () => {
-  const worker = { concurrency: 2 };
-  const prefetch = new (require('../../dist/remote/prefetch').Prefetch)(worker, 2);
+  const prefetch = new (require('../../dist/remote/host/prefetch').Prefetch)();
   const after = (count, ms) => {
     for (let i = 0; i < count; i++) prefetch.ran(ms);
-    return worker.concurrency;
+    return prefetch.depth;
   };
   assert.deepEqual(
     [after(49, 1), after(1, 6), after(49, 1), after(1, 1), after(1, 100)],
-    [2, 2, 2, 16, 2],
+    [1, 1, 1, 8, 1],
   );
 });

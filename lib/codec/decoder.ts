@@ -50,6 +50,12 @@ export class Decoder extends Reader {
     }
   }
 
+  /** The first items of a message that is a list. They must be primitives. */
+  head(count: number): unknown[] {
+    if (this.byte() !== Tag.Array || this.count() < count) throw damaged('it is no list');
+    return Array.from({ length: count }, () => this.value());
+  }
+
   private value(): unknown {
     const tag: Tag = this.byte();
     switch (tag) {
@@ -164,7 +170,11 @@ export class Decoder extends Reader {
     }
     const [offset, size] = [this.number(), this.number()];
     if (kind < 0) return (this.objects[index] = Buffer.from(buffer, offset, size));
-    const View = globalThis[VIEWS[kind] as 'DataView'] as ViewConstructor;
+    const View = globalThis[VIEWS[kind] as 'DataView'] as ViewConstructor | undefined;
+    if (!View) {
+      const message = `Node ${process.version} has no ${VIEWS[kind] ?? 'such kind of typed array'}`;
+      throw codedError('ERR_NOT_CLONEABLE', message);
+    }
     return (this.objects[index] = new View(buffer, offset, size / (View.BYTES_PER_ELEMENT ?? 1)));
   }
 

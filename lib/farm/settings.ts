@@ -4,7 +4,7 @@ import { availableParallelism, totalmem } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { codedError } from '../errors';
-import { checkTimeout, invalid, invalidArgument } from '../validate';
+import { checkTimeout, invalid, invalidArgument, withoutPasswords } from '../validate';
 import { native } from '../native';
 import { packageOf } from '../package-of';
 import type { WorkerFarmOptions, WorkerPoolOptions } from './types';
@@ -82,7 +82,7 @@ function resolvePath(workerPath: string | URL): string {
   }
   if (path.startsWith('file:')) return fileURLToPath(path);
   if (isAbsolute(path)) return path;
-  const message = `'workerPath' must be absolute, got '${path}'`;
+  const message = `'workerPath' must be absolute, got '${withoutPasswords(path)}'`;
   throw codedError('ERR_INVALID_ARGUMENT', message, undefined, TypeError);
 }
 

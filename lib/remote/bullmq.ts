@@ -1,9 +1,11 @@
 // `@x/soft-assert/bullmq`
 
 import { Readable } from 'node:stream';
+import type { RedisOptions } from 'ioredis';
 import { defineMethod, type Method } from '../codec/messages';
 import { checkTimeout, invalidArgument } from '../validate';
-import { type CallDetails, DETAILED, refuse } from '../farm/transport/user-pool';
+import { emptiedWarner } from '../farm/transport/transport';
+import { type CallDetails, DETAILED, type DetailedPool, refuse } from '../farm/transport/user-pool';
 import type {
   CallRequest,
   OnCustomMessage,
@@ -11,19 +13,23 @@ import type {
   OnStart,
   PoolExitResult,
   WorkerFarmOptions,
-  WorkerPoolInterface,
   WorkerPoolOptions,
 } from '../farm/types';
-import { Caller } from './caller';
-import { Site } from './connection';
-import { VERSION, writeCall } from './format';
+import { Caller } from './caller/caller';
+import { writeCall } from './format';
+import { Site } from './site';
 
 /** The argument of `bullmqPool`. */
 export interface BullmqPoolOptions {
-  /** A `redis://` or `rediss://` URL. */
-  redis: string;
+  /** A `redis://` or `rediss://` URL, or options for ioredis, as for Sentinel or a private CA. */
+  redis: string | RedisOptions;
   /** The name that the hosts were started with. */
   queue: string;
+  /**
+   * What every key and channel starts with, as the hosts' `--prefix`. On a Cluster it must have a hash
+   * tag, as `'{build}'` does. Default: `bull` for BullMQ's keys, and `soft-assert` for the others.
+   */
+  prefix?: string;
   /** Milliseconds without an answer from Redis, after which calls reject. Default: 10,000. */
   connectTimeout?: number;
   /** Milliseconds without any host, after which calls reject. Default: 60,000. */
@@ -43,15 +49,14 @@ export function bullmqPool(
   const { connectTimeout = 10_000, hostTimeout = 60_000 } = options;
   const patience = { connectTimeout, hostTimeout };
   for (const [name, ms] of Object.entries(patience)) checkTimeout(name, ms);
-  const site = new Site(options.redis, options.queue);
+  const site = new Site(options.redis, options.queue, options.prefix);
 
-  return class BullmqPool implements WorkerPoolInterface {
+  return class BullmqPool implements DetailedPool {
     static readonly [DETAILED] = true;
     readonly #options: WorkerPoolOptions;
     readonly #json: boolean;
-    readonly #setup: string | undefined;
     readonly #caller: Caller;
-    readonly #methods = new Map<string, Method>();
+    readonly #warn = emptiedWarner();
     /** Workers print on their hosts. */
     readonly #output = [0, 1].map(() => new Readable({ read() {} }));
 
@@ -69,41 +74,35 @@ export function bullmqPool(
         resourceLimits: Object.keys(resourceLimits).length,
       });
       this.#json = forkOptions.serialization === 'json';
-      this.#setup =
-        setupArgs.length > 0 ? writeCall(defineMethod('setup'), setupArgs, this.#json) : undefined;
-      this.#caller = new Caller(site, patience);
+      const setup = setupArgs.length > 0 ? this.copy(defineMethod('setup'), setupArgs) : undefined;
+      this.#caller = new Caller(site, patience, { json: this.#json, setup });
+    }
+
+    copy(method: Method, args: unknown[]): Buffer {
+      return writeCall(method, args, this.#json, this.#warn);
     }
 
     send(
       _worker: number,
-      [, , name, args]: CallRequest,
+      [, , method]: CallRequest,
       _onStart: OnStart,
       onEnd: OnEnd,
       onMessage: OnCustomMessage,
       details?: CallDetails,
     ): void {
-      const { key, priority, timeout, signal, onThrow, onFailure } = details!;
-      const method =
-        this.#methods.get(name) ?? this.#methods.set(name, defineMethod(name)).get(name)!;
-      const json = this.#json;
+      const { bytes, key, priority, timeout, signal, onThrow, onFailure } = details!;
       const retries = Math.min(this.#options.maxRetries, Number.MAX_SAFE_INTEGER);
       const handlers = {
         returned: (value: unknown) => onEnd(null, value),
         threw: onThrow,
         message: onMessage,
         failure: onFailure,
+        warning: (text: unknown) => this.#warn(String(text)),
       };
       this.#caller.send({
-        method: name,
-        data: {
-          v: VERSION,
-          call: writeCall(method, args, json),
-          setup: this.#setup,
-          json,
-          key,
-          timeout,
-          retries,
-        },
+        method,
+        bytes,
+        data: { key, timeout, retries },
         priority,
         signal,
         onReply: (kind, value) => handlers[kind]?.(value),

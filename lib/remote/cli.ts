@@ -1,31 +1,38 @@
 #!/usr/bin/env node
 // soft-assert-host
 
+import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
-import { messageOf, propertyOf } from '../errors';
+import type { RedisOptions } from 'ioredis';
+import { codedError, messageOf, propertyOf } from '../errors';
 import { discoverMethods } from '../farm/api/methods';
 import { resolveSettings } from '../farm/settings';
-import { peer, Site } from './connection';
-import { Executor } from './executor';
-import { Host } from './host';
+import { withoutPasswords } from '../validate';
+import { Exports } from './host/executor';
+import { Host } from './host/host';
+import { peer } from './link';
+import { redisOptions, Site } from './site';
 
-const USAGE = `Usage: soft-assert-host <worker module> --redis URL --queue NAME [--workers N]
+const USAGE = `Usage: soft-assert-host <worker module> --redis URL --queue NAME [options]
 
 Serves calls to the module's exported functions, from farms that use bullmqPool().
 
-  --redis URL    redis:// or rediss://. Default: the REDIS_URL variable, which
-                 keeps a password out of the process list
-  --queue NAME   the name that callers give bullmqPool()
-  --workers N    how many worker processes. Default: one less than the cores
-  -h, --help     print this
+  --redis URL           redis:// or rediss://. Default: the REDIS_URL variable,
+                        which keeps a password out of the process list
+  --redis-options FILE  a JSON file or module with options for ioredis, as for
+                        Sentinel or a private CA. They add to the URL, or replace it
+  --queue NAME          the name that callers give bullmqPool()
+  --prefix PREFIX       what every key starts with, as callers give it. On a
+                        Cluster it must have a hash tag: '{build}'
+  --workers N           the most worker processes. Default: one less than the cores
+  -h, --help            print this
 
 On SIGTERM or SIGINT it finishes its running calls and exits. A second signal ends it at once.`;
 
 /** An argument in the wrong place may be a URL. */
-const log = (line: string): void =>
-  console.error(`soft-assert-host: ${line.replace(/:\/\/\S*@/g, '://***@')}`);
+const log = (line: string): void => console.error(`soft-assert-host: ${withoutPasswords(line)}`);
 
 interface Arguments {
   path: string;
@@ -33,11 +40,29 @@ interface Arguments {
   workers: number;
 }
 
-function readArguments(): Arguments | undefined {
+/** Its errors quote none of it, because it may hold a password. */
+async function readRedisOptions(file: string): Promise<RedisOptions> {
+  let options: unknown;
+  try {
+    options = file.endsWith('.json')
+      ? JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, ''))
+      : ((await import(pathToFileURL(file).href)) as { default?: unknown }).default;
+  } catch (error) {
+    const reason =
+      propertyOf(error, 'name') === 'SyntaxError' ? 'it has a syntax error' : messageOf(error);
+    throw codedError('ERR_INVALID_OPTION', `Cannot load --redis-options ${file}: ${reason}`);
+  }
+  if (typeof options === 'object' && options !== null) return options;
+  throw new Error(`${file} must hold an object of options, or have one as its default export`);
+}
+
+async function readArguments(): Promise<Arguments | undefined> {
   const text = { type: 'string' } as const;
   const options = {
     redis: text,
+    'redis-options': text,
     queue: text,
+    prefix: text,
     workers: text,
     help: { type: 'boolean', short: 'h' },
   } as const;
@@ -45,7 +70,11 @@ function readArguments(): Arguments | undefined {
   if (values.help) return undefined;
   const redis = values.redis ?? process.env.REDIS_URL;
   if (positionals.length !== 1) throw new Error('Name one worker module');
-  if (!redis) throw new Error('Give --redis, or set REDIS_URL');
+  const file = values['redis-options'];
+  if ([positionals[0], file].some((path) => /^rediss?:/i.test(path ?? ''))) {
+    throw new Error('A Redis URL belongs after --redis, not in the place of a file');
+  }
+  if (!redis && !file) throw new Error('Give --redis or --redis-options, or set REDIS_URL');
   if (!values.queue) throw new Error('Give --queue');
   if (!/^[1-9]\d*$/.test(values.workers ?? '1'))
     throw new Error('--workers takes a whole number, 1 or more');
@@ -53,7 +82,8 @@ function readArguments(): Arguments | undefined {
   const { numWorkers } = resolveSettings(path, {
     numWorkers: values.workers ? Number(values.workers) : undefined,
   });
-  return { path, site: new Site(redis, values.queue), workers: numWorkers };
+  const merged = redisOptions(redis || {}, file ? await readRedisOptions(file) : {});
+  return { path, site: new Site(merged, values.queue, values.prefix), workers: numWorkers };
 }
 
 async function methodsOf(path: string): Promise<string[]> {
@@ -68,8 +98,9 @@ async function methodsOf(path: string): Promise<string[]> {
 
 async function serve({ path, site, workers }: Arguments): Promise<void> {
   peer('bullmq');
-  const host = new Host(site, new Executor(path, await methodsOf(path), workers), log);
-  await host.start(workers);
+  peer('ioredis');
+  const host = new Host(site, new Exports(path, await methodsOf(path)), workers, log);
+  await host.start();
   await new Promise<void>((resolve) => {
     const signals = ['SIGTERM', 'SIGINT'];
     const onSignal = (): void => {
@@ -85,10 +116,10 @@ async function serve({ path, site, workers }: Arguments): Promise<void> {
   await host.stop();
 }
 
-function main(): void {
+async function main(): Promise<void> {
   let args: Arguments | undefined;
   try {
-    args = readArguments();
+    args = await readArguments();
   } catch (error) {
     log(`${messageOf(error)}. See --help.`);
     process.exit(2);
@@ -104,4 +135,4 @@ function main(): void {
   );
 }
 
-main();
+void main();

@@ -9,21 +9,34 @@ import {
   type Method,
   release,
   sizeAdvice,
+  warningOf,
 } from '../codec/messages';
-import { codedError, messageOf } from '../errors';
+import { codedError, messageOf, propertyOf } from '../errors';
 
-export const VERSION = 1;
+/** Version 2 adds parcels. A job without any is still written as version 1. */
+export const VERSION = 2;
+/** What the id of a host that reads version 2 starts with. */
+export const HOST_MARK = 'v2-';
+const REPLY_VERSION = 1;
 /** Redis takes 512 MB in one value, and base 64 adds a third. */
 const MAX_BYTES = 256 << 20;
+
+/** A large message, which lies in pieces under a key of its own. */
+export interface Parcel {
+  name: string;
+  length: number;
+}
 
 /** In every version, a job's data has `v` and `caller`, so that a refusal can be sent back. */
 export interface JobData {
   v: number;
   caller: string;
-  /** The method and its arguments, as the codec writes them, in base 64. */
-  call: string;
+  /** From 2 on, the caller keeps up a pulse, and understands every `ReplyKind`. */
+  reads?: number;
+  /** The method and its arguments, as the codec writes them: in base 64, or as a parcel. */
+  call: string | Parcel;
   /** `setupArgs` likewise, if there are any. */
-  setup?: string;
+  setup?: string | Parcel;
   json: boolean;
   key?: string;
   timeout?: number;
@@ -31,7 +44,12 @@ export interface JobData {
   retries: number;
 }
 
-export type ReplyKind = 'returned' | 'threw' | 'message' | 'failure';
+/**
+ * Version 2 has the last three. `parcel` stands for a large reply, and `declined` says that the job
+ * was not run, and is the caller's to send again.
+ */
+export type ReplyKind =
+  'returned' | 'threw' | 'message' | 'failure' | 'warning' | 'parcel' | 'declined';
 
 export interface Reply {
   job: string;
@@ -66,65 +84,94 @@ function read<T>(bytes: Uint8Array, take: () => T): T {
   }
 }
 
-export function writeCall(method: Method, args: unknown[], json: boolean): string {
+export function writeCall(
+  method: Method,
+  args: unknown[],
+  json: boolean,
+  onEmptied: (text: string) => void,
+): Buffer {
+  const what = `the arguments of ${method.name}()`;
   const message = encodeCall({ json, threads: false }, method, args);
-  return bytesOf(message, `the arguments of ${method.name}()`).toString('base64');
+  if (message.emptied) onEmptied(warningOf(message, args, what));
+  return bytesOf(message, what);
 }
 
-function readCall(text: string): { method: string; args: unknown[] } {
-  const [method, args] = read(Buffer.from(text, 'base64'), () => [
-    decoder.method()[0],
-    decoder.body(),
-  ]);
-  if (typeof method !== 'string' || !Array.isArray(args)) throw new Error('it holds no call');
-  return { method, args };
+function malformed(reason: string): Error {
+  return codedError('ERR_JOB_FORMAT', `This job is malformed: ${reason}`);
 }
 
-export function readJob(
-  data: unknown,
-): JobData & { method: string; args: unknown[]; setupArgs: unknown[] } {
+/** @param source A string of `JobData`, or the bytes of a parcel. */
+export function readCall(source: string | Buffer): { method: string; args: unknown[] } {
+  const bytes = typeof source === 'string' ? Buffer.from(source, 'base64') : source;
+  try {
+    const [method, args] = read(bytes, () => [decoder.method()[0], decoder.body()]);
+    if (typeof method === 'string' && Array.isArray(args)) return { method, args };
+  } catch (error) {
+    if (propertyOf(error, 'code') !== 'ERR_NOT_CLONEABLE') throw malformed(messageOf(error));
+    throw codedError('ERR_NOT_CLONEABLE', `The host cannot read this call: ${messageOf(error)}`);
+  }
+  throw malformed('it holds no call');
+}
+
+function isParcel(value: unknown): value is Parcel {
+  const { name, length } = Object(value) as Parcel;
+  return typeof name === 'string' && Number.isInteger(length) && length > 0 && length <= MAX_BYTES;
+}
+
+export function checkJob(data: unknown): JobData {
   const job = Object(data) as JobData;
   if (job.v > VERSION) {
     const message = `This job has format ${job.v}, and its host reads up to ${VERSION}. Upgrade @x/soft-assert on the hosts`;
     throw codedError('ERR_JOB_FORMAT', message);
   }
-  try {
-    const wellFormed =
-      job.v === VERSION &&
-      [job.caller, job.call, job.setup ?? '', job.key ?? ''].every(
-        (it) => typeof it === 'string',
-      ) &&
-      typeof job.json === 'boolean' &&
-      [job.retries + 1, job.timeout ?? 1].every((it) => typeof it === 'number' && it > 0);
-    if (!wellFormed) throw new Error('a field is missing or wrong');
-    return { ...job, ...readCall(job.call), setupArgs: job.setup ? readCall(job.setup).args : [] };
-  } catch (error) {
-    throw codedError('ERR_JOB_FORMAT', `This job is malformed: ${messageOf(error)}`);
-  }
+  const wellFormed =
+    [1, 2].includes(job.v) &&
+    [job.caller, job.key ?? ''].every((it) => typeof it === 'string') &&
+    [job.call, job.setup ?? ''].every((it) => typeof it === 'string' || isParcel(it)) &&
+    typeof job.json === 'boolean' &&
+    [job.retries + 1, job.timeout ?? 1].every((it) => typeof it === 'number' && it > 0);
+  if (!wellFormed) throw malformed('a field is missing or wrong');
+  return job;
 }
 
 export function writeReply({ job, host, kind, value }: Reply, method: string): Buffer {
-  const message = encodeValue(
-    { json: false, threads: false },
-    [VERSION, job, host, kind, value],
-    'the outcome of',
-    method,
-  );
+  const items = [REPLY_VERSION, job, host, kind, value];
+  const message = encodeValue({ json: false, threads: false }, items, 'the outcome of', method);
   return bytesOf(message, `the outcome of ${method}()`);
 }
 
-export function readReply(bytes: Uint8Array): Reply {
-  const [, job, host, kind, value] = read(bytes, () => decoder.body()) as [
-    number,
-    string,
-    string,
-    ReplyKind,
-    unknown,
-  ];
-  return { job, host, kind, value };
+/** If only its value cannot be read, the reply's `kind` is `unreadable`, and its `value` says why. */
+export function readReply(
+  bytes: Uint8Array,
+): Omit<Reply, 'kind'> & { kind: ReplyKind | 'unreadable' } {
+  try {
+    const [version, job, host, kind, value] = read(bytes, () => decoder.body()) as [
+      number,
+      string,
+      string,
+      ReplyKind,
+      unknown,
+    ];
+    if (version !== REPLY_VERSION)
+      throw new Error(`it has format ${version}. Upgrade @x/soft-assert here`);
+    if (kind === 'parcel' && !isParcel(value)) throw new Error('it names no parcel');
+    return { job, host, kind, value };
+  } catch (value) {
+    const [, job, host] = read(bytes, () => decoder.head(3)) as [number, string, string];
+    return { job, host, kind: 'unreadable', value };
+  }
 }
 
 export function retriesExceeded(attempts: number, method: string | undefined): Error {
   const message = `Call to ${method}() lost its host ${attempts} times, exceeding retry limit`;
   return Object.assign(codedError('ERR_WORKER_CRASHED', message), { method, type: 'WorkerError' });
+}
+
+/** BullMQ's priorities run from 1 to 2²¹ − 1. This one stands for 0, and for a call without any. */
+export const PLAIN_PRIORITY = 2 ** 20;
+
+/** Every job has one, because BullMQ runs a job without any before all that have. */
+export function jobPriority(priority = 0): number {
+  const rank = Number.isNaN(priority) ? Infinity : Math.round(priority);
+  return Math.max(1, Math.min(2 * PLAIN_PRIORITY - 1, PLAIN_PRIORITY + rank));
 }

@@ -1,76 +1,122 @@
-// Redis, BullMQ and the names that a farm has there.
+// Where a queue is: its Redis, and its names there.
 
 import { isIP } from 'node:net';
-import querystring = require('node:querystring');
-import type { Queue } from 'bullmq';
-import type { Redis } from 'ioredis';
+import type { RedisOptions } from 'ioredis';
 import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
 import { invalid } from '../validate';
-import { nextTick } from '../timers';
 
-interface Peers {
-  bullmq: typeof import('bullmq');
-  ioredis: typeof import('ioredis');
+/** The value is not shown, because it may hold a password. */
+function badRedis(message: string): CodedError {
+  return codedError('ERR_INVALID_OPTION', `redis ${message}`, undefined, TypeError);
 }
 
-export function peer<Name extends keyof Peers>(name: Name): Peers[Name] {
+function parseUrl(text: string): RedisOptions {
+  const url = /^rediss?:\/\/./.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  const advice = 'In a password, write % as %25, / as %2F, ? as %3F and # as %23';
+  // With one of those in a password, the rest of it is taken for a path, a query or a fragment.
+  const torn = !url?.password && !url?.searchParams.has('password') && url?.search.includes('@');
+  if (!url?.hostname || !/^(\/\d*)?$/.test(url.pathname) || url.hash || torn) {
+    throw badRedis(
+      `must be a URL such as redis://host:6379 or rediss://user:password@host/0. ${advice}`,
+    );
+  }
+  const { family, db, ...query } = Object.fromEntries(url.searchParams);
+  const host = url.hostname.replace(/^\[|]$/g, '');
   try {
-    return require(name) as Peers[Name];
-  } catch (cause) {
-    if (propertyOf(cause, 'code') !== 'MODULE_NOT_FOUND') throw cause;
-    const message = `A farm across machines needs ${name}: npm install bullmq ioredis`;
-    throw codedError('ERR_PEER_MISSING', message, { cause });
+    const [username, password] = [url.username, url.password].map(decodeURIComponent);
+    return {
+      ...query,
+      host,
+      port: Number(url.port || 6379),
+      db: Number(url.pathname.slice(1) || db || 0),
+      ...(family && { family: Number(family) }),
+      ...((username || password) && { username, password }),
+      ...(url.protocol === 'rediss:' && { tls: isIP(host) ? {} : { servername: host } }),
+    };
+  } catch {
+    throw badRedis(`has a % that starts no escape. ${advice}`);
   }
 }
 
-export const ignore = (): void => {};
+/** @param more Laid over the URL. */
+export function redisOptions(redis: unknown, more: RedisOptions = {}): RedisOptions {
+  const isObject = typeof redis === 'object' && redis !== null && !Array.isArray(redis);
+  if (typeof redis !== 'string' && (!isObject || 'sendCommand' in redis || redis instanceof URL)) {
+    throw badRedis('must be a URL as a string, or an object of options for ioredis');
+  }
+  const base = typeof redis === 'string' ? parseUrl(redis) : (redis as RedisOptions);
+  const options = { ...base, ...more };
+  if (base.tls && more.tls) options.tls = Object.assign({}, base.tls, more.tls);
+  if (options.keyPrefix) throw badRedis('cannot have a keyPrefix. Use the prefix option');
+  return options;
+}
+
+function addressOf({ sentinels, name, path, tls, host, port }: RedisOptions): string {
+  if (sentinels)
+    return `the master "${name}" of ${sentinels.map((it) => `${it.host}:${it.port}`).join(', ')}`;
+  const where = host && isIP(host) === 6 ? `[${host}]` : (host ?? 'localhost');
+  return path ?? `${tls ? 'rediss' : 'redis'}://${where}:${port ?? 6379}`;
+}
+
+/** An answer of Redis that waiting will not change. */
+export function isRefusal(error: unknown): boolean {
+  const passing = /^(LOADING|BUSY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|UNBLOCKED)\b/;
+  return propertyOf(error, 'name') === 'ReplyError' && !passing.test(messageOf(error));
+}
 
 /** One queue on one Redis. */
 export class Site {
   /** With no user or password. */
   readonly address: string;
-  readonly #url: URL;
+  /** What BullMQ's keys start with, and what ours do. */
+  readonly bullPrefix: string;
+  private readonly root: string;
+  readonly #options: RedisOptions;
 
   constructor(
-    redis: string,
+    redis: unknown,
     readonly queue: string,
+    prefix?: string,
   ) {
-    // The value is not shown, because it may hold a password.
-    if (typeof redis !== 'string' || !/^rediss?:\/\/./.test(redis) || !URL.canParse(redis)) {
-      const message =
-        'redis must be a URL such as redis://host:6379 or rediss://user:password@host';
-      throw codedError('ERR_INVALID_OPTION', message, undefined, TypeError);
-    }
-    if (typeof queue !== 'string' || !/^[\w.-]+$/.test(queue)) {
-      throw invalid('ERR_INVALID_OPTION', 'queue', 'a name of letters, digits, _, . and -', queue);
-    }
-    this.#url = new URL(redis);
-    this.address = `${this.#url.protocol}//${this.#url.host}`;
+    this.#options = redisOptions(redis);
+    const check = (name: string, value: unknown, allowed: string, pattern: RegExp): void => {
+      if (typeof value === 'string' && pattern.test(value)) return;
+      const shown = typeof value === 'object' && value ? typeof value : value;
+      throw invalid('ERR_INVALID_OPTION', name, allowed, shown);
+    };
+    check('queue', queue, 'a name of letters, digits, _, . and -', /^[\w.-]+$/);
+    check(
+      'prefix',
+      prefix ?? 'none',
+      'letters, digits, _, ., :, - and a {hash-tag}',
+      /^[\w.:-]*(\{[\w.:-]+\}[\w.:-]*|[\w.:-])$/,
+    );
+    this.address = addressOf(this.#options);
+    this.bullPrefix = prefix ?? 'bull';
+    this.root = `${prefix ?? 'soft-assert'}:${queue}`;
   }
 
-  /** It reconnects for ever. Its owner decides when to give up. */
-  connect(onError: (error: CodedError & { fatal: boolean }) => void): Redis {
-    const { protocol, hostname, href } = this.#url;
-    const named = protocol === 'rediss:' && !isIP(hostname) && !hostname.startsWith('[');
-    const client = new (peer('ioredis').Redis)(href, {
-      maxRetriesPerRequest: null,
-      retryStrategy: (tries) => Math.min(tries * 100, 1000),
-      ...(named && { tls: { servername: hostname } }),
-    });
-    return client.on('error', (error) => onError(this.describe(error)));
+  /** A method, so that inspecting a site shows no password. */
+  options(): RedisOptions {
+    return this.#options;
+  }
+
+  /** All its keys are in one slot, so it may be on a Cluster. */
+  get hasHashTag(): boolean {
+    return this.bullPrefix.includes('{');
   }
 
   /** Never with a `cause`: ioredis's errors hold the command that failed, which may be AUTH. */
-  describe(error: unknown): CodedError & { fatal: boolean } {
-    const secrets = [this.#url.password, this.#url.searchParams.get('password')].filter(Boolean);
-    const reason = secrets
-      .flatMap((secret) => [secret!, querystring.unescape(secret!)])
-      .reduce(
-        (text, secret) => text.replaceAll(secret, '***'),
-        messageOf(error) || String(propertyOf(error, 'code')),
-      );
-    const described = codedError('ERR_REDIS', `Cannot use Redis at ${this.address}: ${reason}`);
-    return Object.assign(described, { fatal: /WRONGPASS|NOAUTH|NOPERM/.test(messageOf(error)) });
+  describe(error: unknown): CodedError {
+    const { password, sentinelPassword } = this.#options;
+    const said = messageOf(error) || String(propertyOf(error, 'code'));
+    const reason = [password, sentinelPassword]
+      .filter((secret) => typeof secret === 'string' && secret !== '')
+      .reduce<string>((text, secret) => text.replaceAll(secret as string, '***'), said);
+    const advice = /^(MOVED|CROSSSLOT)\b/.test(said)
+      ? '. On a Cluster, give hosts and callers a prefix with a hash tag, such as {build}'
+      : '';
+    return codedError('ERR_REDIS', `Cannot use Redis at ${this.address}: ${reason}${advice}`);
   }
 
   /** The BullMQ queue for calls whose key is bound to this host, or for all others. */
@@ -78,43 +124,38 @@ export class Site {
     return host === undefined ? this.queue : `${this.queue}@${host}`;
   }
 
-  /** Opens `queueOf(host)`. BullMQ keeps no history for us: replies do not go through its events. */
-  openQueue(host: string | undefined, connection: Redis): Queue {
-    const options = { connection, streams: { events: { maxLen: 0 } } };
-    return new (peer('bullmq').Queue)(this.queueOf(host), options).on('error', ignore);
+  /** One of the keys of `queueOf(host)`. */
+  bullKey(host: string | undefined, name: string): string {
+    return `${this.bullPrefix}:${this.queueOf(host)}:${name}`;
   }
 
   /** A list. */
   repliesTo(caller: string): string {
-    return `soft-assert:${this.queue}:replies:${caller}`;
+    return `${this.root}:replies:${caller}`;
+  }
+
+  /** The replies that a caller is reading. */
+  takenBy(caller: string): string {
+    return `${this.repliesTo(caller)}:taken`;
+  }
+
+  /** Counts a caller's reads, and expires when they stop. */
+  pulseOf(caller: string): string {
+    return `${this.repliesTo(caller)}:pulse`;
+  }
+
+  /** A hash of the pieces of one large message. */
+  parcel(name: string): string {
+    return `${this.root}:parcels:${name}`;
   }
 
   /** A sorted set of hosts, by when each was last heard of on Redis's own clock. */
   get hosts(): string {
-    return `soft-assert:${this.queue}:hosts`;
+    return `${this.root}:hosts`;
   }
 
   /** A channel for the ids of aborted jobs. */
   get aborts(): string {
-    return `soft-assert:${this.queue}:aborts`;
+    return `${this.root}:aborts`;
   }
-}
-
-/**
- * Sends the commands of this tick and its microtasks in one write, which otherwise costs more than
- * the rest of a call.
- */
-export function batchWrites({ stream }: Redis): void {
-  if (!stream || stream.writableCorked > 0) return;
-  stream.cork();
-  queueMicrotask(() => nextTick(() => stream.uncork()));
-}
-
-export const BEAT_MS = 1000;
-/** A host not heard of for this long is dead. */
-export const SILENCE_MS = 8000;
-
-export async function redisNow(client: Redis): Promise<number> {
-  const [seconds, micros] = await client.time();
-  return Number(seconds) * 1000 + Math.floor(Number(micros) / 1000);
 }

@@ -120,7 +120,8 @@ export class Server implements WorkerHooks {
 
   /** Tells the parent of the first part of any message that could not be cloned. */
   private checked(message: Message, value: unknown, role: string): Message {
-    if (message.emptied === undefined || this.warned) return message;
+    // A call with options may be from a caller across the network, who has not been told.
+    if (message.emptied === undefined || (this.warned && !this.header)) return message;
     this.warned = true;
     const text = warningOf(message, value, `${role} ${this.method ?? 'setup'}()`);
     this.outbox.send(FrameKind.Warning, encodeValue(this.startup, text, '', ''));

@@ -24,7 +24,13 @@ import { Inbox, type Recipient } from './inbox';
 import { StallWatch } from './stall-watch';
 import { StreamJam } from './stream-jam';
 import { Timeouts } from './timeouts';
-import { checkTransfer, type Driver, openDispatcher, type Transport } from './transport';
+import {
+  checkTransfer,
+  type Driver,
+  emptiedWarner,
+  openDispatcher,
+  type Transport,
+} from './transport';
 import { WorkerChecks } from './worker-checks';
 
 /** How long calls fail at once after a worker has repeatedly failed to start. */
@@ -47,7 +53,7 @@ export class SharedMemory implements Transport, Recipient {
   /** `pump` is running or about to. Otherwise the bell is armed, once there has been a call. */
   private pumping = false;
   private rechecking = false;
-  private warnedOfEmptied = false;
+  private readonly warnOfEmptied = emptiedWarner();
   private readonly retirements = new WorkerChecks(
     () => this.dispatcher.retireIdle(this.settings.idleTimeout!),
     (worker) => {
@@ -263,7 +269,7 @@ export class SharedMemory implements Transport, Recipient {
     try {
       const { args } = call;
       const message = call.encode(this.dialect);
-      if (message.emptied !== undefined && !this.warnedOfEmptied) {
+      if (message.emptied !== undefined) {
         this.warnOfEmptied(warningOf(message, args, `the arguments of ${call.method.name}()`));
       }
       return message;
@@ -303,17 +309,13 @@ export class SharedMemory implements Transport, Recipient {
       if (kind === FrameKind.Custom) call?.emit(value);
       else if (kind === FrameKind.Fatal) this.crew.blame(worker, value);
       else if (kind === FrameKind.Failure) adopt(value, call);
-      else if (kind === FrameKind.Warning) this.warnOfEmptied(String(value));
+      else if (kind === FrameKind.Warning)
+        (call?.control.onEmptied ?? this.warnOfEmptied)(String(value));
       else if (kind === FrameKind.Stray) adoptStray(value);
       else call?.control.flow?.push(value, () => this.signal(id, call, worker));
     } catch (error) {
       rethrow(error);
     }
-  }
-
-  private warnOfEmptied(text: string): void {
-    if (!this.warnedOfEmptied) process.emitWarning(text, { code: 'ERR_NOT_CLONEABLE' });
-    this.warnedOfEmptied = true;
   }
 
   /** Tells a call's worker how far its stream has been read, and whether to stop. */
@@ -357,7 +359,10 @@ export class SharedMemory implements Transport, Recipient {
     this.dispatcher.setPid(worker, undefined);
     this.inbox.drain(worker);
     const id = this.dispatcher.currentCall(worker);
-    if (id !== null && this.calls.get(id)?.isUnrepeatable) this.dispatcher.unrepeatable(id);
+    const call = this.calls.get(id ?? -1);
+    const retries = call?.control.retries;
+    if (call?.isUnrepeatable) this.dispatcher.unrepeatable(id!);
+    if (retries !== undefined) this.dispatcher.limitRetries(id!, Math.min(retries, 2 ** 32 - 1));
     this.dispatcher.leaving(worker);
     this.driver.drive();
   }

@@ -61,6 +61,15 @@ export function openDispatcher(settings: Settings, startup?: Uint8Array): Dispat
   return new (native().Dispatcher)(options, startup);
 }
 
+/** Makes a function that warns, the first time only, that part of a value arrived empty. */
+export function emptiedWarner(): (text: string) => void {
+  let warned = false;
+  return (text) => {
+    if (!warned) process.emitWarning(text, { code: 'ERR_NOT_CLONEABLE' });
+    warned = true;
+  };
+}
+
 /** Another process gets a copy of a buffer, but nothing can stand in for a port. */
 export function checkTransfer({ transfer }: Control, dialect: Dialect): void {
   const port = transfer?.find((item) => !types.isArrayBuffer(item));

@@ -1,7 +1,8 @@
 import type { Dispatcher, Handle, StepKind } from '../../../binding';
+import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
 import { native } from '../../native';
-import type { Call, Control } from '../call/call';
+import { abandonAll, type Call, type Control } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import { adopt } from '../call/soft-failures';
 import type { Settings } from '../settings';
@@ -9,10 +10,21 @@ import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
 import { timeoutError } from './call-errors';
 import { checkTransfer, type Driver, openDispatcher, type Transport } from './transport';
 
-/** Marks a pool class of ours, whose `send` takes `CallDetails` as a sixth argument. */
+/** As with shared memory, later calls are copied when their turn comes. */
+const EAGER_BYTES = 4 << 20;
+
+/** Marks a pool class of ours, which is a `DetailedPool`. */
 export const DETAILED = Symbol.for('@x/soft-assert/detailed pool');
 
+/** Its `send` takes `CallDetails` as a sixth argument. */
+export interface DetailedPool extends WorkerPoolInterface {
+  /** Encodes a call's arguments, or throws. */
+  copy(method: Method, args: unknown[]): Buffer;
+}
+
 export interface CallDetails {
+  /** From `copy`. */
+  bytes: Buffer;
   key: string | undefined;
   priority: number | undefined;
   timeout: number | undefined;
@@ -36,6 +48,9 @@ export class UserPool implements Transport {
   private readonly handle: Handle<'farm'>;
   private readonly pool: WorkerPoolInterface;
   private readonly detailed: boolean;
+  private readonly copies = new WeakMap<Call, Buffer>();
+  /** The size of the copies that have not been sent, and of those of aborted calls. */
+  private copied = 0;
   private readonly interrupts = new WeakMap<Call, AbortController>();
 
   constructor(
@@ -84,6 +99,22 @@ export class UserPool implements Transport {
     checkTransfer(control, { json: false, threads: false });
   }
 
+  submitEarly(call: Call): number | undefined {
+    if (this.calls.size === 0) this.copied = 0;
+    if (!this.detailed || (this.copied >= EAGER_BYTES && !call.control.transfer)) return undefined;
+    try {
+      const bytes = this.copy(call);
+      this.copies.set(call, bytes);
+      this.copied += bytes.length;
+      // A getter may have ended the farm.
+      if (!this.driver.ended) return undefined;
+      abandonAll([call]);
+    } catch (error) {
+      call.reject(error);
+    }
+    return native().step(this.handle);
+  }
+
   interrupt(call: Call): void {
     this.interrupts.get(call)?.abort();
   }
@@ -112,10 +143,10 @@ export class UserPool implements Transport {
     const onCustomMessage = (message: unknown): void => {
       if (isOpen()) call.emit(message);
     };
-    const details = this.detailed
-      ? [this.detail(call, worker, (error) => settle(true, error))]
-      : [];
     try {
+      const details = this.detailed
+        ? [this.detail(call, worker, (error) => settle(true, error))]
+        : [];
       const request = [1, true, call.method.name, call.args];
       Reflect.apply(this.pool.send, this.pool, [
         worker,
@@ -132,13 +163,22 @@ export class UserPool implements Transport {
     return native().step(this.handle);
   }
 
+  private copy(call: Call): Buffer {
+    const bytes = (this.pool as DetailedPool).copy(call.method, call.args!);
+    call.args = undefined;
+    return bytes;
+  }
+
   private detail(call: Call, worker: number, reject: (error: unknown) => void): CallDetails {
     const { control, key, priority } = call;
+    const early = this.copies.get(call);
+    this.copied -= early?.length ?? 0;
     const timeout = control.timeout ?? this.settings.taskTimeout;
     if (control.signal) this.interrupts.set(call, new AbortController());
     const isLate = (error: unknown): boolean =>
       propertyOf(error, 'code') === 'ERR_TASK_TIMEOUT' && propertyOf(error, 'timeout') === timeout;
     return {
+      bytes: early ?? this.copy(call),
       key,
       priority,
       timeout: timeout === Infinity ? undefined : timeout,

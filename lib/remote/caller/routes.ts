@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { HOST_MARK } from '../format';
 
 /** A host that is missing from this many lists in a row is gone. Redis may just have restarted. */
 const ABSENCES = 3;
@@ -11,6 +12,11 @@ export class Routes {
 
   get isEmpty(): boolean {
     return this.absences.size === 0;
+  }
+
+  /** No host is of a version that cannot read them. */
+  get takesParcels(): boolean {
+    return [...this.absences.keys()].every((host) => host.startsWith(HOST_MARK));
   }
 
   has(host: string): boolean {

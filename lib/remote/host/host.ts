@@ -1,154 +1,164 @@
 import { randomUUID } from 'node:crypto';
-import type { Job, Worker } from 'bullmq';
+import type { Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { messageOf, propertyOf } from '../errors';
-import { after, type Cancel, deadline, now } from '../timers';
-import { batchWrites, BEAT_MS, ignore, peer, redisNow, type Site } from './connection';
-import type { Executor } from './executor';
-import { readJob, type ReplyKind, retriesExceeded, writeReply } from './format';
-import { Prefetch } from './prefetch';
+import { after, type Cancel, deadline } from '../../timers';
+import { HOST_MARK } from '../format';
+import { BEAT_MS, FORGET_MS, ignore, Link, peer, redisNow } from '../link';
+import { Parcels } from '../parcels';
+import { isRefusal, type Site } from '../site';
+import { Callers } from './callers';
+import { Desk } from './desk';
+import type { Exports } from './executor';
+import { Intake } from './intake';
+import { Places } from './places';
+import { Post } from './post';
+import { prove } from './proof';
 
 const CONNECT_MS = 10_000;
-/** For how long replies are kept for a caller that is gone, and a queue for a host that is. */
-const FORGET_MS = 600_000;
-/** A dead host's job is found within the lock and two checks: 20 seconds. Callers limit retries. */
-const RECOVERY = { lockDuration: 10_000, stalledInterval: 5000, maxStalledCount: 2 ** 30 };
-const REPLY = `redis.call('RPUSH', KEYS[1], ARGV[1]) redis.call('PEXPIRE', KEYS[1], ${FORGET_MS})`;
+/** Keyed jobs can run nowhere else, so one whose worker is busy should keep no other in Redis. */
+const KEYED_DEPTH = 16;
+const TIMING = {
+  // A dead host's job is found within the lock and two checks: 20 seconds. Callers limit retries.
+  lockDuration: 10_000,
+  stalledInterval: 5000,
+  maxStalledCount: 2 ** 30,
+  // Often enough that a lock outlasts the replacing of a silent connection.
+  lockRenewTime: 1500,
+  drainDelay: 2,
+  runRetryDelay: BEAT_MS,
+};
+
+/** What there is once Redis has answered. */
+interface Service {
+  client: Redis;
+  subscriber: Redis;
+  workers: Worker[];
+  callers: Callers;
+  intake: Intake;
+  desk: Desk;
+}
 
 /** Serves one queue's calls on this machine. */
 export class Host {
-  private readonly id = randomUUID();
-  private readonly client: Redis & { reply?(key: string, bytes: Buffer): Promise<unknown> };
-  private readonly subscriber: Redis;
-  private readonly running = new Map<string, AbortController>();
-  private workers: Worker[] = [];
-  private cancel: Cancel | undefined;
+  private readonly id = HOST_MARK + randomUUID();
+  private readonly link: Link;
+  private readonly places: Places;
+  private service: Service | undefined;
+  private cancelBeat: Cancel | undefined;
+  private announcing = false;
   private stopping = false;
-  private onError: (error: Error & { fatal?: boolean }) => void = ignore;
+  private onError: (error: unknown) => void = ignore;
   private lastWarning: string | undefined;
 
   constructor(
     private readonly site: Site,
-    private readonly executor: Executor,
+    private readonly exports: Exports,
+    workers: number,
     private readonly log: (line: string) => void,
   ) {
-    this.client = site.connect((error) => this.onError(error));
-    this.client.defineCommand('reply', { numberOfKeys: 1, lua: REPLY });
-    this.subscriber = site.connect(ignore);
+    this.link = new Link(site, (error) => this.onError(error));
+    this.places = new Places(exports.path, workers);
   }
 
-  /** Rejects if Redis cannot be used now. Later trouble is logged, and waited out. */
-  async start(concurrency: number): Promise<void> {
+  /** Rejects unless Redis allows all that a host needs. Later trouble is logged, and waited out. */
+  async start(): Promise<void> {
+    this.beat();
     await new Promise<void>((resolve, reject) => {
-      let last: Error = this.site.describe('it does not answer');
-      const cancel = deadline(CONNECT_MS, () => reject(last));
-      this.onError = (error) => (error.fatal ? reject(error) : (last = error));
-      this.client.once('ready', () => resolve(cancel()));
+      let last: unknown = 'it does not answer';
+      const fail = (error: unknown): void => reject(this.site.describe(error));
+      const cancel = deadline(CONNECT_MS, () => fail(last));
+      this.onError = (error) => (isRefusal(error) ? fail(error) : (last = error));
+      this.open().then(resolve, fail).finally(cancel);
     });
-    this.onError = (error) => this.warn(error.message);
-    this.client.on('ready', () => {
+    this.onError = (error) => this.warn(this.site.describe(error).message);
+    const { client, workers } = this.service!;
+    client.on('ready', () => {
+      if (this.lastWarning !== undefined) this.log(`Connected to ${this.site.address} again`);
       this.lastWarning = undefined;
-      this.log(`Connected to ${this.site.address} again`);
     });
-    this.subscriber.on('message', (_channel, job: string) => this.running.get(job)?.abort());
-    await this.subscriber.subscribe(this.site.aborts);
-    this.workers = [undefined, this.id].map((host) => {
-      const options = { connection: this.client, concurrency, ...RECOVERY };
-      const serve = async (job: Job): Promise<void> => {
-        const began = now();
-        await this.serve(job);
-        prefetch.ran(job.priority ? Infinity : now() - began);
-      };
-      const worker = new (peer('bullmq').Worker)(this.site.queueOf(host), serve, options);
-      const prefetch = new Prefetch(worker, concurrency);
-      worker.on('drained', () => prefetch.stop());
-      return worker.on('error', (error) => this.warnOfRedis(error));
-    });
-    await Promise.all(this.workers.map((worker) => worker.waitUntilReady()));
-    await this.beat();
+    for (const worker of workers) worker.run().catch(this.onError);
   }
 
-  /** Takes no more jobs, and finishes those it has. */
+  /** Takes no more jobs, and finishes those that have started. */
   async stop(): Promise<void> {
+    const { client, workers, desk } = this.service!;
     this.stopping = true;
-    this.cancel?.();
-    this.client.zrem(this.site.hosts, this.id).catch(ignore);
-    const tidy = Promise.all(this.workers.map((worker) => worker.close())).then(() =>
-      this.forget(this.id, false),
-    );
-    // With Redis away there is nothing to tidy, and no end to the wait.
+    client.zrem(this.site.hosts, this.id).catch(ignore);
+    const closed = Promise.all(workers.map((worker) => worker.close()));
+    desk.close();
+    const tidy = closed.then(() => this.link.tidyQueue(this.id, client));
+    // With Redis away there is nothing to tidy, and no end to the wait for it.
     await new Promise<void>((resolve) => {
+      let away = 0;
       const look = (): void => {
-        if (this.running.size === 0 && this.client.status !== 'ready') resolve();
-        else this.cancel = after(BEAT_MS, look);
+        away = client.status === 'ready' || this.places.isBusy ? 0 : away + BEAT_MS;
+        if (away > (desk.size > 0 ? CONNECT_MS : 0)) resolve();
+        else after(BEAT_MS, look, { ref: false });
       };
       look();
       tidy.then(resolve, resolve);
     });
-    this.cancel?.();
-    await this.executor.end();
+    this.cancelBeat?.();
+    await this.places.end();
+  }
+
+  private async open(): Promise<void> {
+    const { site, link, places, exports, log } = this;
+    const client = await link.open();
+    await prove(site, client, this.id);
+    const [shared, own] = [undefined, this.id].map((host) =>
+      new (peer('bullmq').Worker)(
+        site.queueOf(host),
+        (job, token, signal) => desk.serve({ job, token, signal: signal!, shared: !host }),
+        {
+          ...TIMING,
+          autorun: false,
+          concurrency: places.limit * (host ? KEYED_DEPTH : 1),
+          connection: client,
+          prefix: site.bullPrefix,
+        },
+      ).on('error', (error) => this.onError(error)),
+    ) as [Worker, Worker];
+    const workers = [shared, own];
+    const parcels = new Parcels(link);
+    const callers = new Callers(site, client, parcels, places);
+    const post = new Post(site, client, parcels, this.id);
+    const intake = new Intake(shared, places);
+    const desk: Desk = new Desk({ site, exports, places, callers, parcels, post, intake, log });
+    const subscriber = link.connect();
+    subscriber.on('message', (_channel, job: string) => workers.some((it) => it.cancelJob(job)));
+    await subscriber.subscribe(site.aborts);
+    await Promise.all([subscriber.ping(), ...workers.map((worker) => worker.waitUntilReady())]);
+    await this.announce(client);
+    this.service = { client, subscriber, workers, callers, intake, desk };
   }
 
   private warn(message: string): void {
     if (message !== this.lastWarning) this.log((this.lastWarning = message));
   }
 
-  private warnOfRedis(error: unknown): void {
-    this.warn(this.site.describe(error).message);
-  }
+  private readonly beat = (): void => {
+    this.cancelBeat = after(BEAT_MS, this.beat);
+    this.link.beat();
+    if (!this.service || this.announcing) return;
+    const { client, subscriber, callers, intake } = this.service;
+    if (!this.stopping) intake.beat();
+    this.announcing = true;
+    // The ping gives a silent subscriber something to be silent about.
+    Promise.all([this.announce(client), callers.sweep(), subscriber.ping()])
+      .catch((error) => this.onError(error))
+      .finally(() => (this.announcing = false));
+  };
 
-  private async beat(): Promise<void> {
-    try {
-      const { client, site } = this;
-      const time = await redisNow(client);
-      if (!this.stopping) await client.zadd(site.hosts, time, this.id);
-      for (const host of await client.zrangebyscore(site.hosts, '-inf', time - FORGET_MS)) {
-        if (await client.zrem(site.hosts, host)) await this.forget(host, true);
-      }
-    } catch (error) {
-      this.warnOfRedis(error);
-    }
-    if (!this.stopping) this.cancel = after(BEAT_MS, () => void this.beat());
-  }
-
-  /** Removes a host's own queue. Unless forced, jobs in it are left for their callers to move. */
-  private async forget(host: string, force: boolean): Promise<void> {
-    const queue = this.site.openQueue(host, this.client);
-    if (force || (await queue.count()) === 0) await queue.obliterate({ force });
-    await queue.close();
-  }
-
-  private async serve({ id = '', data, stalledCounter }: Job): Promise<void> {
-    const caller = propertyOf(data, 'caller');
-    let method = 'a job';
-    // Not awaited: it goes on the connection that will complete the job, and so arrives first.
-    const reply = (kind: ReplyKind, value: unknown): void => {
-      if (typeof caller !== 'string') return;
-      const bytes = writeReply({ job: id, host: this.id, kind, value }, method);
-      batchWrites(this.client);
-      this.client.reply!(this.site.repliesTo(caller), bytes).catch((error) =>
-        this.warnOfRedis(error),
-      );
-    };
-    const controller = new AbortController();
-    this.running.set(id, controller);
-    try {
-      const job = readJob(data);
-      method = job.method;
-      job.retries -= stalledCounter;
-      if (job.retries < 0) throw retriesExceeded(stalledCounter, method);
-      reply('returned', await this.executor.run(job, controller.signal, reply));
-    } catch (error) {
-      try {
-        reply('threw', error);
-      } catch (tooLarge) {
-        reply('threw', tooLarge);
-      }
-      if (propertyOf(error, 'code') !== 'ERR_JOB_FORMAT') return;
-      this.log(`Refused job ${JSON.stringify(id)}: ${messageOf(error)}`);
-      throw new (peer('bullmq').UnrecoverableError)(messageOf(error));
-    } finally {
-      this.running.delete(id);
+  /** Says that this host is alive, and removes the queues of hosts that have long been dead. */
+  private async announce(client: Redis): Promise<void> {
+    const { hosts } = this.site;
+    const time = await redisNow(client);
+    if (!this.stopping) await client.zadd(hosts, time, this.id);
+    for (const host of await client.zrangebyscore(hosts, '-inf', time - FORGET_MS)) {
+      if (!(await client.zrem(hosts, host))) continue;
+      const queue = this.link.openQueue(host, client);
+      await queue.obliterate({ force: true }).finally(() => queue.close());
     }
   }
 }

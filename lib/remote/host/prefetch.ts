@@ -1,5 +1,3 @@
-import type { Worker } from 'bullmq';
-
 const SHORT_MS = 5;
 /** How many short calls in a row make a stream of them. */
 const STREAK = 50;
@@ -13,18 +11,17 @@ const DEPTH = 8;
 export class Prefetch {
   private streak = 0;
 
-  constructor(
-    private readonly worker: Pick<Worker, 'concurrency'>,
-    private readonly workers: number,
-  ) {}
+  /** How many jobs to take for each worker. */
+  get depth(): number {
+    return this.streak >= STREAK ? DEPTH : 1;
+  }
 
+  /** @param ms With its wait on this host. */
   ran(ms: number): void {
-    if (ms > SHORT_MS * (this.worker.concurrency / this.workers)) this.stop();
-    else if (++this.streak === STREAK) this.worker.concurrency = this.workers * DEPTH;
+    this.streak = ms > SHORT_MS * this.depth ? 0 : this.streak + 1;
   }
 
   stop(): void {
     this.streak = 0;
-    this.worker.concurrency = this.workers;
   }
 }
