@@ -5,11 +5,11 @@ import { type CodedError, mustBe } from './errors';
 
 export const BRIEF: InspectOptions = { depth: 0, maxStringLength: 80, breakLength: Infinity };
 
-/** Hides the user and password of any URL, which may have been typed in the wrong place. */
-export function withoutPasswords(text: string): string {
-  return text
-    .replace(/(\w:[\\/]{2}|rediss?:[\\/]).*@/gs, '$1***@')
-    .replace(/(password=)[^&\s]*/gi, '$1***');
+/** For one value: hides the user and password of a URL, which may have been typed in the wrong place. */
+export function withoutPasswords(value: string): string {
+  return value
+    .replace(/(rediss?:\/*|:\/\/(?=[^/]*@)).*@/is, '$1***@')
+    .replace(/(password=)[^&]*/gi, '$1***');
 }
 
 export function invalid(code: string, name: string, allowed: string, value: unknown): CodedError {

@@ -15,6 +15,8 @@ export type Settings = WorkerFarmOptions &
     minWorkers: number;
     /** `workerGracefulExitTimeout`, or its default. */
     grace: number;
+    /** The `JEST_WORKER_ID` of the first process, if not 1. */
+    firstId?: number;
   };
 
 type Rule = [allowed: string, test: (value: never) => boolean];
@@ -110,6 +112,7 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   }
   return {
     ...options,
+    firstId: undefined,
     grace: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
     maxQueue:

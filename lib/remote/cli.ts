@@ -31,8 +31,13 @@ Serves calls to the module's exported functions, from farms that use bullmqPool(
 
 On SIGTERM or SIGINT it finishes its running calls and exits. A second signal ends it at once.`;
 
-/** An argument in the wrong place may be a URL. */
-const log = (line: string): void => console.error(`soft-assert-host: ${withoutPasswords(line)}`);
+/** An argument in the wrong place may be a URL, and an error may quote it whole or in part. */
+function log(line: string): void {
+  const hide = (text: string, arg: string): string =>
+    text.replaceAll(arg, () => withoutPasswords(arg));
+  const safe = process.argv.reduce(hide, line).replace(/\S+/g, withoutPasswords);
+  console.error(`soft-assert-host: ${safe}`);
+}
 
 interface Arguments {
   path: string;

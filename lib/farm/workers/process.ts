@@ -27,7 +27,7 @@ function showsColour(): boolean {
   return isatty(1) && WriteStream.prototype.hasColors();
 }
 
-export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
+export const spawnProcess: Spawn = ({ forkOptions, firstId = 1 }, place, events) => {
   const stdio = userStdio(forkOptions);
   const start: ProcessStart = {
     ...place,
@@ -38,7 +38,7 @@ export const spawnProcess: Spawn = ({ forkOptions }, place, events) => {
   if (process.platform !== 'win32') start.address = String(stdio.push(Number(place.address)) - 1);
 
   const env = workerEnv(forkOptions.env);
-  env.JEST_WORKER_ID = String(place.worker + 1);
+  env.JEST_WORKER_ID = String(place.worker + firstId);
   if (!forkOptions.env && showsColour()) env.FORCE_COLOR ??= '1';
 
   const args = [...workerFlags(forkOptions.execArgv), ENTRY, JSON.stringify(start)];

@@ -78,10 +78,10 @@ export class Callers {
   }
 
   /** Forgets the callers that are gone. */
-  async sweep(): Promise<void> {
+  async sweep(time = now()): Promise<void> {
     for (const [caller, known] of this.known) {
       if (known.hasPulse) await this.isAlive(caller);
-      const silence = now() - Math.max(known.lastJob, known.aliveUntil);
+      const silence = time - Math.max(known.lastJob, known.aliveUntil);
       if (known.jobs > 0 || silence < (known.hasPulse ? GONE_MS : FORGET_MS)) continue;
       this.known.delete(caller);
       this.places.forget(caller, (setup) => this.setups().includes(setup));

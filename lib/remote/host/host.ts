@@ -46,6 +46,8 @@ export class Host {
   private service: Service | undefined;
   private cancelBeat: Cancel | undefined;
   private announcing = false;
+  /** Redis has refused something since the last proof. */
+  private doubted = false;
   private stopping = false;
   private onError: (error: unknown) => void = ignore;
   private lastWarning: string | undefined;
@@ -70,7 +72,10 @@ export class Host {
       this.onError = (error) => (isRefusal(error) ? fail(error) : (last = error));
       this.open().then(resolve, fail).finally(cancel);
     });
-    this.onError = (error) => this.warn(this.site.describe(error).message);
+    this.onError = (error) => {
+      this.doubted ||= isRefusal(error);
+      this.warn(this.site.describe(error).message);
+    };
     const { client, workers } = this.service!;
     client.on('ready', () => {
       if (this.lastWarning !== undefined) this.log(`Connected to ${this.site.address} again`);
@@ -153,6 +158,9 @@ export class Host {
   /** Says that this host is alive, and removes the queues of hosts that have long been dead. */
   private async announce(client: Redis): Promise<void> {
     const { hosts } = this.site;
+    // Or callers would wait for ever for a host that cannot take their jobs.
+    if (this.doubted) await prove(this.site, client, this.id);
+    this.doubted = false;
     const time = await redisNow(client);
     if (!this.stopping) await client.zadd(hosts, time, this.id);
     for (const host of await client.zrangebyscore(hosts, '-inf', time - FORGET_MS)) {

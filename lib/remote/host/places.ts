@@ -15,15 +15,19 @@ export class Place {
   busy = false;
   retired = false;
 
-  /** @param vacated Resolves when the worker whose place this takes is gone. */
+  /**
+   * @param id Its `JEST_WORKER_ID`.
+   * @param vacated Resolves when the worker whose place this takes is gone.
+   */
   constructor(
     path: string,
+    readonly id: number,
     readonly setup: Setup,
     vacated?: Promise<void>,
   ) {
     this.farm = Promise.resolve(vacated).then(() => {
-      const farm = new Farm(
-        resolveSettings(path, {
+      const farm = new Farm({
+        ...resolveSettings(path, {
           // In a group of their own, or Ctrl-C would kill them in the calls that the host finishes.
           forkOptions: {
             serialization: setup.json ? 'json' : 'advanced',
@@ -33,7 +37,8 @@ export class Place {
           numWorkers: 1,
           setupArgs: setup.args,
         }),
-      );
+        firstId: id,
+      });
       farm.getStdout().on('data', (chunk: Buffer) => process.stdout.write(chunk));
       farm.getStderr().on('data', (chunk: Buffer) => process.stderr.write(chunk));
       return farm;
@@ -80,8 +85,8 @@ export class Places {
   /** The one that has been idle longest comes first. */
   private places: Place[] = [];
   private readonly waiters: Waiter[] = [];
-  /** Of workers that are leaving with none to take their place. */
-  private readonly exits: Promise<void>[] = [];
+  /** The end of the last worker that had each id. */
+  private readonly exits = new Map<number, Promise<void>>();
 
   constructor(
     private readonly path: string,
@@ -128,14 +133,14 @@ export class Places {
     for (const place of this.places) {
       place.keys.delete(caller);
       if (!place.busy && place.setup.args.length > 0 && !isUsed(place.setup))
-        this.exits.push(place.retire());
+        this.exits.set(place.id, place.retire());
     }
     this.places = this.places.filter((place) => !place.retired);
     this.assign();
   }
 
   async end(): Promise<void> {
-    await Promise.all([...this.exits, ...this.places.map((place) => place.retire())]);
+    await Promise.all([...this.exits.values(), ...this.places.map((place) => place.retire())]);
   }
 
   private assign(): void {
@@ -160,7 +165,7 @@ export class Places {
     const idle = suited.find((place) => !place.busy);
     // New keys are spread over all the workers that there may be.
     if (idle && (key === undefined || idle.keys.size === 0)) return idle;
-    if (this.places.length < this.limit) return this.start(setup, this.exits.pop());
+    if (this.places.length < this.limit) return this.start(setup);
     if (idle) return idle;
     const others = this.places.filter((place) => !place.busy);
     // A worker that has keys is given up only for a setup that has no worker at all.
@@ -168,11 +173,14 @@ export class Places {
       others.find((it) => it.keys.size === 0) ?? (suited.length === 0 ? others[0] : undefined);
     if (!victim) return undefined;
     this.places.splice(this.places.indexOf(victim), 1);
-    return this.start(setup, victim.retire());
+    this.exits.set(victim.id, victim.retire());
+    return this.start(setup);
   }
 
-  private start(setup: Setup, vacated: Promise<void> | undefined): Place {
-    const place = new Place(this.path, setup, vacated);
+  private start(setup: Setup): Place {
+    let id = 1;
+    while (this.places.some((place) => place.id === id)) id++;
+    const place = new Place(this.path, id, setup, this.exits.get(id));
     this.places.push(place);
     return place;
   }

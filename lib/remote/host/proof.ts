@@ -6,8 +6,8 @@ import type { Site } from '../site';
 
 /** `$` stands for the key. Each line leaves nothing, or is followed by DEL. */
 const COMMANDS = `SET $ 1 PX 60000, GET $, INCR $, EXISTS $, PEXPIRE $ 60000, PTTL $, DEL $,
-  HSET $ a 1, HMSET $ a 1, HINCRBY $ a 1, HGET $ a, HMGET $ a, HGETALL $, DEL $,
-  RPUSH $ a, RPOPLPUSH $ $, LLEN $, LRANGE $ 0 0, LREM $ 1 a,
+  HSET $ a 1, HMSET $ a 1, HINCRBY $ a 1, HEXISTS $ a, HGET $ a, HMGET $ a, HGETALL $, DEL $,
+  RPUSH $ a, LPUSH $ a, RPOPLPUSH $ $, LLEN $, LRANGE $ 0 0, LTRIM $ 0 0, LREM $ 1 a,
   SADD $ a, SCARD $, SMEMBERS $, SREM $ a,
   ZADD $ 0 a 0 b, ZCARD $, ZSCORE $ a, ZRANGE $ 0 0, ZRANGEBYSCORE $ 0 0, ZREVRANGEBYSCORE $ 0 0,
   ZREMRANGEBYSCORE $ 1 1, ZPOPMIN $, BZPOPMIN $ 0.01, ZREM $ a,
