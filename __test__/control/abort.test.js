@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const { getEventListeners } = require('node:events');
 const { test } = require('node:test');
 const { currentSignal, FifoQueue, PriorityQueue, stats, withOptions } = require('../..');
-const { inBoth, range, rejection, until } = require('../support/farm');
+const { everywhere, inBoth, range, rejection, until } = require('../support/farm');
 
 const LISTENING = `const { currentSignal } = require('@x/soft-assert');
   exports.listen = () => new Promise((resolve) => { currentSignal().addEventListener('abort', () => resolve(log('heard'))); log('in'); });
@@ -24,7 +24,7 @@ const QUEUES = {
 };
 
 for (const [name, queue] of Object.entries(QUEUES)) {
-  inBoth(`waiting calls never run, and the others keep their order (${name})`, async (p) => {
+  everywhere(`waiting calls never run, and the others keep their order (${name})`, async (p) => {
     const farm = p.farm('', { taskQueue: queue() });
     const stop = new AbortController();
     const held = farm.hold('x');
@@ -60,7 +60,7 @@ inBoth('a call that is aborted before or while its worker loads never runs', asy
 });
 
 for (const method of ['listen', 'poll', 'deaf']) {
-  inBoth(`a running call that does ${method} keeps its worker only if it ends`, async (p) => {
+  everywhere(`a running call that does ${method} keeps its worker only if it ends`, async (p) => {
     const farm = p.farm(LISTENING, method === 'deaf' ? { workerGracefulExitTimeout: 100 } : {});
     const before = await farm.pid();
     const stop = new AbortController();
@@ -75,16 +75,19 @@ for (const method of ['listen', 'poll', 'deaf']) {
   });
 }
 
-inBoth('a signal is let go of when its calls are done, and bad options are refused', async (p) => {
-  const farm = p.farm();
-  const { signal } = new AbortController();
-  assert.equal(await withOptions(withOptions(farm, { signal }), { timeout: 60_000 }).echo(1), 1);
-  assert.equal(getEventListeners(signal, 'abort').length, 0);
-  for (const options of [{ timeout: 0 }, { signal: {} }, { transfer: [1] }]) {
-    assert.throws(() => withOptions(farm, options), { code: 'ERR_INVALID_OPTION' });
-  }
-  assert.throws(() => withOptions({}, {}), { code: 'ERR_INVALID_ARGUMENT' });
-});
+everywhere(
+  'a signal is let go of when its calls are done, and bad options are refused',
+  async (p) => {
+    const farm = p.farm();
+    const { signal } = new AbortController();
+    assert.equal(await withOptions(withOptions(farm, { signal }), { timeout: 60_000 }).echo(1), 1);
+    assert.equal(getEventListeners(signal, 'abort').length, 0);
+    for (const options of [{ timeout: 0 }, { signal: {} }, { transfer: [1] }]) {
+      assert.throws(() => withOptions(farm, options), { code: 'ERR_INVALID_OPTION' });
+    }
+    assert.throws(() => withOptions({}, {}), { code: 'ERR_INVALID_ARGUMENT' });
+  },
+);
 
 test('currentSignal is for workers', () =>
   assert.throws(currentSignal, { code: 'ERR_NOT_IN_WORKER' }));

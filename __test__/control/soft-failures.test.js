@@ -2,7 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { collect, group, hard, passes, softly } = require('../..');
-const { inBoth, inProcesses, range, rejection, root } = require('../support/farm');
+const { everywhere, inBoth, inProcesses, range, rejection, root } = require('../support/farm');
 
 const CHECKS = `const { flush, group, proxy, SoftAssert } = require('@x/soft-assert');
   const check = proxy(require('node:assert'));
@@ -15,7 +15,7 @@ const CHECKS = `const { flush, group, proxy, SoftAssert } = require('@x/soft-ass
   exports.between = () => void setTimeout(() => check.fail('stray'), 5);
   exports.own = () => void new SoftAssert().proxy(require('node:assert')).fail('stray');`;
 
-inBoth(
+everywhere(
   "failures join each caller's scope, with their values, groups and the worker's line",
   async (p) => {
     const farm = p.farm(CHECKS, { numWorkers: 2, forkOptions: { serialization: 'json' } });
@@ -34,7 +34,7 @@ inBoth(
   },
 );
 
-inBoth(
+everywhere(
   'they come with a check that nobody awaited, an error or a death, unless flushed',
   async (p) => {
     const farm = p.farm(CHECKS);
@@ -49,7 +49,7 @@ inBoth(
   },
 );
 
-inBoth('they count for passes, and inside hard they reject the call', async (p) => {
+everywhere('they count for passes, and inside hard they reject the call', async (p) => {
   const farm = p.farm(CHECKS);
   const errors = await collect(async () => {
     assert.deepEqual(

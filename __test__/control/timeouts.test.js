@@ -5,19 +5,21 @@ const fs = require('node:fs');
 const { stats, withOptions } = require('../..');
 const {
   blockUntil,
+  everywhere,
   inBoth,
   inProcesses,
   inThreads,
   onLinux,
   range,
   rejection,
+  until,
 } = require('../support/farm');
 
 const STUCK = `exports.loop = () => { log(process.pid); for (;;); };
   exports.never = () => new Promise(() => {});
   exports.spin = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ); log('spun'); };`;
 
-inBoth('a late call rejects, is not retried, and its worker is replaced', async (p) => {
+everywhere('a late call rejects, is not retried, and its worker is replaced', async (p) => {
   const farm = p.farm(STUCK, { taskTimeout: 300 });
   const [loop, never, next] = await Promise.all([
     rejection(farm.loop()),
@@ -29,20 +31,22 @@ inBoth('a late call rejects, is not retried, and its worker is replaced', async 
     never.message,
     'Call to never() exceeded taskTimeout (300 ms); worker 1 was replaced',
   );
-  assert.deepEqual([next, p.logged().length, stats(farm).restarts], [1, 1, 2]);
+  assert.deepEqual([next, p.logged().length], [1, 1]);
+  if (!p.servers) assert.equal(stats(farm).restarts, 2);
 });
 
-inBoth('the clock starts after waiting and after setup', async (p) => {
+everywhere('the clock starts after waiting and after setup', async (p) => {
   const farm = p.farm('exports.setup = () => sleep(1200);', { taskTimeout: 1000 });
   await Promise.all(range(12).map(() => farm.nap(100)));
   assert.equal(stats(farm).completed, 12);
 });
 
-inBoth("a call's own timeout replaces the farm's, in either direction", async (p) => {
+everywhere("a call's own timeout replaces the farm's, in either direction", async (p) => {
   const strict = p.farm('', { taskTimeout: 20, forkOptions: { serialization: 'json' } });
   await withOptions(strict, { timeout: Infinity }).nap(100);
   const lax = p.farm(STUCK, { taskTimeout: 60_000, numWorkers: 2 });
   const held = lax.hold('x');
+  await until(() => p.logged().length);
   assert.match(
     (await rejection(withOptions(lax, { timeout: 50 }).loop())).message,
     /its timeout \(50 ms\); worker 2/,
@@ -98,7 +102,7 @@ inThreads('a thread that is stuck in a system call is left behind', async (p) =>
   await farm.nap(300);
 });
 
-inBoth('the clock covers a getter or toJSON that never returns', async (p) => {
+everywhere('the clock covers a getter or toJSON that never returns', async (p) => {
   const source = `const stuck = { get a() { for (;;); } };
     exports.result = () => stuck;
     exports.error = () => { throw Object.assign(new Error(), { stuck }); };
@@ -129,13 +133,13 @@ inBoth('a late call sees its signal abort and cleans up, under a blocked parent'
   assert.deepEqual(await Promise.all([farm.echo(1), farm.echo(2)]), [1, 2]);
 });
 
-inBoth('a late call that ignores its signal has only the grace period', async (p) => {
+everywhere('a late call that ignores its signal has only the grace period', async (p) => {
   const farm = p.farm(WATCHING, { taskTimeout: 200, workerGracefulExitTimeout: 200 });
   const [error, next] = await Promise.all([rejection(farm.deaf()), farm.echo(1)]);
   assert.deepEqual([error.code, next], ['ERR_TASK_TIMEOUT', 1]);
 });
 
-inBoth("one call's grace period is not the next one's", async (p) => {
+everywhere("one call's grace period is not the next one's", async (p) => {
   const farm = p.farm(WATCHING + STUCK, { taskTimeout: 200 });
   await withOptions(farm, { timeout: 1e7 }).ask();
   await rejection(farm.loop());

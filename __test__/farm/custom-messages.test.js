@@ -1,7 +1,7 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const { blockUntil, inBoth, range } = require('../support/farm');
+const { blockUntil, everywhere, inBoth, range } = require('../support/farm');
 
 function heard(call) {
   const messages = [];
@@ -9,7 +9,7 @@ function heard(call) {
   return call.then((result) => [...messages, result]);
 }
 
-inBoth("ours and jest-worker's messageParent arrive in order, before the result", async (p) => {
+everywhere("ours and jest-worker's messageParent arrive in order, before the result", async (p) => {
   const farm = p.farm(`const senders = [messageParent, require('jest-worker').messageParent];
     exports.go = (from) => { for (let i = 0; i < 300; i++) senders[i % 2](from + i); return from + 300; };`);
   const lists = await Promise.all([heard(farm.go(0)), heard(farm.go(301))]);
@@ -34,7 +34,7 @@ inBoth(
   },
 );
 
-inBoth('a listener can be removed, and a message between calls goes nowhere', async (p) => {
+everywhere('a listener can be removed, and a message between calls goes nowhere', async (p) => {
   const farm = p.farm(
     `exports.go = () => { messageParent(1); messageParent(2); queueMicrotask(() => messageParent('stray')); };`,
   );
@@ -43,7 +43,7 @@ inBoth('a listener can be removed, and a message between calls goes nowhere', as
   assert.deepEqual([await heard(farm.echo('next')), seen], [['next'], [1]]);
 });
 
-inBoth('what else a worker posts is not taken for ours', async (p) => {
+everywhere('what else a worker posts is not taken for ours', async (p) => {
   const farm = p.farm(`exports.go = async () => {
     const { parentPort } = require('node:worker_threads');
     for (const stray of [[0, 'ok'], [1, 'Error'], { a: 1 }, 'text']) parentPort ? parentPort.postMessage(stray) : process.send(stray);
@@ -53,7 +53,7 @@ inBoth('what else a worker posts is not taken for ours', async (p) => {
   assert.deepEqual(await heard(farm.go()), ['real']);
 });
 
-inBoth('a listener that throws costs no result', async (p) => {
+everywhere('a listener that throws costs no result', async (p) => {
   const { stdout } =
     await p.run(`process.on('uncaughtException', (error) => console.log(error.message));
     const farm = ${p.construct('exports.go = () => (messageParent(1), "result")')};

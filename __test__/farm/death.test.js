@@ -3,6 +3,7 @@
 const assert = require('node:assert/strict');
 const {
   blockUntil,
+  everywhere,
   inBoth,
   inProcesses,
   range,
@@ -19,7 +20,7 @@ const DEATHS = `
   exports.hog = () => { log('run'); for (const all = []; ; ) all.push(new Array(1e5).fill(0.5)); };
 `;
 
-inBoth('a crash is retried, and then names the method, the exit code and stderr', async (p) => {
+everywhere('a crash is retried, and then names the method, the exit code and stderr', async (p) => {
   const farm = p.farm(DEATHS, { maxRetries: 2 });
   const [error] = await Promise.all([rejection(farm.exit(7)), farm.note('x'), farm.note('y')]);
   assert.deepEqual(p.logged(), ['run', 'run', 'run', 'x', 'y']);
@@ -39,7 +40,7 @@ inBoth('a crash is retried, and then names the method, the exit code and stderr'
   assert.match(error.stack, /exit\(\): exit code 7[^]*last words/);
 });
 
-inBoth('a retry gets the same arguments, after setup, and can succeed', async (p) => {
+everywhere('a retry gets the same arguments, after setup, and can succeed', async (p) => {
   const farm = p.farm(`exports.setup = () => log('setup');
     exports.flaky = (value) => (fs.readFileSync(LOG, 'utf8').includes('died') ? value : (log('died'), process.exit(1)));`);
   const value = { n: 1 };
@@ -48,7 +49,7 @@ inBoth('a retry gets the same arguments, after setup, and can succeed', async (p
   assert.deepEqual([await call, p.logged()], [{ n: 1 }, ['setup', 'died', 'setup']]);
 });
 
-inBoth('an exit with code 0 is not retried', async (p) => {
+everywhere('an exit with code 0 is not retried', async (p) => {
   const farm = p.farm(DEATHS);
   const error = await rejection(farm.exit(0));
   assert.match(
@@ -74,7 +75,7 @@ inProcesses('a signal is not retried, and is named', async (p) => {
   );
 });
 
-inBoth('an uncaught error or rejection is the cause', async (p) => {
+everywhere('an uncaught error or rejection is the cause', async (p) => {
   const farm = p.farm(DEATHS, { maxRetries: 0 });
   for (const call of [farm.uncaught, farm.unhandled]) {
     const { cause, stack } = await rejection(call());
@@ -83,7 +84,7 @@ inBoth('an uncaught error or rejection is the cause', async (p) => {
   }
 });
 
-inBoth('an uncaught error that the worker handles is not blamed later', async (p) => {
+everywhere('an uncaught error that the worker handles is not blamed later', async (p) => {
   const source = `${DEATHS} exports.survive = () => {
     process.once('uncaughtException', () => {});
     setTimeout(() => { throw new Error('handled'); });
@@ -124,7 +125,7 @@ inBoth('results sent before a death are kept', async (p) => {
   assert.deepEqual(await Promise.all(calls), range(51));
 });
 
-inBoth('a death between calls costs nothing', async (p) => {
+everywhere('a death between calls costs nothing', async (p) => {
   const source = `exports.later = () => void setTimeout(() => (log('bye'), process.exit(1)), 20);`;
   const farm = p.farm(source, { maxRetries: 0 });
   await farm.later();

@@ -5,7 +5,7 @@ const { test } = require('node:test');
 const fc = require('fast-check');
 const jestWorker = require('jest-worker');
 const { FifoQueue, PriorityQueue } = require('../..');
-const { inBoth, range, rejection } = require('../support/farm');
+const { everywhere, inBoth, range, rejection } = require('../support/farm');
 
 const task = (...args) => ({ request: [1, false, 'method', args] });
 const drain = (queue, worker) => range(9).flatMap(() => queue.dequeue(worker)?.request[3][0] ?? []);
@@ -46,7 +46,7 @@ test('equal priorities keep their order, after those bound to the worker, and Na
   assert.throws(() => queue.dequeue(-1), { code: 'ERR_INVALID_ARGUMENT' });
 });
 
-inBoth("the user's own queue decides the order", async (p) => {
+everywhere("the user's own queue decides the order", async (p) => {
   const stack = [];
   const taskQueue = {
     enqueue: (task) => stack.push({ ...task }),
@@ -79,7 +79,7 @@ inBoth('a subclassed queue is called, and keys still hold', async (p) => {
   assert.deepEqual([workers.length, workers.at(-1)], [7, 1]);
 });
 
-inBoth('a queue that throws or never gives a task back leaves no call hanging', async (p) => {
+everywhere('a queue that throws or never gives a task back leaves no call hanging', async (p) => {
   const broken = p.farm('', { taskQueue: { enqueue() {}, dequeue: () => assert.fail('broken') } });
   assert.equal((await rejection(broken.echo())).message, 'broken');
   const hoarding = p.farm('', { taskQueue: { enqueue() {}, dequeue: () => null } });

@@ -2,7 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { PriorityQueue } = require('../..');
-const { blockUntil, inBoth, range, rejection, until } = require('../support/farm');
+const { blockUntil, everywhere, inBoth, range, rejection, until } = require('../support/farm');
 
 async function ids(farm, count) {
   const seen = [];
@@ -16,7 +16,7 @@ inBoth('idle workers are chosen in turn, or in order', async (p) => {
   assert.deepEqual(await ids(inOrder, 3), [1, 1, 1]);
 });
 
-inBoth('an async call holds its worker until it settles', async (p) => {
+everywhere('an async call holds its worker until it settles', async (p) => {
   const farm = p.farm(
     `let busy = 0; exports.alone = async () => { busy++; await sleep(2); return busy--; };`,
   );
@@ -54,7 +54,7 @@ inBoth('a long queue for one busy worker holds up no other', async (p) => {
   await Promise.all(bound);
 });
 
-inBoth(
+everywhere(
   'an urgent call overtakes all that have not started, and equals keep their order',
   async (p) => {
     const farm = p.farm('', { taskQueue: new PriorityQueue((_method, _tag, rank) => rank) });
@@ -71,7 +71,7 @@ inBoth(
   },
 );
 
-inBoth('a key or priority function that throws rejects that call alone', async (p) => {
+everywhere('a key or priority function that throws rejects that call alone', async (p) => {
   const picky = (bad) => (_method, value) => (value === bad ? assert.fail(bad) : 1);
   const farm = p.farm('', {
     computeWorkerKey: picky('key'),
@@ -82,7 +82,7 @@ inBoth('a key or priority function that throws rejects that call alone', async (
   assert.equal(await farm.echo(1), 1);
 });
 
-inBoth('a getter may call the farm while its object is being sent', async (p) => {
+everywhere('a getter may call the farm while its object is being sent', async (p) => {
   const farm = p.farm();
   let inner;
   const outer = await farm.echo({

@@ -2,9 +2,16 @@
 
 const assert = require('node:assert/strict');
 const { createSecretKey } = require('node:crypto');
-const { inBoth, inProcesses, inThreads, range, rejection, warnings } = require('../support/farm');
+const {
+  everywhere,
+  inProcesses,
+  inThreads,
+  range,
+  rejection,
+  warnings,
+} = require('../support/farm');
 
-inBoth('values arrive as structuredClone gives them, and a Buffer as a Buffer', async (p) => {
+everywhere('values arrive as structuredClone gives them, and a Buffer as a Buffer', async (p) => {
   const farm = p.farm();
   const value = {
     when: new Date(5),
@@ -17,7 +24,7 @@ inBoth('values arrive as structuredClone gives them, and a Buffer as a Buffer', 
   assert.deepEqual(await farm.echo([Buffer.from('hi')]), [Buffer.from('hi')]);
 });
 
-inBoth('arguments are copied when the call is made', async (p) => {
+everywhere('arguments are copied when the call is made', async (p) => {
   const farm = p.farm();
   const value = { n: 0, bytes: Buffer.alloc(100_000) };
   const calls = range(3).map((n) => ((value.n = value.bytes[0] = n), farm.echo(value)));
@@ -29,7 +36,7 @@ inBoth('arguments are copied when the call is made', async (p) => {
   ]);
 });
 
-inBoth("json mode follows JSON's rules, and keeps cycles and BigInt", async (p) => {
+everywhere("json mode follows JSON's rules, and keeps cycles and BigInt", async (p) => {
   const farm = p.farm('', { forkOptions: { serialization: 'json' } });
   const plain = { when: new Date(0), f() {}, n: NaN, map: new Map(), list: [undefined] };
   const expected = JSON.parse(JSON.stringify(plain));
@@ -38,7 +45,7 @@ inBoth("json mode follows JSON's rules, and keeps cycles and BigInt", async (p) 
   assert.deepEqual(await farm.echo(plain), expected);
 });
 
-inBoth('an argument that cannot be cloned rejects that call alone', async (p) => {
+everywhere('an argument that cannot be cloned rejects that call alone', async (p) => {
   const farm = p.farm();
   const getter = {
     get a() {
@@ -66,36 +73,40 @@ inBoth('an argument that cannot be cloned rejects that call alone', async (p) =>
   assert.throws(() => p.farm('', { setupArgs: [() => {}] }), { code: 'ERR_NOT_CLONEABLE' });
 });
 
-inBoth('functions in a result are dropped, as by jest-worker', async (p) => {
+everywhere('functions in a result are dropped, as by jest-worker', async (p) => {
   const farm = p.farm(`const f = () => {};
     exports.go = () => ({ f, kept: 1, list: [f, Symbol()], map: new Map([[1, f]]) });`);
   assert.deepEqual(await farm.go(), { kept: 1, list: [null, null], map: new Map() });
 });
 
-inBoth('a farm warns once of a part that arrives empty, with its method and path', async (p, t) => {
-  const warned = warnings(t);
-  const file = p.module(`exports.make = (source) => eval(source);`);
-  const cases = {
-    '({ a: [1, { "b c": Promise.resolve() }] })': 'Promise at .a[1]["b c"] in the result of',
-    'new Map([[1, new URL("file:///")]])': 'URL at .values()[0] in the result of',
-    'new Set().keys()': 'Set Iterator that is the result of',
-    '({ get a() { return new Proxy(new Date(), {}); } })': 'Proxy behind a getter in the result of',
-    'messageParent({ h: new Headers() })': 'Headers at .h in a message from',
-    'throw Object.assign(new Error(), { w: new WeakRef({}) })': 'WeakRef at .w in the error of',
-  };
-  for (const [source, expected] of Object.entries(cases)) {
-    const farm = p.open(file, { numWorkers: 2 });
-    const before = warned('ERR_NOT_CLONEABLE').length;
-    await farm.make('[{}, new (class Empty {})(), Object.create(null), new Date()]');
-    await Promise.allSettled(range(4).map(() => farm.make(source)));
-    const texts = warned('ERR_NOT_CLONEABLE').slice(before);
-    assert.deepEqual(
-      texts.map((text) => text.split(' cannot')[0]),
-      [`The ${expected} make()`],
-    );
-  }
-  assert.deepEqual(await p.open(file).make('({ p: Promise.resolve(), n: 1 })'), { p: {}, n: 1 });
-});
+everywhere(
+  'a farm warns once of a part that arrives empty, with its method and path',
+  async (p, t) => {
+    const warned = warnings(t);
+    const file = p.module(`exports.make = (source) => eval(source);`);
+    const cases = {
+      '({ a: [1, { "b c": Promise.resolve() }] })': 'Promise at .a[1]["b c"] in the result of',
+      'new Map([[1, new URL("file:///")]])': 'URL at .values()[0] in the result of',
+      'new Set().keys()': 'Set Iterator that is the result of',
+      '({ get a() { return new Proxy(new Date(), {}); } })':
+        'Proxy behind a getter in the result of',
+      'messageParent({ h: new Headers() })': 'Headers at .h in a message from',
+      'throw Object.assign(new Error(), { w: new WeakRef({}) })': 'WeakRef at .w in the error of',
+    };
+    for (const [source, expected] of Object.entries(cases)) {
+      const farm = p.open(file, { numWorkers: 2 });
+      const before = warned('ERR_NOT_CLONEABLE').length;
+      await farm.make('[{}, new (class Empty {})(), Object.create(null), new Date()]');
+      await Promise.allSettled(range(4).map(() => farm.make(source)));
+      const texts = warned('ERR_NOT_CLONEABLE').slice(before);
+      assert.deepEqual(
+        texts.map((text) => text.split(' cannot')[0]),
+        [`The ${expected} make()`],
+      );
+    }
+    assert.deepEqual(await p.open(file).make('({ p: Promise.resolve(), n: 1 })'), { p: {}, n: 1 });
+  },
+);
 
 inProcesses(
   'a URL among the arguments is refused or warned of, by what Node does',
@@ -110,7 +121,7 @@ inProcesses(
   },
 );
 
-inBoth(
+everywhere(
   'errors keep their class, name, message, stack, properties, cause and members',
   async (p) => {
     const farm =
@@ -138,7 +149,7 @@ inBoth(
   },
 );
 
-inBoth('many messages, each larger than the ring, pass in both directions', async (p) => {
+everywhere('many messages, each larger than the ring, pass in both directions', async (p) => {
   const farm = p.farm('', { numWorkers: 2 });
   const values = range(12).map((i) => (i % 2 ? Buffer.alloc(9e6 + i, i) : `${i}é€`.repeat(2e6)));
   const results = await Promise.all(values.flatMap((value, i) => [farm.echo(value), farm.echo(i)]));
@@ -155,17 +166,23 @@ inProcesses('a message of 1 GiB passes', async (p) => {
   assert.ok((await p.farm().echo(sent)).equals(sent));
 });
 
-inBoth('a message that is too large or too deep is refused, and the farm goes on', async (p) => {
-  const nest = () => Array.from({ length: 1e5 }).reduce((inner) => ({ inner }), {});
-  const huge = () => Buffer.allocUnsafe(2 ** 30 + 2 ** 20);
-  const farm = p.farm(`exports.nest = ${nest}; exports.huge = ${huge};`);
-  for (const call of [() => farm.echo(nest()), () => farm.echo(huge()), farm.nest, farm.huge]) {
-    assert.equal((await rejection(call())).code, 'ERR_MESSAGE_TOO_LARGE');
-  }
-  const view = new Uint8Array(huge().buffer, 0, 1);
-  assert.match((await rejection(farm.echo(view))).message, /1 GiB.* takes its whole buffer along/);
-  assert.equal(await farm.echo(1), 1);
-});
+everywhere(
+  'a message that is too large or too deep is refused, and the farm goes on',
+  async (p) => {
+    const nest = () => Array.from({ length: 1e5 }).reduce((inner) => ({ inner }), {});
+    const huge = () => Buffer.allocUnsafe(2 ** 30 + 2 ** 20);
+    const farm = p.farm(`exports.nest = ${nest}; exports.huge = ${huge};`);
+    for (const call of [() => farm.echo(nest()), () => farm.echo(huge()), farm.nest, farm.huge]) {
+      assert.equal((await rejection(call())).code, 'ERR_MESSAGE_TOO_LARGE');
+    }
+    const view = new Uint8Array(huge().buffer, 0, 1);
+    assert.match(
+      (await rejection(farm.echo(view))).message,
+      /1 GiB.* takes its whole buffer along/,
+    );
+    assert.equal(await farm.echo(1), 1);
+  },
+);
 
 inThreads('shared memory and host objects pass, in order with other calls', async (p) => {
   const base = new Int32Array(new SharedArrayBuffer(4));
@@ -192,7 +209,7 @@ inProcesses('what only threads can share is refused', async (p) => {
   );
 });
 
-inBoth('large binary values of every kind pass, several in one message', async (p) => {
+everywhere('large binary values of every kind pass, several in one message', async (p) => {
   const farm = p.farm('', { setupArgs: [Buffer.alloc(1e6)] });
   const floats = new Float64Array(50_000).map((_, i) => i);
   const value = {
@@ -208,23 +225,26 @@ inBoth('large binary values of every kind pass, several in one message', async (
   }
 });
 
-inBoth('behind a large backlog, arguments are copied later and may still be refused', async (p) => {
-  const farm = p.farm();
-  const big = Buffer.alloc(1 << 20);
-  const calls = [
-    farm.hold('x'),
-    ...range(20).map(() => farm.echo(big)),
-    rejection(farm.echo(() => {})),
-    farm.echo(1),
-  ];
-  big[0] = 1;
-  p.release('x');
-  const results = await Promise.all(calls);
-  assert.deepEqual(
-    [results[1][0], results[20][0], results[21].code, results[22]],
-    [0, 1, 'ERR_NOT_CLONEABLE', 1],
-  );
-});
+everywhere(
+  'behind a large backlog, arguments are copied later and may still be refused',
+  async (p) => {
+    const farm = p.farm();
+    const big = Buffer.alloc(1 << 20);
+    const calls = [
+      farm.hold('x'),
+      ...range(20).map(() => farm.echo(big)),
+      rejection(farm.echo(() => {})),
+      farm.echo(1),
+    ];
+    big[0] = 1;
+    p.release('x');
+    const results = await Promise.all(calls);
+    assert.deepEqual(
+      [results[1][0], results[20][0], results[21].code, results[22]],
+      [0, 1, 'ERR_NOT_CLONEABLE', 1],
+    );
+  },
+);
 
 inProcesses(
   'an installed package that was written for jest-worker 27 gets JSON, as there',

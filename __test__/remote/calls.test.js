@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const { broadcast, collect, PriorityQueue, stream, withOptions } = require('../..');
 const { range, rejection, sleep, until } = require('../support/farm');
-const remote = require('../support/remote');
+const { remote } = require('../support/remote');
 
 const MODULE = `const { currentSignal, proxy } = require('@x/soft-assert');
   let base = 0;
@@ -19,9 +19,9 @@ const MODULE = `const { currentSignal, proxy } = require('@x/soft-assert');
   exports.listen = () => new Promise((r) => { currentSignal().onabort = () => r(log('heard')); log('in'); });`;
 
 async function serve(p, hosts, options) {
-  await p.cluster.redis();
+  await p.servers.redis();
   const file = p.module(MODULE);
-  await Promise.all(range(hosts).map(() => p.cluster.host(file, options)));
+  await Promise.all(range(hosts).map(() => p.servers.host(file, options)));
   return file;
 }
 
@@ -78,7 +78,7 @@ remote('priorities, timeouts and abort reach into Redis and the host', async (p)
     rejection(abortable.note('never')),
     farm.note('b', 1),
   ];
-  const waiting = () => p.inspect((client) => client.zcard('bull:q:prioritized'));
+  const waiting = () => p.ask('zcard', 'bull:q:prioritized');
   await until(async () => (await waiting()) === 4);
   stop.abort('why');
   await until(async () => (await waiting()) === 3);
@@ -112,7 +112,7 @@ remote(
     const [first, second] = await Promise.all(farms.map(places));
     assert.deepEqual([second, first.slice(40, 80)], [first, first.slice(0, 40)]);
     assert.equal(new Set(first.map((place) => place.split('/')[0])).size, 2);
-    await p.cluster.host(file);
+    await p.servers.host(file);
     await sleep(1500);
     assert.deepEqual(await places(farms[0]), first);
   },
@@ -131,12 +131,10 @@ remote('finished and abandoned calls leave nothing in Redis', async (p) => {
   await until(() => p.logged().length);
   assert.deepEqual(await farm.end(), { forceExited: true });
   for (const call of unfinished) assert.equal((await rejection(call)).code, 'ERR_FARM_ENDED');
-  const [, host] = p.cluster.started;
+  const [, host] = p.servers.started;
   host.child.kill('SIGTERM');
   assert.equal((await host.exited).status, 0);
-  const [keys, events] = await p.inspect((client) =>
-    Promise.all([client.keys('*'), client.xlen('bull:q:events')]),
-  );
+  const [keys, events] = [await p.ask('keys', '*'), await p.ask('xlen', 'bull:q:events')];
   assert.deepEqual(
     keys.filter((key) => !/^bull:q:(meta|id|pc|events|marker|stalled-check)$/.test(key)),
     [],

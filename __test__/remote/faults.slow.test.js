@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const { range, rejection, sleep, until } = require('../support/farm');
 const { freePort } = require('../support/redis');
-const remote = require('../support/remote');
+const { remote } = require('../support/remote');
 
 const MODULE = `exports.work = async (id) => { await sleep(20); return [id, process.ppid]; };
   exports.stick = async (victim) => { log(process.ppid); if (process.ppid === victim) await sleep(600_000); return process.ppid; };`;
@@ -12,15 +12,15 @@ const MODULE = `exports.work = async (id) => { await sleep(20); return [id, proc
 remote(
   'the calls of a host that is killed under load run elsewhere, up to maxRetries',
   async (p) => {
-    await p.cluster.redis();
+    await p.servers.redis();
     const file = p.module(MODULE);
-    const victim = await p.cluster.host(file, { workers: 4 });
+    const victim = await p.servers.host(file, { workers: 4 });
     const { pid } = victim.child;
     const keyed = { computeWorkerKey: (_method, id) => `k${id % 10}` };
     const farms = [p.remote(file), p.remote(file, keyed), p.remote(file, { maxRetries: 0 })];
     const stuck = [farms[0].stick(pid), farms[1].stick(pid), rejection(farms[2].stick(pid))];
     await until(() => p.logged().length === 3);
-    const survivor = await p.cluster.host(file, { workers: 4 });
+    const survivor = await p.servers.host(file, { workers: 4 });
     const load = farms
       .slice(0, 2)
       .map((farm) => Promise.all(range(300).map((id) => farm.work(id))));
@@ -43,13 +43,13 @@ remote(
 );
 
 remote('on SIGTERM a host finishes its running calls, and its keys move on', async (p) => {
-  await p.cluster.redis();
+  await p.servers.redis();
   const file = p.module(MODULE);
-  const first = await p.cluster.host(file);
+  const first = await p.servers.host(file);
   const farm = p.remote(file, { computeWorkerKey: () => 'key', maxRetries: 0 });
   const calls = [farm.hold('x'), farm.work(1)];
   await until(() => p.logged().length);
-  const second = await p.cluster.host(file);
+  const second = await p.servers.host(file);
   first.child.kill('SIGTERM');
   await until(() => /Finishing/.test(first.soFar.stderr));
   p.release('x');
@@ -61,16 +61,16 @@ remote('on SIGTERM a host finishes its running calls, and its keys move on', asy
 });
 
 remote('a restart of Redis that loses everything is survived', async (p) => {
-  const redis = await p.cluster.redis();
+  const redis = await p.servers.redis();
   const file = p.module(MODULE);
-  await p.cluster.host(file);
+  await p.servers.host(file);
   const farm = p.remote(file);
   await farm.work(0);
   const calls = Promise.all(range(100).map((id) => farm.work(id)));
   await sleep(100);
   redis.child.kill('SIGKILL');
   await redis.exited;
-  await p.cluster.redis();
+  await p.servers.redis();
   assert.deepEqual(
     (await calls).map(([id]) => id),
     range(100),
@@ -89,8 +89,8 @@ remote('Redis that is away, or stops answering, rejects calls until it is back',
   )) {
     assert.deepEqual([error.code, /ECONNREFUSED/.test(error.message)], ['ERR_REDIS', true]);
   }
-  const redis = await p.cluster.redis();
-  await p.cluster.host(file);
+  const redis = await p.servers.redis();
+  await p.servers.host(file);
   const farm = p.remote(file, {}, { connectTimeout: 2000 });
   await farm.echo();
   redis.child.kill('SIGSTOP');
@@ -100,7 +100,7 @@ remote('Redis that is away, or stops answering, rejects calls until it is back',
 });
 
 remote('with no host there is a warning, then an error, and a later host is used', async (p) => {
-  await p.cluster.redis();
+  await p.servers.redis();
   const file = p.module(MODULE);
   const farm = p.remote(file, {}, { hostTimeout: 4000 });
   const [[warning], error] = await Promise.all([
@@ -108,7 +108,7 @@ remote('with no host there is a warning, then an error, and a later host is used
     rejection(farm.note('given up')),
   ]);
   assert.deepEqual([warning.code, error.code], ['ERR_NO_HOST', 'ERR_NO_HOST']);
-  await p.cluster.host(file);
+  await p.servers.host(file);
   await until(() => farm.echo(true).catch(() => false));
   assert.deepEqual(p.logged(), []);
 });

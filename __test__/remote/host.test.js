@@ -4,12 +4,13 @@ const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const { test } = require('node:test');
 const { inspect } = require('node:util');
+const { Worker } = require('../..');
 const { Queue } = require('bullmq');
 const { bullmqPool } = require('@x/soft-assert/bullmq');
 const { checkJob, readCall, readReply } = require('../../dist/remote/format');
 const { project, rejection, thrown, until } = require('../support/farm');
 const { HOST } = require('../support/redis');
-const remote = require('../support/remote');
+const { remote } = require('../support/remote');
 const frozen = require('./format-1.json');
 
 test('a job and a reply of format 1 are read', () => {
@@ -23,6 +24,43 @@ test('a job and a reply of format 1 are read', () => {
   });
 });
 
+test('a job and a reply of format 2 are read', () => {
+  const { job, reply } = require('./format-2.json');
+  const parcel = { name: 'c-0', length: 100_000 };
+  assert.deepEqual(
+    [checkJob(job).call, readReply(Buffer.from(reply, 'base64')).value],
+    [parcel, parcel],
+  );
+});
+
+remote('a host serves a caller of format 1, with large values and keys too', async (p) => {
+  await p.servers.redis();
+  await p.servers.host(
+    p.module('exports.echo = (value) => (messageParent(1), [value, "x".repeat(2e5)]);'),
+  );
+  const [host] = await p.ask('zrange', 'soft-assert:q:hosts', 0, -1);
+  const replies = `soft-assert:q:replies:${frozen.job.caller}`;
+  for (const [name, data] of [
+    ['q', frozen.job],
+    [`q@${host}`, { ...frozen.job, key: 'k' }],
+  ]) {
+    const queue = new Queue(name, { connection: { url: p.servers.url } });
+    await queue
+      .add('echo', data, { jobId: 'c-0', removeOnComplete: true })
+      .finally(() => queue.close());
+    await until(async () => (await p.ask('llen', replies)) === 2);
+    assert.deepEqual((await p.askForBytes('lpop', replies, 2)).map(readReply), [
+      { job: 'c-0', host, kind: 'message', value: 1 },
+      {
+        job: 'c-0',
+        host,
+        kind: 'returned',
+        value: [require('./format-1-value')(), 'x'.repeat(2e5)],
+      },
+    ]);
+  }
+});
+
 test('the command explains itself, and shows no password', async (t) => {
   const p = project(t);
   assert.match((await p.node([HOST, '--help'])).stdout, /^Usage: soft-assert-host/);
@@ -32,6 +70,12 @@ test('the command explains itself, and shows no password', async (t) => {
     [['w.js', '--redis', url], 2],
     [['w.js', `--reddis=${url}`], 2],
     [['w.js', '--redis', url, '--queue=q', '--workers=0'], 2],
+    [[url, '--redis', url, '--queue=q'], 2],
+    [['w.js', '--redis', url, '--queue', `${url}/${'x'.repeat(80)}`], 2],
+    [['w.js', '--redis', url, '--queue=q', '--prefix', url], 2],
+    [['w.js', '--redis-options', url, '--queue=q'], 2],
+    [['w.js', '--redis-options', p.write('bad.json', 'password: secret'), '--queue=q'], 2],
+    [['w.js', '--redis', 'redis://:secret%@x', '--queue=q'], 2],
     [['absent.js', '--redis', url, '--queue=q'], 1],
   ];
   for (const [args, expected] of runs) {
@@ -46,15 +90,25 @@ test('the command explains itself, and shows no password', async (t) => {
     url,
     { redis: 'http://:secret@x', queue: 'q' },
     { redis: url, queue: 'a:b' },
+    { redis: url, queue: url },
+    { redis: url, queue: { password: 'secret' } },
+    { redis: url, queue: 'q', prefix: '{}' },
+    { redis: url, queue: 'q', hostTimeout: url },
+    { redis: { password: 'secret', keyPrefix: 'a' }, queue: 'q' },
+    ...['%', '/', '?', '#'].map((sign) => ({ redis: `redis://secret:1${sign}@x`, queue: 'q' })),
   ]) {
     const error = thrown(() => bullmqPool(options));
-    assert.deepEqual([error.name, /secret/.test(inspect(error))], ['TypeError', false]);
+    assert.deepEqual(
+      [/^ERR_INVALID/.test(error.code), /secret/.test(inspect(error))],
+      [true, false],
+    );
   }
+  assert.doesNotMatch(thrown(() => new Worker(url)).message, /secret/);
 });
 
 remote('a host runs only its own exports, and a malformed or newer job fails alone', async (p) => {
-  await p.cluster.redis();
-  await p.cluster.host(
+  await p.servers.redis();
+  await p.servers.host(
     p.file(
       `await 0; export const echo = (value) => value; export const _own = () => 1; export const teardown = () => 1;`,
       '.mjs',
@@ -65,8 +119,8 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
   for (const name of names)
     assert.equal((await rejection(farm[name]())).code, 'ERR_UNKNOWN_METHOD');
 
-  await p.inspect(async (connection) => {
-    const queue = new Queue('q', { connection });
+  const queue = new Queue('q', { connection: { url: p.servers.url } });
+  try {
     const bad = [
       null,
       {},
@@ -83,7 +137,8 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
       reasons.map((reason) => /malformed|format 3/.exec(reason)[0]),
       [...Array(4).fill('malformed'), 'format 3'],
     );
-    const replies = await connection.lrangeBuffer(
+    const replies = await p.askForBytes(
+      'lrange',
       `soft-assert:q:replies:${frozen.job.caller}`,
       0,
       -1,
@@ -92,25 +147,26 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
       replies.map((bytes) => readReply(bytes).value.code),
       Array(3).fill('ERR_JOB_FORMAT'),
     );
+  } finally {
     await queue.close();
-  });
+  }
   assert.deepEqual([await farm.echo(1), p.logged()], [1, []]);
 });
 
 remote('a wrong password is a clear error on both sides, and is never shown', async (p) => {
-  await p.cluster.redis(() => ['--requirepass', 'right']);
-  p.cluster.url = p.cluster.url.replace('//', '//:hunter%402@');
+  await p.servers.redis(() => ['--requirepass', 'right']);
+  p.servers.url = p.servers.url.replace('//', '//:hunter%402@');
   const file = p.module();
   for (const error of [
     await rejection(p.remote(file).echo()),
-    await rejection(p.cluster.host(file)),
+    await rejection(p.servers.host(file)),
   ]) {
     assert.match(error.message, /Cannot use Redis at redis:\/\/127.0.0.1:\d+: WRONGPASS/);
     assert.doesNotMatch(inspect(error, { depth: 9, showHidden: true }), /hunter/);
   }
 });
 
-remote('rediss:// works, with a password', async (p) => {
+remote('rediss:// works, with a password and a private CA', async (p) => {
   const [key, cert] = ['key.pem', 'cert.pem'].map((name) => p.path(name));
   const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'];
   execFileSync(
@@ -118,7 +174,7 @@ remote('rediss:// works, with a password', async (p) => {
     ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject],
     { stdio: 'ignore' },
   );
-  await p.cluster.redis((port) => [
+  await p.servers.redis((port) => [
     '--port',
     '0',
     '--tls-port',
@@ -132,16 +188,17 @@ remote('rediss:// works, with a password', async (p) => {
     '--requirepass',
     'p@ss',
   ]);
-  p.cluster.url = `rediss://:p%40ss@127.0.0.1:${p.cluster.port}`;
-  const [file, env] = [p.module(), { NODE_EXTRA_CA_CERTS: cert }];
-  await p.cluster.host(file, { env });
-  const { stdout, stderr } = await p.run(
-    `const { bullmqPool } = require('@x/soft-assert/bullmq');
-    const farm = new (require('@x/soft-assert').Worker)(${JSON.stringify(file)}, { WorkerPool: bullmqPool({ redis: '${p.cluster.url}', queue: 'q' }) });
-    farm.echo('secure').then(console.log).finally(() => farm.end());`,
-    { env },
-  );
-  assert.deepEqual([stdout, stderr], ['secure\n', '']);
+  p.servers.url = `rediss://:p%40ss@127.0.0.1:${p.servers.port}`;
+  const file = p.module();
+  const options = `import fs from 'node:fs'; export default { tls: { ca: fs.readFileSync('cert.pem') } };`;
+  await p.servers.host(file, { args: ['--redis-options', p.write('redis.mjs', options)] });
+  const redis = {
+    host: '127.0.0.1',
+    port: p.servers.port,
+    password: 'p@ss',
+    tls: { ca: p.read('cert.pem') },
+  };
+  assert.equal(await p.remote(file, {}, { redis }).echo('secure'), 'secure');
   const untrusting = await rejection(p.remote(file, {}, { connectTimeout: 1000 }).echo());
   assert.match(untrusting.message, /self.signed/);
 });

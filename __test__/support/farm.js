@@ -48,6 +48,11 @@ class FarmProject extends Project {
     return this.open(this.module(source), options);
   }
 
+  async close() {
+    await Promise.allSettled(this.farms.map((farm) => farm.end()));
+    this.remove();
+  }
+
   /** Lets `hold(tag)` return. */
   release(tag) {
     fs.writeFileSync(`${this.log}.${tag}`, '');
@@ -60,15 +65,21 @@ class FarmProject extends Project {
   }
 }
 
-const inMode = (label, mode) => (name, body, options) =>
-  test(`${name} [${label}]`, { timeout: 120_000, ...options }, async (t) => {
-    const project = new FarmProject(mode);
-    t.after(async () => {
-      await Promise.allSettled(project.farms.map((farm) => farm.end()));
-      project.remove();
-    });
+function define(name, createProject, body, options) {
+  test(name, { timeout: 120_000, ...options }, async (t) => {
+    const project = createProject();
+    t.after(() => project.close());
+    await project.ready;
     await body(project, t);
   });
+}
+
+/** Set by remote/table.slow.test.js, to run the `everywhere` tests in its mode and no others. */
+let otherMode;
+const useMode = (mode) => (otherMode = mode);
+
+const inMode = (label, mode) => (name, body, options) =>
+  otherMode || define(`${name} [${label}]`, () => new FarmProject(mode), body, options);
 
 const inProcesses = inMode('processes', {});
 const inThreads = inMode('threads', { enableWorkerThreads: true });
@@ -77,6 +88,9 @@ function inBoth(...args) {
   inProcesses(...args);
   inThreads(...args);
 }
+
+/** For what holds across machines too. */
+const everywhere = (...args) => (otherMode ?? inBoth)(...args);
 
 const range = (count) => Array.from({ length: count }, (_, i) => i);
 
@@ -99,10 +113,14 @@ const onLinux = { skip: process.platform !== 'linux' && 'reads /proc' };
 module.exports = {
   ...require('./project'),
   blockUntil,
+  define,
+  everywhere,
+  FarmProject,
   inBoth,
   inProcesses,
   inThreads,
   onLinux,
   range,
+  useMode,
   warnings,
 };

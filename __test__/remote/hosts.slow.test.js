@@ -1,0 +1,160 @@
+'use strict';
+// How hosts share out calls, and what they keep.
+
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const { PriorityQueue } = require('../..');
+const { range, sleep, until, warnings } = require('../support/farm');
+const { remote } = require('../support/remote');
+
+const MODULE = `exports.host = () => process.ppid;
+  exports.where = () => [process.pid, exports.id()];
+  exports.work = async (ms, tag) => { await sleep(ms); if (tag) log(tag); return process.ppid; };
+  exports.holdOn = async (tag) => (log(process.ppid), await exports.hold(tag), process.ppid);`;
+const oneKey = { computeWorkerKey: () => 'key' };
+
+async function serve(p, hosts, workers) {
+  await p.servers.redis();
+  const file = p.module(MODULE);
+  return [file, ...(await Promise.all(range(hosts).map(() => p.servers.host(file, { workers }))))];
+}
+
+remote('a call does not wait at a host that a keyed call has filled', async (p) => {
+  const [file] = await serve(p, 2, 1);
+  const [keyed, plain] = [p.remote(file, oneKey), p.remote(file, { maxRetries: 0 })];
+  await Promise.all([keyed.start(), plain.start()]);
+  const held = keyed.holdOn('x');
+  await until(() => p.logged().length);
+  for (let i = 0; i < 20; i++) assert.notEqual(await plain.host(), Number(p.logged()[0]));
+  p.release('x');
+  const busy = await held;
+  await until(async () => (await Promise.all(range(4).map(() => plain.work(20)))).includes(busy));
+});
+
+remote('calls that a host took ahead do not wait behind a long one', async (p) => {
+  const [file] = await serve(p, 2, 1);
+  const farm = p.remote(file, { numWorkers: 64 });
+  const [before, held, behind] = [
+    range(1500).map(() => farm.host()),
+    farm.hold('x'),
+    range(300).map(() => farm.host()),
+  ];
+  await Promise.all([...before, ...behind]);
+  p.release('x');
+  await held;
+});
+
+remote('keyed and plain calls both get their turn on a host that is always full', async (p) => {
+  const [file] = await serve(p, 1, 1);
+  const keyed = p.remote(file, { computeWorkerKey: (_method, _ms, _tag, i) => `${i % 4}` });
+  const plain = p.remote(file);
+  await keyed.start();
+  const backlog = range(100).map((i) => keyed.work(20, 'keyed', i));
+  await until(() => p.logged().length);
+  await Promise.all([...backlog, ...range(100).map(() => plain.work(20, 'plain'))]);
+  const early = p
+    .logged()
+    .slice(0, 100)
+    .filter((tag) => tag === 'plain').length;
+  assert.ok(early > 15 && early < 85, `${early} of the first 100 were plain`);
+});
+
+remote('a key whose worker is busy holds up no other key on its host', async (p) => {
+  const [file] = await serve(p, 1, 2);
+  const farms = range(3).map(() => p.remote(file, oneKey));
+  const other = p.remote(file, { computeWorkerKey: () => 'other' });
+  await Promise.all([...farms, other].map((farm) => farm.start()));
+  const held = farms.map((farm) => farm.hold('x'));
+  await until(() => p.logged().length);
+  assert.equal(await other.id(), 2);
+  p.release('x');
+  assert.deepEqual(await Promise.all(held), [1, 1, 1]);
+});
+
+remote("an urgent call passes another caller's plain ones, and a lowly one waits", async (p) => {
+  const [file] = await serve(p, 1, 1);
+  const plain = p.remote(file);
+  const ranked = p.remote(file, {
+    taskQueue: new PriorityQueue((_method, tag) => (tag === 'urgent' ? -1 : 1)),
+  });
+  const held = plain.hold('x');
+  await until(() => p.logged().length);
+  const calls = [ranked.note('lowly'), plain.note('a'), plain.note('b'), ranked.note('urgent')];
+  await until(async () => (await p.ask('zcard', 'bull:q:prioritized')) === 4);
+  p.release('x');
+  await Promise.all([held, ...calls]);
+  assert.deepEqual(p.logged(), ['x', 'urgent', 'a', 'b', 'lowly']);
+});
+
+remote('equal setupArgs share workers, and --workers limits those of all setups', async (p) => {
+  const [file] = await serve(p, 1, 2);
+  const big = 'x'.repeat(100_000);
+  const where = (setupArgs) => p.remote(file, { setupArgs, ...oneKey }).where();
+  const first = await where([{ a: 1, big }]);
+  assert.deepEqual([await where([{ a: 1, big }]), await where([{ big, a: 1 }])], [first, first]);
+  const places = await Promise.all(range(6).map((n) => where([n])));
+  const isAlive = (pid) => {
+    try {
+      return process.kill(pid, 0);
+    } catch {
+      return false;
+    }
+  };
+  assert.equal(new Set(places.map(([pid]) => pid)).size, 6);
+  assert.deepEqual(
+    [first, ...places]
+      .filter(([pid]) => isAlive(pid))
+      .map(([, id]) => id)
+      .sort(),
+    [1, 2],
+  );
+});
+
+remote(
+  "a dead caller's jobs are dropped, and a blocked caller's are only put off",
+  async (p, t) => {
+    warnings(t);
+    const [file] = await serve(p, 0);
+    const program = (tag) => `const { bullmqPool } = require('@x/soft-assert/bullmq');
+    const WorkerPool = bullmqPool({ redis: '${p.servers.url}', queue: 'q' });
+    const farm = new (require('@x/soft-assert').Worker)(${JSON.stringify(file)}, { WorkerPool, maxRetries: 0 });
+    farm.note('${tag}').then(console.log).finally(() => farm.end());`;
+    const [dead, blocked] = ['dead', 'blocked'].map((tag) => p.run(program(tag)));
+    await until(async () => (await p.ask('zcard', 'bull:q:prioritized')) === 2);
+    dead.child.kill('SIGKILL');
+    blocked.child.kill('SIGSTOP');
+    await until(async () => (await p.ask('keys', '*:pulse')).length === 0);
+    await p.servers.host(file);
+    await until(async () => (await p.ask('zcard', 'bull:q:prioritized')) === 0);
+    await sleep(500);
+    assert.equal(fs.existsSync(p.log), false);
+    blocked.child.kill('SIGCONT');
+    assert.deepEqual([(await blocked).stdout, p.logged()], ['blocked\n', ['blocked']]);
+  },
+);
+
+remote('the only host finishes a call that outlasts hostTimeout while it drains', async (p, t) => {
+  warnings(t);
+  const [file, host] = await serve(p, 1, 1);
+  const farm = p.remote(file, {}, { hostTimeout: 1000 });
+  const [running, waiting] = [farm.holdOn('x'), farm.host().catch((error) => error.code)];
+  await until(() => p.logged().length);
+  host.child.kill('SIGTERM');
+  assert.equal(await waiting, 'ERR_NO_HOST');
+  p.release('x');
+  assert.deepEqual([await running, (await host.exited).status], [host.child.pid, 0]);
+});
+
+remote('a draining host gives back the keyed calls that have not started', async (p) => {
+  const [file, first] = await serve(p, 1, 1);
+  const farm = p.remote(file, { computeWorkerKey: (_method, key) => key, maxRetries: 0 });
+  await farm.start();
+  const held = farm.holdOn('x');
+  await until(() => p.logged().length);
+  const waiting = ['a', 'b'].map((key) => farm.host(key));
+  const second = await p.servers.host(file);
+  first.child.kill('SIGTERM');
+  assert.deepEqual(await Promise.all(waiting), [second.child.pid, second.child.pid]);
+  p.release('x');
+  assert.equal(await held, first.child.pid);
+});

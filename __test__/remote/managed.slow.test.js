@@ -1,0 +1,102 @@
+'use strict';
+// Sentinel and Cluster, each with real servers and a failover.
+
+const assert = require('node:assert/strict');
+const { withOptions } = require('../..');
+const { range, rejection, until } = require('../support/farm');
+const { freePort } = require('../support/redis');
+const { ask, remote } = require('../support/remote');
+
+const MODULE = `const { currentSignal } = require('@x/soft-assert');
+  exports.listen = () => new Promise((r) => { currentSignal().onabort = () => r(log('heard')); log('in'); });`;
+const QUICK_SYNC = ['--repl-diskless-sync-delay', '0'];
+const isInSync = async (port) =>
+  /master_link_status:up/.test(await ask(port, 'info', 'replication'));
+
+/** Plain, keyed, large and aborted calls, before and after the master is killed with calls in flight. */
+async function survive(p, file, pool, master) {
+  const computeWorkerKey = (_method, n) => (n % 2 ? `${n % 10}` : null);
+  const farm = p.remote(file, { computeWorkerKey }, { connectTimeout: 60_000, ...pool });
+  const exercise = async () => {
+    assert.deepEqual(await Promise.all(range(100).map((n) => farm.echo(n))), range(100));
+    assert.equal((await farm.echo('x'.repeat(1e6))).length, 1e6);
+    const [stop, lines] = [new AbortController(), p.logged().length];
+    const call = rejection(withOptions(farm, { signal: stop.signal }).listen());
+    await until(() => p.logged().length > lines);
+    stop.abort();
+    await Promise.all([call, until(() => p.logged().at(-1) === 'heard')]);
+  };
+  await exercise();
+  const held = farm.hold('x');
+  await until(() => p.logged().at(-1) === 'x');
+  master.child.kill('SIGKILL');
+  p.release('x');
+  await held;
+  await exercise();
+}
+
+remote('Sentinel works through ioredis options, and a failover loses no call', async (p) => {
+  const master = await p.servers.redis(() => QUICK_SYNC);
+  const replica = await p.servers.server(['--replicaof', '127.0.0.1', `${master.port}`]);
+  await until(() => isInSync(replica.port));
+  const config = `sentinel monitor main 127.0.0.1 ${master.port} 1\nsentinel down-after-milliseconds main 2000\n`;
+  const sentinel = await p.servers.server(['--sentinel'], undefined, config);
+  const redis = { sentinels: [{ host: '127.0.0.1', port: sentinel.port }], name: 'main' };
+  const file = p.module(MODULE);
+  await p.servers.host(file, { url: '', args: ['--redis-options', p.write('redis.json', redis)] });
+  await survive(p, file, { redis }, master);
+});
+
+remote(
+  'a Cluster works with a hash tag, from any node, and a failover loses no call',
+  async (p) => {
+    const nodes = [];
+    for (let i = 0; i < 4; i++) {
+      const bus = await freePort();
+      const flags = [
+        '--cluster-enabled',
+        'yes',
+        '--cluster-port',
+        `${bus}`,
+        '--cluster-node-timeout',
+        '2000',
+      ];
+      nodes.push({ ...(await p.servers.server([...flags, ...QUICK_SYNC])), bus });
+    }
+    const [seed, other, master, replica] = nodes;
+    // The last range has the tag's slot.
+    const slots = [
+      [0, 1],
+      [2, 3],
+      [4, 16383],
+    ];
+    for (const [i, range] of slots.entries()) {
+      await ask(nodes[i].port, 'cluster', 'set-config-epoch', i + 1);
+      await ask(
+        nodes[i].port,
+        'cluster',
+        'addslots',
+        ...Array.from({ length: range[1] - range[0] + 1 }, (_, n) => range[0] + n),
+      );
+    }
+    for (const { port, bus } of [other, master, replica])
+      await ask(seed.port, 'cluster', 'meet', '127.0.0.1', port, bus);
+    const id = await ask(master.port, 'cluster', 'myid');
+    await until(() => ask(replica.port, 'cluster', 'replicate', id).catch(() => false));
+    for (const { port } of nodes) {
+      await until(async () => /cluster_state:ok/.test(await ask(port, 'cluster', 'info')));
+      await until(async () => /slave/.test(await ask(port, 'cluster', 'nodes')));
+    }
+    await until(() => isInSync(replica.port));
+
+    const [file, url] = [p.module(MODULE), `redis://127.0.0.1:${seed.port}`];
+    for (const untagged of [
+      p.servers.host(file, { url }),
+      p.remote(file, {}, { redis: url }).echo(),
+    ].map(rejection)) {
+      assert.match((await untagged).message, /a prefix with a hash tag/);
+    }
+    await p.servers.host(file, { url, args: ['--prefix', '{build}'] });
+    await survive(p, file, { redis: url, prefix: '{build}' }, master);
+  },
+);

@@ -1,0 +1,202 @@
+'use strict';
+// A Redis that says no.
+
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const { Redis } = require('ioredis');
+const { withOptions } = require('../..');
+const { prove } = require('../../dist/remote/host/proof');
+const { Site } = require('../../dist/remote/site');
+const { range, rejection, root, until, warnings } = require('../support/farm');
+const { freePort } = require('../support/redis');
+const { remote } = require('../support/remote');
+
+const ACL = /^ACL SETUSER farm [^`]*/m
+  .exec(fs.readFileSync(`${root}/docs/remote.md`, 'utf8'))[0]
+  .trim()
+  .split(/\s+/);
+const MODULE = `const { currentSignal } = require('@x/soft-assert');
+  exports.bytes = async (size, tag) => (tag && (await exports.hold(tag)), Buffer.alloc(size));
+  exports.listen = () => new Promise((r) => { currentSignal().onabort = () => r(log('heard')); log('in'); });`;
+
+/** Redis with the user that the docs give, and these rules on top. */
+async function restricted(p, ...rules) {
+  await p.servers.redis();
+  await p.ask(...ACL, ...rules);
+  const url = p.servers.url.replace('//', '//farm:password@');
+  const file = p.module(MODULE);
+  return {
+    host: (options) => p.servers.host(file, { url, args: ['--prefix', 'build'], ...options }),
+    farm: (options) => p.remote(file, options, { redis: url, prefix: 'build' }),
+  };
+}
+
+async function assertRefused(promise, reason) {
+  const { code, message } = await rejection(promise);
+  assert.equal(code, 'ERR_REDIS', message);
+  assert.match(message, reason);
+}
+
+remote(
+  'the ACL in the docs is enough, crashes included, and all keys are under the prefix',
+  async (p) => {
+    const { host, farm: open } = await restricted(p);
+    const first = await host({ workers: 3 });
+    const [farm, keyed] = [
+      open({ setupArgs: ['x'.repeat(1e5)] }),
+      open({ computeWorkerKey: () => 'k' }),
+    ];
+    await Promise.all([farm.echo(Buffer.alloc(1e6)), keyed.start()]);
+    const stop = new AbortController();
+    const aborted = rejection(withOptions(farm, { signal: stop.signal }).listen());
+    await until(() => p.logged().includes('in'));
+    stop.abort();
+    await Promise.all([aborted, until(() => p.logged().includes('heard'))]);
+    const held = [farm.hold('a'), keyed.hold('b'), keyed.echo(1)];
+    await until(() => p.logged().length === 4);
+    const second = await host({ workers: 1 });
+    first.child.kill('SIGKILL');
+    ['a', 'b'].forEach((tag) => setTimeout(() => p.release(tag), 1000));
+    await Promise.all([...held, ...range(50).flatMap(() => [farm.echo(1), keyed.nap(5)])]);
+    // A host that has been dead for long has its queue removed.
+    for (const id of await p.ask('zrange', 'build:q:hosts', 0, 0))
+      await p.ask('zadd', 'build:q:hosts', 0, id);
+    await until(async () => (await p.ask('zcard', 'build:q:hosts')) === 1);
+    assert.deepEqual(
+      (await p.ask('keys', '*')).filter((key) => !key.startsWith('build:')),
+      [],
+    );
+    await Promise.all([farm.end(), keyed.end()]);
+    second.child.kill('SIGTERM');
+    const { status, stderr } = await second.exited;
+    assert.deepEqual([status, stderr], [0, 'soft-assert-host: Finishing running calls\n']);
+    assert.deepEqual(await p.ask('acl', 'log'), []);
+  },
+);
+
+remote('a host exits at its start for any key, channel or command that it lacks', async (p) => {
+  const { host } = await restricted(p);
+  const lacks = [
+    ['resetkeys', '~build:q:*'],
+    ['resetchannels'],
+    ['-smembers'],
+    ['-bzpopmin'],
+    ['-evalsha'],
+    ['-time'],
+  ];
+  for (const rules of lacks) {
+    await p.ask(...ACL, ...rules);
+    const { message } = await rejection(host());
+    assert.match(message, /^soft-assert-host: Cannot use Redis at \S+ NOPERM/, `${rules}`);
+    assert.equal((await p.servers.started.at(-1).exited).status, 1);
+  }
+});
+
+remote("a host's proof covers every command in the ACL that its jobs need", async (p) => {
+  await p.servers.redis();
+  const site = new Site(p.servers.url, 'q', 'build');
+  const unproven = [];
+  for (const rule of ACL.filter((word) => /^\+\w+$/.test(word) && word !== '+info')) {
+    await p.ask(...ACL, rule.replace('+', '-'));
+    const client = new Redis(p.servers.url.replace('//', '//farm:password@'));
+    await prove(site, client, 'h')
+      .then(
+        () => unproven.push(rule),
+        () => {},
+      )
+      .finally(() => client.disconnect());
+  }
+  // The host runs three of these itself as it starts. The others are for callers.
+  assert.deepEqual(unproven.sort(), [
+    '+blmove',
+    '+ping',
+    '+publish',
+    '+rename',
+    '+subscribe',
+    '+time',
+  ]);
+});
+
+remote(
+  'a host that loses a permission later counts as none, until it has it again',
+  async (p, t) => {
+    warnings(t);
+    const { host } = await restricted(p);
+    const { soFar } = await host();
+    const farm = p.remote(p.module(), {}, { prefix: 'build', hostTimeout: 1000 });
+    await farm.echo();
+    await p.ask(...ACL, '-lpush');
+    assert.equal((await rejection(farm.echo())).code, 'ERR_NO_HOST');
+    assert.match(soFar.stderr, /NOPERM.*lpush/);
+    await p.ask(...ACL);
+    await until(() => farm.echo(true).catch(() => false));
+  },
+);
+
+remote("a caller's calls reject for any key or command that it lacks", async (p) => {
+  const { host, farm } = await restricted(p);
+  await host({ url: p.servers.url });
+  for (const rules of [
+    ['resetkeys', '~other'],
+    ['-blmove'],
+    ['-zrangebyscore'],
+    ['-incr'],
+    ['-hget'],
+  ]) {
+    await p.ask(...ACL, ...rules);
+    await assertRefused(farm().bytes(1e6), /NOPERM|can't run|ACL failure/);
+  }
+});
+
+remote('an abort that may not be published is a warning', async (p, t) => {
+  const warned = warnings(t);
+  const { host, farm } = await restricted(p, 'resetchannels');
+  await host({ url: p.servers.url });
+  const stop = new AbortController();
+  const call = rejection(withOptions(farm(), { signal: stop.signal }).listen());
+  await until(() => p.logged().length);
+  stop.abort();
+  await Promise.all([call, until(() => /NOPERM.*channel/.test(warned('ERR_REDIS')))]);
+});
+
+remote('maxmemory rejects the call or the reply that it hits, and no other', async (p) => {
+  await p.servers.redis();
+  const file = p.module(MODULE);
+  await p.servers.host(file);
+  const farm = p.remote(file);
+  await p.ask('config', 'set', 'maxmemory', '12mb');
+  await assertRefused(farm.echo(Buffer.alloc(3e7)), /OOM/);
+  await assertRefused(farm.bytes(3e7), /^The host could not reply to bytes\(\).*OOM/);
+  const held = farm.bytes(1, 'x');
+  await until(() => p.logged().length);
+  await p.ask('config', 'set', 'maxmemory', '1');
+  await assertRefused(farm.echo(1), /OOM/);
+  assert.match((await rejection(p.servers.host(file))).message, /OOM/);
+  p.release('x');
+  await assertRefused(held, /OOM/);
+  await p.ask('config', 'set', 'maxmemory', '0');
+  assert.deepEqual([await farm.echo(1), p.logged()], [1, ['x']]);
+});
+
+remote('a read-only replica is refused, at the start or later', async (p) => {
+  await p.servers.redis();
+  const file = p.module();
+  await p.servers.host(file);
+  const farm = p.remote(file);
+  await farm.echo();
+  await p.ask('replicaof', '127.0.0.1', await freePort());
+  await Promise.all([farm, p.remote(file)].map((it) => assertRefused(it.echo(), /READONLY/)));
+  assert.match((await rejection(p.servers.host(file))).message, /READONLY/);
+  await p.ask('replicaof', 'no', 'one');
+  await until(() => farm.echo(true).catch(() => false));
+});
+
+remote('a database that does not exist is refused, and database 0 is left alone', async (p) => {
+  await p.servers.redis();
+  const [file, url] = [p.module(), `${p.servers.url}/99`];
+  await assertRefused(p.remote(file, {}, { redis: url }).echo(), /out of range/);
+  assert.match((await rejection(p.servers.host(file, { url }))).message, /out of range/);
+  await p.servers.host(file, { url: `${p.servers.url}/3` });
+  assert.equal(await p.remote(file, {}, { redis: `${p.servers.url}/3` }).echo(1), 1);
+  assert.deepEqual(await p.ask('keys', '*'), []);
+});
