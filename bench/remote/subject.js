@@ -7,14 +7,14 @@ const { once } = require('node:events');
 const { Worker } = require('@x/soft-assert');
 const { bullmqPool } = require('@x/soft-assert/bullmq');
 const { Project } = require('../../__test__/support/project');
-const { Cluster } = require('../../__test__/support/redis');
+const { Servers } = require('../../__test__/support/redis');
 const { serve, timed } = require('../subject');
 
 const [subject, name] = process.argv.slice(2);
 const TASKS = require.resolve('../workers/tasks');
 const [IN_FLIGHT, WORKERS] = [64, name === 'hosts' ? 4 : 2];
 const project = new Project({ linked: false });
-const cluster = new Cluster(project);
+const cluster = new Servers(project);
 
 async function plainBullmq() {
   const { Queue, QueueEvents } = require('bullmq');

@@ -55,7 +55,7 @@ export class Desk {
     const { post, intake, site, log } = this.staff;
     const { UnrecoverableError, WaitingError } = peer('bullmq');
     const replies = post.open(job.id ?? '', job.name, job.data);
-    let goesBack = false;
+    let goesBack: boolean;
     let malformed: string | undefined;
     this.size++;
     try {
