@@ -73,3 +73,16 @@ inBoth("timers that a worker's preload has faked stop nothing", async (p) => {
   assert.deepEqual(await Promise.all(range(5000).map((i) => farm.echo(i))), range(5000));
   assert.equal(await farm.echo(1), 1);
 });
+
+inBoth(
+  'as under jest-worker, an immediate that a call awaits comes before a timer that it left',
+  async (p) => {
+    const farm = p.farm(`exports.race = () => new Promise((resolve) => {
+    setTimeout(resolve, 0, 'timer');
+    for (const end = Date.now() + 3; Date.now() < end; );
+    setImmediate(resolve, 'immediate');
+  });`);
+    const winners = [...(await Promise.all(range(5).map(() => farm.race()))), await farm.race()];
+    assert.deepEqual(winners, Array(6).fill('immediate'));
+  },
+);

@@ -15,6 +15,7 @@ import type { Batch } from '../soft/batch';
 import { nextTick, setImmediate } from '../timers';
 import { type Link, Outbox } from './outbox';
 import type { ControlHeader, Place, Startup, WorkerHooks } from './protocol';
+import { PollPhase } from './poll-phase';
 import { type CallState, RemoteControl } from './remote-control';
 import { callScope, leftovers } from './soft-failures';
 import { UserModule } from './user-module';
@@ -30,6 +31,7 @@ export class Server implements WorkerHooks {
   private readonly inbox = new Decoder(64 << 10);
   private readonly startup: Startup;
   private readonly module: UserModule;
+  private readonly pollPhase = new PollPhase(() => this.next());
   private prepared = false;
   /** Nothing happens until the bell rings. */
   private asleep = false;
@@ -79,7 +81,7 @@ export class Server implements WorkerHooks {
       for (const batch of leftovers()) this.stray(batch);
       this.outbox.flushNow();
     });
-    this.next();
+    this.pollPhase.soon();
   }
 
   /** Claims no more calls. */
@@ -136,7 +138,7 @@ export class Server implements WorkerHooks {
     }
     const length = this.native.claim(this.port, this.inbox.bytes);
     if (length >= 0) this.begin(length);
-    else if (length === Idle.Yield) setImmediate(this.next);
+    else if (length === Idle.Yield) this.pollPhase.afterTurn();
     else if (length === Idle.Sleep) this.asleep = true;
     else void this.leave();
   };
