@@ -53,7 +53,8 @@ class FileNamePlugin extends Typeahead<File> {
     return {
       noun: 'file',
       entries: [...files.values()],
-      matcher(pattern) {
+      matcher: (typed) => {
+        const pattern = this.#patternOf(typed);
         const patterns = new TestPathPatterns([pattern]);
         const executors = projects.map(({ config }) => patterns.toExecutor(config));
         const highlight = new RegExp(pattern.replace(/^\.\//, '^'), 'i');
@@ -62,10 +63,28 @@ class FileNamePlugin extends Typeahead<File> {
     };
   }
 
-  protected filter(choice: { entry: File } | { pattern: string }): object {
+  protected filter(choice: { entry: File } | { pattern: string }, config: GlobalConfig): object {
     const pattern =
-      'entry' in choice ? `^${escapeForRegex(slashed(choice.entry.path))}$` : choice.pattern;
-    return { testPathPatterns: pattern ? [pattern] : [] };
+      'entry' in choice
+        ? `^${escapeForRegex(slashed(choice.entry.path))}$`
+        : this.#patternOf(choice.pattern);
+    if (config.testPathPattern === undefined) return { testPathPatterns: pattern ? [pattern] : [] };
+    // Jest 29 matches absolute paths only, so an anchor must be allowed to skip the root.
+    const roots = this.#projects.map(({ config }) => `${escapeForRegex(slashed(config.rootDir))}/`);
+    const anchored = pattern.replace(/^\.\//, '^');
+    return {
+      testPathPattern: anchored.replace(/(?<=^|[|(:])\^/g, () => `^(?:${roots.join('|')})?`),
+    };
+  }
+
+  /** Text that is part of a file's path stands for itself, as in `src/[id]/page.test.js`. */
+  #patternOf(typed: string): string {
+    if (!/[$()*+?[\\\]^{|}]/.test(typed)) return typed;
+    const [, anchor = '', text = ''] = /^(\.\/)?(.*)$/s.exec(slashed(typed.trim()))!;
+    const isPath = this.#projects.some(({ testPaths }) =>
+      testPaths.some((path) => slashed(path).includes(text)),
+    );
+    return isPath ? anchor + escapeForRegex(text) : typed;
   }
 }
 

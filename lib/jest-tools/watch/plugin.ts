@@ -30,6 +30,8 @@ export interface Hooks {
 export interface GlobalConfig {
   rootDir?: string;
   watchAll?: boolean;
+  /** Only in Jest 29. */
+  testPathPattern?: string;
 }
 
 export function escapeForRegex(text: string): string {
@@ -52,7 +54,7 @@ export abstract class Typeahead<E extends Entry> {
   abstract apply(hooks: Hooks): void;
   protected abstract subject(config: GlobalConfig): Subject<E>;
   /** The part of Jest's configuration that runs this choice. */
-  protected abstract filter(choice: Exclude<Choice<E>, 'cancelled'>): object;
+  protected abstract filter(choice: Exclude<Choice<E>, 'cancelled'>, config: GlobalConfig): object;
 
   getUsageInfo(): { key: string; prompt: string } {
     return this.#usage;
@@ -77,7 +79,7 @@ export abstract class Typeahead<E extends Entry> {
         if (choice === 'cancelled') return reject();
         updateConfigAndRun({
           mode: config.watchAll ? 'watchAll' : 'watch',
-          ...this.filter(choice),
+          ...this.filter(choice, config),
         });
         resolve();
       };
