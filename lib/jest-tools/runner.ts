@@ -3,9 +3,11 @@
 import { dirname, join, relative, sep } from 'node:path';
 import { setImmediate as turn } from 'node:timers/promises';
 import { messageOf, propertyOf } from '../errors';
-import { checkTimeout } from '../validate';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
+import { fileTimeoutOf, type ProjectConfig, reusesCode } from './options';
+import { withPrintableDetails } from './results';
+import { reuseIn } from './reuse/runtime';
 
 interface GlobalConfig {
   rootDir: string;
@@ -20,7 +22,7 @@ interface GlobalConfig {
 interface Test {
   path: string;
   context: {
-    config: { id: string; testEnvironmentOptions?: { fileTimeout?: unknown } };
+    config: ProjectConfig;
     moduleMap: { toJSON(): unknown };
   };
 }
@@ -49,12 +51,6 @@ function stockRunnerPath(): string {
   });
 }
 
-function fileTimeoutOf(test: Test): number | undefined {
-  const timeout = test.context.config.testEnvironmentOptions?.fileTimeout;
-  checkTimeout('testEnvironmentOptions.fileTimeout', timeout);
-  return timeout;
-}
-
 /** Jest prints only a message and a stack, so the cause of a death goes into the message. */
 function explain(error: unknown, file: string, running: ReadonlySet<string>): unknown {
   const code = propertyOf(error, 'code');
@@ -77,10 +73,12 @@ class FarmRunner {
   readonly #listeners = new Set<{ event: string; listener: Listener }>();
   readonly #config: GlobalConfig;
   readonly #context: RunnerContext;
+  readonly #isJest29: boolean;
 
   constructor(globalConfig: object, context: object) {
     this.#config = globalConfig as GlobalConfig;
     this.#context = context as RunnerContext;
+    this.#isJest29 = 'testPathPattern' in globalConfig;
     const stock = require(this.#stockPath) as { default: new (...args: unknown[]) => StockRunner };
     this.#stock = new stock.default(globalConfig, context);
   }
@@ -99,10 +97,12 @@ class FarmRunner {
   /** @internal */
   async runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
     const { runInBand, detectOpenHandles } = this.#config;
+    const configs = [...new Set(tests.map(({ context }) => context.config))];
+    configs.forEach(reusesCode);
     // Only another process can be stopped in a loop.
-    const timed = tests.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
+    const timed = configs.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
     if (tests.length === 0 || (options.serial && !timed))
-      return this.#stock.runTests(tests, watcher, options);
+      return this.#runInBand(tests, watcher, options);
 
     const lanes = options.serial ? 1 : Math.min(this.#config.maxWorkers, tests.length);
     const farm = this.#open(tests, lanes);
@@ -138,6 +138,14 @@ class FarmRunner {
     }
   }
 
+  #runInBand(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
+    reuseIn(this.#stockPath, reusesCode);
+    // Another project may have another runner.
+    return this.#stock
+      .runTests(tests, watcher, options)
+      .finally(() => reuseIn(this.#stockPath, () => false));
+  }
+
   #open(tests: Test[], numWorkers: number): TestFarm {
     const { workerThreads, workerIdleMemoryLimit, workerGracefulExitTimeout } = this.#config;
     const projects = new Map(tests.map(({ context }) => [context.config.id, context]));
@@ -145,14 +153,14 @@ class FarmRunner {
       config,
       serializableModuleMap: moduleMap.toJSON(),
     }));
-    const farm = new Worker(join(dirname(this.#stockPath), 'testWorker.js'), {
+    const farm = new Worker(require.resolve('./worker'), {
       enableWorkerThreads: workerThreads,
       exposedMethods: ['worker'],
       forkOptions: workerThreads ? {} : { serialization: 'json' },
       idleMemoryLimit:
         typeof workerIdleMemoryLimit === 'number' ? workerIdleMemoryLimit : undefined,
       numWorkers,
-      setupArgs: [{ serializableResolvers }],
+      setupArgs: [join(dirname(this.#stockPath), 'testWorker.js'), { serializableResolvers }],
       workerGracefulExitTimeout,
     });
     farm.getStdout().pipe(process.stdout);
@@ -169,7 +177,7 @@ class FarmRunner {
     // Jest passes an event to its reporters asynchronously, so each gets a turn, or two could swap.
     let events: Promise<unknown> = Promise.resolve();
     try {
-      const call = withOptions(farm, { timeout: fileTimeoutOf(test) }).worker({
+      const call = withOptions(farm, { timeout: fileTimeoutOf(test.context.config) }).worker({
         config: test.context.config,
         context: Object.fromEntries(Object.entries(this.#context).map(asSendable)),
         globalConfig: this.#config,
@@ -181,7 +189,7 @@ class FarmRunner {
         if (event === 'test-case-result') running.delete(payload[1].fullName);
         events = events.then(() => this.#emit(event, payload)).then(() => turn());
       });
-      return ['test-file-success', await call];
+      return ['test-file-success', this.#isJest29 ? withPrintableDetails(await call) : await call];
     } catch (error) {
       return [
         'test-file-failure',
