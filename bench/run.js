@@ -8,6 +8,7 @@ const benchmarks = [
   ...require('./farm'),
   ...require('./soft'),
   ...require('./tools'),
+  ...require('./jest'),
   ...require('./remote'),
 ];
 

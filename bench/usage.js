@@ -14,11 +14,9 @@ const read = (file) => {
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 const threads = (pid) => fs.readdirSync(`/proc/${pid}/task`).map((id) => `/proc/${pid}/task/${id}`);
 
-function children() {
+function children(parent = process.pid) {
   const parentOf = (pid) => Number(/\) \S (\d+)/.exec(read(`/proc/${pid}/stat`))?.[1]);
-  return fs
-    .readdirSync('/proc')
-    .filter((pid) => /^\d+$/.test(pid) && parentOf(pid) === process.pid);
+  return fs.readdirSync('/proc').filter((pid) => /^\d+$/.test(pid) && parentOf(pid) === parent);
 }
 
 /** Returns a function that gives the milliseconds of CPU used since, by the present children too. */
@@ -34,9 +32,9 @@ exports.cpuMeter = () => {
   };
 };
 
-/** Resident MiB of the family. A page that several of them share counts once. */
-exports.memory = () => {
+/** Resident MiB of a process and its children. A page that several of them share counts once. */
+exports.memory = (parent = process.pid) => {
   if (!linux) return NaN;
-  const pss = (pid) => Number(/^Pss:\s+(\d+)/m.exec(read(`/proc/${pid}/smaps_rollup`))[1]);
-  return sum([process.pid, ...children()].map(pss)) / 1024;
+  const pss = (pid) => Number(/^Pss:\s+(\d+)/m.exec(read(`/proc/${pid}/smaps_rollup`))?.[1] ?? 0);
+  return sum([parent, ...children(parent)].map(pss)) / 1024;
 };

@@ -24,12 +24,4 @@ module.exports = pairs('tools', require.resolve('./subject'), [
     unit: 'ms',
     apart: true,
   },
-  {
-    name: 'runner',
-    title: 'Jest on 200 small files',
-    subjects: ['ours', 'the stock runner'],
-    unit: 'ms',
-    target: 1,
-    rounds: 7,
-  },
 ]);

@@ -1,10 +1,6 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const { spawnSync } = require('node:child_process');
-const fs = require('node:fs');
-const os = require('node:os');
-const path = require('node:path');
 const { serve, timed } = require('../subject');
 
 const [subject, name] = process.argv.slice(2);
@@ -80,32 +76,6 @@ const rounds = {
       return samples.sort((a, b) => b.value - a.value)[0];
     };
   },
-
-  runner() {
-    const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'bench-'));
-    process.on('exit', () => fs.rmSync(dir, { recursive: true }));
-    for (let i = 0; i < 200; i++)
-      fs.writeFileSync(
-        path.join(dir, `f${i}.test.js`),
-        `it('adds', () => expect(${i} + 1).toBe(${i + 1}));`,
-      );
-    const runner = require.resolve(
-      subject === 'ours' ? '@x/soft-assert/jest-runner' : 'jest-runner',
-    );
-    const config = JSON.stringify({
-      rootDir: dir,
-      cacheDirectory: path.join(dir, 'cache'),
-      runner,
-    });
-    const args = [require.resolve('jest/bin/jest'), '-w2', `--config=${config}`];
-    return async () => {
-      const { value, results } = await timed(1, 'ms', () =>
-        spawnSync(process.execPath, args, { encoding: 'utf8' }),
-      );
-      assert.match(results.stderr, /Tests: +200 passed/);
-      return { value };
-    };
-  },
 };
 
-serve(rounds[name](), { warmUps: name === 'runner' ? 1 : 3 });
+serve(rounds[name](), { warmUps: 3 });

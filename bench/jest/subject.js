@@ -1,0 +1,50 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { spawn } = require('node:child_process');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { text } = require('node:stream/consumers');
+const { serve } = require('../subject');
+const { memory } = require('../usage');
+const suites = require('./suites');
+
+const [subject, workload] = process.argv.slice(2);
+const [name, count, measured] = workload.split(' ');
+
+const dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bench-')));
+process.on('exit', () => fs.rmSync(dir, { recursive: true }));
+fs.symlinkSync(path.join(__dirname, 'node_modules'), path.join(dir, 'node_modules'), 'junction');
+
+const runner = require.resolve(subject === 'ours' ? '@x/soft-assert/jest-runner' : 'jest-runner');
+const jest = {
+  ...suites[name].config,
+  cacheDirectory: '<rootDir>/cache',
+  runner,
+  // As if the package were installed, and not linked.
+  transformIgnorePatterns: ['/node_modules/', '/dist/'],
+};
+const files = Array.from({ length: Number(count) }, (_, i) => suites[name].write(i));
+for (const [file, content] of [
+  ...files.flatMap(Object.entries),
+  ['package.json', JSON.stringify({ jest })],
+]) {
+  fs.writeFileSync(path.join(dir, file), content);
+}
+
+async function round() {
+  const start = performance.now();
+  const child = spawn(process.execPath, [require.resolve('jest/bin/jest'), '-w2'], { cwd: dir });
+  let peak = 0;
+  const sampler =
+    measured === 'memory' && setInterval(() => (peak = Math.max(peak, memory(child.pid))), 100);
+  const [report] = await Promise.all([text(child.stderr), once(child, 'close')]);
+  clearInterval(sampler);
+  assert.match(report, new RegExp(`Test Suites: ${count} passed`));
+  return { value: sampler ? peak : performance.now() - start };
+}
+
+// The first run fills Jest's cache.
+serve(round, { warmUps: 1 });
