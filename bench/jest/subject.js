@@ -18,7 +18,7 @@ const dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bench-')));
 process.on('exit', () => fs.rmSync(dir, { recursive: true }));
 fs.symlinkSync(path.join(__dirname, 'node_modules'), path.join(dir, 'node_modules'), 'junction');
 
-const runner = require.resolve(subject === 'ours' ? '@x/soft-assert/jest-runner' : 'jest-runner');
+const runner = require.resolve(subject === 'ours' ? '../../dist/jest-tools/runner' : 'jest-runner');
 const jest = {
   ...suites[name].config,
   cacheDirectory: '<rootDir>/cache',
