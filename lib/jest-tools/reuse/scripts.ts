@@ -27,6 +27,8 @@ const { compileFunction, Script } = vm;
 const { toString } = Function.prototype;
 /** An `import()` outside a comment. */
 const IMPORTS = /^(?![ \t]*(?:\*|\/[/*])).*\bimport\s*[(.]/m;
+/** A stack names the line that made such code, and V8 counts the wrapper's line in that. */
+const EVALUATES = /\b(?:eval|new Function)\s*\(/;
 const canImport = 'SourceTextModule' in vm;
 
 export class Scripts {
@@ -102,6 +104,7 @@ export class Scripts {
     const isKnown = known?.source === source && known.frame === frame;
     // Code of an ended test file may still run, and its `import()` must not reach the next one's.
     if (!isKnown && canImport && IMPORTS.test(source)) return undefined;
+    if (!isKnown && options.parsingContext && EVALUATES.test(source)) return undefined;
     const entry = isKnown ? known : { source, frame, script: undefined, importer: undefined };
     if (!isKnown) this.entries.set(filename, entry);
     // Many of a project's own files are used by one test file only.
