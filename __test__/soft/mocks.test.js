@@ -4,8 +4,6 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { test } = require('node:test');
-const fc = require('fast-check');
-const { native } = require('../../dist/native');
 const { project } = require('../support/project');
 const { jest, tagsIn } = require('../support/runners');
 
@@ -55,38 +53,6 @@ test('without the addon, failures are reported with their values and places', as
   assert.equal(status, 1);
   assert.match(
     stderr,
-    /could not load its native binary[^]*1\) order\n[^]*expected: \{\s+zip: 2[^]*→ .*file0\.js:2:/,
+    /could not load its native binary[^]*1\) order\n[^]*- {3}zip: 2[^]*→ .*file0\.js:2:/,
   );
-});
-
-test("the report without the addon is Rust's, apart from diffs", () => {
-  const { PlainAccumulator } = require('../../dist/soft/plain-accumulator');
-  const text = fc
-    .string({ unit: fc.constantFrom(...'ab é\n\t\r\x07\x1b[1m'), minLength: 1 })
-    .map((it) => `x${it}x`);
-  const frames = fc.subarray([
-    '    at f (node:assert:1:2)',
-    '    at g (/a/node_modules/b.js:3:4)',
-    '    at async /c (d)/e.js:5:6',
-  ]);
-  const record = fc.record({
-    name: text,
-    message: text,
-    groups: fc.array(text, { maxLength: 2 }),
-    frames: frames.map((list) => list.join('\n')),
-    hard: fc.boolean(),
-  });
-  const property = fc.property(
-    fc.array(record, { minLength: 1 }),
-    fc.integer({ min: 1, max: 5 }),
-    (records, limit) => {
-      const [plain, rust] = [PlainAccumulator, native().Accumulator].map((Accumulator) => {
-        const accumulator = new Accumulator(limit);
-        for (const it of records) accumulator.record({ ...it, groups: [...it.groups] });
-        return [accumulator.report(false), JSON.parse(accumulator.json()), accumulator.shown()];
-      });
-      assert.deepEqual(plain, rust);
-    },
-  );
-  fc.assert(property, { seed: 13 });
 });

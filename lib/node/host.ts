@@ -13,11 +13,10 @@ import { safetyNet } from '../soft/safety-net';
 import { deadline, setImmediate } from '../timers';
 import { BRIEF } from '../validate';
 import { guard } from './fail-run';
+import { requote } from './requote';
 
 const { AsyncLocalStorage, executionAsyncId, executionAsyncResource } =
   builtin<typeof import('node:async_hooks')>('node:async_hooks');
-const { readFileSync } = builtin<typeof import('node:fs')>('node:fs');
-const { fileURLToPath } = builtin<typeof import('node:url')>('node:url');
 const { inspect, types } = builtin<typeof import('node:util')>('node:util');
 
 const STYLES: Record<'diff' | 'full' | 'brief', InspectOptions> = {
@@ -43,7 +42,7 @@ function findReporting(): Pick<Host, 'accumulator' | 'show'> {
     const show = console.error.bind(console, '\n%s');
     let isSaid = false;
     const accumulator = (limit: number): PlainAccumulator => {
-      if (!isSaid) show(`Soft failures are shown without diffs. ${messageOf(error)}`);
+      if (!isSaid) show(`Soft failures are shown without colour. ${messageOf(error)}`);
       isSaid = true;
       return new PlainAccumulator(limit);
     };
@@ -56,22 +55,6 @@ function showsColour(): boolean {
   if (NO_COLOR) return false;
   if (FORCE_COLOR !== undefined) return !/^(0|false)$/.test(FORCE_COLOR);
   return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
-}
-
-/** The last one, since failures come in runs. */
-let source: { file: string; text: string | undefined } | undefined;
-
-function readSource(file: string): string | undefined {
-  if (source?.file === file) return source.text;
-  source = { file, text: undefined };
-  try {
-    return (source.text = readFileSync(
-      file.startsWith('file:') ? fileURLToPath(file) : file,
-      'utf8',
-    ));
-  } catch {
-    return undefined;
-  }
 }
 
 const PRINTER =
@@ -109,8 +92,8 @@ useHost({
   ...shared('reporting', findReporting),
   showsColour,
   print: (value, style) => inspect(value, STYLES[style]),
-  readSource,
-  ownFiles,
+  requote,
+  isOwnFrame: (frame) => frame.includes(ownFiles) || frame.includes('AsyncLocalStorage.run ('),
   hideOwnFrames,
   isCalledByPrinter,
   isPromise: types.isPromise,

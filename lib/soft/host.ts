@@ -1,16 +1,21 @@
 // All that soft assertions need from outside. An entry of the package supplies it, before any use.
 
 import type { Accumulator } from '../../binding';
+import type { Context } from './context';
 import type { SafetyNet } from './safety-net';
 
-/** A value that follows the running code through async calls. */
-export interface AsyncContext<T> {
-  getStore(): T | undefined;
-  run<R>(value: T, fn: () => R): R;
+/** The context that each instance has for the running code. */
+export type Contexts = ReadonlyMap<object, Context>;
+
+/** Carries contexts through async calls. */
+export interface AsyncContext {
+  getStore(): Contexts | undefined;
+  /** For a promise from `fn`, it may give another with the same outcome. */
+  run<R>(contexts: Contexts, fn: () => R): R;
 }
 
 export interface Host {
-  asyncContext<T>(): AsyncContext<T>;
+  asyncContext(): AsyncContext;
   /** Whether I/O or an interval called the running code, and not a promise or a one-off timer. */
   isInListener(): boolean;
   /** Calls back after `ms`, whatever timers a test has faked. Returns a function that cancels. */
@@ -24,12 +29,12 @@ export interface Host {
   print(value: unknown, style: 'diff' | 'full' | 'brief'): string;
   /** Shows text to whoever runs the tests, past any mock of the console. */
   show(text: string): void;
-  /** The text of a file that a stack names, if it can be read. */
-  readSource(file: string): string | undefined;
+  /** Takes our source out of the message of an error that a library made when we called it. */
+  requote?(error: Error): void;
 
-  /** What the paths of this package's files start with, in a stack. */
-  readonly ownFiles: string;
-  /** Keeps those files out of the stacks that a runner reads from now on. */
+  /** Whether a line of a stack is in this package's code. */
+  isOwnFrame(frame: string): boolean;
+  /** Keeps such frames out of the stacks that a runner reads from now on. */
   hideOwnFrames(): void;
   /** Whether `fn` has been called by a runner's code that prints an error. */
   isCalledByPrinter(fn: () => unknown): boolean;

@@ -12,10 +12,7 @@ import { tidy } from './stack';
 export type Listener = (error: Error, groups: readonly string[]) => unknown;
 
 /** One for all instances, because each storage slows every promise on Node 20 and 22. */
-const contexts = shared<{ storage?: AsyncContext<ReadonlyMap<Ledger, Context>> }>(
-  'contexts',
-  () => ({}),
-);
+const contexts = shared<{ storage?: AsyncContext }>('contexts', () => ({}));
 
 /** The workings of one `SoftAssert`. Runner adapters use the default instance's. */
 export class Ledger implements Instance {

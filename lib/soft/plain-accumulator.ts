@@ -1,36 +1,26 @@
-// Stands in for the accumulator in Rust where the addon cannot load, so that no failure is lost.
-// Its report is the same, without colour, and with both values in place of a diff.
+// Stands in for the accumulator in Rust: in a browser, and where the addon cannot load. Its report
+// is the same, without colour. A property test holds the two together.
 
 import type { Accumulator, FailureRecord, ShownFailure } from '../../binding';
 import type { FailureData } from './error';
-import { placeOf } from './stack';
+import { diff } from './plain-diff';
+import { clean, oneLine } from './plain-text';
+import { type Place, placeOf } from './stack';
 
-/* eslint-disable no-control-regex */
-const clean = (text: string): string =>
-  text
-    .replace(/\x1b\[[\d;]*m/g, '')
-    .replace(/[\0-\x08\x0b-\x1f\x7f-\x9f]/g, (char) =>
-      char === '\r' ? '\\r' : `\\u{${char.charCodeAt(0).toString(16)}}`,
-    );
-/* eslint-enable no-control-regex */
+const NOWHERE = { file: null, line: null, column: null };
 
-const oneLine = (text: string): string => clean(text).replaceAll('\n', '\\n');
 const labelOf = ({ groups }: FailureRecord): string => groups.map(oneLine).join(' › ');
-
-function dataOf(record: FailureRecord): FailureData {
-  const { name, message, groups, hard, actual, expected, frames } = record;
-  const places = frames.split('\n').flatMap((frame) => placeOf(frame) ?? []);
-  const outside = places.filter(({ file }) => !/^node:|^eval at/.test(file));
-  const place = outside.find(({ file }) => !/[\\/]node_modules[\\/]/.test(file)) ?? outside[0];
-  const diff = actual === undefined ? null : clean(`expected: ${expected}\nactual: ${actual}`);
-  const nowhere = { file: null, line: null, column: null };
-  return { name, message: clean(message), groups, diff, ...(place ?? nowhere), hard };
-}
+const diffOf = ({ actual, expected }: FailureRecord): string | null =>
+  actual === undefined ? null : diff(actual, expected!);
 
 export class PlainAccumulator implements Accumulator {
   private records: FailureRecord[] = [];
 
-  constructor(private readonly limit: number) {}
+  /** @param original Gives a frame's place as the user wrote it, where the engine has not. */
+  constructor(
+    private readonly limit: number,
+    private readonly original = (place: Place): Place => place,
+  ) {}
 
   record(record: FailureRecord): void {
     this.records.push(record);
@@ -57,22 +47,41 @@ export class PlainAccumulator implements Accumulator {
 
   report(): string {
     const blocks = this.shown().map(({ index, label }) => {
-      const { name, message, hard, diff, file, line, column } = dataOf(this.records[index]!);
+      const record = this.records[index]!;
+      const { name, message, hard } = record;
+      const difference = diffOf(record);
+      // Its way there may explain an error that is no assertion's.
+      const places = this.placesOf(record).slice(0, hard ? Infinity : 1);
       const parts = [
-        label,
-        (hard && name ? `${oneLine(name)}: ` : '') + message.trimEnd(),
-        diff && `\n${diff}`,
-        file && `→ ${oneLine(file)}:${line}:${column}`,
+        ...(record.groups.length > 0 ? [label] : []),
+        (hard && name ? `${oneLine(name)}: ` : '') + clean(message.trimEnd()),
+        ...(difference ? [`\n${difference}`] : []),
+        ...places.map(({ file, line, column }) => `→ ${oneLine(file)}:${line}:${column}`),
       ];
       const number = `${index + 1}) `;
-      const text = parts.filter(Boolean).join('\n');
-      return number + text.replace(/\n(?!\n)/g, `\n${' '.repeat(number.length)}`);
+      return number + parts.join('\n').replace(/\n(?=[^\n])/g, `\n${' '.repeat(number.length)}`);
     });
     const total = `Total failures are: ${this.records.length}`;
     return [total, ...blocks, this.overflow()].filter(Boolean).join('\n\n');
   }
 
   json(): string {
+    const dataOf = (record: FailureRecord): FailureData => {
+      const { name, message, groups, hard } = record;
+      const [place = NOWHERE] = this.placesOf(record);
+      return { name, message: clean(message), groups, diff: diffOf(record), ...place, hard };
+    };
     return JSON.stringify(this.records.map(dataOf));
+  }
+
+  /** Those outside node_modules, or failing that the first outside Node. */
+  private placesOf({ frames }: FailureRecord): Place[] {
+    const all = frames
+      .split('\n')
+      .flatMap((frame) => placeOf(frame) ?? [])
+      .filter(({ file }) => !/^node:|^eval at/.test(file))
+      .map(this.original);
+    const users = all.filter(({ file }) => !/(^|[\\/])node_modules([\\/]|$)/.test(file));
+    return users.length > 0 ? users : all.slice(0, 1);
   }
 }

@@ -1,0 +1,79 @@
+'use strict';
+// The accumulator in TypeScript, which browsers get, against the one in Rust.
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const fc = require('fast-check');
+const { native } = require('../../dist/native');
+const { PlainAccumulator } = require('../../dist/soft/plain-accumulator');
+
+/** All that each accumulator says of the records. The later half arrives from an inner scope. */
+const accounts = (records, limit = 100) =>
+  [PlainAccumulator, native().Accumulator].map((Accumulator) => {
+    const [outer, inner] = [new Accumulator(limit), new Accumulator(limit)];
+    records.forEach((it, i) => (i < records.length / 2 ? outer : inner).record({ ...it }));
+    outer.absorb(inner);
+    const data = JSON.parse(outer.json());
+    return { report: outer.report(false), data, shown: outer.shown(), room: outer.hasRoom() };
+  });
+
+const text = fc.string({
+  unit: fc.constantFrom(...'ab é→\n\t\r\x07\x9b\x1b[1m', '\x1b[31m', '😀'),
+});
+const frames = fc.shuffledSubarray([
+  '    at f (node:assert:1:2)',
+  '    at Array.map (<anonymous>)',
+  '    at eval (eval at f (/a.js:1:1), <anonymous>:2:3)',
+  '    at g (/a/node_modules/b.js:3:4)',
+  '    at h (C:\\node_modules\\b.js:3:4)',
+  '    at async /c (d)/e.js:5:6',
+  '    at async play (http://localhost:6006/src/a.stories.ts?t=1:7:8)',
+  '    at new X (file:///my_node_modules/x.mjs:9:1)',
+]);
+/** No line repeats or moves, so only one diff is the shortest. */
+const values = fc
+  .array(fc.tuple(fc.constantFrom(...'==========-+'), text), { size: 'large', maxLength: 250 })
+  .map((lines) => {
+    const side = (other) =>
+      lines.flatMap(([mark, line], i) => (mark === other ? [] : `${i} ${line.replace(/\n/g, '')}`));
+    return { actual: side('-').join('\n'), expected: side('+').join('\n') };
+  });
+const record = fc.record({
+  name: text,
+  message: text,
+  groups: fc.array(text, { maxLength: 2 }),
+  frames: frames.map((list) => list.join('\n')),
+  hard: fc.boolean(),
+});
+
+test("the report is Rust's, as text and as data", () => {
+  const full = fc.tuple(record, fc.option(values)).map(([it, both]) => ({ ...it, ...both }));
+  const records = fc.array(full, { minLength: 1, maxLength: 12 });
+  const property = fc.property(records, fc.integer({ min: 1, max: 12 }), (list, limit) =>
+    assert.deepEqual(...accounts(list, limit)),
+  );
+  fc.assert(property, { seed: 13 });
+});
+
+test("where lines repeat or move, the diff is no longer than Rust's", () => {
+  const lines = fc.array(fc.constantFrom(...'abc'), { maxLength: 30 }).map((it) => it.join('\n'));
+  const property = fc.property(record, lines, lines, (it, actual, expected) => {
+    const [plain, rust] = accounts([{ ...it, actual, expected }]).map(({ data: [{ diff }] }) =>
+      ['\n-', '\n+'].map((mark) => (diff ?? '').split(mark).length),
+    );
+    assert.equal(plain[0] - plain[1], rust[0] - rust[1]);
+    assert.ok(plain[0] <= rust[0]);
+  });
+  fc.assert(property, { seed: 14 });
+});
+
+test('both compare the first 3,000 lines only', () => {
+  const lines = (changed) => Array.from({ length: 3500 }, (_, i) => (i === changed ? 'x' : i));
+  const diffs = [2999, 3000].map((changed) => {
+    const both = { actual: lines(changed).join('\n'), expected: lines().join('\n') };
+    const [plain, rust] = accounts([{ ...fc.sample(record, { seed: 1 })[0], ...both }]);
+    assert.deepEqual(plain, rust);
+    return plain.data[0].diff?.slice(-10);
+  });
+  assert.deepEqual(diffs, ['- 2999\n+ x', undefined]);
+});

@@ -1,0 +1,12 @@
+// Users' text in a report, as src/soft/text.rs writes it without colour.
+
+/* eslint-disable no-control-regex */
+export const clean = (text: string): string =>
+  text
+    .replace(/\x1b\[[\d;]*m/g, '')
+    .replace(/[\0-\x08\x0b-\x1f\x7f-\x9f]/g, (char) =>
+      char === '\r' ? '\\r' : `\\u{${char.charCodeAt(0).toString(16)}}`,
+    );
+/* eslint-enable no-control-regex */
+
+export const oneLine = (text: string): string => clean(text).replaceAll('\n', '\\n');
