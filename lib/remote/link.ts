@@ -98,6 +98,9 @@ export class Link {
           // Certificates are for names.
           dnsLookup: (name, callback) => callback(null, name),
           natMap,
+          // During a failover the nodes disagree for a while, and send a command to and fro.
+          maxRedirections: Infinity,
+          retryDelayOnMoved: 50,
           redisOptions: forNodes,
         }) as unknown as Redis)
       : new Redis({
