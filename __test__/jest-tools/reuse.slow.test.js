@@ -108,9 +108,9 @@ for (const [version, runners] of [[30], [29, 'older']]) {
           [...tests.slice(0, 2), ...tests.slice(4, 7)],
           ['passed', 'passed', 'failed', 'failed', 'failed'],
         );
-        // Under the stock runner too, one of these inline snapshots fails with Jest 29's Babel.
-        if (version !== 29 || config !== COVERAGE)
-          assert.deepEqual(tests.slice(2, 4), ['passed', 'passed']);
+        // Babel refuses a `new.target` outside any function.
+        assert.deepEqual(tests.slice(2, 4), [config === COVERAGE ? 'failed' : 'passed', 'passed']);
+        assert.equal(/`new\.target` can only be used/.test(message), config === COVERAGE);
         assert.equal(tests.at(-1), flags.includes(VM_MODULES) ? 'passed' : 'failed');
         assert.match(message + source, /fails\.js:3:\d[^]*bang\.js:2:\d/);
       });
