@@ -23,6 +23,8 @@ const MAY_IMPORT = {
   soft: PORTABLE,
   runners: [...BASE, 'soft'],
   node: [...BASE, 'soft', 'runners', 'worker/protocol.ts'],
+  browser: [...PORTABLE, 'soft', 'runners'],
+  entries: [...PORTABLE, 'runners', 'node'],
   codec: BASE,
   transform: BASE,
   worker: [...BASE, 'codec', 'soft'],
@@ -50,6 +52,7 @@ export default defineConfig(
   globalIgnores(['dist/', 'target/', 'binding.d.ts']),
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
+  { files: ['examples/storybook/**'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.js', '**/*.cjs'], languageOptions: { sourceType: 'commonjs' } },
   {
     files: ['**/*.ts', '**/*.mts'],
@@ -75,6 +78,8 @@ export default defineConfig(
     files: ['lib/soft/**', ...PORTABLE.map((file) => `lib/${file}`)],
     rules: {
       '@typescript-eslint/no-require-imports': 'error',
+      // `ON_NODE:` marks a statement that the build for browsers leaves out.
+      'no-unused-labels': 'off',
       'no-restricted-imports': ['error', { patterns: [{ regex: '^[^.]' }] }],
       'no-restricted-globals': [
         'error',

@@ -46,4 +46,5 @@ unlessBuilt({ name: 'javascript', paths }, () => {
   fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
   run(process.execPath, [tsc], quiet);
   require('./bundle');
+  require('./bundle-browser');
 });

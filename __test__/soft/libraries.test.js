@@ -145,26 +145,3 @@ test("Storybook's expect", async (t) => {
   ]);
   assert.equal(stdout, '2\n', stderr);
 });
-
-test('bundling for a browser says why it cannot work', async (t) => {
-  const p = project(t);
-  for (const source of [`import '@x/soft-assert';`, `require('@x/soft-assert');`]) {
-    const entry = p.file(source, source.startsWith('import') ? '.mjs' : '.js');
-    const why = /native Node addon, and cannot be bundled for a browser/;
-    await assert.rejects(
-      require('esbuild').build({
-        entryPoints: [entry],
-        bundle: true,
-        write: false,
-        logLevel: 'silent',
-      }),
-      why,
-    );
-    const stats = await require('node:util').promisify(require('webpack'))({
-      mode: 'none',
-      entry,
-      output: { path: p.path('out') },
-    });
-    assert.match(stats.toJson().errors[0].message, why);
-  }
-});

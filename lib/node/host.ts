@@ -5,14 +5,17 @@ import type { InspectOptions } from 'node:util';
 import { builtin, ownFiles } from '../builtin';
 import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
+import { holdSkip } from '../runners/node-test/skip';
 import { isWorker as isPlaywrightWorker } from '../runners/playwright/net';
 import { shared } from '../shared';
 import { type Host, useHost } from '../soft/host';
+import { rememberValues } from '../soft/memory';
 import { PlainAccumulator } from '../soft/plain-accumulator';
 import { safetyNet } from '../soft/safety-net';
 import { deadline, setImmediate } from '../timers';
 import { BRIEF } from '../validate';
 import { guard } from './fail-run';
+import { hideErrors } from './hide-errors';
 import { requote } from './requote';
 
 const { AsyncLocalStorage, executionAsyncId, executionAsyncResource } =
@@ -57,15 +60,6 @@ function showsColour(): boolean {
   return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
 }
 
-const PRINTER =
-  /node:internal\/(error_serdes|util\/inspect)|[\\/]node_modules[\\/](jest-message-util|playwright[\\/]lib[\\/]worker)[\\/]/;
-
-function isCalledByPrinter(fn: () => unknown): boolean {
-  const site: { stack?: unknown } = {};
-  Error.captureStackTrace(site, fn);
-  return PRINTER.test(String(site.stack).split('\n', 2)[1] ?? '');
-}
-
 let hider: typeof Error.prepareStackTrace | undefined;
 
 function hideOwnFrames(): void {
@@ -91,14 +85,16 @@ useHost({
   // One kind for all copies of the package, whose batches are merged.
   ...shared('reporting', findReporting),
   showsColour,
+  rememberValues,
   print: (value, style) => inspect(value, STYLES[style]),
   requote,
   isOwnFrame: (frame) => frame.includes(ownFiles) || frame.includes('AsyncLocalStorage.run ('),
   hideOwnFrames,
-  isCalledByPrinter,
+  hideErrors,
   isPromise: types.isPromise,
   isProxy: types.isProxy,
   failRun,
+  holdSkip,
   replacedSoft: () => void (isPlaywrightWorker && require('../runners/playwright/adapter')),
 });
 

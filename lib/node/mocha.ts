@@ -1,5 +1,25 @@
 // `mocha --require @x/soft-assert/mocha`
 
 import './host';
+import { AsyncResource } from 'node:async_hooks';
+import { misplaced, requireRunner } from '../runners/internals';
+import { adaptMocha } from '../runners/mocha/adapter';
+import type { Mocha } from '../runners/mocha/internals';
+import { watchWorkers } from '../runners/mocha/workers';
+import { shared } from '../shared';
 
-export { mochaHooks } from '../runners/mocha/adapter';
+const Mocha = shared('mocha adapter', () => {
+  const loaded = requireRunner<Mocha & { default?: Mocha }>('mocha');
+  const found = loaded.default ?? loaded;
+  adaptMocha(found, { bind: (callback) => AsyncResource.bind(callback) });
+  watchWorkers();
+  return found;
+});
+
+/** Mocha's root hooks. */
+export const mochaHooks: { beforeAll(this: { test?: unknown }): void } = {
+  beforeAll() {
+    if (this.test instanceof Mocha.Runnable) return;
+    throw misplaced('mocha', 'found another Mocha than the running one. Install just one.');
+  },
+};

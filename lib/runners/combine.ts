@@ -5,8 +5,8 @@ import { defaultLedger as ledger } from '../soft/ledger';
 export function combine(...parts: ({ error: unknown } | { batch: Batch })[]): unknown {
   const { scope, groups } = ledger.open();
   for (const part of parts) {
-    if ('batch' in part) scope.adopt(part.batch);
-    else scope.add(part.error, { groups, hard: !ledger.recognises(part.error) });
+    if ('error' in part) scope.add(part.error, { groups, hard: !ledger.recognises(part.error) });
+    else scope.adopt(part.batch);
   }
   return scope.close()!.toError();
 }

@@ -107,5 +107,5 @@ Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true })
 function ambient(): Context | undefined {
   if (safetyNet.running.size !== 1) return undefined;
   const [attempt] = safetyNet.running as Set<Attempt>;
-  return attempt!.isAlone() && host.isInListener() ? attempt!.context : undefined;
+  return attempt!.isAlone() && host.isInListener?.() ? attempt!.context : undefined;
 }

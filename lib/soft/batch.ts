@@ -4,7 +4,6 @@ import { shared } from '../shared';
 import { type Circumstances, describe } from './describe';
 import { type FailureData, SoftAssertionError } from './error';
 import { host } from './host';
-import { rememberValues } from './memory';
 import { noteAbsorbed } from './recognise';
 import { framesOf } from './stack';
 
@@ -24,14 +23,14 @@ export function prefix(error: unknown, label: string): void {
       stack.replace(message, () => labelled),
     );
   // Jest throws away a message that node:assert generated.
-  if (propertyOf(error, 'generatedMessage')) Reflect.set(error, 'generatedMessage', false);
+  ON_NODE: if (propertyOf(error, 'generatedMessage')) Reflect.set(error, 'generatedMessage', false);
 }
 
 /** Failures that will be reported together. The errors are here; what they said is in Rust. */
 export class Batch {
   readonly errors: unknown[] = [];
   /** One for each error that is shown. */
-  private readonly restorers: (() => void)[] = [];
+  private readonly restorers: ((() => void) | undefined)[] = [];
   private readonly accumulator: Accumulator;
   /** Errors whose message has been given their groups. */
   private readonly labelled = shared('labelled', () => new WeakSet<object>());
@@ -48,7 +47,7 @@ export class Batch {
     }
     this.errors.push(error);
     const isShown = how.hard === true || this.accumulator.hasRoom();
-    if (isShown) this.restorers.push(rememberValues(error));
+    if (isShown) this.restorers.push(host.rememberValues(error));
     this.accumulator.record(describe(error, how, isShown));
   }
 
@@ -60,14 +59,16 @@ export class Batch {
 
   /** Gives each error its values back as they were when it failed, and returns the errors. */
   restored(): unknown[] {
-    for (const restore of this.restorers) restore();
+    for (const restore of this.restorers) restore?.();
     return this.errors;
   }
 
   /** For sending to another process or thread. */
   entries(): Failure[] {
-    const data = JSON.parse(this.accumulator.json()) as FailureData[];
-    return this.restored().map((error, index) => ({ error, groups: data[index]!.groups }));
+    ON_NODE: {
+      const data = JSON.parse(this.accumulator.json()) as FailureData[];
+      return this.restored().map((error, index) => ({ error, groups: data[index]!.groups }));
+    }
   }
 
   report(): string {
@@ -81,11 +82,13 @@ export class Batch {
 
   /** One failure as it is, several as one error. */
   toError(): unknown {
-    if (this.errors.length === 1) {
-      const [error] = this.toErrors();
-      if (this.labelled.has(error as object)) thrown.set(error as object, this);
-      return error;
-    }
+    if (this.errors.length !== 1) return this.toCombinedError();
+    const [error] = this.toErrors();
+    if (this.labelled.has(error as object)) thrown.set(error as object, this);
+    return error;
+  }
+
+  toCombinedError(): SoftAssertionError {
     const error = new SoftAssertionError(this.report(), [...this.restored()], () => {
       this.restored();
       return this.accumulator.json();

@@ -11,13 +11,16 @@ function lacksDiff(error: object, message: string): boolean {
   if ('expects' in error) return Boolean(propertyOf(error, 'details'));
   if (!('actual' in error && 'expected' in error) || propertyOf(error, 'matcherResult'))
     return false;
-  if (propertyOf(error, 'code') !== 'ERR_ASSERTION') return propertyOf(error, 'showDiff') !== false;
-  const equality = /^(equal|strictEqual|deepEqual|deepStrictEqual)$/;
-  return (
-    equality.test(String(propertyOf(error, 'operator'))) &&
-    !propertyOf(error, 'generatedMessage') &&
-    !/\+ actual.*- expected/.test(message)
-  );
+  ON_NODE: if (propertyOf(error, 'code') === 'ERR_ASSERTION') {
+    return (
+      /^(equal|strictEqual|deepEqual|deepStrictEqual)$/.test(
+        String(propertyOf(error, 'operator')),
+      ) &&
+      !propertyOf(error, 'generatedMessage') &&
+      !/\+ actual.*- expected/.test(message)
+    );
+  }
+  return propertyOf(error, 'showDiff') !== false;
 }
 
 function valuesOf(error: unknown, message: string): { actual?: string; expected?: string } {
@@ -26,7 +29,10 @@ function valuesOf(error: unknown, message: string): { actual?: string; expected?
     propertyOf(error, 'actual'),
     propertyOf(error, 'expects' in error ? 'expects' : 'expected'),
   ];
-  const prose = values.every((it) => typeof it === 'string') && values.join('').includes('\n');
+  // Where Vitest or Storybook has added a diff, it has put the printed values in their place.
+  const prose =
+    values.every((it) => typeof it === 'string') &&
+    (values.join('').includes('\n') || ('diff' in error && 'showDiff' in error));
   try {
     const [actual, expected] = prose ? values : values.map((value) => host.print(value, 'diff'));
     const said = (text: string): boolean => !text.includes('\n') && message.includes(text);

@@ -28,7 +28,6 @@ function asData(value: unknown): unknown {
   }
 }
 
-const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
 const BRAND = Symbol.for('@x/soft-assert/SoftAssertionError');
 
 /** Several failures as one error. Its message starts with `Total failures are: N`. */
@@ -37,11 +36,6 @@ export class SoftAssertionError extends Error {
   declare readonly errors: Error[];
   readonly #errors: unknown[];
   readonly #json: () => string;
-
-  static {
-    const name = { value: 'SoftAssertionError', writable: true, configurable: true };
-    Object.defineProperties(this.prototype, { name, [BRAND]: { value: true } });
-  }
 
   /** Also true for one made by another copy of this package, as after `jest.resetModules()`. */
   static override [Symbol.hasInstance](value: unknown): boolean {
@@ -53,11 +47,8 @@ export class SoftAssertionError extends Error {
     super(report);
     this.#errors = errors;
     this.#json = json;
-    let shown = errors;
-    // Some runners would print each of these again, after the message that holds them all.
-    const get = (): unknown => (host.isCalledByPrinter(get) ? undefined : shown);
-    const set = (value: unknown[]): void => void (shown = value);
-    Object.defineProperty(this, 'errors', { get, set, configurable: true });
+    Object.defineProperty(this, 'errors', { value: errors, writable: true, configurable: true });
+    host.hideErrors?.(this);
   }
 
   /** The report as data, with every failure, however many the message shows. */
@@ -73,12 +64,9 @@ export class SoftAssertionError extends Error {
     });
     return { name: this.name, message: this.message, stack: this.stack, errors };
   }
-
-  /**
-   * Node would print each of `errors` again, after the message that holds them all.
-   * @internal
-   */
-  [INSPECT](): string {
-    return this.stack ?? this.message;
-  }
 }
+
+Object.defineProperties(SoftAssertionError.prototype, {
+  name: { value: 'SoftAssertionError', writable: true, configurable: true },
+  [BRAND]: { value: true },
+});

@@ -17,7 +17,7 @@ export interface AsyncContext {
 export interface Host {
   asyncContext(): AsyncContext;
   /** Whether I/O or an interval called the running code, and not a promise or a one-off timer. */
-  isInListener(): boolean;
+  isInListener?(): boolean;
   /** Calls back after `ms`, whatever timers a test has faked. Returns a function that cancels. */
   deadline(ms: number, callback: () => void): () => void;
   nextTurn(): Promise<void>;
@@ -25,6 +25,8 @@ export interface Host {
   /** Keeps one batch's failures, and writes their report. */
   accumulator(limit: number): Accumulator;
   showsColour(): boolean;
+  /** Returns a function that gives the error its values back as they are now. */
+  rememberValues(error: unknown): (() => void) | undefined;
   /** A value as text: for a diff with a property on each line, in `full`, or `brief`. */
   print(value: unknown, style: 'diff' | 'full' | 'brief'): string;
   /** Shows text to whoever runs the tests, past any mock of the console. */
@@ -36,11 +38,11 @@ export interface Host {
   isOwnFrame(frame: string): boolean;
   /** Keeps such frames out of the stacks that a runner reads from now on. */
   hideOwnFrames(): void;
-  /** Whether `fn` has been called by a runner's code that prints an error. */
-  isCalledByPrinter(fn: () => unknown): boolean;
+  /** Keeps a printer from showing each of the `errors` again, after the message that holds them. */
+  hideErrors?(error: Error & { errors: unknown }): void;
   /** These two run none of the value's code. */
   isPromise(value: unknown): value is Promise<unknown>;
-  isProxy(value: unknown): boolean;
+  isProxy?(value: unknown): boolean;
 
   /**
    * Sees to it that what the net holds at the end of the test file, or the run, fails it. Called
@@ -48,7 +50,9 @@ export interface Host {
    */
   failRun(net: SafetyNet): void;
   /** A library's own `expect.soft` has been replaced. Its failures must still reach their tests. */
-  replacedSoft(): void;
+  replacedSoft?(): void;
+  /** Holds back a skip of the test with this context. Returns a function that makes it, or not. */
+  holdSkip?(context: unknown): ((isAllowed: boolean) => void) | undefined;
 }
 
 export let host: Host;

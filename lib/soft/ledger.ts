@@ -26,8 +26,9 @@ export class Ledger implements Instance {
 
   current(): Context {
     const context = contexts.storage?.getStore()?.get(this) ?? this.root;
-    const isUnscoped = context.scope.heir === this.root.scope && !context.mode && !context.tally;
-    return (isUnscoped && this.ambient?.()) || context;
+    ON_NODE: if (context.scope.heir === this.root.scope && !context.mode && !context.tally)
+      return this.ambient?.() ?? context;
+    return context;
   }
 
   run<T>(context: Context, fn: () => T): T {

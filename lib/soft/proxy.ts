@@ -1,6 +1,7 @@
 // Makes a library soft, by standing in for it and for each link of a chain that starts from it.
 
 import { isThenable } from '../errors';
+import { facadeOf } from './facade';
 import { host } from './host';
 import { INERT } from './inert';
 
@@ -29,7 +30,7 @@ const DATA =
 
 /** A value that a library hands back, as opposed to a link on which assertions may follow. */
 function isData(value: object): boolean {
-  if (host.isProxy(value)) return false;
+  ON_NODE: if (host.isProxy!(value)) return false;
   const tag = Object.prototype.toString.call(value);
   if (tag === '[object Object]') return 'asymmetricMatch' in value || 'nodeType' in value;
   return DATA.test(tag) || 'nodeType' in value;
@@ -47,7 +48,7 @@ function isUnderWay(value: object): boolean {
   return !host.isPromise(value) && Reflect.get(value, Symbol.toStringTag) === 'Promise';
 }
 
-class Link implements ProxyHandler<object> {
+export class Link implements ProxyHandler<object> {
   readonly proxy: object;
   /** The link is also a thenable, as chai-as-promised's and supertest's are. */
   private isThenable = false;
@@ -63,55 +64,18 @@ class Link implements ProxyHandler<object> {
    */
   constructor(
     private readonly sink: Sink,
-    private readonly value: object,
+    readonly value: object,
     private readonly parent: Link | undefined,
     private readonly key: PropertyKey | undefined,
-    private readonly members: Map<PropertyKey, Link> | undefined,
+    readonly members: Map<PropertyKey, Link> | undefined,
   ) {
     const isFunction = typeof value === 'function';
-    const proxy = new Proxy(isFunction ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
-    this.proxy = isFunction && members && !host.isProxy(value) ? this.facade(proxy) : proxy;
-  }
-
-  /**
-   * A real function with an accessor for each of the value's own properties, which V8 enters
-   * several times faster than a proxy. The proxy is its prototype, and answers for the rest.
-   */
-  private facade(proxy: object): object {
-    // eslint-disable-next-line @typescript-eslint/no-this-alias
-    const link = this;
-    const value = this.value as Callable & Record<PropertyKey, unknown>;
-    // Not through `apply`: libraries capture a stack on each check, and pay for every frame.
-    function facade(this: unknown, ...args: unknown[]): unknown {
-      if (new.target) return link.construct(value, args, new.target);
-      let result: unknown;
-      try {
-        result = Reflect.apply(value, link.receiver(this), args);
-      } catch (error) {
-        return link.fail(error);
-      }
-      return result === undefined ? result : link.wrap(result, undefined);
-    }
-    facade.prototype = value.prototype as unknown;
-    Object.setPrototypeOf(facade, proxy);
-    for (const key of Reflect.ownKeys(value)) {
-      if (key === 'prototype') continue;
-      const { enumerable, get: computed } = Reflect.getOwnPropertyDescriptor(value, key)!;
-      let known: Link | undefined;
-      const get = (): unknown => {
-        if (known !== undefined && known.value === value[key]) return known.proxy;
-        const member = this.get(value, key);
-        if (!computed) known = this.members!.get(key);
-        return member;
-      };
-      const set = (member: unknown): void => void (value[key] = member);
-      Object.defineProperty(facade, key, { get, set, enumerable, configurable: true });
-    }
-    return facade;
+    this.proxy = new Proxy(isFunction ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
+    ON_NODE: if (isFunction && members && !host.isProxy!(value)) this.proxy = facadeOf(this);
   }
 
   /** The real one, or private fields and internal slots would be out of reach. */
-  private receiver(self: unknown): unknown {
+  receiver(self: unknown): unknown {
     const { parent } = this;
     return parent !== undefined && self === parent.proxy ? parent.value : self;
   }
@@ -122,7 +86,7 @@ class Link implements ProxyHandler<object> {
     return typeof key === 'string' && /^to[A-Z]/.test(key) && 'toEqual' in parent!.value;
   }
 
-  private fail(error: unknown): unknown {
+  fail(error: unknown): unknown {
     this.sink.absorb(error, this.isMatcher);
     return INERT;
   }
@@ -225,7 +189,7 @@ class Link implements ProxyHandler<object> {
   }
 
   /** What to give for the property `key`, or with no key, for a call's result. */
-  private wrap(value: unknown, key: PropertyKey | undefined): unknown {
+  wrap(value: unknown, key: PropertyKey | undefined): unknown {
     const isFunction = typeof value === 'function';
     if (!isFunction && (typeof value !== 'object' || value === null)) return value;
     if (value === INERT || (!isFunction && isData(value))) return value;

@@ -1,19 +1,13 @@
 import { isThenable } from '../errors';
 import type { Batch } from './batch';
 import { type Check, type Context, talliesOf } from './context';
+import { host } from './host';
 import { invalidArgument, invalidOption } from './invalid';
 import { defaultLedger, Ledger } from './ledger';
 import { softProxy } from './proxy';
 import { isSkipSignal } from './recognise';
 import { tidy } from './stack';
-import {
-  type AnyFunction,
-  type Done,
-  doneLike,
-  endsByCallback,
-  holdSkip,
-  like,
-} from './test-function';
+import { type AnyFunction, type Done, doneLike, endsByCallback, like } from './test-function';
 import type { Collected, Passed, Soft, SoftAssertOptions, Softened } from './types';
 
 /** Decides what a scope gives. `broken` says that `fn` threw something that is no failed assertion. */
@@ -153,7 +147,7 @@ export class SoftAssert {
     const label = args.length > 1 ? checkLabel(args[0]) : undefined;
     const inScope = this.#inScope.bind(this, label);
     return like(fn, function (this: unknown, ...given: unknown[]): unknown {
-      const skip = holdSkip(given[0]);
+      const skip = host.holdSkip?.(given[0]);
       const conclude: Conclusion = (batch, result) => {
         skip?.(!batch);
         if (batch) throw batch.toError();
@@ -247,8 +241,11 @@ export class SoftAssert {
       return fail(error);
     }
     if (!isAsync(result)) return succeed(result);
-    const settled = Promise.resolve(result).finally(() => scope.settle());
-    return settled.then(succeed, fail);
+    // A library's own kind of promise may begin its work only now.
+    const promise = host.isPromise(result) ? result : ledger.run(context, async () => result);
+    return Promise.resolve(promise)
+      .finally(() => scope.settle())
+      .then(succeed, fail);
   }
 }
 

@@ -22,32 +22,18 @@ export function doneLike(original: Done, end: (...args: unknown[]) => void): Don
   return done;
 }
 
-const isNodeTest = (context: unknown): context is NodeTest =>
+export const isNodeTest = (context: unknown): context is NodeTest =>
   typeof propertyOf(context, 'diagnostic') === 'function';
 
 /** Whether the last argument is the `done` of node:test, Mocha, Jest or Jasmine. */
 export function endsByCallback(fn: AnyFunction, self: unknown, args: unknown[]): boolean {
   const last = args.at(-1);
   if (typeof last !== 'function' || args.length > fn.length) return false;
-  if (isNodeTest(args[0]) || typeof propertyOf(self, 'runnable') === 'function') return true;
+  ON_NODE: if (isNodeTest(args[0])) return true;
+  if (typeof propertyOf(self, 'runnable') === 'function') return true;
   return last.name === 'done' || typeof propertyOf(last, 'fail') === 'function';
 }
 
 interface NodeTest {
   skip(...args: unknown[]): void;
-}
-
-/**
- * node:test ignores the failure of a test that has called `t.skip()`. This holds that call back,
- * and returns a function that says whether to make it after all. Nothing under another runner.
- */
-export function holdSkip(context: unknown): ((isAllowed: boolean) => void) | undefined {
-  if (!isNodeTest(context)) return undefined;
-  const { skip } = context;
-  let given: unknown[] | undefined;
-  context.skip = (...args) => void (given = args);
-  return (isAllowed) => {
-    context.skip = skip;
-    if (given && isAllowed) context.skip(...given);
-  };
 }

@@ -40,7 +40,7 @@ export function withSoft<Expect extends (actual: never) => unknown>(
 ): Expect & SoftExpect<Expect> {
   if (typeof expect !== 'function') throw invalidArgument('expect', 'a function', expect);
   const previous = propertyOf(expect, 'soft');
-  if (previous) host.replacedSoft();
+  if (previous) host.replacedSoft?.();
   const added = { soft: softFormOf(expect, previous), unreachable };
 
   const add = (target: object): boolean =>

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { native } from '../native';
 import { resolveOptions, type SoftenOptions } from './options';
 
-const ADAPTER = join(__dirname, '../node/vitest.mjs').replaceAll('\\', '/');
+const ADAPTER = join(__dirname, '../entries/vitest.mjs').replaceAll('\\', '/');
 
 interface ProjectConfig {
   setupFiles: string[];
@@ -40,8 +40,8 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
     enforce: 'pre',
     configResolved: (config) => void (root = config.root),
     configureVitest({ project: { config } }) {
-      const isOnNode = /^(vm)?(threads|forks)$/i.test(config.pool) && !config.browser?.enabled;
-      if (isOnNode && !config.setupFiles.includes(ADAPTER)) config.setupFiles.unshift(ADAPTER);
+      const isKnown = /^(vm)?(threads|forks)$/i.test(config.pool) || config.browser?.enabled;
+      if (isKnown && !config.setupFiles.includes(ADAPTER)) config.setupFiles.unshift(ADAPTER);
     },
     transform(source, id) {
       const [file = '', query = ''] = id.split('?');

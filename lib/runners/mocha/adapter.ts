@@ -1,20 +1,25 @@
 // Gives each attempt at a Mocha test a scope.
 
-import { AsyncResource } from 'node:async_hooks';
-import type { ChildProcess } from 'node:child_process';
-import { subscribe } from 'node:diagnostics_channel';
-import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
-import { bareError } from '../../soft/batch';
+import type { Batch } from '../../soft/batch';
 import type { Context } from '../../soft/context';
 import { defaultLedger as ledger } from '../../soft/ledger';
 import { safetyNet } from '../../soft/safety-net';
 import { Scope } from '../../soft/scope';
 import { tidy } from '../../soft/stack';
 import { combine } from '../combine';
-import { demand, misplaced, requireRunner } from '../internals';
-import type { Mocha, Runnable, Runner } from './internals';
-import { failAtEnd, WORKER_FAILED, WORKER_SCRIPT } from './net';
+import { demand } from '../internals';
+import { failAtEnd } from './end';
+import type { Callback, Mocha, Runnable, Runner } from './internals';
+
+/** What differs between Node and a page. */
+export interface Platform {
+  /** Has Mocha go on in the context that it had, and not in the test's. */
+  bind(callback: Callback): Callback;
+  beforeRun?(runnable: Runnable, context: Context): void;
+  /** What to wait for before the batch is reported, if anything. */
+  beforeReport?(batch: Batch | undefined): Promise<void> | undefined;
+}
 
 /** Mocha announces these before the `afterEach` hooks, which may still fail softly. */
 interface Outcome {
@@ -31,21 +36,36 @@ let runner: Runner;
 const after = (waiting: Promise<unknown> | undefined, then: () => void): void =>
   waiting ? void waiting.then(then) : then();
 
-function adaptRunnable(prototype: Runnable): void {
+/** Waits for checks, and then for what the report of their failures needs. */
+function whenReady(
+  { beforeReport }: Platform,
+  { scope }: Context,
+  checks: Promise<unknown> | undefined,
+  then: () => void,
+): void {
+  after(checks, () => after(beforeReport?.(scope.peek()), then));
+}
+
+function adaptRunnable(prototype: Runnable, platform: Platform): void {
   const { run } = prototype;
   prototype.run = function (callback) {
-    const resume = AsyncResource.bind(callback);
-    const runIn = (context: Context, finish: (error: unknown) => void): unknown =>
-      ledger.run(context, () => run.call(this, (error) => (tidy(error), finish(error))));
+    const resume = platform.bind(callback);
+    const runIn = (context: Context, finish: (error: unknown) => void): unknown => {
+      platform.beforeRun?.(this, context);
+      return ledger.run(context, () => run.call(this, (error) => (tidy(error), finish(error))));
+    };
 
     if (!running) {
       // Failures in `before` and `after` are reported as the hook's, but skip no test.
       const scope = new Scope(ledger, ledger.root.scope);
-      return runIn({ scope, groups: [] }, (error) => {
-        const batch = scope.close();
-        if (batch) runner.fail(this, batch.toError(), true);
-        resume(error);
-      });
+      const context = { scope, groups: [] };
+      return runIn(context, (error) =>
+        whenReady(platform, context, undefined, () => {
+          const batch = scope.close();
+          if (batch) runner.fail(this, batch.toError(), true);
+          resume(error);
+        }),
+      );
     }
 
     const { attempt, test } = running;
@@ -61,7 +81,7 @@ function adaptRunnable(prototype: Runnable): void {
 
     attempt.beginBody();
     return runIn(attempt.context, (error) =>
-      after(error ? undefined : attempt.afterBody(), () => {
+      whenReady(platform, attempt.context, error ? undefined : attempt.afterBody(), () => {
         if (scope.errors.length === 0) return resume(error);
         if (error) scope.add(error, { groups, hard: true });
         // A skip after a failure does not undo it.
@@ -72,7 +92,7 @@ function adaptRunnable(prototype: Runnable): void {
   };
 }
 
-function adaptRunner(prototype: Runner): void {
+function adaptRunner(prototype: Runner, platform: Platform): void {
   const { emit, hook, hookDown, hookUp } = prototype;
 
   prototype.hookDown = function (name, callback) {
@@ -99,7 +119,7 @@ function adaptRunner(prototype: Runner): void {
     if (!running) return hookUp.call(this, name, callback);
     const { attempt, test } = running;
     hookUp.call(this, name, (...outcome) =>
-      after(attempt.settle(), () => {
+      whenReady(platform, attempt.context, attempt.settle(), () => {
         const { passed, failed, ended, retried } = running!;
         running = undefined;
         const batch = attempt.end();
@@ -122,35 +142,10 @@ function adaptRunner(prototype: Runner): void {
   };
 }
 
-/** A worker that has run its last file has nothing left to tell Mocha by, but its exit code. */
-function watchWorkers(): void {
-  subscribe('child_process', (message) => {
-    const child = (message as { process: ChildProcess }).process;
-    child.once('exit', (code) => {
-      const isWorker = child.spawnargs.some((arg) => WORKER_SCRIPT.test(arg.replaceAll('\\', '/')));
-      if (code !== WORKER_FAILED || !isWorker) return;
-      const error = bareError('It was in a worker that had run its last file. See above.');
-      safetyNet.holdLate(undefined, 1, (batch) => batch.add(error, { groups: [] }));
-    });
-  });
+export function adaptMocha({ Runnable, Runner }: Mocha, platform: Platform): void {
+  demand('mocha', Runnable?.prototype, ['run', 'titlePath', 'retries']);
+  demand('mocha', Runner?.prototype, ['fail', 'hook', 'hookDown', 'hookUp']);
+  adaptRunnable(Runnable.prototype, platform);
+  adaptRunner(Runner.prototype, platform);
+  failAtEnd(Runner.prototype, safetyNet);
 }
-
-const Mocha = shared('mocha adapter', () => {
-  const loaded = requireRunner<Mocha & { default?: Mocha }>('mocha');
-  const found = loaded.default ?? loaded;
-  demand('mocha', found.Runnable?.prototype, ['run', 'titlePath', 'retries']);
-  demand('mocha', found.Runner?.prototype, ['fail', 'hook', 'hookDown', 'hookUp']);
-  adaptRunnable(found.Runnable.prototype);
-  adaptRunner(found.Runner.prototype);
-  failAtEnd(found.Runner.prototype, safetyNet);
-  watchWorkers();
-  return found;
-});
-
-/** Mocha's root hooks. */
-export const mochaHooks: { beforeAll(this: { test?: unknown }): void } = {
-  beforeAll() {
-    if (this.test instanceof Mocha.Runnable) return;
-    throw misplaced('mocha', 'found another Mocha than the running one. Install just one.');
-  },
-};

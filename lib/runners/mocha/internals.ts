@@ -1,9 +1,12 @@
 // The parts of Mocha that we use.
 
+import type { AnyFunction } from '../../soft/test-function';
+
 export type Callback = (error?: unknown, ...rest: unknown[]) => void;
 
 export interface Runnable {
   type: 'test' | 'hook';
+  fn?: AnyFunction;
   pending: boolean;
   state?: string;
   err?: unknown;

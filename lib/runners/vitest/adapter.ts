@@ -3,19 +3,9 @@
 import { Attempt } from '../../soft/attempt';
 import { safetyNet } from '../../soft/safety-net';
 import { demand, override } from '../internals';
-import { spareSoftMatchers, type Task, workerState } from './tasks';
+import { type Runner, spareSoftMatchers, type Task, type TestContext, workerState } from './tasks';
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
-
-interface TestContext {
-  task: Task;
-  onTestFinished(fn: () => unknown, timeout?: number): void;
-}
-
-interface Runner {
-  runTask?(test: Task): unknown;
-  onTaskFinished?(test: Task): unknown;
-}
 
 /** What we use of Vitest, whose versions export it in different places. */
 export interface Vitest {
@@ -29,6 +19,8 @@ export interface Vitest {
   /** These two are there from 4.1. */
   aroundEach?(hook: (run: () => Promise<void>, context: TestContext) => unknown): void;
   aroundAll?(hook: (run: () => Promise<void>) => unknown, timeout: number): void;
+  /** Ours, for a browser: calls a test or hook, which would otherwise lose its context. */
+  traced?<T>(fn: () => T): T;
 }
 
 /** Waiting for checks has a limit of its own. */
@@ -37,6 +29,9 @@ const NO_TIMEOUT = 0;
 /** `shown` counts the test's errors that come before any failure still to be handed over. */
 const attempts = new WeakMap<Task, { attempt: Attempt; shown: number }>();
 const adapted = new WeakSet<object>();
+const joined = new WeakSet<Runner>();
+
+const call = <T>(fn: () => T): T => fn();
 
 /** Outermost first. */
 const pathOf = (task: Task): Task[] => [...(task.suite ? pathOf(task.suite) : []), task];
@@ -76,18 +71,25 @@ function handOver(task: Task, errors: unknown[] | undefined): void {
   throw errors;
 }
 
-/** The runner is the only place between a test's body and its `afterEach` hooks. */
-function adaptRunner({ Runner: { prototype }, getFn }: Vitest): void {
+function adaptRunner({ Runner: { prototype }, getFn, traced = call }: Vitest): void {
   if (adapted.has(prototype)) return;
   adapted.add(prototype);
-  const { runTask, onTaskFinished } = prototype;
+  const { runTask } = prototype;
   prototype.runTask = function (task) {
     const run = runTask?.bind(this, task) ?? getFn(task);
     const attempt = attempts.get(task)?.attempt;
     attempt?.beginBody();
-    return attempt ? attempt.runAsync(run) : run();
+    return attempt ? attempt.runAsync(() => traced(run)) : run();
   };
-  prototype.onTaskFinished = async function (task) {
+  adaptEndOfBody(prototype);
+}
+
+/** The runner is the only place between a test's body and its `afterEach` hooks. */
+function adaptEndOfBody(runner: Runner): void {
+  if (joined.has(runner)) return;
+  joined.add(runner);
+  const { onTaskFinished } = runner;
+  runner.onTaskFinished = async function (task) {
     const attempt = attempts.get(task)?.attempt;
     try {
       if (!attempt || attempt.isOver) return;
@@ -104,15 +106,16 @@ function adaptRunner({ Runner: { prototype }, getFn }: Vitest): void {
   };
 }
 
-/** Before 4.1, each hook has to be wrapped, and each function that one returns. */
+/** Before 4.1 and in a browser, each hook has to be wrapped, and each function that one returns. */
 function adaptHooks(vitest: Vitest, suite: Task): void {
+  const { traced = call } = vitest;
   const wrap = (hook: Hook): Hook => {
     const wrapper: Hook = async (context, ...rest) => {
       const attempt = attempts.get(context.task)?.attempt;
       if (!attempt || attempt.isOver) return hook(context, ...rest);
-      const cleanUp = await attempt.runAsync(() => hook(context, ...rest));
+      const cleanUp = await attempt.runAsync(() => traced(() => hook(context, ...rest)));
       return typeof cleanUp === 'function'
-        ? () => attempt.runAsync(cleanUp as () => unknown)
+        ? () => attempt.runAsync(() => traced(cleanUp as () => unknown))
         : cleanUp;
     };
     // Vitest keeps a hook's timeout on the function.
@@ -121,6 +124,12 @@ function adaptHooks(vitest: Vitest, suite: Task): void {
   const { beforeEach, afterEach } = vitest.getHooks(suite);
   for (const list of [beforeEach, afterEach]) list.forEach((hook, i) => (list[i] = wrap(hook)));
   for (const task of suite.tasks!) if (task.type === 'suite') adaptHooks(vitest, task);
+}
+
+/** Gives a scope to a test that has begun without one. The caller must make it the current one. */
+export function joinTest(runner: Runner, task: Task): Attempt {
+  adaptEndOfBody(runner);
+  return begin(task.context!, true);
 }
 
 /** For each test file. */
@@ -149,6 +158,7 @@ export function adaptVitest(vitest: Vitest): void {
     throw batch.toError();
   });
   vitest.aroundAll(async (run) => {
+    if (vitest.traced) adaptHooks(vitest, workerState()!.current!);
     await run();
     await safetyNet.settle();
   }, NO_TIMEOUT);

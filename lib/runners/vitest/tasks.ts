@@ -21,13 +21,26 @@ export interface Task {
   result?: Result;
   concurrent?: boolean;
   fails?: boolean;
+  context?: TestContext;
   retry?: number | { count?: number };
   /** The async matchers that are running. */
   promises?: Promise<unknown>[];
   onFinished?: ((context: unknown) => unknown)[];
 }
 
+export interface TestContext {
+  task: Task;
+  onTestFinished(fn: () => unknown, timeout?: number): void;
+}
+
+export interface Runner {
+  runTask?(test: Task): unknown;
+  onTaskFinished?(test: Task): unknown;
+}
+
 interface WorkerState {
+  /** Leads a stack's frames through source maps, and drops Vitest's own. */
+  onFilterStackTrace?(stack: string): string;
   current?: Task;
   rpc: { onUnhandledError(error: object, type: string): unknown };
 }
@@ -35,6 +48,11 @@ interface WorkerState {
 /** A worker that runs several files gets a new one for each. */
 export const workerState = (): WorkerState | undefined =>
   (globalThis as { __vitest_worker__?: WorkerState }).__vitest_worker__;
+
+/** What runs the tests in browser mode. */
+export const browserRunner = (): Runner | undefined =>
+  (globalThis as { __vitest_browser_runner__?: { runner?: Runner } }).__vitest_browser_runner__
+    ?.runner;
 
 /**
  * After a test's body, Vitest waits for its async matchers, and fails it with their errors. This

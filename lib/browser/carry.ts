@@ -1,0 +1,28 @@
+// What adapters do to keep a test's context where no promise leads.
+
+import { shared } from '../shared';
+import type { Context } from '../soft/context';
+import { defaultLedger as ledger } from '../soft/ledger';
+import { pageContext } from './async-context';
+
+/** For a test that ends by a callback. */
+export function hold(context: Context): void {
+  ledger.run(context, () => pageContext.hold());
+}
+
+/** Has each `setTimeout` call back in the context that set it, so that it fails no later test. */
+export function followTimers(): void {
+  shared('timers followed', () => {
+    globalThis.setTimeout = new Proxy(setTimeout, {
+      apply(target, self, [callback, ...rest]: unknown[]) {
+        const contexts = pageContext.getStore() ?? new Map();
+        function inContext(this: unknown, ...args: unknown[]): unknown {
+          const call = (): unknown => Reflect.apply(callback as () => void, this, args);
+          return pageContext.run(contexts, call, false);
+        }
+        const given = typeof callback === 'function' ? inContext : callback;
+        return Reflect.apply(target, self, [given, ...rest]) as unknown;
+      },
+    });
+  });
+}

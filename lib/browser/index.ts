@@ -1,0 +1,7 @@
+// The package's root, for a browser.
+
+import './host';
+
+export * from '../soft/api';
+export * from './no-farm';
+export { Worker as default } from './no-farm';

@@ -1,0 +1,25 @@
+// A combined error's message holds all its `errors`. Some printers would show each of them again.
+
+const INSPECT = Symbol.for('nodejs.util.inspect.custom');
+const PRINTER =
+  /node:internal\/(error_serdes|util\/inspect)|[\\/]node_modules[\\/](jest-message-util|playwright[\\/]lib[\\/]worker)[\\/]/;
+
+function isCalledByPrinter(fn: () => unknown): boolean {
+  const site: { stack?: unknown } = {};
+  Error.captureStackTrace(site, fn);
+  return PRINTER.test(String(site.stack).split('\n', 2)[1] ?? '');
+}
+
+function inspect(this: Error): string {
+  return this.stack ?? this.message;
+}
+
+export function hideErrors(error: Error & { errors: unknown }): void {
+  let { errors } = error;
+  const get = (): unknown => (isCalledByPrinter(get) ? undefined : errors);
+  const set = (value: unknown): void => void (errors = value);
+  Object.defineProperties(error, {
+    errors: { get, set },
+    [INSPECT]: { value: inspect, writable: true, configurable: true },
+  });
+}

@@ -1,0 +1,86 @@
+// Gives each rendering of a story in Storybook's own page a scope.
+
+import { Attempt } from '../../soft/attempt';
+import type { Batch } from '../../soft/batch';
+import { defaultLedger as ledger } from '../../soft/ledger';
+import { like } from '../../soft/test-function';
+import { demand } from '../internals';
+import type { Thrown } from '../step';
+
+/** One for each rendering. */
+interface StoryContext {
+  title: string;
+  name: string;
+  abortSignal?: AbortSignal;
+}
+
+/** What Storybook runs of a story, in this order. It goes no further than one that throws. */
+const PHASES = ['applyBeforeEach', 'playFunction', 'applyAfterEach'] as const;
+
+type Phase = (context: StoryContext) => unknown;
+type Story = Partial<Record<(typeof PHASES)[number], Phase>>;
+type BeforeReport = (batch: Batch) => Promise<void> | undefined;
+
+export interface StoryStore {
+  storyFromCSFFile(...args: unknown[]): Story;
+}
+
+const renderings = new WeakMap<StoryContext, { attempt: Attempt; isIdle: boolean }>();
+const adapted = new WeakSet<object>();
+
+function renderingOf(context: StoryContext): { attempt: Attempt; isIdle: boolean } {
+  const known = renderings.get(context);
+  if (known && !known.attempt.isOver) return known;
+  const attempt = new Attempt(`${context.title} › ${context.name}`, () => true);
+  const rendering = { attempt, isIdle: false };
+  renderings.set(context, rendering);
+  // A story that is left, or fails to render, has no later phase to report in.
+  const giveUp = (): void => void (rendering.isIdle && ledger.root.scope.adopt(attempt.end()));
+  context.abortSignal?.addEventListener('abort', giveUp, { once: true });
+  return rendering;
+}
+
+function inRendering(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Phase {
+  return like(fn, async (context: StoryContext) => {
+    const rendering = renderingOf(context);
+    const { attempt } = rendering;
+    const { scope, groups } = attempt.context;
+    const isPlay = name === 'playFunction';
+    let result: unknown;
+    let thrown: Thrown = [];
+    rendering.isIdle = false;
+    attempt.beginBody();
+    try {
+      result = await attempt.runAsync(() => fn(context));
+      if (isPlay) await attempt.afterBody();
+    } catch (error) {
+      thrown = [error];
+    }
+    const isLast = name === 'applyAfterEach' || thrown.length > 0 || context.abortSignal?.aborted;
+    rendering.isIdle = !isLast && !(isPlay && scope.errors.length > 0);
+    if (rendering.isIdle) return result;
+
+    await attempt.settle();
+    for (const error of thrown) scope.add(error, { groups, hard: true });
+    const batch = attempt.end();
+    if (!batch) return result;
+    if (batch.errors.length === 1 && thrown.length > 0) throw thrown[0];
+    await beforeReport(batch);
+    // Even for one failure, since Storybook would not show its place.
+    throw batch.toCombinedError();
+  });
+}
+
+/** No annotation can wrap a play function, so this does where the store hands a story out. */
+export function adaptStore(prototype: StoryStore, beforeReport: BeforeReport): void {
+  demand('storybook', prototype, ['storyFromCSFFile']);
+  const { storyFromCSFFile } = prototype;
+  prototype.storyFromCSFFile = function (...args) {
+    const story = storyFromCSFFile.apply(this, args);
+    if (adapted.has(story)) return story;
+    demand('storybook', story, ['applyBeforeEach', 'applyAfterEach']);
+    adapted.add(story);
+    for (const name of PHASES) story[name] &&= inRendering(story[name], name, beforeReport);
+    return story;
+  };
+}
