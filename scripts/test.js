@@ -6,6 +6,7 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
+const { inBrowser } = require('../__test__/support/browser');
 const { hasNewer } = require('../__test__/support/project');
 const { root, run } = require('./run');
 
@@ -41,3 +42,4 @@ run(process.execPath, ['--test', '--test-reporter=spec', '--test-concurrency=2',
 if (spawnSync('redis-server', ['--version']).error) {
   console.log('Skipped the tests of the farm across machines: redis-server is not installed.');
 }
+if (inBrowser.skip) console.log(`Skipped the tests in a browser: ${inBrowser.skip}.`);

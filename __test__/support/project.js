@@ -26,9 +26,13 @@ function cleanEnv(extra) {
 class Project {
   count = 0;
 
-  /** With `runners`, which is `older` or `newer`, it gets those versions where there are any. */
-  constructor({ linked = true, runners } = {}) {
-    this.dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert é ')));
+  /**
+   * With `runners`, which is `older` or `newer`, it gets those versions where there are any.
+   * `plainName` is for tools that fail in a folder whose name a URL must escape.
+   */
+  constructor({ linked = true, runners, plainName = false } = {}) {
+    const name = plainName ? 'soft-assert-' : 'soft-assert é ';
+    this.dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), name)));
     this.log = this.path('log');
     if (!linked) return;
     fs.mkdirSync(this.path('node_modules/@x'), { recursive: true });

@@ -6,6 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { after, before, describe, test } = require('node:test');
 const { stripVTControlCharacters } = require('node:util');
+const { inBrowser } = require('../../support/browser');
 const { hasNewer, Project, root } = require('../../support/project');
 
 const UNSETTLED = /A check that nobody awaited was still running/g;
@@ -41,6 +42,7 @@ function applies({ needs, row }, runner, mode) {
 class Bench {
   constructor(runner, runners) {
     this.runner = runner;
+    this.runners = runners;
     this.p = new Project({ runners });
     this.p.unlink('@x/soft-assert');
     // It imports the adapter from where it really lies.
@@ -58,7 +60,7 @@ class Bench {
     const all = mode.parallel && lists.length === 1 ? [...lists, ['a companion']] : lists;
     const files = all.map((_, i) => `f${i}.test${runner.extension ?? '.js'}`);
     files.forEach((file, i) => p.write(file, runner.file(all[i], mode)));
-    const { status, stdout, stderr } = await p.node(runner.start(p, files, mode), {
+    const { status, stdout, stderr } = await p.node(runner.start(p, files, mode, this.runners), {
       env: { CONTRACT_NOTES: notes },
     });
     const note = (name) =>
@@ -230,6 +232,7 @@ function holdToContract(runner, { runners, only = () => true, runs = true } = {}
   const home = path.join(root, runners ? `__test__/${runners}` : '', 'node_modules');
   if (runners === 'newer' && !hasNewer)
     return void test(`the newest ${runner.name}`, { skip: 'it needs Node 22' }, () => {});
+  if (runner.isInBrowser && inBrowser.skip) return void test(runner.name, inBrowser, () => {});
   const { version } = runner.package
     ? JSON.parse(fs.readFileSync(path.join(home, runner.package, 'package.json')))
     : { version: process.versions.node };

@@ -196,4 +196,16 @@ const uvu = {
   start: (_, files) => ['node_modules/uvu/bin.js', '.', `^(${files.join('|')})$`],
 };
 
-module.exports = { jest, vitest, mocha, cucumber, playwright, jasmine, nodeTest, ava, tape, uvu };
+module.exports = {
+  jest,
+  vitest,
+  mocha,
+  cucumber,
+  playwright,
+  jasmine,
+  nodeTest,
+  ava,
+  tape,
+  uvu,
+  ...require('./page-runners'),
+};

@@ -1,0 +1,61 @@
+'use strict';
+// A real headless Chromium, and a server on loopback for a folder's files.
+
+const { once } = require('node:events');
+const fs = require('node:fs');
+const http = require('node:http');
+const path = require('node:path');
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
+const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.mjs': 'text/javascript' };
+
+const executablePath =
+  process.env.CHROMIUM ??
+  NAMES.flatMap((name) =>
+    process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name)),
+  ).find((file) => fs.existsSync(file));
+if (!executablePath && process.env.REQUIRE_BROWSER) throw new Error('Chromium is not installed');
+
+/** Options for a test that needs the browser. */
+const inBrowser = { skip: !executablePath && 'Chromium is not installed' };
+
+const launch = () => require('playwright').chromium.launch({ executablePath });
+
+/** Resolves with the server's origin, and a function that stops it. */
+async function serve(folder) {
+  const server = http.createServer((request, response) => {
+    const file = path.join(folder, decodeURIComponent(new URL(request.url, 'http://a').pathname));
+    fs.readFile(file, (error, content) => {
+      const type = `${TYPES[path.extname(file)] ?? 'text/plain'}; charset=utf-8`;
+      response.writeHead(error ? 404 : 200, { 'content-type': type }).end(content);
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const stop = () => (server.close(), server.closeAllConnections());
+  return { origin: `http://127.0.0.1:${server.address().port}`, stop };
+}
+
+/** Opens a page, whose `uncaught` errors and `logged` text are gathered. */
+async function open(browser, url) {
+  const page = Object.assign(await browser.newPage(), { uncaught: [], logged: [] });
+  page.on('pageerror', ({ message }) => page.uncaught.push(message));
+  page.on('console', (message) => page.logged.push(message.text()));
+  await page.goto(url);
+  return page;
+}
+
+/** Source text for the `browser` option of Vitest, in a project that has `runners`. */
+function vitestBrowser(runners) {
+  const launchOptions = JSON.stringify({ executablePath });
+  const [provider, instance] =
+    runners === 'older'
+      ? ["'playwright'", `launch: ${launchOptions}`]
+      : [
+          `(await import('@vitest/browser-playwright')).playwright({ launchOptions: ${launchOptions} })`,
+          '',
+        ];
+  return `{ enabled: true, headless: true, screenshotFailures: false, provider: ${provider},
+    instances: [{ browser: 'chromium', ${instance} }] }`;
+}
+
+module.exports = { executablePath, inBrowser, launch, open, serve, vitestBrowser };
