@@ -88,11 +88,11 @@ export function writeCall(
   method: Method,
   args: unknown[],
   json: boolean,
-  onEmptied: (text: string) => void,
+  onEmptied: (text: () => string) => void,
 ): Buffer {
   const what = `the arguments of ${method.name}()`;
   const message = encodeCall({ json, threads: false }, method, args);
-  if (message.emptied) onEmptied(warningOf(message, args, what));
+  if (message.emptied) onEmptied(() => warningOf(message, args, what));
   return bytesOf(message, what);
 }
 

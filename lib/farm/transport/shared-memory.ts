@@ -270,7 +270,9 @@ export class SharedMemory implements Transport, Recipient {
       const { args } = call;
       const message = call.encode(this.dialect);
       if (message.emptied !== undefined) {
-        this.warnOfEmptied(warningOf(message, args, `the arguments of ${call.method.name}()`));
+        this.warnOfEmptied(() =>
+          warningOf(message, args, `the arguments of ${call.method.name}()`),
+        );
       }
       return message;
     } catch (error) {

@@ -61,11 +61,15 @@ export function openDispatcher(settings: Settings, startup?: Uint8Array): Dispat
   return new (native().Dispatcher)(options, startup);
 }
 
-/** Makes a function that warns, the first time only, that part of a value arrived empty. */
-export function emptiedWarner(): (text: string) => void {
+/**
+ * Makes a function that warns, the first time only, that part of a value arrived empty. A text that
+ * takes a search of the value is given as a function.
+ */
+export function emptiedWarner(): (text: string | (() => string)) => void {
   let warned = false;
   return (text) => {
-    if (!warned) process.emitWarning(text, { code: 'ERR_NOT_CLONEABLE' });
+    if (!warned)
+      process.emitWarning(typeof text === 'string' ? text : text(), { code: 'ERR_NOT_CLONEABLE' });
     warned = true;
   };
 }
