@@ -137,13 +137,16 @@ function join(runtime: Runtime): void {
   // V8 counts for each script, from its first character. So it needs a new one with no wrapper.
   const counted = (collectCoverage && coverageProvider === 'v8') || process.env.NODE_V8_COVERAGE;
   if (!runtime._coverageOptions || counted) return;
-  // Until Jest 30.4, these are methods of the runtime itself.
+  // In Jest 29, these are methods of the runtime itself.
   intercept(propertyOf(runtime, 'fileCache') ?? runtime, 'readFile', readFile);
   shareResolutions(propertyOf(runtime, '_resolution'));
   intercept(propertyOf(runtime, 'executor'), 'compile', compile);
   intercept(runtime, 'createScriptFromCode', compile);
   if (!collectCoverage) intercept(propertyOf(runtime, 'transformCache'), 'transform', transform);
 }
+
+/** The runtimes that have been made. */
+const seen = new WeakSet<object>();
 
 function runtimePrototype(runner: string): unknown {
   try {
@@ -164,7 +167,6 @@ let wants: (config: object) => boolean = () => false;
 export function reuseIn(runner: string, isWanted: typeof wants): void {
   wants = isWanted;
   const prototype = runtimePrototype(runner);
-  const seen = new WeakSet<object>();
   // The constructor's last step.
   wrap(
     prototype,
