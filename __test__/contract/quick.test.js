@@ -1,8 +1,9 @@
 'use strict';
-// One run under each runner. The slow files beside this have every version, mode and scenario.
+// One run under each runner but Playwright, which starts a worker for each failure. The slow files
+// beside this have every version, mode and scenario.
 
 const { holdToContract } = require('./harness/contract');
-const runners = require('./harness/runners');
+const { playwright: _, ...runners } = require('./harness/runners');
 
 for (const runner of Object.values(runners)) {
   const only = ({ adapter, parallel, retries }) =>

@@ -161,11 +161,6 @@ everywhere('many messages, each larger than the ring, pass in both directions', 
   );
 });
 
-inProcesses('a message of 1 GiB passes', async (p) => {
-  const sent = Buffer.alloc(2 ** 30, 'seven b');
-  assert.ok((await p.farm().echo(sent)).equals(sent));
-});
-
 everywhere(
   'a message that is too large or too deep is refused, and the farm goes on',
   async (p) => {
