@@ -3,9 +3,9 @@
 // beside this have every version, mode and scenario.
 
 const { holdToContract } = require('./harness/contract');
-const { playwright: _, ...runners } = require('./harness/runners');
+const runners = require('./harness/runners');
 
-for (const runner of Object.values(runners)) {
+for (const runner of Object.values(runners).filter((it) => it !== runners.playwright)) {
   const only = ({ adapter, parallel, retries }) =>
     (adapter || runner.isUnadapted) && !parallel && !retries;
   holdToContract(runner, { only, runs: false });
