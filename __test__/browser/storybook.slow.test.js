@@ -111,6 +111,7 @@ describe(`the ${runners ?? 'installed'} Storybook's page`, inBrowser, () => {
     const url = `${origin}/?path=/story/cart--buggy&addonPanel=storybook/interactions/panel`;
     const page = await open(browser, url);
     const report = await page.getByText('Total failures are: 3').textContent();
+    assert.doesNotMatch(report, /node_modules/);
     const blocks = report.split(/^\d\) /m).slice(1);
     const lines = p.read('cart.stories.mjs').split('\n');
     BUGS.forEach((bug, i) => assert.match(blocks[i], bug));

@@ -67,7 +67,9 @@ function inRendering(fn: Phase, name: keyof Story, beforeReport: BeforeReport): 
     if (batch.errors.length === 1 && thrown.length > 0) throw thrown[0];
     await beforeReport(batch);
     // Even for one failure, since Storybook would not show its place.
-    throw batch.toCombinedError();
+    const error = batch.toCombinedError();
+    // The panel prints the stack, whose frames are Storybook's own and not led through any map.
+    throw Object.assign(error, { stack: String(error) });
   });
 }
 
