@@ -40,6 +40,18 @@ for (const runners of hasNewer ? ['newer'] : ['older', undefined]) {
     );
   });
 
+  test(`the ${which}'s failed screenshot hides no failure`, inBrowser, async (t) => {
+    const p = setUp(t);
+    p.write(
+      'a.test.js',
+      `import { expect, it } from 'vitest';
+      it.concurrent('shot', () => { document.body.append('text'); expect(1, '<a1>').toBe(2); });`,
+    );
+    const text = config('plugins: [softAssert()], test: { retry: 0');
+    const { verdicts, output } = await vitest(p, text.replace('Failures: false', 'Failures: true'));
+    assert.deepEqual(verdicts, { shot: 'failed a1' }, output);
+  });
+
   test(`the ${which} shows the user's lines, and writes snapshots there`, inBrowser, async (t) => {
     const p = setUp(t);
     for (const name of ['a', 'b'])

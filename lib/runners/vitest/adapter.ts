@@ -90,20 +90,29 @@ function adaptEndOfBody(runner: Runner): void {
   joined.add(runner);
   const { onTaskFinished } = runner;
   runner.onTaskFinished = async function (task) {
-    const attempt = attempts.get(task)?.attempt;
-    try {
-      if (!attempt || attempt.isOver) return;
-      // Vitest drops what a skipped test's hooks throw.
-      attempt.softens = !task.result!.pending;
-      if (task.result!.state === 'pass') await attempt.afterBody();
-      task.onFinished?.forEach(
-        (fn, i, all) => (all[i] = (context) => attempt.runAsync(() => fn(context))),
-      );
-      handOver(task, attempt.take()?.toErrors());
-    } finally {
-      await onTaskFinished?.call(this, task);
+    // The runner's own may throw too, as when a browser cannot take a screenshot.
+    const thrown: unknown[] = [];
+    for (const step of [endBody, onTaskFinished?.bind(this)]) {
+      try {
+        await step?.(task);
+      } catch (errors) {
+        thrown.push(errors);
+      }
     }
+    if (thrown.length > 0) throw thrown.flat();
   };
+}
+
+async function endBody(task: Task): Promise<void> {
+  const attempt = attempts.get(task)?.attempt;
+  if (!attempt || attempt.isOver) return;
+  // Vitest drops what a skipped test's hooks throw.
+  attempt.softens = !task.result!.pending;
+  if (task.result!.state === 'pass') await attempt.afterBody();
+  task.onFinished?.forEach(
+    (fn, i, all) => (all[i] = (context) => attempt.runAsync(() => fn(context))),
+  );
+  handOver(task, attempt.take()?.toErrors());
 }
 
 /** Before 4.1 and in a browser, each hook has to be wrapped, and each function that one returns. */
