@@ -200,3 +200,25 @@ remote('a database that does not exist is refused, and database 0 is left alone'
   assert.equal(await p.remote(file, {}, { redis: `${p.servers.url}/3` }).echo(1), 1);
   assert.deepEqual(await p.ask('keys', '*'), []);
 });
+
+remote('the ACL in the docs is enough on a Cluster, with what they add', async (p) => {
+  const [added] = /(`\+cluster\S+`[ a-z]*)+/.exec(
+    fs.readFileSync(`${root}/docs/remote.md`, 'utf8'),
+  );
+  const flags = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
+  await p.servers.redis(() => [...flags, '--cluster-announce-ip', '127.0.0.1']);
+  await p.ask('cluster', 'addslotsrange', 0, 16383);
+  await until(async () => /cluster_state:ok/.test(await p.ask('cluster', 'info')));
+  await p.ask(...ACL.map((it) => it.replace('build', '{build}')));
+  const [file, url] = [p.module(MODULE), p.servers.url.replace('//', '//farm:password@')];
+  const host = () => p.servers.host(file, { url, args: ['--prefix', '{build}'] });
+  for (const rule of added.match(/\+[\w|]+/g)) {
+    const { message } = await rejection(host());
+    assert.ok(message.includes(`no permissions to run the '${rule.slice(1)}'`), message);
+    await p.ask('acl', 'setuser', 'farm', rule);
+  }
+  await p.ask('acl', 'log', 'reset');
+  await host();
+  assert.equal(await p.remote(file, {}, { redis: url, prefix: '{build}' }).echo(1), 1);
+  assert.deepEqual(await p.ask('acl', 'log'), []);
+});

@@ -78,6 +78,8 @@ export class Link {
       if (db) await client.select(db);
       if (!this.site.hasHashTag || !/cluster_enabled:1/.test(await client.info('cluster')))
         return client;
+      // A Cluster's client needs these, and if one is refused tries again without a word.
+      await Promise.all([client.cluster('SLOTS'), client.cluster('INFO')]);
     } catch (error) {
       this.drop(client);
       throw error;
