@@ -16,7 +16,9 @@ const MOCKS = [
 ];
 
 for (const mock of MOCKS) {
-  test(`after the package is loaded: ${mock}`, async (t) => {
+  const isBroken = mock.includes('mock-fs') && parseInt(process.versions.node) >= 26;
+  const skip = isBroken && 'mock-fs does not load on Node 26';
+  test(`after the package is loaded: ${mock}`, { skip }, async (t) => {
     const p = project(t);
     // Soft assertions are loaded at their first use, which may come before the mock or after it.
     for (const use of ['api.proxy', '']) {
