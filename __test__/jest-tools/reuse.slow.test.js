@@ -116,7 +116,7 @@ for (const [version, runners] of [[30], [29, 'older']]) {
       });
     }
 
-    test('each module is compiled once, unless reuseCode is false', async (t) => {
+    test('each module is compiled once, unless reuseCode is false or leaks are sought', async (t) => {
       const p = project(t, { runners });
       p.write('node_modules/shared/index.js', '');
       for (const i of [1, 2, 3])
@@ -134,16 +134,17 @@ for (const [version, runners] of [[30], [29, 'older']]) {
         [true, ['-i']],
         [false, ONE_WORKER],
         [false, ['-i']],
+        [true, [...ONE_WORKER, '--detectLeaks']],
       ]) {
         p.write('log', '');
         const config = { ...OURS, transform: {}, testEnvironmentOptions: { reuseCode } };
-        assert.equal(
-          (await jest(p, config, ...flags, { env: { NODE_OPTIONS: '-r ./count.js' } })).status,
-          0,
-        );
+        const { verdicts } = await jest(p, config, ...flags, {
+          env: { NODE_OPTIONS: '-r ./count.js' },
+        });
+        assert.deepEqual(verdicts, { loads: 'passed' });
         counts.push(p.logged().length);
       }
-      assert.deepEqual(counts, [1, 1, 3, 3]);
+      assert.deepEqual(counts, [1, 1, 3, 3, 3]);
     });
 
     test('a file that a test edits is read again, even with its size kept', async (t) => {
@@ -169,19 +170,18 @@ for (const [version, runners] of [[30], [29, 'older']]) {
       for (const i of [1, 2, 3])
         p.write(`${i}.test.js`, `it('is clean', () => void require('shared').f());`);
       p.write('leak.test.js', `it('leaks', () => { require('path').leak = () => globalThis; });`);
-      const leaking = async (runner, ...flags) => {
+      const leaking = async (runner, flags) => {
         const { files } = await jest(p, { ...runner, transform: {} }, '--detectLeaks', ...flags);
-        return Object.keys(files)
-          .filter((name) => /leaking/.test(files[name].message))
-          .sort();
+        return Object.keys(files).filter((name) => /leaking/.test(files[name].message));
       };
       for (const flags of [ONE_WORKER, ['-i', VM_MODULES]]) {
-        const stock = await leaking({}, ...flags);
-        assert.ok(stock.includes('leak.test.js'));
-        assert.deepEqual(
-          (await leaking(OURS, ...flags)).filter((name) => !stock.includes(name)),
-          [],
-        );
+        const stock = await leaking({}, flags);
+        const onlyOurs = (found) => found.filter((name) => !stock.includes(name));
+        let found = await leaking(OURS, flags);
+        // A collection may come too late. A real leak shows every time.
+        for (let tries = 0; tries < 3 && onlyOurs(found).length > 0; tries++)
+          found = await leaking(OURS, flags);
+        assert.deepEqual([found.includes('leak.test.js'), onlyOurs(found)], [true, []]);
       }
     });
 
@@ -197,11 +197,16 @@ for (const [version, runners] of [[30], [29, 'older']]) {
       p.write('package.json', {
         jest: { ...OURS, roots: ['src'], watchman: false, cacheDirectory: '<rootDir>/cache' },
       });
-      const { child, soFar } = p.node(['node_modules/jest/bin/jest.js', '--watchAll', '-i']);
-      t.after(() => child.kill());
-      await until(() => /Ran all test suites/.test(soFar.stderr));
-      p.write('src/value.js', 'module.exports = 2;');
-      await until(() => p.logged().length >= 6);
+      const run = p.node(['node_modules/jest/bin/jest.js', '--watchAll', '-i']);
+      try {
+        await until(() => /Ran all test suites/.test(run.soFar.stderr));
+        p.write('src/value.js', 'module.exports = 2;');
+        await until(() => p.logged().length >= 6);
+      } finally {
+        // Before the folder is removed, which Jest may still be writing to.
+        run.child.kill();
+        await run;
+      }
       assert.equal(p.logged().slice(0, 6).join(''), '111222');
     });
 

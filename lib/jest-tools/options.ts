@@ -6,6 +6,7 @@ export interface ProjectConfig {
   id: string;
   cacheDirectory?: string;
   cache?: boolean;
+  detectLeaks?: boolean;
   testEnvironmentOptions?: { fileTimeout?: unknown; reuseCode?: unknown };
 }
 
@@ -17,6 +18,7 @@ export function fileTimeoutOf(config: ProjectConfig): number | undefined {
 
 export function reusesCode(config: Partial<ProjectConfig>): boolean {
   const reuse = config.testEnvironmentOptions?.reuseCode ?? true;
-  if (typeof reuse === 'boolean') return reuse;
+  // V8 may keep a context alive for a while through code that it shares, which would pass for a leak.
+  if (typeof reuse === 'boolean') return reuse && !config.detectLeaks;
   throw invalid('ERR_INVALID_OPTION', 'testEnvironmentOptions.reuseCode', 'a boolean', reuse);
 }
