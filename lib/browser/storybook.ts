@@ -3,10 +3,9 @@
 import './host';
 import { adaptStore, type StoryStore } from '../runners/storybook/adapter';
 import { annotate, type Annotations, type Expect } from '../runners/storybook/annotations';
-import { joinTest } from '../runners/vitest/adapter';
+import { scopeBodies } from '../runners/vitest/adapter';
 import { browserRunner, type Runner, type Task } from '../runners/vitest/tasks';
 import { shared } from '../shared';
-import { defaultLedger as ledger } from '../soft/ledger';
 import { rememberValues } from '../soft/memory';
 import type { Place } from '../soft/stack';
 import { extras } from './extras';
@@ -24,12 +23,7 @@ function inSource(served: Place): Place {
 /** Under Vitest a story is a test, which gets a scope here unless an adapter has given it one. */
 function scopeStories(runner: Runner): void {
   const { getTestFn } = runner.constructor as { getTestFn?(task: Task): () => unknown };
-  const { runTask } = runner;
-  if (!getTestFn) return;
-  runner.runTask = (task) => {
-    const run = runTask?.bind(runner, task) ?? getTestFn(task);
-    return ledger.current().scope.test ? run() : joinTest(runner, task).runAsync(() => traced(run));
-  };
+  if (getTestFn) scopeBodies(runner, { getFn: getTestFn, traced });
 }
 
 export function adaptStorybook(expect: Expect, Store: { prototype: object }): Annotations {

@@ -1,6 +1,7 @@
 // Gives each attempt at a Vitest test a scope.
 
 import { Attempt } from '../../soft/attempt';
+import { defaultLedger as ledger } from '../../soft/ledger';
 import { safetyNet } from '../../soft/safety-net';
 import { demand, override } from '../internals';
 import { type Runner, spareSoftMatchers, type Task, type TestContext, workerState } from './tasks';
@@ -29,7 +30,6 @@ const NO_TIMEOUT = 0;
 /** `shown` counts the test's errors that come before any failure still to be handed over. */
 const attempts = new WeakMap<Task, { attempt: Attempt; shown: number }>();
 const adapted = new WeakSet<object>();
-const joined = new WeakSet<Runner>();
 
 const call = <T>(fn: () => T): T => fn();
 
@@ -86,8 +86,6 @@ function adaptRunner({ Runner: { prototype }, getFn, traced = call }: Vitest): v
 
 /** The runner is the only place between a test's body and its `afterEach` hooks. */
 function adaptEndOfBody(runner: Runner): void {
-  if (joined.has(runner)) return;
-  joined.add(runner);
   const { onTaskFinished } = runner;
   runner.onTaskFinished = async function (task) {
     // The runner's own may throw too, as when a browser cannot take a screenshot.
@@ -135,10 +133,18 @@ function adaptHooks(vitest: Vitest, suite: Task): void {
   for (const task of suite.tasks!) if (task.type === 'suite') adaptHooks(vitest, task);
 }
 
-/** Gives a scope to a test that has begun without one. The caller must make it the current one. */
-export function joinTest(runner: Runner, task: Task): Attempt {
+/** For where no hook can be added: gives each test's body a scope, unless it has one. */
+export function scopeBodies(
+  runner: Runner,
+  { getFn, traced = call }: Pick<Vitest, 'getFn' | 'traced'>,
+): void {
+  const { runTask } = runner;
+  runner.runTask = (task) => {
+    const run = runTask?.bind(runner, task) ?? getFn(task);
+    if (ledger.current().scope.test) return run();
+    return begin(task.context!, true).runAsync(() => traced(run));
+  };
   adaptEndOfBody(runner);
-  return begin(task.context!, true);
 }
 
 /** For each test file. */
