@@ -2,6 +2,7 @@
 // Sentinel and Cluster, each with real servers and a failover.
 
 const assert = require('node:assert/strict');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { withOptions } = require('../..');
 const { range, rejection, until } = require('../support/farm');
 const { freePort } = require('../support/redis');
@@ -99,4 +100,29 @@ remote(
     await p.servers.host(file, { url, args: ['--prefix', '{build}'] });
     await survive(p, file, { redis: url, prefix: '{build}' }, master);
   },
+);
+
+remote(
+  'a host takes calls again after its Cluster was down for longer than BullMQ waits',
+  async (p) => {
+    const flags = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
+    await p.servers.redis(() => [...flags, '--cluster-announce-ip', '127.0.0.1']);
+    await p.ask('cluster', 'addslotsrange', 0, 16383);
+    await until(async () => /cluster_state:ok/.test(await p.ask('cluster', 'info')));
+    const file = p.module();
+    await p.servers.host(file, { args: ['--prefix', '{build}'] });
+    const farm = p.remote(file, {}, { prefix: '{build}', connectTimeout: 60_000 });
+    assert.equal(await farm.echo(1), 1);
+
+    const blockers = async () =>
+      (await p.ask('client', 'list')).match(/^id=\d+(?=.*cmd=bzpopmin)/gm) ?? [];
+    await until(async () => (await blockers()).length === 2);
+    const before = await blockers();
+    await p.ask('cluster', 'delslots', 0);
+    await until(async () => !(await blockers()).some((id) => before.includes(id)));
+    await sleep(500);
+    await p.ask('cluster', 'addslots', 0);
+    assert.equal(await farm.echo(2), 2);
+  },
+  { timeout: 60_000 },
 );

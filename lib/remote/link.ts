@@ -78,8 +78,8 @@ export class Link {
       if (db) await client.select(db);
       if (!this.site.hasHashTag || !/cluster_enabled:1/.test(await client.info('cluster')))
         return client;
-      // A Cluster's client needs these, and if one is refused tries again without a word.
-      await Promise.all([client.cluster('SLOTS'), client.cluster('INFO')]);
+      // A Cluster's client needs this, and if it is refused tries again without a word.
+      await client.cluster('SLOTS');
     } catch (error) {
       this.drop(client);
       throw error;
@@ -100,6 +100,9 @@ export class Link {
           // Certificates are for names.
           dnsLookup: (name, callback) => callback(null, name),
           natMap,
+          // If that check fails, as in a failover, ioredis never settles `connect()`. BullMQ awaits
+          // it, and would take no more jobs. A command waits out a Cluster that is down anyway.
+          enableReadyCheck: false,
           // During a failover the nodes disagree for a while, and send a command to and fro.
           maxRedirections: Infinity,
           retryDelayOnMoved: 50,
