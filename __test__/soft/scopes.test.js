@@ -172,6 +172,8 @@ test('a failure that nobody takes is printed, and fails the process', async (t) 
     "check.rejects(new Promise((r) => setTimeout(r, 5)), Error, 'lost')": 1,
     "softly(() => { setTimeout(() => check.fail('lost'), 5); })": 1,
     "softly(async () => { check.fail('lost'); await new Promise(() => {}); })": 1,
+    "process.on('exit', () => check.fail('lost'))": 1,
+    "process.on('exit', () => { check.fail('taken'); try { flush(); } catch {} })": 0,
     "check.fail('taken'); process.on('exit', () => { try { flush(); } catch {} })": 0,
   };
   for (const [program, expected] of Object.entries(programs)) {

@@ -57,6 +57,8 @@ export class ExitNet {
     // For when another library has put back the `emit` that it found.
     const listener = (): void => void (isEmitting || finish(target.exitCode));
     target.on('exit', listener);
+    // A failure from within a listener is too late for all of those. Microtasks still run after them.
+    if (Reflect.get(target, '_exiting')) void Promise.resolve().then(listener);
     return () => {
       target.off('exit', listener);
       for (const restore of restorers) restore();
