@@ -14,6 +14,7 @@ const FARM = [
   'farm/types.ts',
   'farm/settings.ts',
   'farm/id-table.ts',
+  'farm/agenda.ts',
 ];
 
 /** What each part of lib may import, beside itself. docs/architecture.md says what the parts are. */
@@ -31,6 +32,7 @@ const MAY_IMPORT = {
   'farm/types.ts': [],
   'farm/settings.ts': FARM,
   'farm/id-table.ts': [],
+  'farm/agenda.ts': BASE,
   'farm/call': [...FARM, 'soft/context.ts', 'soft/ledger.ts', 'node/ledger.ts'],
   'farm/workers': [...FARM],
   'farm/queues': [...FARM, 'farm/call'],

@@ -7,6 +7,7 @@ mod binding;
 mod channel;
 mod dispatch;
 mod farm;
+mod output;
 mod soft;
 mod supervisor;
 #[cfg(feature = "transform")]

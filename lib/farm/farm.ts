@@ -4,12 +4,13 @@ import { codedError } from '../errors';
 import { native } from '../native';
 import { setImmediate } from '../timers';
 import { type Abortable, Aborts } from './call/aborts';
-import { abandonAll, Call, type Control } from './call/call';
+import { abandonAll, Call, type Control, emitEarly } from './call/call';
 import { ControlledCall } from './call/controlled-call';
 import { OpenCalls } from './call/open-calls';
 import type { ExternalQueue } from './queues/external';
 import { type ComputePriority, nativeOrder } from './queues/stock';
 import type { Settings } from './settings';
+import type { Blocker } from './transport/blocking';
 import { SharedMemory } from './transport/shared-memory';
 import type { Driver, Transport } from './transport/transport';
 import type { FarmStats, PoolExitResult } from './types';
@@ -34,6 +35,7 @@ export class Farm implements Driver {
   private driving = false;
   private readonly postponed: (() => void)[] = [];
   private catchingUp = false;
+  private catchUpPromised = false;
   private readonly onDrained: (() => void)[] = [];
 
   constructor(readonly settings: Settings) {
@@ -48,31 +50,54 @@ export class Farm implements Driver {
     this.priority = own?.priority;
     if (!own) {
       const { ExternalQueue } = require('./queues/external') as typeof import('./queues/external');
-      this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, (call) => {
+      this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, this, (call) => {
         call.watchSignal?.(this.aborts);
         return this.calls.admit(call);
       });
     }
   }
 
+  get blocker(): Blocker | undefined {
+    return this.transport.blocker;
+  }
+
+  get isEngaged(): boolean {
+    // A call in the user's queue is answered by a postponed action.
+    return this.driving || (this.catchingUp && this.external !== undefined);
+  }
+
   call(method: Method, args: unknown[], control?: Control): Promise<unknown> {
     const call = control ? new ControlledCall(method, args, control) : new Call(method, args);
+    if (control?.onMessage) call.listen(control.onMessage);
+    this.make(call, control);
+    return call.promise;
+  }
+
+  make(call: Call, control: Control | undefined): void {
+    const { method, args } = call;
     if (method.name !== undefined) this.made++;
     try {
       if (control) this.transport.check(control);
       if (control?.pin === undefined) {
         const { computeWorkerKey } = this.settings;
-        const key = computeWorkerKey?.(method.name!, ...args);
+        const key = computeWorkerKey?.(method.name!, ...args!);
         if (key !== null && key !== undefined) call.key = String(key);
-        if (this.priority) call.priority = Number(this.priority(method.name!, ...args));
+        if (this.priority) call.priority = Number(this.priority(method.name!, ...args!));
       }
     } catch (error) {
-      call.reject(error);
-      return call.promise;
+      return call.reject(error);
     }
     if (this.driving) this.postponed.push(this.submit.bind(this, call));
     else this.submit(call);
-    return call.promise;
+  }
+
+  /** Forgets a call that nobody waits for any more, unless a worker has it. */
+  withdraw(call: Call): void {
+    if (this.ended) return;
+    this.external?.remove(call);
+    const id = this.calls.idOf(call);
+    if (id !== undefined && this.dispatcher.cancel(id) === null) this.calls.release(id);
+    this.drive();
   }
 
   /** Makes the call on every worker: in an elastic farm, on those that are there now. */
@@ -151,6 +176,18 @@ export class Farm implements Driver {
     else action();
   }
 
+  afterSteps(action: () => void): void {
+    this.postponed.push(action);
+    if (this.catchUpPromised) return;
+    // In case no step follows, or a message is kept for a listener. This comes before any result.
+    this.catchUpPromised = true;
+    void Promise.resolve().then(() => {
+      this.catchUpPromised = false;
+      this.runPostponed();
+      emitEarly();
+    });
+  }
+
   drive(step = this.step()): void {
     const { transport } = this;
     const mask = (1 << this.stepBits) - 1;
@@ -168,6 +205,7 @@ export class Farm implements Driver {
     this.hasRoom = step > mask;
     if (this.onDrained.length > 0) this.checkDrained();
     if (this.calls.size > 0) transport.awaitResults?.();
+    else transport.idle?.();
     if (this.postponed.length > 0) this.runPostponed();
   }
 

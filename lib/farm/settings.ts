@@ -48,6 +48,7 @@ const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Ti
     'an object with enqueue() and dequeue()',
     (queue: Record<string, unknown>) => isFunction(queue.enqueue) && isFunction(queue.dequeue),
   ],
+  unref: ['a boolean', (value) => typeof value === 'boolean'],
   WorkerPool: ['a class', isFunction],
   workerGracefulExitTimeout: ['a number of milliseconds, 0 or more', isAmount],
   workerSchedulingPolicy: [

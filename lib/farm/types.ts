@@ -35,6 +35,8 @@ export type WorkerFarmOptions = {
   minWorkers?: number;
   /** Milliseconds that a call may run before it rejects and its worker is replaced. */
   taskTimeout?: number;
+  /** Lets the process exit whenever no call is unsettled, with no need for `end()`. Default: false. */
+  unref?: boolean;
   /** How often a call is run again after crashing its worker. Default: 3. */
   maxRetries?: number;
   /** Default: one less than the available cores, and at least 1. */
@@ -160,6 +162,8 @@ export interface CallOptions {
   signal?: AbortSignal;
   /** ArrayBuffers and ports to move to a thread. A process gets a copy of a buffer, and no port. */
   transfer?: readonly TransferListItem[];
+  /** Gets what the call sends with `messageParent`, in order and before its result. */
+  onMessage?: (message: unknown) => void;
 }
 
 /** A farm's methods that come from its module. */
@@ -168,6 +172,11 @@ export type Calls<F> = Omit<F, 'start' | 'end' | 'getStdout' | 'getStderr' | sym
 type Outcome<M> = M extends (...args: never) => Promise<infer Result> ? Result : never;
 type Arguments<M> = M extends (...args: infer Args) => unknown ? Args : never;
 type Sequence<Item> = AsyncIterable<Item> | Iterable<Item>;
+
+/** Those methods, each returning its result and not a promise. */
+export type Blocking<F> = {
+  [K in keyof Calls<F>]: (...args: Arguments<F[K]>) => Outcome<F[K]>;
+};
 
 /** Those methods, each run on every worker. */
 export type Broadcast<F> = {

@@ -32,15 +32,17 @@ export interface ProcessStart extends Place {
 
 /** A thread's first message. */
 export interface ThreadStart extends Place {
-  /** Takes rings of the bell, which are `null`, and `Printed` output. */
+  /** Takes a `Ring`. */
   bell: MessagePort;
   /**
    * Takes the values that shared memory cannot, and `null` to revoke the last of them. It has no
    * listener, so reads stay in order.
    */
   cargo: MessagePort;
-  /** The `printCost` of the output that the parent has not accepted yet. */
-  unread: Int32Array;
+  /** Never used. It closes if the thread dies, which tells of that before the thread has a seat. */
+  pulse: MessagePort;
+  /** For `takeSeat`. */
+  ticket: number;
   piped: StreamName[];
 }
 
@@ -51,16 +53,15 @@ export interface Cargo {
 }
 
 export type StreamName = 'stdout' | 'stderr';
-export type Printed = [stream: StreamName, data: string | Uint8Array];
 
-/** Counted for each chunk of output, so that many small ones stay within a bound too. */
-export const CHUNK_OVERHEAD = 256;
-/** A thread that has printed twice this much ahead of its parent waits until this much is left. */
-export const PRINT_AHEAD = 2 << 20;
-
-export function printCost(data: Printed[1]): number {
-  return Math.min(data.length, 2 * PRINT_AHEAD) + CHUNK_OVERHEAD;
+export const enum Ring {
+  /** There is something in the shared memory. */
+  Frames,
+  Output,
 }
+
+/** Otherwise it is a name, as on Windows. User code fakes `process.platform`. */
+export const isDescriptor = (address: string): boolean => /^\d+$/.test(address);
 
 /** jest-worker's `messageParent` posts `[CUSTOM_MESSAGE, message]` on Node's own channel. */
 export const CUSTOM_MESSAGE = 3;

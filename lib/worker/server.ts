@@ -148,6 +148,7 @@ export class Server implements WorkerHooks {
     await this.module.load().catch(() => {});
     this.outbox.signal(FrameKind.Leaving);
     await this.module.teardown();
+    if (this.native.isHurried(this.port)) exit(0);
     this.link.letGo();
   }
 

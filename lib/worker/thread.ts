@@ -1,38 +1,38 @@
 // The entry of a worker thread.
 
 import { parentPort, receiveMessageOnPort, type TransferListItem } from 'node:worker_threads';
-import {
-  isCustomMessage,
-  PRINT_AHEAD,
-  printCost,
-  type Printed,
-  type ThreadStart,
-} from './protocol';
+import { native } from '../native';
+import { isCustomMessage, Ring, type ThreadStart } from './protocol';
 import { Server } from './server';
 import { onFirstUse } from './stdio';
 
 const parent = parentPort!;
 
 function serve(start: ThreadStart): void {
-  const { bell, cargo, unread } = start;
+  const { bell, cargo } = start;
+  const { print, setExitCode, takeSeat } = native();
+  const seat = takeSeat(start.ticket);
+  if (!seat) process.exit(1);
   process.env.JEST_WORKER_ID = String(start.worker + 1);
 
-  const print = (printed: Printed): void => {
-    const cost = printCost(printed[1]);
-    let ahead = Atomics.add(unread, 0, cost) + cost;
-    bell.postMessage(printed);
-    if (ahead <= 2 * PRINT_AHEAD) return;
-    while ((ahead = Atomics.load(unread, 0)) > PRINT_AHEAD) Atomics.wait(unread, 0, ahead);
-  };
+  // For a parent that is blocked. `process.exit` ends in `reallyExit`, after all listeners.
+  process.on('exit', (code) => setExitCode(seat, Number(code)));
+  const reallyExit = Reflect.get(process, 'reallyExit') as (code: number) => never;
+  Reflect.set(process, 'reallyExit', (code: number) => {
+    setExitCode(seat, Number(code));
+    reallyExit.call(process, code);
+  });
 
   // Node holds a thread's output back until the parent asks, and loses it if the thread ends first.
   for (const name of start.piped) {
     onFirstUse(name, (stream) => {
       stream._writev = (chunks, done) => {
-        for (const { chunk, encoding } of chunks as { chunk: string; encoding: BufferEncoding }[]) {
-          const plain = typeof chunk === 'string' && encoding === 'utf8';
-          const data = plain ? chunk : new Uint8Array(Buffer.from(chunk, encoding));
-          print([name, data]);
+        for (const { chunk, encoding } of chunks as {
+          chunk: string | Buffer;
+          encoding: BufferEncoding;
+        }[]) {
+          const bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
+          if (print(seat, Number(name === 'stderr'), bytes)) bell.postMessage(Ring.Output);
         }
         done();
       };
@@ -41,7 +41,7 @@ function serve(start: ThreadStart): void {
 
   let ahead: { message: unknown } | undefined;
   const server = new Server(start, {
-    ring: () => bell.postMessage(null),
+    ring: () => bell.postMessage(Ring.Frames),
     letGo: () => bell.unref(),
     carry: (values) => cargo.postMessage(values),
     takeCarried() {

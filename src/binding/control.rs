@@ -6,8 +6,8 @@ use napi_derive::napi;
 
 use super::dispatcher::Dispatcher;
 use super::errors::{self, Result};
-use super::micros;
-use crate::channel;
+use super::{micros, numbers};
+use crate::channel::{self, Dismissal, Hub};
 use crate::farm::WorkerState;
 
 #[napi(object)]
@@ -48,8 +48,11 @@ fn percentiles(histogram: &Histogram<u64>) -> Percentiles {
     Percentiles { p50, p90, p99, max }
 }
 
-fn round(workers: Vec<usize>, pause: Option<f64>) -> Round {
-    Round { workers: workers.into_iter().map(|worker| worker as u32).collect(), pause }
+fn dismiss(hub: Option<&mut Hub>, workers: Vec<usize>, how: Dismissal) -> Vec<u32> {
+    if let Some(hub) = hub {
+        workers.iter().for_each(|&worker| hub.dismiss(worker, how));
+    }
+    numbers(workers)
 }
 
 #[napi]
@@ -80,36 +83,17 @@ impl Dispatcher {
             .map_err(errors::from_channel)
     }
 
+    /// The workers whose calls are past their deadlines.
     #[napi(catch_unwind)]
-    pub fn set_pid(&self, worker: u32, pid: Option<u32>) {
-        if let Some(watchdog) = &self.inner().watchdog {
-            watchdog.set_pid(worker as usize, pid);
-        }
+    pub fn late_workers(&self) -> Vec<u32> {
+        self.inner().hub().map_or_else(Vec::new, |hub| numbers(hub.deadlines().overdue()))
     }
 
-    /// The shortest timeout of any unsettled call, or nothing if none has one.
+    /// Whether this late worker still has the time to clean up that it asked for.
     #[napi(catch_unwind)]
-    pub fn watch(&self, shortest: Option<f64>) {
-        if let Some(watchdog) = &mut self.inner().watchdog {
-            watchdog.set_shortest(shortest.map(micros));
-        }
-    }
-
-    /// Finds the workers that are past their deadline.
-    #[napi(catch_unwind)]
-    pub fn patrol(&self) -> Round {
-        match self.inner().watchdog.as_ref().map(|watchdog| watchdog.patrol()) {
-            Some((late, pause)) => round(late, Some(pause as f64 / 1e3)),
-            None => round(Vec::new(), None),
-        }
-    }
-
-    /// How long this late worker is still spared, because it asked for time to clean up.
-    #[napi(catch_unwind)]
-    pub fn grace_left(&self, worker: u32) -> f64 {
-        let until =
-            self.inner().hub().map_or(0, |hub| hub.deadlines().spared_until(worker as usize));
-        until.saturating_sub(channel::now()) as f64 / 1e3
+    pub fn is_spared(&self, worker: u32) -> bool {
+        let spared_until = |hub: &mut Hub| hub.deadlines().spared_until(worker as usize);
+        self.inner().hub().map_or(0, spared_until) > channel::now()
     }
 
     /// Names the deadline of the worker's present call, for `expire`.
@@ -141,10 +125,16 @@ impl Dispatcher {
     pub fn retire_idle(&self, timeout: f64) -> Round {
         let mut inner = self.inner();
         let (retired, more) = inner.scheduler.handle_idle_check(channel::now(), micros(timeout));
-        if let Some(hub) = inner.hub() {
-            retired.iter().for_each(|&worker| hub.dismiss(worker));
-        }
-        round(retired, more.then_some(timeout / 4.0))
+        let workers = dismiss(inner.hub(), retired, Dismissal::Patient);
+        Round { workers, pause: more.then_some(timeout / 4.0) }
+    }
+
+    /// The process is about to exit. Tells the workers that have had a call to leave, and returns them.
+    #[napi(catch_unwind)]
+    pub fn retire_used(&self) -> Vec<u32> {
+        let mut inner = self.inner();
+        let retired = inner.scheduler.handle_rest();
+        dismiss(inner.hub(), retired, Dismissal::Hurried)
     }
 
     #[napi(catch_unwind)]

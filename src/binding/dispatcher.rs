@@ -161,8 +161,7 @@ impl Dispatcher {
 
     #[napi(catch_unwind)]
     pub fn idle_workers(&self, for_new_call: bool) -> Vec<u32> {
-        let workers = self.inner().scheduler.idle_workers(for_new_call);
-        workers.into_iter().map(|worker| worker as u32).collect()
+        super::numbers(self.inner().scheduler.idle_workers(for_new_call))
     }
 
     /// The worker will claim no more calls.

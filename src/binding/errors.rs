@@ -14,6 +14,14 @@ pub fn from_channel(error: channel::Error) -> napi::Error<&'static str> {
     napi::Error::new(code, error)
 }
 
+pub fn from_supervisor(error: std::io::Error) -> napi::Error<&'static str> {
+    let remedy = "Raise the limit on open files (ulimit -n) or on threads (ulimit -u)";
+    let message = format!("The farm cannot keep watch over its workers: {error}. {remedy}");
+    // As Node's own `spawn` calls it.
+    let is_emfile = cfg!(unix) && error.raw_os_error() == Some(24);
+    napi::Error::new(if is_emfile { "EMFILE" } else { "ERR_WORKER_START" }, message)
+}
+
 pub fn failure_code(failure: &Failure) -> &'static str {
     match failure {
         Failure::OutOfMemory => "ERR_WORKER_OUT_OF_MEMORY",

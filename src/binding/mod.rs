@@ -6,12 +6,14 @@ mod errors;
 mod port;
 mod queue;
 mod soft;
-mod spool;
 mod stalls;
 mod steps;
+mod supervisor;
 mod text;
 #[cfg(feature = "transform")]
 mod transform;
+mod trap;
+mod watches;
 
 use crate::channel::Parts;
 
@@ -30,4 +32,8 @@ fn parts<'a>(bytes: &'a [u8], length: u32, attachments: &'a Attachments) -> Part
 /// Infinity becomes the greatest number.
 fn micros(milliseconds: f64) -> u64 {
     (milliseconds * 1e3) as u64
+}
+
+fn numbers(workers: impl IntoIterator<Item = usize>) -> Vec<u32> {
+    workers.into_iter().map(|worker| worker as u32).collect()
 }

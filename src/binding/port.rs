@@ -159,6 +159,12 @@ pub fn read_signal(port: &Port) -> Result<f64> {
     Ok(port.borrow().signal().map_err(errors::from_channel)? as f64)
 }
 
+/// Whether this worker has been dismissed by a parent that is about to exit.
+#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>")]
+pub fn is_hurried(port: &Port) -> bool {
+    port.borrow().is_hurried()
+}
+
 /// Ends this process soon after the other end of the pipe `lifeline` closes.
 #[napi(catch_unwind)]
 pub fn die_with_parent(lifeline: i32) -> Result<()> {

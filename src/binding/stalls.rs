@@ -3,6 +3,7 @@
 use napi_derive::napi;
 
 use super::dispatcher::Dispatcher;
+use super::numbers;
 use crate::farm::Patience;
 
 #[napi(object)]
@@ -27,7 +28,6 @@ impl Dispatcher {
     #[napi(catch_unwind)]
     pub fn check_stalls(&self, starting: Option<u32>, ready: Option<u32>) -> Stalls {
         let stalls = self.inner().check_stalls(Patience { starting, ready });
-        let numbers = |workers: Vec<usize>| workers.into_iter().map(|it| it as u32).collect();
         Stalls {
             revoked: numbers(stalls.revoked),
             evicted: numbers(stalls.evicted),

@@ -3,12 +3,13 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::time::Duration;
 
 use napi::bindgen_prelude::External;
 use napi_derive::napi;
 
 use super::errors::{self, Result};
-use super::{Attachments, Out, parts};
+use super::{Attachments, Out, micros, parts};
 use crate::dispatch::{Batch, Dispatcher, Step};
 use crate::farm::{Action, Rejection, Submission};
 
@@ -160,6 +161,14 @@ pub fn receive(farm: &Farm, inbox: Out<u8>, index: Out<u32>, only: Option<u32>) 
         row.copy_from_slice(&[frame.kind as u32, *worker as u32, frame.call, frame.len as u32]);
     }
     batch.frames.len() as i32
+}
+
+/// Keeps this thread waiting for up to `limit` milliseconds. True if there is something to `receive`.
+/// No bell rings afterwards, until that has given 0.
+#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>, limit: number")]
+pub fn block(farm: &Farm, limit: f64) -> bool {
+    let limit = Duration::from_micros(micros(limit));
+    farm.borrow_mut().dispatcher.hub().is_some_and(|hub| hub.block(limit))
 }
 
 /// Fills `into` with the next attachment of the frame last received from this worker.

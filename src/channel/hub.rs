@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;
+use std::time::Duration;
 
 use super::Error;
 use super::allocator::Traffic;
@@ -9,13 +10,15 @@ use super::deadlines::Deadlines;
 use super::exchange::ParentSide;
 use super::frame::{Frame, Parts};
 use super::heap::{Block, Heap};
-use super::layout::{Layout, MAGIC, MAGIC_AT, STARTUP_AT};
+use super::layout::{Dismissal, Layout, MAGIC, MAGIC_AT, STARTUP_AT};
 use super::memory::Memory;
+use super::os::Alarm;
 use super::segment::Segment;
 use crate::farm::{Board, CallId, LaneId, Sign, WorkerId};
 
 pub struct Hub {
     segment: Arc<Segment>,
+    alarm: Arc<Alarm>,
     address: String,
     layout: Layout,
     heap: Heap,
@@ -30,7 +33,8 @@ impl Hub {
     /// Every worker, replacements too, can read `startup`.
     pub fn create(workers: usize, startup: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
-        let (segment, address) = Segment::create(layout.mapped_bytes())?;
+        let (segment, file) = Segment::create(layout.mapped_bytes())?;
+        let (alarm, name) = Alarm::create(&file)?;
         let mut heap = Heap::new(layout.heap_at());
         segment.store(
             STARTUP_AT,
@@ -42,7 +46,8 @@ impl Hub {
             side: ParentSide::new(layout, &segment),
             startup_bytes: heap.live_bytes(),
             segment: Arc::new(segment),
-            address,
+            alarm: Arc::new(alarm),
+            address: format!("{file}|{name}"),
             layout,
             heap,
             blocks: Vec::new(),
@@ -50,6 +55,7 @@ impl Hub {
         })
     }
 
+    /// Where a worker finds the segment and the alarm, with `|` between the two.
     pub fn address(&self) -> &str {
         &self.address
     }
@@ -109,9 +115,18 @@ impl Hub {
         self.side.wait(&*self.segment)
     }
 
+    /// Keeps this thread waiting until a frame comes, which gives true, or the alarm rings.
+    pub fn block(&mut self, limit: Duration) -> bool {
+        self.side.block(&*self.segment, || self.alarm.wait(limit))
+    }
+
+    pub fn alarm(&self) -> Arc<Alarm> {
+        self.alarm.clone()
+    }
+
     /// Tells a worker to leave once it finds nothing to claim.
-    pub fn dismiss(&mut self, worker: WorkerId) {
-        self.side.dismiss(&*self.segment, worker);
+    pub fn dismiss(&mut self, worker: WorkerId, how: Dismissal) {
+        self.side.dismiss(&*self.segment, worker, how);
     }
 
     pub fn signal(&self, call: CallId, word: u64) -> Result<(), Error> {

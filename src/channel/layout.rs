@@ -23,16 +23,27 @@ const LINE: usize = 128;
 const PAGE: usize = 4096;
 
 /// Changes with the layout, so that a worker of another version refuses the segment.
-pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm02");
+pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm03");
 pub const MAGIC_AT: usize = 0;
 /// The heap block with the workers' start-up record.
 pub const STARTUP_AT: usize = 8;
+/// Up while the parent waits in its event loop, for its bell.
 pub const PARENT_FLAG: Flag = Flag { at: LINE };
+/// Up while it is blocked, and waits for its alarm.
+pub const BLOCKED_FLAG: Flag = Flag { at: LINE + 8 };
 const HEADER_BYTES: usize = 2 * LINE;
 const CONTROL_BYTES: usize = 4 * LINE;
 
 const _: () = assert!(RING_BYTES.is_power_of_two() && LANE_CAPACITY.is_power_of_two());
 const _: () = assert!(STARTUP_AT + 8 <= LINE && MAX_MESSAGE < i32::MAX as usize);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dismissal {
+    /// It exits when its event loop is empty.
+    Patient = 1,
+    /// The parent is exiting, and waits for nothing but `teardown`.
+    Hurried,
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Layout {
@@ -68,7 +79,7 @@ impl Layout {
         Flag { at: self.control(worker) + 16 }
     }
 
-    /// Non-zero if the worker is to leave once it finds nothing to claim.
+    /// Holds a `Dismissal` if the worker is to leave once it finds nothing to claim.
     pub fn dismissed_at(self, worker: usize) -> usize {
         self.control(worker) + 8
     }

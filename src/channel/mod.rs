@@ -25,8 +25,8 @@ pub use deadlines::Deadlines;
 pub use exchange::Sent;
 pub use frame::{Frame, Kind, Parts};
 pub use hub::Hub;
-pub use layout::{LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
-pub use os::{kill, kill_self, now, wait_for_parent_death};
+pub use layout::{Dismissal, LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
+pub use os::{Alarm, Ending, Trap, ending, kill, kill_self, now, wait_for_parent_death};
 pub use port::{Next, Port};
 
 #[derive(Debug, thiserror::Error)]

@@ -6,7 +6,7 @@ use super::allocator::Traffic;
 use super::exchange::{Claim, Sent, WorkerSide};
 use super::frame::{Kind, Parts};
 use super::heap::Stored;
-use super::layout::{Layout, MAGIC, MAGIC_AT, STARTUP_AT};
+use super::layout::{Dismissal, Layout, MAGIC, MAGIC_AT, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
 use super::{Error, os};
@@ -31,6 +31,7 @@ pub enum Next {
 
 pub struct Port {
     segment: Segment,
+    alarm: os::Alarm,
     layout: Layout,
     worker: usize,
     side: WorkerSide,
@@ -50,7 +51,9 @@ pub struct Port {
 impl Port {
     pub fn open(address: &str, workers: usize, worker: usize) -> Result<Self, Error> {
         let layout = Layout::new(workers);
-        let segment = Segment::open(address, layout.mapped_bytes())?;
+        let (file, alarm) =
+            address.split_once('|').ok_or(Error::Damaged("the address is of another version"))?;
+        let segment = Segment::open(file, layout.mapped_bytes())?;
         if segment.load(MAGIC_AT, Acquire) != MAGIC || worker >= workers {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
         }
@@ -58,6 +61,7 @@ impl Port {
         Ok(Port {
             current: Stored::find(&segment, layout.heap_at(), startup)?,
             segment,
+            alarm: os::Alarm::open(alarm)?,
             layout,
             worker,
             began: 0,
@@ -146,11 +150,24 @@ impl Port {
         if kind == Kind::Ready {
             self.began = now;
         }
-        Ok(self.side.send(&self.segment, kind, self.current.call, [self.began, now], parts))
+        let sent = self.side.send(&self.segment, kind, self.current.call, [self.began, now], parts);
+        Ok(self.announce(sent))
     }
 
     /// Sends more of the backlog. `None` if the ring stays full: the bell rings when it has room.
     pub fn flush(&mut self) -> Option<Sent> {
-        self.side.flush(&self.segment)
+        self.side.flush(&self.segment).map(|sent| self.announce(sent))
+    }
+
+    pub fn is_hurried(&self) -> bool {
+        let dismissal = self.segment.load(self.layout.dismissed_at(self.worker), Acquire);
+        dismissal == Dismissal::Hurried as u64
+    }
+
+    fn announce(&self, sent: Sent) -> Sent {
+        if sent.alarm {
+            self.alarm.ring();
+        }
+        sent
     }
 }

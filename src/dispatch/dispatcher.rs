@@ -1,12 +1,11 @@
 //! Takes the scheduler's decisions to the shared memory, and what workers send to the scheduler.
 
 use super::meter::Meter;
-use crate::channel::{self, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
+use crate::channel::{self, Dismissal, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
 use crate::farm::{
     Action, Board, CallId, Config, Exit, LaneId, Patience, Policy, Scheduler, Stalls, Submission,
     WorkerId,
 };
-use crate::supervisor::Watchdog;
 
 const EAGER_BYTES: usize = 4 << 20;
 
@@ -58,7 +57,6 @@ pub struct Batch {
 pub struct Dispatcher {
     pub scheduler: Scheduler,
     pub meter: Meter,
-    pub watchdog: Option<Watchdog>,
     pub workers: usize,
     transport: Transport,
     /// The worker to read first, so that one with much to say starves no other.
@@ -96,7 +94,6 @@ impl Dispatcher {
         Ok(Dispatcher {
             scheduler: Scheduler::new(config),
             meter: Meter::default(),
-            watchdog: hub.as_ref().map(|hub| Watchdog::new(hub.deadlines(), workers)),
             transport: Transport(hub),
             workers,
             first_read: 0,
@@ -264,7 +261,7 @@ impl Dispatcher {
         let signs = Vec::from_iter((0..self.workers).map(|worker| hub.sign(worker)));
         let stalls = self.scheduler.handle_stall_check(hub, &signs, patience);
         // If one comes to its senses before it dies, it must not start a call.
-        stalls.evicted.iter().for_each(|&worker| hub.dismiss(worker));
+        stalls.evicted.iter().for_each(|&worker| hub.dismiss(worker, Dismissal::Patient));
         stalls
     }
 
@@ -276,14 +273,13 @@ impl Dispatcher {
     pub fn end(&mut self) -> Vec<CallId> {
         let dropped = self.scheduler.handle_end(&mut self.transport);
         if let Some(hub) = &mut self.transport.0 {
-            (0..self.workers).for_each(|worker| hub.dismiss(worker));
+            (0..self.workers).for_each(|worker| hub.dismiss(worker, Dismissal::Patient));
         }
         dropped
     }
 
     /// Unmaps the shared memory. No worker is left.
     pub fn close(&mut self) {
-        self.watchdog = None;
         self.transport.0 = None;
     }
 

@@ -84,6 +84,24 @@ impl Scheduler {
         waits && unsettled.saturating_sub(running) >= limit
     }
 
+    /// Returns the workers that have had a call and have none now. They must leave.
+    pub fn handle_rest(&mut self) -> Vec<WorkerId> {
+        let rests = |&worker: &WorkerId| {
+            self.slots[worker].life == Life::Up
+                && self.slots[worker].ready
+                && self.current_call(worker).is_none()
+        };
+        let quiet = self.lanes[self.shared_lane()].offers.is_empty();
+        let retired = Vec::from_iter((0..self.slots.len()).filter(|it| quiet && rests(it)));
+        retired.iter().for_each(|&worker| self.retire(worker));
+        retired
+    }
+
+    fn retire(&mut self, worker: WorkerId) {
+        self.slots[worker].life = Life::Leaving;
+        self.slots[worker].retired = true;
+    }
+
     /// To be called several times in each `timeout`. Returns the workers that were seen idle for
     /// that long and must now leave, and whether any could do so later.
     pub fn handle_idle_check(&mut self, now: u64, timeout: u64) -> (Vec<WorkerId>, bool) {
@@ -102,8 +120,7 @@ impl Scheduler {
                 slot.idle_since = None;
             } else if now - *slot.idle_since.get_or_insert(now) >= timeout && spare > 0 {
                 spare -= 1;
-                slot.life = Life::Leaving;
-                slot.retired = true;
+                self.retire(worker);
                 retired.push(worker);
             }
         }

@@ -42,6 +42,27 @@ function capture(resolve: typeof lastResolve): void {
   lastResolve = resolve;
 }
 
+/** What a promise that is resolved with it rejects with. */
+class Rejection {
+  constructor(readonly error: unknown) {}
+
+  then(_: unknown, reject: (error: unknown) => void): void {
+    reject(this.error);
+  }
+}
+
+/**
+ * Messages that came before any listener. During a blocking call that can be before the code that made
+ * their call has had its turn, so they wait until it has.
+ */
+const early = new Map<Call, unknown[]>();
+
+export function emitEarly(): void {
+  const waiting = [...early];
+  early.clear();
+  for (const [call, messages] of waiting) for (const message of messages) call.tell(message);
+}
+
 /** One call, from when it is made until it settles. This kind has no options. */
 export class Call {
   readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
@@ -97,7 +118,18 @@ export class Call {
 
   /** By way of `resolve`, so that a waiting call keeps one function alive and not two. */
   reject(error: unknown): void {
-    this.resolve({ then: (_: unknown, reject: (error: unknown) => void) => reject(error) });
+    this.resolve(new Rejection(error));
+  }
+
+  /** Hands the outcome to `take` the moment that it is known, in the promise's place. */
+  divert(take: (threw: boolean, value: unknown) => void): void {
+    const { resolve } = this;
+    this.resolve = (value) => {
+      this.resolve = ignore;
+      resolve(undefined);
+      if (value instanceof Rejection) take(true, value.error);
+      else take(false, value);
+    };
   }
 
   /** Another call with the same options, key and origin. */
@@ -116,6 +148,14 @@ export class Call {
   }
 
   emit(message: unknown): void {
+    const waiting = early.get(this);
+    if (waiting) return void waiting.push(message);
+    if (this.listeners) return this.tell(message);
+    if (early.size === 0) void Promise.resolve().then(emitEarly);
+    early.set(this, [message]);
+  }
+
+  tell(message: unknown): void {
     for (const listener of this.listeners ?? []) {
       try {
         listener(message);

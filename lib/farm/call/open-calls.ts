@@ -17,6 +17,10 @@ export class OpenCalls {
     return this.table.get(id);
   }
 
+  idOf(call: Call): number | undefined {
+    return this.table.ids().find((id) => this.table.get(id) === call);
+  }
+
   admit(call: Call): number {
     const id = this.table.add(call);
     if (call.method.name === undefined) this.preparing++;

@@ -1,6 +1,7 @@
 import type { Dispatcher } from '../../../binding';
 import { defineMethod } from '../../codec/messages';
 import { codedError } from '../../errors';
+import { rethrow } from '../../timers';
 import { abandonAll, type Call } from '../call/call';
 import type { CallRequest, QueueChildMessage, TaskQueue } from '../types';
 
@@ -14,6 +15,7 @@ export class ExternalQueue {
   constructor(
     private readonly queue: TaskQueue,
     private readonly dispatcher: Dispatcher,
+    private readonly farm: { afterSteps(action: () => void): void },
     private readonly admit: (call: Call) => number,
   ) {}
 
@@ -90,9 +92,16 @@ export class ExternalQueue {
     const { method } = made;
     const call = made.copy(name === method.name ? method : defineMethod(name), args);
     call.listen((message) => task.onCustomMessage(message));
-    void call.promise.then(
-      (result) => task.onEnd(null, result),
-      (error) => task.onEnd(error as Error, null),
+    // Not through its promise, which a blocked caller would wait for in vain.
+    call.divert((threw, value) =>
+      this.farm.afterSteps(() => {
+        try {
+          if (threw) task.onEnd(value as Error, null);
+          else task.onEnd(null, value);
+        } catch (error) {
+          rethrow(error);
+        }
+      }),
     );
     this.dispatcher.submitDequeued(this.admit(call), call.key, worker);
     return true;

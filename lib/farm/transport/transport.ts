@@ -10,6 +10,7 @@ import type { Call, Control } from '../call/call';
 import { nativeOrder } from '../queues/stock';
 import type { Settings } from '../settings';
 import type { PoolExitResult } from '../types';
+import type { Blocker } from './blocking';
 
 export interface Transport {
   /** The scheduler in Rust, which the transport tells of results and deaths. */
@@ -25,6 +26,10 @@ export interface Transport {
   perform(kind: StepKind, subject: number): number;
   /** The steps are done for now, and calls are open. */
   awaitResults?(): void;
+  /** The steps are done, and no call is open. */
+  idle?(): void;
+  /** There if a caller can wait for these workers without an event loop. */
+  readonly blocker?: Blocker;
   /** The call has been aborted while this worker has it. */
   interrupt(call: Abortable, worker: number): void;
   /** Without this, each worker is started by a call that runs nothing. */
@@ -42,10 +47,14 @@ export interface Driver {
   readonly ended: boolean;
   /** How many calls there are, with those in a queue of the user's. */
   readonly unsettled: number;
+  /** It is running code of the user's, and could not finish another call before that returns. */
+  readonly isEngaged: boolean;
   /** Carries out the steps that are due. */
   drive(): void;
   /** Runs `action` now, or as soon as no step is under way. */
   betweenSteps(action: () => void): void;
+  /** Runs `action` when steps have next been carried out, and before any promise settled since. */
+  afterSteps(action: () => void): void;
 }
 
 /** @param startup What each worker reads first. Without it there is no shared memory. */

@@ -64,6 +64,7 @@ export class UserPool implements Transport {
     refuse({
       taskTimeout: settings.taskTimeout && !this.detailed,
       setupTimeout: settings.setupTimeout,
+      unref: settings.unref,
       'minWorkers or idleTimeout': settings.minWorkers < settings.numWorkers,
     });
     this.pool = new settings.WorkerPool!(settings.path, {

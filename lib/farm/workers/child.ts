@@ -1,11 +1,11 @@
 // What the parent knows of a worker, whichever kind it is.
 
-import type { ExitReport } from '../../../binding';
-import type { Cargo, Place, StreamName } from '../../worker/protocol';
+import type { ExitReport, Supervisor } from '../../../binding';
+import type { Cargo, Place } from '../../worker/protocol';
+import type { Agenda } from '../agenda';
 import type { Settings } from '../settings';
 
 export interface Child {
-  readonly pid?: number;
   /** Rings its bell. */
   ring(): void;
   /** Posts what shared memory cannot take. */
@@ -13,14 +13,14 @@ export interface Child {
   /** Has it ignore the last cargo, whose call it has not claimed and never will. */
   revoke(): void;
   takeCarried(): unknown[];
-  /** Lets it print again, if it was told to wait. */
-  resumeOutput(): void;
+  /** It is on its way out, and must not wait for a reader when it prints. */
+  hurry(): void;
   /** Asks it to stop now. */
   terminate(): void;
   /** Stops it without asking. */
   kill(): void;
-  /** Stops waiting for its output, and for a thread that cannot be stopped. */
-  abandon(): void;
+  /** Calls `exit` if it is dead, which Node says only through the event loop. */
+  look(): void;
 }
 
 export interface Ending {
@@ -34,15 +34,20 @@ export interface Ending {
 /** None of these is called before the spawning function has returned. */
 export interface ChildEvents {
   bell(): void;
-  /** False if the worker should print no more until `resume` is called. */
-  output(stream: StreamName, chunk: Buffer, resume: () => void): boolean;
-  /** It runs no more code. Called once. */
-  exit(ending: Ending): void;
-  /** Its output has all been read. Called once, after `exit`. */
-  close(): void;
+  /** There may be output to take. */
+  printed(): void;
+  /** It runs no more code, and its output has all been gathered. Called once. */
+  exit(ending: Ending, stderr: string): void;
 }
 
-export type Spawn = (settings: Settings, place: Place, events: ChildEvents) => Child;
+/** What workers need of their farm. */
+export interface Home {
+  readonly settings: Settings;
+  readonly supervisor: Supervisor;
+  readonly agenda: Agenda;
+}
+
+export type Spawn = (home: Home, place: Place, events: ChildEvents) => Child;
 
 export interface Death {
   report: ExitReport;

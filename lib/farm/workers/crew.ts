@@ -1,25 +1,20 @@
+import type { Socket } from 'node:net';
 import { codedError, messageOf, propertyOf } from '../../errors';
-import { deadline, setImmediate } from '../../timers';
-import type { Child, ChildEvents, Death, Ending, Spawn } from './child';
-import type { Settings } from '../settings';
-import { LineJoiner, Tail } from './output/lines';
-import { Output } from './output/output';
 import type { PoolExitResult } from '../types';
+import type { Child, ChildEvents, Death, Ending, Home, Spawn } from './child';
+import type { Output } from './output';
 
 /** From SIGTERM to SIGKILL. */
 const KILL_DELAY_MS = 500;
-/** A worker's own children may hold its output open. Its death is not kept waiting for them. */
-const LAST_OUTPUT_MS = 100;
 
 export interface CrewEvents {
   bell(): void;
+  /** The supervisor has rung. A worker may be late. */
+  news(): void;
   /** Whether the worker has run a call, or has one now. */
   isUsed(worker: number): boolean;
-  spawned(worker: number, pid: number | undefined): void;
-  /** The worker runs no more code, and what it sent can still be read. */
-  dying(worker: number): void;
-  /** Its place is free. */
-  dead(worker: number, death: Death): void;
+  /** The worker runs no more code. `describe` frees its place, once what it sent has been read. */
+  dead(worker: number, describe: () => Death): void;
 }
 
 interface Member {
@@ -33,32 +28,68 @@ interface Member {
   reprieve: (() => void) | undefined;
 }
 
-/** Starts and stops a farm's workers, and gathers their output. */
+/** Starts and stops a farm's workers, and hands out their output. */
 export class Crew {
-  readonly output = { stdout: new Output(), stderr: new Output() };
   private readonly members: (Member | undefined)[] = [];
-  /** Dead, but with output still open. */
-  private readonly lingering = new Set<Child>();
+  /** Each is there once it has been asked for. */
+  private readonly outputs: (Output | undefined)[] = [];
+  private bell: Socket | undefined;
   private readonly spawnChild: Spawn;
   private ending = false;
+  private closed = false;
   private forceExited = false;
   private onEmpty: (() => void) | undefined;
 
   /** @param startCargo The parts of `setupArgs` that go by MessagePort. */
   constructor(
-    private readonly settings: Settings,
+    private readonly home: Home,
     private readonly address: string,
     private readonly startCargo: unknown[] | undefined,
     private readonly events: CrewEvents,
   ) {
+    const { settings } = home;
     this.spawnChild = settings.enableWorkerThreads
       ? (require('./thread') as typeof import('./thread')).spawnThread
       : (require('./process') as typeof import('./process')).spawnProcess;
     for (let worker = 0; worker < settings.minWorkers; worker++) this.spawn(worker);
   }
 
+  get isEmpty(): boolean {
+    return !this.members.some(Boolean);
+  }
+
   child(worker: number): Child | undefined {
     return this.members[worker]?.child;
+  }
+
+  /** @param index 0 for stdout, 1 for stderr. */
+  output(index: number): Output {
+    if (this.outputs[index]) return this.outputs[index];
+    // A thread rings for itself.
+    if (!this.home.settings.enableWorkerThreads) this.listen();
+    const { Output } = require('./output') as typeof import('./output');
+    const output = (this.outputs[index] = new Output(this.home.supervisor, index));
+    if (this.closed) void output.end();
+    return output;
+  }
+
+  flushOutput(): void {
+    for (const output of this.outputs) output?.flush();
+  }
+
+  /** From now on, the supervisor can wake the event loop. */
+  listen(): void {
+    if (this.bell || this.closed) return;
+    const { openBell } = require('./bell') as typeof import('./bell');
+    this.bell = openBell(this.home.supervisor, () => {
+      this.events.news();
+      this.printed();
+    });
+  }
+
+  /** Finds the dead, for a caller that is blocked. */
+  look(): void {
+    for (const member of [...this.members]) if (!member?.exited) member?.child?.look();
   }
 
   spawn(worker: number): void {
@@ -72,16 +103,12 @@ export class Crew {
     };
     this.members[worker] = member;
     const events = this.follow(worker, member);
-    const place = { address: this.address, workers: this.settings.numWorkers, worker };
+    const place = { address: this.address, workers: this.home.settings.numWorkers, worker };
     try {
-      member.child = this.spawnChild(this.settings, place, events);
+      member.child = this.spawnChild(this.home, place, events);
       if (this.startCargo) member.child.carry({ values: this.startCargo });
-      this.events.spawned(worker, member.child.pid);
     } catch (error) {
-      setImmediate(() => {
-        events.exit({ error: this.explain(error) });
-        events.close();
-      });
+      this.home.agenda.deadline(0, () => events.exit({ error: this.explain(error) }, ''));
     }
   }
 
@@ -99,15 +126,6 @@ export class Crew {
     this.members[worker]!.cause = cause;
   }
 
-  /** Kills a worker that has not exited by itself within `ms`. */
-  killAfter(worker: number, ms: number): void {
-    const member = this.members[worker];
-    if (!member || member.exited) return;
-    member.child?.resumeOutput();
-    if (ms === 0) member.child?.kill();
-    else member.reprieve ??= deadline(ms, () => member.child?.kill());
-  }
-
   killAll(): void {
     for (const member of this.members) member?.child?.kill();
   }
@@ -116,9 +134,11 @@ export class Crew {
   async end(): Promise<PoolExitResult> {
     this.ending = true;
     for (const worker of this.members.keys()) this.dismiss(worker);
-    if (this.members.some(Boolean)) await new Promise<void>((resolve) => (this.onEmpty = resolve));
-    for (const child of this.lingering) child.abandon();
-    await Promise.all([this.output.stdout.end(), this.output.stderr.end()]);
+    if (!this.isEmpty) await new Promise<void>((resolve) => (this.onEmpty = resolve));
+    this.closed = true;
+    this.bell?.destroy();
+    this.home.supervisor.close();
+    await Promise.all(this.outputs.map((output) => output?.end()));
     return { forceExited: this.forceExited };
   }
 
@@ -126,54 +146,33 @@ export class Crew {
   dismiss(worker: number): void {
     const member = this.members[worker];
     if (!member || member.exited || member.reprieve) return;
-    member.child?.resumeOutput();
-    member.reprieve = deadline(this.settings.grace, () => {
+    const { agenda, settings } = this.home;
+    member.child?.hurry();
+    member.reprieve = agenda.deadline(settings.grace, () => {
       member.forced = true;
       // One that had no call and is still loading, only to look for `teardown`, has leaked nothing.
       this.forceExited ||= this.ending && (member.leaving || this.events.isUsed(worker));
       member.child?.terminate();
-      member.reprieve = deadline(KILL_DELAY_MS, () => member.child?.kill());
+      member.reprieve = agenda.deadline(KILL_DELAY_MS, () => member.child?.kill());
     });
   }
 
+  private readonly printed = (): void => {
+    for (const output of this.outputs) output?.poke();
+  };
+
   private follow(worker: number, member: Member): ChildEvents {
-    const joiners = {
-      stdout: new LineJoiner((lines) => this.output.stdout.write(lines)),
-      stderr: new LineJoiner((lines) => this.output.stderr.write(lines)),
-    };
-    const tail = new Tail();
-    let ending: Ending;
-    let cancelWait: () => void;
-    const bury = (): void => {
-      cancelWait();
-      joiners.stdout.flush();
-      joiners.stderr.flush();
-      if (this.members[worker] !== member) return;
-      this.members[worker] = undefined;
-      this.events.dead(worker, this.describe(member, ending, tail.text()));
-      if (!this.members.some(Boolean)) this.onEmpty?.();
-    };
     return {
       bell: this.events.bell,
-      output: (stream, chunk, resume) => {
-        if (stream === 'stderr') tail.add(chunk);
-        joiners[stream].add(chunk);
-        // One that is on its way out has only so long, and its last words explain its death.
-        const hurried = member.exited || member.reprieve !== undefined;
-        return hurried || this.output[stream].hasRoom(resume);
-      },
-      exit: (how) => {
-        ending = how;
+      printed: this.printed,
+      exit: (ending, stderr) => {
         member.exited = true;
         member.reprieve?.();
-        member.child?.resumeOutput();
-        if (member.child) this.lingering.add(member.child);
-        cancelWait = deadline(LAST_OUTPUT_MS, bury);
-        this.events.dying(worker);
-      },
-      close: () => {
-        this.lingering.delete(member.child!);
-        bury();
+        this.events.dead(worker, () => {
+          this.members[worker] = undefined;
+          return this.describe(member, ending, stderr);
+        });
+        if (this.isEmpty) this.onEmpty?.();
       },
     };
   }
@@ -181,7 +180,9 @@ export class Crew {
   /** Node 20 does not say which permission is missing. */
   private explain(error: unknown): unknown {
     if (propertyOf(error, 'code') !== 'ERR_ACCESS_DENIED') return error;
-    const flag = this.settings.enableWorkerThreads ? '--allow-worker' : '--allow-child-process';
+    const flag = this.home.settings.enableWorkerThreads
+      ? '--allow-worker'
+      : '--allow-child-process';
     const message = `Node's permission model forbids it. Run with ${flag}`;
     return codedError('ERR_ACCESS_DENIED', message, { cause: error });
   }
@@ -191,7 +192,7 @@ export class Crew {
     const code = propertyOf(error, 'code');
     const report = {
       ...ending,
-      thread: this.settings.enableWorkerThreads,
+      thread: this.home.settings.enableWorkerThreads,
       stderr,
       errorCode: typeof code === 'string' ? code : undefined,
       errorMessage: cause === undefined ? undefined : messageOf(cause),

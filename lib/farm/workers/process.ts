@@ -1,17 +1,30 @@
 // A worker that is a child process.
 
-import { spawn, type ForkOptions, type StdioOptions } from 'node:child_process';
+import {
+  type ChildProcess,
+  type ForkOptions,
+  spawn,
+  spawnSync,
+  type SpawnOptions,
+  type StdioOptions,
+} from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { ProcessStart, StreamName } from '../../worker/protocol';
+import { constants } from 'node:os';
+import type { ProcessWatch } from '../../../binding';
+import { native } from '../../native';
+import { isDescriptor, type Place, type ProcessStart } from '../../worker/protocol';
+import type { Settings } from '../settings';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './node-flags';
 
-const { fstatSync } = require('node:fs') as typeof import('node:fs');
+const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = require.resolve('../../process-entry');
 const RING = Buffer.alloc(1);
 const ignore = (): void => {};
 
-function userStdio({ stdio, silent }: ForkOptions): Exclude<StdioOptions, string> {
+type Stdio = Exclude<StdioOptions, string>;
+
+function userStdio({ stdio, silent }: ForkOptions): Stdio {
   const chosen = stdio ?? (silent === false ? 'inherit' : 'pipe');
   const list = typeof chosen === 'string' ? [chosen, chosen, chosen] : [...chosen];
   while (list.length < 3) list.push('pipe');
@@ -27,74 +40,115 @@ function showsColour(): boolean {
   return isatty(1) && WriteStream.prototype.hasColors();
 }
 
-export const spawnProcess: Spawn = ({ forkOptions, firstId = 1 }, place, events) => {
-  const stdio = userStdio(forkOptions);
-  const start: ProcessStart = {
-    ...place,
-    bell: stdio.push('overlapped') - 1,
-    lifeline: stdio.push('pipe') - 1,
-    piped: (['stdout', 'stderr'] as const).filter((_, i) => (stdio[i + 1] ?? 'pipe') === 'pipe'),
-  };
-  if (process.platform !== 'win32') start.address = String(stdio.push(Number(place.address)) - 1);
+interface Launch {
+  child: ChildProcess;
+  /** Which of its `stdio` is the bell. */
+  bell: number;
+  /** Why it has no process id. Node says that only through the event loop, so this tries again. */
+  whyNot(): unknown;
+}
 
+function launch(
+  { forkOptions, firstId = 1 }: Settings,
+  place: Place,
+  stdio: Stdio,
+  watch: ProcessWatch,
+): Launch {
   const env = workerEnv(forkOptions.env);
   env.JEST_WORKER_ID = String(place.worker + firstId);
   if (!forkOptions.env && showsColour()) env.FORCE_COLOR ??= '1';
-
-  const args = [...workerFlags(forkOptions.execArgv), ENTRY, JSON.stringify(start)];
-  const options = { ...forkOptions, env, stdio, shell: false };
   // As `fork` does, so that Electron's executable acts as Node.
   if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
-  const child = spawn(forkOptions.execPath ?? process.execPath, args, options);
+
+  const opened: number[] = [];
+  const open = (address: string): number =>
+    isDescriptor(address) ? Number(address) : opened[opened.push(openSync(address, 'r+')) - 1]!;
+  const inherit = (part: string): string =>
+    isDescriptor(part) ? String(stdio.push(Number(part)) - 1) : part;
+  try {
+    const [lifeline, ...streams] = watch.addresses();
+    for (const [i, address] of streams.entries()) if (address) stdio[i + 1] = open(address);
+    const start: ProcessStart = {
+      ...place,
+      bell: stdio.push('overlapped') - 1,
+      lifeline: stdio.push(open(lifeline!)) - 1,
+      address: place.address.split('|').map(inherit).join('|'),
+      piped: (['stdout', 'stderr'] as const).filter((_, i) => streams[i]),
+    };
+    const command = forkOptions.execPath ?? process.execPath;
+    const args = [...workerFlags(forkOptions.execArgv), ENTRY, JSON.stringify(start)];
+    const options: SpawnOptions = { ...forkOptions, env, stdio, shell: false };
+    const whyNot = (): unknown =>
+      spawnSync(command, ['--version'], { ...options, stdio: 'pipe', timeout: 1000 }).error ??
+      new Error('the system refused another process');
+    return { child: spawn(command, args, options), bell: start.bell, whyNot };
+  } finally {
+    for (const fd of opened) closeSync(fd);
+  }
+}
+
+/**
+ * How the child has ended, if it has. Node reaps children only from the event loop, so a parent that
+ * stays blocked would gather zombies. If Node can be told, the child is reaped here.
+ */
+function reap(child: ChildProcess, exit: (ending: Ending) => void): void {
+  const { _handle: handle } = child as {
+    _handle?: { onexit?(code: number, signal: string): void };
+  };
+  const reaps = typeof handle?.onexit === 'function' && process.platform !== 'win32';
+  const found = native().exitOf(child.pid!, reaps);
+  if (!found) return;
+  const signal = Object.entries(constants.signals).find(([, it]) => it === found.signal)?.[0];
+  // With neither, Node has reaped it itself, and is about to say so.
+  if (reaps && (found.code ?? found.signal) !== undefined)
+    handle.onexit!(found.code ?? 0, signal ?? '');
+  exit({ code: found.code, signal });
+}
+
+export const spawnProcess: Spawn = ({ settings, supervisor }, place, events) => {
+  const stdio = userStdio(settings.forkOptions);
+  const isPiped = (fd: number): boolean =>
+    stdio[fd] === 'overlapped' || (stdio[fd] ?? 'pipe') === 'pipe';
+  const watch = supervisor.watchProcess(place.worker, isPiped(1), isPiped(2));
+  let launched: Launch;
+  try {
+    launched = launch(settings, place, stdio, watch);
+  } catch (error) {
+    watch.finish();
+    throw error;
+  }
+  const { child, whyNot } = launched;
+  const { pid } = child;
+  if (pid !== undefined) watch.spawned(pid);
 
   // A spawn that ran out of descriptors has no streams at all.
   const sockets = (child.stdio ?? []) as unknown as (Socket | null | undefined)[];
   for (const socket of sockets) socket?.on('error', ignore);
-  const bell = sockets[start.bell]?.on('data', events.bell);
-
-  // The exit itself counts as one, so that `close` comes after it.
-  let open = 1;
-  const closeOne = (): void => {
-    if (--open === 0) events.close();
-  };
-  const resumeOutput = (): void => [child.stdout, child.stderr].forEach((it) => it?.resume());
-  for (const name of ['stdout', 'stderr'] satisfies StreamName[]) {
-    if (!child[name]) continue;
-    open++;
-    const stream = child[name].on('close', closeOne);
-    stream.on(
-      'data',
-      (chunk: Buffer) => events.output(name, chunk, resumeOutput) || stream.pause(),
-    );
-  }
+  const bell = sockets[launched.bell]?.on('data', events.bell);
 
   let exited = false;
   const exit = (ending: Ending): void => {
     if (exited) return;
     exited = true;
-    for (const socket of sockets) {
-      if (socket !== child.stdout && socket !== child.stderr) socket?.destroy();
-    }
-    events.exit(ending);
-    closeOne();
+    for (const socket of sockets) socket?.destroy();
+    events.exit({ pid, ...ending }, watch.finish());
   };
-  const { pid } = child;
   child.on('exit', (code, signal) =>
-    exit({ pid, code: code ?? undefined, signal: signal ?? undefined }),
+    exit({ code: code ?? undefined, signal: signal ?? undefined }),
   );
   child.on('error', (error) => pid === undefined && exit({ error }));
   // What else a worker sends is not ours. Without a listener, Node would keep it all.
   child.on('message', ignore);
+  if (settings.unref) for (const handle of [child, child.channel, ...sockets]) handle?.unref();
 
   return {
-    pid,
     ring: () => void bell?.write(RING),
     carry: ignore,
     revoke: ignore,
     takeCarried: () => [],
-    resumeOutput,
+    hurry: () => watch.hurry(),
     terminate: () => void (pid && child.kill('SIGTERM')),
     kill: () => void (pid && child.kill('SIGKILL')),
-    abandon: () => sockets.forEach((socket) => socket?.destroy()),
+    look: () => (pid === undefined ? exit({ error: whyNot() }) : reap(child, exit)),
   };
 };

@@ -6,11 +6,11 @@ import {
   Worker,
   type WorkerOptions,
 } from 'node:worker_threads';
-import { messageOf, propertyOf } from '../../errors';
-import { deadline } from '../../timers';
-import { PRINT_AHEAD, printCost, type Printed, type ThreadStart } from '../../worker/protocol';
+import { codedError, messageOf, propertyOf } from '../../errors';
+import { Ring, type ThreadStart } from '../../worker/protocol';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './node-flags';
+import type { Unborn } from './unborn';
 
 const ENTRY = require.resolve('../../thread-entry');
 /** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
@@ -31,68 +31,99 @@ function construct(options: WorkerOptions): Worker {
   }
 }
 
-export const spawnThread: Spawn = ({ forkOptions, resourceLimits }, place, events) => {
+export const spawnThread: Spawn = ({ settings, supervisor, agenda }, place, events) => {
+  const { forkOptions, resourceLimits, unref } = settings;
   const options = { resourceLimits, stdout: true, stderr: true, ...forkOptions } as WorkerOptions;
   const flags = workerFlags(forkOptions.execArgv);
   if (forkOptions.execArgv || flags.length !== process.execArgv.length) options.execArgv = flags;
   if (typeof options.env === 'object') options.env = workerEnv(options.env);
-  const thread = construct(options);
-
-  const bells = new MessageChannel();
-  const cargoes = new MessageChannel();
-  const [bell, cargo] = [bells.port1, cargoes.port1];
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
-  const unread = new Int32Array(new SharedArrayBuffer(4));
-  const start: ThreadStart = { ...place, bell: bells.port2, cargo: cargoes.port2, unread, piped };
-  thread.postMessage(start, [start.bell, start.cargo]);
+  // Reading a stream that was asked for keeps the process alive. The default one does not.
+  const thread = construct(unref ? { ...options, stdout: false, stderr: false } : options);
+  const watch = supervisor.watchThread();
 
-  let owed = 0;
-  const resumeOutput = (): void => {
-    const before = Atomics.sub(unread, 0, owed);
-    if (before > PRINT_AHEAD && before - owed <= PRINT_AHEAD) Atomics.notify(unread, 0);
-    owed = 0;
-  };
-  const print = ([name, data]: Printed): void => {
-    owed += printCost(data);
-    if (events.output(name, Buffer.from(data), resumeOutput)) resumeOutput();
-  };
-  bell.on('message', (message: Printed | null) => (message ? print(message) : events.bell()));
+  const [bells, cargoes, pulses] = [
+    new MessageChannel(),
+    new MessageChannel(),
+    new MessageChannel(),
+  ];
+  const [bell, cargo] = [bells.port1, cargoes.port1];
+  const ports = { bell: bells.port2, cargo: cargoes.port2, pulse: pulses.port2 };
+  const start: ThreadStart = { ...place, ...ports, ticket: watch.ticket(), piped };
+  thread.postMessage(start, Object.values(ports));
+
+  bell.on('message', (ring: Ring) => (ring === Ring.Output ? events.printed() : events.bell()));
   // What a preloaded module prints comes Node's way.
   for (const name of piped) {
-    thread[name].on('data', (chunk: Buffer) => events.output(name, chunk, resumeOutput));
+    const print = (chunk: Buffer): void => {
+      watch.write(Number(name === 'stderr'), chunk);
+      events.printed();
+    };
+    thread[name].unpipe().on('data', print).resume();
   }
+  if (unref) for (const handle of [thread, bell]) handle.unref();
 
   let error: unknown;
-  let exited = false;
+  let [exited, stopped] = [false, false];
   let cancelWait: (() => void) | undefined;
+  let unborn: Unborn | undefined;
   const exit = (ending: Ending): void => {
     if (exited) return;
     exited = true;
     cancelWait?.();
-    for (let left; (left = receiveMessageOnPort(bell));) {
-      if (left.message) print(left.message as Printed);
-    }
-    events.exit({ ...ending, error });
+    events.exit({ ...ending, error }, watch.finish());
     bell.close();
     cargo.close();
-    events.close();
   };
   thread.on('error', (thrown) => (error = thrown)).on('exit', (code) => exit({ code }));
 
+  const terminate = (): void => {
+    stopped = true;
+    watch.hurry();
+    void thread.terminate();
+  };
+  const giveUp = (): void => {
+    thread.unref();
+    exit({ code: 1 });
+  };
+
+  function look(): void {
+    const { hearNow, Unborn } = require('./unborn') as typeof import('./unborn');
+    const found = watch.exit();
+    if (found) {
+      hearNow(thread);
+      // Nothing else ends a thread without its `exit` event.
+      if (found.code === undefined && !stopped) {
+        error ??= codedError('ERR_WORKER_OUT_OF_MEMORY', 'The thread reached its memory limit');
+      }
+      return exit({ code: found.code ?? 1 });
+    }
+    if (watch.isSeated()) return;
+    unborn ??= new Unborn(
+      thread,
+      pulses.port1,
+      Object.keys(options.resourceLimits ?? {}).length > 0,
+    );
+    const closed = unborn.hasClosed();
+    const overdue = unborn.overdue();
+    if (watch.isSeated() || !(closed || overdue)) return;
+    hearNow(thread);
+    error ??= overdue;
+    terminate();
+    giveUp();
+  }
+
   return {
-    ring: () => bell.postMessage(null),
+    ring: () => bell.postMessage(Ring.Frames),
     carry: ({ values, transfer }) => cargo.postMessage(values, transfer),
     revoke: () => cargo.postMessage(null),
     takeCarried: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
-    resumeOutput,
-    terminate: () => void thread.terminate(),
+    hurry: () => watch.hurry(),
+    terminate,
     kill() {
-      void thread.terminate();
-      cancelWait ??= deadline(UNSTOPPABLE_MS, () => {
-        thread.unref();
-        exit({ code: 1 });
-      });
+      terminate();
+      cancelWait ??= agenda.deadline(UNSTOPPABLE_MS, giveUp);
     },
-    abandon() {},
+    look,
   };
 };

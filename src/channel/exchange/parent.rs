@@ -3,9 +3,9 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 use crate::channel::Error;
 use crate::channel::frame::{Frame, Received, Receiver};
 use crate::channel::lane::Offerer;
-use crate::channel::layout::{Layout, PARENT_FLAG};
+use crate::channel::layout::{BLOCKED_FLAG, Dismissal, Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
-use crate::channel::sleep::Spinner;
+use crate::channel::sleep::{Flag, Spinner};
 use crate::farm::{LaneId, Sign, WorkerId};
 
 pub struct ParentSide {
@@ -21,6 +21,10 @@ pub struct ParentSide {
     /// Each worker's `unsent_at` word, at the last look.
     unsent: Vec<u64>,
     pub spinner: Spinner,
+}
+
+fn any_arrived(receivers: &mut [Option<Receiver>], memory: &impl Memory) -> bool {
+    receivers.iter_mut().flatten().any(|receiver| receiver.refresh(memory).unwrap_or(true))
 }
 
 impl ParentSide {
@@ -123,24 +127,36 @@ impl ParentSide {
 
     /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
     pub fn wait(&mut self, memory: &impl Memory) -> bool {
-        let mut arrived = || {
-            let mut receivers = self.receivers.iter_mut().flatten();
-            receivers.any(|receiver| receiver.refresh(memory).unwrap_or(true))
-        };
+        self.wait_with(PARENT_FLAG, memory)
+    }
+
+    /// Waits for a frame with `sleep`, which must return when the alarm rings, and may do so sooner.
+    /// False if none has come. No bell rings until the next `wait`.
+    pub fn block(&mut self, memory: &impl Memory, sleep: impl FnOnce()) -> bool {
+        if self.wait_with(BLOCKED_FLAG, memory) {
+            return true;
+        }
+        sleep();
+        BLOCKED_FLAG.lower(memory);
+        any_arrived(&mut self.receivers, memory)
+    }
+
+    fn wait_with(&mut self, flag: Flag, memory: &impl Memory) -> bool {
+        let mut arrived = || any_arrived(&mut self.receivers, memory);
         PARENT_FLAG.lower(memory);
         if arrived() || self.spinner.wait(&mut arrived) {
             return true;
         }
-        let asleep = PARENT_FLAG.sleep(memory, arrived);
+        let asleep = flag.sleep(memory, arrived);
         if !asleep {
-            PARENT_FLAG.lower(memory);
+            flag.lower(memory);
         }
         !asleep
     }
 
     /// Tells a worker to leave once it finds nothing to claim.
-    pub fn dismiss(&mut self, memory: &impl Memory, worker: WorkerId) {
-        memory.store(self.layout.dismissed_at(worker), 1, Release);
+    pub fn dismiss(&mut self, memory: &impl Memory, worker: WorkerId, how: Dismissal) {
+        memory.store(self.layout.dismissed_at(worker), how as u64, Release);
         self.changed.push(worker);
     }
 

@@ -2,7 +2,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use crate::channel::frame::{Kind, Parts, Sender, Span};
 use crate::channel::lane::Claimer;
-use crate::channel::layout::{Layout, PARENT_FLAG};
+use crate::channel::layout::{BLOCKED_FLAG, Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
 use crate::channel::sleep::Spinner;
 
@@ -21,6 +21,8 @@ pub enum Claim {
 pub struct Sent {
     /// The parent's bell must be rung.
     pub ring: bool,
+    /// The parent is blocked, and its alarm must be rung.
+    pub alarm: bool,
     /// Some bytes are still to go. `flush` must be called until they have gone, or it gives `None`.
     pub backlog: bool,
 }
@@ -113,6 +115,7 @@ impl WorkerSide {
             self.owes_result = unsent > 0;
         }
         memory.fence();
-        Sent { ring: PARENT_FLAG.wake(memory), backlog: self.sender.has_backlog() }
+        let (ring, alarm) = (PARENT_FLAG.wake(memory), BLOCKED_FLAG.wake(memory));
+        Sent { ring, alarm, backlog: self.sender.has_backlog() }
     }
 }

@@ -10,10 +10,10 @@ use loom::sync::mpsc::{Receiver, Sender, channel};
 use loom::thread;
 
 use crate::channel::exchange::{Claim, ParentSide, WorkerSide};
-use crate::channel::layout::{Layout, PARENT_FLAG};
+use crate::channel::layout::{BLOCKED_FLAG, Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
 use crate::channel::sleep::Spinner;
-use crate::channel::{Frame, Kind, Parts, Sent};
+use crate::channel::{Dismissal, Frame, Kind, Parts, Sent};
 
 const LAYOUT: Layout = Layout { workers: 1, ring_bytes: 64 };
 /// With its header, a frame of this length needs the ring twice.
@@ -29,7 +29,10 @@ impl Model {
     fn new() -> Arc<Self> {
         let control = (LAYOUT.calls_flag(0).at..LAYOUT.deadline(0).at).step_by(8);
         let lanes = (0..2).flat_map(|lane| (0..6).map(move |word| LAYOUT.lane(lane).at + word * 8));
-        let used = control.filter(|at| at % 128 < 32).chain(lanes).chain([PARENT_FLAG.at]);
+        let used = control
+            .filter(|at| at % 128 < 32)
+            .chain(lanes)
+            .chain([PARENT_FLAG.at, BLOCKED_FLAG.at]);
         let words = used.map(|at| (at, AtomicU64::new(0))).collect();
         Arc::new(Model { words, bytes: Mutex::new([0; LAYOUT.ring_bytes]) })
     }
@@ -69,6 +72,7 @@ struct Worker {
     side: WorkerSide,
     bell: Receiver<()>,
     parent: Sender<()>,
+    alarm: Sender<()>,
     blocked: bool,
 }
 
@@ -82,6 +86,9 @@ impl Worker {
         while let Some(sent) = &next {
             if sent.ring {
                 let _ = self.parent.send(());
+            }
+            if sent.alarm {
+                let _ = self.alarm.send(());
             }
             if !sent.backlog {
                 break;
@@ -117,6 +124,8 @@ struct Parent {
     memory: Arc<Model>,
     side: ParentSide,
     bell: Receiver<()>,
+    alarm: Receiver<()>,
+    blocked: bool,
     worker: Sender<()>,
     frames: Vec<(Kind, usize)>,
 }
@@ -130,7 +139,9 @@ impl Parent {
 
     fn await_frame(&mut self, kind: Kind, len: usize) {
         while !self.frames.contains(&(kind, len)) {
-            if !self.side.wait(&*self.memory) {
+            if self.blocked {
+                self.side.block(&*self.memory, || self.alarm.recv().unwrap());
+            } else if !self.side.wait(&*self.memory) {
                 self.bell.recv().unwrap();
             }
             let mut into = [0; 2 * LARGE];
@@ -155,7 +166,10 @@ fn check(result: usize, late: Option<usize>, script: fn(&mut Parent)) {
     builder.check(move || {
         let memory = Model::new();
         let ((to_parent, parent_bell), (to_worker, worker_bell)) = (channel(), channel());
+        let (to_alarm, alarm) = channel();
         let mut parent = Parent {
+            alarm,
+            blocked: false,
             side: ParentSide::new(LAYOUT, &*memory),
             memory: memory.clone(),
             bell: parent_bell,
@@ -163,12 +177,18 @@ fn check(result: usize, late: Option<usize>, script: fn(&mut Parent)) {
             frames: Vec::new(),
         };
         let side = WorkerSide::new(LAYOUT, 0);
-        let mut worker =
-            Worker { memory, side, bell: worker_bell, parent: to_parent, blocked: false };
+        let mut worker = Worker {
+            memory,
+            side,
+            bell: worker_bell,
+            parent: to_parent,
+            alarm: to_alarm,
+            blocked: false,
+        };
         (parent.side.spinner, worker.side.spinner) = (Spinner::never(), Spinner::never());
         let thread = thread::spawn(move || worker.serve(result, late));
         script(&mut parent);
-        parent.side.dismiss(&*parent.memory, 0);
+        parent.side.dismiss(&*parent.memory, 0, Dismissal::Patient);
         parent.ring();
         drop(thread.join().unwrap());
     });
@@ -188,6 +208,16 @@ fn a_worker_that_sleeps_on_a_full_ring_is_woken_even_if_a_timer_sends_the_rest()
     check(LARGE, Some(0), |parent| {
         parent.call();
         parent.await_frame(Kind::Stray, 0);
+        parent.await_frame(Kind::Returned, LARGE);
+    });
+}
+
+#[test]
+fn a_parent_that_blocks_after_a_wait_in_its_event_loop_hears_each_piece_of_a_result() {
+    check(LARGE, None, |parent| {
+        parent.call();
+        parent.side.wait(&*parent.memory);
+        parent.blocked = true;
         parent.await_frame(Kind::Returned, LARGE);
     });
 }

@@ -1,0 +1,102 @@
+import { type Dialect, type Message, release, warningOf } from '../../codec/messages';
+import { native } from '../../native';
+import type { Call } from '../call/call';
+import type { Wiring } from './wiring';
+
+/** Puts calls' arguments in the shared memory. A number that is returned is the next step. */
+export class Sender {
+  private readonly native = native();
+
+  constructor(
+    private readonly farm: Wiring,
+    readonly dialect: Dialect,
+  ) {}
+
+  /** Encodes the call at once, and queues it with its bytes. Behind a backlog, that waits. */
+  submit(call: Call, hasRoom: boolean): number | undefined {
+    if (!hasRoom && !call.control.transfer) return undefined;
+    const message = this.encode(call);
+    if (message === undefined) return this.step();
+    const { native } = this;
+    const { handle } = this.farm;
+    const { key, priority } = call;
+    const { bytes, position, attachments, carried } = message;
+    const id = this.farm.calls.admit(call);
+    try {
+      // A getter may have ended the farm.
+      if (this.farm.driver.ended) return this.step();
+      return key === undefined && priority === undefined && !attachments && !carried
+        ? native.submitBytes(handle, id, bytes, position)
+        : native.submitParts(
+            handle,
+            id,
+            bytes,
+            position,
+            key,
+            priority,
+            attachments,
+            carried && true,
+          );
+    } catch (error) {
+      this.farm.calls.release(id).reject(error);
+      return this.step();
+    } finally {
+      release(message);
+    }
+  }
+
+  step(): number {
+    return this.native.step(this.farm.handle);
+  }
+
+  /** Answers a `Deliver` step. */
+  deliver(id: number): void {
+    const cargo = this.farm.calls.get(id)!.cargo!;
+    if (cargo.transfer) this.farm.dispatcher.unrepeatable(id);
+    this.farm.crew.child(this.farm.dispatcher.workerOfCall(id))?.carry(cargo);
+  }
+
+  /** Answers an `Encode` step. */
+  stage(id: number): number {
+    const call = this.farm.calls.get(id)!;
+    const message = this.encode(call);
+    if (message !== undefined) {
+      try {
+        const { bytes, position, attachments, carried } = message;
+        return this.native.stage(
+          this.farm.handle,
+          id,
+          bytes,
+          position,
+          attachments,
+          carried && true,
+        );
+      } catch (error) {
+        call.reject(error);
+      } finally {
+        release(message);
+      }
+    }
+    this.farm.dispatcher.withdraw(id);
+    this.farm.calls.release(id);
+    return this.step();
+  }
+
+  /** Rejects the call if its arguments cannot be sent. */
+  private encode(call: Call): Message | undefined {
+    const timeout = call.control.timeout ?? this.farm.settings.taskTimeout;
+    try {
+      if (timeout !== undefined) this.farm.watch.allowFor(timeout);
+      const { args } = call;
+      const message = call.encode(this.dialect);
+      if (message.emptied !== undefined) {
+        this.farm.warnOfEmptied(() =>
+          warningOf(message, args, `the arguments of ${call.method.name}()`),
+        );
+      }
+      return message;
+    } catch (error) {
+      return void call.reject(error);
+    }
+  }
+}

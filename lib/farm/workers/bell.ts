@@ -1,0 +1,18 @@
+import type { Socket } from 'node:net';
+import type { Supervisor } from '../../../binding';
+import { builtin } from '../../builtin';
+import { isDescriptor } from '../../worker/protocol';
+
+/**
+ * Lets the supervisor's thread wake the event loop, and keeps no process alive. A thread-safe function
+ * would show up under `jest --detectOpenHandles`.
+ */
+export function openBell(supervisor: Supervisor, onRing: () => void): Socket {
+  const { connect, Socket } = builtin<typeof import('node:net')>('node:net');
+  const address = supervisor.openBell();
+  const socket = isDescriptor(address) ? new Socket({ fd: Number(address) }) : connect(address);
+  return socket
+    .on('data', onRing)
+    .on('error', () => {})
+    .unref();
+}

@@ -1,0 +1,124 @@
+import { Readable } from 'node:stream';
+import type { Supervisor } from '../../../binding';
+import { after, type Cancel, deadline, setImmediate } from '../../timers';
+
+/** A reader that takes nothing for this long has stopped. */
+const STALL_MS = 1000;
+/** A reader gets this much between two turns of the event loop. Workers may print for ever. */
+const TURN_BYTES = 256 << 10;
+
+const isForReading = (event: unknown): boolean => event === 'data' || event === 'readable';
+
+/** The stdout or stderr of all workers, which the supervisor gathers, as one stream. */
+export class Output {
+  readonly stream: Readable = new Readable({
+    read: () => {
+      this.wanted = true;
+      this.reads++;
+      this.feed();
+    },
+    destroy: (error, done) => {
+      this.supervisor.discardOutput(this.index);
+      done(error);
+    },
+  });
+  /** The stream has asked for more, and not been given enough since. */
+  private wanted = false;
+  private reads = 0;
+  private allowance = TURN_BYTES;
+  private cancelWait: Cancel | undefined;
+  private ended = false;
+
+  /** @param index 0 for stdout, 1 for stderr. */
+  constructor(
+    private readonly supervisor: Supervisor,
+    private readonly index: number,
+  ) {
+    // At once, because the caller may block before the stream has asked for anything.
+    this.stream.on('newListener', (event) => isForReading(event) && this.setReader(true));
+    this.stream.on('removeListener', (event) => isForReading(event) && this.setReader());
+  }
+
+  /** Workers may have printed. */
+  poke(): void {
+    if (this.wanted) this.feed();
+  }
+
+  /** The process is exiting. Gives a listener what there is, even if it has asked for a pause. */
+  flush(): void {
+    if (this.stream.listenerCount('data') === 0) return;
+    [this.wanted, this.allowance] = [true, Infinity];
+    do this.feed();
+    while (this.stream.read() !== null);
+  }
+
+  /** The supervisor has closed. Ends the stream, and waits until its reader has had everything. */
+  async end(): Promise<void> {
+    const { stream } = this;
+    this.ended = true;
+    this.cancelWait?.();
+    if (stream.destroyed) return;
+    this.feed();
+    if (!this.hasReader()) return;
+    await new Promise<void>((resolve) => {
+      const cancel = this.whenStalled(resolve);
+      stream.once('close', () => {
+        cancel();
+        resolve();
+      });
+    });
+  }
+
+  private hasReader(): boolean {
+    const { stream } = this;
+    const listeners = stream.listenerCount('data') + stream.listenerCount('readable');
+    return listeners > 0 || stream.readableFlowing === true;
+  }
+
+  private setReader(hasReader = this.wanted || this.hasReader()): void {
+    this.supervisor.setReader(this.index, hasReader);
+  }
+
+  private whenStalled(callback: () => void): Cancel {
+    const progress = (): string => `${this.reads} ${this.stream.readableLength}`;
+    let cancel: Cancel;
+    const watch = (before: string): void => {
+      cancel = deadline(STALL_MS, () => (progress() === before ? callback() : watch(progress())));
+    };
+    watch(progress());
+    return () => cancel();
+  }
+
+  private feed(): void {
+    const { supervisor, index, stream } = this;
+    // Somebody who only calls `read()` gets all at once.
+    const whole = !this.hasReader() && !supervisor.isFarBehind(index);
+    while ((this.wanted || whole) && this.allowance > 0) {
+      const chunk = supervisor.takeOutput(index);
+      if (!chunk) {
+        this.ranDry();
+        break;
+      }
+      if (!whole && (this.allowance -= chunk.length) <= 0) setImmediate(this.nextTurn);
+      this.wanted = false;
+      if (stream.push(chunk) && !whole) this.wanted = true;
+      if (whole && stream.readableLength > 32 * TURN_BYTES) break;
+    }
+    this.setReader();
+  }
+
+  private readonly nextTurn = (): void => {
+    this.allowance = TURN_BYTES;
+    this.poke();
+  };
+
+  private ranDry(): void {
+    if (this.ended) return void this.stream.push(null);
+    const ms = this.supervisor.nextLineIn(this.index);
+    if (ms === null) return;
+    this.cancelWait ??= after(ms, () => {
+      this.cancelWait = undefined;
+      this.poke();
+    });
+  }
+}

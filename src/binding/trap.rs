@@ -1,0 +1,28 @@
+//! Signals, for a caller that is blocked.
+
+use napi_derive::napi;
+
+use crate::channel;
+
+/// Catches a signal in Node's place, until it is lifted.
+#[napi]
+pub struct Trap(Option<channel::Trap>);
+
+#[napi]
+impl Trap {
+    #[napi(constructor, catch_unwind)]
+    pub fn new(signal: i32) -> Self {
+        Trap(channel::Trap::set(signal))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn has_sprung(&self) -> bool {
+        self.0.as_ref().is_some_and(channel::Trap::has_sprung)
+    }
+
+    /// True if the signal came.
+    #[napi(catch_unwind)]
+    pub fn lift(&mut self) -> bool {
+        self.0.take().is_some_and(channel::Trap::lift)
+    }
+}

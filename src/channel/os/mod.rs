@@ -1,0 +1,15 @@
+//! What the channel needs of an operating system. Each has a folder with the same names in it.
+#![allow(unsafe_code)]
+
+#[cfg_attr(unix, path = "unix/mod.rs")]
+#[cfg_attr(windows, path = "windows/mod.rs")]
+mod system;
+
+pub use system::*;
+
+/// How a worker ended. With neither, that is not known.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Ending {
+    pub code: Option<i32>,
+    pub signal: Option<i32>,
+}

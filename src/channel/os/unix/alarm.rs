@@ -1,0 +1,44 @@
+//! What wakes a parent that is blocked: a socket, whose address is the descriptor to write to.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec};
+
+pub struct Alarm {
+    writer: File,
+    /// Only the parent has it.
+    reader: Option<UnixStream>,
+}
+
+impl Alarm {
+    /// Also returns the address with which a worker opens it.
+    pub fn create(_segment: &str) -> io::Result<(Self, String)> {
+        let (reader, writer) = UnixStream::pair()?;
+        reader.set_nonblocking(true)?;
+        writer.set_nonblocking(true)?;
+        let address = writer.as_raw_fd().to_string();
+        Ok((Alarm { writer: OwnedFd::from(writer).into(), reader: Some(reader) }, address))
+    }
+
+    pub fn open(address: &str) -> io::Result<Self> {
+        Ok(Alarm { writer: super::open_shared_file(address)?, reader: None })
+    }
+
+    /// Ends the present wait, or else the next.
+    pub fn ring(&self) {
+        // If this fails, the parent has rings enough, or is gone.
+        let _ = (&self.writer).write(&[0]);
+    }
+
+    /// A signal ends the wait too.
+    pub fn wait(&self, limit: Duration) {
+        let Some(mut reader) = self.reader.as_ref() else { return };
+        let limit = Timespec::try_from(limit).ok();
+        let _ = rustix::event::poll(&mut [PollFd::new(reader, PollFlags::IN)], limit.as_ref());
+        let _ = reader.read(&mut [0; 512]);
+    }
+}

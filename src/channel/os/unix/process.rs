@@ -1,0 +1,57 @@
+//! Processes, and the clock that they share.
+
+use std::io::Read;
+use std::os::fd::RawFd;
+
+use rustix::io::Errno;
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
+
+use super::file::duplicate;
+use crate::channel::os::Ending;
+
+/// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
+/// False if that cannot be watched.
+pub fn wait_for_parent_death(lifeline: RawFd) -> bool {
+    let Ok(mut pipe) = duplicate(lifeline) else { return false };
+    // A process that has been stopped could not notice.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::set_parent_process_death_signal(Some(Signal::CONT));
+    let _ = rustix::fs::fcntl_setfl(&pipe, rustix::fs::OFlags::empty());
+    let _ = pipe.read_to_end(&mut Vec::new());
+    true
+}
+
+/// Microseconds, on a clock that all processes share.
+pub fn now() -> u64 {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
+    time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
+}
+
+pub fn kill(pid: u32) {
+    if let Some(pid) = id(pid) {
+        let _ = rustix::process::kill_process(pid, Signal::KILL);
+    }
+}
+
+/// Ends this process now, without running exit handlers under a thread that is still busy.
+pub fn kill_self() {
+    kill(std::process::id());
+}
+
+/// How a child has ended, if it has. Unless it is reaped, the system goes on knowing.
+pub fn ending(pid: u32, reap: bool) -> Option<Ending> {
+    let mut options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG;
+    options.set(WaitIdOptions::NOWAIT, !reap);
+    match rustix::process::waitid(WaitId::Pid(id(pid)?), options) {
+        Ok(status) => {
+            status.map(|it| Ending { code: it.exit_status(), signal: it.terminating_signal() })
+        }
+        // Node has reaped it, and has yet to say so.
+        Err(Errno::CHILD) => Some(Ending::default()),
+        Err(_) => None,
+    }
+}
+
+fn id(pid: u32) -> Option<Pid> {
+    i32::try_from(pid).ok().and_then(Pid::from_raw)
+}

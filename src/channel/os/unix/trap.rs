@@ -1,0 +1,65 @@
+//! Catches a signal in Node's place, which would keep it for an event loop that is not turning.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::{mem, ptr};
+
+/// A bit for each signal. A handler has no other way to tell of one.
+static CAUGHT: AtomicU32 = AtomicU32::new(0);
+
+extern "C" fn catch(signal: libc::c_int) {
+    CAUGHT.fetch_or(1 << signal, Relaxed);
+}
+
+/// Gives the signal back to its former handler when it is dropped.
+pub struct Trap {
+    signal: i32,
+    former: libc::sigaction,
+}
+
+impl Trap {
+    /// Nothing for a signal other than SIGINT and SIGTERM.
+    pub fn set(signal: i32) -> Option<Self> {
+        [libc::SIGINT, libc::SIGTERM].contains(&signal).then(|| {
+            // SAFETY: all zeros are a valid action, with no flags and an empty mask.
+            let mut action: libc::sigaction = unsafe { mem::zeroed() };
+            (action.sa_sigaction, action.sa_flags) = (handler(), libc::SA_RESTART);
+            Trap { signal, former: replace(signal, Some(&action)) }
+        })
+    }
+
+    pub fn has_sprung(&self) -> bool {
+        CAUGHT.load(Relaxed) & (1 << self.signal) != 0
+    }
+
+    /// True if the signal came.
+    pub fn lift(self) -> bool {
+        let bit = 1 << self.signal;
+        drop(self);
+        CAUGHT.fetch_and(!bit, Relaxed) & bit != 0
+    }
+}
+
+impl Drop for Trap {
+    fn drop(&mut self) {
+        // Otherwise Node has chosen another since.
+        if replace(self.signal, None).sa_sigaction == handler() {
+            replace(self.signal, Some(&self.former));
+        }
+    }
+}
+
+fn handler() -> libc::sighandler_t {
+    catch as extern "C" fn(libc::c_int) as libc::sighandler_t
+}
+
+/// Returns the action that the signal had.
+fn replace(signal: i32, action: Option<&libc::sigaction>) -> libc::sigaction {
+    // SAFETY: all zeros are a valid action. The new one is the system's own, or has `catch`, which
+    // touches only an atomic.
+    unsafe {
+        let mut former = mem::zeroed();
+        libc::sigaction(signal, action.map_or(ptr::null(), ptr::from_ref), &mut former);
+        former
+    }
+}

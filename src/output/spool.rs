@@ -1,0 +1,44 @@
+//! A queue of chunks in a nameless temporary file, for output whose reader has stopped.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+
+#[derive(Default)]
+pub struct Spool {
+    /// There while it holds a chunk.
+    file: Option<File>,
+    lengths: VecDeque<usize>,
+    read: u64,
+    written: u64,
+}
+
+impl Spool {
+    pub fn push(&mut self, chunk: &[u8]) -> io::Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile()?),
+        };
+        file.seek(SeekFrom::Start(self.written))?;
+        file.write_all(chunk)?;
+        self.written += chunk.len() as u64;
+        self.lengths.push_back(chunk.len());
+        Ok(())
+    }
+
+    /// The oldest chunk, or its length if the file has lost it.
+    pub fn pop(&mut self) -> Option<Result<Vec<u8>, usize>> {
+        let mut chunk = vec![0; self.lengths.pop_front()?];
+        let file = self.file.as_mut()?;
+        let read = file.seek(SeekFrom::Start(self.read)).and_then(|_| file.read_exact(&mut chunk));
+        self.read += chunk.len() as u64;
+        if self.lengths.is_empty() {
+            *self = Spool::default();
+        }
+        Some(if read.is_ok() { Ok(chunk) } else { Err(chunk.len()) })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lengths.is_empty()
+    }
+}

@@ -1,0 +1,44 @@
+//! The supervisor's thread.
+
+use std::io;
+use std::thread::{self, JoinHandle};
+
+use tokio::runtime::{Builder, Handle};
+use tokio::sync::oneshot;
+
+/// Dropping it drops its tasks and waits for the thread, which must not outlive the addon's code.
+pub struct Runner {
+    handle: Handle,
+    /// The thread ends when the sender is dropped.
+    thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Runner {
+    pub fn start() -> io::Result<Self> {
+        let runtime = Builder::new_current_thread().enable_io().enable_time().build()?;
+        let handle = runtime.handle().clone();
+        let (stop, stopped) = oneshot::channel();
+        let run = move || drop(runtime.block_on(stopped));
+        let thread = thread::Builder::new().name("soft-assert".into()).spawn(run)?;
+        Ok(Runner { handle, thread: Some((stop, thread)) })
+    }
+
+    pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.handle.spawn(task);
+    }
+
+    /// Makes something here that the thread will wait on.
+    pub fn enter<T>(&self, make: impl FnOnce() -> T) -> T {
+        let _context = self.handle.enter();
+        make()
+    }
+}
+
+impl Drop for Runner {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.thread.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
