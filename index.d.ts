@@ -15,4 +15,5 @@ export type {
   WorkerPoolOptions,
 } from './dist/farm/types';
 export { broadcast, drain, stats, stream, withOptions } from './dist/farm/api/functions';
+export { sync } from './dist/farm/api/sync';
 export { type JestWorkerFarm, Worker, Worker as default } from './dist/farm/api/worker';

@@ -26,6 +26,7 @@ offer('Worker', () => require('./dist/farm/api/worker'));
 offer('default', () => ({ default: api.Worker }));
 offer('FifoQueue PriorityQueue', () => require('./dist/farm/queues/stock'));
 offer('withOptions stream broadcast stats drain', () => require('./dist/farm/api/functions'));
+offer('sync', () => require('./dist/farm/api/sync'));
 offer('currentSignal', () => require('./dist/worker/current-signal'));
 offer('messageParent', () => require('./dist/worker/message-parent'));
 
@@ -39,5 +40,5 @@ module.exports = api;
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
   hard, passes, warn, SoftAssert, softAssert, SoftAssertionError, withSoft,
   Worker, FifoQueue, PriorityQueue, messageParent,
-  withOptions, stream, broadcast, stats, drain, currentSignal,
+  withOptions, sync, stream, broadcast, stats, drain, currentSignal,
 });

@@ -223,24 +223,32 @@ test("a farm works inside Jest's sandbox, and its soft failures fail the calling
   p.write(
     'worker.js',
     `${REQUIRE} exports.echo = (value) => value; exports.check = () => check.fail('<far>') && undefined;
-    exports.raise = () => { throw new RangeError('no'); };`,
+    exports.raise = () => { throw new RangeError('no'); }; exports.loop = () => { for (;;); };`,
   );
-  const body = `const { Worker } = require('@x/soft-assert');
+  const body = `const { sync, withOptions, Worker } = require('@x/soft-assert');
     describe.each([false, true])('threads: %s', (enableWorkerThreads) => {
       let farm;
-      beforeAll(() => { farm = new Worker(require.resolve('./worker'), { enableWorkerThreads, exposedMethods: ['echo', 'check', 'raise'], taskTimeout: 60000 }); });
+      beforeAll(() => { farm = new Worker(require.resolve('./worker'), { enableWorkerThreads, exposedMethods: ['echo', 'check', 'raise', 'loop'], taskTimeout: 60000 }); });
       afterAll(() => farm.end());
       it('values ' + enableWorkerThreads + typeof window, async () => {
         jest.useFakeTimers();
         const value = { list: [new Map([[1, new Date(0)]])], bytes: Buffer.from('a'), view: new Uint8Array(70000), empty: new (class {})() };
         expect(await farm.echo(value)).toStrictEqual({ ...value, empty: {} });
         await expect(farm.raise()).rejects.toBeInstanceOf(RangeError);
+        expect(() => sync(withOptions(farm, { timeout: 50 })).loop()).toThrow('exceeded its timeout');
+        expect(sync(farm).echo(value)).toStrictEqual({ ...value, empty: {} });
+        expect(() => sync(farm).raise()).toThrow(RangeError);
       });
       it('soft ' + enableWorkerThreads + typeof window, () => farm.check());
+      it('blocking ' + enableWorkerThreads + typeof window, () => void sync(farm).check());
     });`;
   p.write('a.test.js', body);
   p.write('b.test.js', `/** @jest-environment jsdom */\n${body}`);
   const { verdicts, output } = await jest(p, ADAPTER, '--detectOpenHandles');
-  assert.deepEqual(Object.values(verdicts), Array(4).fill(['passed', 'failed far']).flat(), output);
+  assert.deepEqual(
+    Object.values(verdicts),
+    Array(4).fill(['passed', 'failed far', 'failed far']).flat(),
+    output,
+  );
   assert.doesNotMatch(output, /open handle/);
 });

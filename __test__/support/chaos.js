@@ -3,7 +3,7 @@
 
 const assert = require('node:assert/strict');
 const { createInterface } = require('node:readline');
-const { PriorityQueue, stream, withOptions, Worker } = require('../..');
+const { PriorityQueue, stream, sync, withOptions, Worker } = require('../..');
 
 function seeded(state) {
   return (below) => {
@@ -16,6 +16,7 @@ const RING = 4 << 20;
 const SIZES = [...Array(200).fill(3), 300, 300, 300, 70_000];
 /** A call does one of these things once in so many times. */
 const ODDS = { loop: 4000, jam: 5000, stream: 200, leave: 200, abort: 50, timer: 50, print: 20 };
+const isStream = (act) => act === 'stream' || act === 'leave';
 const ABORTED = new Error('aborted');
 
 async function readItems(farm, task) {
@@ -27,8 +28,16 @@ async function readItems(farm, task) {
   }
 }
 
+/** The other lanes' calls are waiting or running meanwhile. */
+function block(farm, task, heard) {
+  const timeout = task.act === 'loop' ? 30 : undefined;
+  return sync(withOptions(farm, { timeout, onMessage: (message) => heard.push(message) })).work(
+    task,
+  );
+}
+
 function start(farm, task) {
-  if (task.act === 'stream' || task.act === 'leave') return readItems(farm, task);
+  if (isStream(task.act)) return readItems(farm, task);
   if (task.act === 'loop') return withOptions(farm, { timeout: 30 }).work(task);
   if (task.act !== 'abort') return farm.work(task);
   const controller = new AbortController();
@@ -46,7 +55,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     taskQueue: prioritised ? new PriorityQueue((_method, { id }) => id % 5) : undefined,
     workerGracefulExitTimeout: 10_000,
   });
-  const counts = { returned: 0, crashed: 0, late: 0, aborted: 0, large: 0, kills: 0 };
+  const counts = { returned: 0, crashed: 0, late: 0, aborted: 0, large: 0, kills: 0, blocked: 0 };
   const homes = new Map();
   const killed = new Set();
   /** 1 for a line that is due, and -1 for one that has come ahead of its call's result. */
@@ -57,7 +66,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     else lines.set(line, balance);
   };
   createInterface(farm.getStdout()).on('line', (line) => tally(line, -1));
-  let [made, settled] = [0, 0];
+  let [made, settled, streaming] = [0, 0, 0];
 
   function taskOf(id) {
     const key = random(3) === 0 ? `key ${random(50)}` : null;
@@ -66,7 +75,9 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
       ? RING + (random(3) - 1) * (1 + random(2 ** random(21)))
       : SIZES[random(SIZES.length)];
     counts.large += large;
-    const act = Object.keys(ODDS).find((name) => random(ODDS[name]) === 0);
+    // Every other thousand has no streams, which leaves room for blocking calls.
+    const acts = Object.keys(ODDS).filter((name) => id % 2000 < 1000 || !isStream(name));
+    const act = acts.find((name) => random(ODDS[name]) === 0);
     // A thread cannot be killed from here, so a call brings its doom along.
     const doom = threads && !act && isKillDue() && ++counts.kills ? random(3) : undefined;
     return { id, key, act, doom, text: String(id % 10).repeat(size) };
@@ -84,21 +95,28 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
 
   async function call(task) {
     const { id, key, act, text } = task;
-    const promise = start(farm, task);
+    const streams = isStream(act);
+    // A stream would hold its worker for as long as its reader is blocked.
+    const blocks =
+      !streams && act !== 'abort' && streaming === 0 && (id % 10 < 3 || act === 'loop');
     const heard = [];
-    const listening = promise.UNSTABLE_onCustomMessage?.((message) => heard.push(message));
+    counts.blocked += blocks;
+    streaming += streams;
     let result;
     try {
+      const promise = blocks ? block(farm, task, heard) : start(farm, task);
+      promise.UNSTABLE_onCustomMessage?.((message) => heard.push(message));
       result = await promise;
     } catch (error) {
       assert.ok(heard.length <= 1, 'a call ran twice');
       return count(task, error);
     } finally {
       settled++;
+      streaming -= streams;
     }
     counts.returned++;
     // None of these deaths is of a kind that is retried.
-    assert.deepEqual([result.id, heard], [id, listening ? [id] : []]);
+    assert.deepEqual([result.id, heard], [id, streams ? [] : [id]]);
     assert.ok(result.text === text);
     if (act === 'print') tally(`call ${id}`, 1);
     if (key) assert.equal(homes.get(key) ?? homes.set(key, result.place).get(key), result.place);

@@ -15,6 +15,7 @@ export {
   refuse as PriorityQueue,
   refuse as messageParent,
   refuse as withOptions,
+  refuse as sync,
   refuse as stream,
   refuse as broadcast,
   refuse as stats,

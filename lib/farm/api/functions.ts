@@ -41,7 +41,8 @@ export function viewOf(face: object): View {
   return view;
 }
 
-function facade<T>(
+/** @internal */
+export function facade<T>(
   { farm, methods, options }: View,
   call: (farm: Farm, method: Method, args: unknown[], control: Control) => unknown,
 ): T {
@@ -55,7 +56,7 @@ function facade<T>(
 function checked(options: CallOptions): CallOptions {
   if (typeof options !== 'object' || options === null)
     throw invalidArgument('options', 'an object', options);
-  const { timeout, signal, transfer } = options;
+  const { timeout, signal, transfer, onMessage } = options;
   const check = (name: keyof CallOptions, allowed: string, good: boolean): void => {
     if (options[name] !== undefined && !good)
       throw invalid('ERR_INVALID_OPTION', name, allowed, options[name]);
@@ -71,14 +72,17 @@ function checked(options: CallOptions): CallOptions {
     'an array of objects',
     Array.isArray(transfer) && transfer.every((item) => Object(item) === item),
   );
+  check('onMessage', 'a function', typeof onMessage === 'function');
   return Object.fromEntries(
-    Object.entries({ timeout, signal, transfer }).filter(([, value]) => value !== undefined),
+    Object.entries({ timeout, signal, transfer, onMessage }).filter(
+      ([, value]) => value !== undefined,
+    ),
   );
 }
 
 /**
- * The farm's methods, with a timeout, an abort signal or things to transfer. The result can be
- * given to `stream`, `broadcast` or `withOptions` in the farm's place.
+ * The farm's methods, with a timeout, an abort signal, things to transfer or a listener. The result
+ * can be given to `sync`, `stream`, `broadcast` or `withOptions` in the farm's place.
  *
  * @example
  * await withOptions(farm, { timeout: 5000 }).transform(source);

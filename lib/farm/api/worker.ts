@@ -6,19 +6,15 @@ import { resolveSettings } from '../settings';
 import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from '../types';
 import { register, unlessEnded, viewOf } from './functions';
 
-/**
- * A farm, with the functions of the module `T` as its methods.
- *
- * @example
- * const farm = new Worker(require.resolve('./worker')) as JestWorkerFarm<typeof import('./worker')>;
- */
-export type JestWorkerFarm<T extends object> = Worker & WorkerModule<T>;
+/** A farm, with the functions of the module `T` as its methods. */
+export type JestWorkerFarm<T extends object> = WorkerBase & WorkerModule<T>;
 
-/**
- * Runs a module's functions in other processes or threads. Each function that the module exports
- * becomes a method that returns a promise, unless its name starts with `_`.
- */
-export class Worker {
+/** What every farm has, whatever its module exports. */
+class WorkerBase {
+  static {
+    Object.defineProperty(this, 'name', { value: 'Worker' });
+  }
+
   /** @param workerPath The module's absolute path or file URL. */
   constructor(workerPath: string | URL, options?: WorkerFarmOptions) {
     const settings = resolveSettings(workerPath, options);
@@ -29,7 +25,10 @@ export class Worker {
     try {
       for (const name of settings.exposedMethods ?? discoverMethods(settings.path)) {
         if (name.startsWith('_')) continue;
-        if (Object.hasOwn(new.target.prototype, name) || Object.hasOwn(Worker.prototype, name)) {
+        if (
+          Object.hasOwn(new.target.prototype, name) ||
+          Object.hasOwn(WorkerBase.prototype, name)
+        ) {
           const message = `Cannot define a method called ${name}`;
           throw codedError('ERR_INVALID_OPTION', message, undefined, TypeError);
         }
@@ -63,7 +62,7 @@ export class Worker {
   static {
     // Jest's sandbox may lack the symbol. This is the one that compilers fall back on.
     const key = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
-    const value = async function (this: Worker): Promise<void> {
+    const value = async function (this: WorkerBase): Promise<void> {
       if (!viewOf(this).farm.ended) await this.end();
     };
     Object.defineProperty(this.prototype, key, { value, writable: true, configurable: true });
@@ -79,3 +78,19 @@ export class Worker {
     return viewOf(this).farm.getStderr();
   }
 }
+
+/** A farm. With `T`, it has the functions of that module as its methods. */
+export type Worker<T extends object = object> = JestWorkerFarm<T>;
+
+/**
+ * Runs a module's functions in other processes or threads. Each function that the module exports
+ * becomes a method that returns a promise, unless its name starts with `_`.
+ *
+ * @example
+ * const farm = new Worker<typeof import('./worker')>(require.resolve('./worker'));
+ */
+export const Worker = WorkerBase as {
+  /** @param workerPath The module's absolute path or file URL. */
+  new <T extends object = object>(workerPath: string | URL, options?: WorkerFarmOptions): Worker<T>;
+  readonly prototype: Worker;
+};

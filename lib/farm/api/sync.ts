@@ -1,0 +1,75 @@
+import type { Method } from '../../codec/messages';
+import { codedError } from '../../errors';
+import { Call, type Control } from '../call/call';
+import { ControlledCall } from '../call/controlled-call';
+import type { Farm } from '../farm';
+import type { Blocking } from '../types';
+import { facade, viewOf } from './functions';
+
+const ignore = (): void => {};
+
+/** A call that its caller waits for. */
+class Awaited {
+  isOver = false;
+  private threw = false;
+  private value: unknown;
+  private readonly call: Call;
+
+  constructor(
+    private readonly farm: Farm,
+    method: Method,
+    args: unknown[],
+    private readonly control: Control | undefined,
+  ) {
+    this.call = control ? new ControlledCall(method, args, control) : new Call(method, args);
+    // With no listener, messages would be kept for one.
+    this.call.listen(control?.onMessage ?? ignore);
+    this.call.divert((threw, value) => {
+      this.isOver = true;
+      this.threw = threw;
+      this.value = value;
+    });
+  }
+
+  get name(): string | undefined {
+    return this.call.method.name;
+  }
+
+  begin(): void {
+    this.farm.make(this.call, this.control);
+  }
+
+  giveUp(error: Error): void {
+    if (this.isOver) return;
+    this.call.reject(error);
+    this.farm.withdraw(this.call);
+  }
+
+  outcome(): unknown {
+    if (this.threw) throw this.value;
+    return this.value;
+  }
+}
+
+/**
+ * The farm's methods as blocking calls: each returns its result or throws its error, and the event
+ * loop does not turn meanwhile. The worker's function may be async.
+ *
+ * @example
+ * const format = sync(new Worker(require.resolve('./format'), { numWorkers: 1, unref: true }));
+ * const text = format.prettify(source);
+ */
+export function sync<F extends object>(farm: F): Blocking<F> {
+  const view = viewOf(farm);
+  const { blocker } = view.farm;
+  if (!blocker) {
+    const message = 'sync() cannot work with a WorkerPool, whose answers need the event loop';
+    throw codedError('ERR_UNSUPPORTED', message);
+  }
+  const control = Object.keys(view.options).length > 0 ? view.options : undefined;
+  return facade(view, (farm, method, args) => {
+    const awaited = new Awaited(farm, method, args, control);
+    blocker.run(awaited);
+    return awaited.outcome();
+  });
+}
