@@ -38,7 +38,7 @@ const MAY_IMPORT = {
   'farm/queues': [...FARM, 'farm/call'],
   'farm/transport': [...FARM, 'farm/call', 'farm/queues', 'farm/workers'],
   'farm/farm.ts': [...FARM, 'farm/call', 'farm/queues', 'farm/transport'],
-  'farm/api': [...FARM, 'farm/call', 'farm/farm.ts'],
+  'farm/api': [...FARM, 'farm/call', 'farm/farm.ts', 'farm/queues'],
   remote: [...BASE, 'codec', 'farm', 'node/ledger.ts'],
   'jest-tools': [...BASE, 'farm/api'],
 };

@@ -22,11 +22,9 @@ const soft = () => (loaded ??= run());
 offer('proxy soft wrap flush softly scoped group collect failures settle onFailure', soft);
 offer('hard passes warn SoftAssert softAssert SoftAssertionError withSoft', soft);
 
-offer('Worker', () => require('./dist/farm/api/worker'));
+const farm = () => require('./dist/farm-entry');
+offer('Worker FifoQueue PriorityQueue withOptions sync stream broadcast stats drain', farm);
 offer('default', () => ({ default: api.Worker }));
-offer('FifoQueue PriorityQueue', () => require('./dist/farm/queues/stock'));
-offer('withOptions stream broadcast stats drain', () => require('./dist/farm/api/functions'));
-offer('sync', () => require('./dist/farm/api/sync'));
 offer('currentSignal', () => require('./dist/worker/current-signal'));
 offer('messageParent', () => require('./dist/worker/message-parent'));
 

@@ -21,6 +21,14 @@ buildSync({
   },
 });
 
+// The parent's side likewise. What it requires late then comes from memory, even if a test has
+// mocked the file system by then.
+buildSync({
+  ...common,
+  entryPoints: { 'farm-entry': 'dist/farm/api/index.js' },
+  external: ['./dist/node/ledger.js'],
+});
+
 // Soft assertions as one function, which can be read early and run when they are first used.
 buildSync({
   ...common,

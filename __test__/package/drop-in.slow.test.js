@@ -30,11 +30,14 @@ before(async () => {
   // Notes each farm's calls, to show that the work went through ours.
   app.write(
     'spy.js',
-    `const { Farm } = require(require('path').join(require.resolve('jest-worker', { paths: [require.resolve('jest-runner')] }), '../dist/farm/farm'));
-    const { call } = Farm.prototype;
-    Farm.prototype.call = function (method, args) {
-      require('fs').appendFileSync('log', method.name + '\\n');
-      return call.call(this, method, args);
+    `const library = require(require.resolve('jest-worker', { paths: [require.resolve('jest-runner')] }));
+    library.Worker = class extends library.Worker {
+      constructor(...options) {
+        super(...options);
+        for (const [name, method] of Object.entries(this)) {
+          this[name] = (...args) => (require('fs').appendFileSync('log', name + '\\n'), method(...args));
+        }
+      }
     };`,
   );
   app.write('suite/lib/half.js', 'exports.used = () => 1;\nexports.unused = () => 2;');

@@ -11,6 +11,7 @@ import {
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { ProcessWatch } from '../../../binding';
+import { ownFiles } from '../../builtin';
 import { native } from '../../native';
 import { isDescriptor, type Place, type ProcessStart } from '../../worker/protocol';
 import type { Settings } from '../settings';
@@ -18,7 +19,7 @@ import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './node-flags';
 
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
-const ENTRY = require.resolve('../../process-entry');
+const ENTRY = `${ownFiles}process-entry.js`;
 const RING = Buffer.alloc(1);
 const ignore = (): void => {};
 

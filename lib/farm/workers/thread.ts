@@ -6,13 +6,14 @@ import {
   Worker,
   type WorkerOptions,
 } from 'node:worker_threads';
+import { ownFiles } from '../../builtin';
 import { codedError, messageOf, propertyOf } from '../../errors';
 import { Ring, type ThreadStart } from '../../worker/protocol';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './node-flags';
 import type { Unborn } from './unborn';
 
-const ENTRY = require.resolve('../../thread-entry');
+const ENTRY = `${ownFiles}thread-entry.js`;
 /** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
 const UNSTOPPABLE_MS = 500;
 
