@@ -1,12 +1,12 @@
 'use strict';
 
 const { measure } = require('../measure');
-const pools = require('./pools');
 const workloads = require('./workloads');
 
 const OURS = ['ours, processes', 'ours, threads'];
 const JEST_WORKER = ['jest-worker, processes', 'jest-worker, threads'];
-const PEERS = Object.keys(pools).filter((name) => !OURS.includes(name) && name !== 'no messaging');
+const POOLS = [...JEST_WORKER, 'piscina', 'tinypool', 'workerpool', 'poolifier'];
+const PEERS = { best: POOLS, 'jest-worker': JEST_WORKER, synckit: ['synckit'] };
 
 module.exports = Object.entries(workloads).map(([name, workload]) => ({
   name,
@@ -15,14 +15,14 @@ module.exports = Object.entries(workloads).map(([name, workload]) => ({
   unit: workload.unit ?? 'µs',
   target: workload.target,
   async run({ rounds, oursOnly }) {
-    const peers = workload.versus === 'best' ? PEERS : JEST_WORKER;
+    const peers = PEERS[workload.versus];
     const subjects = oursOnly ? OURS : [...OURS, ...peers, ...(workload.also ?? [])];
     const options = { rounds: Math.min(rounds, workload.rounds ?? rounds), fresh: workload.fresh };
     const rows = await measure(require.resolve('./subject'), subjects, name, options);
     const peerRows = rows.filter((row) => peers.includes(row.subject));
     const best = peerRows.toSorted((a, b) => a.value - b.value)[0];
     OURS.forEach(
-      (_, mode) => (rows[mode].versus = workload.versus === 'best' ? best : peerRows[mode]),
+      (_, mode) => (rows[mode].versus = workload.versus === 'jest-worker' ? peerRows[mode] : best),
     );
     return rows;
   },

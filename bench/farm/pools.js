@@ -4,7 +4,7 @@
 const worker = (name) => require.resolve(`../workers/${name}`);
 
 const jestWorkerApi = (library, enableWorkerThreads) => async () => {
-  const { Worker, PriorityQueue } = require(library);
+  const { Worker, PriorityQueue, sync } = require(library);
   return ({ workers, keyed, prioritised }) => {
     const farm = new Worker(worker('tasks'), {
       numWorkers: workers,
@@ -12,7 +12,8 @@ const jestWorkerApi = (library, enableWorkerThreads) => async () => {
       computeWorkerKey: keyed ? (_method, i) => `file-${i}` : undefined,
       taskQueue: prioritised ? new PriorityQueue((_method, i) => (i * 7919) % 1000) : undefined,
     });
-    return { method: (name) => farm[name], close: () => farm.end() };
+    const blocking = (name) => sync(farm)[name];
+    return { method: (name) => farm[name], blocking, close: () => farm.end() };
   };
 };
 
@@ -66,6 +67,17 @@ module.exports = {
           pool.execute([name, ...args], name === 'minify' ? name : 'sync');
       return { method, close: () => pool.destroy() };
     };
+  },
+
+  async synckit() {
+    const call = require('synckit').createSyncFn(worker('synckit'));
+    return () => ({
+      blocking:
+        (name) =>
+        (...args) =>
+          call(name, ...args),
+      close() {},
+    });
   },
 
   async 'no messaging'() {

@@ -98,7 +98,7 @@ const queued = (count) => async (open) => {
 };
 
 /**
- * `versus` is 'best' or 'jest-worker', which is compared in the same mode. `fresh` workloads get a
+ * `versus` is 'best', 'synckit' or 'jest-worker', which is compared in the same mode. `fresh` workloads get a
  * new process for each round, and the function that opens a pool.
  */
 module.exports = {
@@ -111,6 +111,18 @@ module.exports = {
       const add = pool.method('add');
       return timed(5000, 'µs', async () => {
         for (let i = 0; i < 5000; i++) if ((await add(i, 1)) !== i + 1) assert.fail('wrong sum');
+      });
+    },
+  },
+  blocking: {
+    title: 'add(i, 1), blocking',
+    versus: 'synckit',
+    target: 8,
+    options: { workers: 1 },
+    round(pool) {
+      const add = pool.blocking('add');
+      return timed(5000, 'µs', () => {
+        for (let i = 0; i < 5000; i++) if (add(i, 1) !== i + 1) assert.fail('wrong sum');
       });
     },
   },

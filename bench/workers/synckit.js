@@ -1,0 +1,5 @@
+'use strict';
+
+const tasks = require('./tasks');
+
+require('synckit').runAsWorker((name, ...args) => tasks[name](...args));
