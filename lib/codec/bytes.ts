@@ -4,17 +4,26 @@ import { KEPT_BYTES, Tag } from './format';
 
 /** Up to here, a loop in JavaScript beats a call into Node. */
 const LOOPED_WRITE = 48;
-const LOOPED_READ = 12;
 const NARROWED_FROM = 2048;
 const NARROWED_TO = 2 << 20;
 const ATTACHED_FROM = 64 << 10;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 const { fromCharCode } = String;
+const { is } = Object;
+
+/** Short strings that were read last. Most come again, such as the types of a tree's nodes. */
+const recent = new Array<string>(512).fill('');
+/** A list of character codes for each length. */
+const codes: number[][] = [];
+
+const isInt32 = (value: number): boolean => is(value | 0, value);
 
 /** A buffer that is reused from message to message, and a position in it. */
 class Bytes {
   bytes!: Buffer;
   protected view!: DataView;
+  /** The length of `bytes`. */
+  protected size = 0;
   position = 0;
 
   constructor(private readonly initialSize: number) {
@@ -24,24 +33,26 @@ class Bytes {
   /** Replaces the buffer with an uninitialised one. */
   protected allocate(size: number): void {
     this.bytes = Buffer.allocUnsafeSlow(size);
+    this.size = size;
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, size);
   }
 
   /** Lets go of a buffer that a large message left behind. */
   trim(): void {
-    if (this.bytes.length > KEPT_BYTES) this.allocate(this.initialSize);
+    if (this.size > KEPT_BYTES) this.allocate(this.initialSize);
   }
 }
 
 export class Writer extends Bytes {
   /** Large binary values. They are copied from where they are, and follow the bytes. */
   attachments: Uint8Array[] | undefined = undefined;
-  canAttach = false;
+  /** See `Dialect`. */
+  local = false;
 
   /** Makes room for `count` more bytes, moves past them, and returns where they start. */
   protected take(count: number): number {
     const at = this.position;
-    if (at + count > this.bytes.length) this.grow(at + count);
+    if (at + count > this.size) this.grow(at + count);
     this.position = at + count;
     return at;
   }
@@ -71,12 +82,33 @@ export class Writer extends Bytes {
   }
 
   number(value: number): void {
-    if ((value | 0) === value && (value !== 0 || 1 / value > 0)) {
-      return this.tagged(Tag.Int32, value);
-    }
+    if (isInt32(value)) return this.tagged(Tag.Int32, value);
     const at = this.take(9);
     this.bytes[at] = Tag.Float64;
     this.view.setFloat64(at + 1, value, true);
+  }
+
+  /** Writes the numbers from `index` on, or some of them, and returns the index after those. */
+  numbers(items: readonly unknown[], index: number, end: number): number {
+    this.number(items[index++] as number);
+    const { view } = this;
+    const last = this.size - 9;
+    let at = this.position;
+    for (; index < end && at <= last; index++) {
+      const item = items[index];
+      if (typeof item !== 'number') break;
+      if (isInt32(item)) {
+        view.setUint8(at, Tag.Int32);
+        view.setInt32(at + 1, item, true);
+        at += 5;
+      } else {
+        view.setUint8(at, Tag.Float64);
+        view.setFloat64(at + 1, item, true);
+        at += 9;
+      }
+    }
+    this.position = at;
+    return index;
   }
 
   /** Never UTF-8: these two are V8's own forms, so they copy fast and keep lone surrogates. */
@@ -111,8 +143,17 @@ export class Writer extends Bytes {
     }
   }
 
+  /** Strings of up to 255 characters each. */
+  run(texts: readonly string[]): void {
+    this.tagged(Tag.Run, texts.length);
+    const at = this.take(texts.length);
+    const { bytes } = this;
+    for (let i = 0; i < texts.length; i++) bytes[at + i] = texts[i]!.length;
+    this.string(texts.join(''));
+  }
+
   blob(data: Uint8Array): void {
-    if (this.canAttach && data.length >= ATTACHED_FROM) {
+    if (this.local && data.length >= ATTACHED_FROM) {
       (this.attachments ??= []).push(data);
       return this.int32(-data.length);
     }
@@ -183,23 +224,44 @@ export class Reader extends Bytes {
     return this.view.getFloat64(this.skip(8), true);
   }
 
-  string(tag: Tag = this.byte()): string {
-    if (tag === Tag.ShortString) return this.shortString(this.byte());
-    if (tag !== Tag.Latin1 && tag !== Tag.Utf16) throw damaged('a string is missing');
-    const at = this.skip(this.count());
-    return this.bytes.toString(tag === Tag.Utf16 ? 'utf16le' : 'latin1', at, this.position);
+  /** Puts the integers that come next in the array, and returns the index after them. */
+  integers(array: unknown[], index: number, length: number): number {
+    const { view } = this;
+    const last = this.end - 5;
+    let at = this.position;
+    for (; index < length && at <= last && view.getUint8(at) === Tag.Int32; at += 5) {
+      array[index++] = view.getInt32(at + 1, true);
+    }
+    this.position = at;
+    return index;
   }
 
-  private shortString(length: number): string {
-    let at = this.skip(length);
+  string(tag: Tag = this.byte()): string {
+    if (tag === Tag.ShortString) return this.shortString();
+    if (tag !== Tag.Latin1 && tag !== Tag.Utf16) throw damaged('a string is missing');
+    const at = this.skip(this.count());
     const { bytes, position: end } = this;
-    if (length > LOOPED_READ) return bytes.toString('latin1', at, end);
-    let text = '';
-    for (; at + 4 <= end; at += 4) {
-      text += fromCharCode(bytes[at]!, bytes[at + 1]!, bytes[at + 2]!, bytes[at + 3]!);
-    }
-    for (; at < end; at++) text += fromCharCode(bytes[at]!);
-    return text;
+    if (tag === Tag.Latin1) return bytes.toString('latin1', at, end);
+    // From an odd address, Node would first copy it to new memory. What has a source is read once.
+    const shift = this.source ? at & 1 : 0;
+    if (shift) bytes.copyWithin(at - 1, at, end);
+    return bytes.toString('utf16le', at - shift, end - shift);
+  }
+
+  protected shortString(): string {
+    const length = this.byte();
+    const at = this.skip(length);
+    if (length === 0) return '';
+    const { bytes } = this;
+    const ends = bytes[at]! * 31 + bytes[at + length - 1]! * 7;
+    const slot = (length * 67 + ends + bytes[at + (length >> 1)]! * 131) & (recent.length - 1);
+    const known = recent[slot]!;
+    let same = known.length === length;
+    for (let i = 0; same && i < length; i++) same = known.charCodeAt(i) === bytes[at + i];
+    if (same) return known;
+    const list = (codes[length] ??= new Array<number>(length).fill(0));
+    for (let i = 0; i < length; i++) list[i] = bytes[at + i]!;
+    return (recent[slot] = fromCharCode(...list));
   }
 
   /** Reads what `Writer.blob` wrote, into what `allocate` gives for its length. */

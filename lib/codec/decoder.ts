@@ -2,6 +2,7 @@ import { codedError } from '../errors';
 import { damaged, Reader } from './bytes';
 import { blankError } from './error-parts';
 import { ERRORS, Flag, isStackOverflow, Tag, VIEWS } from './format';
+import { compileReader, type Values } from './record-reader';
 import { readShape, type Shape } from './shapes';
 
 type ViewConstructor = (new (
@@ -12,20 +13,28 @@ type ViewConstructor = (new (
 
 const { parse } = JSON;
 
+/** Compiling a shape's reader costs about as much as reading this many records without it. */
+const COMPILED_AFTER = 100;
+/** V8 would make a dictionary of a much longer array that has no items yet. */
+const PRESIZED = 1 << 24;
+
 function define(target: object, key: string, value: unknown, enumerable: boolean): void {
   Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
 }
 
 /** Reads what `Encoder` wrote. Any other bytes give an error or some harmless value. */
-export class Decoder extends Reader {
+export class Decoder extends Reader implements Values {
   private objects: unknown[] = [];
   private shapes: Shape[] = [];
+  /** How many more items all arrays together can have, since each takes at least a byte. */
+  private places = 0;
   private carried: readonly unknown[] | undefined;
 
   /** Starts on the message at `start`. */
   open(start: number, length: number): void {
     this.position = start;
     this.end = start + length;
+    this.places = length;
     this.carried = this.byte() & Flag.Carried ? this.source?.takeCarried() : undefined;
   }
 
@@ -56,7 +65,7 @@ export class Decoder extends Reader {
     return Array.from({ length: count }, () => this.value());
   }
 
-  private value(): unknown {
+  value(): unknown {
     const tag: Tag = this.byte();
     switch (tag) {
       case Tag.Undefined:
@@ -72,9 +81,7 @@ export class Decoder extends Reader {
       case Tag.Float64:
         return this.float64();
       case Tag.ShortString:
-      case Tag.Latin1:
-      case Tag.Utf16:
-        return this.string(tag);
+        return this.shortString();
       case Tag.Reference:
         return this.pick(this.objects);
       case Tag.Array:
@@ -93,12 +100,42 @@ export class Decoder extends Reader {
 
   private array(): unknown[] {
     const length = this.count();
-    const array = this.keep<unknown[]>([]);
-    for (let i = 0; i < length; i++) array.push(this.value());
+    if ((this.places -= length) < 0) throw damaged('a count is too large');
+    const array = this.keep(new Array<unknown>(Math.min(length, PRESIZED)));
+    for (let i = 0; i < length;) {
+      const tag: Tag = this.byte();
+      if (tag === Tag.Int32) {
+        array[i] = this.int32();
+        i = this.integers(array, i + 1, length);
+      } else if (tag === Tag.Run) i = this.run(array, i, length);
+      else {
+        this.position--;
+        array[i++] = this.value();
+      }
+    }
     return array;
   }
 
-  private record({ keys, assignable }: Shape): object {
+  /** Puts a run's strings in the array from `index` on, and returns the index after them. */
+  private run(array: unknown[], index: number, length: number): number {
+    const count = this.count();
+    if (count > length - index) throw damaged('an array has too many items');
+    const lengths = this.skip(count);
+    const text = this.string();
+    const { bytes } = this;
+    for (let i = 0, start = 0; i < count; i++) {
+      array[index + i] = text.substring(start, (start += bytes[lengths + i]!));
+    }
+    return index + count;
+  }
+
+  private record(shape: Shape): object {
+    return shape.reader ? shape.reader(this) : this.unfamiliarRecord(shape);
+  }
+
+  private unfamiliarRecord(shape: Shape): object {
+    const { keys, assignable } = shape;
+    if (assignable && ++shape.reads === COMPILED_AFTER) shape.reader = compileReader(keys);
     const record = this.keep<Record<string, unknown>>({});
     for (let i = 0; i < keys.length; i++) {
       if (assignable) record[keys[i]!] = this.value();
@@ -109,6 +146,9 @@ export class Decoder extends Reader {
 
   private rare(tag: Tag): unknown {
     switch (tag) {
+      case Tag.Latin1:
+      case Tag.Utf16:
+        return this.string(tag);
       case Tag.Dictionary:
         return this.properties(this.keep({}), true);
       case Tag.SparseArray:
@@ -204,7 +244,7 @@ export class Decoder extends Reader {
     return item;
   }
 
-  private keep<T>(object: T): T {
+  keep<T>(object: T): T {
     this.objects.push(object);
     return object;
   }

@@ -16,10 +16,16 @@ import { Kind, kindOf } from './kinds';
 import { shapeOf } from './shapes';
 
 const { isProxy } = types;
+const { includes } = Array.prototype;
 const { getPrototypeOf, keys: keysOf, values: valuesOf } = Object;
 
 /** Up to this many objects, searching a list is faster than hashing. */
 const LISTED = 24;
+
+/** Fewer strings than this are not worth a run. */
+const RUN_FROM = 16;
+/** A run ends at this many characters. V8 may keep them all alive for the sake of one string. */
+const RUN_TEXT = 8192;
 
 const DATA_KINDS = [Kind.Date, Kind.RegExp, Kind.Map, Kind.Set, Kind.Boxed, Kind.ArrayBuffer];
 
@@ -27,6 +33,29 @@ let messages = 0;
 
 function isDropped(value: unknown): boolean {
   return typeof value === 'function' || typeof value === 'symbol';
+}
+
+function dropsAny(values: readonly unknown[]): boolean {
+  for (let i = 0; i < values.length; i++) if (isDropped(values[i])) return true;
+  return false;
+}
+
+/** Holes read as undefined, which is much quicker to look for. */
+function hasHoles(array: unknown[]): boolean {
+  if (!includes.call(array, undefined)) return false;
+  for (let i = 0; i < array.length; i++) if (!(i in array)) return true;
+  return false;
+}
+
+/** The index after the short strings that begin at `start`. */
+function endOfRun(items: readonly unknown[], start: number): number {
+  let end = start;
+  for (let size = 0; end < items.length && size < RUN_TEXT; end++) {
+    const item = items[end];
+    if (typeof item !== 'string' || item.length > 0xff) break;
+    size += item.length;
+  }
+  return end;
 }
 
 function becomesError(value: unknown): value is object {
@@ -53,7 +82,7 @@ export class Encoder extends Writer {
   /** A view has taken a buffer along that is larger than itself. */
   hasSlack = false;
   private readonly listed = new Array<object | undefined>(LISTED).fill(undefined);
-  private hashed: Map<object, number> | undefined;
+  private hashed: Map<object | undefined, number> | undefined;
   private objects = 0;
   private shapes = 0;
   private message = 0;
@@ -104,19 +133,23 @@ export class Encoder extends Writer {
 
   /** Numbers the object, or writes a reference if it has a number already. */
   private isNew(value: object): boolean {
-    const { listed, objects } = this;
-    let index = this.hashed?.get(value) ?? -1;
-    for (let i = Math.min(objects, LISTED) - 1; i >= 0 && index < 0; i--) {
-      if (listed[i] === value) index = i;
-    }
-    if (index >= 0) {
+    const { hashed, listed, objects } = this;
+    const index = hashed ? hashed.get(value) : this.listedIndex(value);
+    if (index !== undefined) {
       this.tagged(Tag.Reference, index);
       return false;
     }
-    if (objects < LISTED) listed[objects] = value;
-    else (this.hashed ??= new Map()).set(value, objects);
+    if (hashed) hashed.set(value, objects);
+    else if (objects < LISTED) listed[objects] = value;
+    else this.hashed = new Map(listed.map((it, i) => [it, i])).set(value, objects);
     this.objects++;
     return true;
+  }
+
+  private listedIndex(value: object): number | undefined {
+    const { listed } = this;
+    for (let i = this.objects - 1; i >= 0; i--) if (listed[i] === value) return i;
+    return undefined;
   }
 
   private object(value: object): void {
@@ -135,14 +168,32 @@ export class Encoder extends Writer {
   private array(array: unknown[]): void {
     // Unlike `keys`, this makes no strings. A hole shortens it, and a named property lengthens it.
     const items = valuesOf(array);
-    let dense = items.length === array.length;
-    for (let i = 0; dense && i < items.length; i++) dense = array[i] !== undefined || i in array;
-    if (dense) {
+    if (items.length === array.length && !hasHoles(array)) {
       this.tagged(Tag.Array, items.length);
-      for (let i = 0; i < items.length; i++) this.value(items[i]);
+      if (this.local && items.length >= RUN_FROM) this.runs(items);
+      else this.items(items, 0, items.length);
     } else {
       this.tagged(Tag.SparseArray, array.length);
       this.entries(Object.entries(array));
+    }
+  }
+
+  private items(items: readonly unknown[], start: number, end: number): void {
+    for (let i = start; i < end;) {
+      if (typeof items[i] === 'number') i = this.numbers(items, i, end);
+      else this.value(items[i++]);
+    }
+  }
+
+  private runs(items: readonly unknown[]): void {
+    for (let start = 0, end; start < items.length; start = end) {
+      end = endOfRun(items, start);
+      if (end - start >= RUN_FROM) this.run(items.slice(start, end) as string[]);
+      else {
+        do end++;
+        while (end < items.length && typeof items[end] !== 'string');
+        this.items(items, start, Math.min(end, items.length));
+      }
     }
   }
 
@@ -152,7 +203,7 @@ export class Encoder extends Writer {
     // A getter has deleted a property.
     if (values.length !== keys.length) return this.dictionary(keysOf(record), valuesOf(record));
     const shape = shapeOf(keys);
-    if (shape === undefined || (this.lenient && values.some(isDropped))) {
+    if (shape === undefined || (this.lenient && dropsAny(values))) {
       return this.dictionary(keys, values);
     }
     if (shape.message === this.message) {
@@ -163,7 +214,7 @@ export class Encoder extends Writer {
       this.byte(Tag.NewShape);
       this.words(shape.definition);
     }
-    for (let i = 0; i < values.length; i++) this.value(values[i]);
+    this.items(values, 0, values.length);
   }
 
   private dictionary(keys: string[], values: unknown[]): void {

@@ -49,6 +49,11 @@ export const enum Tag {
   /** Then a list, of which the value is the only item. */
   Only,
   End,
+  /**
+   * Several items of an array, all strings: how many, a byte for the length of each, then all as one
+   * string. Only in the local dialect, because an earlier release may read what is in Redis.
+   */
+  Run,
 }
 
 export const VIEWS: readonly string[] = [

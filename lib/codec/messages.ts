@@ -10,8 +10,11 @@ export interface Dialect {
   json: boolean;
   /** Both ends are in one process, with a MessagePort between them. */
   threads: boolean;
-  /** The transport takes large binary values apart from the bytes. */
-  attaches?: boolean;
+  /**
+   * It goes through a ring or a call's block, and is never stored. So large binary values go apart
+   * from the bytes, and the reader knows every tag.
+   */
+  local?: boolean;
 }
 
 /** Encoded bytes. They are the holder's until `release`. */
@@ -43,7 +46,7 @@ function begin(dialect: Dialect, lenient: boolean): Encoder {
   const encoder = spare ?? new Encoder(16 << 10);
   spare = undefined;
   encoder.canCarry = dialect.threads;
-  encoder.canAttach = dialect.attaches === true;
+  encoder.local = dialect.local === true;
   encoder.lenient = lenient;
   encoder.begin();
   return encoder;

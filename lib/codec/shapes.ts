@@ -3,11 +3,12 @@
 // copy or a comparison of a few words: a hash, the number of keys, the keys, padding.
 
 import { damaged, type Reader, Writer } from './bytes';
+import type { RecordReader } from './record-reader';
 
 /** Objects with more keys, or longer ones, are likely tables whose keys never come again. */
 const MAX_KEYS = 64;
 const MAX_KEY_LENGTH = 100;
-const MAX_ALIKE = 16;
+const MAX_ALIKE = 32;
 const CACHE_SIZE = 1024;
 
 export interface Shape {
@@ -18,13 +19,16 @@ export interface Shape {
   /** The message that defined it last, and its number there. */
   message: number;
   index: number;
+  /** How many records have been read without a `reader`. */
+  reads: number;
+  reader: RecordReader | undefined;
 }
 
 function create(keys: readonly string[], bytes: Buffer, start: number, end: number): Shape {
   const definition = new Int32Array((end - start) / 4);
   for (let i = 0; i < definition.length; i++) definition[i] = bytes.readInt32LE(start + i * 4);
   const assignable = keys.every((key) => !(key in Object.prototype));
-  return { keys, definition, assignable, message: 0, index: 0 };
+  return { keys, definition, assignable, message: 0, index: 0, reads: 0, reader: undefined };
 }
 
 let scratch: Writer | undefined;
@@ -44,28 +48,32 @@ export function defineShape(keys: readonly string[]): Shape {
   return shape;
 }
 
-const byFirstKey = new Map<string, Shape[]>();
+/** Not by the first, which is `type` in every node of a syntax tree. */
+const byLastKey = new Map<string, Shape[]>();
 
-function hasKeys(shape: Shape, keys: readonly string[]): boolean {
-  if (shape.keys.length !== keys.length) return false;
-  for (let i = 1; i < keys.length; i++) if (shape.keys[i] !== keys[i]) return false;
+function hasKeys({ keys: own }: Shape, keys: readonly string[]): boolean {
+  if (own.length !== keys.length) return false;
+  for (let i = keys.length - 2; i >= 0; i--) if (own[i] !== keys[i]) return false;
   return true;
 }
 
 /** The shape with these keys, unless they are better written out. */
 export function shapeOf(keys: readonly string[]): Shape | undefined {
   if (keys.length === 0 || keys.length > MAX_KEYS) return undefined;
-  const alike = byFirstKey.get(keys[0]!);
-  // A first key gets shapes from its second use on, so that one-off keys cost little.
+  const last = keys[keys.length - 1]!;
+  const alike = byLastKey.get(last);
+  // A last key gets shapes from its second use on, so that one-off keys cost little.
   if (alike === undefined) {
-    if (byFirstKey.size === CACHE_SIZE) byFirstKey.clear();
-    if (keys[0]!.length <= MAX_KEY_LENGTH) byFirstKey.set(keys[0]!, []);
+    if (byLastKey.size === CACHE_SIZE) byLastKey.clear();
+    if (last.length <= MAX_KEY_LENGTH) byLastKey.set(last, []);
     return undefined;
   }
-  for (const shape of alike) if (hasKeys(shape, keys)) return shape;
-  if (alike.length === MAX_ALIKE || keys.some((key) => key.length > MAX_KEY_LENGTH)) {
-    return undefined;
-  }
+  for (let i = 0; i < alike.length; i++) if (hasKeys(alike[i]!, keys)) return alike[i];
+  return alike.length < MAX_ALIKE ? addShape(alike, keys) : undefined;
+}
+
+function addShape(alike: Shape[], keys: readonly string[]): Shape | undefined {
+  if (keys.some((key) => key.length > MAX_KEY_LENGTH)) return undefined;
   const shape = defineShape(keys);
   alike.push(shape);
   return shape;
@@ -79,10 +87,15 @@ export function readShape(reader: Reader): Shape {
   reader.position = start;
   const known = byHash[slot];
   if (known !== undefined && reader.match(known.definition)) return known;
+  return (byHash[slot] = learnShape(reader));
+}
+
+function learnShape(reader: Reader): Shape {
+  const start = reader.position;
   reader.skip(4);
   const count = reader.count();
   if (count > MAX_KEYS) throw damaged('a shape has too many keys');
   const keys = Array.from({ length: count }, () => reader.string());
   reader.skip((start - reader.position) & 3);
-  return (byHash[slot] = create(keys, reader.bytes, start, reader.position));
+  return create(keys, reader.bytes, start, reader.position);
 }

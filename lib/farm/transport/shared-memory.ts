@@ -54,14 +54,14 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     const startup: Startup = {
       json: settings.forkOptions.serialization === 'json',
       threads: settings.enableWorkerThreads,
-      attaches: true,
+      local: true,
       path: settings.path,
       memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
       timeout: settings.taskTimeout,
       grace: Math.min(settings.grace, MAX_DELAY),
     };
     const args = [JSON.stringify(startup), ...settings.setupArgs];
-    const record = encodeCall({ ...startup, attaches: false }, defineMethod('setup'), args);
+    const record = encodeCall({ ...startup, local: false }, defineMethod('setup'), args);
     this.dispatcher = openDispatcher(settings, record.bytes.subarray(0, record.position));
     const { carried } = record;
     release(record);
