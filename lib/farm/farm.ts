@@ -23,6 +23,7 @@ export class Farm implements Driver {
   private readonly transport: Transport;
   private readonly dispatcher: Dispatcher;
   private readonly handle: Handle<'farm'>;
+  private readonly step: () => number;
   /** The backlog is small enough for a new call to be encoded at once. */
   private hasRoom = true;
   /** Of the calls made, those that are neither completed nor unsettled have failed. */
@@ -46,6 +47,7 @@ export class Farm implements Driver {
     this.transport = new Kind(settings, this.calls, this);
     this.dispatcher = this.transport.dispatcher;
     this.handle = this.dispatcher.handle();
+    this.step = this.native.bindStep(this.handle);
     const own = nativeOrder(settings.taskQueue);
     this.priority = own?.priority;
     if (!own) {
@@ -188,7 +190,12 @@ export class Farm implements Driver {
     });
   }
 
-  drive(step = this.step()): void {
+  drive(): void {
+    this.follow(this.step());
+  }
+
+  /** Carries out this step, and those that come after it. */
+  private follow(step: number): void {
     const { transport } = this;
     const mask = (1 << this.stepBits) - 1;
     this.driving = true;
@@ -205,7 +212,7 @@ export class Farm implements Driver {
     this.hasRoom = step > mask;
     if (this.onDrained.length > 0) this.checkDrained();
     if (this.calls.size > 0) transport.awaitResults?.();
-    else transport.idle?.();
+    else this.rest();
     if (this.postponed.length > 0) this.runPostponed();
   }
 
@@ -213,8 +220,9 @@ export class Farm implements Driver {
     return this.calls.size + (this.external?.size ?? 0);
   }
 
-  private step(): number {
-    return this.native.step(this.handle);
+  private rest(): void {
+    this.calls.trim();
+    this.transport.idle?.();
   }
 
   private submit(call: Call): void {
@@ -235,8 +243,8 @@ export class Farm implements Driver {
       this.external.add(call);
       this.drive();
     } else {
-      this.drive(
-        this.transport.submitEarly?.(call, this.hasRoom) ??
+      this.follow(
+        this.transport.sender?.submit(call, this.hasRoom) ??
           this.native.submit(this.handle, this.calls.admit(call), call.key, call.priority),
       );
     }

@@ -1,7 +1,7 @@
 /** Gives things small numbers that Rust can hold in their place. Numbers are reused. */
 export class IdTable<T> {
-  private items: (T | undefined)[] = [];
-  private free: number[] = [];
+  private readonly items: (T | undefined)[] = [];
+  private readonly free: number[] = [];
 
   get size(): number {
     return this.items.length - this.free.length;
@@ -21,11 +21,12 @@ export class IdTable<T> {
     const item = this.items[id]!;
     this.items[id] = undefined;
     this.free.push(id);
-    if (this.free.length > 1024 && this.size === 0) {
-      this.items = [];
-      this.free = [];
-    }
     return item;
+  }
+
+  /** Lets go of what a burst left behind. In place: new arrays would undo V8's optimised code. */
+  trim(): void {
+    if (this.size === 0 && this.free.length > 1024) this.items.length = this.free.length = 0;
   }
 
   ids(): number[] {

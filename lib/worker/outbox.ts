@@ -1,6 +1,6 @@
 import { type FrameKind, type Handle, SendFlag } from '../../binding';
 import { type Message, release } from '../codec/messages';
-import { native } from '../native';
+import { type Native, native } from '../native';
 import { now } from '../timers';
 
 /** The part of a worker that differs between processes and threads. */
@@ -21,11 +21,14 @@ export class Outbox {
   /** Frames are waiting, and the bell will ring when there is room for them. */
   blocked = false;
   private readonly native = native();
+  private readonly sendBytes: ReturnType<Native['bindSend']>;
 
   constructor(
     private readonly port: Handle<'port'>,
     private readonly link: Link,
-  ) {}
+  ) {
+    this.sendBytes = this.native.bindSend(port);
+  }
 
   send(kind: FrameKind, message: Message): void {
     try {
@@ -34,7 +37,7 @@ export class Outbox {
       this.follow(
         attachments
           ? this.native.sendParts(this.port, kind, bytes, position, attachments)
-          : this.native.send(this.port, kind, bytes, position),
+          : this.sendBytes(kind, bytes, position),
       );
     } finally {
       release(message);
@@ -42,7 +45,7 @@ export class Outbox {
   }
 
   signal(kind: FrameKind): void {
-    this.follow(this.native.send(this.port, kind, NOTHING, 0));
+    this.follow(this.sendBytes(kind, NOTHING, 0));
   }
 
   flush(): void {

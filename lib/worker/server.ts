@@ -27,6 +27,7 @@ const resolved = Promise.resolve();
 export class Server implements WorkerHooks {
   private readonly native = native();
   private readonly port: Handle<'port'>;
+  private readonly claim: (inbox: Uint8Array) => number;
   private readonly outbox: Outbox;
   private readonly inbox = new Decoder(64 << 10);
   private readonly startup: Startup;
@@ -55,6 +56,7 @@ export class Server implements WorkerHooks {
     private readonly link: Link,
   ) {
     this.port = this.native.openPort(place.address, place.workers, place.worker);
+    this.claim = this.native.bindClaim(this.port);
     this.outbox = new Outbox(this.port, link);
     this.inbox.source = {
       takeCarried: () => link.takeCarried(),
@@ -136,7 +138,7 @@ export class Server implements WorkerHooks {
     if (this.overLimit && !this.outbox.blocked) {
       return void this.module.teardown().then(() => exit(0));
     }
-    const length = this.native.claim(this.port, this.inbox.bytes);
+    const length = this.claim(this.inbox.bytes);
     if (length >= 0) this.begin(length);
     else if (length === Idle.Yield) this.pollPhase.afterTurn();
     else if (length === Idle.Sleep) this.asleep = true;

@@ -1,13 +1,15 @@
 //! A worker's side of a farm: functions over a handle, which napi enters faster than methods.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
-use napi::bindgen_prelude::External;
+use napi::Env;
+use napi::bindgen_prelude::{External, Unknown};
 use napi_derive::napi;
 
 use super::errors::{self, Result};
-use super::{Attachments, Out, micros, parts};
-use crate::channel::{self, Kind, Next, Sent};
+use super::{Attachments, Out, bare, micros, parts};
+use crate::channel::{self, Kind, Next, Parts, Sent};
 use crate::supervisor;
 
 #[napi]
@@ -63,23 +65,30 @@ fn flags(sent: Sent) -> u32 {
         + u32::from(sent.backlog) * SendFlag::Backlog as u32
 }
 
-type Port = External<RefCell<channel::Port>>;
+type Port = External<Rc<RefCell<channel::Port>>>;
 
 #[napi(catch_unwind, ts_return_type = "Handle<'port'>")]
 pub fn open_port(address: String, workers: u32, worker: u32) -> Result<Port> {
     let port = channel::Port::open(&address, workers as usize, worker as usize);
-    Ok(External::new(RefCell::new(port.map_err(errors::from_channel)?)))
+    Ok(External::new(Rc::new(RefCell::new(port.map_err(errors::from_channel)?))))
 }
 
-/// Claims a call and returns its payload's length, or an `Idle` value. A payload that does not fit
-/// in `inbox` is left for `readCall`.
-#[napi(catch_unwind, ts_args_type = "port: Handle<'port'>, inbox: Uint8Array")]
-pub fn claim(port: &Port, inbox: Out<u8>) -> Result<i32> {
-    Ok(match port.borrow_mut().next(inbox).map_err(errors::from_channel)? {
-        Next::Call(len) => len as i32,
-        Next::Yield => Idle::Yield as i32,
-        Next::Sleep => Idle::Sleep as i32,
-        Next::End => Idle::End as i32,
+/// The function claims a call and returns its payload's length, or an `Idle` value. A payload that
+/// does not fit in `inbox` is left for `readCall`.
+#[napi(
+    catch_unwind,
+    ts_args_type = "port: Handle<'port'>",
+    ts_return_type = "(inbox: Uint8Array) => number"
+)]
+pub fn bind_claim<'env>(env: &'env Env, port: &Port) -> napi::Result<Unknown<'env>> {
+    let port = Rc::clone(port);
+    bare::function(env, move |arguments| {
+        Ok(match port.borrow_mut().next(arguments.bytes(0)).map_err(errors::from_channel)? {
+            Next::Call(len) => len as i64,
+            Next::Yield => Idle::Yield as i64,
+            Next::Sleep => Idle::Sleep as i64,
+            Next::End => Idle::End as i64,
+        })
     })
 }
 
@@ -98,15 +107,22 @@ pub fn read_attachment(port: &Port, into: Out<u8>) -> Result<()> {
     port.borrow_mut().read_attachment(into).map_err(errors::from_channel)
 }
 
-/// Sends the first `length` bytes as a frame about the claimed call. Returns `SendFlag`s.
+/// The function sends the first `length` bytes as a frame about the claimed call, and returns
+/// `SendFlag`s.
 #[napi(
     catch_unwind,
-    ts_args_type = "port: Handle<'port'>, kind: FrameKind, bytes: Uint8Array, length: number"
+    ts_args_type = "port: Handle<'port'>",
+    ts_return_type = "(kind: FrameKind, bytes: Uint8Array, length: number) => number"
 )]
-pub fn send(port: &Port, kind: u32, bytes: &[u8], length: u32) -> Result<u32> {
-    send_parts(port, kind, bytes, length, None)
+pub fn bind_send<'env>(env: &'env Env, port: &Port) -> napi::Result<Unknown<'env>> {
+    let port = Rc::clone(port);
+    bare::function(env, move |arguments| {
+        let (kind, length) = (arguments.number(0), arguments.number(2));
+        send(&port, kind, parts(arguments.bytes(1), length, &None)).map(i64::from)
+    })
 }
 
+/// The same, with attachments.
 #[napi(
     catch_unwind,
     ts_args_type = "port: Handle<'port'>, kind: FrameKind, bytes: Uint8Array, length: number, attachments: Uint8Array[]"
@@ -118,9 +134,12 @@ pub fn send_parts(
     length: u32,
     attachments: Attachments,
 ) -> Result<u32> {
+    send(port, kind, parts(bytes, length, &attachments))
+}
+
+fn send(port: &RefCell<channel::Port>, kind: u32, parts: Parts) -> Result<u32> {
     let kind = Kind::from_code(kind).expect("a FrameKind");
-    let sent = port.borrow_mut().send(kind, parts(bytes, length, &attachments));
-    sent.map(flags).map_err(errors::from_channel)
+    port.borrow_mut().send(kind, parts).map(flags).map_err(errors::from_channel)
 }
 
 /// Sends more of what did not fit in the ring. Returns `SendFlag`s.

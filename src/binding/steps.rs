@@ -1,15 +1,16 @@
-//! What every call goes through in the parent. These are functions over a handle, because napi
-//! takes twice as long to enter a method.
+//! What every call goes through in the parent. These are bare functions, or functions over a handle,
+//! because napi takes twice as long to enter a method.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use napi::bindgen_prelude::External;
+use napi::Env;
+use napi::bindgen_prelude::{External, Unknown};
 use napi_derive::napi;
 
 use super::errors::{self, Result};
-use super::{Attachments, Out, micros, parts};
+use super::{Attachments, Out, bare, micros, parts};
 use crate::dispatch::{Batch, Dispatcher, Step};
 use crate::farm::{Action, Rejection, Submission};
 
@@ -70,9 +71,11 @@ impl Core {
 
 type Farm = External<Rc<RefCell<Core>>>;
 
-#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>")]
-pub fn step(farm: &Farm) -> u32 {
-    farm.borrow_mut().step()
+/// The function returns the next step.
+#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>", ts_return_type = "() => number")]
+pub fn bind_step<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'env>> {
+    let core = Rc::clone(farm);
+    bare::function(env, move |_| Ok(core.borrow_mut().step().into()))
 }
 
 /// Queues a call that an `Encode` step will ask for, and returns the next step.
@@ -86,13 +89,23 @@ pub fn submit(farm: &Farm, call: u32, key: Option<String>, priority: Option<f64>
     core.step()
 }
 
-/// Queues a call whose payload is the first `length` bytes, and returns the next step.
+/// The function queues a call whose payload is the first `length` bytes, and returns the next step.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number"
+    ts_args_type = "farm: Handle<'farm'>",
+    ts_return_type = "(call: number, bytes: Uint8Array, length: number) => number"
 )]
-pub fn submit_bytes(farm: &Farm, call: u32, bytes: &[u8], length: u32) -> Result<u32> {
-    submit_parts(farm, call, bytes, length, None, None, None, None)
+pub fn bind_submit<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'env>> {
+    let core = Rc::clone(farm);
+    bare::function(env, move |arguments| {
+        let core = &mut *core.borrow_mut();
+        let (call, length) = (arguments.number(0), arguments.number(2));
+        let parts = parts(arguments.bytes(1), length, &None);
+        core.dispatcher
+            .submit_encoded(call, Submission::default(), parts, false)
+            .map_err(errors::from_channel)?;
+        Ok(core.step().into())
+    })
 }
 
 /// The same with a key, a priority, attachments, or a part that is `delivered` by JavaScript.

@@ -39,6 +39,10 @@ export class OpenCalls {
     return ids.map((id) => this.release(id));
   }
 
+  trim(): void {
+    this.table.trim();
+  }
+
   complete(call: Call, result: unknown): void {
     if (!call.isAnswered && call.method.name !== undefined) this.completed++;
     call.resolve(result);

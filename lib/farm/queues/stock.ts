@@ -22,7 +22,10 @@ class Tasks {
   pop(workerId: number): QueueChildMessage | null {
     checkWorkerId(workerId);
     const id = this.queues.pop(workerId);
-    return id === null ? null : this.tasks.take(id);
+    if (id === null) return null;
+    const task = this.tasks.take(id);
+    this.tasks.trim();
+    return task;
   }
 }
 

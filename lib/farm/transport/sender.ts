@@ -1,24 +1,27 @@
 import { type Dialect, type Message, release, warningOf } from '../../codec/messages';
-import { native } from '../../native';
+import { type Native, native } from '../../native';
 import type { Call } from '../call/call';
 import type { Wiring } from './wiring';
 
 /** Puts calls' arguments in the shared memory. A number that is returned is the next step. */
 export class Sender {
+  readonly step: () => number;
   private readonly native = native();
+  private readonly submitBytes: ReturnType<Native['bindSubmit']>;
 
   constructor(
     private readonly farm: Wiring,
     readonly dialect: Dialect,
-  ) {}
+  ) {
+    this.step = this.native.bindStep(farm.handle);
+    this.submitBytes = this.native.bindSubmit(farm.handle);
+  }
 
   /** Encodes the call at once, and queues it with its bytes. Behind a backlog, that waits. */
   submit(call: Call, hasRoom: boolean): number | undefined {
     if (!hasRoom && !call.control.transfer) return undefined;
     const message = this.encode(call);
     if (message === undefined) return this.step();
-    const { native } = this;
-    const { handle } = this.farm;
     const { key, priority } = call;
     const { bytes, position, attachments, carried } = message;
     const id = this.farm.calls.admit(call);
@@ -26,9 +29,9 @@ export class Sender {
       // A getter may have ended the farm.
       if (this.farm.driver.ended) return this.step();
       return key === undefined && priority === undefined && !attachments && !carried
-        ? native.submitBytes(handle, id, bytes, position)
-        : native.submitParts(
-            handle,
+        ? this.submitBytes(id, bytes, position)
+        : this.native.submitParts(
+            this.farm.handle,
             id,
             bytes,
             position,
@@ -43,10 +46,6 @@ export class Sender {
     } finally {
       release(message);
     }
-  }
-
-  step(): number {
-    return this.native.step(this.farm.handle);
   }
 
   /** Answers a `Deliver` step. */

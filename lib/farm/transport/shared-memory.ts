@@ -4,7 +4,7 @@ import { after, type Cancel, MAX_DELAY, setImmediate } from '../../timers';
 import type { Startup } from '../../worker/protocol';
 import { Agenda } from '../agenda';
 import type { Abortable } from '../call/aborts';
-import type { Call, Control } from '../call/call';
+import type { Control } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import { memoryLimitInBytes, type Settings } from '../settings';
 import type { PoolExitResult } from '../types';
@@ -30,12 +30,12 @@ export class SharedMemory implements Transport, Wiring, Blocking {
   readonly handle: Handle<'farm'>;
   readonly supervisor: Supervisor;
   readonly crew: Crew;
+  readonly sender: Sender;
   readonly agenda = new Agenda();
   readonly inbox: Inbox = new Inbox(this);
   readonly watch: Watch = new Watch(this);
   readonly casualties: Casualties = new Casualties(this);
   readonly warnOfEmptied = emptiedWarner();
-  private readonly sender: Sender;
   private readonly unref: Unref | undefined;
   private ownBlocker: Blocker | undefined;
   /** `pump` is running or about to. */
@@ -65,8 +65,8 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     this.dispatcher = openDispatcher(settings, record.bytes.subarray(0, record.position));
     const { carried } = record;
     release(record);
-    this.sender = new Sender(this, startup);
     this.handle = this.dispatcher.handle();
+    this.sender = new Sender(this, startup);
     this.supervisor = this.dispatcher.supervise()!;
     this.crew = new Crew(this, this.dispatcher.address()!, carried, {
       bell: () => this.pumping || this.pump(),
@@ -108,10 +108,6 @@ export class SharedMemory implements Transport, Wiring, Blocking {
   check(control: Control): void {
     checkTransfer(control, this.sender.dialect);
     this.watch.expect(control);
-  }
-
-  submitEarly(call: Call, hasRoom: boolean): number | undefined {
-    return this.sender.submit(call, hasRoom);
   }
 
   perform(kind: StepKind, subject: number): number {

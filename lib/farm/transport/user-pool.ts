@@ -1,4 +1,4 @@
-import type { Dispatcher, Handle, StepKind } from '../../../binding';
+import type { Dispatcher, StepKind } from '../../../binding';
 import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
 import { native } from '../../native';
@@ -45,7 +45,7 @@ export function refuse(features: Record<string, unknown>): void {
 /** Hands calls to the user's `WorkerPool`. */
 export class UserPool implements Transport {
   readonly dispatcher: Dispatcher;
-  private readonly handle: Handle<'farm'>;
+  private readonly step: () => number;
   private readonly pool: WorkerPoolInterface;
   private readonly detailed: boolean;
   private readonly copies = new WeakMap<Call, Buffer>();
@@ -59,7 +59,7 @@ export class UserPool implements Transport {
     private readonly driver: Driver,
   ) {
     this.dispatcher = openDispatcher(settings);
-    this.handle = this.dispatcher.handle();
+    this.step = native().bindStep(this.dispatcher.handle());
     this.detailed = DETAILED in settings.WorkerPool!;
     refuse({
       taskTimeout: settings.taskTimeout && !this.detailed,
@@ -113,7 +113,7 @@ export class UserPool implements Transport {
     } catch (error) {
       call.reject(error);
     }
-    return native().step(this.handle);
+    return this.step();
   }
 
   interrupt(call: Call): void {
@@ -161,7 +161,7 @@ export class UserPool implements Transport {
       settle(true, error);
     }
     call.args = undefined;
-    return native().step(this.handle);
+    return this.step();
   }
 
   private copy(call: Call): Buffer {

@@ -1,0 +1,92 @@
+//! Functions for every call's path. Each holds its own state, so entering one skips napi-rs's look-up
+//! of a handle and its record of borrows, which together take longer than most of these bodies.
+#![allow(unsafe_code)]
+
+use std::ffi::c_void;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::null_mut;
+
+use napi::bindgen_prelude::{FromNapiValue, Unknown};
+use napi::sys::{self, napi_callback_info, napi_env, napi_value};
+use napi::{Env, JsError, check_status};
+
+use super::errors::Result;
+
+const MOST_ARGUMENTS: usize = 3;
+
+/// Valid for one call from JavaScript. Those that were not given are `undefined`.
+pub struct Arguments {
+    env: napi_env,
+    values: [napi_value; MOST_ARGUMENTS],
+}
+
+impl Arguments {
+    pub fn number(&self, index: usize) -> u32 {
+        // SAFETY: The environment and the value are those of the call in progress.
+        unsafe { u32::from_napi_value(self.env, self.values[index]) }.expect("a number")
+    }
+
+    /// The array must not be over a `SharedArrayBuffer`.
+    pub fn bytes(&mut self, index: usize) -> &mut [u8] {
+        // SAFETY: As in `number`. The call keeps the array alive, a body has no way to run
+        // JavaScript, and borrowing `self` rules out a second slice.
+        unsafe { <&mut [u8]>::from_napi_value(self.env, self.values[index]) }.expect("a Uint8Array")
+    }
+}
+
+/// Makes a JavaScript function that runs `body`, and drops it when the function is collected.
+pub fn function<Body>(env: &Env, body: Body) -> napi::Result<Unknown<'_>>
+where
+    Body: Fn(&mut Arguments) -> Result<i64> + 'static,
+{
+    let (env, mut function) = (env.raw(), null_mut());
+    let body = Box::into_raw(Box::new(body)).cast();
+    // SAFETY: `enter` and `finalize` get the pointer as the type that it has. The function cannot be
+    // called once it has been finalized. After an error the body is leaked, and never freed twice.
+    unsafe {
+        let (enter, finalize) = (enter::<Body>, finalize::<Body>);
+        let name = c"".as_ptr();
+        check_status!(sys::napi_create_function(env, name, 0, Some(enter), body, &mut function))?;
+        check_status!(sys::napi_wrap(env, function, body, Some(finalize), null_mut(), null_mut()))?;
+        Ok(Unknown::from_raw_unchecked(env, function))
+    }
+}
+
+/// # Safety
+///
+/// Only Node may call this, for a function whose data is a live `Body`.
+unsafe extern "C" fn enter<Body>(env: napi_env, info: napi_callback_info) -> napi_value
+where
+    Body: Fn(&mut Arguments) -> Result<i64>,
+{
+    let mut arguments = Arguments { env, values: [null_mut(); MOST_ARGUMENTS] };
+    let (mut count, mut data, mut result) = (MOST_ARGUMENTS, null_mut(), null_mut());
+    let values = arguments.values.as_mut_ptr();
+    // SAFETY: `values` has room for `count`. With Node's own `env` and `info`, this cannot fail, and
+    // gives the data that the caller's duty names.
+    let body = unsafe {
+        sys::napi_get_cb_info(env, info, &mut count, values, null_mut(), &mut data);
+        &*data.cast::<Body>()
+    };
+    let outcome = catch_unwind(AssertUnwindSafe(|| body(&mut arguments))).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic in Rust");
+        Err(napi::Error::new("GenericFailure", text))
+    });
+    // SAFETY: `env` is that of the call in progress. A null result stands for `undefined`.
+    unsafe {
+        match outcome {
+            Ok(number) => _ = sys::napi_create_int64(env, number, &mut result),
+            Err(error) => JsError::from(error).throw_into(env),
+        }
+    }
+    result
+}
+
+/// # Safety
+///
+/// `data` is a boxed `Body` that nothing will use again.
+unsafe extern "C" fn finalize<Body>(_: napi_env, data: *mut c_void, _: *mut c_void) {
+    // SAFETY: That is the caller's duty.
+    drop(unsafe { Box::from_raw(data.cast::<Body>()) });
+}
