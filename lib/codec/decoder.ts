@@ -1,7 +1,7 @@
 import { codedError } from '../errors';
-import { damaged, Reader } from './bytes';
 import { blankError } from './error-parts';
 import { ERRORS, Flag, isStackOverflow, Tag, VIEWS } from './format';
+import { damaged, Reader } from './reader';
 import { compileReader, type Values } from './record-reader';
 import { readShape, type Shape } from './shapes';
 

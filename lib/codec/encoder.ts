@@ -1,6 +1,6 @@
 import types = require('node:util/types');
 import { codedError } from '../errors';
-import { Writer } from './bytes';
+import { endOfRun, hasHoles, RUN_FROM } from './arrays';
 import { partsOf } from './error-parts';
 import { Flag, Tag, VIEWS } from './format';
 import {
@@ -14,18 +14,13 @@ import {
 } from './intrinsics';
 import { Kind, kindOf } from './kinds';
 import { shapeOf } from './shapes';
+import { Writer } from './writer';
 
 const { isProxy } = types;
-const { includes } = Array.prototype;
 const { getPrototypeOf, keys: keysOf, values: valuesOf } = Object;
 
 /** Up to this many objects, searching a list is faster than hashing. */
 const LISTED = 24;
-
-/** Fewer strings than this are not worth a run. */
-const RUN_FROM = 16;
-/** A run ends at this many characters. V8 may keep them all alive for the sake of one string. */
-const RUN_TEXT = 8192;
 
 const DATA_KINDS = [Kind.Date, Kind.RegExp, Kind.Map, Kind.Set, Kind.Boxed, Kind.ArrayBuffer];
 
@@ -38,24 +33,6 @@ function isDropped(value: unknown): boolean {
 function dropsAny(values: readonly unknown[]): boolean {
   for (let i = 0; i < values.length; i++) if (isDropped(values[i])) return true;
   return false;
-}
-
-/** Holes read as undefined, which is much quicker to look for. */
-function hasHoles(array: unknown[]): boolean {
-  if (!includes.call(array, undefined)) return false;
-  for (let i = 0; i < array.length; i++) if (!(i in array)) return true;
-  return false;
-}
-
-/** The index after the short strings that begin at `start`. */
-function endOfRun(items: readonly unknown[], start: number): number {
-  let end = start;
-  for (let size = 0; end < items.length && size < RUN_TEXT; end++) {
-    const item = items[end];
-    if (typeof item !== 'string' || item.length > 0xff) break;
-    size += item.length;
-  }
-  return end;
 }
 
 function becomesError(value: unknown): value is object {

@@ -2,8 +2,9 @@
 // worker may be the one to read it. Both ends cache definitions, so that a known one costs only a
 // copy or a comparison of a few words: a hash, the number of keys, the keys, padding.
 
-import { damaged, type Reader, Writer } from './bytes';
+import { damaged, type Reader } from './reader';
 import type { RecordReader } from './record-reader';
+import { Writer } from './writer';
 
 /** Objects with more keys, or longer ones, are likely tables whose keys never come again. */
 const MAX_KEYS = 64;
