@@ -27,7 +27,8 @@ async function start(file, args) {
 
 /**
  * Runs `file` once for each subject, and takes their rounds in turn, starting one later each time.
- * Gives each subject's median, least and greatest value, and its median CPU time.
+ * Gives each subject's median, least and greatest value, its median CPU time, and that of a
+ * first pass, where a round has several.
  */
 exports.measure = async (file, subjects, workload, { rounds, fresh }) => {
   const running = new Map();
@@ -43,13 +44,16 @@ exports.measure = async (file, subjects, workload, { rounds, fresh }) => {
   await Promise.all(Array.from(running.values(), (process) => process.stop()));
   return Array.from(samples, ([subject, list]) => {
     const values = list.map((sample) => sample.value);
-    const cpu = median(list.map((sample) => sample.cpu ?? NaN));
+    const [cpu, first] = ['cpu', 'first'].map((name) =>
+      median(list.map((sample) => sample[name] ?? NaN)),
+    );
     return {
       subject,
       value: median(values),
       min: Math.min(...values),
       max: Math.max(...values),
       cpu,
+      first,
     };
   });
 };
@@ -60,7 +64,8 @@ exports.pairs = (section, file, benchmarks) =>
     section,
     ...benchmark,
     async run({ rounds }) {
-      const options = { rounds: benchmark.rounds ?? rounds * 3 };
+      benchmark.prepare?.();
+      const options = { rounds: benchmark.rounds ?? rounds * (benchmark.repeats ?? 3) };
       const rows = await exports.measure(file, benchmark.subjects, benchmark.name, options);
       if (!benchmark.apart) rows[0].versus = rows[1];
       return rows;

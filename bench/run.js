@@ -2,13 +2,15 @@
 // npm run bench -- [names] [--rounds N] [--ours] [--write]
 
 const { parseArgs } = require('node:util');
-const { print, write } = require('./report');
+const { publish } = require('./publish');
+const { print } = require('./report');
 
 const benchmarks = [
   ...require('./farm'),
   ...require('./soft'),
   ...require('./tools'),
   ...require('./jest'),
+  ...require('./builds'),
   ...require('./remote'),
 ];
 
@@ -41,7 +43,7 @@ async function main() {
     print(result);
     results.push(result);
   }
-  if (values.write) await write(results, rounds);
+  if (values.write) await publish(results, rounds);
 }
 
 main().catch((error) => {

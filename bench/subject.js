@@ -19,8 +19,8 @@ exports.timed = async (count, unit, work) => {
 exports.serve = async (round, { warmUps = 3, close } = {}) => {
   for (let i = 0; i < warmUps; i++) await round();
   process.on('message', async () => {
-    const { value, cpu } = await round();
-    process.send({ value, cpu });
+    const { value, cpu, first } = await round();
+    process.send({ value, cpu, first });
   });
   process.on('disconnect', async () => {
     await close?.();

@@ -1,6 +1,7 @@
 'use strict';
 
 const { measure } = require('../measure');
+const { prepare } = require('./inputs');
 const workloads = require('./workloads');
 
 const OURS = ['ours, processes', 'ours, threads'];
@@ -10,14 +11,18 @@ const PEERS = { best: POOLS, 'jest-worker': JEST_WORKER, synckit: ['synckit'] };
 
 module.exports = Object.entries(workloads).map(([name, workload]) => ({
   name,
-  section: 'farm',
+  section: workload.section ?? 'farm',
   title: workload.title,
   unit: workload.unit ?? 'µs',
   target: workload.target,
   async run({ rounds, oursOnly }) {
+    prepare();
     const peers = PEERS[workload.versus];
     const subjects = oursOnly ? OURS : [...OURS, ...peers, ...(workload.also ?? [])];
-    const options = { rounds: Math.min(rounds, workload.rounds ?? rounds), fresh: workload.fresh };
+    const options = {
+      rounds: Math.min(rounds, workload.rounds ?? rounds) * (workload.repeats ?? 1),
+      fresh: workload.fresh,
+    };
     const rows = await measure(require.resolve('./subject'), subjects, name, options);
     const peerRows = rows.filter((row) => peers.includes(row.subject));
     const best = peerRows.toSorted((a, b) => a.value - b.value)[0];

@@ -64,8 +64,9 @@ module.exports = {
       const method =
         (name) =>
         (...args) =>
-          pool.execute([name, ...args], name === 'minify' ? name : 'sync');
-      return { method, close: () => pool.destroy() };
+          pool.execute([name, ...args], ['minify', 'wait'].includes(name) ? name : 'sync');
+      // Now and then this promise never settles.
+      return { method, close: () => void pool.destroy() };
     };
   },
 
@@ -80,8 +81,25 @@ module.exports = {
     });
   },
 
+  /** What no pool can avoid in the parent: a promise for each call, and a result in new memory. */
   async 'no messaging'() {
     const tasks = require(worker('tasks'));
-    return () => ({ method: (name) => tasks[name], close() {} });
+    let text;
+    const copy = (value) => {
+      if (typeof value === 'string')
+        return (text ??= Buffer.from(value, 'utf16le')).toString('utf16le');
+      return Buffer.isBuffer(value) ? Buffer.from(value) : value;
+    };
+    const waiting = [];
+    const answer = () => {
+      for (const [resolve, name, args] of waiting.splice(0)) resolve(copy(tasks[name](...args)));
+    };
+    const method =
+      (name) =>
+      (...args) =>
+        new Promise((resolve) => {
+          if (waiting.push([resolve, name, args]) === 1) setImmediate(answer);
+        });
+    return () => ({ method, close() {} });
   },
 };

@@ -5,6 +5,8 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
+const { isDeepStrictEqual } = require('node:util');
+const inputs = require('./inputs');
 const tasks = require('../workers/tasks');
 const { timed } = require('../subject');
 const { memory } = require('../usage');
@@ -16,11 +18,11 @@ const burst = (name, count, args, expected) => {
   let calls = 0;
   return async (pool) => {
     const call = pool.method(name);
-    const inputs = range(count).map(() => args(calls++));
+    const lists = range(count).map(() => args(calls++));
     const { results, ...measured } = await timed(count, 'µs', () =>
-      Promise.all(inputs.map((input) => call(...input))),
+      Promise.all(lists.map((list) => call(...list))),
     );
-    for (let i = 0; i < count; i++) assert.deepEqual(results[i], await expected(...inputs[i]));
+    for (let i = 0; i < count; i++) assert.deepEqual(results[i], await expected(...lists[i]));
     return measured;
   };
 };
@@ -41,6 +43,41 @@ const echoes = (count, make, same) => async (pool) => {
   for (const result of results) assert.ok(same(result, value));
   return measured;
 };
+
+/** Makes all calls at once, with one value. Some of the results are checked. */
+function volley(count, make) {
+  let value;
+  return async (pool) => {
+    const echo = pool.method('echo');
+    value ??= make();
+    const { results, ...measured } = await timed(count, 'µs', () =>
+      Promise.all(range(count).map(() => echo(value))),
+    );
+    // Threads of other pools give a Buffer back as a Uint8Array.
+    for (const result of [results[0], results[count >> 1], results.at(-1)]) {
+      if (Buffer.isBuffer(value)) assert.ok(value.equals(result));
+      else assert.deepEqual(result, structuredClone(value));
+    }
+    return measured;
+  };
+}
+
+/** A build lives for seconds. These are its first three rounds, once both workers have answered. */
+const short = (title, target, round, also) => ({
+  title,
+  also,
+  section: 'short',
+  versus: 'best',
+  target,
+  fresh: true,
+  async round(open) {
+    const pool = open({ workers: 2 });
+    await Promise.all(range(2).map(() => pool.method('wait')(20)));
+    const samples = [await round(pool), await round(pool), await round(pool)];
+    await pool.close();
+    return { ...samples.toSorted((a, b) => a.value - b.value)[1], first: samples[0].value };
+  },
+});
 
 const record = (id) => ({
   id,
@@ -79,6 +116,8 @@ const text = () =>
     .slice(0, 50_000)
     .replace(/[^\n -~]/g, '?');
 
+const LIMIT = ['no messaging'];
+const isClone = (result, value) => isDeepStrictEqual(result, structuredClone(value));
 const tiny = () => burst('add', 20_000, (i) => [i, 1], tasks.add);
 const pi = () => burst('pi', 4000, (i) => [i % 4000, 10_000], once(tasks.pi));
 
@@ -102,6 +141,35 @@ const queued = (count) => async (open) => {
  * new process for each round, and the function that opens a pool.
  */
 module.exports = {
+  'short-tiny': short(
+    '15,000 tiny calls',
+    10,
+    burst('add', 15_000, (i) => [i, 1], tasks.add),
+    LIMIT,
+  ),
+  'short-source': short('1,000 echoes of 50 KB of source', 1.3, volley(1000, inputs.source), LIMIT),
+  'short-buffer': short('100 echoes of a 1 MiB Buffer', 1.3, volley(100, inputs.buffer), LIMIT),
+  'short-map': short('300 echoes of a source map', 2, volley(300, inputs.map)),
+  'short-tree': short('100 echoes of a syntax tree', 2, volley(100, inputs.tree)),
+  start: {
+    title: "Construction to both workers' first result",
+    section: 'short',
+    unit: 'ms',
+    versus: 'jest-worker',
+    target: 1.2,
+    fresh: true,
+    repeats: 3,
+    async round(open) {
+      let pool;
+      const { results, ...measured } = await timed(1, 'ms', () => {
+        const id = (pool = open({ workers: 2 })).method('id');
+        return Promise.all([id(), id()]);
+      });
+      assert.deepEqual(results.toSorted(), ['1', '2']);
+      await pool.close();
+      return measured;
+    },
+  },
   burst: { title: 'add(i, 1), 20,000 at once', versus: 'best', target: 10, round: tiny() },
   serial: {
     title: 'add(i, 1), one at a time',
@@ -133,7 +201,7 @@ module.exports = {
     round: burst('echo', 5000, (i) => [record(i)], tasks.echo),
   },
   string: {
-    title: '50 KB string, echoed',
+    title: '50 KB of ASCII, echoed',
     versus: 'best',
     target: 1.3,
     round: echoes(2000, text, (a, b) => a === b),
@@ -142,11 +210,25 @@ module.exports = {
     title: '1 MiB Buffer, echoed',
     versus: 'best',
     target: 1.3,
-    round: echoes(
-      240,
-      () => Buffer.alloc(1 << 20, 'abcdefg'),
-      (a, b) => Buffer.compare(a, b) === 0,
-    ),
+    round: echoes(240, inputs.buffer, (a, b) => Buffer.compare(a, b) === 0),
+  },
+  source: {
+    title: '50 KB of source, echoed',
+    versus: 'best',
+    target: 1.3,
+    round: echoes(2000, inputs.source, (a, b) => a === b),
+  },
+  map: {
+    title: 'A source map, echoed',
+    versus: 'best',
+    target: 2,
+    round: echoes(240, inputs.map, isClone),
+  },
+  tree: {
+    title: 'A syntax tree, echoed',
+    versus: 'best',
+    target: 2,
+    round: echoes(40, inputs.tree, isClone),
   },
   keys: {
     title: 'A new key for each call',
@@ -166,7 +248,7 @@ module.exports = {
     title: 'Pi, 10,000 points a call',
     versus: 'best',
     target: 1,
-    also: ['no messaging'],
+    also: LIMIT,
     round: pi(),
   },
   crowded: {
@@ -202,22 +284,6 @@ module.exports = {
       (i) => [i % 100 === 10 ? 200 : 1],
       (ms) => ms,
     ),
-  },
-  start: {
-    title: 'Construction to first result',
-    unit: 'ms',
-    versus: 'jest-worker',
-    target: 1.2,
-    fresh: true,
-    async round(open) {
-      let pool;
-      const { value, cpu, results } = await timed(1, 'ms', () =>
-        (pool = open({ workers: 2 })).method('add')(1, 1),
-      );
-      assert.equal(results, 2);
-      await pool.close();
-      return { value, cpu };
-    },
   },
   terser: {
     title: 'terser on each file of lodash-es',

@@ -1,17 +1,9 @@
 'use strict';
 
-const { execFileSync } = require('node:child_process');
-const fs = require('node:fs');
-const path = require('node:path');
+const { install } = require('../install');
 const { measure } = require('../measure');
 
 const SUBJECTS = ['ours', 'the stock runner'];
-
-function install() {
-  if (fs.existsSync(path.join(__dirname, 'node_modules'))) return;
-  const shell = process.platform === 'win32';
-  execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: __dirname, shell, stdio: 'ignore' });
-}
 
 const benchmark = (name, title, workload, unit, more) => ({
   section: 'jest',
@@ -20,7 +12,7 @@ const benchmark = (name, title, workload, unit, more) => ({
   unit,
   ...more,
   async run({ rounds }) {
-    install();
+    install(__dirname);
     const options = { rounds: more.rounds ?? rounds };
     const rows = await measure(require.resolve('./subject'), SUBJECTS, workload, options);
     rows[0].versus = rows[1];

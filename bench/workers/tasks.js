@@ -3,6 +3,8 @@
 
 exports.add = (a, b) => a + b;
 
+exports.id = () => process.env.JEST_WORKER_ID;
+
 exports.echo = (value) => value;
 
 /** How many of `points` seeded random points fall in the unit circle. */
