@@ -11,7 +11,7 @@ function median(values) {
 async function start(file, args) {
   // With this set, Node 20 spends longer on certificates at every start than on all else.
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
-  const child = fork(file, args, { env, execArgv: ['--expose-gc'], serialization: 'advanced' });
+  const child = fork(file, args, { env, execArgv: [], serialization: 'advanced' });
   const exited = once(child, 'exit');
   const answer = async () => {
     const message = await Promise.race([once(child, 'message'), exited.then(() => undefined)]);

@@ -6,6 +6,8 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
 const { isDeepStrictEqual } = require('node:util');
+const v8 = require('node:v8');
+const vm = require('node:vm');
 const inputs = require('./inputs');
 const tasks = require('../workers/tasks');
 const { timed } = require('../subject');
@@ -125,10 +127,13 @@ const queued = (count) => async (open) => {
   const pool = open({ workers: 2 });
   const add = pool.method('add');
   await Promise.all([add(1, 1), add(1, 1)]);
-  globalThis.gc();
+  // Not on the command line, where any V8 flag makes Node compile its own code anew for each worker.
+  v8.setFlagsFromString('--expose-gc');
+  const gc = vm.runInNewContext('gc');
+  gc();
   const before = memory();
   const calls = range(count).map((i) => add(i, 1));
-  globalThis.gc();
+  gc();
   const value = memory() - before;
   assert.equal(await calls[100], 101);
   for (const call of calls) call.catch(() => {});
