@@ -244,7 +244,7 @@ export class Farm implements Driver {
       this.drive();
     } else {
       this.follow(
-        this.transport.sender?.submit(call, this.hasRoom) ??
+        this.transport.sender.submit(call, this.hasRoom) ??
           this.native.submit(this.handle, this.calls.admit(call), call.key, call.priority),
       );
     }

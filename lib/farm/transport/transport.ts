@@ -21,7 +21,7 @@ export interface Transport {
    * Queues a call by a way that saves a step, and returns the next. With nothing returned, the call
    * is queued as usual.
    */
-  readonly sender?: { submit(call: Call, hasRoom: boolean): number | undefined };
+  readonly sender: { submit(call: Call, hasRoom: boolean): number | undefined };
   /** Carries out one of the scheduler's steps, and returns the next. */
   perform(kind: StepKind, subject: number): number;
   /** The steps are done for now, and calls are open. */

@@ -45,6 +45,7 @@ export function refuse(features: Record<string, unknown>): void {
 /** Hands calls to the user's `WorkerPool`. */
 export class UserPool implements Transport {
   readonly dispatcher: Dispatcher;
+  readonly sender = this;
   private readonly step: () => number;
   private readonly pool: WorkerPoolInterface;
   private readonly detailed: boolean;
@@ -100,7 +101,7 @@ export class UserPool implements Transport {
     checkTransfer(control, { json: false, threads: false });
   }
 
-  submitEarly(call: Call): number | undefined {
+  submit(call: Call): number | undefined {
     if (this.calls.size === 0) this.copied = 0;
     if (!this.detailed || (this.copied >= EAGER_BYTES && !call.control.transfer)) return undefined;
     try {
