@@ -66,7 +66,8 @@ exports.pairs = (section, file, benchmarks) =>
     async run({ rounds }) {
       benchmark.prepare?.();
       const options = { rounds: benchmark.rounds ?? rounds * (benchmark.repeats ?? 3) };
-      const rows = await exports.measure(file, benchmark.subjects, benchmark.name, options);
+      const { subjects, name, workload = name } = benchmark;
+      const rows = await exports.measure(file, subjects, workload, options);
       if (!benchmark.apart) rows[0].versus = rows[1];
       return rows;
     },

@@ -1,34 +1,33 @@
 'use strict';
 
 const { install } = require('../install');
-const { measure } = require('../measure');
+const { pairs } = require('../measure');
 
-const SUBJECTS = ['ours', 'the stock runner'];
+const common = {
+  subjects: ['ours', 'the stock runner'],
+  prepare: () => install(__dirname),
+  repeats: 1,
+};
 
-const benchmark = (name, title, workload, unit, more) => ({
-  section: 'jest',
-  name,
-  title,
-  unit,
-  ...more,
-  async run({ rounds }) {
-    install(__dirname);
-    const options = { rounds: more.rounds ?? rounds };
-    const rows = await measure(require.resolve('./subject'), SUBJECTS, workload, options);
-    rows[0].versus = rows[1];
-    return rows;
-  },
+const time = (suite, files, title) => ({
+  ...common,
+  name: `jest-${suite}`,
+  title: `${files} ${title}`,
+  workload: `${suite} ${files} time`,
+  unit: 'ms',
+  target: 2,
+});
+const memory = (suite, files, title) => ({
+  ...common,
+  name: 'jest-memory',
+  title: `Peak memory, ${files} ${title}`,
+  workload: `${suite} ${files} memory`,
+  unit: 'MiB',
+  target: 1,
+  rounds: 1,
 });
 
-const time = (suite, files, title) =>
-  benchmark(`jest-${suite}`, `${files} ${title}`, `${suite} ${files} time`, 'ms', { target: 2 });
-const memory = (suite, files, title) =>
-  benchmark('jest-memory', `Peak memory, ${files} ${title}`, `${suite} ${files} memory`, 'MiB', {
-    target: 1,
-    rounds: 1,
-  });
-
-module.exports = [
+module.exports = pairs('jest', require.resolve('./subject'), [
   time('tiny', 200, 'tiny files'),
   time('server', 60, 'files that import five server libraries'),
   time('react', 60, 'React files in jsdom'),
@@ -36,4 +35,4 @@ module.exports = [
   memory('tiny', 500, 'tiny files'),
   memory('server', 50, 'server files'),
   memory('react', 50, 'React files'),
-];
+]);
