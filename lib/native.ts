@@ -17,7 +17,7 @@ export function native(): Native {
  */
 function load(): Native {
   const { platform, arch } = process;
-  const abis = platform === 'linux' ? ['-gnu', '-musl'] : platform === 'win32' ? ['-msvc'] : [''];
+  const abis = { linux: ['-gnu', '-musl'], win32: ['-msvc', '-gnu'] }[platform as string] ?? [''];
   const errors: unknown[] = [];
   for (const target of abis.map((abi) => `${platform}-${arch}${abi}`)) {
     for (const id of [`../soft-assert.${target}.node`, `@x/soft-assert-${target}`]) {

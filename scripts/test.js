@@ -9,22 +9,17 @@ const { parseArgs } = require('node:util');
 const { inBrowser } = require('../__test__/support/browser');
 const { hasNewer } = require('../__test__/support/project');
 const { root, run } = require('./run');
+const { isSlow, testFiles } = require('./test-files');
 
 const { values, positionals: wanted } = parseArgs({
   allowPositionals: true,
   options: { slow: { type: 'boolean', default: false } },
 });
-const isChosen = (file) =>
+const files =
   wanted.length > 0
-    ? wanted.some((part) => file.includes(part))
-    : file.endsWith('.slow.test.js') === values.slow;
-const folder = (name) => fs.readdirSync(path.join(root, name)).map((file) => `${name}/${file}`);
-const files = folder('__test__')
-  .flatMap(folder)
-  .filter((file) => file.endsWith('.test.js'))
-  .filter(isChosen);
+    ? testFiles(wanted)
+    : testFiles(['__test__']).filter((file) => isSlow(file) === values.slow);
 
-if (files.length === 0) throw new Error(`No test file matches: ${wanted.join(' ')}`);
 // Other versions of the runners. The newer ones need Node 22.
 for (const name of hasNewer ? ['older', 'newer'] : ['older']) {
   const cwd = path.join(root, '__test__', name);

@@ -14,6 +14,7 @@ const {
   range,
   thrown,
   until,
+  withSignals,
 } = require('../support/farm');
 
 const FAULTS = `
@@ -23,7 +24,6 @@ const FAULTS = `
   exports.hoard = () => { for (const all = []; ; ) all.push(new Array(1e5).fill(1)); };
   exports.loop = () => { for (;;); };
   exports.kill = () => process.kill(process.pid, 'SIGKILL');`;
-const onUnix = { skip: process.platform === 'win32' && 'needs signals' };
 
 inBoth('a death is retried or reported as for any call, and the next call is served', (p) => {
   const farm = p.farm(FAULTS, { maxRetries: 1 });
@@ -201,7 +201,7 @@ inBoth(
     const listen = `process.on('SIGINT', () => console.log('heard'));`;
     assert.deepEqual(await interrupt(p, 'SIGINT', listen), ['heard\nERR_INTERRUPTED SIGINT\n', 9]);
   },
-  onUnix,
+  withSignals,
 );
 
 inProcesses(
@@ -213,5 +213,5 @@ inProcesses(
     process.kill(process.pid, 'SIGINT');`);
     assert.equal(stdout, 'heard\n');
   },
-  onUnix,
+  withSignals,
 );

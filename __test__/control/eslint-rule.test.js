@@ -25,8 +25,7 @@ inBoth('ESLint reports and fixes through a rule that formats with Prettier', asy
   );
   p.write('src/good.js', 'export const tea = "thé";\n');
   p.write('src/bad.js', "export  const list=[ 1,'€' ]");
-  const eslint = (...flags) =>
-    p.node([p.path('node_modules/eslint/bin/eslint.js'), 'src', ...flags]);
+  const eslint = (...flags) => p.node([p.tool('eslint/bin/eslint.js'), 'src', ...flags]);
 
   const { stdout, stderr, status } = await eslint('--format', 'json');
   const messages = JSON.parse(stdout).map((file) => file.messages.map(({ message }) => message));

@@ -3,6 +3,7 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { test } = require('node:test');
+const { isWindows } = require('../support/platform');
 const { project } = require('../support/project');
 const { jest } = require('../support/runners');
 
@@ -111,7 +112,7 @@ test('--bail stops the run', async (t) => {
     p.write(`${name}.test.js`, `it('waits', () => new Promise((r) => setTimeout(r, 4000)));`);
   p.write('package.json', { jest: OURS });
   const { status, stderr } = await p.node([
-    'node_modules/jest/bin/jest.js',
+    p.tool('jest/bin/jest.js'),
     '-w2',
     '--bail',
     '--no-cache',
@@ -148,7 +149,10 @@ test('a file that crashes its worker is reported with the cause', async (t) => {
   );
   p.write('fine.test.js', `it('passes', () => {});`);
   const run = await jest(p, OURS, '-w2', '--no-cache');
-  assert.match(run.files['killed.test.js'].message, /while running "is killed"[^]*SIGKILL/);
+  assert.match(
+    run.files['killed.test.js'].message,
+    isWindows ? /while running "is killed"[^]*exit code 1/ : /while running "is killed"[^]*SIGKILL/,
+  );
   assert.match(
     run.files['exits.test.js'].message,
     /while running "exits"[^]*exit code 3[^]*my last words/,

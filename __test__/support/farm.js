@@ -101,6 +101,12 @@ function blockUntil(condition) {
   return condition();
 }
 
+/** Source text. It stops the farm's periodic check, which would make up for a bell that never rings. */
+const NO_CHECKS = `{
+  const timer = setTimeout(() => {});
+  Object.getPrototypeOf(timer).unref = function () { clearTimeout(this); return this; };
+}`;
+
 /** Keeps warnings from being printed. Returns a function that gives the messages with a code. */
 function warnings(t) {
   const { mock } = t.mock.method(process, 'emitWarning', () => {});
@@ -108,9 +114,8 @@ function warnings(t) {
     mock.calls.filter((call) => call.arguments[1]?.code === code).map((call) => call.arguments[0]);
 }
 
-const onLinux = { skip: process.platform !== 'linux' && 'reads /proc' };
-
 module.exports = {
+  ...require('./platform'),
   ...require('./project'),
   blockUntil,
   define,
@@ -119,7 +124,7 @@ module.exports = {
   inBoth,
   inProcesses,
   inThreads,
-  onLinux,
+  NO_CHECKS,
   range,
   useMode,
   warnings,

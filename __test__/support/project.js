@@ -13,6 +13,9 @@ const root = path.join(__dirname, '../..');
 /** Whether this Node can run what `__test__/newer` holds. */
 const hasNewer = parseInt(process.versions.node) >= 22;
 
+/** Where `npm run cross` has put the packages for all projects, since Wine cannot link them. */
+const modulesAbove = process.env.TEST_PACKAGES_ABOVE && path.join(root, '../node_modules');
+
 /** Without what would make a child report to this test runner, or change how it prints. */
 function cleanEnv(extra) {
   const inherited = Object.entries(process.env).filter(
@@ -34,7 +37,7 @@ class Project {
     const name = plainName ? 'soft-assert-' : 'soft-assert é ';
     this.dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), name)));
     this.log = this.path('log');
-    if (!linked) return;
+    if (!linked || modulesAbove) return;
     fs.mkdirSync(this.path('node_modules/@x'), { recursive: true });
     fs.symlinkSync(root, this.path('node_modules/@x/soft-assert'), 'junction');
     const homes = [...(runners ? [path.join(root, '__test__', runners)] : []), root];
@@ -51,6 +54,12 @@ class Project {
     return path.join(this.dir, name);
   }
 
+  /** A file of a package, such as `jest/bin/jest.js`. */
+  tool(name) {
+    const own = this.path(`node_modules/${name}`);
+    return modulesAbove && !fs.existsSync(own) ? path.join(modulesAbove, name) : own;
+  }
+
   write(name, text) {
     fs.mkdirSync(path.dirname(this.path(name)), { recursive: true });
     fs.writeFileSync(this.path(name), typeof text === 'string' ? text : JSON.stringify(text));
@@ -60,8 +69,8 @@ class Project {
   /** Replaces a linked package with a copy, for what depends on where it really lies. */
   unlink(name) {
     const home = this.path(`node_modules/${name}`);
-    const source = fs.realpathSync(home);
-    fs.unlinkSync(home);
+    const source = fs.realpathSync.native(this.tool(name));
+    if (!modulesAbove) fs.unlinkSync(home);
     const unshipped = /^(__test__|target|\.git)$/;
     for (const entry of fs.readdirSync(source).filter((entry) => !unshipped.test(entry))) {
       if (source === root && entry === 'node_modules') continue;

@@ -43,7 +43,7 @@ function jest(p, config, ...flags) {
   p.write('package.json', { jest: { cacheDirectory: '<rootDir>/cache', ...config } });
   return report(
     p,
-    ['node_modules/jest/bin/jest.js', '--json', '--outputFile=report.json', ...flags],
+    [p.tool('jest/bin/jest.js'), '--json', '--outputFile=report.json', ...flags],
     options,
   );
 }
@@ -55,7 +55,7 @@ function vitest(p, config, ...flags) {
     config.includes('export default') ? config : `export default { test: ${config} };`,
   );
   const reporters = ['--reporter=default', '--reporter=json', '--outputFile=report.json'];
-  return report(p, ['node_modules/vitest/vitest.mjs', 'run', ...reporters, ...flags]);
+  return report(p, [p.tool('vitest/vitest.mjs'), 'run', ...reporters, ...flags]);
 }
 
 /** Source text, given `check`. */

@@ -92,7 +92,7 @@ test("Mocha, with @babel/register, where a hook's failure still stops its suite"
     '--reporter=json',
     '--timeout=0',
   ];
-  const { stdout } = await p.node(['node_modules/mocha/bin/mocha.js', ...flags, 'a.spec.js'], {
+  const { stdout } = await p.node([p.tool('mocha/bin/mocha.js'), ...flags, 'a.spec.js'], {
     env: { BABEL_DISABLE_CACHE: '1' },
   });
   assert.deepEqual(

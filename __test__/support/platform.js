@@ -1,0 +1,25 @@
+'use strict';
+// What a test needs of the system. One that cannot apply is skipped, with the reason.
+
+const fs = require('node:fs');
+
+const isWindows = process.platform === 'win32';
+/** `Wine` or `qemu`, under `npm run cross`. */
+const emulator = process.env.TEST_EMULATOR;
+
+const onLinux = { skip: process.platform !== 'linux' && 'needs /proc or ulimit' };
+const withSignals = { skip: isWindows && 'Windows has no signals' };
+const notUnder = (name, reason) => ({ skip: emulator === name && `${name} ${reason}` });
+
+/** A zombie counts as dead. Only Linux shows whether a process is one. */
+function isAlive(pid) {
+  try {
+    if (process.platform !== 'linux') return process.kill(Number(pid), 0);
+    return !/State:\s+Z/.test(fs.readFileSync(`/proc/${pid}/status`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+const seesDeaths = { skip: process.platform === 'darwin' && 'cannot tell a zombie from a process' };
+
+module.exports = { emulator, isAlive, isWindows, notUnder, onLinux, seesDeaths, withSignals };

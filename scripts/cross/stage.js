@@ -1,0 +1,31 @@
+'use strict';
+// A copy of the package with another platform's binary, which must not get into the checkout:
+// `npm pack` would take it along.
+
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { root } = require('../run');
+
+const COPIED = /^(index\..*|.*\.d\.ts|package\.json|README\.md|dist|docs|examples|__test__)$/;
+
+/** `scratch` is for the tests' projects. They find packages above it, since Wine makes no links. */
+module.exports = function stage(library, binary, installed) {
+  const base = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert-cross-')));
+  const [copy, scratch, modules] = ['package', 'scratch', 'node_modules'].map((name) =>
+    path.join(base, name),
+  );
+  for (const folder of [copy, scratch, path.join(modules, '@x')]) {
+    fs.mkdirSync(folder, { recursive: true });
+  }
+  const filter = (file) => !path.relative(root, file).includes('node_modules');
+  for (const name of fs.readdirSync(root).filter((name) => COPIED.test(name))) {
+    fs.cpSync(path.join(root, name), path.join(copy, name), { recursive: true, filter });
+  }
+  fs.copyFileSync(library, path.join(copy, binary));
+  for (const name of fs.readdirSync(installed)) {
+    fs.symlinkSync(path.join(installed, name), path.join(modules, name));
+  }
+  fs.symlinkSync(copy, path.join(modules, '@x/soft-assert'));
+  return { copy, scratch, remove: () => fs.rmSync(base, { recursive: true, force: true }) };
+};
