@@ -1,7 +1,6 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const fs = require('node:fs');
 const { stats, withOptions } = require('../..');
 const {
   blockUntil,
@@ -9,9 +8,11 @@ const {
   inBoth,
   inProcesses,
   inThreads,
+  isAlive,
   onLinux,
   range,
   rejection,
+  seesDeaths,
   until,
 } = require('../support/farm');
 
@@ -67,23 +68,21 @@ inBoth('a blocked parent makes no finished call late, and no late one timely', a
   assert.deepEqual([value, late.code], [1, 'ERR_TASK_TIMEOUT']);
 });
 
+async function isKilledUnderBlockedParent(p, stuck) {
+  const farm = p.farm(`exports.go = () => { log(process.pid); ${stuck} };`, { taskTimeout: 200 });
+  const call = rejection(farm.go());
+  assert.ok(blockUntil(() => p.logged().length > 0 && !isAlive(p.logged()[0])));
+  assert.equal((await call).code, 'ERR_TASK_TIMEOUT');
+}
+
 inProcesses(
-  'a late process is killed while the parent is blocked, even a stopped one',
-  async (p) => {
-    const farm = p.farm(
-      `exports.stop = () => { log(process.pid); process.kill(process.pid, 'SIGSTOP'); };`,
-      { taskTimeout: 200 },
-    );
-    const call = rejection(farm.stop());
-    assert.ok(
-      blockUntil(
-        () =>
-          p.logged().length &&
-          /State:\s+Z/.test(fs.readFileSync(`/proc/${p.logged()[0]}/status`, 'utf8')),
-      ),
-    );
-    assert.equal((await call).code, 'ERR_TASK_TIMEOUT');
-  },
+  'a late process is killed while the parent is blocked',
+  (p) => isKilledUnderBlockedParent(p, 'for (;;);'),
+  seesDeaths,
+);
+inProcesses(
+  'so is a stopped one',
+  (p) => isKilledUnderBlockedParent(p, `process.kill(process.pid, 'SIGSTOP');`),
   onLinux,
 );
 

@@ -1,15 +1,19 @@
 'use strict';
 
 const assert = require('node:assert/strict');
+const { sync } = require('../..');
 const {
   blockUntil,
   everywhere,
   inBoth,
   inProcesses,
+  isWindows,
   range,
   rejection,
   sleep,
+  thrown,
   until,
+  withSignals,
 } = require('../support/farm');
 
 const DEATHS = `
@@ -64,16 +68,40 @@ everywhere('an exit with code 0 is not retried', async (p) => {
   );
 });
 
-inProcesses('a signal is not retried, and is named', async (p) => {
-  const farm = p.farm(DEATHS);
-  const signals = ['SIGKILL', 'SIGTERM', 'SIGHUP', 'SIGINT'];
-  const errors = await Promise.all(signals.map((name) => rejection(farm.signal(name))));
-  assert.deepEqual([errors.map((error) => error.signal), p.logged().length], [signals, 4]);
-  assert.match(
-    errors[0].message,
-    /was terminated by another process: signal=SIGKILL, exitCode=null/,
-  );
-});
+inProcesses(
+  'a signal is not retried, and is named',
+  async (p) => {
+    const farm = p.farm(DEATHS);
+    const signals = ['SIGKILL', 'SIGTERM', 'SIGHUP', 'SIGINT'];
+    const errors = await Promise.all(signals.map((name) => rejection(farm.signal(name))));
+    assert.deepEqual([errors.map((error) => error.signal), p.logged().length], [signals, 4]);
+    assert.match(
+      errors[0].message,
+      /was terminated by another process: signal=SIGKILL, exitCode=null/,
+    );
+  },
+  withSignals,
+);
+
+inProcesses(
+  'on Windows a kill from outside is exit code 1, and is retried',
+  async (p) => {
+    const error = await rejection(p.farm(DEATHS, { maxRetries: 1 }).signal('SIGKILL'));
+    assert.deepEqual([error.exitCode, error.signal, p.logged()], [1, null, ['run', 'run']]);
+  },
+  { skip: !isWindows && 'needs Windows' },
+);
+
+inProcesses(
+  "Windows's exit codes have no sign, as in Node",
+  async (p) => {
+    const farm = p.farm(DEATHS, { maxRetries: 0 });
+    const ACCESS_VIOLATION = 0xc0000005;
+    assert.equal((await rejection(farm.exit(ACCESS_VIOLATION | 0))).exitCode, ACCESS_VIOLATION);
+    assert.equal(thrown(() => sync(farm).exit(ACCESS_VIOLATION | 0)).exitCode, ACCESS_VIOLATION);
+  },
+  { skip: !isWindows && 'needs Windows' },
+);
 
 everywhere('an uncaught error or rejection is the cause', async (p) => {
   const farm = p.farm(DEATHS, { maxRetries: 0 });
@@ -110,12 +138,13 @@ inBoth('running out of heap is reported as that, and not retried', async (p) => 
 inProcesses('death halfway through a result fails that call only', async (p) => {
   const farm = p.farm(
     `exports.big = () => (setImmediate(() => log(process.pid)), Buffer.alloc(2e7, 1));`,
+    { maxRetries: 0 },
   );
   const calls = [rejection(farm.big()), ...range(5).map((i) => farm.echo(i))];
   assert.ok(blockUntil(() => p.logged().length > 0));
   process.kill(Number(p.logged()[0]), 'SIGKILL');
   const [error, ...rest] = await Promise.all(calls);
-  assert.deepEqual([error.signal, rest], ['SIGKILL', range(5)]);
+  assert.deepEqual([error.signal ?? error.exitCode, rest], [isWindows ? 1 : 'SIGKILL', range(5)]);
 });
 
 inBoth('results sent before a death are kept', async (p) => {

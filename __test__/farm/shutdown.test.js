@@ -1,8 +1,17 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const fs = require('node:fs');
-const { inBoth, inProcesses, onLinux, range, rejection, sleep, until } = require('../support/farm');
+const {
+  inBoth,
+  inProcesses,
+  isAlive,
+  isWindows,
+  onLinux,
+  range,
+  rejection,
+  sleep,
+  until,
+} = require('../support/farm');
 
 const BRIEF = { workerGracefulExitTimeout: 200 };
 
@@ -59,34 +68,35 @@ inBoth('a crash during the grace period is not retried', async (p) => {
   );
 });
 
-function isAlive(pid) {
-  try {
-    return !/State:\s+Z/.test(fs.readFileSync(`/proc/${pid}/status`, 'utf8'));
-  } catch {
-    return false;
-  }
+const STUCK = {
+  loop: 'for (;;);',
+  block: 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);',
+  idle: 'setInterval(() => {}, 50);',
+  stop: `process.kill(process.pid, 'SIGSTOP');`,
+};
+
+async function dieWithParent(p, kinds, forkOptions) {
+  const source = kinds.map(
+    (it) => `exports.${it} = async () => { await sleep(100); log(process.pid); ${STUCK[it]} };`,
+  );
+  const parent =
+    p.run(`const farm = ${p.construct(source.join(''), { numWorkers: kinds.length, forkOptions })};
+    ${kinds.map((it) => `farm.${it}();`).join('')}`);
+  await until(() => p.logged().length === kinds.length);
+  parent.child.kill('SIGKILL');
+  await parent;
+  await until(() => !p.logged().some(isAlive)).finally(() => {
+    for (const pid of p.logged().filter(isAlive)) process.kill(Number(pid), 'SIGKILL');
+  });
 }
 
-inProcesses(
-  'looping, blocked, stopped and idle workers die with a killed parent',
-  async (p) => {
-    const source = `exports.loop = () => { log(process.pid); for (;;); };
-    exports.block = () => { log(process.pid); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0); };
-    exports.stop = async () => { await sleep(100); log(process.pid); process.kill(process.pid, 'SIGSTOP'); };
-    exports.idle = () => { log(process.pid); setInterval(() => {}, 50); };`;
-    const parent = p.run(
-      `const farm = ${p.construct(source, { numWorkers: 4 })}; farm.stop(); farm.loop(); farm.block(); farm.idle();`,
-    );
-    await until(() => p.logged().length === 4);
-    parent.child.kill('SIGKILL');
-    await parent;
-    await sleep(1000);
-    const survivors = p.logged().filter(isAlive);
-    for (const pid of survivors) process.kill(Number(pid), 'SIGKILL');
-    assert.deepEqual(survivors, []);
-  },
-  onLinux,
-);
+for (const detached of [false, true]) {
+  inProcesses(
+    `looping, blocked and idle workers die with a killed parent: detached ${detached}`,
+    (p) => dieWithParent(p, ['loop', 'block', 'idle'], { detached }),
+  );
+}
+inProcesses('so does a stopped one', (p) => dieWithParent(p, ['stop']), onLinux);
 
 inBoth('process.exit() in the middle of calls ends the parent cleanly', async (p) => {
   const { status, stderr } = await p.run(`const farm = ${p.construct('', { numWorkers: 2 })};
@@ -145,9 +155,10 @@ inProcesses(
     setInterval(() => {}, 1000);
     process.on('disconnect', () => setImmediate(log, tag + ' connected ' + process.connected));
   };`;
-    const withChannel = { forkOptions: { stdio: ['pipe', 'pipe', 'pipe', 'ipc'] } };
-    const farms = [{}, withChannel].map((options) =>
-      p.construct(source, { ...options, exposedMethods: ['arm'] }),
+    // Windows ends the others together with their parent.
+    const detached = isWindows;
+    const farms = [undefined, ['pipe', 'pipe', 'pipe', 'ipc']].map((stdio) =>
+      p.construct(source, { forkOptions: { detached, stdio }, exposedMethods: ['arm'] }),
     );
     await p.run(
       `Promise.all([${farms}].map((farm, i) => farm.arm(i))).then(() => process.kill(process.pid, 'SIGKILL'));`,

@@ -144,6 +144,35 @@ inThreads("the parent's own flags may be passed on to threads", async (p) => {
   assert.equal(stdout, '--no-deprecation\n');
 });
 
+inBoth('shared memory is no file on disk, and a large call leaves none', async (p) => {
+  const program = `const farm = ${p.construct('exports.last = (bytes) => bytes.at(-1);')};
+    const files = () => require('fs').readdirSync(process.argv[2]).length;
+    (async () => {
+      console.log(await farm.echo(files()));
+      for (const last of [1, 2]) console.log(await farm.last(Buffer.alloc(4e7, last)));
+      await farm.end();
+      console.log(files());
+    })();`;
+  const folder = p.path('temporary');
+  fs.mkdirSync(folder);
+  const env = { TMPDIR: folder, TMP: folder, TEMP: folder };
+  const { stdout, stderr } = await p.node([p.file(program), folder], { env });
+  assert.equal(stdout, '0\n1\n2\n0\n', stderr);
+});
+
+inBoth('a parent with no stdout starts its workers', async (p) => {
+  const program = p.file(`const fs = require('fs');
+    fs.closeSync(1);
+    // As on Windows, where Node does not put another file in its place.
+    fs.fstatSync = () => { throw Object.assign(new Error('EBADF'), { code: 'EBADF' }); };
+    const farm = ${p.construct()};
+    farm.note('closed').then(() => farm.end());`);
+  const file = fs.openSync(p.path('printed'), 'w');
+  for (const stdio of ['ignore', ['ignore', file, 'pipe']]) await p.node([program], { stdio });
+  fs.closeSync(file);
+  assert.deepEqual(p.logged(), ['closed', 'closed']);
+});
+
 inBoth(
   'shared memory is private, has no name, and is closed by end()',
   async (p) => {

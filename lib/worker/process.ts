@@ -3,7 +3,7 @@
 import type { Socket } from 'node:net';
 import { native } from '../native';
 import { after, nextTick, setImmediate } from '../timers';
-import { isCustomMessage, type ProcessStart } from './protocol';
+import { isCustomMessage, isDescriptor, type ProcessStart } from './protocol';
 import { Server } from './server';
 import { onFirstUse } from './stdio';
 
@@ -29,9 +29,11 @@ let socket: Socket | undefined;
 /** Loading `net` takes milliseconds, for which the first call need not wait. */
 function bell(): Socket {
   if (socket) return socket;
-  const { Socket } = require('node:net') as typeof import('node:net');
-  const onread = { buffer: Buffer.alloc(64), callback: () => server.onBell() };
-  socket = new Socket({ fd: start.bell, onread } as ConstructorParameters<typeof Socket>[0]);
+  const { connect, Socket } = require('node:net') as typeof import('node:net');
+  const onread = { buffer: Buffer.alloc(64), callback: () => (server.onBell(), true) };
+  socket = isDescriptor(start.bell)
+    ? new Socket({ fd: Number(start.bell), onread } as ConstructorParameters<typeof Socket>[0])
+    : connect({ path: start.bell, onread }, onread.callback);
   return socket.on('error', orphaned).on('end', orphaned);
 }
 
@@ -49,9 +51,8 @@ function orphaned(): void {
 
 const server: Server = new Server(start, {
   ring() {
-    if (process.platform === 'win32') return void bell().write(RING);
     try {
-      writeSync(start.bell, RING);
+      writeSync(start.parentBell, RING);
     } catch {
       // The parent has rings enough, or is gone.
     }

@@ -22,10 +22,13 @@ export interface Place {
   worker: number;
 }
 
-/** A process's last argument, as JSON. The numbers are file descriptors. */
+/** A process's last argument, as JSON. */
 export interface ProcessStart extends Place {
-  bell: number;
-  lifeline: number;
+  /** The descriptor that rings the parent. */
+  parentBell: number;
+  /** The pipe on which the parent rings. It is the same one, where one can serve both ways. */
+  bell: string;
+  lifeline: string;
   /** The output streams that the parent reads. */
   piped: StreamName[];
 }

@@ -43,7 +43,7 @@ pub struct DispatcherOptions {
 pub struct ExitReport {
     pub thread: bool,
     pub pid: Option<u32>,
-    pub code: Option<i32>,
+    pub code: Option<i64>,
     pub signal: Option<String>,
     pub stderr: String,
     pub error_code: Option<String>,

@@ -186,6 +186,6 @@ pub fn is_hurried(port: &Port) -> bool {
 
 /// Ends this process soon after the other end of the pipe `lifeline` closes.
 #[napi(catch_unwind)]
-pub fn die_with_parent(lifeline: i32) -> Result<()> {
+pub fn die_with_parent(lifeline: String) -> Result<()> {
     supervisor::die_with_parent(lifeline).map_err(|error| errors::from_channel(error.into()))
 }

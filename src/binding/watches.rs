@@ -11,7 +11,7 @@ use crate::supervisor::{self, Seat};
 
 #[napi(object)]
 pub struct Exit {
-    pub code: Option<i32>,
+    pub code: Option<i64>,
     pub signal: Option<i32>,
 }
 
@@ -43,6 +43,17 @@ impl ProcessWatch {
     #[napi(catch_unwind)]
     pub fn addresses(&self) -> Vec<Option<String>> {
         self.0.iter().flat_map(|watch| watch.addresses()).collect()
+    }
+
+    /// Where the process hears `ring`. Nothing on a system where Node can ring it.
+    #[napi(catch_unwind)]
+    pub fn bell_address(&self) -> Option<String> {
+        Some(self.0.as_ref()?.bell.as_ref()?.address().into())
+    }
+
+    #[napi(catch_unwind)]
+    pub fn ring(&self) {
+        self.0.iter().flat_map(|watch| &watch.bell).for_each(channel::Bell::ring);
     }
 
     #[napi(catch_unwind)]

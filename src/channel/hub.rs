@@ -34,7 +34,7 @@ impl Hub {
     pub fn create(workers: usize, startup: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (segment, file) = Segment::create(layout.mapped_bytes())?;
-        let (alarm, name) = Alarm::create(&file)?;
+        let (alarm, name) = Alarm::create()?;
         let mut heap = Heap::new(layout.heap_at());
         segment.store(
             STARTUP_AT,

@@ -16,7 +16,7 @@ pub const LANE_CAPACITY: usize = 1024;
 
 /// Small enough to stay in cache. A larger result passes through in pieces.
 const RING_BYTES: usize = 4 << 20;
-/// Blocks past this are reached with `pread` and `pwrite`, and cost no address space.
+/// Blocks past this are read and written as a file, and cost no address space.
 const MAPPED_HEAP_BYTES: usize = 32 << 20;
 /// Words that different sides write lie this far apart, so that they share no cache line.
 const LINE: usize = 128;

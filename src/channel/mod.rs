@@ -26,7 +26,9 @@ pub use exchange::Sent;
 pub use frame::{Frame, Kind, Parts};
 pub use hub::Hub;
 pub use layout::{Dismissal, LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
-pub use os::{Alarm, Ending, Trap, ending, kill, kill_self, now, wait_for_parent_death};
+#[cfg(windows)]
+pub use os::pipe_name;
+pub use os::{Alarm, Bell, Ending, Trap, ending, kill, kill_self, now, wait_for_parent_death};
 pub use port::{Next, Port};
 
 #[derive(Debug, thiserror::Error)]

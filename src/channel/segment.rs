@@ -1,62 +1,52 @@
-//! A nameless file, mapped by the parent and by every worker.
+//! Memory that the parent and every worker map, and a file for what does not fit in it.
 #![allow(unsafe_code)]
 
-use std::fs::File;
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering, fence};
-
-use memmap2::{MmapOptions, MmapRaw};
 
 use super::memory::Memory;
 use super::{Error, os};
 
 pub struct Segment {
-    file: File,
-    /// Page-aligned, and backed by the file for its whole length. No reference to its bytes is
-    /// ever made, other than to atomics: another process may change them.
-    map: MmapRaw,
+    /// No reference to its bytes is ever made, other than to atomics: another process may change them.
+    shared: os::Shared,
+    /// How many bytes of it are mapped.
+    len: usize,
 }
 
 impl Segment {
     /// Also returns the address with which a worker opens the segment.
-    pub fn create(bytes: usize) -> Result<(Self, String), Error> {
-        let (file, address) = os::create_shared_file()?;
-        file.set_len(bytes as u64)?;
-        Ok((Self::map(file, bytes)?, address))
+    pub fn create(len: usize) -> Result<(Self, String), Error> {
+        let (shared, address) = os::Shared::create(len)?;
+        Ok((Segment { shared, len }, address))
     }
 
-    pub fn open(address: &str, bytes: usize) -> Result<Self, Error> {
-        Self::map(os::open_shared_file(address)?, bytes)
-    }
-
-    fn map(file: File, bytes: usize) -> Result<Self, Error> {
-        if file.metadata()?.len() < bytes as u64 {
-            return Err(Error::Damaged("the segment is shorter than its layout"));
-        }
-        let map = MmapOptions::new().len(bytes).map_raw(&file)?;
-        Ok(Segment { file, map })
+    pub fn open(address: &str, len: usize) -> Result<Self, Error> {
+        Ok(Segment { shared: os::Shared::open(address, len)?, len })
     }
 
     pub fn is_mapped(&self, at: usize, len: usize) -> bool {
-        at.checked_add(len).is_some_and(|end| end <= self.map.len())
+        at.checked_add(len).is_some_and(|end| end <= self.len)
     }
 
     /// Like `Memory::read`, but also past the mapping.
     pub fn read_anywhere(&self, at: usize, into: &mut [u8]) -> io::Result<()> {
-        if !self.is_mapped(at, into.len()) {
-            return os::read_at(&self.file, at as u64, into);
+        let (mapped, past) = into.split_at_mut(into.len().min(self.len.saturating_sub(at)));
+        self.read(at.min(self.len), mapped);
+        if past.is_empty() {
+            return Ok(());
         }
-        self.read(at, into);
-        Ok(())
+        self.shared.read_past(at.saturating_sub(self.len), past)
     }
 
     /// Like `Memory::write`, but also past the mapping, where it grows the file.
     pub fn write_anywhere(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
-        if !self.is_mapped(at, bytes.len()) {
-            return os::write_at(&self.file, at as u64, bytes);
+        let (mapped, past) = bytes.split_at(bytes.len().min(self.len.saturating_sub(at)));
+        self.write(at.min(self.len), mapped);
+        if past.is_empty() {
+            return Ok(());
         }
-        self.write(at, bytes);
-        Ok(())
+        self.shared.write_past(at.saturating_sub(self.len), past)
     }
 
     pub fn load_anywhere(&self, at: usize) -> io::Result<u64> {
@@ -64,12 +54,12 @@ impl Segment {
             return Ok(self.load(at, Ordering::Acquire));
         }
         let mut word = [0; 8];
-        os::read_at(&self.file, at as u64, &mut word).map(|()| u64::from_ne_bytes(word))
+        self.read_anywhere(at, &mut word).map(|()| u64::from_ne_bytes(word))
     }
 
     pub fn store_anywhere(&self, at: usize, word: u64) -> io::Result<()> {
         if !self.is_mapped(at, 8) {
-            return os::write_at(&self.file, at as u64, &word.to_ne_bytes());
+            return self.write_anywhere(at, &word.to_ne_bytes());
         }
         self.store(at, word, Ordering::Release);
         Ok(())
@@ -77,12 +67,12 @@ impl Segment {
 
     /// Gives back what lies past the mapping. Where the system refuses, it is reused instead.
     pub fn trim(&self) {
-        let _ = self.file.set_len(self.map.len() as u64);
+        let _ = self.shared.trim();
     }
 
     fn pointer(&self, at: usize, len: usize) -> *mut u8 {
         assert!(self.is_mapped(at, len), "access outside the segment");
-        self.map.as_mut_ptr().wrapping_add(at)
+        self.shared.start().wrapping_add(at)
     }
 
     fn word(&self, at: usize) -> &AtomicU64 {

@@ -9,7 +9,8 @@ use thiserror::Error;
 pub struct Exit {
     pub thread: bool,
     pub pid: Option<u32>,
-    pub code: Option<i32>,
+    /// Windows has 32 bits of it, with no sign.
+    pub code: Option<i64>,
     pub signal: Option<String>,
     /// The end of what it wrote to stderr.
     pub stderr: String,
@@ -33,7 +34,7 @@ pub enum Failure {
     #[error("Jest worker ran out of memory and crashed")]
     OutOfMemory,
     #[error("A jest worker process (pid={pid}) crashed for an unknown reason: exitCode={code}")]
-    ProcessExited { pid: u32, code: i32 },
+    ProcessExited { pid: u32, code: i64 },
     #[error(
         "A jest worker process (pid={pid}) was terminated by another process: signal={signal}, \
          exitCode=null. Operating system logs may contain more information on why this occurred."
@@ -57,9 +58,12 @@ pub enum Failure {
 }
 
 /// The codes with which a shell reports SIGKILL, SIGTERM and SIGABRT.
-const KILLED: i32 = 128 + 9;
-const TERMINATED: i32 = 128 + 15;
-const ABORTED: i32 = 128 + 6;
+const KILLED: i64 = 128 + 9;
+const TERMINATED: i64 = 128 + 15;
+const ABORTED: i64 = 128 + 6;
+/// What Windows gives in place of SIGTRAP and SIGILL.
+const BREAKPOINT: i64 = 0x8000_0003;
+const ILLEGAL_INSTRUCTION: i64 = 0xC000_001D;
 
 impl Exit {
     /// V8's words on stderr count only with the abort that follows them: anybody may print them.
@@ -67,7 +71,7 @@ impl Exit {
         if self.thread {
             return self.error_code.as_deref() == Some("ERR_WORKER_OUT_OF_MEMORY");
         }
-        let aborted = self.code == Some(ABORTED)
+        let aborted = matches!(self.code, Some(ABORTED | BREAKPOINT | ILLEGAL_INSTRUCTION))
             || matches!(self.signal.as_deref(), Some("SIGABRT" | "SIGTRAP" | "SIGILL"));
         let signs = ["heap out of memory", "Last few GCs", "Fatal JavaScript out of memory"];
         aborted && signs.iter().any(|sign| self.stderr.contains(sign))

@@ -9,9 +9,9 @@ use crate::channel;
 const GRACE: Duration = Duration::from_millis(300);
 
 /// Ends this process soon after its parent. The thread sleeps in the kernel until then.
-pub fn die_with_parent(lifeline: i32) -> io::Result<()> {
+pub fn die_with_parent(lifeline: String) -> io::Result<()> {
     let watch = move || {
-        if channel::wait_for_parent_death(lifeline) {
+        if channel::wait_for_parent_death(&lifeline) {
             thread::sleep(GRACE);
             channel::kill_self();
         }

@@ -12,7 +12,7 @@ use super::patrol::Patrol;
 use super::pipe::{self, Far, Near};
 use super::runner::Runner;
 use super::{Post, Printer};
-use crate::channel;
+use crate::channel::{self, Bell};
 
 const READ_BYTES: usize = 64 << 10;
 /// More reads than empty any pipe. What a dead worker's own children write may never end.
@@ -23,12 +23,16 @@ type Emptied = crossbeam_channel::Sender<()>;
 
 pub struct ProcessWatch {
     pub printer: Arc<Printer>,
+    /// There on a system where Node cannot ring the worker.
+    pub bell: Option<Bell>,
     patrol: Arc<Patrol>,
     worker: usize,
     /// The worker's ends of its lifeline, stdout and stderr, until it has been spawned.
     ends: [Option<Far>; 3],
     spawned: Option<oneshot::Sender<u32>>,
     readers: Vec<oneshot::Sender<Emptied>>,
+    /// Dropped to say that a worker which has not opened its lifeline never will.
+    _present: oneshot::Sender<()>,
 }
 
 impl ProcessWatch {
@@ -40,8 +44,9 @@ impl ProcessWatch {
         piped: [bool; 2],
     ) -> io::Result<Self> {
         let (spawned, pid) = oneshot::channel();
+        let (_present, gone) = oneshot::channel();
         let (lifeline, far) = runner.enter(pipe::create)?;
-        runner.spawn(report_death(lifeline, pid, post.clone()));
+        runner.spawn(report_death(lifeline, pid, gone, post.clone()));
         let (mut ends, mut readers) = ([Some(far), None, None], Vec::new());
         let printer = Arc::new(Printer::new(post));
         for stream in (0..2).filter(|&stream| piped[stream]) {
@@ -51,7 +56,8 @@ impl ProcessWatch {
             ends[stream + 1] = Some(far);
             readers.push(reader);
         }
-        Ok(ProcessWatch { printer, patrol, worker, ends, spawned: Some(spawned), readers })
+        let (bell, spawned) = (Bell::create()?, Some(spawned));
+        Ok(ProcessWatch { printer, bell, patrol, worker, ends, spawned, readers, _present })
     }
 
     /// Of the lifeline, stdout and stderr.
@@ -83,9 +89,18 @@ impl ProcessWatch {
 }
 
 /// Holds the parent's end of a lifeline, which the worker never writes to and closes only by dying.
-async fn report_death(lifeline: Near, pid: oneshot::Receiver<u32>, post: Arc<Post>) {
+async fn report_death(
+    lifeline: Near,
+    pid: oneshot::Receiver<u32>,
+    gone: oneshot::Receiver<()>,
+    post: Arc<Post>,
+) {
     let Ok(pid) = pid.await else { return };
-    let mut lifeline = pipe::connected(lifeline).await;
+    let mut lifeline = tokio::select! {
+        biased;
+        lifeline = pipe::connected(lifeline) => lifeline,
+        _ = gone => return,
+    };
     while lifeline.read(&mut [0]).await.is_ok_and(|count| count > 0) {}
     // A process closes its files a moment before it can be waited for.
     for pause in (0..8).map(|round| Duration::from_millis(1 << round)) {

@@ -42,7 +42,7 @@ impl Seat {
 
     /// The thread runs no more JavaScript.
     pub fn leave(&self) {
-        *self.ending.lock() = Some(Ending { code: *self.code.lock(), signal: None });
+        *self.ending.lock() = Some(Ending { code: self.code.lock().map(i64::from), signal: None });
         self.printer.post.ring_alarm();
     }
 }

@@ -21,6 +21,8 @@ import { workerEnv, workerFlags } from './node-flags';
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${ownFiles}process-entry.js`;
 const RING = Buffer.alloc(1);
+/** Windows has none. User code fakes `process.platform`. */
+const HAS_ZOMBIES = ownFiles.startsWith('/');
 const ignore = (): void => {};
 
 type Stdio = Exclude<StdioOptions, string>;
@@ -36,15 +38,19 @@ function userStdio({ stdio, silent }: ForkOptions): Stdio {
 function showsColour(): boolean {
   if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
   if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
-  if (!fstatSync(1).isCharacterDevice()) return false;
+  try {
+    // This spares most runs the loading of `tty`.
+    if (!fstatSync(1).isCharacterDevice()) return false;
+  } catch {
+    return false; // There is no stdout.
+  }
   const { isatty, WriteStream } = require('node:tty') as typeof import('node:tty');
   return isatty(1) && WriteStream.prototype.hasColors();
 }
 
 interface Launch {
   child: ChildProcess;
-  /** Which of its `stdio` is the bell. */
-  bell: number;
+  start: ProcessStart;
   /** Why it has no process id. Node says that only through the event loop, so this tries again. */
   whyNot(): unknown;
 }
@@ -69,10 +75,14 @@ function launch(
   try {
     const [lifeline, ...streams] = watch.addresses();
     for (const [i, address] of streams.entries()) if (address) stdio[i + 1] = open(address);
+    const parentBell = stdio.push('pipe') - 1;
     const start: ProcessStart = {
       ...place,
-      bell: stdio.push('overlapped') - 1,
-      lifeline: stdio.push(open(lifeline!)) - 1,
+      parentBell,
+      // Deno refuses to write to a descriptor that a socket reads.
+      bell:
+        watch.bellAddress() ?? String(process.versions.deno ? stdio.push('pipe') - 1 : parentBell),
+      lifeline: inherit(lifeline!),
       address: place.address.split('|').map(inherit).join('|'),
       piped: (['stdout', 'stderr'] as const).filter((_, i) => streams[i]),
     };
@@ -82,7 +92,7 @@ function launch(
     const whyNot = (): unknown =>
       spawnSync(command, ['--version'], { ...options, stdio: 'pipe', timeout: 1000 }).error ??
       new Error('the system refused another process');
-    return { child: spawn(command, args, options), bell: start.bell, whyNot };
+    return { child: spawn(command, args, options), start, whyNot };
   } finally {
     for (const fd of opened) closeSync(fd);
   }
@@ -96,7 +106,7 @@ function reap(child: ChildProcess, exit: (ending: Ending) => void): void {
   const { _handle: handle } = child as {
     _handle?: { onexit?(code: number, signal: string): void };
   };
-  const reaps = typeof handle?.onexit === 'function' && process.platform !== 'win32';
+  const reaps = typeof handle?.onexit === 'function' && HAS_ZOMBIES;
   const found = native().exitOf(child.pid!, reaps);
   if (!found) return;
   const signal = Object.entries(constants.signals).find(([, it]) => it === found.signal)?.[0];
@@ -118,14 +128,15 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, place, events) => 
     watch.finish();
     throw error;
   }
-  const { child, whyNot } = launched;
+  const { child, start, whyNot } = launched;
   const { pid } = child;
   if (pid !== undefined) watch.spawned(pid);
 
   // A spawn that ran out of descriptors has no streams at all.
   const sockets = (child.stdio ?? []) as unknown as (Socket | null | undefined)[];
   for (const socket of sockets) socket?.on('error', ignore);
-  const bell = sockets[launched.bell]?.on('data', events.bell);
+  sockets[start.parentBell]?.on('data', events.bell);
+  const bell = sockets[Number(start.bell)];
 
   let exited = false;
   const exit = (ending: Ending): void => {
@@ -143,7 +154,7 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, place, events) => 
   if (settings.unref) for (const handle of [child, child.channel, ...sockets]) handle?.unref();
 
   return {
-    ring: () => void bell?.write(RING),
+    ring: isDescriptor(start.bell) ? () => void bell?.write(RING) : () => watch.ring(),
     carry: ignore,
     revoke: ignore,
     takeCarried: () => [],

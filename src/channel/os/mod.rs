@@ -7,9 +7,14 @@ mod system;
 
 pub use system::*;
 
+/// Ends this process now, without running exit handlers under a thread that is still busy.
+pub fn kill_self() {
+    kill(std::process::id());
+}
+
 /// How a worker ended. With neither, that is not known.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Ending {
-    pub code: Option<i32>,
+    pub code: Option<i64>,
     pub signal: Option<i32>,
 }

@@ -1,6 +1,5 @@
 //! A named pipe that takes one client. Its address is its name.
 
-use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::time::Duration;
 
@@ -25,8 +24,7 @@ impl Far {
 }
 
 pub fn create() -> io::Result<(Near, Far)> {
-    let random = RandomState::new().hash_one(0);
-    let name = format!(r"\\.\pipe\soft-assert-{}-{random:x}", std::process::id());
+    let name = crate::channel::pipe_name();
     let near = ServerOptions::new().first_pipe_instance(true).max_instances(1).create(&name)?;
     Ok((near, Far(name)))
 }

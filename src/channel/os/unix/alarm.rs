@@ -16,7 +16,7 @@ pub struct Alarm {
 
 impl Alarm {
     /// Also returns the address with which a worker opens it.
-    pub fn create(_segment: &str) -> io::Result<(Self, String)> {
+    pub fn create() -> io::Result<(Self, String)> {
         let (reader, writer) = UnixStream::pair()?;
         reader.set_nonblocking(true)?;
         writer.set_nonblocking(true)?;
@@ -25,7 +25,7 @@ impl Alarm {
     }
 
     pub fn open(address: &str) -> io::Result<Self> {
-        Ok(Alarm { writer: super::open_shared_file(address)?, reader: None })
+        Ok(Alarm { writer: super::shared::duplicate(address)?, reader: None })
     }
 
     /// Ends the present wait, or else the next.

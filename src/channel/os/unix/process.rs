@@ -1,17 +1,16 @@
 //! Processes, and the clock that they share.
 
 use std::io::Read;
-use std::os::fd::RawFd;
 
 use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 
-use super::file::duplicate;
+use super::shared::duplicate;
 use crate::channel::os::Ending;
 
 /// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
 /// False if that cannot be watched.
-pub fn wait_for_parent_death(lifeline: RawFd) -> bool {
+pub fn wait_for_parent_death(lifeline: &str) -> bool {
     let Ok(mut pipe) = duplicate(lifeline) else { return false };
     // A process that has been stopped could not notice.
     #[cfg(target_os = "linux")]
@@ -33,19 +32,15 @@ pub fn kill(pid: u32) {
     }
 }
 
-/// Ends this process now, without running exit handlers under a thread that is still busy.
-pub fn kill_self() {
-    kill(std::process::id());
-}
-
 /// How a child has ended, if it has. Unless it is reaped, the system goes on knowing.
 pub fn ending(pid: u32, reap: bool) -> Option<Ending> {
     let mut options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG;
     options.set(WaitIdOptions::NOWAIT, !reap);
     match rustix::process::waitid(WaitId::Pid(id(pid)?), options) {
-        Ok(status) => {
-            status.map(|it| Ending { code: it.exit_status(), signal: it.terminating_signal() })
-        }
+        Ok(status) => status.map(|it| Ending {
+            code: it.exit_status().map(i64::from),
+            signal: it.terminating_signal(),
+        }),
         // Node has reaped it, and has yet to say so.
         Err(Errno::CHILD) => Some(Ending::default()),
         Err(_) => None,

@@ -1,28 +1,26 @@
 //! What wakes a parent that is blocked: an event, whose address is its name.
 
 use std::io;
-use std::os::windows::io::{AsRawHandle, HandleOrNull, OwnedHandle};
+use std::os::windows::io::{AsRawHandle, OwnedHandle};
 use std::time::Duration;
 
 use windows_sys::Win32::System::Threading::{CreateEventW, SetEvent, WaitForSingleObject};
+
+use super::handles::{own, unique_name, wide};
 
 pub struct Alarm(OwnedHandle);
 
 impl Alarm {
     /// Also returns the address with which a worker opens it.
-    pub fn create(segment: &str) -> io::Result<(Self, String)> {
-        let file = segment.rsplit('\\').next().unwrap_or_default();
-        let name = format!("soft-assert-{}{file}", std::process::id());
+    pub fn create() -> io::Result<(Self, String)> {
+        let name = unique_name();
         Ok((Self::open(&name)?, name))
     }
 
     pub fn open(address: &str) -> io::Result<Self> {
-        let name = Vec::from_iter(address.encode_utf16().chain([0]));
+        let name = wide(address);
         // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
-        let event = unsafe {
-            HandleOrNull::from_raw_handle(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr()))
-        };
-        event.try_into().map(Alarm).map_err(|_| io::Error::last_os_error())
+        unsafe { own(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }.map(Alarm)
     }
 
     /// Ends the present wait, or else the next.

@@ -1,9 +1,12 @@
 mod alarm;
-mod file;
+mod bell;
+mod handles;
 mod process;
+mod shared;
 mod trap;
 
 pub use alarm::Alarm;
-pub use file::{create_shared_file, open_shared_file, read_at, remedy, write_at};
-pub use process::{ending, kill, kill_self, now, wait_for_parent_death};
+pub use bell::{Bell, pipe_name};
+pub use process::{ending, kill, now, wait_for_parent_death};
+pub use shared::{Shared, remedy};
 pub use trap::Trap;

@@ -1,43 +1,65 @@
 //! Processes, and the clock that they share.
 
-use std::os::windows::io::{AsRawHandle, HandleOrNull, OwnedHandle};
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::windows::io::{AsRawHandle, OwnedHandle};
 
 use windows_sys::Win32::Foundation::WAIT_OBJECT_0;
+use windows_sys::Win32::System::Performance::{QueryPerformanceCounter, QueryPerformanceFrequency};
 use windows_sys::Win32::System::Threading::{
     GetExitCodeProcess, OpenProcess, PROCESS_QUERY_LIMITED_INFORMATION, PROCESS_SYNCHRONIZE,
-    WaitForSingleObject,
+    PROCESS_TERMINATE, TerminateProcess, WaitForSingleObject,
 };
 
+use super::handles::own;
 use crate::channel::os::Ending;
 
-/// Node puts its children in a job object, which Windows kills with the parent.
-pub fn wait_for_parent_death(_lifeline: i32) -> bool {
-    false
+/// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
+/// False if that cannot be watched.
+pub fn wait_for_parent_death(lifeline: &str) -> bool {
+    match File::open(lifeline) {
+        Ok(mut pipe) => {
+            let _ = pipe.read(&mut [0]);
+            true
+        }
+        Err(error) => error.kind() == io::ErrorKind::NotFound,
+    }
 }
 
 /// Microseconds, on a clock that all processes share.
 pub fn now() -> u64 {
-    std::time::UNIX_EPOCH.elapsed().map_or(1, |time| time.as_micros() as u64)
+    let (mut ticks, mut per_second) = (0, 1);
+    // SAFETY: both are there to be written. Neither call can fail.
+    unsafe {
+        QueryPerformanceCounter(&mut ticks);
+        QueryPerformanceFrequency(&mut per_second);
+    }
+    (ticks / per_second * 1_000_000 + ticks % per_second * 1_000_000 / per_second) as u64
 }
 
-/// Left to the parent's event loop.
-pub fn kill(_pid: u32) {}
-
-pub fn kill_self() {
-    std::process::abort();
+/// Its exit code is 1, as after Node's own `kill`.
+pub fn kill(pid: u32) {
+    if let Ok(process) = open(pid, PROCESS_TERMINATE) {
+        // SAFETY: the handle is open.
+        unsafe { TerminateProcess(process.as_raw_handle(), 1) };
+    }
 }
 
 /// How a child has ended, if it has. There is nothing to reap here.
 pub fn ending(pid: u32, _reap: bool) -> Option<Ending> {
     let rights = PROCESS_QUERY_LIMITED_INFORMATION | PROCESS_SYNCHRONIZE;
-    // SAFETY: it returns null, or a handle that nobody else owns.
-    let opened = unsafe { HandleOrNull::from_raw_handle(OpenProcess(rights, 0, pid)) };
-    let Ok(process) = OwnedHandle::try_from(opened) else { return Some(Ending::default()) };
+    let Ok(process) = open(pid, rights) else { return Some(Ending::default()) };
     let (handle, mut code) = (process.as_raw_handle(), 0);
     // SAFETY: the handle is open, and `code` is there to be written.
     let ended = unsafe {
         WaitForSingleObject(handle, 0) == WAIT_OBJECT_0
             && GetExitCodeProcess(handle, &mut code) != 0
     };
-    ended.then_some(Ending { code: Some(code as i32), signal: None })
+    ended.then_some(Ending { code: Some(code.into()), signal: None })
+}
+
+/// Node holds a handle to each child until it has told of its exit, so no other process has the id.
+fn open(pid: u32, rights: u32) -> io::Result<OwnedHandle> {
+    // SAFETY: it returns null, or a handle that nobody else owns.
+    unsafe { own(OpenProcess(rights, 0, pid)) }
 }

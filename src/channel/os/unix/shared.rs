@@ -1,0 +1,89 @@
+//! A segment's memory: a nameless file, of which the start is mapped. Its address is a descriptor,
+//! which a worker process inherits.
+
+use std::fs::{File, Permissions};
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
+use std::os::unix::fs::{FileExt, PermissionsExt};
+
+use memmap2::{MmapOptions, MmapRaw};
+
+pub struct Shared {
+    file: File,
+    map: MmapRaw,
+}
+
+impl Shared {
+    /// Also returns the address with which a worker opens it.
+    pub fn create(bytes: usize) -> io::Result<(Self, String)> {
+        let file = memory_file().or_else(|_| tempfile::tempfile())?;
+        file.set_permissions(Permissions::from_mode(0o600))?;
+        file.set_len(bytes as u64)?;
+        let address = file.as_raw_fd().to_string();
+        Ok((Self::map(file, bytes)?, address))
+    }
+
+    pub fn open(address: &str, bytes: usize) -> io::Result<Self> {
+        Self::map(duplicate(address)?, bytes)
+    }
+
+    fn map(file: File, bytes: usize) -> io::Result<Self> {
+        if file.metadata()?.len() < bytes as u64 {
+            return Err(io::Error::other("the segment is shorter than its layout"));
+        }
+        Ok(Shared { map: MmapOptions::new().len(bytes).map_raw(&file)?, file })
+    }
+
+    /// Page-aligned. As many bytes as were asked for stay mapped there until this is dropped.
+    pub fn start(&self) -> *mut u8 {
+        self.map.as_mut_ptr()
+    }
+
+    /// `at` counts from the end of the mapping.
+    pub fn read_past(&self, at: usize, into: &mut [u8]) -> io::Result<()> {
+        self.file.read_exact_at(into, (self.map.len() + at) as u64)
+    }
+
+    pub fn write_past(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_all_at(bytes, (self.map.len() + at) as u64)
+    }
+
+    pub fn trim(&self) -> io::Result<()> {
+        self.file.set_len(self.map.len() as u64)
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn memory_file() -> io::Result<File> {
+    Ok(rustix::fs::memfd_create("soft-assert", rustix::fs::MemfdFlags::CLOEXEC)?.into())
+}
+
+#[cfg(not(target_os = "linux"))]
+fn memory_file() -> io::Result<File> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// What to do about a limit that the system has held a segment to.
+pub fn remedy(error: &io::Error) -> &'static str {
+    use rustix::io::Errno;
+    match Errno::from_io_error(error) {
+        Some(Errno::FBIG) => {
+            ". A farm's memory is a file of 33 MiB, 4 MiB more for each worker, and more under \
+             large calls. Raise the limit on a file's size (ulimit -f)"
+        }
+        Some(Errno::MFILE) => ". Raise the limit on open files (ulimit -n)",
+        Some(Errno::NOMEM) => ". Raise the limit on memory (ulimit -v), or use fewer workers",
+        _ => "",
+    }
+}
+
+/// Opens an address that is a descriptor.
+pub(super) fn duplicate(address: &str) -> io::Result<File> {
+    let fd: RawFd = address.parse().map_err(io::Error::other)?;
+    if fd < 0 {
+        return Err(io::ErrorKind::InvalidInput.into());
+    }
+    // SAFETY: the parent keeps the descriptors it names open until the worker has exited, and
+    // the borrow ends with this statement.
+    Ok(unsafe { BorrowedFd::borrow_raw(fd) }.try_clone_to_owned()?.into())
+}

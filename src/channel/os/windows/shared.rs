@@ -1,0 +1,129 @@
+//! A segment's memory. The mapped part is a named section of the paging file. What lies past it is a
+//! temporary file that is never mapped, since Windows keeps views and file I/O coherent only by chance.
+//!
+//! Its address is that file's path, whose last part names the section. The file is made when it is
+//! first written to, and Windows deletes it when the last handle closes.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::os::windows::fs::OpenOptionsExt;
+use std::os::windows::io::{AsRawHandle, OwnedHandle};
+use std::path::PathBuf;
+use std::ptr::null;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::Relaxed;
+
+use parking_lot::Mutex;
+use windows_sys::Win32::Foundation::{
+    ERROR_COMMITMENT_LIMIT, ERROR_DISK_FULL, ERROR_PATH_NOT_FOUND, INVALID_HANDLE_VALUE,
+};
+use windows_sys::Win32::Storage::FileSystem::{
+    FILE_ATTRIBUTE_TEMPORARY, FILE_FLAG_DELETE_ON_CLOSE,
+};
+use windows_sys::Win32::System::Memory::{
+    CreateFileMappingW, FILE_MAP_WRITE, MEMORY_MAPPED_VIEW_ADDRESS, MapViewOfFile,
+    OpenFileMappingW, PAGE_READWRITE, UnmapViewOfFile,
+};
+
+use super::handles::{own, unique_name, wide};
+
+pub struct Shared {
+    /// Keeps the name.
+    _section: OwnedHandle,
+    /// It never changes. An atomic may pass between threads, as a plain pointer may not.
+    view: AtomicPtr<u8>,
+    path: PathBuf,
+    /// There from its first use.
+    rest: Mutex<Option<File>>,
+}
+
+impl Shared {
+    /// Also returns the address with which a worker opens it.
+    pub fn create(bytes: usize) -> io::Result<(Self, String)> {
+        let name = unique_name();
+        let (high, low) = ((bytes as u64 >> 32) as u32, bytes as u32);
+        // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
+        let section = unsafe {
+            let name = wide(&name);
+            let paging_file = INVALID_HANDLE_VALUE;
+            own(CreateFileMappingW(paging_file, null(), PAGE_READWRITE, high, low, name.as_ptr()))
+        }?;
+        let address = std::env::temp_dir().join(name).to_string_lossy().into_owned();
+        Ok((Self::map(section, &address, bytes)?, address))
+    }
+
+    pub fn open(address: &str, bytes: usize) -> io::Result<Self> {
+        let name = wide(address.rsplit('\\').next().unwrap_or_default());
+        // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
+        let section = unsafe { own(OpenFileMappingW(FILE_MAP_WRITE, 0, name.as_ptr())) }?;
+        Self::map(section, address, bytes)
+    }
+
+    fn map(section: OwnedHandle, address: &str, bytes: usize) -> io::Result<Self> {
+        // SAFETY: the handle is open. A section that is shorter than `bytes` is refused.
+        let view = unsafe { MapViewOfFile(section.as_raw_handle(), FILE_MAP_WRITE, 0, 0, bytes) };
+        if view.Value.is_null() {
+            return Err(io::Error::last_os_error());
+        }
+        let view = AtomicPtr::new(view.Value.cast());
+        Ok(Shared { _section: section, view, path: address.into(), rest: Mutex::default() })
+    }
+
+    /// Page-aligned. As many bytes as were asked for stay mapped there until this is dropped.
+    pub fn start(&self) -> *mut u8 {
+        self.view.load(Relaxed)
+    }
+
+    /// `at` counts from the end of the mapping.
+    pub fn read_past(&self, at: usize, into: &mut [u8]) -> io::Result<()> {
+        self.with_rest(OpenOptions::new().read(true), at, |file| file.read_exact(into))
+    }
+
+    /// Only the parent writes, and before anybody reads.
+    pub fn write_past(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
+        let mut options = OpenOptions::new();
+        options.read(true).write(true).create_new(true);
+        options.attributes(FILE_ATTRIBUTE_TEMPORARY).custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
+        self.with_rest(&options, at, |file| file.write_all(bytes))
+    }
+
+    pub fn trim(&self) -> io::Result<()> {
+        self.rest.lock().as_ref().map_or(Ok(()), |file| file.set_len(0))
+    }
+
+    fn with_rest(
+        &self,
+        options: &OpenOptions,
+        at: usize,
+        act: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let mut rest = self.rest.lock();
+        let file = match &mut *rest {
+            Some(file) => file,
+            none => none.insert(options.open(&self.path)?),
+        };
+        file.seek(SeekFrom::Start(at as u64))?;
+        act(file)
+    }
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        // SAFETY: `map` made this view, and `start` promises it no longer.
+        unsafe { UnmapViewOfFile(MEMORY_MAPPED_VIEW_ADDRESS { Value: self.start().cast() }) };
+    }
+}
+
+/// What to do about a limit that the system has held a segment to.
+pub fn remedy(error: &io::Error) -> &'static str {
+    match error.raw_os_error().map(|code| code as u32) {
+        Some(ERROR_COMMITMENT_LIMIT) => {
+            ". A farm takes 33 MiB, and 4 MiB more for each worker. Use fewer workers, or enlarge \
+             the paging file"
+        }
+        Some(ERROR_DISK_FULL | ERROR_PATH_NOT_FOUND) => {
+            ". Calls that hold over 32 MiB need a temporary file. Set TMP to a folder with room"
+        }
+        _ => "",
+    }
+}
