@@ -33,8 +33,9 @@ test("Node's flags are named, and those that the error asks for are enough", asy
     ['processes', '--allow-child-process'],
     ['threads', '--allow-worker'],
   ]) {
-    assert.match(await run(limited, mode), new RegExp(`^ERR_WORKER_START .*${flag}`));
-    assert.equal(await run([...limited, flag], mode), 'ran\n');
+    const refusal = await run(limited, mode);
+    assert.match(refusal, new RegExp(`^ERR_WORKER_START .*${flag}`));
+    assert.equal(await run([...limited, ...refusal.match(/--allow\S+/g)], mode), 'ran\n');
   }
 });
 

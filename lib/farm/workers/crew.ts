@@ -180,9 +180,10 @@ export class Crew {
   /** Node 20 does not say which permission is missing. */
   private explain(error: unknown): unknown {
     if (propertyOf(error, 'code') !== 'ERR_ACCESS_DENIED') return error;
-    const flag = this.home.settings.enableWorkerThreads
-      ? '--allow-worker'
-      : '--allow-child-process';
+    let flag = this.home.settings.enableWorkerThreads ? '--allow-worker' : '--allow-child-process';
+    // On Windows, a process's output goes through pipes that are opened as files.
+    if (String(propertyOf(error, 'resource')).includes('\\pipe\\'))
+      flag += ' --allow-fs-write=\\\\.\\pipe\\soft-assert-*';
     const message = `Node's permission model forbids it. Run with ${flag}`;
     return codedError('ERR_ACCESS_DENIED', message, { cause: error });
   }
