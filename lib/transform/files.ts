@@ -1,6 +1,6 @@
 // Which files the options `include` and `exclude` choose.
 
-import { isAbsolute, relative } from 'node:path';
+import { isAbsolute, relative, sep } from 'node:path';
 import picomatch = require('picomatch');
 import { invalid } from '../validate';
 
@@ -16,8 +16,17 @@ export interface Paths {
 
 type Matcher = (paths: Paths) => boolean;
 
+/** A drive's letter comes in either case, depending on what started the process. */
+const slashed = (path: string): string =>
+  path.replaceAll('\\', '/').replace(/^[a-z]:/, (drive) => drive.toUpperCase());
+
+/** On Windows, `path.join` and `__dirname` put backslashes in a glob, where they would be escapes. */
+function portable(glob: string): string {
+  if (sep === '/') return glob;
+  return glob.replace(/^([a-z]:|\\\\)[^/]*/i, slashed).replace(/\\(?![()[\]{}])/g, '/');
+}
+
 export function pathsOf(file: string, root: string): Paths {
-  const slashed = (path: string): string => path.replaceAll('\\', '/');
   return {
     absolute: slashed(file),
     inRoot: slashed(relative(root, file)).replace(/^(\.\.\/)+/, ''),
@@ -32,7 +41,7 @@ function matcherOf(pattern: string | RegExp): Matcher {
         (path) => path.search(pattern) >= 0,
       );
   }
-  const glob = pattern.replace(/^(\.|<rootDir>)\//, '');
+  const glob = portable(pattern).replace(/^(\.|<rootDir>)\//, '');
   const matches = picomatch(glob, { dot: true });
   return ({ absolute, inRoot }) => matches(isAbsolute(glob) ? absolute : inRoot);
 }
