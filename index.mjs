@@ -1,5 +1,8 @@
 // One copy of everything, shared with `require`. Only `default` differs: here it is the class.
-import cjs from './index.js';
+import whole, * as named from './index.js';
+
+// Bun gives a CommonJS module's own `default`.
+const cjs = typeof whole === 'function' ? named : whole;
 
 export const { SoftAssert, softAssert, SoftAssertionError, withSoft } = cjs;
 export const { proxy, soft, wrap, flush, hard, passes, warn } = cjs;

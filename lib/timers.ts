@@ -8,15 +8,20 @@ type Scheduler = {
   yield(): Promise<void>;
 };
 
+/** How Bun's own functions read. A bound function or a proxy has no name there. */
+const BUILT_IN = /^function \w+\(\) \{\s*\[native code\]\s*\}$/;
+
 /** Takes a function for Node's by what its source mentions. A wrong "no" costs only speed. */
 function isNodes(fn: unknown, mark: RegExp): boolean {
-  return typeof fn === 'function' && mark.test(Function.prototype.toString.call(fn));
+  const source = typeof fn === 'function' ? Function.prototype.toString.call(fn) : '';
+  return mark.test(source) || BUILT_IN.test(source);
 }
 
-/** Fakes replace the scheduler's own properties, never its class's. */
+/** Fakes replace the scheduler's own properties, never its class's. Bun's has no class. */
 function realScheduler(): Scheduler {
   const { scheduler } = builtin<{ scheduler: Scheduler }>('node:timers/promises');
-  const methods = Object.getPrototypeOf(scheduler) as Scheduler;
+  const inherited = Object.getPrototypeOf(scheduler) as Partial<Scheduler>;
+  const methods = inherited.wait ? (inherited as Scheduler) : scheduler;
   return { wait: methods.wait.bind(scheduler), yield: methods.yield.bind(scheduler) };
 }
 

@@ -1,7 +1,12 @@
+import { builtin } from '../builtin';
 import { setImmediate } from '../timers';
 
-// Captured, because a call may replace it.
-const Channel = globalThis.MessageChannel;
+// Captured, because a call may replace it. Node's global spares the loading of a module, but the
+// ports of Bun's and Deno's have only the web's methods.
+const Channel =
+  'on' in MessagePort.prototype
+    ? globalThis.MessageChannel
+    : builtin<typeof import('node:worker_threads')>('node:worker_threads').MessageChannel;
 
 /**
  * Runs a worker's loop from the event loop's poll phase, where the bell rings and where jest-worker

@@ -1,6 +1,11 @@
 // The entry of a worker thread.
 
-import { parentPort, receiveMessageOnPort, type TransferListItem } from 'node:worker_threads';
+import {
+  MessagePort,
+  parentPort,
+  receiveMessageOnPort,
+  type TransferListItem,
+} from 'node:worker_threads';
 import { native } from '../native';
 import { isCustomMessage, Ring, type ThreadStart } from './protocol';
 import { Server } from './server';
@@ -64,6 +69,7 @@ function serve(start: ThreadStart): void {
   server.run();
 }
 
-const first = receiveMessageOnPort(parent);
+// Deno's `parentPort` is no MessagePort.
+const first = parent instanceof MessagePort && receiveMessageOnPort(parent);
 if (first) serve(first.message as ThreadStart);
 else parent.once('message', serve);
