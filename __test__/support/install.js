@@ -25,14 +25,19 @@ const npm = (project, args, { env, ...options } = {}) =>
     }),
   );
 
-/** Packs what is built. From a copy, because `prepare` would rebuild it under the other tests. */
-async function pack(project) {
-  const stage = project.path('stage');
+/** With what is built, and without what is installed. */
+function copyCheckout(to) {
   const skipped = /^(node_modules|target|__test__|\.git)$/;
-  fs.cpSync(root, stage, {
+  fs.cpSync(root, to, {
     recursive: true,
     filter: (file) => !skipped.test(path.relative(root, file)),
   });
+}
+
+/** Packs what is built. From a copy, because `prepare` would rebuild it under the other tests. */
+async function pack(project) {
+  const stage = project.path('stage');
+  copyCheckout(stage);
   project.write('stage/package.json', { ...manifest, scripts: {} });
   const name = (await npm(project, ['pack', '--silent'], { cwd: stage })).trim();
   fs.renameSync(path.join(stage, name), project.path('package.tgz'));
@@ -67,4 +72,4 @@ async function useBothJobs(app) {
   assert.equal(await succeed(app.node(['main.mjs'])), '3\n');
 }
 
-module.exports = { manifest, npm, pack, succeed, useBothJobs, versions };
+module.exports = { copyCheckout, manifest, npm, pack, succeed, useBothJobs, versions };

@@ -1,0 +1,27 @@
+'use strict';
+// The code blocks of the README and the docs, as they are printed.
+
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const path = require('node:path');
+const { root } = require('./project');
+
+const pages = [
+  'README.md',
+  ...fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`),
+].filter((name) => name.endsWith('.md'));
+
+const blocksOf = (page) =>
+  Array.from(
+    fs.readFileSync(path.join(root, page), 'utf8').matchAll(/^```.*\n([^]*?)^```$/gm),
+    ([, text]) => text,
+  );
+
+/** The one block of the page that holds `part`. A test finds these calls, so both must be literals. */
+function snippet(page, part) {
+  const found = blocksOf(page).filter((text) => text.includes(part));
+  assert.equal(found.length, 1, `${page} has ${found.length} blocks with: ${part}`);
+  return found[0];
+}
+
+module.exports = { blocksOf, pages, snippet };
