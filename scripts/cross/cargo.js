@@ -3,14 +3,15 @@
 
 const { spawnSync } = require('node:child_process');
 const { root, run } = require('../run');
-const { home, installDebian } = require('./tools');
+const { home } = require('./cache');
+const debian = require('./debian');
 
 /** rustup's library for the target. Where that cannot be had, Debian's Rust builds one from source. */
 function toolchain(triple) {
   const added = spawnSync('rustup', ['target', 'add', triple], { cwd: root, stdio: 'inherit' });
   if (added.status === 0) return { flags: [], env: {} };
   console.log(`rustup cannot add ${triple}. Using Debian's Rust instead.`);
-  installDebian(['rustc-web', 'cargo-web', 'rust-web-src', 'rust-web-clippy']);
+  debian.install(['rustc-web', 'cargo-web', 'rust-web-src', 'rust-web-clippy']);
   return {
     flags: ['-Zbuild-std=std,panic_unwind'],
     env: { PATH: `/usr/bin:${process.env.PATH}`, RUSTC_BOOTSTRAP: '1' },

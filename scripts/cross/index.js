@@ -1,5 +1,5 @@
 'use strict';
-// Builds the addon for another platform and runs the tests there, from Debian or Ubuntu on x64.
+// Builds the addon for another platform and runs the tests there, from Debian on x64.
 
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
@@ -8,17 +8,21 @@ const path = require('node:path');
 const { parseArgs } = require('node:util');
 const { root } = require('../run');
 const { isSlow, testFiles } = require('../test-files');
+const { home, modulesFor } = require('./cache');
 const cargo = require('./cargo');
+const debian = require('./debian');
 const stage = require('./stage');
-const { home, installDebian, modulesFor } = require('./tools');
 
 const USAGE = `Usage: npm run cross -- windows|arm64|musl [--short] [--build-only] [part of a test's path…]
        npm run cross -- check`;
 
 const FULL = ['soft/', 'farm/', 'control/', 'codec/'];
-const SHORT = ['soft/report', 'farm/death', 'farm/values', 'control/blocking.', 'control/timeouts'];
+const SHORT = ['soft/report', 'farm/bells', 'farm/custom', 'control/abort', 'codec/built-ins'];
 /** Published, and not to be linked without Apple's or Microsoft's libraries. */
 const CHECKED = ['x86_64-apple-darwin', 'aarch64-apple-darwin', 'x86_64-pc-windows-msvc'];
+
+/** The transform takes most of a build's time, and has no code for any one platform. */
+const NO_TRANSFORM = '--no-default-features';
 
 /** Output goes through a file, because Node under Wine cannot open a pipe that Linux made. */
 async function runShown([command, ...args], options, log) {
@@ -26,8 +30,9 @@ async function runShown([command, ...args], options, log) {
   const show = () => process.stdout.write(fs.readFileSync(back));
   const timer = setInterval(show, 500);
   const child = spawn(command, args, { ...options, stdio: ['ignore', out, out] });
-  const [status] = await once(child, 'exit').finally(() => clearInterval(timer));
+  const [status, signal] = await once(child, 'exit').finally(() => clearInterval(timer));
   show();
+  if (signal) console.error(`${command} was ended by ${signal}`);
   return status ?? 1;
 }
 
@@ -52,12 +57,12 @@ async function main() {
   });
   const [name, ...parts] = positionals;
   if (name === 'check') {
-    for (const triple of CHECKED) cargo(['clippy', '--', '-Dwarnings'], triple);
+    for (const triple of CHECKED) cargo(['clippy', NO_TRANSFORM, '--', '-Dwarnings'], triple);
     return 0;
   }
   if (!['windows', 'arm64', 'musl'].includes(name)) throw new Error(USAGE);
   if (process.platform !== 'linux' || process.arch !== 'x64') {
-    throw new Error('This needs Debian or Ubuntu on x64. To test this machine, run `npm test`.');
+    throw new Error('This needs Debian on x64. To test this machine, run `npm test`.');
   }
   const target = require(`./${name}`);
   const quick = (file) => !isSlow(file);
@@ -68,8 +73,8 @@ async function main() {
           ...testFiles(FULL).filter(quick),
           ...(target.alsoTests ? testFiles(target.alsoTests) : []),
         ];
-  installDebian(target.packages);
-  cargo(['build'], target.triple, target.buildEnv());
+  debian.install(target.packages);
+  cargo(['build', ...(values.short ? [NO_TRANSFORM] : [])], target.triple, target.buildEnv());
   if (values['build-only']) return 0;
   // The short run uses no package that has a binary.
   return test(
