@@ -6,6 +6,7 @@ const api = require('../..');
 const {
   inBoth,
   inProcesses,
+  notUnder,
   onLinux,
   range,
   rejection,
@@ -230,5 +231,5 @@ inBoth(
     const [nanoseconds] = JSON.parse(stdout);
     assert.ok(nanoseconds < 100e6, stdout);
   },
-  onLinux,
+  notUnder('qemu', 'spends CPU time of its own', onLinux),
 );

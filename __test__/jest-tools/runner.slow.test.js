@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { test } = require('node:test');
-const { isWindows } = require('../support/platform');
+const { emulator, isWindows } = require('../support/platform');
 const { project } = require('../support/project');
 const { jest } = require('../support/runners');
 
@@ -130,11 +130,11 @@ test('a file in a loop fails with the test that was running, and the run goes on
     'fine.test.js',
     `it('is in a worker', () => expect(process.ppid).not.toBe(${process.pid}));`,
   );
-  const config = { ...OURS, testEnvironmentOptions: { fileTimeout: 4000 } };
+  const config = { ...OURS, testEnvironmentOptions: { fileTimeout: emulator ? 30_000 : 4000 } };
   const run = await jest(p, config, '-w1');
   assert.match(
     run.files['loop.test.js'].message,
-    /loop.test.js exceeded fileTimeout \(4000 ms\) while running "maths spins"/,
+    /loop.test.js exceeded fileTimeout \(\d+ ms\) while running "maths spins"/,
   );
   assert.equal(run.verdicts['is in a worker'], 'passed');
   assert.equal((await jest(p, config, '--runInBand', 'fine')).verdicts['is in a worker'], 'failed');

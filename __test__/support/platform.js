@@ -9,7 +9,9 @@ const emulator = process.env.TEST_EMULATOR;
 
 const onLinux = { skip: process.platform !== 'linux' && 'needs /proc or ulimit' };
 const withSignals = { skip: isWindows && 'Windows has no signals' };
-const notUnder = (name, reason) => ({ skip: emulator === name && `${name} ${reason}` });
+/** `needs`, and not this emulator. */
+const notUnder = (name, reason, needs = {}) =>
+  emulator === name ? { skip: `${name} ${reason}` } : needs;
 
 /** A zombie counts as dead. Only Linux shows whether a process is one. */
 function isAlive(pid) {

@@ -74,7 +74,11 @@ class Project {
     const unshipped = /^(__test__|target|\.git)$/;
     for (const entry of fs.readdirSync(source).filter((entry) => !unshipped.test(entry))) {
       if (source === root && entry === 'node_modules') continue;
-      fs.cpSync(path.join(source, entry), path.join(home, entry), { recursive: true });
+      // Without a filter, Node 22 on Windows garbles the é in the folder's name.
+      fs.cpSync(path.join(source, entry), path.join(home, entry), {
+        recursive: true,
+        filter: () => true,
+      });
     }
   }
 
