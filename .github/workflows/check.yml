@@ -11,8 +11,10 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-latest
+    container: rust:bookworm
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 20 }
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run
