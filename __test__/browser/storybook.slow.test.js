@@ -6,6 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { after, before, describe, test } = require('node:test');
 const { executablePath, inBrowser, launch, open } = require('../support/browser');
+const { snippet } = require('../support/docs');
 const { hasNewer, Project, root, until } = require('../support/project');
 const { freePort } = require('../support/redis');
 const { tagsIn, vitest } = require('../support/runners');
@@ -138,17 +139,19 @@ describe(`the ${runners ?? 'installed'} Storybook's page`, inBrowser, () => {
   });
 });
 
+const configOf = (p, plugins = '') =>
+  p
+    .read('vitest.config.mjs')
+    .replace('process.env.CHROMIUM', JSON.stringify(executablePath))
+    .replace('plugins: [', `server: { fs: { strict: false } }, plugins: [${plugins}`);
+
 for (const withPlugin of [false, true]) {
   const title = `${runners ?? 'installed'} Vitest addon${withPlugin ? ', with the Vite plugin' : ''}`;
   test(`stories fail with all their failures under the ${title}`, inBrowser, async (t) => {
     const p = example(runners);
     t.after(() => p.remove());
     const plugin = withPlugin ? "(await import('@x/soft-assert/vite')).default(), " : '';
-    const config = p
-      .read('vitest.config.mjs')
-      .replace('process.env.CHROMIUM', JSON.stringify(executablePath))
-      .replace('plugins: [', `server: { fs: { strict: false } }, plugins: [${plugin}`);
-    const { verdicts, messages, output } = await vitest(p, config, '--retry=1');
+    const { verdicts, messages, output } = await vitest(p, configOf(p, plugin), '--retry=1');
     const expected = Object.entries({ ...FAILURES, ...(withPlugin && { Plugin: 'p1 p2' }) }).map(
       ([name, tags]) => [name, tags ? `failed ${tags}` : 'passed'],
     );
@@ -162,3 +165,20 @@ for (const withPlugin of [false, true]) {
     assert.doesNotMatch(output, /Unhandled|nobody flushed/);
   });
 }
+
+test("the docs' set-up and story", inBrowser, async (t) => {
+  const p = example(runners);
+  t.after(() => p.remove());
+  const rest = `, framework: '@storybook/html-vite', stories: ['../docs.stories.mjs'], core: { disableTelemetry: true }`;
+  p.write(
+    '.storybook/main.mjs',
+    snippet('docs/browser.md', 'main.js').replace('/* and the rest */', rest),
+  );
+  p.write(
+    'docs.stories.mjs',
+    `${snippet('docs/browser.md', 'Filled')}
+    export default { render: () => '<output aria-label="total">4</output><button disabled>Pay</button>' };`,
+  );
+  const { messages, output } = await vitest(p, configOf(p));
+  assert.match(messages.Filled?.join() ?? output, /the total[^]*text content[^]*not enabled/);
+});

@@ -7,14 +7,12 @@ const { Redis } = require('ioredis');
 const { withOptions } = require('../..');
 const { prove } = require('../../dist/remote/host/proof');
 const { Site } = require('../../dist/remote/site');
+const { snippet } = require('../support/docs');
 const { range, rejection, root, until, warnings } = require('../support/farm');
 const { freePort } = require('../support/redis');
 const { remote } = require('../support/remote');
 
-const ACL = /^ACL SETUSER farm [^`]*/m
-  .exec(fs.readFileSync(`${root}/docs/remote.md`, 'utf8'))[0]
-  .trim()
-  .split(/\s+/);
+const ACL = snippet('docs/remote.md', 'ACL SETUSER').trim().split(/\s+/);
 const MODULE = `const { currentSignal } = require('@x/soft-assert');
   exports.bytes = async (size, tag) => (tag && (await exports.hold(tag)), Buffer.alloc(size));
   exports.listen = () => new Promise((r) => { currentSignal().onabort = () => r(log('heard')); log('in'); });`;

@@ -1,0 +1,120 @@
+'use strict';
+// The docs' examples of soft assertions, as they are printed.
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const { snippet } = require('../support/docs');
+const { project } = require('../support/project');
+const { jest, vitest } = require('../support/runners');
+
+const linesOf = (text) =>
+  text
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
+
+/** Jest on the project's own jest.config.js. */
+const configured = (p, ...flags) =>
+  jest(p, {}, '--config=jest.config.js', '--cacheDirectory=cache', ...flags);
+
+test("the README's set-up, test and report, with the faster runner too", async (t) => {
+  const p = project(t);
+  p.write('adapter.js', snippet('README.md', 'setupFilesAfterEnv'));
+  p.write('runner.js', snippet('README.md', 'jest-runner'));
+  p.write('order.test.js', snippet('README.md', 'order.test.js'));
+  const shown = linesOf(snippet('README.md', '● order'));
+  for (const config of [
+    `require('./adapter')`,
+    `{ ...require('./adapter'), ...require('./runner') }`,
+  ]) {
+    p.write('jest.config.js', `module.exports = ${config};`);
+    const { output, status } = await configured(p);
+    assert.deepEqual([status, linesOf(output).filter((line) => shown.includes(line))], [1, shown]);
+  }
+});
+
+test('the first scope, and the report that it throws', async (t) => {
+  const p = project(t);
+  p.write('order.test.js', snippet('docs/soft-assertions.md', 'softly(() =>'));
+  const { stdout } = await p.run(
+    `try { require('./order.test.js'); } catch (error) { console.log(error.message); }`,
+  );
+  const report = snippet('docs/soft-assertions.md', 'Total failures');
+  assert.equal(stdout, report.replaceAll('/shop/order.test.js', p.path('order.test.js')));
+});
+
+test('hard, passes and warn', async (t) => {
+  const p = project(t);
+  const { status, stdout, stderr } =
+    await p.run(`const { collect, hard, passes, warn, withSoft } = require('@x/soft-assert');
+    const expect = withSoft(require('expect').expect);
+    const job = { state: 'running' }, response = { status: 200, body: { id: 8 }, time: 150 };
+    async function waitFor(check) { try { check(); } catch { job.state = 'done'; console.log('again'); check(); } }
+    collect(async () => { ${snippet('docs/soft-assertions.md', 'waitFor')} })
+      .then((failures) => console.log(failures.map((it) => it.matcherResult.actual)));`);
+  assert.deepEqual([status, stdout], [0, 'again\n[ 8 ]\n']);
+  assert.match(stderr, /toBeLessThan/);
+});
+
+test("Mocha's adapter, with the command in the example", async (t) => {
+  const p = project(t);
+  const source = snippet('docs/runners.md', 'mocha --require');
+  p.unlink('mocha');
+  p.write('order.test.js', source);
+  const { status, stdout } = await p.node([
+    p.tool('mocha/bin/mocha.js'),
+    .../`mocha (.*)`/.exec(source)[1].split(' '),
+  ]);
+  assert.equal(status, 1);
+  assert.match(stdout, /1 failing[^]*4 == 5[^]*milk/);
+});
+
+test("Jest's expect.soft, and the runner's options and plugins", async (t) => {
+  const p = project(t);
+  p.write('tools.js', snippet('docs/jest-tools.md', 'fileTimeout'));
+  p.write(
+    'jest.config.js',
+    `module.exports = { ...require('./tools'), setupFilesAfterEnv: ['@x/soft-assert/jest'] };`,
+  );
+  p.write(
+    'a.test.js',
+    `const order = { total: 0, items: [] }; ${snippet('docs/runners.md', 'the total')}`,
+  );
+  const { messages } = await configured(p);
+  assert.equal(messages.order.length, 2);
+  assert.match(messages.order.join(), /the total[^]*toHaveLength/);
+});
+
+test('path patterns', () => {
+  const source = snippet('docs/jest-tools.md', 'TestPathPatterns');
+  assert.equal(
+    require('node:vm').runInThisContext(`(require) => eval(${JSON.stringify(source)})`)(require),
+    true,
+  );
+});
+
+const PLAIN = `test('plain', () => { expect('<a1>').toBe(1); expect('<a2>').toBe(2); });
+  test('marked', () => {
+    const response = undefined;
+    ${snippet('docs/soft-by-default.md', '// hard')}
+    expect('<b1>').toBe(1);
+  });`;
+const VERDICTS = { plain: 'failed a1 a2', marked: 'failed' };
+
+test('soft by default under Vitest', async (t) => {
+  const p = project(t);
+  p.write('a.test.js', PLAIN);
+  const { verdicts } = await vitest(
+    p,
+    snippet('docs/soft-by-default.md', 'vitest.config.js'),
+    '--globals',
+  );
+  assert.deepEqual(verdicts, VERDICTS);
+});
+
+test('soft by default under Jest', async (t) => {
+  const p = project(t);
+  p.write('a.test.ts', PLAIN);
+  p.write('jest.config.js', snippet('docs/soft-by-default.md', '@swc/jest'));
+  assert.deepEqual((await configured(p)).verdicts, VERDICTS);
+});
