@@ -4,6 +4,7 @@
 const assert = require('node:assert/strict');
 const { createInterface } = require('node:readline');
 const { PriorityQueue, stream, sync, withOptions, Worker } = require('../..');
+const { isWindows } = require('./platform');
 
 function seeded(state) {
   return (below) => {
@@ -66,7 +67,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     else lines.set(line, balance);
   };
   createInterface(farm.getStdout()).on('line', (line) => tally(line, -1));
-  let [made, settled, streaming] = [0, 0, 0];
+  let [made, settled, streaming, reruns] = [0, 0, 0, 0];
 
   function taskOf(id) {
     const key = random(3) === 0 ? `key ${random(50)}` : null;
@@ -108,15 +109,14 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
       promise.UNSTABLE_onCustomMessage?.((message) => heard.push(message));
       result = await promise;
     } catch (error) {
-      assert.ok(heard.length <= 1, 'a call ran twice');
       return count(task, error);
     } finally {
       settled++;
       streaming -= streams;
+      reruns += Math.max(heard.length - 1, 0);
     }
     counts.returned++;
-    // None of these deaths is of a kind that is retried.
-    assert.deepEqual([result.id, heard], [id, streams ? [] : [id]]);
+    assert.deepEqual([result.id, [...new Set(heard)]], [id, streams ? [] : [id]]);
     assert.ok(result.text === text);
     if (act === 'print') tally(`call ${id}`, 1);
     if (key) assert.equal(homes.get(key) ?? homes.set(key, result.place).get(key), result.place);
@@ -142,9 +142,12 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     await farm.end();
   }
   assert.equal(counts.returned + counts.crashed + counts.late + counts.aborted, calls);
-  assert.ok(counts.crashed <= counts.kills, 'a call that had not started was charged');
+  // A kill is retried only on Windows, where it looks like `process.exit(1)`.
+  if (threads || !isWindows) assert.equal(reruns, 0, 'a call ran twice');
+  const charged = counts.crashed + reruns;
+  assert.ok(charged <= counts.kills, 'a call that had not started was charged');
   // A call may print and then be killed, but never return without its line.
   for (const [line, balance] of lines) assert.ok(/^call \d+$/.test(line) && balance === -1, line);
-  assert.ok(lines.size <= counts.crashed, 'a line was printed twice');
+  assert.ok(lines.size <= charged, 'a line was printed twice');
   return counts;
 };
