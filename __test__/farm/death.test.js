@@ -114,7 +114,8 @@ everywhere('an uncaught error or rejection is the cause', async (p) => {
 
 everywhere('an uncaught error that the worker handles is not blamed later', async (p) => {
   const source = `${DEATHS} exports.survive = () => {
-    process.once('uncaughtException', () => {});
+    // Not once: in a thread, some builds of Node raise the error twice.
+    process.on('uncaughtException', () => {});
     setTimeout(() => { throw new Error('handled'); });
     return sleep(30);
   };`;

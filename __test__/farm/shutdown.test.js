@@ -2,6 +2,7 @@
 
 const assert = require('node:assert/strict');
 const {
+  emulator,
   inBoth,
   inProcesses,
   isAlive,
@@ -59,6 +60,7 @@ inBoth('calls that nobody awaited are no unhandled rejections at the end', async
 
 inBoth('a crash during the grace period is not retried', async (p) => {
   const farm = p.farm(`exports.die = async () => { await exports.hold('a'); process.exit(3); };`);
+  await farm.start();
   const call = rejection(farm.die());
   const ended = farm.end();
   p.release('a');
@@ -139,7 +141,7 @@ inBoth(
     );
     const leaky = p.farm('setInterval(() => {}, 1000);', {
       ...options,
-      workerGracefulExitTimeout: 2000,
+      workerGracefulExitTimeout: emulator === 'qemu' ? 20_000 : 2000,
     });
     assert.deepEqual(await Promise.all([slow.end(), leaky.end()]), [
       { forceExited: false },

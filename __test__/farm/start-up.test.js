@@ -118,13 +118,14 @@ inBoth('a parent run with -e, a debugger or V8 flags starts its workers', async 
   const code = `{ const farm = ${farm}; farm.facts().then((facts) => { console.log(facts.join()); return farm.end(); }); }`;
   const asModule = `import { createRequire } from 'node:module'; const require = createRequire(process.cwd() + '/'); ${code}`;
   const debugging = '--inspect=127.0.0.1:0';
+  const inherited = process.env.NODE_OPTIONS ?? '';
   const runs = [
     [['-e', code]],
     [['-p', `${code} ''`]],
     [[`--eval=${code}`]],
     [['--input-type=module', '-e', asModule]],
     [['--max-old-space-size=500', debugging, p.file(code)]],
-    [[p.file(code)], { NODE_OPTIONS: `${debugging} --max-old-space-size=500` }],
+    [[p.file(code)], { NODE_OPTIONS: `${inherited} ${debugging} --max-old-space-size=500` }],
   ];
   for (const [args, env] of runs) {
     const { stdout, stderr } = await p.node(['--expose-gc', ...args], { env });

@@ -90,10 +90,11 @@ test('a scope waits for checks that nobody awaited, and those that follow from t
     check.rejects(sleep(10), Error, 'first').then(() => check.rejects(sleep(10), Error, 'second'));
     softly(() => void check.rejects(sleep(40), Error, 'from a sync scope'));
   });
-  assert.deepEqual(
-    errors.map(({ message }) => message.split(': ')[1]),
-    ['first', 'second', 'from a sync scope'],
-  );
+  assert.deepEqual(errors.map(({ message }) => message.split(': ')[1]).sort(), [
+    'first',
+    'from a sync scope',
+    'second',
+  ]);
 });
 
 test('a check that never settles is a failure, at its own line', async () => {

@@ -3,6 +3,7 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
+const { root } = require('../run');
 const debian = require('./debian');
 
 module.exports = {
@@ -24,9 +25,17 @@ module.exports = {
     fs.writeFileSync(node, `#!/bin/sh\nexec ${qemu} ${quoted(real)} "$@"\n`, { mode: 0o755 });
     fs.writeFileSync(preload, `process.execPath = ${JSON.stringify(node)};\n`);
     const NODE_OPTIONS = `--require ${JSON.stringify(preload)}`;
+    // Nor can it start the esbuild for arm64, which some tests use.
+    const ESBUILD_BINARY_PATH = path.join(root, 'node_modules/@esbuild/linux-x64/bin/esbuild');
     return {
       node: [node],
-      env: { ...process.env, NODE_OPTIONS, TMPDIR: scratch, TEST_EMULATOR: 'qemu' },
+      env: {
+        ...process.env,
+        NODE_OPTIONS,
+        ESBUILD_BINARY_PATH,
+        TMPDIR: scratch,
+        TEST_EMULATOR: 'qemu',
+      },
     };
   },
 };
