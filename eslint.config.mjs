@@ -33,13 +33,13 @@ const MAY_IMPORT = {
   'farm/settings.ts': FARM,
   'farm/id-table.ts': [],
   'farm/agenda.ts': BASE,
-  'farm/call': [...FARM, 'soft/context.ts', 'soft/ledger.ts', 'node/ledger.ts'],
+  'farm/call': [...FARM, 'soft/context.ts', 'soft/recorder.ts', 'node/recorder.ts'],
   'farm/workers': [...FARM],
   'farm/queues': [...FARM, 'farm/call'],
   'farm/transport': [...FARM, 'farm/call', 'farm/queues', 'farm/workers'],
   'farm/farm.ts': [...FARM, 'farm/call', 'farm/queues', 'farm/transport'],
   'farm/api': [...FARM, 'farm/call', 'farm/farm.ts', 'farm/queues'],
-  remote: [...BASE, 'codec', 'farm', 'node/ledger.ts'],
+  remote: [...BASE, 'codec', 'farm', 'node/recorder.ts'],
   'jest-tools': [...BASE, 'farm/api'],
 };
 

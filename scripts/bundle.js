@@ -19,8 +19,11 @@ try {
     binding.replaceAll('declare const enum', 'const enum'),
   );
   // Soft assertions stay outside, and are loaded if a worker sends a failure.
-  const ledger = './node/ledger.js';
-  fs.writeFileSync(path.join(copy, 'lib/node/ledger.ts'), `module.exports = require('${ledger}');`);
+  const recorder = './node/recorder.js';
+  fs.writeFileSync(
+    path.join(copy, 'lib/node/recorder.ts'),
+    `module.exports = require('${recorder}');`,
+  );
 
   // One file starts several milliseconds sooner. What the parent requires late then also comes from
   // memory, even if a test has mocked the file system by then.
@@ -34,7 +37,7 @@ try {
       'thread-entry': 'lib/worker/thread.ts',
       'farm-entry': 'lib/farm/api/index.ts',
     },
-    external: [ledger],
+    external: [recorder],
     tsconfigRaw: fs.readFileSync(path.join(root, 'tsconfig.json'), 'utf8'),
     target: 'node20',
   });

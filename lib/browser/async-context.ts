@@ -8,7 +8,7 @@ import { shared } from '../shared';
 import type { Attempt } from '../soft/attempt';
 import type { Context } from '../soft/context';
 import type { AsyncContext, Contexts } from '../soft/host';
-import type { Ledger } from '../soft/ledger';
+import type { Recorder } from '../soft/recorder';
 import { callers } from './own-frames';
 
 const MARKED = /\bat async soft-assert#(\d+) /;
@@ -16,10 +16,13 @@ const MARKED = /\bat async soft-assert#(\d+) /;
 const testOf = ({ scope }: Context): Attempt | undefined => scope.test as Attempt | undefined;
 const isOver = (context: Context): boolean => context.scope.closed || !!testOf(context)?.isOver;
 
-function weaken([ledger, context]: [object, Context]): [object, Context] {
+function weaken([recorder, context]: [object, Context]): [object, Context] {
   const scope =
-    testOf(context)?.isAlone() === false ? (ledger as Ledger).root.scope : context.scope;
-  return [ledger, { ...context, scope, mode: context.mode === 'warn' ? undefined : context.mode }];
+    testOf(context)?.isAlone() === false ? (recorder as Recorder).root.scope : context.scope;
+  return [
+    recorder,
+    { ...context, scope, mode: context.mode === 'warn' ? undefined : context.mode },
+  ];
 }
 
 class PageContext implements AsyncContext {

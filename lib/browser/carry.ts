@@ -2,12 +2,12 @@
 
 import { shared } from '../shared';
 import type { Context } from '../soft/context';
-import { defaultLedger as ledger } from '../soft/ledger';
+import { defaultRecorder as recorder } from '../soft/recorder';
 import { pageContext } from './async-context';
 
 /** For a test that ends by a callback. */
 export function hold(context: Context): void {
-  ledger.run(context, () => pageContext.hold());
+  recorder.run(context, () => pageContext.hold());
 }
 
 /** Has each `setTimeout` call back in the context that set it, so that it fails no later test. */

@@ -5,7 +5,7 @@ import type { Mocha } from '../runners/mocha/internals';
 import { failAtEnd } from '../runners/mocha/end';
 import { vitestNet } from '../runners/vitest/net';
 import { workerState } from '../runners/vitest/tasks';
-import type { Batch } from '../soft/batch';
+import type { FailureList } from '../soft/failure-list';
 import type { SafetyNet } from '../soft/safety-net';
 import { deadline } from './timers';
 
@@ -23,7 +23,7 @@ function raise(error: Error | undefined): void {
 
 /** Makes uncaught errors of what the net holds. Returns the function to call when that changes. */
 function pageNet(net: SafetyNet): () => void {
-  const timed = new WeakSet<Batch>();
+  const timed = new WeakSet<FailureList>();
   page.addEventListener?.('pagehide', () => raise(net.drain()));
   return () => {
     if (!net.isEmpty) deadline(0, () => raise(net.drain('late')));

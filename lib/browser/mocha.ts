@@ -4,7 +4,7 @@ import './host';
 import { misplaced } from '../runners/internals';
 import { adaptMocha } from '../runners/mocha/adapter';
 import { shared } from '../shared';
-import { defaultLedger as ledger } from '../soft/ledger';
+import { defaultRecorder as recorder } from '../soft/recorder';
 import { rememberValues } from '../soft/memory';
 import { type AnyFunction, like } from '../soft/test-function';
 import { followTimers, hold } from './carry';
@@ -18,7 +18,7 @@ const traced = new WeakSet<AnyFunction>();
 function trace(fn: AnyFunction): AnyFunction {
   if (traced.has(fn)) return fn;
   const wrapper = like(fn, function (this: unknown, ...args: unknown[]): unknown {
-    return ledger.run(ledger.current(), () => Reflect.apply(fn, this, args));
+    return recorder.run(recorder.current(), () => Reflect.apply(fn, this, args));
   });
   traced.add(wrapper);
   return wrapper;

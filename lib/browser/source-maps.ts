@@ -6,7 +6,7 @@ import {
   originalPositionFor,
   type TraceMap,
 } from '@jridgewell/trace-mapping';
-import type { Batch } from '../soft/batch';
+import type { FailureList } from '../soft/failure-list';
 import type { Place } from '../soft/stack';
 import { deadline } from './timers';
 
@@ -47,7 +47,7 @@ export function original(place: Place): Place {
 }
 
 /** Gets the maps that the batch's report needs. Nothing if it has them. It never rejects. */
-export function readMaps(batch: Batch | undefined): Promise<void> | undefined {
+export function readMaps(batch: FailureList | undefined): Promise<void> | undefined {
   if (!batch) return undefined;
   // Asks for each place.
   batch.report();

@@ -1,11 +1,11 @@
-import type { Batch } from '../soft/batch';
-import { defaultLedger as ledger } from '../soft/ledger';
+import type { FailureList } from '../soft/failure-list';
+import { defaultRecorder as recorder } from '../soft/recorder';
 
 /** One error for a runner that keeps one for each test: what it has, and failures, in this order. */
-export function combine(...parts: ({ error: unknown } | { batch: Batch })[]): unknown {
-  const { scope, groups } = ledger.open();
+export function combine(...parts: ({ error: unknown } | { batch: FailureList })[]): unknown {
+  const { scope, groups } = recorder.open();
   for (const part of parts) {
-    if ('error' in part) scope.add(part.error, { groups, hard: !ledger.recognises(part.error) });
+    if ('error' in part) scope.add(part.error, { groups, hard: !recorder.recognises(part.error) });
     else scope.adopt(part.batch);
   }
   return scope.close()!.toError();

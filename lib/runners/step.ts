@@ -3,7 +3,7 @@
 import { isThenable } from '../errors';
 import type { Context } from '../soft/context';
 import { INERT } from '../soft/inert';
-import { defaultLedger as ledger } from '../soft/ledger';
+import { defaultRecorder as recorder } from '../soft/recorder';
 import { tidy } from '../soft/stack';
 import { type AnyFunction, type Done, doneLike, like } from '../soft/test-function';
 
@@ -48,7 +48,7 @@ export function inStep<F extends AnyFunction>(
     }
     let result: unknown;
     try {
-      result = ledger.run(step.context, () => Reflect.apply(fn, this, args));
+      result = recorder.run(step.context, () => Reflect.apply(fn, this, args));
     } catch (error) {
       if (!done) return finish(step, [error], raise);
       let isSync = true;
@@ -74,8 +74,8 @@ export function generatorInStep<F extends AnyFunction>(fn: F, begin: () => Step 
     const step = begin();
     if (!step) return yield* generator;
     const inContext: IterableIterator<unknown> = {
-      next: (value) => ledger.run(step.context, () => generator.next(value)),
-      throw: (error) => ledger.run(step.context, () => generator.throw(error)),
+      next: (value) => recorder.run(step.context, () => generator.next(value)),
+      throw: (error) => recorder.run(step.context, () => generator.throw(error)),
       [Symbol.iterator]: () => inContext,
     };
     let thrown: Thrown = [];

@@ -1,14 +1,14 @@
 import { SOFTEN } from '../shared';
-import type { Batch } from './batch';
+import type { FailureList } from './failure-list';
 import type { Check, Context } from './context';
 import { host } from './host';
-import { defaultLedger as ledger } from './ledger';
+import { defaultRecorder as recorder } from './recorder';
 import { safetyNet } from './safety-net';
 import { tidy } from './stack';
 
 /** One try at a test, from its first hook to its last. Every adapter is built on this. */
 export class Attempt {
-  readonly context: Context = ledger.open();
+  readonly context: Context = recorder.open();
   /** The runner has been given a failure. */
   hasFailed = false;
   /** Whether rewritten checks may be soft now. Not where that would change a verdict. */
@@ -25,7 +25,7 @@ export class Attempt {
   ) {
     this.context.scope.test = this;
     safetyNet.running.add(this);
-    ledger.ambient = ambient;
+    recorder.ambient = ambient;
   }
 
   get isOver(): boolean {
@@ -33,7 +33,7 @@ export class Attempt {
   }
 
   run<T>(fn: () => T): T {
-    return ledger.run(this.context, fn);
+    return recorder.run(this.context, fn);
   }
 
   /** The same for a runner that awaits `fn`. What it throws has none of our frames. */
@@ -67,14 +67,14 @@ export class Attempt {
   }
 
   /** The failures so far, which the caller must give to the runner. */
-  take(): Batch | undefined {
+  take(): FailureList | undefined {
     const batch = this.context.scope.take();
     this.hasFailed ||= batch !== undefined;
     return batch;
   }
 
   /** The last failures, with those of scopes that a timeout left open. Any more will be late. */
-  end(): Batch | undefined {
+  end(): FailureList | undefined {
     if (this.isOver) return undefined;
     const { scope } = this.context;
     for (const inner of [...safetyNet.scopes].filter(({ test }) => test === this)) {
@@ -88,16 +88,16 @@ export class Attempt {
   }
 }
 
-const sink = ledger.sink();
+const sink = recorder.sink();
 /** A check may be all that ends a loop, so after this many failures it throws again. */
 const MOST_SOFTENED = 1000;
 
 /** Takes the error of a check that a plugin has rewritten. False if it must be thrown after all. */
 function soften(error: unknown): boolean {
-  const { scope, mode } = ledger.current();
+  const { scope, mode } = recorder.current();
   const attempt = scope.test as Attempt | undefined;
   if (!attempt?.softens || !scope.heir || mode === 'hard') return false;
-  if (!ledger.recognises(error) || scope.heir.errors.length >= MOST_SOFTENED) return false;
+  if (!recorder.recognises(error) || scope.heir.errors.length >= MOST_SOFTENED) return false;
   sink.absorb(error);
   return true;
 }

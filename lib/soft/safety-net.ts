@@ -2,7 +2,7 @@
 // can fail the run with them.
 
 import { shared } from '../shared';
-import { bareError, Batch } from './batch';
+import { bareError, FailureList } from './failure-list';
 import { host } from './host';
 import type { Scope } from './scope';
 
@@ -21,7 +21,7 @@ export class SafetyNet {
   /** Those with failures or pending checks. */
   readonly scopes = new Set<Scope>();
   /** By the sentence that explains them. */
-  private readonly late = new Map<string, Batch>();
+  private readonly late = new Map<string, FailureList>();
   private taking = false;
 
   get isEmpty(): boolean {
@@ -45,11 +45,11 @@ export class SafetyNet {
   }
 
   /** For failures that no scope is left to take. `fill` adds them to a batch. */
-  holdLate(test: string | undefined, limit: number, fill: (batch: Batch) => void): void {
+  holdLate(test: string | undefined, limit: number, fill: (batch: FailureList) => void): void {
     const owner = test === undefined ? 'its test or scope' : `its test, ${JSON.stringify(test)},`;
     const { whatRuns } = this;
     const why = `A soft assertion failed after ${owner} had ended.${whatRuns ? ` ${whatRuns}.` : ''}`;
-    if (!this.late.has(why)) this.late.set(why, new Batch(limit));
+    if (!this.late.has(why)) this.late.set(why, new FailureList(limit));
     fill(this.late.get(why)!);
     this.alert();
   }
@@ -61,8 +61,8 @@ export class SafetyNet {
   }
 
   /** Gives up batches, each with why it is here. The caller must report what it gets. */
-  take(portion: Portion): [why: string, batch: Batch][] {
-    const taken: [string, Batch][] = [];
+  take(portion: Portion): [why: string, batch: FailureList][] {
+    const taken: [string, FailureList][] = [];
     this.taking = true;
     try {
       if (portion === 'all')

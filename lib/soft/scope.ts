@@ -1,5 +1,5 @@
 import { codedError } from '../errors';
-import { Batch } from './batch';
+import { FailureList } from './failure-list';
 import type { Check, Context } from './context';
 import type { Circumstances } from './describe';
 import { host } from './host';
@@ -24,7 +24,7 @@ export class Scope {
   /** The test that it belongs to, if an adapter knows. */
   test: { readonly name: string } | undefined;
   readonly pending = new Set<Check>();
-  private batch: Batch | undefined;
+  private batch: FailureList | undefined;
   private readonly onCheckEnd = new Set<() => void>();
 
   /** @param parent The scope that answers for this one once it has closed. */
@@ -57,24 +57,24 @@ export class Scope {
   }
 
   /** Takes on the failures of another scope. */
-  adopt(other: Batch | undefined): void {
+  adopt(other: FailureList | undefined): void {
     if (other) this.receive((batch) => batch.merge(other));
   }
 
   /** The failures so far, which stay recorded. */
-  peek(): Batch | undefined {
+  peek(): FailureList | undefined {
     return this.batch;
   }
 
   /** Empties the scope. The caller must report what it gets. */
-  take(): Batch | undefined {
+  take(): FailureList | undefined {
     const { batch } = this;
     this.batch = undefined;
     if (this.isSettled) safetyNet.forget(this);
     return batch;
   }
 
-  close(): Batch | undefined {
+  close(): FailureList | undefined {
     this.closed = true;
     if (this.heir) {
       for (const check of [...this.pending]) {
@@ -146,11 +146,11 @@ export class Scope {
     for (const wake of this.onCheckEnd) wake();
   }
 
-  private receive(fill: (batch: Batch) => void): void {
+  private receive(fill: (batch: FailureList) => void): void {
     const { heir } = this;
     const { reportLimit } = this.instance;
     if (!heir) return safetyNet.holdLate(this.test?.name, reportLimit, fill);
-    fill((heir.batch ??= new Batch(reportLimit)));
+    fill((heir.batch ??= new FailureList(reportLimit)));
     safetyNet.watch(heir);
   }
 }

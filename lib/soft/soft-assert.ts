@@ -1,9 +1,9 @@
 import { isThenable } from '../errors';
-import type { Batch } from './batch';
+import type { FailureList } from './failure-list';
 import { type Check, type Context, talliesOf } from './context';
 import { host } from './host';
 import { invalidArgument, invalidOption } from './invalid';
-import { defaultLedger, Ledger } from './ledger';
+import { defaultRecorder, Recorder } from './recorder';
 import { softProxy } from './proxy';
 import { isSkipSignal } from './recognise';
 import { tidy } from './stack';
@@ -11,7 +11,7 @@ import { type AnyFunction, type Done, doneLike, endsByCallback, like } from './t
 import type { Collected, Passed, Soft, SoftAssertOptions, Softened } from './types';
 
 /** Decides what a scope gives. `broken` says that `fn` threw something that is no failed assertion. */
-type Conclusion = (batch: Batch | undefined, result: unknown, broken: boolean) => unknown;
+type Conclusion = (batch: FailureList | undefined, result: unknown, broken: boolean) => unknown;
 
 function checkFunction(fn: unknown, name = 'fn'): asserts fn is AnyFunction {
   if (typeof fn !== 'function') throw invalidArgument(name, 'a function', fn);
@@ -27,12 +27,12 @@ function amount(name: string, value: number): number {
   throw invalidOption(name, 'a number, 0 or more', value);
 }
 
-let ledgerForNext: Ledger | undefined;
+let recorderForNext: Recorder | undefined;
 
 /** Gathers failed assertions until they are flushed. Instances share nothing. */
 export class SoftAssert {
-  readonly #ledger = ledgerForNext ?? new Ledger();
-  readonly #sink = this.#ledger.sink();
+  readonly #recorder = recorderForNext ?? new Recorder();
+  readonly #sink = this.#recorder.sink();
 
   constructor(options: SoftAssertOptions = {}) {
     const { isAssertionError, reportLimit, settleTimeout } = options;
@@ -43,32 +43,32 @@ export class SoftAssert {
 
   /** Says which other errors count as failed assertions, beside those known by their shape. */
   get isAssertionError(): SoftAssertOptions['isAssertionError'] {
-    return this.#ledger.isAssertionError;
+    return this.#recorder.isAssertionError;
   }
 
   set isAssertionError(predicate) {
     if (predicate !== undefined && typeof predicate !== 'function') {
       throw invalidOption('isAssertionError', 'a function', predicate);
     }
-    this.#ledger.isAssertionError = predicate;
+    this.#recorder.isAssertionError = predicate;
   }
 
   /** How many failures a report shows. It counts the rest. Default: 100. */
   get reportLimit(): number {
-    return this.#ledger.reportLimit;
+    return this.#recorder.reportLimit;
   }
 
   set reportLimit(count) {
-    this.#ledger.reportLimit = Math.max(1, amount('reportLimit', count));
+    this.#recorder.reportLimit = Math.max(1, amount('reportLimit', count));
   }
 
   /** How many milliseconds a scope waits for checks that nobody awaited. Default: 2,000. */
   get settleTimeout(): number {
-    return this.#ledger.settleTimeout;
+    return this.#recorder.settleTimeout;
   }
 
   set settleTimeout(ms) {
-    this.#ledger.settleTimeout = amount('settleTimeout', ms);
+    this.#recorder.settleTimeout = amount('settleTimeout', ms);
   }
 
   /** Returns a stand-in for an assertion library, which records failures instead of throwing. */
@@ -95,7 +95,7 @@ export class SoftAssert {
   /** Runs `fn`, and lets the checks inside it throw: for `waitFor`, retries and property tests. */
   hard<T>(fn: () => T): T {
     checkFunction(fn);
-    return this.#ledger.run({ ...this.#ledger.current(), mode: 'hard' }, fn);
+    return this.#recorder.run({ ...this.#recorder.current(), mode: 'hard' }, fn);
   }
 
   /**
@@ -103,9 +103,9 @@ export class SoftAssert {
    * it first waits for those that nobody awaited.
    */
   passes<T>(fn: () => T): Passed<T> {
-    const outer = this.#ledger.current();
+    const outer = this.#recorder.current();
     const tally = { failed: false, outer: outer.tally };
-    const result: unknown = this.#ledger.run({ ...outer, tally }, () => this.soft(fn));
+    const result: unknown = this.#recorder.run({ ...outer, tally }, () => this.soft(fn));
     if (!isAsync(result)) return !tally.failed as Passed<T>;
     const isInside = (check: Check): boolean => talliesOf(check.context).includes(tally);
     const settled = result.then(() => (outer.scope.heir ?? outer.scope).settle(isInside));
@@ -114,13 +114,13 @@ export class SoftAssert {
 
   /** Runs `fn` as `soft` does, but only prints the failures inside it. They fail nothing. */
   warn<T>(fn: () => T): Softened<T> {
-    const context: Context = { ...this.#ledger.current(), mode: 'warn', tally: undefined };
-    return this.#ledger.run(context, () => this.soft(fn));
+    const context: Context = { ...this.#recorder.current(), mode: 'warn', tally: undefined };
+    return this.#recorder.run(context, () => this.soft(fn));
   }
 
   /** Throws the current scope's failures and forgets them: one as it is, several as one error. */
   flush(): void {
-    const batch = this.#ledger.current().scope.heir?.take();
+    const batch = this.#recorder.current().scope.heir?.take();
     if (batch) throw batch.toError();
   }
 
@@ -173,8 +173,8 @@ export class SoftAssert {
   group<T>(label: string, fn: () => T): T {
     checkLabel(label);
     checkFunction(fn);
-    const outer = this.#ledger.current();
-    return this.#ledger.run({ ...outer, groups: [...outer.groups, label] }, fn);
+    const outer = this.#recorder.current();
+    return this.#recorder.run({ ...outer, groups: [...outer.groups, label] }, fn);
   }
 
   /** Runs `fn` in a new scope, and returns its failures. It throws only if `fn` has a real error. */
@@ -187,12 +187,12 @@ export class SoftAssert {
 
   /** The current scope's failures so far. They stay recorded. */
   failures(): Error[] {
-    return [...(this.#ledger.current().scope.heir?.peek()?.restored() ?? [])] as Error[];
+    return [...(this.#recorder.current().scope.heir?.peek()?.restored() ?? [])] as Error[];
   }
 
   /** Waits for the current scope's async checks, up to `settleTimeout`. */
   async settle(): Promise<void> {
-    await this.#ledger.current().scope.heir?.settle();
+    await this.#recorder.current().scope.heir?.settle();
   }
 
   /**
@@ -201,7 +201,7 @@ export class SoftAssert {
    */
   onFailure(listener: (error: Error, groups: readonly string[]) => unknown): () => void {
     checkFunction(listener, 'listener');
-    const { listeners } = this.#ledger;
+    const { listeners } = this.#recorder;
     listeners.add(listener);
     return () => void listeners.delete(listener);
   }
@@ -217,13 +217,13 @@ export class SoftAssert {
 
   #inScope(label: string | undefined, fn: unknown, conclude: Conclusion): unknown {
     checkFunction(fn);
-    const ledger = this.#ledger;
-    const outer = ledger.current();
-    const context = ledger.open(outer, label);
+    const recorder = this.#recorder;
+    const outer = recorder.current();
+    const context = recorder.open(outer, label);
     const { scope, groups } = context;
     const succeed = (result: unknown): unknown => conclude(scope.close(), result, false);
     const fail = (error: unknown): unknown => {
-      const broken = !ledger.recognises(error);
+      const broken = !recorder.recognises(error);
       // A runner drops the error of a test that it skips, so those failures stay recorded.
       if (broken && (scope.errors.length === 0 || isSkipSignal(error))) {
         outer.scope.adopt(scope.close());
@@ -236,13 +236,13 @@ export class SoftAssert {
     };
     let result: unknown;
     try {
-      result = ledger.run(context, fn as () => unknown);
+      result = recorder.run(context, fn as () => unknown);
     } catch (error) {
       return fail(error);
     }
     if (!isAsync(result)) return succeed(result);
     // A library's own kind of promise may begin its work only now.
-    const promise = host.isPromise(result) ? result : ledger.run(context, async () => result);
+    const promise = host.isPromise(result) ? result : recorder.run(context, async () => result);
     return Promise.resolve(promise)
       .finally(() => scope.settle())
       .then(succeed, fail);
@@ -254,7 +254,7 @@ function isAsync(result: unknown): result is PromiseLike<unknown> {
   return Object(result) === result && 'then' in (result as object) && isThenable(result);
 }
 
-ledgerForNext = defaultLedger;
+recorderForNext = defaultRecorder;
 /** The instance that the package's own functions, and the runner adapters, use. */
 export const softAssert: SoftAssert = new SoftAssert();
-ledgerForNext = undefined;
+recorderForNext = undefined;

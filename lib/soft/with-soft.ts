@@ -1,11 +1,11 @@
 import { propertyOf } from '../errors';
 import { host } from './host';
 import { invalidArgument } from './invalid';
-import { defaultLedger } from './ledger';
+import { defaultRecorder } from './recorder';
 import { type Sink, softCall, softProxy } from './proxy';
 import type { SoftExpect } from './types';
 
-const plainSink = defaultLedger.sink();
+const plainSink = defaultRecorder.sink();
 
 function unreachable(message?: string): never {
   const error = new Error(`expected${message ? ` "${message}"` : ''} not to be reached`);
@@ -19,7 +19,7 @@ function unreachable(message?: string): never {
 
 function sinkFor(note: unknown): Sink {
   const message = typeof note === 'object' ? propertyOf(note, 'message') : note;
-  return message === undefined ? plainSink : defaultLedger.sink(String(message));
+  return message === undefined ? plainSink : defaultRecorder.sink(String(message));
 }
 
 /** Has soft forms of all that `expect` has, such as `poll`, and whatever else its `soft` had. */

@@ -2,7 +2,7 @@
 
 import type { MessagePort, TransferListItem } from 'node:worker_threads';
 import type { Dialect } from '../codec/messages';
-import type { Batch } from '../soft/batch';
+import type { FailureList } from '../soft/failure-list';
 
 /** The same for all workers of a farm. It lies in the shared memory, with `setupArgs`. */
 export interface Startup extends Dialect {
@@ -93,5 +93,5 @@ export function readSignalWord(word: number): { consumed: number; aborted: boole
 export interface WorkerHooks {
   currentSignal(): AbortSignal;
   /** Sends the parent soft failures that belong to no call. */
-  stray(batch: Batch): void;
+  stray(batch: FailureList): void;
 }

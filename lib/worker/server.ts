@@ -11,7 +11,7 @@ import {
 import { isThenable } from '../errors';
 import { native } from '../native';
 import { shared } from '../shared';
-import type { Batch } from '../soft/batch';
+import type { FailureList } from '../soft/failure-list';
 import { nextTick, setImmediate } from '../timers';
 import { type Link, Outbox } from './outbox';
 import type { ControlHeader, Place, Startup, WorkerHooks } from './protocol';
@@ -108,11 +108,11 @@ export class Server implements WorkerHooks {
     return control.signal;
   }
 
-  stray(batch: Batch | undefined): void {
+  stray(batch: FailureList | undefined): void {
     this.sendFailures(FrameKind.Stray, batch);
   }
 
-  private sendFailures(kind: FrameKind, batch: Batch | undefined): void {
+  private sendFailures(kind: FrameKind, batch: FailureList | undefined): void {
     if (batch === undefined) return;
     for (const failure of batch.entries())
       this.outbox.send(kind, encodeFailure(this.startup, failure));

@@ -2,7 +2,7 @@ import { type Dialect, encodeCall, type Message, type Method } from '../../codec
 import { codedError } from '../../errors';
 import { sharedIfAny } from '../../shared';
 import type { Context } from '../../soft/context';
-import type { Ledger } from '../../soft/ledger';
+import type { Recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
 import type { Cargo } from '../../worker/protocol';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
@@ -72,7 +72,7 @@ export class Call {
   /** The parts of the arguments that go by MessagePort. */
   cargo: Cargo | undefined = undefined;
   /** The scope that gets the worker's soft failures. */
-  origin: Context | undefined = sharedIfAny<Ledger>('ledger')?.current();
+  origin: Context | undefined = sharedIfAny<Recorder>('recorder')?.current();
   private listeners: Set<OnCustomMessage> | undefined = undefined;
 
   /** @param args Let go of once they are encoded. */

@@ -3,7 +3,7 @@ import { codedError } from '../../errors';
 import type { Control } from '../../farm/call/call';
 import type { Farm } from '../../farm/farm';
 import type { PromiseWithCustomMessage } from '../../farm/types';
-import { ledger } from '../../node/ledger';
+import { recorder } from '../../node/recorder';
 import type { Replies } from './post';
 
 /** The functions of a host's module that callers may call. */
@@ -34,9 +34,9 @@ export async function execute(
   control: Control,
   replies: Replies,
 ): Promise<boolean> {
-  const context = ledger.open();
+  const context = recorder.open();
   const onEmptied = (text: string): void => replies.send('warning', text);
-  const call: PromiseWithCustomMessage<unknown> = ledger.run(context, () =>
+  const call: PromiseWithCustomMessage<unknown> = recorder.run(context, () =>
     farm.call(method, args, { ...control, onEmptied }),
   );
   let unsendable: unknown;

@@ -2,7 +2,7 @@
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { safetyNet } from '../../soft/safety-net';
 import { demand, misplaced, requireRunner, unsupported } from '../internals';
 
@@ -61,14 +61,16 @@ function adaptRunner(
     } finally {
       running = undefined;
       // Only if our hook did not run.
-      ledger.root.scope.adopt(attempt.end());
+      recorder.root.scope.adopt(attempt.end());
     }
   };
 
   prototype.invokeStep = async function (step, ...rest) {
     const { scope } = running!.attempt.context;
     const groups = step ? [step.text] : [];
-    const outcome = await ledger.run({ scope, groups }, () => invokeStep.call(this, step, ...rest));
+    const outcome = await recorder.run({ scope, groups }, () =>
+      invokeStep.call(this, step, ...rest),
+    );
     if (outcome.result.status !== 'FAILED' || scope.errors.length === 0) return outcome;
     // The soft failures came first.
     scope.add(outcome.error, { groups, hard: true });

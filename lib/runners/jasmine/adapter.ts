@@ -2,8 +2,8 @@
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
-import type { Batch } from '../../soft/batch';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import type { FailureList } from '../../soft/failure-list';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { isSkipSignal } from '../../soft/recognise';
 import { safetyNet } from '../../soft/safety-net';
 import type { AnyFunction } from '../../soft/test-function';
@@ -43,9 +43,9 @@ function fail(errors: readonly unknown[]): void {
   }
 }
 
-function handOver(batch: Batch | undefined): void {
+function handOver(batch: FailureList | undefined): void {
   // Jasmine shows no failure of a spec that has been skipped.
-  if (running?.isSkipped) ledger.root.scope.adopt(batch);
+  if (running?.isSkipped) recorder.root.scope.adopt(batch);
   else fail(batch?.toErrors() ?? []);
 }
 
@@ -95,7 +95,7 @@ function wrapGlobals(globals: Globals): void {
     const define = globals[name];
     // A `done` callback would carry the last spec's scope into a suite's hook.
     const begin = (): Step | undefined =>
-      name === 'beforeEach' || name === 'afterEach' ? stepOf(name) : { context: ledger.root };
+      name === 'beforeEach' || name === 'afterEach' ? stepOf(name) : { context: recorder.root };
     globals[name] = (fn, timeout) => define(wrap(fn, begin), timeout);
   }
   // Jasmine takes a spec's file from the stack, in which there is now a frame of ours.

@@ -4,7 +4,7 @@ import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { host } from '../../soft/host';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { safetyNet } from '../../soft/safety-net';
 import { tidy } from '../../soft/stack';
 import { withSoft } from '../../soft/with-soft';
@@ -189,7 +189,7 @@ function install(): true {
   beforeAll(() => {
     adapt(state.rootDescribeBlock, running);
     const last = hooksOf(state.rootDescribeBlock, 'afterAll').at(-1)!;
-    last.fn = wrap(last.fn, () => ({ context: ledger.root, wait: () => safetyNet.settle() }));
+    last.fn = wrap(last.fn, () => ({ context: recorder.root, wait: () => safetyNet.settle() }));
   });
   return true;
 }

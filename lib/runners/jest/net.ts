@@ -3,7 +3,7 @@
 import { builtin } from '../../builtin';
 import { propertyOf } from '../../errors';
 import { sharedIn } from '../../shared';
-import type { Batch } from '../../soft/batch';
+import type { FailureList } from '../../soft/failure-list';
 import { host } from '../../soft/host';
 import type { SafetyNet } from '../../soft/safety-net';
 import { isMainScript, override } from '../internals';
@@ -43,7 +43,7 @@ function toFarm(net: SafetyNet): boolean {
   const realm = builtin<typeof import('node:vm')>('node:vm').runInThisContext(
     'globalThis',
   ) as object;
-  const worker = sharedIn<{ stray(batch: Batch): void }>(realm, 'worker');
+  const worker = sharedIn<{ stray(batch: FailureList): void }>(realm, 'worker');
   if (worker) for (const [, batch] of net.take('unscoped')) worker.stray(batch);
   return worker !== undefined;
 }

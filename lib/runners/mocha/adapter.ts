@@ -1,9 +1,9 @@
 // Gives each attempt at a Mocha test a scope.
 
 import { Attempt } from '../../soft/attempt';
-import type { Batch } from '../../soft/batch';
+import type { FailureList } from '../../soft/failure-list';
 import type { Context } from '../../soft/context';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { safetyNet } from '../../soft/safety-net';
 import { Scope } from '../../soft/scope';
 import { tidy } from '../../soft/stack';
@@ -18,7 +18,7 @@ export interface Platform {
   bind(callback: Callback): Callback;
   beforeRun?(runnable: Runnable, context: Context): void;
   /** What to wait for before the batch is reported, if anything. */
-  beforeReport?(batch: Batch | undefined): Promise<void> | undefined;
+  beforeReport?(batch: FailureList | undefined): Promise<void> | undefined;
 }
 
 /** Mocha announces these before the `afterEach` hooks, which may still fail softly. */
@@ -52,12 +52,12 @@ function adaptRunnable(prototype: Runnable, platform: Platform): void {
     const resume = platform.bind(callback);
     const runIn = (context: Context, finish: (error: unknown) => void): unknown => {
       platform.beforeRun?.(this, context);
-      return ledger.run(context, () => run.call(this, (error) => (tidy(error), finish(error))));
+      return recorder.run(context, () => run.call(this, (error) => (tidy(error), finish(error))));
     };
 
     if (!running) {
       // Failures in `before` and `after` are reported as the hook's, but skip no test.
-      const scope = new Scope(ledger, ledger.root.scope);
+      const scope = new Scope(recorder, recorder.root.scope);
       const context = { scope, groups: [] };
       return runIn(context, (error) =>
         whenReady(platform, context, undefined, () => {

@@ -2,7 +2,7 @@
 
 import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
-import { bareError } from '../../soft/batch';
+import { bareError } from '../../soft/failure-list';
 import { safetyNet } from '../../soft/safety-net';
 import { WORKER_FAILED, WORKER_SCRIPT } from './net';
 

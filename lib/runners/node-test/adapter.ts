@@ -4,8 +4,8 @@ import { createHook } from 'node:async_hooks';
 import { messageOf, propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
-import type { Batch } from '../../soft/batch';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import type { FailureList } from '../../soft/failure-list';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { wasAbsorbed } from '../../soft/recognise';
 import type { AnyFunction } from '../../soft/test-function';
 import { rethrow } from '../../timers';
@@ -41,7 +41,7 @@ function unskip(test: Test): void {
 }
 
 /** Node keeps one error for each test, so this puts one in its place that holds both. */
-function addFailures(test: Test, batch: Batch): void {
+function addFailures(test: Test, batch: FailureList): void {
   const { error } = test;
   const first = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
   const failureType = propertyOf(error, 'failureType') ?? 'testCodeFailure';
@@ -97,7 +97,7 @@ function adaptHook(hook: Test): void {
   if (adaptedHooks.has(hook)) return;
   adaptedHooks.add(hook);
   const begin = (t: unknown): Step => ({
-    context: attempts.get(t as object)?.context ?? ledger.root,
+    context: attempts.get(t as object)?.context ?? recorder.root,
   });
   hook.fn = inStep(hook.fn, begin, 1);
 }

@@ -4,7 +4,7 @@
 import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
 import { demand, isMainScript, unsupported } from '../internals';
 import { isWorker, type Message } from './net';
@@ -63,7 +63,7 @@ function follow(info: TestInfo): () => void {
   };
 
   // If the steps were not as we know them, what is left still fails the run.
-  return () => ledger.root.scope.adopt(attempt.end());
+  return () => recorder.root.scope.adopt(attempt.end());
 }
 
 function install(): true {

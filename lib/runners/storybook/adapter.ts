@@ -1,8 +1,8 @@
 // Gives each rendering of a story in Storybook's own page a scope.
 
 import { Attempt } from '../../soft/attempt';
-import type { Batch } from '../../soft/batch';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import type { FailureList } from '../../soft/failure-list';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { like } from '../../soft/test-function';
 import { demand } from '../internals';
 import type { Thrown } from '../step';
@@ -19,7 +19,7 @@ const PHASES = ['applyBeforeEach', 'playFunction', 'applyAfterEach'] as const;
 
 type Phase = (context: StoryContext) => unknown;
 type Story = Partial<Record<(typeof PHASES)[number], Phase>>;
-type BeforeReport = (batch: Batch) => Promise<void> | undefined;
+type BeforeReport = (batch: FailureList) => Promise<void> | undefined;
 
 export interface StoryStore {
   storyFromCSFFile(...args: unknown[]): Story;
@@ -35,7 +35,7 @@ function renderingOf(context: StoryContext): { attempt: Attempt; isIdle: boolean
   const rendering = { attempt, isIdle: false };
   renderings.set(context, rendering);
   // A story that is left, or fails to render, has no later phase to report in.
-  const giveUp = (): void => void (rendering.isIdle && ledger.root.scope.adopt(attempt.end()));
+  const giveUp = (): void => void (rendering.isIdle && recorder.root.scope.adopt(attempt.end()));
   context.abortSignal?.addEventListener('abort', giveUp, { once: true });
   return rendering;
 }

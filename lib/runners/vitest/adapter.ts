@@ -1,7 +1,7 @@
 // Gives each attempt at a Vitest test a scope.
 
 import { Attempt } from '../../soft/attempt';
-import { defaultLedger as ledger } from '../../soft/ledger';
+import { defaultRecorder as recorder } from '../../soft/recorder';
 import { safetyNet } from '../../soft/safety-net';
 import { demand, override } from '../internals';
 import { type Runner, spareSoftMatchers, type Task, type TestContext, workerState } from './tasks';
@@ -141,7 +141,7 @@ export function scopeBodies(
   const { runTask } = runner;
   runner.runTask = (task) => {
     const run = runTask?.bind(runner, task) ?? getFn(task);
-    if (ledger.current().scope.test) return run();
+    if (recorder.current().scope.test) return run();
     return begin(task.context!, true).runAsync(() => traced(run));
   };
   adaptEndOfBody(runner);

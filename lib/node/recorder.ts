@@ -2,4 +2,4 @@
 
 import './host';
 
-export { defaultLedger as ledger } from '../soft/ledger';
+export { defaultRecorder as recorder } from '../soft/recorder';

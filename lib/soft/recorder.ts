@@ -1,6 +1,6 @@
 import { isThenable } from '../errors';
 import { shared } from '../shared';
-import { Batch, prefix } from './batch';
+import { FailureList, prefix } from './failure-list';
 import { type Check, type Context, talliesOf } from './context';
 import { type AsyncContext, host } from './host';
 import type { Sink } from './proxy';
@@ -15,7 +15,7 @@ export type Listener = (error: Error, groups: readonly string[]) => unknown;
 const contexts = shared<{ storage?: AsyncContext }>('contexts', () => ({}));
 
 /** The workings of one `SoftAssert`. Runner adapters use the default instance's. */
-export class Ledger implements Instance {
+export class Recorder implements Instance {
   reportLimit = 100;
   settleTimeout = 2000;
   isAssertionError: ((error: unknown) => boolean) | undefined;
@@ -62,7 +62,7 @@ export class Ledger implements Instance {
     noteAbsorbed(error);
     for (const tally of talliesOf(context)) tally.failed = true;
     if (context.mode === 'warn') {
-      const batch = new Batch(this.reportLimit);
+      const batch = new FailureList(this.reportLimit);
       batch.add(error, { groups, site });
       return host.show(batch.warning());
     }
@@ -120,4 +120,4 @@ export class Ledger implements Instance {
   }
 }
 
-export const defaultLedger = shared('ledger', () => new Ledger());
+export const defaultRecorder = shared('recorder', () => new Recorder());

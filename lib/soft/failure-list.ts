@@ -8,7 +8,7 @@ import { noteAbsorbed } from './recognise';
 import { framesOf } from './stack';
 
 /** The batch that each error we threw stands for, should a scope catch it again. */
-const thrown = shared('thrown', () => new WeakMap<object, Batch>());
+const thrown = shared('thrown', () => new WeakMap<object, FailureList>());
 
 /** Puts a label before an error's message. A frozen error stays as it is. */
 export function prefix(error: unknown, label: string): void {
@@ -27,7 +27,7 @@ export function prefix(error: unknown, label: string): void {
 }
 
 /** Failures that will be reported together. The errors are here; what they said is in Rust. */
-export class Batch {
+export class FailureList {
   readonly errors: unknown[] = [];
   /** One for each error that is shown. */
   private readonly restorers: ((() => void) | undefined)[] = [];
@@ -51,7 +51,7 @@ export class Batch {
     this.accumulator.record(describe(error, how, isShown));
   }
 
-  merge(other: Batch): void {
+  merge(other: FailureList): void {
     for (const error of other.errors) this.errors.push(error);
     for (const restore of other.restorers) this.restorers.push(restore);
     this.accumulator.absorb(other.accumulator);
