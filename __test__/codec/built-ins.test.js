@@ -9,7 +9,7 @@ const fc = require('fast-check');
 const { Decoder } = require('../../dist/codec/decoder');
 const messages = require('../../dist/codec/messages');
 
-const dialect = { json: false, threads: false };
+const codecOptions = { json: false, threads: false };
 const method = messages.defineMethod('run');
 
 function read(message, isCall) {
@@ -17,14 +17,15 @@ function read(message, isCall) {
   decoder.bytes.set(message.bytes.subarray(0, message.position));
   decoder.open(0, message.position);
   const emptied = message.emptied !== undefined;
-  messages.release(message);
+  messages.releaseMessage(message);
   if (isCall) decoder.method();
   return { value: decoder.body(), emptied };
 }
 
-const asArgument = (value) => read(messages.encodeCall(dialect, method, [value]), true).value[0];
-const asResult = (value) => read(messages.encodeValue(dialect, value, '', ''));
-const asThrown = (value) => read(messages.encodeThrown(dialect, value)).value;
+const asArgument = (value) =>
+  read(messages.encodeCall(codecOptions, method, [value]), true).value[0];
+const asResult = (value) => read(messages.encodeValue(codecOptions, value, '', ''));
+const asThrown = (value) => read(messages.encodeThrown(codecOptions, value)).value;
 
 /** Each is a class and its arguments. */
 const DATA = [

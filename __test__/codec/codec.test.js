@@ -6,14 +6,14 @@ const { inspect } = require('node:util');
 const vm = require('node:vm');
 const fc = require('fast-check');
 const { Decoder } = require('../../dist/codec/decoder');
-const { defineMethod, encodeCall, release } = require('../../dist/codec/messages');
+const { defineMethod, encodeCall, releaseMessage } = require('../../dist/codec/messages');
 
 const method = defineMethod('run');
 
 function encode(args, json = false) {
   const message = encodeCall({ json, threads: false }, method, args);
   const bytes = Buffer.from(message.bytes.subarray(0, message.position));
-  release(message);
+  releaseMessage(message);
   return bytes;
 }
 

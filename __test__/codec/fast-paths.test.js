@@ -9,21 +9,21 @@ const { inspect } = require('node:util');
 const acorn = require('acorn');
 const fc = require('fast-check');
 const { Decoder } = require('../../dist/codec/decoder');
-const { encodeValue, release } = require('../../dist/codec/messages');
+const { encodeValue, releaseMessage } = require('../../dist/codec/messages');
 
 const Tag = { Int32: 4, ShortString: 7, Array: 11, Run: 29 };
 
 function encode(value, local = true) {
   const message = encodeValue({ json: false, threads: false, local }, value, '', '');
   const bytes = Buffer.from(message.bytes.subarray(0, message.position));
-  release(message);
+  releaseMessage(message);
   return bytes;
 }
 
 /** The message starts at `offset`, between bytes of `filler`. */
 function decode(bytes, offset = 0, filler = 0) {
   const decoder = new Decoder(bytes.length + 64);
-  decoder.source = { takeCarried: () => [], readAttachment: (into) => into.fill(0) };
+  decoder.source = { takePortValues: () => [], readAttachment: (into) => into.fill(0) };
   decoder.bytes.fill(filler).set(bytes, offset);
   decoder.open(offset, bytes.length);
   return decoder.body();

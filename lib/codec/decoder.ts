@@ -28,14 +28,14 @@ export class Decoder extends Reader implements Values {
   private shapes: Shape[] = [];
   /** How many more items all arrays together can have, since each takes at least a byte. */
   private places = 0;
-  private carried: readonly unknown[] | undefined;
+  private portValues: readonly unknown[] | undefined;
 
   /** Starts on the message at `start`. */
   open(start: number, length: number): void {
     this.position = start;
     this.end = start + length;
     this.places = length;
-    this.carried = this.byte() & Flag.Carried ? this.source?.takeCarried() : undefined;
+    this.portValues = this.byte() & Flag.Carried ? this.source?.takePortValues() : undefined;
   }
 
   /** The method's name, if any, and a second string if options come before its arguments. */
@@ -55,7 +55,7 @@ export class Decoder extends Reader implements Values {
     } finally {
       if (this.objects.length > 0) this.objects = [];
       if (this.shapes.length > 0) this.shapes = [];
-      this.carried = undefined;
+      this.portValues = undefined;
     }
   }
 
@@ -190,7 +190,7 @@ export class Decoder extends Reader implements Values {
       case Tag.View:
         return this.bufferView();
       case Tag.Carried:
-        return this.keep(this.pick(this.carried ?? []));
+        return this.keep(this.pick(this.portValues ?? []));
       case Tag.Json:
         return parse(this.string());
       case Tag.Only:

@@ -47,9 +47,9 @@ function becomesError(value: unknown): value is object {
 /** Writes values as structuredClone would copy them. */
 export class Encoder extends Writer {
   /** What must go through `postMessage`, beside the bytes. */
-  carried: unknown[] | undefined;
+  portValues: unknown[] | undefined;
   /** Whether there is a port to carry anything on. */
-  canCarry = false;
+  hasPort = false;
   /** What is moved by that port, not copied. */
   transfer: ReadonlySet<unknown> | undefined = undefined;
   /** Drop functions and symbols, and flatten what else cannot be cloned, instead of throwing. */
@@ -237,7 +237,7 @@ export class Encoder extends Writer {
       case Kind.ArrayBuffer:
         return this.arrayBuffer(value as ArrayBuffer);
       case Kind.Host:
-        if (this.canCarry) return this.carry(value);
+        if (this.hasPort) return this.carry(value);
         throw uncloneable(Object.prototype.toString.call(value), true);
       default:
         if (kind === Kind.Uncloneable && !this.lenient) {
@@ -276,7 +276,7 @@ export class Encoder extends Writer {
     const size = read.size(view);
     const isBuffer = name === 'Uint8Array' && Buffer.isBuffer(view);
     // A Buffer takes only its own bytes along, not the pool that it is a slice of.
-    if (isBuffer && !(this.canCarry && this.isCarried(read.buffer(view)))) {
+    if (isBuffer && !(this.hasPort && this.isCarried(read.buffer(view)))) {
       this.byte(Tag.Buffer);
       const honest = view.length === size;
       return this.blob(honest ? view : new Uint8Array(read.buffer(view), read.offset(view), size));
@@ -286,7 +286,7 @@ export class Encoder extends Writer {
     this.tagged(Tag.View, isBuffer ? -1 : VIEWS.indexOf(name ?? 'DataView'));
     if (this.isNew(buffer)) {
       // Another process cannot share memory, and gets a copy.
-      if (this.canCarry && this.isCarried(buffer)) this.carry(buffer);
+      if (this.hasPort && this.isCarried(buffer)) this.carry(buffer);
       else this.arrayBuffer(buffer);
     }
     this.number(read.offset(view));
@@ -299,7 +299,7 @@ export class Encoder extends Writer {
 
   private carry(value: object): void {
     this.bytes[0] = Flag.Carried;
-    this.tagged(Tag.Carried, (this.carried ??= []).push(value) - 1);
+    this.tagged(Tag.Carried, (this.portValues ??= []).push(value) - 1);
   }
 }
 

@@ -5,7 +5,7 @@ import { Encoder } from './encoder';
 import { isStackOverflow, Tag } from './format';
 import { defineShape, type Shape } from './shapes';
 
-export interface Dialect {
+export interface CodecOptions {
   /** Follow JSON's rules. */
   json: boolean;
   /** Both ends are in one process, with a MessagePort between them. */
@@ -17,10 +17,10 @@ export interface Dialect {
   local?: boolean;
 }
 
-/** Encoded bytes. They are the holder's until `release`. */
+/** Encoded bytes. They are the holder's until `releaseMessage`. */
 export type Message = Pick<
   Encoder,
-  'bytes' | 'position' | 'carried' | 'attachments' | 'emptied' | 'hasSlack'
+  'bytes' | 'position' | 'portValues' | 'attachments' | 'emptied' | 'hasSlack'
 >;
 
 /** Ends the text of an error about a message's size. */
@@ -31,7 +31,7 @@ export function sizeAdvice({ hasSlack }: Message): string {
 }
 
 /** The text of a warning, for a message that has an `emptied` part. */
-export function warningOf({ emptied }: Message, value: unknown, what: string): string {
+export function emptiedWarning({ emptied }: Message, value: unknown, what: string): string {
   return (require('./emptied') as typeof import('./emptied')).describeEmptied(
     emptied!,
     value,
@@ -42,11 +42,11 @@ export function warningOf({ emptied }: Message, value: unknown, what: string): s
 // A getter or toJSON may send a message of its own, so one encoder is not enough.
 let spare: Encoder | undefined;
 
-function begin(dialect: Dialect, lenient: boolean): Encoder {
+function begin(codecOptions: CodecOptions, lenient: boolean): Encoder {
   const encoder = spare ?? new Encoder(16 << 10);
   spare = undefined;
-  encoder.canCarry = dialect.threads;
-  encoder.local = dialect.local === true;
+  encoder.hasPort = codecOptions.threads;
+  encoder.local = codecOptions.local === true;
   encoder.lenient = lenient;
   encoder.begin();
   return encoder;
@@ -57,11 +57,11 @@ function finish(encoder: Encoder): Message {
   return encoder;
 }
 
-export function release(message: Message): void {
+export function releaseMessage(message: Message): void {
   const encoder = message as Encoder;
   encoder.forget();
   encoder.trim();
-  encoder.carried = encoder.attachments = encoder.transfer = undefined;
+  encoder.portValues = encoder.attachments = encoder.transfer = undefined;
   spare = encoder;
 }
 
@@ -78,7 +78,7 @@ let json: typeof import('./json') | undefined;
 function refusal(encoder: Encoder, what: string, cause: unknown): Error {
   const code = propertyOf(cause, 'code');
   const advice = code === 'ERR_MESSAGE_TOO_LARGE' ? sizeAdvice(encoder) : '';
-  release(encoder);
+  releaseMessage(encoder);
   const message = (reason: string): string => `Cannot send ${what}: ${reason}`;
   if (isStackOverflow(cause)) {
     return codedError('ERR_MESSAGE_TOO_LARGE', message('it is nested too deeply'));
@@ -115,16 +115,16 @@ export function sizeOf({ position, attachments = [] }: Message): number {
 }
 
 export function encodeCall(
-  dialect: Dialect,
+  codecOptions: CodecOptions,
   method: Method,
   args: readonly unknown[],
   transfer?: ReadonlySet<unknown>,
 ): Message {
-  const encoder = begin(dialect, false);
+  const encoder = begin(codecOptions, false);
   encoder.transfer = transfer;
   try {
     encoder.words(method.shape.definition);
-    if (dialect.json) writeJson(encoder, args);
+    if (codecOptions.json) writeJson(encoder, args);
     else encoder.list(args);
     return finish(encoder);
   } catch (error) {
@@ -134,14 +134,14 @@ export function encodeCall(
 
 /** Functions and symbols are dropped. An error names the value as `${role} ${method}()`. */
 export function encodeValue(
-  dialect: Dialect,
+  codecOptions: CodecOptions,
   value: unknown,
   role: string,
   method: string | undefined,
 ): Message {
-  const encoder = begin(dialect, true);
+  const encoder = begin(codecOptions, true);
   try {
-    if (dialect.json) {
+    if (codecOptions.json) {
       encoder.byte(Tag.Only);
       writeJson(encoder, [value]);
     } else {
@@ -154,8 +154,8 @@ export function encodeValue(
 }
 
 /** Never fails, and never uses JSON, which would lose an error's message. */
-export function encodeThrown(dialect: Dialect, thrown: unknown): Message {
-  const encoder = begin(dialect, true);
+export function encodeThrown(codecOptions: CodecOptions, thrown: unknown): Message {
+  const encoder = begin(codecOptions, true);
   try {
     const sendable = typeof thrown !== 'function' && typeof thrown !== 'symbol';
     encoder.thrown(
@@ -164,13 +164,13 @@ export function encodeThrown(dialect: Dialect, thrown: unknown): Message {
     return finish(encoder);
   } catch (error) {
     const reason = refusal(encoder, 'all of this error', error);
-    return encodeThrown(dialect, summary(thrown, reason));
+    return encodeThrown(codecOptions, summary(thrown, reason));
   }
 }
 
 /** A soft failure. Never fails, and never uses JSON. */
-export function encodeFailure(dialect: Dialect, failure: Failure): Message {
-  const rich = { ...dialect, json: false };
+export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Message {
+  const rich = { ...codecOptions, json: false };
   try {
     return encodeValue(rich, failure, 'all of a soft failure in', '');
   } catch (reason) {

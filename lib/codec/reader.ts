@@ -15,7 +15,7 @@ export function damaged(what: string): Error {
 
 /** Has what travelled beside the bytes of the message being read. */
 export interface Source {
-  takeCarried(): unknown[];
+  takePortValues(): unknown[];
   readAttachment(into: Uint8Array): void;
 }
 

@@ -4,7 +4,7 @@ import { codedError } from '../errors';
 import { native } from '../native';
 import { setImmediate } from '../timers';
 import { type Abortable, Aborts } from './call/aborts';
-import { abandonAll, Call, type Control, emitEarly } from './call/call';
+import { abandonAll, Call, type CallControl, emitEarly } from './call/call';
 import { ControlledCall } from './call/controlled-call';
 import { OpenCalls } from './call/open-calls';
 import type { ExternalQueue } from './queues/external';
@@ -68,14 +68,14 @@ export class Farm implements Driver {
     return this.driving || (this.catchingUp && this.external !== undefined);
   }
 
-  call(method: Method, args: unknown[], control?: Control): Promise<unknown> {
+  call(method: Method, args: unknown[], control?: CallControl): Promise<unknown> {
     const call = control ? new ControlledCall(method, args, control) : new Call(method, args);
     if (control?.onMessage) call.listen(control.onMessage);
     this.make(call, control);
     return call.promise;
   }
 
-  make(call: Call, control: Control | undefined): void {
+  make(call: Call, control: CallControl | undefined): void {
     const { method, args } = call;
     if (method.name !== undefined) this.made++;
     try {
@@ -103,7 +103,7 @@ export class Farm implements Driver {
   }
 
   /** Makes the call on every worker: in an elastic farm, on those that are there now. */
-  callEach(method: Method, args: unknown[], control: Control): Promise<unknown[]> {
+  callEach(method: Method, args: unknown[], control: CallControl): Promise<unknown[]> {
     const elastic = this.settings.minWorkers < this.settings.numWorkers;
     const calls = this.dispatcher
       .report()

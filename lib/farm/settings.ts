@@ -16,7 +16,7 @@ export type Settings = WorkerFarmOptions &
     /** `workerGracefulExitTimeout`, or its default. */
     grace: number;
     /** The `JEST_WORKER_ID` of the first process, if not 1. */
-    firstId?: number;
+    firstWorkerId?: number;
   };
 
 type Rule = [allowed: string, test: (value: never) => boolean];
@@ -113,7 +113,7 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   }
   return {
     ...options,
-    firstId: undefined,
+    firstWorkerId: undefined,
     grace: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
     maxQueue:

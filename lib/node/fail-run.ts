@@ -25,7 +25,7 @@ export function guard(net: SafetyNet): () => void {
     if (!runner?.()) {
       // Late failures go now, because the process may be far from its end.
       const worker = sharedIfAny<WorkerHooks>('worker');
-      if (worker) for (const [, batch] of net.take('late')) worker.stray(batch);
+      if (worker) for (const [, batch] of net.take('late')) worker.sendUnattributed(batch);
       else exit.show('late');
     }
     exit.update(circusState()?.parentProcess ?? process);

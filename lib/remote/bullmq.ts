@@ -5,7 +5,12 @@ import type { RedisOptions } from 'ioredis';
 import { defineMethod, type Method } from '../codec/messages';
 import { checkTimeout, invalidArgument } from '../validate';
 import { emptiedWarner } from '../farm/transport/transport';
-import { type CallDetails, DETAILED, type DetailedPool, refuse } from '../farm/transport/user-pool';
+import {
+  type CallDetails,
+  EXTENDED_POOL,
+  type ExtendedPool,
+  refuseUnsupported,
+} from '../farm/transport/user-pool';
 import type {
   CallRequest,
   OnCustomMessage,
@@ -51,8 +56,8 @@ export function bullmqPool(
   for (const [name, ms] of Object.entries(patience)) checkTimeout(name, ms);
   const site = new Site(options.redis, options.queue, options.prefix);
 
-  return class BullmqPool implements DetailedPool {
-    static readonly [DETAILED] = true;
+  return class BullmqPool implements ExtendedPool {
+    static readonly [EXTENDED_POOL] = true;
     readonly #options: WorkerPoolOptions;
     readonly #json: boolean;
     readonly #caller: Caller;
@@ -66,7 +71,7 @@ export function bullmqPool(
       const local = Object.entries(forkOptions).filter(
         ([name]) => !/^(serialization|stdio|silent)$/.test(name),
       );
-      refuse({
+      refuseUnsupported({
         ...Object.fromEntries(
           local.map(([name, value]) => [`forkOptions.${name}`, value !== undefined]),
         ),

@@ -7,9 +7,9 @@ import {
   encodeValue,
   type Message,
   type Method,
-  release,
+  releaseMessage,
   sizeAdvice,
-  warningOf,
+  emptiedWarning,
 } from '../codec/messages';
 import { codedError, messageOf, propertyOf } from '../errors';
 
@@ -67,7 +67,7 @@ function bytesOf(message: Message, what: string): Buffer {
       `Cannot send ${what} through Redis: it is larger than 256 MiB${sizeAdvice(message)}`,
     );
   } finally {
-    release(message);
+    releaseMessage(message);
   }
 }
 
@@ -92,7 +92,7 @@ export function writeCall(
 ): Buffer {
   const what = `the arguments of ${method.name}()`;
   const message = encodeCall({ json, threads: false }, method, args);
-  if (message.emptied) onEmptied(() => warningOf(message, args, what));
+  if (message.emptied) onEmptied(() => emptiedWarning(message, args, what));
   return bytesOf(message, what);
 }
 

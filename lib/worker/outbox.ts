@@ -1,5 +1,5 @@
 import { type FrameKind, type Handle, SendFlag } from '../../binding';
-import { type Message, release } from '../codec/messages';
+import { type Message, releaseMessage } from '../codec/messages';
 import { type Native, native } from '../native';
 import { now } from '../timers';
 
@@ -10,7 +10,7 @@ export interface Link {
   /** Stops keeping the event loop alive. */
   letGo(): void;
   carry(values: unknown[]): void;
-  takeCarried(): unknown[];
+  takePortValues(): unknown[];
 }
 
 const NOTHING = new Uint8Array(0);
@@ -32,15 +32,15 @@ export class Outbox {
 
   send(kind: FrameKind, message: Message): void {
     try {
-      const { bytes, position, attachments, carried } = message;
-      if (carried) this.link.carry(carried);
+      const { bytes, position, attachments, portValues } = message;
+      if (portValues) this.link.carry(portValues);
       this.follow(
         attachments
           ? this.native.sendParts(this.port, kind, bytes, position, attachments)
           : this.sendBytes(kind, bytes, position),
       );
     } finally {
-      release(message);
+      releaseMessage(message);
     }
   }
 

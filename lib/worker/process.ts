@@ -59,7 +59,7 @@ const server: Server = new Server(start, {
   },
   letGo: () => void bell().unref(),
   carry: () => {},
-  takeCarried: () => [],
+  takePortValues: () => [],
 });
 
 // Node's own channel is opened only if `forkOptions.stdio` asks for it: it costs a worker a tenth

@@ -1,11 +1,11 @@
 // What a parent and its workers agree on, above the shared memory.
 
 import type { MessagePort, TransferListItem } from 'node:worker_threads';
-import type { Dialect } from '../codec/messages';
+import type { CodecOptions } from '../codec/messages';
 import type { FailureList } from '../soft/failure-list';
 
 /** The same for all workers of a farm. It lies in the shared memory, with `setupArgs`. */
-export interface Startup extends Dialect {
+export interface WorkerConfig extends CodecOptions {
   path: string;
   /** In bytes of heap. A worker that uses more after a call is replaced. */
   memoryLimit: number | undefined;
@@ -16,14 +16,14 @@ export interface Startup extends Dialect {
 }
 
 /** Where one worker finds the shared memory, and its place in it. */
-export interface Place {
+export interface WorkerAddress {
   address: string;
   workers: number;
   worker: number;
 }
 
 /** A process's last argument, as JSON. */
-export interface ProcessStart extends Place {
+export interface ProcessStart extends WorkerAddress {
   /** The descriptor that rings the parent. */
   parentBell: number;
   /** The pipe on which the parent rings. It is the same one, where one can serve both ways. */
@@ -34,7 +34,7 @@ export interface ProcessStart extends Place {
 }
 
 /** A thread's first message. */
-export interface ThreadStart extends Place {
+export interface ThreadStart extends WorkerAddress {
   /** Takes a `Ring`. */
   bell: MessagePort;
   /**
@@ -50,7 +50,7 @@ export interface ThreadStart extends Place {
 }
 
 /** What goes by `postMessage`, beside a message. */
-export interface Cargo {
+export interface PortPayload {
   values: unknown[];
   transfer?: TransferListItem[];
 }
@@ -93,5 +93,5 @@ export function readSignalWord(word: number): { consumed: number; aborted: boole
 export interface WorkerHooks {
   currentSignal(): AbortSignal;
   /** Sends the parent soft failures that belong to no call. */
-  stray(batch: FailureList): void;
+  sendUnattributed(batch: FailureList): void;
 }

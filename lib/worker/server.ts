@@ -6,7 +6,7 @@ import {
   encodeValue,
   type Message,
   sizeOf,
-  warningOf,
+  emptiedWarning,
 } from '../codec/messages';
 import { isThenable } from '../errors';
 import { native } from '../native';
@@ -14,7 +14,7 @@ import { shared } from '../shared';
 import type { FailureList } from '../soft/failure-list';
 import { nextTick, setImmediate } from '../timers';
 import { type Link, Outbox } from './outbox';
-import type { ControlHeader, Place, Startup, WorkerHooks } from './protocol';
+import type { ControlHeader, WorkerAddress, WorkerConfig, WorkerHooks } from './protocol';
 import { PollPhase } from './poll-phase';
 import { type CallState, RemoteControl } from './remote-control';
 import { callScope, leftovers } from './soft-failures';
@@ -30,7 +30,7 @@ export class Server implements WorkerHooks {
   private readonly claim: (inbox: Uint8Array) => number;
   private readonly outbox: Outbox;
   private readonly inbox = new Decoder(64 << 10);
-  private readonly startup: Startup;
+  private readonly startup: WorkerConfig;
   private readonly module: UserModule;
   private readonly pollPhase = new PollPhase(() => this.next());
   private prepared = false;
@@ -52,20 +52,20 @@ export class Server implements WorkerHooks {
   };
 
   constructor(
-    place: Place,
+    place: WorkerAddress,
     private readonly link: Link,
   ) {
     this.port = this.native.openPort(place.address, place.workers, place.worker);
     this.claim = this.native.bindClaim(this.port);
     this.outbox = new Outbox(this.port, link);
     this.inbox.source = {
-      takeCarried: () => link.takeCarried(),
+      takePortValues: () => link.takePortValues(),
       readAttachment: (into) => this.native.readAttachment(this.port, into),
     };
     this.open(this.native.readCall(this.port, this.inbox.bytes));
     this.inbox.method();
     const [startup, ...setupArgs] = this.inbox.body() as [string, ...unknown[]];
-    this.startup = JSON.parse(startup) as Startup;
+    this.startup = JSON.parse(startup) as WorkerConfig;
     this.module = new UserModule(this.startup.path, setupArgs);
   }
 
@@ -80,7 +80,7 @@ export class Server implements WorkerHooks {
     process.on('exit', () => {
       if (uncaught) this.outbox.send(FrameKind.Fatal, encodeThrown(this.startup, uncaught.error));
       this.sendFailures(this.method ? FrameKind.Failure : FrameKind.Stray, callScope()?.take());
-      for (const batch of leftovers()) this.stray(batch);
+      for (const batch of leftovers()) this.sendUnattributed(batch);
       this.outbox.flushNow();
     });
     this.pollPhase.soon();
@@ -108,7 +108,7 @@ export class Server implements WorkerHooks {
     return control.signal;
   }
 
-  stray(batch: FailureList | undefined): void {
+  sendUnattributed(batch: FailureList | undefined): void {
     this.sendFailures(FrameKind.Stray, batch);
   }
 
@@ -127,7 +127,7 @@ export class Server implements WorkerHooks {
     // A call with options may be from a caller across the network, who has not been told.
     if (message.emptied === undefined || (this.warned && !this.header)) return message;
     this.warned = true;
-    const text = warningOf(message, value, `${role} ${this.method ?? 'setup'}()`);
+    const text = emptiedWarning(message, value, `${role} ${this.method ?? 'setup'}()`);
     this.outbox.send(FrameKind.Warning, encodeValue(this.startup, text, '', ''));
     return message;
   }
@@ -163,7 +163,7 @@ export class Server implements WorkerHooks {
   }
 
   private begin(length: number): void {
-    this.stray(callScope()?.take());
+    this.sendUnattributed(callScope()?.take());
     let args: unknown[];
     try {
       this.open(length);

@@ -49,7 +49,7 @@ function serve(start: ThreadStart): void {
     ring: () => bell.postMessage(Ring.Frames),
     letGo: () => bell.unref(),
     carry: (values) => cargo.postMessage(values),
-    takeCarried() {
+    takePortValues() {
       // The parent posts them just after it offers the call, without yielding in between.
       for (;;) {
         const received = ahead ?? receiveMessageOnPort(cargo);

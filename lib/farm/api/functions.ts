@@ -3,7 +3,7 @@
 import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
 import { checkTimeout, invalid, invalidArgument } from '../../validate';
-import type { Control } from '../call/call';
+import type { CallControl } from '../call/call';
 import type { Farm } from '../farm';
 import { readStream } from './stream';
 import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from '../types';
@@ -44,7 +44,7 @@ export function viewOf(face: object): View {
 /** @internal */
 export function facade<T>(
   { farm, methods, options }: View,
-  call: (farm: Farm, method: Method, args: unknown[], control: Control) => unknown,
+  call: (farm: Farm, method: Method, args: unknown[], control: CallControl) => unknown,
 ): T {
   const entry = (method: Method): [string, unknown] => [
     method.name!,

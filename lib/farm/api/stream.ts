@@ -1,6 +1,6 @@
 import type { Method } from '../../codec/messages';
 import { STREAM_ITEMS } from '../../worker/protocol';
-import type { Control, Flow } from '../call/call';
+import type { CallControl, Flow } from '../call/call';
 import type { Farm } from '../farm';
 
 /** The items that have arrived and not been read. The worker keeps them few. */
@@ -49,7 +49,7 @@ export async function* readStream(
   farm: Farm,
   method: Method,
   args: unknown[],
-  control: Control,
+  control: CallControl,
 ): AsyncGenerator<unknown, unknown, undefined> {
   const flow = new Items();
   const leaving = new AbortController();

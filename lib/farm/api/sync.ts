@@ -1,6 +1,6 @@
 import type { Method } from '../../codec/messages';
 import { codedError } from '../../errors';
-import { Call, type Control } from '../call/call';
+import { Call, type CallControl } from '../call/call';
 import { ControlledCall } from '../call/controlled-call';
 import type { Farm } from '../farm';
 import type { Blocking } from '../types';
@@ -19,7 +19,7 @@ class Awaited {
     private readonly farm: Farm,
     method: Method,
     args: unknown[],
-    private readonly control: Control | undefined,
+    private readonly control: CallControl | undefined,
   ) {
     this.call = control ? new ControlledCall(method, args, control) : new Call(method, args);
     // With no listener, messages would be kept for one.

@@ -1,10 +1,10 @@
-import { type Dialect, encodeCall, type Message, type Method } from '../../codec/messages';
+import { type CodecOptions, encodeCall, type Message, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { sharedIfAny } from '../../shared';
 import type { Context } from '../../soft/context';
 import type { Recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
-import type { Cargo } from '../../worker/protocol';
+import type { PortPayload } from '../../worker/protocol';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
 import type { Aborts } from './aborts';
 
@@ -22,7 +22,7 @@ export interface Flow {
 }
 
 /** All that can be asked of one call. */
-export interface Control extends CallOptions {
+export interface CallControl extends CallOptions {
   /** The only worker that may run it. */
   pin?: number;
   flow?: Flow;
@@ -32,7 +32,7 @@ export interface Control extends CallOptions {
   onEmptied?: (text: string) => void;
 }
 
-const NO_CONTROL: Readonly<Control> = {};
+const NO_CONTROL: Readonly<CallControl> = {};
 const ignore = (): void => {};
 
 // The executor hands its argument over through this, which saves each call a closure.
@@ -70,7 +70,7 @@ export class Call {
   key: string | undefined = undefined;
   priority: number | undefined = undefined;
   /** The parts of the arguments that go by MessagePort. */
-  cargo: Cargo | undefined = undefined;
+  cargo: PortPayload | undefined = undefined;
   /** The scope that gets the worker's soft failures. */
   origin: Context | undefined = sharedIfAny<Recorder>('recorder')?.current();
   private listeners: Set<OnCustomMessage> | undefined = undefined;
@@ -84,7 +84,7 @@ export class Call {
     this.promise.UNSTABLE_onCustomMessage = this.listen.bind(this);
   }
 
-  get control(): Readonly<Control> {
+  get control(): Readonly<CallControl> {
     return NO_CONTROL;
   }
 
@@ -105,15 +105,15 @@ export class Call {
   /** Starts to listen for an abort. False if there has been one already. */
   watchSignal?(aborts: Aborts): boolean;
 
-  encode(dialect: Dialect): Message {
-    const message = this.write(dialect);
+  encode(codecOptions: CodecOptions): Message {
+    const message = this.write(codecOptions);
     this.args = undefined;
-    if (message.carried) this.cargo ??= { values: message.carried };
+    if (message.portValues) this.cargo ??= { values: message.portValues };
     return message;
   }
 
-  protected write(dialect: Dialect): Message {
-    return encodeCall(dialect, this.method, this.args!);
+  protected write(codecOptions: CodecOptions): Message {
+    return encodeCall(codecOptions, this.method, this.args!);
   }
 
   /** By way of `resolve`, so that a waiting call keeps one function alive and not two. */

@@ -1,15 +1,15 @@
 import {
   controlledMethod,
-  type Dialect,
+  type CodecOptions,
   encodeCall,
   type Message,
   type Method,
-  release,
+  releaseMessage,
 } from '../../codec/messages';
 import { codedError, messageOf } from '../../errors';
 import type { ControlHeader } from '../../worker/protocol';
 import type { Abortable, Aborts } from './aborts';
-import { Call, type Control } from './call';
+import { Call, type CallControl } from './call';
 
 /** A call with options. Plain calls pay for none of this. */
 export class ControlledCall extends Call implements Abortable {
@@ -21,7 +21,7 @@ export class ControlledCall extends Call implements Abortable {
   constructor(
     method: Method,
     args: unknown[],
-    private readonly options: Control,
+    private readonly options: CallControl,
   ) {
     super(method, args);
     const { resolve } = this;
@@ -32,7 +32,7 @@ export class ControlledCall extends Call implements Abortable {
     };
   }
 
-  override get control(): Readonly<Control> {
+  override get control(): Readonly<CallControl> {
     return this.options;
   }
 
@@ -68,9 +68,10 @@ export class ControlledCall extends Call implements Abortable {
     return new ControlledCall(method, args, this.options);
   }
 
-  protected override write(dialect: Dialect): Message {
+  protected override write(codecOptions: CodecOptions): Message {
     const { timeout, flow, transfer } = this.options;
-    const moved = dialect.threads && !dialect.json && transfer?.length ? [...transfer] : undefined;
+    const moved =
+      codecOptions.threads && !codecOptions.json && transfer?.length ? [...transfer] : undefined;
     // JSON has no Infinity.
     const header: ControlHeader = [
       timeout === undefined ? null : Math.min(timeout, Number.MAX_VALUE),
@@ -78,7 +79,7 @@ export class ControlledCall extends Call implements Abortable {
     ];
     const args = [...header, ...this.args!];
     const message = encodeCall(
-      dialect,
+      codecOptions,
       controlledMethod(this.method),
       args,
       moved && new Set(moved),
@@ -86,11 +87,11 @@ export class ControlledCall extends Call implements Abortable {
     if (!moved) return message;
     try {
       // Takes them from the caller now, as `postMessage` would. The worker is not known yet.
-      const cargo = { values: message.carried ?? [], transfer: moved };
+      const cargo = { values: message.portValues ?? [], transfer: moved };
       this.cargo = structuredClone(cargo, { transfer: moved });
       return message;
     } catch (cause) {
-      release(message);
+      releaseMessage(message);
       const text = `Cannot transfer to ${this.method.name}(): ${messageOf(cause)}`;
       throw codedError('ERR_NOT_CLONEABLE', text, { cause });
     }

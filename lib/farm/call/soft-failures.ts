@@ -14,13 +14,13 @@ function record(failure: unknown, origin: Context): void {
 }
 
 /** `failure` is what `encodeFailure` wrote. A call with no origin was made with no scope in use. */
-export function adopt(failure: unknown, call: Call | undefined): void {
+export function recordCallFailure(failure: unknown, call: Call | undefined): void {
   if (call?.origin?.mode === 'hard') call.reject(propertyOf(failure, 'error'));
   else record(failure, call?.origin ?? soft().recorder.root);
 }
 
 /** One from between calls has no scope to go to. */
-export function adoptStray(failure: unknown): void {
+export function recordUnattributedFailure(failure: unknown): void {
   const origin = soft().recorder.open();
   origin.scope.close();
   record(failure, origin);

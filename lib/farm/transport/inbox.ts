@@ -4,7 +4,7 @@ import { native } from '../../native';
 import { rethrow } from '../../timers';
 import { signalWord } from '../../worker/protocol';
 import type { Call } from '../call/call';
-import { adopt, adoptStray } from '../call/soft-failures';
+import { recordCallFailure, recordUnattributedFailure } from '../call/soft-failures';
 import type { Wiring } from './wiring';
 
 /** The most frames read between two turns of the event loop. */
@@ -23,7 +23,7 @@ export class Inbox {
 
   constructor(private readonly farm: Wiring) {
     this.decoder.source = {
-      takeCarried: () => farm.crew.child(this.sender)!.takeCarried(),
+      takePortValues: () => farm.crew.child(this.sender)!.takePortValues(),
       readAttachment: (into) => this.native.receiveAttachment(farm.handle, this.sender, into),
     };
   }
@@ -101,10 +101,10 @@ export class Inbox {
       // After the batch, so that a listener may make a blocking call.
       if (kind === FrameKind.Custom) driver.afterSteps(() => call?.emit(value));
       else if (kind === FrameKind.Fatal) crew.blame(worker, value);
-      else if (kind === FrameKind.Failure) adopt(value, call);
+      else if (kind === FrameKind.Failure) recordCallFailure(value, call);
       else if (kind === FrameKind.Warning)
         (call?.control.onEmptied ?? warnOfEmptied)(String(value));
-      else if (kind === FrameKind.Stray) adoptStray(value);
+      else if (kind === FrameKind.Stray) recordUnattributedFailure(value);
       else call?.control.flow?.push(value, () => this.signal(id, call, worker));
     } catch (error) {
       rethrow(error);

@@ -1,4 +1,9 @@
-import { type Dialect, type Message, release, warningOf } from '../../codec/messages';
+import {
+  type CodecOptions,
+  type Message,
+  releaseMessage,
+  emptiedWarning,
+} from '../../codec/messages';
 import { type Native, native } from '../../native';
 import type { Call } from '../call/call';
 import type { Wiring } from './wiring';
@@ -11,7 +16,7 @@ export class Sender {
 
   constructor(
     private readonly farm: Wiring,
-    readonly dialect: Dialect,
+    readonly codecOptions: CodecOptions,
   ) {
     this.step = this.native.bindStep(farm.handle);
     this.submitBytes = this.native.bindSubmit(farm.handle);
@@ -23,12 +28,12 @@ export class Sender {
     const message = this.encode(call);
     if (message === undefined) return this.step();
     const { key, priority } = call;
-    const { bytes, position, attachments, carried } = message;
+    const { bytes, position, attachments, portValues } = message;
     const id = this.farm.calls.admit(call);
     try {
       // A getter may have ended the farm.
       if (this.farm.driver.ended) return this.step();
-      return key === undefined && priority === undefined && !attachments && !carried
+      return key === undefined && priority === undefined && !attachments && !portValues
         ? this.submitBytes(id, bytes, position)
         : this.native.submitParts(
             this.farm.handle,
@@ -38,13 +43,13 @@ export class Sender {
             key,
             priority,
             attachments,
-            carried && true,
+            portValues && true,
           );
     } catch (error) {
       this.farm.calls.release(id).reject(error);
       return this.step();
     } finally {
-      release(message);
+      releaseMessage(message);
     }
   }
 
@@ -61,19 +66,19 @@ export class Sender {
     const message = this.encode(call);
     if (message !== undefined) {
       try {
-        const { bytes, position, attachments, carried } = message;
+        const { bytes, position, attachments, portValues } = message;
         return this.native.stage(
           this.farm.handle,
           id,
           bytes,
           position,
           attachments,
-          carried && true,
+          portValues && true,
         );
       } catch (error) {
         call.reject(error);
       } finally {
-        release(message);
+        releaseMessage(message);
       }
     }
     this.farm.dispatcher.withdraw(id);
@@ -87,10 +92,10 @@ export class Sender {
     try {
       if (timeout !== undefined) this.farm.watch.allowFor(timeout);
       const { args } = call;
-      const message = call.encode(this.dialect);
+      const message = call.encode(this.codecOptions);
       if (message.emptied !== undefined) {
         this.farm.warnOfEmptied(() =>
-          warningOf(message, args, `the arguments of ${call.method.name}()`),
+          emptiedWarning(message, args, `the arguments of ${call.method.name}()`),
         );
       }
       return message;

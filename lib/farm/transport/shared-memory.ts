@@ -1,10 +1,10 @@
 import { type Dispatcher, type Handle, StepKind, type Supervisor } from '../../../binding';
-import { defineMethod, encodeCall, release } from '../../codec/messages';
+import { defineMethod, encodeCall, releaseMessage } from '../../codec/messages';
 import { after, type Cancel, MAX_DELAY, setImmediate } from '../../timers';
-import type { Startup } from '../../worker/protocol';
+import type { WorkerConfig } from '../../worker/protocol';
 import { Agenda } from '../agenda';
 import type { Abortable } from '../call/aborts';
-import type { Control } from '../call/call';
+import type { CallControl } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import { memoryLimitInBytes, type Settings } from '../settings';
 import type { PoolExitResult } from '../types';
@@ -51,7 +51,7 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     readonly calls: OpenCalls,
     readonly driver: Driver,
   ) {
-    const startup: Startup = {
+    const startup: WorkerConfig = {
       json: settings.forkOptions.serialization === 'json',
       threads: settings.enableWorkerThreads,
       local: true,
@@ -63,12 +63,12 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     const args = [JSON.stringify(startup), ...settings.setupArgs];
     const record = encodeCall({ ...startup, local: false }, defineMethod('setup'), args);
     this.dispatcher = openDispatcher(settings, record.bytes.subarray(0, record.position));
-    const { carried } = record;
-    release(record);
+    const { portValues } = record;
+    releaseMessage(record);
     this.handle = this.dispatcher.handle();
     this.sender = new Sender(this, startup);
     this.supervisor = this.dispatcher.supervise()!;
-    this.crew = new Crew(this, this.dispatcher.address()!, carried, {
+    this.crew = new Crew(this, this.dispatcher.address()!, portValues, {
       bell: () => this.pumping || this.pump(),
       news: () => this.casualties.stopLate(),
       isUsed: (worker) =>
@@ -105,8 +105,8 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     return this.unref ? this.unref.end(ending) : ending;
   }
 
-  check(control: Control): void {
-    checkTransfer(control, this.sender.dialect);
+  check(control: CallControl): void {
+    checkTransfer(control, this.sender.codecOptions);
     this.watch.expect(control);
   }
 

@@ -2,11 +2,11 @@
 
 import types = require('node:util/types');
 import { type Dispatcher, QueueOrder, type StepKind } from '../../../binding';
-import type { Dialect } from '../../codec/messages';
+import type { CodecOptions } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { native } from '../../native';
 import type { Abortable } from '../call/aborts';
-import type { Call, Control } from '../call/call';
+import type { Call, CallControl } from '../call/call';
 import { nativeOrder } from '../queues/stock';
 import type { Settings } from '../settings';
 import type { PoolExitResult } from '../types';
@@ -16,7 +16,7 @@ export interface Transport {
   /** The scheduler in Rust, which the transport tells of results and deaths. */
   readonly dispatcher: Dispatcher;
   /** Throws if these workers cannot do what is asked. */
-  check(control: Control): void;
+  check(control: CallControl): void;
   /**
    * Queues a call by a way that saves a step, and returns the next. With nothing returned, the call
    * is queued as usual.
@@ -84,10 +84,10 @@ export function emptiedWarner(): (text: string | (() => string)) => void {
 }
 
 /** Another process gets a copy of a buffer, but nothing can stand in for a port. */
-export function checkTransfer({ transfer }: Control, dialect: Dialect): void {
+export function checkTransfer({ transfer }: CallControl, codecOptions: CodecOptions): void {
   const port = transfer?.find((item) => !types.isArrayBuffer(item));
-  if (!port || (dialect.threads && !dialect.json)) return;
-  const where = dialect.threads
+  if (!port || (codecOptions.threads && !codecOptions.json)) return;
+  const where = codecOptions.threads
     ? "with serialization: 'json'"
     : 'to a process; use enableWorkerThreads';
   throw codedError('ERR_NOT_CLONEABLE', `Cannot transfer a ${port.constructor.name} ${where}`);

@@ -2,9 +2,9 @@ import type { Dispatcher, StepKind } from '../../../binding';
 import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
 import { native } from '../../native';
-import { abandonAll, type Call, type Control } from '../call/call';
+import { abandonAll, type Call, type CallControl } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
-import { adopt } from '../call/soft-failures';
+import { recordCallFailure } from '../call/soft-failures';
 import type { Settings } from '../settings';
 import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
 import { timeoutError } from './call-errors';
@@ -14,10 +14,10 @@ import { checkTransfer, type Driver, openDispatcher, type Transport } from './tr
 const EAGER_BYTES = 4 << 20;
 
 /** Marks a pool class of ours, which is a `DetailedPool`. */
-export const DETAILED = Symbol.for('@x/soft-assert/detailed pool');
+export const EXTENDED_POOL = Symbol.for('@x/soft-assert/detailed pool');
 
 /** Its `send` takes `CallDetails` as a sixth argument. */
-export interface DetailedPool extends WorkerPoolInterface {
+export interface ExtendedPool extends WorkerPoolInterface {
   /** Encodes a call's arguments, or throws. */
   copy(method: Method, args: unknown[]): Buffer;
 }
@@ -36,7 +36,7 @@ export interface CallDetails {
 }
 
 /** Throws for the first feature that is wanted. */
-export function refuse(features: Record<string, unknown>): void {
+export function refuseUnsupported(features: Record<string, unknown>): void {
   for (const [feature, wanted] of Object.entries(features)) {
     if (wanted) throw codedError('ERR_UNSUPPORTED', `This WorkerPool cannot work with ${feature}`);
   }
@@ -48,7 +48,7 @@ export class UserPool implements Transport {
   readonly sender = this;
   private readonly step: () => number;
   private readonly pool: WorkerPoolInterface;
-  private readonly detailed: boolean;
+  private readonly isExtended: boolean;
   private readonly copies = new WeakMap<Call, Buffer>();
   /** The size of the copies that have not been sent, and of those of aborted calls. */
   private copied = 0;
@@ -61,9 +61,9 @@ export class UserPool implements Transport {
   ) {
     this.dispatcher = openDispatcher(settings);
     this.step = native().bindStep(this.dispatcher.handle());
-    this.detailed = DETAILED in settings.WorkerPool!;
-    refuse({
-      taskTimeout: settings.taskTimeout && !this.detailed,
+    this.isExtended = EXTENDED_POOL in settings.WorkerPool!;
+    refuseUnsupported({
+      taskTimeout: settings.taskTimeout && !this.isExtended,
       setupTimeout: settings.setupTimeout,
       unref: settings.unref,
       'minWorkers or idleTimeout': settings.minWorkers < settings.numWorkers,
@@ -92,18 +92,23 @@ export class UserPool implements Transport {
     return this.pool.getStderr();
   }
 
-  check(control: Control): void {
+  check(control: CallControl): void {
     const { timeout, transfer, flow, pin } = control;
-    if (!this.detailed)
-      return refuse({ 'a timeout': timeout, transfer: transfer?.length, 'a stream': flow });
+    if (!this.isExtended)
+      return refuseUnsupported({
+        'a timeout': timeout,
+        transfer: transfer?.length,
+        'a stream': flow,
+      });
     // Its workers are only places for calls in flight.
-    refuse({ 'a stream': flow, 'a broadcast': pin !== undefined });
+    refuseUnsupported({ 'a stream': flow, 'a broadcast': pin !== undefined });
     checkTransfer(control, { json: false, threads: false });
   }
 
   submit(call: Call): number | undefined {
     if (this.calls.size === 0) this.copied = 0;
-    if (!this.detailed || (this.copied >= EAGER_BYTES && !call.control.transfer)) return undefined;
+    if (!this.isExtended || (this.copied >= EAGER_BYTES && !call.control.transfer))
+      return undefined;
     try {
       const bytes = this.copy(call);
       this.copies.set(call, bytes);
@@ -146,7 +151,7 @@ export class UserPool implements Transport {
       if (isOpen()) call.emit(message);
     };
     try {
-      const details = this.detailed
+      const details = this.isExtended
         ? [this.detail(call, worker, (error) => settle(true, error))]
         : [];
       const request = [1, true, call.method.name, call.args];
@@ -166,7 +171,7 @@ export class UserPool implements Transport {
   }
 
   private copy(call: Call): Buffer {
-    const bytes = (this.pool as DetailedPool).copy(call.method, call.args!);
+    const bytes = (this.pool as ExtendedPool).copy(call.method, call.args!);
     call.args = undefined;
     return bytes;
   }
@@ -186,7 +191,7 @@ export class UserPool implements Transport {
       timeout: timeout === Infinity ? undefined : timeout,
       signal: this.interrupts.get(call)?.signal,
       onThrow: (error) => reject(isLate(error) ? timeoutError(call, this.settings, worker) : error),
-      onFailure: (failure) => adopt(failure, call),
+      onFailure: (failure) => recordCallFailure(failure, call),
     };
   }
 }

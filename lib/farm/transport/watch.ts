@@ -1,4 +1,4 @@
-import type { Control } from '../call/call';
+import type { CallControl } from '../call/call';
 import type { StreamJam } from './stream-jam';
 import type { Wiring } from './wiring';
 
@@ -28,7 +28,7 @@ export class Watch {
   constructor(private readonly farm: Wiring) {}
 
   /** A call with these options is being made. */
-  expect({ flow, timeout }: Control): void {
+  expect({ flow, timeout }: CallControl): void {
     if (flow && !this.streamJam) {
       const { StreamJam } = require('./stream-jam') as typeof import('./stream-jam');
       this.streamJam = new StreamJam(this.farm);

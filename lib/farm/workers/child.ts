@@ -1,7 +1,7 @@
 // What the parent knows of a worker, whichever kind it is.
 
 import type { ExitReport, Supervisor } from '../../../binding';
-import type { Cargo, Place } from '../../worker/protocol';
+import type { PortPayload, WorkerAddress } from '../../worker/protocol';
 import type { Agenda } from '../agenda';
 import type { Settings } from '../settings';
 
@@ -9,10 +9,10 @@ export interface Child {
   /** Rings its bell. */
   ring(): void;
   /** Posts what shared memory cannot take. */
-  carry(cargo: Cargo): void;
+  carry(cargo: PortPayload): void;
   /** Has it ignore the last cargo, whose call it has not claimed and never will. */
   revoke(): void;
-  takeCarried(): unknown[];
+  takePortValues(): unknown[];
   /** It is on its way out, and must not wait for a reader when it prints. */
   hurry(): void;
   /** Asks it to stop now. */
@@ -47,7 +47,7 @@ export interface Home {
   readonly agenda: Agenda;
 }
 
-export type Spawn = (home: Home, place: Place, events: ChildEvents) => Child;
+export type Spawn = (home: Home, place: WorkerAddress, events: ChildEvents) => Child;
 
 export interface Death {
   report: ExitReport;

@@ -13,7 +13,7 @@ import { constants } from 'node:os';
 import type { ProcessWatch } from '../../../binding';
 import { ownFiles } from '../../builtin';
 import { native } from '../../native';
-import { isDescriptor, type Place, type ProcessStart } from '../../worker/protocol';
+import { isDescriptor, type WorkerAddress, type ProcessStart } from '../../worker/protocol';
 import type { Settings } from '../settings';
 import type { Ending, Spawn } from './child';
 import { workerEnv, workerFlags } from './node-flags';
@@ -56,13 +56,13 @@ interface Launch {
 }
 
 function launch(
-  { forkOptions, firstId = 1 }: Settings,
-  place: Place,
+  { forkOptions, firstWorkerId = 1 }: Settings,
+  place: WorkerAddress,
   stdio: Stdio,
   watch: ProcessWatch,
 ): Launch {
   const env = workerEnv(forkOptions.env);
-  env.JEST_WORKER_ID = String(place.worker + firstId);
+  env.JEST_WORKER_ID = String(place.worker + firstWorkerId);
   if (!forkOptions.env && showsColour()) env.FORCE_COLOR ??= '1';
   // As `fork` does, so that Electron's executable acts as Node.
   if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
@@ -157,7 +157,7 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, place, events) => 
     ring: isDescriptor(start.bell) ? () => void bell?.write(RING) : () => watch.ring(),
     carry: ignore,
     revoke: ignore,
-    takeCarried: () => [],
+    takePortValues: () => [],
     hurry: () => watch.hurry(),
     terminate: () => void (pid && child.kill('SIGTERM')),
     kill: () => void (pid && child.kill('SIGKILL')),

@@ -118,7 +118,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, agenda }, place, even
     ring: () => bell.postMessage(Ring.Frames),
     carry: ({ values, transfer }) => cargo.postMessage(values, transfer),
     revoke: () => cargo.postMessage(null),
-    takeCarried: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
+    takePortValues: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
     hurry: () => watch.hurry(),
     terminate,
     kill() {

@@ -1,6 +1,6 @@
 import { defineMethod, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
-import type { Control } from '../../farm/call/call';
+import type { CallControl } from '../../farm/call/call';
 import type { Farm } from '../../farm/farm';
 import type { PromiseWithCustomMessage } from '../../farm/types';
 import { recorder } from '../../node/recorder';
@@ -31,7 +31,7 @@ export async function execute(
   farm: Farm,
   method: Method,
   args: unknown[],
-  control: Control,
+  control: CallControl,
   replies: Replies,
 ): Promise<boolean> {
   const context = recorder.open();

@@ -37,7 +37,7 @@ export class Place {
           numWorkers: 1,
           setupArgs: setup.args,
         }),
-        firstId: id,
+        firstWorkerId: id,
       });
       farm.getStdout().on('data', (chunk: Buffer) => process.stdout.write(chunk));
       farm.getStderr().on('data', (chunk: Buffer) => process.stderr.write(chunk));

@@ -43,8 +43,8 @@ function toFarm(net: SafetyNet): boolean {
   const realm = builtin<typeof import('node:vm')>('node:vm').runInThisContext(
     'globalThis',
   ) as object;
-  const worker = sharedIn<{ stray(batch: FailureList): void }>(realm, 'worker');
-  if (worker) for (const [, batch] of net.take('unscoped')) worker.stray(batch);
+  const worker = sharedIn<{ sendUnattributed(batch: FailureList): void }>(realm, 'worker');
+  if (worker) for (const [, batch] of net.take('unscoped')) worker.sendUnattributed(batch);
   return worker !== undefined;
 }
 
