@@ -206,7 +206,7 @@ remote('rediss:// works, with a password and a private CA', async (p) => {
 test('a host takes jobs ahead only during a streak of short calls', () => {
   const prefetch = new (require('../../dist/remote/host/prefetch').Prefetch)();
   const after = (count, ms) => {
-    for (let i = 0; i < count; i++) prefetch.ran(ms);
+    for (let i = 0; i < count; i++) prefetch.recordDuration(ms);
     return prefetch.depth;
   };
   assert.deepEqual(

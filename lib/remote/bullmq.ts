@@ -22,7 +22,7 @@ import type {
 } from '../farm/types';
 import { Caller } from './caller/caller';
 import { writeCall } from './format';
-import { Site } from './site';
+import { QueueConfig } from './queue-config';
 
 /** The argument of `bullmqPool`. */
 export interface BullmqPoolOptions {
@@ -52,9 +52,9 @@ export function bullmqPool(
     throw invalidArgument('options', 'an object with redis and queue', typeof options);
   }
   const { connectTimeout = 10_000, hostTimeout = 60_000 } = options;
-  const patience = { connectTimeout, hostTimeout };
-  for (const [name, ms] of Object.entries(patience)) checkTimeout(name, ms);
-  const site = new Site(options.redis, options.queue, options.prefix);
+  const timeouts = { connectTimeout, hostTimeout };
+  for (const [name, ms] of Object.entries(timeouts)) checkTimeout(name, ms);
+  const config = new QueueConfig(options.redis, options.queue, options.prefix);
 
   return class BullmqPool implements ExtendedPool {
     static readonly [EXTENDED_POOL] = true;
@@ -80,7 +80,7 @@ export function bullmqPool(
       });
       this.#json = forkOptions.serialization === 'json';
       const setup = setupArgs.length > 0 ? this.copy(defineMethod('setup'), setupArgs) : undefined;
-      this.#caller = new Caller(site, patience, { json: this.#json, setup });
+      this.#caller = new Caller(config, timeouts, { json: this.#json, setup });
     }
 
     copy(method: Method, args: unknown[]): Buffer {

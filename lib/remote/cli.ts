@@ -10,10 +10,10 @@ import { codedError, messageOf, propertyOf } from '../errors';
 import { discoverMethods } from '../farm/api/methods';
 import { resolveSettings } from '../farm/settings';
 import { withoutPasswords } from '../validate';
-import { Exports } from './host/executor';
+import { ExportedMethods } from './host/executor';
 import { Host } from './host/host';
-import { peer } from './link';
-import { redisOptions, Site } from './site';
+import { requirePeer } from './connections';
+import { redisOptions, QueueConfig } from './queue-config';
 
 const USAGE = `Usage: soft-assert-host <worker module> --redis URL --queue NAME [options]
 
@@ -41,7 +41,7 @@ function log(line: string): void {
 
 interface Arguments {
   path: string;
-  site: Site;
+  config: QueueConfig;
   workers: number;
 }
 
@@ -62,13 +62,13 @@ async function readRedisOptions(file: string): Promise<RedisOptions> {
 }
 
 async function readArguments(): Promise<Arguments | undefined> {
-  const text = { type: 'string' } as const;
+  const stringOption = { type: 'string' } as const;
   const options = {
-    redis: text,
-    'redis-options': text,
-    queue: text,
-    prefix: text,
-    workers: text,
+    redis: stringOption,
+    'redis-options': stringOption,
+    queue: stringOption,
+    prefix: stringOption,
+    workers: stringOption,
     help: { type: 'boolean', short: 'h' },
   } as const;
   const { values, positionals } = parseArgs({ options, allowPositionals: true });
@@ -88,7 +88,11 @@ async function readArguments(): Promise<Arguments | undefined> {
     numWorkers: values.workers ? Number(values.workers) : undefined,
   });
   const merged = redisOptions(redis || {}, file ? await readRedisOptions(file) : {});
-  return { path, site: new Site(merged, values.queue, values.prefix), workers: numWorkers };
+  return {
+    path,
+    config: new QueueConfig(merged, values.queue, values.prefix),
+    workers: numWorkers,
+  };
 }
 
 async function methodsOf(path: string): Promise<string[]> {
@@ -101,10 +105,10 @@ async function methodsOf(path: string): Promise<string[]> {
   }
 }
 
-async function serve({ path, site, workers }: Arguments): Promise<void> {
-  peer('bullmq');
-  peer('ioredis');
-  const host = new Host(site, new Exports(path, await methodsOf(path)), workers, log);
+async function serve({ path, config, workers }: Arguments): Promise<void> {
+  requirePeer('bullmq');
+  requirePeer('ioredis');
+  const host = new Host(config, new ExportedMethods(path, await methodsOf(path)), workers, log);
   await host.start();
   await new Promise<void>((resolve) => {
     const signals = ['SIGTERM', 'SIGINT'];
@@ -114,7 +118,7 @@ async function serve({ path, site, workers }: Arguments): Promise<void> {
     };
     for (const signal of signals) process.on(signal, onSignal);
     console.log(
-      `Serving ${path} on queue "${site.queue}" at ${site.address}, with ${workers} workers`,
+      `Serving ${path} on queue "${config.queue}" at ${config.address}, with ${workers} workers`,
     );
   });
   log('Finishing running calls');

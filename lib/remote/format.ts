@@ -14,15 +14,15 @@ import {
 import { codedError, messageOf, propertyOf } from '../errors';
 
 /** Version 2 adds parcels. A job without any is still written as version 1. */
-export const VERSION = 2;
+export const JOB_VERSION = 2;
 /** What the id of a host that reads version 2 starts with. */
-export const HOST_MARK = 'v2-';
+export const HOST_ID_PREFIX = 'v2-';
 const REPLY_VERSION = 1;
 /** Redis takes 512 MB in one value, and base 64 adds a third. */
-const MAX_BYTES = 256 << 20;
+const MAX_MESSAGE_BYTES = 256 << 20;
 
 /** A large message, which lies in pieces under a key of its own. */
-export interface Parcel {
+export interface ChunkedMessage {
   name: string;
   length: number;
 }
@@ -34,9 +34,9 @@ export interface JobData {
   /** From 2 on, the caller keeps up a pulse, and understands every `ReplyKind`. */
   reads?: number;
   /** The method and its arguments, as the codec writes them: in base 64, or as a parcel. */
-  call: string | Parcel;
+  call: string | ChunkedMessage;
   /** `setupArgs` likewise, if there are any. */
-  setup?: string | Parcel;
+  setup?: string | ChunkedMessage;
   json: boolean;
   key?: string;
   timeout?: number;
@@ -58,13 +58,13 @@ export interface Reply {
   value: unknown;
 }
 
-function bytesOf(message: Message, what: string): Buffer {
+function copyAndRelease(message: Message, description: string): Buffer {
   try {
-    if (message.position <= MAX_BYTES)
+    if (message.position <= MAX_MESSAGE_BYTES)
       return Buffer.from(message.bytes.subarray(0, message.position));
     throw codedError(
       'ERR_MESSAGE_TOO_LARGE',
-      `Cannot send ${what} through Redis: it is larger than 256 MiB${sizeAdvice(message)}`,
+      `Cannot send ${description} through Redis: it is larger than 256 MiB${sizeAdvice(message)}`,
     );
   } finally {
     releaseMessage(message);
@@ -73,12 +73,12 @@ function bytesOf(message: Message, what: string): Buffer {
 
 const decoder = new Decoder(16 << 10);
 
-function read<T>(bytes: Uint8Array, take: () => T): T {
+function decode<T>(bytes: Uint8Array, readItems: () => T): T {
   decoder.reserve(bytes.length);
   decoder.bytes.set(bytes);
   try {
     decoder.open(0, bytes.length);
-    return take();
+    return readItems();
   } finally {
     decoder.trim();
   }
@@ -90,13 +90,13 @@ export function writeCall(
   json: boolean,
   onEmptied: (text: () => string) => void,
 ): Buffer {
-  const what = `the arguments of ${method.name}()`;
+  const description = `the arguments of ${method.name}()`;
   const message = encodeCall({ json, threads: false }, method, args);
-  if (message.emptied) onEmptied(() => emptiedWarning(message, args, what));
-  return bytesOf(message, what);
+  if (message.emptied) onEmptied(() => emptiedWarning(message, args, description));
+  return copyAndRelease(message, description);
 }
 
-function malformed(reason: string): Error {
+function malformedJobError(reason: string): Error {
   return codedError('ERR_JOB_FORMAT', `This job is malformed: ${reason}`);
 }
 
@@ -104,40 +104,48 @@ function malformed(reason: string): Error {
 export function readCall(source: string | Buffer): { method: string; args: unknown[] } {
   const bytes = typeof source === 'string' ? Buffer.from(source, 'base64') : source;
   try {
-    const [method, args] = read(bytes, () => [decoder.method()[0], decoder.body()]);
+    const [method, args] = decode(bytes, () => [decoder.method()[0], decoder.body()]);
     if (typeof method === 'string' && Array.isArray(args)) return { method, args };
   } catch (error) {
-    if (propertyOf(error, 'code') !== 'ERR_NOT_CLONEABLE') throw malformed(messageOf(error));
+    if (propertyOf(error, 'code') !== 'ERR_NOT_CLONEABLE')
+      throw malformedJobError(messageOf(error));
     throw codedError('ERR_NOT_CLONEABLE', `The host cannot read this call: ${messageOf(error)}`);
   }
-  throw malformed('it holds no call');
+  throw malformedJobError('it holds no call');
 }
 
-function isParcel(value: unknown): value is Parcel {
-  const { name, length } = Object(value) as Parcel;
-  return typeof name === 'string' && Number.isInteger(length) && length > 0 && length <= MAX_BYTES;
+function isChunkedMessage(value: unknown): value is ChunkedMessage {
+  const { name, length } = Object(value) as ChunkedMessage;
+  return (
+    typeof name === 'string' &&
+    Number.isInteger(length) &&
+    length > 0 &&
+    length <= MAX_MESSAGE_BYTES
+  );
 }
 
 export function checkJob(data: unknown): JobData {
   const job = Object(data) as JobData;
-  if (job.v > VERSION) {
-    const message = `This job has format ${job.v}, and its host reads up to ${VERSION}. Upgrade @x/soft-assert on the hosts`;
+  if (job.v > JOB_VERSION) {
+    const message = `This job has format ${job.v}, and its host reads up to ${JOB_VERSION}. Upgrade @x/soft-assert on the hosts`;
     throw codedError('ERR_JOB_FORMAT', message);
   }
   const wellFormed =
     [1, 2].includes(job.v) &&
-    [job.caller, job.key ?? ''].every((it) => typeof it === 'string') &&
-    [job.call, job.setup ?? ''].every((it) => typeof it === 'string' || isParcel(it)) &&
+    [job.caller, job.key ?? ''].every((field) => typeof field === 'string') &&
+    [job.call, job.setup ?? ''].every(
+      (field) => typeof field === 'string' || isChunkedMessage(field),
+    ) &&
     typeof job.json === 'boolean' &&
-    [job.retries + 1, job.timeout ?? 1].every((it) => typeof it === 'number' && it > 0);
-  if (!wellFormed) throw malformed('a field is missing or wrong');
+    [job.retries + 1, job.timeout ?? 1].every((field) => typeof field === 'number' && field > 0);
+  if (!wellFormed) throw malformedJobError('a field is missing or wrong');
   return job;
 }
 
 export function writeReply({ job, host, kind, value }: Reply, method: string): Buffer {
   const items = [REPLY_VERSION, job, host, kind, value];
   const message = encodeValue({ json: false, threads: false }, items, 'the outcome of', method);
-  return bytesOf(message, `the outcome of ${method}()`);
+  return copyAndRelease(message, `the outcome of ${method}()`);
 }
 
 /** If only its value cannot be read, the reply's `kind` is `unreadable`, and its `value` says why. */
@@ -145,7 +153,7 @@ export function readReply(
   bytes: Uint8Array,
 ): Omit<Reply, 'kind'> & { kind: ReplyKind | 'unreadable' } {
   try {
-    const [version, job, host, kind, value] = read(bytes, () => decoder.body()) as [
+    const [version, job, host, kind, value] = decode(bytes, () => decoder.body()) as [
       number,
       string,
       string,
@@ -154,24 +162,24 @@ export function readReply(
     ];
     if (version !== REPLY_VERSION)
       throw new Error(`it has format ${version}. Upgrade @x/soft-assert here`);
-    if (kind === 'parcel' && !isParcel(value)) throw new Error('it names no parcel');
+    if (kind === 'parcel' && !isChunkedMessage(value)) throw new Error('it names no parcel');
     return { job, host, kind, value };
   } catch (value) {
-    const [, job, host] = read(bytes, () => decoder.head(3)) as [number, string, string];
+    const [, job, host] = decode(bytes, () => decoder.head(3)) as [number, string, string];
     return { job, host, kind: 'unreadable', value };
   }
 }
 
-export function retriesExceeded(attempts: number, method: string | undefined): Error {
-  const message = `Call to ${method}() lost its host ${attempts} times, exceeding retry limit`;
+export function retriesExceededError(crashes: number, method: string | undefined): Error {
+  const message = `Call to ${method}() lost its host ${crashes} times, exceeding retry limit`;
   return Object.assign(codedError('ERR_WORKER_CRASHED', message), { method, type: 'WorkerError' });
 }
 
 /** BullMQ's priorities run from 1 to 2²¹ − 1. This one stands for 0, and for a call without any. */
-export const PLAIN_PRIORITY = 2 ** 20;
+export const DEFAULT_PRIORITY = 2 ** 20;
 
 /** Every job has one, because BullMQ runs a job without any before all that have. */
-export function jobPriority(priority = 0): number {
-  const rank = Number.isNaN(priority) ? Infinity : Math.round(priority);
-  return Math.max(1, Math.min(2 * PLAIN_PRIORITY - 1, PLAIN_PRIORITY + rank));
+export function toJobPriority(priority = 0): number {
+  const rounded = Number.isNaN(priority) ? Infinity : Math.round(priority);
+  return Math.max(1, Math.min(2 * DEFAULT_PRIORITY - 1, DEFAULT_PRIORITY + rounded));
 }

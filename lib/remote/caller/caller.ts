@@ -2,19 +2,26 @@ import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { codedError, messageOf } from '../../errors';
 import { after, type Cancel, deadline } from '../../timers';
-import { BEAT_MS, ignore, Link, peer, redisNow, SILENCE_MS } from '../link';
-import { Parcels } from '../parcels';
-import { isRefusal, type Site } from '../site';
-import { type Call, Flights, type Request } from './flights';
-import { Jobs, type Terms } from './jobs';
-import { Mailbox } from './mailbox';
-import { Routes } from './routes';
+import {
+  TICK_MS,
+  ignore,
+  Connections,
+  requirePeer,
+  redisTimeMs,
+  HOST_HEARTBEAT_TIMEOUT_MS,
+} from '../connections';
+import { ChunkStore } from '../chunk-store';
+import { isRefusal, type QueueConfig } from '../queue-config';
+import { type RemoteCall, InFlightJobs, type CallSpec } from './in-flight-jobs';
+import { JobQueues, type JobDefaults } from './job-queues';
+import { ReplyReader } from './reply-reader';
+import { Router } from './router';
 
 const HOST_WARNING_MS = 3000;
 /** For how many beats a master that has become a replica is waited out. */
-const FAILOVER_BEATS = 3;
+const FAILOVER_TICKS = 3;
 
-export interface Patience {
+export interface CallerTimeouts {
   connectTimeout: number;
   hostTimeout: number;
 }
@@ -22,228 +29,252 @@ export interface Patience {
 /** What there is once Redis has answered. */
 interface Session {
   client: Redis;
-  mailbox: Mailbox;
-  jobs: Jobs;
-  flights: Flights;
+  replyReader: ReplyReader;
+  jobQueues: JobQueues;
+  inFlight: InFlightJobs;
 }
 
 /** Takes one farm's calls, and decides when Redis or the hosts have kept them waiting too long. */
 export class Caller {
   private readonly id = randomUUID();
-  private readonly link: Link;
-  private readonly routes = new Routes();
-  private readonly calls = new Set<Call>();
+  private readonly connections: Connections;
+  private readonly router = new Router();
+  private readonly calls = new Set<RemoteCall>();
   private session: Session | undefined;
   /** Counted in beats, which a blocked event loop does not add to. */
-  private silentBeats = 0;
-  private hostlessBeats = 0;
-  private refusals = 0;
+  private silentTicks = 0;
+  private ticksWithoutHost = 0;
+  private failedPolls = 0;
   private lastError: unknown;
   /** Why calls fail at once, for now. */
-  private outage: Error | undefined;
-  private checking = false;
-  private checked = false;
-  private warned = false;
+  private outageError: Error | undefined;
+  private isPolling = false;
+  private hasPolled = false;
+  private hasWarned = false;
   private closed = false;
-  private cancelBeat: Cancel | undefined;
-  private readonly onChange = new Set<() => void>();
+  private cancelTick: Cancel | undefined;
+  private readonly stateListeners = new Set<() => void>();
 
   constructor(
-    private readonly site: Site,
-    private readonly patience: Patience,
-    private readonly terms: Omit<Terms, 'caller'>,
+    private readonly config: QueueConfig,
+    private readonly timeouts: CallerTimeouts,
+    private readonly jobDefaults: Omit<JobDefaults, 'caller'>,
   ) {
-    peer('bullmq');
-    peer('ioredis');
-    this.link = new Link(site, (error) => this.onError(error));
-    this.beat();
+    requirePeer('bullmq');
+    requirePeer('ioredis');
+    this.connections = new Connections(config, (error) => this.onError(error));
+    this.tick();
   }
 
-  send(request: Request): void {
-    const call: Call = { ...request, flight: undefined, crashes: 0, setbacks: 0, abandoned: false };
+  send(request: CallSpec): void {
+    const call: RemoteCall = {
+      ...request,
+      job: undefined,
+      crashes: 0,
+      redisErrors: 0,
+      abandoned: false,
+    };
     this.calls.add(call);
     // A turn later, so that a long queue of calls does not fail by recursion.
-    const { outage } = this;
-    if (outage) return queueMicrotask(() => this.settle(call, 'threw', outage));
+    const { outageError } = this;
+    if (outageError) return queueMicrotask(() => this.settle(call, 'threw', outageError));
     request.signal?.addEventListener('abort', () => this.abandon(call));
-    if (this.checked) this.session!.flights.launch(call);
+    if (this.hasPolled) this.session!.inFlight.submit(call);
   }
 
   /** Resolves once Redis has answered and a host is there. */
   async ready(): Promise<void> {
-    await this.until(() => !this.routes.isEmpty || this.outage !== undefined || this.closed);
-    if (this.outage) throw this.outage;
+    await this.waitUntil(
+      () => !this.router.isEmpty || this.outageError !== undefined || this.closed,
+    );
+    if (this.outageError) throw this.outageError;
   }
 
   /** True if calls were still unanswered after the grace period. */
-  async close(grace: number): Promise<boolean> {
-    const idle = (): boolean => this.calls.size === 0;
-    await this.until(idle, grace);
-    const forced = !idle();
+  async close(graceMs: number): Promise<boolean> {
+    const isIdle = (): boolean => this.calls.size === 0;
+    await this.waitUntil(isIdle, graceMs);
+    const forced = !isIdle();
     for (const call of this.calls) this.abandon(call);
-    await this.until(idle, BEAT_MS);
+    await this.waitUntil(isIdle, TICK_MS);
     this.closed = true;
-    this.cancelBeat?.();
-    this.changed();
+    this.cancelTick?.();
+    this.notifyStateChange();
     const { session } = this;
-    session?.mailbox.close();
-    let tidied = !session || this.outage !== undefined;
-    void session?.jobs
-      .close(session.mailbox.keys)
+    session?.replyReader.close();
+    let cleanedUp = !session || this.outageError !== undefined;
+    void session?.jobQueues
+      .close(session.replyReader.keys)
       .catch(ignore)
       .then(() => {
-        tidied = true;
-        this.changed();
+        cleanedUp = true;
+        this.notifyStateChange();
       });
-    await this.until(() => tidied, BEAT_MS);
-    this.link.close();
+    await this.waitUntil(() => cleanedUp, TICK_MS);
+    this.connections.close();
     return forced;
   }
 
-  private abandon(call: Call): void {
+  private abandon(call: RemoteCall): void {
     call.abandoned = true;
-    if (call.flight) this.session!.flights.abandon(call);
+    if (call.job) this.session!.inFlight.abandon(call);
     else this.settle(call, 'threw', undefined);
   }
 
-  private readonly settle = (call: Call, kind: 'returned' | 'threw', value: unknown): void => {
+  private readonly settle = (
+    call: RemoteCall,
+    kind: 'returned' | 'threw',
+    value: unknown,
+  ): void => {
     if (!this.calls.delete(call)) return;
-    if (call.flight) this.session!.flights.land(call.flight);
+    if (call.job) this.session!.inFlight.untrack(call.job);
     if (!call.abandoned) call.onReply(kind, value);
     else {
       // Nobody waits for the value of an abandoned call, but it must not look like a success.
       const message = `The farm was ended before a call to ${call.method}() could finish`;
       call.onReply('threw', codedError('ERR_FARM_ENDED', message));
     }
-    this.changed();
+    this.notifyStateChange();
   };
 
   private failAll(error: Error): void {
-    this.outage = error;
+    this.outageError = error;
     for (const call of [...this.calls]) {
-      this.session?.flights.abandon(call);
+      this.session?.inFlight.abandon(call);
       this.settle(call, 'threw', error);
       call.abandoned = true;
     }
-    this.changed();
+    this.notifyStateChange();
   }
 
   /** Whether a failover may be all that is wrong. */
-  private isFinal(error: unknown, beats: number): boolean {
-    const demoted = this.checked && /\bREADONLY\b/.test(messageOf(error));
-    return isRefusal(error) && !(demoted && beats < FAILOVER_BEATS);
+  private isFatal(error: unknown, failedTicks: number): boolean {
+    const becameReplica = this.hasPolled && /\bREADONLY\b/.test(messageOf(error));
+    return isRefusal(error) && !(becameReplica && failedTicks < FAILOVER_TICKS);
   }
 
   private onError(error: unknown): void {
     this.lastError = error;
-    if (this.isFinal(error, this.refusals)) this.failAll(this.site.describe(error));
+    if (this.isFatal(error, this.failedPolls)) this.failAll(this.config.toError(error));
   }
 
-  private async open(): Promise<Session> {
-    const { id: caller, link, routes, settle, site } = this;
-    const client = await link.open();
-    const parcels = new Parcels(link);
-    const jobs = new Jobs(link, client, parcels, routes, { ...this.terms, caller });
-    const mailbox = new Mailbox(link, caller, (bytes) => flights.receive(bytes));
-    const flights: Flights = new Flights({
+  private async openSession(): Promise<Session> {
+    const { id: caller, connections, router, settle, config } = this;
+    const client = await connections.open();
+    const chunkStore = new ChunkStore(connections);
+    const jobQueues = new JobQueues(connections, client, chunkStore, router, {
+      ...this.jobDefaults,
       caller,
-      jobs,
-      mailbox,
-      parcels,
-      routes,
+    });
+    const replyReader = new ReplyReader(connections, caller, (bytes) =>
+      inFlight.receiveReply(bytes),
+    );
+    const inFlight: InFlightJobs = new InFlightJobs({
+      caller,
+      jobQueues,
+      replyReader,
+      chunkStore,
+      router,
       settle,
-      heard: () => (this.silentBeats = 0),
-      failed: (call, error) => {
-        const late = call.setbacks * BEAT_MS >= this.patience.connectTimeout;
+      onRedisResponse: () => (this.silentTicks = 0),
+      onRedisError: (call, error) => {
+        const timedOut = call.redisErrors * TICK_MS >= this.timeouts.connectTimeout;
         // Otherwise the next check sends it again.
-        if (this.isFinal(error, call.setbacks++) || late || call.abandoned)
-          settle(call, 'threw', site.describe(error));
+        if (this.isFatal(error, call.redisErrors++) || timedOut || call.abandoned)
+          settle(call, 'threw', config.toError(error));
       },
       warn: (error) => {
-        if (this.warned || this.outage || !(typeof error === 'string' || isRefusal(error))) return;
-        this.warned = true;
-        process.emitWarning(site.describe(error).message, { code: 'ERR_REDIS' });
+        if (this.hasWarned || this.outageError || !(typeof error === 'string' || isRefusal(error)))
+          return;
+        this.hasWarned = true;
+        process.emitWarning(config.toError(error).message, { code: 'ERR_REDIS' });
       },
     });
     try {
-      await mailbox.start();
+      await replyReader.start();
     } catch (error) {
-      mailbox.close();
-      link.drop(client);
+      replyReader.close();
+      connections.disconnect(client);
       throw error;
     }
-    return { client, mailbox, jobs, flights };
+    return { client, replyReader, jobQueues, inFlight };
   }
 
-  private readonly beat = (): void => {
-    this.cancelBeat = after(BEAT_MS, this.beat);
-    this.link.beat();
-    const { connectTimeout } = this.patience;
-    if (this.silentBeats++ * BEAT_MS >= connectTimeout) {
+  private readonly tick = (): void => {
+    this.cancelTick = after(TICK_MS, this.tick);
+    this.connections.replaceSilentConnections();
+    const { connectTimeout } = this.timeouts;
+    if (this.silentTicks++ * TICK_MS >= connectTimeout) {
       this.failAll(
-        this.site.describe(this.lastError ?? `it has not answered for ${connectTimeout} ms`),
+        this.config.toError(this.lastError ?? `it has not answered for ${connectTimeout} ms`),
       );
     }
-    if (this.checking) return;
-    this.checking = true;
-    this.check()
+    if (this.isPolling) return;
+    this.isPolling = true;
+    this.poll()
       .catch((error) => {
         // What ioredis says of a command is vaguer than what it has said of the connection.
         if (isRefusal(error) || this.lastError === undefined) this.onError(error);
-        this.refusals++;
+        this.failedPolls++;
       })
-      .finally(() => (this.checking = false));
+      .finally(() => (this.isPolling = false));
   };
 
-  private async check(): Promise<void> {
-    const { client, mailbox, jobs, flights } = (this.session ??= await this.open());
-    const now = await redisNow(client);
-    const hosts = await client.zrangebyscore(this.site.hosts, now - SILENCE_MS, '+inf');
-    if (mailbox.failure) throw mailbox.failure;
-    this.routes.update(hosts);
-    this.silentBeats = this.refusals = 0;
+  private async poll(): Promise<void> {
+    const { client, replyReader, jobQueues, inFlight } = (this.session ??=
+      await this.openSession());
+    const now = await redisTimeMs(client);
+    const hosts = await client.zrangebyscore(
+      this.config.hosts,
+      now - HOST_HEARTBEAT_TIMEOUT_MS,
+      '+inf',
+    );
+    if (replyReader.lastError) throw replyReader.lastError;
+    this.router.update(hosts);
+    this.silentTicks = this.failedPolls = 0;
     this.lastError = undefined;
-    this.checked = true;
-    const noHost = (this.outage = this.checkHosts());
+    this.hasPolled = true;
+    const noHostError = (this.outageError = this.checkHosts());
     for (const call of [...this.calls]) {
-      if (call.flight) continue;
-      if (noHost) this.settle(call, 'threw', noHost);
-      else flights.launch(call);
+      if (call.job) continue;
+      if (noHostError) this.settle(call, 'threw', noHostError);
+      else inFlight.submit(call);
     }
-    this.changed();
-    await flights.check(noHost);
-    await jobs.maintain(flights.hosts);
+    this.notifyStateChange();
+    await inFlight.recoverLostJobs(noHostError);
+    await jobQueues.maintain(inFlight.hostsInUse);
   }
 
   /** Returns an error if there has been no host for too long. */
   private checkHosts(): Error | undefined {
-    const wanted = this.calls.size > 0 || this.onChange.size > 0;
-    const waited = this.hostlessBeats * BEAT_MS;
-    const late = waited >= this.patience.hostTimeout;
-    this.hostlessBeats = this.routes.isEmpty && (wanted || late) ? this.hostlessBeats + 1 : 0;
-    if (this.hostlessBeats === 0) return undefined;
-    const { queue, address } = this.site;
+    const isHostNeeded = this.calls.size > 0 || this.stateListeners.size > 0;
+    const waitedMs = this.ticksWithoutHost * TICK_MS;
+    const timedOut = waitedMs >= this.timeouts.hostTimeout;
+    this.ticksWithoutHost =
+      this.router.isEmpty && (isHostNeeded || timedOut) ? this.ticksWithoutHost + 1 : 0;
+    if (this.ticksWithoutHost === 0) return undefined;
+    const { queue, address } = this.config;
     const message = `No host is listening on queue "${queue}" at ${address}. Start one with soft-assert-host`;
-    if (late) return codedError('ERR_NO_HOST', message);
-    if (waited === HOST_WARNING_MS) process.emitWarning(message, { code: 'ERR_NO_HOST' });
+    if (timedOut) return codedError('ERR_NO_HOST', message);
+    if (waitedMs === HOST_WARNING_MS) process.emitWarning(message, { code: 'ERR_NO_HOST' });
     return undefined;
   }
 
-  private changed(): void {
-    for (const listener of this.onChange) listener();
+  private notifyStateChange(): void {
+    for (const listener of this.stateListeners) listener();
   }
 
-  private until(condition: () => boolean, ms = Infinity): Promise<void> {
+  private waitUntil(condition: () => boolean, timeoutMs = Infinity): Promise<void> {
     return new Promise((resolve) => {
       const finish = (): void => {
         cancel();
-        this.onChange.delete(look);
+        this.stateListeners.delete(finishIfMet);
         resolve();
       };
-      const look = (): void => void (condition() && finish());
-      const cancel = deadline(ms, finish);
-      this.onChange.add(look);
-      look();
+      const finishIfMet = (): void => void (condition() && finish());
+      const cancel = deadline(timeoutMs, finish);
+      this.stateListeners.add(finishIfMet);
+      finishIfMet();
     });
   }
 }

@@ -4,10 +4,10 @@ import type { CallControl } from '../../farm/call/call';
 import type { Farm } from '../../farm/farm';
 import type { PromiseWithCustomMessage } from '../../farm/types';
 import { recorder } from '../../node/recorder';
-import type { Replies } from './post';
+import type { JobReplies } from './reply-writer';
 
 /** The functions of a host's module that callers may call. */
-export class Exports {
+export class ExportedMethods {
   private readonly methods: Map<string, Method>;
 
   constructor(
@@ -32,26 +32,26 @@ export async function execute(
   method: Method,
   args: unknown[],
   control: CallControl,
-  replies: Replies,
+  replies: JobReplies,
 ): Promise<boolean> {
   const context = recorder.open();
   const onEmptied = (text: string): void => replies.send('warning', text);
   const call: PromiseWithCustomMessage<unknown> = recorder.run(context, () =>
     farm.call(method, args, { ...control, onEmptied }),
   );
-  let unsendable: unknown;
+  let sendError: unknown;
   const send = (kind: 'message' | 'failure', value: unknown): void => {
     try {
       replies.send(kind, value);
     } catch (error) {
-      unsendable ??= error;
+      sendError ??= error;
     }
   };
   call.UNSTABLE_onCustomMessage!((message) => send('message', message));
   const [outcome] = await Promise.allSettled([call]);
   for (const failure of context.scope.close()?.entries() ?? []) send('failure', failure);
   try {
-    if (unsendable) throw unsendable;
+    if (sendError) throw sendError;
     if (outcome.status === 'rejected') replies.send('threw', outcome.reason);
     else replies.send('returned', outcome.value);
   } catch (tooLarge) {

@@ -2,22 +2,29 @@ import { randomUUID } from 'node:crypto';
 import type { Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { after, type Cancel, deadline } from '../../timers';
-import { HOST_MARK } from '../format';
-import { BEAT_MS, FORGET_MS, ignore, Link, peer, redisNow } from '../link';
-import { Parcels } from '../parcels';
-import { isRefusal, type Site } from '../site';
-import { Callers } from './callers';
-import { Desk } from './desk';
-import type { Exports } from './executor';
-import { Intake } from './intake';
-import { Places } from './places';
-import { Post } from './post';
-import { prove } from './proof';
+import { HOST_ID_PREFIX } from '../format';
+import {
+  TICK_MS,
+  RETENTION_MS,
+  ignore,
+  Connections,
+  requirePeer,
+  redisTimeMs,
+} from '../connections';
+import { ChunkStore } from '../chunk-store';
+import { isRefusal, type QueueConfig } from '../queue-config';
+import { CallerRegistry } from './caller-registry';
+import { JobProcessor } from './job-processor';
+import type { ExportedMethods } from './executor';
+import { AdmissionControl } from './admission-control';
+import { WorkerSlots } from './worker-slots';
+import { ReplyWriter } from './reply-writer';
+import { runPreflight } from './preflight';
 
-const CONNECT_MS = 10_000;
+const CONNECT_TIMEOUT_MS = 10_000;
 /** Keyed jobs can run nowhere else, so one whose worker is busy should keep no other in Redis. */
-const KEYED_DEPTH = 16;
-const TIMING = {
+const KEYED_JOBS_PER_WORKER = 16;
+const CONSUMER_OPTIONS = {
   // A dead host's job is found within the lock and two checks: 20 seconds. Callers limit retries.
   lockDuration: 10_000,
   stalledInterval: 5000,
@@ -25,147 +32,162 @@ const TIMING = {
   // Often enough that a lock outlasts the replacing of a silent connection.
   lockRenewTime: 1500,
   drainDelay: 2,
-  runRetryDelay: BEAT_MS,
+  runRetryDelay: TICK_MS,
 };
 
 /** What there is once Redis has answered. */
-interface Service {
+interface Session {
   client: Redis;
   subscriber: Redis;
-  workers: Worker[];
-  callers: Callers;
-  intake: Intake;
-  desk: Desk;
+  consumers: Worker[];
+  callers: CallerRegistry;
+  admission: AdmissionControl;
+  processor: JobProcessor;
 }
 
 /** Serves one queue's calls on this machine. */
 export class Host {
-  private readonly id = HOST_MARK + randomUUID();
-  private readonly link: Link;
-  private readonly places: Places;
-  private service: Service | undefined;
-  private cancelBeat: Cancel | undefined;
-  private announcing = false;
+  private readonly id = HOST_ID_PREFIX + randomUUID();
+  private readonly connections: Connections;
+  private readonly slots: WorkerSlots;
+  private session: Session | undefined;
+  private cancelTick: Cancel | undefined;
+  private isSendingHeartbeat = false;
   /** Redis has refused something since the last proof. */
-  private doubted = false;
+  private needsPreflight = false;
   private stopping = false;
   private onError: (error: unknown) => void = ignore;
   private lastWarning: string | undefined;
 
   constructor(
-    private readonly site: Site,
-    private readonly exports: Exports,
-    workers: number,
+    private readonly config: QueueConfig,
+    private readonly exports: ExportedMethods,
+    maxWorkers: number,
     private readonly log: (line: string) => void,
   ) {
-    this.link = new Link(site, (error) => this.onError(error));
-    this.places = new Places(exports.path, workers);
+    this.connections = new Connections(config, (error) => this.onError(error));
+    this.slots = new WorkerSlots(exports.path, maxWorkers);
   }
 
   /** Rejects unless Redis allows all that a host needs. Later trouble is logged, and waited out. */
   async start(): Promise<void> {
-    this.beat();
+    this.tick();
     await new Promise<void>((resolve, reject) => {
-      let last: unknown = 'it does not answer';
-      const fail = (error: unknown): void => reject(this.site.describe(error));
-      const cancel = deadline(CONNECT_MS, () => fail(last));
-      this.onError = (error) => (isRefusal(error) ? fail(error) : (last = error));
-      this.open().then(resolve, fail).finally(cancel);
+      let lastError: unknown = 'it does not answer';
+      const fail = (error: unknown): void => reject(this.config.toError(error));
+      const cancel = deadline(CONNECT_TIMEOUT_MS, () => fail(lastError));
+      this.onError = (error) => (isRefusal(error) ? fail(error) : (lastError = error));
+      this.openSession().then(resolve, fail).finally(cancel);
     });
     this.onError = (error) => {
-      this.doubted ||= isRefusal(error);
-      this.warn(this.site.describe(error).message);
+      this.needsPreflight ||= isRefusal(error);
+      this.warn(this.config.toError(error).message);
     };
-    const { client, workers } = this.service!;
+    const { client, consumers } = this.session!;
     client.on('ready', () => {
-      if (this.lastWarning !== undefined) this.log(`Connected to ${this.site.address} again`);
+      if (this.lastWarning !== undefined) this.log(`Connected to ${this.config.address} again`);
       this.lastWarning = undefined;
     });
-    for (const worker of workers) worker.run().catch(this.onError);
+    for (const consumer of consumers) consumer.run().catch(this.onError);
   }
 
   /** Takes no more jobs, and finishes those that have started. */
   async stop(): Promise<void> {
-    const { client, workers, desk } = this.service!;
+    const { client, consumers, processor } = this.session!;
     this.stopping = true;
-    client.zrem(this.site.hosts, this.id).catch(ignore);
-    const closed = Promise.all(workers.map((worker) => worker.close()));
-    desk.close();
-    const tidy = closed.then(() => this.link.tidyQueue(this.id, client));
+    client.zrem(this.config.hosts, this.id).catch(ignore);
+    const closed = Promise.all(consumers.map((consumer) => consumer.close()));
+    processor.close();
+    const cleanedUp = closed.then(() => this.connections.deleteQueueMetadata(this.id, client));
     // With Redis away there is nothing to tidy, and no end to the wait for it.
     await new Promise<void>((resolve) => {
-      let away = 0;
-      const look = (): void => {
-        away = client.status === 'ready' || this.places.isBusy ? 0 : away + BEAT_MS;
-        if (away > (desk.size > 0 ? CONNECT_MS : 0)) resolve();
-        else after(BEAT_MS, look, { ref: false });
+      let disconnectedMs = 0;
+      const checkDisconnected = (): void => {
+        disconnectedMs =
+          client.status === 'ready' || this.slots.isBusy ? 0 : disconnectedMs + TICK_MS;
+        if (disconnectedMs > (processor.activeJobs > 0 ? CONNECT_TIMEOUT_MS : 0)) resolve();
+        else after(TICK_MS, checkDisconnected, { ref: false });
       };
-      look();
-      tidy.then(resolve, resolve);
+      checkDisconnected();
+      cleanedUp.then(resolve, resolve);
     });
-    this.cancelBeat?.();
-    await this.places.end();
+    this.cancelTick?.();
+    await this.slots.end();
   }
 
-  private async open(): Promise<void> {
-    const { site, link, places, exports, log } = this;
-    const client = await link.open();
-    await prove(site, client, this.id);
-    const [shared, own] = [undefined, this.id].map((host) =>
-      new (peer('bullmq').Worker)(
-        site.queueOf(host),
-        (job, token, signal) => desk.serve({ job, token, signal: signal!, shared: !host }),
+  private async openSession(): Promise<void> {
+    const { config, connections, slots, exports, log } = this;
+    const client = await connections.open();
+    await runPreflight(config, client, this.id);
+    const [sharedConsumer, ownConsumer] = [undefined, this.id].map((host) =>
+      new (requirePeer('bullmq').Worker)(
+        config.queueOf(host),
+        (job, token, signal) => processor.process({ job, token, signal: signal!, isShared: !host }),
         {
-          ...TIMING,
+          ...CONSUMER_OPTIONS,
           autorun: false,
-          concurrency: places.limit * (host ? KEYED_DEPTH : 1),
+          concurrency: slots.limit * (host ? KEYED_JOBS_PER_WORKER : 1),
           connection: client,
-          prefix: site.bullPrefix,
+          prefix: config.bullPrefix,
         },
       ).on('error', (error) => this.onError(error)),
     ) as [Worker, Worker];
-    const workers = [shared, own];
-    const parcels = new Parcels(link);
-    const callers = new Callers(site, client, parcels, places);
-    const post = new Post(site, client, parcels, this.id);
-    const intake = new Intake(shared, places);
-    const desk: Desk = new Desk({ site, exports, places, callers, parcels, post, intake, log });
-    const subscriber = link.connect();
-    subscriber.on('message', (_channel, job: string) => workers.some((it) => it.cancelJob(job)));
-    await subscriber.subscribe(site.aborts);
-    await Promise.all([subscriber.ping(), ...workers.map((worker) => worker.waitUntilReady())]);
-    await this.announce(client);
-    this.service = { client, subscriber, workers, callers, intake, desk };
+    const consumers = [sharedConsumer, ownConsumer];
+    const chunkStore = new ChunkStore(connections);
+    const callers = new CallerRegistry(config, client, chunkStore, slots);
+    const replyWriter = new ReplyWriter(config, client, chunkStore, this.id);
+    const admission = new AdmissionControl(sharedConsumer, slots);
+    const processor: JobProcessor = new JobProcessor({
+      config,
+      exports,
+      slots,
+      callers,
+      chunkStore,
+      replyWriter,
+      admission,
+      log,
+    });
+    const subscriber = connections.connect();
+    subscriber.on('message', (_channel, job: string) =>
+      consumers.some((consumer) => consumer.cancelJob(job)),
+    );
+    await subscriber.subscribe(config.aborts);
+    await Promise.all([
+      subscriber.ping(),
+      ...consumers.map((consumer) => consumer.waitUntilReady()),
+    ]);
+    await this.sendHeartbeat(client);
+    this.session = { client, subscriber, consumers, callers, admission, processor };
   }
 
   private warn(message: string): void {
     if (message !== this.lastWarning) this.log((this.lastWarning = message));
   }
 
-  private readonly beat = (): void => {
-    this.cancelBeat = after(BEAT_MS, this.beat);
-    this.link.beat();
-    if (!this.service || this.announcing) return;
-    const { client, subscriber, callers, intake } = this.service;
-    if (!this.stopping) intake.beat();
-    this.announcing = true;
+  private readonly tick = (): void => {
+    this.cancelTick = after(TICK_MS, this.tick);
+    this.connections.replaceSilentConnections();
+    if (!this.session || this.isSendingHeartbeat) return;
+    const { client, subscriber, callers, admission } = this.session;
+    if (!this.stopping) admission.ensureResumed();
+    this.isSendingHeartbeat = true;
     // The ping gives a silent subscriber something to be silent about.
-    Promise.all([this.announce(client), callers.sweep(), subscriber.ping()])
+    Promise.all([this.sendHeartbeat(client), callers.removeExpired(), subscriber.ping()])
       .catch((error) => this.onError(error))
-      .finally(() => (this.announcing = false));
+      .finally(() => (this.isSendingHeartbeat = false));
   };
 
   /** Says that this host is alive, and removes the queues of hosts that have long been dead. */
-  private async announce(client: Redis): Promise<void> {
-    const { hosts } = this.site;
+  private async sendHeartbeat(client: Redis): Promise<void> {
+    const { hosts } = this.config;
     // Or callers would wait for ever for a host that cannot take their jobs.
-    if (this.doubted) await prove(this.site, client, this.id);
-    this.doubted = false;
-    const time = await redisNow(client);
-    if (!this.stopping) await client.zadd(hosts, time, this.id);
-    for (const host of await client.zrangebyscore(hosts, '-inf', time - FORGET_MS)) {
+    if (this.needsPreflight) await runPreflight(this.config, client, this.id);
+    this.needsPreflight = false;
+    const nowMs = await redisTimeMs(client);
+    if (!this.stopping) await client.zadd(hosts, nowMs, this.id);
+    for (const host of await client.zrangebyscore(hosts, '-inf', nowMs - RETENTION_MS)) {
       if (!(await client.zrem(hosts, host))) continue;
-      const queue = this.link.openQueue(host, client);
+      const queue = this.connections.openQueue(host, client);
       await queue.obliterate({ force: true }).finally(() => queue.close());
     }
   }

@@ -1,7 +1,7 @@
-const SHORT_MS = 5;
+const SHORT_CALL_MS = 5;
 /** How many short calls in a row make a stream of them. */
-const STREAK = 50;
-const DEPTH = 8;
+const MIN_STREAK = 50;
+const PREFETCH_DEPTH = 8;
 
 /**
  * Has a host take several jobs for each worker while a backlog of short calls lasts, so that its
@@ -13,15 +13,15 @@ export class Prefetch {
 
   /** How many jobs to take for each worker. */
   get depth(): number {
-    return this.streak >= STREAK ? DEPTH : 1;
+    return this.streak >= MIN_STREAK ? PREFETCH_DEPTH : 1;
   }
 
-  /** @param ms With its wait on this host. */
-  ran(ms: number): void {
-    this.streak = ms > SHORT_MS * this.depth ? 0 : this.streak + 1;
+  /** @param durationMs With its wait on this host. */
+  recordDuration(durationMs: number): void {
+    this.streak = durationMs > SHORT_CALL_MS * this.depth ? 0 : this.streak + 1;
   }
 
-  stop(): void {
+  reset(): void {
     this.streak = 0;
   }
 }

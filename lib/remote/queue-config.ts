@@ -6,7 +6,7 @@ import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
 import { invalid } from '../validate';
 
 /** The value is not shown, because it may hold a password. */
-function badRedis(message: string): CodedError {
+function invalidRedisOption(message: string): CodedError {
   return codedError('ERR_INVALID_OPTION', `redis ${message}`, undefined, TypeError);
 }
 
@@ -14,9 +14,10 @@ function parseUrl(text: string): RedisOptions {
   const url = /^rediss?:\/\/./.test(text) && URL.canParse(text) ? new URL(text) : undefined;
   const advice = 'In a password, write % as %25, / as %2F, ? as %3F and # as %23';
   // With one of those in a password, the rest of it is taken for a path, a query or a fragment.
-  const torn = !url?.password && !url?.searchParams.has('password') && url?.search.includes('@');
-  if (!url?.hostname || !/^(\/\d*)?$/.test(url.pathname) || url.hash || torn) {
-    throw badRedis(
+  const hasUnescapedPassword =
+    !url?.password && !url?.searchParams.has('password') && url?.search.includes('@');
+  if (!url?.hostname || !/^(\/\d*)?$/.test(url.pathname) || url.hash || hasUnescapedPassword) {
+    throw invalidRedisOption(
       `must be a URL such as redis://host:6379 or rediss://user:password@host/0. ${advice}`,
     );
   }
@@ -34,38 +35,38 @@ function parseUrl(text: string): RedisOptions {
       ...(url.protocol === 'rediss:' && { tls: isIP(host) ? {} : { servername: host } }),
     };
   } catch {
-    throw badRedis(`has a % that starts no escape. ${advice}`);
+    throw invalidRedisOption(`has a % that starts no escape. ${advice}`);
   }
 }
 
-/** @param more Laid over the URL. */
-export function redisOptions(redis: unknown, more: RedisOptions = {}): RedisOptions {
+/** @param overrides Laid over the URL. */
+export function redisOptions(redis: unknown, overrides: RedisOptions = {}): RedisOptions {
   const isObject = typeof redis === 'object' && redis !== null && !Array.isArray(redis);
   if (typeof redis !== 'string' && (!isObject || 'sendCommand' in redis || redis instanceof URL)) {
-    throw badRedis('must be a URL as a string, or an object of options for ioredis');
+    throw invalidRedisOption('must be a URL as a string, or an object of options for ioredis');
   }
   const base = typeof redis === 'string' ? parseUrl(redis) : (redis as RedisOptions);
-  const options = { ...base, ...more };
-  if (base.tls && more.tls) options.tls = Object.assign({}, base.tls, more.tls);
-  if (options.keyPrefix) throw badRedis('cannot have a keyPrefix. Use the prefix option');
+  const options = { ...base, ...overrides };
+  if (base.tls && overrides.tls) options.tls = Object.assign({}, base.tls, overrides.tls);
+  if (options.keyPrefix) throw invalidRedisOption('cannot have a keyPrefix. Use the prefix option');
   return options;
 }
 
 function addressOf({ sentinels, name, path, tls, host, port }: RedisOptions): string {
   if (sentinels)
-    return `the master "${name}" of ${sentinels.map((it) => `${it.host}:${it.port}`).join(', ')}`;
-  const where = host && isIP(host) === 6 ? `[${host}]` : (host ?? 'localhost');
-  return path ?? `${tls ? 'rediss' : 'redis'}://${where}:${port ?? 6379}`;
+    return `the master "${name}" of ${sentinels.map((sentinel) => `${sentinel.host}:${sentinel.port}`).join(', ')}`;
+  const hostname = host && isIP(host) === 6 ? `[${host}]` : (host ?? 'localhost');
+  return path ?? `${tls ? 'rediss' : 'redis'}://${hostname}:${port ?? 6379}`;
 }
 
 /** An answer of Redis that waiting will not change. */
 export function isRefusal(error: unknown): boolean {
-  const passing = /^(LOADING|BUSY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|UNBLOCKED)\b/;
-  return propertyOf(error, 'name') === 'ReplyError' && !passing.test(messageOf(error));
+  const transient = /^(LOADING|BUSY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|UNBLOCKED)\b/;
+  return propertyOf(error, 'name') === 'ReplyError' && !transient.test(messageOf(error));
 }
 
 /** One queue on one Redis. */
-export class Site {
+export class QueueConfig {
   /** With no user or password. */
   readonly address: string;
   /** What BullMQ's keys start with, and what ours do. */
@@ -107,13 +108,13 @@ export class Site {
   }
 
   /** Never with a `cause`: ioredis's errors hold the command that failed, which may be AUTH. */
-  describe(error: unknown): CodedError {
+  toError(error: unknown): CodedError {
     const { password, sentinelPassword } = this.#options;
-    const said = messageOf(error) || String(propertyOf(error, 'code'));
+    const original = messageOf(error) || String(propertyOf(error, 'code'));
     const reason = [password, sentinelPassword]
       .filter((secret) => typeof secret === 'string' && secret !== '')
-      .reduce<string>((text, secret) => text.replaceAll(secret as string, '***'), said);
-    const advice = /^(MOVED|CROSSSLOT)\b/.test(said)
+      .reduce<string>((text, secret) => text.replaceAll(secret as string, '***'), original);
+    const advice = /^(MOVED|CROSSSLOT)\b/.test(original)
       ? '. On a Cluster, give hosts and callers a prefix with a hash tag, such as {build}'
       : '';
     return codedError('ERR_REDIS', `Cannot use Redis at ${this.address}: ${reason}${advice}`);

@@ -4,16 +4,18 @@ import type { Queue } from 'bullmq';
 import type { Cluster, Redis, RedisOptions } from 'ioredis';
 import { codedError, messageOf, propertyOf } from '../errors';
 import { nextTick } from '../timers';
-import type { Site } from './site';
+import type { QueueConfig } from './queue-config';
 
-interface Peers {
+interface PeerDependencies {
   bullmq: typeof import('bullmq');
   ioredis: typeof import('ioredis');
 }
 
-export function peer<Name extends keyof Peers>(name: Name): Peers[Name] {
+export function requirePeer<Name extends keyof PeerDependencies>(
+  name: Name,
+): PeerDependencies[Name] {
   try {
-    return require(name) as Peers[Name];
+    return require(name) as PeerDependencies[Name];
   } catch (cause) {
     if (propertyOf(cause, 'code') !== 'MODULE_NOT_FOUND') throw cause;
     const message = `A farm across machines needs ${name}: npm install bullmq ioredis`;
@@ -23,20 +25,20 @@ export function peer<Name extends keyof Peers>(name: Name): Peers[Name] {
 
 export const ignore = (): void => {};
 
-export const BEAT_MS = 1000;
+export const TICK_MS = 1000;
 /** A host not heard of for this long is dead. */
-export const SILENCE_MS = 8000;
+export const HOST_HEARTBEAT_TIMEOUT_MS = 8000;
 /** For how long Redis keeps what belongs to a caller or host that is gone. */
-export const FORGET_MS = 600_000;
+export const RETENTION_MS = 600_000;
 
 /** A connection that owes an answer, and moves no byte for so many beats, is replaced. */
-const MUTE_BEATS = 4;
+const MIN_SILENT_TICKS = 4;
 /** That doubles each time, up to this, in case the link is only very slow. */
-const MOST_MUTE_BEATS = 64;
-const CALM_BEATS = 30;
+const MAX_SILENT_TICKS = 64;
+const HEALTHY_TICKS_TO_RESET = 30;
 
 /** What BullMQ and our own timing need, whatever the user's options say. */
-const FIXED = {
+const REQUIRED_OPTIONS = {
   autoResendUnfulfilledCommands: true,
   autoResubscribe: true,
   commandTimeout: undefined,
@@ -48,24 +50,24 @@ const FIXED = {
   stringNumbers: false,
 } satisfies RedisOptions;
 
-const retryDelay = (tries: number): number => Math.min(tries * 100, 1000);
+const retryDelayMs = (tries: number): number => Math.min(tries * 100, 1000);
 
-interface Watch {
+interface SocketActivity {
   traffic: string;
-  mute: number;
-  limit: number;
-  calm: number;
+  silentTicks: number;
+  silentTicksLimit: number;
+  healthyTicks: number;
 }
 
 /** Its connections reconnect for ever. Its owner decides when to give up. */
-export class Link {
+export class Connections {
   private readonly clients = new Set<Redis>();
-  private readonly watches = new WeakMap<Redis, Watch>();
+  private readonly activities = new WeakMap<Redis, SocketActivity>();
   private isCluster = false;
   private closed = false;
 
   constructor(
-    readonly site: Site,
+    readonly config: QueueConfig,
     private readonly onError: (error: unknown) => void,
   ) {}
 
@@ -73,30 +75,30 @@ export class Link {
   async open(): Promise<Redis> {
     const client = this.connect();
     try {
-      const { db } = this.site.options();
+      const { db } = this.config.options();
       // If the database does not exist, ioredis carries on in database 0.
       if (db) await client.select(db);
-      if (!this.site.hasHashTag || !/cluster_enabled:1/.test(await client.info('cluster')))
+      if (!this.config.hasHashTag || !/cluster_enabled:1/.test(await client.info('cluster')))
         return client;
       // A Cluster's client needs this, and if it is refused tries again without a word.
       await client.cluster('SLOTS');
     } catch (error) {
-      this.drop(client);
+      this.disconnect(client);
       throw error;
     }
-    this.drop(client);
+    this.disconnect(client);
     this.isCluster = true;
     return this.connect();
   }
 
   /** A Cluster is typed as a `Redis`, whose commands it has. */
   connect(): Redis {
-    const { Cluster, Redis } = peer('ioredis');
-    const options = { ...this.site.options(), ...FIXED };
-    const { host, port, natMap, ...forNodes } = options;
+    const { Cluster, Redis } = requirePeer('ioredis');
+    const options = { ...this.config.options(), ...REQUIRED_OPTIONS };
+    const { host, port, natMap, ...nodeOptions } = options;
     const client = this.isCluster
       ? (new Cluster([{ host, port }], {
-          clusterRetryStrategy: retryDelay,
+          clusterRetryStrategy: retryDelayMs,
           // Certificates are for names.
           dnsLookup: (name, callback) => callback(null, name),
           natMap,
@@ -106,25 +108,25 @@ export class Link {
           // During a failover the nodes disagree for a while, and send a command to and fro.
           maxRedirections: Infinity,
           retryDelayOnMoved: 50,
-          redisOptions: forNodes,
+          redisOptions: nodeOptions,
         }) as unknown as Redis)
       : new Redis({
           // After a failover, the same address leads to the new master.
           reconnectOnError: (error) => /\bREADONLY\b/.test(messageOf(error)),
-          sentinelRetryStrategy: retryDelay,
+          sentinelRetryStrategy: retryDelayMs,
           ...options,
-          retryStrategy: retryDelay,
+          retryStrategy: retryDelayMs,
         });
     this.clients.add(client.on('error', this.onError));
-    if (this.closed) this.drop(client);
+    if (this.closed) this.disconnect(client);
     return client;
   }
 
   /** BullMQ keeps no history for us: replies do not go through its events. */
   openQueue(host: string | undefined, connection: Redis): Queue {
-    return new (peer('bullmq').Queue)(this.site.queueOf(host), {
+    return new (requirePeer('bullmq').Queue)(this.config.queueOf(host), {
       connection,
-      prefix: this.site.bullPrefix,
+      prefix: this.config.bullPrefix,
       // A queue whose first commands failed would be of no use for ever.
       skipVersionCheck: true,
       skipWaitingForReady: true,
@@ -133,51 +135,61 @@ export class Link {
   }
 
   /** Removes a host's queue, but for any job in it, which its caller will move. */
-  async tidyQueue(host: string, client: Redis): Promise<void> {
+  async deleteQueueMetadata(host: string, client: Redis): Promise<void> {
     const names = ['meta', 'id', 'pc', 'events', 'marker', 'stalled', 'stalled-check'];
-    await client.del(names.map((name) => this.site.bullKey(host, name)));
+    await client.del(names.map((name) => this.config.bullKey(host, name)));
   }
 
   /**
    * Replaces connections that have gone silent. ioredis's `socketTimeout` would take a blocked event
    * loop or a long upload for that, and a job that is sent again may run again.
    */
-  beat(): void {
+  replaceSilentConnections(): void {
     for (const client of this.clients) {
       const nodes = client.isCluster ? (client as unknown as Cluster).nodes() : [client];
-      for (const node of nodes) this.watch(node);
+      for (const node of nodes) this.reconnectIfSilent(node);
     }
   }
 
   close(): void {
     this.closed = true;
-    for (const client of this.clients) this.drop(client);
+    for (const client of this.clients) this.disconnect(client);
   }
 
-  drop(client: Redis): void {
+  disconnect(client: Redis): void {
     this.clients.delete(client);
     client.disconnect();
   }
 
-  private watch(node: Redis): void {
+  private reconnectIfSilent(node: Redis): void {
     const { stream, commandQueue } = node;
-    const watch = this.watches.get(node) ?? { traffic: '', mute: 0, limit: MUTE_BEATS, calm: 0 };
-    this.watches.set(node, watch);
+    const activity = this.activities.get(node) ?? {
+      traffic: '',
+      silentTicks: 0,
+      silentTicksLimit: MIN_SILENT_TICKS,
+      healthyTicks: 0,
+    };
+    this.activities.set(node, activity);
     const traffic = `${stream?.localPort} ${stream?.bytesRead}`;
-    const owes = stream && !stream.destroyed && commandQueue.length > 0;
-    watch.mute = owes && traffic === watch.traffic ? watch.mute + 1 : 0;
-    watch.traffic = traffic;
-    if (watch.mute >= watch.limit) {
-      Object.assign(watch, { mute: 0, calm: 0, limit: Math.min(watch.limit * 2, MOST_MUTE_BEATS) });
+    const awaitsResponse = stream && !stream.destroyed && commandQueue.length > 0;
+    activity.silentTicks =
+      awaitsResponse && traffic === activity.traffic ? activity.silentTicks + 1 : 0;
+    activity.traffic = traffic;
+    if (activity.silentTicks >= activity.silentTicksLimit) {
+      Object.assign(activity, {
+        mute: 0,
+        calm: 0,
+        limit: Math.min(activity.silentTicksLimit * 2, MAX_SILENT_TICKS),
+      });
       stream.destroy();
-    } else if (watch.mute === 0 && ++watch.calm >= CALM_BEATS) {
-      watch.limit = MUTE_BEATS;
+    } else if (activity.silentTicks === 0 && ++activity.healthyTicks >= HEALTHY_TICKS_TO_RESET) {
+      activity.silentTicksLimit = MIN_SILENT_TICKS;
     }
   }
 }
 
 /** Defines a Lua script on a connection. Its replies are Buffers. */
-export function script<Args extends (string | number | Buffer)[], Result = void>(
+export function defineScript<Args extends (string | number | Buffer)[], Result = void>(
   client: Redis,
   name: string,
   numberOfKeys: number,
@@ -197,7 +209,7 @@ export function batchWrites({ stream }: Redis): void {
   queueMicrotask(() => nextTick(() => stream.uncork()));
 }
 
-export async function redisNow(client: Redis): Promise<number> {
+export async function redisTimeMs(client: Redis): Promise<number> {
   const [seconds, micros] = await client.time();
   return Number(seconds) * 1000 + Math.floor(Number(micros) / 1000);
 }

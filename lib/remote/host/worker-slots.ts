@@ -8,24 +8,24 @@ export interface Setup {
 }
 
 /** One worker, as a farm of its own, so that callers with different setups share a host's limit. */
-export class Place {
+export class WorkerSlot {
   readonly farm: Promise<Farm>;
   /** The digests of the keys that are at home here, by caller. */
-  readonly keys = new Map<string, Set<string>>();
+  readonly keysByCaller = new Map<string, Set<string>>();
   busy = false;
   retired = false;
 
   /**
    * @param id Its `JEST_WORKER_ID`.
-   * @param vacated Resolves when the worker whose place this takes is gone.
+   * @param previousExit Resolves when the worker whose place this takes is gone.
    */
   constructor(
     path: string,
     readonly id: number,
     readonly setup: Setup,
-    vacated?: Promise<void>,
+    previousExit?: Promise<void>,
   ) {
-    this.farm = Promise.resolve(vacated).then(() => {
+    this.farm = Promise.resolve(previousExit).then(() => {
       const farm = new Farm({
         ...resolveSettings(path, {
           // In a group of their own, or Ctrl-C would kill them in the calls that the host finishes.
@@ -47,7 +47,7 @@ export class Place {
   }
 
   hasKey(key: string): boolean {
-    for (const keys of this.keys.values()) if (keys.has(key)) return true;
+    for (const keys of this.keysByCaller.values()) if (keys.has(key)) return true;
     return false;
   }
 
@@ -57,7 +57,7 @@ export class Place {
   }
 }
 
-export interface Need {
+export interface SlotRequest {
   caller: string;
   setup: Setup;
   /** A digest. */
@@ -65,28 +65,28 @@ export interface Need {
   /** The lowest goes first. */
   priority: number;
   /** It goes before others of its priority. */
-  first: boolean;
+  goesFirst: boolean;
 }
 
-export interface Ticket {
+export interface PendingSlot {
   /** Resolves with nothing if the ticket has left. */
-  readonly granted: Promise<Place | undefined>;
+  readonly granted: Promise<WorkerSlot | undefined>;
   /** Gives up waiting. It has no effect once a place is granted. */
-  leave(): void;
+  cancel(): void;
 }
 
-interface Waiter extends Need {
-  home: Place | undefined;
-  resolve(place: Place | undefined): void;
+interface Waiter extends SlotRequest {
+  boundSlot: WorkerSlot | undefined;
+  resolve(slot: WorkerSlot | undefined): void;
 }
 
 /** Gives jobs a host's workers, of which there are never more than `limit`. */
-export class Places {
+export class WorkerSlots {
   /** The one that has been idle longest comes first. */
-  private places: Place[] = [];
+  private slots: WorkerSlot[] = [];
   private readonly waiters: Waiter[] = [];
   /** The end of the last worker that had each id. */
-  private readonly exits = new Map<number, Promise<void>>();
+  private readonly exitsById = new Map<number, Promise<void>>();
 
   constructor(
     private readonly path: string,
@@ -94,94 +94,96 @@ export class Places {
   ) {}
 
   get hasIdle(): boolean {
-    return this.places.length < this.limit || this.places.some((place) => !place.busy);
+    return this.slots.length < this.limit || this.slots.some((slot) => !slot.busy);
   }
 
   get isBusy(): boolean {
-    return this.places.some((place) => place.busy);
+    return this.slots.some((slot) => slot.busy);
   }
 
   get hasWaiters(): boolean {
     return this.waiters.length > 0;
   }
 
-  ask(need: Need): Ticket {
+  request(request: SlotRequest): PendingSlot {
     let waiter: Waiter;
-    const granted = new Promise<Place | undefined>((resolve) => {
-      waiter = { ...need, home: undefined, resolve };
+    const granted = new Promise<WorkerSlot | undefined>((resolve) => {
+      waiter = { ...request, boundSlot: undefined, resolve };
       const isAhead = ({ priority }: Waiter): boolean =>
-        need.first ? priority < need.priority : priority <= need.priority;
+        request.goesFirst ? priority < request.priority : priority <= request.priority;
       this.waiters.splice(this.waiters.findLastIndex(isAhead) + 1, 0, waiter);
     });
     this.assign();
-    const leave = (): void => {
+    const cancel = (): void => {
       const index = this.waiters.indexOf(waiter);
       if (index >= 0) this.waiters.splice(index, 1)[0]!.resolve(undefined);
     };
-    return { granted, leave };
+    return { granted, cancel };
   }
 
-  giveBack(place: Place): void {
-    place.busy = false;
-    this.places.splice(this.places.indexOf(place), 1);
-    if (!place.retired) this.places.push(place);
+  release(slot: WorkerSlot): void {
+    slot.busy = false;
+    this.slots.splice(this.slots.indexOf(slot), 1);
+    if (!slot.retired) this.slots.push(slot);
     this.assign();
   }
 
   /** Forgets a caller's keys, and ends the idle workers whose `setupArgs` nobody uses any more. */
-  forget(caller: string, isUsed: (setup: Setup) => boolean): void {
-    for (const place of this.places) {
-      place.keys.delete(caller);
-      if (!place.busy && place.setup.args.length > 0 && !isUsed(place.setup))
-        this.exits.set(place.id, place.retire());
+  removeCaller(caller: string, isUsed: (setup: Setup) => boolean): void {
+    for (const slot of this.slots) {
+      slot.keysByCaller.delete(caller);
+      if (!slot.busy && slot.setup.args.length > 0 && !isUsed(slot.setup))
+        this.exitsById.set(slot.id, slot.retire());
     }
-    this.places = this.places.filter((place) => !place.retired);
+    this.slots = this.slots.filter((slot) => !slot.retired);
     this.assign();
   }
 
   async end(): Promise<void> {
-    await Promise.all([...this.exits.values(), ...this.places.map((place) => place.retire())]);
+    await Promise.all([...this.exitsById.values(), ...this.slots.map((slot) => slot.retire())]);
   }
 
   private assign(): void {
     for (let i = 0; i < this.waiters.length && this.hasIdle; i++) {
       const waiter = this.waiters[i]!;
-      const place = this.placeFor(waiter);
-      if (!place || place.busy) continue;
+      const slot = this.findSlot(waiter);
+      if (!slot || slot.busy) continue;
       this.waiters.splice(i--, 1);
-      place.busy = true;
+      slot.busy = true;
       const { caller, key } = waiter;
-      if (key !== undefined) place.keys.set(caller, (place.keys.get(caller) ?? new Set()).add(key));
-      waiter.resolve(place);
+      if (key !== undefined)
+        slot.keysByCaller.set(caller, (slot.keysByCaller.get(caller) ?? new Set()).add(key));
+      waiter.resolve(slot);
     }
   }
 
-  private placeFor(waiter: Waiter): Place | undefined {
+  private findSlot(waiter: Waiter): WorkerSlot | undefined {
     const { key, setup } = waiter;
-    const suited = this.places.filter((place) => place.setup === setup);
-    if (key !== undefined && (waiter.home?.retired ?? true))
-      waiter.home = suited.find((it) => it.hasKey(key));
-    if (waiter.home) return waiter.home;
-    const idle = suited.find((place) => !place.busy);
+    const sameSetup = this.slots.filter((slot) => slot.setup === setup);
+    if (key !== undefined && (waiter.boundSlot?.retired ?? true))
+      waiter.boundSlot = sameSetup.find((slot) => slot.hasKey(key));
+    if (waiter.boundSlot) return waiter.boundSlot;
+    const idle = sameSetup.find((slot) => !slot.busy);
     // New keys are spread over all the workers that there may be.
-    if (idle && (key === undefined || idle.keys.size === 0)) return idle;
-    if (this.places.length < this.limit) return this.start(setup);
+    if (idle && (key === undefined || idle.keysByCaller.size === 0)) return idle;
+    if (this.slots.length < this.limit) return this.startWorker(setup);
     if (idle) return idle;
-    const others = this.places.filter((place) => !place.busy);
+    const idleSlots = this.slots.filter((slot) => !slot.busy);
     // A worker that has keys is given up only for a setup that has no worker at all.
-    const victim =
-      others.find((it) => it.keys.size === 0) ?? (suited.length === 0 ? others[0] : undefined);
-    if (!victim) return undefined;
-    this.places.splice(this.places.indexOf(victim), 1);
-    this.exits.set(victim.id, victim.retire());
-    return this.start(setup);
+    const evicted =
+      idleSlots.find((slot) => slot.keysByCaller.size === 0) ??
+      (sameSetup.length === 0 ? idleSlots[0] : undefined);
+    if (!evicted) return undefined;
+    this.slots.splice(this.slots.indexOf(evicted), 1);
+    this.exitsById.set(evicted.id, evicted.retire());
+    return this.startWorker(setup);
   }
 
-  private start(setup: Setup): Place {
+  private startWorker(setup: Setup): WorkerSlot {
     let id = 1;
-    while (this.places.some((place) => place.id === id)) id++;
-    const place = new Place(this.path, id, setup, this.exits.get(id));
-    this.places.push(place);
-    return place;
+    while (this.slots.some((slot) => slot.id === id)) id++;
+    const slot = new WorkerSlot(this.path, id, setup, this.exitsById.get(id));
+    this.slots.push(slot);
+    return slot;
   }
 }

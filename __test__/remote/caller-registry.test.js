@@ -1,0 +1,36 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const { CallerRegistry } = require('../../dist/remote/host/caller-registry');
+const { WorkerSlots } = require('../../dist/remote/host/worker-slots');
+const { writeCall } = require('../../dist/remote/format');
+const { defineMethod } = require('../../dist/codec/messages');
+const { project } = require('../support/project');
+
+test("a host forgets a gone caller's keys and ends its worker, and keeps a live one's", async (t) => {
+  const slots = new WorkerSlots(project(t).file(''), 2);
+  t.after(() => slots.end());
+  const redis = { pttl: async (caller) => (caller === 'live' ? 1000 : -2) };
+  const callers = new CallerRegistry({ pulseOf: (caller) => caller }, redis, undefined, slots);
+  const slotByCaller = {};
+  for (const caller of ['live', 'gone']) {
+    const setup = writeCall(defineMethod('setup'), [caller], false).toString('base64');
+    const job = { caller, reads: 2, json: false, setup };
+    const endTracking = callers.trackJob(job);
+    const request = { caller, setup: await callers.setupOf(job), key: 'k', priority: 0 };
+    slots.release((slotByCaller[caller] = await slots.request(request).granted));
+    endTracking();
+  }
+  const state = () => Object.values(slotByCaller).map((slot) => [slot.hasKey('k'), slot.retired]);
+  await callers.removeExpired(process.uptime() * 1000 + 30_000);
+  assert.deepEqual(state(), [
+    [true, false],
+    [true, false],
+  ]);
+  await callers.removeExpired(process.uptime() * 1000 + 60_500);
+  assert.deepEqual(state(), [
+    [true, false],
+    [false, true],
+  ]);
+});

@@ -1,0 +1,135 @@
+import type { Queue } from 'bullmq';
+import type { Redis } from 'ioredis';
+import { type JobData, toJobPriority, type ChunkedMessage, JOB_VERSION } from '../format';
+import { batchWrites, RETENTION_MS, ignore, type Connections } from '../connections';
+import { type ChunkStore, CHUNK_BYTES } from '../chunk-store';
+import type { Router } from './router';
+
+/** What is the same for all calls of a farm. */
+export interface JobDefaults {
+  caller: string;
+  json: boolean;
+  setup: Buffer | undefined;
+}
+
+/** One job for one call. A call that is sent again gets another. */
+export interface JobSpec {
+  readonly id: string;
+  /** Whose queue it is in, if not the shared one. */
+  readonly host: string | undefined;
+  readonly method: string;
+  readonly bytes: Buffer;
+  readonly priority: number | undefined;
+  readonly data: Pick<JobData, 'key' | 'timeout' | 'retries'>;
+  /** Its arguments, if they are large and have been put in Redis. */
+  chunkedCall?: ChunkedMessage;
+}
+
+export interface JobState {
+  /** How often a host has taken it. */
+  starts: number;
+  /** Why its host could not reply. */
+  failure: string | null;
+}
+
+/** A caller's jobs in BullMQ's queues. */
+export class JobQueues {
+  private readonly queues = new Map<string | undefined, Queue>();
+  private chunkedSetup: Promise<ChunkedMessage> | undefined;
+  private readonly setupBase64: string | undefined;
+
+  constructor(
+    private readonly connections: Connections,
+    private readonly client: Redis,
+    private readonly chunkStore: ChunkStore,
+    private readonly router: Router,
+    private readonly defaults: JobDefaults,
+  ) {
+    this.setupBase64 = defaults.setup?.toString('base64');
+  }
+
+  async add(job: JobSpec, isWanted: () => boolean): Promise<void> {
+    const { caller, json, setup: setupBytes } = this.defaults;
+    const needsChunks = (bytes?: Buffer): boolean =>
+      bytes !== undefined && bytes.length > CHUNK_BYTES && this.router.allHostsReadChunks;
+    const setup = needsChunks(setupBytes) ? await this.uploadSetup() : this.setupBase64;
+    if (needsChunks(job.bytes))
+      job.chunkedCall = await this.chunkStore.put(job.id, job.bytes, isWanted);
+    if (!isWanted()) return this.removeChunks(job);
+    const call = job.chunkedCall ?? job.bytes.toString('base64');
+    const v = job.chunkedCall || typeof setup === 'object' ? JOB_VERSION : 1;
+    const data: JobData = { v, caller, reads: JOB_VERSION, call, setup, json, ...job.data };
+    batchWrites(this.client);
+    await this.queueOf(job.host).add(job.method, data, {
+      jobId: job.id,
+      priority: toJobPriority(job.priority),
+      removeOnComplete: true,
+      removeOnFail: { age: RETENTION_MS / 1000 },
+    });
+  }
+
+  /** Nothing if the job is not in Redis. */
+  async getState({ id, host, chunkedCall }: JobSpec): Promise<JobState | undefined> {
+    if (chunkedCall) this.chunkStore.renew(chunkedCall).catch(ignore);
+    const key = this.connections.config.bullKey(host, id);
+    const [name, starts, failure = null] = await this.client.hmget(
+      key,
+      'name',
+      'ats',
+      'failedReason',
+    );
+    return name === null ? undefined : { starts: Number(starts), failure };
+  }
+
+  /** False if a host has it. */
+  async remove({ id, host }: JobSpec): Promise<boolean> {
+    return (await this.queueOf(host).remove(id)) === 1;
+  }
+
+  /** Removes a waiting job, or tells whichever host runs it. True if it is gone. */
+  async cancel(job: JobSpec): Promise<boolean> {
+    if (await this.remove(job)) return true;
+    await this.client.publish(this.connections.config.aborts, job.id);
+    return false;
+  }
+
+  removeChunks({ chunkedCall }: JobSpec): void {
+    if (chunkedCall) this.chunkStore.remove(chunkedCall);
+  }
+
+  /** Keeps large `setupArgs` in Redis, and tidies after the hosts that are gone and not `used`. */
+  async maintain(hostsInUse: Set<string | undefined>): Promise<void> {
+    const { chunkedSetup } = this;
+    const forget = (): void =>
+      void (this.chunkedSetup === chunkedSetup && (this.chunkedSetup = undefined));
+    chunkedSetup
+      ?.then(async (chunked) => (await this.chunkStore.renew(chunked)) || forget())
+      .catch(ignore);
+    for (const [host, queue] of this.queues) {
+      if (host === undefined || this.router.has(host) || hostsInUse.has(host)) continue;
+      this.queues.delete(host);
+      await Promise.all([queue.close(), this.connections.deleteQueueMetadata(host, this.client)]);
+    }
+  }
+
+  /** Removes the caller's own keys, with these. */
+  async close(replyKeys: string[]): Promise<void> {
+    for (const queue of this.queues.values()) queue.close().catch(ignore);
+    await this.client.del(...replyKeys, this.connections.config.parcel(this.defaults.caller));
+  }
+
+  private uploadSetup(): Promise<ChunkedMessage> {
+    return (this.chunkedSetup ??= this.chunkStore
+      .put(this.defaults.caller, this.defaults.setup!)
+      .catch((error) => {
+        this.chunkedSetup = undefined;
+        throw error;
+      }));
+  }
+
+  private queueOf(host: string | undefined): Queue {
+    if (!this.queues.has(host))
+      this.queues.set(host, this.connections.openQueue(host, this.client));
+    return this.queues.get(host)!;
+  }
+}
