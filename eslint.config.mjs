@@ -80,8 +80,6 @@ export default defineConfig(
     files: ['lib/soft/**', ...PORTABLE.map((file) => `lib/${file}`)],
     rules: {
       '@typescript-eslint/no-require-imports': 'error',
-      // `ON_NODE:` marks a statement that the build for browsers leaves out.
-      'no-unused-labels': 'off',
       'no-restricted-imports': ['error', { patterns: [{ regex: '^[^.]' }] }],
       'no-restricted-globals': [
         'error',

@@ -1,8 +1,6 @@
 'use strict';
-// lib/browser as ES modules, which need nothing of a bundler. The root must stay under 10 KB
-// gzipped, so Node's parts of the core are dropped, and its own names are shortened.
+// lib/browser as ES modules, which need nothing of a bundler.
 
-const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
 const { buildSync } = require('esbuild');
@@ -11,24 +9,13 @@ const { root } = require('./run');
 
 const ENTRIES = ['index', 'mocha', 'storybook', 'vitest'];
 
-/** Properties that no user, runner or built-in object has. One left out here costs only bytes. */
-const INTERNAL = `absorb accumulator adopt alert ambient asyncContext awaited batch begin
-  candidates close closed content contexts deadline deliver drain drop end entered failRun failed
-  follow forget frames getStore giveUp givenUp guess hasEnded hasPending hasRoom heir hideErrors
-  hideOwnFrames hold holdLate holdSkip index instance isAlone isEmpty isMatcher isOver isOwnFrame
-  isPromise isRoot isSettled isThenable json label labelled late limit listeners members merge
-  nextTurn onCheckEnd open original outcome outer overflow parent peek placesOf print receive
-  receiver recognises record records rememberValues replacedSoft report restored restorers running
-  scope scopes seen show shown showsColour sink site storage take taking tally toCombinedError
-  toError toErrors track wait warning watch whatRuns`.split(/\s+/);
-
 /** Each file notes where it begins and ends, for lib/browser/own-frames.ts. */
 const marked = (code) =>
   `let ownMarks=[Error()];(globalThis[Symbol.for("@x/soft-assert/marks")]??=[]).push(ownMarks);\n` +
   `${code}\nownMarks.push(Error());\n`;
 
 const outdir = path.join(root, 'dist/browser');
-const { outputFiles, metafile, mangleCache } = buildSync({
+const { outputFiles, metafile } = buildSync({
   absWorkingDir: root,
   entryPoints: ENTRIES.map((name) => `lib/browser/${name}.ts`),
   outdir,
@@ -39,20 +26,15 @@ const { outputFiles, metafile, mangleCache } = buildSync({
   target: 'es2022',
   // package.json's `sideEffects` speaks of dist.
   ignoreAnnotations: true,
-  dropLabels: ['ON_NODE'],
-  mangleProps: new RegExp(`^(${INTERNAL.join('|')})$`),
-  mangleCache: {},
   metafile: true,
   logLevel: 'warning',
 });
-// Copies of the package share their state only if they agree on its names.
-const names = createHash('sha256').update(JSON.stringify(mangleCache)).digest('hex').slice(0, 6);
 
 // What tsc has put there is for Node.
 fs.rmSync(outdir, { recursive: true, force: true });
 fs.mkdirSync(outdir);
 for (const { path: file, text } of outputFiles) {
-  const source = text.replace(/"@x\/soft-assert\/\d+/, `$&-${names}`);
+  const source = text.replace(/"@x\/soft-assert\/\d+/, '$&-browser');
   const options = {
     module: true,
     ecma: 2020,

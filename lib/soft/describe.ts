@@ -11,7 +11,7 @@ function lacksDiff(error: object, message: string): boolean {
   if ('expects' in error) return Boolean(propertyOf(error, 'details'));
   if (!('actual' in error && 'expected' in error) || propertyOf(error, 'matcherResult'))
     return false;
-  ON_NODE: if (propertyOf(error, 'code') === 'ERR_ASSERTION') {
+  if (propertyOf(error, 'code') === 'ERR_ASSERTION') {
     return (
       /^(equal|strictEqual|deepEqual|deepStrictEqual)$/.test(
         String(propertyOf(error, 'operator')),

@@ -23,7 +23,7 @@ export function prefix(error: unknown, label: string): void {
       stack.replace(message, () => labelled),
     );
   // Jest throws away a message that node:assert generated.
-  ON_NODE: if (propertyOf(error, 'generatedMessage')) Reflect.set(error, 'generatedMessage', false);
+  if (propertyOf(error, 'generatedMessage')) Reflect.set(error, 'generatedMessage', false);
 }
 
 /** Failures that will be reported together. The errors are here; what they said is in Rust. */
@@ -65,10 +65,8 @@ export class FailureList {
 
   /** For sending to another process or thread. */
   entries(): Failure[] {
-    ON_NODE: {
-      const data = JSON.parse(this.accumulator.json()) as FailureData[];
-      return this.restored().map((error, index) => ({ error, groups: data[index]!.groups }));
-    }
+    const data = JSON.parse(this.accumulator.json()) as FailureData[];
+    return this.restored().map((error, index) => ({ error, groups: data[index]!.groups }));
   }
 
   report(): string {

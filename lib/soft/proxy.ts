@@ -30,7 +30,7 @@ const DATA =
 
 /** A value that a library hands back, as opposed to a link on which assertions may follow. */
 function isData(value: object): boolean {
-  ON_NODE: if (host.isProxy!(value)) return false;
+  if (host.isProxy?.(value)) return false;
   const tag = Object.prototype.toString.call(value);
   if (tag === '[object Object]') return 'asymmetricMatch' in value || 'nodeType' in value;
   return DATA.test(tag) || 'nodeType' in value;
@@ -71,7 +71,9 @@ export class Link implements ProxyHandler<object> {
   ) {
     const isFunction = typeof value === 'function';
     this.proxy = new Proxy(isFunction ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
-    ON_NODE: if (isFunction && members && !host.isProxy!(value)) this.proxy = facadeOf(this);
+    // A facade lists the function's properties once, which is wrong for a library's own proxy. A
+    // browser cannot tell whether a value is a proxy, so no facade is made there.
+    if (isFunction && members && host.isProxy?.(value) === false) this.proxy = facadeOf(this);
   }
 
   /** The real one, or private fields and internal slots would be out of reach. */

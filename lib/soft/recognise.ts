@@ -35,7 +35,7 @@ export function isAssertionError(error: unknown): boolean {
   const get = (key: string): unknown => propertyOf(error, key);
   const matches = (key: string, pattern: RegExp): boolean =>
     typeof get(key) === 'string' && pattern.test(get(key) as string);
-  ON_NODE: if (get('name') === 'Error' && matches('stack', SUPERTEST)) return true;
+  if (get('name') === 'Error' && matches('stack', SUPERTEST)) return true;
   return (
     get('code') === 'ERR_ASSERTION' ||
     Boolean(get('matcherResult')) ||

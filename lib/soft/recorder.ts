@@ -26,7 +26,7 @@ export class Recorder implements Instance {
 
   current(): Context {
     const context = contexts.storage?.getStore()?.get(this) ?? this.root;
-    ON_NODE: if (context.scope.heir === this.root.scope && !context.mode && !context.tally)
+    if (context.scope.heir === this.root.scope && !context.mode && !context.tally)
       return this.ambient?.() ?? context;
     return context;
   }

@@ -31,7 +31,7 @@ export function tidy(error: unknown): void {
     const kept = lines.filter((line) => !isOurs(line));
     if (kept.length === lines.length) return;
     target.stack = kept.join('\n');
-    ON_NODE: if (isOurs(lines.find((line) => FRAME.test(line))!)) host.requote?.(target);
+    if (isOurs(lines.find((line) => FRAME.test(line))!)) host.requote?.(target);
   } catch {
     // A frozen error stays as it is.
   }

@@ -29,7 +29,7 @@ export const isNodeTest = (context: unknown): context is NodeTest =>
 export function endsByCallback(fn: AnyFunction, self: unknown, args: unknown[]): boolean {
   const last = args.at(-1);
   if (typeof last !== 'function' || args.length > fn.length) return false;
-  ON_NODE: if (isNodeTest(args[0])) return true;
+  if (isNodeTest(args[0])) return true;
   if (typeof propertyOf(self, 'runnable') === 'function') return true;
   return last.name === 'done' || typeof propertyOf(last, 'fail') === 'function';
 }
