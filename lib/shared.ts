@@ -2,7 +2,7 @@
 // and a worker's entry is a bundle of its own, but a failure must still reach the running test.
 
 /** The number changes when what is shared does. */
-const REGISTRY = Symbol.for('@x/soft-assert/2');
+const REGISTRY = Symbol.for('@x/soft-assert/3');
 
 if (!(REGISTRY in globalThis)) Object.defineProperty(globalThis, REGISTRY, { value: new Map() });
 const registry = (globalThis as unknown as { [REGISTRY]: Map<string, unknown> })[REGISTRY];

@@ -7,18 +7,21 @@
 import { shared } from '../shared';
 import type { Attempt } from '../soft/attempt';
 import type { Context } from '../soft/context';
-import type { AsyncContext, Contexts } from '../soft/host';
+import type { AsyncContext, Contexts } from '../soft/platform';
 import type { Recorder } from '../soft/recorder';
-import { callers } from './own-frames';
+import { captureFullStack } from './own-frames';
 
-const MARKED = /\bat async soft-assert#(\d+) /;
+const AWAITER_FRAME = /\bat async soft-assert#(\d+) /;
 
-const testOf = ({ scope }: Context): Attempt | undefined => scope.test as Attempt | undefined;
-const isOver = (context: Context): boolean => context.scope.closed || !!testOf(context)?.isOver;
+const attemptOf = ({ scope }: Context): Attempt | undefined => scope.attempt as Attempt | undefined;
+const isOver = (context: Context): boolean =>
+  context.scope.isClosed || !!attemptOf(context)?.isOver;
 
-function weaken([recorder, context]: [object, Context]): [object, Context] {
+function toSafeGuess([recorder, context]: [object, Context]): [object, Context] {
   const scope =
-    testOf(context)?.isAlone() === false ? (recorder as Recorder).root.scope : context.scope;
+    attemptOf(context)?.ownsListenerFailures() === false
+      ? (recorder as Recorder).root.scope
+      : context.scope;
   return [
     recorder,
     { ...context, scope, mode: context.mode === 'warn' ? undefined : context.mode },
@@ -26,52 +29,56 @@ function weaken([recorder, context]: [object, Context]): [object, Context] {
 }
 
 class PageContext implements AsyncContext {
-  private entered: Contexts | undefined;
+  private syncContexts: Contexts | undefined;
   /** By the number in the name of the function that awaits each. */
-  private readonly awaited = new Map<number, Contexts>();
+  private readonly contextsByAwaiterId = new Map<number, Contexts>();
   /** What to guess from, oldest first. */
   private readonly candidates = new Set<{ contexts: Contexts }>();
-  private count = 0;
+  private lastAwaiterId = 0;
 
   getStore(): Contexts | undefined {
-    if (this.entered || this.awaited.size + this.candidates.size === 0) return this.entered;
-    return this.awaited.get(Number(MARKED.exec(callers())?.[1])) ?? this.guess();
+    if (this.syncContexts || this.contextsByAwaiterId.size + this.candidates.size === 0)
+      return this.syncContexts;
+    return (
+      this.contextsByAwaiterId.get(Number(AWAITER_FRAME.exec(captureFullStack())?.[1])) ??
+      this.guess()
+    );
   }
 
   /** Unless it `isCandidate`, only code that is known to be inside gets the contexts. */
   run<R>(contexts: Contexts, fn: () => R, isCandidate = true): R {
-    const { entered, awaited, candidates } = this;
+    const { syncContexts, contextsByAwaiterId, candidates } = this;
     const candidate = { contexts };
     let result: R;
     // Before those that `fn` begins.
     if (isCandidate) candidates.add(candidate);
     let isAsync = false;
-    this.entered = contexts;
+    this.syncContexts = contexts;
     try {
       result = fn();
       // Any other thenable may be lazy, and would start if it were awaited.
       isAsync = Object.prototype.toString.call(result) === '[object Promise]';
     } finally {
-      this.entered = entered;
+      this.syncContexts = syncContexts;
       if (!isAsync) candidates.delete(candidate);
     }
     if (!isAsync) return result;
-    const id = ++this.count;
-    awaited.set(id, contexts);
-    const follow = async (): Promise<unknown> => {
+    const id = ++this.lastAwaiterId;
+    contextsByAwaiterId.set(id, contexts);
+    const awaiter = async (): Promise<unknown> => {
       try {
         return await result;
       } finally {
-        awaited.delete(id);
+        contextsByAwaiterId.delete(id);
         candidates.delete(candidate);
       }
     };
-    return Object.defineProperty(follow, 'name', { value: `soft-assert#${id}` })() as R;
+    return Object.defineProperty(awaiter, 'name', { value: `soft-assert#${id}` })() as R;
   }
 
   /** Keeps the present contexts to guess from, until their scope closes. */
-  hold(): void {
-    this.candidates.add({ contexts: this.entered! });
+  addCandidate(): void {
+    this.candidates.add({ contexts: this.syncContexts! });
   }
 
   private guess(): Contexts {
@@ -80,7 +87,7 @@ class PageContext implements AsyncContext {
       if ([...candidate.contexts.values()].some(isOver)) this.candidates.delete(candidate);
       else latest = candidate.contexts;
     }
-    return new Map([...latest].map(weaken));
+    return new Map([...latest].map(toSafeGuess));
   }
 }
 

@@ -1,6 +1,6 @@
 // The package's root, for a browser.
 
-import './host';
+import './platform';
 
 export * from '../soft/api';
 export * from './no-farm';

@@ -2,7 +2,7 @@
 
 import { codedError } from '../errors';
 
-function refuse(): never {
+function throwUnsupported(): never {
   throw codedError(
     'ERR_UNSUPPORTED',
     'The worker farm cannot run in a browser: it needs Node and a native addon',
@@ -10,15 +10,15 @@ function refuse(): never {
 }
 
 export {
-  refuse as Worker,
-  refuse as FifoQueue,
-  refuse as PriorityQueue,
-  refuse as messageParent,
-  refuse as withOptions,
-  refuse as sync,
-  refuse as stream,
-  refuse as broadcast,
-  refuse as stats,
-  refuse as drain,
-  refuse as currentSignal,
+  throwUnsupported as Worker,
+  throwUnsupported as FifoQueue,
+  throwUnsupported as PriorityQueue,
+  throwUnsupported as messageParent,
+  throwUnsupported as withOptions,
+  throwUnsupported as sync,
+  throwUnsupported as stream,
+  throwUnsupported as broadcast,
+  throwUnsupported as stats,
+  throwUnsupported as drain,
+  throwUnsupported as currentSignal,
 };

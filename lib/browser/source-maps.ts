@@ -7,12 +7,12 @@ import {
   type TraceMap,
 } from '@jridgewell/trace-mapping';
 import type { FailureList } from '../soft/failure-list';
-import type { Place } from '../soft/stack';
-import { deadline } from './timers';
+import type { CallSite } from '../soft/stack';
+import { startTimer } from './timers';
 
 /** A report waits this long for its maps. */
-const PATIENCE = 3000;
-const COMMENT = /^\/\/# sourceMappingURL=(\S+)/gm;
+const FETCH_TIMEOUT_MS = 3000;
+const SOURCE_MAP_COMMENT = /^\/\/# sourceMappingURL=(\S+)/gm;
 /** Storybook 11's builder puts two lines before a module, and leaves its map as it was. */
 const PREAMBLE = /^.*\n__sbInitializePreviewGlobals\(\);\n/;
 
@@ -21,41 +21,44 @@ const { fetch, location } = globalThis as typeof globalThis & { location?: URL }
 
 /** Nothing for a script that has none. */
 const maps = new Map<string, { map: TraceMap; shift: number } | undefined>();
-const wanted = new Set<string>();
+const scriptsToFetch = new Set<string>();
 
-const isOfPage = (url: string): boolean => url.startsWith(`${location?.origin}/`);
+const isSameOrigin = (url: string): boolean => url.startsWith(`${location?.origin}/`);
 
-async function read(script: string): Promise<void> {
+async function fetchSourceMap(script: string): Promise<void> {
   maps.set(script, undefined);
   const text = async (url: string): Promise<string> => (await fetch(url)).text();
   const code = await text(script);
-  const link = [...code.matchAll(COMMENT)].at(-1)?.[1];
+  const link = [...code.matchAll(SOURCE_MAP_COMMENT)].at(-1)?.[1];
   const url = link && new URL(link, script).href;
-  if (!url || !(url.startsWith('data:') || isOfPage(url))) return;
-  const map = new AnyMap(await text(url), isOfPage(url) ? url : script);
+  if (!url || !(url.startsWith('data:') || isSameOrigin(url))) return;
+  const map = new AnyMap(await text(url), isSameOrigin(url) ? url : script);
   const isShifted = PREAMBLE.test(code) && !encodedMappings(map).startsWith(';;');
   maps.set(script, { map, shift: isShifted ? 2 : 0 });
 }
 
-export function original(place: Place): Place {
-  const { file } = place;
-  if (!maps.has(file) && isOfPage(file) && !file.includes('/node_modules/')) wanted.add(file);
+export function mapToSource(callSite: CallSite): CallSite {
+  const { file } = callSite;
+  if (!maps.has(file) && isSameOrigin(file) && !file.includes('/node_modules/'))
+    scriptsToFetch.add(file);
   const { map, shift = 0 } = maps.get(file) ?? {};
-  const line = Math.max(place.line - shift, 1);
-  const found = map && originalPositionFor(map, { line, column: place.column - 1 });
-  return found?.source ? { file: found.source, line: found.line, column: found.column + 1 } : place;
+  const line = Math.max(callSite.line - shift, 1);
+  const found = map && originalPositionFor(map, { line, column: callSite.column - 1 });
+  return found?.source
+    ? { file: found.source, line: found.line, column: found.column + 1 }
+    : callSite;
 }
 
 /** Gets the maps that the batch's report needs. Nothing if it has them. It never rejects. */
-export function readMaps(batch: FailureList | undefined): Promise<void> | undefined {
-  if (!batch) return undefined;
+export function fetchSourceMaps(failures: FailureList | undefined): Promise<void> | undefined {
+  if (!failures) return undefined;
   // Asks for each place.
-  batch.report();
-  if (wanted.size === 0) return undefined;
-  const reading = Promise.allSettled([...wanted].map(read));
-  wanted.clear();
+  failures.report();
+  if (scriptsToFetch.size === 0) return undefined;
+  const reading = Promise.allSettled([...scriptsToFetch].map(fetchSourceMap));
+  scriptsToFetch.clear();
   return new Promise((resolve) => {
-    const cancel = deadline(PATIENCE, resolve);
+    const cancel = startTimer(FETCH_TIMEOUT_MS, resolve);
     void reading.then(() => (cancel(), resolve()));
   });
 }

@@ -3,7 +3,7 @@
 const { setTimeout, clearTimeout } = globalThis;
 
 /** Returns a function that cancels. */
-export function deadline(ms: number, callback: () => void): () => void {
+export function startTimer(ms: number, callback: () => void): () => void {
   const timer = setTimeout(callback, Math.min(ms, 2 ** 31 - 1));
   return () => clearTimeout(timer);
 }

@@ -1,4 +1,4 @@
 // `require('@x/soft-assert/cucumber')`, before the other support code.
 
-import './host';
+import './platform';
 import '../runners/cucumber/adapter';

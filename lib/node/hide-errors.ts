@@ -5,16 +5,16 @@ const PRINTER =
   /node:internal\/(error_serdes|util\/inspect)|[\\/]node_modules[\\/](jest-message-util|playwright[\\/]lib[\\/]worker)[\\/]/;
 
 function isCalledByPrinter(fn: () => unknown): boolean {
-  const site: { stack?: unknown } = {};
-  Error.captureStackTrace(site, fn);
-  return PRINTER.test(String(site.stack).split('\n', 2)[1] ?? '');
+  const trace: { stack?: unknown } = {};
+  Error.captureStackTrace(trace, fn);
+  return PRINTER.test(String(trace.stack).split('\n', 2)[1] ?? '');
 }
 
 function inspect(this: Error): string {
   return this.stack ?? this.message;
 }
 
-export function hideErrors(error: Error & { errors: unknown }): void {
+export function hideErrorsFromPrinters(error: Error & { errors: unknown }): void {
   let { errors } = error;
   const get = (): unknown => (isCalledByPrinter(get) ? undefined : errors);
   const set = (value: unknown): void => void (errors = value);

@@ -1,4 +1,4 @@
 // `jasmine --require=@x/soft-assert/jasmine`
 
-import './host';
+import './platform';
 import '../runners/jasmine/adapter';

@@ -1,4 +1,4 @@
 // `setupFilesAfterEnv: ['@x/soft-assert/jest']`
 
-import './host';
+import './platform';
 import '../runners/jest/adapter';

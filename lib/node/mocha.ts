@@ -1,8 +1,8 @@
 // `mocha --require @x/soft-assert/mocha`
 
-import './host';
+import './platform';
 import { AsyncResource } from 'node:async_hooks';
-import { misplaced, requireRunner } from '../runners/internals';
+import { misplacedAdapterError, requireRunner } from '../runners/runner-access';
 import { adaptMocha } from '../runners/mocha/adapter';
 import type { Mocha } from '../runners/mocha/internals';
 import { watchWorkers } from '../runners/mocha/workers';
@@ -20,6 +20,9 @@ const Mocha = shared('mocha adapter', () => {
 export const mochaHooks: { beforeAll(this: { test?: unknown }): void } = {
   beforeAll() {
     if (this.test instanceof Mocha.Runnable) return;
-    throw misplaced('mocha', 'found another Mocha than the running one. Install just one.');
+    throw misplacedAdapterError(
+      'mocha',
+      'found another Mocha than the running one. Install just one.',
+    );
   },
 };

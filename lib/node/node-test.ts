@@ -1,4 +1,4 @@
 // `node --import @x/soft-assert/node-test --test`
 
-import './host';
+import './platform';
 import '../runners/node-test/adapter';

@@ -1,4 +1,4 @@
 // `import '@x/soft-assert/playwright'`, in playwright.config
 
-import './host';
+import './platform';
 import '../runners/playwright/adapter';

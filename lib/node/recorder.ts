@@ -1,5 +1,5 @@
 // The default instance's workings, for the farm, which carries failures between scopes.
 
-import './host';
+import './platform';
 
 export { defaultRecorder as recorder } from '../soft/recorder';

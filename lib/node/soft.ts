@@ -1,5 +1,5 @@
 // Soft assertions, ready for use on Node.
 
-import './host';
+import './platform';
 
 export * from '../soft/api';

@@ -4,9 +4,9 @@ import { createRequire } from 'node:module';
 import type { Annotations, Expect } from '../runners/storybook/annotations.js';
 
 const require = createRequire(import.meta.url);
-require('./host.js');
-const { annotate } =
+require('./platform.js');
+const { createAnnotations } =
   require('../runners/storybook/annotations.js') as typeof import('../runners/storybook/annotations.js');
 
 export const adaptStorybook: (expect: Expect, Store: { prototype: object }) => Annotations =
-  annotate;
+  createAnnotations;

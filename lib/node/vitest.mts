@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 
 // Through Node, so that it is the copy the tests get, whether or not Vite transforms this file.
 const require = createRequire(import.meta.url);
-require('./host.js');
+require('./platform.js');
 
 export const { adaptVitest } =
   require('../runners/vitest/adapter.js') as typeof import('../runners/vitest/adapter.js');

@@ -1,10 +1,10 @@
 import { SOFTEN } from '../shared';
 import type { FailureList } from './failure-list';
-import type { Check, Context } from './context';
-import { host } from './host';
+import type { PendingCheck, Context } from './context';
+import { platform } from './platform';
 import { defaultRecorder as recorder } from './recorder';
-import { safetyNet } from './safety-net';
-import { tidy } from './stack';
+import { unreported } from './unreported-failures';
+import { stripOwnFrames } from './stack';
 
 /** One try at a test, from its first hook to its last. Every adapter is built on this. */
 export class Attempt {
@@ -12,24 +12,24 @@ export class Attempt {
   /** The runner has been given a failure. */
   hasFailed = false;
   /** Whether rewritten checks may be soft now. Not where that would change a verdict. */
-  softens = true;
-  private fromHooks: ReadonlySet<Check> = new Set();
+  allowsSoftening = true;
+  private checksFromHooks: ReadonlySet<PendingCheck> = new Set();
 
   /**
-   * @param isAlone Whether no other test runs beside it, and no retry could undo its failure. It
+   * @param ownsListenerFailures Whether no other test runs beside it, and no retry could undo its failure. It
    *   then answers for listeners that no test started, such as the handler of a shared server.
    */
   constructor(
     public name: string,
-    readonly isAlone: () => boolean = () => false,
+    readonly ownsListenerFailures: () => boolean = () => false,
   ) {
-    this.context.scope.test = this;
-    safetyNet.running.add(this);
-    recorder.ambient = ambient;
+    this.context.scope.attempt = this;
+    unreported.runningAttempts.add(this);
+    recorder.findListenerContext = listenerContext;
   }
 
   get isOver(): boolean {
-    return this.context.scope.closed;
+    return this.context.scope.isClosed;
   }
 
   run<T>(fn: () => T): T {
@@ -41,23 +41,23 @@ export class Attempt {
     try {
       return await this.run(fn);
     } catch (error) {
-      tidy(error);
+      stripOwnFrames(error);
       throw error;
     }
   }
 
   beginBody(): void {
-    this.fromHooks = new Set(this.context.scope.pending);
+    this.checksFromHooks = new Set(this.context.scope.pendingChecks);
   }
 
   /**
    * Waits for the checks that the body began, so that teardown sees their failures and does not
    * cause any. It fails none that is slow, which may be waiting for teardown. Nothing if none is.
    */
-  afterBody(): Promise<void> | undefined {
+  waitForBodyChecks(): Promise<void> | undefined {
     const { scope } = this.context;
-    const isOfBody = (check: Check): boolean => !this.fromHooks.has(check);
-    return scope.hasPending(isOfBody) ? scope.wait(isOfBody) : undefined;
+    const isOfBody = (check: PendingCheck): boolean => !this.checksFromHooks.has(check);
+    return scope.hasPendingChecks(isOfBody) ? scope.waitForChecks(isOfBody) : undefined;
   }
 
   /** Waits for all checks, after the last hook. Nothing if none is pending. */
@@ -68,44 +68,47 @@ export class Attempt {
 
   /** The failures so far, which the caller must give to the runner. */
   take(): FailureList | undefined {
-    const batch = this.context.scope.take();
-    this.hasFailed ||= batch !== undefined;
-    return batch;
+    const failures = this.context.scope.take();
+    this.hasFailed ||= failures !== undefined;
+    return failures;
   }
 
   /** The last failures, with those of scopes that a timeout left open. Any more will be late. */
   end(): FailureList | undefined {
     if (this.isOver) return undefined;
     const { scope } = this.context;
-    for (const inner of [...safetyNet.scopes].filter(({ test }) => test === this)) {
-      inner.giveUp('when its test ended');
-      if (inner !== scope) scope.adopt(inner.take());
+    for (const inner of [...unreported.scopes].filter(({ attempt }) => attempt === this)) {
+      inner.failPendingChecks('when its test ended');
+      if (inner !== scope) scope.addAll(inner.take());
     }
-    const batch = this.take();
+    const failures = this.take();
     scope.close();
-    safetyNet.running.delete(this);
-    return batch;
+    unreported.runningAttempts.delete(this);
+    return failures;
   }
 }
 
-const sink = recorder.sink();
+const sink = recorder.createSink();
 /** A check may be all that ends a loop, so after this many failures it throws again. */
-const MOST_SOFTENED = 1000;
+const MAX_SOFTENED_FAILURES = 1000;
 
 /** Takes the error of a check that a plugin has rewritten. False if it must be thrown after all. */
 function soften(error: unknown): boolean {
   const { scope, mode } = recorder.current();
-  const attempt = scope.test as Attempt | undefined;
-  if (!attempt?.softens || !scope.heir || mode === 'hard') return false;
-  if (!recorder.recognises(error) || scope.heir.errors.length >= MOST_SOFTENED) return false;
-  sink.absorb(error);
+  const attempt = scope.attempt as Attempt | undefined;
+  if (!attempt?.allowsSoftening || !scope.nearestOpenScope || mode === 'hard') return false;
+  if (!recorder.recognises(error) || scope.nearestOpenScope.errors.length >= MAX_SOFTENED_FAILURES)
+    return false;
+  sink.capture(error);
   return true;
 }
 
 Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true });
 
-function ambient(): Context | undefined {
-  if (safetyNet.running.size !== 1) return undefined;
-  const [attempt] = safetyNet.running as Set<Attempt>;
-  return attempt!.isAlone() && host.isInListener?.() ? attempt!.context : undefined;
+function listenerContext(): Context | undefined {
+  if (unreported.runningAttempts.size !== 1) return undefined;
+  const [attempt] = unreported.runningAttempts as Set<Attempt>;
+  return attempt!.ownsListenerFailures() && platform.isInListener?.()
+    ? attempt!.context
+    : undefined;
 }

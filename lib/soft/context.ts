@@ -6,27 +6,28 @@ export interface Context {
   readonly groups: readonly string[];
   /** Inside `hard` or `warn`, failures are not recorded. */
   readonly mode?: 'hard' | 'warn';
-  readonly tally?: Tally;
+  readonly passesCall?: PassesCall;
 }
 
 /** Whether a check inside one call of `passes` has failed. */
-export interface Tally {
-  failed: boolean;
-  readonly outer: Tally | undefined;
+export interface PassesCall {
+  hasFailed: boolean;
+  readonly outer: PassesCall | undefined;
 }
 
 /** An async check whose outcome is not known yet. */
-export interface Check {
+export interface PendingCheck {
   readonly context: Context;
   /** Has the stack of where it began. */
-  readonly site: object;
+  readonly startTrace: object;
   /** It has been counted as failed for taking too long, so its outcome is no news. */
-  givenUp: boolean;
+  isCountedAsFailed: boolean;
 }
 
 /** The calls of `passes` around the context, innermost first. */
-export function talliesOf(context: Context): Tally[] {
-  const tallies: Tally[] = [];
-  for (let { tally } = context; tally; tally = tally.outer) tallies.push(tally);
-  return tallies;
+export function enclosingPassesCalls(context: Context): PassesCall[] {
+  const calls: PassesCall[] = [];
+  for (let { passesCall } = context; passesCall; passesCall = passesCall.outer)
+    calls.push(passesCall);
+  return calls;
 }

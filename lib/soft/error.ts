@@ -1,5 +1,5 @@
 import { propertyOf } from '../errors';
-import { host } from './host';
+import { platform } from './platform';
 
 /** One failure, as data. */
 export interface FailureData {
@@ -24,7 +24,7 @@ function asData(value: unknown): unknown {
   try {
     return JSON.parse(JSON.stringify(value)) as unknown;
   } catch {
-    return host.print(value, 'full');
+    return platform.formatValue(value, 'full');
   }
 }
 
@@ -48,7 +48,7 @@ export class SoftAssertionError extends Error {
     this.#errors = errors;
     this.#json = json;
     Object.defineProperty(this, 'errors', { value: errors, writable: true, configurable: true });
-    host.hideErrors?.(this);
+    platform.hideErrorsFromPrinters?.(this);
   }
 
   /** The report as data, with every failure, however many the message shows. */

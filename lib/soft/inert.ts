@@ -1,14 +1,14 @@
 import { shared } from '../shared';
 
-const describe = (): string => '[failed soft assertion]';
+const toText = (): string => '[failed soft assertion]';
 
 /** What a failed link returns. Whatever the chain does next gives this again, and nothing else. */
 export const INERT: unknown = shared(
   'inert',
   () =>
-    new Proxy(describe.bind(undefined), {
-      get(_shadow, key) {
-        if (key === Symbol.toPrimitive || key === 'toJSON') return describe;
+    new Proxy(toText.bind(undefined), {
+      get(_target, key) {
+        if (key === Symbol.toPrimitive || key === 'toJSON') return toText;
         // Not thenable, so that a sync check stays sync and `await` returns.
         return key === 'then' || typeof key === 'symbol' ? undefined : INERT;
       },

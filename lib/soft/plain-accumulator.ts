@@ -4,22 +4,22 @@
 import type { Accumulator, FailureRecord, ShownFailure } from '../../binding';
 import type { FailureData } from './error';
 import { diff } from './plain-diff';
-import { clean, oneLine } from './plain-text';
-import { type Place, placeOf } from './stack';
+import { sanitize, sanitizeToOneLine } from './plain-text';
+import { type CallSite, parseCallSite } from './stack';
 
-const NOWHERE = { file: null, line: null, column: null };
+const NO_CALL_SITE = { file: null, line: null, column: null };
 
-const labelOf = ({ groups }: FailureRecord): string => groups.map(oneLine).join(' › ');
+const labelOf = ({ groups }: FailureRecord): string => groups.map(sanitizeToOneLine).join(' › ');
 const diffOf = ({ actual, expected }: FailureRecord): string | null =>
   actual === undefined ? null : diff(actual, expected!);
 
 export class PlainAccumulator implements Accumulator {
   private records: FailureRecord[] = [];
 
-  /** @param original Gives a frame's place as the user wrote it, where the engine has not. */
+  /** @param mapToSource Gives a frame's place as the user wrote it, where the engine has not. */
   constructor(
     private readonly limit: number,
-    private readonly original = (place: Place): Place => place,
+    private readonly mapToSource = (callSite: CallSite): CallSite => callSite,
   ) {}
 
   record(record: FailureRecord): void {
@@ -51,12 +51,14 @@ export class PlainAccumulator implements Accumulator {
       const { name, message, hard } = record;
       const difference = diffOf(record);
       // Its way there may explain an error that is no assertion's.
-      const places = this.placesOf(record).slice(0, hard ? Infinity : 1);
+      const callSites = this.callSitesOf(record).slice(0, hard ? Infinity : 1);
       const parts = [
         ...(record.groups.length > 0 ? [label] : []),
-        (hard && name ? `${oneLine(name)}: ` : '') + clean(message.trimEnd()),
+        (hard && name ? `${sanitizeToOneLine(name)}: ` : '') + sanitize(message.trimEnd()),
         ...(difference ? [`\n${difference}`] : []),
-        ...places.map(({ file, line, column }) => `→ ${oneLine(file)}:${line}:${column}`),
+        ...callSites.map(
+          ({ file, line, column }) => `→ ${sanitizeToOneLine(file)}:${line}:${column}`,
+        ),
       ];
       const number = `${index + 1}) `;
       return number + parts.join('\n').replace(/\n(?=[^\n])/g, `\n${' '.repeat(number.length)}`);
@@ -68,20 +70,20 @@ export class PlainAccumulator implements Accumulator {
   json(): string {
     const dataOf = (record: FailureRecord): FailureData => {
       const { name, message, groups, hard } = record;
-      const [place = NOWHERE] = this.placesOf(record);
-      return { name, message: clean(message), groups, diff: diffOf(record), ...place, hard };
+      const [callSite = NO_CALL_SITE] = this.callSitesOf(record);
+      return { name, message: sanitize(message), groups, diff: diffOf(record), ...callSite, hard };
     };
     return JSON.stringify(this.records.map(dataOf));
   }
 
   /** Those outside node_modules, or failing that the first outside Node. */
-  private placesOf({ frames }: FailureRecord): Place[] {
+  private callSitesOf({ frames }: FailureRecord): CallSite[] {
     const all = frames
       .split('\n')
-      .flatMap((frame) => placeOf(frame) ?? [])
+      .flatMap((frame) => parseCallSite(frame) ?? [])
       .filter(({ file }) => !/^node:|^eval at/.test(file))
-      .map(this.original);
-    const users = all.filter(({ file }) => !/(^|[\\/])node_modules([\\/]|$)/.test(file));
-    return users.length > 0 ? users : all.slice(0, 1);
+      .map(this.mapToSource);
+    const ofUser = all.filter(({ file }) => !/(^|[\\/])node_modules([\\/]|$)/.test(file));
+    return ofUser.length > 0 ? ofUser : all.slice(0, 1);
   }
 }

@@ -1,7 +1,7 @@
 // Users' text in a report, as src/soft/text.rs writes it without colour.
 
 /* eslint-disable no-control-regex */
-export const clean = (text: string): string =>
+export const sanitize = (text: string): string =>
   text
     .replace(/\x1b\[[\d;]*m/g, '')
     .replace(/[\0-\x08\x0b-\x1f\x7f-\x9f]/g, (char) =>
@@ -9,4 +9,4 @@ export const clean = (text: string): string =>
     );
 /* eslint-enable no-control-regex */
 
-export const oneLine = (text: string): string => clean(text).replaceAll('\n', '\\n');
+export const sanitizeToOneLine = (text: string): string => sanitize(text).replaceAll('\n', '\\n');

@@ -1,19 +1,23 @@
 // Makes a library soft, by standing in for it and for each link of a chain that starts from it.
 
 import { isThenable } from '../errors';
-import { facadeOf } from './facade';
-import { host } from './host';
+import { createFacade } from './facade';
+import { platform } from './platform';
 import { INERT } from './inert';
 
 /** Where a proxy's failures go. */
-export interface Sink {
+export interface FailureSink {
   /** Records an assertion failure, which any error is if `certain`. Throws anything else. */
-  absorb(error: unknown, certain?: boolean): void;
+  capture(error: unknown, isAlwaysFailure?: boolean): void;
   /**
    * The same for a check that is still running. A failed one resolves with `undefined`.
    * An error in `seen` has been recorded already, by another link of the same chain.
    */
-  follow(check: PromiseLike<unknown>, certain?: boolean, seen?: Set<unknown>): Promise<unknown>;
+  captureAsync(
+    check: PromiseLike<unknown>,
+    isAlwaysFailure?: boolean,
+    recordedErrors?: Set<unknown>,
+  ): Promise<unknown>;
 }
 
 type Callable = (...args: unknown[]) => unknown;
@@ -22,62 +26,63 @@ const ignore = (): void => {};
 
 // A proxy must report its target's frozen properties unchanged. So the target is one of these,
 // which have none, and the real value is in the handler.
-const OBJECT_SHADOW = {};
-const FUNCTION_SHADOW = function () {}.bind(undefined);
+const DUMMY_OBJECT = {};
+const DUMMY_FUNCTION = function () {}.bind(undefined);
 
-const DATA =
+const DATA_TAG =
   /^\[object (\w*Array(Buffer)?|Error|Date|RegExp|(Weak)?(Map|Set)|DataView|NodeList|URL\w*|Headers|Request|Response|Blob|File|FormData)\]$/;
 
 /** A value that a library hands back, as opposed to a link on which assertions may follow. */
 function isData(value: object): boolean {
-  if (host.isProxy?.(value)) return false;
+  if (platform.isProxy?.(value)) return false;
   const tag = Object.prototype.toString.call(value);
   if (tag === '[object Object]') return 'asymmetricMatch' in value || 'nodeType' in value;
-  return DATA.test(tag) || 'nodeType' in value;
+  return DATA_TAG.test(tag) || 'nodeType' in value;
 }
 
 /**
  * Whether a thenable is a check that is running already. Any other may be lazy, as a request or a
  * query is, and would start if we asked for its outcome.
  */
-function isUnderWay(value: object): boolean {
+function isRunningCheck(value: object): boolean {
   // Links of chai and should.js.
   if ('__flags' in value || /^Promise$|Assertion$/.test(String(value.constructor?.name)))
     return true;
   // What Vitest's async matchers return.
-  return !host.isPromise(value) && Reflect.get(value, Symbol.toStringTag) === 'Promise';
+  return !platform.isPromise(value) && Reflect.get(value, Symbol.toStringTag) === 'Promise';
 }
 
-export class Link implements ProxyHandler<object> {
+export class ChainLink implements ProxyHandler<object> {
   readonly proxy: object;
   /** The link is also a thenable, as chai-as-promised's and supertest's are. */
   private isThenable = false;
   /** What it gives in the end. Not asked for until it is under way. */
   private outcome: Promise<unknown> | undefined = undefined;
   /** The failures of this chain's thenable links. */
-  private seen: Set<unknown> | undefined = undefined;
+  private recordedErrors: Set<unknown> | undefined = undefined;
 
   /**
    * @param parent The link that this is a property of.
    * @param key That property.
-   * @param members Kept for the library's own objects, which are used again and again.
+   * @param memberCache Kept for the library's own objects, which are used again and again.
    */
   constructor(
-    private readonly sink: Sink,
+    private readonly sink: FailureSink,
     readonly value: object,
-    private readonly parent: Link | undefined,
+    private readonly parent: ChainLink | undefined,
     private readonly key: PropertyKey | undefined,
-    readonly members: Map<PropertyKey, Link> | undefined,
+    readonly memberCache: Map<PropertyKey, ChainLink> | undefined,
   ) {
     const isFunction = typeof value === 'function';
-    this.proxy = new Proxy(isFunction ? FUNCTION_SHADOW : OBJECT_SHADOW, this);
+    this.proxy = new Proxy(isFunction ? DUMMY_FUNCTION : DUMMY_OBJECT, this);
     // A facade lists the function's properties once, which is wrong for a library's own proxy. A
     // browser cannot tell whether a value is a proxy, so no facade is made there.
-    if (isFunction && members && host.isProxy?.(value) === false) this.proxy = facadeOf(this);
+    if (isFunction && memberCache && platform.isProxy?.(value) === false)
+      this.proxy = createFacade(this);
   }
 
   /** The real one, or private fields and internal slots would be out of reach. */
-  receiver(self: unknown): unknown {
+  unwrapReceiver(self: unknown): unknown {
     const { parent } = this;
     return parent !== undefined && self === parent.proxy ? parent.value : self;
   }
@@ -88,24 +93,24 @@ export class Link implements ProxyHandler<object> {
     return typeof key === 'string' && /^to[A-Z]/.test(key) && 'toEqual' in parent!.value;
   }
 
-  fail(error: unknown): unknown {
-    this.sink.absorb(error, this.isMatcher);
+  handleError(error: unknown): unknown {
+    this.sink.capture(error, this.isMatcher);
     return INERT;
   }
 
-  private follow(certain = false): Promise<unknown> {
-    return (this.outcome ??= this.sink.follow(
+  private trackOutcome(isAlwaysFailure = false): Promise<unknown> {
+    return (this.outcome ??= this.sink.captureAsync(
       this.value as PromiseLike<unknown>,
-      certain,
-      this.seen,
+      isAlwaysFailure,
+      this.recordedErrors,
     ));
   }
 
-  get(_shadow: object, key: PropertyKey): unknown {
+  get(_target: object, key: PropertyKey): unknown {
     if (this.isThenable) {
       if (key === 'then' || key === 'catch' || key === 'finally') {
         return (...args: unknown[]): unknown => {
-          const outcome = this.follow();
+          const outcome = this.trackOutcome();
           return Reflect.apply(outcome[key], outcome, args);
         };
       }
@@ -116,28 +121,28 @@ export class Link implements ProxyHandler<object> {
     try {
       member = (this.value as Record<PropertyKey, unknown>)[key];
     } catch (error) {
-      return this.fail(error);
+      return this.handleError(error);
     }
-    const known = this.members?.get(key);
-    if (known !== undefined && known.value === member) return known.proxy;
+    const cached = this.memberCache?.get(key);
+    if (cached !== undefined && cached.value === member) return cached.proxy;
     if (key === 'prototype' || key === 'constructor') return member;
     // An inline snapshot is written to the file and line that the stack shows.
     if (key === 'toMatchInlineSnapshot' || key === 'toThrowErrorMatchingInlineSnapshot')
-      host.hideOwnFrames();
+      platform.hideOwnFrames();
     return this.wrap(member, key);
   }
 
-  apply(_shadow: object, self: unknown, args: unknown[]): unknown {
+  apply(_target: object, self: unknown, args: unknown[]): unknown {
     let result: unknown;
     try {
-      result = Reflect.apply(this.value as Callable, this.receiver(self), args);
+      result = Reflect.apply(this.value as Callable, this.unwrapReceiver(self), args);
     } catch (error) {
-      return this.fail(error);
+      return this.handleError(error);
     }
     return result === undefined ? result : this.wrap(result, undefined);
   }
 
-  construct(_shadow: object, args: unknown[], target: unknown): object {
+  construct(_target: object, args: unknown[], target: unknown): object {
     const Class = this.value as Callable;
     try {
       // A subclass's `super()` needs the instance itself.
@@ -145,23 +150,23 @@ export class Link implements ProxyHandler<object> {
         return Reflect.construct(Class, args, target as Callable) as object;
       return this.wrap(Reflect.construct(Class, args), undefined) as object;
     } catch (error) {
-      return this.fail(error) as object;
+      return this.handleError(error) as object;
     }
   }
 
-  set(_shadow: object, key: PropertyKey, value: unknown): boolean {
+  set(_target: object, key: PropertyKey, value: unknown): boolean {
     return Reflect.set(this.value, key, value);
   }
 
-  has(_shadow: object, key: PropertyKey): boolean {
+  has(_target: object, key: PropertyKey): boolean {
     return key in this.value;
   }
 
-  deleteProperty(_shadow: object, key: PropertyKey): boolean {
+  deleteProperty(_target: object, key: PropertyKey): boolean {
     return Reflect.deleteProperty(this.value, key);
   }
 
-  defineProperty(_shadow: object, key: PropertyKey, descriptor: PropertyDescriptor): boolean {
+  defineProperty(_target: object, key: PropertyKey, descriptor: PropertyDescriptor): boolean {
     return Reflect.defineProperty(this.value, key, descriptor);
   }
 
@@ -169,7 +174,7 @@ export class Link implements ProxyHandler<object> {
     return Reflect.ownKeys(this.value);
   }
 
-  getOwnPropertyDescriptor(_shadow: object, key: PropertyKey): PropertyDescriptor | undefined {
+  getOwnPropertyDescriptor(_target: object, key: PropertyKey): PropertyDescriptor | undefined {
     const descriptor = Reflect.getOwnPropertyDescriptor(this.value, key);
     if (descriptor === undefined) return undefined;
     // A getter, so that a copy made from descriptors, as by an `import *` helper, is soft too.
@@ -186,7 +191,7 @@ export class Link implements ProxyHandler<object> {
     return false;
   }
 
-  setPrototypeOf(_shadow: object, prototype: object | null): boolean {
+  setPrototypeOf(_target: object, prototype: object | null): boolean {
     return Reflect.setPrototypeOf(this.value, prototype);
   }
 
@@ -195,19 +200,19 @@ export class Link implements ProxyHandler<object> {
     const isFunction = typeof value === 'function';
     if (!isFunction && (typeof value !== 'object' || value === null)) return value;
     if (value === INERT || (!isFunction && isData(value))) return value;
-    const members = key === undefined ? undefined : this.members;
-    if (members && isFunction && isErrorClass(value)) return value;
+    const memberCache = key === undefined ? undefined : this.memberCache;
+    if (memberCache && isFunction && isErrorClass(value)) return value;
     const thenable = (!isFunction || key === undefined) && 'then' in value && isThenable(value);
-    const underWay = thenable && isUnderWay(value);
-    if (underWay && host.isPromise(value) && Object.keys(value).length === 0) {
-      return this.sink.follow(value, this.isMatcher);
+    const isRunning = thenable && isRunningCheck(value);
+    if (isRunning && platform.isPromise(value) && Object.keys(value).length === 0) {
+      return this.sink.captureAsync(value, this.isMatcher);
     }
     const parent = key === undefined ? undefined : this;
-    const link = new Link(this.sink, value, parent, key, members && new Map());
+    const link = new ChainLink(this.sink, value, parent, key, memberCache && new Map());
     link.isThenable = thenable;
-    link.seen = thenable ? (this.seen ?? new Set()) : this.seen;
-    if (underWay) void link.follow(this.isMatcher);
-    if (!thenable) members?.set(key!, link);
+    link.recordedErrors = thenable ? (this.recordedErrors ?? new Set()) : this.recordedErrors;
+    if (isRunning) void link.trackOutcome(this.isMatcher);
+    if (!thenable) memberCache?.set(key!, link);
     return link.proxy;
   }
 }
@@ -222,15 +227,17 @@ function isErrorClass(value: object): boolean {
   );
 }
 
-export function softProxy<T>(sink: Sink, library: T): T {
+export function softProxy<T>(sink: FailureSink, library: T): T {
   if (typeof library !== 'function' && (typeof library !== 'object' || library === null)) {
     return library;
   }
-  if (host.isPromise(library)) return sink.follow(library) as T;
-  return new Link(sink, library, undefined, undefined, new Map()).proxy as T;
+  if (platform.isPromise(library)) return sink.captureAsync(library) as T;
+  return new ChainLink(sink, library, undefined, undefined, new Map()).proxy as T;
 }
 
 /** The same as `softProxy(sink, start)(argument)`, without the cost of a lasting proxy. */
-export function softCall(sink: Sink, start: object, argument: unknown): unknown {
-  return new Link(sink, start, undefined, undefined, undefined).apply(start, undefined, [argument]);
+export function softCall(sink: FailureSink, start: object, argument: unknown): unknown {
+  return new ChainLink(sink, start, undefined, undefined, undefined).apply(start, undefined, [
+    argument,
+  ]);
 }

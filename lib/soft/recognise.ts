@@ -7,22 +7,22 @@ import { shared } from '../shared';
 const CLASS_NAME =
   /AssertionError|^(JestExtend|Expect|Assert|Expectation|TestingLibraryElement)Error$/;
 /** How matchers refuse a value of the wrong kind, or a missing one: Jest's and jest-dom's, Vitest's. */
-const REFUSAL =
+const MATCHER_USAGE_MESSAGE =
   // eslint-disable-next-line no-control-regex
   /^(\x1b\[\d+m)*expect\(|^(actual|received) value must be |^\.to\w+\(\) expects to receive /;
 /** supertest joins two stacks like this. */
-const SUPERTEST = /\n----\n[^]*[\\/]supertest[\\/]lib[\\/]/;
+const SUPERTEST_STACK = /\n----\n[^]*[\\/]supertest[\\/]lib[\\/]/;
 const SKIP_NAME = /^(Pending|PendingError|TestSkipError|(Pending|NotApplicable)SpecException)$/;
 
-const absorbed = shared('absorbed', () => new WeakSet<object>());
+const recorded = shared('recorded errors', () => new WeakSet<object>());
 
 /** A check has taken this error as its failure, whatever its shape. */
-export function noteAbsorbed(error: unknown): void {
-  if (typeof error === 'object' && error !== null) absorbed.add(error);
+export function markRecorded(error: unknown): void {
+  if (typeof error === 'object' && error !== null) recorded.add(error);
 }
 
-export function wasAbsorbed(error: unknown): boolean {
-  return absorbed.has(error as object);
+export function wasRecorded(error: unknown): boolean {
+  return recorded.has(error as object);
 }
 
 function isNamed(error: unknown, pattern: RegExp): boolean {
@@ -35,18 +35,18 @@ export function isAssertionError(error: unknown): boolean {
   const get = (key: string): unknown => propertyOf(error, key);
   const matches = (key: string, pattern: RegExp): boolean =>
     typeof get(key) === 'string' && pattern.test(get(key) as string);
-  if (get('name') === 'Error' && matches('stack', SUPERTEST)) return true;
+  if (get('name') === 'Error' && matches('stack', SUPERTEST_STACK)) return true;
   return (
     get('code') === 'ERR_ASSERTION' ||
     Boolean(get('matcherResult')) ||
     isNamed(error, CLASS_NAME) ||
-    wasAbsorbed(error) ||
+    wasRecorded(error) ||
     // Jasmine's `throwUnless`.
     typeof get('matcherName') === 'string' ||
     // Vitest's snapshot mismatches are plain errors.
     get('showDiff') === true ||
     get('diffOptions') !== undefined ||
-    matches('message', REFUSAL)
+    matches('message', MATCHER_USAGE_MESSAGE)
   );
 }
 

@@ -1,38 +1,38 @@
 import { isThenable } from '../errors';
 import { shared } from '../shared';
-import { FailureList, prefix } from './failure-list';
-import { type Check, type Context, talliesOf } from './context';
-import { type AsyncContext, host } from './host';
-import type { Sink } from './proxy';
-import { isAssertionError, noteAbsorbed } from './recognise';
-import { safetyNet } from './safety-net';
-import { type Instance, Scope } from './scope';
-import { tidy } from './stack';
+import { FailureList, prefixMessage } from './failure-list';
+import { type PendingCheck, type Context, enclosingPassesCalls } from './context';
+import { type AsyncContext, platform } from './platform';
+import type { FailureSink } from './proxy';
+import { isAssertionError, markRecorded } from './recognise';
+import { unreported } from './unreported-failures';
+import { type ScopeOwner, Scope } from './scope';
+import { stripOwnFrames } from './stack';
 
-export type Listener = (error: Error, groups: readonly string[]) => unknown;
+export type FailureListener = (error: Error, groups: readonly string[]) => unknown;
 
 /** One for all instances, because each storage slows every promise on Node 20 and 22. */
 const contexts = shared<{ storage?: AsyncContext }>('contexts', () => ({}));
 
 /** The workings of one `SoftAssert`. Runner adapters use the default instance's. */
-export class Recorder implements Instance {
+export class Recorder implements ScopeOwner {
   reportLimit = 100;
   settleTimeout = 2000;
   isAssertionError: ((error: unknown) => boolean) | undefined;
   /** An adapter's running test, for code that async calls do not connect to it. */
-  ambient: (() => Context | undefined) | undefined;
-  readonly listeners = new Set<Listener>();
+  findListenerContext: (() => Context | undefined) | undefined;
+  readonly listeners = new Set<FailureListener>();
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
   current(): Context {
     const context = contexts.storage?.getStore()?.get(this) ?? this.root;
-    if (context.scope.heir === this.root.scope && !context.mode && !context.tally)
-      return this.ambient?.() ?? context;
+    if (context.scope.nearestOpenScope === this.root.scope && !context.mode && !context.passesCall)
+      return this.findListenerContext?.() ?? context;
     return context;
   }
 
   run<T>(context: Context, fn: () => T): T {
-    const storage = (contexts.storage ??= host.asyncContext());
+    const storage = (contexts.storage ??= platform.createAsyncContext());
     return storage.run(new Map(storage.getStore()).set(this, context), fn);
   }
 
@@ -47,73 +47,85 @@ export class Recorder implements Instance {
     return isAssertionError(error) || Boolean(this.isAssertionError?.(error));
   }
 
-  record(error: unknown, context: Context, site?: object): void {
-    this.deliver(error, context, site);
+  record(error: unknown, context: Context, startTrace?: object): void {
+    this.recordWithoutListeners(error, context, startTrace);
     if (context.mode === 'warn') return;
     for (const listener of [...this.listeners]) {
       const result = listener(error as Error, context.groups);
-      if (isThenable(result)) void this.track(result, context, (thrown) => Promise.reject(thrown));
+      if (isThenable(result))
+        void this.trackCheck(result, context, (thrown) => Promise.reject(thrown));
     }
   }
 
   /** Records a failure, without telling the listeners. */
-  deliver(error: unknown, context: Context, site?: object): void {
+  recordWithoutListeners(error: unknown, context: Context, startTrace?: object): void {
     const { scope, groups } = context;
-    noteAbsorbed(error);
-    for (const tally of talliesOf(context)) tally.failed = true;
+    markRecorded(error);
+    for (const passesCall of enclosingPassesCalls(context)) passesCall.hasFailed = true;
     if (context.mode === 'warn') {
-      const batch = new FailureList(this.reportLimit);
-      batch.add(error, { groups, site });
-      return host.show(batch.warning());
+      const failures = new FailureList(this.reportLimit);
+      failures.add(error, { groups, startTrace });
+      return platform.printMessage(failures.reportAsWarning());
     }
-    const meanwhile = this.ambient && scope.isRoot && safetyNet.whatRuns;
-    const labels = meanwhile ? [`outside any test, while ${meanwhile}`, ...groups] : groups;
-    scope.add(error, { groups: labels, site });
+    const runningTests = this.findListenerContext && scope.isRoot && unreported.runningTestsText;
+    const labels = runningTests ? [`outside any test, while ${runningTests}`, ...groups] : groups;
+    scope.add(error, { groups: labels, startTrace });
   }
 
   /** Where checks send their failures. With a `message`, each failure's own starts with it. */
-  sink(message?: string): Sink {
-    const absorb = (error: unknown, certain: boolean, context: Context, site?: object): void => {
-      tidy(error);
-      if (!certain && !this.recognises(error)) throw error;
-      if (message) prefix(error, message);
+  createSink(message?: string): FailureSink {
+    const capture = (
+      error: unknown,
+      isAlwaysFailure: boolean,
+      context: Context,
+      startTrace?: object,
+    ): void => {
+      stripOwnFrames(error);
+      if (!isAlwaysFailure && !this.recognises(error)) throw error;
+      if (message) prefixMessage(error, message);
       if (context.mode === 'hard') throw error;
-      this.record(error, context, site);
+      this.record(error, context, startTrace);
     };
     return {
-      absorb: (error, certain = false) => absorb(error, certain, this.current()),
-      follow: (promise, certain = false, seen) => {
+      capture: (error, isAlwaysFailure = false) => capture(error, isAlwaysFailure, this.current()),
+      captureAsync: (promise, isAlwaysFailure = false, recordedErrors) => {
         const context = this.current();
         if (context.mode === 'hard')
-          return Promise.resolve(promise).catch((error) => absorb(error, certain, context));
-        return this.track(promise, context, (error, { site, givenUp }) => {
-          if (seen?.has(error) || (givenUp && (certain || this.recognises(error)))) return;
-          absorb(error, certain, context, site);
-          seen?.add(error);
+          return Promise.resolve(promise).catch((error) =>
+            capture(error, isAlwaysFailure, context),
+          );
+        return this.trackCheck(promise, context, (error, { startTrace, isCountedAsFailed }) => {
+          if (
+            recordedErrors?.has(error) ||
+            (isCountedAsFailed && (isAlwaysFailure || this.recognises(error)))
+          )
+            return;
+          capture(error, isAlwaysFailure, context, startTrace);
+          recordedErrors?.add(error);
         });
       },
     };
   }
 
-  private track(
+  private trackCheck(
     promise: PromiseLike<unknown>,
     context: Context,
-    onError: (error: unknown, check: Check) => unknown,
+    onError: (error: unknown, check: PendingCheck) => unknown,
   ): Promise<unknown> {
     const { scope } = context;
-    const check: Check = { context, site: {}, givenUp: false };
-    Error.captureStackTrace(check.site, this.track);
-    scope.begin(check);
+    const check: PendingCheck = { context, startTrace: {}, isCountedAsFailed: false };
+    Error.captureStackTrace(check.startTrace, this.trackCheck);
+    scope.beginCheck(check);
     return Promise.resolve(promise).then(
       (value) => {
-        scope.end(check);
+        scope.endCheck(check);
         return value;
       },
       (error) => {
         try {
           return onError(error, check);
         } finally {
-          scope.end(check);
+          scope.endCheck(check);
         }
       },
     );

@@ -1,156 +1,156 @@
 import { codedError } from '../errors';
 import { FailureList } from './failure-list';
-import type { Check, Context } from './context';
-import type { Circumstances } from './describe';
-import { host } from './host';
-import { safetyNet } from './safety-net';
-import { framesOf } from './stack';
+import type { PendingCheck, Context } from './context';
+import type { FailureMeta } from './failure-record';
+import { platform } from './platform';
+import { unreported } from './unreported-failures';
+import { externalFramesOf } from './stack';
 
 /** What a scope needs of its instance. */
-export interface Instance {
+export interface ScopeOwner {
   readonly reportLimit: number;
   readonly settleTimeout: number;
   readonly root: Context;
-  deliver(error: unknown, context: Context, site?: object): void;
+  recordWithoutListeners(error: unknown, context: Context, startTrace?: object): void;
 }
 
-type Filter = (check: Check) => boolean;
+type CheckFilter = (check: PendingCheck) => boolean;
 
-const every: Filter = () => true;
+const ALL_CHECKS: CheckFilter = () => true;
 
 /** Holds failures, and the checks that may yet fail, until someone takes them. */
 export class Scope {
-  closed = false;
+  isClosed = false;
   /** The test that it belongs to, if an adapter knows. */
-  test: { readonly name: string } | undefined;
-  readonly pending = new Set<Check>();
-  private batch: FailureList | undefined;
-  private readonly onCheckEnd = new Set<() => void>();
+  attempt: { readonly name: string } | undefined;
+  readonly pendingChecks = new Set<PendingCheck>();
+  private failures: FailureList | undefined;
+  private readonly checkEndListeners = new Set<() => void>();
 
   /** @param parent The scope that answers for this one once it has closed. */
   constructor(
-    private readonly instance: Instance,
+    private readonly owner: ScopeOwner,
     private readonly parent?: Scope,
   ) {
-    this.test = parent?.test;
+    this.attempt = parent?.attempt;
   }
 
   get errors(): readonly unknown[] {
-    return this.batch?.errors ?? [];
+    return this.failures?.errors ?? [];
   }
 
   get isSettled(): boolean {
-    return this.pending.size === 0;
+    return this.pendingChecks.size === 0;
   }
 
   get isRoot(): boolean {
-    return this.instance.root.scope === this;
+    return this.owner.root.scope === this;
   }
 
   /** Who answers for this scope: itself, or once it has closed, the open one around it. */
-  get heir(): Scope | undefined {
-    return this.closed ? this.parent?.heir : this;
+  get nearestOpenScope(): Scope | undefined {
+    return this.isClosed ? this.parent?.nearestOpenScope : this;
   }
 
-  add(error: unknown, how: Circumstances): void {
-    this.receive((batch) => batch.add(error, how));
+  add(error: unknown, meta: FailureMeta): void {
+    this.storeFailures((failures) => failures.add(error, meta));
   }
 
   /** Takes on the failures of another scope. */
-  adopt(other: FailureList | undefined): void {
-    if (other) this.receive((batch) => batch.merge(other));
+  addAll(other: FailureList | undefined): void {
+    if (other) this.storeFailures((failures) => failures.merge(other));
   }
 
   /** The failures so far, which stay recorded. */
   peek(): FailureList | undefined {
-    return this.batch;
+    return this.failures;
   }
 
   /** Empties the scope. The caller must report what it gets. */
   take(): FailureList | undefined {
-    const { batch } = this;
-    this.batch = undefined;
-    if (this.isSettled) safetyNet.forget(this);
-    return batch;
+    const { failures } = this;
+    this.failures = undefined;
+    if (this.isSettled) unreported.removeScope(this);
+    return failures;
   }
 
   close(): FailureList | undefined {
-    this.closed = true;
-    if (this.heir) {
-      for (const check of [...this.pending]) {
-        this.begin(check);
-        this.drop(check);
+    this.isClosed = true;
+    if (this.nearestOpenScope) {
+      for (const check of [...this.pendingChecks]) {
+        this.beginCheck(check);
+        this.removeCheck(check);
       }
     }
     return this.take();
   }
 
-  begin(check: Check): void {
-    const holder = this.heir ?? this;
-    holder.pending.add(check);
-    safetyNet.watch(holder);
+  beginCheck(check: PendingCheck): void {
+    const holder = this.nearestOpenScope ?? this;
+    holder.pendingChecks.add(check);
+    unreported.addScope(holder);
   }
 
-  end(check: Check): void {
-    this.drop(check);
-    this.parent?.end(check);
+  endCheck(check: PendingCheck): void {
+    this.removeCheck(check);
+    this.parent?.endCheck(check);
   }
 
-  hasPending(isWanted: Filter): boolean {
-    for (const check of this.pending) if (isWanted(check)) return true;
+  hasPendingChecks(isWanted: CheckFilter): boolean {
+    for (const check of this.pendingChecks) if (isWanted(check)) return true;
     return false;
   }
 
   /** Waits for pending checks, for `settleTimeout` at most. */
-  async wait(isWanted = every): Promise<void> {
-    if (!this.hasPending(isWanted)) return;
-    let late = false;
+  async waitForChecks(isWanted = ALL_CHECKS): Promise<void> {
+    if (!this.hasPendingChecks(isWanted)) return;
+    let hasTimedOut = false;
     let resume!: () => void;
-    const wake = (): void => void ((late || !this.hasPending(isWanted)) && resume());
-    const cancel = host.deadline(this.instance.settleTimeout, () => {
-      late = true;
+    const wake = (): void => void ((hasTimedOut || !this.hasPendingChecks(isWanted)) && resume());
+    const cancel = platform.startTimer(this.owner.settleTimeout, () => {
+      hasTimedOut = true;
       wake();
     });
-    this.onCheckEnd.add(wake);
+    this.checkEndListeners.add(wake);
     // What was waiting for one check may begin another.
-    while (this.hasPending(isWanted) && !late) {
+    while (this.hasPendingChecks(isWanted) && !hasTimedOut) {
       await new Promise<void>((resolve) => (resume = resolve));
-      await host.nextTurn();
+      await platform.nextTurn();
     }
-    this.onCheckEnd.delete(wake);
+    this.checkEndListeners.delete(wake);
     cancel();
   }
 
   /** Waits for pending checks. One that takes too long is a failure. */
-  async settle(isWanted = every): Promise<void> {
-    if (!this.hasPending(isWanted)) return;
-    await this.wait(isWanted);
-    this.giveUp(`after settleTimeout (${this.instance.settleTimeout} ms)`, isWanted);
+  async settle(isWanted = ALL_CHECKS): Promise<void> {
+    if (!this.hasPendingChecks(isWanted)) return;
+    await this.waitForChecks(isWanted);
+    this.failPendingChecks(`after settleTimeout (${this.owner.settleTimeout} ms)`, isWanted);
   }
 
   /** Counts pending checks as failed, because nobody will know their outcome. */
-  giveUp(when: string, isWanted = every): void {
-    for (const check of [...this.pending].filter(isWanted)) {
+  failPendingChecks(when: string, isWanted = ALL_CHECKS): void {
+    for (const check of [...this.pendingChecks].filter(isWanted)) {
       const message = `A check that nobody awaited was still running ${when}`;
       const error = codedError('ERR_CHECK_UNSETTLED', message);
-      error.stack = [`Error: ${message}`, ...framesOf(check.site)].join('\n');
-      check.givenUp = true;
-      this.drop(check);
-      this.instance.deliver(error, check.context, check.site);
+      error.stack = [`Error: ${message}`, ...externalFramesOf(check.startTrace)].join('\n');
+      check.isCountedAsFailed = true;
+      this.removeCheck(check);
+      this.owner.recordWithoutListeners(error, check.context, check.startTrace);
     }
   }
 
-  private drop(check: Check): void {
-    if (!this.pending.delete(check)) return;
-    if (this.isSettled && !this.batch) safetyNet.forget(this);
-    for (const wake of this.onCheckEnd) wake();
+  private removeCheck(check: PendingCheck): void {
+    if (!this.pendingChecks.delete(check)) return;
+    if (this.isSettled && !this.failures) unreported.removeScope(this);
+    for (const wake of this.checkEndListeners) wake();
   }
 
-  private receive(fill: (batch: FailureList) => void): void {
-    const { heir } = this;
-    const { reportLimit } = this.instance;
-    if (!heir) return safetyNet.holdLate(this.test?.name, reportLimit, fill);
-    fill((heir.batch ??= new FailureList(reportLimit)));
-    safetyNet.watch(heir);
+  private storeFailures(addTo: (failures: FailureList) => void): void {
+    const { nearestOpenScope } = this;
+    const { reportLimit } = this.owner;
+    if (!nearestOpenScope) return unreported.addOrphaned(this.attempt?.name, reportLimit, addTo);
+    addTo((nearestOpenScope.failures ??= new FailureList(reportLimit)));
+    unreported.addScope(nearestOpenScope);
   }
 }

@@ -1,17 +1,27 @@
 import { isThenable } from '../errors';
 import type { FailureList } from './failure-list';
-import { type Check, type Context, talliesOf } from './context';
-import { host } from './host';
-import { invalidArgument, invalidOption } from './invalid';
+import { type PendingCheck, type Context, enclosingPassesCalls } from './context';
+import { platform } from './platform';
+import { invalidArgument, invalidOption } from './validation-errors';
 import { defaultRecorder, Recorder } from './recorder';
 import { softProxy } from './proxy';
 import { isSkipSignal } from './recognise';
-import { tidy } from './stack';
-import { type AnyFunction, type Done, doneLike, endsByCallback, like } from './test-function';
+import { stripOwnFrames } from './stack';
+import {
+  type AnyFunction,
+  type Done,
+  wrapDone,
+  takesDoneCallback,
+  copySignature,
+} from './test-function';
 import type { Collected, Passed, Soft, SoftAssertOptions, Softened } from './types';
 
 /** Decides what a scope gives. `broken` says that `fn` threw something that is no failed assertion. */
-type Conclusion = (batch: FailureList | undefined, result: unknown, broken: boolean) => unknown;
+type OnScopeEnd = (
+  failures: FailureList | undefined,
+  result: unknown,
+  threwOtherError: boolean,
+) => unknown;
 
 function checkFunction(fn: unknown, name = 'fn'): asserts fn is AnyFunction {
   if (typeof fn !== 'function') throw invalidArgument(name, 'a function', fn);
@@ -22,17 +32,17 @@ function checkLabel(label: unknown): string {
   return label;
 }
 
-function amount(name: string, value: number): number {
+function checkNonNegative(name: string, value: number): number {
   if (typeof value === 'number' && value >= 0) return value;
   throw invalidOption(name, 'a number, 0 or more', value);
 }
 
-let recorderForNext: Recorder | undefined;
+let recorderForNextInstance: Recorder | undefined;
 
 /** Gathers failed assertions until they are flushed. Instances share nothing. */
 export class SoftAssert {
-  readonly #recorder = recorderForNext ?? new Recorder();
-  readonly #sink = this.#recorder.sink();
+  readonly #recorder = recorderForNextInstance ?? new Recorder();
+  readonly #sink = this.#recorder.createSink();
 
   constructor(options: SoftAssertOptions = {}) {
     const { isAssertionError, reportLimit, settleTimeout } = options;
@@ -59,7 +69,7 @@ export class SoftAssert {
   }
 
   set reportLimit(count) {
-    this.#recorder.reportLimit = Math.max(1, amount('reportLimit', count));
+    this.#recorder.reportLimit = Math.max(1, checkNonNegative('reportLimit', count));
   }
 
   /** How many milliseconds a scope waits for checks that nobody awaited. Default: 2,000. */
@@ -68,7 +78,7 @@ export class SoftAssert {
   }
 
   set settleTimeout(ms) {
-    this.#recorder.settleTimeout = amount('settleTimeout', ms);
+    this.#recorder.settleTimeout = checkNonNegative('settleTimeout', ms);
   }
 
   /** Returns a stand-in for an assertion library, which records failures instead of throwing. */
@@ -87,7 +97,7 @@ export class SoftAssert {
   wrap<F extends AnyFunction>(fn: F): F {
     checkFunction(fn);
     const check = this.#check.bind(this, fn);
-    return like(fn, function (this: unknown, ...args: unknown[]): unknown {
+    return copySignature(fn, function (this: unknown, ...args: unknown[]): unknown {
       return check(this, args);
     });
   }
@@ -104,24 +114,27 @@ export class SoftAssert {
    */
   passes<T>(fn: () => T): Passed<T> {
     const outer = this.#recorder.current();
-    const tally = { failed: false, outer: outer.tally };
-    const result: unknown = this.#recorder.run({ ...outer, tally }, () => this.soft(fn));
-    if (!isAsync(result)) return !tally.failed as Passed<T>;
-    const isInside = (check: Check): boolean => talliesOf(check.context).includes(tally);
-    const settled = result.then(() => (outer.scope.heir ?? outer.scope).settle(isInside));
-    return settled.then(() => !tally.failed) as Passed<T>;
+    const passesCall = { hasFailed: false, outer: outer.passesCall };
+    const result: unknown = this.#recorder.run({ ...outer, passesCall }, () => this.soft(fn));
+    if (!isAsync(result)) return !passesCall.hasFailed as Passed<T>;
+    const isInside = (check: PendingCheck): boolean =>
+      enclosingPassesCalls(check.context).includes(passesCall);
+    const settled = result.then(() =>
+      (outer.scope.nearestOpenScope ?? outer.scope).settle(isInside),
+    );
+    return settled.then(() => !passesCall.hasFailed) as Passed<T>;
   }
 
   /** Runs `fn` as `soft` does, but only prints the failures inside it. They fail nothing. */
   warn<T>(fn: () => T): Softened<T> {
-    const context: Context = { ...this.#recorder.current(), mode: 'warn', tally: undefined };
+    const context: Context = { ...this.#recorder.current(), mode: 'warn', passesCall: undefined };
     return this.#recorder.run(context, () => this.soft(fn));
   }
 
   /** Throws the current scope's failures and forgets them: one as it is, several as one error. */
   flush(): void {
-    const batch = this.#recorder.current().scope.heir?.take();
-    if (batch) throw batch.toError();
+    const failures = this.#recorder.current().scope.nearestOpenScope?.take();
+    if (failures) throw failures.toError();
   }
 
   /**
@@ -132,8 +145,8 @@ export class SoftAssert {
   softly<T>(label: string, fn: () => T): T;
   softly(...args: [unknown] | [unknown, unknown]): unknown {
     const label = args.length > 1 ? checkLabel(args[0]) : undefined;
-    return this.#inScope(label, args.at(-1), (batch, result) => {
-      if (batch) throw batch.toError();
+    return this.#inScope(label, args.at(-1), (failures, result) => {
+      if (failures) throw failures.toError();
       return result;
     });
   }
@@ -146,25 +159,25 @@ export class SoftAssert {
     checkFunction(fn);
     const label = args.length > 1 ? checkLabel(args[0]) : undefined;
     const inScope = this.#inScope.bind(this, label);
-    return like(fn, function (this: unknown, ...given: unknown[]): unknown {
-      const skip = host.holdSkip?.(given[0]);
-      const conclude: Conclusion = (batch, result) => {
-        skip?.(!batch);
-        if (batch) throw batch.toError();
+    return copySignature(fn, function (this: unknown, ...callArgs: unknown[]): unknown {
+      const finishSkip = platform.deferSkip?.(callArgs[0]);
+      const onScopeEnd: OnScopeEnd = (failures, result) => {
+        finishSkip?.(!failures);
+        if (failures) throw failures.toError();
         return result;
       };
-      if (!endsByCallback(fn, this, given))
-        return inScope(() => Reflect.apply(fn, this, given), conclude);
-      const done = given.pop() as Done;
+      if (!takesDoneCallback(fn, this, callArgs))
+        return inScope(() => Reflect.apply(fn, this, callArgs), onScopeEnd);
+      const done = callArgs.pop() as Done;
       let finish!: (...outcome: unknown[]) => void;
       const finished = new Promise<unknown[]>((resolve, reject) => {
         finish = (...outcome) => (outcome[0] ? reject(outcome[0]) : resolve(outcome));
       });
       const body = (): unknown => {
-        Reflect.apply(fn, this, [...given, doneLike(done, finish)]);
+        Reflect.apply(fn, this, [...callArgs, wrapDone(done, finish)]);
         return finished;
       };
-      const ended = inScope(body, conclude) as typeof finished;
+      const ended = inScope(body, onScopeEnd) as typeof finished;
       return void ended.then((outcome) => done(...outcome), done);
     });
   }
@@ -179,20 +192,22 @@ export class SoftAssert {
 
   /** Runs `fn` in a new scope, and returns its failures. It throws only if `fn` has a real error. */
   collect<T>(fn: () => T): Collected<T> {
-    return this.#inScope(undefined, fn, (batch, _result, broken) => {
-      if (broken) throw batch!.toError();
-      return batch?.restored() ?? [];
+    return this.#inScope(undefined, fn, (failures, _result, threwOtherError) => {
+      if (threwOtherError) throw failures!.toError();
+      return failures?.restoredErrors() ?? [];
     }) as Collected<T>;
   }
 
   /** The current scope's failures so far. They stay recorded. */
   failures(): Error[] {
-    return [...(this.#recorder.current().scope.heir?.peek()?.restored() ?? [])] as Error[];
+    return [
+      ...(this.#recorder.current().scope.nearestOpenScope?.peek()?.restoredErrors() ?? []),
+    ] as Error[];
   }
 
   /** Waits for the current scope's async checks, up to `settleTimeout`. */
   async settle(): Promise<void> {
-    await this.#recorder.current().scope.heir?.settle();
+    await this.#recorder.current().scope.nearestOpenScope?.settle();
   }
 
   /**
@@ -209,30 +224,30 @@ export class SoftAssert {
   #check(fn: AnyFunction, self: unknown, args: unknown[]): unknown {
     try {
       const result: unknown = Reflect.apply(fn, self, args);
-      return isAsync(result) ? this.#sink.follow(result) : result;
+      return isAsync(result) ? this.#sink.captureAsync(result) : result;
     } catch (error) {
-      return this.#sink.absorb(error);
+      return this.#sink.capture(error);
     }
   }
 
-  #inScope(label: string | undefined, fn: unknown, conclude: Conclusion): unknown {
+  #inScope(label: string | undefined, fn: unknown, onScopeEnd: OnScopeEnd): unknown {
     checkFunction(fn);
     const recorder = this.#recorder;
     const outer = recorder.current();
     const context = recorder.open(outer, label);
     const { scope, groups } = context;
-    const succeed = (result: unknown): unknown => conclude(scope.close(), result, false);
+    const succeed = (result: unknown): unknown => onScopeEnd(scope.close(), result, false);
     const fail = (error: unknown): unknown => {
-      const broken = !recorder.recognises(error);
+      const threwOtherError = !recorder.recognises(error);
       // A runner drops the error of a test that it skips, so those failures stay recorded.
-      if (broken && (scope.errors.length === 0 || isSkipSignal(error))) {
-        outer.scope.adopt(scope.close());
-        conclude(undefined, undefined, false);
+      if (threwOtherError && (scope.errors.length === 0 || isSkipSignal(error))) {
+        outer.scope.addAll(scope.close());
+        onScopeEnd(undefined, undefined, false);
         throw error;
       }
-      tidy(error);
+      stripOwnFrames(error);
       scope.add(error, { groups, hard: true });
-      return conclude(scope.close(), undefined, broken);
+      return onScopeEnd(scope.close(), undefined, threwOtherError);
     };
     let result: unknown;
     try {
@@ -242,7 +257,7 @@ export class SoftAssert {
     }
     if (!isAsync(result)) return succeed(result);
     // A library's own kind of promise may begin its work only now.
-    const promise = host.isPromise(result) ? result : recorder.run(context, async () => result);
+    const promise = platform.isPromise(result) ? result : recorder.run(context, async () => result);
     return Promise.resolve(promise)
       .finally(() => scope.settle())
       .then(succeed, fail);
@@ -254,7 +269,7 @@ function isAsync(result: unknown): result is PromiseLike<unknown> {
   return Object(result) === result && 'then' in (result as object) && isThenable(result);
 }
 
-recorderForNext = defaultRecorder;
+recorderForNextInstance = defaultRecorder;
 /** The instance that the package's own functions, and the runner adapters, use. */
 export const softAssert: SoftAssert = new SoftAssert();
-recorderForNext = undefined;
+recorderForNextInstance = undefined;

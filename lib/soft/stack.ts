@@ -1,37 +1,38 @@
 // Keeps this package out of the errors that users see.
 
 import { propertyOf } from '../errors';
-import { host } from './host';
+import { platform } from './platform';
 
-export interface Place {
+export interface CallSite {
   file: string;
   line: number;
   column: number;
 }
 
 const FRAME = /^\s+at /;
-const PLACE = /^\s+at (?:async )?(?:.*? \((?=.*\)$))?(.+):(\d+):(\d+)\)?$/;
+const CALL_SITE = /^\s+at (?:async )?(?:.*? \((?=.*\)$))?(.+):(\d+):(\d+)\)?$/;
 /** How Firefox and Safari write a frame. */
 const NAME_AT_URL = /^(.*?)@([\w-]+:\/\/.*:\d+:\d+)$/;
-const AS_V8 = '    at $1 ($2)';
+const V8_FRAME_TEMPLATE = '    at $1 ($2)';
 
-const isOurs = (line: string): boolean => FRAME.test(line) && host.isOwnFrame(line);
+const isOwnFrameLine = (line: string): boolean => FRAME.test(line) && platform.isOwnFrame(line);
 
-export function placeOf(frame: string): Place | undefined {
-  const [, file, line, column] = PLACE.exec(frame) ?? [];
+export function parseCallSite(frame: string): CallSite | undefined {
+  const [, file, line, column] = CALL_SITE.exec(frame) ?? [];
   return file === undefined ? undefined : { file, line: Number(line), column: Number(column) };
 }
 
 /** Removes our frames from the error's stack, and our source from its message. */
-export function tidy(error: unknown): void {
+export function stripOwnFrames(error: unknown): void {
   try {
     const target = error as Error;
     if (typeof target.stack !== 'string') return;
     const lines = target.stack.split('\n');
-    const kept = lines.filter((line) => !isOurs(line));
+    const kept = lines.filter((line) => !isOwnFrameLine(line));
     if (kept.length === lines.length) return;
     target.stack = kept.join('\n');
-    if (isOurs(lines.find((line) => FRAME.test(line))!)) host.requote?.(target);
+    if (isOwnFrameLine(lines.find((line) => FRAME.test(line))!))
+      platform.fixAssertOkMessage?.(target);
   } catch {
     // A frozen error stays as it is.
   }
@@ -45,8 +46,10 @@ export function allFramesOf(error: unknown): string[] {
   const lines = stack.slice(at < 0 ? 0 : at + (message as string).length).split('\n');
   const frames = lines.filter((line) => FRAME.test(line));
   if (frames.length > 0) return frames;
-  return lines.filter((it) => NAME_AT_URL.test(it)).map((it) => it.replace(NAME_AT_URL, AS_V8));
+  return lines
+    .filter((it) => NAME_AT_URL.test(it))
+    .map((it) => it.replace(NAME_AT_URL, V8_FRAME_TEMPLATE));
 }
 
-export const framesOf = (error: unknown): string[] =>
-  allFramesOf(error).filter((frame) => !host.isOwnFrame(frame));
+export const externalFramesOf = (error: unknown): string[] =>
+  allFramesOf(error).filter((frame) => !platform.isOwnFrame(frame));

@@ -1,11 +1,11 @@
 import { propertyOf } from '../errors';
-import { host } from './host';
-import { invalidArgument } from './invalid';
+import { platform } from './platform';
+import { invalidArgument } from './validation-errors';
 import { defaultRecorder } from './recorder';
-import { type Sink, softCall, softProxy } from './proxy';
+import { type FailureSink, softCall, softProxy } from './proxy';
 import type { SoftExpect } from './types';
 
-const plainSink = defaultRecorder.sink();
+const plainSink = defaultRecorder.createSink();
 
 function unreachable(message?: string): never {
   const error = new Error(`expected${message ? ` "${message}"` : ''} not to be reached`);
@@ -17,16 +17,16 @@ function unreachable(message?: string): never {
   });
 }
 
-function sinkFor(note: unknown): Sink {
+function sinkFor(note: unknown): FailureSink {
   const message = typeof note === 'object' ? propertyOf(note, 'message') : note;
-  return message === undefined ? plainSink : defaultRecorder.sink(String(message));
+  return message === undefined ? plainSink : defaultRecorder.createSink(String(message));
 }
 
 /** Has soft forms of all that `expect` has, such as `poll`, and whatever else its `soft` had. */
-function softFormOf(expect: object, previous: unknown): object {
+function createSoftExpect(expect: object, previousSoft: unknown): object {
   const soft = (actual: unknown, note?: unknown): unknown =>
     softCall(note === undefined ? plainSink : sinkFor(note), expect, actual);
-  for (const [key, value] of typeof previous === 'function' ? Object.entries(previous) : [])
+  for (const [key, value] of typeof previousSoft === 'function' ? Object.entries(previousSoft) : [])
     if (!(key in expect)) Reflect.set(soft, key, value);
   return Object.setPrototypeOf(soft, softProxy(plainSink, expect)) as object;
 }
@@ -39,9 +39,9 @@ export function withSoft<Expect extends (actual: never) => unknown>(
   expect: Expect,
 ): Expect & SoftExpect<Expect> {
   if (typeof expect !== 'function') throw invalidArgument('expect', 'a function', expect);
-  const previous = propertyOf(expect, 'soft');
-  if (previous) host.replacedSoft?.();
-  const added = { soft: softFormOf(expect, previous), unreachable };
+  const previousSoft = propertyOf(expect, 'soft');
+  if (previousSoft) platform.onSoftReplaced?.();
+  const added = { soft: createSoftExpect(expect, previousSoft), unreachable };
 
   const add = (target: object): boolean =>
     Object.entries(added).every(

@@ -3,7 +3,7 @@
 import { sharedIfAny } from '../shared';
 import type { FailureList } from '../soft/failure-list';
 import type { Recorder } from '../soft/recorder';
-import type { SafetyNet } from '../soft/safety-net';
+import type { UnreportedFailures } from '../soft/unreported-failures';
 import type { Scope } from '../soft/scope';
 
 /** A worker runs one call at a time, so its outermost scope is the running call's. */
@@ -13,5 +13,7 @@ export function callScope(): Scope | undefined {
 
 /** Those of other instances and of scopes still open, for a worker that is exiting. */
 export function leftovers(): FailureList[] {
-  return (sharedIfAny<SafetyNet>('safety net')?.take('all') ?? []).map(([, batch]) => batch);
+  return (sharedIfAny<UnreportedFailures>('unreported failures')?.take('all') ?? []).map(
+    ([, failures]) => failures,
+  );
 }

@@ -3,8 +3,13 @@
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { safetyNet } from '../../soft/safety-net';
-import { demand, misplaced, requireRunner, unsupported } from '../internals';
+import { unreported } from '../../soft/unreported-failures';
+import {
+  assertHasMembers,
+  misplacedAdapterError,
+  requireRunner,
+  unsupportedRunnerError,
+} from '../runner-access';
 
 type Hook = (options: { name?: string; timeout: number }, fn: () => unknown) => void;
 
@@ -22,11 +27,11 @@ interface CaseRunner {
   pickle: { name: string };
   maxAttempts: number;
   filterStackTraces: boolean;
-  runAttempt(this: CaseRunner, attempt: number, hasMore: boolean): Promise<unknown>;
+  runAttempt(this: CaseRunner, attempt: number, hasMoreAttempts: boolean): Promise<unknown>;
   runHook(
     this: CaseRunner,
     hook: unknown,
-    given: HookParameter,
+    parameter: HookParameter,
     isBefore: boolean,
   ): Promise<unknown>;
   invokeStep(
@@ -40,12 +45,12 @@ function internal<T>(name: string): T {
   try {
     return requireRunner<T>(`@cucumber/cucumber/lib/runtime/${name}`);
   } catch {
-    throw unsupported('cucumber', `runtime/${name}`);
+    throw unsupportedRunnerError('cucumber', `runtime/${name}`);
   }
 }
 
 /** Cucumber runs one scenario at a time in each process or thread. */
-let running: { attempt: Attempt; hasMore: boolean; inTeardown: boolean } | undefined;
+let running: { attempt: Attempt; hasMoreAttempts: boolean; inTeardown: boolean } | undefined;
 
 function adaptRunner(
   prototype: CaseRunner,
@@ -53,15 +58,15 @@ function adaptRunner(
 ): void {
   const { runAttempt, runHook, invokeStep } = prototype;
 
-  prototype.runAttempt = async function (count, hasMore) {
+  prototype.runAttempt = async function (count, hasMoreAttempts) {
     const attempt = new Attempt(this.pickle.name, () => this.maxAttempts === 1);
-    running = { attempt, hasMore, inTeardown: false };
+    running = { attempt, hasMoreAttempts, inTeardown: false };
     try {
-      return await runAttempt.call(this, count, hasMore);
+      return await runAttempt.call(this, count, hasMoreAttempts);
     } finally {
       running = undefined;
       // Only if our hook did not run.
-      recorder.root.scope.adopt(attempt.end());
+      recorder.root.scope.addAll(attempt.end());
     }
   };
 
@@ -79,17 +84,26 @@ function adaptRunner(
   };
 
   // An `After` hook is told of the failures that ours will report.
-  prototype.runHook = async function (hook, given, isBefore) {
-    const { attempt, hasMore, inTeardown } = running!;
+  prototype.runHook = async function (hook, parameter, isBefore) {
+    const { attempt, hasMoreAttempts, inTeardown } = running!;
     if (isBefore)
-      return runHook.call(this, hook, given, isBefore).finally(() => attempt.beginBody());
+      return runHook.call(this, hook, parameter, isBefore).finally(() => attempt.beginBody());
     running!.inTeardown = true;
-    if (!inTeardown && given.result?.status === 'PASSED') await attempt.afterBody();
-    const error = attempt.context.scope.peek()?.restored()[0];
-    if (error === undefined || given.result?.status === 'FAILED')
-      return runHook.call(this, hook, given, isBefore);
-    const result = { ...given.result, status: 'FAILED', ...format(error, this.filterStackTraces) };
-    return runHook.call(this, hook, { ...given, result, error, willBeRetried: hasMore }, isBefore);
+    if (!inTeardown && parameter.result?.status === 'PASSED') await attempt.waitForBodyChecks();
+    const error = attempt.context.scope.peek()?.restoredErrors()[0];
+    if (error === undefined || parameter.result?.status === 'FAILED')
+      return runHook.call(this, hook, parameter, isBefore);
+    const result = {
+      ...parameter.result,
+      status: 'FAILED',
+      ...format(error, this.filterStackTraces),
+    };
+    return runHook.call(
+      this,
+      hook,
+      { ...parameter, result, error, willBeRetried: hasMoreAttempts },
+      isBefore,
+    );
   };
 }
 
@@ -100,18 +114,21 @@ shared('cucumber adapter', () => {
     'test_case_runner',
   ).default;
   const formats = internal<{ formatError: Parameters<typeof adaptRunner>[1] }>('format_error');
-  demand('cucumber', prototype, ['runAttempt', 'runHook', 'invokeStep']);
-  demand('cucumber', formats, ['formatError']);
+  assertHasMembers('cucumber', prototype, ['runAttempt', 'runHook', 'invokeStep']);
+  assertHasMembers('cucumber', formats, ['formatError']);
   adaptRunner(prototype, formats.formatError);
 });
 
 // A step cannot fail and let the next one run, so the scenario fails here. Waiting has its own limit.
 After({ name: 'Soft assertions', timeout: -1 }, async () => {
   if (!running)
-    throw misplaced('cucumber', 'found another cucumber than the running one. Install just one.');
+    throw misplacedAdapterError(
+      'cucumber',
+      'found another cucumber than the running one. Install just one.',
+    );
   await running.attempt.settle();
-  const batch = running.attempt.end();
-  if (batch) throw batch.toError();
+  const failures = running.attempt.end();
+  if (failures) throw failures.toError();
 });
 
-AfterAll({ timeout: -1 }, async () => void (await safetyNet.settle()));
+AfterAll({ timeout: -1 }, async () => void (await unreported.settle()));

@@ -3,20 +3,25 @@
 import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
-import { host } from '../../soft/host';
+import { platform } from '../../soft/platform';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { safetyNet } from '../../soft/safety-net';
-import { tidy } from '../../soft/stack';
+import { unreported } from '../../soft/unreported-failures';
+import { stripOwnFrames } from '../../soft/stack';
 import { withSoft } from '../../soft/with-soft';
-import { demand, intercept, misplaced, override } from '../internals';
-import { generatorInStep, inStep, type Step, type Thrown } from '../step';
+import {
+  assertHasMembers,
+  interceptWrites,
+  misplacedAdapterError,
+  defineHiddenMethod,
+} from '../runner-access';
+import { wrapTestGenerator, wrapTestFunction, type Invocation, type Thrown } from '../invocation';
 import {
   type CircusBlock,
   type CircusHook,
   circusState,
   type CircusTest,
   type TestFn,
-} from './circus';
+} from './internals';
 
 interface Globals {
   beforeAll(fn: () => void): void;
@@ -42,102 +47,107 @@ function mayBeRetried(test: CircusTest): boolean {
  * Jest writes a matcher's values as JSON, for `--json` and in 29 from a worker, and crashes on a
  * cycle or a BigInt. A check that a hard failure would have kept from running must not cause that.
  */
-function makeSendable(error: unknown): void {
+function makeSerializable(error: unknown): void {
   const result = propertyOf(error, 'matcherResult') as object;
   for (const key of result ? ['actual', 'expected'] : []) {
     try {
       JSON.stringify(propertyOf(result, key));
     } catch {
-      Reflect.set(result, key, host.print(propertyOf(result, key), 'full'));
+      Reflect.set(result, key, platform.formatValue(propertyOf(result, key), 'full'));
     }
   }
 }
 
 /** Follows one test through its attempts. */
-class Follower {
+class TestTracker {
   private attempt: Attempt | undefined;
   /** Taken from the attempt, and not yet among the test's errors. */
-  private waiting: unknown[] = [];
+  private unlistedErrors: unknown[] = [];
   /** Jest 29 runs a concurrent test's body once, and gives each retry the same outcome. */
-  private replayed: unknown[] = [];
-  private readonly lastHook: CircusHook | undefined;
+  private errorsForRetries: unknown[] = [];
+  private readonly lastAfterEach: CircusHook | undefined;
 
   constructor(private readonly test: CircusTest) {
     const lists = blocksOf(test).map((block) => hooksOf(block, 'afterEach'));
-    this.lastHook = lists.find((list) => list.length > 0)?.at(-1);
-    this.watch(test.errors);
-    intercept(test, 'errors', (errors) => {
-      if (errors.length === 0) this.waiting.push(...this.replayed);
-      return this.watch(errors);
+    this.lastAfterEach = lists.find((list) => list.length > 0)?.at(-1);
+    this.interceptPush(test.errors);
+    interceptWrites(test, 'errors', (errors) => {
+      if (errors.length === 0) this.unlistedErrors.push(...this.errorsForRetries);
+      return this.interceptPush(errors);
     });
     // Set when an attempt ends, even by a timeout, and before any reporter hears of it.
-    intercept(test, 'status', (status) => {
-      this.waiting.push(...(this.attempt?.end()?.toErrors() ?? []));
+    interceptWrites(test, 'status', (status) => {
+      this.unlistedErrors.push(...(this.attempt?.end()?.toErrors() ?? []));
       this.attempt = undefined;
       test.errors.push();
       return status;
     });
   }
 
-  bodyStep(): Step {
-    const attempt = this.begin();
+  beginBody(): Invocation {
+    const attempt = this.currentAttempt();
     // Jest 29 runs a concurrent test's body long before the test's turn.
     const isEarly = !this.test.startedAt;
     attempt.beginBody();
     return {
       context: attempt.context,
-      wait: (thrown) =>
-        !this.lastHook ? attempt.settle() : thrown.length ? undefined : attempt.afterBody(),
-      conclude: (thrown) => {
-        const result = this.handOver(attempt, thrown);
-        if (this.test.failing && !attempt.isOver) this.waiting = [];
+      waitForChecks: (thrown) =>
+        !this.lastAfterEach
+          ? attempt.settle()
+          : thrown.length
+            ? undefined
+            : attempt.waitForBodyChecks(),
+      resolveThrown: (thrown) => {
+        const result = this.reportFailures(attempt, thrown);
+        if (this.test.failing && !attempt.isOver) this.unlistedErrors = [];
         if (isEarly) {
-          safetyNet.running.delete(attempt);
-          this.replayed = [...this.waiting];
+          unreported.runningAttempts.delete(attempt);
+          this.errorsForRetries = [...this.unlistedErrors];
         }
         return result;
       },
     };
   }
 
-  hookStep(hook: CircusHook): Step {
-    const attempt = this.begin();
+  beginHook(hook: CircusHook): Invocation {
+    const attempt = this.currentAttempt();
     const { context } = attempt;
     // Its failures wait for the test's end, so that the test still runs.
     if (hook.type === 'beforeEach') return { context };
     return {
       context,
-      wait: () => (hook === this.lastHook ? attempt.settle() : undefined),
-      conclude: (thrown) => this.handOver(attempt, thrown),
+      waitForChecks: () => (hook === this.lastAfterEach ? attempt.settle() : undefined),
+      resolveThrown: (thrown) => this.reportFailures(attempt, thrown),
     };
   }
 
-  private begin(): Attempt {
+  private currentAttempt(): Attempt {
     const { test } = this;
     const names = [...blocksOf(test).slice(1), test].map(({ name }) => name);
-    const isAlone = (): boolean => !test.concurrent && !test.failing && !mayBeRetried(test);
-    this.attempt ??= new Attempt(names.join(' › '), isAlone);
+    const ownsListenerFailures = (): boolean =>
+      !test.concurrent && !test.failing && !mayBeRetried(test);
+    this.attempt ??= new Attempt(names.join(' › '), ownsListenerFailures);
     // A hook's failure does not count as the one that such a test expects.
-    this.attempt.softens = !test.failing;
+    this.attempt.allowsSoftening = !test.failing;
     return this.attempt;
   }
 
   /** One failure must be thrown, for `failing` and reporters to see. The others go in before it. */
-  private handOver(attempt: Attempt, thrown: Thrown): Thrown {
+  private reportFailures(attempt: Attempt, thrown: Thrown): Thrown {
     const errors = attempt.take()?.toErrors() ?? [];
-    this.waiting.push(...errors);
+    this.unlistedErrors.push(...errors);
     return thrown.length > 0 || errors.length === 0 ? thrown : [errors.at(-1)];
   }
 
   /** Soft failures come before any error that Jest adds, a timeout included, as they happened. */
-  private watch(errors: unknown[]): unknown[] {
-    errors.flat().forEach(tidy);
-    override(errors, 'push', (...entries: unknown[]): number => {
-      const soft = [...this.waiting.splice(0), ...(this.attempt?.take()?.toErrors() ?? [])];
+  private interceptPush(errors: unknown[]): unknown[] {
+    errors.flat().forEach(stripOwnFrames);
+    defineHiddenMethod(errors, 'push', (...entries: unknown[]): number => {
+      const soft = [...this.unlistedErrors.splice(0), ...(this.attempt?.take()?.toErrors() ?? [])];
       const earlier = soft.filter((error) => !entries.flat().includes(error));
       // A snapshot's failure is not thrown, and arrives with our frames.
-      entries.flat().forEach(tidy);
-      soft.forEach(makeSendable);
+      entries.flat().forEach(stripOwnFrames);
+      soft.forEach(makeSerializable);
       const asEntry = (error: unknown): unknown => [error, this.test.asyncError];
       return Array.prototype.push.call(errors, ...earlier.map(asEntry), ...entries);
     });
@@ -145,51 +155,55 @@ class Follower {
   }
 }
 
-const followers = new WeakMap<CircusTest, Follower>();
+const trackers = new WeakMap<CircusTest, TestTracker>();
 
-function wrap(fn: TestFn, begin: () => Step | undefined): TestFn {
+function wrap(fn: TestFn, begin: () => Invocation | undefined): TestFn {
   const isGenerator = Object.prototype.toString.call(fn) === '[object GeneratorFunction]';
-  return isGenerator ? generatorInStep(fn, begin) : inStep(fn, begin);
+  return isGenerator ? wrapTestGenerator(fn, begin) : wrapTestFunction(fn, begin);
 }
 
-function adapt(block: CircusBlock, running: () => Follower | undefined): void {
+function adaptBlock(block: CircusBlock, runningTracker: () => TestTracker | undefined): void {
   for (const hook of block.hooks) {
-    if (hook.type.endsWith('Each')) hook.fn = wrap(hook.fn, () => running()?.hookStep(hook));
+    if (hook.type.endsWith('Each'))
+      hook.fn = wrap(hook.fn, () => runningTracker()?.beginHook(hook));
   }
   for (const child of block.children) {
     if (child.type === 'describeBlock') {
-      adapt(child, running);
+      adaptBlock(child, runningTracker);
       continue;
     }
-    demand('jest', child, ['fn', 'errors', 'status']);
-    const follower = new Follower(child);
-    followers.set(child, follower);
-    child.fn = wrap(child.fn, () => follower.bodyStep());
+    assertHasMembers('jest', child, ['fn', 'errors', 'status']);
+    const tracker = new TestTracker(child);
+    trackers.set(child, tracker);
+    child.fn = wrap(child.fn, () => tracker.beginBody());
   }
 }
 
 function install(): true {
   const state = circusState();
   if (!state) {
-    throw misplaced(
+    throw misplacedAdapterError(
       'jest',
       'belongs in setupFilesAfterEnv, and needs jest-circus, the default runner',
     );
   }
-  demand('jest', state, ['rootDescribeBlock', 'currentlyRunningTest', 'unhandledErrors']);
+  assertHasMembers('jest', state, ['rootDescribeBlock', 'currentlyRunningTest', 'unhandledErrors']);
   const { afterAll, beforeAll, expect } = require('@jest/globals') as Globals;
   // An earlier set-up file may have replaced the global one.
   const { expect: global = expect } = globalThis as Partial<Globals>;
   for (const it of new Set([expect, global])) withSoft(it);
-  const running = (): Follower | undefined =>
-    followers.get((expect.getState().currentTestIdentity?.() ?? state.currentlyRunningTest)!);
+  const runningTracker = (): TestTracker | undefined =>
+    trackers.get((expect.getState().currentTestIdentity?.() ?? state.currentlyRunningTest)!);
   // So that there is a last one.
   afterAll(() => {});
   // By now every test is defined, and none has started.
   beforeAll(() => {
-    adapt(state.rootDescribeBlock, running);
+    adaptBlock(state.rootDescribeBlock, runningTracker);
     const last = hooksOf(state.rootDescribeBlock, 'afterAll').at(-1)!;
-    last.fn = wrap(last.fn, () => ({ context: recorder.root, wait: () => safetyNet.settle() }));
+    last.fn = wrap(last.fn, () => ({
+      context: recorder.root,
+      waitForChecks: () => unreported.settle(),
+    }));
   });
   return true;
 }

@@ -4,25 +4,25 @@ import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import type { Context } from '../../soft/context';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { safetyNet } from '../../soft/safety-net';
+import { unreported } from '../../soft/unreported-failures';
 import { Scope } from '../../soft/scope';
-import { tidy } from '../../soft/stack';
-import { combine } from '../combine';
-import { demand } from '../internals';
-import { failAtEnd } from './end';
+import { stripOwnFrames } from '../../soft/stack';
+import { combineErrors } from '../combine-errors';
+import { assertHasMembers } from '../runner-access';
+import { reportAtRunEnd } from './run-end';
 import type { Callback, Mocha, Runnable, Runner } from './internals';
 
 /** What differs between Node and a page. */
-export interface Platform {
+export interface PlatformHooks {
   /** Has Mocha go on in the context that it had, and not in the test's. */
   bind(callback: Callback): Callback;
   beforeRun?(runnable: Runnable, context: Context): void;
   /** What to wait for before the batch is reported, if anything. */
-  beforeReport?(batch: FailureList | undefined): Promise<void> | undefined;
+  beforeReport?(failures: FailureList | undefined): Promise<void> | undefined;
 }
 
 /** Mocha announces these before the `afterEach` hooks, which may still fail softly. */
-interface Outcome {
+interface DeferredEvents {
   passed?: boolean;
   failed?: { error: unknown };
   ended?: boolean;
@@ -30,29 +30,31 @@ interface Outcome {
 }
 
 /** Mocha runs one test at a time. */
-let running: (Outcome & { attempt: Attempt; test: Runnable }) | undefined;
+let running: (DeferredEvents & { attempt: Attempt; test: Runnable }) | undefined;
 let runner: Runner;
 
-const after = (waiting: Promise<unknown> | undefined, then: () => void): void =>
+const runAfter = (waiting: Promise<unknown> | undefined, then: () => void): void =>
   waiting ? void waiting.then(then) : then();
 
 /** Waits for checks, and then for what the report of their failures needs. */
-function whenReady(
-  { beforeReport }: Platform,
+function whenReadyToReport(
+  { beforeReport }: PlatformHooks,
   { scope }: Context,
   checks: Promise<unknown> | undefined,
   then: () => void,
 ): void {
-  after(checks, () => after(beforeReport?.(scope.peek()), then));
+  runAfter(checks, () => runAfter(beforeReport?.(scope.peek()), then));
 }
 
-function adaptRunnable(prototype: Runnable, platform: Platform): void {
+function adaptRunnable(prototype: Runnable, hooks: PlatformHooks): void {
   const { run } = prototype;
   prototype.run = function (callback) {
-    const resume = platform.bind(callback);
+    const resume = hooks.bind(callback);
     const runIn = (context: Context, finish: (error: unknown) => void): unknown => {
-      platform.beforeRun?.(this, context);
-      return recorder.run(context, () => run.call(this, (error) => (tidy(error), finish(error))));
+      hooks.beforeRun?.(this, context);
+      return recorder.run(context, () =>
+        run.call(this, (error) => (stripOwnFrames(error), finish(error))),
+      );
     };
 
     if (!running) {
@@ -60,9 +62,9 @@ function adaptRunnable(prototype: Runnable, platform: Platform): void {
       const scope = new Scope(recorder, recorder.root.scope);
       const context = { scope, groups: [] };
       return runIn(context, (error) =>
-        whenReady(platform, context, undefined, () => {
-          const batch = scope.close();
-          if (batch) runner.fail(this, batch.toError(), true);
+        whenReadyToReport(hooks, context, undefined, () => {
+          const failures = scope.close();
+          if (failures) runner.fail(this, failures.toError(), true);
           resume(error);
         }),
       );
@@ -71,7 +73,7 @@ function adaptRunnable(prototype: Runnable, platform: Platform): void {
     const { attempt, test } = running;
     const { scope, groups } = attempt.context;
     // A hook that throws stops its suite, which a soft failure would not.
-    attempt.softens = this.type === 'test';
+    attempt.allowsSoftening = this.type === 'test';
     if (this.type === 'hook') {
       return runIn(attempt.context, (error) => {
         if (test.state === 'passed' && scope.errors.length > 0) test.state = 'failed';
@@ -81,18 +83,23 @@ function adaptRunnable(prototype: Runnable, platform: Platform): void {
 
     attempt.beginBody();
     return runIn(attempt.context, (error) =>
-      whenReady(platform, attempt.context, error ? undefined : attempt.afterBody(), () => {
-        if (scope.errors.length === 0) return resume(error);
-        if (error) scope.add(error, { groups, hard: true });
-        // A skip after a failure does not undo it.
-        this.pending = false;
-        resume(attempt.take()!.toError());
-      }),
+      whenReadyToReport(
+        hooks,
+        attempt.context,
+        error ? undefined : attempt.waitForBodyChecks(),
+        () => {
+          if (scope.errors.length === 0) return resume(error);
+          if (error) scope.add(error, { groups, hard: true });
+          // A skip after a failure does not undo it.
+          this.pending = false;
+          resume(attempt.take()!.toError());
+        },
+      ),
     );
   };
 }
 
-function adaptRunner(prototype: Runner, platform: Platform): void {
+function adaptRunner(prototype: Runner, hooks: PlatformHooks): void {
   const { emit, hook, hookDown, hookUp } = prototype;
 
   prototype.hookDown = function (name, callback) {
@@ -119,14 +126,14 @@ function adaptRunner(prototype: Runner, platform: Platform): void {
     if (!running) return hookUp.call(this, name, callback);
     const { attempt, test } = running;
     hookUp.call(this, name, (...outcome) =>
-      whenReady(platform, attempt.context, attempt.settle(), () => {
+      whenReadyToReport(hooks, attempt.context, attempt.settle(), () => {
         const { passed, failed, ended, retried } = running!;
         running = undefined;
-        const batch = attempt.end();
+        const failures = attempt.end();
         if (failed) {
           delete test.err;
-          this.emit('fail', test, batch ? combine(failed, { batch }) : failed.error);
-        } else if (batch && !retried) this.fail(test, batch.toError(), true);
+          this.emit('fail', test, failures ? combineErrors(failed, { failures }) : failed.error);
+        } else if (failures && !retried) this.fail(test, failures.toError(), true);
         else if (passed) this.emit('pass', test);
         if (ended) this.emit('test end', test);
         callback(...outcome);
@@ -138,14 +145,16 @@ function adaptRunner(prototype: Runner, platform: Platform): void {
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     runner = this;
     if (name !== 'afterAll' || !this.suite.root) return hook.call(this, name, callback);
-    hook.call(this, name, (...outcome) => after(safetyNet.settle(), () => callback(...outcome)));
+    hook.call(this, name, (...outcome) =>
+      runAfter(unreported.settle(), () => callback(...outcome)),
+    );
   };
 }
 
-export function adaptMocha({ Runnable, Runner }: Mocha, platform: Platform): void {
-  demand('mocha', Runnable?.prototype, ['run', 'titlePath', 'retries']);
-  demand('mocha', Runner?.prototype, ['fail', 'hook', 'hookDown', 'hookUp']);
-  adaptRunnable(Runnable.prototype, platform);
-  adaptRunner(Runner.prototype, platform);
-  failAtEnd(Runner.prototype, safetyNet);
+export function adaptMocha({ Runnable, Runner }: Mocha, hooks: PlatformHooks): void {
+  assertHasMembers('mocha', Runnable?.prototype, ['run', 'titlePath', 'retries']);
+  assertHasMembers('mocha', Runner?.prototype, ['fail', 'hook', 'hookDown', 'hookUp']);
+  adaptRunnable(Runnable.prototype, hooks);
+  adaptRunner(Runner.prototype, hooks);
+  reportAtRunEnd(Runner.prototype, unreported);
 }

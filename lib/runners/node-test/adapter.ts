@@ -6,12 +6,12 @@ import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { wasAbsorbed } from '../../soft/recognise';
+import { wasRecorded } from '../../soft/recognise';
 import type { AnyFunction } from '../../soft/test-function';
 import { rethrow } from '../../timers';
-import { combine } from '../combine';
-import { demand } from '../internals';
-import { inStep, type Step, type Thrown } from '../step';
+import { combineErrors } from '../combine-errors';
+import { assertHasMembers } from '../runner-access';
+import { wrapTestFunction, type Invocation, type Thrown } from '../invocation';
 
 /** Node's own class, of which suites and hooks are subclasses. */
 interface Test {
@@ -41,26 +41,28 @@ function unskip(test: Test): void {
 }
 
 /** Node keeps one error for each test, so this puts one in its place that holds both. */
-function addFailures(test: Test, batch: FailureList): void {
+function addFailures(test: Test, failures: FailureList): void {
   const { error } = test;
   const first = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
   const failureType = propertyOf(error, 'failureType') ?? 'testCodeFailure';
   // A timeout or an uncaught error has cut the body short, after its failures.
   const cameFirst = failureType !== 'testCodeFailure';
-  const had = error ? [{ error: first }] : [];
-  const cause = cameFirst ? combine({ batch }, ...had) : combine(...had, { batch });
+  const existing = error ? [{ error: first }] : [];
+  const cause = cameFirst
+    ? combineErrors({ failures }, ...existing)
+    : combineErrors(...existing, { failures });
   const wrapper = { code: 'ERR_TEST_FAILURE', failureType, stack: propertyOf(cause, 'stack') };
   test.error = null;
   test.fail(Object.assign(new Error(messageOf(cause), { cause }), wrapper));
 }
 
-function bodyStep(test: Test, attempt: Attempt): Step {
+function beginBody(test: Test, attempt: Attempt): Invocation {
   const { context } = attempt;
   attempt.beginBody();
   return {
     context,
-    wait: (thrown) => (thrown.length > 0 ? undefined : attempt.afterBody()),
-    conclude(thrown): Thrown {
+    waitForChecks: (thrown) => (thrown.length > 0 ? undefined : attempt.waitForBodyChecks()),
+    resolveThrown(thrown): Thrown {
       // After a timeout, nobody would catch it.
       if (test.error || attempt.isOver) return thrown;
       if (context.scope.errors.length === 0) return thrown;
@@ -73,7 +75,7 @@ function bodyStep(test: Test, attempt: Attempt): Step {
 function adaptTest(test: Test): void {
   const attempt = new Attempt(namesOf(test).join(' › '));
   const { getRunArgs, runHook, postRun } = test;
-  test.fn = inStep(test.fn, () => bodyStep(test, attempt), 1);
+  test.fn = wrapTestFunction(test.fn, () => beginBody(test, attempt), 1);
   test.getRunArgs = () => {
     const args = getRunArgs.call(test);
     attempts.set(args.ctx, attempt);
@@ -86,9 +88,9 @@ function adaptTest(test: Test): void {
     return name === 'after' ? running.finally(() => attempt.settle()) : running;
   };
   test.postRun = (...args) => {
-    const batch = attempt.end();
-    if (batch) addFailures(test, batch);
-    if (attempt.hasFailed || wasAbsorbed(propertyOf(test.error, 'cause'))) unskip(test);
+    const failures = attempt.end();
+    if (failures) addFailures(test, failures);
+    if (attempt.hasFailed || wasRecorded(propertyOf(test.error, 'cause'))) unskip(test);
     postRun.apply(test, args);
   };
 }
@@ -96,14 +98,14 @@ function adaptTest(test: Test): void {
 function adaptHook(hook: Test): void {
   if (adaptedHooks.has(hook)) return;
   adaptedHooks.add(hook);
-  const begin = (t: unknown): Step => ({
+  const begin = (t: unknown): Invocation => ({
     context: attempts.get(t as object)?.context ?? recorder.root,
   });
-  hook.fn = inStep(hook.fn, begin, 1);
+  hook.fn = wrapTestFunction(hook.fn, begin, 1);
 }
 
 function adaptClass(prototype: Test): void {
-  demand('node-test', prototype, ['run', 'runHook', 'getRunArgs', 'fail', 'postRun']);
+  assertHasMembers('node-test', prototype, ['run', 'runHook', 'getRunArgs', 'fail', 'postRun']);
   const { run } = prototype;
   prototype.run = function () {
     if (Object.getPrototypeOf(this) !== prototype) adaptHook(this);

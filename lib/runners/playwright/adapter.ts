@@ -6,8 +6,8 @@ import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
-import { demand, isMainScript, unsupported } from '../internals';
-import { isWorker, type Message } from './net';
+import { assertHasMembers, isMainScript, unsupportedRunnerError } from '../runner-access';
+import { isWorker, type Message } from './fallback';
 
 /** What Playwright runs under one timeout: the body, a hook, or one half of a fixture. */
 interface Runnable {
@@ -24,18 +24,18 @@ interface TestInfo {
 }
 
 /** Returns a function to call when the test has been reported. */
-function follow(info: TestInfo): () => void {
-  demand('playwright', info, ['_runWithTimeout', '_failWithError']);
+function adaptTest(info: TestInfo): () => void {
+  assertHasMembers('playwright', info, ['_runWithTimeout', '_failWithError']);
   const run = info._runWithTimeout.bind(info);
   const fail = info._failWithError.bind(info);
   const attempt = new Attempt(info.titlePath.slice(1).join(' › '));
-  const handOver = (): void => attempt.take()?.toErrors().forEach(fail);
+  const reportFailures = (): void => attempt.take()?.toErrors().forEach(fail);
   let inTeardown = false;
 
   // Soft failures come before any error that Playwright adds, a timeout included, as they happened.
   info._failWithError = (error) => {
     const { status } = info;
-    handOver();
+    reportFailures();
     info.status = status;
     fail(error);
   };
@@ -52,25 +52,25 @@ function follow(info: TestInfo): () => void {
     if (isOfSuite || attempt.isOver) return run(runnable, fn);
     if (isHousekeeping) {
       inTeardown = true;
-      if (info.status === 'passed') await attempt.afterBody();
-      handOver();
+      if (info.status === 'passed') await attempt.waitForBodyChecks();
+      reportFailures();
     } else if (type === 'test' && !fixture) attempt.beginBody();
     try {
       return await run(runnable, () => attempt.runAsync(fn));
     } finally {
-      if (inTeardown) handOver();
+      if (inTeardown) reportFailures();
     }
   };
 
   // If the steps were not as we know them, what is left still fails the run.
-  return () => recorder.root.scope.adopt(attempt.end());
+  return () => recorder.root.scope.addAll(attempt.end());
 }
 
 function install(): true {
   const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
   // The configuration is also loaded where no test runs.
   if (!send || !process.env.TEST_WORKER_INDEX || !isMainScript(/\/playwright\//)) return true;
-  if (!isWorker) throw unsupported('playwright', 'worker script that we know');
+  if (!isWorker) throw unsupportedRunnerError('playwright', 'worker script that we know');
   // The running copy, whichever package the tests import it through.
   const entry = process.argv[1]!.replace(/lib.\w+.\w+\.js$/, 'test.js');
   let finish: (() => void) | undefined;
@@ -79,7 +79,7 @@ function install(): true {
     try {
       if (event === 'testEnd') finish?.();
       if (event === 'testBegin')
-        finish = follow((require(entry) as { test: { info(): TestInfo } }).test.info());
+        finish = adaptTest((require(entry) as { test: { info(): TestInfo } }).test.info());
     } catch (error) {
       // Playwright would swallow it here.
       rethrow(error);

@@ -3,9 +3,9 @@
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { like } from '../../soft/test-function';
-import { demand } from '../internals';
-import type { Thrown } from '../step';
+import { copySignature } from '../../soft/test-function';
+import { assertHasMembers } from '../runner-access';
+import type { Thrown } from '../invocation';
 
 /** One for each rendering. */
 interface StoryContext {
@@ -19,55 +19,56 @@ const PHASES = ['applyBeforeEach', 'playFunction', 'applyAfterEach'] as const;
 
 type Phase = (context: StoryContext) => unknown;
 type Story = Partial<Record<(typeof PHASES)[number], Phase>>;
-type BeforeReport = (batch: FailureList) => Promise<void> | undefined;
+type BeforeReport = (failures: FailureList) => Promise<void> | undefined;
 
 export interface StoryStore {
   storyFromCSFFile(...args: unknown[]): Story;
 }
 
-const renderings = new WeakMap<StoryContext, { attempt: Attempt; isIdle: boolean }>();
+const renderings = new WeakMap<StoryContext, { attempt: Attempt; isBetweenPhases: boolean }>();
 const adapted = new WeakSet<object>();
 
-function renderingOf(context: StoryContext): { attempt: Attempt; isIdle: boolean } {
+function renderingOf(context: StoryContext): { attempt: Attempt; isBetweenPhases: boolean } {
   const known = renderings.get(context);
   if (known && !known.attempt.isOver) return known;
   const attempt = new Attempt(`${context.title} › ${context.name}`, () => true);
-  const rendering = { attempt, isIdle: false };
+  const rendering = { attempt, isBetweenPhases: false };
   renderings.set(context, rendering);
   // A story that is left, or fails to render, has no later phase to report in.
-  const giveUp = (): void => void (rendering.isIdle && recorder.root.scope.adopt(attempt.end()));
-  context.abortSignal?.addEventListener('abort', giveUp, { once: true });
+  const onAbort = (): void =>
+    void (rendering.isBetweenPhases && recorder.root.scope.addAll(attempt.end()));
+  context.abortSignal?.addEventListener('abort', onAbort, { once: true });
   return rendering;
 }
 
-function inRendering(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Phase {
-  return like(fn, async (context: StoryContext) => {
+function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Phase {
+  return copySignature(fn, async (context: StoryContext) => {
     const rendering = renderingOf(context);
     const { attempt } = rendering;
     const { scope, groups } = attempt.context;
     const isPlay = name === 'playFunction';
     let result: unknown;
     let thrown: Thrown = [];
-    rendering.isIdle = false;
+    rendering.isBetweenPhases = false;
     attempt.beginBody();
     try {
       result = await attempt.runAsync(() => fn(context));
-      if (isPlay) await attempt.afterBody();
+      if (isPlay) await attempt.waitForBodyChecks();
     } catch (error) {
       thrown = [error];
     }
     const isLast = name === 'applyAfterEach' || thrown.length > 0 || context.abortSignal?.aborted;
-    rendering.isIdle = !isLast && !(isPlay && scope.errors.length > 0);
-    if (rendering.isIdle) return result;
+    rendering.isBetweenPhases = !isLast && !(isPlay && scope.errors.length > 0);
+    if (rendering.isBetweenPhases) return result;
 
     await attempt.settle();
     for (const error of thrown) scope.add(error, { groups, hard: true });
-    const batch = attempt.end();
-    if (!batch) return result;
-    if (batch.errors.length === 1 && thrown.length > 0) throw thrown[0];
-    await beforeReport(batch);
+    const failures = attempt.end();
+    if (!failures) return result;
+    if (failures.errors.length === 1 && thrown.length > 0) throw thrown[0];
+    await beforeReport(failures);
     // Even for one failure, since Storybook would not show its place.
-    const error = batch.toCombinedError();
+    const error = failures.toCombinedError();
     // The panel prints the stack, whose frames are Storybook's own and not led through any map.
     throw Object.assign(error, { stack: String(error) });
   });
@@ -75,14 +76,14 @@ function inRendering(fn: Phase, name: keyof Story, beforeReport: BeforeReport): 
 
 /** No annotation can wrap a play function, so this does where the store hands a story out. */
 export function adaptStore(prototype: StoryStore, beforeReport: BeforeReport): void {
-  demand('storybook', prototype, ['storyFromCSFFile']);
+  assertHasMembers('storybook', prototype, ['storyFromCSFFile']);
   const { storyFromCSFFile } = prototype;
   prototype.storyFromCSFFile = function (...args) {
     const story = storyFromCSFFile.apply(this, args);
     if (adapted.has(story)) return story;
-    demand('storybook', story, ['applyBeforeEach', 'applyAfterEach']);
+    assertHasMembers('storybook', story, ['applyBeforeEach', 'applyAfterEach']);
     adapted.add(story);
-    for (const name of PHASES) story[name] &&= inRendering(story[name], name, beforeReport);
+    for (const name of PHASES) story[name] &&= wrapPhase(story[name], name, beforeReport);
     return story;
   };
 }

@@ -13,7 +13,7 @@ export interface Annotations {
 
 export type Expect = (actual: never) => unknown;
 
-export function annotate(expect: Expect): Annotations {
+export function createAnnotations(expect: Expect): Annotations {
   withSoft(expect);
   return { runStep: (label, play, context) => group(String(label), async () => play(context)) };
 }

@@ -2,9 +2,15 @@
 
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { safetyNet } from '../../soft/safety-net';
-import { demand, override } from '../internals';
-import { type Runner, spareSoftMatchers, type Task, type TestContext, workerState } from './tasks';
+import { unreported } from '../../soft/unreported-failures';
+import { assertHasMembers, defineHiddenMethod } from '../runner-access';
+import {
+  type Runner,
+  ignoreRecordedRejections,
+  type Task,
+  type TestContext,
+  workerState,
+} from './internals';
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
 
@@ -21,14 +27,14 @@ export interface Vitest {
   aroundEach?(hook: (run: () => Promise<void>, context: TestContext) => unknown): void;
   aroundAll?(hook: (run: () => Promise<void>) => unknown, timeout: number): void;
   /** Ours, for a browser: calls a test or hook, which would otherwise lose its context. */
-  traced?<T>(fn: () => T): T;
+  withAsyncTrace?<T>(fn: () => T): T;
 }
 
 /** Waiting for checks has a limit of its own. */
 const NO_TIMEOUT = 0;
 
 /** `shown` counts the test's errors that come before any failure still to be handed over. */
-const attempts = new WeakMap<Task, { attempt: Attempt; shown: number }>();
+const attempts = new WeakMap<Task, { attempt: Attempt; insertIndex: number }>();
 const adapted = new WeakSet<object>();
 
 const call = <T>(fn: () => T): T => fn();
@@ -36,34 +42,35 @@ const call = <T>(fn: () => T): T => fn();
 /** Outermost first. */
 const pathOf = (task: Task): Task[] => [...(task.suite ? pathOf(task.suite) : []), task];
 
-function begin({ task, onTestFinished }: TestContext, endsThere: boolean): Attempt {
+function beginAttempt({ task, onTestFinished }: TestContext, endsThere: boolean): Attempt {
   const path = pathOf(task);
   const retries = typeof task.retry === 'object' ? task.retry.count : task.retry;
-  const isAlone = (): boolean => !retries && !task.fails && !path.some((it) => it.concurrent);
-  const attempt = new Attempt(path.map(({ name }) => name).join(' › '), isAlone);
-  attempts.set(task, { attempt, shown: task.result?.errors?.length ?? 0 });
-  spareSoftMatchers(task);
+  const ownsListenerFailures = (): boolean =>
+    !retries && !task.fails && !path.some((it) => it.concurrent);
+  const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsListenerFailures);
+  attempts.set(task, { attempt, insertIndex: task.result?.errors?.length ?? 0 });
+  ignoreRecordedRejections(task);
   // These run last to first, and before those of `onTestFailed`.
   onTestFinished(async () => {
     await attempt.settle();
-    handOver(task, (endsThere ? attempt.end() : attempt.take())?.toErrors());
+    reportFailures(task, (endsThere ? attempt.end() : attempt.take())?.toErrors());
   }, NO_TIMEOUT);
   return attempt;
 }
 
 /** Throws the errors, for Vitest to add to the test's. */
-function handOver(task: Task, errors: unknown[] | undefined): void {
+function reportFailures(task: Task, errors: unknown[] | undefined): void {
   const entry = attempts.get(task)!;
   const result = task.result!;
   // A skip after a failure does not undo it.
   if (entry.attempt.hasFailed) Object.assign(result, { state: 'fail', pending: false });
   // They came before any error that has ended the body, or a hook, since the last time.
   const list = (result.errors ??= []);
-  let [index, left] = [entry.shown, errors?.length ?? 0];
-  entry.shown = list.length + left;
+  let [index, left] = [entry.insertIndex, errors?.length ?? 0];
+  entry.insertIndex = list.length + left;
   if (list.length + left === 0) delete result.errors;
   if (!errors) return;
-  override(list, 'push', (...added: object[]) => {
+  defineHiddenMethod(list, 'push', (...added: object[]) => {
     list.splice(index, 0, ...added);
     index += added.length;
     if (--left === 0) Reflect.deleteProperty(list, 'push');
@@ -71,7 +78,7 @@ function handOver(task: Task, errors: unknown[] | undefined): void {
   throw errors;
 }
 
-function adaptRunner({ Runner: { prototype }, getFn, traced = call }: Vitest): void {
+function adaptRunner({ Runner: { prototype }, getFn, withAsyncTrace = call }: Vitest): void {
   if (adapted.has(prototype)) return;
   adapted.add(prototype);
   const { runTask } = prototype;
@@ -79,7 +86,7 @@ function adaptRunner({ Runner: { prototype }, getFn, traced = call }: Vitest): v
     const run = runTask?.bind(this, task) ?? getFn(task);
     const attempt = attempts.get(task)?.attempt;
     attempt?.beginBody();
-    return attempt ? attempt.runAsync(() => traced(run)) : run();
+    return attempt ? attempt.runAsync(() => withAsyncTrace(run)) : run();
   };
   adaptEndOfBody(prototype);
 }
@@ -105,24 +112,24 @@ async function endBody(task: Task): Promise<void> {
   const attempt = attempts.get(task)?.attempt;
   if (!attempt || attempt.isOver) return;
   // Vitest drops what a skipped test's hooks throw.
-  attempt.softens = !task.result!.pending;
-  if (task.result!.state === 'pass') await attempt.afterBody();
+  attempt.allowsSoftening = !task.result!.pending;
+  if (task.result!.state === 'pass') await attempt.waitForBodyChecks();
   task.onFinished?.forEach(
     (fn, i, all) => (all[i] = (context) => attempt.runAsync(() => fn(context))),
   );
-  handOver(task, attempt.take()?.toErrors());
+  reportFailures(task, attempt.take()?.toErrors());
 }
 
 /** Before 4.1 and in a browser, each hook has to be wrapped, and each function that one returns. */
 function adaptHooks(vitest: Vitest, suite: Task): void {
-  const { traced = call } = vitest;
+  const { withAsyncTrace = call } = vitest;
   const wrap = (hook: Hook): Hook => {
     const wrapper: Hook = async (context, ...rest) => {
       const attempt = attempts.get(context.task)?.attempt;
       if (!attempt || attempt.isOver) return hook(context, ...rest);
-      const cleanUp = await attempt.runAsync(() => traced(() => hook(context, ...rest)));
+      const cleanUp = await attempt.runAsync(() => withAsyncTrace(() => hook(context, ...rest)));
       return typeof cleanUp === 'function'
-        ? () => attempt.runAsync(() => traced(cleanUp as () => unknown))
+        ? () => attempt.runAsync(() => withAsyncTrace(cleanUp as () => unknown))
         : cleanUp;
     };
     // Vitest keeps a hook's timeout on the function.
@@ -136,21 +143,21 @@ function adaptHooks(vitest: Vitest, suite: Task): void {
 /** For where no hook can be added: gives each test's body a scope, unless it has one. */
 export function scopeBodies(
   runner: Runner,
-  { getFn, traced = call }: Pick<Vitest, 'getFn' | 'traced'>,
+  { getFn, withAsyncTrace = call }: Pick<Vitest, 'getFn' | 'withAsyncTrace'>,
 ): void {
   const { runTask } = runner;
   runner.runTask = (task) => {
     const run = runTask?.bind(runner, task) ?? getFn(task);
-    if (recorder.current().scope.test) return run();
-    return begin(task.context!, true).runAsync(() => traced(run));
+    if (recorder.current().scope.attempt) return run();
+    return beginAttempt(task.context!, true).runAsync(() => withAsyncTrace(run));
   };
   adaptEndOfBody(runner);
 }
 
 /** For each test file. */
 export function adaptVitest(vitest: Vitest): void {
-  demand('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
-  demand('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
+  assertHasMembers('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
+  assertHasMembers('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
   adaptRunner(vitest);
   // The Vite plugin lists the adapter too, and a setup file may import it.
   const file = workerState()?.current;
@@ -159,22 +166,24 @@ export function adaptVitest(vitest: Vitest): void {
   if (!vitest.aroundEach || !vitest.aroundAll) {
     vitest.beforeAll((file) => adaptHooks(vitest, file));
     // Vitest reads which fixtures a hook needs from its parameter, which must be destructured.
-    vitest.beforeEach(({ task, onTestFinished }) => void begin({ task, onTestFinished }, true));
-    return vitest.afterAll(async () => void (await safetyNet.settle()), NO_TIMEOUT);
+    vitest.beforeEach(
+      ({ task, onTestFinished }) => void beginAttempt({ task, onTestFinished }, true),
+    );
+    return vitest.afterAll(async () => void (await unreported.settle()), NO_TIMEOUT);
   }
   vitest.aroundEach(async (run, { task, onTestFinished }) => {
-    const attempt = begin({ task, onTestFinished }, false);
+    const attempt = beginAttempt({ task, onTestFinished }, false);
     await attempt.run(run);
     // What is left came from the user's own `aroundEach`, or its fixtures.
     await attempt.settle();
-    const batch = attempt.end();
-    if (!batch) return;
+    const failures = attempt.end();
+    if (!failures) return;
     task.result!.pending = false;
-    throw batch.toError();
+    throw failures.toError();
   });
   vitest.aroundAll(async (run) => {
-    if (vitest.traced) adaptHooks(vitest, workerState()!.current!);
+    if (vitest.withAsyncTrace) adaptHooks(vitest, workerState()!.current!);
     await run();
-    await safetyNet.settle();
+    await unreported.settle();
   }, NO_TIMEOUT);
 }

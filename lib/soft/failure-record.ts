@@ -2,8 +2,8 @@
 
 import type { FailureRecord } from '../../binding';
 import { messageOf, propertyOf } from '../errors';
-import { host } from './host';
-import { framesOf } from './stack';
+import { platform } from './platform';
+import { externalFramesOf } from './stack';
 
 /** Whether the error has two values that should have been equal, and does not compare them. */
 function lacksDiff(error: object, message: string): boolean {
@@ -23,42 +23,48 @@ function lacksDiff(error: object, message: string): boolean {
   return propertyOf(error, 'showDiff') !== false;
 }
 
-function valuesOf(error: unknown, message: string): { actual?: string; expected?: string } {
+function valuesForDiff(error: unknown, message: string): { actual?: string; expected?: string } {
   if (typeof error !== 'object' || error === null || !lacksDiff(error, message)) return {};
   const values = [
     propertyOf(error, 'actual'),
     propertyOf(error, 'expects' in error ? 'expects' : 'expected'),
   ];
   // Where Vitest or Storybook has added a diff, it has put the printed values in their place.
-  const prose =
+  const areText =
     values.every((it) => typeof it === 'string') &&
     (values.join('').includes('\n') || ('diff' in error && 'showDiff' in error));
   try {
-    const [actual, expected] = prose ? values : values.map((value) => host.print(value, 'diff'));
-    const said = (text: string): boolean => !text.includes('\n') && message.includes(text);
+    const [actual, expected] = areText
+      ? values
+      : values.map((value) => platform.formatValue(value, 'diff'));
+    const isInMessage = (text: string): boolean => !text.includes('\n') && message.includes(text);
     const both = { actual: actual as string, expected: expected as string };
-    return said(both.actual) && said(both.expected) ? {} : both;
+    return isInMessage(both.actual) && isInMessage(both.expected) ? {} : both;
   } catch {
     return {};
   }
 }
 
-export interface Circumstances {
+export interface FailureMeta {
   groups: readonly string[];
   /** The stack where an async check began, since its error may have no frame of the user's. */
-  site?: object;
+  startTrace?: object;
   hard?: boolean;
 }
 
-export function describe(error: unknown, how: Circumstances, withValues: boolean): FailureRecord {
+export function toFailureRecord(
+  error: unknown,
+  meta: FailureMeta,
+  withValues: boolean,
+): FailureRecord {
   const message = messageOf(error);
   const name = propertyOf(error, 'name');
   return {
     name: typeof name === 'string' ? name : '',
     message,
-    frames: [error, how.site].flatMap(framesOf).join('\n'),
-    groups: [...how.groups],
-    hard: how.hard === true,
-    ...(withValues && valuesOf(error, message)),
+    frames: [error, meta.startTrace].flatMap(externalFramesOf).join('\n'),
+    groups: [...meta.groups],
+    hard: meta.hard === true,
+    ...(withValues && valuesForDiff(error, message)),
   };
 }

@@ -1,13 +1,13 @@
 // Values as text. Plain data reads as it does from Node's `inspect`.
 
 const DEPTH = { diff: 10, full: 2, brief: 0 };
-const MOST_ITEMS = 1000;
+const MAX_ITEMS = 1000;
 
 const quote = (text: string): string =>
   `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
 
-export function print(root: unknown, style: keyof typeof DEPTH): string {
-  const show = (value: unknown, path: object[]): string => {
+export function formatValue(root: unknown, style: keyof typeof DEPTH): string {
+  const format = (value: unknown, path: object[]): string => {
     if (typeof value === 'string') return quote(value);
     if (typeof value === 'bigint') return `${value}n`;
     if (typeof value === 'function') return `[Function: ${value.name}]`;
@@ -20,18 +20,18 @@ export function print(root: unknown, style: keyof typeof DEPTH): string {
     const name = value.constructor?.name ?? 'Object';
     if (path.length > DEPTH[style]) return `[${name}]`;
 
-    const inner = (part: unknown): string => show(part, [...path, value]);
+    const inner = (part: unknown): string => format(part, [...path, value]);
     const isList = Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
     const isCollection = isList || value instanceof Set || value instanceof Map;
     const all = isCollection ? [...(value as unknown[])] : Object.entries(value);
-    const items = all.slice(0, MOST_ITEMS).map((item) => {
+    const items = all.slice(0, MAX_ITEMS).map((item) => {
       if (value instanceof Map) return (item as unknown[]).map(inner).join(' => ');
       if (isCollection) return inner(item);
       const [key, part] = item as [string, unknown];
       return `${/^[a-z_]\w*$/i.test(key) ? key : quote(key)}: ${inner(part)}`;
     });
     if (!isList && style === 'diff') items.sort();
-    if (all.length > MOST_ITEMS) items.push(`... ${all.length - MOST_ITEMS} more items`);
+    if (all.length > MAX_ITEMS) items.push(`... ${all.length - MAX_ITEMS} more items`);
 
     const size = isCollection ? `(${all.length})` : '';
     const start = (/^(Object|Array)$/.test(name) ? '' : `${name}${size} `) + (isList ? '[' : '{');
@@ -41,5 +41,5 @@ export function print(root: unknown, style: keyof typeof DEPTH): string {
         : ` ${items.join(', ')} `;
     return start + (items.length > 0 ? body : '') + (isList ? ']' : '}');
   };
-  return show(root, []);
+  return format(root, []);
 }

@@ -2,7 +2,7 @@
 
 import type { Accumulator } from '../../binding';
 import type { Context } from './context';
-import type { SafetyNet } from './safety-net';
+import type { UnreportedFailures } from './unreported-failures';
 
 /** The context that each instance has for the running code. */
 export type Contexts = ReadonlyMap<object, Context>;
@@ -14,32 +14,32 @@ export interface AsyncContext {
   run<R>(contexts: Contexts, fn: () => R): R;
 }
 
-export interface Host {
-  asyncContext(): AsyncContext;
+export interface Platform {
+  createAsyncContext(): AsyncContext;
   /** Whether I/O or an interval called the running code, and not a promise or a one-off timer. */
   isInListener?(): boolean;
   /** Calls back after `ms`, whatever timers a test has faked. Returns a function that cancels. */
-  deadline(ms: number, callback: () => void): () => void;
+  startTimer(ms: number, callback: () => void): () => void;
   nextTurn(): Promise<void>;
 
   /** Keeps one batch's failures, and writes their report. */
-  accumulator(limit: number): Accumulator;
-  showsColour(): boolean;
+  createAccumulator(limit: number): Accumulator;
+  usesColour(): boolean;
   /** Returns a function that gives the error its values back as they are now. */
-  rememberValues(error: unknown): (() => void) | undefined;
+  snapshotValues(error: unknown): (() => void) | undefined;
   /** A value as text: for a diff with a property on each line, in `full`, or `brief`. */
-  print(value: unknown, style: 'diff' | 'full' | 'brief'): string;
+  formatValue(value: unknown, style: 'diff' | 'full' | 'brief'): string;
   /** Shows text to whoever runs the tests, past any mock of the console. */
-  show(text: string): void;
+  printMessage(text: string): void;
   /** Takes our source out of the message of an error that a library made when we called it. */
-  requote?(error: Error): void;
+  fixAssertOkMessage?(error: Error): void;
 
   /** Whether a line of a stack is in this package's code. */
   isOwnFrame(frame: string): boolean;
   /** Keeps such frames out of the stacks that a runner reads from now on. */
   hideOwnFrames(): void;
   /** Keeps a printer from showing each of the `errors` again, after the message that holds them. */
-  hideErrors?(error: Error & { errors: unknown }): void;
+  hideErrorsFromPrinters?(error: Error & { errors: unknown }): void;
   /** These two run none of the value's code. */
   isPromise(value: unknown): value is Promise<unknown>;
   isProxy?(value: unknown): boolean;
@@ -48,15 +48,15 @@ export interface Host {
    * Sees to it that what the net holds at the end of the test file, or the run, fails it. Called
    * whenever the net gains something, and when it has been emptied.
    */
-  failRun(net: SafetyNet): void;
+  updateFallback(unreported: UnreportedFailures): void;
   /** A library's own `expect.soft` has been replaced. Its failures must still reach their tests. */
-  replacedSoft?(): void;
+  onSoftReplaced?(): void;
   /** Holds back a skip of the test with this context. Returns a function that makes it, or not. */
-  holdSkip?(context: unknown): ((isAllowed: boolean) => void) | undefined;
+  deferSkip?(context: unknown): ((isAllowed: boolean) => void) | undefined;
 }
 
-export let host: Host;
+export let platform: Platform;
 
-export function useHost(given: Host): void {
-  host = given;
+export function setPlatform(given: Platform): void {
+  platform = given;
 }

@@ -1,10 +1,10 @@
 import { type CodedError, mustBe } from '../errors';
-import { host } from './host';
+import { platform } from './platform';
 
 export function invalidArgument(name: string, allowed: string, value: unknown): CodedError {
-  return mustBe('ERR_INVALID_ARGUMENT', name, allowed, host.print(value, 'brief'));
+  return mustBe('ERR_INVALID_ARGUMENT', name, allowed, platform.formatValue(value, 'brief'));
 }
 
 export function invalidOption(name: string, allowed: string, value: unknown): CodedError {
-  return mustBe('ERR_INVALID_OPTION', name, allowed, host.print(value, 'brief'));
+  return mustBe('ERR_INVALID_OPTION', name, allowed, platform.formatValue(value, 'brief'));
 }

@@ -4,32 +4,35 @@ import { builtin } from '../../builtin';
 import { propertyOf } from '../../errors';
 import { sharedIn } from '../../shared';
 import type { FailureList } from '../../soft/failure-list';
-import { host } from '../../soft/host';
-import type { SafetyNet } from '../../soft/safety-net';
-import { isMainScript, override } from '../internals';
-import type { FindNet } from '../net';
-import { circusState, isUnderJest } from './circus';
+import { platform } from '../../soft/platform';
+import type { UnreportedFailures } from '../../soft/unreported-failures';
+import { isMainScript, defineHiddenMethod } from '../runner-access';
+import type { FallbackFactory } from '../fallback';
+import { circusState, isUnderJest } from './internals';
 
 interface FileResult {
   failureMessage?: string | null;
   testExecError?: { message: string; stack: string };
 }
 
-export const jestNet: FindNet = (net) => {
+export const jestFallback: FallbackFactory = (unreported) => {
   if (!isUnderJest) return undefined;
   const isWorker = isMainScript(/\/jest-worker\/build\/(workers\/)?(process|thread)Child\.js$/);
   let phase: 'unwatched' | 'running' | 'over' = 'unwatched';
   return () => {
     const state = circusState();
     if (!state?.unhandledErrors) return false;
-    if (phase === 'over') return toFarm(net) || (isWorker && toNextFile(net, state.parentProcess!));
+    if (phase === 'over')
+      return (
+        sendToFarmParent(unreported) || (isWorker && failNextFile(unreported, state.parentProcess!))
+      );
     if (phase === 'running') return true;
     phase = 'running';
     // Jest maps this list once, to make the file's result.
     const errors = state.unhandledErrors;
     const { map } = errors;
-    override(errors, 'map', (...args: Parameters<typeof map>): unknown[] => {
-      const error = net.drain();
+    defineHiddenMethod(errors, 'map', (...args: Parameters<typeof map>): unknown[] => {
+      const error = unreported.takeAsError();
       phase = 'over';
       if (error) errors.push(error);
       return map.apply(errors, args);
@@ -39,28 +42,29 @@ export const jestNet: FindNet = (net) => {
 };
 
 /** A worker of our own farm can tell its parent at any time. Its hooks lie outside the sandbox. */
-function toFarm(net: SafetyNet): boolean {
+function sendToFarmParent(unreported: UnreportedFailures): boolean {
   const realm = builtin<typeof import('node:vm')>('node:vm').runInThisContext(
     'globalThis',
   ) as object;
-  const worker = sharedIn<{ sendUnattributed(batch: FailureList): void }>(realm, 'worker');
-  if (worker) for (const [, batch] of net.take('unscoped')) worker.sendUnattributed(batch);
+  const worker = sharedIn<{ sendUnattributed(failures: FailureList): void }>(realm, 'worker');
+  if (worker)
+    for (const [, failures] of unreported.take('unscoped')) worker.sendUnattributed(failures);
   return worker !== undefined;
 }
 
 /** Jest hears nothing from its own workers but results, so the next of those must fail. */
-function toNextFile(net: SafetyNet, parent: NodeJS.Process): true {
-  const error = net.drain('unscoped');
+function failNextFile(unreported: UnreportedFailures, parent: NodeJS.Process): true {
+  const error = unreported.takeAsError('unscoped');
   if (!error) return true;
-  host.show(error.message);
+  platform.printMessage(error.message);
   const { parentPort } = builtin<typeof import('node:worker_threads')>('node:worker_threads');
   const [channel, method] = parentPort ? [parentPort, 'postMessage'] : [parent, 'send'];
   const send = Reflect.get(channel, method) as (...args: unknown[]) => unknown;
-  let isDue = true;
+  let isWaitingForResult = true;
   Reflect.set(channel, method, (outgoing: unknown, ...rest: unknown[]): unknown => {
     const result = propertyOf(outgoing, '1') as FileResult;
-    if (isDue && propertyOf(result, 'testFilePath')) {
-      isDue = false;
+    if (isWaitingForResult && propertyOf(result, 'testFilePath')) {
+      isWaitingForResult = false;
       const message = 'A soft assertion failed in this worker after its file had ended. See above.';
       result.testExecError ??= { message, stack: message };
       result.failureMessage = `${result.failureMessage ?? ''}\n  ● ${message}\n`;

@@ -6,13 +6,13 @@ import { defaultRecorder as recorder } from '../soft/recorder';
 import { pageContext } from './async-context';
 
 /** For a test that ends by a callback. */
-export function hold(context: Context): void {
-  recorder.run(context, () => pageContext.hold());
+export function keepAsCandidate(context: Context): void {
+  recorder.run(context, () => pageContext.addCandidate());
 }
 
 /** Has each `setTimeout` call back in the context that set it, so that it fails no later test. */
-export function followTimers(): void {
-  shared('timers followed', () => {
+export function propagateContextToTimers(): void {
+  shared('timers wrapped', () => {
     globalThis.setTimeout = new Proxy(setTimeout, {
       apply(target, self, [callback, ...rest]: unknown[]) {
         const contexts = pageContext.getStore() ?? new Map();

@@ -3,7 +3,7 @@
 import { codedError, propertyOf } from '../errors';
 
 /** Has `onSet` see, and perhaps replace, each value that a runner assigns to one of its fields. */
-export function intercept<T extends object, K extends keyof T>(
+export function interceptWrites<T extends object, K extends keyof T>(
   target: T,
   key: K,
   onSet: (value: T[K]) => T[K],
@@ -18,24 +18,24 @@ export function intercept<T extends object, K extends keyof T>(
 }
 
 /** Gives an object a method of its own, which a copy or a listing of it does not show. */
-export function override(target: object, key: PropertyKey, value: unknown): void {
+export function defineHiddenMethod(target: object, key: PropertyKey, value: unknown): void {
   Object.defineProperty(target, key, { value, writable: true, configurable: true });
 }
 
-export function unsupported(adapter: string, lack: string): Error {
+export function unsupportedRunnerError(adapter: string, missing: string): Error {
   const message =
-    `@x/soft-assert/${adapter} cannot work with this version of its runner, which has no ${lack}. ` +
+    `@x/soft-assert/${adapter} cannot work with this version of its runner, which has no ${missing}. ` +
     'Use a version that docs/runners.md lists, or update @x/soft-assert.';
   return codedError('ERR_RUNNER_UNSUPPORTED', message);
 }
 
 /** Throws unless the target has all of these. */
-export function demand(adapter: string, target: unknown, keys: readonly string[]): void {
-  const lack = keys.find((key) => propertyOf(target, key) === undefined);
-  if (lack) throw unsupported(adapter, lack);
+export function assertHasMembers(adapter: string, target: unknown, keys: readonly string[]): void {
+  const missing = keys.find((key) => propertyOf(target, key) === undefined);
+  if (missing) throw unsupportedRunnerError(adapter, missing);
 }
 
-export function misplaced(adapter: string, advice: string): Error {
+export function misplacedAdapterError(adapter: string, advice: string): Error {
   return codedError('ERR_ADAPTER_MISPLACED', `@x/soft-assert/${adapter} ${advice}`);
 }
 

@@ -4,10 +4,10 @@
 import { propertyOf } from '../errors';
 
 /** Past this many properties, the rest of a value is taken as it will be. */
-const BUDGET = 100_000;
+const MAX_PROPERTIES = 100_000;
 
 /** What an object held: its own properties, and the content of a Map, Set, Date or typed array. */
-interface State {
+interface ShallowState {
   keys: PropertyKey[];
   values: unknown[];
   content: unknown[];
@@ -16,10 +16,10 @@ interface State {
 const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
 /** Nothing for an object that cannot be made again, such as a promise or an element. */
-function stateOf(value: object): State | undefined {
+function stateOf(value: object): ShallowState | undefined {
   const kind = kindOf(value);
   if (ArrayBuffer.isView(value)) {
-    const fits = kind !== 'DataView' && value.byteLength <= BUDGET;
+    const fits = kind !== 'DataView' && value.byteLength <= MAX_PROPERTIES;
     return fits ? { keys: [], values: [], content: [...(value as Uint8Array)] } : undefined;
   }
   if (!/^(Object|Array|Map|Set|Date)$/.test(kind) || 'nodeType' in value) return undefined;
@@ -34,14 +34,14 @@ function stateOf(value: object): State | undefined {
   return { keys, values, content: Array.isArray(value) ? [value.length] : [] };
 }
 
-const partsOf = (state: State | undefined): unknown[] =>
+const partsOf = (state: ShallowState | undefined): unknown[] =>
   state ? [...state.keys, ...state.values, ...state.content] : [];
 
 function isSame(one: unknown[], other: unknown[]): boolean {
   return one.length === other.length && one.every((part, i) => Object.is(part, other[i]));
 }
 
-function emptyLike(value: object, { content }: State): object {
+function emptyLike(value: object, { content }: ShallowState): object {
   const kind = kindOf(value);
   if (ArrayBuffer.isView(value))
     return (value.constructor as Uint8ArrayConstructor).from(content as number[]);
@@ -56,19 +56,19 @@ function emptyLike(value: object, { content }: State): object {
 }
 
 /** Returns a function that gives the value as it is now. Only what has changed by then is a copy. */
-export function remember(root: unknown): () => unknown {
-  const states = new Map<object, State>();
-  const holders = new Map<unknown, object[]>([[root, []]]);
-  let budget = BUDGET;
-  for (const value of holders.keys()) {
+export function takeSnapshot(root: unknown): () => unknown {
+  const states = new Map<object, ShallowState>();
+  const referrers = new Map<unknown, object[]>([[root, []]]);
+  let budget = MAX_PROPERTIES;
+  for (const value of referrers.keys()) {
     const state = typeof value === 'object' && value !== null && budget > 0 && stateOf(value);
     if (!state) continue;
     states.set(value, state);
     budget -= state.values.length + state.content.length;
     for (const part of partsOf(state)) {
       if (typeof part !== 'object' || part === null) continue;
-      if (!holders.has(part)) holders.set(part, []);
-      holders.get(part)!.push(value);
+      if (!referrers.has(part)) referrers.set(part, []);
+      referrers.get(part)!.push(value);
     }
   }
 
@@ -76,19 +76,19 @@ export function remember(root: unknown): () => unknown {
     const changed = new Set<object>();
     for (const [value, state] of states)
       if (!isSame(partsOf(state), partsOf(stateOf(value)))) changed.add(value);
-    for (const value of changed) for (const holder of holders.get(value)!) changed.add(holder);
+    for (const value of changed) for (const holder of referrers.get(value)!) changed.add(holder);
 
     const copies = new Map<unknown, object>();
     for (const value of changed) copies.set(value, emptyLike(value, states.get(value)!));
-    const asItWas = (part: unknown): unknown => copies.get(part) ?? part;
-    for (const value of changed) fill(copies.get(value)!, states.get(value)!, asItWas);
-    return asItWas(root);
+    const copyOrOriginal = (part: unknown): unknown => copies.get(part) ?? part;
+    for (const value of changed) fillCopy(copies.get(value)!, states.get(value)!, copyOrOriginal);
+    return copyOrOriginal(root);
   };
 }
 
-function fill(
+function fillCopy(
   copy: object,
-  { keys, values, content }: State,
+  { keys, values, content }: ShallowState,
   map: (part: unknown) => unknown,
 ): void {
   const plain = { writable: true, configurable: true };
@@ -105,26 +105,26 @@ function fill(
 }
 
 /** Returns a function that gives the error its values back as they are now. It never throws. */
-export function rememberValues(error: unknown): () => void {
+export function snapshotValues(error: unknown): () => void {
   const restorers: (() => void)[] = [];
   for (const holder of [error, propertyOf(error, 'matcherResult')]) {
     for (const key of ['actual', 'expected']) {
       const value = propertyOf(holder, key);
       if (typeof value !== 'object' || value === null) continue;
-      quietly(() => {
-        const recall = remember(value);
+      ignoreErrors(() => {
+        const readSnapshot = takeSnapshot(value);
         // Unless a runner has put its own text there.
         restorers.push(
-          () => propertyOf(holder, key) === value && Reflect.set(holder!, key, recall()),
+          () => propertyOf(holder, key) === value && Reflect.set(holder!, key, readSnapshot()),
         );
       });
     }
   }
-  return () => restorers.forEach(quietly);
+  return () => restorers.forEach(ignoreErrors);
 }
 
 /** A getter of the user's may throw. The value then stays as it is. */
-function quietly(action: () => void): void {
+function ignoreErrors(action: () => void): void {
   try {
     action();
   } catch {

@@ -5,18 +5,18 @@ import type { InspectOptions } from 'node:util';
 import { builtin, ownFiles } from '../builtin';
 import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
-import { holdSkip } from '../runners/node-test/skip';
-import { isWorker as isPlaywrightWorker } from '../runners/playwright/net';
+import { deferSkip } from '../runners/node-test/skip';
+import { isWorker as isPlaywrightWorker } from '../runners/playwright/fallback';
 import { shared } from '../shared';
-import { type Host, useHost } from '../soft/host';
-import { rememberValues } from '../soft/memory';
+import { type Platform, setPlatform } from '../soft/platform';
+import { snapshotValues } from '../soft/value-snapshot';
 import { PlainAccumulator } from '../soft/plain-accumulator';
-import { safetyNet } from '../soft/safety-net';
+import { unreported } from '../soft/unreported-failures';
 import { deadline, setImmediate } from '../timers';
 import { BRIEF } from '../validate';
-import { guard } from './fail-run';
-import { hideErrors } from './hide-errors';
-import { requote } from './requote';
+import { createFallback } from './fallback';
+import { hideErrorsFromPrinters } from './hide-errors';
+import { fixAssertOkMessage } from './assert-ok-message';
 
 const { AsyncLocalStorage, executionAsyncId, executionAsyncResource } =
   builtin<typeof import('node:async_hooks')>('node:async_hooks');
@@ -37,66 +37,69 @@ function isInListener(): boolean {
 }
 
 /** With the addon or without. */
-function findReporting(): Pick<Host, 'accumulator' | 'show'> {
+function findReporting(): Pick<Platform, 'createAccumulator' | 'printMessage'> {
   try {
     const { Accumulator, show } = native();
-    return { accumulator: (limit) => new Accumulator(limit), show: (text) => show(`\n${text}\n`) };
+    return {
+      createAccumulator: (limit) => new Accumulator(limit),
+      printMessage: (text) => show(`\n${text}\n`),
+    };
   } catch (error) {
-    const show = console.error.bind(console, '\n%s');
-    let isSaid = false;
-    const accumulator = (limit: number): PlainAccumulator => {
-      if (!isSaid) show(`Soft failures are shown without colour. ${messageOf(error)}`);
-      isSaid = true;
+    const printMessage = console.error.bind(console, '\n%s');
+    let hasWarned = false;
+    const createAccumulator = (limit: number): PlainAccumulator => {
+      if (!hasWarned) printMessage(`Soft failures are shown without colour. ${messageOf(error)}`);
+      hasWarned = true;
       return new PlainAccumulator(limit);
     };
-    return { accumulator, show };
+    return { createAccumulator, printMessage };
   }
 }
 
-function showsColour(): boolean {
+function usesColour(): boolean {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   if (NO_COLOR) return false;
   if (FORCE_COLOR !== undefined) return !/^(0|false)$/.test(FORCE_COLOR);
   return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
 }
 
-let hider: typeof Error.prepareStackTrace | undefined;
+let installedFormatter: typeof Error.prepareStackTrace | undefined;
 
 function hideOwnFrames(): void {
   const { runInThisContext } = builtin<typeof import('node:vm')>('node:vm');
   // In a sandbox that has no formatter, Node uses the main realm's.
   const format =
     Error.prepareStackTrace ?? (runInThisContext('Error') as ErrorConstructor).prepareStackTrace;
-  if (typeof format !== 'function' || format === hider) return;
-  Error.prepareStackTrace = hider = (error, frames) =>
+  if (typeof format !== 'function' || format === installedFormatter) return;
+  Error.prepareStackTrace = installedFormatter = (error, frames) =>
     format(
       error,
       frames.filter((frame) => !frame.getFileName()?.startsWith(ownFiles)),
     ) as unknown;
 }
 
-const failRun = shared('guard', () => guard(safetyNet));
+const updateFallback = shared('fallback', () => createFallback(unreported));
 
-useHost({
-  asyncContext: () => new AsyncLocalStorage(),
+setPlatform({
+  createAsyncContext: () => new AsyncLocalStorage(),
   isInListener,
-  deadline,
+  startTimer: deadline,
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
   // One kind for all copies of the package, whose batches are merged.
   ...shared('reporting', findReporting),
-  showsColour,
-  rememberValues,
-  print: (value, style) => inspect(value, STYLES[style]),
-  requote,
+  usesColour,
+  snapshotValues,
+  formatValue: (value, style) => inspect(value, STYLES[style]),
+  fixAssertOkMessage,
   isOwnFrame: (frame) => frame.includes(ownFiles) || frame.includes('AsyncLocalStorage.run ('),
   hideOwnFrames,
-  hideErrors,
+  hideErrorsFromPrinters,
   isPromise: types.isPromise,
   isProxy: types.isProxy,
-  failRun,
-  holdSkip,
-  replacedSoft: () => void (isPlaywrightWorker && require('../runners/playwright/adapter')),
+  updateFallback,
+  deferSkip,
+  onSoftReplaced: () => void (isPlaywrightWorker && require('../runners/playwright/adapter')),
 });
 
 // So that a runner's net knows when the running file ends.
-failRun();
+updateFallback();

@@ -1,8 +1,8 @@
 // The parts of Vitest's tasks that we use.
 
-import { host } from '../../soft/host';
-import { wasAbsorbed } from '../../soft/recognise';
-import { override } from '../internals';
+import { platform } from '../../soft/platform';
+import { wasRecorded } from '../../soft/recognise';
+import { defineHiddenMethod } from '../runner-access';
 
 export interface Result {
   state: string;
@@ -58,12 +58,14 @@ export const browserRunner = (): Runner | undefined =>
  * After a test's body, Vitest waits for its async matchers, and fails it with their errors. This
  * keeps back those that a soft check has taken, which would be shown twice.
  */
-export function spareSoftMatchers(test: Task): void {
+export function ignoreRecordedRejections(test: Task): void {
   const promises = (test.promises ??= []);
   if (Object.hasOwn(promises, Symbol.iterator)) return;
   const unlessSoft = async (error: unknown): Promise<void> => {
-    await host.nextTurn();
-    if (!wasAbsorbed(error)) throw error;
+    await platform.nextTurn();
+    if (!wasRecorded(error)) throw error;
   };
-  override(promises, Symbol.iterator, () => promises.map((it) => it.catch(unlessSoft)).values());
+  defineHiddenMethod(promises, Symbol.iterator, () =>
+    promises.map((it) => it.catch(unlessSoft)).values(),
+  );
 }

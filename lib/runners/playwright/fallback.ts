@@ -1,7 +1,7 @@
 // Fails the run from a worker of Playwright Test, whose exit code Playwright ignores.
 
-import { isMainScript } from '../internals';
-import { type FindNet, messageNet } from '../net';
+import { isMainScript } from '../runner-access';
+import { type FallbackFactory, messageFallback } from '../fallback';
 
 export interface Message {
   method?: string;
@@ -12,13 +12,13 @@ export const isWorker = isMainScript(
   /\/playwright\/lib\/(worker\/workerProcessEntry|common\/process)\.js$/,
 );
 
-export const playwrightNet: FindNet = (net) => {
+export const playwrightFallback: FallbackFactory = (unreported) => {
   if (!isWorker || !process.env.TEST_WORKER_INDEX || !process.send) return undefined;
-  return messageNet<Message>(net, {
+  return messageFallback<Message>(unreported, {
     channel: process,
     method: 'send',
-    begins: ({ params }) => params?.method === 'runTestGroup',
-    ends: ({ params }) => params?.method === 'done',
+    startsTests: ({ params }) => params?.method === 'runTestGroup',
+    endsTests: ({ params }) => params?.method === 'done',
     // This event fails the run, and is no test's error, which a retry could undo.
     report({ message, stack }, send) {
       const event = { method: 'teardownErrors', params: { fatalErrors: [{ message, stack }] } };

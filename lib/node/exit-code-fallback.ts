@@ -1,45 +1,46 @@
 // Fails the process, for what no runner has been told of by the time it exits.
 
-import { host } from '../soft/host';
-import type { Portion, SafetyNet } from '../soft/safety-net';
+import { platform } from '../soft/platform';
+import type { Selection, UnreportedFailures } from '../soft/unreported-failures';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-export class ExitNet {
-  private failed = false;
-  private disarm: (() => void) | undefined;
+export class ExitCodeFallback {
+  private hasPrintedFailure = false;
+  private removeExitHooks: (() => void) | undefined;
 
-  /** @param code What to exit with, unless the process is failing already. */
+  /** @param exitCode What to exit with, unless the process is failing already. */
   constructor(
-    private readonly net: SafetyNet,
-    private readonly code: number,
+    private readonly unreported: UnreportedFailures,
+    private readonly exitCode: number,
   ) {}
 
   /** Prints now what would otherwise wait for the exit. */
-  show(portion: Portion): void {
-    const error = this.net.drain(portion);
+  print(selection: Selection): void {
+    const error = this.unreported.takeAsError(selection);
     if (!error) return;
-    this.failed = true;
-    host.show(error.message);
+    this.hasPrintedFailure = true;
+    platform.printMessage(error.message);
   }
 
   /** Watches the process while there is need. A runner's process outlives a test file's realm. */
   update(target: NodeJS.Process): void {
-    if (this.failed || !this.net.isEmpty) return void (this.disarm ??= this.arm(target));
-    this.disarm?.();
-    this.disarm = undefined;
+    if (this.hasPrintedFailure || !this.unreported.isEmpty)
+      return void (this.removeExitHooks ??= this.installExitHooks(target));
+    this.removeExitHooks?.();
+    this.removeExitHooks = undefined;
   }
 
-  private arm(target: NodeJS.Process): () => void {
+  private installExitHooks(target: NodeJS.Process): () => void {
     const finish = (code: unknown): unknown => {
-      this.show('all');
-      if (this.failed) return (target.exitCode = Number(code) || this.code);
+      this.print('all');
+      if (this.hasPrintedFailure) return (target.exitCode = Number(code) || this.exitCode);
       return code;
     };
     let isEmitting = false;
     const restorers = [
       // After all listeners: a later one may flush, or set the exit code to 0, as Mocha's does.
-      replace(target, 'emit', (emit, self, args) => {
+      wrapMethod(target, 'emit', (emit, self, args) => {
         if (args[0] !== 'exit') return emit.apply(self, args);
         isEmitting = true;
         try {
@@ -50,8 +51,11 @@ export class ExitNet {
       }),
       // A listener that calls `process.exit`, as tape's does, never returns. A program that calls
       // this itself means to skip all listeners, and keeps its code unless a failure is unseen.
-      replace(target, 'reallyExit', (exit, self, [code]) =>
-        exit.call(self, Reflect.get(target, '_exiting') || !this.net.isEmpty ? finish(code) : code),
+      wrapMethod(target, 'reallyExit', (exit, self, [code]) =>
+        exit.call(
+          self,
+          Reflect.get(target, '_exiting') || !this.unreported.isEmpty ? finish(code) : code,
+        ),
       ),
     ];
     // For when another library has put back the `emit` that it found.
@@ -67,7 +71,7 @@ export class ExitNet {
 }
 
 /** Returns a function that undoes it, unless the method has been replaced again. */
-function replace(
+function wrapMethod(
   target: object,
   key: string,
   around: (original: Method, self: unknown, args: unknown[]) => unknown,

@@ -3,10 +3,10 @@
 import type { MessagePort } from 'node:worker_threads';
 import { builtin } from '../../builtin';
 import { propertyOf } from '../../errors';
-import { host } from '../../soft/host';
-import { type FindNet, messageNet } from '../net';
+import { platform } from '../../soft/platform';
+import { type FallbackFactory, messageFallback } from '../fallback';
 
-export const cucumberNet: FindNet = (net) => {
+export const cucumberFallback: FallbackFactory = (unreported) => {
   if (!process.env.CUCUMBER_WORKER_ID) return undefined;
   const data: unknown =
     builtin<typeof import('node:worker_threads')>('node:worker_threads').workerData;
@@ -14,17 +14,17 @@ export const cucumberNet: FindNet = (net) => {
   if (!port || !propertyOf(data, 'supportCodeCoordinates')) return undefined;
   // Loaded in the middle of a command, we cannot know that it is not the last.
   let mayBeLast = true;
-  return messageNet<{ type?: string; success?: boolean }>(net, {
+  return messageFallback<{ type?: string; success?: boolean }>(unreported, {
     channel: port,
     method: 'postMessage',
-    begins({ type }) {
+    startsTests({ type }) {
       mayBeLast = type === 'AFTERALL_HOOKS';
       return true;
     },
-    ends: ({ type }) => type === 'FINISHED' && mayBeLast,
-    report(error, _send, ending) {
-      host.show(error.message);
-      if (ending) ending.success = false;
+    endsTests: ({ type }) => type === 'FINISHED' && mayBeLast,
+    report(error, _send, endMessage) {
+      platform.printMessage(error.message);
+      if (endMessage) endMessage.success = false;
     },
   });
 };

@@ -1,0 +1,44 @@
+// Finds who can fail the run from this process: a runner, a farm's parent, or the exit code.
+
+import { cucumberFallback } from '../runners/cucumber/fallback';
+import { jasmineFallback } from '../runners/jasmine/fallback';
+import { circusState } from '../runners/jest/internals';
+import { jestFallback } from '../runners/jest/fallback';
+import { mochaFallback, WORKER_FAILURE_EXIT_CODE } from '../runners/mocha/fallback';
+import type { Fallback } from '../runners/fallback';
+import { playwrightFallback } from '../runners/playwright/fallback';
+import { vitestFallback } from '../runners/vitest/fallback';
+import { sharedIfAny } from '../shared';
+import type { UnreportedFailures } from '../soft/unreported-failures';
+import type { WorkerHooks } from '../worker/protocol';
+import { ExitCodeFallback } from './exit-code-fallback';
+
+/** Vitest comes before Jest, since it may have inherited the variable that shows Jest. */
+const RUNNER_FALLBACKS = [
+  vitestFallback,
+  mochaFallback,
+  jasmineFallback,
+  playwrightFallback,
+  cucumberFallback,
+  jestFallback,
+];
+
+/** Returns the function to call whenever the net changes. */
+export function createFallback(unreported: UnreportedFailures): () => void {
+  let runner: Fallback | undefined;
+  const found = RUNNER_FALLBACKS.find((find) => (runner = find(unreported)));
+  const exit = new ExitCodeFallback(
+    unreported,
+    found === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1,
+  );
+  return () => {
+    if (!runner?.()) {
+      // Late failures go now, because the process may be far from its end.
+      const worker = sharedIfAny<WorkerHooks>('worker');
+      if (worker)
+        for (const [, failures] of unreported.take('orphaned')) worker.sendUnattributed(failures);
+      else exit.print('orphaned');
+    }
+    exit.update(circusState()?.parentProcess ?? process);
+  };
+}
