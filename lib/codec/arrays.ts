@@ -1,9 +1,9 @@
 // What the encoder asks of an array before it writes it.
 
 /** Fewer strings than this are not worth a run. */
-export const RUN_FROM = 16;
+export const MIN_RUN_STRINGS = 16;
 /** A run ends at this many characters. V8 may keep them all alive for the sake of one string. */
-const RUN_TEXT = 8192;
+const MAX_RUN_CHARS = 8192;
 
 const { includes } = Array.prototype;
 
@@ -15,12 +15,12 @@ export function hasHoles(array: unknown[]): boolean {
 }
 
 /** The index after the short strings that begin at `start`. */
-export function endOfRun(items: readonly unknown[], start: number): number {
+export function endOfStringRun(items: readonly unknown[], start: number): number {
   let end = start;
-  for (let size = 0; end < items.length && size < RUN_TEXT; end++) {
+  for (let chars = 0; end < items.length && chars < MAX_RUN_CHARS; end++) {
     const item = items[end];
     if (typeof item !== 'string' || item.length > 0xff) break;
-    size += item.length;
+    chars += item.length;
   }
   return end;
 }

@@ -1,8 +1,8 @@
 import { codedError } from '../errors';
-import { blankError } from './error-parts';
-import { ERRORS, Flag, isStackOverflow, Tag, VIEWS } from './format';
-import { damaged, Reader } from './reader';
-import { compileReader, type Values } from './record-reader';
+import { createBlankError } from './error-parts';
+import { ERROR_CLASSES, Flag, isStackOverflow, Tag, VIEW_CLASSES } from './format';
+import { damagedError, Reader } from './reader';
+import { compileRecordReader, type ValueReader } from './record-reader';
 import { readShape, type Shape } from './shapes';
 
 type ViewConstructor = (new (
@@ -14,28 +14,29 @@ type ViewConstructor = (new (
 const { parse } = JSON;
 
 /** Compiling a shape's reader costs about as much as reading this many records without it. */
-const COMPILED_AFTER = 100;
+const READS_BEFORE_COMPILING = 100;
 /** V8 would make a dictionary of a much longer array that has no items yet. */
-const PRESIZED = 1 << 24;
+const MAX_PREALLOCATED_ITEMS = 1 << 24;
 
-function define(target: object, key: string, value: unknown, enumerable: boolean): void {
+function defineOwn(target: object, key: string, value: unknown, enumerable: boolean): void {
   Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
 }
 
 /** Reads what `Encoder` wrote. Any other bytes give an error or some harmless value. */
-export class Decoder extends Reader implements Values {
+export class Decoder extends Reader implements ValueReader {
   private objects: unknown[] = [];
   private shapes: Shape[] = [];
   /** How many more items all arrays together can have, since each takes at least a byte. */
-  private places = 0;
+  private itemBudget = 0;
   private portValues: readonly unknown[] | undefined;
 
   /** Starts on the message at `start`. */
   open(start: number, length: number): void {
     this.position = start;
     this.end = start + length;
-    this.places = length;
-    this.portValues = this.byte() & Flag.Carried ? this.source?.takePortValues() : undefined;
+    this.itemBudget = length;
+    this.portValues =
+      this.readByte() & Flag.HasPortValues ? this.source?.takePortValues() : undefined;
   }
 
   /** The method's name, if any, and a second string if options come before its arguments. */
@@ -46,8 +47,8 @@ export class Decoder extends Reader implements Values {
   /** The message's one value. */
   body(): unknown {
     try {
-      const value = this.value();
-      if (this.position !== this.end) throw damaged('it ends too late');
+      const value = this.readValue();
+      if (this.position !== this.end) throw damagedError('it ends too late');
       return value;
     } catch (error) {
       if (!isStackOverflow(error)) throw error;
@@ -61,12 +62,13 @@ export class Decoder extends Reader implements Values {
 
   /** The first items of a message that is a list. They must be primitives. */
   head(count: number): unknown[] {
-    if (this.byte() !== Tag.Array || this.count() < count) throw damaged('it is no list');
-    return Array.from({ length: count }, () => this.value());
+    if (this.readByte() !== Tag.Array || this.readCount() < count)
+      throw damagedError('it is no list');
+    return Array.from({ length: count }, () => this.readValue());
   }
 
-  value(): unknown {
-    const tag: Tag = this.byte();
+  readValue(): unknown {
+    const tag: Tag = this.readByte();
     switch (tag) {
       case Tag.Undefined:
         return undefined;
@@ -77,174 +79,175 @@ export class Decoder extends Reader implements Values {
       case Tag.True:
         return true;
       case Tag.Int32:
-        return this.int32();
+        return this.readInt32();
       case Tag.Float64:
-        return this.float64();
+        return this.readFloat64();
       case Tag.ShortString:
-        return this.shortString();
+        return this.readShortString();
       case Tag.Reference:
-        return this.pick(this.objects);
+        return this.readIndexInto(this.objects);
       case Tag.Array:
-        return this.array();
+        return this.readArray();
       case Tag.NewShape: {
         const shape = readShape(this);
         this.shapes.push(shape);
-        return this.record(shape);
+        return this.readRecord(shape);
       }
       case Tag.KnownShape:
-        return this.record(this.pick(this.shapes));
+        return this.readRecord(this.readIndexInto(this.shapes));
       default:
-        return this.rare(tag);
+        return this.readUncommonValue(tag);
     }
   }
 
-  private array(): unknown[] {
-    const length = this.count();
-    if ((this.places -= length) < 0) throw damaged('a count is too large');
-    const array = this.keep(new Array<unknown>(Math.min(length, PRESIZED)));
+  private readArray(): unknown[] {
+    const length = this.readCount();
+    if ((this.itemBudget -= length) < 0) throw damagedError('a count is too large');
+    const array = this.register(new Array<unknown>(Math.min(length, MAX_PREALLOCATED_ITEMS)));
     for (let i = 0; i < length;) {
-      const tag: Tag = this.byte();
+      const tag: Tag = this.readByte();
       if (tag === Tag.Int32) {
-        array[i] = this.int32();
-        i = this.integers(array, i + 1, length);
-      } else if (tag === Tag.Run) i = this.run(array, i, length);
+        array[i] = this.readInt32();
+        i = this.readIntegers(array, i + 1, length);
+      } else if (tag === Tag.StringRun) i = this.readStringRun(array, i, length);
       else {
         this.position--;
-        array[i++] = this.value();
+        array[i++] = this.readValue();
       }
     }
     return array;
   }
 
   /** Puts a run's strings in the array from `index` on, and returns the index after them. */
-  private run(array: unknown[], index: number, length: number): number {
-    const count = this.count();
-    if (count > length - index) throw damaged('an array has too many items');
-    const lengths = this.skip(count);
-    const text = this.string();
+  private readStringRun(array: unknown[], index: number, length: number): number {
+    const count = this.readCount();
+    if (count > length - index) throw damagedError('an array has too many items');
+    const lengthsAt = this.skip(count);
+    const text = this.readString();
     const { bytes } = this;
     for (let i = 0, start = 0; i < count; i++) {
-      array[index + i] = text.substring(start, (start += bytes[lengths + i]!));
+      array[index + i] = text.substring(start, (start += bytes[lengthsAt + i]!));
     }
     return index + count;
   }
 
-  private record(shape: Shape): object {
-    return shape.reader ? shape.reader(this) : this.unfamiliarRecord(shape);
+  private readRecord(shape: Shape): object {
+    return shape.compiledReader ? shape.compiledReader(this) : this.readRecordInLoop(shape);
   }
 
-  private unfamiliarRecord(shape: Shape): object {
-    const { keys, assignable } = shape;
-    if (assignable && ++shape.reads === COMPILED_AFTER) shape.reader = compileReader(keys);
-    const record = this.keep<Record<string, unknown>>({});
+  private readRecordInLoop(shape: Shape): object {
+    const { keys, isAssignable } = shape;
+    if (isAssignable && ++shape.readCount === READS_BEFORE_COMPILING)
+      shape.compiledReader = compileRecordReader(keys);
+    const record = this.register<Record<string, unknown>>({});
     for (let i = 0; i < keys.length; i++) {
-      if (assignable) record[keys[i]!] = this.value();
-      else define(record, keys[i]!, this.value(), true);
+      if (isAssignable) record[keys[i]!] = this.readValue();
+      else defineOwn(record, keys[i]!, this.readValue(), true);
     }
     return record;
   }
 
-  private rare(tag: Tag): unknown {
+  private readUncommonValue(tag: Tag): unknown {
     switch (tag) {
       case Tag.Latin1:
       case Tag.Utf16:
-        return this.string(tag);
+        return this.readString(tag);
       case Tag.Dictionary:
-        return this.properties(this.keep({}), true);
+        return this.readProperties(this.register({}), true);
       case Tag.SparseArray:
-        return this.properties(this.keep(new Array(this.int32() >>> 0)), true);
+        return this.readProperties(this.register(new Array(this.readInt32() >>> 0)), true);
       case Tag.BigInt: {
-        const digits = this.string();
+        const digits = this.readString();
         return digits[0] === '-' ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
       }
       case Tag.Date:
-        return this.keep(new Date(this.number()));
+        return this.register(new Date(this.readNumber()));
       case Tag.RegExp:
-        return this.keep(new RegExp(this.string(), this.string()));
+        return this.register(new RegExp(this.readString(), this.readString()));
       case Tag.Map: {
-        const map = this.keep(new Map());
-        while (this.hasMore()) map.set(this.value(), this.value());
+        const map = this.register(new Map());
+        while (this.hasMoreBeforeEnd()) map.set(this.readValue(), this.readValue());
         return map;
       }
       case Tag.Set: {
-        const set = this.keep(new Set());
-        while (this.hasMore()) set.add(this.value());
+        const set = this.register(new Set());
+        while (this.hasMoreBeforeEnd()) set.add(this.readValue());
         return set;
       }
       case Tag.Boxed:
-        return this.keep(Object(this.value()));
+        return this.register(Object(this.readValue()));
       case Tag.Error: {
-        const error = this.keep(blankError(this.pick(ERRORS)));
-        return this.properties(this.properties(error, false), true);
+        const error = this.register(createBlankError(this.readIndexInto(ERROR_CLASSES)));
+        return this.readProperties(this.readProperties(error, false), true);
       }
       case Tag.Buffer:
-        return this.keep(this.blob(Buffer.allocUnsafe));
+        return this.register(this.readBinary(Buffer.allocUnsafe));
       case Tag.ArrayBuffer: {
-        const maxByteLength = this.number();
+        const maxByteLength = this.readNumber();
         const allocate = (length: number): Uint8Array =>
           new Uint8Array(
             new ArrayBuffer(length, maxByteLength < 0 ? undefined : { maxByteLength }),
           );
-        return this.keep(this.blob(allocate).buffer);
+        return this.register(this.readBinary(allocate).buffer);
       }
       case Tag.View:
-        return this.bufferView();
-      case Tag.Carried:
-        return this.keep(this.pick(this.portValues ?? []));
+        return this.readView();
+      case Tag.PortValue:
+        return this.register(this.readIndexInto(this.portValues ?? []));
       case Tag.Json:
-        return parse(this.string());
-      case Tag.Only:
-        return (this.value() as unknown[])[0];
+        return parse(this.readString());
+      case Tag.FirstItem:
+        return (this.readValue() as unknown[])[0];
       default:
-        throw damaged(`it has the unknown tag ${tag}`);
+        throw damagedError(`it has the unknown tag ${tag}`);
     }
   }
 
-  private bufferView(): ArrayBufferView {
-    const kind = this.int32();
+  private readView(): ArrayBufferView {
+    const classIndex = this.readInt32();
     // The view was numbered before its buffer.
     const index = this.objects.push(undefined) - 1;
-    const buffer = this.value() as ArrayBufferLike;
+    const buffer = this.readValue() as ArrayBufferLike;
     if (!/ArrayBuffer]$/.test(Object.prototype.toString.call(buffer))) {
-      throw damaged('a view has no buffer');
+      throw damagedError('a view has no buffer');
     }
-    const [offset, size] = [this.number(), this.number()];
-    if (kind < 0) return (this.objects[index] = Buffer.from(buffer, offset, size));
-    const View = globalThis[VIEWS[kind] as 'DataView'] as ViewConstructor | undefined;
+    const [offset, size] = [this.readNumber(), this.readNumber()];
+    if (classIndex < 0) return (this.objects[index] = Buffer.from(buffer, offset, size));
+    const View = globalThis[VIEW_CLASSES[classIndex] as 'DataView'] as ViewConstructor | undefined;
     if (!View) {
-      const message = `Node ${process.version} has no ${VIEWS[kind] ?? 'such kind of typed array'}`;
+      const message = `Node ${process.version} has no ${VIEW_CLASSES[classIndex] ?? 'such kind of typed array'}`;
       throw codedError('ERR_NOT_CLONEABLE', message);
     }
     return (this.objects[index] = new View(buffer, offset, size / (View.BYTES_PER_ELEMENT ?? 1)));
   }
 
-  private properties<T extends object>(target: T, enumerable: boolean): T {
-    while (this.hasMore()) {
-      const key = this.string();
-      const value = this.value();
+  private readProperties<T extends object>(target: T, enumerable: boolean): T {
+    while (this.hasMoreBeforeEnd()) {
+      const key = this.readString();
+      const value = this.readValue();
       if (enumerable && !(key in target)) (target as Record<string, unknown>)[key] = value;
-      else define(target, key, value, enumerable);
+      else defineOwn(target, key, value, enumerable);
     }
     return target;
   }
 
-  private hasMore(): boolean {
-    if (this.byte() === Tag.End) return false;
+  private hasMoreBeforeEnd(): boolean {
+    if (this.readByte() === Tag.End) return false;
     this.position--;
     return true;
   }
 
-  private number(): number {
-    return this.byte() === Tag.Int32 ? this.int32() : this.float64();
+  private readNumber(): number {
+    return this.readByte() === Tag.Int32 ? this.readInt32() : this.readFloat64();
   }
 
-  private pick<T>(from: readonly T[]): T {
-    const item = from[this.int32()];
-    if (item === undefined) throw damaged('it refers to nothing');
+  private readIndexInto<T>(table: readonly T[]): T {
+    const item = table[this.readInt32()];
+    if (item === undefined) throw damagedError('it refers to nothing');
     return item;
   }
 
-  keep<T>(object: T): T {
+  register<T>(object: T): T {
     this.objects.push(object);
     return object;
   }

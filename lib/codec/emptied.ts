@@ -4,7 +4,7 @@ import types = require('node:util/types');
 import { propertyOf } from '../errors';
 
 /** Its members, each with the code that reaches it. No getter is run again. */
-function* membersOf(parent: object): Generator<[step: string, member: unknown]> {
+function* membersOf(parent: object): Generator<[accessor: string, member: unknown]> {
   if (ArrayBuffer.isView(parent)) return;
   if (types.isMap(parent) || types.isSet(parent)) {
     const { keys, values } = types.isMap(parent) ? Map.prototype : Set.prototype;
@@ -16,19 +16,19 @@ function* membersOf(parent: object): Generator<[step: string, member: unknown]> 
   }
   for (const key of Object.getOwnPropertyNames(parent)) {
     const index = /^\d+$/.test(key) ? key : JSON.stringify(key);
-    const step = /^[a-z_$][\w$]*$/i.test(key) ? `.${key}` : `[${index}]`;
-    yield [step, Object.getOwnPropertyDescriptor(parent, key)?.value];
+    const accessor = /^[a-z_$][\w$]*$/i.test(key) ? `.${key}` : `[${index}]`;
+    yield [accessor, Object.getOwnPropertyDescriptor(parent, key)?.value];
   }
 }
 
-function pathTo(part: object, root: unknown): string | undefined {
+function pathTo(target: object, root: unknown): string | undefined {
   const paths = new Map([[root, '']]);
   try {
     for (const [parent, path] of paths) {
-      if (parent === part) return path;
-      for (const [step, member] of membersOf(parent as object)) {
+      if (parent === target) return path;
+      for (const [accessor, member] of membersOf(parent as object)) {
         if (typeof member === 'object' && member && !paths.has(member))
-          paths.set(member, path + step);
+          paths.set(member, path + accessor);
       }
     }
   } catch {
@@ -38,11 +38,12 @@ function pathTo(part: object, root: unknown): string | undefined {
 }
 
 /** @param what Such as `the result of run()`. */
-export function describeEmptied(part: object, root: unknown, what: string): string {
-  const kind = types.isProxy(part)
+export function describeEmptied(target: object, root: unknown, what: string): string {
+  const kind = types.isProxy(target)
     ? 'Proxy'
-    : (propertyOf(part, Symbol.toStringTag) ?? propertyOf(propertyOf(part, 'constructor'), 'name'));
-  const path = pathTo(part, root);
+    : (propertyOf(target, Symbol.toStringTag) ??
+      propertyOf(propertyOf(target, 'constructor'), 'name'));
+  const path = pathTo(target, root);
   const where =
     path === undefined
       ? `behind a getter in ${what}`

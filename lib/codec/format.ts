@@ -5,7 +5,7 @@
 
 export const enum Flag {
   /** Some values travel beside the message, on a MessagePort. */
-  Carried = 1,
+  HasPortValues = 1,
 }
 
 export const enum Tag {
@@ -43,20 +43,20 @@ export const enum Tag {
   ArrayBuffer,
   View,
   /** An index into the carried values. */
-  Carried,
+  PortValue,
   /** Then a string to parse. */
   Json,
   /** Then a list, of which the value is the only item. */
-  Only,
+  FirstItem,
   End,
   /**
    * Several items of an array, all strings: how many, a byte for the length of each, then all as one
    * string. Only in the local dialect, because an earlier release may read what is in Redis.
    */
-  Run,
+  StringRun,
 }
 
-export const VIEWS: readonly string[] = [
+export const VIEW_CLASSES: readonly string[] = [
   'DataView',
   'Int8Array',
   'Uint8Array',
@@ -72,7 +72,7 @@ export const VIEWS: readonly string[] = [
   'BigUint64Array',
 ];
 
-export const ERRORS: readonly string[] = [
+export const ERROR_CLASSES: readonly string[] = [
   'Error',
   'AggregateError',
   'EvalError',
@@ -84,7 +84,7 @@ export const ERRORS: readonly string[] = [
 ];
 
 /** A buffer that grew past this for one message is not kept for the next. */
-export const KEPT_BYTES = 8 << 20;
+export const MAX_RETAINED_BYTES = 8 << 20;
 
 export function isStackOverflow(error: unknown): boolean {
   return (error as Error | undefined)?.message === 'Maximum call stack size exceeded';

@@ -2,36 +2,36 @@
 
 import types = require('node:util/types');
 
-function reader<T>(prototype: object, key: PropertyKey): (value: object) => T {
+function getterOf<T>(prototype: object, key: PropertyKey): (value: object) => T {
   const { get } = Object.getOwnPropertyDescriptor(prototype, key) ?? {};
   return (value) => get?.call(value) as T;
 }
 
-function viewReaders(prototype: object) {
+function viewGettersOf(prototype: object) {
   return {
-    buffer: reader<ArrayBufferLike>(prototype, 'buffer'),
-    offset: reader<number>(prototype, 'byteOffset'),
-    size: reader<number>(prototype, 'byteLength'),
+    buffer: getterOf<ArrayBufferLike>(prototype, 'buffer'),
+    offset: getterOf<number>(prototype, 'byteOffset'),
+    size: getterOf<number>(prototype, 'byteLength'),
   };
 }
 
-const TypedArray = Object.getPrototypeOf(Int8Array.prototype) as object;
+const typedArrayPrototype = Object.getPrototypeOf(Int8Array.prototype) as object;
 /** Nothing for a DataView. */
-export const typedArrayName = reader<string | undefined>(TypedArray, Symbol.toStringTag);
-export const typedArray = viewReaders(TypedArray);
-export const dataView = viewReaders(DataView.prototype);
+export const typedArrayName = getterOf<string | undefined>(typedArrayPrototype, Symbol.toStringTag);
+export const typedArrayGetters = viewGettersOf(typedArrayPrototype);
+export const dataViewGetters = viewGettersOf(DataView.prototype);
 
-const isResizable = reader<boolean>(ArrayBuffer.prototype, 'resizable');
-const maxByteLength = reader<number>(ArrayBuffer.prototype, 'maxByteLength');
+const isResizable = getterOf<boolean>(ArrayBuffer.prototype, 'resizable');
+const maxByteLength = getterOf<number>(ArrayBuffer.prototype, 'maxByteLength');
 
 /** -1 if it cannot be resized. */
 export function maxLengthOf(buffer: ArrayBufferLike): number {
   return types.isArrayBuffer(buffer) && isResizable(buffer) ? maxByteLength(buffer) : -1;
 }
 
-export const sourceOf = reader<string>(RegExp.prototype, 'source');
+export const sourceOf = getterOf<string>(RegExp.prototype, 'source');
 
-const FLAGS = Object.entries({
+const FLAG_GETTERS = Object.entries({
   d: 'hasIndices',
   g: 'global',
   i: 'ignoreCase',
@@ -40,10 +40,10 @@ const FLAGS = Object.entries({
   u: 'unicode',
   v: 'unicodeSets',
   y: 'sticky',
-}).map(([flag, name]) => [flag, reader<boolean>(RegExp.prototype, name)] as const);
+}).map(([flag, name]) => [flag, getterOf<boolean>(RegExp.prototype, name)] as const);
 
 export function flagsOf(pattern: object): string {
-  return FLAGS.map(([flag, isSet]) => (isSet(pattern) ? flag : '')).join('');
+  return FLAG_GETTERS.map(([flag, isSet]) => (isSet(pattern) ? flag : '')).join('');
 }
 
 export function unbox(box: object): unknown {

@@ -16,7 +16,7 @@ export const enum Kind {
   Error,
   ArrayBuffer,
   /** Cloneable, but by `postMessage` only: shared memory, a Blob, a key, a compiled module. */
-  Host,
+  PortOnly,
   Uncloneable,
 }
 
@@ -28,8 +28,8 @@ const { getOwnPropertyDescriptor, getPrototypeOf } = Object;
 export function kindOf(value: object, keys: readonly string[]): Kind {
   const tag = toString.call(value);
   // An instance of an ordinary class, which need not pay for a dozen calls into the engine.
-  const ordinary = tag === '[object Object]' && keys.length > 0;
-  if (ordinary && !(value instanceof Error || value instanceof Map || value instanceof Set)) {
+  const looksOrdinary = tag === '[object Object]' && keys.length > 0;
+  if (looksOrdinary && !(value instanceof Error || value instanceof Map || value instanceof Set)) {
     return Kind.Record;
   }
   if (types.isDate(value)) return Kind.Date;
@@ -37,7 +37,7 @@ export function kindOf(value: object, keys: readonly string[]): Kind {
   if (types.isSet(value)) return Kind.Set;
   if (types.isRegExp(value)) return Kind.RegExp;
   if (types.isArrayBuffer(value)) return Kind.ArrayBuffer;
-  if (types.isSharedArrayBuffer(value)) return Kind.Host;
+  if (types.isSharedArrayBuffer(value)) return Kind.PortOnly;
   // Also one from another realm, or of a class that only borrows Error's prototype.
   if (types.isNativeError(value) || value instanceof Error || tag === '[object DOMException]') {
     return Kind.Error;
@@ -47,10 +47,10 @@ export function kindOf(value: object, keys: readonly string[]): Kind {
   }
   if (isNeverCloned(value)) return Kind.Uncloneable;
   if (getPrototypeOf(value) === null) return Kind.Record;
-  const builtIn = looksBuiltIn(value);
-  if (keys.length > 0 && !builtIn) return Kind.Record;
-  const kind = askEngine(value);
-  return kind === Kind.Record && builtIn && keys.length === 0 ? Kind.Opaque : kind;
+  const isBuiltIn = looksBuiltIn(value);
+  if (keys.length > 0 && !isBuiltIn) return Kind.Record;
+  const kind = kindByTrialClone(value);
+  return kind === Kind.Record && isBuiltIn && keys.length === 0 ? Kind.Opaque : kind;
 }
 
 function isNeverCloned(value: object): boolean {
@@ -65,16 +65,20 @@ function isNeverCloned(value: object): boolean {
 
 /** The language and the web's standards name their classes in a way that `class` syntax cannot. */
 function looksBuiltIn(value: object): boolean {
-  for (let at = getPrototypeOf(value) as object | null; at; at = getPrototypeOf(at) as typeof at) {
-    if (getOwnPropertyDescriptor(at, Symbol.toStringTag)?.writable === false) return true;
+  for (
+    let prototype = getPrototypeOf(value) as object | null;
+    prototype;
+    prototype = getPrototypeOf(prototype) as typeof prototype
+  ) {
+    if (getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.writable === false) return true;
   }
   return false;
 }
 
-function askEngine(value: object): Kind {
+function kindByTrialClone(value: object): Kind {
   try {
     const copy = clone?.(value) ?? {};
-    return getPrototypeOf(getPrototypeOf(copy)) === null ? Kind.Record : Kind.Host;
+    return getPrototypeOf(getPrototypeOf(copy)) === null ? Kind.Record : Kind.PortOnly;
   } catch {
     return Kind.Uncloneable;
   }

@@ -40,11 +40,11 @@ export function emptiedWarning({ emptied }: Message, value: unknown, what: strin
 }
 
 // A getter or toJSON may send a message of its own, so one encoder is not enough.
-let spare: Encoder | undefined;
+let idleEncoder: Encoder | undefined;
 
-function begin(codecOptions: CodecOptions, lenient: boolean): Encoder {
-  const encoder = spare ?? new Encoder(16 << 10);
-  spare = undefined;
+function beginMessage(codecOptions: CodecOptions, lenient: boolean): Encoder {
+  const encoder = idleEncoder ?? new Encoder(16 << 10);
+  idleEncoder = undefined;
   encoder.hasPort = codecOptions.threads;
   encoder.local = codecOptions.local === true;
   encoder.lenient = lenient;
@@ -52,30 +52,31 @@ function begin(codecOptions: CodecOptions, lenient: boolean): Encoder {
   return encoder;
 }
 
-function finish(encoder: Encoder): Message {
+function finishMessage(encoder: Encoder): Message {
   if (encoder.attachments) encoder.checkSize();
   return encoder;
 }
 
 export function releaseMessage(message: Message): void {
   const encoder = message as Encoder;
-  encoder.forget();
+  encoder.clearSeenObjects();
   encoder.trim();
   encoder.portValues = encoder.attachments = encoder.transfer = undefined;
-  spare = encoder;
+  idleEncoder = encoder;
 }
 
 function writeJson(encoder: Encoder, items: readonly unknown[]): void {
-  const { copyAsJson, tryStringify } = (json ??= require('./json') as typeof import('./json'));
+  const { copyAsJson, tryStringify } = (jsonModule ??=
+    require('./json') as typeof import('./json'));
   const text = tryStringify(items);
-  if (text === undefined) return encoder.value(copyAsJson(items));
-  encoder.byte(Tag.Json);
-  encoder.string(text);
+  if (text === undefined) return encoder.writeValue(copyAsJson(items));
+  encoder.writeByte(Tag.Json);
+  encoder.writeString(text);
 }
 
-let json: typeof import('./json') | undefined;
+let jsonModule: typeof import('./json') | undefined;
 
-function refusal(encoder: Encoder, what: string, cause: unknown): Error {
+function releaseAndExplain(encoder: Encoder, what: string, cause: unknown): Error {
   const code = propertyOf(cause, 'code');
   const advice = code === 'ERR_MESSAGE_TOO_LARGE' ? sizeAdvice(encoder) : '';
   releaseMessage(encoder);
@@ -120,15 +121,15 @@ export function encodeCall(
   args: readonly unknown[],
   transfer?: ReadonlySet<unknown>,
 ): Message {
-  const encoder = begin(codecOptions, false);
+  const encoder = beginMessage(codecOptions, false);
   encoder.transfer = transfer;
   try {
-    encoder.words(method.shape.definition);
+    encoder.writeWords(method.shape.definition);
     if (codecOptions.json) writeJson(encoder, args);
-    else encoder.list(args);
-    return finish(encoder);
+    else encoder.writeArguments(args);
+    return finishMessage(encoder);
   } catch (error) {
-    throw refusal(encoder, `the arguments of ${method.name}()`, error);
+    throw releaseAndExplain(encoder, `the arguments of ${method.name}()`, error);
   }
 }
 
@@ -139,44 +140,44 @@ export function encodeValue(
   role: string,
   method: string | undefined,
 ): Message {
-  const encoder = begin(codecOptions, true);
+  const encoder = beginMessage(codecOptions, true);
   try {
     if (codecOptions.json) {
-      encoder.byte(Tag.Only);
+      encoder.writeByte(Tag.FirstItem);
       writeJson(encoder, [value]);
     } else {
-      encoder.value(value);
+      encoder.writeValue(value);
     }
-    return finish(encoder);
+    return finishMessage(encoder);
   } catch (error) {
-    throw refusal(encoder, `${role} ${method}()`, error);
+    throw releaseAndExplain(encoder, `${role} ${method}()`, error);
   }
 }
 
 /** Never fails, and never uses JSON, which would lose an error's message. */
 export function encodeThrown(codecOptions: CodecOptions, thrown: unknown): Message {
-  const encoder = begin(codecOptions, true);
+  const encoder = beginMessage(codecOptions, true);
   try {
     const sendable = typeof thrown !== 'function' && typeof thrown !== 'symbol';
-    encoder.thrown(
+    encoder.writeThrown(
       sendable ? (thrown ?? new Error('"null" or "undefined" thrown')) : new Error(String(thrown)),
     );
-    return finish(encoder);
+    return finishMessage(encoder);
   } catch (error) {
-    const reason = refusal(encoder, 'all of this error', error);
-    return encodeThrown(codecOptions, summary(thrown, reason));
+    const reason = releaseAndExplain(encoder, 'all of this error', error);
+    return encodeThrown(codecOptions, summarizeError(thrown, reason));
   }
 }
 
 /** A soft failure. Never fails, and never uses JSON. */
 export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Message {
-  const rich = { ...codecOptions, json: false };
+  const withoutJson = { ...codecOptions, json: false };
   try {
-    return encodeValue(rich, failure, 'all of a soft failure in', '');
+    return encodeValue(withoutJson, failure, 'all of a soft failure in', '');
   } catch (reason) {
     return encodeValue(
-      rich,
-      { ...failure, error: summary(failure.error, reason as Error) },
+      withoutJson,
+      { ...failure, error: summarizeError(failure.error, reason as Error) },
       '',
       '',
     );
@@ -184,12 +185,14 @@ export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Mes
 }
 
 /** What is certain to fit of an error, with the reason why the rest did not. */
-function summary(thrown: unknown, reason: Error): Error {
-  const clip = (text: string): string => text.slice(0, 1 << 16);
-  const error = new Error(clip(messageOf(thrown)), { cause: new Error(clip(reason.message)) });
+function summarizeError(thrown: unknown, reason: Error): Error {
+  const truncate = (text: string): string => text.slice(0, 1 << 16);
+  const error = new Error(truncate(messageOf(thrown)), {
+    cause: new Error(truncate(reason.message)),
+  });
   for (const key of ['name', 'stack', 'code']) {
     const value = propertyOf(thrown, key);
-    if (typeof value === 'string') Object.assign(error, { [key]: clip(value) });
+    if (typeof value === 'string') Object.assign(error, { [key]: truncate(value) });
   }
   return error;
 }

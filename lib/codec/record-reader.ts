@@ -3,29 +3,29 @@
 
 import { isStackOverflow } from './format';
 
-export interface Values {
-  keep(object: object): unknown;
-  value(): unknown;
+export interface ValueReader {
+  register(object: object): unknown;
+  readValue(): unknown;
 }
 
-export type RecordReader = (from: Values) => object;
+export type RecordReader = (from: ValueReader) => object;
 
-let forbidden = false;
+let isCodeGenerationForbidden = false;
 
 /** Undefined where code may not be made from strings. No key may be `__proto__`. */
-export function compileReader(keys: readonly string[]): RecordReader | undefined {
-  if (forbidden) return undefined;
+export function compileRecordReader(keys: readonly string[]): RecordReader | undefined {
+  if (isCodeGenerationForbidden) return undefined;
   const names = keys.map((key) => JSON.stringify(key));
   // The record is numbered before its values are read, since they may refer to it.
   const body = `'use strict';
     const record = { ${names.map((name) => `${name}: null`).join()} };
-    from.keep(record);
-    ${names.map((name) => `record[${name}] = from.value();`).join('')}
+    from.register(record);
+    ${names.map((name) => `record[${name}] = from.readValue();`).join('')}
     return record;`;
   try {
     return new Function('from', body) as RecordReader;
   } catch (error) {
-    forbidden = !isStackOverflow(error);
+    isCodeGenerationForbidden = !isStackOverflow(error);
     return undefined;
   }
 }

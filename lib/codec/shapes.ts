@@ -2,46 +2,54 @@
 // worker may be the one to read it. Both ends cache definitions, so that a known one costs only a
 // copy or a comparison of a few words: a hash, the number of keys, the keys, padding.
 
-import { damaged, type Reader } from './reader';
+import { damagedError, type Reader } from './reader';
 import type { RecordReader } from './record-reader';
 import { Writer } from './writer';
 
 /** Objects with more keys, or longer ones, are likely tables whose keys never come again. */
 const MAX_KEYS = 64;
 const MAX_KEY_LENGTH = 100;
-const MAX_ALIKE = 32;
+const MAX_SHAPES_PER_LAST_KEY = 32;
 const CACHE_SIZE = 1024;
 
 export interface Shape {
   readonly keys: readonly string[];
   readonly definition: Int32Array;
   /** Whether assigning each key to a new object defines it, which `__proto__` does not. */
-  readonly assignable: boolean;
+  readonly isAssignable: boolean;
   /** The message that defined it last, and its number there. */
-  message: number;
-  index: number;
+  lastMessageId: number;
+  indexInMessage: number;
   /** How many records have been read without a `reader`. */
-  reads: number;
-  reader: RecordReader | undefined;
+  readCount: number;
+  compiledReader: RecordReader | undefined;
 }
 
-function create(keys: readonly string[], bytes: Buffer, start: number, end: number): Shape {
+function createShape(keys: readonly string[], bytes: Buffer, start: number, end: number): Shape {
   const definition = new Int32Array((end - start) / 4);
   for (let i = 0; i < definition.length; i++) definition[i] = bytes.readInt32LE(start + i * 4);
-  const assignable = keys.every((key) => !(key in Object.prototype));
-  return { keys, definition, assignable, message: 0, index: 0, reads: 0, reader: undefined };
+  const isAssignable = keys.every((key) => !(key in Object.prototype));
+  return {
+    keys,
+    definition,
+    isAssignable,
+    lastMessageId: 0,
+    indexInMessage: 0,
+    readCount: 0,
+    compiledReader: undefined,
+  };
 }
 
-let scratch: Writer | undefined;
+let definitionWriter: Writer | undefined;
 
 export function defineShape(keys: readonly string[]): Shape {
-  const writer = (scratch ??= new Writer(1024));
+  const writer = (definitionWriter ??= new Writer(1024));
   writer.position = 0;
-  writer.int32(0);
-  writer.int32(keys.length);
-  for (const key of keys) writer.string(key);
-  while (writer.position % 4 !== 0) writer.byte(0);
-  const shape = create(keys, writer.bytes, 0, writer.position);
+  writer.writeInt32(0);
+  writer.writeInt32(keys.length);
+  for (const key of keys) writer.writeString(key);
+  while (writer.position % 4 !== 0) writer.writeByte(0);
+  const shape = createShape(keys, writer.bytes, 0, writer.position);
   shape.definition[0] = shape.definition.reduce((hash, word) => {
     const mixed = Math.imul(hash ^ word, 0x9e3779b1);
     return mixed ^ (mixed >>> 15);
@@ -50,7 +58,7 @@ export function defineShape(keys: readonly string[]): Shape {
 }
 
 /** Not by the first, which is `type` in every node of a syntax tree. */
-const byLastKey = new Map<string, Shape[]>();
+const shapesByLastKey = new Map<string, Shape[]>();
 
 function hasKeys({ keys: own }: Shape, keys: readonly string[]): boolean {
   if (own.length !== keys.length) return false;
@@ -62,41 +70,42 @@ function hasKeys({ keys: own }: Shape, keys: readonly string[]): boolean {
 export function shapeOf(keys: readonly string[]): Shape | undefined {
   if (keys.length === 0 || keys.length > MAX_KEYS) return undefined;
   const last = keys[keys.length - 1]!;
-  const alike = byLastKey.get(last);
+  const candidates = shapesByLastKey.get(last);
   // A last key gets shapes from its second use on, so that one-off keys cost little.
-  if (alike === undefined) {
-    if (byLastKey.size === CACHE_SIZE) byLastKey.clear();
-    if (last.length <= MAX_KEY_LENGTH) byLastKey.set(last, []);
+  if (candidates === undefined) {
+    if (shapesByLastKey.size === CACHE_SIZE) shapesByLastKey.clear();
+    if (last.length <= MAX_KEY_LENGTH) shapesByLastKey.set(last, []);
     return undefined;
   }
-  for (let i = 0; i < alike.length; i++) if (hasKeys(alike[i]!, keys)) return alike[i];
-  return alike.length < MAX_ALIKE ? addShape(alike, keys) : undefined;
+  for (let i = 0; i < candidates.length; i++)
+    if (hasKeys(candidates[i]!, keys)) return candidates[i];
+  return candidates.length < MAX_SHAPES_PER_LAST_KEY ? addShape(candidates, keys) : undefined;
 }
 
-function addShape(alike: Shape[], keys: readonly string[]): Shape | undefined {
+function addShape(candidates: Shape[], keys: readonly string[]): Shape | undefined {
   if (keys.some((key) => key.length > MAX_KEY_LENGTH)) return undefined;
   const shape = defineShape(keys);
-  alike.push(shape);
+  candidates.push(shape);
   return shape;
 }
 
-const byHash = new Array<Shape | undefined>(CACHE_SIZE).fill(undefined);
+const shapesByHash = new Array<Shape | undefined>(CACHE_SIZE).fill(undefined);
 
 export function readShape(reader: Reader): Shape {
   const start = reader.position;
-  const slot = reader.int32() & (CACHE_SIZE - 1);
+  const cacheIndex = reader.readInt32() & (CACHE_SIZE - 1);
   reader.position = start;
-  const known = byHash[slot];
-  if (known !== undefined && reader.match(known.definition)) return known;
-  return (byHash[slot] = learnShape(reader));
+  const cached = shapesByHash[cacheIndex];
+  if (cached !== undefined && reader.skipIfNext(cached.definition)) return cached;
+  return (shapesByHash[cacheIndex] = parseShape(reader));
 }
 
-function learnShape(reader: Reader): Shape {
+function parseShape(reader: Reader): Shape {
   const start = reader.position;
   reader.skip(4);
-  const count = reader.count();
-  if (count > MAX_KEYS) throw damaged('a shape has too many keys');
-  const keys = Array.from({ length: count }, () => reader.string());
+  const count = reader.readCount();
+  if (count > MAX_KEYS) throw damagedError('a shape has too many keys');
+  const keys = Array.from({ length: count }, () => reader.readString());
   reader.skip((start - reader.position) & 3);
-  return create(keys, reader.bytes, start, reader.position);
+  return createShape(keys, reader.bytes, start, reader.position);
 }

@@ -1,28 +1,28 @@
 import { codedError } from '../errors';
 import { native } from '../native';
-import { Bytes } from './bytes';
+import { ReusableBuffer } from './reusable-buffer';
 import { Tag } from './format';
 
 /** Up to here, a loop in JavaScript beats a call into Node. */
-const LOOPED_WRITE = 48;
-const NARROWED_FROM = 2048;
-const NARROWED_TO = 2 << 20;
-const ATTACHED_FROM = 64 << 10;
+const MAX_SHORT_STRING_LENGTH = 48;
+const MIN_NARROWED_LENGTH = 2048;
+const MAX_NARROWED_LENGTH = 2 << 20;
+const MIN_ATTACHMENT_BYTES = 64 << 10;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 const { is } = Object;
 
 const isInt32 = (value: number): boolean => is(value | 0, value);
 
-export class Writer extends Bytes {
+export class Writer extends ReusableBuffer {
   /** Large binary values. They are copied from where they are, and follow the bytes. */
   attachments: Uint8Array[] | undefined = undefined;
   /** See `Dialect`. */
   local = false;
 
   /** Makes room for `count` more bytes, moves past them, and returns where they start. */
-  protected take(count: number): number {
+  protected advance(count: number): number {
     const at = this.position;
-    if (at + count > this.size) this.grow(at + count);
+    if (at + count > this.capacity) this.grow(at + count);
     this.position = at + count;
     return at;
   }
@@ -34,37 +34,37 @@ export class Writer extends Bytes {
     old.copy(this.bytes, 0, 0, this.position);
   }
 
-  byte(value: number): void {
-    const at = this.take(1);
+  writeByte(value: number): void {
+    const at = this.advance(1);
     this.bytes[at] = value;
   }
 
-  int32(value: number): void {
-    const at = this.take(4);
+  writeInt32(value: number): void {
+    const at = this.advance(4);
     this.view.setInt32(at, value, true);
   }
 
   /** A tag and a count or index. */
-  tagged(tag: Tag, value: number): void {
-    const at = this.take(5);
+  writeTagAndInt32(tag: Tag, value: number): void {
+    const at = this.advance(5);
     this.bytes[at] = tag;
     this.view.setInt32(at + 1, value, true);
   }
 
-  number(value: number): void {
-    if (isInt32(value)) return this.tagged(Tag.Int32, value);
-    const at = this.take(9);
+  writeNumber(value: number): void {
+    if (isInt32(value)) return this.writeTagAndInt32(Tag.Int32, value);
+    const at = this.advance(9);
     this.bytes[at] = Tag.Float64;
     this.view.setFloat64(at + 1, value, true);
   }
 
   /** Writes the numbers from `index` on, or some of them, and returns the index after those. */
-  numbers(items: readonly unknown[], index: number, end: number): number {
-    this.number(items[index++] as number);
+  writeNumbers(items: readonly unknown[], index: number, end: number): number {
+    this.writeNumber(items[index++] as number);
     const { view } = this;
-    const last = this.size - 9;
+    const lastStart = this.capacity - 9;
     let at = this.position;
-    for (; index < end && at <= last; index++) {
+    for (; index < end && at <= lastStart; index++) {
       const item = items[index];
       if (typeof item !== 'number') break;
       if (isInt32(item)) {
@@ -82,52 +82,52 @@ export class Writer extends Bytes {
   }
 
   /** Never UTF-8: these two are V8's own forms, so they copy fast and keep lone surrogates. */
-  string(text: string): void {
+  writeString(text: string): void {
     const { length } = text;
-    if (length <= LOOPED_WRITE) {
-      const at = this.take(length + 2);
+    if (length <= MAX_SHORT_STRING_LENGTH) {
+      const at = this.advance(length + 2);
       const { bytes } = this;
-      let all = 0;
-      for (let i = 0; i < length; i++) all |= bytes[at + 2 + i] = text.charCodeAt(i);
+      let unitsOred = 0;
+      for (let i = 0; i < length; i++) unitsOred |= bytes[at + 2 + i] = text.charCodeAt(i);
       bytes[at] = Tag.ShortString;
       bytes[at + 1] = length;
-      if (all <= 0xff) return;
+      if (unitsOred <= 0xff) return;
       this.position = at;
     }
-    this.longString(text);
+    this.writeLongString(text);
   }
 
-  private longString(text: string): void {
+  private writeLongString(text: string): void {
     const { length } = text;
     // The pattern is instant on a string that V8 keeps in one-byte form, but slow on any other.
-    const unsure = length >= NARROWED_FROM && length <= NARROWED_TO;
-    const wide = unsure || BEYOND_LATIN1.test(text);
-    const size = wide ? length * 2 : length;
-    this.tagged(wide ? Tag.Utf16 : Tag.Latin1, size);
-    const at = this.take(size);
-    this.bytes.write(text, at, size, wide ? 'utf16le' : 'latin1');
-    if (unsure && native().narrow(this.bytes, at, size)) {
+    const narrowAfterwards = length >= MIN_NARROWED_LENGTH && length <= MAX_NARROWED_LENGTH;
+    const isUtf16 = narrowAfterwards || BEYOND_LATIN1.test(text);
+    const size = isUtf16 ? length * 2 : length;
+    this.writeTagAndInt32(isUtf16 ? Tag.Utf16 : Tag.Latin1, size);
+    const at = this.advance(size);
+    this.bytes.write(text, at, size, isUtf16 ? 'utf16le' : 'latin1');
+    if (narrowAfterwards && native().narrow(this.bytes, at, size)) {
       this.position = at - 5;
-      this.tagged(Tag.Latin1, length);
+      this.writeTagAndInt32(Tag.Latin1, length);
       this.position += length;
     }
   }
 
   /** Strings of up to 255 characters each. */
-  run(texts: readonly string[]): void {
-    this.tagged(Tag.Run, texts.length);
-    const at = this.take(texts.length);
+  writeStringRun(texts: readonly string[]): void {
+    this.writeTagAndInt32(Tag.StringRun, texts.length);
+    const at = this.advance(texts.length);
     const { bytes } = this;
     for (let i = 0; i < texts.length; i++) bytes[at + i] = texts[i]!.length;
-    this.string(texts.join(''));
+    this.writeString(texts.join(''));
   }
 
-  blob(data: Uint8Array): void {
-    if (this.local && data.length >= ATTACHED_FROM) {
+  writeBinary(data: Uint8Array): void {
+    if (this.local && data.length >= MIN_ATTACHMENT_BYTES) {
       (this.attachments ??= []).push(data);
-      return this.int32(-data.length);
+      return this.writeInt32(-data.length);
     }
-    const at = this.take(data.length + 4);
+    const at = this.advance(data.length + 4);
     this.view.setInt32(at, data.length, true);
     this.bytes.set(data, at + 4);
   }
@@ -140,8 +140,8 @@ export class Writer extends Bytes {
     }
   }
 
-  words(words: Int32Array): void {
-    const at = this.take(words.length * 4);
+  writeWords(words: Int32Array): void {
+    const at = this.advance(words.length * 4);
     const { view } = this;
     for (let i = 0; i < words.length; i++) view.setInt32(at + i * 4, words[i]!, true);
   }
