@@ -1,5 +1,7 @@
 'use strict';
-// Built-ins in every disguise, in sequences: no answer may depend on an earlier one.
+// Compares the codec with structuredClone on built-in objects that are disguised: subclassed,
+// proxied, given another prototype, or faked. They are sent in sequences, to show that how one
+// object is classified never depends on an earlier one.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -27,8 +29,8 @@ const asArgument = (value) =>
 const asResult = (value) => read(messages.encodeValue(codecOptions, value, '', ''));
 const asThrown = (value) => read(messages.encodeThrown(codecOptions, value)).value;
 
-/** Each is a class and its arguments. */
-const DATA = [
+/** Each entry is a class, followed by the arguments for its constructor. */
+const CLONEABLE = [
   [Date, 5],
   [RegExp, 'a+', 'giy'],
   [Map, [[1, new Set([2])]]],
@@ -42,30 +44,31 @@ const DATA = [
   [Uint8Array, new Uint8Array([1, 2, 3, 4]).buffer, 1, 2],
   [DataView, new ArrayBuffer(4), 1],
 ];
-const OPAQUE = [
+const UNCLONEABLE = [
   [Promise, () => {}],
   [WeakMap],
   [WeakRef, {}],
   [Intl.Collator],
   [FinalizationRegistry, () => {}],
 ];
-const LIES =
+const OVERRIDDEN_KEYS =
   'source flags global valueOf getTime entries values buffer byteOffset byteLength resizable';
 
-function lying(Class) {
-  const Liar = class extends Class {};
-  for (const key of [...LIES.split(' '), Symbol.iterator]) {
-    Object.defineProperty(Liar.prototype, key, { get: () => 1 });
+/** Returns a subclass whose getters hide the real state, which the codec must still find. */
+function withFalseGetters(Class) {
+  const Subclass = class extends Class {};
+  for (const key of [...OVERRIDDEN_KEYS.split(' '), Symbol.iterator]) {
+    Object.defineProperty(Subclass.prototype, key, { get: () => 1 });
   }
-  return Liar;
+  return Subclass;
 }
 
 const DISGUISES = {
   none: (Class, args) => new Class(...args),
   'own property': (Class, args) => Object.assign(new Class(...args), { extra: [1] }),
   subclass: (Class, args) => new (class extends Class {})(...args),
-  'lying subclass': (Class, args) =>
-    Reflect.construct(Class, args, Class === Array ? Array : lying(Class)),
+  'subclass with false getters': (Class, args) =>
+    Reflect.construct(Class, args, Class === Array ? Array : withFalseGetters(Class)),
   'no prototype': (Class, args) => Object.setPrototypeOf(new Class(...args), null),
   'shared prototype': (Class, args) => Object.setPrototypeOf(new Class(...args), Shared.prototype),
   fake: (Class) => Object.create(Class.prototype),
@@ -76,16 +79,17 @@ const DISGUISES = {
 };
 class Shared {}
 
-const specimen = fc
+const testCase = fc
   .record({
-    kind: fc.constantFrom(...DATA, ...OPAQUE),
+    kind: fc.constantFrom(...CLONEABLE, ...UNCLONEABLE),
     disguise: fc.constantFrom(...Object.keys(DISGUISES)),
     role: fc.constantFrom('argument', 'result', 'thrown'),
   })
-  // Such an object is taken for an empty table, which is too common to ask the engine about.
-  .filter(({ kind, disguise }) => !(OPAQUE.includes(kind) && disguise === 'no prototype'));
+  // The codec treats an uncloneable object with no prototype as an empty record. Records with no
+  // prototype are too common to test each with structuredClone.
+  .filter(({ kind, disguise }) => !(UNCLONEABLE.includes(kind) && disguise === 'no prototype'));
 
-function attempt(action) {
+function tryCopy(action) {
   try {
     return { copy: action() };
   } catch (error) {
@@ -96,14 +100,14 @@ function attempt(action) {
 function check({ kind, disguise, role }) {
   const [Class, ...args] = kind;
   const value = DISGUISES[disguise](Class, args);
-  const { copy, error } = attempt(() => structuredClone(value));
+  const { copy, error } = tryCopy(() => structuredClone(value));
   if (role === 'argument') {
     if (error) assert.throws(() => asArgument({ value }), { code: 'ERR_NOT_CLONEABLE' });
     else assert.deepEqual(asArgument({ value }), { value: copy });
   } else if (role === 'result') {
     const got = asResult([value]);
     if (!error) assert.deepEqual(got.value, [copy]);
-    // A proxy shows its target's properties, which is all that some targets have.
+    // A proxy exposes its target's properties, and for some targets those are all the content.
     else assert.ok(got.emptied || (disguise === 'proxy' && Object.keys(got.value[0]).length > 0));
   } else if (error || Object.getPrototypeOf(copy) === Object.prototype) {
     assert.equal(typeof asThrown(value), 'object');
@@ -113,14 +117,14 @@ function check({ kind, disguise, role }) {
 }
 
 test('each message in any sequence is what structuredClone makes of it', () => {
-  const sequence = fc.array(specimen, { minLength: 2, maxLength: 8 });
+  const sequence = fc.array(testCase, { minLength: 2, maxLength: 8 });
   fc.assert(
-    fc.property(sequence, (specimens) => specimens.forEach(check)),
+    fc.property(sequence, (testCases) => testCases.forEach(check)),
     { seed: 2026, numRuns: 1500 },
   );
 });
 
-test("errors stay errors in every disguise, and one's prototype spoils no other", () => {
+test('errors stay errors in every disguise, whichever error with the same prototype came first', () => {
   const errors = [
     Object.assign(Object.create(TypeError.prototype), { message: 'm' }),
     new TypeError('m'),

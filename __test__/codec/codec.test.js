@@ -1,4 +1,5 @@
 'use strict';
+// Property tests that compare the codec with structuredClone and JSON, and give it damaged bytes.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -17,7 +18,7 @@ function encode(args, json = false) {
   return bytes;
 }
 
-/** The message lies between bytes of `filler`, which the decoder must never look at. */
+/** Surrounds the message with bytes of `filler`, which the decoder must never read. */
 function decode(bytes, filler = 0) {
   const decoder = new Decoder(bytes.length + 64);
   decoder.bytes.fill(filler).set(bytes, 3);
@@ -26,7 +27,7 @@ function decode(bytes, filler = 0) {
   return decoder.body();
 }
 
-const trip = (value, json) => decode(encode([value], json))[0];
+const roundTrip = (value, json) => decode(encode([value], json))[0];
 
 const key = fc.oneof(fc.constantFrom('a', 'b', '0', '__proto__', 'toString', '€'), fc.string());
 const anything = fc.anything({
@@ -47,7 +48,7 @@ const leaf = fc.oneof(
   fc.string({ unit: fc.nat(0xff).map(String.fromCharCode), maxLength: 300, size: 'max' }),
 );
 
-/** Objects that refer to each other at random, so with shared parts and cycles. */
+/** Generates objects that refer to each other at random, which gives shared objects and cycles. */
 const graph = fc
   .array(fc.tuple(fc.nat(3), fc.array(fc.tuple(key, fc.nat(60)), { maxLength: 3 })), {
     minLength: 1,
@@ -67,8 +68,8 @@ const graph = fc
     return nodes;
   });
 
-/** Each node's members, as positions in the list. */
-const wiring = (nodes) =>
+/** Returns, for each node, the indexes in `nodes` of the nodes that it refers to. */
+const edgesOf = (nodes) =>
   nodes.map((node) =>
     (node.size === undefined ? Object.values(node) : [...node.values()]).map((to) =>
       nodes.indexOf(to),
@@ -79,13 +80,13 @@ const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed: 2026
 
 test('any value decodes as structuredClone copies it', () => {
   check(2000, fc.array(leaf), (values) => {
-    // Twice, because the second time its shapes are known.
-    for (let i = 0; i < 2; i++) assert.deepEqual(trip(values), structuredClone(values));
+    // Send the values twice, because only the second message uses cached shapes.
+    for (let i = 0; i < 2; i++) assert.deepEqual(roundTrip(values), structuredClone(values));
   });
 });
 
 test('shared parts and cycles stay as they are', () => {
-  check(500, graph, (nodes) => assert.deepEqual(wiring(trip(nodes)), wiring(nodes)));
+  check(500, graph, (nodes) => assert.deepEqual(edgesOf(roundTrip(nodes)), edgesOf(nodes)));
 });
 
 test('unusual values decode as structuredClone copies them', () => {
@@ -110,11 +111,11 @@ test('unusual values decode as structuredClone copies them', () => {
     Object.fromEntries(Array.from({ length: 200 }, (_, i) => [`key${i}`, i])),
     vm.runInNewContext('({ list: [1, { map: new Map([[1, new Date(1)]]) }] })'),
   ];
-  for (const value of values) assert.deepEqual(trip(value), structuredClone(value));
-  const [view, , , shared] = trip(values[8]);
+  for (const value of values) assert.deepEqual(roundTrip(value), structuredClone(value));
+  const [view, , , shared] = roundTrip(values[8]);
   assert.deepEqual([view.buffer === shared, view.byteOffset], [true, 3]);
-  assert.equal(trip(new ArrayBuffer(1, { maxByteLength: 9 })).maxByteLength, 9);
-  assert.ok(Number.isNaN(trip(new Date(NaN)).getTime()));
+  assert.equal(roundTrip(new ArrayBuffer(1, { maxByteLength: 9 })).maxByteLength, 9);
+  assert.ok(Number.isNaN(roundTrip(new Date(NaN)).getTime()));
 });
 
 test('what structuredClone refuses is refused', () => {
@@ -148,8 +149,8 @@ test('json mode gives what JSON gives, with or without a BigInt beside it', () =
   });
   check(1000, sendable, (values) => {
     const expected = JSON.parse(JSON.stringify(values));
-    assert.deepEqual(trip(values, true), expected);
-    assert.deepEqual(trip([values, 1n], true), [expected, 1n]);
+    assert.deepEqual(roundTrip(values, true), expected);
+    assert.deepEqual(roundTrip([values, 1n], true), [expected, 1n]);
   });
 });
 
@@ -165,18 +166,18 @@ test('damaged bytes give an error or a value, and nothing outside the message is
       return error.message;
     }
   };
-  check(3000, fc.array(leaf, { maxLength: 4 }), damage, fc.nat(), (values, hits, cut) => {
+  check(3000, fc.array(leaf, { maxLength: 4 }), damage, fc.nat(), (values, changes, cut) => {
     const bytes = encode(values);
     assert.throws(() => decode(bytes.subarray(0, cut % bytes.length)), {
       code: 'ERR_SHARED_MEMORY',
     });
-    for (const [at, byte] of hits) bytes[at % bytes.length] = byte;
+    for (const [at, byte] of changes) bytes[at % bytes.length] = byte;
     assert.equal(outcome(bytes, 0), outcome(bytes, 0xff));
   });
   assert.deepEqual(Object.keys(Object.prototype), []);
 });
 
-test('long strings keep every code unit, wherever a wide one lies', () => {
+test('long strings keep every code unit, wherever one beyond Latin-1 is', () => {
   check(
     300,
     fc.integer({ min: 2000, max: 5000 }),
@@ -184,9 +185,9 @@ test('long strings keep every code unit, wherever a wide one lies', () => {
     fc.constantFrom('ÿ', 'Ā', '\ud800'),
     (length, at, char) => {
       const text = 'é'.repeat(length);
-      // Cut from a wide string, it stays in V8's two-byte form even if all that is left is Latin-1.
+      // A slice of a two-byte string stays in V8's two-byte form, even if it holds only Latin-1.
       const mixed = `€${text.slice(0, at % length)}${char}${text}`.slice(1);
-      assert.deepEqual(trip([mixed, text]), [mixed, text]);
+      assert.deepEqual(roundTrip([mixed, text]), [mixed, text]);
     },
   );
 });

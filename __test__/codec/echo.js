@@ -1,3 +1,4 @@
 'use strict';
+// A worker module for fast-paths.test.js.
 
 exports.echo = (value) => value;

@@ -1,5 +1,6 @@
 'use strict';
-// What is written in bulk or read by compiled code, held to structuredClone.
+// Compares the codec's fast paths with structuredClone: string runs, loops over numbers, the cache
+// of short strings, and the generated readers of records.
 
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
@@ -11,7 +12,8 @@ const fc = require('fast-check');
 const { Decoder } = require('../../dist/codec/decoder');
 const { encodeValue, releaseMessage } = require('../../dist/codec/messages');
 
-const Tag = { Int32: 4, ShortString: 7, Array: 11, Run: 29 };
+/** Copied from lib/codec/format.ts, whose const enums do not exist at run time. */
+const Tag = { Int32: 4, ShortString: 7, Array: 11, StringRun: 29 };
 
 function encode(value, local = true) {
   const message = encodeValue({ json: false, threads: false, local }, value, '', '');
@@ -20,7 +22,7 @@ function encode(value, local = true) {
   return bytes;
 }
 
-/** The message starts at `offset`, between bytes of `filler`. */
+/** Puts the message at `offset`, and surrounds it with bytes of `filler`. */
 function decode(bytes, offset = 0, filler = 0) {
   const decoder = new Decoder(bytes.length + 64);
   decoder.source = { takePortValues: () => [], readAttachment: (into) => into.fill(0) };
@@ -29,32 +31,33 @@ function decode(bytes, offset = 0, filler = 0) {
   return decoder.body();
 }
 
-const trip = (value) => decode(encode(value));
+const roundTrip = (value) => decode(encode(value));
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed: 2026, numRuns });
 
-const text = (most, maxLength) =>
+const text = (maxCode, maxLength) =>
   fc.string({
-    unit: fc.nat(most).map((code) => String.fromCharCode(code)),
+    unit: fc.nat(maxCode).map((code) => String.fromCharCode(code)),
     maxLength,
     size: 'max',
   });
-const stretch = (item) => fc.array(item, { maxLength: 50, size: 'max' });
-const stretches = fc
+const arrayOf = (item) => fc.array(item, { maxLength: 50, size: 'max' });
+/** Generates an array in which items of one type come in groups, as the fast paths need. */
+const mixedArray = fc
   .array(
     fc.oneof(
-      stretch(text(0xff, 20)),
-      stretch(text(0xffff, 4)),
-      stretch(fc.integer({ min: 250, max: 257 }).map((length) => 'x'.repeat(length))),
-      stretch(fc.integer()),
-      stretch(fc.oneof(fc.double(), fc.nat(), fc.constantFrom(-0, 2 ** 31, -(2 ** 31)))),
+      arrayOf(text(0xff, 20)),
+      arrayOf(text(0xffff, 4)),
+      arrayOf(fc.integer({ min: 250, max: 257 }).map((length) => 'x'.repeat(length))),
+      arrayOf(fc.integer()),
+      arrayOf(fc.oneof(fc.double(), fc.nat(), fc.constantFrom(-0, 2 ** 31, -(2 ** 31)))),
       fc.array(fc.constantFrom(undefined, null, '', 1n, [], { a: 'b' }), { maxLength: 3 }),
     ),
     { maxLength: 6 },
   )
   .map((parts) => parts.flat());
 
-test('stretches of strings and numbers in an array arrive whole, at any address', () => {
-  check(500, stretches, fc.nat(3), (items, offset) => {
+test('consecutive strings and numbers in an array arrive whole, at any offset', () => {
+  check(500, mixedArray, fc.nat(3), (items, offset) => {
     assert.deepEqual(decode(encode(items), offset), structuredClone(items));
   });
 });
@@ -63,24 +66,24 @@ test('long arrays survive the buffer growing under them', () => {
   const makers = [(i) => i, (i) => i + 0.5, (i) => (i % 3 ? i : -i / 7), (i) => `name${i}`];
   for (const make of makers) {
     const items = Array.from({ length: 200_000 }, (_, i) => make(i));
-    assert.deepEqual(trip(items), items);
+    assert.deepEqual(roundTrip(items), items);
   }
 });
 
 test('a hole is not hidden by a named property', () => {
   const items = Object.assign(Array.from('abcdefghijklmnopqrstuvwxyz'), { extra: 'name' });
   delete items[20];
-  assert.deepEqual(trip(items), structuredClone(items));
+  assert.deepEqual(roundTrip(items), structuredClone(items));
 });
 
-test('what may be stored has no run, which an earlier release could not read', () => {
+test('a message that may be stored has no string run, which an earlier release could not read', () => {
   const names = new Array(20).fill('name');
   const afterArrayHeader = 6;
-  assert.equal(encode(names, true)[afterArrayHeader], Tag.Run);
+  assert.equal(encode(names, true)[afterArrayHeader], Tag.StringRun);
   assert.equal(encode(names, false)[afterArrayHeader], Tag.ShortString);
 });
 
-test('a damaged run gives an error or a value, and nothing outside the message is read', () => {
+test('a damaged string run gives an error or a value, and nothing outside the message is read', () => {
   const outcome = (bytes, filler) => {
     try {
       return inspect(decode(bytes, 3, filler), { maxArrayLength: null });
@@ -88,7 +91,7 @@ test('a damaged run gives an error or a value, and nothing outside the message i
       return error.message;
     }
   };
-  check(500, stretches, fc.nat(), fc.nat(40), (items, at, byte) => {
+  check(500, mixedArray, fc.nat(), fc.nat(40), (items, at, byte) => {
     const bytes = encode(items);
     assert.throws(() => decode(bytes.subarray(0, at % bytes.length)), {
       code: 'ERR_SHARED_MEMORY',
@@ -110,15 +113,15 @@ test('nested arrays cannot claim more items than the message has bytes', () => {
 test('short strings that look alike are told apart', () => {
   check(
     300,
-    stretch(fc.string({ unit: fc.constantFrom('a', 'b'), minLength: 5, maxLength: 7 })),
+    arrayOf(fc.string({ unit: fc.constantFrom('a', 'b'), minLength: 5, maxLength: 7 })),
     (names) => {
       const records = names.map((name) => ({ name }));
-      assert.deepEqual(trip(records), records);
+      assert.deepEqual(roundTrip(records), records);
     },
   );
 });
 
-test('a shape that comes often keeps its keys as text, its order and its cycles', () => {
+test('a generated reader runs no key as code, and keeps the order of keys and cycles', () => {
   const odd = ['__proto__', 'toString', '0', '', '"', '\\', '\n', '\u2028', '\ud800', '$&', '${1}'];
   const code = ['": process.exit(7), "', "'+process.exit(7)+'", '"]=process.exit(7);//'];
   const keys = fc.uniqueArray(fc.oneof(fc.constantFrom(...odd, ...code), fc.string()), {
@@ -131,7 +134,7 @@ test('a shape that comes often keeps its keys as text, its order and its cycles'
       );
       return Object.defineProperty(record, names[0], { value: record });
     });
-    const copies = trip(records);
+    const copies = roundTrip(records);
     assert.deepEqual(copies, records);
     assert.deepEqual(Object.keys(copies.at(-1)), Object.keys(records.at(-1)));
     assert.equal(Object.getOwnPropertyDescriptor(copies.at(-1), names[0]).value, copies.at(-1));
@@ -141,14 +144,14 @@ test('a shape that comes often keeps its keys as text, its order and its cycles'
 test("acorn's own syntax tree arrives whole, with its shared positions", () => {
   const source = fs.readFileSync(require.resolve('acorn'), 'utf8');
   const tree = acorn.parse(source, { ecmaVersion: 'latest', locations: true });
-  const copy = trip(tree);
+  const copy = roundTrip(tree);
   assert.deepEqual(copy, structuredClone(tree));
   const { loc, expression } = copy.body[0];
   assert.equal(loc.start, expression.loc.start);
 });
 
 for (const enableWorkerThreads of [false, true]) {
-  test(`records cross where code may not be made from strings (threads: ${enableWorkerThreads})`, () => {
+  test(`records arrive where code generation from strings is forbidden (threads: ${enableWorkerThreads})`, () => {
     const program = `
       require('assert').throws(() => new Function(''), EvalError);
       const { Worker } = require(${JSON.stringify(require.resolve('../..'))});

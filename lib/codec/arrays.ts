@@ -1,20 +1,26 @@
-// What the encoder asks of an array before it writes it.
+// Checks with which `Encoder` chooses how to write an array.
 
-/** Fewer strings than this are not worth a run. */
+/** Fewer consecutive strings than this are written one by one, and not as a `Tag.StringRun`. */
 export const MIN_RUN_STRINGS = 16;
-/** A run ends at this many characters. V8 may keep them all alive for the sake of one string. */
+/**
+ * A string run ends once it has this many characters. The reader cuts its items out with
+ * `substring`, and V8 may keep the whole joined string alive for as long as one item is in use.
+ */
 const MAX_RUN_CHARS = 8192;
 
 const { includes } = Array.prototype;
 
-/** Holes read as undefined, which is much quicker to look for. */
 export function hasHoles(array: unknown[]): boolean {
+  // A hole reads as undefined, and `includes` is much faster than testing each index with `in`.
   if (!includes.call(array, undefined)) return false;
   for (let i = 0; i < array.length; i++) if (!(i in array)) return true;
   return false;
 }
 
-/** The index after the short strings that begin at `start`. */
+/**
+ * Returns the index after the consecutive strings from `start` on that fit in one string run. The
+ * length of each must fit in a byte.
+ */
 export function endOfStringRun(items: readonly unknown[], start: number): number {
   let end = start;
   for (let chars = 0; end < items.length && chars < MAX_RUN_CHARS; end++) {

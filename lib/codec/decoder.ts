@@ -15,22 +15,34 @@ const { parse } = JSON;
 
 /** Compiling a shape's reader costs about as much as reading this many records without it. */
 const READS_BEFORE_COMPILING = 100;
-/** V8 would make a dictionary of a much longer array that has no items yet. */
+/** For a much larger length, V8 gives `new Array(length)` the slow storage of a hash table. */
 const MAX_PREALLOCATED_ITEMS = 1 << 24;
 
 function defineOwn(target: object, key: string, value: unknown, enumerable: boolean): void {
   Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
 }
 
-/** Reads what `Encoder` wrote. Any other bytes give an error or some harmless value. */
+/**
+ * Reads the messages that `Encoder` wrote. Damaged bytes give an error or some harmless value.
+ *
+ * To read a message, copy it into `bytes` (after `reserve`, if it may not fit) and call `open`.
+ * Then call `method` if the message is a call, and `body`. Call `trim` when `bytes` is no longer
+ * needed.
+ */
 export class Decoder extends Reader implements ValueReader {
+  /** The objects of the current message, indexed by the numbers that `Tag.Reference` uses. */
   private objects: unknown[] = [];
+  /** The shapes of the current message, indexed by the numbers that `Tag.KnownShape` uses. */
   private shapes: Shape[] = [];
-  /** How many more items all arrays together can have, since each takes at least a byte. */
+  /**
+   * How many more items the message's arrays may claim in total. Each item takes at least one byte,
+   * so this stops nested arrays with damaged lengths from allocating more than the message can
+   * fill.
+   */
   private itemBudget = 0;
   private portValues: readonly unknown[] | undefined;
 
-  /** Starts on the message at `start`. */
+  /** Begins the message of `length` bytes at offset `start` in `bytes`, and reads its flags. */
   open(start: number, length: number): void {
     this.position = start;
     this.end = start + length;
@@ -39,12 +51,16 @@ export class Decoder extends Reader implements ValueReader {
       this.readByte() & Flag.HasPortValues ? this.source?.takePortValues() : undefined;
   }
 
-  /** The method's name, if any, and a second string if options come before its arguments. */
+  /**
+   * Reads the method of a call. Returns `[name]` for an ordinary call, `[name, '']` if the
+   * arguments start with the call's options (see `controlledMethod`), and `[]` if the method has no
+   * name.
+   */
   method(): readonly string[] {
     return readShape(this).keys;
   }
 
-  /** The message's one value. */
+  /** Reads and returns the message's value, which must reach exactly to the message's end. */
   body(): unknown {
     try {
       const value = this.readValue();
@@ -60,7 +76,10 @@ export class Decoder extends Reader implements ValueReader {
     }
   }
 
-  /** The first items of a message that is a list. They must be primitives. */
+  /**
+   * Reads only the first `count` items of a message whose value is an array. They must be
+   * primitives. This recovers the leading fields of a message that `body` cannot read.
+   */
   head(count: number): unknown[] {
     if (this.readByte() !== Tag.Array || this.readCount() < count)
       throw damagedError('it is no list');
@@ -118,7 +137,7 @@ export class Decoder extends Reader implements ValueReader {
     return array;
   }
 
-  /** Puts a run's strings in the array from `index` on, and returns the index after them. */
+  /** Reads a string run into `array` from `index` on, and returns the next index to fill. */
   private readStringRun(array: unknown[], index: number, length: number): number {
     const count = this.readCount();
     if (count > length - index) throw damagedError('an array has too many items');
@@ -135,6 +154,9 @@ export class Decoder extends Reader implements ValueReader {
     return shape.compiledReader ? shape.compiledReader(this) : this.readRecordInLoop(shape);
   }
 
+  /**
+   * Reads a record whose shape has no compiled reader, and compiles one once the shape is common.
+   */
   private readRecordInLoop(shape: Shape): object {
     const { keys, isAssignable } = shape;
     if (isAssignable && ++shape.readCount === READS_BEFORE_COMPILING)
@@ -142,20 +164,24 @@ export class Decoder extends Reader implements ValueReader {
     const record = this.register<Record<string, unknown>>({});
     for (let i = 0; i < keys.length; i++) {
       if (isAssignable) record[keys[i]!] = this.readValue();
-      else defineOwn(record, keys[i]!, this.readValue(), true);
+      else defineOwn(record, keys[i]!, this.readValue(), /* enumerable */ true);
     }
     return record;
   }
 
+  /** Handles the less frequent tags, so that `readValue` stays small. */
   private readUncommonValue(tag: Tag): unknown {
     switch (tag) {
       case Tag.Latin1:
       case Tag.Utf16:
         return this.readString(tag);
       case Tag.Dictionary:
-        return this.readProperties(this.register({}), true);
+        return this.readProperties(this.register({}), /* enumerable */ true);
       case Tag.SparseArray:
-        return this.readProperties(this.register(new Array(this.readInt32() >>> 0)), true);
+        return this.readProperties(
+          this.register(new Array(this.readInt32() >>> 0)),
+          /* enumerable */ true,
+        );
       case Tag.BigInt: {
         const digits = this.readString();
         return digits[0] === '-' ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
@@ -178,7 +204,8 @@ export class Decoder extends Reader implements ValueReader {
         return this.register(Object(this.readValue()));
       case Tag.Error: {
         const error = this.register(createBlankError(this.readIndexInto(ERROR_CLASSES)));
-        return this.readProperties(this.readProperties(error, false), true);
+        this.readProperties(error, /* enumerable */ false);
+        return this.readProperties(error, /* enumerable */ true);
       }
       case Tag.Buffer:
         return this.register(this.readBinary(Buffer.allocUnsafe));
@@ -205,7 +232,7 @@ export class Decoder extends Reader implements ValueReader {
 
   private readView(): ArrayBufferView {
     const classIndex = this.readInt32();
-    // The view was numbered before its buffer.
+    // The encoder numbered the view before its buffer, so reserve the view's number first.
     const index = this.objects.push(undefined) - 1;
     const buffer = this.readValue() as ArrayBufferLike;
     if (!/ArrayBuffer]$/.test(Object.prototype.toString.call(buffer))) {
@@ -221,16 +248,19 @@ export class Decoder extends Reader implements ValueReader {
     return (this.objects[index] = new View(buffer, offset, size / (View.BYTES_PER_ELEMENT ?? 1)));
   }
 
+  /** Reads entries into `target` as its own properties. */
   private readProperties<T extends object>(target: T, enumerable: boolean): T {
     while (this.hasMoreBeforeEnd()) {
       const key = this.readString();
       const value = this.readValue();
+      // Assignment is faster, but for an inherited key such as `__proto__` it could run a setter.
       if (enumerable && !(key in target)) (target as Record<string, unknown>)[key] = value;
       else defineOwn(target, key, value, enumerable);
     }
     return target;
   }
 
+  /** Consumes an End tag and returns false if one comes next. Otherwise consumes nothing. */
   private hasMoreBeforeEnd(): boolean {
     if (this.readByte() === Tag.End) return false;
     this.position--;
@@ -241,12 +271,14 @@ export class Decoder extends Reader implements ValueReader {
     return this.readByte() === Tag.Int32 ? this.readInt32() : this.readFloat64();
   }
 
+  /** Reads an int32 index, and returns the item of `table` at that index. */
   private readIndexInto<T>(table: readonly T[]): T {
     const item = table[this.readInt32()];
     if (item === undefined) throw damagedError('it refers to nothing');
     return item;
   }
 
+  /** Gives `object` the next number, so that a later `Tag.Reference` can refer to it. */
   register<T>(object: T): T {
     this.objects.push(object);
     return object;

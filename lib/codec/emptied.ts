@@ -1,9 +1,14 @@
-// Says which part of a value could not be cloned.
+// Builds the warning about an object that arrives without its internal state (see
+// `Encoder.emptied`), with the path at which the user can find it. messages.ts loads this file on
+// demand.
 
 import types = require('node:util/types');
 import { propertyOf } from '../errors';
 
-/** Its members, each with the code that reaches it. No getter is run again. */
+/**
+ * Yields each member of `parent`, with the accessor that reaches it, such as `.name` or `[0]`.
+ * Getters are not run, because the encoder has already run them once.
+ */
 function* membersOf(parent: object): Generator<[accessor: string, member: unknown]> {
   if (ArrayBuffer.isView(parent)) return;
   if (types.isMap(parent) || types.isSet(parent)) {
@@ -21,9 +26,14 @@ function* membersOf(parent: object): Generator<[accessor: string, member: unknow
   }
 }
 
+/**
+ * Returns the shortest chain of accessors from `root` to `target`, or undefined if there is none.
+ */
 function pathTo(target: object, root: unknown): string | undefined {
   const paths = new Map([[root, '']]);
   try {
+    // This is a breadth-first search: a Map's iterator also visits the entries added during the
+    // loop.
     for (const [parent, path] of paths) {
       if (parent === target) return path;
       for (const [accessor, member] of membersOf(parent as object)) {
@@ -32,12 +42,12 @@ function pathTo(target: object, root: unknown): string | undefined {
       }
     }
   } catch {
-    // A proxy's trap.
+    // A Proxy's handler threw, so the path stays unknown.
   }
   return undefined;
 }
 
-/** @param what Such as `the result of run()`. */
+/** @param what Names `root` for the user, as in `the result of run()`. */
 export function describeEmptied(target: object, root: unknown, what: string): string {
   const kind = types.isProxy(target)
     ? 'Proxy'

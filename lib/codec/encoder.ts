@@ -19,9 +19,10 @@ import { Writer } from './writer';
 const { isProxy } = types;
 const { getPrototypeOf, keys: keysOf, values: valuesOf } = Object;
 
-/** Up to this many objects, searching a list is faster than hashing. */
+/** Up to this many objects in a message, searching an array is faster than using a Map. */
 const MAX_LINEAR_SEARCH = 24;
 
+/** Objects of these kinds hold data outside their properties, which `writeError` would lose. */
 const KINDS_WITH_INTERNAL_DATA = [
   Kind.Date,
   Kind.RegExp,
@@ -31,6 +32,7 @@ const KINDS_WITH_INTERNAL_DATA = [
   Kind.ArrayBuffer,
 ];
 
+/** Shared by all encoders, because the shapes that record a message's id are shared too. */
 let lastMessageId = 0;
 
 function isFunctionOrSymbol(value: unknown): boolean {
@@ -42,35 +44,53 @@ function hasFunctionOrSymbol(values: readonly unknown[]): boolean {
   return false;
 }
 
+/** Whether a thrown value is an error, or an instance of a class that is sent as an error. */
 function isSentAsError(value: unknown): value is object {
   if (typeof value !== 'object' || value === null) return false;
   if (types.isNativeError(value)) return true;
   const prototype = getPrototypeOf(value) as object | null;
+  // A plain object, of any realm, stays a plain object.
   if (!prototype || !getPrototypeOf(prototype)) return false;
   if (Array.isArray(value) || ArrayBuffer.isView(value)) return false;
   return !KINDS_WITH_INTERNAL_DATA.includes(kindOf(value, keysOf(value)));
 }
 
-/** Writes values as structuredClone would copy them. */
+/**
+ * Writes values in the format of format.ts, so that they arrive as structuredClone would copy them.
+ * Other folders use it through messages.ts.
+ */
 export class Encoder extends Writer {
-  /** What must go through `postMessage`, beside the bytes. */
+  /** The objects that only `postMessage` can send. The sender posts them beside the bytes. */
   portValues: unknown[] | undefined;
-  /** Whether there is a port to carry anything on. */
+  /** Whether a MessagePort joins the two ends, so that the message may have `portValues`. */
   hasPort = false;
-  /** What is moved by that port, not copied. */
+  /** The objects in the call's transfer list. The port moves them and does not copy them. */
   transfer: ReadonlySet<unknown> | undefined = undefined;
-  /** Drop functions and symbols, and flatten what else cannot be cloned, instead of throwing. */
+  /**
+   * Whether to drop functions and symbols, and to write other uncloneable objects as their own
+   * properties. When this is false, all of those throw ERR_NOT_CLONEABLE.
+   */
   lenient = false;
-  /** The first object whose content was left behind. */
+  /**
+   * The first object that will arrive "emptied": with its own enumerable properties, but without
+   * its internal state. A Promise in a result is an example. `emptiedWarning` describes it to the
+   * user.
+   */
   emptied: object | undefined = undefined;
-  /** A view has taken a buffer along that is larger than itself. */
+  /**
+   * Whether a typed array or DataView in the message covers only part of its buffer. The whole
+   * buffer is sent, so the message may be far larger than the user expects: see `sizeAdvice`.
+   */
   hasSlack = false;
+  /** The first objects of the message, indexed by their numbers. */
   private readonly seenList = new Array<object | undefined>(MAX_LINEAR_SEARCH).fill(undefined);
+  /** Maps each object to its number, once there are too many objects for `seenList`. */
   private seenMap: Map<object | undefined, number> | undefined;
   private objectCount = 0;
   private shapeCount = 0;
   private messageId = 0;
 
+  /** Starts a message by writing its flags byte, with no flag set. */
   begin(): void {
     this.position = 0;
     this.shapeCount = 0;
@@ -78,7 +98,7 @@ export class Encoder extends Writer {
     this.writeByte(0);
   }
 
-  /** Lets go of the user's objects. */
+  /** Resets the state that refers to the user's objects, so that they can be garbage collected. */
   clearSeenObjects(): void {
     for (let i = Math.min(this.objectCount, MAX_LINEAR_SEARCH) - 1; i >= 0; i--)
       this.seenList[i] = undefined;
@@ -103,20 +123,30 @@ export class Encoder extends Writer {
     else throw notCloneableError(`function ${(value as () => void).name || '(anonymous)'}`);
   }
 
-  /** An array that nothing else refers to, and that has no holes. */
+  /**
+   * Writes a call's arguments. The array has no holes and no value refers to it, so it skips those
+   * checks. It still uses up an object number, because the decoder numbers every array.
+   */
   writeArguments(items: readonly unknown[]): void {
     this.objectCount++;
     this.writeTagAndInt32(Tag.Array, items.length);
     for (let i = 0; i < items.length; i++) this.writeValue(items[i]);
   }
 
-  /** Instances of a class arrive as errors, as under jest-worker, unless that would lose data. */
+  /**
+   * Writes a thrown value. As under jest-worker, an instance of a class arrives as an error, unless
+   * that would lose data, as it would for a Map.
+   */
   writeThrown(value: unknown): void {
-    if (isSentAsError(value) && this.registerOrWriteReference(value)) this.writeError(value, true);
+    if (isSentAsError(value) && this.registerOrWriteReference(value))
+      this.writeError(value, /* isThrown */ true);
     else this.writeValue(value);
   }
 
-  /** Numbers the object, or writes a reference if it has a number already. */
+  /**
+   * For an object that is new to this message, assigns its number and returns true: the caller must
+   * then write it. For any other object, writes a reference and returns false.
+   */
   private registerOrWriteReference(value: object): boolean {
     const { seenMap, seenList, objectCount } = this;
     const index = seenMap ? seenMap.get(value) : this.indexInSeenList(value);
@@ -151,7 +181,9 @@ export class Encoder extends Writer {
   }
 
   private writeArray(array: unknown[]): void {
-    // Unlike `keys`, this makes no strings. A hole shortens it, and a named property lengthens it.
+    // `Object.values` allocates no index strings, as `Object.keys` would. A hole makes its result
+    // shorter than the array, and a named property longer. The two can cancel out, hence
+    // `hasHoles`.
     const items = valuesOf(array);
     if (items.length === array.length && !hasHoles(array)) {
       this.writeTagAndInt32(Tag.Array, items.length);
@@ -175,6 +207,7 @@ export class Encoder extends Writer {
       end = endOfStringRun(items, start);
       if (end - start >= MIN_RUN_STRINGS) this.writeStringRun(items.slice(start, end) as string[]);
       else {
+        // Too few strings for a run: write them singly, along with the items up to the next string.
         do end++;
         while (end < items.length && typeof items[end] !== 'string');
         this.writeItems(items, start, Math.min(end, items.length));
@@ -183,12 +216,13 @@ export class Encoder extends Writer {
   }
 
   private writeRecord(record: object, keys: string[]): void {
-    // Read first and once, so that getters do the same whether or not the shape is known.
+    // Read all values first, so that each getter runs once, whichever way the record is written.
     const values = valuesOf(record);
-    // A getter has deleted a property.
+    // The lengths differ if a getter has deleted a property, and then `keys` is out of date.
     if (values.length !== keys.length)
       return this.writeDictionary(keysOf(record), valuesOf(record));
     const shape = shapeOf(keys);
+    // A shape needs a value for every key, so a record that loses a property cannot use one.
     if (shape === undefined || (this.lenient && hasFunctionOrSymbol(values))) {
       return this.writeDictionary(keys, values);
     }
@@ -242,13 +276,14 @@ export class Encoder extends Writer {
         this.writeByte(Tag.Boxed);
         return this.writeValue(unbox(value));
       case Kind.Error:
-        return this.writeError(value, false);
+        return this.writeError(value, /* isThrown */ false);
       case Kind.ArrayBuffer:
         return this.writeArrayBuffer(value as ArrayBuffer);
       case Kind.PortOnly:
         if (this.hasPort) return this.writePortValue(value);
-        throw notCloneableError(Object.prototype.toString.call(value), true);
+        throw notCloneableError(Object.prototype.toString.call(value), /* worksInThreads */ true);
       default:
+        // The kind is Opaque or Uncloneable.
         if (kind === Kind.Uncloneable && !this.lenient) {
           throw notCloneableError(Object.prototype.toString.call(value));
         }
@@ -260,6 +295,7 @@ export class Encoder extends Writer {
   private writeError(error: object, isThrown: boolean): void {
     const { classIndex, nonEnumerable, enumerable } = errorPartsOf(error, isThrown);
     const { lenient } = this;
+    // A property that cannot be cloned must not stop the error itself from arriving.
     this.lenient = true;
     this.writeTagAndInt32(Tag.Error, classIndex);
     this.writeEntries(nonEnumerable);
@@ -284,9 +320,10 @@ export class Encoder extends Writer {
     const getters = name === undefined ? dataViewGetters : typedArrayGetters;
     const size = getters.size(view);
     const isBuffer = name === 'Uint8Array' && Buffer.isBuffer(view);
-    // A Buffer takes only its own bytes along, not the pool that it is a slice of.
+    // A small Buffer is a slice of Node's shared pool, so send only the Buffer's own bytes.
     if (isBuffer && !(this.hasPort && this.needsPort(getters.buffer(view)))) {
       this.writeByte(Tag.Buffer);
+      // A subclass or an own property may override `length`, which `writeBinary` relies on.
       const isLengthTrue = view.length === size;
       return this.writeBinary(
         isLengthTrue ? view : new Uint8Array(getters.buffer(view), getters.offset(view), size),
@@ -296,7 +333,7 @@ export class Encoder extends Writer {
     this.hasSlack ||= size < buffer.byteLength;
     this.writeTagAndInt32(Tag.View, isBuffer ? -1 : VIEW_CLASSES.indexOf(name ?? 'DataView'));
     if (this.registerOrWriteReference(buffer)) {
-      // Another process cannot share memory, and gets a copy.
+      // Without a port, a SharedArrayBuffer is copied, because another process cannot share it.
       if (this.hasPort && this.needsPort(buffer)) this.writePortValue(buffer);
       else this.writeArrayBuffer(buffer);
     }

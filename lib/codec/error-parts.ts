@@ -1,4 +1,5 @@
-// Errors cross with more than structuredClone keeps: their name and all their own properties.
+// Takes an error apart for `Encoder`, and creates the object that `Decoder` rebuilds it on. An
+// error keeps more than structuredClone would give it: its name and all its own properties.
 
 import { propertyOf } from '../errors';
 import { ERROR_CLASSES } from './format';
@@ -6,7 +7,7 @@ import { ERROR_CLASSES } from './format';
 type Entries = [key: string, value: unknown][];
 
 export interface ErrorParts {
-  /** An index into `ERRORS`. */
+  /** The index in `ERROR_CLASSES` of the nearest built-in class that the error inherits from. */
   classIndex: number;
   nonEnumerable: Entries;
   enumerable: Entries;
@@ -16,7 +17,7 @@ function classNameOf(object: object): unknown {
   return propertyOf(propertyOf(object, 'constructor'), 'name');
 }
 
-/** By name, because the error may be from another realm. */
+/** Compares class names and not classes, because the error may come from another realm. */
 function builtInClassIndex(error: object): number {
   for (
     let prototype: object | null = error;
@@ -29,7 +30,7 @@ function builtInClassIndex(error: object): number {
   return 0;
 }
 
-/** A `thrown` error also gets its class's name as `type`, as it does under jest-worker. */
+/** With `isThrown`, the parts include the class's name as `type`, which jest-worker also sets. */
 export function errorPartsOf(error: object, isThrown: boolean): ErrorParts {
   const parts: ErrorParts = {
     classIndex: builtInClassIndex(error),
@@ -41,6 +42,8 @@ export function errorPartsOf(error: object, isThrown: boolean): ErrorParts {
     const enumerable = Object.prototype.propertyIsEnumerable.call(error, key);
     (enumerable ? parts.enumerable : parts.nonEnumerable).push([key, propertyOf(error, key)]);
   }
+  // The error's class does not travel. So copy these properties even where they are inherited,
+  // unless the built-in class gives the same value.
   const defaults = {
     name: ERROR_CLASSES[parts.classIndex],
     message: '',
@@ -55,7 +58,7 @@ export function errorPartsOf(error: object, isThrown: boolean): ErrorParts {
   return parts;
 }
 
-/** An error of a built-in class, with no properties of its own. */
+/** Creates an error of a built-in class, with no own properties. */
 export function createBlankError(className: string): Error {
   const Class = globalThis[className as 'Error'];
   const error: Error & { errors?: unknown } =

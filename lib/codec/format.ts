@@ -1,61 +1,121 @@
-// A message is one byte of flags, then tagged values. Numbers are little-endian. Objects are
-// numbered in the order met, so that a later mention is a reference.
+// The byte format in which a call's arguments, results and errors travel. `Encoder` writes it and
+// `Decoder` reads it. It can hold what structuredClone can copy.
 //
-// Jobs in Redis are stored like this, so the numbers and lists here may only be added to.
+// A message is:
+//
+//   flags    one byte of `Flag` bits
+//   method   only in a call: a shape definition whose first key is the method's name
+//   body     one value. In a call, this is the array of arguments
+//
+// A value is one `Tag` byte and the payload that the tag's comment lists. Payloads are made of:
+//
+//   int32    four bytes, signed and little-endian
+//   string   a value whose tag is ShortString, Latin1 or Utf16
+//   number   a value whose tag is Int32 or Float64
+//   entries  pairs of values (a key, then its value), closed by the End tag
+//   binary   an int32 length and that many bytes. A negative length stands for an attachment: that
+//            many bytes are stored outside the message, and `OutOfBandSource` supplies them
+//   shape definition
+//            the keys of a record, which is a plain object: an int32 hash, an int32 count, that
+//            many strings, and zeros that pad the definition to a multiple of four bytes
+//
+// Both ends number the objects of a message from 0, in the order in which their tags appear. An
+// object that appears again is written as a Reference, which preserves cycles and shared objects.
+// Shapes are numbered in the same way, with a counter of their own.
+//
+// For example, the result `[7, 'hi']` is these bytes, in hexadecimal:
+//
+//   00 | 0b 02 00 00 00 | 04 07 00 00 00 | 07 02 68 69
+//   no flags | Array of 2 | Int32 7 | ShortString of 2, "hi"
+//
+// Jobs in Redis are stored in this format, and another release may read them. So add new tags and
+// class names at the end, and never change or remove one.
 
 export const enum Flag {
-  /** Some values travel beside the message, on a MessagePort. */
+  /** The message has port values: objects that travel beside the bytes, on a MessagePort. */
   HasPortValues = 1,
 }
 
 export const enum Tag {
-  Undefined,
-  Null,
-  False,
-  True,
-  Int32,
-  Float64,
-  /** Then a string of hexadecimal digits. */
-  BigInt,
-  /** Latin-1, with a one-byte length. */
-  ShortString,
-  Latin1,
-  Utf16,
-  Reference,
-  Array,
-  /** An array with holes or named properties: its length, then entries. */
-  SparseArray,
-  /** A shape's definition, then one value for each of its keys. */
-  NewShape,
-  /** The number of a shape defined earlier in the message, then values. */
-  KnownShape,
-  /** Entries: keys and values, up to `End`. */
-  Dictionary,
-  Date,
-  RegExp,
-  Map,
-  Set,
-  Boxed,
-  /** The built-in class, the entries that are not enumerable, then those that are. */
-  Error,
-  /** Then a blob: a length and the bytes, or minus the length if they are attached. */
-  Buffer,
-  ArrayBuffer,
-  View,
-  /** An index into the carried values. */
-  PortValue,
-  /** Then a string to parse. */
-  Json,
-  /** Then a list, of which the value is the only item. */
-  FirstItem,
-  End,
+  // These four have no payload.
+  Undefined = 0,
+  Null = 1,
+  False = 2,
+  True = 3,
+  /** An int32. */
+  Int32 = 4,
+  /** Eight bytes of IEEE 754, little-endian. */
+  Float64 = 5,
+  /** A string of hexadecimal digits, with a leading `-` if the BigInt is negative. */
+  BigInt = 6,
+  /** A one-byte length, and that many bytes of Latin-1. */
+  ShortString = 7,
+  /** An int32 length, and that many bytes of Latin-1. */
+  Latin1 = 8,
+  /** An int32 length in bytes, and that many bytes of little-endian UTF-16. */
+  Utf16 = 9,
+  /** An int32: the number of an object that appeared earlier in the message. */
+  Reference = 10,
+  /** An int32 length, and that many values. One StringRun stands for several of them. */
+  Array = 11,
+  /** An array with holes or named properties: its length as an unsigned int32, and entries. */
+  SparseArray = 12,
+  /** A record: a shape definition, and one value for each of its keys. */
+  NewShape = 13,
+  /** A record: the int32 number of a shape defined earlier, and one value for each of its keys. */
+  KnownShape = 14,
+  /** A record that is written without a shape: entries. */
+  Dictionary = 15,
+  /** A number: the milliseconds since 1970. */
+  Date = 16,
+  /** Two strings: the source and the flags. */
+  RegExp = 17,
+  /** Entries. */
+  Map = 18,
+  /** Values, closed by the End tag. */
+  Set = 19,
+  /** A wrapper object such as `new Number(1)`: its primitive value. */
+  Boxed = 20,
   /**
-   * Several items of an array, all strings: how many, a byte for the length of each, then all as one
-   * string. Only in the local dialect, because an earlier release may read what is in Redis.
+   * An int32 index into `ERROR_CLASSES`, entries for the non-enumerable properties, and entries for
+   * the enumerable ones.
    */
-  StringRun,
+  Error = 21,
+  /** A Node Buffer: binary. */
+  Buffer = 22,
+  /** A number, which is the `maxByteLength` or -1 for a buffer of fixed size, and binary. */
+  ArrayBuffer = 23,
+  /**
+   * A typed array or DataView: an int32 index into `VIEW_CLASSES` (or -1 for a Node Buffer), a
+   * value that is its buffer, and two numbers: its `byteOffset` and `byteLength`.
+   */
+  View = 24,
+  /** An int32 index into the message's port values. */
+  PortValue = 25,
+  /** A string of JSON. The objects in it are not numbered. */
+  Json = 26,
+  /**
+   * A value that is an array, of which the reader keeps only the first item. JSON mode wraps a
+   * result in an array, because `undefined` has no JSON text by itself.
+   */
+  FirstItem = 27,
+  /** Closes entries, or the values of a Set. */
+  End = 28,
+  /**
+   * Consecutive items of an Array that are all strings: an int32 count, one byte for the length of
+   * each, and one string that joins them all. It is written only with `CodecOptions.local`, because
+   * a release that does not know this tag may read what is in Redis.
+   */
+  StringRun = 29,
 }
 
+/** Sizes in bytes. This is an enum so that the compiler inlines the numbers into hot loops. */
+export const enum ByteSize {
+  TaggedInt32 = 5,
+  TaggedFloat64 = 9,
+}
+
+/** The global classes that `Tag.View` refers to by index. */
 export const VIEW_CLASSES: readonly string[] = [
   'DataView',
   'Int8Array',
@@ -72,6 +132,7 @@ export const VIEW_CLASSES: readonly string[] = [
   'BigUint64Array',
 ];
 
+/** The global classes that `Tag.Error` refers to by index. */
 export const ERROR_CLASSES: readonly string[] = [
   'Error',
   'AggregateError',
@@ -83,9 +144,12 @@ export const ERROR_CLASSES: readonly string[] = [
   'URIError',
 ];
 
-/** A buffer that grew past this for one message is not kept for the next. */
+/** A buffer that grew past this size for one message is not kept for the next. */
 export const MAX_RETAINED_BYTES = 8 << 20;
 
+/**
+ * V8 gives this error no code, and it may come from another realm, so only its text identifies it.
+ */
 export function isStackOverflow(error: unknown): boolean {
   return (error as Error | undefined)?.message === 'Maximum call stack size exceeded';
 }

@@ -1,7 +1,9 @@
-// What a built-in really holds, whatever a subclass or an own property says.
+// Reads the internal state of built-in objects for `Encoder`. It calls the built-in prototypes'
+// getters directly, because a subclass or an own property may override them.
 
 import types = require('node:util/types');
 
+/** Returns the getter as a plain function, which gives undefined if this Node lacks the getter. */
 function getterOf<T>(prototype: object, key: PropertyKey): (value: object) => T {
   const { get } = Object.getOwnPropertyDescriptor(prototype, key) ?? {};
   return (value) => get?.call(value) as T;
@@ -16,7 +18,7 @@ function viewGettersOf(prototype: object) {
 }
 
 const typedArrayPrototype = Object.getPrototypeOf(Int8Array.prototype) as object;
-/** Nothing for a DataView. */
+/** Returns the name of a typed array's built-in class, or undefined for a DataView. */
 export const typedArrayName = getterOf<string | undefined>(typedArrayPrototype, Symbol.toStringTag);
 export const typedArrayGetters = viewGettersOf(typedArrayPrototype);
 export const dataViewGetters = viewGettersOf(DataView.prototype);
@@ -24,7 +26,7 @@ export const dataViewGetters = viewGettersOf(DataView.prototype);
 const isResizable = getterOf<boolean>(ArrayBuffer.prototype, 'resizable');
 const maxByteLength = getterOf<number>(ArrayBuffer.prototype, 'maxByteLength');
 
-/** -1 if it cannot be resized. */
+/** Returns the buffer's `maxByteLength`, or -1 if the buffer cannot be resized. */
 export function maxLengthOf(buffer: ArrayBufferLike): number {
   return types.isArrayBuffer(buffer) && isResizable(buffer) ? maxByteLength(buffer) : -1;
 }
@@ -46,6 +48,7 @@ export function flagsOf(pattern: object): string {
   return FLAG_GETTERS.map(([flag, isSet]) => (isSet(pattern) ? flag : '')).join('');
 }
 
+/** Returns the primitive inside a wrapper object such as `new Number(1)`. */
 export function unbox(box: object): unknown {
   if (types.isNumberObject(box)) return Number.prototype.valueOf.call(box);
   if (types.isStringObject(box)) return String.prototype.valueOf.call(box);

@@ -1,21 +1,26 @@
-// `serialization: 'json'`.
+// JSON's rules, for a farm with `serialization: 'json'`. A value is sent as JSON text where
+// possible. One with a cycle or a BigInt is copied by JSON's rules, and the copy is encoded as
+// usual. messages.ts loads this file on demand.
 
 import types = require('node:util/types');
 
 const { stringify } = JSON;
 
-/** The JSON text of a list, or nothing if it holds a cycle or a BigInt. */
+/** Returns the JSON text of `items`, or undefined if they hold a cycle or a BigInt. */
 export function tryStringify(items: readonly unknown[]): string | undefined {
   try {
     return stringify(items);
   } catch (error) {
-    // A TypeError from the user's own toJSON is thrown again by `copyAsJson`.
+    // Cycles and BigInts throw a TypeError. If the TypeError came from the user's `toJSON` instead,
+    // `copyAsJson` throws it again.
     if ((error as Error | undefined)?.name === 'TypeError') return undefined;
     throw error;
   }
 }
 
-/** What a trip through JSON would give, but with cycles and BigInt kept. */
+/**
+ * Returns what `JSON.parse(JSON.stringify(items))` would, except that cycles and BigInts are kept.
+ */
 export function copyAsJson(items: readonly unknown[]): unknown[] {
   const copies = new Map<object, unknown>();
 
@@ -29,6 +34,7 @@ export function copyAsJson(items: readonly unknown[]): unknown[] {
     if (types.isBoxedPrimitive(value) && !types.isSymbolObject(value)) {
       value = (value as object).valueOf();
     }
+    // Adding 0 turns -0 into 0, as JSON does.
     if (typeof value === 'number') return Number.isFinite(value) ? value + 0 : null;
     if (typeof value === 'function' || typeof value === 'symbol') return undefined;
     if (typeof value !== 'object' || value === null) return value;
@@ -36,7 +42,8 @@ export function copyAsJson(items: readonly unknown[]): unknown[] {
 
     const result: object = Array.isArray(value) ? [] : Object.create(null);
     copies.set(value, result);
-    // A toJSON that builds a new object each time would otherwise never close a cycle.
+    // Remember the original too. If its `toJSON` builds a new object each time, a cycle through it
+    // would otherwise never be detected.
     if (typeof original === 'object') copies.set(original!, result);
     if (Array.isArray(value)) {
       for (let i = 0; i < value.length; i++)

@@ -1,33 +1,42 @@
-// What structuredClone would make of an object that is not plainly an array or a record. Nothing is
-// remembered: objects with one prototype need not be of one kind.
+// Classifies an object by how structuredClone would copy it. `Encoder` asks about each object that
+// is not an array, a view or a plain object. Results are not cached by prototype, because objects
+// with the same prototype can be of different kinds.
 
 import types = require('node:util/types');
 
 export const enum Kind {
-  /** Copied as its own enumerable properties. */
+  /** An object that is copied as its own enumerable properties. */
   Record,
-  /** Copied so too, though what it holds lies elsewhere: a URL, on a Node that allows it. */
+  /**
+   * A built-in object that structuredClone copies like a record, although its state is not in its
+   * properties and is lost. An example is a URL, on those versions of Node that clone one.
+   */
   Opaque,
   Date,
   RegExp,
   Map,
   Set,
+  /** A wrapper object such as `new Number(1)`. */
   Boxed,
   Error,
   ArrayBuffer,
-  /** Cloneable, but by `postMessage` only: shared memory, a Blob, a key, a compiled module. */
+  /**
+   * An object that only `postMessage` can clone, such as a SharedArrayBuffer, a Blob, a crypto key
+   * or a WebAssembly module.
+   */
   PortOnly,
   Uncloneable,
 }
 
+/** Undefined where a test environment has left structuredClone out of its globals. */
 const clone = globalThis.structuredClone as typeof structuredClone | undefined;
 const { toString } = Object.prototype;
 const { getOwnPropertyDescriptor, getPrototypeOf } = Object;
 
-/** @param keys Its own enumerable ones. */
+/** @param keys The own enumerable keys of `value`. */
 export function kindOf(value: object, keys: readonly string[]): Kind {
   const tag = toString.call(value);
-  // An instance of an ordinary class, which need not pay for a dozen calls into the engine.
+  // Fast path for an instance of a user's class: each `types` check below is a call into C++.
   const looksOrdinary = tag === '[object Object]' && keys.length > 0;
   if (looksOrdinary && !(value instanceof Error || value instanceof Map || value instanceof Set)) {
     return Kind.Record;
@@ -38,7 +47,7 @@ export function kindOf(value: object, keys: readonly string[]): Kind {
   if (types.isRegExp(value)) return Kind.RegExp;
   if (types.isArrayBuffer(value)) return Kind.ArrayBuffer;
   if (types.isSharedArrayBuffer(value)) return Kind.PortOnly;
-  // Also one from another realm, or of a class that only borrows Error's prototype.
+  // This includes errors from another realm, and objects that only inherit from Error.prototype.
   if (types.isNativeError(value) || value instanceof Error || tag === '[object DOMException]') {
     return Kind.Error;
   }
@@ -63,7 +72,10 @@ function isNeverCloned(value: object): boolean {
   );
 }
 
-/** The language and the web's standards name their classes in a way that `class` syntax cannot. */
+/**
+ * Classes from the JavaScript and web standards have a read-only `Symbol.toStringTag` data property
+ * on their prototype, which `class` syntax cannot create.
+ */
 function looksBuiltIn(value: object): boolean {
   for (
     let prototype = getPrototypeOf(value) as object | null;
@@ -75,6 +87,7 @@ function looksBuiltIn(value: object): boolean {
   return false;
 }
 
+/** Clones the object to learn its kind. A copy that is not a plain object needs `postMessage`. */
 function kindByTrialClone(value: object): Kind {
   try {
     const copy = clone?.(value) ?? {};

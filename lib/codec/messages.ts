@@ -1,36 +1,50 @@
-// The three kinds of message, and the errors for those that cannot be written.
+// Encodes whole messages for the farm, its workers and the remote pool: a call, a value such as a
+// result, a thrown error, or a soft failure. It also words the errors for values that cannot be
+// sent.
 
 import { codedError, type Failure, messageOf, propertyOf } from '../errors';
 import { Encoder } from './encoder';
 import { isStackOverflow, Tag } from './format';
 import { defineShape, type Shape } from './shapes';
 
+/** What the encoder needs to know about the farm and about the route of a message. */
 export interface CodecOptions {
-  /** Follow JSON's rules. */
+  /** Whether values are copied by JSON's rules, and not by structuredClone's. */
   json: boolean;
-  /** Both ends are in one process, with a MessagePort between them. */
+  /** Whether both ends are threads of one process, so that a MessagePort can send port values. */
   threads: boolean;
   /**
-   * It goes through a ring or a call's block, and is never stored. So large binary values go apart
-   * from the bytes, and the reader knows every tag.
+   * Whether the message goes straight through the segment, as a call or a result, and is never
+   * stored. Large binary values may then be attachments, and the reader is certain to know every
+   * tag.
    */
   local?: boolean;
 }
 
-/** Encoded bytes. They are the holder's until `releaseMessage`. */
+/**
+ * An encoded message. Its data is the first `position` bytes of `bytes`, and `Encoder` and `Writer`
+ * explain the other fields. The object is the encoder itself, which is reused, so it is valid only
+ * until it is passed to `releaseMessage`.
+ */
 export type Message = Pick<
   Encoder,
   'bytes' | 'position' | 'portValues' | 'attachments' | 'emptied' | 'hasSlack'
 >;
 
-/** Ends the text of an error about a message's size. */
+/** Returns advice to append to an error about the message's size, or '' if there is none. */
 export function sizeAdvice({ hasSlack }: Message): string {
   return hasSlack
     ? '. A typed array or DataView takes its whole buffer along: send a copy from slice(), or a Buffer'
     : '';
 }
 
-/** The text of a warning, for a message that has an `emptied` part. */
+/**
+ * Returns the warning for a message whose `emptied` is set: an object in it will arrive without its
+ * internal state.
+ *
+ * @param value The value that was encoded.
+ * @param what Names that value for the user, as in `the result of run()`.
+ */
 export function emptiedWarning({ emptied }: Message, value: unknown, what: string): string {
   return (require('./emptied') as typeof import('./emptied')).describeEmptied(
     emptied!,
@@ -39,7 +53,8 @@ export function emptiedWarning({ emptied }: Message, value: unknown, what: strin
   );
 }
 
-// A getter or toJSON may send a message of its own, so one encoder is not enough.
+// The encoder to reuse for the next message. It is undefined while in use, because a getter or a
+// `toJSON` may send a message of its own, which then needs a second encoder.
 let idleEncoder: Encoder | undefined;
 
 function beginMessage(codecOptions: CodecOptions, lenient: boolean): Encoder {
@@ -57,6 +72,7 @@ function finishMessage(encoder: Encoder): Message {
   return encoder;
 }
 
+/** Hands the message's buffer back for reuse. The caller must not touch the message afterwards. */
 export function releaseMessage(message: Message): void {
   const encoder = message as Encoder;
   encoder.clearSeenObjects();
@@ -76,6 +92,7 @@ function writeJson(encoder: Encoder, items: readonly unknown[]): void {
 
 let jsonModule: typeof import('./json') | undefined;
 
+/** Releases an encoder that threw `cause`, and returns the error to give the user. */
 function releaseAndExplain(encoder: Encoder, what: string, cause: unknown): Error {
   const code = propertyOf(cause, 'code');
   const advice = code === 'ERR_MESSAGE_TOO_LARGE' ? sizeAdvice(encoder) : '';
@@ -92,10 +109,17 @@ function releaseAndExplain(encoder: Encoder, what: string, cause: unknown): Erro
     : codedError('ERR_NOT_CLONEABLE', message(messageOf(cause)), { cause });
 }
 
-/** A method's name, ready to be sent. With no name, the call only prepares the worker. */
+/**
+ * The name of a function in the worker's module, encoded once for all its calls. A call of a method
+ * with no name only makes the worker load the module and run its `setup`.
+ */
 export interface Method {
   readonly name: string | undefined;
+  /**
+   * The name as a shape's one key, so that the decoder's cache of shapes serves method names too.
+   */
   readonly shape: Shape;
+  /** The cached result of `controlledMethod`. */
   controlled?: Method;
 }
 
@@ -103,7 +127,11 @@ export function defineMethod(name?: string): Method {
   return { name, shape: defineShape(name === undefined ? [] : [name]) };
 }
 
-/** The same method, for a call whose arguments start with its options. */
+/**
+ * Returns the variant of `method` for a call that has options of its own, such as a timeout. Its
+ * shape has an empty second key, from which the worker knows that the arguments start with those
+ * options.
+ */
 export function controlledMethod(method: Method): Method {
   const { name } = method;
   return name === undefined
@@ -111,17 +139,24 @@ export function controlledMethod(method: Method): Method {
     : (method.controlled ??= { name, shape: defineShape([name, '']) });
 }
 
+/** Returns the message's size in bytes, including its attachments. */
 export function sizeOf({ position, attachments = [] }: Message): number {
   return attachments.reduce((size, { length }) => size + length, position);
 }
 
+/**
+ * Encodes a call. Throws ERR_NOT_CLONEABLE or ERR_MESSAGE_TOO_LARGE if the arguments cannot be
+ * sent.
+ *
+ * @param transfer The objects to move through the MessagePort, and not to copy.
+ */
 export function encodeCall(
   codecOptions: CodecOptions,
   method: Method,
   args: readonly unknown[],
   transfer?: ReadonlySet<unknown>,
 ): Message {
-  const encoder = beginMessage(codecOptions, false);
+  const encoder = beginMessage(codecOptions, /* lenient */ false);
   encoder.transfer = transfer;
   try {
     encoder.writeWords(method.shape.definition);
@@ -133,14 +168,17 @@ export function encodeCall(
   }
 }
 
-/** Functions and symbols are dropped. An error names the value as `${role} ${method}()`. */
+/**
+ * Encodes a result or another single value, and drops the functions and symbols in it. If that
+ * fails, the error calls the value `${role} ${method}()`, as in `the result of run()`.
+ */
 export function encodeValue(
   codecOptions: CodecOptions,
   value: unknown,
   role: string,
   method: string | undefined,
 ): Message {
-  const encoder = beginMessage(codecOptions, true);
+  const encoder = beginMessage(codecOptions, /* lenient */ true);
   try {
     if (codecOptions.json) {
       encoder.writeByte(Tag.FirstItem);
@@ -154,9 +192,12 @@ export function encodeValue(
   }
 }
 
-/** Never fails, and never uses JSON, which would lose an error's message. */
+/**
+ * Encodes a thrown value, or a summary of it if it cannot be sent whole, so this never throws. It
+ * ignores `codecOptions.json`, because JSON would lose an error's message.
+ */
 export function encodeThrown(codecOptions: CodecOptions, thrown: unknown): Message {
-  const encoder = beginMessage(codecOptions, true);
+  const encoder = beginMessage(codecOptions, /* lenient */ true);
   try {
     const sendable = typeof thrown !== 'function' && typeof thrown !== 'symbol';
     encoder.writeThrown(
@@ -169,7 +210,7 @@ export function encodeThrown(codecOptions: CodecOptions, thrown: unknown): Messa
   }
 }
 
-/** A soft failure. Never fails, and never uses JSON. */
+/** Encodes a soft failure. Like `encodeThrown`, it never throws and never uses JSON. */
 export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Message {
   const withoutJson = { ...codecOptions, json: false };
   try {
@@ -184,7 +225,10 @@ export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Mes
   }
 }
 
-/** What is certain to fit of an error, with the reason why the rest did not. */
+/**
+ * Returns a small copy of an error that can always be sent. Its `cause` says why the rest could
+ * not.
+ */
 function summarizeError(thrown: unknown, reason: Error): Error {
   const truncate = (text: string): string => text.slice(0, 1 << 16);
   const error = new Error(truncate(messageOf(thrown)), {

@@ -1,8 +1,12 @@
-// Code for one shape. It makes a record from a literal, which V8 allocates whole and in its final
-// form. Adding the same keys one by one takes several times as long.
+// Generates a function that reads the records of one shape, for `Decoder`. The function creates
+// each record from an object literal, which V8 allocates at once with its final hidden class.
+// Adding the same keys one by one takes several times as long.
 
 import { isStackOverflow } from './format';
 
+/**
+ * The methods of `Decoder` that generated code calls. Their names are repeated in its source text.
+ */
 export interface ValueReader {
   register(object: object): unknown;
   readValue(): unknown;
@@ -12,11 +16,15 @@ export type RecordReader = (from: ValueReader) => object;
 
 let isCodeGenerationForbidden = false;
 
-/** Undefined where code may not be made from strings. No key may be `__proto__`. */
+/**
+ * Returns undefined if `new Function` fails, as it does under Node's
+ * `--disallow-code-generation-from-strings`. No key may be `__proto__`, which in a literal would
+ * set the prototype.
+ */
 export function compileRecordReader(keys: readonly string[]): RecordReader | undefined {
   if (isCodeGenerationForbidden) return undefined;
   const names = keys.map((key) => JSON.stringify(key));
-  // The record is numbered before its values are read, since they may refer to it.
+  // The record is registered before its values are read, because they may refer back to it.
   const body = `'use strict';
     const record = { ${names.map((name) => `${name}: null`).join()} };
     from.register(record);
@@ -25,6 +33,7 @@ export function compileRecordReader(keys: readonly string[]): RecordReader | und
   try {
     return new Function('from', body) as RecordReader;
   } catch (error) {
+    // A stack overflow says nothing about the next attempt. Any other error would happen again.
     isCodeGenerationForbidden = !isStackOverflow(error);
     return undefined;
   }

@@ -1,11 +1,13 @@
 import { MAX_RETAINED_BYTES } from './format';
 
-/** A buffer that is reused from message to message, and a position in it. */
+/** The base of `Reader` and `Writer`: a buffer that is reused from message to message. */
 export class ReusableBuffer {
   bytes!: Buffer;
+  /** A view of the same memory as `bytes`. */
   protected view!: DataView;
   /** The length of `bytes`. */
   protected capacity = 0;
+  /** The offset in `bytes` at which the next read or write happens. */
   position = 0;
 
   constructor(private readonly initialSize: number) {
@@ -19,7 +21,10 @@ export class ReusableBuffer {
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, size);
   }
 
-  /** Lets go of a buffer that a large message left behind. */
+  /**
+   * Shrinks the buffer to its initial size if a large message has grown it. The content is then
+   * lost.
+   */
   trim(): void {
     if (this.capacity > MAX_RETAINED_BYTES) this.allocate(this.initialSize);
   }
