@@ -6,8 +6,9 @@
 mod binding;
 mod channel;
 mod dispatch;
-mod farm;
+mod os;
 mod output;
+mod scheduler;
 mod soft;
 mod supervisor;
 #[cfg(feature = "transform")]

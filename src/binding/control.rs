@@ -7,8 +7,9 @@ use napi_derive::napi;
 use super::dispatcher::Dispatcher;
 use super::errors::{self, Result};
 use super::{micros, numbers};
-use crate::channel::{self, Dismissal, Hub};
-use crate::farm::WorkerState;
+use crate::channel::{Dismissal, Hub};
+use crate::os;
+use crate::scheduler::WorkerState;
 
 #[napi(object)]
 pub struct Round {
@@ -93,7 +94,7 @@ impl Dispatcher {
     #[napi(catch_unwind)]
     pub fn is_spared(&self, worker: u32) -> bool {
         let spared_until = |hub: &mut Hub| hub.deadlines().spared_until(worker as usize);
-        self.inner().hub().map_or(0, spared_until) > channel::now()
+        self.inner().hub().map_or(0, spared_until) > os::now()
     }
 
     /// Names the deadline of the worker's present call, for `expire`.
@@ -124,7 +125,7 @@ impl Dispatcher {
     #[napi(catch_unwind)]
     pub fn retire_idle(&self, timeout: f64) -> Round {
         let mut inner = self.inner();
-        let (retired, more) = inner.scheduler.handle_idle_check(channel::now(), micros(timeout));
+        let (retired, more) = inner.scheduler.handle_idle_check(os::now(), micros(timeout));
         let workers = dismiss(inner.hub(), retired, Dismissal::Patient);
         Round { workers, pause: more.then_some(timeout / 4.0) }
     }

@@ -8,9 +8,9 @@ use napi_derive::napi;
 
 use super::errors::{self, Result};
 use super::steps::Core;
-use crate::channel;
 use crate::dispatch::{self, Order};
-use crate::farm::{Exit, Policy, Rejection, Submission};
+use crate::scheduler::{Exit, Policy, Rejection, Submission};
+use crate::{channel, os};
 
 #[napi]
 pub const MAX_WORKERS: u32 = channel::MAX_WORKERS as u32;
@@ -127,7 +127,7 @@ impl Dispatcher {
     /// Reports the end of a call that an external pool ran.
     #[napi(catch_unwind)]
     pub fn finish(&self, worker: u32, call: u32) {
-        self.inner().finish(worker as usize, call, None, channel::now());
+        self.inner().finish(worker as usize, call, None, os::now());
     }
 
     /// The reason for the last `Reject` step.

@@ -1,7 +1,7 @@
 //! The `code` of every error that starts in Rust. docs/errors.md lists them.
 
 use crate::channel;
-use crate::farm::Failure;
+use crate::scheduler::Failure;
 
 /// napi makes the status the JavaScript error's `code`.
 pub type Result<T> = std::result::Result<T, napi::Error<&'static str>>;

@@ -2,7 +2,7 @@
 
 use napi_derive::napi;
 
-use crate::farm::{Queues, Ranker};
+use crate::scheduler::{Queues, Ranker};
 
 #[napi]
 #[derive(Default)]

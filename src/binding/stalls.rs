@@ -4,7 +4,7 @@ use napi_derive::napi;
 
 use super::dispatcher::Dispatcher;
 use super::numbers;
-use crate::farm::Patience;
+use crate::scheduler::Patience;
 
 #[napi(object)]
 pub struct Stalls {

@@ -12,7 +12,7 @@ use napi_derive::napi;
 use super::errors::{self, Result};
 use super::{Attachments, Out, bare, micros, parts};
 use crate::dispatch::{Batch, Dispatcher, Step};
-use crate::farm::{Action, Rejection, Submission};
+use crate::scheduler::{Action, Rejection, Submission};
 
 /// A step is `subject << STEP_BITS | StepKind`, the subject being a call or a worker.
 #[napi]

@@ -11,7 +11,7 @@ use super::dispatcher::Dispatcher;
 use super::errors::{self, Result};
 use super::micros;
 use super::watches::{ProcessWatch, ThreadWatch};
-use crate::channel;
+use crate::os;
 use crate::output::UNREAD_BYTES;
 use crate::supervisor::{self, Post};
 
@@ -87,7 +87,7 @@ impl Supervisor {
         env: &'a Env,
         stream: u32,
     ) -> napi::Result<Option<BufferSlice<'a>>> {
-        let chunk = self.post.streams[stream as usize].lock().take(channel::now());
+        let chunk = self.post.streams[stream as usize].lock().take(os::now());
         chunk.map(|chunk| BufferSlice::copy_from(env, chunk)).transpose()
     }
 
@@ -95,7 +95,7 @@ impl Supervisor {
     #[napi(catch_unwind)]
     pub fn next_line_in(&self, stream: u32) -> Option<f64> {
         let due = self.post.streams[stream as usize].lock().next_release()?;
-        Some(due.saturating_sub(channel::now()) as f64 / 1e3)
+        Some(due.saturating_sub(os::now()) as f64 / 1e3)
     }
 
     /// Whether more is waiting than a stream with no reader keeps.

@@ -6,7 +6,7 @@ use napi::Env;
 use napi::bindgen_prelude::External;
 use napi_derive::napi;
 
-use crate::channel;
+use crate::os;
 use crate::supervisor::{self, Seat};
 
 #[napi(object)]
@@ -15,8 +15,8 @@ pub struct Exit {
     pub signal: Option<i32>,
 }
 
-impl From<channel::Ending> for Exit {
-    fn from(channel::Ending { code, signal }: channel::Ending) -> Self {
+impl From<os::Ending> for Exit {
+    fn from(os::Ending { code, signal }: os::Ending) -> Self {
         Exit { code, signal }
     }
 }
@@ -24,7 +24,7 @@ impl From<channel::Ending> for Exit {
 /// How a child process has ended, if it has. Once it is reaped, Node will never learn of that.
 #[napi(catch_unwind)]
 pub fn exit_of(pid: u32, reap: bool) -> Option<Exit> {
-    channel::ending(pid, reap).map(Exit::from)
+    os::ending(pid, reap).map(Exit::from)
 }
 
 /// Empty after `finish`.
@@ -53,7 +53,7 @@ impl ProcessWatch {
 
     #[napi(catch_unwind)]
     pub fn ring(&self) {
-        self.0.iter().flat_map(|watch| &watch.bell).for_each(channel::Bell::ring);
+        self.0.iter().flat_map(|watch| &watch.bell).for_each(os::Bell::ring);
     }
 
     #[napi(catch_unwind)]

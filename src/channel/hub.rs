@@ -12,9 +12,9 @@ use super::frame::{Frame, Parts};
 use super::heap::{Block, Heap};
 use super::layout::{Dismissal, Layout, MAGIC, MAGIC_AT, STARTUP_AT};
 use super::memory::Memory;
-use super::os::Alarm;
 use super::segment::Segment;
-use crate::farm::{Board, CallId, LaneId, Sign, WorkerId};
+use crate::os::Alarm;
+use crate::scheduler::{Board, CallId, LaneId, Sign, WorkerId};
 
 pub struct Hub {
     segment: Arc<Segment>,

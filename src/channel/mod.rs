@@ -13,7 +13,6 @@ mod hub;
 mod lane;
 mod layout;
 mod memory;
-mod os;
 mod port;
 mod ring;
 mod segment;
@@ -26,14 +25,11 @@ pub use exchange::Sent;
 pub use frame::{Frame, Kind, Parts};
 pub use hub::Hub;
 pub use layout::{Dismissal, LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
-#[cfg(windows)]
-pub use os::pipe_name;
-pub use os::{Alarm, Bell, Ending, Trap, ending, kill, kill_self, now, wait_for_parent_death};
 pub use port::{Next, Port};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("Shared memory failed: {0}{remedy}", remedy = os::remedy(.0))]
+    #[error("Shared memory failed: {0}{remedy}", remedy = crate::os::remedy(.0))]
     Io(#[from] std::io::Error),
     #[error("Shared memory is damaged: {0}")]
     Damaged(&'static str),

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering::Acquire;
 
+use super::Error;
 use super::allocator::Traffic;
 use super::exchange::{Claim, Sent, WorkerSide};
 use super::frame::{Kind, Parts};
@@ -9,7 +10,7 @@ use super::heap::Stored;
 use super::layout::{Dismissal, Layout, MAGIC, MAGIC_AT, STARTUP_AT};
 use super::memory::Memory;
 use super::segment::Segment;
-use super::{Error, os};
+use crate::os;
 
 /// How many microseconds a stream of calls may keep a worker from its event loop.
 const TURN: u64 = 1000;

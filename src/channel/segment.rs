@@ -4,8 +4,9 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering, fence};
 
+use super::Error;
 use super::memory::Memory;
-use super::{Error, os};
+use crate::os;
 
 pub struct Segment {
     /// No reference to its bytes is ever made, other than to atomics: another process may change them.

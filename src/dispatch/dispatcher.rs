@@ -1,8 +1,9 @@
 //! Takes the scheduler's decisions to the shared memory, and what workers send to the scheduler.
 
 use super::meter::Meter;
-use crate::channel::{self, Dismissal, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
-use crate::farm::{
+use crate::channel::{Dismissal, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
+use crate::os;
+use crate::scheduler::{
     Action, Board, CallId, Config, Exit, LaneId, Patience, Policy, Scheduler, Stalls, Submission,
     WorkerId,
 };
@@ -107,7 +108,7 @@ impl Dispatcher {
     }
 
     pub fn submit(&mut self, call: CallId, submission: Submission) {
-        self.meter.made(call, channel::now());
+        self.meter.made(call, os::now());
         self.scheduler.handle_call(&mut self.transport, call, submission);
         // Keeps the lanes full while a long loop makes calls, and reads no results.
         self.submitted = self.submitted.wrapping_add(1);
@@ -184,7 +185,7 @@ impl Dispatcher {
         match action {
             Some(Action::Reject(ref rejection)) => self.discard(rejection.call),
             Some(Action::Deliver(call)) if self.transport.0.is_none() => {
-                self.meter.started(call, channel::now())
+                self.meter.started(call, os::now())
             }
             _ => {}
         }

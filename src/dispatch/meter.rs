@@ -2,7 +2,7 @@
 
 use hdrhistogram::Histogram;
 
-use crate::farm::CallId;
+use crate::scheduler::CallId;
 
 pub struct Meter {
     /// When each call was made or, if a pool runs it, handed over. Indexed by `CallId`.

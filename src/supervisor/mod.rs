@@ -20,7 +20,8 @@ pub use process::ProcessWatch;
 pub use seat::{Seat, ThreadWatch};
 use tokio::io::AsyncWriteExt;
 
-use crate::channel::{Alarm, Deadlines};
+use crate::channel::Deadlines;
+use crate::os::Alarm;
 use patrol::Patrol;
 use runner::Runner;
 

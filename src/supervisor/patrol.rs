@@ -7,7 +7,8 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use super::Post;
-use crate::channel::{self, Deadlines};
+use crate::channel::Deadlines;
+use crate::os;
 
 pub struct Patrol {
     deadlines: Deadlines,
@@ -46,14 +47,14 @@ impl Patrol {
     /// Deals with late workers, and returns the microseconds until one can be late again. A call that
     /// starts unseen meanwhile has at least `shortest` to go, so workers need not say when they start.
     fn round(&self, shortest: u64, post: &Post) -> u64 {
-        let now = channel::now();
+        let now = os::now();
         let mut next = self.deadlines.sweep(now);
         // Held while looking, so that a replacement is never killed for its predecessor's deadline.
         let mut pids = self.pids.lock();
         for worker in self.deadlines.overdue() {
             match self.deadlines.spared_until(worker) {
                 until if until > now => next = Some(next.map_or(until, |due| due.min(until))),
-                _ => pids[worker].take().into_iter().for_each(channel::kill),
+                _ => pids[worker].take().into_iter().for_each(os::kill),
             }
             // The caller must hear, and only JavaScript can stop a thread.
             post.ring_alarm();

@@ -8,7 +8,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use crate::channel::{self, Alarm};
+use crate::os::{self, Alarm};
 use crate::output::{Stream, Tail, WriterId};
 
 const STDERR: usize = 1;
@@ -88,11 +88,11 @@ impl Printer {
         if stream == STDERR {
             self.stderr.lock().add(bytes);
         }
-        self.post.streams[stream].lock().write(self.id, bytes, channel::now())
+        self.post.streams[stream].lock().write(self.id, bytes, os::now())
     }
 
     pub(super) fn has_room(&self, stream: usize) -> bool {
-        self.hurried.load(Relaxed) || self.post.streams[stream].lock().has_room(channel::now())
+        self.hurried.load(Relaxed) || self.post.streams[stream].lock().has_room(os::now())
     }
 
     /// A worker that is on its way out has only so long, and its last words explain its death. So

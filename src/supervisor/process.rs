@@ -12,7 +12,7 @@ use super::patrol::Patrol;
 use super::pipe::{self, Far, Near};
 use super::runner::Runner;
 use super::{Post, Printer};
-use crate::channel::{self, Bell};
+use crate::os::{self, Bell};
 
 const READ_BYTES: usize = 64 << 10;
 /// More reads than empty any pipe. What a dead worker's own children write may never end.
@@ -104,7 +104,7 @@ async fn report_death(
     while lifeline.read(&mut [0]).await.is_ok_and(|count| count > 0) {}
     // A process closes its files a moment before it can be waited for.
     for pause in (0..8).map(|round| Duration::from_millis(1 << round)) {
-        if channel::ending(pid, false).is_some() {
+        if os::ending(pid, false).is_some() {
             break;
         }
         sleep(pause).await;

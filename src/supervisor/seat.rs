@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use parking_lot::Mutex;
 
 use super::{Post, Printer};
-use crate::channel::Ending;
+use crate::os::Ending;
 
 /// The seats that have not been taken, by ticket. A new thread can be handed nothing but data.
 static WAITING: Mutex<BTreeMap<u32, Arc<Seat>>> = Mutex::new(BTreeMap::new());

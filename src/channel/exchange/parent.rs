@@ -6,7 +6,7 @@ use crate::channel::lane::Offerer;
 use crate::channel::layout::{BLOCKED_FLAG, Dismissal, Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
 use crate::channel::sleep::{Flag, Spinner};
-use crate::farm::{LaneId, Sign, WorkerId};
+use crate::scheduler::{LaneId, Sign, WorkerId};
 
 pub struct ParentSide {
     layout: Layout,

@@ -24,7 +24,7 @@ impl Far {
 }
 
 pub fn create() -> io::Result<(Near, Far)> {
-    let name = crate::channel::pipe_name();
+    let name = crate::os::pipe_name();
     let near = ServerOptions::new().first_pipe_instance(true).max_instances(1).create(&name)?;
     Ok((near, Far(name)))
 }

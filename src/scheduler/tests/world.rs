@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use proptest::prelude::*;
 
-use crate::farm::*;
+use crate::scheduler::*;
 
 pub const MAX_RETRIES: u32 = 1;
 

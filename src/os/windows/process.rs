@@ -12,7 +12,7 @@ use windows_sys::Win32::System::Threading::{
 };
 
 use super::handles::own;
-use crate::channel::os::Ending;
+use crate::os::Ending;
 
 /// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
 /// False if that cannot be watched.

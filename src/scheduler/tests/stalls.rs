@@ -1,5 +1,5 @@
 use super::world::*;
-use crate::farm::*;
+use crate::scheduler::*;
 
 const KEYED: Spec = Spec { key: Some(1), ..PLAIN };
 

@@ -6,16 +6,16 @@ mod keys;
 mod lifecycle;
 mod placement;
 mod queue;
-mod scheduler;
 mod stalls;
+mod state;
 #[cfg(test)]
 mod tests;
 
 pub use control::WorkerState;
 pub use crash::{Exit, Failure};
 pub use queue::{Queues, Ranker};
-pub use scheduler::{Config, Policy, Scheduler, Submission};
 pub use stalls::{Patience, Sign, Stalls};
+pub use state::{Config, Policy, Scheduler, Submission};
 
 /// Names a call until it settles. The caller picks ids, keeps them small and reuses them.
 pub type CallId = u32;

@@ -1,5 +1,5 @@
 use super::world::*;
-use crate::farm::*;
+use crate::scheduler::*;
 
 #[test]
 fn workers_start_only_when_all_others_are_busy_and_retire_down_to_the_minimum() {

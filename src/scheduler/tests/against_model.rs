@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use proptest::prelude::*;
 
 use super::world::*;
-use crate::farm::*;
+use crate::scheduler::*;
 
 /// Hands out one call at a time, from one list.
 #[derive(Default)]

@@ -1,7 +1,7 @@
 //! Cancelling calls, counting them, and retiring idle workers.
 
 use super::queue::{Entry, Rank};
-use super::scheduler::{Life, Payload, Scheduler};
+use super::state::{Life, Payload, Scheduler};
 use super::{Board, CallId, WorkerId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

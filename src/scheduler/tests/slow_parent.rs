@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use proptest::prelude::*;
 
 use super::world::*;
-use crate::farm::queue::Rank;
-use crate::farm::*;
+use crate::scheduler::queue::Rank;
+use crate::scheduler::*;
 
 #[derive(Debug, Clone)]
 enum Move {

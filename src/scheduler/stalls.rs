@@ -5,7 +5,7 @@
 //! that was blocked, or a machine that slept, is not held against a worker.
 
 use super::queue::Rank;
-use super::scheduler::{Life, Payload, Scheduler};
+use super::state::{Life, Payload, Scheduler};
 use super::{Board, WorkerId};
 
 /// A worker that leaves a call unclaimed at this many checks in a row is passed over.

@@ -1,7 +1,7 @@
 //! Workers starting, leaving and dying, and what becomes of their calls.
 
 use super::queue::Rank;
-use super::scheduler::{Life, Scheduler};
+use super::state::{Life, Scheduler};
 use super::{Action, Board, CallId, Exit, Failure, Rejection, WorkerId};
 
 /// How often in a row a place may fail to start before its calls are rejected.

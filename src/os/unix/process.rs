@@ -6,7 +6,7 @@ use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 
 use super::shared::duplicate;
-use crate::channel::os::Ending;
+use crate::os::Ending;
 
 /// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
 /// False if that cannot be watched.

@@ -1,5 +1,5 @@
 use super::world::*;
-use crate::farm::*;
+use crate::scheduler::*;
 
 #[test]
 fn a_place_that_cannot_start_fails_all_calls_after_three_tries() {

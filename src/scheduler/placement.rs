@@ -2,7 +2,7 @@
 
 use super::keys::Binding;
 use super::queue::{Entry, Rank};
-use super::scheduler::{Life, Payload, Scheduler};
+use super::state::{Life, Payload, Scheduler};
 use super::{Action, Board, CallId, LaneId, Rejection, WorkerId};
 
 impl Scheduler {
