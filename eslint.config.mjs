@@ -14,7 +14,7 @@ const FARM = [
   'farm/types.ts',
   'farm/settings.ts',
   'farm/id-table.ts',
-  'farm/agenda.ts',
+  'farm/timer-queue.ts',
 ];
 
 /** What each part of lib may import, beside itself. docs/architecture.md says what the parts are. */
@@ -32,7 +32,7 @@ const MAY_IMPORT = {
   'farm/types.ts': [],
   'farm/settings.ts': FARM,
   'farm/id-table.ts': [],
-  'farm/agenda.ts': BASE,
+  'farm/timer-queue.ts': BASE,
   'farm/call': [...FARM, 'soft/context.ts', 'soft/recorder.ts', 'node/recorder.ts'],
   'farm/workers': [...FARM],
   'farm/queues': [...FARM, 'farm/call'],

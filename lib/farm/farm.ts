@@ -3,8 +3,8 @@ import { defineMethod, type Method } from '../codec/messages';
 import { codedError } from '../errors';
 import { native } from '../native';
 import { setImmediate } from '../timers';
-import { type Abortable, Aborts } from './call/aborts';
-import { abandonAll, Call, type CallControl, emitEarly } from './call/call';
+import { type Abortable, AbortListeners } from './call/abort-listeners';
+import { abandonAll, Call, type CallControl, flushUnheardMessages } from './call/call';
 import { ControlledCall } from './call/controlled-call';
 import { OpenCalls } from './call/open-calls';
 import type { ExternalQueue } from './queues/external';
@@ -30,7 +30,7 @@ export class Farm implements Driver {
   private made = 0;
   private readonly priority: ComputePriority | undefined;
   private readonly external: ExternalQueue | undefined;
-  private readonly aborts = new Aborts((calls, reason) => this.abort(calls, reason));
+  private readonly aborts = new AbortListeners((calls, reason) => this.abort(calls, reason));
   private readonly stepBits = native().STEP_BITS;
   /** A step can run user code. What that code asks of the farm waits until the steps are done. */
   private driving = false;
@@ -54,7 +54,7 @@ export class Farm implements Driver {
       const { ExternalQueue } = require('./queues/external') as typeof import('./queues/external');
       this.external = new ExternalQueue(settings.taskQueue!, this.dispatcher, this, (call) => {
         call.watchSignal?.(this.aborts);
-        return this.calls.admit(call);
+        return this.calls.add(call);
       });
     }
   }
@@ -71,16 +71,16 @@ export class Farm implements Driver {
   call(method: Method, args: unknown[], control?: CallControl): Promise<unknown> {
     const call = control ? new ControlledCall(method, args, control) : new Call(method, args);
     if (control?.onMessage) call.listen(control.onMessage);
-    this.make(call, control);
+    this.accept(call, control);
     return call.promise;
   }
 
-  make(call: Call, control: CallControl | undefined): void {
+  accept(call: Call, control: CallControl | undefined): void {
     const { method, args } = call;
     if (method.name !== undefined) this.made++;
     try {
       if (control) this.transport.check(control);
-      if (control?.pin === undefined) {
+      if (control?.pinnedWorker === undefined) {
         const { computeWorkerKey } = this.settings;
         const key = computeWorkerKey?.(method.name!, ...args!);
         if (key !== null && key !== undefined) call.key = String(key);
@@ -98,7 +98,7 @@ export class Farm implements Driver {
     if (this.ended) return;
     this.external?.remove(call);
     const id = this.calls.idOf(call);
-    if (id !== undefined && this.dispatcher.cancel(id) === null) this.calls.release(id);
+    if (id !== undefined && this.dispatcher.cancel(id) === null) this.calls.remove(id);
     this.drive();
   }
 
@@ -107,8 +107,10 @@ export class Farm implements Driver {
     const elastic = this.settings.minWorkers < this.settings.numWorkers;
     const calls = this.dispatcher
       .report()
-      .workers.flatMap(({ state }, pin) =>
-        elastic && state.startsWith('stop') ? [] : [this.call(method, args, { ...control, pin })],
+      .workers.flatMap(({ state }, pinnedWorker) =>
+        elastic && state.startsWith('stop')
+          ? []
+          : [this.call(method, args, { ...control, pinnedWorker })],
       );
     const all = Promise.all(calls);
     // Like one call, it is no unhandled rejection when the farm ends under it.
@@ -146,8 +148,8 @@ export class Farm implements Driver {
       };
     });
     const running = workers.filter((worker) => worker.method !== null).length;
-    const { completed, preparing } = this.calls;
-    const unsettled = this.unsettled - preparing;
+    const { completed, startupCalls } = this.calls;
+    const unsettled = this.unsettled - startupCalls;
     const failed = this.made - completed - unsettled;
     return { waiting: unsettled - running, running, completed, failed, ...counts, workers };
   }
@@ -156,12 +158,12 @@ export class Farm implements Driver {
     this.ended = true;
     if (this.driving) await undefined;
     this.external?.end();
-    abandonAll(this.calls.releaseAll(this.dispatcher.end()));
+    abandonAll(this.calls.removeAll(this.dispatcher.end()));
     this.drive();
     try {
       return await this.transport.end();
     } finally {
-      abandonAll(this.calls.releaseAll());
+      abandonAll(this.calls.removeAll());
       this.dispatcher.close();
       this.checkDrained();
     }
@@ -186,7 +188,7 @@ export class Farm implements Driver {
     void Promise.resolve().then(() => {
       this.catchUpPromised = false;
       this.runPostponed();
-      emitEarly();
+      flushUnheardMessages();
     });
   }
 
@@ -203,7 +205,7 @@ export class Farm implements Driver {
       for (;;) {
         const kind: StepKind = step & mask;
         if (kind !== StepKind.Done) step = transport.perform(kind, step >>> this.stepBits);
-        else if (this.external?.feed()) step = this.step();
+        else if (this.external?.submitNext()) step = this.step();
         else break;
       }
     } finally {
@@ -228,10 +230,10 @@ export class Farm implements Driver {
   private submit(call: Call): void {
     if (this.ended) return abandonAll([call]);
     if (call.watchSignal?.(this.aborts) === false) return;
-    const { pin } = call.control;
+    const { pinnedWorker } = call.control;
     const { maxQueue } = this.settings;
-    if (pin !== undefined) {
-      this.dispatcher.submitTo(this.calls.admit(call), pin);
+    if (pinnedWorker !== undefined) {
+      this.dispatcher.submitTo(this.calls.add(call), pinnedWorker);
       this.drive();
     } else if (
       maxQueue !== undefined &&
@@ -245,7 +247,7 @@ export class Farm implements Driver {
     } else {
       this.follow(
         this.transport.sender.submit(call, this.hasRoom) ??
-          this.native.submit(this.handle, this.calls.admit(call), call.key, call.priority),
+          this.native.submit(this.handle, this.calls.add(call), call.key, call.priority),
       );
     }
   }
@@ -257,7 +259,7 @@ export class Farm implements Driver {
         this.external?.remove(call);
         if (call.id === undefined) continue;
         const worker = this.dispatcher.cancel(call.id);
-        if (worker === null) this.calls.release(call.id);
+        if (worker === null) this.calls.remove(call.id);
         else this.transport.interrupt(call, worker);
       }
       this.drive();

@@ -14,7 +14,7 @@ export type Settings = WorkerFarmOptions &
     path: string;
     minWorkers: number;
     /** `workerGracefulExitTimeout`, or its default. */
-    grace: number;
+    gracePeriodMs: number;
     /** The `JEST_WORKER_ID` of the first process, if not 1. */
     firstWorkerId?: number;
   };
@@ -114,7 +114,7 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   return {
     ...options,
     firstWorkerId: undefined,
-    grace: options.workerGracefulExitTimeout ?? 500,
+    gracePeriodMs: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
     maxQueue:
       options.maxQueue !== null && options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,

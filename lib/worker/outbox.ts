@@ -4,12 +4,12 @@ import { type Native, native } from '../native';
 import { now } from '../timers';
 
 /** The part of a worker that differs between processes and threads. */
-export interface Link {
+export interface ParentConnection {
   /** Rings the parent's bell. */
-  ring(): void;
+  wake(): void;
   /** Stops keeping the event loop alive. */
-  letGo(): void;
-  carry(values: unknown[]): void;
+  unref(): void;
+  postPortValues(values: unknown[]): void;
   takePortValues(): unknown[];
 }
 
@@ -19,24 +19,24 @@ const LAST_FLUSH_MS = 2000;
 /** Sends frames to the parent. What the ring cannot take waits here; nothing blocks. */
 export class Outbox {
   /** Frames are waiting, and the bell will ring when there is room for them. */
-  blocked = false;
+  isWaitingForRoom = false;
   private readonly native = native();
   private readonly sendBytes: ReturnType<Native['bindSend']>;
 
   constructor(
-    private readonly port: Handle<'port'>,
-    private readonly link: Link,
+    private readonly endpoint: Handle<'endpoint'>,
+    private readonly parent: ParentConnection,
   ) {
-    this.sendBytes = this.native.bindSend(port);
+    this.sendBytes = this.native.bindSend(endpoint);
   }
 
   send(kind: FrameKind, message: Message): void {
     try {
       const { bytes, position, attachments, portValues } = message;
-      if (portValues) this.link.carry(portValues);
-      this.follow(
+      if (portValues) this.parent.postPortValues(portValues);
+      this.handleFlags(
         attachments
-          ? this.native.sendParts(this.port, kind, bytes, position, attachments)
+          ? this.native.sendParts(this.endpoint, kind, bytes, position, attachments)
           : this.sendBytes(kind, bytes, position),
       );
     } finally {
@@ -44,27 +44,27 @@ export class Outbox {
     }
   }
 
-  signal(kind: FrameKind): void {
-    this.follow(this.sendBytes(kind, NOTHING, 0));
+  sendEmpty(kind: FrameKind): void {
+    this.handleFlags(this.sendBytes(kind, NOTHING, 0));
   }
 
   flush(): void {
-    if (this.blocked) this.follow(SendFlag.Backlog);
+    if (this.isWaitingForRoom) this.handleFlags(SendFlag.Backlog);
   }
 
   /** For a worker that is exiting, and has no event loop left to wait in. */
   flushNow(): void {
     const pause = new Int32Array(new SharedArrayBuffer(4));
-    for (const end = now() + LAST_FLUSH_MS; this.blocked && now() < end; this.flush()) {
+    for (const end = now() + LAST_FLUSH_MS; this.isWaitingForRoom && now() < end; this.flush()) {
       Atomics.wait(pause, 0, 0, 1);
     }
   }
 
-  private follow(flags: number): void {
-    for (; ; flags = this.native.flush(this.port)) {
-      if (flags & SendFlag.Ring) this.link.ring();
+  private handleFlags(flags: number): void {
+    for (; ; flags = this.native.flush(this.endpoint)) {
+      if (flags & SendFlag.WakeParent) this.parent.wake();
       if (!(flags & SendFlag.Backlog)) break;
     }
-    this.blocked = (flags & SendFlag.Blocked) !== 0;
+    this.isWaitingForRoom = (flags & SendFlag.Blocked) !== 0;
   }
 }

@@ -3,21 +3,21 @@
 import type { Socket } from 'node:net';
 import { native } from '../native';
 import { after, nextTick, setImmediate } from '../timers';
-import { isCustomMessage, isDescriptor, type ProcessStart } from './protocol';
-import { Server } from './server';
+import { isCustomMessage, isDescriptor, type ProcessInit } from './protocol';
+import { CallLoop } from './call-loop';
 import { onFirstUse } from './stdio';
 
 const { writeSync } = require('node:fs') as typeof import('node:fs');
-const RING = Buffer.alloc(1);
+const WAKEUP_BYTE = Buffer.alloc(1);
 /** Less than the time after which the supervisor kills an orphan, so that `exit` listeners run. */
 const ORPHAN_MS = 200;
 const exit = process.exit.bind(process);
 
-const start = JSON.parse(process.argv.pop()!) as ProcessStart;
-native().dieWithParent(start.lifeline);
+const init = JSON.parse(process.argv.pop()!) as ProcessInit;
+native().dieWithParent(init.lifeline);
 
 // Output then survives a sudden exit, and cannot pile up here.
-for (const name of start.piped) {
+for (const name of init.piped) {
   onFirstUse(name, (stream) => {
     const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
     handle?.setBlocking?.(true);
@@ -27,19 +27,19 @@ for (const name of start.piped) {
 let socket: Socket | undefined;
 
 /** Loading `net` takes milliseconds, for which the first call need not wait. */
-function bell(): Socket {
+function wakeupSocket(): Socket {
   if (socket) return socket;
   const { connect, Socket } = require('node:net') as typeof import('node:net');
-  const onread = { buffer: Buffer.alloc(64), callback: () => (server.onBell(), true) };
-  socket = isDescriptor(start.bell)
-    ? new Socket({ fd: Number(start.bell), onread } as ConstructorParameters<typeof Socket>[0])
-    : connect({ path: start.bell, onread }, onread.callback);
-  return socket.on('error', orphaned).on('end', orphaned);
+  const onread = { buffer: Buffer.alloc(64), callback: () => (loop.onWakeup(), true) };
+  socket = isDescriptor(init.wakeupPipe)
+    ? new Socket({ fd: Number(init.wakeupPipe), onread } as ConstructorParameters<typeof Socket>[0])
+    : connect({ path: init.wakeupPipe, onread }, onread.callback);
+  return socket.on('error', onParentGone).on('end', onParentGone);
 }
 
 /** The parent is gone. Listeners for `disconnect` get a moment to clean up. */
-function orphaned(): void {
-  server.halt();
+function onParentGone(): void {
+  loop.halt();
   process.exitCode = 1;
   if (process.listenerCount('disconnect') === 0 && !send) exit();
   after(ORPHAN_MS, () => exit(), { ref: false });
@@ -49,16 +49,16 @@ function orphaned(): void {
   process.emit('disconnect');
 }
 
-const server: Server = new Server(start, {
-  ring() {
+const loop: CallLoop = new CallLoop(init, {
+  wake() {
     try {
-      writeSync(start.parentBell, RING);
+      writeSync(init.parentWakeupFd, WAKEUP_BYTE);
     } catch {
       // The parent has rings enough, or is gone.
     }
   },
-  letGo: () => void bell().unref(),
-  carry: () => {},
+  unref: () => void wakeupSocket().unref(),
+  postPortValues: () => {},
   takePortValues: () => [],
 });
 
@@ -67,12 +67,12 @@ const server: Server = new Server(start, {
 const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
 if (!send) Object.assign(process, { connected: true, disconnect() {} });
 process.send = (message: unknown, ...rest: unknown[]): boolean => {
-  if (isCustomMessage(message)) server.sendCustom(message[1]);
+  if (isCustomMessage(message)) loop.sendCustom(message[1]);
   else if (send) return send(message, ...rest);
   const callback = rest.at(-1);
   if (typeof callback === 'function') nextTick(() => void callback(null));
   return true;
 };
 
-setImmediate(bell);
-server.run();
+setImmediate(wakeupSocket);
+loop.run();

@@ -12,40 +12,40 @@ export interface WorkerConfig extends CodecOptions {
   /** `taskTimeout`. */
   timeout: number | undefined;
   /** `workerGracefulExitTimeout`. */
-  grace: number;
+  gracePeriodMs: number;
 }
 
 /** Where one worker finds the shared memory, and its place in it. */
 export interface WorkerAddress {
-  address: string;
+  segment: string;
   workers: number;
   worker: number;
 }
 
 /** A process's last argument, as JSON. */
-export interface ProcessStart extends WorkerAddress {
+export interface ProcessInit extends WorkerAddress {
   /** The descriptor that rings the parent. */
-  parentBell: number;
+  parentWakeupFd: number;
   /** The pipe on which the parent rings. It is the same one, where one can serve both ways. */
-  bell: string;
+  wakeupPipe: string;
   lifeline: string;
   /** The output streams that the parent reads. */
   piped: StreamName[];
 }
 
 /** A thread's first message. */
-export interface ThreadStart extends WorkerAddress {
+export interface ThreadInit extends WorkerAddress {
   /** Takes a `Ring`. */
-  bell: MessagePort;
+  wakeupPort: MessagePort;
   /**
    * Takes the values that shared memory cannot, and `null` to revoke the last of them. It has no
    * listener, so reads stay in order.
    */
-  cargo: MessagePort;
+  payloadPort: MessagePort;
   /** Never used. It closes if the thread dies, which tells of that before the thread has a seat. */
-  pulse: MessagePort;
-  /** For `takeSeat`. */
-  ticket: number;
+  lifeline: MessagePort;
+  /** For `registerThread`. */
+  registrationId: number;
   piped: StreamName[];
 }
 
@@ -57,7 +57,7 @@ export interface PortPayload {
 
 export type StreamName = 'stdout' | 'stderr';
 
-export const enum Ring {
+export const enum WakeReason {
   /** There is something in the shared memory. */
   Frames,
   Output,
@@ -81,11 +81,11 @@ export const STREAM_ITEMS = 32;
 export const STREAM_BYTES = 4 << 20;
 
 /** What the parent can tell a running call. */
-export function signalWord(consumed: number, aborted: boolean): number {
+export function encodeControlWord(consumed: number, aborted: boolean): number {
   return consumed * 2 + Number(aborted);
 }
 
-export function readSignalWord(word: number): { consumed: number; aborted: boolean } {
+export function decodeControlWord(word: number): { consumed: number; aborted: boolean } {
   return { consumed: Math.floor(word / 2), aborted: word % 2 === 1 };
 }
 
@@ -93,5 +93,5 @@ export function readSignalWord(word: number): { consumed: number; aborted: boole
 export interface WorkerHooks {
   currentSignal(): AbortSignal;
   /** Sends the parent soft failures that belong to no call. */
-  sendUnattributed(batch: FailureList): void;
+  sendUnattributed(failures: FailureList): void;
 }

@@ -7,7 +7,7 @@ use napi_derive::napi;
 use super::dispatcher::Dispatcher;
 use super::errors::{self, Result};
 use super::{micros, numbers};
-use crate::channel::{Dismissal, Hub};
+use crate::channel::{Dismissal, ParentEndpoint};
 use crate::os;
 use crate::scheduler::WorkerState;
 
@@ -49,9 +49,9 @@ fn percentiles(histogram: &Histogram<u64>) -> Percentiles {
     Percentiles { p50, p90, p99, max }
 }
 
-fn dismiss(hub: Option<&mut Hub>, workers: Vec<usize>, how: Dismissal) -> Vec<u32> {
-    if let Some(hub) = hub {
-        workers.iter().for_each(|&worker| hub.dismiss(worker, how));
+fn dismiss(endpoint: Option<&mut ParentEndpoint>, workers: Vec<usize>, how: Dismissal) -> Vec<u32> {
+    if let Some(endpoint) = endpoint {
+        workers.iter().for_each(|&worker| endpoint.dismiss(worker, how));
     }
     numbers(workers)
 }
@@ -77,38 +77,41 @@ impl Dispatcher {
 
     /// Sets the word that the call's worker reads with `readSignal`.
     #[napi(catch_unwind)]
-    pub fn signal(&self, call: u32, word: f64) -> Result<()> {
+    pub fn set_control_word(&self, call: u32, word: f64) -> Result<()> {
         self.inner()
-            .hub()
-            .map_or(Ok(()), |hub| hub.signal(call, word as u64))
+            .endpoint()
+            .map_or(Ok(()), |endpoint| endpoint.set_control_word(call, word as u64))
             .map_err(errors::from_channel)
     }
 
     /// The workers whose calls are past their deadlines.
     #[napi(catch_unwind)]
-    pub fn late_workers(&self) -> Vec<u32> {
-        self.inner().hub().map_or_else(Vec::new, |hub| numbers(hub.deadlines().overdue()))
+    pub fn overdue_workers(&self) -> Vec<u32> {
+        self.inner()
+            .endpoint()
+            .map_or_else(Vec::new, |endpoint| numbers(endpoint.deadlines().overdue()))
     }
 
     /// Whether this late worker still has the time to clean up that it asked for.
     #[napi(catch_unwind)]
-    pub fn is_spared(&self, worker: u32) -> bool {
-        let spared_until = |hub: &mut Hub| hub.deadlines().spared_until(worker as usize);
-        self.inner().hub().map_or(0, spared_until) > os::now()
+    pub fn is_in_grace_period(&self, worker: u32) -> bool {
+        let grace_until =
+            |endpoint: &mut ParentEndpoint| endpoint.deadlines().grace_until(worker as usize);
+        self.inner().endpoint().map_or(0, grace_until) > os::now()
     }
 
     /// Names the deadline of the worker's present call, for `expire`.
     #[napi(catch_unwind)]
     pub fn deadline(&self, worker: u32) -> Option<f64> {
-        self.inner().hub()?.deadlines().pending(worker as usize).map(|due| due as f64)
+        self.inner().endpoint()?.deadlines().pending(worker as usize).map(|due| due as f64)
     }
 
     /// Makes that call late. False if it has ended.
     #[napi(catch_unwind)]
     pub fn expire(&self, worker: u32, deadline: f64) -> bool {
         self.inner()
-            .hub()
-            .is_some_and(|hub| hub.deadlines().expire(worker as usize, deadline as u64))
+            .endpoint()
+            .is_some_and(|endpoint| endpoint.deadlines().expire(worker as usize, deadline as u64))
     }
 
     #[napi(catch_unwind)]
@@ -126,7 +129,7 @@ impl Dispatcher {
     pub fn retire_idle(&self, timeout: f64) -> Round {
         let mut inner = self.inner();
         let (retired, more) = inner.scheduler.handle_idle_check(os::now(), micros(timeout));
-        let workers = dismiss(inner.hub(), retired, Dismissal::Patient);
+        let workers = dismiss(inner.endpoint(), retired, Dismissal::Graceful);
         Round { workers, pause: more.then_some(timeout / 4.0) }
     }
 
@@ -134,8 +137,8 @@ impl Dispatcher {
     #[napi(catch_unwind)]
     pub fn retire_used(&self) -> Vec<u32> {
         let mut inner = self.inner();
-        let retired = inner.scheduler.handle_rest();
-        dismiss(inner.hub(), retired, Dismissal::Hurried)
+        let retired = inner.scheduler.retire_used_workers();
+        dismiss(inner.endpoint(), retired, Dismissal::ParentExiting)
     }
 
     #[napi(catch_unwind)]
@@ -154,8 +157,8 @@ impl Dispatcher {
         FarmReport {
             retried: inner.scheduler.retried as f64,
             restarts: inner.scheduler.restarts as f64,
-            wait: percentiles(&inner.meter.wait),
-            run: percentiles(&inner.meter.run),
+            wait: percentiles(&inner.timings.wait),
+            run: percentiles(&inner.timings.run),
             workers: (0..inner.workers).map(worker).collect(),
         }
     }

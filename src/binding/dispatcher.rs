@@ -9,7 +9,7 @@ use napi_derive::napi;
 use super::errors::{self, Result};
 use super::steps::Core;
 use crate::dispatch::{self, Order};
-use crate::scheduler::{Exit, Policy, Rejection, Submission};
+use crate::scheduler::{Policy, Rejection, Submission, WorkerExit};
 use crate::{channel, os};
 
 #[napi]
@@ -98,24 +98,24 @@ impl Dispatcher {
         External::new(self.core.clone())
     }
 
-    /// What a worker opens its `Port` with.
+    /// What a worker opens its `Endpoint` with.
     #[napi(catch_unwind)]
     pub fn address(&self) -> Option<String> {
-        self.inner().hub().map(|hub| hub.address().into())
+        self.inner().endpoint().map(|endpoint| endpoint.address().into())
     }
 
     /// Queues a call for one worker only.
     #[napi(catch_unwind)]
     pub fn submit_to(&self, call: u32, worker: u32) {
-        let pin = Some(worker as usize);
-        self.inner().submit(call, Submission { pin, ..Submission::default() });
+        let pinned_worker = Some(worker as usize);
+        self.inner().submit(call, Submission { pinned_worker, ..Submission::default() });
     }
 
     /// Queues a call that an external queue gave for an idle worker. Its key may take it elsewhere.
     #[napi(catch_unwind)]
     pub fn submit_dequeued(&self, call: u32, key: Option<String>, worker: u32) {
-        let prefer = Some(worker as usize);
-        self.inner().submit(call, Submission { key, prefer, ..Submission::default() });
+        let preferred_worker = Some(worker as usize);
+        self.inner().submit(call, Submission { key, preferred_worker, ..Submission::default() });
     }
 
     /// Answers an `Encode` step for a call that cannot be sent.
@@ -170,12 +170,12 @@ impl Dispatcher {
         self.inner().leaving(worker as usize);
     }
 
-    /// The worker is gone and its frames are read. True if its place is broken until `revive`.
+    /// The worker is gone and its frames are read. True if its place is broken until `end_backoff`.
     #[napi(catch_unwind)]
     pub fn exited(&self, worker: u32, report: ExitReport) -> bool {
         let ExitReport { thread, pid, code, signal, stderr, error_code, error_message, forced } =
             report;
-        let exit = Exit {
+        let exit = WorkerExit {
             thread,
             pid,
             code,
@@ -184,14 +184,14 @@ impl Dispatcher {
             error_code,
             error_message,
             forced,
-            ..Exit::default()
+            ..WorkerExit::default()
         };
         self.inner().exited(worker as usize, exit)
     }
 
     #[napi(catch_unwind)]
-    pub fn revive(&self, worker: u32) {
-        self.inner().revive(worker as usize);
+    pub fn end_backoff(&self, worker: u32) {
+        self.inner().end_backoff(worker as usize);
     }
 
     /// Returns the calls that will never start.

@@ -1,7 +1,7 @@
 //! The `code` of every error that starts in Rust. docs/errors.md lists them.
 
 use crate::channel;
-use crate::scheduler::Failure;
+use crate::scheduler::CallFailure;
 
 /// napi makes the status the JavaScript error's `code`.
 pub type Result<T> = std::result::Result<T, napi::Error<&'static str>>;
@@ -22,22 +22,23 @@ pub fn from_supervisor(error: std::io::Error) -> napi::Error<&'static str> {
     napi::Error::new(if is_emfile { "EMFILE" } else { "ERR_WORKER_START" }, message)
 }
 
-pub fn failure_code(failure: &Failure) -> &'static str {
+pub fn failure_code(failure: &CallFailure) -> &'static str {
     match failure {
-        Failure::OutOfMemory => "ERR_WORKER_OUT_OF_MEMORY",
-        Failure::Start(_) => "ERR_WORKER_START",
-        Failure::Timeout => "ERR_TASK_TIMEOUT",
-        Failure::Stuck => "ERR_WORKER_STUCK",
-        Failure::Ended => "ERR_FARM_ENDED",
-        Failure::ProcessRetries(_)
-        | Failure::ThreadRetries
-        | Failure::ProcessExited { .. }
-        | Failure::ProcessKilled { .. }
-        | Failure::ThreadExited => "ERR_WORKER_CRASHED",
+        CallFailure::OutOfMemory => "ERR_WORKER_OUT_OF_MEMORY",
+        CallFailure::Start(_) => "ERR_WORKER_START",
+        CallFailure::Timeout => "ERR_TASK_TIMEOUT",
+        CallFailure::Stuck => "ERR_WORKER_STUCK",
+        CallFailure::Ended => "ERR_FARM_ENDED",
+        CallFailure::ProcessRetries(_)
+        | CallFailure::ThreadRetries
+        | CallFailure::ProcessExited { .. }
+        | CallFailure::ProcessKilled { .. }
+        | CallFailure::ThreadExited => "ERR_WORKER_CRASHED",
     }
 }
 
 /// jest-worker's `error.type`.
-pub fn failure_type(failure: &Failure) -> Option<&'static str> {
-    matches!(failure, Failure::ProcessRetries(_) | Failure::ThreadRetries).then_some("WorkerError")
+pub fn failure_type(failure: &CallFailure) -> Option<&'static str> {
+    matches!(failure, CallFailure::ProcessRetries(_) | CallFailure::ThreadRetries)
+        .then_some("WorkerError")
 }

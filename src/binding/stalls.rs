@@ -4,16 +4,16 @@ use napi_derive::napi;
 
 use super::dispatcher::Dispatcher;
 use super::numbers;
-use crate::scheduler::Patience;
+use crate::scheduler::StallLimits;
 
 #[napi(object)]
-pub struct Stalls {
+pub struct StallReport {
     /// Workers that must ignore what was delivered to them last.
     pub revoked: Vec<u32>,
     /// Workers to be killed.
     pub evicted: Vec<u32>,
     /// Checks must go on even without calls.
-    pub any: bool,
+    pub any_stalled: bool,
 }
 
 #[napi]
@@ -26,12 +26,12 @@ impl Dispatcher {
 
     /// The limits are numbers of checks: for a worker that is starting, and for one that is ready.
     #[napi(catch_unwind)]
-    pub fn check_stalls(&self, starting: Option<u32>, ready: Option<u32>) -> Stalls {
-        let stalls = self.inner().check_stalls(Patience { starting, ready });
-        Stalls {
+    pub fn check_stalls(&self, starting: Option<u32>, ready: Option<u32>) -> StallReport {
+        let stalls = self.inner().check_stalls(StallLimits { starting, ready });
+        StallReport {
             revoked: numbers(stalls.revoked),
             evicted: numbers(stalls.evicted),
-            any: stalls.any,
+            any_stalled: stalls.any_stalled,
         }
     }
 }

@@ -10,7 +10,7 @@ use napi::bindgen_prelude::{External, Unknown};
 use napi_derive::napi;
 
 use super::errors::{self, Result};
-use super::{Attachments, Out, bare, micros, parts};
+use super::{Attachments, Out, micros, parts, raw_function};
 use crate::dispatch::{Batch, Dispatcher, Step};
 use crate::scheduler::{Action, Rejection, Submission};
 
@@ -28,7 +28,7 @@ pub enum StepKind {
     /// See `takeRejection`.
     Reject,
     Wake,
-    Distrust,
+    KillForProtocolError,
 }
 
 /// The numbers that `receive` writes to its index for each frame.
@@ -57,7 +57,9 @@ impl Core {
         let (kind, subject) = match self.dispatcher.poll() {
             None => (StepKind::Done, self.dispatcher.has_room().into()),
             Some(Step::Wake(worker)) => (StepKind::Wake, worker as u32),
-            Some(Step::Distrust(worker)) => (StepKind::Distrust, worker as u32),
+            Some(Step::KillForProtocolError(worker)) => {
+                (StepKind::KillForProtocolError, worker as u32)
+            }
             Some(Step::Act(Action::Spawn(worker))) => (StepKind::Spawn, worker as u32),
             Some(Step::Act(Action::Encode(call))) => (StepKind::Encode, call),
             Some(Step::Act(Action::Deliver(call))) => (StepKind::Deliver, call),
@@ -75,7 +77,7 @@ type Farm = External<Rc<RefCell<Core>>>;
 #[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>", ts_return_type = "() => number")]
 pub fn bind_step<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'env>> {
     let core = Rc::clone(farm);
-    bare::function(env, move |_| Ok(core.borrow_mut().step().into()))
+    raw_function::function(env, move |_| Ok(core.borrow_mut().step().into()))
 }
 
 /// Queues a call that an `Encode` step will ask for, and returns the next step.
@@ -97,7 +99,7 @@ pub fn submit(farm: &Farm, call: u32, key: Option<String>, priority: Option<f64>
 )]
 pub fn bind_submit<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'env>> {
     let core = Rc::clone(farm);
-    bare::function(env, move |arguments| {
+    raw_function::function(env, move |arguments| {
         let core = &mut *core.borrow_mut();
         let (call, length) = (arguments.number(0), arguments.number(2));
         let parts = parts(arguments.bytes(1), length, &None);
@@ -181,7 +183,7 @@ pub fn receive(farm: &Farm, inbox: Out<u8>, index: Out<u32>, only: Option<u32>) 
 #[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>, limit: number")]
 pub fn block(farm: &Farm, limit: f64) -> bool {
     let limit = Duration::from_micros(micros(limit));
-    farm.borrow_mut().dispatcher.hub().is_some_and(|hub| hub.block(limit))
+    farm.borrow_mut().dispatcher.endpoint().is_some_and(|endpoint| endpoint.block(limit))
 }
 
 /// Fills `into` with the next attachment of the frame last received from this worker.

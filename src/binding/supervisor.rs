@@ -10,16 +10,16 @@ use napi_derive::napi;
 use super::dispatcher::Dispatcher;
 use super::errors::{self, Result};
 use super::micros;
-use super::watches::{ProcessWatch, ThreadWatch};
+use super::supervised::{SupervisedProcess, SupervisedThread};
 use crate::os;
 use crate::output::UNREAD_BYTES;
-use crate::supervisor::{self, Post};
+use crate::supervisor::{self, SharedState};
 
 #[napi]
 pub struct Supervisor {
     /// There until `close`.
     inner: Option<supervisor::Supervisor>,
-    post: Arc<Post>,
+    state: Arc<SharedState>,
 }
 
 #[napi]
@@ -29,9 +29,9 @@ impl Dispatcher {
     pub fn supervise(&self) -> Option<Supervisor> {
         let mut dispatcher = self.inner();
         let workers = dispatcher.workers;
-        let hub = dispatcher.hub()?;
-        let inner = supervisor::Supervisor::new(hub.deadlines(), workers, hub.alarm());
-        Some(Supervisor { post: inner.post.clone(), inner: Some(inner) })
+        let endpoint = dispatcher.endpoint()?;
+        let inner = supervisor::Supervisor::new(endpoint.deadlines(), workers, endpoint.alarm());
+        Some(Supervisor { state: inner.state.clone(), inner: Some(inner) })
     }
 }
 
@@ -46,26 +46,31 @@ impl Supervisor {
 
     /// The address of a pipe that gets a byte when a worker is late, or a process has printed.
     #[napi(catch_unwind)]
-    pub fn open_bell(&mut self) -> Result<String> {
-        self.open()?.open_bell().map_err(errors::from_supervisor)
+    pub fn open_wakeup_pipe(&mut self) -> Result<String> {
+        self.open()?.open_wakeup_pipe().map_err(errors::from_supervisor)
     }
 
     /// The flags say which streams are to be gathered.
     #[napi(catch_unwind)]
-    pub fn watch_process(&mut self, worker: u32, out: bool, err: bool) -> Result<ProcessWatch> {
-        let watch = self.open()?.watch_process(worker as usize, [out, err]);
-        watch.map(ProcessWatch::from).map_err(errors::from_supervisor)
+    pub fn supervise_process(
+        &mut self,
+        worker: u32,
+        out: bool,
+        err: bool,
+    ) -> Result<SupervisedProcess> {
+        let watch = self.open()?.supervise_process(worker as usize, [out, err]);
+        watch.map(SupervisedProcess::from).map_err(errors::from_supervisor)
     }
 
     #[napi(catch_unwind)]
-    pub fn watch_thread(&self) -> ThreadWatch {
-        supervisor::ThreadWatch::new(self.post.clone()).into()
+    pub fn supervise_thread(&self) -> SupervisedThread {
+        supervisor::SupervisedThread::new(self.state.clone()).into()
     }
 
     /// For a caller that is blocked. True if a worker may have died or be late.
     #[napi(catch_unwind)]
     pub fn attend(&self) -> bool {
-        self.post.attend()
+        self.state.attend()
     }
 
     /// Stops the thread. What has been printed can still be taken.
@@ -77,7 +82,7 @@ impl Supervisor {
     /// Workers wait for a stream that has a reader, and more is kept for it.
     #[napi(catch_unwind)]
     pub fn set_reader(&self, stream: u32, has_reader: bool) {
-        self.post.streams[stream as usize].lock().set_reader(has_reader);
+        self.state.streams[stream as usize].lock().set_reader(has_reader);
     }
 
     /// After nothing, a bell tells of more.
@@ -87,26 +92,26 @@ impl Supervisor {
         env: &'a Env,
         stream: u32,
     ) -> napi::Result<Option<BufferSlice<'a>>> {
-        let chunk = self.post.streams[stream as usize].lock().take(os::now());
+        let chunk = self.state.streams[stream as usize].lock().take(os::now());
         chunk.map(|chunk| BufferSlice::copy_from(env, chunk)).transpose()
     }
 
     /// Milliseconds until an unfinished line can be taken, which no bell tells of.
     #[napi(catch_unwind)]
     pub fn next_line_in(&self, stream: u32) -> Option<f64> {
-        let due = self.post.streams[stream as usize].lock().next_release()?;
+        let due = self.state.streams[stream as usize].lock().next_release()?;
         Some(due.saturating_sub(os::now()) as f64 / 1e3)
     }
 
     /// Whether more is waiting than a stream with no reader keeps.
     #[napi(catch_unwind)]
     pub fn is_far_behind(&self, stream: u32) -> bool {
-        self.post.streams[stream as usize].lock().len() > UNREAD_BYTES
+        self.state.streams[stream as usize].lock().len() > UNREAD_BYTES
     }
 
     #[napi(catch_unwind)]
     pub fn discard_output(&self, stream: u32) {
-        self.post.streams[stream as usize].lock().discard();
+        self.state.streams[stream as usize].lock().discard();
     }
 
     fn open(&mut self) -> Result<&mut supervisor::Supervisor> {

@@ -29,11 +29,11 @@ impl Deadline {
     }
 
     /// With 0, a late worker is killed at once.
-    pub fn spare_until(self, memory: &impl Memory, time: u64) {
+    pub fn set_grace_until(self, memory: &impl Memory, time: u64) {
         memory.store(self.at + 8, time, Release);
     }
 
-    pub fn spared_until(self, memory: &impl Memory) -> u64 {
+    pub fn grace_until(self, memory: &impl Memory) -> u64 {
         memory.load(self.at + 8, Acquire)
     }
 
@@ -53,6 +53,6 @@ impl Deadline {
     /// The worker is gone.
     pub fn reset(self, memory: &impl Memory) {
         memory.store(self.at, NONE, Release);
-        self.spare_until(memory, 0);
+        self.set_grace_until(memory, 0);
     }
 }

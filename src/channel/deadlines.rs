@@ -27,8 +27,8 @@ impl Deadlines {
         self.layout.deadline(worker).is_overdue(&*self.segment)
     }
 
-    pub fn spared_until(&self, worker: usize) -> u64 {
-        self.layout.deadline(worker).spared_until(&*self.segment)
+    pub fn grace_until(&self, worker: usize) -> u64 {
+        self.layout.deadline(worker).grace_until(&*self.segment)
     }
 
     pub fn pending(&self, worker: usize) -> Option<u64> {

@@ -6,7 +6,7 @@ use std::io::Read;
 use super::Error;
 use super::layout::MAX_MESSAGE;
 use super::memory::Memory;
-use super::ring::{Reader, Ring, Writer};
+use super::ring_buffer::{Reader, Ring, Writer};
 
 /// What a worker tells its parent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,9 +24,9 @@ pub enum Kind {
     /// One value of a stream.
     Item,
     /// A soft failure that the call left unflushed.
-    Failure,
+    SoftFailure,
     /// A soft failure that belongs to no call.
-    Stray,
+    UnattributedFailure,
     /// Part of a value could not be cloned.
     Warning,
 }
@@ -34,9 +34,20 @@ pub enum Kind {
 impl Kind {
     pub fn from_code(code: u32) -> Option<Kind> {
         use Kind::*;
-        [Returned, Threw, Custom, Ready, Leaving, Fatal, Item, Failure, Stray, Warning]
-            .get(code as usize)
-            .copied()
+        [
+            Returned,
+            Threw,
+            Custom,
+            Ready,
+            Leaving,
+            Fatal,
+            Item,
+            SoftFailure,
+            UnattributedFailure,
+            Warning,
+        ]
+        .get(code as usize)
+        .copied()
     }
 }
 
@@ -55,14 +66,14 @@ pub type Span = [u64; 2];
 
 /// A message as its sender has it.
 #[derive(Debug, Clone, Copy)]
-pub struct Parts<'a> {
+pub struct MessageParts<'a> {
     pub payload: &'a [u8],
     pub attachments: &'a [&'a [u8]],
 }
 
-impl<'a> Parts<'a> {
+impl<'a> MessageParts<'a> {
     pub fn plain(payload: &'a [u8]) -> Self {
-        Parts { payload, attachments: &[] }
+        MessageParts { payload, attachments: &[] }
     }
 
     pub fn attached(self) -> usize {
@@ -127,7 +138,14 @@ impl Sender {
         Sender { writer: Writer::new(ring), backlog: VecDeque::new() }
     }
 
-    pub fn send(&mut self, memory: &impl Memory, kind: Kind, call: u32, span: Span, parts: Parts) {
+    pub fn send(
+        &mut self,
+        memory: &impl Memory,
+        kind: Kind,
+        call: u32,
+        span: Span,
+        parts: MessageParts,
+    ) {
         let header =
             Frame { kind, call, len: parts.payload.len(), attached: parts.attached(), span }
                 .header();

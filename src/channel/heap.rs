@@ -4,9 +4,9 @@
 use range_alloc::RangeAllocator;
 
 use super::Error;
-use super::frame::Parts;
-use super::lane::VALUE_BITS;
+use super::frame::MessageParts;
 use super::layout::MAX_MESSAGE;
+use super::offer_queue::VALUE_BITS;
 use super::segment::Segment;
 
 /// Blocks are counted in these, so that a claim word can name any of them.
@@ -48,7 +48,12 @@ impl Heap {
         self.live_units * UNIT
     }
 
-    pub fn store(&mut self, segment: &Segment, call: u32, parts: Parts) -> Result<Block, Error> {
+    pub fn store(
+        &mut self,
+        segment: &Segment,
+        call: u32,
+        parts: MessageParts,
+    ) -> Result<Block, Error> {
         let len = parts.checked_len()?;
         let units = (HEADER_BYTES + len).div_ceil(UNIT) as u32;
         let index = match self.spare.get_mut(units as usize).and_then(Vec::pop) {

@@ -5,14 +5,14 @@
 //! ```
 
 use super::deadline::Deadline;
-use super::lane::{ENTRY_BYTES, Lane};
-use super::ring::Ring;
+use super::offer_queue::{ENTRY_BYTES, Lane};
+use super::ring_buffer::Ring;
 use super::sleep::Flag;
 
 /// 1 GiB of data, and room for what surrounds it.
 pub const MAX_MESSAGE: usize = (1 << 30) + (1 << 16);
 pub const MAX_WORKERS: usize = 4096;
-pub const LANE_CAPACITY: usize = 1024;
+pub const OFFER_QUEUE_CAPACITY: usize = 1024;
 
 /// Small enough to stay in cache. A larger result passes through in pieces.
 const RING_BYTES: usize = 4 << 20;
@@ -34,15 +34,15 @@ pub const BLOCKED_FLAG: Flag = Flag { at: LINE + 8 };
 const HEADER_BYTES: usize = 2 * LINE;
 const CONTROL_BYTES: usize = 4 * LINE;
 
-const _: () = assert!(RING_BYTES.is_power_of_two() && LANE_CAPACITY.is_power_of_two());
+const _: () = assert!(RING_BYTES.is_power_of_two() && OFFER_QUEUE_CAPACITY.is_power_of_two());
 const _: () = assert!(STARTUP_AT + 8 <= LINE && MAX_MESSAGE < i32::MAX as usize);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dismissal {
     /// It exits when its event loop is empty.
-    Patient = 1,
+    Graceful = 1,
     /// The parent is exiting, and waits for nothing but `teardown`.
-    Hurried,
+    ParentExiting,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -62,7 +62,8 @@ impl Layout {
     }
 
     fn lane_at(self, lane: usize) -> usize {
-        self.control(self.workers).next_multiple_of(PAGE) + lane * LANE_CAPACITY * ENTRY_BYTES
+        self.control(self.workers).next_multiple_of(PAGE)
+            + lane * OFFER_QUEUE_CAPACITY * ENTRY_BYTES
     }
 
     fn ring_at(self, worker: usize) -> usize {
@@ -94,7 +95,7 @@ impl Layout {
     }
 
     pub fn lane(self, lane: usize) -> Lane {
-        Lane { at: self.lane_at(lane), capacity: LANE_CAPACITY }
+        Lane { at: self.lane_at(lane), capacity: OFFER_QUEUE_CAPACITY }
     }
 
     pub fn ring(self, worker: usize) -> Ring {

@@ -3,29 +3,29 @@
 //! Calls go down through lanes of claim words that point into a heap. Results come up through one
 //! ring for each worker. Only `segment` and `os` contain unsafe code.
 
-mod allocator;
 mod deadline;
 mod deadlines;
 mod exchange;
 mod frame;
 mod heap;
-mod hub;
-mod lane;
 mod layout;
+mod malloc_tuning;
 mod memory;
-mod port;
-mod ring;
+mod offer_queue;
+mod parent_endpoint;
+mod ring_buffer;
 mod segment;
 mod sleep;
 #[cfg(test)]
 mod tests;
+mod worker_endpoint;
 
 pub use deadlines::Deadlines;
 pub use exchange::Sent;
-pub use frame::{Frame, Kind, Parts};
-pub use hub::Hub;
-pub use layout::{Dismissal, LANE_CAPACITY, MAX_MESSAGE, MAX_WORKERS};
-pub use port::{Next, Port};
+pub use frame::{Frame, Kind, MessageParts};
+pub use layout::{Dismissal, MAX_MESSAGE, MAX_WORKERS, OFFER_QUEUE_CAPACITY};
+pub use parent_endpoint::ParentEndpoint;
+pub use worker_endpoint::{Next, WorkerEndpoint};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

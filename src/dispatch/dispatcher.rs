@@ -1,11 +1,13 @@
 //! Takes the scheduler's decisions to the shared memory, and what workers send to the scheduler.
 
-use super::meter::Meter;
-use crate::channel::{Dismissal, Error, Frame, Hub, Kind, LANE_CAPACITY, Parts};
+use super::call_timings::CallTimings;
+use crate::channel::{
+    Dismissal, Error, Frame, Kind, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint,
+};
 use crate::os;
 use crate::scheduler::{
-    Action, Board, CallId, Config, Exit, LaneId, Patience, Policy, Scheduler, Stalls, Submission,
-    WorkerId,
+    Action, CallId, Config, OfferQueueId, OfferQueues, Policy, Scheduler, StallLimits, StallReport,
+    Submission, WorkerExit, WorkerId,
 };
 
 const EAGER_BYTES: usize = 4 << 20;
@@ -21,21 +23,21 @@ pub enum Order {
 }
 
 /// The shared memory, or none if a pool in JavaScript carries the calls.
-struct Transport(Option<Hub>);
+struct Transport(Option<ParentEndpoint>);
 
-impl Board for Transport {
-    fn offer(&mut self, lane: LaneId, call: CallId) {
-        if let Some(hub) = &mut self.0 {
-            hub.offer(lane, call);
+impl OfferQueues for Transport {
+    fn offer(&mut self, queue: OfferQueueId, call: CallId) {
+        if let Some(endpoint) = &mut self.0 {
+            endpoint.offer(queue, call);
         }
     }
 
-    fn recall(&mut self, lane: LaneId) -> bool {
-        self.0.as_mut().is_some_and(|hub| hub.recall(lane))
+    fn recall(&mut self, queue: OfferQueueId) -> bool {
+        self.0.as_mut().is_some_and(|endpoint| endpoint.recall(queue))
     }
 
-    fn take_claim(&mut self, lane: LaneId) -> Option<WorkerId> {
-        self.0.as_mut().map_or(Some(lane), |hub| hub.take_claim(lane))
+    fn take_claim(&mut self, queue: OfferQueueId) -> Option<WorkerId> {
+        self.0.as_mut().map_or(Some(queue), |endpoint| endpoint.take_claim(queue))
     }
 }
 
@@ -44,7 +46,7 @@ pub enum Step {
     /// Ring this worker's bell.
     Wake(WorkerId),
     /// This worker sent something that makes no sense. Kill it.
-    Distrust(WorkerId),
+    KillForProtocolError(WorkerId),
 }
 
 /// Frames read in one go. Their payloads lie end to end in the caller's buffer.
@@ -57,12 +59,12 @@ pub struct Batch {
 
 pub struct Dispatcher {
     pub scheduler: Scheduler,
-    pub meter: Meter,
+    pub timings: CallTimings,
     pub workers: usize,
     transport: Transport,
     /// The worker to read first, so that one with much to say starves no other.
     first_read: WorkerId,
-    distrusted: Vec<WorkerId>,
+    protocol_violators: Vec<WorkerId>,
     submitted: u32,
 }
 
@@ -77,12 +79,13 @@ impl Dispatcher {
         startup: Option<&[u8]>,
     ) -> Result<Self, Error> {
         let window = match order {
-            Order::Fifo => LANE_CAPACITY,
-            Order::Priority => LANE_CAPACITY.min(16 * workers),
+            Order::Fifo => OFFER_QUEUE_CAPACITY,
+            Order::Priority => OFFER_QUEUE_CAPACITY.min(16 * workers),
             Order::External => 0,
         };
-        let hub = startup.map(|startup| Hub::create(workers, startup)).transpose()?;
-        let encodes = hub.is_some();
+        let endpoint =
+            startup.map(|startup| ParentEndpoint::create(workers, startup)).transpose()?;
+        let encodes = endpoint.is_some();
         let config = Config {
             workers,
             min_workers,
@@ -94,21 +97,21 @@ impl Dispatcher {
         };
         Ok(Dispatcher {
             scheduler: Scheduler::new(config),
-            meter: Meter::default(),
-            transport: Transport(hub),
+            timings: CallTimings::default(),
+            transport: Transport(endpoint),
             workers,
             first_read: 0,
-            distrusted: Vec::new(),
+            protocol_violators: Vec::new(),
             submitted: 0,
         })
     }
 
-    pub fn hub(&mut self) -> Option<&mut Hub> {
+    pub fn endpoint(&mut self) -> Option<&mut ParentEndpoint> {
         self.transport.0.as_mut()
     }
 
     pub fn submit(&mut self, call: CallId, submission: Submission) {
-        self.meter.made(call, os::now());
+        self.timings.made(call, os::now());
         self.scheduler.handle_call(&mut self.transport, call, submission);
         // Keeps the lanes full while a long loop makes calls, and reads no results.
         self.submitted = self.submitted.wrapping_add(1);
@@ -121,7 +124,7 @@ impl Dispatcher {
         &mut self,
         call: CallId,
         submission: Submission,
-        parts: Parts,
+        parts: MessageParts,
         delivered: bool,
     ) -> Result<(), Error> {
         self.store(call, parts)?;
@@ -133,14 +136,19 @@ impl Dispatcher {
     /// Whether a new call should be encoded at once. Otherwise a backlog of calls that share one
     /// large argument would hold a copy each.
     pub fn has_room(&self) -> bool {
-        self.transport.0.as_ref().is_some_and(|hub| hub.stored_bytes() < EAGER_BYTES)
+        self.transport.0.as_ref().is_some_and(|endpoint| endpoint.stored_bytes() < EAGER_BYTES)
     }
 
-    fn store(&mut self, call: CallId, parts: Parts) -> Result<(), Error> {
-        self.transport.0.as_mut().map_or(Ok(()), |hub| hub.store(call, parts))
+    fn store(&mut self, call: CallId, parts: MessageParts) -> Result<(), Error> {
+        self.transport.0.as_mut().map_or(Ok(()), |endpoint| endpoint.store(call, parts))
     }
 
-    pub fn stage(&mut self, call: CallId, parts: Parts, delivered: bool) -> Result<(), Error> {
+    pub fn stage(
+        &mut self,
+        call: CallId,
+        parts: MessageParts,
+        delivered: bool,
+    ) -> Result<(), Error> {
         self.store(call, parts)?;
         self.scheduler.handle_encoded(call, parts.total_len() as u32, delivered);
         Ok(())
@@ -166,17 +174,17 @@ impl Dispatcher {
         let known = self.scheduler.handle_result(&mut self.transport, worker, call);
         if known {
             if let Some(began) = began {
-                self.meter.started(call, began);
+                self.timings.started(call, began);
             }
-            self.meter.ended(call, ended);
+            self.timings.ended(call, ended);
             self.discard(call);
         }
         known
     }
 
     pub fn poll(&mut self) -> Option<Step> {
-        if let Some(worker) = self.distrusted.pop() {
-            return Some(Step::Distrust(worker));
+        if let Some(worker) = self.protocol_violators.pop() {
+            return Some(Step::KillForProtocolError(worker));
         }
         if let Some(wake) = self.poll_wake() {
             return Some(wake);
@@ -185,7 +193,7 @@ impl Dispatcher {
         match action {
             Some(Action::Reject(ref rejection)) => self.discard(rejection.call),
             Some(Action::Deliver(call)) if self.transport.0.is_none() => {
-                self.meter.started(call, os::now())
+                self.timings.started(call, os::now())
             }
             _ => {}
         }
@@ -194,7 +202,7 @@ impl Dispatcher {
 
     /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
     pub fn wait(&mut self) -> bool {
-        self.transport.0.as_mut().is_some_and(Hub::wait)
+        self.transport.0.as_mut().is_some_and(ParentEndpoint::wait)
     }
 
     /// Reads up to `limit` frames, from one worker or all, and tells the scheduler of them.
@@ -212,9 +220,9 @@ impl Dispatcher {
         let mut used = 0;
         for turn in first..first + count {
             let worker = turn % self.workers;
-            let Some(hub) = &mut self.transport.0 else { break };
+            let Some(endpoint) = &mut self.transport.0 else { break };
             let start = batch.frames.len();
-            let outcome = hub.receive(worker, &mut into[used..], |frame| {
+            let outcome = endpoint.receive(worker, &mut into[used..], |frame| {
                 batch.frames.push((worker, frame));
                 used += frame.len;
                 batch.frames.len() < limit
@@ -226,7 +234,7 @@ impl Dispatcher {
                 Ok(needs) if understood == fresh.len() => batch.needs = batch.needs.max(needs),
                 _ => {
                     batch.frames.truncate(start + understood);
-                    self.distrust(worker);
+                    self.reject_frames_from(worker);
                     break;
                 }
             }
@@ -239,42 +247,42 @@ impl Dispatcher {
     }
 
     pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
-        let hub = self.transport.0.as_mut().ok_or(Error::Damaged("the farm is closed"))?;
-        hub.read_attachment(worker, into)
+        let endpoint = self.transport.0.as_mut().ok_or(Error::Damaged("the farm is closed"))?;
+        endpoint.read_attachment(worker, into)
     }
 
     pub fn leaving(&mut self, worker: WorkerId) {
         self.scheduler.handle_leaving(&mut self.transport, worker);
     }
 
-    /// The worker is gone and its frames are read. True if its place is broken until `revive`.
-    pub fn exited(&mut self, worker: WorkerId, mut exit: Exit) -> bool {
-        self.distrusted.retain(|&distrusted| distrusted != worker);
-        if let Some(hub) = &mut self.transport.0 {
-            exit.overdue = hub.deadlines().is_overdue(worker);
-            hub.reset(worker);
+    /// The worker is gone and its frames are read. True if its place is broken until `end_backoff`.
+    pub fn exited(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
+        self.protocol_violators.retain(|&protocol_violators| protocol_violators != worker);
+        if let Some(endpoint) = &mut self.transport.0 {
+            exit.overdue = endpoint.deadlines().is_overdue(worker);
+            endpoint.reset(worker);
         }
         self.scheduler.handle_exit(&mut self.transport, worker, &exit)
     }
 
-    pub fn check_stalls(&mut self, patience: Patience) -> Stalls {
-        let Some(hub) = &mut self.transport.0 else { return Stalls::default() };
-        let signs = Vec::from_iter((0..self.workers).map(|worker| hub.sign(worker)));
-        let stalls = self.scheduler.handle_stall_check(hub, &signs, patience);
+    pub fn check_stalls(&mut self, limits: StallLimits) -> StallReport {
+        let Some(endpoint) = &mut self.transport.0 else { return StallReport::default() };
+        let signs = Vec::from_iter((0..self.workers).map(|worker| endpoint.activity(worker)));
+        let stalls = self.scheduler.handle_stall_check(endpoint, &signs, limits);
         // If one comes to its senses before it dies, it must not start a call.
-        stalls.evicted.iter().for_each(|&worker| hub.dismiss(worker, Dismissal::Patient));
+        stalls.evicted.iter().for_each(|&worker| endpoint.dismiss(worker, Dismissal::Graceful));
         stalls
     }
 
-    pub fn revive(&mut self, worker: WorkerId) {
-        self.scheduler.handle_revival(&mut self.transport, worker);
+    pub fn end_backoff(&mut self, worker: WorkerId) {
+        self.scheduler.handle_backoff_end(&mut self.transport, worker);
     }
 
     /// Returns the calls that will never start.
     pub fn end(&mut self) -> Vec<CallId> {
         let dropped = self.scheduler.handle_end(&mut self.transport);
-        if let Some(hub) = &mut self.transport.0 {
-            (0..self.workers).for_each(|worker| hub.dismiss(worker, Dismissal::Patient));
+        if let Some(endpoint) = &mut self.transport.0 {
+            (0..self.workers).for_each(|worker| endpoint.dismiss(worker, Dismissal::Graceful));
         }
         dropped
     }
@@ -294,23 +302,23 @@ impl Dispatcher {
             Kind::Custom
             | Kind::Fatal
             | Kind::Item
-            | Kind::Failure
-            | Kind::Stray
+            | Kind::SoftFailure
+            | Kind::UnattributedFailure
             | Kind::Warning => {}
         }
         true
     }
 
-    fn distrust(&mut self, worker: WorkerId) {
-        if let Some(hub) = &mut self.transport.0 {
-            hub.ignore(worker);
+    fn reject_frames_from(&mut self, worker: WorkerId) {
+        if let Some(endpoint) = &mut self.transport.0 {
+            endpoint.ignore(worker);
         }
-        self.distrusted.push(worker);
+        self.protocol_violators.push(worker);
     }
 
     fn discard(&mut self, call: CallId) {
-        if let Some(hub) = &mut self.transport.0 {
-            hub.discard(call);
+        if let Some(endpoint) = &mut self.transport.0 {
+            endpoint.discard(call);
         }
     }
 

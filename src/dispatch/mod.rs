@@ -1,6 +1,6 @@
 //! Joins the scheduler to the shared memory on the parent's side, and times the calls.
 
+mod call_timings;
 mod dispatcher;
-mod meter;
 
 pub use dispatcher::{Batch, Dispatcher, Order, Step};

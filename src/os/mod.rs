@@ -14,7 +14,7 @@ pub fn kill_self() {
 
 /// How a worker ended. With neither, that is not known.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
-pub struct Ending {
+pub struct ExitStatus {
     pub code: Option<i64>,
     pub signal: Option<i32>,
 }

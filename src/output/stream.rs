@@ -30,7 +30,7 @@ pub struct Stream {
     /// The reader has found nothing, and must be told of more.
     expectant: bool,
     /// When writers that wait for the reader go on. Cleared whenever it takes something.
-    patience: Option<u64>,
+    limits: Option<u64>,
     closed: bool,
 }
 
@@ -71,7 +71,7 @@ impl Stream {
     pub fn has_room(&mut self, now: u64) -> bool {
         !self.has_reader
             || self.backlog.len() < UNREAD_BYTES
-            || now >= *self.patience.get_or_insert(now + STALL)
+            || now >= *self.limits.get_or_insert(now + STALL)
     }
 
     pub fn set_reader(&mut self, has_reader: bool) {
@@ -80,14 +80,14 @@ impl Stream {
 
     /// The reader is known to have stopped. Nobody waits for it until it takes something.
     pub fn stall(&mut self) {
-        self.patience = Some(0);
+        self.limits = Some(0);
     }
 
     /// After nothing, `write` tells of more, and `next_release` of a line that is held back.
     pub fn take(&mut self, now: u64) -> Option<Vec<u8>> {
         self.release(|it| now >= it.since + PARTIAL_LINE);
         let chunk = self.backlog.pop();
-        (self.expectant, self.patience) = (chunk.is_none(), None);
+        (self.expectant, self.limits) = (chunk.is_none(), None);
         chunk
     }
 

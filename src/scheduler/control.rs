@@ -2,7 +2,7 @@
 
 use super::queue::{Entry, Rank};
 use super::state::{Life, Payload, Scheduler};
-use super::{Board, CallId, WorkerId};
+use super::{CallId, OfferQueues, WorkerId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WorkerState {
@@ -26,7 +26,7 @@ impl Scheduler {
     }
 
     /// Forgets a call that no worker has. Otherwise returns its worker, and it stays unsettled.
-    pub fn handle_cancel(&mut self, board: &mut impl Board, id: CallId) -> Option<WorkerId> {
+    pub fn handle_cancel(&mut self, board: &mut impl OfferQueues, id: CallId) -> Option<WorkerId> {
         let call = self.calls[id as usize];
         let worker = call.worker as WorkerId;
         let is_handed = |it: &Self| it.lanes[worker].offers.front().is_some_and(|it| it.call == id);
@@ -85,7 +85,7 @@ impl Scheduler {
     }
 
     /// Returns the workers that have had a call and have none now. They must leave.
-    pub fn handle_rest(&mut self) -> Vec<WorkerId> {
+    pub fn retire_used_workers(&mut self) -> Vec<WorkerId> {
         let rests = |&worker: &WorkerId| {
             self.slots[worker].life == Life::Up
                 && self.slots[worker].ready

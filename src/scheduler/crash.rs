@@ -6,7 +6,7 @@ use thiserror::Error;
 
 /// How a worker ended, as its parent saw it.
 #[derive(Debug, Clone, Default)]
-pub struct Exit {
+pub struct WorkerExit {
     pub thread: bool,
     pub pid: Option<u32>,
     /// Windows has 32 bits of it, with no sign.
@@ -26,7 +26,7 @@ pub struct Exit {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Error)]
-pub enum Failure {
+pub enum CallFailure {
     #[error("Jest worker encountered {0} child process exceptions, exceeding retry limit")]
     ProcessRetries(u32),
     #[error("Call retries were exceeded")]
@@ -65,7 +65,7 @@ const ABORTED: i64 = 128 + 6;
 const BREAKPOINT: i64 = 0x8000_0003;
 const ILLEGAL_INSTRUCTION: i64 = 0xC000_001D;
 
-impl Exit {
+impl WorkerExit {
     /// V8's words on stderr count only with the abort that follows them: anybody may print them.
     fn ran_out_of_memory(&self) -> bool {
         if self.thread {
@@ -89,37 +89,37 @@ impl Exit {
     }
 
     /// Why a call fails that was retried until it had run `attempts` times.
-    pub fn retry_failure(&self, attempts: u32) -> Failure {
-        if self.thread { Failure::ThreadRetries } else { Failure::ProcessRetries(attempts) }
+    pub fn retry_failure(&self, attempts: u32) -> CallFailure {
+        if self.thread { CallFailure::ThreadRetries } else { CallFailure::ProcessRetries(attempts) }
     }
 
     /// Why a running call fails that is not retried.
-    pub fn failure(&self) -> Failure {
+    pub fn failure(&self) -> CallFailure {
         let pid = self.pid.unwrap_or_default();
         match &self.signal {
-            _ if self.overdue => Failure::Timeout,
-            _ if self.stuck => Failure::Stuck,
-            _ if self.forced => Failure::Ended,
-            _ if self.ran_out_of_memory() => Failure::OutOfMemory,
-            _ if self.thread => Failure::ThreadExited,
-            Some(signal) => Failure::ProcessKilled { pid, signal: signal.clone() },
-            None => Failure::ProcessExited { pid, code: self.code.unwrap_or_default() },
+            _ if self.overdue => CallFailure::Timeout,
+            _ if self.stuck => CallFailure::Stuck,
+            _ if self.forced => CallFailure::Ended,
+            _ if self.ran_out_of_memory() => CallFailure::OutOfMemory,
+            _ if self.thread => CallFailure::ThreadExited,
+            Some(signal) => CallFailure::ProcessKilled { pid, signal: signal.clone() },
+            None => CallFailure::ProcessExited { pid, code: self.code.unwrap_or_default() },
         }
     }
 
     /// Why a call fails whose worker never got as far as running it.
-    pub fn start_failure(&self) -> Failure {
+    pub fn start_failure(&self) -> CallFailure {
         if self.forced || self.ran_out_of_memory() {
             return self.failure();
         }
         if let Some(message) = &self.error_message {
-            return Failure::Start(message.clone());
+            return CallFailure::Start(message.clone());
         }
         let how = match &self.signal {
             Some(signal) => format!("it was ended by {signal}"),
             None => format!("it exited with code {}", self.code.unwrap_or_default()),
         };
-        Failure::Start(match self.stderr.trim() {
+        CallFailure::Start(match self.stderr.trim() {
             "" => how,
             stderr => format!("{how} and printed:\n{stderr}"),
         })

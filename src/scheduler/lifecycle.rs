@@ -2,7 +2,7 @@
 
 use super::queue::Rank;
 use super::state::{Life, Scheduler};
-use super::{Action, Board, CallId, Exit, Failure, Rejection, WorkerId};
+use super::{Action, CallFailure, CallId, OfferQueues, Rejection, WorkerExit, WorkerId};
 
 /// How often in a row a place may fail to start before its calls are rejected.
 const START_ATTEMPTS: u32 = 3;
@@ -17,7 +17,7 @@ impl Scheduler {
     }
 
     /// The worker will claim no more calls.
-    pub fn handle_leaving(&mut self, board: &mut impl Board, worker: WorkerId) {
+    pub fn handle_leaving(&mut self, board: &mut impl OfferQueues, worker: WorkerId) {
         self.slots[worker].life = Life::Leaving;
         self.recall_after(board, Rank::FIRST);
         if !self.ended
@@ -33,8 +33,13 @@ impl Scheduler {
     }
 
     /// The worker is gone, and all its results have been read. True if its place is now broken,
-    /// and stays so until `handle_revival`.
-    pub fn handle_exit(&mut self, board: &mut impl Board, worker: WorkerId, exit: &Exit) -> bool {
+    /// and stays so until `handle_backoff_end`.
+    pub fn handle_exit(
+        &mut self,
+        board: &mut impl OfferQueues,
+        worker: WorkerId,
+        exit: &WorkerExit,
+    ) -> bool {
         // Vacant places get calls by hand-out only, which needs the shared lane empty.
         self.recall_after(board, Rank::FIRST);
         self.handle_claims(board);
@@ -43,7 +48,7 @@ impl Scheduler {
         let mut started = Vec::from_iter(slot.running.drain());
         slot.life = Life::Vacant;
         (slot.idle_since, slot.silence) = (None, 0);
-        let exit = &Exit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
+        let exit = &WorkerExit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
         self.restarts += u64::from(!std::mem::take(&mut slot.retired) && !self.ended);
         let ready = std::mem::take(&mut slot.ready);
         if !ready {
@@ -62,7 +67,7 @@ impl Scheduler {
                 (_, false) if exit.stuck => self.reject(id, worker, exit.start_failure()),
                 (false, _) if self.calls[id as usize].can_move() => self.requeue(id),
                 (false, true) => self.reject(id, worker, exit.failure()),
-                (true, true) => self.reject(id, worker, Failure::Ended),
+                (true, true) => self.reject(id, worker, CallFailure::Ended),
                 (_, false) => self.reject(id, worker, exit.start_failure()),
             }
         }
@@ -70,7 +75,7 @@ impl Scheduler {
     }
 
     /// Allows a broken place one more try, when there is a call for it.
-    pub fn handle_revival(&mut self, board: &mut impl Board, worker: WorkerId) {
+    pub fn handle_backoff_end(&mut self, board: &mut impl OfferQueues, worker: WorkerId) {
         if let Life::Broken(_) = self.slots[worker].life {
             self.slots[worker].life = Life::Vacant;
             self.recall_after(board, Rank::FIRST);
@@ -78,7 +83,7 @@ impl Scheduler {
     }
 
     /// Retries a call first thing on its worker's replacement, or fails it.
-    fn charge(&mut self, id: CallId, worker: WorkerId, exit: &Exit) {
+    fn charge(&mut self, id: CallId, worker: WorkerId, exit: &WorkerExit) {
         let call = &mut self.calls[id as usize];
         call.crashes = call.crashes.saturating_add(1);
         let retried = exit.is_retried() && call.repeatable;
@@ -88,14 +93,14 @@ impl Scheduler {
         } else if retried && !self.ended {
             self.retried += 1;
             call.rank = call.rank.retried();
-            call.pin = Some(worker as u32);
+            call.pinned_worker = Some(worker as u32);
             self.requeue(id);
         } else {
             self.reject(id, worker, exit.failure());
         }
     }
 
-    fn reject(&mut self, call: CallId, worker: WorkerId, failure: Failure) {
+    fn reject(&mut self, call: CallId, worker: WorkerId, failure: CallFailure) {
         self.actions.push_back(Action::Reject(Rejection { call, worker, failure }));
     }
 }

@@ -12,9 +12,9 @@ mod state;
 mod tests;
 
 pub use control::WorkerState;
-pub use crash::{Exit, Failure};
+pub use crash::{CallFailure, WorkerExit};
 pub use queue::{Queues, Ranker};
-pub use stalls::{Patience, Sign, Stalls};
+pub use stalls::{StallLimits, StallReport, WorkerActivity};
 pub use state::{Config, Policy, Scheduler, Submission};
 
 /// Names a call until it settles. The caller picks ids, keeps them small and reuses them.
@@ -24,19 +24,19 @@ pub type CallId = u32;
 pub type WorkerId = usize;
 
 /// Lane `w` is worker `w`'s own. The one after the last worker's is shared by all.
-pub type LaneId = usize;
+pub type OfferQueueId = usize;
 
 /// Where calls are offered ahead of time, for workers to claim without asking.
 ///
 /// A worker claims the earliest offer among its own lane and the shared one. So the claimed offers
 /// of a lane are always its oldest.
-pub trait Board {
+pub trait OfferQueues {
     /// Appends a call to a lane.
-    fn offer(&mut self, lane: LaneId, call: CallId);
+    fn offer(&mut self, lane: OfferQueueId, call: CallId);
     /// Takes back a lane's newest offer. False if a worker claimed it first.
-    fn recall(&mut self, lane: LaneId) -> bool;
+    fn recall(&mut self, lane: OfferQueueId) -> bool;
     /// Removes a lane's oldest offer if it has been claimed, and says by whom.
-    fn take_claim(&mut self, lane: LaneId) -> Option<WorkerId>;
+    fn take_claim(&mut self, lane: OfferQueueId) -> Option<WorkerId>;
 }
 
 /// What the scheduler needs its owner to do.
@@ -57,5 +57,5 @@ pub struct Rejection {
     pub call: CallId,
     /// The worker whose death is the cause.
     pub worker: WorkerId,
-    pub failure: Failure,
+    pub failure: CallFailure,
 }

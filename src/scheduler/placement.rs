@@ -3,16 +3,16 @@
 use super::keys::Binding;
 use super::queue::{Entry, Rank};
 use super::state::{Life, Payload, Scheduler};
-use super::{Action, Board, CallId, LaneId, Rejection, WorkerId};
+use super::{Action, CallId, OfferQueueId, OfferQueues, Rejection, WorkerId};
 
 impl Scheduler {
     /// Takes one step with one queued call. False if none can move.
-    pub(super) fn place_one(&mut self, board: &mut impl Board) -> bool {
+    pub(super) fn place_one(&mut self, board: &mut impl OfferQueues) -> bool {
         self.route_to_owner() || self.hand_out(board) || self.offer_ahead(board)
     }
 
     /// Learns of every claim made so far.
-    pub fn handle_claims(&mut self, board: &mut impl Board) {
+    pub fn handle_claims(&mut self, board: &mut impl OfferQueues) {
         for lane in 0..self.lanes.len() {
             self.read_claims(board, lane);
         }
@@ -37,12 +37,12 @@ impl Scheduler {
 
     /// Gives an idle worker its next call. While the shared lane has offers, no worker counts as
     /// idle: each may be claiming one.
-    fn hand_out(&mut self, board: &mut impl Board) -> bool {
+    fn hand_out(&mut self, board: &mut impl OfferQueues) -> bool {
         let elastic = self.config.min_workers < self.config.workers;
         elastic && self.hand_out_among(board, false) || self.hand_out_among(board, true)
     }
 
-    fn hand_out_among(&mut self, board: &mut impl Board, vacant_too: bool) -> bool {
+    fn hand_out_among(&mut self, board: &mut impl OfferQueues, vacant_too: bool) -> bool {
         let shared_is_empty = self.lanes[self.shared_lane()].offers.is_empty();
         for worker in self.workers_from(self.first_choice) {
             if let Life::Broken(_) = self.slots[worker].life {
@@ -64,7 +64,7 @@ impl Scheduler {
         false
     }
 
-    fn hand(&mut self, board: &mut impl Board, worker: WorkerId, id: CallId) {
+    fn hand(&mut self, board: &mut impl OfferQueues, worker: WorkerId, id: CallId) {
         let call = &mut self.calls[id as usize];
         call.worker = worker as u32;
         // A queue outside has been told the key's worker, and could not be told another.
@@ -96,7 +96,7 @@ impl Scheduler {
     }
 
     /// Offers a call to busy workers, if it outranks every queued call that they may run.
-    fn offer_ahead(&mut self, board: &mut impl Board) -> bool {
+    fn offer_ahead(&mut self, board: &mut impl OfferQueues) -> bool {
         let shared = self.queues.head(None);
         let mut shared_is_next = true;
         for worker in 0..self.slots.len() {
@@ -111,7 +111,12 @@ impl Scheduler {
         shared_is_next && shared.is_some_and(|entry| self.offer(board, None, entry))
     }
 
-    fn offer(&mut self, board: &mut impl Board, owner: Option<WorkerId>, entry: Entry) -> bool {
+    fn offer(
+        &mut self,
+        board: &mut impl OfferQueues,
+        owner: Option<WorkerId>,
+        entry: Entry,
+    ) -> bool {
         let lane_id = owner.unwrap_or(self.shared_lane());
         let (lane, call) = (&self.lanes[lane_id], self.calls[entry.call as usize]);
         let full =
@@ -138,14 +143,14 @@ impl Scheduler {
         encoded
     }
 
-    fn publish(&mut self, board: &mut impl Board, lane: LaneId, entry: Entry) {
+    fn publish(&mut self, board: &mut impl OfferQueues, lane: OfferQueueId, entry: Entry) {
         self.lanes[lane].offers.push_back(entry);
         self.lanes[lane].bytes += self.calls[entry.call as usize].bytes();
         self.last_offered = self.last_offered.max(entry.rank);
         board.offer(lane, entry.call);
     }
 
-    pub(super) fn read_claims(&mut self, board: &mut impl Board, lane: LaneId) {
+    pub(super) fn read_claims(&mut self, board: &mut impl OfferQueues, lane: OfferQueueId) {
         while let Some(&entry) = self.lanes[lane].offers.front() {
             let Some(worker) = board.take_claim(lane) else { break };
             let call = &self.calls[entry.call as usize];
@@ -160,9 +165,9 @@ impl Scheduler {
 
     /// Returns every unclaimed offer that ranks after `rank` to its queue. The worst goes first, so
     /// that a worker claiming meanwhile never finds a worse offer left and a better one gone.
-    pub(super) fn recall_after(&mut self, board: &mut impl Board, rank: Rank) {
+    pub(super) fn recall_after(&mut self, board: &mut impl OfferQueues, rank: Rank) {
         while self.last_offered > rank {
-            let newest = |lane: LaneId| Some((self.lanes[lane].offers.back()?.rank, lane));
+            let newest = |lane: OfferQueueId| Some((self.lanes[lane].offers.back()?.rank, lane));
             let worst = (0..self.lanes.len()).filter_map(newest).max();
             self.last_offered = worst.map_or(Rank::FIRST, |(rank, _)| rank);
             if let Some((_, lane)) = worst.filter(|_| self.last_offered > rank) {
@@ -175,7 +180,11 @@ impl Scheduler {
     }
 
     /// Takes the newest offer off a lane, unless it has been claimed.
-    pub(super) fn recall(&mut self, board: &mut impl Board, lane: LaneId) -> Option<CallId> {
+    pub(super) fn recall(
+        &mut self,
+        board: &mut impl OfferQueues,
+        lane: OfferQueueId,
+    ) -> Option<CallId> {
         let id = self.lanes[lane].offers.back().filter(|_| board.recall(lane))?.call;
         let call = &self.calls[id as usize];
         self.lanes[lane].offers.pop_back();

@@ -6,14 +6,14 @@
 
 use super::queue::Rank;
 use super::state::{Life, Payload, Scheduler};
-use super::{Board, WorkerId};
+use super::{OfferQueues, WorkerId};
 
 /// A worker that leaves a call unclaimed at this many checks in a row is passed over.
 const STALLED_AFTER: u32 = 3;
 
 /// What can be seen of a worker, beside its claims.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sign {
+pub enum WorkerActivity {
     /// It has looked for a call since it was last rung.
     Listening,
     /// Its call has ended, and no more of the result has come since the last check.
@@ -23,29 +23,29 @@ pub enum Sign {
 
 /// After how many checks a silent worker is given up, if ever.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Patience {
+pub struct StallLimits {
     pub starting: Option<u32>,
     pub ready: Option<u32>,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
-pub struct Stalls {
+pub struct StallReport {
     /// The owner must tell these to ignore what was delivered to them last.
     pub revoked: Vec<WorkerId>,
     /// The owner must kill these.
     pub evicted: Vec<WorkerId>,
     /// Checks must go on even without calls, to see a worker recover.
-    pub any: bool,
+    pub any_stalled: bool,
 }
 
 impl Scheduler {
     pub fn handle_stall_check(
         &mut self,
-        board: &mut impl Board,
-        signs: &[Sign],
-        patience: Patience,
-    ) -> Stalls {
-        let mut stalls = Stalls::default();
+        board: &mut impl OfferQueues,
+        signs: &[WorkerActivity],
+        limits: StallLimits,
+    ) -> StallReport {
+        let mut stalls = StallReport::default();
         if self.ended {
             return stalls;
         }
@@ -54,13 +54,13 @@ impl Scheduler {
             let silent = self.is_silent(worker, sign);
             let slot = &mut self.slots[worker];
             slot.silence = if silent { slot.silence.saturating_add(1) } else { 0 };
-            let limit = if slot.ready { patience.ready } else { patience.starting };
+            let limit = if slot.ready { limits.ready } else { limits.starting };
             if limit.is_some_and(|limit| slot.silence > limit) {
                 slot.evicted = true;
                 self.handle_leaving(board, worker);
                 stalls.evicted.push(worker);
             } else if self.is_stalled(worker) {
-                stalls.any = true;
+                stalls.any_stalled = true;
                 stalls.revoked.extend(self.take_back(board, worker).then_some(worker));
             }
         }
@@ -75,26 +75,26 @@ impl Scheduler {
         self.slots[worker].silence >= STALLED_AFTER
     }
 
-    fn is_silent(&self, worker: WorkerId, sign: Sign) -> bool {
+    fn is_silent(&self, worker: WorkerId, sign: WorkerActivity) -> bool {
         let slot = &self.slots[worker];
         let offered = [worker, self.shared_lane()].map(|lane| !self.lanes[lane].offers.is_empty());
         match (&slot.life, sign) {
             _ if slot.evicted => false,
-            (Life::Up | Life::Leaving, Sign::Withholding) => true,
-            (Life::Up, Sign::None) if slot.running.is_empty() => {
+            (Life::Up | Life::Leaving, WorkerActivity::Withholding) => true,
+            (Life::Up, WorkerActivity::None) if slot.running.is_empty() => {
                 offered.contains(&true) || self.is_stalled(worker)
             }
-            (Life::Up, Sign::None) => !slot.ready,
+            (Life::Up, WorkerActivity::None) => !slot.ready,
             _ => false,
         }
     }
 
     /// Queues again the call that a worker was handed, if another may run it. True if that call had
     /// been delivered.
-    fn take_back(&mut self, board: &mut impl Board, worker: WorkerId) -> bool {
+    fn take_back(&mut self, board: &mut impl OfferQueues, worker: WorkerId) -> bool {
         let handed = self.lanes[worker].offers.front().filter(|offer| offer.rank == Rank::FIRST);
         let Some(call) = handed.map(|offer| self.calls[offer.call as usize]) else { return false };
-        let free = call.pin.is_none() && (call.key.is_none() || call.bound_its_key);
+        let free = call.pinned_worker.is_none() && (call.key.is_none() || call.bound_its_key);
         // Otherwise the call stays, to be failed if no worker ever starts.
         let has_taker = self.slots[worker].ready
             || (0..self.slots.len()).any(|other| self.slots[other].ready && self.is_idle(other));

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::keys::{KeyId, Keys};
 use super::queue::{Entry, Queues, Rank, Ranker};
-use super::{Action, Board, CallId, Failure, LaneId, WorkerId};
+use super::{Action, CallFailure, CallId, OfferQueueId, OfferQueues, WorkerId};
 
 /// Which of several idle workers gets a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,9 +36,9 @@ pub struct Submission {
     pub key: Option<String>,
     pub priority: Option<f64>,
     /// The only worker that may run the call.
-    pub pin: Option<WorkerId>,
+    pub pinned_worker: Option<WorkerId>,
     /// The idle worker to try first, in place of the policy's choice.
-    pub prefer: Option<WorkerId>,
+    pub preferred_worker: Option<WorkerId>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,7 +54,7 @@ pub(super) enum Payload {
 pub(super) struct Call {
     pub rank: Rank,
     pub key: Option<KeyId>,
-    pub pin: Option<u32>,
+    pub pinned_worker: Option<u32>,
     /// The last worker it was handed to.
     pub worker: u32,
     pub payload: Payload,
@@ -87,7 +87,7 @@ pub(super) enum Life {
     /// Claims no more calls, and will exit.
     Leaving,
     /// Failed to start too often. Its calls fail like this until it is revived.
-    Broken(Failure),
+    Broken(CallFailure),
 }
 
 #[derive(Debug)]
@@ -176,13 +176,18 @@ impl Scheduler {
         }
     }
 
-    pub fn handle_call(&mut self, board: &mut impl Board, id: CallId, submission: Submission) {
+    pub fn handle_call(
+        &mut self,
+        board: &mut impl OfferQueues,
+        id: CallId,
+        submission: Submission,
+    ) {
         let key = submission.key.map(|key| self.keys.intern(key));
-        let owner = submission.pin.or(self.keys.worker(key));
+        let owner = submission.pinned_worker.or(self.keys.worker(key));
         let call = Call {
             rank: self.ranker.next(submission.priority, key.is_some() || owner.is_some()),
             key,
-            pin: submission.pin.map(|worker| worker as u32),
+            pinned_worker: submission.pinned_worker.map(|worker| worker as u32),
             worker: 0,
             payload: if self.config.encodes { Payload::Unencoded } else { Payload::Delivered },
             crashes: 0,
@@ -195,7 +200,7 @@ impl Scheduler {
         }
         self.calls[id as usize] = call;
         if owner.is_none() {
-            self.first_choice = submission.prefer.unwrap_or_else(|| self.take_turn());
+            self.first_choice = submission.preferred_worker.unwrap_or_else(|| self.take_turn());
         }
         self.recall_after(board, call.rank);
         self.queues.push(id, call.rank, owner);
@@ -213,7 +218,12 @@ impl Scheduler {
     }
 
     /// False if the worker was not running that call.
-    pub fn handle_result(&mut self, board: &mut impl Board, worker: WorkerId, id: CallId) -> bool {
+    pub fn handle_result(
+        &mut self,
+        board: &mut impl OfferQueues,
+        worker: WorkerId,
+        id: CallId,
+    ) -> bool {
         self.slots[worker].silence = 0;
         self.slots[worker].running.remove(&id) || {
             self.read_claims(board, worker);
@@ -224,7 +234,7 @@ impl Scheduler {
 
     /// Stops the farm, and returns the calls that will never start. Calls that an idle worker has
     /// been handed count as running.
-    pub fn handle_end(&mut self, board: &mut impl Board) -> Vec<CallId> {
+    pub fn handle_end(&mut self, board: &mut impl OfferQueues) -> Vec<CallId> {
         self.ended = true;
         self.recall_after(board, Rank::FIRST);
         let mut dropped = Vec::new();
@@ -236,7 +246,7 @@ impl Scheduler {
     }
 
     /// Places as many calls as it can, until the owner has to do something.
-    pub fn poll_action(&mut self, board: &mut impl Board) -> Option<Action> {
+    pub fn poll_action(&mut self, board: &mut impl OfferQueues) -> Option<Action> {
         while self.actions.is_empty() && self.place_one(board) {}
         self.actions.pop_front()
     }
@@ -267,13 +277,13 @@ impl Scheduler {
         (first..self.slots.len()).chain(0..first)
     }
 
-    pub(super) fn shared_lane(&self) -> LaneId {
+    pub(super) fn shared_lane(&self) -> OfferQueueId {
         self.slots.len()
     }
 
     /// The only worker that may run the call, if there is one.
     pub(super) fn owner(&self, call: &Call) -> Option<WorkerId> {
-        call.pin.map(|worker| worker as WorkerId).or(self.keys.worker(call.key))
+        call.pinned_worker.map(|worker| worker as WorkerId).or(self.keys.worker(call.key))
     }
 
     fn take_turn(&mut self) -> WorkerId {

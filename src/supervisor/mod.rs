@@ -1,83 +1,91 @@
 //! What keeps watch while JavaScript may be stuck or blocked.
 //!
 //! In the parent, a thread kills late processes, gathers what they print and sees them die. It puts
-//! what it finds in a `Post`, and wakes JavaScript to do what only the engine can.
+//! what it finds in a `SharedState`, and wakes JavaScript to do what only the engine can.
 
+mod deadline_monitor;
 mod lifeline;
-mod patrol;
 mod pipe;
-mod post;
 mod process;
-mod runner;
-mod seat;
+mod runtime_thread;
+mod shared_state;
+mod thread;
 
 use std::io;
 use std::sync::Arc;
 
 pub use lifeline::die_with_parent;
-pub use post::{Post, Printer};
-pub use process::ProcessWatch;
-pub use seat::{Seat, ThreadWatch};
+pub use process::SupervisedProcess;
+pub use shared_state::{OutputWriter, SharedState};
+pub use thread::{SupervisedThread, ThreadRegistration};
 use tokio::io::AsyncWriteExt;
 
 use crate::channel::Deadlines;
-use crate::os::Alarm;
-use patrol::Patrol;
-use runner::Runner;
+use crate::os::BlockingWakeup;
+use deadline_monitor::DeadlineMonitor;
+use runtime_thread::RuntimeThread;
 
 pub struct Supervisor {
-    pub post: Arc<Post>,
-    patrol: Arc<Patrol>,
+    pub state: Arc<SharedState>,
+    deadline_monitor: Arc<DeadlineMonitor>,
     /// Started on first need.
-    runner: Option<Runner>,
+    runtime: Option<RuntimeThread>,
 }
 
 impl Supervisor {
-    pub fn new(deadlines: Deadlines, workers: usize, alarm: Arc<Alarm>) -> Self {
-        let post = Arc::new(Post::new(alarm));
-        Supervisor { patrol: Arc::new(Patrol::new(deadlines, workers)), post, runner: None }
+    pub fn new(deadlines: Deadlines, workers: usize, alarm: Arc<BlockingWakeup>) -> Self {
+        let state = Arc::new(SharedState::new(alarm));
+        Supervisor {
+            deadline_monitor: Arc::new(DeadlineMonitor::new(deadlines, workers)),
+            state,
+            runtime: None,
+        }
     }
 
     /// The shortest timeout, in microseconds, of any call that may be running.
     pub fn set_shortest(&mut self, shortest: Option<u64>) -> io::Result<()> {
         if shortest.is_some() {
-            self.runner()?;
+            self.runtime()?;
         }
-        self.patrol.set_shortest(shortest);
+        self.deadline_monitor.set_shortest(shortest);
         Ok(())
     }
 
     /// Returns the address of a pipe that gets a byte whenever there is news for the event loop.
     /// Whoever opens it owns that end.
-    pub fn open_bell(&mut self) -> io::Result<String> {
-        let post = self.post.clone();
-        let runner = self.runner()?;
-        let (near, far) = runner.enter(pipe::create)?;
-        runner.spawn(async move {
-            let mut near = pipe::connected(near).await;
+    pub fn open_wakeup_pipe(&mut self) -> io::Result<String> {
+        let state = self.state.clone();
+        let runtime = self.runtime()?;
+        let (parent_end, child_end) = runtime.enter(pipe::create)?;
+        runtime.spawn(async move {
+            let mut parent_end = pipe::connected(parent_end).await;
             loop {
-                post.bell_rung().await;
-                if near.write_all(&[0]).await.is_err() {
+                state.event_loop_wakeup_requested().await;
+                if parent_end.write_all(&[0]).await.is_err() {
                     break;
                 }
             }
         });
-        Ok(far.give_away())
+        Ok(child_end.give_away())
     }
 
     /// For a process that is about to be spawned. `piped` is for its stdout and its stderr.
-    pub fn watch_process(&mut self, worker: usize, piped: [bool; 2]) -> io::Result<ProcessWatch> {
-        let (post, patrol) = (self.post.clone(), self.patrol.clone());
-        ProcessWatch::new(self.runner()?, post, patrol, worker, piped)
+    pub fn supervise_process(
+        &mut self,
+        worker: usize,
+        piped: [bool; 2],
+    ) -> io::Result<SupervisedProcess> {
+        let (state, deadline_monitor) = (self.state.clone(), self.deadline_monitor.clone());
+        SupervisedProcess::new(self.runtime()?, state, deadline_monitor, worker, piped)
     }
 
-    fn runner(&mut self) -> io::Result<&Runner> {
-        Ok(match &mut self.runner {
-            Some(runner) => runner,
+    fn runtime(&mut self) -> io::Result<&RuntimeThread> {
+        Ok(match &mut self.runtime {
+            Some(runtime) => runtime,
             none => {
-                let runner = Runner::start()?;
-                runner.spawn(self.patrol.clone().run(self.post.clone()));
-                none.insert(runner)
+                let runtime = RuntimeThread::start()?;
+                runtime.spawn(self.deadline_monitor.clone().run(self.state.clone()));
+                none.insert(runtime)
             }
         })
     }
@@ -85,7 +93,7 @@ impl Supervisor {
 
 impl Drop for Supervisor {
     fn drop(&mut self) {
-        self.runner = None;
-        self.post.close();
+        self.runtime = None;
+        self.state.close();
     }
 }

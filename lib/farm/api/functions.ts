@@ -8,7 +8,7 @@ import type { Farm } from '../farm';
 import { readStream } from './stream';
 import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from '../types';
 
-interface View {
+interface FarmView {
   farm: Farm;
   methods: readonly Method[];
   options: CallOptions;
@@ -19,13 +19,13 @@ interface View {
  * it might wrap an object. It would not pass a private field at all.
  */
 const TOKEN = Symbol('farm');
-const views = new WeakMap<symbol, View>();
+const views = new WeakMap<symbol, FarmView>();
 
 /** @internal */
-export function register(face: object, view: View): void {
+export function registerView(target: object, view: FarmView): void {
   const token = Symbol();
   views.set(token, view);
-  Object.defineProperty(face, TOKEN, { value: token });
+  Object.defineProperty(target, TOKEN, { value: token });
 }
 
 /** @internal */
@@ -35,15 +35,15 @@ export function unlessEnded(farm: Farm): Farm {
 }
 
 /** @internal */
-export function viewOf(face: object): View {
-  const view = views.get(propertyOf(face, TOKEN) as symbol);
-  if (!view) throw invalidArgument('farm', 'a Worker, or what withOptions() made of one', face);
+export function viewOf(target: object): FarmView {
+  const view = views.get(propertyOf(target, TOKEN) as symbol);
+  if (!view) throw invalidArgument('farm', 'a Worker, or what withOptions() made of one', target);
   return view;
 }
 
 /** @internal */
-export function facade<T>(
-  { farm, methods, options }: View,
+export function wrapMethods<T>(
+  { farm, methods, options }: FarmView,
   call: (farm: Farm, method: Method, args: unknown[], control: CallControl) => unknown,
 ): T {
   const entry = (method: Method): [string, unknown] => [
@@ -53,7 +53,7 @@ export function facade<T>(
   return Object.fromEntries(methods.map(entry)) as T;
 }
 
-function checked(options: CallOptions): CallOptions {
+function checkedOptions(options: CallOptions): CallOptions {
   if (typeof options !== 'object' || options === null)
     throw invalidArgument('options', 'an object', options);
   const { timeout, signal, transfer, onMessage } = options;
@@ -89,12 +89,12 @@ function checked(options: CallOptions): CallOptions {
  */
 export function withOptions<F extends object>(farm: F, options: CallOptions): Calls<F> {
   const outer = viewOf(farm);
-  const view = { ...outer, options: { ...outer.options, ...checked(options) } };
-  const face = facade<Calls<F>>(view, (farm, method, args, control) =>
+  const view = { ...outer, options: { ...outer.options, ...checkedOptions(options) } };
+  const target = wrapMethods<Calls<F>>(view, (farm, method, args, control) =>
     farm.call(method, args, control),
   );
-  register(face, view);
-  return face;
+  registerView(target, view);
+  return target;
 }
 
 /**
@@ -105,7 +105,7 @@ export function withOptions<F extends object>(farm: F, options: CallOptions): Ca
  * for await (const row of stream(farm).rows(file)) console.log(row);
  */
 export function stream<F extends object>(farm: F): Streams<F> {
-  return facade(viewOf(farm), readStream);
+  return wrapMethods(viewOf(farm), readStream);
 }
 
 /** The farm's methods, each run once on every worker. The results are in the workers' order. */
@@ -114,7 +114,7 @@ export function broadcast<F extends object>(farm: F): Broadcast<F> {
   const { transfer } = view.options;
   if (transfer?.length)
     throw invalid('ERR_INVALID_OPTION', 'transfer', 'empty for a broadcast', transfer);
-  return facade(view, (farm, method, args, control) => farm.callEach(method, args, control));
+  return wrapMethods(view, (farm, method, args, control) => farm.callEach(method, args, control));
 }
 
 /** What the farm is doing, and has done. */

@@ -1,10 +1,10 @@
 import type { Method } from '../../codec/messages';
 import { STREAM_ITEMS } from '../../worker/protocol';
-import type { CallControl, Flow } from '../call/call';
+import type { CallControl, StreamBuffer } from '../call/call';
 import type { Farm } from '../farm';
 
 /** The items that have arrived and not been read. The worker keeps them few. */
-class Items implements Flow {
+class ItemBuffer implements StreamBuffer {
   private readonly queue: unknown[] = [];
   consumed = 0;
   attached = false;
@@ -40,7 +40,7 @@ class Items implements Flow {
     this.wake?.();
   }
 
-  change(): Promise<void> {
+  nextChange(): Promise<void> {
     return new Promise((resolve) => (this.wake = resolve));
   }
 }
@@ -51,31 +51,31 @@ export async function* readStream(
   args: unknown[],
   control: CallControl,
 ): AsyncGenerator<unknown, unknown, undefined> {
-  const flow = new Items();
-  const leaving = new AbortController();
+  const items = new ItemBuffer();
+  const stopWorker = new AbortController();
   const { signal } = control;
-  const forward = (): void => leaving.abort(signal!.reason);
+  const forward = (): void => stopWorker.abort(signal!.reason);
   signal?.throwIfAborted();
   signal?.addEventListener('abort', forward);
 
-  const result = farm.call(method, args, { ...control, flow, signal: leaving.signal });
-  let over = false;
+  const result = farm.call(method, args, { ...control, stream: items, signal: stopWorker.signal });
+  let isSettled = false;
   const finish = (): void => {
-    over = true;
-    flow.notify();
+    isSettled = true;
+    items.notify();
   };
   result.then(finish, finish);
   try {
     for (;;) {
       signal?.throwIfAborted();
-      if (flow.hasUnread) yield flow.take();
-      else if (over) return await result;
-      else await flow.change();
+      if (items.hasUnread) yield items.take();
+      else if (isSettled) return await result;
+      else await items.nextChange();
     }
   } finally {
     signal?.removeEventListener('abort', forward);
-    leaving.abort();
+    stopWorker.abort();
     // Until the generator's own `finally` has run, or its worker has been killed.
-    while (flow.attached) await flow.change();
+    while (items.attached) await items.nextChange();
   }
 }

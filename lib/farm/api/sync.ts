@@ -4,13 +4,13 @@ import { Call, type CallControl } from '../call/call';
 import { ControlledCall } from '../call/controlled-call';
 import type { Farm } from '../farm';
 import type { Blocking } from '../types';
-import { facade, viewOf } from './functions';
+import { wrapMethods, viewOf } from './functions';
 
 const ignore = (): void => {};
 
 /** A call that its caller waits for. */
-class Awaited {
-  isOver = false;
+class BlockingCall {
+  isDone = false;
   private threw = false;
   private value: unknown;
   private readonly call: Call;
@@ -24,8 +24,8 @@ class Awaited {
     this.call = control ? new ControlledCall(method, args, control) : new Call(method, args);
     // With no listener, messages would be kept for one.
     this.call.listen(control?.onMessage ?? ignore);
-    this.call.divert((threw, value) => {
-      this.isOver = true;
+    this.call.redirectOutcome((threw, value) => {
+      this.isDone = true;
       this.threw = threw;
       this.value = value;
     });
@@ -36,11 +36,11 @@ class Awaited {
   }
 
   begin(): void {
-    this.farm.make(this.call, this.control);
+    this.farm.accept(this.call, this.control);
   }
 
-  giveUp(error: Error): void {
-    if (this.isOver) return;
+  fail(error: Error): void {
+    if (this.isDone) return;
     this.call.reject(error);
     this.farm.withdraw(this.call);
   }
@@ -67,9 +67,9 @@ export function sync<F extends object>(farm: F): Blocking<F> {
     throw codedError('ERR_UNSUPPORTED', message);
   }
   const control = Object.keys(view.options).length > 0 ? view.options : undefined;
-  return facade(view, (farm, method, args) => {
-    const awaited = new Awaited(farm, method, args, control);
-    blocker.run(awaited);
-    return awaited.outcome();
+  return wrapMethods(view, (farm, method, args) => {
+    const call = new BlockingCall(farm, method, args, control);
+    blocker.run(call);
+    return call.outcome();
   });
 }

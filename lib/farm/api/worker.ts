@@ -4,7 +4,7 @@ import { Farm } from '../farm';
 import { discoverMethods } from './methods';
 import { resolveSettings } from '../settings';
 import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from '../types';
-import { register, unlessEnded, viewOf } from './functions';
+import { registerView, unlessEnded, viewOf } from './functions';
 
 /** A farm, with the functions of the module `T` as its methods. */
 export type JestWorkerFarm<T extends object> = WorkerBase & WorkerModule<T>;
@@ -21,7 +21,7 @@ class WorkerBase {
     // The workers boot while the parent loads the module.
     const farm = new Farm(settings);
     const methods: Method[] = [];
-    register(this, { farm, methods, options: {} });
+    registerView(this, { farm, methods, options: {} });
     try {
       for (const name of settings.exposedMethods ?? discoverMethods(settings.path)) {
         if (name.startsWith('_')) continue;

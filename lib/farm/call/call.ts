@@ -6,10 +6,10 @@ import type { Recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
 import type { PortPayload } from '../../worker/protocol';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
-import type { Aborts } from './aborts';
+import type { AbortListeners } from './abort-listeners';
 
 /** The reading end of a stream. */
-export interface Flow {
+export interface StreamBuffer {
   /** `report` tells the item's worker of `consumed`. */
   push(item: unknown, report: () => void): void;
   /** How many items the reader has taken. */
@@ -24,8 +24,8 @@ export interface Flow {
 /** All that can be asked of one call. */
 export interface CallControl extends CallOptions {
   /** The only worker that may run it. */
-  pin?: number;
-  flow?: Flow;
+  pinnedWorker?: number;
+  stream?: StreamBuffer;
   /** In place of `maxRetries`. */
   retries?: number;
   /** Takes the warning that part of a value arrived empty, in the farm's place. */
@@ -55,12 +55,13 @@ class Rejection {
  * Messages that came before any listener. During a blocking call that can be before the code that made
  * their call has had its turn, so they wait until it has.
  */
-const early = new Map<Call, unknown[]>();
+const unheardMessages = new Map<Call, unknown[]>();
 
-export function emitEarly(): void {
-  const waiting = [...early];
-  early.clear();
-  for (const [call, messages] of waiting) for (const message of messages) call.tell(message);
+export function flushUnheardMessages(): void {
+  const waiting = [...unheardMessages];
+  unheardMessages.clear();
+  for (const [call, messages] of waiting)
+    for (const message of messages) call.callListeners(message);
 }
 
 /** One call, from when it is made until it settles. This kind has no options. */
@@ -70,7 +71,7 @@ export class Call {
   key: string | undefined = undefined;
   priority: number | undefined = undefined;
   /** The parts of the arguments that go by MessagePort. */
-  cargo: PortPayload | undefined = undefined;
+  portPayload: PortPayload | undefined = undefined;
   /** The scope that gets the worker's soft failures. */
   origin: Context | undefined = sharedIfAny<Recorder>('recorder')?.current();
   private listeners: Set<OnCustomMessage> | undefined = undefined;
@@ -89,30 +90,30 @@ export class Call {
   }
 
   /** Its caller has had an answer, as after an abort, though a worker may still be busy with it. */
-  get isAnswered(): boolean {
+  get isSettled(): boolean {
     return false;
   }
 
   /** Its items have been read, or what it transferred is gone. */
   get isUnrepeatable(): boolean {
-    return Boolean(this.control.flow ?? this.control.transfer?.length);
+    return Boolean(this.control.stream ?? this.control.transfer?.length);
   }
 
   /** The scheduler knows it by this id from now on. */
-  admitted?(id: number): void;
+  onAdded?(id: number): void;
   /** The scheduler is done with it. */
-  released?(): void;
+  onRemoved?(): void;
   /** Starts to listen for an abort. False if there has been one already. */
-  watchSignal?(aborts: Aborts): boolean;
+  watchSignal?(aborts: AbortListeners): boolean;
 
   encode(codecOptions: CodecOptions): Message {
-    const message = this.write(codecOptions);
+    const message = this.encodeArguments(codecOptions);
     this.args = undefined;
-    if (message.portValues) this.cargo ??= { values: message.portValues };
+    if (message.portValues) this.portPayload ??= { values: message.portValues };
     return message;
   }
 
-  protected write(codecOptions: CodecOptions): Message {
+  protected encodeArguments(codecOptions: CodecOptions): Message {
     return encodeCall(codecOptions, this.method, this.args!);
   }
 
@@ -122,7 +123,7 @@ export class Call {
   }
 
   /** Hands the outcome to `take` the moment that it is known, in the promise's place. */
-  divert(take: (threw: boolean, value: unknown) => void): void {
+  redirectOutcome(take: (threw: boolean, value: unknown) => void): void {
     const { resolve } = this;
     this.resolve = (value) => {
       this.resolve = ignore;
@@ -134,10 +135,10 @@ export class Call {
 
   /** Another call with the same options, key and origin. */
   copy(method: Method, args: unknown[]): Call {
-    return Object.assign(this.another(method, args), { key: this.key, origin: this.origin });
+    return Object.assign(this.createSameKind(method, args), { key: this.key, origin: this.origin });
   }
 
-  protected another(method: Method, args: unknown[]): Call {
+  protected createSameKind(method: Method, args: unknown[]): Call {
     return new Call(method, args);
   }
 
@@ -148,14 +149,14 @@ export class Call {
   }
 
   emit(message: unknown): void {
-    const waiting = early.get(this);
+    const waiting = unheardMessages.get(this);
     if (waiting) return void waiting.push(message);
-    if (this.listeners) return this.tell(message);
-    if (early.size === 0) void Promise.resolve().then(emitEarly);
-    early.set(this, [message]);
+    if (this.listeners) return this.callListeners(message);
+    if (unheardMessages.size === 0) void Promise.resolve().then(flushUnheardMessages);
+    unheardMessages.set(this, [message]);
   }
 
-  tell(message: unknown): void {
+  callListeners(message: unknown): void {
     for (const listener of this.listeners ?? []) {
       try {
         listener(message);

@@ -8,14 +8,14 @@ import {
 } from '../../codec/messages';
 import { codedError, messageOf } from '../../errors';
 import type { ControlHeader } from '../../worker/protocol';
-import type { Abortable, Aborts } from './aborts';
+import type { Abortable, AbortListeners } from './abort-listeners';
 import { Call, type CallControl } from './call';
 
 /** A call with options. Plain calls pay for none of this. */
 export class ControlledCall extends Call implements Abortable {
   id: number | undefined;
   private onSettled: (() => void) | undefined;
-  onReleased: (() => void) | undefined;
+  cancelGracePeriod: (() => void) | undefined;
   private settled = false;
 
   constructor(
@@ -36,22 +36,22 @@ export class ControlledCall extends Call implements Abortable {
     return this.options;
   }
 
-  override get isAnswered(): boolean {
+  override get isSettled(): boolean {
     return this.settled;
   }
 
-  override admitted(id: number): void {
+  override onAdded(id: number): void {
     this.id = id;
-    this.options.flow?.attach();
+    this.options.stream?.attach();
   }
 
-  override released(): void {
+  override onRemoved(): void {
     this.id = undefined;
-    this.onReleased?.();
-    this.options.flow?.detach();
+    this.cancelGracePeriod?.();
+    this.options.stream?.detach();
   }
 
-  override watchSignal(aborts: Aborts): boolean {
+  override watchSignal(aborts: AbortListeners): boolean {
     const { signal } = this.options;
     if (signal?.aborted) this.reject(signal.reason);
     else if (signal) this.onSettled = aborts.watch(this, signal);
@@ -60,22 +60,22 @@ export class ControlledCall extends Call implements Abortable {
 
   abort(reason: unknown): void {
     // A stream's reader has left, or hears of it when it next reads.
-    if (this.options.flow) this.abandon(reason);
+    if (this.options.stream) this.abandon(reason);
     else this.reject(reason);
   }
 
-  protected override another(method: Method, args: unknown[]): Call {
+  protected override createSameKind(method: Method, args: unknown[]): Call {
     return new ControlledCall(method, args, this.options);
   }
 
-  protected override write(codecOptions: CodecOptions): Message {
-    const { timeout, flow, transfer } = this.options;
+  protected override encodeArguments(codecOptions: CodecOptions): Message {
+    const { timeout, stream, transfer } = this.options;
     const moved =
       codecOptions.threads && !codecOptions.json && transfer?.length ? [...transfer] : undefined;
     // JSON has no Infinity.
     const header: ControlHeader = [
       timeout === undefined ? null : Math.min(timeout, Number.MAX_VALUE),
-      !!flow,
+      !!stream,
     ];
     const args = [...header, ...this.args!];
     const message = encodeCall(
@@ -88,7 +88,7 @@ export class ControlledCall extends Call implements Abortable {
     try {
       // Takes them from the caller now, as `postMessage` would. The worker is not known yet.
       const cargo = { values: message.portValues ?? [], transfer: moved };
-      this.cargo = structuredClone(cargo, { transfer: moved });
+      this.portPayload = structuredClone(cargo, { transfer: moved });
       return message;
     } catch (cause) {
       releaseMessage(message);

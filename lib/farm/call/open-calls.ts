@@ -6,7 +6,7 @@ export class OpenCalls {
   /** How many of the user's calls have had a result. */
   completed = 0;
   /** How many of those here only prepare a worker, for `start()`, and are none of the user's. */
-  preparing = 0;
+  startupCalls = 0;
   private readonly table = new IdTable<Call>();
 
   get size(): number {
@@ -21,22 +21,22 @@ export class OpenCalls {
     return this.table.ids().find((id) => this.table.get(id) === call);
   }
 
-  admit(call: Call): number {
+  add(call: Call): number {
     const id = this.table.add(call);
-    if (call.method.name === undefined) this.preparing++;
-    call.admitted?.(id);
+    if (call.method.name === undefined) this.startupCalls++;
+    call.onAdded?.(id);
     return id;
   }
 
-  release(id: number): Call {
+  remove(id: number): Call {
     const call = this.table.take(id);
-    if (call.method.name === undefined) this.preparing--;
-    call.released?.();
+    if (call.method.name === undefined) this.startupCalls--;
+    call.onRemoved?.();
     return call;
   }
 
-  releaseAll(ids = this.table.ids()): Call[] {
-    return ids.map((id) => this.release(id));
+  removeAll(ids = this.table.ids()): Call[] {
+    return ids.map((id) => this.remove(id));
   }
 
   trim(): void {
@@ -44,7 +44,7 @@ export class OpenCalls {
   }
 
   complete(call: Call, result: unknown): void {
-    if (!call.isAnswered && call.method.name !== undefined) this.completed++;
+    if (!call.isSettled && call.method.name !== undefined) this.completed++;
     call.resolve(result);
   }
 }

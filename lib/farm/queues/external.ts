@@ -10,13 +10,13 @@ export class ExternalQueue {
   /** By request, because a queue may give back a copy of the task that it got. */
   private readonly waiting = new Map<CallRequest, Call>();
   private readonly requests = new WeakMap<Call, CallRequest>();
-  private fresh = false;
+  private hasNewUnboundCall = false;
 
   constructor(
     private readonly queue: TaskQueue,
     private readonly dispatcher: Dispatcher,
     private readonly farm: { afterSteps(action: () => void): void },
-    private readonly admit: (call: Call) => number,
+    private readonly addOpenCall: (call: Call) => number,
   ) {}
 
   get size(): number {
@@ -45,7 +45,7 @@ export class ExternalQueue {
     const worker = key === undefined ? null : this.dispatcher.workerOfKey(key);
     this.waiting.set(request, call);
     this.requests.set(call, request);
-    this.fresh = worker === null;
+    this.hasNewUnboundCall = worker === null;
     try {
       if (worker === null) this.queue.enqueue(task);
       else this.queue.enqueue(task, worker);
@@ -56,12 +56,12 @@ export class ExternalQueue {
   }
 
   /** Submits one task for an idle worker. False if there is none. */
-  feed(): boolean {
+  submitNext(): boolean {
     if (this.waiting.size === 0) return false;
-    const idle = this.dispatcher.idleWorkers(this.fresh);
-    this.fresh = false;
+    const idle = this.dispatcher.idleWorkers(this.hasNewUnboundCall);
+    this.hasNewUnboundCall = false;
     try {
-      return idle.some((worker) => this.feedWorker(worker));
+      return idle.some((worker) => this.submitNextFor(worker));
     } catch (error) {
       // Nothing can be got out of the queue, so what is in it would wait for ever.
       for (const call of this.waiting.values()) call.reject(error);
@@ -75,7 +75,7 @@ export class ExternalQueue {
     this.waiting.clear();
   }
 
-  private feedWorker(worker: number): boolean {
+  private submitNextFor(worker: number): boolean {
     const task = this.queue.dequeue(worker);
     if (!task) return false;
     const { request } = task;
@@ -93,7 +93,7 @@ export class ExternalQueue {
     const call = made.copy(name === method.name ? method : defineMethod(name), args);
     call.listen((message) => task.onCustomMessage(message));
     // Not through its promise, which a blocked caller would wait for in vain.
-    call.divert((threw, value) =>
+    call.redirectOutcome((threw, value) =>
       this.farm.afterSteps(() => {
         try {
           if (threw) task.onEnd(value as Error, null);
@@ -103,7 +103,7 @@ export class ExternalQueue {
         }
       }),
     );
-    this.dispatcher.submitDequeued(this.admit(call), call.key, worker);
+    this.dispatcher.submitDequeued(this.addOpenCall(call), call.key, worker);
     return true;
   }
 }

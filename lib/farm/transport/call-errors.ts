@@ -1,12 +1,16 @@
 import type { RejectionReport } from '../../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';
 import type { Call } from '../call/call';
-import type { Death } from '../workers/child';
+import type { WorkerExit } from '../workers/worker-handle';
 import type { Settings } from '../settings';
 
 /** The error of a call that a worker's death has failed. */
-export function deathError(rejection: RejectionReport, death: Death, method: string): CodedError {
-  const { report, cause } = death;
+export function exitError(
+  rejection: RejectionReport,
+  exit: WorkerExit,
+  method: string,
+): CodedError {
+  const { report, cause } = exit;
   const error = codedError(rejection.code, rejection.message, cause === undefined ? {} : { cause });
   const exitCode = report.code ?? null;
   const signal = report.signal ?? null;

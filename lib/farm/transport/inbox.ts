@@ -2,7 +2,7 @@ import { Field, FrameKind } from '../../../binding';
 import { Decoder } from '../../codec/decoder';
 import { native } from '../../native';
 import { rethrow } from '../../timers';
-import { signalWord } from '../../worker/protocol';
+import { encodeControlWord } from '../../worker/protocol';
 import type { Call } from '../call/call';
 import { recordCallFailure, recordUnattributedFailure } from '../call/soft-failures';
 import type { Wiring } from './wiring';
@@ -23,7 +23,7 @@ export class Inbox {
 
   constructor(private readonly farm: Wiring) {
     this.decoder.source = {
-      takePortValues: () => farm.crew.child(this.sender)!.takePortValues(),
+      takePortValues: () => farm.workers.handle(this.sender)!.takePortValues(),
       readAttachment: (into) => this.native.receiveAttachment(farm.handle, this.sender, into),
     };
   }
@@ -56,10 +56,13 @@ export class Inbox {
 
   /** Tells a call's worker how far its stream has been read, and whether to stop. */
   signal(id: number, call: Call, worker: number): void {
-    const { calls, crew, dispatcher } = this.farm;
+    const { calls, workers, dispatcher } = this.farm;
     if (calls.get(id) !== call) return;
-    dispatcher.signal(id, signalWord(call.control.flow?.consumed ?? 0, call.isAnswered));
-    crew.child(worker)?.ring();
+    dispatcher.setControlWord(
+      id,
+      encodeControlWord(call.control.stream?.consumed ?? 0, call.isSettled),
+    );
+    workers.handle(worker)?.wake();
   }
 
   private value(): unknown {
@@ -68,10 +71,10 @@ export class Inbox {
   }
 
   private onFrame(kind: FrameKind, worker: number, id: number): void {
-    const { calls, crew } = this.farm;
+    const { calls, workers } = this.farm;
     if (kind === FrameKind.Returned || kind === FrameKind.Threw) {
-      const call = calls.release(id);
-      crew.settled(worker);
+      const call = calls.remove(id);
+      workers.onCallSettled(worker);
       try {
         if (kind === FrameKind.Returned) calls.complete(call, this.value());
         else call.reject(this.value());
@@ -79,8 +82,8 @@ export class Inbox {
         call.reject(error);
       }
     } else if (kind === FrameKind.Leaving) {
-      crew.expectExit(worker);
-      if (this.farm.dispatcher.currentCall(worker) === null) crew.settled(worker);
+      workers.expectExit(worker);
+      if (this.farm.dispatcher.currentCall(worker) === null) workers.onCallSettled(worker);
     } else if (kind !== FrameKind.Ready) {
       this.onNotice(kind, worker, id);
     }
@@ -88,7 +91,7 @@ export class Inbox {
 
   /** A frame with a value, that does not end its call. */
   private onNotice(kind: FrameKind, worker: number, id: number): void {
-    const { calls, crew, driver, warnOfEmptied } = this.farm;
+    const { calls, workers, driver, warnOfEmptied } = this.farm;
     const call = calls.get(id);
     let value: unknown;
     try {
@@ -100,12 +103,12 @@ export class Inbox {
     try {
       // After the batch, so that a listener may make a blocking call.
       if (kind === FrameKind.Custom) driver.afterSteps(() => call?.emit(value));
-      else if (kind === FrameKind.Fatal) crew.blame(worker, value);
-      else if (kind === FrameKind.Failure) recordCallFailure(value, call);
+      else if (kind === FrameKind.Fatal) workers.setFatalError(worker, value);
+      else if (kind === FrameKind.SoftFailure) recordCallFailure(value, call);
       else if (kind === FrameKind.Warning)
         (call?.control.onEmptied ?? warnOfEmptied)(String(value));
-      else if (kind === FrameKind.Stray) recordUnattributedFailure(value);
-      else call?.control.flow?.push(value, () => this.signal(id, call, worker));
+      else if (kind === FrameKind.UnattributedFailure) recordUnattributedFailure(value);
+      else call?.control.stream?.push(value, () => this.signal(id, call, worker));
     } catch (error) {
       rethrow(error);
     }

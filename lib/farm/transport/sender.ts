@@ -29,7 +29,7 @@ export class Sender {
     if (message === undefined) return this.step();
     const { key, priority } = call;
     const { bytes, position, attachments, portValues } = message;
-    const id = this.farm.calls.admit(call);
+    const id = this.farm.calls.add(call);
     try {
       // A getter may have ended the farm.
       if (this.farm.driver.ended) return this.step();
@@ -46,7 +46,7 @@ export class Sender {
             portValues && true,
           );
     } catch (error) {
-      this.farm.calls.release(id).reject(error);
+      this.farm.calls.remove(id).reject(error);
       return this.step();
     } finally {
       releaseMessage(message);
@@ -55,9 +55,9 @@ export class Sender {
 
   /** Answers a `Deliver` step. */
   deliver(id: number): void {
-    const cargo = this.farm.calls.get(id)!.cargo!;
+    const cargo = this.farm.calls.get(id)!.portPayload!;
     if (cargo.transfer) this.farm.dispatcher.unrepeatable(id);
-    this.farm.crew.child(this.farm.dispatcher.workerOfCall(id))?.carry(cargo);
+    this.farm.workers.handle(this.farm.dispatcher.workerOfCall(id))?.postPayload(cargo);
   }
 
   /** Answers an `Encode` step. */
@@ -82,7 +82,7 @@ export class Sender {
       }
     }
     this.farm.dispatcher.withdraw(id);
-    this.farm.calls.release(id);
+    this.farm.calls.remove(id);
     return this.step();
   }
 

@@ -2,15 +2,15 @@ import { type Dispatcher, type Handle, StepKind, type Supervisor } from '../../.
 import { defineMethod, encodeCall, releaseMessage } from '../../codec/messages';
 import { after, type Cancel, MAX_DELAY, setImmediate } from '../../timers';
 import type { WorkerConfig } from '../../worker/protocol';
-import { Agenda } from '../agenda';
-import type { Abortable } from '../call/aborts';
+import { TimerQueue } from '../timer-queue';
+import type { Abortable } from '../call/abort-listeners';
 import type { CallControl } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import { memoryLimitInBytes, type Settings } from '../settings';
 import type { PoolExitResult } from '../types';
-import { Crew } from '../workers/crew';
+import { WorkerSet } from '../workers/worker-set';
 import type { Blocker, Blocking } from './blocking';
-import { Casualties } from './casualties';
+import { CrashHandler } from './crash-handler';
 import { Inbox } from './inbox';
 import { Sender } from './sender';
 import {
@@ -21,7 +21,7 @@ import {
   type Transport,
 } from './transport';
 import type { Unref } from './unref';
-import { Watch } from './watch';
+import { Watchdog } from './watchdog';
 import type { Wiring } from './wiring';
 
 /** Reaches processes or threads on this machine through shared memory. */
@@ -29,12 +29,12 @@ export class SharedMemory implements Transport, Wiring, Blocking {
   readonly dispatcher: Dispatcher;
   readonly handle: Handle<'farm'>;
   readonly supervisor: Supervisor;
-  readonly crew: Crew;
+  readonly workers: WorkerSet;
   readonly sender: Sender;
-  readonly agenda = new Agenda();
+  readonly timers = new TimerQueue();
   readonly inbox: Inbox = new Inbox(this);
-  readonly watch: Watch = new Watch(this);
-  readonly casualties: Casualties = new Casualties(this);
+  readonly watch: Watchdog = new Watchdog(this);
+  readonly crashHandler: CrashHandler = new CrashHandler(this);
   readonly warnOfEmptied = emptiedWarner();
   private readonly unref: Unref | undefined;
   private ownBlocker: Blocker | undefined;
@@ -58,7 +58,7 @@ export class SharedMemory implements Transport, Wiring, Blocking {
       path: settings.path,
       memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
       timeout: settings.taskTimeout,
-      grace: Math.min(settings.grace, MAX_DELAY),
+      gracePeriodMs: Math.min(settings.gracePeriodMs, MAX_DELAY),
     };
     const args = [JSON.stringify(startup), ...settings.setupArgs];
     const record = encodeCall({ ...startup, local: false }, defineMethod('setup'), args);
@@ -68,12 +68,12 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     this.handle = this.dispatcher.handle();
     this.sender = new Sender(this, startup);
     this.supervisor = this.dispatcher.supervise()!;
-    this.crew = new Crew(this, this.dispatcher.address()!, portValues, {
-      bell: () => this.pumping || this.pump(),
-      news: () => this.casualties.stopLate(),
+    this.workers = new WorkerSet(this, this.dispatcher.address()!, portValues, {
+      onFrames: () => this.pumping || this.pump(),
+      onSupervisorWakeup: () => this.crashHandler.stopLate(),
       isUsed: (worker) =>
         this.dispatcher.isReady(worker) || this.dispatcher.currentCall(worker) !== null,
-      dead: (worker, describe) => this.casualties.bury(worker, describe),
+      onExit: (worker, describe) => this.crashHandler.handleExit(worker, describe),
     });
     if (settings.unref)
       this.unref = new (require('./unref') as typeof import('./unref')).Unref(this);
@@ -86,22 +86,22 @@ export class SharedMemory implements Transport, Wiring, Blocking {
   }
 
   getStdout(): NodeJS.ReadableStream {
-    return this.crew.output(0).stream;
+    return this.workers.output(0).stream;
   }
 
   getStderr(): NodeJS.ReadableStream {
-    return this.crew.output(1).stream;
+    return this.workers.output(1).stream;
   }
 
   kill(): void {
-    this.crew.killAll();
+    this.workers.killAll();
   }
 
   async end(): Promise<PoolExitResult> {
     this.cancelRetirement?.();
     // Even a farm that has had no call must hear that its workers are leaving.
     this.awaitResults();
-    const ending = this.crew.end();
+    const ending = this.workers.end();
     return this.unref ? this.unref.end(ending) : ending;
   }
 
@@ -115,20 +115,20 @@ export class SharedMemory implements Transport, Wiring, Blocking {
       case StepKind.Encode:
         return this.sender.stage(subject);
       case StepKind.Wake:
-        this.crew.child(subject)?.ring();
+        this.workers.handle(subject)?.wake();
         break;
       case StepKind.Deliver:
         this.sender.deliver(subject);
         break;
       case StepKind.Spawn:
-        this.crew.spawn(subject);
+        this.workers.spawn(subject);
         if (this.settings.idleTimeout !== undefined) this.retireAfter(0);
         break;
       case StepKind.Reject:
-        this.casualties.fail(this.calls.release(subject));
+        this.crashHandler.fail(this.calls.remove(subject));
         break;
-      case StepKind.Distrust:
-        this.crew.child(subject)?.kill();
+      case StepKind.KillForProtocolError:
+        this.workers.handle(subject)?.kill();
         break;
     }
     return this.sender.step();
@@ -160,7 +160,7 @@ export class SharedMemory implements Transport, Wiring, Blocking {
 
   interrupt(call: Abortable, worker: number): void {
     this.inbox.signal(call.id!, call, worker);
-    this.casualties.killUnlessEnded(call, worker);
+    this.crashHandler.killUnlessEnded(call, worker);
   }
 
   /** Reads results, refills the lanes, and either comes back next turn or waits for the bell. */
@@ -188,10 +188,10 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     const retire = (): void => {
       const { workers, pause } = this.dispatcher.retireIdle(this.settings.idleTimeout!);
       if (pause !== undefined) this.retireAfter(pause);
-      for (const worker of workers) this.crew.dismiss(worker);
+      for (const worker of workers) this.workers.dismiss(worker);
       if (workers.length > 0) this.driver.drive();
     };
     this.cancelRetirement?.();
-    this.cancelRetirement = this.agenda.after(Math.max(ms, 1), retire, { ref: false });
+    this.cancelRetirement = this.timers.after(Math.max(ms, 1), retire, { ref: false });
   }
 }

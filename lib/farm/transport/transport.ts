@@ -5,7 +5,7 @@ import { type Dispatcher, QueueOrder, type StepKind } from '../../../binding';
 import type { CodecOptions } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { native } from '../../native';
-import type { Abortable } from '../call/aborts';
+import type { Abortable } from '../call/abort-listeners';
 import type { Call, CallControl } from '../call/call';
 import { nativeOrder } from '../queues/stock';
 import type { Settings } from '../settings';

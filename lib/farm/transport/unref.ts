@@ -46,19 +46,21 @@ export class Unref {
    * are read. That blocks, because the event loop will not turn again.
    */
   leave(): void {
-    const { blocker, crew, dispatcher, driver } = this.farm;
-    const leaving = dispatcher.retireUsed().map((worker) => [worker, crew.child(worker)] as const);
+    const { blocker, workers, dispatcher, driver } = this.farm;
+    const leaving = dispatcher
+      .retireUsed()
+      .map((worker) => [worker, workers.handle(worker)] as const);
     blocker.run({
       name: 'teardown',
-      get isOver() {
-        return leaving.every(([worker, child]) => crew.child(worker) !== child);
+      get isDone() {
+        return leaving.every(([worker, child]) => workers.handle(worker) !== child);
       },
       begin() {
-        for (const [worker] of leaving) crew.dismiss(worker);
+        for (const [worker] of leaving) workers.dismiss(worker);
         driver.drive();
       },
-      giveUp: () => void (leaving.length = 0),
+      fail: () => void (leaving.length = 0),
     });
-    crew.flushOutput();
+    workers.flushOutput();
   }
 }

@@ -93,15 +93,15 @@ export class UserPool implements Transport {
   }
 
   check(control: CallControl): void {
-    const { timeout, transfer, flow, pin } = control;
+    const { timeout, transfer, stream, pinnedWorker } = control;
     if (!this.isExtended)
       return refuseUnsupported({
         'a timeout': timeout,
         transfer: transfer?.length,
-        'a stream': flow,
+        'a stream': stream,
       });
     // Its workers are only places for calls in flight.
-    refuseUnsupported({ 'a stream': flow, 'a broadcast': pin !== undefined });
+    refuseUnsupported({ 'a stream': stream, 'a broadcast': pinnedWorker !== undefined });
     checkTransfer(control, { json: false, threads: false });
   }
 
@@ -138,7 +138,7 @@ export class UserPool implements Transport {
     const settle = (threw: boolean, value: unknown): void =>
       this.driver.betweenSteps(() => {
         if (!isOpen()) return;
-        this.calls.release(id);
+        this.calls.remove(id);
         if (!threw) this.calls.complete(call, value);
         else if (this.driver.ended && propertyOf(value, 'code') === 'ERR_FARM_ENDED')
           call.abandon(value);

@@ -1,12 +1,12 @@
 import type { Dispatcher, Handle, Supervisor } from '../../../binding';
-import type { Agenda } from '../agenda';
+import type { TimerQueue } from '../timer-queue';
 import type { OpenCalls } from '../call/open-calls';
 import type { Settings } from '../settings';
-import type { Crew } from '../workers/crew';
-import type { Casualties } from './casualties';
+import type { WorkerSet } from '../workers/worker-set';
+import type { CrashHandler } from './crash-handler';
 import type { Inbox } from './inbox';
 import type { Driver } from './transport';
-import type { Watch } from './watch';
+import type { Watchdog } from './watchdog';
 
 /** The parts of the shared-memory transport, through which each reaches the others. */
 export interface Wiring {
@@ -16,10 +16,10 @@ export interface Wiring {
   readonly dispatcher: Dispatcher;
   readonly handle: Handle<'farm'>;
   readonly supervisor: Supervisor;
-  readonly agenda: Agenda;
-  readonly crew: Crew;
+  readonly timers: TimerQueue;
+  readonly workers: WorkerSet;
   readonly inbox: Inbox;
-  readonly watch: Watch;
-  readonly casualties: Casualties;
+  readonly watch: Watchdog;
+  readonly crashHandler: CrashHandler;
   readonly warnOfEmptied: (text: string | (() => string)) => void;
 }

@@ -13,9 +13,9 @@ const isForReading = (event: unknown): boolean => event === 'data' || event === 
 export class Output {
   readonly stream: Readable = new Readable({
     read: () => {
-      this.wanted = true;
+      this.wantsMore = true;
       this.reads++;
-      this.feed();
+      this.pushChunks();
     },
     destroy: (error, done) => {
       this.supervisor.discardOutput(this.index);
@@ -23,9 +23,9 @@ export class Output {
     },
   });
   /** The stream has asked for more, and not been given enough since. */
-  private wanted = false;
+  private wantsMore = false;
   private reads = 0;
-  private allowance = TURN_BYTES;
+  private bytesLeftThisTurn = TURN_BYTES;
   private cancelWait: Cancel | undefined;
   private ended = false;
 
@@ -40,15 +40,15 @@ export class Output {
   }
 
   /** Workers may have printed. */
-  poke(): void {
-    if (this.wanted) this.feed();
+  onOutput(): void {
+    if (this.wantsMore) this.pushChunks();
   }
 
   /** The process is exiting. Gives a listener what there is, even if it has asked for a pause. */
   flush(): void {
     if (this.stream.listenerCount('data') === 0) return;
-    [this.wanted, this.allowance] = [true, Infinity];
-    do this.feed();
+    [this.wantsMore, this.bytesLeftThisTurn] = [true, Infinity];
+    do this.pushChunks();
     while (this.stream.read() !== null);
   }
 
@@ -58,7 +58,7 @@ export class Output {
     this.ended = true;
     this.cancelWait?.();
     if (stream.destroyed) return;
-    this.feed();
+    this.pushChunks();
     if (!this.hasReader()) return;
     await new Promise<void>((resolve) => {
       const cancel = this.whenStalled(resolve);
@@ -75,7 +75,7 @@ export class Output {
     return listeners > 0 || stream.readableFlowing === true;
   }
 
-  private setReader(hasReader = this.wanted || this.hasReader()): void {
+  private setReader(hasReader = this.wantsMore || this.hasReader()): void {
     this.supervisor.setReader(this.index, hasReader);
   }
 
@@ -89,36 +89,36 @@ export class Output {
     return () => cancel();
   }
 
-  private feed(): void {
+  private pushChunks(): void {
     const { supervisor, index, stream } = this;
     // Somebody who only calls `read()` gets all at once.
     const whole = !this.hasReader() && !supervisor.isFarBehind(index);
-    while ((this.wanted || whole) && this.allowance > 0) {
+    while ((this.wantsMore || whole) && this.bytesLeftThisTurn > 0) {
       const chunk = supervisor.takeOutput(index);
       if (!chunk) {
-        this.ranDry();
+        this.onEmpty();
         break;
       }
-      if (!whole && (this.allowance -= chunk.length) <= 0) setImmediate(this.nextTurn);
-      this.wanted = false;
-      if (stream.push(chunk) && !whole) this.wanted = true;
+      if (!whole && (this.bytesLeftThisTurn -= chunk.length) <= 0) setImmediate(this.nextTurn);
+      this.wantsMore = false;
+      if (stream.push(chunk) && !whole) this.wantsMore = true;
       if (whole && stream.readableLength > 32 * TURN_BYTES) break;
     }
     this.setReader();
   }
 
   private readonly nextTurn = (): void => {
-    this.allowance = TURN_BYTES;
-    this.poke();
+    this.bytesLeftThisTurn = TURN_BYTES;
+    this.onOutput();
   };
 
-  private ranDry(): void {
+  private onEmpty(): void {
     if (this.ended) return void this.stream.push(null);
     const ms = this.supervisor.nextLineIn(this.index);
     if (ms === null) return;
     this.cancelWait ??= after(ms, () => {
       this.cancelWait = undefined;
-      this.poke();
+      this.onOutput();
     });
   }
 }

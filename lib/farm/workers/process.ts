@@ -10,17 +10,17 @@ import {
 } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
-import type { ProcessWatch } from '../../../binding';
+import type { SupervisedProcess } from '../../../binding';
 import { ownFiles } from '../../builtin';
 import { native } from '../../native';
-import { isDescriptor, type WorkerAddress, type ProcessStart } from '../../worker/protocol';
+import { isDescriptor, type WorkerAddress, type ProcessInit } from '../../worker/protocol';
 import type { Settings } from '../settings';
-import type { Ending, Spawn } from './child';
+import type { ExitStatus, Spawn } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
 
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${ownFiles}process-entry.js`;
-const RING = Buffer.alloc(1);
+const WAKEUP_BYTE = Buffer.alloc(1);
 /** Windows has none. User code fakes `process.platform`. */
 const HAS_ZOMBIES = ownFiles.startsWith('/');
 const ignore = (): void => {};
@@ -50,19 +50,19 @@ function showsColour(): boolean {
 
 interface Launch {
   child: ChildProcess;
-  start: ProcessStart;
+  init: ProcessInit;
   /** Why it has no process id. Node says that only through the event loop, so this tries again. */
-  whyNot(): unknown;
+  spawnError(): unknown;
 }
 
 function launch(
   { forkOptions, firstWorkerId = 1 }: Settings,
-  place: WorkerAddress,
+  address: WorkerAddress,
   stdio: Stdio,
-  watch: ProcessWatch,
+  supervised: SupervisedProcess,
 ): Launch {
   const env = workerEnv(forkOptions.env);
-  env.JEST_WORKER_ID = String(place.worker + firstWorkerId);
+  env.JEST_WORKER_ID = String(address.worker + firstWorkerId);
   if (!forkOptions.env && showsColour()) env.FORCE_COLOR ??= '1';
   // As `fork` does, so that Electron's executable acts as Node.
   if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
@@ -73,26 +73,27 @@ function launch(
   const inherit = (part: string): string =>
     isDescriptor(part) ? String(stdio.push(Number(part)) - 1) : part;
   try {
-    const [lifeline, ...streams] = watch.addresses();
+    const [lifeline, ...streams] = supervised.addresses();
     for (const [i, address] of streams.entries()) if (address) stdio[i + 1] = open(address);
-    const parentBell = stdio.push('pipe') - 1;
-    const start: ProcessStart = {
-      ...place,
-      parentBell,
+    const parentWakeupFd = stdio.push('pipe') - 1;
+    const init: ProcessInit = {
+      ...address,
+      parentWakeupFd,
       // Deno refuses to write to a descriptor that a socket reads.
-      bell:
-        watch.bellAddress() ?? String(process.versions.deno ? stdio.push('pipe') - 1 : parentBell),
+      wakeupPipe:
+        supervised.wakeupPipeAddress() ??
+        String(process.versions.deno ? stdio.push('pipe') - 1 : parentWakeupFd),
       lifeline: inherit(lifeline!),
-      address: place.address.split('|').map(inherit).join('|'),
+      segment: address.segment.split('|').map(inherit).join('|'),
       piped: (['stdout', 'stderr'] as const).filter((_, i) => streams[i]),
     };
     const command = forkOptions.execPath ?? process.execPath;
-    const args = [...workerFlags(forkOptions.execArgv), ENTRY, JSON.stringify(start)];
+    const args = [...workerFlags(forkOptions.execArgv), ENTRY, JSON.stringify(init)];
     const options: SpawnOptions = { ...forkOptions, env, stdio, shell: false };
-    const whyNot = (): unknown =>
+    const spawnError = (): unknown =>
       spawnSync(command, ['--version'], { ...options, stdio: 'pipe', timeout: 1000 }).error ??
       new Error('the system refused another process');
-    return { child: spawn(command, args, options), start, whyNot };
+    return { child: spawn(command, args, options), init, spawnError };
   } finally {
     for (const fd of opened) closeSync(fd);
   }
@@ -102,7 +103,7 @@ function launch(
  * How the child has ended, if it has. Node reaps children only from the event loop, so a parent that
  * stays blocked would gather zombies. If Node can be told, the child is reaped here.
  */
-function reap(child: ChildProcess, exit: (ending: Ending) => void): void {
+function reap(child: ChildProcess, exit: (status: ExitStatus) => void): void {
   const { _handle: handle } = child as {
     _handle?: { onexit?(code: number, signal: string): void };
   };
@@ -116,34 +117,34 @@ function reap(child: ChildProcess, exit: (ending: Ending) => void): void {
   exit({ code: found.code, signal });
 }
 
-export const spawnProcess: Spawn = ({ settings, supervisor }, place, events) => {
+export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) => {
   const stdio = userStdio(settings.forkOptions);
   const isPiped = (fd: number): boolean =>
     stdio[fd] === 'overlapped' || (stdio[fd] ?? 'pipe') === 'pipe';
-  const watch = supervisor.watchProcess(place.worker, isPiped(1), isPiped(2));
+  const supervised = supervisor.superviseProcess(address.worker, isPiped(1), isPiped(2));
   let launched: Launch;
   try {
-    launched = launch(settings, place, stdio, watch);
+    launched = launch(settings, address, stdio, supervised);
   } catch (error) {
-    watch.finish();
+    supervised.finish();
     throw error;
   }
-  const { child, start, whyNot } = launched;
+  const { child, init, spawnError } = launched;
   const { pid } = child;
-  if (pid !== undefined) watch.spawned(pid);
+  if (pid !== undefined) supervised.spawned(pid);
 
   // A spawn that ran out of descriptors has no streams at all.
   const sockets = (child.stdio ?? []) as unknown as (Socket | null | undefined)[];
   for (const socket of sockets) socket?.on('error', ignore);
-  sockets[start.parentBell]?.on('data', events.bell);
-  const bell = sockets[Number(start.bell)];
+  sockets[init.parentWakeupFd]?.on('data', events.onFrames);
+  const wakeupSocket = sockets[Number(init.wakeupPipe)];
 
   let exited = false;
-  const exit = (ending: Ending): void => {
+  const exit = (status: ExitStatus): void => {
     if (exited) return;
     exited = true;
     for (const socket of sockets) socket?.destroy();
-    events.exit({ pid, ...ending }, watch.finish());
+    events.onExit({ pid, ...status }, supervised.finish());
   };
   child.on('exit', (code, signal) =>
     exit({ code: code ?? undefined, signal: signal ?? undefined }),
@@ -154,13 +155,15 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, place, events) => 
   if (settings.unref) for (const handle of [child, child.channel, ...sockets]) handle?.unref();
 
   return {
-    ring: isDescriptor(start.bell) ? () => void bell?.write(RING) : () => watch.ring(),
-    carry: ignore,
-    revoke: ignore,
+    wake: isDescriptor(init.wakeupPipe)
+      ? () => void wakeupSocket?.write(WAKEUP_BYTE)
+      : () => supervised.wake(),
+    postPayload: ignore,
+    revokePayload: ignore,
     takePortValues: () => [],
-    hurry: () => watch.hurry(),
+    disableBackpressure: () => supervised.disableBackpressure(),
     terminate: () => void (pid && child.kill('SIGTERM')),
     kill: () => void (pid && child.kill('SIGKILL')),
-    look: () => (pid === undefined ? exit({ error: whyNot() }) : reap(child, exit)),
+    pollExit: () => (pid === undefined ? exit({ error: spawnError() }) : reap(child, exit)),
   };
 };

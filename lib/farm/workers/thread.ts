@@ -8,10 +8,10 @@ import {
 } from 'node:worker_threads';
 import { ownFiles } from '../../builtin';
 import { codedError, messageOf, propertyOf } from '../../errors';
-import { Ring, type ThreadStart } from '../../worker/protocol';
-import type { Ending, Spawn } from './child';
+import { WakeReason, type ThreadInit } from '../../worker/protocol';
+import type { ExitStatus, Spawn } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
-import type { Unborn } from './unborn';
+import type { ThreadStartupProbe } from './thread-startup-probe';
 
 const ENTRY = `${ownFiles}thread-entry.js`;
 /** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
@@ -32,7 +32,7 @@ function construct(options: WorkerOptions): Worker {
   }
 }
 
-export const spawnThread: Spawn = ({ settings, supervisor, agenda }, place, events) => {
+export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, events) => {
   const { forkOptions, resourceLimits, unref } = settings;
   const options = { resourceLimits, stdout: true, stderr: true, ...forkOptions } as WorkerOptions;
   const flags = workerFlags(forkOptions.execArgv);
@@ -41,90 +41,102 @@ export const spawnThread: Spawn = ({ settings, supervisor, agenda }, place, even
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
   // Reading a stream that was asked for keeps the process alive. The default one does not.
   const thread = construct(unref ? { ...options, stdout: false, stderr: false } : options);
-  const watch = supervisor.watchThread();
+  const supervised = supervisor.superviseThread();
 
-  const [bells, cargoes, pulses] = [
+  const [wakeups, payloads, lifeline] = [
     new MessageChannel(),
     new MessageChannel(),
     new MessageChannel(),
   ];
-  const [bell, cargo] = [bells.port1, cargoes.port1];
-  const ports = { bell: bells.port2, cargo: cargoes.port2, pulse: pulses.port2 };
-  const start: ThreadStart = { ...place, ...ports, ticket: watch.ticket(), piped };
-  thread.postMessage(start, Object.values(ports));
+  const [wakeupPort, payloadPort] = [wakeups.port1, payloads.port1];
+  const ports = {
+    wakeupPort: wakeups.port2,
+    payloadPort: payloads.port2,
+    lifeline: lifeline.port2,
+  };
+  const init: ThreadInit = {
+    ...address,
+    ...ports,
+    registrationId: supervised.registrationId(),
+    piped,
+  };
+  thread.postMessage(init, Object.values(ports));
 
-  bell.on('message', (ring: Ring) => (ring === Ring.Output ? events.printed() : events.bell()));
+  wakeupPort.on('message', (reason: WakeReason) =>
+    reason === WakeReason.Output ? events.onOutput() : events.onFrames(),
+  );
   // What a preloaded module prints comes Node's way.
   for (const name of piped) {
     const print = (chunk: Buffer): void => {
-      watch.write(Number(name === 'stderr'), chunk);
-      events.printed();
+      supervised.write(Number(name === 'stderr'), chunk);
+      events.onOutput();
     };
     thread[name].unpipe().on('data', print).resume();
   }
-  if (unref) for (const handle of [thread, bell]) handle.unref();
+  if (unref) for (const handle of [thread, wakeupPort]) handle.unref();
 
   let error: unknown;
   let [exited, stopped] = [false, false];
   let cancelWait: (() => void) | undefined;
-  let unborn: Unborn | undefined;
-  const exit = (ending: Ending): void => {
+  let probe: ThreadStartupProbe | undefined;
+  const exit = (status: ExitStatus): void => {
     if (exited) return;
     exited = true;
     cancelWait?.();
-    events.exit({ ...ending, error }, watch.finish());
-    bell.close();
-    cargo.close();
+    events.onExit({ ...status, error }, supervised.finish());
+    wakeupPort.close();
+    payloadPort.close();
   };
   thread.on('error', (thrown) => (error = thrown)).on('exit', (code) => exit({ code }));
 
   const terminate = (): void => {
     stopped = true;
-    watch.hurry();
+    supervised.disableBackpressure();
     void thread.terminate();
   };
-  const giveUp = (): void => {
+  const abandon = (): void => {
     thread.unref();
     exit({ code: 1 });
   };
 
-  function look(): void {
-    const { hearNow, Unborn } = require('./unborn') as typeof import('./unborn');
-    const found = watch.exit();
+  function pollExit(): void {
+    const { emitPendingEvents, ThreadStartupProbe } =
+      require('./thread-startup-probe') as typeof import('./thread-startup-probe');
+    const found = supervised.exit();
     if (found) {
-      hearNow(thread);
+      emitPendingEvents(thread);
       // Nothing else ends a thread without its `exit` event.
       if (found.code === undefined && !stopped) {
         error ??= codedError('ERR_WORKER_OUT_OF_MEMORY', 'The thread reached its memory limit');
       }
       return exit({ code: found.code ?? 1 });
     }
-    if (watch.isSeated()) return;
-    unborn ??= new Unborn(
+    if (supervised.isRegistered()) return;
+    probe ??= new ThreadStartupProbe(
       thread,
-      pulses.port1,
+      lifeline.port1,
       Object.keys(options.resourceLimits ?? {}).length > 0,
     );
-    const closed = unborn.hasClosed();
-    const overdue = unborn.overdue();
-    if (watch.isSeated() || !(closed || overdue)) return;
-    hearNow(thread);
+    const closed = probe.hasClosed();
+    const overdue = probe.timeoutError();
+    if (supervised.isRegistered() || !(closed || overdue)) return;
+    emitPendingEvents(thread);
     error ??= overdue;
     terminate();
-    giveUp();
+    abandon();
   }
 
   return {
-    ring: () => bell.postMessage(Ring.Frames),
-    carry: ({ values, transfer }) => cargo.postMessage(values, transfer),
-    revoke: () => cargo.postMessage(null),
-    takePortValues: () => (receiveMessageOnPort(cargo)?.message ?? []) as unknown[],
-    hurry: () => watch.hurry(),
+    wake: () => wakeupPort.postMessage(WakeReason.Frames),
+    postPayload: ({ values, transfer }) => payloadPort.postMessage(values, transfer),
+    revokePayload: () => payloadPort.postMessage(null),
+    takePortValues: () => (receiveMessageOnPort(payloadPort)?.message ?? []) as unknown[],
+    disableBackpressure: () => supervised.disableBackpressure(),
     terminate,
     kill() {
       terminate();
-      cancelWait ??= agenda.deadline(UNSTOPPABLE_MS, giveUp);
+      cancelWait ??= timers.deadline(UNSTOPPABLE_MS, abandon);
     },
-    look,
+    pollExit,
   };
 };

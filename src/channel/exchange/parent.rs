@@ -2,11 +2,11 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use crate::channel::Error;
 use crate::channel::frame::{Frame, Received, Receiver};
-use crate::channel::lane::Offerer;
 use crate::channel::layout::{BLOCKED_FLAG, Dismissal, Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
+use crate::channel::offer_queue::Offerer;
 use crate::channel::sleep::{Flag, Spinner};
-use crate::scheduler::{LaneId, Sign, WorkerId};
+use crate::scheduler::{OfferQueueId, WorkerActivity, WorkerId};
 
 pub struct ParentSide {
     layout: Layout,
@@ -15,7 +15,7 @@ pub struct ParentSide {
     /// `None` for a ring that was found damaged, until its worker is replaced.
     receivers: Vec<Option<Receiver>>,
     /// Lanes with offers that a sleeping worker may not have seen.
-    changed: Vec<LaneId>,
+    changed: Vec<OfferQueueId>,
     /// Workers whose bell must be rung.
     to_wake: Vec<WorkerId>,
     /// Each worker's `unsent_at` word, at the last look.
@@ -42,7 +42,7 @@ impl ParentSide {
         }
     }
 
-    pub fn offer(&mut self, memory: &impl Memory, lane: LaneId, block: u32) {
+    pub fn offer(&mut self, memory: &impl Memory, lane: OfferQueueId, block: u32) {
         self.stamp += 1;
         self.lanes[lane].offer(memory, block, self.stamp);
         if self.changed.last() != Some(&lane) {
@@ -50,11 +50,11 @@ impl ParentSide {
         }
     }
 
-    pub fn recall(&mut self, memory: &impl Memory, lane: LaneId) -> bool {
+    pub fn recall(&mut self, memory: &impl Memory, lane: OfferQueueId) -> bool {
         self.lanes[lane].recall(memory)
     }
 
-    pub fn take_claim(&mut self, memory: &impl Memory, lane: LaneId) -> Option<WorkerId> {
+    pub fn take_claim(&mut self, memory: &impl Memory, lane: OfferQueueId) -> Option<WorkerId> {
         self.lanes[lane].take_claim(memory).map(|worker| worker as WorkerId)
     }
 
@@ -100,14 +100,14 @@ impl ParentSide {
         receiver.ok_or(Error::Damaged("a ring was given up"))?.read_attachment(memory, into)
     }
 
-    pub fn sign(&mut self, memory: &impl Memory, worker: WorkerId) -> Sign {
+    pub fn activity(&mut self, memory: &impl Memory, worker: WorkerId) -> WorkerActivity {
         let unsent = memory.load(self.layout.unsent_at(worker), Relaxed);
         if std::mem::replace(&mut self.unsent[worker], unsent) == unsent && unsent > 0 {
-            Sign::Withholding
+            WorkerActivity::Withholding
         } else if self.layout.calls_flag(worker).is_up(memory) {
-            Sign::Listening
+            WorkerActivity::Listening
         } else {
-            Sign::None
+            WorkerActivity::None
         }
     }
 

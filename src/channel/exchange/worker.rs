@@ -1,9 +1,9 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use crate::channel::frame::{Kind, Parts, Sender, Span};
-use crate::channel::lane::Claimer;
+use crate::channel::frame::{Kind, MessageParts, Sender, Span};
 use crate::channel::layout::{BLOCKED_FLAG, Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
+use crate::channel::offer_queue::Claimer;
 use crate::channel::sleep::Spinner;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -20,9 +20,9 @@ pub enum Claim {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Sent {
     /// The parent's bell must be rung.
-    pub ring: bool,
+    pub wake_event_loop: bool,
     /// The parent is blocked, and its alarm must be rung.
-    pub alarm: bool,
+    pub wake_blocked: bool,
     /// Some bytes are still to go. `flush` must be called until they have gone, or it gives `None`.
     pub backlog: bool,
 }
@@ -87,7 +87,7 @@ impl WorkerSide {
         kind: Kind,
         call: u32,
         span: Span,
-        parts: Parts,
+        parts: MessageParts,
     ) -> Sent {
         self.sender.send(memory, kind, call, span, parts);
         self.owes_result |=
@@ -115,7 +115,7 @@ impl WorkerSide {
             self.owes_result = unsent > 0;
         }
         memory.fence();
-        let (ring, alarm) = (PARENT_FLAG.wake(memory), BLOCKED_FLAG.wake(memory));
-        Sent { ring, alarm, backlog: self.sender.has_backlog() }
+        let (wake_event_loop, wake_blocked) = (PARENT_FLAG.wake(memory), BLOCKED_FLAG.wake(memory));
+        Sent { wake_event_loop, wake_blocked, backlog: self.sender.has_backlog() }
     }
 }

@@ -5,12 +5,12 @@ use std::sync::atomic::Ordering::Release;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::channel::frame::{Kind, Parts, Received, Receiver, Sender};
+use crate::channel::frame::{Kind, MessageParts, Received, Receiver, Sender};
 use crate::channel::heap::{Heap, Stored};
 use crate::channel::memory::Memory;
-use crate::channel::ring::Ring;
+use crate::channel::ring_buffer::Ring;
 use crate::channel::segment::Segment;
-use crate::channel::{Error, Hub, MAX_MESSAGE, Port};
+use crate::channel::{Error, MAX_MESSAGE, ParentEndpoint, WorkerEndpoint};
 
 const RING: Ring =
     Ring { written_at: 0, consumed_at: 8, origin_at: 16, data_at: 24, capacity: 128 };
@@ -49,7 +49,7 @@ proptest! {
         let mut received = Vec::new();
         for (call, (payload, read_now)) in (0..).zip(&sends) {
             let (payload, attached) = payload.split_at(payload.len() / (call as usize % 3 + 1));
-            sender.send(&segment, Kind::Custom, call, [0; 2], Parts { payload, attachments: &[attached] });
+            sender.send(&segment, Kind::Custom, call, [0; 2], MessageParts { payload, attachments: &[attached] });
             if *read_now {
                 received.extend(drain(&mut receiver, &segment).unwrap());
             }
@@ -96,10 +96,10 @@ proptest! {
 fn half_a_message_from_a_dead_worker_does_not_reach_past_the_reset() {
     let segment = segment();
     let mut receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 1, [0; 2], Parts::plain(&[1; 200]));
+    Sender::new(RING).send(&segment, Kind::Returned, 1, [0; 2], MessageParts::plain(&[1; 200]));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), []);
     receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 2, [0; 2], Parts::plain(&[2; 3]));
+    Sender::new(RING).send(&segment, Kind::Returned, 2, [0; 2], MessageParts::plain(&[2; 3]));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2; 3])]);
 }
 
@@ -108,8 +108,14 @@ fn attachments_that_nobody_reads_are_skipped() {
     let segment = segment();
     let mut receiver = Receiver::reset(RING, &segment);
     let mut sender = Sender::new(RING);
-    sender.send(&segment, Kind::Custom, 1, [0; 2], Parts { payload: &[], attachments: &[&[1; 9]] });
-    sender.send(&segment, Kind::Custom, 2, [0; 2], Parts::plain(&[2]));
+    sender.send(
+        &segment,
+        Kind::Custom,
+        1,
+        [0; 2],
+        MessageParts { payload: &[], attachments: &[&[1; 9]] },
+    );
+    sender.send(&segment, Kind::Custom, 2, [0; 2], MessageParts::plain(&[2]));
     receiver.refresh(&segment).unwrap();
     assert!(matches!(receiver.receive(&segment, &mut []), Ok(Received::Frame(_))));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2])]);
@@ -119,7 +125,7 @@ fn attachments_that_nobody_reads_are_skipped() {
 fn a_block_past_the_mapping_is_read_back_and_its_space_returned() {
     let segment = segment();
     let mut heap = Heap::new(0);
-    let block = heap.store(&segment, 9, Parts::plain(&[5; 10_000])).unwrap();
+    let block = heap.store(&segment, 9, MessageParts::plain(&[5; 10_000])).unwrap();
     let stored = Stored::find(&segment, 0, block.index).unwrap();
     let mut payload = vec![0; stored.len];
     stored.read(&segment, &mut payload).unwrap();
@@ -133,9 +139,9 @@ fn spare_blocks_make_way_before_a_block_goes_past_the_mapping() {
     let bytes = 4 << 20;
     let (segment, _) = Segment::create(bytes).unwrap();
     let mut heap = Heap::new(0);
-    let held = heap.store(&segment, 0, Parts::plain(&[1; 100])).unwrap();
+    let held = heap.store(&segment, 0, MessageParts::plain(&[1; 100])).unwrap();
     for len in [1000, 900, 800, 700, 2000, 1 << 20] {
-        let store = |_| heap.store(&segment, 1, Parts::plain(&vec![2; len])).unwrap();
+        let store = |_| heap.store(&segment, 1, MessageParts::plain(&vec![2; len])).unwrap();
         for block in Vec::from_iter((0..(3 << 20) / len).map(store)) {
             assert!(block.index as usize * 64 + len < bytes, "{len} bytes lie past the mapping");
             heap.free(&segment, block);
@@ -148,10 +154,10 @@ fn spare_blocks_make_way_before_a_block_goes_past_the_mapping() {
 
 #[test]
 fn a_worker_refuses_a_segment_that_is_not_its_farms() {
-    let hub = Hub::create(2, b"start").unwrap();
-    assert_eq!(Port::open(hub.address(), 2, 1).unwrap().payload_len(), 5);
-    assert!(Port::open(hub.address(), 2, 2).is_err());
-    assert!(Port::open(hub.address(), 3, 0).is_err());
+    let hub = ParentEndpoint::create(2, b"start").unwrap();
+    assert_eq!(WorkerEndpoint::open(hub.address(), 2, 1).unwrap().payload_len(), 5);
+    assert!(WorkerEndpoint::open(hub.address(), 2, 2).is_err());
+    assert!(WorkerEndpoint::open(hub.address(), 3, 0).is_err());
     let (_blank, address) = Segment::create(1 << 26).unwrap();
-    assert!(Port::open(&address, 1, 0).is_err());
+    assert!(WorkerEndpoint::open(&address, 1, 0).is_err());
 }

@@ -8,9 +8,9 @@ use loom::sync::atomic::{AtomicU8, AtomicU64, fence};
 use loom::thread;
 
 use crate::channel::deadline::Deadline;
-use crate::channel::lane::{Claimer, Lane, Offerer};
 use crate::channel::memory::Memory;
-use crate::channel::ring::{Reader, Ring, Writer};
+use crate::channel::offer_queue::{Claimer, Lane, Offerer};
+use crate::channel::ring_buffer::{Reader, Ring, Writer};
 use crate::channel::sleep::Flag;
 
 /// Each byte has a cell beside it, through which loom reports a data race.

@@ -13,7 +13,7 @@ use crate::channel::exchange::{Claim, ParentSide, WorkerSide};
 use crate::channel::layout::{BLOCKED_FLAG, Layout, PARENT_FLAG};
 use crate::channel::memory::Memory;
 use crate::channel::sleep::Spinner;
-use crate::channel::{Dismissal, Frame, Kind, Parts, Sent};
+use crate::channel::{Dismissal, Frame, Kind, MessageParts, Sent};
 
 const LAYOUT: Layout = Layout { workers: 1, ring_bytes: 64 };
 /// With its header, a frame of this length needs the ring twice.
@@ -78,16 +78,17 @@ struct Worker {
 
 impl Worker {
     fn send(&mut self, kind: Kind, len: usize) {
-        let sent = self.side.send(&*self.memory, kind, 0, [0, 0], Parts::plain(&vec![7; len]));
+        let sent =
+            self.side.send(&*self.memory, kind, 0, [0, 0], MessageParts::plain(&vec![7; len]));
         self.follow(Some(sent));
     }
 
     fn follow(&mut self, mut next: Option<Sent>) {
         while let Some(sent) = &next {
-            if sent.ring {
+            if sent.wake_event_loop {
                 let _ = self.parent.send(());
             }
-            if sent.alarm {
+            if sent.wake_blocked {
                 let _ = self.alarm.send(());
             }
             if !sent.backlog {
@@ -106,7 +107,7 @@ impl Worker {
                 Claim::End => break,
                 Claim::Sleep => {
                     if let Some(len) = late.take() {
-                        self.send(Kind::Stray, len);
+                        self.send(Kind::UnattributedFailure, len);
                     }
                     self.bell.recv().unwrap();
                     if self.blocked {
@@ -188,7 +189,7 @@ fn check(result: usize, late: Option<usize>, script: fn(&mut Parent)) {
         (parent.side.spinner, worker.side.spinner) = (Spinner::never(), Spinner::never());
         let thread = thread::spawn(move || worker.serve(result, late));
         script(&mut parent);
-        parent.side.dismiss(&*parent.memory, 0, Dismissal::Patient);
+        parent.side.dismiss(&*parent.memory, 0, Dismissal::Graceful);
         parent.ring();
         drop(thread.join().unwrap());
     });
@@ -197,7 +198,7 @@ fn check(result: usize, late: Option<usize>, script: fn(&mut Parent)) {
 #[test]
 fn a_worker_that_sent_a_large_frame_in_its_sleep_hears_the_next_call() {
     check(0, Some(LARGE), |parent| {
-        parent.await_frame(Kind::Stray, LARGE);
+        parent.await_frame(Kind::UnattributedFailure, LARGE);
         parent.call();
         parent.await_frame(Kind::Returned, 0);
     });
@@ -207,7 +208,7 @@ fn a_worker_that_sent_a_large_frame_in_its_sleep_hears_the_next_call() {
 fn a_worker_that_sleeps_on_a_full_ring_is_woken_even_if_a_timer_sends_the_rest() {
     check(LARGE, Some(0), |parent| {
         parent.call();
-        parent.await_frame(Kind::Stray, 0);
+        parent.await_frame(Kind::UnattributedFailure, 0);
         parent.await_frame(Kind::Returned, LARGE);
     });
 }

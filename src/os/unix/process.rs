@@ -6,7 +6,7 @@ use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 
 use super::shared::duplicate;
-use crate::os::Ending;
+use crate::os::ExitStatus;
 
 /// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
 /// False if that cannot be watched.
@@ -33,16 +33,16 @@ pub fn kill(pid: u32) {
 }
 
 /// How a child has ended, if it has. Unless it is reaped, the system goes on knowing.
-pub fn ending(pid: u32, reap: bool) -> Option<Ending> {
+pub fn exit_status(pid: u32, reap: bool) -> Option<ExitStatus> {
     let mut options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG;
     options.set(WaitIdOptions::NOWAIT, !reap);
     match rustix::process::waitid(WaitId::Pid(id(pid)?), options) {
-        Ok(status) => status.map(|it| Ending {
+        Ok(status) => status.map(|it| ExitStatus {
             code: it.exit_status().map(i64::from),
             signal: it.terminating_signal(),
         }),
         // Node has reaped it, and has yet to say so.
-        Err(Errno::CHILD) => Some(Ending::default()),
+        Err(Errno::CHILD) => Some(ExitStatus::default()),
         Err(_) => None,
     }
 }

@@ -1,12 +1,12 @@
-mod alarm;
-mod bell;
+mod blocking_wakeup;
 mod handles;
 mod process;
 mod shared;
-mod trap;
+mod signal_guard;
+mod wakeup_pipe;
 
-pub use alarm::Alarm;
-pub use bell::{Bell, pipe_name};
-pub use process::{ending, kill, now, wait_for_parent_death};
+pub use blocking_wakeup::BlockingWakeup;
+pub use process::{exit_status, kill, now, wait_for_parent_death};
 pub use shared::{Shared, remedy};
-pub use trap::Trap;
+pub use signal_guard::SignalGuard;
+pub use wakeup_pipe::{WakeupPipe, pipe_name};

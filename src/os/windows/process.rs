@@ -12,7 +12,7 @@ use windows_sys::Win32::System::Threading::{
 };
 
 use super::handles::own;
-use crate::os::Ending;
+use crate::os::ExitStatus;
 
 /// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
 /// False if that cannot be watched.
@@ -46,16 +46,16 @@ pub fn kill(pid: u32) {
 }
 
 /// How a child has ended, if it has. There is nothing to reap here.
-pub fn ending(pid: u32, _reap: bool) -> Option<Ending> {
+pub fn exit_status(pid: u32, _reap: bool) -> Option<ExitStatus> {
     let rights = PROCESS_QUERY_LIMITED_INFORMATION | PROCESS_SYNCHRONIZE;
-    let Ok(process) = open(pid, rights) else { return Some(Ending::default()) };
+    let Ok(process) = open(pid, rights) else { return Some(ExitStatus::default()) };
     let (handle, mut code) = (process.as_raw_handle(), 0);
     // SAFETY: the handle is open, and `code` is there to be written.
     let ended = unsafe {
         WaitForSingleObject(handle, 0) == WAIT_OBJECT_0
             && GetExitCodeProcess(handle, &mut code) != 0
     };
-    ended.then_some(Ending { code: Some(code.into()), signal: None })
+    ended.then_some(ExitStatus { code: Some(code.into()), signal: None })
 }
 
 /// Node holds a handle to each child until it has told of its exit, so no other process has the id.

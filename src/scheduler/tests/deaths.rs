@@ -9,11 +9,11 @@ fn a_place_that_cannot_start_fails_all_calls_after_three_tries() {
     }
     assert_eq!([(); 3].map(|()| world.kill(0, &crash(true))), [false, false, true]);
     world.submit(PLAIN);
-    let failure = Failure::Start("it exited with code 1".into());
+    let failure = CallFailure::Start("it exited with code 1".into());
     assert_eq!(world.outcomes, vec![Some(Err(failure)); 51]);
     assert_eq!(world.spawns, 2);
 
-    world.scheduler.handle_revival(&mut world.board, 0);
+    world.scheduler.handle_backoff_end(&mut world.board, 0);
     let call = world.submit(PLAIN);
     assert_eq!(world.claim(0), Some(call));
 }
@@ -48,7 +48,7 @@ fn an_idle_worker_behind_an_unread_claim_is_noticed() {
 
 #[test]
 fn only_a_workers_own_fault_is_retried() {
-    let retried = |thread, code| Exit { thread, code, ..Exit::default() }.is_retried();
+    let retried = |thread, code| WorkerExit { thread, code, ..WorkerExit::default() }.is_retried();
     let codes = [None, Some(0), Some(1), Some(137), Some(143), Some(255)];
     assert_eq!(codes.map(|code| retried(false, code)), [false, false, true, false, false, true]);
     assert_eq!(codes.map(|code| retried(true, code)), [false, false, true, true, true, true]);
@@ -57,9 +57,10 @@ fn only_a_workers_own_fault_is_retried() {
 #[test]
 fn running_out_of_memory_takes_both_the_words_and_the_abort() {
     let failure = |signal: &str, stderr: &str| {
-        Exit { signal: Some(signal.into()), stderr: stderr.into(), ..Exit::default() }.failure()
+        WorkerExit { signal: Some(signal.into()), stderr: stderr.into(), ..WorkerExit::default() }
+            .failure()
     };
-    assert_eq!(failure("SIGABRT", "JavaScript heap out of memory"), Failure::OutOfMemory);
-    assert_ne!(failure("SIGKILL", "JavaScript heap out of memory"), Failure::OutOfMemory);
-    assert_ne!(failure("SIGABRT", "assertion failed"), Failure::OutOfMemory);
+    assert_eq!(failure("SIGABRT", "JavaScript heap out of memory"), CallFailure::OutOfMemory);
+    assert_ne!(failure("SIGKILL", "JavaScript heap out of memory"), CallFailure::OutOfMemory);
+    assert_ne!(failure("SIGABRT", "assertion failed"), CallFailure::OutOfMemory);
 }

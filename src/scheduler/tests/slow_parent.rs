@@ -84,7 +84,7 @@ proptest! {
                 Move::Claim(worker) => referee.claim(&mut world, worker % workers),
                 Move::Finish(worker) => world.finish(worker % workers),
                 Move::Read => world.read(),
-                Move::Stall => drop(world.check(3, Patience::default())),
+                Move::Stall => drop(world.check(3, StallLimits::default())),
                 Move::Cancel(index) => {
                     let open = (0..).zip(&world.outcomes).filter(|(_, it)| it.is_none()).map(|it| it.0);
                     let open: Vec<CallId> = open.collect();
@@ -93,7 +93,7 @@ proptest! {
                     let worker = world.scheduler.handle_cancel(&mut world.board, call);
                     prop_assert!(running.is_none() || worker == running);
                     if worker.is_none() {
-                        world.settle(call, Err(Failure::Ended));
+                        world.settle(call, Err(CallFailure::Ended));
                     }
                     world.drive();
                 }
@@ -107,12 +107,12 @@ proptest! {
         }
         if end {
             for call in world.scheduler.handle_end(&mut world.board) {
-                world.settle(call, Err(Failure::Ended));
+                world.settle(call, Err(CallFailure::Ended));
             }
         }
         for _ in 0..=world.specs.len() {
-            let signs = vec![Sign::Listening; workers];
-            world.scheduler.handle_stall_check(&mut world.board, &signs, Patience::default());
+            let signs = vec![WorkerActivity::Listening; workers];
+            world.scheduler.handle_stall_check(&mut world.board, &signs, StallLimits::default());
             world.drive();
             for worker in 0..workers {
                 referee.claim(&mut world, worker);
@@ -125,7 +125,7 @@ proptest! {
             match outcome {
                 None => prop_assert!(false, "{} never settled", call),
                 Some(Ok(())) => prop_assert_eq!(referee.starts[&call], crashes + 1),
-                Some(Err(Failure::Ended | Failure::Start(_))) => {}
+                Some(Err(CallFailure::Ended | CallFailure::Start(_))) => {}
                 Some(Err(_)) => prop_assert!(crashes > 0 || !world.scheduler.calls[call as usize].can_move(), "{} was charged but never ran", call),
             }
         }

@@ -18,17 +18,22 @@ fn warm() -> World {
 fn a_stalled_worker_loses_its_call_and_gets_none_until_it_listens() {
     let mut world = warm();
     let call = world.submit(PLAIN);
-    world.check(2, Patience::default());
+    world.check(2, StallLimits::default());
     assert_eq!(world.claim(1), None);
-    assert!(world.check(1, Patience::default()).any);
+    assert!(world.check(1, StallLimits::default()).any_stalled);
     for call in [call, 3, 4] {
         assert_eq!(world.claim(1), Some(call));
         world.finish(1);
         world.read();
         world.submit(PLAIN);
     }
-    let signs = [Sign::Listening, Sign::None];
-    assert!(!world.scheduler.handle_stall_check(&mut world.board, &signs, Patience::default()).any);
+    let signs = [WorkerActivity::Listening, WorkerActivity::None];
+    assert!(
+        !world
+            .scheduler
+            .handle_stall_check(&mut world.board, &signs, StallLimits::default())
+            .any_stalled
+    );
     assert_eq!(world.scheduler.idle_workers(false), [0]);
 }
 
@@ -37,13 +42,13 @@ fn a_new_key_moves_with_all_its_calls_and_an_old_one_stays() {
     let mut world = warm();
     let new = [0; 7].map(|_| world.submit(Spec { key: Some(2), ..PLAIN }));
     let old = world.submit(KEYED);
-    world.check(3, Patience::default());
+    world.check(3, StallLimits::default());
     for call in new {
         assert_eq!(world.claim(1), Some(call));
         world.finish(1);
         world.read();
     }
-    world.check(3, Patience::default());
+    world.check(3, StallLimits::default());
     assert_eq!((world.claim(1), world.claim(0)), (None, Some(old)));
 }
 
@@ -51,9 +56,9 @@ fn a_new_key_moves_with_all_its_calls_and_an_old_one_stays() {
 fn an_evicted_workers_call_runs_on_its_replacement() {
     let mut world = warm();
     let call = world.submit(KEYED);
-    let patience = Patience { ready: Some(10), starting: None };
-    assert!(world.check(10, patience).evicted.is_empty());
-    assert_eq!(world.check(1, patience).evicted, [0]);
+    let limits = StallLimits { ready: Some(10), starting: None };
+    assert!(world.check(10, limits).evicted.is_empty());
+    assert_eq!(world.check(1, limits).evicted, [0]);
     world.kill(0, &crash(true));
     assert_eq!((world.claim(0), world.scheduler.retried), (Some(call), 0));
 }
@@ -62,7 +67,7 @@ fn an_evicted_workers_call_runs_on_its_replacement() {
 fn a_worker_that_never_starts_fails_its_call() {
     let mut world = World::new(config(2), false);
     let call = world.submit(PLAIN);
-    assert_eq!(world.check(11, Patience { ready: None, starting: Some(10) }).evicted, [0]);
+    assert_eq!(world.check(11, StallLimits { ready: None, starting: Some(10) }).evicted, [0]);
     world.kill(0, &crash(true));
-    assert!(matches!(world.outcomes[call as usize], Some(Err(Failure::Start(_)))));
+    assert!(matches!(world.outcomes[call as usize], Some(Err(CallFailure::Start(_)))));
 }

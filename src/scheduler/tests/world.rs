@@ -44,8 +44,8 @@ pub fn config(workers: usize) -> Config {
     }
 }
 
-pub fn crash(retried: bool) -> Exit {
-    Exit { code: Some(retried.into()), ..Exit::default() }
+pub fn crash(retried: bool) -> WorkerExit {
+    WorkerExit { code: Some(retried.into()), ..WorkerExit::default() }
 }
 
 struct Offer {
@@ -59,17 +59,17 @@ pub struct FakeBoard {
     stamps: u64,
 }
 
-impl Board for FakeBoard {
-    fn offer(&mut self, lane: LaneId, call: CallId) {
+impl OfferQueues for FakeBoard {
+    fn offer(&mut self, lane: OfferQueueId, call: CallId) {
         self.stamps += 1;
         self.lanes[lane].push_back(Offer { stamp: self.stamps, call, claimer: None });
     }
 
-    fn recall(&mut self, lane: LaneId) -> bool {
+    fn recall(&mut self, lane: OfferQueueId) -> bool {
         self.lanes[lane].back().unwrap().claimer.is_none() && self.lanes[lane].pop_back().is_some()
     }
 
-    fn take_claim(&mut self, lane: LaneId) -> Option<WorkerId> {
+    fn take_claim(&mut self, lane: OfferQueueId) -> Option<WorkerId> {
         self.lanes[lane].front()?.claimer?;
         self.lanes[lane].pop_front()?.claimer
     }
@@ -91,7 +91,7 @@ pub struct World {
     pub prioritised: bool,
     /// Indexed by `CallId`, which is not reused here.
     pub specs: Vec<Spec>,
-    pub outcomes: Vec<Option<Result<(), Failure>>>,
+    pub outcomes: Vec<Option<Result<(), CallFailure>>>,
     pub spawns: usize,
 }
 
@@ -129,7 +129,7 @@ impl World {
         id
     }
 
-    pub fn settle(&mut self, call: CallId, outcome: Result<(), Failure>) {
+    pub fn settle(&mut self, call: CallId, outcome: Result<(), CallFailure>) {
         assert_eq!(self.outcomes[call as usize].replace(outcome), None, "{call} settled twice");
     }
 
@@ -186,7 +186,7 @@ impl World {
     }
 
     /// True if the place is now broken.
-    pub fn kill(&mut self, worker: WorkerId, exit: &Exit) -> bool {
+    pub fn kill(&mut self, worker: WorkerId, exit: &WorkerExit) -> bool {
         if self.workers[worker].gone {
             return false;
         }
@@ -200,11 +200,11 @@ impl World {
     }
 
     /// Checks for stalls this many times, with no sign from any worker. Returns the last finding.
-    pub fn check(&mut self, times: usize, patience: Patience) -> Stalls {
-        let signs = vec![Sign::None; self.workers.len()];
-        let mut stalls = Stalls::default();
+    pub fn check(&mut self, times: usize, limits: StallLimits) -> StallReport {
+        let signs = vec![WorkerActivity::None; self.workers.len()];
+        let mut stalls = StallReport::default();
         for _ in 0..times {
-            stalls = self.scheduler.handle_stall_check(&mut self.board, &signs, patience);
+            stalls = self.scheduler.handle_stall_check(&mut self.board, &signs, limits);
             self.drive();
         }
         stalls

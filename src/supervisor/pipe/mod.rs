@@ -5,4 +5,4 @@
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
 
-pub use system::{Far, Near, connected, create, read_written};
+pub use system::{ChildEnd, ParentEnd, connected, create, read_written};

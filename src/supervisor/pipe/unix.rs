@@ -4,11 +4,11 @@ use std::io;
 use std::os::fd::{AsRawFd, IntoRawFd};
 use std::os::unix::net::UnixStream;
 
-pub type Near = tokio::net::UnixStream;
+pub type ParentEnd = tokio::net::UnixStream;
 
-pub struct Far(UnixStream);
+pub struct ChildEnd(UnixStream);
 
-impl Far {
+impl ChildEnd {
     /// It holds until this is dropped.
     pub fn address(&self) -> String {
         self.0.as_raw_fd().to_string()
@@ -19,18 +19,19 @@ impl Far {
     }
 }
 
-pub fn create() -> io::Result<(Near, Far)> {
-    let (near, far) = UnixStream::pair()?;
-    near.set_nonblocking(true)?;
-    Ok((Near::from_std(near)?, Far(far)))
+pub fn create() -> io::Result<(ParentEnd, ChildEnd)> {
+    let (parent_end, child_end) = UnixStream::pair()?;
+    parent_end.set_nonblocking(true)?;
+    Ok((ParentEnd::from_std(parent_end)?, ChildEnd(child_end)))
 }
 
-pub async fn connected(near: Near) -> Near {
-    near
+pub async fn connected(parent_end: ParentEnd) -> ParentEnd {
+    parent_end
 }
 
 /// Reads what has been written already, which the runtime may not have seen yet. False if that is
 /// nothing.
-pub async fn read_written(near: &mut Near, buffer: &mut Vec<u8>) -> bool {
-    rustix::io::read(near, rustix::buffer::spare_capacity(buffer)).is_ok_and(|count| count > 0)
+pub async fn read_written(parent_end: &mut ParentEnd, buffer: &mut Vec<u8>) -> bool {
+    rustix::io::read(parent_end, rustix::buffer::spare_capacity(buffer))
+        .is_ok_and(|count| count > 0)
 }

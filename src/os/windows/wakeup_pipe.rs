@@ -15,7 +15,7 @@ use super::handles::{own, unique_name, wide};
 
 const BUFFER_BYTES: u32 = 4096;
 
-pub struct Bell {
+pub struct WakeupPipe {
     pipe: File,
     address: String,
 }
@@ -24,7 +24,7 @@ pub fn pipe_name() -> String {
     format!(r"\\.\pipe\{}", unique_name())
 }
 
-impl Bell {
+impl WakeupPipe {
     pub fn create() -> io::Result<Option<Self>> {
         let address = pipe_name();
         let name = wide(&address);
@@ -43,7 +43,7 @@ impl Bell {
                 std::ptr::null(),
             ))
         }?;
-        Ok(Some(Bell { pipe: pipe.into(), address }))
+        Ok(Some(WakeupPipe { pipe: pipe.into(), address }))
     }
 
     pub fn address(&self) -> &str {
@@ -51,7 +51,7 @@ impl Bell {
     }
 
     /// Never waits. A worker that has not connected hears nothing, and looks for work once it has.
-    pub fn ring(&self) {
+    pub fn wake(&self) {
         let _ = (&self.pipe).write(&[0]);
     }
 }

@@ -5,20 +5,20 @@ use std::sync::atomic::Ordering::Release;
 use std::time::Duration;
 
 use super::Error;
-use super::allocator::Traffic;
 use super::deadlines::Deadlines;
 use super::exchange::ParentSide;
-use super::frame::{Frame, Parts};
+use super::frame::{Frame, MessageParts};
 use super::heap::{Block, Heap};
 use super::layout::{Dismissal, Layout, MAGIC, MAGIC_AT, STARTUP_AT};
+use super::malloc_tuning::Traffic;
 use super::memory::Memory;
 use super::segment::Segment;
-use crate::os::Alarm;
-use crate::scheduler::{Board, CallId, LaneId, Sign, WorkerId};
+use crate::os::BlockingWakeup;
+use crate::scheduler::{CallId, OfferQueueId, OfferQueues, WorkerActivity, WorkerId};
 
-pub struct Hub {
+pub struct ParentEndpoint {
     segment: Arc<Segment>,
-    alarm: Arc<Alarm>,
+    alarm: Arc<BlockingWakeup>,
     address: String,
     layout: Layout,
     heap: Heap,
@@ -29,20 +29,20 @@ pub struct Hub {
     traffic: Traffic,
 }
 
-impl Hub {
+impl ParentEndpoint {
     /// Every worker, replacements too, can read `startup`.
     pub fn create(workers: usize, startup: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (segment, file) = Segment::create(layout.mapped_bytes())?;
-        let (alarm, name) = Alarm::create()?;
+        let (alarm, name) = BlockingWakeup::create()?;
         let mut heap = Heap::new(layout.heap_at());
         segment.store(
             STARTUP_AT,
-            heap.store(&segment, 0, Parts::plain(startup))?.index.into(),
+            heap.store(&segment, 0, MessageParts::plain(startup))?.index.into(),
             Release,
         );
         segment.store(MAGIC_AT, MAGIC, Release);
-        Ok(Hub {
+        Ok(ParentEndpoint {
             side: ParentSide::new(layout, &segment),
             startup_bytes: heap.live_bytes(),
             segment: Arc::new(segment),
@@ -61,7 +61,7 @@ impl Hub {
     }
 
     /// Keeps a call's payload until `discard`.
-    pub fn store(&mut self, call: CallId, parts: Parts) -> Result<(), Error> {
+    pub fn store(&mut self, call: CallId, parts: MessageParts) -> Result<(), Error> {
         if call as usize >= self.blocks.len() {
             self.blocks.resize(call as usize + 1, None);
         }
@@ -95,8 +95,8 @@ impl Hub {
         self.side.read_attachment(&*self.segment, worker, into)
     }
 
-    pub fn sign(&mut self, worker: WorkerId) -> Sign {
-        self.side.sign(&*self.segment, worker)
+    pub fn activity(&mut self, worker: WorkerId) -> WorkerActivity {
+        self.side.activity(&*self.segment, worker)
     }
 
     /// Stops reading a ring that cannot be trusted.
@@ -120,7 +120,7 @@ impl Hub {
         self.side.block(&*self.segment, || self.alarm.wait(limit))
     }
 
-    pub fn alarm(&self) -> Arc<Alarm> {
+    pub fn alarm(&self) -> Arc<BlockingWakeup> {
         self.alarm.clone()
     }
 
@@ -129,7 +129,7 @@ impl Hub {
         self.side.dismiss(&*self.segment, worker, how);
     }
 
-    pub fn signal(&self, call: CallId, word: u64) -> Result<(), Error> {
+    pub fn set_control_word(&self, call: CallId, word: u64) -> Result<(), Error> {
         let block = self.blocks.get(call as usize).copied().flatten();
         block.map_or(Ok(()), |block| self.heap.signal(&self.segment, block, word))
     }
@@ -144,17 +144,17 @@ impl Hub {
     }
 }
 
-impl Board for Hub {
-    fn offer(&mut self, lane: LaneId, call: CallId) {
+impl OfferQueues for ParentEndpoint {
+    fn offer(&mut self, lane: OfferQueueId, call: CallId) {
         let block = self.blocks[call as usize].expect("an offered call has a payload");
         self.side.offer(&*self.segment, lane, block.index);
     }
 
-    fn recall(&mut self, lane: LaneId) -> bool {
+    fn recall(&mut self, lane: OfferQueueId) -> bool {
         self.side.recall(&*self.segment, lane)
     }
 
-    fn take_claim(&mut self, lane: LaneId) -> Option<WorkerId> {
+    fn take_claim(&mut self, lane: OfferQueueId) -> Option<WorkerId> {
         self.side.take_claim(&*self.segment, lane)
     }
 }

@@ -15,24 +15,24 @@ const LIMITED_MS = 3000;
 const UNLIMITED_MS = 60_000;
 
 /** A part of Node's own, which a later version may lack. */
-function internal<T>(thread: Worker, name: string): T | undefined {
+function privateField<T>(thread: Worker, name: string): T | undefined {
   const key = Object.getOwnPropertySymbols(thread).find((it) => it.description === name);
   return key && (Reflect.get(thread, key) as T);
 }
 
 /** Has the thread emit its `error` and its output now. Without this, only the reason is missing. */
-export function hearNow(thread: Worker): void {
-  const port = internal<MessagePort>(thread, 'kPort');
+export function emitPendingEvents(thread: Worker): void {
+  const port = privateField<MessagePort>(thread, 'kPort');
   for (let next; port && (next = receiveMessageOnPort(port));) port.emit('message', next.message);
 }
 
-export class Unborn {
+export class ThreadStartupProbe {
   private readonly since = now();
 
-  /** @param pulse Its other end is on its way to the thread, and closes with it. */
+  /** @param lifeline Its other end is on its way to the thread, and closes with it. */
   constructor(
     private readonly thread: Worker,
-    private pulse: MessagePort,
+    private lifeline: MessagePort,
     private readonly isLimited: boolean,
   ) {}
 
@@ -40,9 +40,9 @@ export class Unborn {
   hasClosed(): boolean {
     const { port1, port2 } = new MessageChannel();
     try {
-      receiveMessageOnPort(this.pulse);
-      port1.postMessage(this.pulse, [this.pulse]);
-      this.pulse = receiveMessageOnPort(port2)!.message as MessagePort;
+      receiveMessageOnPort(this.lifeline);
+      port1.postMessage(this.lifeline, [this.lifeline]);
+      this.lifeline = receiveMessageOnPort(port2)!.message as MessagePort;
       return false;
     } catch {
       return true;
@@ -52,8 +52,8 @@ export class Unborn {
   }
 
   /** A thread whose limits are too low for Node itself dies before it has any port to close. */
-  overdue(): Error | undefined {
-    const handle = internal<{ loopIdleTime?(): number }>(this.thread, 'kHandle');
+  timeoutError(): Error | undefined {
+    const handle = privateField<{ loopIdleTime?(): number }>(this.thread, 'kHandle');
     const idle = handle?.loopIdleTime?.();
     const limit = this.isLimited && idle !== undefined ? LIMITED_MS : UNLIMITED_MS;
     if ((idle ?? -1) >= 0 || now() - this.since < limit) return undefined;

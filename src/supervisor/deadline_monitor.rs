@@ -6,11 +6,11 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use super::Post;
+use super::SharedState;
 use crate::channel::Deadlines;
 use crate::os;
 
-pub struct Patrol {
+pub struct DeadlineMonitor {
     deadlines: Deadlines,
     /// Each worker's process id, until it is killed or seen to have exited.
     pids: Mutex<Vec<Option<u32>>>,
@@ -19,10 +19,10 @@ pub struct Patrol {
     changed: Notify,
 }
 
-impl Patrol {
+impl DeadlineMonitor {
     pub fn new(deadlines: Deadlines, workers: usize) -> Self {
         let pids = Mutex::new(vec![None; workers]);
-        Patrol { deadlines, pids, shortest: Mutex::default(), changed: Notify::new() }
+        DeadlineMonitor { deadlines, pids, shortest: Mutex::default(), changed: Notify::new() }
     }
 
     pub fn set_pid(&self, worker: usize, pid: Option<u32>) {
@@ -34,10 +34,10 @@ impl Patrol {
         self.changed.notify_one();
     }
 
-    pub async fn run(self: Arc<Self>, post: Arc<Post>) {
+    pub async fn run(self: Arc<Self>, state: Arc<SharedState>) {
         loop {
             let shortest = *self.shortest.lock();
-            match shortest.map(|it| Duration::from_micros(self.round(it, &post))) {
+            match shortest.map(|it| Duration::from_micros(self.round(it, &state))) {
                 Some(pause) => drop(tokio::time::timeout(pause, self.changed.notified()).await),
                 None => self.changed.notified().await,
             }
@@ -46,19 +46,19 @@ impl Patrol {
 
     /// Deals with late workers, and returns the microseconds until one can be late again. A call that
     /// starts unseen meanwhile has at least `shortest` to go, so workers need not say when they start.
-    fn round(&self, shortest: u64, post: &Post) -> u64 {
+    fn round(&self, shortest: u64, state: &SharedState) -> u64 {
         let now = os::now();
         let mut next = self.deadlines.sweep(now);
         // Held while looking, so that a replacement is never killed for its predecessor's deadline.
         let mut pids = self.pids.lock();
         for worker in self.deadlines.overdue() {
-            match self.deadlines.spared_until(worker) {
+            match self.deadlines.grace_until(worker) {
                 until if until > now => next = Some(next.map_or(until, |due| due.min(until))),
                 _ => pids[worker].take().into_iter().for_each(os::kill),
             }
             // The caller must hear, and only JavaScript can stop a thread.
-            post.ring_alarm();
-            post.ring_bell();
+            state.wake_blocked();
+            state.wake_event_loop();
         }
         next.map_or(shortest, |due| shortest.min(due.saturating_sub(now) + 1))
     }

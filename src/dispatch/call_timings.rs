@@ -4,21 +4,21 @@ use hdrhistogram::Histogram;
 
 use crate::scheduler::CallId;
 
-pub struct Meter {
+pub struct CallTimings {
     /// When each call was made or, if a pool runs it, handed over. Indexed by `CallId`.
     since: Vec<u64>,
     pub wait: Histogram<u64>,
     pub run: Histogram<u64>,
 }
 
-impl Default for Meter {
+impl Default for CallTimings {
     fn default() -> Self {
         let histogram = || Histogram::new(2).expect("two significant digits are allowed");
-        Meter { since: Vec::new(), wait: histogram(), run: histogram() }
+        CallTimings { since: Vec::new(), wait: histogram(), run: histogram() }
     }
 }
 
-impl Meter {
+impl CallTimings {
     pub fn made(&mut self, call: CallId, now: u64) {
         if call as usize >= self.since.len() {
             self.since.resize(call as usize + 1, 0);

@@ -13,10 +13,10 @@ import { native } from '../native';
 import { shared } from '../shared';
 import type { FailureList } from '../soft/failure-list';
 import { nextTick, setImmediate } from '../timers';
-import { type Link, Outbox } from './outbox';
+import { type ParentConnection, Outbox } from './outbox';
 import type { ControlHeader, WorkerAddress, WorkerConfig, WorkerHooks } from './protocol';
 import { PollPhase } from './poll-phase';
-import { type CallState, RemoteControl } from './remote-control';
+import { type CallState, CallController } from './call-controller';
 import { callScope, leftovers } from './soft-failures';
 import { UserModule } from './user-module';
 
@@ -24,49 +24,50 @@ const exit = process.exit.bind(process);
 const resolved = Promise.resolve();
 
 /** A worker's loop: claim a call, run it, send the outcome. */
-export class Server implements WorkerHooks {
+export class CallLoop implements WorkerHooks {
   private readonly native = native();
-  private readonly port: Handle<'port'>;
-  private readonly claim: (inbox: Uint8Array) => number;
+  private readonly endpoint: Handle<'endpoint'>;
+  private readonly claim: (decoder: Uint8Array) => number;
   private readonly outbox: Outbox;
-  private readonly inbox = new Decoder(64 << 10);
-  private readonly startup: WorkerConfig;
+  private readonly decoder = new Decoder(64 << 10);
+  private readonly config: WorkerConfig;
   private readonly module: UserModule;
-  private readonly pollPhase = new PollPhase(() => this.next());
+  private readonly pollPhase = new PollPhase(() => this.claimNext());
   private prepared = false;
   /** Nothing happens until the bell rings. */
   private asleep = false;
-  private overLimit = false;
+  private isOverMemoryLimit = false;
   private halted = false;
   /** The running call's method. Custom messages at other times have nowhere to go. */
   private method: string | undefined = undefined;
   /** The running call's options, if it has any. */
   private header: ControlHeader | undefined = undefined;
-  private control: RemoteControl | undefined = undefined;
+  private controller: CallController | undefined = undefined;
   private timed = false;
   private warned = false;
   private readonly callState: CallState = {
-    read: () => this.native.readSignal(this.port),
-    timeLeft: () => this.native.timeLeft(this.port),
-    askForGrace: () => this.native.askForGrace(this.port, this.startup.grace),
+    readControlWord: () => this.native.readControlWord(this.endpoint),
+    timeLeft: () => this.native.timeLeft(this.endpoint),
+    requestGracePeriod: () =>
+      this.native.requestGracePeriod(this.endpoint, this.config.gracePeriodMs),
   };
 
   constructor(
-    place: WorkerAddress,
-    private readonly link: Link,
+    address: WorkerAddress,
+    private readonly parent: ParentConnection,
   ) {
-    this.port = this.native.openPort(place.address, place.workers, place.worker);
-    this.claim = this.native.bindClaim(this.port);
-    this.outbox = new Outbox(this.port, link);
-    this.inbox.source = {
-      takePortValues: () => link.takePortValues(),
-      readAttachment: (into) => this.native.readAttachment(this.port, into),
+    this.endpoint = this.native.openEndpoint(address.segment, address.workers, address.worker);
+    this.claim = this.native.bindClaim(this.endpoint);
+    this.outbox = new Outbox(this.endpoint, parent);
+    this.decoder.source = {
+      takePortValues: () => parent.takePortValues(),
+      readAttachment: (into) => this.native.readAttachment(this.endpoint, into),
     };
-    this.open(this.native.readCall(this.port, this.inbox.bytes));
-    this.inbox.method();
-    const [startup, ...setupArgs] = this.inbox.body() as [string, ...unknown[]];
-    this.startup = JSON.parse(startup) as WorkerConfig;
-    this.module = new UserModule(this.startup.path, setupArgs);
+    this.openMessage(this.native.readCall(this.endpoint, this.decoder.bytes));
+    this.decoder.method();
+    const [configJson, ...setupArgs] = this.decoder.body() as [string, ...unknown[]];
+    this.config = JSON.parse(configJson) as WorkerConfig;
+    this.module = new UserModule(this.config.path, setupArgs);
   }
 
   run(): void {
@@ -78,9 +79,12 @@ export class Server implements WorkerHooks {
       setImmediate(() => (uncaught = undefined));
     });
     process.on('exit', () => {
-      if (uncaught) this.outbox.send(FrameKind.Fatal, encodeThrown(this.startup, uncaught.error));
-      this.sendFailures(this.method ? FrameKind.Failure : FrameKind.Stray, callScope()?.take());
-      for (const batch of leftovers()) this.sendUnattributed(batch);
+      if (uncaught) this.outbox.send(FrameKind.Fatal, encodeThrown(this.config, uncaught.error));
+      this.sendFailures(
+        this.method ? FrameKind.SoftFailure : FrameKind.UnattributedFailure,
+        callScope()?.take(),
+      );
+      for (const failures of leftovers()) this.sendUnattributed(failures);
       this.outbox.flushNow();
     });
     this.pollPhase.soon();
@@ -91,10 +95,10 @@ export class Server implements WorkerHooks {
     this.halted = true;
   }
 
-  onBell(): void {
+  onWakeup(): void {
     this.outbox.flush();
-    this.control?.poll();
-    if (this.asleep) this.next();
+    this.controller?.poll();
+    if (this.asleep) this.claimNext();
   }
 
   sendCustom(message: unknown): void {
@@ -103,78 +107,79 @@ export class Server implements WorkerHooks {
   }
 
   currentSignal(): AbortSignal {
-    const control = this.control ?? new RemoteControl(this.timed ? this.callState : undefined);
-    if (this.method !== undefined) this.control = control;
-    return control.signal;
+    const controller =
+      this.controller ?? new CallController(this.timed ? this.callState : undefined);
+    if (this.method !== undefined) this.controller = controller;
+    return controller.signal;
   }
 
-  sendUnattributed(batch: FailureList | undefined): void {
-    this.sendFailures(FrameKind.Stray, batch);
+  sendUnattributed(failures: FailureList | undefined): void {
+    this.sendFailures(FrameKind.UnattributedFailure, failures);
   }
 
-  private sendFailures(kind: FrameKind, batch: FailureList | undefined): void {
-    if (batch === undefined) return;
-    for (const failure of batch.entries())
-      this.outbox.send(kind, encodeFailure(this.startup, failure));
+  private sendFailures(kind: FrameKind, failures: FailureList | undefined): void {
+    if (failures === undefined) return;
+    for (const failure of failures.entries())
+      this.outbox.send(kind, encodeFailure(this.config, failure));
   }
 
   private encode(value: unknown, role: string): Message {
-    return this.checked(encodeValue(this.startup, value, role, this.method), value, role);
+    return this.warnIfEmptied(encodeValue(this.config, value, role, this.method), value, role);
   }
 
   /** Tells the parent of the first part of any message that could not be cloned. */
-  private checked(message: Message, value: unknown, role: string): Message {
+  private warnIfEmptied(message: Message, value: unknown, role: string): Message {
     // A call with options may be from a caller across the network, who has not been told.
     if (message.emptied === undefined || (this.warned && !this.header)) return message;
     this.warned = true;
     const text = emptiedWarning(message, value, `${role} ${this.method ?? 'setup'}()`);
-    this.outbox.send(FrameKind.Warning, encodeValue(this.startup, text, '', ''));
+    this.outbox.send(FrameKind.Warning, encodeValue(this.config, text, '', ''));
     return message;
   }
 
-  private readonly next = (): void => {
+  private readonly claimNext = (): void => {
     this.asleep = false;
     if (this.halted) return;
-    if (this.overLimit && !this.outbox.blocked) {
+    if (this.isOverMemoryLimit && !this.outbox.isWaitingForRoom) {
       return void this.module.teardown().then(() => exit(0));
     }
-    const length = this.claim(this.inbox.bytes);
-    if (length >= 0) this.begin(length);
+    const length = this.claim(this.decoder.bytes);
+    if (length >= 0) this.beginCall(length);
     else if (length === Idle.Yield) this.pollPhase.afterTurn();
     else if (length === Idle.Sleep) this.asleep = true;
-    else void this.leave();
+    else void this.shutDown();
   };
 
   /** As under jest-worker, `teardown` runs in a worker that had no call too. */
-  private async leave(): Promise<void> {
+  private async shutDown(): Promise<void> {
     await this.module.load().catch(() => {});
-    this.outbox.signal(FrameKind.Leaving);
+    this.outbox.sendEmpty(FrameKind.Leaving);
     await this.module.teardown();
-    if (this.native.isHurried(this.port)) exit(0);
-    this.link.letGo();
+    if (this.native.isParentExiting(this.endpoint)) exit(0);
+    this.parent.unref();
   }
 
-  private open(length: number): void {
-    if (length > this.inbox.bytes.length) {
-      this.inbox.reserve(length);
-      this.native.readCall(this.port, this.inbox.bytes);
+  private openMessage(length: number): void {
+    if (length > this.decoder.bytes.length) {
+      this.decoder.reserve(length);
+      this.native.readCall(this.endpoint, this.decoder.bytes);
     }
-    this.inbox.open(0, length);
+    this.decoder.open(0, length);
   }
 
-  private begin(length: number): void {
+  private beginCall(length: number): void {
     this.sendUnattributed(callScope()?.take());
     let args: unknown[];
     try {
-      this.open(length);
-      const names = this.inbox.method();
+      this.openMessage(length);
+      const names = this.decoder.method();
       this.method = names[0];
-      args = this.inbox.body() as unknown[];
+      args = this.decoder.body() as unknown[];
       if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
       return this.threw(error);
     } finally {
-      this.inbox.trim();
+      this.decoder.trim();
     }
     if (this.prepared) this.invoke(args);
     else this.prepare(args);
@@ -183,7 +188,7 @@ export class Server implements WorkerHooks {
   private prepare(args: unknown[]): void {
     this.module.prepare().then(() => {
       this.prepared = true;
-      this.outbox.signal(FrameKind.Ready);
+      this.outbox.sendEmpty(FrameKind.Ready);
       // From a tick, as later calls are, so that what the call queues runs in the usual order.
       nextTick(() => this.invoke(args));
     }, this.threw);
@@ -194,11 +199,11 @@ export class Server implements WorkerHooks {
     if (method === undefined) return this.returned(undefined);
     let result: unknown;
     try {
-      if (header !== undefined || this.startup.timeout !== undefined) {
+      if (header !== undefined || this.config.timeout !== undefined) {
         this.timed = true;
         // One that `setup` asked for knows of no clock.
-        this.control = undefined;
-        this.native.startClock(this.port, header?.[0] ?? this.startup.timeout ?? Infinity);
+        this.controller = undefined;
+        this.native.startClock(this.endpoint, header?.[0] ?? this.config.timeout ?? Infinity);
       }
       result = header
         ? this.invokeControlled(method, args, header[1])
@@ -211,8 +216,8 @@ export class Server implements WorkerHooks {
   }
 
   private invokeControlled(method: string, args: unknown[], streams: boolean): unknown {
-    const control = (this.control = new RemoteControl(this.callState));
-    if (control.poll()) return undefined;
+    const controller = (this.controller = new CallController(this.callState));
+    if (controller.poll()) return undefined;
     const result = this.module.call(method, args);
     if (!streams) return result;
     const send = (item: unknown): number => {
@@ -221,51 +226,53 @@ export class Server implements WorkerHooks {
       this.outbox.send(FrameKind.Item, message);
       return size;
     };
-    return Promise.resolve(result).then((source) => control.stream(method, source, send));
+    return Promise.resolve(result).then((source) => controller.stream(method, source, send));
   }
 
-  private readonly returned = (result: unknown): void => this.finish(FrameKind.Returned, result);
+  private readonly returned = (result: unknown): void =>
+    this.finishCall(FrameKind.Returned, result);
 
-  private readonly threw = (error: unknown): void => this.finish(FrameKind.Threw, error);
+  private readonly threw = (error: unknown): void => this.finishCall(FrameKind.Threw, error);
 
-  private finish(kind: FrameKind, value: unknown): void {
+  private finishCall(kind: FrameKind, value: unknown): void {
     const scope = callScope();
-    if (scope?.isSettled === false) return void scope.settle().then(() => this.finish(kind, value));
-    this.sendFailures(FrameKind.Failure, scope?.take());
+    if (scope?.isSettled === false)
+      return void scope.settle().then(() => this.finishCall(kind, value));
+    this.sendFailures(FrameKind.SoftFailure, scope?.take());
     let message: Message;
     try {
       message =
         kind === FrameKind.Returned
           ? this.encode(value, 'the result of')
-          : this.checked(encodeThrown(this.startup, value), value, 'the error of');
+          : this.warnIfEmptied(encodeThrown(this.config, value), value, 'the error of');
     } catch (error) {
       kind = FrameKind.Threw;
-      message = encodeThrown(this.startup, error);
+      message = encodeThrown(this.config, error);
     }
     // Only now, because encoding runs getters.
-    if (this.timed && !this.native.stopClock(this.port)) return this.giveUp();
-    const limit = this.startup.memoryLimit;
+    if (this.timed && !this.native.stopClock(this.endpoint)) return this.abandonOverdueCall();
+    const limit = this.config.memoryLimit;
     if (limit !== undefined && this.method !== undefined && this.prepared && heapUsed() > limit) {
       // Before the result, so that the parent never takes this worker for an idle one.
-      this.outbox.signal(FrameKind.Leaving);
-      this.overLimit = true;
+      this.outbox.sendEmpty(FrameKind.Leaving);
+      this.isOverMemoryLimit = true;
     }
-    this.control?.close();
-    this.method = this.header = this.control = undefined;
+    this.controller?.close();
+    this.method = this.header = this.controller = undefined;
     this.timed = false;
     this.outbox.send(kind, message);
     void resolved.then(this.afterMicrotasks);
   }
 
   /** A late call has been given up, and this worker with it. What its signal set off may finish. */
-  private giveUp(): void {
-    if (!this.control?.isWatched) return exit(1);
-    this.control.poll();
-    this.link.letGo();
+  private abandonOverdueCall(): void {
+    if (!this.controller?.isSignalUsed) return exit(1);
+    this.controller.poll();
+    this.parent.unref();
   }
 
   /** A tick queued by a microtask runs after all others: what one call queued precedes the next. */
-  private readonly afterMicrotasks = (): void => nextTick(this.next);
+  private readonly afterMicrotasks = (): void => nextTick(this.claimNext);
 }
 
 function heapUsed(): number {

@@ -7,20 +7,20 @@ use tokio::runtime::{Builder, Handle};
 use tokio::sync::oneshot;
 
 /// Dropping it drops its tasks and waits for the thread, which must not outlive the addon's code.
-pub struct Runner {
+pub struct RuntimeThread {
     handle: Handle,
     /// The thread ends when the sender is dropped.
     thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
-impl Runner {
+impl RuntimeThread {
     pub fn start() -> io::Result<Self> {
         let runtime = Builder::new_current_thread().enable_io().enable_time().build()?;
         let handle = runtime.handle().clone();
         let (stop, stopped) = oneshot::channel();
         let run = move || drop(runtime.block_on(stopped));
         let thread = thread::Builder::new().name("soft-assert".into()).spawn(run)?;
-        Ok(Runner { handle, thread: Some((stop, thread)) })
+        Ok(RuntimeThread { handle, thread: Some((stop, thread)) })
     }
 
     pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
@@ -34,7 +34,7 @@ impl Runner {
     }
 }
 
-impl Drop for Runner {
+impl Drop for RuntimeThread {
     fn drop(&mut self) {
         if let Some((stop, thread)) = self.thread.take() {
             drop(stop);

@@ -12,35 +12,35 @@ extern "C" fn catch(signal: libc::c_int) {
 }
 
 /// Gives the signal back to its former handler when it is dropped.
-pub struct Trap {
+pub struct SignalGuard {
     signal: i32,
     former: libc::sigaction,
 }
 
-impl Trap {
+impl SignalGuard {
     /// Nothing for a signal other than SIGINT and SIGTERM.
-    pub fn set(signal: i32) -> Option<Self> {
+    pub fn install(signal: i32) -> Option<Self> {
         [libc::SIGINT, libc::SIGTERM].contains(&signal).then(|| {
             // SAFETY: all zeros are a valid action, with no flags and an empty mask.
             let mut action: libc::sigaction = unsafe { mem::zeroed() };
             (action.sa_sigaction, action.sa_flags) = (handler(), libc::SA_RESTART);
-            Trap { signal, former: replace(signal, Some(&action)) }
+            SignalGuard { signal, former: replace(signal, Some(&action)) }
         })
     }
 
-    pub fn has_sprung(&self) -> bool {
+    pub fn was_caught(&self) -> bool {
         CAUGHT.load(Relaxed) & (1 << self.signal) != 0
     }
 
     /// True if the signal came.
-    pub fn lift(self) -> bool {
+    pub fn uninstall(self) -> bool {
         let bit = 1 << self.signal;
         drop(self);
         CAUGHT.fetch_and(!bit, Relaxed) & bit != 0
     }
 }
 
-impl Drop for Trap {
+impl Drop for SignalGuard {
     fn drop(&mut self) {
         // Otherwise Node has chosen another since.
         if replace(self.signal, None).sa_sigaction == handler() {

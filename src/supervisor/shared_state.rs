@@ -8,31 +8,31 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use crate::os::{self, Alarm};
+use crate::os::{self, BlockingWakeup};
 use crate::output::{Stream, Tail, WriterId};
 
 const STDERR: usize = 1;
 
 /// It outlives the farm, whose output may be read after its end.
-pub struct Post {
+pub struct SharedState {
     /// stdout and stderr.
     pub streams: [Mutex<Stream>; 2],
     /// There until the farm has ended.
-    alarm: Mutex<Option<Arc<Alarm>>>,
+    alarm: Mutex<Option<Arc<BlockingWakeup>>>,
     /// A worker may have died or be late.
     news: AtomicBool,
     bell: Notify,
-    printers: AtomicU32,
+    next_writer_id: AtomicU32,
 }
 
-impl Post {
-    pub(super) fn new(alarm: Arc<Alarm>) -> Self {
-        Post {
+impl SharedState {
+    pub(super) fn new(alarm: Arc<BlockingWakeup>) -> Self {
+        SharedState {
             streams: Default::default(),
             alarm: Mutex::new(Some(alarm)),
             news: AtomicBool::new(false),
             bell: Notify::new(),
-            printers: AtomicU32::new(0),
+            next_writer_id: AtomicU32::new(0),
         }
     }
 
@@ -42,20 +42,20 @@ impl Post {
         self.news.swap(false, SeqCst)
     }
 
-    pub(super) fn ring_alarm(&self) {
+    pub(super) fn wake_blocked(&self) {
         // Once, or rings would pile up for a parent that never blocks.
         if !self.news.swap(true, SeqCst)
             && let Some(alarm) = &*self.alarm.lock()
         {
-            alarm.ring();
+            alarm.wake();
         }
     }
 
-    pub(super) fn ring_bell(&self) {
+    pub(super) fn wake_event_loop(&self) {
         self.bell.notify_one();
     }
 
-    pub(super) async fn bell_rung(&self) {
+    pub(super) async fn event_loop_wakeup_requested(&self) {
         self.bell.notified().await;
     }
 
@@ -66,21 +66,26 @@ impl Post {
 }
 
 /// One worker's way into the streams.
-pub struct Printer {
-    pub(super) post: Arc<Post>,
+pub struct OutputWriter {
+    pub(super) state: Arc<SharedState>,
     id: WriterId,
     stderr: Mutex<Tail>,
-    hurried: AtomicBool,
+    ignores_backpressure: AtomicBool,
 }
 
-impl Printer {
+impl OutputWriter {
     /// How long a writer waits before it asks for room again. A reader that is 4 MiB behind has
     /// enough to do meanwhile.
     pub(super) const PAUSE: Duration = Duration::from_millis(5);
 
-    pub(super) fn new(post: Arc<Post>) -> Self {
-        let id = post.printers.fetch_add(1, Relaxed);
-        Printer { post, id, stderr: Mutex::default(), hurried: AtomicBool::new(false) }
+    pub(super) fn new(state: Arc<SharedState>) -> Self {
+        let id = state.next_writer_id.fetch_add(1, Relaxed);
+        OutputWriter {
+            state,
+            id,
+            stderr: Mutex::default(),
+            ignores_backpressure: AtomicBool::new(false),
+        }
     }
 
     /// True if the reader must be woken.
@@ -88,22 +93,23 @@ impl Printer {
         if stream == STDERR {
             self.stderr.lock().add(bytes);
         }
-        self.post.streams[stream].lock().write(self.id, bytes, os::now())
+        self.state.streams[stream].lock().write(self.id, bytes, os::now())
     }
 
     pub(super) fn has_room(&self, stream: usize) -> bool {
-        self.hurried.load(Relaxed) || self.post.streams[stream].lock().has_room(os::now())
+        self.ignores_backpressure.load(Relaxed)
+            || self.state.streams[stream].lock().has_room(os::now())
     }
 
     /// A worker that is on its way out has only so long, and its last words explain its death. So
     /// it waits for no reader.
-    pub fn hurry(&self) {
-        self.hurried.store(true, Relaxed);
+    pub fn disable_backpressure(&self) {
+        self.ignores_backpressure.store(true, Relaxed);
     }
 
     /// The worker is gone. Returns the end of its stderr.
     pub(super) fn finish(&self) -> String {
-        self.post.streams.iter().for_each(|stream| stream.lock().finish(self.id));
+        self.state.streams.iter().for_each(|stream| stream.lock().finish(self.id));
         self.stderr.lock().text()
     }
 }

@@ -8,28 +8,28 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
 
-pub struct Alarm {
+pub struct BlockingWakeup {
     writer: File,
     /// Only the parent has it.
     reader: Option<UnixStream>,
 }
 
-impl Alarm {
+impl BlockingWakeup {
     /// Also returns the address with which a worker opens it.
     pub fn create() -> io::Result<(Self, String)> {
         let (reader, writer) = UnixStream::pair()?;
         reader.set_nonblocking(true)?;
         writer.set_nonblocking(true)?;
         let address = writer.as_raw_fd().to_string();
-        Ok((Alarm { writer: OwnedFd::from(writer).into(), reader: Some(reader) }, address))
+        Ok((BlockingWakeup { writer: OwnedFd::from(writer).into(), reader: Some(reader) }, address))
     }
 
     pub fn open(address: &str) -> io::Result<Self> {
-        Ok(Alarm { writer: super::shared::duplicate(address)?, reader: None })
+        Ok(BlockingWakeup { writer: super::shared::duplicate(address)?, reader: None })
     }
 
     /// Ends the present wait, or else the next.
-    pub fn ring(&self) {
+    pub fn wake(&self) {
         // If this fails, the parent has rings enough, or is gone.
         let _ = (&self.writer).write(&[0]);
     }

@@ -1,24 +1,24 @@
 // Workers that die, are late or are stuck.
 
 import { codedError } from '../../errors';
-import type { Abortable } from '../call/aborts';
+import type { Abortable } from '../call/abort-listeners';
 import type { Call } from '../call/call';
-import type { Death } from '../workers/child';
-import { deathError, timeoutError } from './call-errors';
+import type { WorkerExit } from '../workers/worker-handle';
+import { exitError, timeoutError } from './call-errors';
 import type { Wiring } from './wiring';
 
 /** How long calls fail at once after a worker has repeatedly failed to start. */
-const COOL_DOWN_MS = 1000;
+const BACKOFF_MS = 1000;
 
-export class Casualties {
+export class CrashHandler {
   /** The last death in each worker's place. */
-  private readonly deaths: Death[] = [];
+  private readonly deaths: WorkerExit[] = [];
 
   constructor(private readonly farm: Wiring) {}
 
   /** The worker runs no more code. */
-  bury(worker: number, describe: () => Death): void {
-    const { agenda, calls, dispatcher, driver, inbox } = this.farm;
+  handleExit(worker: number, describe: () => WorkerExit): void {
+    const { timers, calls, dispatcher, driver, inbox } = this.farm;
     inbox.drain(worker);
     const id = dispatcher.currentCall(worker);
     const call = calls.get(id ?? -1);
@@ -28,38 +28,38 @@ export class Casualties {
     dispatcher.leaving(worker);
     if (dispatcher.exited(worker, (this.deaths[worker] = describe()).report)) {
       const revive = (): void => {
-        dispatcher.revive(worker);
+        dispatcher.endBackoff(worker);
         driver.drive();
       };
-      agenda.after(COOL_DOWN_MS, revive, { ref: false });
+      timers.after(BACKOFF_MS, revive, { ref: false });
     }
     driver.drive();
   }
 
   /** Callers hear now, because a thread in a system call is slow to die. */
   stopLate(): void {
-    const { calls, crew, dispatcher, driver, inbox, settings } = this.farm;
-    const late = dispatcher.lateWorkers();
+    const { calls, workers, dispatcher, driver, inbox, settings } = this.farm;
+    const late = dispatcher.overdueWorkers();
     for (const worker of late) {
       inbox.drain(worker);
       const call = calls.get(dispatcher.currentCall(worker) ?? -1);
       call?.reject(timeoutError(call, settings, worker));
-      crew.child(worker)?.hurry();
+      workers.handle(worker)?.disableBackpressure();
       // Otherwise the supervisor rings again when its time is up.
-      if (!dispatcher.isSpared(worker)) crew.child(worker)?.kill();
+      if (!dispatcher.isInGracePeriod(worker)) workers.handle(worker)?.kill();
     }
     if (late.length > 0) driver.drive();
   }
 
   /** Kills the worker of an aborted call, unless the call ends within the grace period. */
   killUnlessEnded(call: Abortable, worker: number): void {
-    const { agenda, crew, dispatcher, driver, inbox, settings } = this.farm;
-    call.onReleased = agenda.deadline(settings.grace, () => {
+    const { timers, workers, dispatcher, driver, inbox, settings } = this.farm;
+    call.cancelGracePeriod = timers.deadline(settings.gracePeriodMs, () => {
       // The deadline is read first: if the call is still unsettled after that, it is this call's.
       const due = dispatcher.deadline(worker);
       if (call.id !== undefined) inbox.poll(worker);
       const running = call.id !== undefined && dispatcher.currentCall(worker) === call.id;
-      if (running && due !== null && dispatcher.expire(worker, due)) crew.child(worker)?.kill();
+      if (running && due !== null && dispatcher.expire(worker, due)) workers.handle(worker)?.kill();
       else if (call.id !== undefined) this.killUnlessEnded(call, worker);
       driver.drive();
     });
@@ -67,15 +67,15 @@ export class Casualties {
 
   /** The worker has kept a call waiting for `ms`. */
   evict(worker: number, starting: boolean, ms: number): void {
-    const { crew, settings } = this.farm;
+    const { workers, settings } = this.farm;
     if (starting) {
       const message = `Loading ${settings.path} and running its setup exceeded setupTimeout (${ms} ms)`;
-      crew.blame(worker, codedError('ERR_TASK_TIMEOUT', message));
+      workers.setFatalError(worker, codedError('ERR_TASK_TIMEOUT', message));
     } else {
       const message = `Worker ${worker + 1} was stuck between calls for over ${ms} ms, and was replaced. Look for a timer or callback in ${settings.path} that never returns`;
       process.emitWarning(message, { code: 'ERR_WORKER_STUCK' });
     }
-    crew.child(worker)?.kill();
+    workers.handle(worker)?.kill();
   }
 
   /** Answers a `Reject` step. */
@@ -84,7 +84,7 @@ export class Casualties {
     const error =
       rejection.code === 'ERR_TASK_TIMEOUT'
         ? timeoutError(call, this.farm.settings, rejection.worker)
-        : deathError(rejection, this.deaths[rejection.worker]!, call.method.name ?? 'start');
+        : exitError(rejection, this.deaths[rejection.worker]!, call.method.name ?? 'start');
     if (error.code === 'ERR_FARM_ENDED') call.abandon(error);
     else call.reject(error);
   }

@@ -2,9 +2,9 @@
 
 use std::io;
 
-pub enum Bell {}
+pub enum WakeupPipe {}
 
-impl Bell {
+impl WakeupPipe {
     pub fn create() -> io::Result<Option<Self>> {
         Ok(None)
     }
@@ -13,7 +13,7 @@ impl Bell {
         match *self {}
     }
 
-    pub fn ring(&self) {
+    pub fn wake(&self) {
         match *self {}
     }
 }

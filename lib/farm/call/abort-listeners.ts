@@ -5,19 +5,19 @@ export interface Abortable extends Call {
   /** While it is with the scheduler. */
   readonly id: number | undefined;
   /** Called when the scheduler is done with it. */
-  onReleased: (() => void) | undefined;
+  cancelGracePeriod: (() => void) | undefined;
   /** Gives the caller its answer. */
   abort(reason: unknown): void;
 }
 
-interface Watch {
+interface SignalEntry {
   calls: Set<Abortable>;
   stop(): void;
 }
 
 /** Listens to each signal once, however many calls share it. */
-export class Aborts {
-  private readonly watched = new Map<AbortSignal, Watch>();
+export class AbortListeners {
+  private readonly watched = new Map<AbortSignal, SignalEntry>();
 
   constructor(private readonly onAbort: (calls: Abortable[], reason: unknown) => void) {}
 
@@ -30,7 +30,7 @@ export class Aborts {
     };
   }
 
-  private listen(signal: AbortSignal): Watch {
+  private listen(signal: AbortSignal): SignalEntry {
     const calls = new Set<Abortable>();
     const listener = (): void => this.onAbort([...calls], signal.reason);
     const stop = (): void => {

@@ -6,23 +6,23 @@ use crate::os;
 
 /// Catches a signal in Node's place, until it is lifted.
 #[napi]
-pub struct Trap(Option<os::Trap>);
+pub struct SignalGuard(Option<os::SignalGuard>);
 
 #[napi]
-impl Trap {
+impl SignalGuard {
     #[napi(constructor, catch_unwind)]
     pub fn new(signal: i32) -> Self {
-        Trap(os::Trap::set(signal))
+        SignalGuard(os::SignalGuard::install(signal))
     }
 
     #[napi(catch_unwind)]
-    pub fn has_sprung(&self) -> bool {
-        self.0.as_ref().is_some_and(os::Trap::has_sprung)
+    pub fn was_caught(&self) -> bool {
+        self.0.as_ref().is_some_and(os::SignalGuard::was_caught)
     }
 
     /// True if the signal came.
     #[napi(catch_unwind)]
-    pub fn lift(&mut self) -> bool {
-        self.0.take().is_some_and(os::Trap::lift)
+    pub fn uninstall(&mut self) -> bool {
+        self.0.take().is_some_and(os::SignalGuard::uninstall)
     }
 }

@@ -8,9 +8,9 @@ use windows_sys::Win32::System::Threading::{CreateEventW, SetEvent, WaitForSingl
 
 use super::handles::{own, unique_name, wide};
 
-pub struct Alarm(OwnedHandle);
+pub struct BlockingWakeup(OwnedHandle);
 
-impl Alarm {
+impl BlockingWakeup {
     /// Also returns the address with which a worker opens it.
     pub fn create() -> io::Result<(Self, String)> {
         let name = unique_name();
@@ -20,11 +20,11 @@ impl Alarm {
     pub fn open(address: &str) -> io::Result<Self> {
         let name = wide(address);
         // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
-        unsafe { own(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }.map(Alarm)
+        unsafe { own(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }.map(BlockingWakeup)
     }
 
     /// Ends the present wait, or else the next.
-    pub fn ring(&self) {
+    pub fn wake(&self) {
         // SAFETY: the handle is open for as long as `self` lives.
         unsafe { SetEvent(self.0.as_raw_handle()) };
     }

@@ -1,30 +1,30 @@
 import { codedError } from '../errors';
 import { after, type Cancel, MAX_DELAY, setImmediate } from '../timers';
-import { readSignalWord, STREAM_BYTES, STREAM_ITEMS } from './protocol';
+import { decodeControlWord, STREAM_BYTES, STREAM_ITEMS } from './protocol';
 
 /** What the shared memory says about the running call. */
 export interface CallState {
   /** The parent's word. */
-  read(): number;
+  readControlWord(): number;
   /** Milliseconds until the call is late. */
   timeLeft(): number;
   /** Has the worker spared for a while if the call is late. */
-  askForGrace(): void;
+  requestGracePeriod(): void;
 }
 
 /** The worker's end of one call's abort signal and stream. */
-export class RemoteControl {
+export class CallController {
   private controller: AbortController | undefined;
   private aborted = false;
   private consumed = 0;
-  private wake: (() => void) | undefined;
-  private cancelWatch: Cancel | undefined;
+  private resumeStream: (() => void) | undefined;
+  private cancelTimer: Cancel | undefined;
 
   /** @param call Nothing if the call cannot be cut short, or once it has ended. */
   constructor(private call: CallState | undefined) {}
 
   /** The call has asked for its signal, and so may have something to clean up. */
-  get isWatched(): boolean {
+  get isSignalUsed(): boolean {
     return this.controller !== undefined;
   }
 
@@ -32,8 +32,8 @@ export class RemoteControl {
     if (this.controller) return this.controller.signal;
     const { signal } = (this.controller = new AbortController());
     if (this.aborted) this.controller.abort();
-    this.call?.askForGrace();
-    this.watchClock();
+    this.call?.requestGracePeriod();
+    this.pollAtDeadline();
     // A loop that never yields hears no bell, so these look for themselves.
     const throwIfAborted = (): void => {
       if (this.poll()) throw signal.reason;
@@ -48,26 +48,26 @@ export class RemoteControl {
   poll(): boolean {
     const { call, controller } = this;
     if (this.aborted || !call) return this.aborted;
-    const { aborted, consumed } = readSignalWord(call.read());
-    const late = controller !== undefined && call.timeLeft() === 0;
-    [this.aborted, this.consumed] = [aborted || late, consumed];
+    const { aborted, consumed } = decodeControlWord(call.readControlWord());
+    const isOverdue = controller !== undefined && call.timeLeft() === 0;
+    [this.aborted, this.consumed] = [aborted || isOverdue, consumed];
     if (aborted) controller?.abort();
-    else if (late)
+    else if (isOverdue)
       controller.abort(codedError('ERR_TASK_TIMEOUT', 'The call exceeded its timeout'));
-    this.wake?.();
+    this.resumeStream?.();
     return this.aborted;
   }
 
   close(): void {
     this.call = undefined;
-    this.cancelWatch?.();
+    this.cancelTimer?.();
   }
 
   /** The parent's event loop may be blocked, so it cannot be left to ring. */
-  private readonly watchClock = (): void => {
+  private readonly pollAtDeadline = (): void => {
     if (this.poll() || !this.call) return;
     const left = this.call.timeLeft();
-    if (left < MAX_DELAY) this.cancelWatch = after(left, this.watchClock, { ref: false });
+    if (left < MAX_DELAY) this.cancelTimer = after(left, this.pollAtDeadline, { ref: false });
   };
 
   /** Sends a generator's items, as far ahead as allowed. `send` returns an item's size. */
@@ -86,7 +86,8 @@ export class RemoteControl {
       return offsets.length >= STREAM_ITEMS || bytes - (offsets[0] ?? bytes) >= STREAM_BYTES;
     };
     for (;;) {
-      while (!this.poll() && isAhead()) await new Promise<void>((resolve) => (this.wake = resolve));
+      while (!this.poll() && isAhead())
+        await new Promise<void>((resolve) => (this.resumeStream = resolve));
       if (this.aborted) return void (await iterator.return?.());
       const step = await iterator.next();
       if (step.done) return step.value;

@@ -3,11 +3,11 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use super::Error;
-use super::allocator::Traffic;
 use super::exchange::{Claim, Sent, WorkerSide};
-use super::frame::{Kind, Parts};
+use super::frame::{Kind, MessageParts};
 use super::heap::Stored;
 use super::layout::{Dismissal, Layout, MAGIC, MAGIC_AT, STARTUP_AT};
+use super::malloc_tuning::Traffic;
 use super::memory::Memory;
 use super::segment::Segment;
 use crate::os;
@@ -30,9 +30,9 @@ pub enum Next {
     End,
 }
 
-pub struct Port {
+pub struct WorkerEndpoint {
     segment: Segment,
-    alarm: os::Alarm,
+    alarm: os::BlockingWakeup,
     layout: Layout,
     worker: usize,
     side: WorkerSide,
@@ -49,7 +49,7 @@ pub struct Port {
     turn_began: Option<u64>,
 }
 
-impl Port {
+impl WorkerEndpoint {
     pub fn open(address: &str, workers: usize, worker: usize) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (file, alarm) =
@@ -59,10 +59,10 @@ impl Port {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
         }
         let startup = segment.load(STARTUP_AT, Acquire) as u32;
-        Ok(Port {
+        Ok(WorkerEndpoint {
             current: Stored::find(&segment, layout.heap_at(), startup)?,
             segment,
-            alarm: os::Alarm::open(alarm)?,
+            alarm: os::BlockingWakeup::open(alarm)?,
             layout,
             worker,
             began: 0,
@@ -120,13 +120,13 @@ impl Port {
         let due = os::now() + timeout.min(FAR);
         self.due = due + u64::from(due == self.due);
         let deadline = self.layout.deadline(self.worker);
-        deadline.spare_until(&self.segment, 0);
+        deadline.set_grace_until(&self.segment, 0);
         deadline.set(&self.segment, self.due);
     }
 
     /// Gives this worker `grace` to leave by itself if the current call is late.
-    pub fn ask_for_grace(&self, grace: u64) {
-        self.layout.deadline(self.worker).spare_until(&self.segment, self.due + grace.min(FAR));
+    pub fn request_grace_period(&self, grace: u64) {
+        self.layout.deadline(self.worker).set_grace_until(&self.segment, self.due + grace.min(FAR));
     }
 
     /// Until the current call is late.
@@ -140,12 +140,12 @@ impl Port {
     }
 
     /// What the parent has signalled about the current call.
-    pub fn signal(&self) -> Result<u64, Error> {
+    pub fn control_word(&self) -> Result<u64, Error> {
         self.current.signal(&self.segment)
     }
 
     /// Sends a frame about the current call.
-    pub fn send(&mut self, kind: Kind, parts: Parts) -> Result<Sent, Error> {
+    pub fn send(&mut self, kind: Kind, parts: MessageParts) -> Result<Sent, Error> {
         parts.checked_len()?;
         let now = os::now();
         if kind == Kind::Ready {
@@ -160,14 +160,14 @@ impl Port {
         self.side.flush(&self.segment).map(|sent| self.announce(sent))
     }
 
-    pub fn is_hurried(&self) -> bool {
+    pub fn is_parent_exiting(&self) -> bool {
         let dismissal = self.segment.load(self.layout.dismissed_at(self.worker), Acquire);
-        dismissal == Dismissal::Hurried as u64
+        dismissal == Dismissal::ParentExiting as u64
     }
 
     fn announce(&self, sent: Sent) -> Sent {
-        if sent.alarm {
-            self.alarm.ring();
+        if sent.wake_blocked {
+            self.alarm.wake();
         }
         sent
     }

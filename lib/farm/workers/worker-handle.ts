@@ -2,28 +2,28 @@
 
 import type { ExitReport, Supervisor } from '../../../binding';
 import type { PortPayload, WorkerAddress } from '../../worker/protocol';
-import type { Agenda } from '../agenda';
+import type { TimerQueue } from '../timer-queue';
 import type { Settings } from '../settings';
 
-export interface Child {
+export interface WorkerHandle {
   /** Rings its bell. */
-  ring(): void;
+  wake(): void;
   /** Posts what shared memory cannot take. */
-  carry(cargo: PortPayload): void;
+  postPayload(cargo: PortPayload): void;
   /** Has it ignore the last cargo, whose call it has not claimed and never will. */
-  revoke(): void;
+  revokePayload(): void;
   takePortValues(): unknown[];
   /** It is on its way out, and must not wait for a reader when it prints. */
-  hurry(): void;
+  disableBackpressure(): void;
   /** Asks it to stop now. */
   terminate(): void;
   /** Stops it without asking. */
   kill(): void;
   /** Calls `exit` if it is dead, which Node says only through the event loop. */
-  look(): void;
+  pollExit(): void;
 }
 
-export interface Ending {
+export interface ExitStatus {
   pid?: number;
   code?: number;
   signal?: string;
@@ -32,24 +32,28 @@ export interface Ending {
 }
 
 /** None of these is called before the spawning function has returned. */
-export interface ChildEvents {
-  bell(): void;
+export interface WorkerEvents {
+  onFrames(): void;
   /** There may be output to take. */
-  printed(): void;
+  onOutput(): void;
   /** It runs no more code, and its output has all been gathered. Called once. */
-  exit(ending: Ending, stderr: string): void;
+  onExit(status: ExitStatus, stderr: string): void;
 }
 
 /** What workers need of their farm. */
-export interface Home {
+export interface SpawnContext {
   readonly settings: Settings;
   readonly supervisor: Supervisor;
-  readonly agenda: Agenda;
+  readonly timers: TimerQueue;
 }
 
-export type Spawn = (home: Home, place: WorkerAddress, events: ChildEvents) => Child;
+export type Spawn = (
+  context: SpawnContext,
+  address: WorkerAddress,
+  events: WorkerEvents,
+) => WorkerHandle;
 
-export interface Death {
+export interface WorkerExit {
   report: ExitReport;
   cause: unknown;
 }

@@ -6,7 +6,7 @@ interface Entry {
 }
 
 /** One farm's timers. The event loop runs them, or else a caller that is blocked. */
-export class Agenda {
+export class TimerQueue {
   private readonly entries = new Set<Entry>();
   /** Nothing is due before this. */
   private next = Infinity;
@@ -21,7 +21,7 @@ export class Agenda {
   }
 
   /** Milliseconds until `runDue` may have something to do. */
-  get timeLeft(): number {
+  get msUntilDue(): number {
     return this.next - now();
   }
 

@@ -16,28 +16,28 @@ extern "system" fn catch(event: u32) -> i32 {
 }
 
 /// Gives Ctrl-C back to its former handler when it is dropped.
-pub struct Trap(());
+pub struct SignalGuard(());
 
-impl Trap {
+impl SignalGuard {
     /// Nothing for a signal other than SIGINT.
-    pub fn set(signal: i32) -> Option<Self> {
+    pub fn install(signal: i32) -> Option<Self> {
         // SAFETY: `catch` touches only an atomic.
         (signal == SIGINT && unsafe { SetConsoleCtrlHandler(Some(catch), 1) } != 0)
-            .then(|| Trap(()))
+            .then(|| SignalGuard(()))
     }
 
-    pub fn has_sprung(&self) -> bool {
+    pub fn was_caught(&self) -> bool {
         CAUGHT.load(Relaxed)
     }
 
     /// True if the signal came.
-    pub fn lift(self) -> bool {
+    pub fn uninstall(self) -> bool {
         drop(self);
         CAUGHT.swap(false, Relaxed)
     }
 }
 
-impl Drop for Trap {
+impl Drop for SignalGuard {
     fn drop(&mut self) {
         // SAFETY: it only takes out the handler that `set` put in.
         unsafe { SetConsoleCtrlHandler(Some(catch), 0) };

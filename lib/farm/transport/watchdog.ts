@@ -1,5 +1,5 @@
 import type { CallControl } from '../call/call';
-import type { StreamJam } from './stream-jam';
+import type { StreamDeadlockDetector } from './stream-deadlock';
 import type { Wiring } from './wiring';
 
 export const CHECK_MS = 100;
@@ -16,9 +16,9 @@ function checksIn(ms: number): number | undefined {
  * While there are calls, has the supervisor mind their deadlines, and the scheduler look for workers
  * that are stuck outside one.
  */
-export class Watch {
+export class Watchdog {
   /** There from the first stream on. */
-  streamJam: StreamJam | undefined;
+  streamDeadlock: StreamDeadlockDetector | undefined;
   private running = false;
   /** The shortest timeout of all calls since there were last none. */
   private shortest = Infinity;
@@ -28,10 +28,11 @@ export class Watch {
   constructor(private readonly farm: Wiring) {}
 
   /** A call with these options is being made. */
-  expect({ flow, timeout }: CallControl): void {
-    if (flow && !this.streamJam) {
-      const { StreamJam } = require('./stream-jam') as typeof import('./stream-jam');
-      this.streamJam = new StreamJam(this.farm);
+  expect({ stream, timeout }: CallControl): void {
+    if (stream && !this.streamDeadlock) {
+      const { StreamDeadlockDetector } =
+        require('./stream-deadlock') as typeof import('./stream-deadlock');
+      this.streamDeadlock = new StreamDeadlockDetector(this.farm);
     }
     // Now, because a stuck worker may keep the call from ever being encoded.
     if (timeout !== undefined) this.allowFor(timeout);
@@ -39,7 +40,7 @@ export class Watch {
 
   allowFor(timeout: number): void {
     if (timeout >= this.shortest) return;
-    this.farm.crew.listen();
+    this.farm.workers.listenToSupervisor();
     this.farm.supervisor.watch(timeout);
     this.shortest = timeout;
     this.start();
@@ -48,25 +49,28 @@ export class Watch {
   start(): void {
     if (this.running) return;
     this.running = true;
-    this.farm.agenda.after(CHECK_MS, this.check, { ref: false });
+    this.farm.timers.after(CHECK_MS, this.check, { ref: false });
   }
 
   private readonly check = (): void => {
-    const { casualties, crew, dispatcher, driver, settings, supervisor } = this.farm;
+    const { crashHandler, workers, dispatcher, driver, settings, supervisor } = this.farm;
     const timeout = Math.min(this.stalledTimeout, this.shortest, settings.taskTimeout ?? Infinity);
     const setupMs = settings.setupTimeout ?? Math.max(timeout, SETUP_MS);
     const readyMs = Math.max(timeout, LEAST_MS);
-    const { revoked, evicted, any } = dispatcher.checkStalls(checksIn(setupMs), checksIn(readyMs));
-    this.stalledTimeout = any ? timeout : Infinity;
-    for (const worker of revoked) crew.child(worker)?.revoke();
+    const { revoked, evicted, anyStalled } = dispatcher.checkStalls(
+      checksIn(setupMs),
+      checksIn(readyMs),
+    );
+    this.stalledTimeout = anyStalled ? timeout : Infinity;
+    for (const worker of revoked) workers.handle(worker)?.revokePayload();
     for (const worker of evicted) {
       const starting = !dispatcher.isReady(worker);
-      casualties.evict(worker, starting, starting ? setupMs : readyMs);
+      crashHandler.evict(worker, starting, starting ? setupMs : readyMs);
     }
     this.running = false;
     driver.drive();
-    this.streamJam?.check();
-    if (driver.unsettled > 0 || any) this.start();
+    this.streamDeadlock?.check();
+    if (driver.unsettled > 0 || anyStalled) this.start();
     if (driver.unsettled > 0 || this.shortest === Infinity) return;
     this.shortest = Infinity;
     supervisor.watch(undefined);

@@ -1,0 +1,195 @@
+//! A worker's side of a farm: functions over a handle, which napi enters faster than methods.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use napi::Env;
+use napi::bindgen_prelude::{External, Unknown};
+use napi_derive::napi;
+
+use super::errors::{self, Result};
+use super::{Attachments, Out, micros, parts, raw_function};
+use crate::channel::{self, Kind, MessageParts, Next, Sent};
+use crate::supervisor;
+
+#[napi]
+pub enum FrameKind {
+    Returned,
+    Threw,
+    Custom,
+    Ready,
+    Leaving,
+    Fatal,
+    Item,
+    SoftFailure,
+    UnattributedFailure,
+    Warning,
+}
+
+const _: () = assert!(
+    FrameKind::Returned as u32 == Kind::Returned as u32
+        && FrameKind::Threw as u32 == Kind::Threw as u32
+        && FrameKind::Custom as u32 == Kind::Custom as u32
+        && FrameKind::Ready as u32 == Kind::Ready as u32
+        && FrameKind::Leaving as u32 == Kind::Leaving as u32
+        && FrameKind::Fatal as u32 == Kind::Fatal as u32
+        && FrameKind::Item as u32 == Kind::Item as u32
+        && FrameKind::SoftFailure as u32 == Kind::SoftFailure as u32
+        && FrameKind::UnattributedFailure as u32 == Kind::UnattributedFailure as u32
+        && FrameKind::Warning as u32 == Kind::Warning as u32
+);
+
+/// What `next` returns when it has claimed no call.
+#[napi]
+pub enum Idle {
+    /// Ask again after a turn of the event loop.
+    Yield = -1,
+    /// Ask again when the bell rings.
+    Sleep = -2,
+    End = -3,
+}
+
+/// The bits that `send` and `flush` return.
+#[napi]
+pub enum SendFlag {
+    /// Ring the parent's bell.
+    WakeParent = 1,
+    /// Call `flush`.
+    Backlog = 2,
+    /// Call `flush` when the bell rings.
+    Blocked = 4,
+}
+
+fn flags(sent: Sent) -> u32 {
+    u32::from(sent.wake_event_loop) * SendFlag::WakeParent as u32
+        + u32::from(sent.backlog) * SendFlag::Backlog as u32
+}
+
+type Endpoint = External<Rc<RefCell<channel::WorkerEndpoint>>>;
+
+#[napi(catch_unwind, ts_return_type = "Handle<'endpoint'>")]
+pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
+    let endpoint = channel::WorkerEndpoint::open(&address, workers as usize, worker as usize);
+    Ok(External::new(Rc::new(RefCell::new(endpoint.map_err(errors::from_channel)?))))
+}
+
+/// The function claims a call and returns its payload's length, or an `Idle` value. A payload that
+/// does not fit in `inbox` is left for `readCall`.
+#[napi(
+    catch_unwind,
+    ts_args_type = "endpoint: Handle<'endpoint'>",
+    ts_return_type = "(inbox: Uint8Array) => number"
+)]
+pub fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
+    let endpoint = Rc::clone(endpoint);
+    raw_function::function(env, move |arguments| {
+        Ok(match endpoint.borrow_mut().next(arguments.bytes(0)).map_err(errors::from_channel)? {
+            Next::Call(len) => len as i64,
+            Next::Yield => Idle::Yield as i64,
+            Next::Sleep => Idle::Sleep as i64,
+            Next::End => Idle::End as i64,
+        })
+    })
+}
+
+/// Returns the length of the claimed call's payload, and copies it if it fits. Before the first
+/// claim, the payload is the start-up record.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, inbox: Uint8Array")]
+pub fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
+    let endpoint = endpoint.borrow();
+    endpoint.read(inbox).map_err(errors::from_channel)?;
+    Ok(endpoint.payload_len() as u32)
+}
+
+/// Fills `into` with the claimed call's next attachment.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, into: Uint8Array")]
+pub fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
+    endpoint.borrow_mut().read_attachment(into).map_err(errors::from_channel)
+}
+
+/// The function sends the first `length` bytes as a frame about the claimed call, and returns
+/// `SendFlag`s.
+#[napi(
+    catch_unwind,
+    ts_args_type = "endpoint: Handle<'endpoint'>",
+    ts_return_type = "(kind: FrameKind, bytes: Uint8Array, length: number) => number"
+)]
+pub fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
+    let endpoint = Rc::clone(endpoint);
+    raw_function::function(env, move |arguments| {
+        let (kind, length) = (arguments.number(0), arguments.number(2));
+        send(&endpoint, kind, parts(arguments.bytes(1), length, &None)).map(i64::from)
+    })
+}
+
+/// The same, with attachments.
+#[napi(
+    catch_unwind,
+    ts_args_type = "endpoint: Handle<'endpoint'>, kind: FrameKind, bytes: Uint8Array, length: number, attachments: Uint8Array[]"
+)]
+pub fn send_parts(
+    endpoint: &Endpoint,
+    kind: u32,
+    bytes: &[u8],
+    length: u32,
+    attachments: Attachments,
+) -> Result<u32> {
+    send(endpoint, kind, parts(bytes, length, &attachments))
+}
+
+fn send(
+    endpoint: &RefCell<channel::WorkerEndpoint>,
+    kind: u32,
+    parts: MessageParts,
+) -> Result<u32> {
+    let kind = Kind::from_code(kind).expect("a FrameKind");
+    endpoint.borrow_mut().send(kind, parts).map(flags).map_err(errors::from_channel)
+}
+
+/// Sends more of what did not fit in the ring. Returns `SendFlag`s.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
+pub fn flush(endpoint: &Endpoint) -> u32 {
+    endpoint.borrow_mut().flush().map_or(SendFlag::Blocked as u32, flags)
+}
+
+/// Starts the claimed call's clock. The timeout is in milliseconds, and may be infinite.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, timeout: number")]
+pub fn start_clock(endpoint: &Endpoint, timeout: f64) {
+    endpoint.borrow_mut().start_clock(micros(timeout));
+}
+
+/// Gives this worker so many milliseconds to leave by itself if the claimed call is late.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, grace: number")]
+pub fn request_grace_period(endpoint: &Endpoint, grace: f64) {
+    endpoint.borrow().request_grace_period(micros(grace));
+}
+
+/// The milliseconds left on the claimed call's clock. 0 once it is late.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
+pub fn time_left(endpoint: &Endpoint) -> f64 {
+    endpoint.borrow().time_left() as f64 / 1e3
+}
+
+/// False if the call is late. Nothing more may then be sent or claimed.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
+pub fn stop_clock(endpoint: &Endpoint) -> bool {
+    endpoint.borrow().stop_clock()
+}
+
+/// The word that the parent has set for the claimed call.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
+pub fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
+    Ok(endpoint.borrow().control_word().map_err(errors::from_channel)? as f64)
+}
+
+/// Whether this worker has been dismissed by a parent that is about to exit.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
+pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
+    endpoint.borrow().is_parent_exiting()
+}
+
+/// Ends this process soon after the other end of the pipe `lifeline` closes.
+#[napi(catch_unwind)]
+pub fn die_with_parent(lifeline: String) -> Result<()> {
+    supervisor::die_with_parent(lifeline).map_err(|error| errors::from_channel(error.into()))
+}
