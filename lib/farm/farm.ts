@@ -233,8 +233,9 @@ export class Farm implements Driver {
     const { pinnedWorker } = call.control;
     const { maxQueue } = this.settings;
     if (pinnedWorker !== undefined) {
-      this.dispatcher.submitTo(this.calls.add(call), pinnedWorker);
-      this.drive();
+      this.follow(
+        this.native.submit(this.handle, this.calls.add(call), undefined, undefined, call.policy),
+      );
     } else if (
       maxQueue !== undefined &&
       this.dispatcher.isFull(this.unsettled, maxQueue, call.key)
@@ -247,7 +248,13 @@ export class Farm implements Driver {
     } else {
       this.follow(
         this.transport.sender.submit(call, this.hasRoom) ??
-          this.native.submit(this.handle, this.calls.add(call), call.key, call.priority),
+          this.native.submit(
+            this.handle,
+            this.calls.add(call),
+            call.key,
+            call.priority,
+            call.policy,
+          ),
       );
     }
   }

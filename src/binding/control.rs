@@ -64,17 +64,6 @@ impl Dispatcher {
         self.inner().cancel(call).map(|worker| worker as u32)
     }
 
-    #[napi(catch_unwind)]
-    pub fn unrepeatable(&self, call: u32) {
-        self.inner().scheduler.handle_unrepeatable(call);
-    }
-
-    /// Gives one call its own `maxRetries`.
-    #[napi(catch_unwind)]
-    pub fn limit_retries(&self, call: u32, max_retries: u32) {
-        self.inner().scheduler.handle_retry_limit(call, max_retries);
-    }
-
     /// Sets the word that the call's worker reads with `readSignal`.
     #[napi(catch_unwind)]
     pub fn set_control_word(&self, call: u32, word: f64) -> Result<()> {

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use napi::bindgen_prelude::External;
 use napi_derive::napi;
 
+use super::call_policy::{CallPolicy, submission};
 use super::errors::{self, Result};
 use super::steps::Core;
 use crate::dispatch::{self, Order};
@@ -104,18 +105,17 @@ impl Dispatcher {
         self.inner().endpoint().map(|endpoint| endpoint.address().into())
     }
 
-    /// Queues a call for one worker only.
-    #[napi(catch_unwind)]
-    pub fn submit_to(&self, call: u32, worker: u32) {
-        let pinned_worker = Some(worker as usize);
-        self.inner().submit(call, Submission { pinned_worker, ..Submission::default() });
-    }
-
     /// Queues a call that an external queue gave for an idle worker. Its key may take it elsewhere.
     #[napi(catch_unwind)]
-    pub fn submit_dequeued(&self, call: u32, key: Option<String>, worker: u32) {
+    pub fn submit_dequeued(
+        &self,
+        call: u32,
+        key: Option<String>,
+        policy: Option<CallPolicy>,
+        worker: u32,
+    ) {
         let preferred_worker = Some(worker as usize);
-        self.inner().submit(call, Submission { key, preferred_worker, ..Submission::default() });
+        self.inner().submit(call, Submission { preferred_worker, ..submission(key, None, policy) });
     }
 
     /// Answers an `Encode` step for a call that cannot be sent.
@@ -164,15 +164,9 @@ impl Dispatcher {
         super::numbers(self.inner().scheduler.idle_workers(for_new_call))
     }
 
-    /// The worker will claim no more calls.
-    #[napi(catch_unwind)]
-    pub fn leaving(&self, worker: u32) {
-        self.inner().leaving(worker as usize);
-    }
-
     /// The worker is gone and its frames are read. True if its place is broken until `end_backoff`.
     #[napi(catch_unwind)]
-    pub fn exited(&self, worker: u32, report: ExitReport) -> bool {
+    pub fn handle_exit(&self, worker: u32, report: ExitReport) -> bool {
         let ExitReport { thread, pid, code, signal, stderr, error_code, error_message, forced } =
             report;
         let exit = WorkerExit {
@@ -186,7 +180,7 @@ impl Dispatcher {
             forced,
             ..WorkerExit::default()
         };
-        self.inner().exited(worker as usize, exit)
+        self.inner().handle_exit(worker as usize, exit)
     }
 
     #[napi(catch_unwind)]

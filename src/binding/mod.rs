@@ -1,5 +1,6 @@
 //! Every item that JavaScript sees. It converts and delegates, and keeps no state in a static.
 
+mod call_policy;
 mod control;
 mod dispatcher;
 mod errors;

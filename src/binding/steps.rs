@@ -9,6 +9,7 @@ use napi::Env;
 use napi::bindgen_prelude::{External, Unknown};
 use napi_derive::napi;
 
+use super::call_policy::{CallPolicy, submission};
 use super::errors::{self, Result};
 use super::{Attachments, Out, micros, parts, raw_function};
 use crate::dispatch::{Batch, Dispatcher, Step};
@@ -83,11 +84,17 @@ pub fn bind_step<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'env
 /// Queues a call that an `Encode` step will ask for, and returns the next step.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, call: number, key?: string, priority?: number"
+    ts_args_type = "farm: Handle<'farm'>, call: number, key?: string, priority?: number, policy?: CallPolicy"
 )]
-pub fn submit(farm: &Farm, call: u32, key: Option<String>, priority: Option<f64>) -> u32 {
+pub fn submit(
+    farm: &Farm,
+    call: u32,
+    key: Option<String>,
+    priority: Option<f64>,
+    policy: Option<CallPolicy>,
+) -> u32 {
     let core = &mut *farm.borrow_mut();
-    core.dispatcher.submit(call, Submission { key, priority, ..Submission::default() });
+    core.dispatcher.submit(call, submission(key, priority, policy));
     core.step()
 }
 
@@ -113,7 +120,7 @@ pub fn bind_submit<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'e
 /// The same with a key, a priority, attachments, or a part that is `delivered` by JavaScript.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, key?: string, priority?: number, attachments?: Uint8Array[], delivered?: boolean"
+    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, key?: string, priority?: number, policy?: CallPolicy, attachments?: Uint8Array[], delivered?: boolean"
 )]
 #[allow(clippy::too_many_arguments, reason = "each field of an object would cost a call into Node")]
 pub fn submit_parts(
@@ -123,11 +130,12 @@ pub fn submit_parts(
     length: u32,
     key: Option<String>,
     priority: Option<f64>,
+    policy: Option<CallPolicy>,
     attachments: Attachments,
     delivered: Option<bool>,
 ) -> Result<u32> {
     let core = &mut *farm.borrow_mut();
-    let submission = Submission { key, priority, ..Submission::default() };
+    let submission = submission(key, priority, policy);
     let parts = parts(bytes, length, &attachments);
     core.dispatcher
         .submit_encoded(call, submission, parts, delivered == Some(true))

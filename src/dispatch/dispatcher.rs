@@ -251,18 +251,16 @@ impl Dispatcher {
         endpoint.read_attachment(worker, into)
     }
 
-    pub fn leaving(&mut self, worker: WorkerId) {
-        self.scheduler.handle_leaving(&mut self.transport, worker);
-    }
-
-    /// The worker is gone and its frames are read. True if its place is broken until `end_backoff`.
-    pub fn exited(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
-        self.protocol_violators.retain(|&protocol_violators| protocol_violators != worker);
-        if let Some(endpoint) = &mut self.transport.0 {
-            exit.overdue = endpoint.deadlines().is_overdue(worker);
+    /// Tells the scheduler that a worker has exited. Its frames must have been read first. Returns
+    /// true if the slot is now in back-off, which lasts until `end_backoff`.
+    pub fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
+        self.protocol_violators.retain(|&violator| violator != worker);
+        exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
+        let in_backoff = self.scheduler.handle_exit(&mut self.transport, worker, &exit);
+        if let Some(endpoint) = self.endpoint() {
             endpoint.reset(worker);
         }
-        self.scheduler.handle_exit(&mut self.transport, worker, &exit)
+        in_backoff
     }
 
     pub fn check_stalls(&mut self, limits: StallLimits) -> StallReport {
@@ -298,7 +296,7 @@ impl Dispatcher {
                 return self.finish(worker, frame.call, Some(frame.span[0]), frame.span[1]);
             }
             Kind::Ready => self.scheduler.handle_ready(worker),
-            Kind::Leaving => self.leaving(worker),
+            Kind::Leaving => self.scheduler.handle_leaving(&mut self.transport, worker),
             Kind::Custom
             | Kind::Fatal
             | Kind::Item

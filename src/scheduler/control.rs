@@ -1,7 +1,7 @@
 //! Cancelling calls, counting them, and retiring idle workers.
 
 use super::queue::{Entry, Rank};
-use super::state::{Life, Payload, Scheduler};
+use super::state::{Life, Payload, Repeat, Scheduler};
 use super::{CallId, OfferQueues, WorkerId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,16 +15,6 @@ pub enum WorkerState {
 }
 
 impl Scheduler {
-    /// A call that must not run again if its worker dies.
-    pub fn handle_unrepeatable(&mut self, id: CallId) {
-        self.calls[id as usize].repeatable = false;
-    }
-
-    /// Gives one call its own `max_retries`.
-    pub fn handle_retry_limit(&mut self, id: CallId, max_retries: u32) {
-        self.calls[id as usize].max_retries = max_retries;
-    }
-
     /// Forgets a call that no worker has. Otherwise returns its worker, and it stays unsettled.
     pub fn handle_cancel(&mut self, board: &mut impl OfferQueues, id: CallId) -> Option<WorkerId> {
         let call = self.calls[id as usize];
@@ -42,7 +32,7 @@ impl Scheduler {
         if self.unqueue(id) {
             return None;
         }
-        self.handle_unrepeatable(id);
+        self.calls[id as usize].repeat = Repeat::NotAfterDelivery;
         self.handle_claims(board);
         Some(self.slots.iter().position(|slot| slot.running.contains(&id)).unwrap_or(worker))
     }

@@ -1,7 +1,7 @@
 //! Workers starting, leaving and dying, and what becomes of their calls.
 
 use super::queue::Rank;
-use super::state::{Life, Scheduler};
+use super::state::{Life, Repeat, Scheduler};
 use super::{Action, CallFailure, CallId, OfferQueues, Rejection, WorkerExit, WorkerId};
 
 /// How often in a row a place may fail to start before its calls are rejected.
@@ -40,8 +40,9 @@ impl Scheduler {
         worker: WorkerId,
         exit: &WorkerExit,
     ) -> bool {
-        // Vacant places get calls by hand-out only, which needs the shared lane empty.
-        self.recall_after(board, Rank::FIRST);
+        // Besides taking back this worker's offers, `handle_leaving` empties the shared offer queue.
+        // A vacant slot can be assigned a call only while that queue is empty.
+        self.handle_leaving(board, worker);
         self.handle_claims(board);
         let mut unstarted = Vec::from_iter(self.recall(board, worker));
         let slot = &mut self.slots[worker];
@@ -86,7 +87,7 @@ impl Scheduler {
     fn charge(&mut self, id: CallId, worker: WorkerId, exit: &WorkerExit) {
         let call = &mut self.calls[id as usize];
         call.crashes = call.crashes.saturating_add(1);
-        let retried = exit.is_retried() && call.repeatable;
+        let retried = exit.is_retried() && call.repeat == Repeat::Allowed;
         if retried && call.crashes > call.max_retries {
             let failure = exit.retry_failure(call.crashes);
             self.reject(id, worker, failure);

@@ -15,7 +15,7 @@ pub use control::WorkerState;
 pub use crash::{CallFailure, WorkerExit};
 pub use queue::{Queues, Ranker};
 pub use stalls::{StallLimits, StallReport, WorkerActivity};
-pub use state::{Config, Policy, Scheduler, Submission};
+pub use state::{Config, Policy, Repeat, Scheduler, Submission};
 
 /// Names a call until it settles. The caller picks ids, keeps them small and reuses them.
 pub type CallId = u32;

@@ -31,6 +31,18 @@ pub struct Config {
     pub encodes: bool,
 }
 
+/// Whether a call may be given to another worker when its own dies or stalls.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub enum Repeat {
+    #[default]
+    Allowed,
+    /// The call must not run twice. It is a stream, whose items the caller may have read.
+    NotAfterStart,
+    /// The call must not run twice, and once it has been delivered it cannot go to another worker
+    /// either, because delivery gave away the objects that it transfers.
+    NotAfterDelivery,
+}
+
 #[derive(Debug, Default)]
 pub struct Submission {
     pub key: Option<String>,
@@ -39,6 +51,9 @@ pub struct Submission {
     pub pinned_worker: Option<WorkerId>,
     /// The idle worker to try first, in place of the policy's choice.
     pub preferred_worker: Option<WorkerId>,
+    /// Replaces `Config::max_retries` for this call.
+    pub max_retries: Option<u32>,
+    pub repeat: Repeat,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,7 +75,7 @@ pub(super) struct Call {
     pub payload: Payload,
     pub crashes: u32,
     pub max_retries: u32,
-    pub repeatable: bool,
+    pub repeat: Repeat,
     /// Its key was new when it was last handed out.
     pub bound_its_key: bool,
 }
@@ -68,7 +83,7 @@ pub(super) struct Call {
 impl Call {
     /// False once what was delivered with it has been given away.
     pub fn can_move(&self) -> bool {
-        self.repeatable || self.payload != Payload::Delivered
+        self.repeat != Repeat::NotAfterDelivery || self.payload != Payload::Delivered
     }
 
     pub fn bytes(&self) -> usize {
@@ -191,8 +206,8 @@ impl Scheduler {
             worker: 0,
             payload: if self.config.encodes { Payload::Unencoded } else { Payload::Delivered },
             crashes: 0,
-            max_retries: self.config.max_retries,
-            repeatable: true,
+            max_retries: submission.max_retries.unwrap_or(self.config.max_retries),
+            repeat: submission.repeat,
             bound_its_key: false,
         };
         if id as usize >= self.calls.len() {

@@ -1,3 +1,4 @@
+import type { CallPolicy } from '../../../binding';
 import { type CodecOptions, encodeCall, type Message, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { sharedIfAny } from '../../shared';
@@ -94,9 +95,9 @@ export class Call {
     return false;
   }
 
-  /** Its items have been read, or what it transferred is gone. */
-  get isUnrepeatable(): boolean {
-    return Boolean(this.control.stream ?? this.control.transfer?.length);
+  /** Returns undefined for a call that the scheduler may treat like any other. */
+  get policy(): CallPolicy | undefined {
+    return undefined;
   }
 
   /** The scheduler knows it by this id from now on. */

@@ -1,3 +1,4 @@
+import { type CallPolicy, Repeat } from '../../../binding';
 import {
   controlledMethod,
   type CodecOptions,
@@ -34,6 +35,16 @@ export class ControlledCall extends Call implements Abortable {
 
   override get control(): Readonly<CallControl> {
     return this.options;
+  }
+
+  override get policy(): CallPolicy | undefined {
+    const { pinnedWorker, retries, stream, transfer } = this.options;
+    let repeat = stream ? Repeat.NotAfterStart : Repeat.Allowed;
+    if (transfer?.length) repeat = Repeat.NotAfterDelivery;
+    if (repeat === Repeat.Allowed && pinnedWorker === undefined && retries === undefined)
+      return undefined;
+    const maxRetries = retries === undefined ? undefined : Math.min(retries, 2 ** 32 - 1);
+    return { pinnedWorker, maxRetries, repeat };
   }
 
   override get isSettled(): boolean {

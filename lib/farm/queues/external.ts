@@ -103,7 +103,7 @@ export class ExternalQueue {
         }
       }),
     );
-    this.dispatcher.submitDequeued(this.addOpenCall(call), call.key, worker);
+    this.dispatcher.submitDequeued(this.addOpenCall(call), call.key, call.policy, worker);
     return true;
   }
 }

@@ -18,15 +18,9 @@ export class CrashHandler {
 
   /** The worker runs no more code. */
   handleExit(worker: number, describe: () => WorkerExit): void {
-    const { timers, calls, dispatcher, driver, inbox } = this.farm;
+    const { timers, dispatcher, driver, inbox } = this.farm;
     inbox.drain(worker);
-    const id = dispatcher.currentCall(worker);
-    const call = calls.get(id ?? -1);
-    const retries = call?.control.retries;
-    if (call?.isUnrepeatable) dispatcher.unrepeatable(id!);
-    if (retries !== undefined) dispatcher.limitRetries(id!, Math.min(retries, 2 ** 32 - 1));
-    dispatcher.leaving(worker);
-    if (dispatcher.exited(worker, (this.deaths[worker] = describe()).report)) {
+    if (dispatcher.handleExit(worker, (this.deaths[worker] = describe()).report)) {
       const revive = (): void => {
         dispatcher.endBackoff(worker);
         driver.drive();

@@ -27,13 +27,13 @@ export class Sender {
     if (!hasRoom && !call.control.transfer) return undefined;
     const message = this.encode(call);
     if (message === undefined) return this.step();
-    const { key, priority } = call;
+    const { key, priority, policy } = call;
     const { bytes, position, attachments, portValues } = message;
     const id = this.farm.calls.add(call);
     try {
       // A getter may have ended the farm.
       if (this.farm.driver.ended) return this.step();
-      return key === undefined && priority === undefined && !attachments && !portValues
+      return key === undefined && priority === undefined && !policy && !attachments && !portValues
         ? this.submitBytes(id, bytes, position)
         : this.native.submitParts(
             this.farm.handle,
@@ -42,6 +42,7 @@ export class Sender {
             position,
             key,
             priority,
+            policy,
             attachments,
             portValues && true,
           );
@@ -56,7 +57,6 @@ export class Sender {
   /** Answers a `Deliver` step. */
   deliver(id: number): void {
     const cargo = this.farm.calls.get(id)!.portPayload!;
-    if (cargo.transfer) this.farm.dispatcher.unrepeatable(id);
     this.farm.workers.handle(this.farm.dispatcher.workerOfCall(id))?.postPayload(cargo);
   }
 

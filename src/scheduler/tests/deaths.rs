@@ -64,3 +64,34 @@ fn running_out_of_memory_takes_both_the_words_and_the_abort() {
     assert_ne!(failure("SIGKILL", "JavaScript heap out of memory"), CallFailure::OutOfMemory);
     assert_ne!(failure("SIGABRT", "assertion failed"), CallFailure::OutOfMemory);
 }
+
+#[test]
+fn a_calls_own_retry_limit_replaces_the_farms() {
+    let mut world = World::new(config(1), false);
+    let call = world.submit_with(PLAIN, Submission { max_retries: Some(3), ..Default::default() });
+    while world.claim(0) == Some(call) {
+        world.kill(0, &crash(true));
+    }
+    assert_eq!(world.outcomes, [Some(Err(CallFailure::ProcessRetries(4)))]);
+}
+
+#[test]
+fn a_death_rejects_a_call_only_past_the_point_that_its_repeat_rule_names() {
+    let survives = |repeat, started| {
+        let mut world = World::new(config(1), false);
+        world.submit(PLAIN);
+        world.claim(0);
+        world.finish(0);
+        world.read();
+        let spec = Spec { delivered: true, ..PLAIN };
+        let call = world.submit_with(spec, Submission { repeat, ..Default::default() });
+        if started {
+            world.claim(0);
+        }
+        world.kill(0, &crash(true));
+        world.outcomes[call as usize].is_none()
+    };
+    let rules = [Repeat::Allowed, Repeat::NotAfterStart, Repeat::NotAfterDelivery];
+    assert_eq!(rules.map(|repeat| survives(repeat, false)), [true, true, false]);
+    assert_eq!(rules.map(|repeat| survives(repeat, true)), [true, false, false]);
+}

@@ -118,12 +118,16 @@ impl World {
     }
 
     pub fn submit(&mut self, spec: Spec) -> CallId {
+        self.submit_with(spec, Submission::default())
+    }
+
+    pub fn submit_with(&mut self, spec: Spec, options: Submission) -> CallId {
         let id = self.specs.len() as CallId;
         self.specs.push(spec);
         self.outcomes.push(None);
         let key = spec.key.map(|key| key.to_string());
         let priority = self.prioritised.then_some(spec.priority.into());
-        let submission = Submission { key, priority, ..Submission::default() };
+        let submission = Submission { key, priority, ..options };
         self.scheduler.handle_call(&mut self.board, id, submission);
         self.drive();
         id
@@ -192,8 +196,11 @@ impl World {
         }
         self.read();
         self.workers[worker] = FakeWorker { gone: true, ..FakeWorker::default() };
-        self.scheduler.handle_leaving(&mut self.board, worker);
-        self.drive();
+        // A worker that exits cleanly announces it first. One that crashes gives no notice.
+        if exit.code == Some(0) {
+            self.scheduler.handle_leaving(&mut self.board, worker);
+            self.drive();
+        }
         let broken = self.scheduler.handle_exit(&mut self.board, worker, exit);
         self.drive();
         broken
