@@ -12,7 +12,12 @@ test("a host forgets a gone caller's keys and ends its worker, and keeps a live 
   const slots = new WorkerSlots(project(t).file(''), 2);
   t.after(() => slots.end());
   const redis = { pttl: async (caller) => (caller === 'live' ? 1000 : -2) };
-  const callers = new CallerRegistry({ pulseOf: (caller) => caller }, redis, undefined, slots);
+  const callers = new CallerRegistry(
+    { callerHeartbeat: (caller) => caller },
+    redis,
+    undefined,
+    slots,
+  );
   const slotByCaller = {};
   for (const caller of ['live', 'gone']) {
     const setup = writeCall(defineMethod('setup'), [caller], false).toString('base64');

@@ -6,7 +6,7 @@ const fs = require('node:fs');
 const { Redis } = require('ioredis');
 const { withOptions } = require('../..');
 const { runPreflight } = require('../../dist/remote/host/preflight');
-const { QueueConfig } = require('../../dist/remote/queue-config');
+const { RedisKeys } = require('../../dist/remote/redis-keys');
 const { snippet } = require('../support/docs');
 const { range, rejection, root, until, warnings } = require('../support/farm');
 const { freePort } = require('../support/redis');
@@ -92,12 +92,12 @@ remote('a host exits at its start for any key, channel or command that it lacks'
 
 remote("a host's proof covers every command in the ACL that its jobs need", async (p) => {
   await p.servers.redis();
-  const config = new QueueConfig(p.servers.url, 'q', 'build');
+  const keys = new RedisKeys('q', 'build');
   const unproven = [];
   for (const rule of ACL.filter((word) => /^\+\w+$/.test(word) && word !== '+info')) {
     await p.ask(...ACL, rule.replace('+', '-'));
     const client = new Redis(p.servers.url.replace('//', '//farm:password@'));
-    await runPreflight(config, client, 'h')
+    await runPreflight(keys, client, 'h')
       .then(
         () => unproven.push(rule),
         () => {},

@@ -16,10 +16,13 @@ async function forEachChunk(
   length: number,
   visit: (index: number) => Promise<boolean>,
 ): Promise<boolean> {
-  let [next, complete] = [0, true];
+  let next = 0;
+  let complete = true;
   const visitRemaining = async (): Promise<void> => {
     try {
-      while (complete && next * CHUNK_BYTES < length) if (!(await visit(next++))) complete = false;
+      while (complete && next * CHUNK_BYTES < length) {
+        if (!(await visit(next++))) complete = false;
+      }
     } catch (error) {
       complete = false;
       throw error;
@@ -31,15 +34,19 @@ async function forEachChunk(
   return complete;
 }
 
+interface ChunkConnection {
+  client: Redis;
+  put(key: string, index: number, chunk: Buffer): Promise<void>;
+}
+
 export class ChunkStore {
-  private connection:
-    { client: Redis; put(key: string, index: number, chunk: Buffer): Promise<void> } | undefined;
+  private connection: ChunkConnection | undefined;
 
   constructor(private readonly connections: Connections) {}
 
   /** Gives up, leaving nothing, if it fails or is no longer wanted. */
   async put(name: string, bytes: Buffer, isWanted = (): boolean => true): Promise<ChunkedMessage> {
-    const key = this.connections.config.parcel(name);
+    const key = this.keyOf(name);
     const message = { name, length: bytes.length };
     let complete = false;
     try {
@@ -64,10 +71,7 @@ export class ChunkStore {
   ): Promise<Buffer | undefined> {
     const bytes = Buffer.allocUnsafe(length);
     const complete = await forEachChunk(length, async (index) => {
-      const chunk = await this.connect().client.hgetBuffer(
-        this.connections.config.parcel(name),
-        String(index),
-      );
+      const chunk = await this.connect().client.hgetBuffer(this.keyOf(name), String(index));
       const offset = index * CHUNK_BYTES;
       return chunk?.copy(bytes, offset) === Math.min(CHUNK_BYTES, length - offset) && isWanted();
     });
@@ -76,19 +80,20 @@ export class ChunkStore {
 
   /** Keeps it for another while. False if Redis has lost it. */
   async renew({ name }: ChunkedMessage): Promise<boolean> {
-    return (
-      (await this.connect().client.pexpire(this.connections.config.parcel(name), RETENTION_MS)) ===
-      1
-    );
+    return (await this.connect().client.pexpire(this.keyOf(name), RETENTION_MS)) === 1;
   }
 
   remove({ name }: ChunkedMessage): void {
-    this.connect().client.del(this.connections.config.parcel(name)).catch(ignore);
+    this.connect().client.del(this.keyOf(name)).catch(ignore);
   }
 
-  private connect(): NonNullable<ChunkStore['connection']> {
+  private keyOf(name: string): string {
+    return this.connections.config.keys.chunks(name);
+  }
+
+  private connect(): ChunkConnection {
     if (this.connection) return this.connection;
     const client = this.connections.connect();
-    return (this.connection = { client, put: defineScript(client, 'putPiece', 1, PUT_CHUNK) });
+    return (this.connection = { client, put: defineScript(client, 'putChunk', 1, PUT_CHUNK) });
   }
 }

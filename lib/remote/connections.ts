@@ -78,7 +78,7 @@ export class Connections {
       const { db } = this.config.options();
       // If the database does not exist, ioredis carries on in database 0.
       if (db) await client.select(db);
-      if (!this.config.hasHashTag || !/cluster_enabled:1/.test(await client.info('cluster')))
+      if (!this.config.keys.hasHashTag || !/cluster_enabled:1/.test(await client.info('cluster')))
         return client;
       // A Cluster's client needs this, and if it is refused tries again without a word.
       await client.cluster('SLOTS');
@@ -124,9 +124,9 @@ export class Connections {
 
   /** BullMQ keeps no history for us: replies do not go through its events. */
   openQueue(host: string | undefined, connection: Redis): Queue {
-    return new (requirePeer('bullmq').Queue)(this.config.queueOf(host), {
+    return new (requirePeer('bullmq').Queue)(this.config.keys.queueName(host), {
       connection,
-      prefix: this.config.bullPrefix,
+      prefix: this.config.keys.bullPrefix,
       // A queue whose first commands failed would be of no use for ever.
       skipVersionCheck: true,
       skipWaitingForReady: true,
@@ -137,7 +137,7 @@ export class Connections {
   /** Removes a host's queue, but for any job in it, which its caller will move. */
   async deleteQueueMetadata(host: string, client: Redis): Promise<void> {
     const names = ['meta', 'id', 'pc', 'events', 'marker', 'stalled', 'stalled-check'];
-    await client.del(names.map((name) => this.config.bullKey(host, name)));
+    await client.del(names.map((name) => this.config.keys.bullKey(host, name)));
   }
 
   /**
@@ -176,11 +176,9 @@ export class Connections {
       awaitsResponse && traffic === activity.traffic ? activity.silentTicks + 1 : 0;
     activity.traffic = traffic;
     if (activity.silentTicks >= activity.silentTicksLimit) {
-      Object.assign(activity, {
-        mute: 0,
-        calm: 0,
-        limit: Math.min(activity.silentTicksLimit * 2, MAX_SILENT_TICKS),
-      });
+      activity.silentTicks = 0;
+      activity.healthyTicks = 0;
+      activity.silentTicksLimit = Math.min(activity.silentTicksLimit * 2, MAX_SILENT_TICKS);
       stream.destroy();
     } else if (activity.silentTicks === 0 && ++activity.healthyTicks >= HEALTHY_TICKS_TO_RESET) {
       activity.silentTicksLimit = MIN_SILENT_TICKS;

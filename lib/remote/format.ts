@@ -18,6 +18,8 @@ export const JOB_VERSION = 2;
 /** What the id of a host that reads version 2 starts with. */
 export const HOST_ID_PREFIX = 'v2-';
 const REPLY_VERSION = 1;
+/** The kind of a reply whose value is a `ChunkedMessage`, in which the real reply is stored. */
+export const CHUNKED_REPLY = 'parcel';
 /** Redis takes 512 MB in one value, and base 64 adds a third. */
 const MAX_MESSAGE_BYTES = 256 << 20;
 
@@ -49,13 +51,17 @@ export interface JobData {
  * was not run, and is the caller's to send again.
  */
 export type ReplyKind =
-  'returned' | 'threw' | 'message' | 'failure' | 'warning' | 'parcel' | 'declined';
+  'returned' | 'threw' | 'message' | 'failure' | 'warning' | typeof CHUNKED_REPLY | 'declined';
 
 export interface Reply {
   job: string;
   host: string;
   kind: ReplyKind;
   value: unknown;
+}
+
+export interface DecodedReply extends Omit<Reply, 'kind'> {
+  kind: ReplyKind | 'unreadable';
 }
 
 function copyAndRelease(message: Message, description: string): Buffer {
@@ -149,9 +155,7 @@ export function writeReply({ job, host, kind, value }: Reply, method: string): B
 }
 
 /** If only its value cannot be read, the reply's `kind` is `unreadable`, and its `value` says why. */
-export function readReply(
-  bytes: Uint8Array,
-): Omit<Reply, 'kind'> & { kind: ReplyKind | 'unreadable' } {
+export function readReply(bytes: Uint8Array): DecodedReply {
   try {
     const [version, job, host, kind, value] = decode(bytes, () => decoder.body()) as [
       number,
@@ -162,11 +166,11 @@ export function readReply(
     ];
     if (version !== REPLY_VERSION)
       throw new Error(`it has format ${version}. Upgrade @x/soft-assert here`);
-    if (kind === 'parcel' && !isChunkedMessage(value)) throw new Error('it names no parcel');
+    if (kind === CHUNKED_REPLY && !isChunkedMessage(value)) throw new Error('it names no parcel');
     return { job, host, kind, value };
-  } catch (value) {
+  } catch (error) {
     const [, job, host] = decode(bytes, () => decoder.head(3)) as [number, string, string];
-    return { job, host, kind: 'unreadable', value };
+    return { job, host, kind: 'unreadable', value: error };
   }
 }
 

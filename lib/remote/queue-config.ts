@@ -4,6 +4,7 @@ import { isIP } from 'node:net';
 import type { RedisOptions } from 'ioredis';
 import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
 import { invalid } from '../validate';
+import { RedisKeys } from './redis-keys';
 
 /** The value is not shown, because it may hold a password. */
 function invalidRedisOption(message: string): CodedError {
@@ -69,9 +70,7 @@ export function isRefusal(error: unknown): boolean {
 export class QueueConfig {
   /** With no user or password. */
   readonly address: string;
-  /** What BullMQ's keys start with, and what ours do. */
-  readonly bullPrefix: string;
-  private readonly root: string;
+  readonly keys: RedisKeys;
   readonly #options: RedisOptions;
 
   constructor(
@@ -93,18 +92,12 @@ export class QueueConfig {
       /^[\w.:-]*(\{[\w.:-]+\}[\w.:-]*|[\w.:-])$/,
     );
     this.address = addressOf(this.#options);
-    this.bullPrefix = prefix ?? 'bull';
-    this.root = `${prefix ?? 'soft-assert'}:${queue}`;
+    this.keys = new RedisKeys(queue, prefix);
   }
 
   /** A method, so that inspecting a site shows no password. */
   options(): RedisOptions {
     return this.#options;
-  }
-
-  /** All its keys are in one slot, so it may be on a Cluster. */
-  get hasHashTag(): boolean {
-    return this.bullPrefix.includes('{');
   }
 
   /** Never with a `cause`: ioredis's errors hold the command that failed, which may be AUTH. */
@@ -118,45 +111,5 @@ export class QueueConfig {
       ? '. On a Cluster, give hosts and callers a prefix with a hash tag, such as {build}'
       : '';
     return codedError('ERR_REDIS', `Cannot use Redis at ${this.address}: ${reason}${advice}`);
-  }
-
-  /** The BullMQ queue for calls whose key is bound to this host, or for all others. */
-  queueOf(host: string | undefined): string {
-    return host === undefined ? this.queue : `${this.queue}@${host}`;
-  }
-
-  /** One of the keys of `queueOf(host)`. */
-  bullKey(host: string | undefined, name: string): string {
-    return `${this.bullPrefix}:${this.queueOf(host)}:${name}`;
-  }
-
-  /** A list. */
-  repliesTo(caller: string): string {
-    return `${this.root}:replies:${caller}`;
-  }
-
-  /** The replies that a caller is reading. */
-  takenBy(caller: string): string {
-    return `${this.repliesTo(caller)}:taken`;
-  }
-
-  /** Counts a caller's reads, and expires when they stop. */
-  pulseOf(caller: string): string {
-    return `${this.repliesTo(caller)}:pulse`;
-  }
-
-  /** A hash of the pieces of one large message. */
-  parcel(name: string): string {
-    return `${this.root}:parcels:${name}`;
-  }
-
-  /** A sorted set of hosts, by when each was last heard of on Redis's own clock. */
-  get hosts(): string {
-    return `${this.root}:hosts`;
-  }
-
-  /** A channel for the ids of aborted jobs. */
-  get aborts(): string {
-    return `${this.root}:aborts`;
   }
 }

@@ -66,9 +66,9 @@ export class Caller {
     this.tick();
   }
 
-  send(request: CallSpec): void {
+  send(spec: CallSpec): void {
     const call: RemoteCall = {
-      ...request,
+      ...spec,
       job: undefined,
       crashes: 0,
       redisErrors: 0,
@@ -78,7 +78,7 @@ export class Caller {
     // A turn later, so that a long queue of calls does not fail by recursion.
     const { outageError } = this;
     if (outageError) return queueMicrotask(() => this.settle(call, 'threw', outageError));
-    request.signal?.addEventListener('abort', () => this.abandon(call));
+    spec.signal?.addEventListener('abort', () => this.abandon(call));
     if (this.hasPolled) this.session!.inFlight.submit(call);
   }
 
@@ -225,7 +225,7 @@ export class Caller {
       await this.openSession());
     const now = await redisTimeMs(client);
     const hosts = await client.zrangebyscore(
-      this.config.hosts,
+      this.config.keys.hostHeartbeats,
       now - HOST_HEARTBEAT_TIMEOUT_MS,
       '+inf',
     );
@@ -250,8 +250,8 @@ export class Caller {
     const isHostNeeded = this.calls.size > 0 || this.stateListeners.size > 0;
     const waitedMs = this.ticksWithoutHost * TICK_MS;
     const timedOut = waitedMs >= this.timeouts.hostTimeout;
-    this.ticksWithoutHost =
-      this.router.isEmpty && (isHostNeeded || timedOut) ? this.ticksWithoutHost + 1 : 0;
+    const isWaiting = this.router.isEmpty && (isHostNeeded || timedOut);
+    this.ticksWithoutHost = isWaiting ? this.ticksWithoutHost + 1 : 0;
     if (this.ticksWithoutHost === 0) return undefined;
     const { queue, address } = this.config;
     const message = `No host is listening on queue "${queue}" at ${address}. Start one with soft-assert-host`;
@@ -271,7 +271,9 @@ export class Caller {
         this.stateListeners.delete(finishIfMet);
         resolve();
       };
-      const finishIfMet = (): void => void (condition() && finish());
+      const finishIfMet = (): void => {
+        if (condition()) finish();
+      };
       const cancel = deadline(timeoutMs, finish);
       this.stateListeners.add(finishIfMet);
       finishIfMet();

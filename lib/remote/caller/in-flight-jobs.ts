@@ -1,6 +1,13 @@
 import { codedError, messageOf, propertyOf } from '../../errors';
 import { rethrow } from '../../timers';
-import { type JobData, type ChunkedMessage, readReply, retriesExceededError } from '../format';
+import {
+  CHUNKED_REPLY,
+  type ChunkedMessage,
+  type DecodedReply,
+  type JobData,
+  readReply,
+  retriesExceededError,
+} from '../format';
 import { ignore } from '../connections';
 import type { ChunkStore } from '../chunk-store';
 import type { JobQueues, JobSpec } from './job-queues';
@@ -81,11 +88,14 @@ export class InFlightJobs {
       .add(job, () => !call.abandoned)
       .then(
         () => {
-          [job.stage, call.redisErrors] = ['sent', 0];
+          job.stage = 'sent';
+          call.redisErrors = 0;
           this.deps.onRedisResponse();
           if (call.abandoned) this.cancel(job);
         },
-        (error) => this.untrack(job) && this.deps.onRedisError(call, error),
+        (error) => {
+          if (this.untrack(job)) this.deps.onRedisError(call, error);
+        },
       );
   }
 
@@ -103,15 +113,18 @@ export class InFlightJobs {
   }
 
   receiveReply(bytes: Buffer): void {
-    let reply: ReturnType<typeof readReply>;
+    let reply: DecodedReply;
     try {
       reply = readReply(bytes);
     } catch (error) {
       return this.deps.warn(`it holds a reply that names no job. ${messageOf(error)}`);
     }
     const job = this.jobsById.get(reply.job);
-    const chunked = reply.kind === 'parcel' ? (reply.value as ChunkedMessage) : undefined;
-    if (!job) return chunked && this.deps.chunkStore.remove(chunked);
+    const chunked = reply.kind === CHUNKED_REPLY ? (reply.value as ChunkedMessage) : undefined;
+    if (!job) {
+      if (chunked) this.deps.chunkStore.remove(chunked);
+      return;
+    }
     if (!chunked && !job.pendingReplies) return this.handleReply(job, reply);
     job.pendingReplies = Promise.resolve(job.pendingReplies).then(() =>
       chunked ? this.downloadReply(job, chunked) : this.handleReply(job, reply),
@@ -136,7 +149,8 @@ export class InFlightJobs {
     const state = await jobQueues.getState(job);
     if (!state) return this.confirmLost(job, () => this.retry(call, 1));
     const isHostGone = host !== undefined && !router.has(host);
-    if (!(state.failure || noHostError || isHostGone) || !(await jobQueues.remove(job))) return;
+    const isStuck = state.failure || noHostError || isHostGone;
+    if (!isStuck || !(await jobQueues.remove(job))) return;
     this.confirmLost(job, () => {
       if (state.failure) settle(call, 'threw', codedError('ERR_REDIS', state.failure));
       else if (noHostError) settle(call, 'threw', noHostError);
@@ -150,7 +164,9 @@ export class InFlightJobs {
     void this.deps.replyReader
       .waitForStoredReplies()
       .then(() => job.pendingReplies)
-      .then(() => this.untrack(job) && ifUnanswered());
+      .then(() => {
+        if (this.untrack(job)) ifUnanswered();
+      });
   }
 
   private retry(call: RemoteCall, crashes: number): void {
@@ -161,7 +177,9 @@ export class InFlightJobs {
 
   private cancel(job: InFlightJob): void {
     const { jobQueues, settle, warn } = this.deps;
-    jobQueues.cancel(job).then((removed) => removed && settle(job.call, 'threw', undefined), warn);
+    jobQueues.cancel(job).then((removed) => {
+      if (removed) settle(job.call, 'threw', undefined);
+    }, warn);
   }
 
   /** A parcel that Redis has lost is left to the checks, which find its job gone. */
@@ -177,13 +195,16 @@ export class InFlightJobs {
     }
   }
 
-  private handleReply(job: InFlightJob, { host, kind, value }: ReturnType<typeof readReply>): void {
+  private handleReply(job: InFlightJob, { host, kind, value }: DecodedReply): void {
     const { call } = job;
     const { jobQueues, router, settle } = this.deps;
     if (call.job !== job) return;
-    // The next check sends it again.
-    if (kind === 'declined')
-      return call.abandoned ? settle(call, 'threw', undefined) : void this.untrack(job);
+    if (kind === 'declined') {
+      // Once the call has no job, the caller's next poll submits it again.
+      if (call.abandoned) settle(call, 'threw', undefined);
+      else this.untrack(job);
+      return;
+    }
     if (call.data.key !== undefined && job.host === undefined) router.bind(call.data.key, host);
     try {
       if (kind === 'returned' || kind === 'threw') settle(call, kind, value);
@@ -198,7 +219,7 @@ export class InFlightJobs {
           'threw',
           codedError(code, `Cannot read a reply to ${call.method}(): ${messageOf(value)}`),
         );
-      } else if (kind !== 'parcel') call.onReply(kind, value);
+      } else if (kind !== CHUNKED_REPLY) call.onReply(kind, value);
     } catch (error) {
       rethrow(error);
     }

@@ -57,8 +57,16 @@ export class JobQueues {
       job.chunkedCall = await this.chunkStore.put(job.id, job.bytes, isWanted);
     if (!isWanted()) return this.removeChunks(job);
     const call = job.chunkedCall ?? job.bytes.toString('base64');
-    const v = job.chunkedCall || typeof setup === 'object' ? JOB_VERSION : 1;
-    const data: JobData = { v, caller, reads: JOB_VERSION, call, setup, json, ...job.data };
+    const version = job.chunkedCall || typeof setup === 'object' ? JOB_VERSION : 1;
+    const data: JobData = {
+      v: version,
+      caller,
+      reads: JOB_VERSION,
+      call,
+      setup,
+      json,
+      ...job.data,
+    };
     batchWrites(this.client);
     await this.queueOf(job.host).add(job.method, data, {
       jobId: job.id,
@@ -71,7 +79,7 @@ export class JobQueues {
   /** Nothing if the job is not in Redis. */
   async getState({ id, host, chunkedCall }: JobSpec): Promise<JobState | undefined> {
     if (chunkedCall) this.chunkStore.renew(chunkedCall).catch(ignore);
-    const key = this.connections.config.bullKey(host, id);
+    const key = this.connections.config.keys.bullKey(host, id);
     const [name, starts, failure = null] = await this.client.hmget(
       key,
       'name',
@@ -89,7 +97,7 @@ export class JobQueues {
   /** Removes a waiting job, or tells whichever host runs it. True if it is gone. */
   async cancel(job: JobSpec): Promise<boolean> {
     if (await this.remove(job)) return true;
-    await this.client.publish(this.connections.config.aborts, job.id);
+    await this.client.publish(this.connections.config.keys.abortChannel, job.id);
     return false;
   }
 
@@ -100,10 +108,12 @@ export class JobQueues {
   /** Keeps large `setupArgs` in Redis, and tidies after the hosts that are gone and not `used`. */
   async maintain(hostsInUse: Set<string | undefined>): Promise<void> {
     const { chunkedSetup } = this;
-    const forget = (): void =>
-      void (this.chunkedSetup === chunkedSetup && (this.chunkedSetup = undefined));
     chunkedSetup
-      ?.then(async (chunked) => (await this.chunkStore.renew(chunked)) || forget())
+      ?.then(async (chunked) => {
+        const isStored = await this.chunkStore.renew(chunked);
+        // If Redis has lost the chunks, the next `add` uploads them again.
+        if (!isStored && this.chunkedSetup === chunkedSetup) this.chunkedSetup = undefined;
+      })
       .catch(ignore);
     for (const [host, queue] of this.queues) {
       if (host === undefined || this.router.has(host) || hostsInUse.has(host)) continue;
@@ -115,7 +125,7 @@ export class JobQueues {
   /** Removes the caller's own keys, with these. */
   async close(replyKeys: string[]): Promise<void> {
     for (const queue of this.queues.values()) queue.close().catch(ignore);
-    await this.client.del(...replyKeys, this.connections.config.parcel(this.defaults.caller));
+    await this.client.del(...replyKeys, this.connections.config.keys.chunks(this.defaults.caller));
   }
 
   private uploadSetup(): Promise<ChunkedMessage> {

@@ -6,18 +6,20 @@ import { batchWrites, TICK_MS, type Connections, defineScript } from '../connect
 /** A caller that has not read for this long is taken for dead, and hosts decline its jobs. */
 const HEARTBEAT_TTL_MS = 15_000;
 const RETRY_MS = 100;
+/** To BLMOVE, a timeout of 0 would mean no timeout. */
+const SHORTEST_WAIT_SECONDS = 0.001;
 
 /**
  * Moves the replies aside as batch number ARGV[1], and returns them. They stay until the next batch
  * is asked for, so an answer that a connection lost can be asked for again. Deleting comes first:
  * once a script has written, Redis lets it finish even at `maxmemory`.
  */
-const TAKE_BATCH = `local replies, taken, pulse = unpack(KEYS)
-local batch, last = tonumber(ARGV[1]), tonumber(redis.call('GET', pulse) or 0)
+const TAKE_BATCH = `local replies, taken, heartbeat = unpack(KEYS)
+local batch, last = tonumber(ARGV[1]), tonumber(redis.call('GET', heartbeat) or 0)
 if batch < last then return {} end
 if batch > last then
   redis.call('DEL', taken)
-  redis.call('SET', pulse, batch, 'PX', ${HEARTBEAT_TTL_MS})
+  redis.call('SET', heartbeat, batch, 'PX', ${HEARTBEAT_TTL_MS})
   if redis.call('EXISTS', replies) == 1 then redis.call('RENAME', replies, taken) end
 end
 return redis.call('LRANGE', taken, 0, -1)`;
@@ -26,9 +28,14 @@ return redis.call('LRANGE', taken, 0, -1)`;
 export class ReplyReader {
   /** Why the last read failed, if it did. */
   lastError: unknown;
-  readonly keys: [replies: string, taken: string, pulse: string];
+  readonly keys: [replies: string, replyBatch: string, heartbeat: string];
   private readonly client: Redis;
-  private readonly takeBatch: (...args: [string, string, string, number]) => Promise<Buffer[]>;
+  private readonly takeBatch: (
+    replies: string,
+    replyBatch: string,
+    heartbeat: string,
+    batchNumber: number,
+  ) => Promise<Buffer[]>;
   private batchNumber = 1;
   private waiters: { batchNumber: number; resolve(): void }[] = [];
   private closed = false;
@@ -38,15 +45,15 @@ export class ReplyReader {
     caller: string,
     private readonly onReply: (bytes: Buffer) => void,
   ) {
-    const { config } = connections;
-    this.keys = [config.repliesTo(caller), config.takenBy(caller), config.pulseOf(caller)];
+    const { keys } = connections.config;
+    this.keys = [keys.replies(caller), keys.replyBatch(caller), keys.callerHeartbeat(caller)];
     this.client = connections.connect();
     this.takeBatch = defineScript(this.client, 'takeReplies', 3, TAKE_BATCH);
   }
 
   /** Resolves once there is a pulse. If it rejects, it may be called again. */
   async start(): Promise<void> {
-    await this.readBatch(0.001);
+    await this.readBatch(SHORTEST_WAIT_SECONDS);
     void this.readUntilClosed();
   }
 

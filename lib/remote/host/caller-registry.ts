@@ -4,7 +4,7 @@ import { now } from '../../timers';
 import { type JobData, readCall } from '../format';
 import { RETENTION_MS } from '../connections';
 import type { ChunkStore } from '../chunk-store';
-import type { QueueConfig } from '../queue-config';
+import type { RedisKeys } from '../redis-keys';
 import type { WorkerSlots, Setup } from './worker-slots';
 
 /** A caller that has been silent for this long loses its keys. Until then it may only be blocked. */
@@ -30,7 +30,7 @@ export class CallerRegistry {
   private readonly emptySetups: Setup[] = [false, true].map((json) => ({ json, args: [] }));
 
   constructor(
-    private readonly config: QueueConfig,
+    private readonly keys: RedisKeys,
     private readonly client: Redis,
     private readonly chunkStore: ChunkStore,
     private readonly slots: WorkerSlots,
@@ -58,7 +58,7 @@ export class CallerRegistry {
   async isAlive(caller: string): Promise<boolean> {
     const info = this.callers.get(caller)!;
     if (!info.hasHeartbeat || now() < info.aliveUntilMs) return true;
-    const ttlMs = await this.client.pttl(this.config.pulseOf(caller));
+    const ttlMs = await this.client.pttl(this.keys.callerHeartbeat(caller));
     if (ttlMs > 0) info.aliveUntilMs = now() + ttlMs;
     return ttlMs > 0;
   }

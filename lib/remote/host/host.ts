@@ -95,7 +95,7 @@ export class Host {
   async stop(): Promise<void> {
     const { client, consumers, processor } = this.session!;
     this.stopping = true;
-    client.zrem(this.config.hosts, this.id).catch(ignore);
+    client.zrem(this.config.keys.hostHeartbeats, this.id).catch(ignore);
     const closed = Promise.all(consumers.map((consumer) => consumer.close()));
     processor.close();
     const cleanedUp = closed.then(() => this.connections.deleteQueueMetadata(this.id, client));
@@ -118,24 +118,24 @@ export class Host {
   private async openSession(): Promise<void> {
     const { config, connections, slots, exports, log } = this;
     const client = await connections.open();
-    await runPreflight(config, client, this.id);
+    await runPreflight(config.keys, client, this.id);
     const [sharedConsumer, ownConsumer] = [undefined, this.id].map((host) =>
       new (requirePeer('bullmq').Worker)(
-        config.queueOf(host),
+        config.keys.queueName(host),
         (job, token, signal) => processor.process({ job, token, signal: signal!, isShared: !host }),
         {
           ...CONSUMER_OPTIONS,
           autorun: false,
           concurrency: slots.limit * (host ? KEYED_JOBS_PER_WORKER : 1),
           connection: client,
-          prefix: config.bullPrefix,
+          prefix: config.keys.bullPrefix,
         },
       ).on('error', (error) => this.onError(error)),
     ) as [Worker, Worker];
     const consumers = [sharedConsumer, ownConsumer];
     const chunkStore = new ChunkStore(connections);
-    const callers = new CallerRegistry(config, client, chunkStore, slots);
-    const replyWriter = new ReplyWriter(config, client, chunkStore, this.id);
+    const callers = new CallerRegistry(config.keys, client, chunkStore, slots);
+    const replyWriter = new ReplyWriter(config.keys, client, chunkStore, this.id);
     const admission = new AdmissionControl(sharedConsumer, slots);
     const processor: JobProcessor = new JobProcessor({
       config,
@@ -151,7 +151,7 @@ export class Host {
     subscriber.on('message', (_channel, job: string) =>
       consumers.some((consumer) => consumer.cancelJob(job)),
     );
-    await subscriber.subscribe(config.aborts);
+    await subscriber.subscribe(config.keys.abortChannel);
     await Promise.all([
       subscriber.ping(),
       ...consumers.map((consumer) => consumer.waitUntilReady()),
@@ -179,14 +179,14 @@ export class Host {
 
   /** Says that this host is alive, and removes the queues of hosts that have long been dead. */
   private async sendHeartbeat(client: Redis): Promise<void> {
-    const { hosts } = this.config;
+    const { hostHeartbeats } = this.config.keys;
     // Or callers would wait for ever for a host that cannot take their jobs.
-    if (this.needsPreflight) await runPreflight(this.config, client, this.id);
+    if (this.needsPreflight) await runPreflight(this.config.keys, client, this.id);
     this.needsPreflight = false;
     const nowMs = await redisTimeMs(client);
-    if (!this.stopping) await client.zadd(hosts, nowMs, this.id);
-    for (const host of await client.zrangebyscore(hosts, '-inf', nowMs - RETENTION_MS)) {
-      if (!(await client.zrem(hosts, host))) continue;
+    if (!this.stopping) await client.zadd(hostHeartbeats, nowMs, this.id);
+    for (const host of await client.zrangebyscore(hostHeartbeats, '-inf', nowMs - RETENTION_MS)) {
+      if (!(await client.zrem(hostHeartbeats, host))) continue;
       const queue = this.connections.openQueue(host, client);
       await queue.obliterate({ force: true }).finally(() => queue.close());
     }

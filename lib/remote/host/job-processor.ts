@@ -99,7 +99,10 @@ export class JobProcessor {
     const data = checkJob(job.data);
     const retries = data.retries - job.stalledCounter;
     if (retries < 0) throw retriesExceededError(job.stalledCounter, job.name);
-    const decline = (): false => (replies.send('declined', undefined), false);
+    const decline = (): false => {
+      replies.send('declined', undefined);
+      return false;
+    };
     const endTracking = callers.trackJob(data);
     try {
       if (!(await callers.isAlive(data.caller))) return decline();
@@ -140,8 +143,9 @@ export class JobProcessor {
         ? undefined
         : createHash('sha1').update(data.key, 'utf16le').digest('base64');
     const request = { caller: data.caller, setup, key, priority: job.priority || DEFAULT_PRIORITY };
+    const mayRequeue = typeof data.call === 'string';
     const { granted, cancel } = isShared
-      ? admission.requestSlot(request, typeof data.call === 'string')
+      ? admission.requestSlot(request, mayRequeue)
       : slots.request({ ...request, goesFirst: false });
     signal.addEventListener('abort', cancel);
     if (isMovable) this.movableWaits.add(cancel);

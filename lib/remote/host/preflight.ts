@@ -2,7 +2,7 @@
 // runs each once, on keys of its own, before it says that it is serving.
 
 import type { Redis } from 'ioredis';
-import type { QueueConfig } from '../queue-config';
+import type { RedisKeys } from '../redis-keys';
 
 /** `$` stands for the key. Each line leaves nothing, or is followed by DEL. */
 const COMMANDS = `SET $ 1 PX 60000, GET $, INCR $, EXISTS $, PEXPIRE $ 60000, PTTL $, DEL $,
@@ -13,24 +13,23 @@ const COMMANDS = `SET $ 1 PX 60000, GET $, INCR $, EXISTS $, PEXPIRE $ 60000, PT
   ZREMRANGEBYSCORE $ 1 1, ZPOPMIN $, BZPOPMIN $ 0.01, ZREM $ a,
   XADD $ * a 1, XTRIM $ MAXLEN 0`;
 
+/** The name in Redis of the scratch keys on which the preflight runs its commands. */
+const PREFLIGHT_KEY = 'proof';
+
 const TOUCH_KEYS = `for _, key in ipairs(KEYS) do redis.call('PEXPIRE', key, 60000) end`;
 
 /** Rejects with the first thing that Redis refuses. */
-export async function runPreflight(
-  config: QueueConfig,
-  client: Redis,
-  host: string,
-): Promise<void> {
-  const key = config.bullKey(undefined, `proof-${host}`);
-  const keys = [
+export async function runPreflight(keys: RedisKeys, client: Redis, host: string): Promise<void> {
+  const key = keys.bullKey(undefined, `${PREFLIGHT_KEY}-${host}`);
+  const touched = [
     key,
-    config.bullKey(host, 'proof'),
-    config.repliesTo(host),
-    config.pulseOf(host),
-    config.parcel(host),
+    keys.bullKey(host, PREFLIGHT_KEY),
+    keys.replies(host),
+    keys.callerHeartbeat(host),
+    keys.chunks(host),
   ];
   // Together, as on a Cluster they must be in one slot.
-  await client.eval(TOUCH_KEYS, keys.length, ...keys);
+  await client.eval(TOUCH_KEYS, touched.length, ...touched);
   const run = (command: string): Promise<unknown> => {
     const [name, ...args] = command.replaceAll('$', key).split(' ');
     return client.call(name!, args);

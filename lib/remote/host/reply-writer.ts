@@ -1,19 +1,19 @@
 import type { Redis } from 'ioredis';
 import { propertyOf } from '../../errors';
-import { type ReplyKind, writeReply } from '../format';
+import { CHUNKED_REPLY, type ReplyKind, writeReply } from '../format';
 import { batchWrites, RETENTION_MS, defineScript } from '../connections';
 import { type ChunkStore, CHUNK_BYTES } from '../chunk-store';
-import type { QueueConfig } from '../queue-config';
+import type { RedisKeys } from '../redis-keys';
 
 const RENEW_EXPIRY = `redis.call('PEXPIRE', KEYS[1], ${RETENTION_MS})`;
 const PUSH = `redis.call('RPUSH', KEYS[1], ARGV[1]) ${RENEW_EXPIRY}`;
 /** For a caller of version 1, which knows no parcels. */
-const PUSH_JOINED = `local pieces = {}
+const PUSH_JOINED = `local chunks = {}
 for i = 1, tonumber(ARGV[1]) do
-  pieces[i] = redis.call('HGET', KEYS[2], i - 1)
-  if not pieces[i] then return end
+  chunks[i] = redis.call('HGET', KEYS[2], i - 1)
+  if not chunks[i] then return end
 end
-redis.call('RPUSH', KEYS[1], table.concat(pieces)) redis.call('DEL', KEYS[2]) ${RENEW_EXPIRY}`;
+redis.call('RPUSH', KEYS[1], table.concat(chunks)) redis.call('DEL', KEYS[2]) ${RENEW_EXPIRY}`;
 
 /** The replies to one job, which arrive in the order in which they are sent. */
 export interface JobReplies {
@@ -28,17 +28,21 @@ export interface JobReplies {
 /** Sends a host's replies. */
 export class ReplyWriter {
   private readonly push: (key: string, bytes: Buffer) => Promise<void>;
-  private readonly pushJoined: (key: string, chunked: string, chunkCount: number) => Promise<void>;
+  private readonly pushJoined: (
+    key: string,
+    chunksKey: string,
+    chunkCount: number,
+  ) => Promise<void>;
   private nextMessageNumber = 0;
 
   constructor(
-    private readonly config: QueueConfig,
+    private readonly keys: RedisKeys,
     private readonly client: Redis,
     private readonly chunkStore: ChunkStore,
     private readonly host: string,
   ) {
     this.push = defineScript(client, 'pushReply', 1, PUSH);
-    this.pushJoined = defineScript(client, 'pushWholeReply', 2, PUSH_JOINED);
+    this.pushJoined = defineScript(client, 'pushJoinedReply', 2, PUSH_JOINED);
   }
 
   /** `data` may be malformed. With no caller in it, replies go nowhere. */
@@ -57,8 +61,8 @@ export class ReplyWriter {
         );
         const chunkCount = Math.ceil(bytes.length / CHUNK_BYTES);
         if (!callerReadsChunks)
-          return this.pushJoined(key, this.config.parcel(chunked.name), chunkCount);
-        bytes = write('parcel', chunked);
+          return this.pushJoined(key, this.keys.chunks(chunked.name), chunkCount);
+        bytes = write(CHUNKED_REPLY, chunked);
       }
       batchWrites(this.client);
       return this.push(key, bytes);
@@ -67,7 +71,8 @@ export class ReplyWriter {
       hasLargeReply: false,
       send: (kind: ReplyKind, value: unknown): void => {
         if (typeof caller !== 'string') return;
-        const [key, bytes] = [this.config.repliesTo(caller), write(kind, value)];
+        const key = this.keys.replies(caller);
+        const bytes = write(kind, value);
         replies.hasLargeReply ||= bytes.length > CHUNK_BYTES;
         // Small messages need not wait for each other: one connection keeps their order.
         const mustWait =
@@ -77,7 +82,9 @@ export class ReplyWriter {
           : Promise.all([pendingWrites, deliver(key, bytes)]);
         pendingWrites.catch(() => {});
       },
-      flush: async (): Promise<void> => void (await pendingWrites),
+      flush: async (): Promise<void> => {
+        await pendingWrites;
+      },
     };
     return replies;
   }
