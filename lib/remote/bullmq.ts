@@ -1,4 +1,6 @@
-// `@x/soft-assert/bullmq`
+// The entry `@x/soft-assert/bullmq`: a `WorkerPool` that sends a farm's calls through Redis to
+// hosts, which are processes that run `soft-assert-host`. This file adapts the pool interface to
+// `Caller`. The other side is in ./host, and ./format.ts defines what the two sides exchange.
 
 import { Readable } from 'node:stream';
 import type { RedisOptions } from 'ioredis';
@@ -26,13 +28,14 @@ import { QueueConfig } from './queue-config';
 
 /** The argument of `bullmqPool`. */
 export interface BullmqPoolOptions {
-  /** A `redis://` or `rediss://` URL, or options for ioredis, as for Sentinel or a private CA. */
+  /** A `redis://` or `rediss://` URL, or ioredis options, which Sentinel and a private CA need. */
   redis: string | RedisOptions;
-  /** The name that the hosts were started with. */
+  /** The name of the queue, as given to the hosts with `--queue`. */
   queue: string;
   /**
-   * What every key and channel starts with, as the hosts' `--prefix`. On a Cluster it must have a hash
-   * tag, as `'{build}'` does. Default: `bull` for BullMQ's keys, and `soft-assert` for the others.
+   * The prefix of every Redis key and channel, as given to the hosts with `--prefix`. On a Cluster
+   * it must contain a hash tag, as `'{build}'` does. Default: `bull` for BullMQ's keys, and
+   * `soft-assert` for the others.
    */
   prefix?: string;
   /** Milliseconds without an answer from Redis, after which calls reject. Default: 10,000. */
@@ -42,8 +45,8 @@ export interface BullmqPoolOptions {
 }
 
 /**
- * A `WorkerPool` that runs calls on other machines, each of which runs `soft-assert-host`. The
- * farm's `numWorkers` is then the number of calls in flight. Delivery is at least once.
+ * Returns a `WorkerPool` that runs calls on other machines, each of which runs `soft-assert-host`.
+ * The farm's `numWorkers` is then the number of calls in flight. Delivery is at least once.
  */
 export function bullmqPool(
   options: BullmqPoolOptions,
@@ -62,18 +65,22 @@ export function bullmqPool(
     readonly #json: boolean;
     readonly #caller: Caller;
     readonly #warn = emptiedWarner();
-    /** Workers print on their hosts. */
+    /** The farm's stdout and stderr. Both stay empty, because workers print on their hosts. */
     readonly #output = [0, 1].map(() => new Readable({ read() {} }));
 
     constructor(_path: string, options?: WorkerPoolOptions) {
       const { forkOptions, idleMemoryLimit, resourceLimits, setupArgs } = (this.#options =
         options!);
-      const local = Object.entries(forkOptions).filter(
+      // A host forks its workers with options of its own, so most `forkOptions` cannot apply.
+      const unsupportedForkOptions = Object.entries(forkOptions).filter(
         ([name]) => !/^(serialization|stdio|silent)$/.test(name),
       );
       refuseUnsupported({
         ...Object.fromEntries(
-          local.map(([name, value]) => [`forkOptions.${name}`, value !== undefined]),
+          unsupportedForkOptions.map(([name, value]) => [
+            `forkOptions.${name}`,
+            value !== undefined,
+          ]),
         ),
         idleMemoryLimit: idleMemoryLimit !== undefined,
         resourceLimits: Object.keys(resourceLimits).length,
@@ -96,6 +103,7 @@ export function bullmqPool(
       details?: CallDetails,
     ): void {
       const { bytes, key, priority, timeout, signal, onThrow, onFailure } = details!;
+      // Job data is JSON, which has no Infinity.
       const retries = Math.min(this.#options.maxRetries, Number.MAX_SAFE_INTEGER);
       const handlers = {
         returned: (value: unknown) => onEnd(null, value),

@@ -1,17 +1,23 @@
-// A large message goes in pieces, on a connection of its own. So on a slow link it keeps no other
-// call, heartbeat or lock waiting, and each piece's answer shows that the link is alive.
+// Callers and hosts store a large message in Redis as a series of chunks, over a connection used
+// for nothing else. On a slow network the message then delays no other call, heartbeat or lock
+// renewal, and the response to each chunk shows that the connection is alive.
 
 import type { Redis } from 'ioredis';
 import type { ChunkedMessage } from './format';
 import { RETENTION_MS, ignore, type Connections, defineScript } from './connections';
 
-/** A longer message is a parcel. Part of the format. */
+/**
+ * The size of a chunk, and so of the largest unchunked message. It is part of the stored format.
+ */
 export const CHUNK_BYTES = 64 << 10;
-/** How many pieces of one parcel are on their way at a time. */
+/** How many chunks of one message are transferred concurrently. */
 const MAX_CHUNKS_IN_FLIGHT = 16;
 const PUT_CHUNK = `redis.call('HSET', KEYS[1], ARGV[1], ARGV[2]) redis.call('PEXPIRE', KEYS[1], ${RETENTION_MS})`;
 
-/** Visits each piece, until a visit gives false. True if none did. */
+/**
+ * Calls `visit` for each chunk of a message of `length` bytes, several at a time. Stops early, and
+ * returns false, once a visit returns false.
+ */
 async function forEachChunk(
   length: number,
   visit: (index: number) => Promise<boolean>,
@@ -29,6 +35,7 @@ async function forEachChunk(
     }
   };
   const loops = Array.from({ length: MAX_CHUNKS_IN_FLIGHT }, visitRemaining);
+  // Let every loop end before rethrowing an error, so that no chunk is written after the clean-up.
   await Promise.allSettled(loops);
   await Promise.all(loops);
   return complete;
@@ -44,7 +51,10 @@ export class ChunkStore {
 
   constructor(private readonly connections: Connections) {}
 
-  /** Gives up, leaving nothing, if it fails or is no longer wanted. */
+  /**
+   * Uploads a message. If the upload fails, or `isWanted` returns false after a chunk, the upload
+   * stops and the chunks written so far are deleted.
+   */
   async put(name: string, bytes: Buffer, isWanted = (): boolean => true): Promise<ChunkedMessage> {
     const key = this.keyOf(name);
     const message = { name, length: bytes.length };
@@ -64,7 +74,7 @@ export class ChunkStore {
     return message;
   }
 
-  /** Nothing if Redis has lost it, or it is no longer wanted. */
+  /** Downloads a message. Returns undefined if a chunk is missing or `isWanted` returns false. */
   async get(
     { name, length }: ChunkedMessage,
     isWanted = (): boolean => true,
@@ -78,7 +88,7 @@ export class ChunkStore {
     return complete ? bytes : undefined;
   }
 
-  /** Keeps it for another while. False if Redis has lost it. */
+  /** Restarts the message's expiry time. Returns false if Redis no longer has the message. */
   async renew({ name }: ChunkedMessage): Promise<boolean> {
     return (await this.connect().client.pexpire(this.keyOf(name), RETENTION_MS)) === 1;
   }
@@ -91,6 +101,7 @@ export class ChunkStore {
     return this.connections.config.keys.chunks(name);
   }
 
+  /** Connects on first use, so that a farm with only small messages needs no extra connection. */
   private connect(): ChunkConnection {
     if (this.connection) return this.connection;
     const client = this.connections.connect();

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-// soft-assert-host
+// The `soft-assert-host` command. It parses its arguments, starts a `Host`, and stops that host on
+// SIGTERM or SIGINT. The exit code is 2 for bad arguments, and 1 if the host cannot start.
 
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
@@ -31,7 +32,10 @@ Serves calls to the module's exported functions, from farms that use bullmqPool(
 
 On SIGTERM or SIGINT it finishes its running calls and exits. A second signal ends it at once.`;
 
-/** An argument in the wrong place may be a URL, and an error may quote it whole or in part. */
+/**
+ * Prints a line to stderr with passwords masked. A misplaced argument may be a Redis URL, and an
+ * error message may quote that argument whole or in part.
+ */
 function log(line: string): void {
   const hide = (text: string, arg: string): string =>
     text.replaceAll(arg, () => withoutPasswords(arg));
@@ -45,7 +49,7 @@ interface Arguments {
   workers: number;
 }
 
-/** Its errors quote none of it, because it may hold a password. */
+/** Loads the `--redis-options` file. Errors never quote its text, which may hold a password. */
 async function readRedisOptions(file: string): Promise<RedisOptions> {
   let options: unknown;
   try {
@@ -61,6 +65,7 @@ async function readRedisOptions(file: string): Promise<RedisOptions> {
   throw new Error(`${file} must hold an object of options, or have one as its default export`);
 }
 
+/** Returns undefined for `--help`. */
 async function readArguments(): Promise<Arguments | undefined> {
   const stringOption = { type: 'string' } as const;
   const options = {
@@ -95,6 +100,7 @@ async function readArguments(): Promise<Arguments | undefined> {
   };
 }
 
+/** Lists the module's exported functions, by `import()` if the module cannot be required. */
 async function methodsOf(path: string): Promise<string[]> {
   try {
     return discoverMethods(path);
@@ -113,6 +119,7 @@ async function serve({ path, config, workers }: Arguments): Promise<void> {
   await new Promise<void>((resolve) => {
     const signals = ['SIGTERM', 'SIGINT'];
     const onSignal = (): void => {
+      // With no listener left, a second signal ends the process at once.
       for (const signal of signals) process.off(signal, onSignal);
       resolve();
     };
@@ -134,7 +141,7 @@ async function main(): Promise<void> {
     process.exit(2);
   }
   if (!args) return console.log(USAGE);
-  // The module may have left handles of its own open.
+  // Exit explicitly, because loading the user's module may have opened handles in this process.
   serve(args).then(
     () => process.exit(),
     (error) => {

@@ -1,4 +1,5 @@
-// The connections of one caller or host.
+// Opens and monitors the Redis connections of one caller or host. This file also has the timing
+// constants and small Redis helpers that both sides use.
 
 import type { Queue } from 'bullmq';
 import type { Cluster, Redis, RedisOptions } from 'ioredis';
@@ -11,6 +12,7 @@ interface PeerDependencies {
   ioredis: typeof import('ioredis');
 }
 
+/** Loads an optional peer dependency, or throws an error that says how to install it. */
 export function requirePeer<Name extends keyof PeerDependencies>(
   name: Name,
 ): PeerDependencies[Name] {
@@ -25,19 +27,21 @@ export function requirePeer<Name extends keyof PeerDependencies>(
 
 export const ignore = (): void => {};
 
+/** The period of the timer on which a caller or host does its recurring work. One run is a tick. */
 export const TICK_MS = 1000;
-/** A host not heard of for this long is dead. */
+/** Callers treat a host as dead when its last heartbeat is older than this. */
 export const HOST_HEARTBEAT_TIMEOUT_MS = 8000;
-/** For how long Redis keeps what belongs to a caller or host that is gone. */
+/** How long Redis keeps the data of a caller or host that has died. */
 export const RETENTION_MS = 600_000;
 
-/** A connection that owes an answer, and moves no byte for so many beats, is replaced. */
+/** A connection that awaits a response and receives no byte for this many ticks is replaced. */
 const MIN_SILENT_TICKS = 4;
-/** That doubles each time, up to this, in case the link is only very slow. */
+/** Each replacement doubles that limit, up to this value, in case the network is only very slow. */
 const MAX_SILENT_TICKS = 64;
+/** After this many ticks without silence, the limit returns to `MIN_SILENT_TICKS`. */
 const HEALTHY_TICKS_TO_RESET = 30;
 
-/** What BullMQ and our own timing need, whatever the user's options say. */
+/** These override the user's ioredis options, because BullMQ and our own timeouts rely on them. */
 const REQUIRED_OPTIONS = {
   autoResendUnfulfilledCommands: true,
   autoResubscribe: true,
@@ -52,14 +56,19 @@ const REQUIRED_OPTIONS = {
 
 const retryDelayMs = (tries: number): number => Math.min(tries * 100, 1000);
 
+/** The state that `reconnectIfSilent` keeps for one connection between ticks. */
 interface SocketActivity {
+  /** The socket's local port and count of bytes read, which change on a reconnect or a read. */
   traffic: string;
   silentTicks: number;
   silentTicksLimit: number;
   healthyTicks: number;
 }
 
-/** Its connections reconnect for ever. Its owner decides when to give up. */
+/**
+ * The Redis connections of one caller or host. Each connection reconnects without limit, so the
+ * owner must decide when an outage has lasted too long.
+ */
 export class Connections {
   private readonly clients = new Set<Redis>();
   private readonly activities = new WeakMap<Redis, SocketActivity>();
@@ -71,16 +80,21 @@ export class Connections {
     private readonly onError: (error: unknown) => void,
   ) {}
 
-  /** Returns the first connection, once Redis has answered on it. */
+  /**
+   * Opens the first connection, checks the database number, and detects a Cluster. Call this before
+   * `connect`, which needs to know whether Redis is a Cluster.
+   */
   async open(): Promise<Redis> {
     const client = this.connect();
     try {
       const { db } = this.config.options();
-      // If the database does not exist, ioredis carries on in database 0.
+      // When its own SELECT fails, ioredis only emits an error and carries on in database 0
+      // (ioredis 6.2.0, built/redis/event_handler.js). An explicit SELECT rejects instead.
       if (db) await client.select(db);
       if (!this.config.keys.hasHashTag || !/cluster_enabled:1/.test(await client.info('cluster')))
         return client;
-      // A Cluster's client needs this, and if it is refused tries again without a word.
+      // ioredis's Cluster client needs CLUSTER SLOTS. If an ACL denies the command, that client
+      // retries without reporting the reason, so run the command here to get Redis's error.
       await client.cluster('SLOTS');
     } catch (error) {
       this.disconnect(client);
@@ -91,7 +105,7 @@ export class Connections {
     return this.connect();
   }
 
-  /** A Cluster is typed as a `Redis`, whose commands it has. */
+  /** Opens another connection. A `Cluster` is returned as a `Redis`, whose commands it shares. */
   connect(): Redis {
     const { Cluster, Redis } = requirePeer('ioredis');
     const options = { ...this.config.options(), ...REQUIRED_OPTIONS };
@@ -99,19 +113,23 @@ export class Connections {
     const client = this.isCluster
       ? (new Cluster([{ host, port }], {
           clusterRetryStrategy: retryDelayMs,
-          // Certificates are for names.
+          // Do not resolve host names to addresses, because TLS certificates are issued for names.
           dnsLookup: (name, callback) => callback(null, name),
           natMap,
-          // If that check fails, as in a failover, ioredis never settles `connect()`. BullMQ awaits
-          // it, and would take no more jobs. A command waits out a Cluster that is down anyway.
+          // When the ready check fails, as it does during a failover, ioredis never settles
+          // `connect()` (ioredis 6.2.0, built/cluster/index.js). BullMQ awaits that promise, and
+          // would take no more jobs. The check is not needed: commands are retried while the
+          // Cluster is down.
           enableReadyCheck: false,
-          // During a failover the nodes disagree for a while, and send a command to and fro.
+          // During a failover the nodes disagree for a while about who owns a hash slot, and
+          // redirect a command back and forth.
           maxRedirections: Infinity,
           retryDelayOnMoved: 50,
           redisOptions: nodeOptions,
         }) as unknown as Redis)
       : new Redis({
-          // After a failover, the same address leads to the new master.
+          // READONLY means that a failover has made this server a replica. Reconnecting to the same
+          // address reaches the new master.
           reconnectOnError: (error) => /\bREADONLY\b/.test(messageOf(error)),
           sentinelRetryStrategy: retryDelayMs,
           ...options,
@@ -122,27 +140,38 @@ export class Connections {
     return client;
   }
 
-  /** BullMQ keeps no history for us: replies do not go through its events. */
+  /**
+   * Opens the BullMQ queue of `host`, or the shared queue if `host` is undefined. The queue's event
+   * stream is kept empty, because replies do not travel through it.
+   */
   openQueue(host: string | undefined, connection: Redis): Queue {
     return new (requirePeer('bullmq').Queue)(this.config.keys.queueName(host), {
       connection,
       prefix: this.config.keys.bullPrefix,
-      // A queue whose first commands failed would be of no use for ever.
+      // BullMQ initializes a queue's connection once and keeps the promise (bullmq 6.7.12,
+      // classes/redis-connection.js). If these two checks failed during an outage, the queue would
+      // stay unusable.
       skipVersionCheck: true,
       skipWaitingForReady: true,
       streams: { events: { maxLen: 0 } },
     }).on('error', ignore);
   }
 
-  /** Removes a host's queue, but for any job in it, which its caller will move. */
+  /**
+   * Deletes BullMQ's bookkeeping keys for a host's own queue. Jobs in the queue stay, because their
+   * callers will move them to another host.
+   */
   async deleteQueueMetadata(host: string, client: Redis): Promise<void> {
     const names = ['meta', 'id', 'pc', 'events', 'marker', 'stalled', 'stalled-check'];
     await client.del(names.map((name) => this.config.keys.bullKey(host, name)));
   }
 
   /**
-   * Replaces connections that have gone silent. ioredis's `socketTimeout` would take a blocked event
-   * loop or a long upload for that, and a job that is sent again may run again.
+   * Reconnects every connection that has stopped responding. The owner calls this on each tick.
+   *
+   * ioredis's `socketTimeout` is no substitute, because it would also fire after a blocked event
+   * loop or during a long upload. A needless reconnect resends the pending commands, and a job that
+   * is added twice may run twice.
    */
   replaceSilentConnections(): void {
     for (const client of this.clients) {
@@ -179,6 +208,7 @@ export class Connections {
       activity.silentTicks = 0;
       activity.healthyTicks = 0;
       activity.silentTicksLimit = Math.min(activity.silentTicksLimit * 2, MAX_SILENT_TICKS);
+      // ioredis reconnects, and resends the commands that had no response.
       stream.destroy();
     } else if (activity.silentTicks === 0 && ++activity.healthyTicks >= HEALTHY_TICKS_TO_RESET) {
       activity.silentTicksLimit = MIN_SILENT_TICKS;
@@ -186,7 +216,10 @@ export class Connections {
   }
 }
 
-/** Defines a Lua script on a connection. Its replies are Buffers. */
+/**
+ * Defines a Lua script on a connection, and returns a function that runs it. The function takes the
+ * script's KEYS and then its ARGV. Strings in the result arrive as Buffers.
+ */
 export function defineScript<Args extends (string | number | Buffer)[], Result = void>(
   client: Redis,
   name: string,
@@ -198,8 +231,8 @@ export function defineScript<Args extends (string | number | Buffer)[], Result =
 }
 
 /**
- * Sends the commands of this tick and its microtasks in one write, which otherwise costs more than
- * the rest of a call.
+ * Corks the socket until the current callback and its microtasks have run, so that their commands
+ * leave in one write. A write for each command would cost more than the rest of a call.
  */
 export function batchWrites({ stream }: Redis): void {
   if (!stream || stream.writableCorked > 0) return;
@@ -207,6 +240,7 @@ export function batchWrites({ stream }: Redis): void {
   queueMicrotask(() => nextTick(() => stream.uncork()));
 }
 
+/** Reads Redis's clock, which is the only one that all callers and hosts share. */
 export async function redisTimeMs(client: Redis): Promise<number> {
   const [seconds, micros] = await client.time();
   return Number(seconds) * 1000 + Math.floor(Number(micros) / 1000);

@@ -1,4 +1,5 @@
-// Where a queue is: its Redis, and its names there.
+// Validates the options that locate a queue (`redis`, `queue` and `prefix`), and turns Redis's
+// errors into messages that show no password. Callers and hosts both use this file.
 
 import { isIP } from 'node:net';
 import type { RedisOptions } from 'ioredis';
@@ -6,7 +7,7 @@ import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
 import { invalid } from '../validate';
 import { RedisKeys } from './redis-keys';
 
-/** The value is not shown, because it may hold a password. */
+/** The error does not quote the option's value, because the value may hold a password. */
 function invalidRedisOption(message: string): CodedError {
   return codedError('ERR_INVALID_OPTION', `redis ${message}`, undefined, TypeError);
 }
@@ -14,7 +15,8 @@ function invalidRedisOption(message: string): CodedError {
 function parseUrl(text: string): RedisOptions {
   const url = /^rediss?:\/\/./.test(text) && URL.canParse(text) ? new URL(text) : undefined;
   const advice = 'In a password, write % as %25, / as %2F, ? as %3F and # as %23';
-  // With one of those in a password, the rest of it is taken for a path, a query or a fragment.
+  // An unescaped /, ? or # in a password makes the rest of the password parse as a path, a query or
+  // a fragment. This line detects the query, and the condition below detects the other two.
   const hasUnescapedPassword =
     !url?.password && !url?.searchParams.has('password') && url?.search.includes('@');
   if (!url?.hostname || !/^(\/\d*)?$/.test(url.pathname) || url.hash || hasUnescapedPassword) {
@@ -40,7 +42,11 @@ function parseUrl(text: string): RedisOptions {
   }
 }
 
-/** @param overrides Laid over the URL. */
+/**
+ * Converts the `redis` option, a URL or an object, to ioredis options.
+ *
+ * @param overrides Options that take precedence over those from `redis`.
+ */
 export function redisOptions(redis: unknown, overrides: RedisOptions = {}): RedisOptions {
   const isObject = typeof redis === 'object' && redis !== null && !Array.isArray(redis);
   if (typeof redis !== 'string' && (!isObject || 'sendCommand' in redis || redis instanceof URL)) {
@@ -60,15 +66,18 @@ function addressOf({ sentinels, name, path, tls, host, port }: RedisOptions): st
   return path ?? `${tls ? 'rediss' : 'redis'}://${hostname}:${port ?? 6379}`;
 }
 
-/** An answer of Redis that waiting will not change. */
+/**
+ * Whether `error` is a refusal: an error reply from Redis that waiting will not cure, such as a
+ * wrong password or a denied command. Network errors and transient replies are not refusals.
+ */
 export function isRefusal(error: unknown): boolean {
   const transient = /^(LOADING|BUSY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|UNBLOCKED)\b/;
   return propertyOf(error, 'name') === 'ReplyError' && !transient.test(messageOf(error));
 }
 
-/** One queue on one Redis. */
+/** The validated location of one queue: how to reach its Redis, and the names of its keys. */
 export class QueueConfig {
-  /** With no user or password. */
+  /** The address of Redis for use in messages. It has no user name or password. */
   readonly address: string;
   readonly keys: RedisKeys;
   readonly #options: RedisOptions;
@@ -95,12 +104,15 @@ export class QueueConfig {
     this.keys = new RedisKeys(queue, prefix);
   }
 
-  /** A method, so that inspecting a site shows no password. */
+  /** This is a method over a private field, so that `util.inspect` shows no password. */
   options(): RedisOptions {
     return this.#options;
   }
 
-  /** Never with a `cause`: ioredis's errors hold the command that failed, which may be AUTH. */
+  /**
+   * Wraps an error or a reason as ERR_REDIS, with passwords masked. The result has no `cause`,
+   * because ioredis's errors hold the command that failed, which may be AUTH with its password.
+   */
   toError(error: unknown): CodedError {
     const { password, sentinelPassword } = this.#options;
     const original = messageOf(error) || String(propertyOf(error, 'code'));

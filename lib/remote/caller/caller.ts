@@ -17,16 +17,18 @@ import { JobQueues, type JobDefaults } from './job-queues';
 import { ReplyReader } from './reply-reader';
 import { Router } from './router';
 
+/** How long calls wait for a host before the caller emits a warning. */
 const HOST_WARNING_MS = 3000;
-/** For how many beats a master that has become a replica is waited out. */
+/** For how many ticks READONLY errors are tolerated, in case a failover is in progress. */
 const FAILOVER_TICKS = 3;
 
+/** In milliseconds. `BullmqPoolOptions` describes both. */
 export interface CallerTimeouts {
   connectTimeout: number;
   hostTimeout: number;
 }
 
-/** What there is once Redis has answered. */
+/** The parts of a caller that exist only once Redis has answered for the first time. */
 interface Session {
   client: Redis;
   replyReader: ReplyReader;
@@ -34,25 +36,36 @@ interface Session {
   inFlight: InFlightJobs;
 }
 
-/** Takes one farm's calls, and decides when Redis or the hosts have kept them waiting too long. */
+/**
+ * The calling side of one remote farm. It accepts calls, and hands them to `InFlightJobs` once
+ * Redis is reachable. On every tick it polls Redis for the live hosts and for lost jobs. It rejects
+ * the calls when Redis or all hosts have been unavailable for too long.
+ */
 export class Caller {
   private readonly id = randomUUID();
   private readonly connections: Connections;
   private readonly router = new Router();
+  /** Every call that has not settled, whether or not it has a job yet. */
   private readonly calls = new Set<RemoteCall>();
   private session: Session | undefined;
-  /** Counted in beats, which a blocked event loop does not add to. */
+  /**
+   * Ticks since Redis last responded. Timeouts are counted in ticks and not by the clock, so that a
+   * blocked event loop is not mistaken for an outage.
+   */
   private silentTicks = 0;
   private ticksWithoutHost = 0;
+  /** Failed polls since the last successful one. */
   private failedPolls = 0;
   private lastError: unknown;
-  /** Why calls fail at once, for now. */
+  /** While this is set, new calls reject with it at once. Each successful poll reassesses it. */
   private outageError: Error | undefined;
   private isPolling = false;
+  /** Whether any poll has succeeded. Until one has, calls wait without a job. */
   private hasPolled = false;
   private hasWarned = false;
   private closed = false;
   private cancelTick: Cancel | undefined;
+  /** One listener for each pending `waitUntil`. */
   private readonly stateListeners = new Set<() => void>();
 
   constructor(
@@ -75,14 +88,15 @@ export class Caller {
       abandoned: false,
     };
     this.calls.add(call);
-    // A turn later, so that a long queue of calls does not fail by recursion.
+    // Reject in a microtask. Settling a call makes the farm send the next one, so rejecting
+    // synchronously would recurse through the farm's whole queue.
     const { outageError } = this;
     if (outageError) return queueMicrotask(() => this.settle(call, 'threw', outageError));
     spec.signal?.addEventListener('abort', () => this.abandon(call));
     if (this.hasPolled) this.session!.inFlight.submit(call);
   }
 
-  /** Resolves once Redis has answered and a host is there. */
+  /** Resolves once Redis has answered and a host is alive. Rejects during an outage. */
   async ready(): Promise<void> {
     await this.waitUntil(
       () => !this.router.isEmpty || this.outageError !== undefined || this.closed,
@@ -90,7 +104,10 @@ export class Caller {
     if (this.outageError) throw this.outageError;
   }
 
-  /** True if calls were still unanswered after the grace period. */
+  /**
+   * Waits up to `graceMs` for the open calls, abandons the rest, deletes this caller's keys and
+   * disconnects. Returns true if any call had to be abandoned.
+   */
   async close(graceMs: number): Promise<boolean> {
     const isIdle = (): boolean => this.calls.size === 0;
     await this.waitUntil(isIdle, graceMs);
@@ -115,6 +132,7 @@ export class Caller {
     return forced;
   }
 
+  /** Cancels a call that was aborted, or that outlasted the grace period of `close`. */
   private abandon(call: RemoteCall): void {
     call.abandoned = true;
     if (call.job) this.session!.inFlight.abandon(call);
@@ -130,13 +148,15 @@ export class Caller {
     if (call.job) this.session!.inFlight.untrack(call.job);
     if (!call.abandoned) call.onReply(kind, value);
     else {
-      // Nobody waits for the value of an abandoned call, but it must not look like a success.
+      // An abandoned call must not look like a success, whatever the host replied. If the call was
+      // aborted, the farm has already rejected it and ignores this error.
       const message = `The farm was ended before a call to ${call.method}() could finish`;
       call.onReply('threw', codedError('ERR_FARM_ENDED', message));
     }
     this.notifyStateChange();
   };
 
+  /** Starts an outage: rejects every open call with `error`, and cancels the calls' jobs. */
   private failAll(error: Error): void {
     this.outageError = error;
     for (const call of [...this.calls]) {
@@ -147,7 +167,10 @@ export class Caller {
     this.notifyStateChange();
   }
 
-  /** Whether a failover may be all that is wrong. */
+  /**
+   * Whether `error` should reject calls without a retry. Every refusal does, except a recent
+   * READONLY from a Redis that worked before, which a failover may explain.
+   */
   private isFatal(error: unknown, failedTicks: number): boolean {
     const becameReplica = this.hasPolled && /\bREADONLY\b/.test(messageOf(error));
     return isRefusal(error) && !(becameReplica && failedTicks < FAILOVER_TICKS);
@@ -179,11 +202,12 @@ export class Caller {
       onRedisResponse: () => (this.silentTicks = 0),
       onRedisError: (call, error) => {
         const timedOut = call.redisErrors * TICK_MS >= this.timeouts.connectTimeout;
-        // Otherwise the next check sends it again.
+        // A call that is not rejected here is submitted again by the next poll.
         if (this.isFatal(error, call.redisErrors++) || timedOut || call.abandoned)
           settle(call, 'threw', config.toError(error));
       },
       warn: (error) => {
+        // Warn once at most, and not of network errors, which `connectTimeout` covers.
         if (this.hasWarned || this.outageError || !(typeof error === 'string' || isRefusal(error)))
           return;
         this.hasWarned = true;
@@ -213,13 +237,15 @@ export class Caller {
     this.isPolling = true;
     this.poll()
       .catch((error) => {
-        // What ioredis says of a command is vaguer than what it has said of the connection.
+        // Keep an earlier connection error, such as ECONNREFUSED. It explains more than the error
+        // with which ioredis then fails a command.
         if (isRefusal(error) || this.lastError === undefined) this.onError(error);
         this.failedPolls++;
       })
       .finally(() => (this.isPolling = false));
   };
 
+  /** Refreshes the list of hosts, submits the calls that have no job, and recovers lost jobs. */
   private async poll(): Promise<void> {
     const { client, replyReader, jobQueues, inFlight } = (this.session ??=
       await this.openSession());
@@ -245,7 +271,10 @@ export class Caller {
     await jobQueues.maintain(inFlight.hostsInUse);
   }
 
-  /** Returns an error if there has been no host for too long. */
+  /**
+   * Counts the ticks during which a host was needed and none was alive. Returns ERR_NO_HOST once
+   * they add up to `hostTimeout`, and undefined otherwise.
+   */
   private checkHosts(): Error | undefined {
     const isHostNeeded = this.calls.size > 0 || this.stateListeners.size > 0;
     const waitedMs = this.ticksWithoutHost * TICK_MS;
@@ -264,6 +293,7 @@ export class Caller {
     for (const listener of this.stateListeners) listener();
   }
 
+  /** Resolves when `condition` holds after a `notifyStateChange`, or after `timeoutMs`. */
   private waitUntil(condition: () => boolean, timeoutMs = Infinity): Promise<void> {
     return new Promise((resolve) => {
       const finish = (): void => {

@@ -14,31 +14,38 @@ import type { JobQueues, JobSpec } from './job-queues';
 import type { ReplyReader } from './reply-reader';
 import type { Router } from './router';
 
+/** A call as the pool hands it to `Caller`. */
 export interface CallSpec {
   method: string;
+  /** The method's name and arguments, from `writeCall`. */
   bytes: Buffer;
   data: Pick<JobData, 'key' | 'timeout' | 'retries'>;
   priority: number | undefined;
   signal: AbortSignal | undefined;
-  /** Gets `returned` or `threw` once, and last. */
+  /** Receives the call's replies. `returned` or `threw` comes exactly once, and last. */
   onReply(kind: 'returned' | 'threw' | 'message' | 'failure' | 'warning', value: unknown): void;
 }
 
+/** A call and its progress. A call has one job at a time, and gets a new job for each retry. */
 export interface RemoteCall extends CallSpec {
-  /** Nothing while it waits to be sent. */
+  /** Undefined while the call waits to be submitted. */
   job: InFlightJob | undefined;
+  /** How many of the call's retries were used up by lost jobs and dead hosts. */
   crashes: number;
-  /** How often in a row Redis has failed to take it. */
+  /** How many Redis errors the call has met since a job was last added for it. */
   redisErrors: number;
-  /** Nobody waits for its value any more. */
+  /** Whether the call was aborted, or cut off by an outage or by the end of the farm. */
   abandoned: boolean;
 }
 
 interface InFlightJob extends JobSpec {
   call: RemoteCall;
-  /** `doubted` is out of Redis, with its replies not all read yet. */
+  /** A `removed` job is no longer in Redis, but some of its replies may still be unread. */
   stage: 'sending' | 'sent' | 'removed';
-  /** Ends when the replies that have come so far are handled. Large ones take a while. */
+  /**
+   * Resolves when all replies received so far have been handled. It is set by the first chunked
+   * reply, so that later replies wait for that download and keep their order.
+   */
   pendingReplies: Promise<void> | undefined;
 }
 
@@ -48,27 +55,33 @@ export interface Dependencies {
   replyReader: ReplyReader;
   chunkStore: ChunkStore;
   router: Router;
-  /** Redis has answered. */
+  /** Called when Redis has accepted a job, which shows that Redis is reachable. */
   onRedisResponse(): void;
   settle(call: RemoteCall, kind: 'returned' | 'threw', value: unknown): void;
-  /** Redis has not taken the call, or not given its reply. */
+  /** Called when adding a call's job, or downloading its reply, has failed. */
   onRedisError(call: RemoteCall, error: unknown): void;
-  /** For a refusal that no call is waiting for. */
+  /** Reports a problem for which there is no call to reject. */
   warn(error: unknown): void;
 }
 
-/** Follows each job from when it is sent until it has an answer, or is known to be lost. */
+/**
+ * Tracks each job of a `Caller` from its submission until its last reply. It passes replies to
+ * their calls, and submits a call again when the call's job is lost.
+ */
 export class InFlightJobs {
   private readonly jobsById = new Map<string, InFlightJob>();
   private nextJobNumber = 0;
 
   constructor(private readonly deps: Dependencies) {}
 
-  /** The queues that have jobs. */
+  /** The hosts whose queues hold tracked jobs. Undefined stands for the shared queue. */
   get hostsInUse(): Set<string | undefined> {
     return new Set(Array.from(this.jobsById.values(), ({ host }) => host));
   }
 
+  /**
+   * Adds a new job for the call: to its host's queue if it has a key, or else to the shared one.
+   */
   submit(call: RemoteCall): void {
     const { caller, jobQueues, router } = this.deps;
     const { method, bytes, priority, data } = call;
@@ -99,12 +112,14 @@ export class InFlightJobs {
       );
   }
 
-  /** Takes the call's job out of Redis, or stops it. */
+  /**
+   * Cancels the call's job. A job that is still being added is cancelled by `submit` afterwards.
+   */
   abandon({ job }: RemoteCall): void {
     if (job && job.stage !== 'sending') this.cancel(job);
   }
 
-  /** Stops following a flight. False if that has happened already. */
+  /** Stops tracking a job, and deletes its chunks. Returns false if the job was not tracked. */
   untrack(job: InFlightJob): boolean {
     if (!this.jobsById.delete(job.id)) return false;
     job.call.job = undefined;
@@ -132,10 +147,13 @@ export class InFlightJobs {
   }
 
   /**
-   * BullMQ recovers the jobs of a dead host on the shared queue. This is for what it cannot see: a
-   * job that Redis has lost, and one in the queue of a host that is gone.
+   * Finds the jobs that will never be answered, and retries or rejects their calls. BullMQ itself
+   * recovers the jobs that a dead host took from the shared queue. This method covers the rest: a
+   * job that Redis has lost, a job in the queue of a dead host, and a job whose host could not
+   * reply.
    *
-   * @param noHostError The error for the jobs that no host has, if it is time to give them up.
+   * @param noHostError Set once `hostTimeout` has passed. The calls of jobs that no host has taken
+   *   then reject with it.
    */
   async recoverLostJobs(noHostError: Error | undefined): Promise<void> {
     const sent = [...this.jobsById.values()].filter(({ stage }) => stage === 'sent');
@@ -158,7 +176,11 @@ export class InFlightJobs {
     });
   }
 
-  /** A host replies before it finishes a job. So a job that is gone has replied, or never will. */
+  /**
+   * Calls `ifUnanswered` if a job that is no longer in Redis turns out to have no final reply. A
+   * host stores its replies before it finishes a job. So once the stored replies have been read, a
+   * job that is still unanswered will stay so, and no timeout is needed to decide that.
+   */
   private confirmLost(job: InFlightJob, ifUnanswered: () => void): void {
     job.stage = 'removed';
     void this.deps.replyReader
@@ -175,6 +197,7 @@ export class InFlightJobs {
     else this.deps.settle(call, 'threw', retriesExceededError(call.crashes, call.method));
   }
 
+  /** A running job is only told to abort here. Its call settles when the host replies. */
   private cancel(job: InFlightJob): void {
     const { jobQueues, settle, warn } = this.deps;
     jobQueues.cancel(job).then((removed) => {
@@ -182,7 +205,10 @@ export class InFlightJobs {
     }, warn);
   }
 
-  /** A parcel that Redis has lost is left to the checks, which find its job gone. */
+  /**
+   * Downloads and handles a chunked reply. If Redis has lost the chunks, `recoverLostJobs` later
+   * finds the job gone and unanswered, and retries the call.
+   */
   private async downloadReply(job: InFlightJob, chunked: ChunkedMessage): Promise<void> {
     const { chunkStore } = this.deps;
     try {
@@ -205,6 +231,8 @@ export class InFlightJobs {
       else this.untrack(job);
       return;
     }
+    // A keyed job goes to the shared queue when no host is known. The host that ran it keeps the
+    // key.
     if (call.data.key !== undefined && job.host === undefined) router.bind(call.data.key, host);
     try {
       if (kind === 'returned' || kind === 'threw') settle(call, kind, value);

@@ -5,35 +5,39 @@ import { batchWrites, RETENTION_MS, ignore, type Connections } from '../connecti
 import { type ChunkStore, CHUNK_BYTES } from '../chunk-store';
 import type { Router } from './router';
 
-/** What is the same for all calls of a farm. */
+/** The job data that is the same for all calls of a farm. */
 export interface JobDefaults {
   caller: string;
   json: boolean;
+  /** The encoded `setupArgs`, or undefined when there are none. */
   setup: Buffer | undefined;
 }
 
-/** One job for one call. A call that is sent again gets another. */
+/** Describes one BullMQ job. A call that is submitted again gets a new job with a new id. */
 export interface JobSpec {
   readonly id: string;
-  /** Whose queue it is in, if not the shared one. */
+  /** The host whose queue holds the job, or undefined for the shared queue. */
   readonly host: string | undefined;
   readonly method: string;
   readonly bytes: Buffer;
   readonly priority: number | undefined;
   readonly data: Pick<JobData, 'key' | 'timeout' | 'retries'>;
-  /** Its arguments, if they are large and have been put in Redis. */
+  /** Set by `JobQueues.add` when it has stored `bytes` in chunks. */
   chunkedCall?: ChunkedMessage;
 }
 
 export interface JobState {
-  /** How often a host has taken it. */
+  /** How many times a host has taken the job from its queue. */
   starts: number;
-  /** Why its host could not reply. */
+  /**
+   * The reason with which a host failed the job, as it does when it cannot reply. Otherwise null.
+   */
   failure: string | null;
 }
 
-/** A caller's jobs in BullMQ's queues. */
+/** Adds, inspects and removes one caller's jobs in BullMQ's queues, for `InFlightJobs`. */
 export class JobQueues {
+  /** The open queues by host. Undefined stands for the shared queue. */
   private readonly queues = new Map<string | undefined, Queue>();
   private chunkedSetup: Promise<ChunkedMessage> | undefined;
   private readonly setupBase64: string | undefined;
@@ -48,6 +52,7 @@ export class JobQueues {
     this.setupBase64 = defaults.setup?.toString('base64');
   }
 
+  /** Uploads any large message, and then adds the job unless `isWanted` has become false. */
   async add(job: JobSpec, isWanted: () => boolean): Promise<void> {
     const { caller, json, setup: setupBytes } = this.defaults;
     const needsChunks = (bytes?: Buffer): boolean =>
@@ -76,10 +81,12 @@ export class JobQueues {
     });
   }
 
-  /** Nothing if the job is not in Redis. */
+  /** Returns undefined if the job is not in Redis. Also keeps the job's chunks from expiring. */
   async getState({ id, host, chunkedCall }: JobSpec): Promise<JobState | undefined> {
     if (chunkedCall) this.chunkStore.renew(chunkedCall).catch(ignore);
     const key = this.connections.config.keys.bullKey(host, id);
+    // These are fields of BullMQ's hash for a job. BullMQ increments `ats` whenever the job is
+    // taken (bullmq 6.7.12, commands/includes/prepareJobForProcessing.lua).
     const [name, starts, failure = null] = await this.client.hmget(
       key,
       'name',
@@ -89,12 +96,12 @@ export class JobQueues {
     return name === null ? undefined : { starts: Number(starts), failure };
   }
 
-  /** False if a host has it. */
+  /** Removes a job from its queue. Returns false if a host has taken the job and holds its lock. */
   async remove({ id, host }: JobSpec): Promise<boolean> {
     return (await this.queueOf(host).remove(id)) === 1;
   }
 
-  /** Removes a waiting job, or tells whichever host runs it. True if it is gone. */
+  /** Removes a waiting job and returns true, or tells the hosts to abort it and returns false. */
   async cancel(job: JobSpec): Promise<boolean> {
     if (await this.remove(job)) return true;
     await this.client.publish(this.connections.config.keys.abortChannel, job.id);
@@ -105,7 +112,10 @@ export class JobQueues {
     if (chunkedCall) this.chunkStore.remove(chunkedCall);
   }
 
-  /** Keeps large `setupArgs` in Redis, and tidies after the hosts that are gone and not `used`. */
+  /**
+   * Keeps chunked `setupArgs` from expiring. Also closes and cleans up the queue of each dead host
+   * that is not in `hostsInUse`. The caller runs this on every poll.
+   */
   async maintain(hostsInUse: Set<string | undefined>): Promise<void> {
     const { chunkedSetup } = this;
     chunkedSetup
@@ -122,12 +132,13 @@ export class JobQueues {
     }
   }
 
-  /** Removes the caller's own keys, with these. */
+  /** Closes the queues, and deletes the caller's chunked `setupArgs` along with `replyKeys`. */
   async close(replyKeys: string[]): Promise<void> {
     for (const queue of this.queues.values()) queue.close().catch(ignore);
     await this.client.del(...replyKeys, this.connections.config.keys.chunks(this.defaults.caller));
   }
 
+  /** Uploads `setupArgs` once for all jobs. After a failed upload, the next job tries again. */
   private uploadSetup(): Promise<ChunkedMessage> {
     return (this.chunkedSetup ??= this.chunkStore
       .put(this.defaults.caller, this.defaults.setup!)

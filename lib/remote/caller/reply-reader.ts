@@ -3,16 +3,19 @@ import { messageOf } from '../../errors';
 import { after } from '../../timers';
 import { batchWrites, TICK_MS, type Connections, defineScript } from '../connections';
 
-/** A caller that has not read for this long is taken for dead, and hosts decline its jobs. */
+/** Hosts treat a caller that has not read for this long as dead, and decline its jobs. */
 const HEARTBEAT_TTL_MS = 15_000;
 const RETRY_MS = 100;
 /** To BLMOVE, a timeout of 0 would mean no timeout. */
 const SHORTEST_WAIT_SECONDS = 0.001;
 
 /**
- * Moves the replies aside as batch number ARGV[1], and returns them. They stay until the next batch
- * is asked for, so an answer that a connection lost can be asked for again. Deleting comes first:
- * once a script has written, Redis lets it finish even at `maxmemory`.
+ * Moves all waiting replies to the batch list, as batch number ARGV[1], and returns them. The
+ * heartbeat key records that number. A batch stays in Redis until the next one is requested, so a
+ * request that is resent after a reconnect returns the same replies, and none is lost.
+ *
+ * DEL must be the first write. At `maxmemory`, Redis refuses a script's writes that need memory,
+ * unless the script has already written something.
  */
 const TAKE_BATCH = `local replies, taken, heartbeat = unpack(KEYS)
 local batch, last = tonumber(ARGV[1]), tonumber(redis.call('GET', heartbeat) or 0)
@@ -24,9 +27,12 @@ if batch > last then
 end
 return redis.call('LRANGE', taken, 0, -1)`;
 
-/** Reads one caller's replies, and so keeps up its pulse. */
+/**
+ * Reads one caller's replies in a loop, on a connection of its own because the reads block. Each
+ * read also renews the caller's heartbeat.
+ */
 export class ReplyReader {
-  /** Why the last read failed, if it did. */
+  /** The error of the last read, or undefined if that read succeeded. */
   lastError: unknown;
   readonly keys: [replies: string, replyBatch: string, heartbeat: string];
   private readonly client: Redis;
@@ -36,6 +42,7 @@ export class ReplyReader {
     heartbeat: string,
     batchNumber: number,
   ) => Promise<Buffer[]>;
+  /** The number of the batch that is being read. */
   private batchNumber = 1;
   private waiters: { batchNumber: number; resolve(): void }[] = [];
   private closed = false;
@@ -51,14 +58,15 @@ export class ReplyReader {
     this.takeBatch = defineScript(this.client, 'takeReplies', 3, TAKE_BATCH);
   }
 
-  /** Resolves once there is a pulse. If it rejects, it may be called again. */
+  /** Starts the loop, and resolves once the heartbeat exists. It may be retried if it rejects. */
   async start(): Promise<void> {
     await this.readBatch(SHORTEST_WAIT_SECONDS);
     void this.readUntilClosed();
   }
 
-  /** Resolves when every reply that is in Redis now has been handed over. */
+  /** Resolves when every reply that is in Redis now has been passed to `onReply`. */
   waitForStoredReplies(): Promise<void> {
+    // The current batch may have been taken already, so only the next is sure to include them all.
     return new Promise((resolve) =>
       this.waiters.push({ batchNumber: this.batchNumber + 1, resolve }),
     );
@@ -84,7 +92,8 @@ export class ReplyReader {
   private async readBatch(timeoutSeconds: number): Promise<void> {
     const [replies] = this.keys;
     batchWrites(this.client);
-    // Moving the first to the front waits for a reply and takes none. Both need one round trip.
+    // BLMOVE from the head of the list to its head blocks until there is a reply, and changes
+    // nothing. The script is pipelined behind it, so waiting and taking cost one round trip.
     const [waited, taken] = await Promise.allSettled([
       this.client.blmoveBuffer(replies, replies, 'LEFT', 'LEFT', timeoutSeconds),
       this.takeBatch(...this.keys, this.batchNumber),
@@ -95,7 +104,8 @@ export class ReplyReader {
       this.waiters.shift()!.resolve();
     this.batchNumber++;
     if (waited.status === 'fulfilled') return;
-    // Reading is what frees memory, so it goes on, by polling.
+    // At `maxmemory` Redis refuses BLMOVE. Reading replies is what frees memory, so fall back to
+    // polling.
     if (!messageOf(waited.reason).startsWith('OOM')) throw waited.reason;
     await waitBeforeRetry();
   }

@@ -1,12 +1,15 @@
 import { createHash } from 'node:crypto';
 import { HOST_ID_PREFIX } from '../format';
 
-/** A host that is missing from this many lists in a row is gone. Redis may just have restarted. */
+/**
+ * A host counts as dead once this many polls in a row have not listed it. One poll is not enough,
+ * because a Redis that has just restarted lists no host until the next heartbeats.
+ */
 const MAX_MISSED_POLLS = 3;
 
-/** Which hosts there are, and which of them each key belongs to. */
+/** A caller's view of the live hosts, and of the host to which each worker key is bound. */
 export class Router {
-  /** How many lists in a row each has been missing from. */
+  /** For each live host, how many polls in a row have not listed it. */
   private readonly missedPolls = new Map<string, number>();
   private readonly hostByKey = new Map<string, string>();
 
@@ -14,7 +17,7 @@ export class Router {
     return this.missedPolls.size === 0;
   }
 
-  /** No host is of a version that cannot read them. */
+  /** Whether every live host is new enough to read chunked messages. */
   get allHostsReadChunks(): boolean {
     return [...this.missedPolls.keys()].every((host) => host.startsWith(HOST_ID_PREFIX));
   }
@@ -23,6 +26,7 @@ export class Router {
     return this.missedPolls.has(host);
   }
 
+  /** Records the result of one poll. */
   update(liveHosts: readonly string[]): void {
     for (const [host, count] of this.missedPolls) {
       if (count + 1 < MAX_MISSED_POLLS) this.missedPolls.set(host, count + 1);
@@ -31,7 +35,11 @@ export class Router {
     for (const host of liveHosts) this.missedPolls.set(host, 0);
   }
 
-  /** A new key's host is chosen by hashing, so that callers who see the same hosts agree. */
+  /**
+   * Returns the host for a worker key, or undefined if the last poll listed no host. A key stays
+   * with its host while that host lives. Otherwise rendezvous hashing chooses one, so that callers
+   * that see the same hosts make the same choice.
+   */
   hostOf(key: string): string | undefined {
     const bound = this.hostByKey.get(key);
     if (bound !== undefined && this.has(bound)) return bound;
@@ -45,7 +53,7 @@ export class Router {
     return chosen;
   }
 
-  /** A host has answered a call with this key, which was made when none was known. */
+  /** Binds a key to the host that answered its call from the shared queue. */
   bind(key: string, host: string): void {
     this.hostByKey.set(key, host);
     if (!this.has(host)) this.missedPolls.set(host, 0);

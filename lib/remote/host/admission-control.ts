@@ -3,23 +3,31 @@ import { after } from '../../timers';
 import type { SlotRequest, WorkerSlots, PendingSlot } from './worker-slots';
 import { Prefetch } from './prefetch';
 
-/** How long a job that was taken ahead may wait, before another host should have it. */
+/** How long a prefetched job may wait for a slot before it is requeued for another host. */
 const PREFETCHED_WAIT_MS = 100;
-/** How long a free worker is kept for the shared queue, whose answer is a round trip away. */
+/** How long a free slot is reserved for a job from the shared queue, which is a round trip away. */
 const RESERVATION_MS = 250;
 
-/** Takes jobs off the shared queue only while this host can run them. */
+/**
+ * Lets a host take jobs from the shared queue only while it can run them.
+ *
+ * BullMQ limits the concurrency of each consumer separately, but a host's two consumers share its
+ * workers. So keyed jobs can fill the host while the shared queue's consumer still takes jobs. Such
+ * a job is requeued for another host, and that consumer is paused until a slot is free.
+ */
 export class AdmissionControl {
   private readonly prefetch = new Prefetch();
-  /** Jobs that are only moving bytes, and need no worker meanwhile. */
+  /** How many jobs are downloading or uploading a chunked message, and so need no worker. */
   private transfers = 0;
   private paused = false;
+  /** For each slot that `resumeBeforeRelease` is holding, the function that ends the hold. */
   private readonly reservations: (() => void)[] = [];
 
   constructor(
     private readonly consumer: Worker,
     private readonly slots: WorkerSlots,
   ) {
+    // BullMQ emits this event when the shared queue is empty.
     consumer.on('drained', () => {
       this.prefetch.reset();
       this.updateConcurrency();
@@ -27,7 +35,10 @@ export class AdmissionControl {
     });
   }
 
-  /** True if a job that has just been taken should go back, because keyed calls fill the host. */
+  /**
+   * If keyed calls fill the host, pauses the consumer and returns true. The job that has just been
+   * taken should then be requeued.
+   */
   pauseIfFull(): boolean {
     const full = !this.slots.hasIdle && this.prefetch.depth === 1 && this.reservations.length === 0;
     if (full) this.pause();
@@ -35,9 +46,10 @@ export class AdmissionControl {
   }
 
   /**
-   * Asks for a place. The ticket leaves by itself if the job should go back to the queue.
+   * Requests a slot for a job from the shared queue. If the host stays full, the request is
+   * cancelled, so that the job goes back to the queue.
    *
-   * @param mayRequeue False for a job whose arguments took long to get.
+   * @param mayRequeue False to let the job wait however long it takes.
    */
   requestSlot(request: Omit<SlotRequest, 'goesFirst'>, mayRequeue: boolean): PendingSlot {
     const { slots } = this;
@@ -45,7 +57,8 @@ export class AdmissionControl {
     this.endReservations();
     if (!mayRequeue || !slots.hasWaiters) return pending;
     const cancel = after(this.prefetch.depth > 1 ? PREFETCHED_WAIT_MS : 1, () => {
-      // With a worker idle, it waits for one with its key or setup, as it would on another host.
+      // If a slot is idle, the host is not full: the job is waiting for the worker that has its key
+      // or setup, as it would on another host.
       if (slots.hasIdle) return;
       this.pause();
       pending.cancel();
@@ -54,16 +67,18 @@ export class AdmissionControl {
     return pending;
   }
 
+  /** Records how long a job from the shared queue took, which decides whether to prefetch. */
   recordDuration(durationMs: number): void {
     this.prefetch.recordDuration(durationMs);
     this.updateConcurrency();
   }
 
-  /** Lets the host take one more job, until `transfer` ends. */
+  /** Lets the consumer take one more job until `transfer` settles. */
   async withExtraCapacity<T>(transfer: Promise<T>): Promise<T> {
     this.transfers++;
     this.updateConcurrency();
-    // BullMQ looks at its concurrency again only when it is resumed, or a job ends.
+    // BullMQ's loop reads its concurrency again only when a job ends or the consumer is resumed
+    // (bullmq 6.7.12, `mainLoop` in classes/worker.js). So pause it and resume it.
     if (!this.paused) void this.consumer.pause(true).then(() => this.ensureResumed());
     try {
       return await transfer;
@@ -73,7 +88,11 @@ export class AdmissionControl {
     }
   }
 
-  /** A worker is about to be free. If keyed calls have kept the shared queue out, it has a turn. */
+  /**
+   * Must be awaited before a slot is released. If the consumer was paused, this resumes it and
+   * holds the slot briefly for the shared queue's next job. Otherwise the waiting keyed jobs would
+   * take every free slot, and starve the shared queue.
+   */
   async resumeBeforeRelease(): Promise<void> {
     if (!this.paused) return;
     this.paused = false;
@@ -85,7 +104,10 @@ export class AdmissionControl {
     });
   }
 
-  /** BullMQ misses a `resume` that comes just as its loop is ending. */
+  /**
+   * Resumes the consumer unless the host is full. The host calls this on every tick, because BullMQ
+   * does not restart its loop for a `resume` that comes just as that loop is ending.
+   */
   ensureResumed(): void {
     if (this.paused && this.slots.hasIdle) this.paused = false;
     if (!this.paused) void this.consumer.resume();
@@ -95,6 +117,7 @@ export class AdmissionControl {
     this.paused = true;
     this.prefetch.reset();
     this.updateConcurrency();
+    // With `true`, BullMQ does not wait for the active jobs to finish.
     void this.consumer.pause(true);
   }
 

@@ -7,26 +7,33 @@ import type { ChunkStore } from '../chunk-store';
 import type { RedisKeys } from '../redis-keys';
 import type { WorkerSlots, Setup } from './worker-slots';
 
-/** A caller that has been silent for this long loses its keys. Until then it may only be blocked. */
+/**
+ * A caller's worker keys are unbound after this long with no job and no heartbeat. Until then the
+ * caller may only have a blocked event loop.
+ */
 const CALLER_EXPIRY_MS = 60_000;
 
 interface CallerInfo {
-  /** Callers of version 1 have none. */
+  /** False for a caller of format version 1, which keeps no heartbeat. */
   hasHeartbeat: boolean;
+  /** When the last heartbeat that this host read will expire, on the clock of `now()`. */
   aliveUntilMs: number;
-  /** How many of its jobs are here. */
+  /** How many of the caller's jobs this host is processing. */
   activeJobs: number;
   lastJobEndMs: number;
-  /** What its `setup` was made from. */
+  /** Identifies the `JobData.setup` that `setup` was decoded from: its base64 or its name. */
   setupSource: string | undefined;
   loading: Promise<Setup | undefined> | undefined;
   setup: Setup | undefined;
 }
 
-/** What a host knows of its callers: whether they live, and their setups. */
+/**
+ * Tracks the callers whose jobs a host has seen: whether each is alive, and its decoded `Setup`.
+ * When a caller expires, its worker keys and the workers that only it used are released.
+ */
 export class CallerRegistry {
   private readonly callers = new Map<string, CallerInfo>();
-  /** These outlive their callers, and so do their workers. */
+  /** The two setups that have no `setupArgs`. They and their workers outlive every caller. */
   private readonly emptySetups: Setup[] = [false, true].map((json) => ({ json, args: [] }));
 
   constructor(
@@ -36,7 +43,10 @@ export class CallerRegistry {
     private readonly slots: WorkerSlots,
   ) {}
 
-  /** Returns the function to call when the job has left. */
+  /**
+   * Registers a job, which must be done before `isAlive` or `setupOf` is called for it. Returns a
+   * function to call when the host has finished with the job.
+   */
   trackJob({ caller, reads = 1 }: JobData): () => void {
     const info = this.callers.get(caller) ?? {
       hasHeartbeat: reads >= 2,
@@ -55,6 +65,7 @@ export class CallerRegistry {
     };
   }
 
+  /** Asks Redis only when the last heartbeat that was read has expired. */
   async isAlive(caller: string): Promise<boolean> {
     const info = this.callers.get(caller)!;
     if (!info.hasHeartbeat || now() < info.aliveUntilMs) return true;
@@ -63,7 +74,7 @@ export class CallerRegistry {
     return ttlMs > 0;
   }
 
-  /** Nothing if Redis has lost its parcel. */
+  /** Returns the job's setup, or undefined if Redis has lost the chunks of its `setupArgs`. */
   async setupOf(job: JobData): Promise<Setup | undefined> {
     const info = this.callers.get(job.caller)!;
     const source = typeof job.setup === 'object' ? job.setup.name : job.setup;
@@ -77,9 +88,10 @@ export class CallerRegistry {
     }
   }
 
-  /** Forgets the callers that are gone. */
+  /** Removes the callers that have expired. The host calls this on every tick. */
   async removeExpired(nowMs = now()): Promise<void> {
     for (const [caller, info] of this.callers) {
+      // This call refreshes `aliveUntilMs`.
       if (info.hasHeartbeat) await this.isAlive(caller);
       const silentMs = nowMs - Math.max(info.lastJobEndMs, info.aliveUntilMs);
       if (info.activeJobs > 0 || silentMs < (info.hasHeartbeat ? CALLER_EXPIRY_MS : RETENTION_MS))
@@ -96,7 +108,10 @@ export class CallerRegistry {
     ];
   }
 
-  /** Equal arguments need not be equal bytes, so they are compared as values. */
+  /**
+   * Decodes a setup, and returns an equal one that is already in use if there is one. Setups are
+   * compared as values, because equal arguments need not encode to equal bytes.
+   */
   private async loadSetup({ setup, json }: JobData, info: CallerInfo): Promise<Setup | undefined> {
     const source = typeof setup === 'object' ? await this.chunkStore.get(setup) : setup;
     if (setup && !source) return undefined;

@@ -1,3 +1,6 @@
+// Looks up the function that a job names, and runs the call on a worker of the host. `JobProcessor`
+// uses both parts.
+
 import { defineMethod, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import type { CallControl } from '../../farm/call/call';
@@ -26,7 +29,10 @@ export class ExportedMethods {
   }
 }
 
-/** Makes a call on a local farm, and sends all that comes of it. False if it failed. */
+/**
+ * Runs a call on a slot's farm, and sends its warnings, custom messages, soft failures and outcome
+ * as replies. Returns false if the call rejected.
+ */
 export async function execute(
   farm: Farm,
   method: Method,
@@ -34,11 +40,13 @@ export async function execute(
   control: CallControl,
   replies: JobReplies,
 ): Promise<boolean> {
+  // The call gets a scope of its own, which collects the worker's soft failures for the caller.
   const context = recorder.open();
   const onEmptied = (text: string): void => replies.send('warning', text);
   const call: PromiseWithCustomMessage<unknown> = recorder.run(context, () =>
     farm.call(method, args, { ...control, onEmptied }),
   );
+  // If a custom message or a failure cannot be sent, the call rejects with that error.
   let sendError: unknown;
   const send = (kind: 'message' | 'failure', value: unknown): void => {
     try {

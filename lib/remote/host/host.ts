@@ -21,31 +21,46 @@ import { WorkerSlots } from './worker-slots';
 import { ReplyWriter } from './reply-writer';
 import { runPreflight } from './preflight';
 
+/** How long a host waits for Redis when it starts, and when it stops with replies unsent. */
 const CONNECT_TIMEOUT_MS = 10_000;
-/** Keyed jobs can run nowhere else, so one whose worker is busy should keep no other in Redis. */
+/**
+ * How many jobs a host takes from its own queue for each worker. Those jobs cannot run elsewhere,
+ * so taking them early delays nothing, and a job whose worker is busy then does not block the jobs
+ * behind it.
+ */
 const KEYED_JOBS_PER_WORKER = 16;
 const CONSUMER_OPTIONS = {
-  // A dead host's job is found within the lock and two checks: 20 seconds. Callers limit retries.
+  // BullMQ recovers a dead host's job within `lockDuration` plus two `stalledInterval`s: 20
+  // seconds. `maxStalledCount` is out of reach, because each job carries its own retry limit.
   lockDuration: 10_000,
   stalledInterval: 5000,
   maxStalledCount: 2 ** 30,
-  // Often enough that a lock outlasts the replacing of a silent connection.
+  // Renew often, so that a lock does not expire while a silent connection is being replaced.
   lockRenewTime: 1500,
+  // In seconds: the timeout of the blocking read with which an idle consumer waits for a job.
   drainDelay: 2,
   runRetryDelay: TICK_MS,
 };
 
-/** What there is once Redis has answered. */
+/** The parts of a host that exist only once Redis has answered for the first time. */
 interface Session {
   client: Redis;
+  /** The connection that listens on the abort channel. */
   subscriber: Redis;
+  /**
+   * The consumers of the shared queue and of this host's own queue. BullMQ calls them workers, but
+   * here a worker is always a process that runs calls.
+   */
   consumers: Worker[];
   callers: CallerRegistry;
   admission: AdmissionControl;
   processor: JobProcessor;
 }
 
-/** Serves one queue's calls on this machine. */
+/**
+ * Serves one queue's calls on this machine, for the `soft-assert-host` command. It connects the
+ * parts in this folder, and sends the heartbeat by which callers find the host.
+ */
 export class Host {
   private readonly id = HOST_ID_PREFIX + randomUUID();
   private readonly connections: Connections;
@@ -53,7 +68,7 @@ export class Host {
   private session: Session | undefined;
   private cancelTick: Cancel | undefined;
   private isSendingHeartbeat = false;
-  /** Redis has refused something since the last proof. */
+  /** Whether Redis has refused a command since the last successful preflight. */
   private needsPreflight = false;
   private stopping = false;
   private onError: (error: unknown) => void = ignore;
@@ -69,7 +84,10 @@ export class Host {
     this.slots = new WorkerSlots(exports.path, maxWorkers);
   }
 
-  /** Rejects unless Redis allows all that a host needs. Later trouble is logged, and waited out. */
+  /**
+   * Connects and starts taking jobs. Rejects if Redis does not answer, or refuses anything that a
+   * host needs. After the start, Redis errors are only logged, and the host keeps retrying.
+   */
   async start(): Promise<void> {
     this.tick();
     await new Promise<void>((resolve, reject) => {
@@ -99,7 +117,9 @@ export class Host {
     const closed = Promise.all(consumers.map((consumer) => consumer.close()));
     processor.close();
     const cleanedUp = closed.then(() => this.connections.deleteQueueMetadata(this.id, client));
-    // With Redis away there is nothing to tidy, and no end to the wait for it.
+    // The clean-up never finishes while Redis is unreachable. So once no call is running, stop
+    // waiting for a disconnected Redis: at once, or after CONNECT_TIMEOUT_MS if jobs have replies
+    // to send.
     await new Promise<void>((resolve) => {
       let disconnectedMs = 0;
       const checkDisconnected = (): void => {
@@ -171,21 +191,24 @@ export class Host {
     const { client, subscriber, callers, admission } = this.session;
     if (!this.stopping) admission.ensureResumed();
     this.isSendingHeartbeat = true;
-    // The ping gives a silent subscriber something to be silent about.
+    // The subscriber otherwise sends nothing, and `replaceSilentConnections` can only detect a dead
+    // connection that awaits a response. Hence the ping.
     Promise.all([this.sendHeartbeat(client), callers.removeExpired(), subscriber.ping()])
       .catch((error) => this.onError(error))
       .finally(() => (this.isSendingHeartbeat = false));
   };
 
-  /** Says that this host is alive, and removes the queues of hosts that have long been dead. */
+  /** Records that this host is alive, and deletes the queues of hosts that have long been dead. */
   private async sendHeartbeat(client: Redis): Promise<void> {
     const { hostHeartbeats } = this.config.keys;
-    // Or callers would wait for ever for a host that cannot take their jobs.
+    // Send no heartbeat until Redis allows everything again. Otherwise callers would wait for ever
+    // for a host that cannot take their jobs.
     if (this.needsPreflight) await runPreflight(this.config.keys, client, this.id);
     this.needsPreflight = false;
     const nowMs = await redisTimeMs(client);
     if (!this.stopping) await client.zadd(hostHeartbeats, nowMs, this.id);
     for (const host of await client.zrangebyscore(hostHeartbeats, '-inf', nowMs - RETENTION_MS)) {
+      // Only the host whose ZREM succeeds deletes the queue.
       if (!(await client.zrem(hostHeartbeats, host))) continue;
       const queue = this.connections.openQueue(host, client);
       await queue.obliterate({ force: true }).finally(() => queue.close());

@@ -29,33 +29,41 @@ export interface Dependencies {
   log(line: string): void;
 }
 
-/** A job as BullMQ hands it over. */
+/** A job as one of the host's BullMQ consumers delivers it. */
 export interface Delivery {
   job: Job;
+  /** BullMQ's token for the job's lock. */
   token: string | undefined;
-  /** Aborts when the job is cancelled. */
+  /** Aborts when the caller cancels the job. */
   signal: AbortSignal;
-  /** It is from the shared queue, and so another host could run it. */
+  /** Whether the job came from the shared queue, in which case any host could run it. */
   isShared: boolean;
 }
 
-/** Takes each job from its arrival to its last reply. */
+/**
+ * Takes each job that BullMQ delivers to a host through its stages: validate it, download its
+ * arguments, wait for a worker slot, run the call, and store the replies.
+ */
 export class JobProcessor {
-  /** How many jobs are here. */
+  /** How many jobs are in any of those stages. */
   activeJobs = 0;
   private closing = false;
-  /** How to send away each job that waits for a worker, and could run elsewhere. */
+  /** For each job that waits for a slot and could run on another host, the wait's `cancel`. */
   private readonly movableWaits = new Set<() => void>();
 
   constructor(private readonly deps: Dependencies) {}
 
-  /** From now on no job starts that can go to another host. */
+  /** Stops starting jobs that another host could run. They are requeued or declined. */
   close(): void {
     this.closing = true;
     for (const cancel of this.movableWaits) cancel();
   }
 
-  /** What this throws is for BullMQ. */
+  /**
+   * The processor function of the host's BullMQ consumers. An error of the call itself goes to the
+   * caller as a reply. This method throws only to instruct BullMQ: `UnrecoverableError` fails the
+   * job with no retry, and `WaitingError` says that the job has been moved back to its queue.
+   */
   async process(delivery: Delivery): Promise<void> {
     const { job, token } = delivery;
     const { replyWriter, admission, config, log } = this.deps;
@@ -75,7 +83,7 @@ export class JobProcessor {
         ? admission.withExtraCapacity(replies.flush())
         : replies.flush());
     } catch (error) {
-      // The caller finds this in the failed job.
+      // No reply can be sent, so the caller reads this message from the failed job.
       const message = `The host could not reply to ${job.name}(). ${config.toError(error).message}`;
       log(message);
       throw new UnrecoverableError(message);
@@ -91,12 +99,13 @@ export class JobProcessor {
     throw new WaitingError();
   }
 
-  /** True if the job should go back to the shared queue. */
+  /** Runs the job's call if it can. Returns true if the job should go back to the shared queue. */
   private async run(delivery: Delivery, replies: JobReplies): Promise<boolean> {
     const { job, isShared, signal } = delivery;
     const { callers, exports, admission, chunkStore } = this.deps;
     const startMs = now();
     const data = checkJob(job.data);
+    // `stalledCounter` is how many times BullMQ has recovered the job from a dead host.
     const retries = data.retries - job.stalledCounter;
     if (retries < 0) throw retriesExceededError(job.stalledCounter, job.name);
     const decline = (): false => {
@@ -106,6 +115,7 @@ export class JobProcessor {
     const endTracking = callers.trackJob(data);
     try {
       if (!(await callers.isAlive(data.caller))) return decline();
+      // Do not download a large call that this host has no worker for.
       if (isShared && typeof data.call === 'object' && admission.pauseIfFull()) return true;
       const setup = await callers.setupOf(data);
       const download =
@@ -113,7 +123,9 @@ export class JobProcessor {
       const source = download
         ? await (isShared ? admission.withExtraCapacity(download) : download)
         : data.call;
-      // Redis has lost a parcel. With no reply, the caller counts a crash and sends all again.
+      // Redis has lost some chunks, or the job was aborted during the download. Finish the job with
+      // no reply. Unless it aborted the call, the caller counts a crash and uploads everything
+      // again.
       if (!setup || !source) return false;
       const call = readCall(source as string | Buffer);
       const method = exports.find(call.method);
@@ -121,6 +133,8 @@ export class JobProcessor {
       if (!slot) return isShared && !signal.aborted ? true : decline();
       const control = { signal, timeout: data.timeout, retries };
       await this.runInSlot(slot, (farm) => execute(farm, method, call.args, control, replies));
+      // A job with a priority turns prefetching off, because prefetched jobs could delay urgent
+      // ones.
       const hasDefaultPriority = !job.priority || job.priority === DEFAULT_PRIORITY;
       if (isShared) admission.recordDuration(hasDefaultPriority ? now() - startMs : Infinity);
       return false;
@@ -129,13 +143,15 @@ export class JobProcessor {
     }
   }
 
+  /** Returns undefined if the job was aborted, or should run on another host. */
   private async waitForSlot(
     { job, isShared, signal }: Delivery,
     data: JobData,
     setup: WorkerSlot['setup'],
   ): Promise<WorkerSlot | undefined> {
     const { admission, slots } = this.deps;
-    // A caller of version 1 would count a job that comes back as a crash.
+    // A job from this host's own queue can only move by being declined. A caller of version 1 does
+    // not know that reply, and would count the job as a crash.
     const isMovable = isShared || (data.reads ?? 1) >= 2;
     if (signal.aborted || (isMovable && this.closing)) return undefined;
     const key =
@@ -143,6 +159,7 @@ export class JobProcessor {
         ? undefined
         : createHash('sha1').update(data.key, 'utf16le').digest('base64');
     const request = { caller: data.caller, setup, key, priority: job.priority || DEFAULT_PRIORITY };
+    // A chunked call keeps waiting here, because another host would have to download it again.
     const mayRequeue = typeof data.call === 'string';
     const { granted, cancel } = isShared
       ? admission.requestSlot(request, mayRequeue)
@@ -164,7 +181,8 @@ export class JobProcessor {
     const { admission, slots } = this.deps;
     try {
       const farm = await slot.farm;
-      // An aborted or late call has its answer before its worker is free.
+      // A call that was aborted or timed out rejects while its worker may still be busy. Keep the
+      // slot until the worker is free.
       if (!(await run(farm))) await farm.drain();
     } finally {
       await admission.resumeBeforeRelease();

@@ -1,10 +1,14 @@
-// Redis checks a command only when it is run, and BullMQ runs some only after a crash. So a host
-// runs each once, on keys of its own, before it says that it is serving.
+// Checks that Redis will allow what a host needs, before the host announces itself. Redis applies
+// an ACL only when a command runs, and BullMQ runs some commands only after a crash. So the
+// preflight runs each command once, on scratch keys.
 
 import type { Redis } from 'ioredis';
 import type { RedisKeys } from '../redis-keys';
 
-/** `$` stands for the key. Each line leaves nothing, or is followed by DEL. */
+/**
+ * The commands that a host and BullMQ's scripts use. `$` stands for the scratch key. Each group of
+ * commands for one data type leaves the key empty or deletes it, so that the next type can use it.
+ */
 const COMMANDS = `SET $ 1 PX 60000, GET $, INCR $, EXISTS $, PEXPIRE $ 60000, PTTL $, DEL $,
   HSET $ a 1, HMSET $ a 1, HINCRBY $ a 1, HEXISTS $ a, HGET $ a, HMGET $ a, HGETALL $, DEL $,
   RPUSH $ a, LPUSH $ a, RPOPLPUSH $ $, LLEN $, LRANGE $ 0 0, LTRIM $ 0 0, LREM $ 1 a,
@@ -16,9 +20,10 @@ const COMMANDS = `SET $ 1 PX 60000, GET $, INCR $, EXISTS $, PEXPIRE $ 60000, PT
 /** The name in Redis of the scratch keys on which the preflight runs its commands. */
 const PREFLIGHT_KEY = 'proof';
 
+/** Writes to each key, to check that the ACL covers it. The keys need not exist. */
 const TOUCH_KEYS = `for _, key in ipairs(KEYS) do redis.call('PEXPIRE', key, 60000) end`;
 
-/** Rejects with the first thing that Redis refuses. */
+/** Rejects with the error of the first key or command that Redis refuses. */
 export async function runPreflight(keys: RedisKeys, client: Redis, host: string): Promise<void> {
   const key = keys.bullKey(undefined, `${PREFLIGHT_KEY}-${host}`);
   const touched = [
@@ -28,7 +33,7 @@ export async function runPreflight(keys: RedisKeys, client: Redis, host: string)
     keys.callerHeartbeat(host),
     keys.chunks(host),
   ];
-  // Together, as on a Cluster they must be in one slot.
+  // One script names all the keys, which also checks that a Cluster keeps them in one hash slot.
   await client.eval(TOUCH_KEYS, touched.length, ...touched);
   const run = (command: string): Promise<unknown> => {
     const [name, ...args] = command.replaceAll('$', key).split(' ');
@@ -36,6 +41,7 @@ export async function runPreflight(keys: RedisKeys, client: Redis, host: string)
   };
   const outcomes = await Promise.allSettled([
     ...[...COMMANDS.split(/,\s+/), 'DEL $'].map(run),
+    // No script has this hash, so NOSCRIPT shows that EVALSHA itself is allowed.
     client.evalsha('0'.repeat(40), 1, key).catch((error: Error) => {
       if (!error.message.startsWith('NOSCRIPT')) throw error;
     }),

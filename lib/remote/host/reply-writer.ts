@@ -6,8 +6,12 @@ import { type ChunkStore, CHUNK_BYTES } from '../chunk-store';
 import type { RedisKeys } from '../redis-keys';
 
 const RENEW_EXPIRY = `redis.call('PEXPIRE', KEYS[1], ${RETENTION_MS})`;
+/** Appends the reply ARGV[1] to a caller's list, KEYS[1], which expires if the caller has died. */
 const PUSH = `redis.call('RPUSH', KEYS[1], ARGV[1]) ${RENEW_EXPIRY}`;
-/** For a caller of version 1, which knows no parcels. */
+/**
+ * Joins the ARGV[1] chunks in KEYS[2], and appends them to KEYS[1] as one reply. This is for a
+ * caller of version 1, which cannot read chunked messages.
+ */
 const PUSH_JOINED = `local chunks = {}
 for i = 1, tonumber(ARGV[1]) do
   chunks[i] = redis.call('HGET', KEYS[2], i - 1)
@@ -15,17 +19,20 @@ for i = 1, tonumber(ARGV[1]) do
 end
 redis.call('RPUSH', KEYS[1], table.concat(chunks)) redis.call('DEL', KEYS[2]) ${RENEW_EXPIRY}`;
 
-/** The replies to one job, which arrive in the order in which they are sent. */
+/** Sends the replies to one job. They reach the caller in the order of the calls to `send`. */
 export interface JobReplies {
-  /** Throws if the value is too large. */
+  /** Encodes a reply and starts to write it. Throws if the value is too large. */
   send(kind: ReplyKind, value: unknown): void;
-  /** Some are going as parcels. */
+  /** Whether any reply so far was large enough to be uploaded in chunks. */
   readonly hasLargeReply: boolean;
-  /** Resolves when all are in Redis. After one has failed, no later one is sent. */
+  /**
+   * Resolves when every reply is in Redis, and rejects if a write failed. The call's outcome is
+   * never written after a failed write.
+   */
   flush(): Promise<void>;
 }
 
-/** Sends a host's replies. */
+/** Writes a host's replies to their callers' lists in Redis. */
 export class ReplyWriter {
   private readonly push: (key: string, bytes: Buffer) => Promise<void>;
   private readonly pushJoined: (
@@ -45,13 +52,13 @@ export class ReplyWriter {
     this.pushJoined = defineScript(client, 'pushJoinedReply', 2, PUSH_JOINED);
   }
 
-  /** `data` may be malformed. With no caller in it, replies go nowhere. */
+  /** `data` is the job's unvalidated data. If it names no caller, the replies are discarded. */
   forJob(job: string, method: string, data: unknown): JobReplies {
     const caller = propertyOf(data, 'caller');
     const callerReadsChunks = Number(propertyOf(data, 'reads')) >= 2;
     const write = (kind: ReplyKind, value: unknown): Buffer =>
       writeReply({ job, host: this.host, kind, value }, method);
-    /** All that has been sent so far. */
+    /** Settles when every reply sent so far has been written. */
     let pendingWrites: Promise<unknown> | undefined;
     const deliver = async (key: string, bytes: Buffer): Promise<void> => {
       if (bytes.length > CHUNK_BYTES) {
@@ -74,12 +81,15 @@ export class ReplyWriter {
         const key = this.keys.replies(caller);
         const bytes = write(kind, value);
         replies.hasLargeReply ||= bytes.length > CHUNK_BYTES;
-        // Small messages need not wait for each other: one connection keeps their order.
+        // Small replies need not wait for each other, because one connection keeps them in order.
+        // Chunks use another connection, so a large reply and all later ones wait their turn. The
+        // outcome waits too, so that it is not written if an earlier reply failed.
         const mustWait =
           pendingWrites && (replies.hasLargeReply || kind === 'returned' || kind === 'threw');
         pendingWrites = mustWait
           ? pendingWrites!.then(() => deliver(key, bytes))
           : Promise.all([pendingWrites, deliver(key, bytes)]);
+        // `flush` reports the error. Until then it must not count as an unhandled rejection.
         pendingWrites.catch(() => {});
       },
       flush: async (): Promise<void> => {

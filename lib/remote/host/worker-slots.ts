@@ -1,23 +1,33 @@
+// A host's worker processes, and the jobs that wait for them. `JobProcessor` requests a slot for
+// each job, and releases the slot when the call is over.
+
 import { Farm } from '../../farm/farm';
 import { resolveSettings } from '../../farm/settings';
 
-/** What a worker is started with. Equal ones are one object. */
+/**
+ * The serialization mode and `setupArgs` that a worker is started with. `CallerRegistry` keeps one
+ * object for all equal setups, so setups can be compared with `===`.
+ */
 export interface Setup {
   json: boolean;
   args: unknown[];
 }
 
-/** One worker, as a farm of its own, so that callers with different setups share a host's limit. */
+/**
+ * One worker of a host. Each worker is a farm of its own, because a farm has only one setup, while
+ * callers with different setups share the host's limit on workers.
+ */
 export class WorkerSlot {
   readonly farm: Promise<Farm>;
-  /** The digests of the keys that are at home here, by caller. */
+  /** The hashes of the worker keys that are bound to this slot, by the caller that used them. */
   readonly keysByCaller = new Map<string, Set<string>>();
   busy = false;
+  /** Whether the slot's farm has been ended, or could not be created. */
   retired = false;
 
   /**
-   * @param id Its `JEST_WORKER_ID`.
-   * @param previousExit Resolves when the worker whose place this takes is gone.
+   * @param id The worker's `JEST_WORKER_ID`.
+   * @param previousExit Resolves when the previous worker with this id has exited.
    */
   constructor(
     path: string,
@@ -28,7 +38,8 @@ export class WorkerSlot {
     this.farm = Promise.resolve(previousExit).then(() => {
       const farm = new Farm({
         ...resolveSettings(path, {
-          // In a group of their own, or Ctrl-C would kill them in the calls that the host finishes.
+          // `detached` gives the worker its own process group. Otherwise Ctrl-C in a terminal would
+          // kill it during a call that the host means to finish.
           forkOptions: {
             serialization: setup.json ? 'json' : 'advanced',
             stdio: 'pipe',
@@ -60,32 +71,34 @@ export class WorkerSlot {
 export interface SlotRequest {
   caller: string;
   setup: Setup;
-  /** A digest. */
+  /** The hash of the job's worker key, or undefined if the job has no key. */
   key: string | undefined;
-  /** The lowest goes first. */
+  /** The job's BullMQ priority. The lowest number is served first. */
   priority: number;
-  /** It goes before others of its priority. */
+  /** Whether the request goes before the waiting requests of the same priority. */
   goesFirst: boolean;
 }
 
 export interface PendingSlot {
-  /** Resolves with nothing if the ticket has left. */
+  /** Resolves with the slot, or with undefined if the request is cancelled. */
   readonly granted: Promise<WorkerSlot | undefined>;
-  /** Gives up waiting. It has no effect once a place is granted. */
+  /** Cancels the request. This has no effect once a slot has been granted. */
   cancel(): void;
 }
 
 interface Waiter extends SlotRequest {
+  /** The slot to which the request's key is bound, once `findSlot` has found one. */
   boundSlot: WorkerSlot | undefined;
   resolve(slot: WorkerSlot | undefined): void;
 }
 
-/** Gives jobs a host's workers, of which there are never more than `limit`. */
+/** Assigns jobs to slots. It starts workers on demand, and never has more than `limit`. */
 export class WorkerSlots {
-  /** The one that has been idle longest comes first. */
+  /** Ordered by last release, so the first idle slot is the one that has been idle longest. */
   private slots: WorkerSlot[] = [];
+  /** The waiting requests, in the order in which they are served. */
   private readonly waiters: Waiter[] = [];
-  /** The end of the last worker that had each id. */
+  /** For each id, a promise for the exit of the last retired worker that had the id. */
   private readonly exitsById = new Map<number, Promise<void>>();
 
   constructor(
@@ -93,6 +106,7 @@ export class WorkerSlots {
     readonly limit: number,
   ) {}
 
+  /** Whether a slot is idle, or another worker may be started. */
   get hasIdle(): boolean {
     return this.slots.length < this.limit || this.slots.some((slot) => !slot.busy);
   }
@@ -128,7 +142,7 @@ export class WorkerSlots {
     this.assign();
   }
 
-  /** Forgets a caller's keys, and ends the idle workers whose `setupArgs` nobody uses any more. */
+  /** Unbinds a caller's keys, and ends the idle workers whose `setupArgs` no caller uses. */
   removeCaller(caller: string, isUsed: (setup: Setup) => boolean): void {
     for (const slot of this.slots) {
       slot.keysByCaller.delete(caller);
@@ -157,6 +171,10 @@ export class WorkerSlots {
     }
   }
 
+  /**
+   * Chooses a slot for a request, starting or replacing a worker if necessary. The slot is busy if
+   * the request's key is bound to a busy slot. Returns undefined if no slot suits the request yet.
+   */
   private findSlot(waiter: Waiter): WorkerSlot | undefined {
     const { key, setup } = waiter;
     const sameSetup = this.slots.filter((slot) => slot.setup === setup);
@@ -164,12 +182,13 @@ export class WorkerSlots {
       waiter.boundSlot = sameSetup.find((slot) => slot.hasKey(key));
     if (waiter.boundSlot) return waiter.boundSlot;
     const idle = sameSetup.find((slot) => !slot.busy);
-    // New keys are spread over all the workers that there may be.
+    // A new key prefers a new worker to one that has keys, so that keys spread over all workers.
     if (idle && (key === undefined || idle.keysByCaller.size === 0)) return idle;
     if (this.slots.length < this.limit) return this.startWorker(setup);
     if (idle) return idle;
     const idleSlots = this.slots.filter((slot) => !slot.busy);
-    // A worker that has keys is given up only for a setup that has no worker at all.
+    // Replace an idle worker that has another setup. A worker with bound keys is replaced only if
+    // the requested setup has no worker at all.
     const evicted =
       idleSlots.find((slot) => slot.keysByCaller.size === 0) ??
       (sameSetup.length === 0 ? idleSlots[0] : undefined);
