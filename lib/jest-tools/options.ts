@@ -16,7 +16,7 @@ export function fileTimeoutOf(config: ProjectConfig): number | undefined {
   return timeout;
 }
 
-export function reusesCode(config: Partial<ProjectConfig>): boolean {
+export function shouldReuseCode(config: Partial<ProjectConfig>): boolean {
   const reuse = config.testEnvironmentOptions?.reuseCode ?? true;
   // V8 may keep a context alive for a while through code that it shares, which would pass for a leak.
   if (typeof reuse === 'boolean') return reuse && !config.detectLeaks;

@@ -8,33 +8,33 @@ export interface TestPathPatternsExecutorOptions {
 }
 
 /** A path that `path.relative` would have to tidy. */
-const UNTIDY = /\/\.{0,2}(\/|$)/;
+const NEEDS_NORMALIZING = /\/\.{0,2}(\/|$)/;
 
 /** On Windows, makes both kinds of separator match a backslash, and leaves escapes alone. */
-function forWindows(pattern: string): string {
-  const isSeparator = (at: number): boolean =>
-    pattern[at] === '\\' && !'$()*+.?[\\]^{|}'.includes(pattern[at + 1] ?? '/');
+function convertSeparatorsForWindows(pattern: string): string {
+  const isSeparator = (index: number): boolean =>
+    pattern[index] === '\\' && !'$()*+.?[\\]^{|}'.includes(pattern[index + 1] ?? '/');
   let source = '';
-  for (let at = 0; at < pattern.length; at++) {
-    const char = pattern[at]!;
-    const doubled = char === '\\' && isSeparator(at + 1);
-    source += doubled || char === '/' || isSeparator(at) ? '\\\\' : char;
-    if (doubled) at++;
+  for (let index = 0; index < pattern.length; index++) {
+    const char = pattern[index]!;
+    const doubled = char === '\\' && isSeparator(index + 1);
+    source += doubled || char === '/' || isSeparator(index) ? '\\\\' : char;
+    if (doubled) index++;
   }
   return source;
 }
 
-interface Compiled {
+interface CompiledPattern {
   pattern: string;
   regex: RegExp;
-  absolute: boolean;
+  isAbsolute: boolean;
 }
 
-function compile(pattern: string): Compiled {
-  const windows = path.sep === '\\';
-  const anchored = pattern.replace(windows ? /^\.[\\/]/ : /^\.\//, '^');
-  const regex = new RegExp(windows ? forWindows(anchored) : anchored, 'i');
-  return { pattern, regex, absolute: path.isAbsolute(pattern) };
+function compile(pattern: string): CompiledPattern {
+  const isWindows = path.sep === '\\';
+  const anchored = pattern.replace(isWindows ? /^\.[\\/]/ : /^\.\//, '^');
+  const regex = new RegExp(isWindows ? convertSeparatorsForWindows(anchored) : anchored, 'i');
+  return { pattern, regex, isAbsolute: path.isAbsolute(pattern) };
 }
 
 /** Regular expressions that choose test files, in any letter case. `./` anchors one at the root. */
@@ -73,7 +73,7 @@ export class TestPathPatterns {
 
 /** Patterns, and the root that relative ones start from. */
 export class TestPathPatternsExecutor {
-  readonly #compiled: Compiled[] = [];
+  readonly #compiled: CompiledPattern[] = [];
   readonly #root: string;
   /** What a path under the root starts with, if cutting that off gives its relative path. */
   readonly #prefix: string | undefined;
@@ -83,8 +83,8 @@ export class TestPathPatternsExecutor {
     options: TestPathPatternsExecutorOptions,
   ) {
     this.#root = options.rootDir || '/';
-    const plain = path.sep === '/' && path.isAbsolute(this.#root);
-    this.#prefix = plain ? path.join(this.#root, '/') : undefined;
+    const canSlicePrefix = path.sep === '/' && path.isAbsolute(this.#root);
+    this.#prefix = canSlicePrefix ? path.join(this.#root, '/') : undefined;
   }
 
   /** Whether there is any pattern. */
@@ -104,9 +104,9 @@ export class TestPathPatternsExecutor {
     for (let i = 0; i < patterns.length; i++) {
       // On first use, so that an invalid pattern throws only if it is reached.
       if (this.#compiled[i]?.pattern !== patterns[i]) this.#compiled[i] = compile(patterns[i]!);
-      const { regex, absolute } = this.#compiled[i]!;
+      const { regex, isAbsolute } = this.#compiled[i]!;
       if (regex.test(absPath)) return true;
-      if (!absolute && regex.test((relative ??= this.#relative(absPath)))) return true;
+      if (!isAbsolute && regex.test((relative ??= this.#relative(absPath)))) return true;
     }
     return patterns.length === 0;
   }
@@ -118,7 +118,7 @@ export class TestPathPatternsExecutor {
 
   #relative(file: string): string {
     const prefix = this.#prefix;
-    return prefix !== undefined && file.startsWith(prefix) && !UNTIDY.test(file)
+    return prefix !== undefined && file.startsWith(prefix) && !NEEDS_NORMALIZING.test(file)
       ? file.slice(prefix.length)
       : path.relative(this.#root, file);
   }

@@ -5,9 +5,9 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { messageOf, propertyOf } from '../errors';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
-import { fileTimeoutOf, type ProjectConfig, reusesCode } from './options';
-import { withPrintableDetails } from './results';
-import { reuseIn } from './reuse/runtime';
+import { fileTimeoutOf, type ProjectConfig, shouldReuseCode } from './options';
+import { withJsonSafeDetails } from './results';
+import { installReuse } from './reuse/runtime';
 
 interface GlobalConfig {
   rootDir: string;
@@ -52,12 +52,16 @@ function stockRunnerPath(): string {
 }
 
 /** Jest prints only a message and a stack, so the cause of a death goes into the message. */
-function explain(error: unknown, file: string, running: ReadonlySet<string>): unknown {
+function describeWorkerFailure(
+  error: unknown,
+  file: string,
+  runningTests: ReadonlySet<string>,
+): unknown {
   const code = propertyOf(error, 'code');
   // Jest's own errors come without the method.
   if (propertyOf(error, 'method') !== 'worker') return error;
-  const during = [...running].map((name) => `"${name}"`).join(', ');
-  const where = during ? `while running ${during}` : 'outside any test';
+  const testNames = [...runningTests].map((name) => `"${name}"`).join(', ');
+  const where = testNames ? `while running ${testNames}` : 'outside any test';
   const message =
     code === 'ERR_TASK_TIMEOUT'
       ? `${file} exceeded fileTimeout (${propertyOf(error, 'timeout')} ms) ${where}`
@@ -86,10 +90,10 @@ class FarmRunner {
   /** @internal */
   on(event: string, listener: Listener): () => void {
     const entry = { event, listener };
-    const stopStock = this.#stock.on(event, listener);
+    const unsubscribeStock = this.#stock.on(event, listener);
     this.#listeners.add(entry);
     return () => {
-      stopStock();
+      unsubscribeStock();
       this.#listeners.delete(entry);
     };
   }
@@ -98,21 +102,22 @@ class FarmRunner {
   async runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
     const { runInBand, detectOpenHandles } = this.#config;
     const configs = [...new Set(tests.map(({ context }) => context.config))];
-    configs.forEach(reusesCode);
+    configs.forEach(shouldReuseCode);
     // Only another process can be stopped in a loop.
-    const timed = configs.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
-    if (tests.length === 0 || (options.serial && !timed))
+    const needsTimeout =
+      configs.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
+    if (tests.length === 0 || (options.serial && !needsTimeout))
       return this.#runInBand(tests, watcher, options);
 
-    const lanes = options.serial ? 1 : Math.min(this.#config.maxWorkers, tests.length);
-    const farm = this.#open(tests, lanes);
+    const concurrency = options.serial ? 1 : Math.min(this.#config.maxWorkers, tests.length);
+    const farm = this.#createFarm(tests, concurrency);
     const queue = tests.values();
     const reported: Promise<unknown>[] = [];
-    const lane = async (): Promise<void> => {
+    const runQueuedTests = async (): Promise<void> => {
       for (const test of queue) {
         if (watcher.isInterrupted()) return;
         await this.#emit('test-file-start', [test]);
-        const [event, outcome] = await this.#run(farm, test);
+        const [event, outcome] = await this.#runFile(farm, test);
         if (watcher.isInterrupted()) return;
         const report = this.#emit(event, [test, outcome]);
         report.catch(() => {});
@@ -123,7 +128,7 @@ class FarmRunner {
       watcher.on('change', () => watcher.isInterrupted() && resolve());
     });
     try {
-      const finished = Promise.all(Array.from({ length: lanes }, lane)).then(() =>
+      const finished = Promise.all(Array.from({ length: concurrency }, runQueuedTests)).then(() =>
         Promise.all(reported),
       );
       await Promise.race([finished, interrupted]);
@@ -139,14 +144,14 @@ class FarmRunner {
   }
 
   #runInBand(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
-    reuseIn(this.#stockPath, reusesCode);
+    installReuse(this.#stockPath, shouldReuseCode);
     // Another project may have another runner.
     return this.#stock
       .runTests(tests, watcher, options)
-      .finally(() => reuseIn(this.#stockPath, () => false));
+      .finally(() => installReuse(this.#stockPath, () => false));
   }
 
-  #open(tests: Test[], numWorkers: number): TestFarm {
+  #createFarm(tests: Test[], numWorkers: number): TestFarm {
     const { workerThreads, workerIdleMemoryLimit, workerGracefulExitTimeout } = this.#config;
     const projects = new Map(tests.map(({ context }) => [context.config.id, context]));
     const serializableResolvers = Array.from(projects.values(), ({ config, moduleMap }) => ({
@@ -168,32 +173,32 @@ class FarmRunner {
     return farm as TestFarm;
   }
 
-  async #run(farm: TestFarm, test: Test): Promise<[event: string, outcome: unknown]> {
-    const asSendable = ([key, value]: [string, unknown]): unknown[] => [
+  async #runFile(farm: TestFarm, test: Test): Promise<[event: string, outcome: unknown]> {
+    const toSendableEntry = ([key, value]: [string, unknown]): unknown[] => [
       key,
       value instanceof Set ? [...value] : value,
     ];
-    const running = new Set<string>();
+    const runningTests = new Set<string>();
     // Jest passes an event to its reporters asynchronously, so each gets a turn, or two could swap.
     let events: Promise<unknown> = Promise.resolve();
     try {
       const call = withOptions(farm, { timeout: fileTimeoutOf(test.context.config) }).worker({
         config: test.context.config,
-        context: Object.fromEntries(Object.entries(this.#context).map(asSendable)),
+        context: Object.fromEntries(Object.entries(this.#context).map(toSendableEntry)),
         globalConfig: this.#config,
         path: test.path,
       });
       call.UNSTABLE_onCustomMessage!((message) => {
         const [event, payload] = message as [string, [string, { fullName: string }]];
-        if (event === 'test-case-start') running.add(payload[1].fullName);
-        if (event === 'test-case-result') running.delete(payload[1].fullName);
+        if (event === 'test-case-start') runningTests.add(payload[1].fullName);
+        if (event === 'test-case-result') runningTests.delete(payload[1].fullName);
         events = events.then(() => this.#emit(event, payload)).then(() => turn());
       });
-      return ['test-file-success', this.#isJest29 ? withPrintableDetails(await call) : await call];
+      return ['test-file-success', this.#isJest29 ? withJsonSafeDetails(await call) : await call];
     } catch (error) {
       return [
         'test-file-failure',
-        explain(error, relative(this.#config.rootDir, test.path), running),
+        describeWorkerFailure(error, relative(this.#config.rootDir, test.path), runningTests),
       ];
     } finally {
       await events;

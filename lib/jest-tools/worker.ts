@@ -2,8 +2,8 @@
 
 import Module = require('node:module');
 import { join } from 'node:path';
-import { type ProjectConfig, reusesCode } from './options';
-import { reuseIn } from './reuse/runtime';
+import { type ProjectConfig, shouldReuseCode } from './options';
+import { installReuse } from './reuse/runtime';
 
 interface SetupData {
   serializableResolvers: { config: ProjectConfig }[];
@@ -32,14 +32,14 @@ export function setup(path: string, data: SetupData): unknown {
     flushCompileCache &&
     cache &&
     cacheDirectory &&
-    configs.every(reusesCode) &&
+    configs.every(shouldReuseCode) &&
     !process.env.NODE_V8_COVERAGE
   ) {
     enableCompileCache!(join(cacheDirectory, 'soft-assert-code'));
     isCaching = true;
   }
   stock = require(path) as StockWorker;
-  reuseIn(path, reusesCode);
+  installReuse(path, shouldReuseCode);
   return stock.setup(data);
 }
 

@@ -6,19 +6,19 @@ import {
   type GlobalConfig,
   type Hooks,
   type PluginOptions,
-  Typeahead,
+  TypeaheadPlugin,
 } from './plugin';
 
-interface File extends Entry {
+interface FileEntry extends Entry {
   path: string;
   /** An index into the projects. */
   project: number;
 }
 
-const slashed = (path: string): string => path.replaceAll(sep, '/');
+const withForwardSlashes = (path: string): string => path.replaceAll(sep, '/');
 
 /** A Jest watch plugin that filters by file name, and shows the matches as you type. */
-class FileNamePlugin extends Typeahead<File> {
+class FileNamePlugin extends TypeaheadPlugin<FileEntry> {
   #projects: { config: { rootDir: string }; testPaths: string[] }[] = [];
   readonly #failures = new Map<string, number>();
 
@@ -38,13 +38,13 @@ class FileNamePlugin extends Typeahead<File> {
     });
   }
 
-  protected subject({ rootDir }: GlobalConfig): Subject<File> {
+  protected subject({ rootDir }: GlobalConfig): Subject<FileEntry> {
     const projects = this.#projects;
-    const files = new Map<string, File>();
+    const files = new Map<string, FileEntry>();
     projects.forEach(({ config, testPaths }, project) => {
       const root = (rootDir ?? config.rootDir) + sep;
       for (const path of testPaths) {
-        const name = slashed(
+        const name = withForwardSlashes(
           path.startsWith(root) ? path.slice(root.length) : relative(root, path),
         );
         files.set(path, { name, path, project, failures: this.#failures.get(path) ?? 0 });
@@ -63,14 +63,19 @@ class FileNamePlugin extends Typeahead<File> {
     };
   }
 
-  protected filter(choice: { entry: File } | { pattern: string }, config: GlobalConfig): object {
+  protected filter(
+    choice: { entry: FileEntry } | { pattern: string },
+    config: GlobalConfig,
+  ): object {
     const pattern =
       'entry' in choice
-        ? `^${escapeForRegex(slashed(choice.entry.path))}$`
+        ? `^${escapeForRegex(withForwardSlashes(choice.entry.path))}$`
         : this.#patternOf(choice.pattern);
     if (config.testPathPattern === undefined) return { testPathPatterns: pattern ? [pattern] : [] };
     // Jest 29 matches absolute paths only, so an anchor must be allowed to skip the root.
-    const roots = this.#projects.map(({ config }) => `${escapeForRegex(slashed(config.rootDir))}/`);
+    const roots = this.#projects.map(
+      ({ config }) => `${escapeForRegex(withForwardSlashes(config.rootDir))}/`,
+    );
     const anchored = pattern.replace(/^\.\//, '^');
     return {
       testPathPattern: anchored.replace(/(?<=^|[|(:])\^/g, () => `^(?:${roots.join('|')})?`),
@@ -80,9 +85,9 @@ class FileNamePlugin extends Typeahead<File> {
   /** Text that is part of a file's path stands for itself, as in `src/[id]/page.test.js`. */
   #patternOf(typed: string): string {
     if (!/[$()*+?[\\\]^{|}]/.test(typed)) return typed;
-    const [, anchor = '', text = ''] = /^(\.\/)?(.*)$/s.exec(slashed(typed.trim()))!;
+    const [, anchor = '', text = ''] = /^(\.\/)?(.*)$/s.exec(withForwardSlashes(typed.trim()))!;
     const isPath = this.#projects.some(({ testPaths }) =>
-      testPaths.some((path) => slashed(path).includes(text)),
+      testPaths.some((path) => withForwardSlashes(path).includes(text)),
     );
     return isPath ? anchor + escapeForRegex(text) : typed;
   }

@@ -2,7 +2,7 @@
 
 import { native } from '../../native';
 
-interface Cell {
+interface Grapheme {
   text: string;
   width: number;
   matched: boolean;
@@ -15,7 +15,7 @@ const UNITS_PER_COLUMN = 12;
 const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 
 /** Nothing in the result can move the cursor, or change colours or direction. */
-function printable(text: string): string {
+function escapeUnprintable(text: string): string {
   return text.replace(/\r?\n/g, '⏎').replace(UNPRINTABLE, (char) => {
     const code = char.charCodeAt(0);
     return code < 0x20
@@ -35,41 +35,45 @@ export function fit(
   end: number,
   columns: number,
 ): [string, string, string] {
-  const reach = columns * UNITS_PER_COLUMN;
-  const offset = Math.max(0, start - reach);
-  const cells: Cell[] = [];
-  let anchor = 0;
-  for (const { segment, index } of segmenter.segment(name.slice(offset, start + reach))) {
+  const maxUnits = columns * UNITS_PER_COLUMN;
+  const offset = Math.max(0, start - maxUnits);
+  const graphemes: Grapheme[] = [];
+  let matchIndex = 0;
+  for (const { segment, index } of segmenter.segment(name.slice(offset, start + maxUnits))) {
     const [from, to] = [offset + index, offset + index + segment.length];
-    if (to <= start) anchor++;
-    const text = printable(segment);
-    cells.push({ text, width: widthOf(text), matched: start < end && from < end && to > start });
+    if (to <= start) matchIndex++;
+    const text = escapeUnprintable(segment);
+    graphemes.push({
+      text,
+      width: widthOf(text),
+      matched: start < end && from < end && to > start,
+    });
   }
 
   // Grows from the match: to its end, then back to the name's start, then on.
-  let [first, last, used] = [anchor, anchor, 0];
-  const fits = (from: number, to: number, added: Cell): boolean => {
-    const marks = Number(from > 0) + Number(to < cells.length);
-    if (used + added.width + marks > columns) return false;
-    used += added.width;
+  let [first, last, usedColumns] = [matchIndex, matchIndex, 0];
+  const tryToAdd = (from: number, to: number, added: Grapheme): boolean => {
+    const ellipses = Number(from > 0) + Number(to < graphemes.length);
+    if (usedColumns + added.width + ellipses > columns) return false;
+    usedColumns += added.width;
     return true;
   };
-  if (cells.reduce((sum, cell) => sum + cell.width, 0) <= columns)
-    [first, last] = [0, cells.length];
-  while (cells[last]?.matched && fits(first, last + 1, cells[last]!)) last++;
-  while (first > 0 && fits(first - 1, last, cells[first - 1]!)) first--;
-  while (last < cells.length && fits(first, last + 1, cells[last]!)) last++;
+  if (graphemes.reduce((sum, grapheme) => sum + grapheme.width, 0) <= columns)
+    [first, last] = [0, graphemes.length];
+  while (graphemes[last]?.matched && tryToAdd(first, last + 1, graphemes[last]!)) last++;
+  while (first > 0 && tryToAdd(first - 1, last, graphemes[first - 1]!)) first--;
+  while (last < graphemes.length && tryToAdd(first, last + 1, graphemes[last]!)) last++;
 
   const join = (from: number, to: number, matched: boolean): string =>
-    cells
+    graphemes
       .slice(from, to)
-      .map((cell) => (cell.matched === matched ? cell.text : ''))
+      .map((grapheme) => (grapheme.matched === matched ? grapheme.text : ''))
       .join('');
-  const [cutBefore, cutAfter] = [first > 0 ? '…' : '', last < cells.length ? '…' : ''];
-  const pivot = Math.max(first, anchor);
+  const [cutBefore, cutAfter] = [first > 0 ? '…' : '', last < graphemes.length ? '…' : ''];
+  const firstMatched = Math.max(first, matchIndex);
   return [
-    cutBefore + join(first, pivot, false),
-    join(pivot, last, true),
-    join(pivot, last, false) + cutAfter,
+    cutBefore + join(first, firstMatched, false),
+    join(firstMatched, last, true),
+    join(firstMatched, last, false) + cutAfter,
   ];
 }

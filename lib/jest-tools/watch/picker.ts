@@ -30,7 +30,7 @@ export type Choice<E> = { entry: E } | { pattern: string } | 'cancelled';
 const KEY = /\x1b(?:\[[0-9;]*[@-~]|O[A-Z])?|[^]/gu;
 const PROMPT = ' pattern › ';
 /** The lines that are not entries. */
-const FRAME_ROWS = 7;
+const NON_ENTRY_ROWS = 7;
 
 const enum Style {
   Bold = '1',
@@ -39,10 +39,10 @@ const enum Style {
   Red = '31',
 }
 
-const paint = (style: Style, text: string): string =>
+const styled = (style: Style, text: string): string =>
   text && !(style === Style.Red && process.env.NO_COLOR) ? `\x1b[${style}m${text}\x1b[0m` : text;
 
-const counted = (count: number, noun: string): string =>
+const pluralize = (count: number, noun: string): string =>
   `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 export class Picker<E extends Entry> {
@@ -52,7 +52,7 @@ export class Picker<E extends Entry> {
   private highlight: RegExp | undefined;
   /** An index into `matches`, or -1 for the pattern itself. */
   private selected = -1;
-  private top = 0;
+  private firstVisible = 0;
 
   constructor(
     private readonly screen: Screen,
@@ -63,17 +63,17 @@ export class Picker<E extends Entry> {
   }
 
   /** Returns the user's choice, once there is one. */
-  press(keys: string): Choice<E> | undefined {
+  handleKeys(keys: string): Choice<E> | undefined {
     let typed = false;
     for (const key of keys.match(KEY) ?? []) {
       if (key === '\x1b') return 'cancelled';
-      if (this.edit(key)) {
+      if (this.editPattern(key)) {
         typed = true;
         continue;
       }
       if (typed) this.search();
       typed = false;
-      if (key !== '\r' && key !== '\n') this.move(key);
+      if (key !== '\r' && key !== '\n') this.moveSelection(key);
       else if (this.selected >= 0) return { entry: this.matches[this.selected]! };
       else if (this.highlight) return { pattern: this.pattern };
     }
@@ -83,10 +83,10 @@ export class Picker<E extends Entry> {
   }
 
   private get pageSize(): number {
-    return Math.max(1, (this.screen.rows || 24) - FRAME_ROWS);
+    return Math.max(1, (this.screen.rows || 24) - NON_ENTRY_ROWS);
   }
 
-  private edit(key: string): boolean {
+  private editPattern(key: string): boolean {
     if (key === '\x7f' || key === '\b') this.pattern = [...this.pattern].slice(0, -1).join('');
     else if (key === '\x15') this.pattern = '';
     else if (key >= ' ') this.pattern += key;
@@ -94,7 +94,7 @@ export class Picker<E extends Entry> {
     return true;
   }
 
-  private move(key: string): void {
+  private moveSelection(key: string): void {
     const { selected, pageSize } = this;
     const last = this.matches.length - 1;
     const targets: [RegExp, number][] = [
@@ -107,11 +107,15 @@ export class Picker<E extends Entry> {
     ];
     const target = targets.find(([sequence]) => sequence.test(key.slice(1)))?.[1] ?? selected;
     this.selected = Math.max(-1, Math.min(last, target));
-    this.top = Math.max(0, this.selected - pageSize + 1, Math.min(this.top, this.selected));
+    this.firstVisible = Math.max(
+      0,
+      this.selected - pageSize + 1,
+      Math.min(this.firstVisible, this.selected),
+    );
   }
 
   private search(): void {
-    [this.selected, this.top] = [-1, 0];
+    [this.selected, this.firstVisible] = [-1, 0];
     try {
       const { test, highlight } = this.subject.matcher(this.pattern);
       this.matches = this.subject.entries.filter(test);
@@ -121,8 +125,8 @@ export class Picker<E extends Entry> {
     }
   }
 
-  private row(entry: E, index: number, columns: number): string {
-    const note = entry.failures > 0 ? `  ✕ ${counted(entry.failures, 'failure')}` : '';
+  private formatRow(entry: E, index: number, columns: number): string {
+    const note = entry.failures > 0 ? `  ✕ ${pluralize(entry.failures, 'failure')}` : '';
     const match = this.highlight!.exec(entry.name);
     const start = match?.index ?? 0;
     const [before, matched, after] = fit(
@@ -131,11 +135,15 @@ export class Picker<E extends Entry> {
       start + (match?.[0].length ?? 0),
       Math.max(4, columns - 3 - note.length),
     );
-    const plain = (text: string): string =>
-      index === this.selected ? paint(Style.Bold, text) : text;
+    const boldIfSelected = (text: string): string =>
+      index === this.selected ? styled(Style.Bold, text) : text;
     const marker = index === this.selected ? ' › ' : '   ';
     return (
-      marker + plain(before) + paint(Style.Match, matched) + plain(after) + paint(Style.Red, note)
+      marker +
+      boldIfSelected(before) +
+      styled(Style.Match, matched) +
+      boldIfSelected(after) +
+      styled(Style.Red, note)
     );
   }
 
@@ -143,26 +151,26 @@ export class Picker<E extends Entry> {
     const { noun, entries } = this.subject;
     if (!this.highlight) return 'Not a valid pattern yet';
     if (entries.length === 0) return `No ${noun}s are known yet`;
-    return `${counted(this.matches.length, noun)} match${this.matches.length === 1 ? 'es' : ''}`;
+    return `${pluralize(this.matches.length, noun)} match${this.matches.length === 1 ? 'es' : ''}`;
   }
 
   private draw(): void {
     // The last column stays empty, because some terminals wrap on reaching it.
     const columns = (this.screen.columns || 80) - 1;
-    const { pattern, matches, top } = this;
-    const shown = matches.slice(top, top + this.pageSize);
-    const more = matches.length - top - shown.length;
+    const { pattern, matches, firstVisible } = this;
+    const shown = matches.slice(firstVisible, firstVisible + this.pageSize);
+    const more = matches.length - firstVisible - shown.length;
     const typed =
       PROMPT + fit(pattern, pattern.length, pattern.length, columns - PROMPT.length).join('');
-    const line = (text: string): string => paint(Style.Dim, fit(text, 0, 0, columns).join(''));
+    const dimLine = (text: string): string => styled(Style.Dim, fit(text, 0, 0, columns).join(''));
     const lines = [
-      line(' Enter runs the pattern or the chosen line. ↑ ↓ choose. Esc cancels.'),
+      dimLine(' Enter runs the pattern or the chosen line. ↑ ↓ choose. Esc cancels.'),
       '',
       typed,
       '',
-      line(` ${this.summary()}`),
-      ...shown.map((entry, row) => this.row(entry, top + row, columns)),
-      ...(more > 0 ? [line(`   … and ${more} more`)] : []),
+      dimLine(` ${this.summary()}`),
+      ...shown.map((entry, row) => this.formatRow(entry, firstVisible + row, columns)),
+      ...(more > 0 ? [dimLine(`   … and ${more} more`)] : []),
     ];
     this.screen.write(`\x1b[H\x1b[J${lines.join('\n')}\x1b[3;${widthOf(typed) + 1}H\x1b[?25h`);
   }

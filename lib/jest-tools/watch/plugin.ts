@@ -41,7 +41,7 @@ export function escapeForRegex(text: string): string {
     .replaceAll('\r', '\\r');
 }
 
-export abstract class Typeahead<E extends Entry> {
+export abstract class TypeaheadPlugin<E extends Entry> {
   readonly #screen: Screen;
   readonly #usage: { key: string; prompt: string };
   #onKey: ((keys: string) => void) | undefined;
@@ -73,7 +73,7 @@ export abstract class Typeahead<E extends Entry> {
     const picker = new Picker(this.#screen, { ...subject, entries });
     return new Promise((resolve, reject) => {
       this.#onKey = (keys) => {
-        const choice = picker.press(keys);
+        const choice = picker.handleKeys(keys);
         if (choice === undefined) return;
         this.#onKey = undefined;
         if (choice === 'cancelled') return reject();

@@ -1,8 +1,8 @@
 import type { Entry, Subject } from './picker';
-import { escapeForRegex, type Hooks, type PluginOptions, Typeahead } from './plugin';
+import { escapeForRegex, type Hooks, type PluginOptions, TypeaheadPlugin } from './plugin';
 
 /** A Jest watch plugin that filters by test name, and shows the matches as you type. */
-class TestNamePlugin extends Typeahead<Entry> {
+class TestNamePlugin extends TypeaheadPlugin<Entry> {
   /** For each file, its tests' names and failures. A run that leaves one out does not change it. */
   readonly #files = new Map<string, Map<string, number>>();
 
@@ -13,13 +13,13 @@ class TestNamePlugin extends Typeahead<Entry> {
   apply(hooks: Hooks): void {
     hooks.onTestRunComplete(({ testResults }) => {
       for (const { testFilePath, testResults: tests } of testResults) {
-        const before = this.#files.get(testFilePath);
+        const previous = this.#files.get(testFilePath);
         const names = new Map<string, number>();
         for (const { fullName, ancestorTitles = [], title, status, failureMessages } of tests) {
           const name = fullName ?? [...ancestorTitles, title].join(' ');
-          const now = status === 'failed' ? failureMessages?.length || 1 : 0;
+          const failures = status === 'failed' ? failureMessages?.length || 1 : 0;
           const skipped = status === 'pending' && !names.has(name);
-          names.set(name, skipped ? (before?.get(name) ?? 0) : (names.get(name) ?? 0) + now);
+          names.set(name, skipped ? (previous?.get(name) ?? 0) : (names.get(name) ?? 0) + failures);
         }
         this.#files.set(testFilePath, names);
       }

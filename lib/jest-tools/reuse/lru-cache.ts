@@ -1,11 +1,11 @@
 /** A map of limited weight. Past it, what was used longest ago goes. */
-export class Recent<T> {
+export class LruCache<T> {
   private young = new Map<string, T>();
   private old = new Map<string, T>();
-  private weight = 0;
+  private youngWeight = 0;
 
   constructor(
-    private readonly limit: number,
+    private readonly maxWeight: number,
     private readonly weigh: (value: T) => number,
   ) {}
 
@@ -18,13 +18,13 @@ export class Recent<T> {
 
   /** In two generations, so that a hit costs one look-up and no reordering. */
   set(key: string, value: T): void {
-    if (this.weight > this.limit / 2)
-      [this.old, this.young, this.weight] = [this.young, new Map(), 0];
+    if (this.youngWeight > this.maxWeight / 2)
+      [this.old, this.young, this.youngWeight] = [this.young, new Map(), 0];
     this.old.delete(key);
     this.young.set(key, value);
-    this.weight += this.weigh(value);
+    this.youngWeight += this.weigh(value);
   }
 }
 
 /** In characters, for each cache that holds sources. They mostly hold the same strings. */
-export const MOST_SOURCE = 128 << 20;
+export const MAX_CACHED_CHARS = 128 << 20;
