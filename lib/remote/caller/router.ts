@@ -17,7 +17,7 @@ export class Router {
     return this.missedPolls.size === 0;
   }
 
-  /** Whether every live host is new enough to read chunked messages. */
+  /** Whether every live host is new enough to read chunked messages (see `ChunkStore`). */
   get allHostsReadChunks(): boolean {
     return [...this.missedPolls.keys()].every((host) => host.startsWith(HOST_ID_PREFIX));
   }
@@ -45,15 +45,15 @@ export class Router {
     if (bound !== undefined && this.has(bound)) return bound;
     const weight = (host: string): string =>
       createHash('sha1').update(`${host}\0${key}`).digest('hex');
-    const present = [...this.missedPolls]
+    const weightedHosts = [...this.missedPolls]
       .filter(([, count]) => count === 0)
       .map(([host]) => [weight(host), host]);
-    const chosen = present.sort()[0]?.[1];
+    const chosen = weightedHosts.sort()[0]?.[1];
     if (chosen !== undefined) this.hostByKey.set(key, chosen);
     return chosen;
   }
 
-  /** Binds a key to the host that answered its call from the shared queue. */
+  /** Binds a key to the host that ran its call, for a call made while no host was known. */
   bind(key: string, host: string): void {
     this.hostByKey.set(key, host);
     if (!this.has(host)) this.missedPolls.set(host, 0);

@@ -11,9 +11,11 @@ const RESERVATION_MS = 250;
 /**
  * Lets a host take jobs from the shared queue only while it can run them.
  *
- * BullMQ limits the concurrency of each consumer separately, but a host's two consumers share its
- * workers. So keyed jobs can fill the host while the shared queue's consumer still takes jobs. Such
- * a job is requeued for another host, and that consumer is paused until a slot is free.
+ * A host has two consumers (BullMQ `Worker`s): one for the shared queue, and one for its own queue
+ * of calls with a worker key. BullMQ limits each consumer's concurrency separately, but both use
+ * the same worker slots. So keyed jobs can fill the host while the shared queue's consumer still
+ * takes jobs. Such a job is requeued for another host, and that consumer is paused until a slot is
+ * free.
  */
 export class AdmissionControl {
   private readonly prefetch = new Prefetch();

@@ -8,8 +8,8 @@ import type { RedisKeys } from '../redis-keys';
 import type { WorkerSlots, Setup } from './worker-slots';
 
 /**
- * A caller's worker keys are unbound after this long with no job and no heartbeat. Until then the
- * caller may only have a blocked event loop.
+ * A caller's worker keys are unbound after this long with no job and no heartbeat. A shorter
+ * silence may only mean that the caller's event loop is blocked.
  */
 const CALLER_EXPIRY_MS = 60_000;
 
@@ -21,8 +21,9 @@ interface CallerInfo {
   /** How many of the caller's jobs this host is processing. */
   activeJobs: number;
   lastJobEndMs: number;
-  /** Identifies the `JobData.setup` that `setup` was decoded from: its base64 or its name. */
+  /** What `setup` was decoded from: the base64 text, or the name of the chunked message. */
   setupSource: string | undefined;
+  /** Set while `setup` is being loaded, so that concurrent jobs share one download. */
   loading: Promise<Setup | undefined> | undefined;
   setup: Setup | undefined;
 }
@@ -78,6 +79,7 @@ export class CallerRegistry {
   async setupOf(job: JobData): Promise<Setup | undefined> {
     const info = this.callers.get(job.caller)!;
     const source = typeof job.setup === 'object' ? job.setup.name : job.setup;
+    // Discard the cached setup if this job has other `setupArgs`, or the other serialization mode.
     if (info.setupSource !== source || info.setup?.json === !job.json)
       info.loading = info.setup = undefined;
     info.setupSource = source;
