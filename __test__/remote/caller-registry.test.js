@@ -1,4 +1,5 @@
 'use strict';
+// How a host expires its callers, tested with real workers and a stub for Redis.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -8,9 +9,10 @@ const { writeCall } = require('../../dist/remote/format');
 const { defineMethod } = require('../../dist/codec/messages');
 const { project } = require('../support/project');
 
-test("a host forgets a gone caller's keys and ends its worker, and keeps a live one's", async (t) => {
+test("a host unbinds a dead caller's keys and ends its worker, and keeps a live caller's", async (t) => {
   const slots = new WorkerSlots(project(t).file(''), 2);
   t.after(() => slots.end());
+  // PTTL answers -2 for a key that does not exist.
   const redis = { pttl: async (caller) => (caller === 'live' ? 1000 : -2) };
   const callers = new CallerRegistry(
     { callerHeartbeat: (caller) => caller },
@@ -19,7 +21,7 @@ test("a host forgets a gone caller's keys and ends its worker, and keeps a live 
     slots,
   );
   const slotByCaller = {};
-  for (const caller of ['live', 'gone']) {
+  for (const caller of ['live', 'dead']) {
     const setup = writeCall(defineMethod('setup'), [caller], false).toString('base64');
     const job = { caller, reads: 2, json: false, setup };
     const endTracking = callers.trackJob(job);

@@ -1,4 +1,5 @@
 'use strict';
+// The farm's features, with each call going through a real Redis to real hosts.
 
 const assert = require('node:assert/strict');
 const { broadcast, collect, PriorityQueue, stream, withOptions } = require('../..');
@@ -11,13 +12,14 @@ const MODULE = `const { currentSignal, proxy } = require('@x/soft-assert');
   exports.base = () => base;
   exports.where = () => process.ppid + '/' + process.pid;
   exports.raise = (value) => { throw value ?? Object.assign(new RangeError('far', { cause: 1 }), { line: 3 }); };
-  exports.talk = () => { for (let i = 0; i < 50; i++) messageParent(i); return 50; };
+  exports.sendMessages = () => { for (let i = 0; i < 50; i++) messageParent(i); return 50; };
   exports.check = (n) => (proxy(require('assert')).strictEqual(n, 0), n);
   exports.date = () => new Date(0);
   exports.loop = () => { for (;;); };
   exports.die = () => { log('run'); process.exit(1); };
-  exports.listen = () => new Promise((r) => { currentSignal().onabort = () => r(log('heard')); log('in'); });`;
+  exports.waitForAbort = () => new Promise((r) => { currentSignal().onabort = () => r(log('aborted')); log('started'); });`;
 
+/** Starts Redis and a number of hosts, and returns the path of the module that they serve. */
 async function serve(p, hosts, options) {
   await p.servers.redis();
   const file = p.module(MODULE);
@@ -42,10 +44,10 @@ remote(
     assert.equal(await rejection(farm.raise(0)), 0);
     assert.equal((await rejection(farm.echo(() => {}))).code, 'ERR_NOT_CLONEABLE');
 
-    const heard = [];
-    const talk = farm.talk();
-    talk.UNSTABLE_onCustomMessage((message) => heard.push(message));
-    assert.deepEqual([await talk, heard], [50, range(50)]);
+    const received = [];
+    const sendMessages = farm.sendMessages();
+    sendMessages.UNSTABLE_onCustomMessage((message) => received.push(message));
+    assert.deepEqual([await sendMessages, received], [50, range(50)]);
     const failures = await collect(async () => assert.equal(await farm.check(7), 7));
     assert.deepEqual(
       failures.map(({ actual, stack }) => [actual, stack.includes(file)]),
@@ -78,7 +80,7 @@ remote('priorities, timeouts and abort reach into Redis and the host', async (p)
     rejection(abortable.note('never')),
     farm.note('b', 1),
   ];
-  const waiting = () => p.ask('zcard', 'bull:q:prioritized');
+  const waiting = () => p.command('zcard', 'bull:q:prioritized');
   await until(async () => (await waiting()) === 4);
   stop.abort('why');
   await until(async () => (await waiting()) === 3);
@@ -88,17 +90,17 @@ remote('priorities, timeouts and abort reach into Redis and the host', async (p)
     [1, ['c', 'a', 'why', 'b'], ['x', 'a', 'b', 'c']],
   );
 
-  const late = await rejection(p.remote(file, { taskTimeout: 200 }).loop());
+  const timedOut = await rejection(p.remote(file, { taskTimeout: 200 }).loop());
   assert.deepEqual(
-    [late.code, /taskTimeout \(200 ms\)/.test(late.message)],
+    [timedOut.code, /taskTimeout \(200 ms\)/.test(timedOut.message)],
     ['ERR_TASK_TIMEOUT', true],
   );
   const running = new AbortController();
-  const call = rejection(withOptions(farm, { signal: running.signal }).listen());
-  await until(() => p.logged().at(-1) === 'in');
+  const call = rejection(withOptions(farm, { signal: running.signal }).waitForAbort());
+  await until(() => p.logged().at(-1) === 'started');
   running.abort('why');
   assert.equal(await call, 'why');
-  await until(() => p.logged().at(-1) === 'heard');
+  await until(() => p.logged().at(-1) === 'aborted');
 });
 
 remote(
@@ -108,13 +110,13 @@ remote(
     const farms = range(2).map(() =>
       p.remote(file, { computeWorkerKey: (_method, key) => `k${key}` }),
     );
-    const places = (farm) => Promise.all(range(200).map((i) => farm.where(i % 40)));
-    const [first, second] = await Promise.all(farms.map(places));
+    const locations = (farm) => Promise.all(range(200).map((i) => farm.where(i % 40)));
+    const [first, second] = await Promise.all(farms.map(locations));
     assert.deepEqual([second, first.slice(40, 80)], [first, first.slice(0, 40)]);
-    assert.equal(new Set(first.map((place) => place.split('/')[0])).size, 2);
+    assert.equal(new Set(first.map((location) => location.split('/')[0])).size, 2);
     await p.servers.host(file);
     await sleep(1500);
-    assert.deepEqual(await places(farms[0]), first);
+    assert.deepEqual(await locations(farms[0]), first);
   },
 );
 
@@ -127,14 +129,14 @@ remote('finished and abandoned calls leave nothing in Redis', async (p) => {
     ...range(300).map((i) => farm.echo(i % 2 ? 'keyed' : i)),
     farm.raise(),
   ]);
-  const unfinished = [farm.listen(), farm.nap(60_000)];
+  const unfinished = [farm.waitForAbort(), farm.nap(60_000)];
   await until(() => p.logged().length);
   assert.deepEqual(await farm.end(), { forceExited: true });
   for (const call of unfinished) assert.equal((await rejection(call)).code, 'ERR_FARM_ENDED');
   const [, host] = p.servers.started;
   host.child.kill('SIGTERM');
   assert.equal((await host.exited).status, 0);
-  const [keys, events] = [await p.ask('keys', '*'), await p.ask('xlen', 'bull:q:events')];
+  const [keys, events] = [await p.command('keys', '*'), await p.command('xlen', 'bull:q:events')];
   assert.deepEqual(
     keys.filter((key) => !/^bull:q:(meta|id|pc|events|marker|stalled-check)$/.test(key)),
     [],

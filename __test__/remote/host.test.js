@@ -1,4 +1,5 @@
 'use strict';
+// The quick tests of the remote farm: the stored formats, the host's command, passwords and TLS.
 
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
@@ -26,10 +27,10 @@ test('a job and a reply of format 1 are read', () => {
 
 test('a job and a reply of format 2 are read', () => {
   const { job, reply } = require('./format-2.json');
-  const parcel = { name: 'c-0', length: 100_000 };
+  const chunked = { name: 'c-0', length: 100_000 };
   assert.deepEqual(
     [checkJob(job).call, readReply(Buffer.from(reply, 'base64')).value],
-    [parcel, parcel],
+    [chunked, chunked],
   );
 });
 
@@ -38,7 +39,7 @@ remote('a host serves a caller of format 1, with large values and keys too', asy
   await p.servers.host(
     p.module('exports.echo = (value) => (messageParent(1), [value, "x".repeat(2e5)]);'),
   );
-  const [host] = await p.ask('zrange', 'soft-assert:q:hosts', 0, -1);
+  const [host] = await p.command('zrange', 'soft-assert:q:hosts', 0, -1);
   const replies = `soft-assert:q:replies:${frozen.job.caller}`;
   for (const [name, data] of [
     ['q', frozen.job],
@@ -48,8 +49,8 @@ remote('a host serves a caller of format 1, with large values and keys too', asy
     await queue
       .add('echo', data, { jobId: 'c-0', removeOnComplete: true })
       .finally(() => queue.close());
-    await until(async () => (await p.ask('llen', replies)) === 2);
-    assert.deepEqual((await p.askForBytes('lpop', replies, 2)).map(readReply), [
+    await until(async () => (await p.command('llen', replies)) === 2);
+    assert.deepEqual((await p.commandForBytes('lpop', replies, 2)).map(readReply), [
       { job: 'c-0', host, kind: 'message', value: 1 },
       {
         job: 'c-0',
@@ -137,7 +138,7 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
       reasons.map((reason) => /malformed|format 3/.exec(reason)[0]),
       [...Array(4).fill('malformed'), 'format 3'],
     );
-    const replies = await p.askForBytes(
+    const replies = await p.commandForBytes(
       'lrange',
       `soft-assert:q:replies:${frozen.job.caller}`,
       0,
@@ -203,14 +204,14 @@ remote('rediss:// works, with a password and a private CA', async (p) => {
   assert.match(untrusting.message, /self.signed/);
 });
 
-test('a host takes jobs ahead only during a streak of short calls', () => {
+test('a host prefetches jobs only during a streak of short calls', () => {
   const prefetch = new (require('../../dist/remote/host/prefetch').Prefetch)();
-  const after = (count, ms) => {
+  const depthAfter = (count, ms) => {
     for (let i = 0; i < count; i++) prefetch.recordDuration(ms);
     return prefetch.depth;
   };
   assert.deepEqual(
-    [after(49, 1), after(1, 6), after(49, 1), after(1, 1), after(1, 100)],
+    [depthAfter(49, 1), depthAfter(1, 6), depthAfter(49, 1), depthAfter(1, 1), depthAfter(1, 100)],
     [1, 1, 1, 8, 1],
   );
 });

@@ -1,5 +1,5 @@
 'use strict';
-// How hosts share out calls, and what they keep.
+// How calls are distributed over hosts and their workers, and what a host does as it shuts down.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -10,9 +10,10 @@ const { remote } = require('../support/remote');
 const MODULE = `exports.host = () => process.ppid;
   exports.where = () => [process.pid, exports.id()];
   exports.work = async (ms, tag) => { await sleep(ms); if (tag) log(tag); return process.ppid; };
-  exports.holdOn = async (tag) => (log(process.ppid), await exports.hold(tag), process.ppid);`;
+  exports.holdAndReportHost = async (tag) => (log(process.ppid), await exports.hold(tag), process.ppid);`;
 const oneKey = { computeWorkerKey: () => 'key' };
 
+/** Starts Redis and a number of hosts. Returns the module's path, followed by the hosts. */
 async function serve(p, hosts, workers) {
   await p.servers.redis();
   const file = p.module(MODULE);
@@ -21,17 +22,17 @@ async function serve(p, hosts, workers) {
 
 remote('a call does not wait at a host that a keyed call has filled', async (p) => {
   const [file] = await serve(p, 2, 1);
-  const [keyed, plain] = [p.remote(file, oneKey), p.remote(file, { maxRetries: 0 })];
-  await Promise.all([keyed.start(), plain.start()]);
-  const held = keyed.holdOn('x');
+  const [keyed, unkeyed] = [p.remote(file, oneKey), p.remote(file, { maxRetries: 0 })];
+  await Promise.all([keyed.start(), unkeyed.start()]);
+  const held = keyed.holdAndReportHost('x');
   await until(() => p.logged().length);
-  for (let i = 0; i < 20; i++) assert.notEqual(await plain.host(), Number(p.logged()[0]));
+  for (let i = 0; i < 20; i++) assert.notEqual(await unkeyed.host(), Number(p.logged()[0]));
   p.release('x');
   const busy = await held;
-  await until(async () => (await Promise.all(range(4).map(() => plain.work(20)))).includes(busy));
+  await until(async () => (await Promise.all(range(4).map(() => unkeyed.work(20)))).includes(busy));
 });
 
-remote('calls that a host took ahead do not wait behind a long one', async (p) => {
+remote('calls that a host prefetched do not wait behind a long one', async (p) => {
   const [file] = await serve(p, 2, 1);
   const farm = p.remote(file, { numWorkers: 64 });
   const [before, held, behind] = [
@@ -44,19 +45,19 @@ remote('calls that a host took ahead do not wait behind a long one', async (p) =
   await held;
 });
 
-remote('keyed and plain calls both get their turn on a host that is always full', async (p) => {
+remote('keyed and unkeyed calls both get their turn on a host that is always full', async (p) => {
   const [file] = await serve(p, 1, 1);
   const keyed = p.remote(file, { computeWorkerKey: (_method, _ms, _tag, i) => `${i % 4}` });
-  const plain = p.remote(file);
+  const unkeyed = p.remote(file);
   await keyed.start();
   const backlog = range(100).map((i) => keyed.work(20, 'keyed', i));
   await until(() => p.logged().length);
-  await Promise.all([...backlog, ...range(100).map(() => plain.work(20, 'plain'))]);
+  await Promise.all([...backlog, ...range(100).map(() => unkeyed.work(20, 'unkeyed'))]);
   const early = p
     .logged()
     .slice(0, 100)
-    .filter((tag) => tag === 'plain').length;
-  assert.ok(early > 15 && early < 85, `${early} of the first 100 were plain`);
+    .filter((tag) => tag === 'unkeyed').length;
+  assert.ok(early > 15 && early < 85, `${early} of the first 100 were unkeyed`);
 });
 
 remote('a key whose worker is busy holds up no other key on its host', async (p) => {
@@ -71,20 +72,28 @@ remote('a key whose worker is busy holds up no other key on its host', async (p)
   assert.deepEqual(await Promise.all(held), [1, 1, 1]);
 });
 
-remote("an urgent call passes another caller's plain ones, and a lowly one waits", async (p) => {
-  const [file] = await serve(p, 1, 1);
-  const plain = p.remote(file);
-  const ranked = p.remote(file, {
-    taskQueue: new PriorityQueue((_method, tag) => (tag === 'urgent' ? -1 : 1)),
-  });
-  const held = plain.hold('x');
-  await until(() => p.logged().length);
-  const calls = [ranked.note('lowly'), plain.note('a'), plain.note('b'), ranked.note('urgent')];
-  await until(async () => (await p.ask('zcard', 'bull:q:prioritized')) === 4);
-  p.release('x');
-  await Promise.all([held, ...calls]);
-  assert.deepEqual(p.logged(), ['x', 'urgent', 'a', 'b', 'lowly']);
-});
+remote(
+  "an urgent call overtakes another caller's calls, and a low-priority call waits for them",
+  async (p) => {
+    const [file] = await serve(p, 1, 1);
+    const unranked = p.remote(file);
+    const ranked = p.remote(file, {
+      taskQueue: new PriorityQueue((_method, tag) => (tag === 'urgent' ? -1 : 1)),
+    });
+    const held = unranked.hold('x');
+    await until(() => p.logged().length);
+    const calls = [
+      ranked.note('low'),
+      unranked.note('a'),
+      unranked.note('b'),
+      ranked.note('urgent'),
+    ];
+    await until(async () => (await p.command('zcard', 'bull:q:prioritized')) === 4);
+    p.release('x');
+    await Promise.all([held, ...calls]);
+    assert.deepEqual(p.logged(), ['x', 'urgent', 'a', 'b', 'low']);
+  },
+);
 
 remote('equal setupArgs share workers, and --workers limits those of all setups', async (p) => {
   const [file] = await serve(p, 1, 2);
@@ -92,7 +101,7 @@ remote('equal setupArgs share workers, and --workers limits those of all setups'
   const where = (setupArgs) => p.remote(file, { setupArgs, ...oneKey }).where();
   const first = await where([{ a: 1, big }]);
   assert.deepEqual([await where([{ a: 1, big }]), await where([{ big, a: 1 }])], [first, first]);
-  const places = await Promise.all(range(6).map((n) => where([n])));
+  const locations = await Promise.all(range(6).map((n) => where([n])));
   const isAlive = (pid) => {
     try {
       return process.kill(pid, 0);
@@ -100,9 +109,9 @@ remote('equal setupArgs share workers, and --workers limits those of all setups'
       return false;
     }
   };
-  assert.equal(new Set(places.map(([pid]) => pid)).size, 6);
+  assert.equal(new Set(locations.map(([pid]) => pid)).size, 6);
   assert.deepEqual(
-    [first, ...places]
+    [first, ...locations]
       .filter(([pid]) => isAlive(pid))
       .map(([, id]) => id)
       .sort(),
@@ -111,7 +120,7 @@ remote('equal setupArgs share workers, and --workers limits those of all setups'
 });
 
 remote(
-  "a dead caller's jobs are dropped, and a blocked caller's are only put off",
+  "a dead caller's jobs are dropped, and a blocked caller's are only delayed",
   async (p, t) => {
     warnings(t);
     const [file] = await serve(p, 0);
@@ -120,12 +129,13 @@ remote(
     const farm = new (require('@x/soft-assert').Worker)(${JSON.stringify(file)}, { WorkerPool, maxRetries: 0 });
     farm.note('${tag}').then(console.log).finally(() => farm.end());`;
     const [dead, blocked] = ['dead', 'blocked'].map((tag) => p.run(program(tag)));
-    await until(async () => (await p.ask('zcard', 'bull:q:prioritized')) === 2);
+    await until(async () => (await p.command('zcard', 'bull:q:prioritized')) === 2);
     dead.child.kill('SIGKILL');
     blocked.child.kill('SIGSTOP');
-    await until(async () => (await p.ask('keys', '*:pulse')).length === 0);
+    // Wait until both callers' heartbeat keys have expired.
+    await until(async () => (await p.command('keys', '*:pulse')).length === 0);
     await p.servers.host(file);
-    await until(async () => (await p.ask('zcard', 'bull:q:prioritized')) === 0);
+    await until(async () => (await p.command('zcard', 'bull:q:prioritized')) === 0);
     await sleep(500);
     assert.equal(fs.existsSync(p.log), false);
     blocked.child.kill('SIGCONT');
@@ -133,23 +143,29 @@ remote(
   },
 );
 
-remote('the only host finishes a call that outlasts hostTimeout while it drains', async (p, t) => {
-  warnings(t);
-  const [file, host] = await serve(p, 1, 1);
-  const farm = p.remote(file, {}, { hostTimeout: 1000 });
-  const [running, waiting] = [farm.holdOn('x'), farm.host().catch((error) => error.code)];
-  await until(() => p.logged().length);
-  host.child.kill('SIGTERM');
-  assert.equal(await waiting, 'ERR_NO_HOST');
-  p.release('x');
-  assert.deepEqual([await running, (await host.exited).status], [host.child.pid, 0]);
-});
+remote(
+  'the only host finishes a call that outlasts hostTimeout while it shuts down',
+  async (p, t) => {
+    warnings(t);
+    const [file, host] = await serve(p, 1, 1);
+    const farm = p.remote(file, {}, { hostTimeout: 1000 });
+    const [running, waiting] = [
+      farm.holdAndReportHost('x'),
+      farm.host().catch((error) => error.code),
+    ];
+    await until(() => p.logged().length);
+    host.child.kill('SIGTERM');
+    assert.equal(await waiting, 'ERR_NO_HOST');
+    p.release('x');
+    assert.deepEqual([await running, (await host.exited).status], [host.child.pid, 0]);
+  },
+);
 
-remote('a draining host gives back the keyed calls that have not started', async (p) => {
+remote('a host that is shutting down declines the keyed calls that have not started', async (p) => {
   const [file, first] = await serve(p, 1, 1);
   const farm = p.remote(file, { computeWorkerKey: (_method, key) => key, maxRetries: 0 });
   await farm.start();
-  const held = farm.holdOn('x');
+  const held = farm.holdAndReportHost('x');
   await until(() => p.logged().length);
   const waiting = ['a', 'b'].map((key) => farm.host(key));
   const second = await p.servers.host(file);

@@ -6,26 +6,29 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { withOptions } = require('../..');
 const { range, rejection, until } = require('../support/farm');
 const { freePort } = require('../support/redis');
-const { ask, remote } = require('../support/remote');
+const { runCommand, remote } = require('../support/remote');
 
 const MODULE = `const { currentSignal } = require('@x/soft-assert');
-  exports.listen = () => new Promise((r) => { currentSignal().onabort = () => r(log('heard')); log('in'); });`;
+  exports.waitForAbort = () => new Promise((r) => { currentSignal().onabort = () => r(log('aborted')); log('started'); });`;
 const QUICK_SYNC = ['--repl-diskless-sync-delay', '0'];
 const isInSync = async (port) =>
-  /master_link_status:up/.test(await ask(port, 'info', 'replication'));
+  /master_link_status:up/.test(await runCommand(port, 'info', 'replication'));
 
-/** Plain, keyed, large and aborted calls, before and after the master is killed with calls in flight. */
-async function survive(p, file, pool, master) {
+/**
+ * Makes unkeyed, keyed, large and aborted calls, kills the master while a call is in flight, and
+ * then makes the same calls again.
+ */
+async function assertSurvivesFailover(p, file, pool, master) {
   const computeWorkerKey = (_method, n) => (n % 2 ? `${n % 10}` : null);
   const farm = p.remote(file, { computeWorkerKey }, { connectTimeout: 60_000, ...pool });
   const exercise = async () => {
     assert.deepEqual(await Promise.all(range(100).map((n) => farm.echo(n))), range(100));
     assert.equal((await farm.echo('x'.repeat(1e6))).length, 1e6);
     const [stop, lines] = [new AbortController(), p.logged().length];
-    const call = rejection(withOptions(farm, { signal: stop.signal }).listen());
+    const call = rejection(withOptions(farm, { signal: stop.signal }).waitForAbort());
     await until(() => p.logged().length > lines);
     stop.abort();
-    await Promise.all([call, until(() => p.logged().at(-1) === 'heard')]);
+    await Promise.all([call, until(() => p.logged().at(-1) === 'aborted')]);
   };
   await exercise();
   const held = farm.hold('x');
@@ -45,7 +48,7 @@ remote('Sentinel works through ioredis options, and a failover loses no call', a
   const redis = { sentinels: [{ host: '127.0.0.1', port: sentinel.port }], name: 'main' };
   const file = p.module(MODULE);
   await p.servers.host(file, { url: '', args: ['--redis-options', p.write('redis.json', redis)] });
-  await survive(p, file, { redis }, master);
+  await assertSurvivesFailover(p, file, { redis }, master);
 });
 
 remote(
@@ -65,15 +68,15 @@ remote(
       nodes.push({ ...(await p.servers.server([...flags, ...QUICK_SYNC])), bus });
     }
     const [seed, other, master, replica] = nodes;
-    // The last range has the tag's slot.
+    // The hash slot of the tag {build} is in the last range, which goes to `master`.
     const slots = [
       [0, 1],
       [2, 3],
       [4, 16383],
     ];
     for (const [i, range] of slots.entries()) {
-      await ask(nodes[i].port, 'cluster', 'set-config-epoch', i + 1);
-      await ask(
+      await runCommand(nodes[i].port, 'cluster', 'set-config-epoch', i + 1);
+      await runCommand(
         nodes[i].port,
         'cluster',
         'addslots',
@@ -81,12 +84,12 @@ remote(
       );
     }
     for (const { port, bus } of [other, master, replica])
-      await ask(seed.port, 'cluster', 'meet', '127.0.0.1', port, bus);
-    const id = await ask(master.port, 'cluster', 'myid');
-    await until(() => ask(replica.port, 'cluster', 'replicate', id).catch(() => false));
+      await runCommand(seed.port, 'cluster', 'meet', '127.0.0.1', port, bus);
+    const id = await runCommand(master.port, 'cluster', 'myid');
+    await until(() => runCommand(replica.port, 'cluster', 'replicate', id).catch(() => false));
     for (const { port } of nodes) {
-      await until(async () => /cluster_state:ok/.test(await ask(port, 'cluster', 'info')));
-      await until(async () => /slave/.test(await ask(port, 'cluster', 'nodes')));
+      await until(async () => /cluster_state:ok/.test(await runCommand(port, 'cluster', 'info')));
+      await until(async () => /slave/.test(await runCommand(port, 'cluster', 'nodes')));
     }
     await until(() => isInSync(replica.port));
 
@@ -98,7 +101,7 @@ remote(
       assert.match((await untagged).message, /a prefix with a hash tag/);
     }
     await p.servers.host(file, { url, args: ['--prefix', '{build}'] });
-    await survive(p, file, { redis: url, prefix: '{build}' }, master);
+    await assertSurvivesFailover(p, file, { redis: url, prefix: '{build}' }, master);
   },
 );
 
@@ -107,21 +110,21 @@ remote(
   async (p) => {
     const flags = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
     await p.servers.redis(() => [...flags, '--cluster-announce-ip', '127.0.0.1']);
-    await p.ask('cluster', 'addslotsrange', 0, 16383);
-    await until(async () => /cluster_state:ok/.test(await p.ask('cluster', 'info')));
+    await p.command('cluster', 'addslotsrange', 0, 16383);
+    await until(async () => /cluster_state:ok/.test(await p.command('cluster', 'info')));
     const file = p.module();
     await p.servers.host(file, { args: ['--prefix', '{build}'] });
     const farm = p.remote(file, {}, { prefix: '{build}', connectTimeout: 60_000 });
     assert.equal(await farm.echo(1), 1);
 
-    const blockers = async () =>
-      (await p.ask('client', 'list')).match(/^id=\d+(?=.*cmd=bzpopmin)/gm) ?? [];
-    await until(async () => (await blockers()).length === 2);
-    const before = await blockers();
-    await p.ask('cluster', 'delslots', 0);
-    await until(async () => !(await blockers()).some((id) => before.includes(id)));
+    const blockedClients = async () =>
+      (await p.command('client', 'list')).match(/^id=\d+(?=.*cmd=bzpopmin)/gm) ?? [];
+    await until(async () => (await blockedClients()).length === 2);
+    const before = await blockedClients();
+    await p.command('cluster', 'delslots', 0);
+    await until(async () => !(await blockedClients()).some((id) => before.includes(id)));
     await sleep(500);
-    await p.ask('cluster', 'addslots', 0);
+    await p.command('cluster', 'addslots', 0);
     assert.equal(await farm.echo(2), 2);
   },
   { timeout: 60_000 },

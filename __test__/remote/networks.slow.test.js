@@ -1,17 +1,17 @@
 'use strict';
-// Links that are slow, or go silent.
+// Network connections that are slow or stop responding, and replies that cannot be decoded.
 
 const assert = require('node:assert/strict');
 const { range, rejection, sleep, until } = require('../support/farm');
 const { remote } = require('../support/remote');
 
-const MODULE = `exports.swell = (bytes, size) => (log('ran ' + bytes.length), Buffer.alloc(size, 'abc'));`;
+const MODULE = `exports.makeBuffer = (bytes, size) => (log('ran ' + bytes.length), Buffer.alloc(size, 'abc'));`;
 
 for (const side of ['caller', 'host']) {
-  remote(`a large call on a ${side}'s slow link runs once, and holds up no other`, async (p) => {
+  remote(`a large call on a ${side}'s slow network runs once, and holds up no other`, async (p) => {
     await p.servers.redis();
     const file = p.module(MODULE);
-    const { url } = await p.servers.link(500_000);
+    const { url } = await p.servers.proxy(500_000);
     await p.servers.host(file, { workers: 1, ...(side === 'host' && { url }) });
     const farm = p.remote(
       file,
@@ -19,9 +19,11 @@ for (const side of ['caller', 'host']) {
       { connectTimeout: 3000, ...(side === 'caller' && { redis: url }) },
     );
     await farm.echo();
-    // Each way takes longer than a connection may be silent, and both longer than a lock lasts.
+    // The upload and the download each outlast the limit for a silent connection, and together they
+    // outlast a job's lock.
     let result;
-    const large = farm.swell(Buffer.alloc(3e6), 3e6).then((bytes) => (result = bytes));
+    const large = farm.makeBuffer(Buffer.alloc(3e6), 3e6).then((bytes) => (result = bytes));
+    // Counts the small calls that finish before the large call has run, and after it has.
     const others = [0, 0];
     for (; !result; await Promise.race([sleep(100), large]))
       others[p.logged().length] += await farm.echo(1);
@@ -31,7 +33,8 @@ for (const side of ['caller', 'host']) {
       others.every((count) => count > 5),
       `${others} calls passed on the way there and back`,
     );
-    await until(async () => (await p.ask('keys', '*parcels*')).length === 0);
+    // The chunks of large messages are stored under `parcels`.
+    await until(async () => (await p.command('keys', '*parcels*')).length === 0);
   });
 
   remote(
@@ -39,7 +42,7 @@ for (const side of ['caller', 'host']) {
     async (p) => {
       await p.servers.redis();
       const file = p.module();
-      const { url, cut } = await p.servers.link();
+      const { url, silence } = await p.servers.proxy();
       await p.servers.host(file, side === 'host' ? { url } : {});
       const farm = p.remote(
         file,
@@ -49,7 +52,7 @@ for (const side of ['caller', 'host']) {
       const held = farm.hold('x');
       await until(() => p.logged().length);
       await sleep(200);
-      cut();
+      silence();
       p.release('x');
       assert.deepEqual(
         [await held, await farm.note('next'), p.logged()],
@@ -78,7 +81,7 @@ remote('a reply that cannot be read rejects its call once, with the reason', asy
   const file = p.module(`exports.big = (n) => (log('ran'), new BigUint64Array(n));`);
   await p.servers.host(file);
   const farm = p.remote(file);
-  // As on a Node that is older than its host's.
+  // Simulate a caller whose Node is older than the host's, and lacks a class.
   const { BigUint64Array: Missing } = globalThis;
   globalThis.BigUint64Array = undefined;
   const errors = await Promise.all([1, 1e5].map((n) => rejection(farm.big(n)))).finally(

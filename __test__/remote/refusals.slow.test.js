@@ -1,5 +1,5 @@
 'use strict';
-// A Redis that says no.
+// A Redis that refuses commands: because of an ACL, at `maxmemory`, or as a read-only replica.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -15,12 +15,12 @@ const { remote } = require('../support/remote');
 const ACL = snippet('docs/remote.md', 'ACL SETUSER').trim().split(/\s+/);
 const MODULE = `const { currentSignal } = require('@x/soft-assert');
   exports.bytes = async (size, tag) => (tag && (await exports.hold(tag)), Buffer.alloc(size));
-  exports.listen = () => new Promise((r) => { currentSignal().onabort = () => r(log('heard')); log('in'); });`;
+  exports.waitForAbort = () => new Promise((r) => { currentSignal().onabort = () => r(log('aborted')); log('started'); });`;
 
-/** Redis with the user that the docs give, and these rules on top. */
-async function restricted(p, ...rules) {
+/** Starts Redis with the ACL user from the docs, to which `rules` are added. */
+async function startWithAcl(p, ...rules) {
   await p.servers.redis();
-  await p.ask(...ACL, ...rules);
+  await p.command(...ACL, ...rules);
   const url = p.servers.url.replace('//', '//farm:password@');
   const file = p.module(MODULE);
   return {
@@ -38,7 +38,7 @@ async function assertRefused(promise, reason) {
 remote(
   'the ACL in the docs is enough, crashes included, and all keys are under the prefix',
   async (p) => {
-    const { host, farm: open } = await restricted(p);
+    const { host, farm: open } = await startWithAcl(p);
     const first = await host({ workers: 3 });
     const [farm, keyed] = [
       open({ setupArgs: ['x'.repeat(1e5)] }),
@@ -46,10 +46,10 @@ remote(
     ];
     await Promise.all([farm.echo(Buffer.alloc(1e6)), keyed.start()]);
     const stop = new AbortController();
-    const aborted = rejection(withOptions(farm, { signal: stop.signal }).listen());
-    await until(() => p.logged().includes('in'));
+    const aborted = rejection(withOptions(farm, { signal: stop.signal }).waitForAbort());
+    await until(() => p.logged().includes('started'));
     stop.abort();
-    await Promise.all([aborted, until(() => p.logged().includes('heard'))]);
+    await Promise.all([aborted, until(() => p.logged().includes('aborted'))]);
     const held = [farm.hold('a'), keyed.hold('b'), keyed.echo(1)];
     await until(() => p.logged().length === 4);
     const second = await host({ workers: 1 });
@@ -57,24 +57,24 @@ remote(
     ['a', 'b'].forEach((tag) => setTimeout(() => p.release(tag), 1000));
     await Promise.all([...held, ...range(50).flatMap(() => [farm.echo(1), keyed.nap(5)])]);
     // A host that has been dead for long has its queue removed.
-    for (const id of await p.ask('zrange', 'build:q:hosts', 0, 0))
-      await p.ask('zadd', 'build:q:hosts', 0, id);
-    await until(async () => (await p.ask('zcard', 'build:q:hosts')) === 1);
+    for (const id of await p.command('zrange', 'build:q:hosts', 0, 0))
+      await p.command('zadd', 'build:q:hosts', 0, id);
+    await until(async () => (await p.command('zcard', 'build:q:hosts')) === 1);
     assert.deepEqual(
-      (await p.ask('keys', '*')).filter((key) => !key.startsWith('build:')),
+      (await p.command('keys', '*')).filter((key) => !key.startsWith('build:')),
       [],
     );
     await Promise.all([farm.end(), keyed.end()]);
     second.child.kill('SIGTERM');
     const { status, stderr } = await second.exited;
     assert.deepEqual([status, stderr], [0, 'soft-assert-host: Finishing running calls\n']);
-    assert.deepEqual(await p.ask('acl', 'log'), []);
+    assert.deepEqual(await p.command('acl', 'log'), []);
   },
 );
 
 remote('a host exits at its start for any key, channel or command that it lacks', async (p) => {
-  const { host } = await restricted(p);
-  const lacks = [
+  const { host } = await startWithAcl(p);
+  const denials = [
     ['resetkeys', '~build:q:*'],
     ['resetchannels'],
     ['-smembers'],
@@ -82,30 +82,30 @@ remote('a host exits at its start for any key, channel or command that it lacks'
     ['-evalsha'],
     ['-time'],
   ];
-  for (const rules of lacks) {
-    await p.ask(...ACL, ...rules);
+  for (const rules of denials) {
+    await p.command(...ACL, ...rules);
     const { message } = await rejection(host());
     assert.match(message, /^soft-assert-host: Cannot use Redis at \S+ NOPERM/, `${rules}`);
     assert.equal((await p.servers.started.at(-1).exited).status, 1);
   }
 });
 
-remote("a host's proof covers every command in the ACL that its jobs need", async (p) => {
+remote("a host's preflight covers every command in the ACL that its jobs need", async (p) => {
   await p.servers.redis();
   const keys = new RedisKeys('q', 'build');
-  const unproven = [];
+  const unchecked = [];
   for (const rule of ACL.filter((word) => /^\+\w+$/.test(word) && word !== '+info')) {
-    await p.ask(...ACL, rule.replace('+', '-'));
+    await p.command(...ACL, rule.replace('+', '-'));
     const client = new Redis(p.servers.url.replace('//', '//farm:password@'));
     await runPreflight(keys, client, 'h')
       .then(
-        () => unproven.push(rule),
+        () => unchecked.push(rule),
         () => {},
       )
       .finally(() => client.disconnect());
   }
-  // The host runs three of these itself as it starts. The others are for callers.
-  assert.deepEqual(unproven.sort(), [
+  // The host runs PING, SUBSCRIBE and TIME itself as it starts. Only callers need the other three.
+  assert.deepEqual(unchecked.sort(), [
     '+blmove',
     '+ping',
     '+publish',
@@ -116,23 +116,23 @@ remote("a host's proof covers every command in the ACL that its jobs need", asyn
 });
 
 remote(
-  'a host that loses a permission later counts as none, until it has it again',
+  'a host that loses a permission counts as absent until the permission is back',
   async (p, t) => {
     warnings(t);
-    const { host } = await restricted(p);
+    const { host } = await startWithAcl(p);
     const { soFar } = await host();
     const farm = p.remote(p.module(), {}, { prefix: 'build', hostTimeout: 1000 });
     await farm.echo();
-    await p.ask(...ACL, '-lpush');
+    await p.command(...ACL, '-lpush');
     assert.equal((await rejection(farm.echo())).code, 'ERR_NO_HOST');
     assert.match(soFar.stderr, /NOPERM.*lpush/);
-    await p.ask(...ACL);
+    await p.command(...ACL);
     await until(() => farm.echo(true).catch(() => false));
   },
 );
 
 remote("a caller's calls reject for any key or command that it lacks", async (p) => {
-  const { host, farm } = await restricted(p);
+  const { host, farm } = await startWithAcl(p);
   await host({ url: p.servers.url });
   for (const rules of [
     ['resetkeys', '~other'],
@@ -141,17 +141,17 @@ remote("a caller's calls reject for any key or command that it lacks", async (p)
     ['-incr'],
     ['-hget'],
   ]) {
-    await p.ask(...ACL, ...rules);
+    await p.command(...ACL, ...rules);
     await assertRefused(farm().bytes(1e6), /NOPERM|can't run|ACL failure/);
   }
 });
 
 remote('an abort that may not be published is a warning', async (p, t) => {
   const warned = warnings(t);
-  const { host, farm } = await restricted(p, 'resetchannels');
+  const { host, farm } = await startWithAcl(p, 'resetchannels');
   await host({ url: p.servers.url });
   const stop = new AbortController();
-  const call = rejection(withOptions(farm(), { signal: stop.signal }).listen());
+  const call = rejection(withOptions(farm(), { signal: stop.signal }).waitForAbort());
   await until(() => p.logged().length);
   stop.abort();
   await Promise.all([call, until(() => /NOPERM.*channel/.test(warned('ERR_REDIS')))]);
@@ -162,17 +162,17 @@ remote('maxmemory rejects the call or the reply that it hits, and no other', asy
   const file = p.module(MODULE);
   await p.servers.host(file);
   const farm = p.remote(file);
-  await p.ask('config', 'set', 'maxmemory', '12mb');
+  await p.command('config', 'set', 'maxmemory', '12mb');
   await assertRefused(farm.echo(Buffer.alloc(3e7)), /OOM/);
   await assertRefused(farm.bytes(3e7), /^The host could not reply to bytes\(\).*OOM/);
   const held = farm.bytes(1, 'x');
   await until(() => p.logged().length);
-  await p.ask('config', 'set', 'maxmemory', '1');
+  await p.command('config', 'set', 'maxmemory', '1');
   await assertRefused(farm.echo(1), /OOM/);
   assert.match((await rejection(p.servers.host(file))).message, /OOM/);
   p.release('x');
   await assertRefused(held, /OOM/);
-  await p.ask('config', 'set', 'maxmemory', '0');
+  await p.command('config', 'set', 'maxmemory', '0');
   assert.deepEqual([await farm.echo(1), p.logged()], [1, ['x']]);
 });
 
@@ -182,10 +182,10 @@ remote('a read-only replica is refused, at the start or later', async (p) => {
   await p.servers.host(file);
   const farm = p.remote(file);
   await farm.echo();
-  await p.ask('replicaof', '127.0.0.1', await freePort());
+  await p.command('replicaof', '127.0.0.1', await freePort());
   await Promise.all([farm, p.remote(file)].map((it) => assertRefused(it.echo(), /READONLY/)));
   assert.match((await rejection(p.servers.host(file))).message, /READONLY/);
-  await p.ask('replicaof', 'no', 'one');
+  await p.command('replicaof', 'no', 'one');
   await until(() => farm.echo(true).catch(() => false));
 });
 
@@ -196,7 +196,7 @@ remote('a database that does not exist is refused, and database 0 is left alone'
   assert.match((await rejection(p.servers.host(file, { url }))).message, /out of range/);
   await p.servers.host(file, { url: `${p.servers.url}/3` });
   assert.equal(await p.remote(file, {}, { redis: `${p.servers.url}/3` }).echo(1), 1);
-  assert.deepEqual(await p.ask('keys', '*'), []);
+  assert.deepEqual(await p.command('keys', '*'), []);
 });
 
 remote('the ACL in the docs is enough on a Cluster, with what they add', async (p) => {
@@ -205,18 +205,18 @@ remote('the ACL in the docs is enough on a Cluster, with what they add', async (
   );
   const flags = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
   await p.servers.redis(() => [...flags, '--cluster-announce-ip', '127.0.0.1']);
-  await p.ask('cluster', 'addslotsrange', 0, 16383);
-  await until(async () => /cluster_state:ok/.test(await p.ask('cluster', 'info')));
-  await p.ask(...ACL.map((it) => it.replace('build', '{build}')));
+  await p.command('cluster', 'addslotsrange', 0, 16383);
+  await until(async () => /cluster_state:ok/.test(await p.command('cluster', 'info')));
+  await p.command(...ACL.map((it) => it.replace('build', '{build}')));
   const [file, url] = [p.module(MODULE), p.servers.url.replace('//', '//farm:password@')];
   const host = () => p.servers.host(file, { url, args: ['--prefix', '{build}'] });
   for (const rule of added.match(/\+[\w|]+/g)) {
     const { message } = await rejection(host());
     assert.ok(message.includes(`no permissions to run the '${rule.slice(1)}'`), message);
-    await p.ask('acl', 'setuser', 'farm', rule);
+    await p.command('acl', 'setuser', 'farm', rule);
   }
-  await p.ask('acl', 'log', 'reset');
+  await p.command('acl', 'log', 'reset');
   await host();
   assert.equal(await p.remote(file, {}, { redis: url, prefix: '{build}' }).echo(1), 1);
-  assert.deepEqual(await p.ask('acl', 'log'), []);
+  assert.deepEqual(await p.command('acl', 'log'), []);
 });

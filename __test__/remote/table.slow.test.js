@@ -1,5 +1,6 @@
 'use strict';
-// The local farm's own tests that are marked `everywhere`, with each call going through Redis.
+// Runs the local farm's tests that are declared with `everywhere`, with each call going through
+// Redis.
 
 require('../support/farm').useMode(require('../support/remote').onRedis);
 

@@ -1,5 +1,5 @@
 'use strict';
-// A real redis-server on loopback, and real host processes.
+// Starts real redis-server and host processes on loopback, for the remote tests and benchmarks.
 
 const { spawnSync } = require('node:child_process');
 const { once } = require('node:events');
@@ -8,8 +8,9 @@ const path = require('node:path');
 const { bin } = require('../../package.json');
 const { root, until } = require('./project');
 
+/** The path of the `soft-assert-host` command. */
 const HOST = path.join(root, bin['soft-assert-host']);
-const missing = Boolean(spawnSync('redis-server', ['--version']).error);
+const isRedisMissing = Boolean(spawnSync('redis-server', ['--version']).error);
 
 async function freePort() {
   const server = net.createServer().listen(0, '127.0.0.1');
@@ -19,6 +20,7 @@ async function freePort() {
   return port;
 }
 
+/** The processes and proxies of one test, which `stop` ends. */
 class Servers {
   started = [];
   sockets = [];
@@ -27,6 +29,9 @@ class Servers {
     this.project = project;
   }
 
+  /**
+   * Resolves once the process's stdout matches `ready`. Rejects with its output if it exits first.
+   */
   async #spawn(command, args, ready, options) {
     const running = this.project.spawn(command, args, { timeout: 0, ...options });
     const { child, soFar } = running;
@@ -38,14 +43,14 @@ class Servers {
     return handle;
   }
 
-  /** Starts the test's Redis, on the same port as before if it has run. `flags` gets that port. */
+  /** Starts the test's main Redis. A restart uses the same port, which `flags` receives. */
   async redis(flags = () => []) {
     this.port ??= await freePort();
     this.url ??= `redis://127.0.0.1:${this.port}`;
     return this.server(flags(this.port), this.port);
   }
 
-  /** Starts another. `config` is the text of its configuration file. */
+  /** Starts any redis-server, such as a replica. `config` is the text of its configuration file. */
   async server(flags, port, config = '') {
     port ??= await freePort();
     const file = this.project.write(`redis-${port}/redis.conf`, config);
@@ -55,29 +60,33 @@ class Servers {
     return { ...(await this.#spawn('redis-server', [...args, ...flags], ready)), port };
   }
 
+  /** Starts a host for the module `file`, and resolves once the host is serving. */
   host(file, { workers = 2, queue = 'q', url = this.url, args = [], env } = {}) {
     const all = [HOST, file, '--queue', queue, '--workers', `${workers}`, ...args];
     return this.#spawn(process.execPath, all, /^Serving/, { env: { REDIS_URL: url, ...env } });
   }
 
-  /** A way to the test's Redis with limited speed. `cut()` silences the connections made so far. */
-  async link(bytesPerSecond = Infinity) {
+  /**
+   * Starts a TCP proxy to the test's Redis, with limited speed. After `silence()`, the connections
+   * made so far stay open but pass no data.
+   */
+  async proxy(bytesPerSecond = Infinity) {
     const pairs = [];
-    const server = net.createServer((near) => {
-      const far = net.connect(this.port, '127.0.0.1');
-      const pair = { cut: false };
+    const server = net.createServer((client) => {
+      const upstream = net.connect(this.port, '127.0.0.1');
+      const pair = { isSilent: false };
       pairs.push(pair);
-      this.sockets.push(near, far);
+      this.sockets.push(client, upstream);
       for (const [from, to] of [
-        [near, far],
-        [far, near],
+        [client, upstream],
+        [upstream, client],
       ]) {
         from
           .setNoDelay()
           .on('error', () => {})
-          .on('close', () => pair.cut || to.destroy());
+          .on('close', () => pair.isSilent || to.destroy());
         from.on('data', (bytes) => {
-          if (pair.cut) return;
+          if (pair.isSilent) return;
           to.write(bytes);
           const ms = (1000 * bytes.length) / bytesPerSecond;
           if (ms >= 1) setTimeout(() => from.resume(), ms, from.pause());
@@ -85,8 +94,8 @@ class Servers {
       }
     });
     await once(server.listen(0, '127.0.0.1').unref(), 'listening');
-    const cut = () => pairs.forEach((pair) => (pair.cut = true));
-    return { url: `redis://127.0.0.1:${server.address().port}`, cut };
+    const silence = () => pairs.forEach((pair) => (pair.isSilent = true));
+    return { url: `redis://127.0.0.1:${server.address().port}`, silence };
   }
 
   async stop() {
@@ -96,4 +105,4 @@ class Servers {
   }
 }
 
-module.exports = { Servers, freePort, HOST, missing };
+module.exports = { Servers, freePort, HOST, isRedisMissing };

@@ -1,20 +1,23 @@
 'use strict';
+// Declares tests of the remote farm. `remote(name, body)` gives its body a `RemoteProject`, and
+// `onRedis` runs one of the local farm's tests through Redis. Both skip if there is no redis-server.
 
 const { Redis } = require('ioredis');
 const { bullmqPool } = require('@x/soft-assert/bullmq');
 const { define, FarmProject } = require('./farm');
-const { Servers, missing } = require('./redis');
+const { Servers, isRedisMissing } = require('./redis');
 
-if (missing && process.env.REQUIRE_REDIS) throw new Error('These tests need redis-server');
-const skip = missing && 'redis-server is not installed';
+if (isRedisMissing && process.env.REQUIRE_REDIS) throw new Error('These tests need redis-server');
+const skip = isRedisMissing && 'redis-server is not installed';
 
-function send(port, how, command) {
+function send(port, method, command) {
   const client = new Redis(port, '127.0.0.1');
-  return client[how](...command).finally(() => client.disconnect());
+  return client[method](...command).finally(() => client.disconnect());
 }
 
-const ask = (port, ...command) => send(port, 'call', command);
+const runCommand = (port, ...command) => send(port, 'call', command);
 
+/** A temporary project with its own Redis and hosts. */
 class RemoteProject extends FarmProject {
   servers = new Servers(this);
 
@@ -22,6 +25,7 @@ class RemoteProject extends FarmProject {
     super({});
   }
 
+  /** Opens a farm on the test's Redis. `pool` overrides the options of `bullmqPool`. */
   remote(file, options, pool) {
     return super.open(file, {
       numWorkers: 8,
@@ -32,11 +36,11 @@ class RemoteProject extends FarmProject {
   }
 
   /** Runs one command on Redis, as its default user. */
-  ask(...command) {
-    return ask(this.servers.port, ...command);
+  command(...command) {
+    return runCommand(this.servers.port, ...command);
   }
 
-  askForBytes(...command) {
+  commandForBytes(...command) {
     return send(this.servers.port, 'callBuffer', command);
   }
 
@@ -47,8 +51,10 @@ class RemoteProject extends FarmProject {
   }
 }
 
-/** For the local farm's tests: each farm gets a queue, and a host with as many workers. */
-class TableProject extends RemoteProject {
+/**
+ * For the local farm's tests: each farm gets its own queue, and a host with `numWorkers` workers.
+ */
+class HostPerFarmProject extends RemoteProject {
   ready = this.servers.redis();
 
   open(file, { numWorkers = 1, ...options } = {}) {
@@ -62,4 +68,8 @@ class TableProject extends RemoteProject {
 const mode = (Project, label) => (name, body, options) =>
   define(name + label, () => new Project(), body, { skip, ...options });
 
-module.exports = { ask, onRedis: mode(TableProject, ' [Redis]'), remote: mode(RemoteProject, '') };
+module.exports = {
+  runCommand,
+  onRedis: mode(HostPerFarmProject, ' [Redis]'),
+  remote: mode(RemoteProject, ''),
+};

@@ -1,14 +1,16 @@
 'use strict';
+// Lists the benchmarks of the remote farm. subject.js runs each contender in a process of its own.
 
-const { missing } = require('../../__test__/support/redis');
+const { isRedisMissing } = require('../../__test__/support/redis');
 const { pairs } = require('../measure');
 
-if (missing) console.log('Leaving out the remote benchmarks: redis-server is not installed.');
+if (isRedisMissing)
+  console.log('Leaving out the remote benchmarks: redis-server is not installed.');
 
 module.exports = pairs(
   'remote',
   require.resolve('./subject'),
-  missing
+  isRedisMissing
     ? []
     : [
         {

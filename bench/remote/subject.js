@@ -1,5 +1,5 @@
 'use strict';
-// A caller, with a Redis and hosts of its own.
+// One contender in a remote benchmark: a caller that starts its own Redis and hosts.
 
 const assert = require('node:assert/strict');
 const { fork } = require('node:child_process');
@@ -14,16 +14,17 @@ const [subject, name] = process.argv.slice(2);
 const TASKS = require.resolve('../workers/tasks');
 const [IN_FLIGHT, WORKERS] = [64, name === 'hosts' ? 4 : 2];
 const project = new Project({ linked: false });
-const cluster = new Servers(project);
+const servers = new Servers(project);
 
+/** The baseline: BullMQ used directly, with results read from its event stream. */
 async function plainBullmq() {
   const { Queue, QueueEvents } = require('bullmq');
-  const connection = { host: '127.0.0.1', port: cluster.port };
+  const connection = { host: '127.0.0.1', port: servers.port };
   const child = fork(require.resolve('../workers/bullmq'), [
-    cluster.port,
+    servers.port,
     parseInt(subject.split(' ').at(-1)),
   ]);
-  cluster.started.push({ child, exited: once(child, 'exit') });
+  servers.started.push({ child, exited: once(child, 'exit') });
   const [queue, events] = [new Queue('q', { connection }), new QueueEvents('q', { connection })];
   await events.waitUntilReady();
   const waiting = new Map();
@@ -43,29 +44,30 @@ async function plainBullmq() {
 
 async function ours() {
   for (let i = 0; i < (subject === '2 hosts' ? 2 : 1); i++)
-    await cluster.host(TASKS, { workers: WORKERS });
+    await servers.host(TASKS, { workers: WORKERS });
   return new Worker(TASKS, {
     numWorkers: IN_FLIGHT,
-    WorkerPool: bullmqPool({ redis: cluster.url, queue: 'q' }),
+    WorkerPool: bullmqPool({ redis: servers.url, queue: 'q' }),
   });
 }
 
 async function main() {
-  await cluster.redis();
+  await servers.redis();
   const farm = await (subject.startsWith('plain') ? plainBullmq() : ours());
   const [count, call] =
     name === 'hosts' ? [128, (i) => farm.wait(50, i + 1)] : [2048, (i) => farm.add(i, 1)];
-  const lane = async (_, first) => {
+  const callInSequence = async (_, first) => {
     for (let i = first; i < count; i += IN_FLIGHT) assert.equal(await call(i), i + 1);
   };
-  // The CPU time of hosts' workers is out of the meter's sight.
+  // Report only the elapsed time, because `timed` cannot measure the CPU time of hosts' workers.
   const round = async () => ({
-    value: (await timed(count, 'µs', () => Promise.all(Array.from({ length: IN_FLIGHT }, lane))))
-      .value,
+    value: (
+      await timed(count, 'µs', () => Promise.all(Array.from({ length: IN_FLIGHT }, callInSequence)))
+    ).value,
   });
   const close = async () => {
     await farm.end();
-    await cluster.stop();
+    await servers.stop();
     project.remove();
   };
   await serve(round, { close });
