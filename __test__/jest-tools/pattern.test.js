@@ -1,4 +1,5 @@
 'use strict';
+// Compares our path patterns with @jest/pattern on generated patterns and paths.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -7,7 +8,7 @@ const path = require('node:path');
 const { test } = require('node:test');
 const fc = require('fast-check');
 
-/** Loads a module as it would be on a system with this `path`. */
+/** Loads a module with `system`, which is `path.posix` or `path.win32`, in place of `node:path`. */
 function loadOn(system, name) {
   const file = require.resolve(name);
   const require_ = (id) =>

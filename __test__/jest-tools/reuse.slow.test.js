@@ -1,5 +1,5 @@
 'use strict';
-// Keeping code between a worker's test files changes nothing that the stock runner would show.
+// With code reused across test files, our runner must still report what Jest's own runner reports.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -8,10 +8,15 @@ const { project, sleep, until } = require('../support/project');
 const { jest } = require('../support/runners');
 
 const OURS = { runner: '@x/soft-assert/jest-runner' };
-/** With a memory limit, Jest uses a worker even for one at a time. So every file meets the others' code. */
+/**
+ * A memory limit makes Jest use a worker even with `-w1`, so all files share that worker's caches.
+ */
 const ONE_WORKER = ['-w1', '--workerIdleMemoryLimit=3GB'];
 const VM_MODULES = { env: { NODE_OPTIONS: '--experimental-vm-modules --no-warnings' } };
 
+/**
+ * The modules that every test file loads. Each is a case that caching compiled code could break.
+ */
 const SHARED = {
   'state.js':
     'let n = 0; exports.next = () => ++n; exports.list = []; exports.tag = ((s) => s)`a`;',
@@ -116,7 +121,7 @@ for (const [version, runners] of [[30], [29, 'older']]) {
       });
     }
 
-    test('each module is compiled once, unless reuseCode is false or leaks are sought', async (t) => {
+    test('each module is compiled once, unless reuseCode is false or --detectLeaks is on', async (t) => {
       const p = project(t, { runners });
       p.write('node_modules/shared/index.js', '');
       for (const i of [1, 2, 3])
@@ -158,13 +163,13 @@ for (const [version, runners] of [[30], [29, 'older']]) {
         }
       });`;
       for (const i of [1, 2, 3, 4]) p.write(`${i}.test.js`, body);
-      // Until then, files are too new to be remembered.
+      // Files that changed in the last three seconds are not cached.
       await sleep(3100);
       await jest(p, { ...OURS, transform: {} }, ...ONE_WORKER);
       assert.equal(p.logged().join(''), '00001122');
     });
 
-    test('--detectLeaks finds a leak, and none of ours', async (t) => {
+    test('--detectLeaks finds a real leak, and none caused by our runner', async (t) => {
       const p = project(t, { runners });
       p.write('node_modules/shared/index.js', 'exports.f = () => [];');
       for (const i of [1, 2, 3])
@@ -178,7 +183,8 @@ for (const [version, runners] of [[30], [29, 'older']]) {
         const stock = await leaking({}, flags);
         const onlyOurs = (found) => found.filter((name) => !stock.includes(name));
         let found = await leaking(OURS, flags);
-        // A collection may come too late. A real leak shows every time.
+        // A delayed garbage collection can look like a leak, so retry. A real leak shows every
+        // time.
         for (let tries = 0; tries < 3 && onlyOurs(found).length > 0; tries++)
           found = await leaking(OURS, flags);
         assert.deepEqual([found.includes('leak.test.js'), onlyOurs(found)], [true, []]);
@@ -203,7 +209,7 @@ for (const [version, runners] of [[30], [29, 'older']]) {
         p.write('src/value.js', 'module.exports = 2;');
         await until(() => p.logged().length >= 6);
       } finally {
-        // Before the folder is removed, which Jest may still be writing to.
+        // Stop Jest before the folder is removed, because Jest may still be writing to it.
         run.child.kill();
         await run;
       }

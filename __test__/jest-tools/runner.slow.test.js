@@ -1,4 +1,6 @@
 'use strict';
+// Runs real Jest with our runner: compared with Jest's own ("stock") runner, and with files that
+// hang or crash.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -9,7 +11,8 @@ const { jest } = require('../support/runners');
 
 const OURS = { runner: '@x/soft-assert/jest-runner' };
 
-const trackOf = (event) => event.split(' ')[0] + (event.split(' ')[1] === 'begin');
+/** Groups a logged event by its file, and by whether it is the beginning of a test. */
+const sortKeyOf = (event) => event.split(' ')[0] + (event.split(' ')[1] === 'begin');
 
 function fixture(t) {
   const p = project(t);
@@ -85,7 +88,7 @@ for (const flags of [
           Object.entries(run.files).map(([name, file]) => [name, file.message]),
         ),
         // The stock runner may swap one test's result with the next one's beginning.
-        events: p.logged().sort((a, b) => trackOf(a).localeCompare(trackOf(b))),
+        events: p.logged().sort((a, b) => sortKeyOf(a).localeCompare(sortKeyOf(b))),
         snapshot: p.read('one/__snapshots__/a.test.js.snap'),
         coverage:
           flags.includes('--coverage') &&

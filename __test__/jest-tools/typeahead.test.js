@@ -1,4 +1,5 @@
 'use strict';
+// The watch plugins on an emulated terminal, with a stub in place of Jest.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -12,6 +13,9 @@ const [UP, DOWN, PAGE_UP, PAGE_DOWN, HOME, END] = ['[A', '[B', '[5~', '[6~', '[H
   (it) => `\x1b${it}`,
 );
 
+/**
+ * Opens a plugin's picker. Each name is both a test and a file, and `failures` has counts by name.
+ */
 function open(Plugin, names, failures = {}) {
   const screen = terminal(40, 10);
   const plugin = new Plugin({ stdout: screen, config: {} });
@@ -104,7 +108,7 @@ test('long and strange names stay on their line, with the match in view', async 
   ]);
 });
 
-test('a cut name is never wider than its room, and splits no character', () => {
+test('a shortened name is never wider than its columns, and splits no character', () => {
   const widths = { a: 1, 漢: 2, '😀': 2, '👩‍👩‍👧': 2, 'e\u0301': 1, '🇳🇴': 2 };
   const chars = fc.array(fc.constantFrom(...Object.keys(widths)), { maxLength: 50, size: 'max' });
   const property = fc.property(

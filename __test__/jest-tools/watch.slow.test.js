@@ -1,4 +1,5 @@
 'use strict';
+// The watch plugins and our runner in a real `jest --watchAll`, driven by keystrokes.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -32,7 +33,7 @@ for (const [version, runners] of [[30], [29, 'older']])
       );
       p.write(
         'src/[id]/user.test.js',
-        `it('user adds', () => { const fs = require('fs'); if (fs.existsSync('stick')) { fs.writeFileSync('log', 'stuck'); for (;;); } });`,
+        `it('user adds', () => { const fs = require('fs'); if (fs.existsSync('hang')) { fs.writeFileSync('log', 'stuck'); for (;;); } });`,
       );
 
       const screen = terminal(80, 60);
@@ -69,7 +70,7 @@ for (const [version, runners] of [[30], [29, 'older']])
       await press('src/[id]/user.test.js', /1 file matches/);
       await press('\r', /Tests: +1 passed, 1 total[^]*Watch Usage/);
       await press('t', /3 tests match\n {3}cart totals/);
-      p.write('stick', '');
+      p.write('hang', '');
       await press('user\r', /./);
       await until(() => p.logged().length);
       await press('\r', /Test run was interrupted[^]*Watch Usage/);

@@ -1,16 +1,17 @@
-// `@x/soft-assert/pattern`: the answers of @jest/pattern 30, with each pattern compiled once.
+// The entry `@x/soft-assert/pattern`. It gives the same results as @jest/pattern 30, but compiles
+// each pattern only once.
 
 import path = require('node:path');
 
-/** What a path is matched from. */
+/** The options of `toExecutor`. Relative patterns are matched against paths from `rootDir`. */
 export interface TestPathPatternsExecutorOptions {
   rootDir: string;
 }
 
-/** A path that `path.relative` would have to tidy. */
+/** Matches a path with an empty, `.` or `..` component, which `path.relative` would normalize. */
 const NEEDS_NORMALIZING = /\/\.{0,2}(\/|$)/;
 
-/** On Windows, makes both kinds of separator match a backslash, and leaves escapes alone. */
+/** Rewrites each `/` or `\` that separates folders to match a backslash. Regex escapes stay. */
 function convertSeparatorsForWindows(pattern: string): string {
   const isSeparator = (index: number): boolean =>
     pattern[index] === '\\' && !'$()*+.?[\\]^{|}'.includes(pattern[index + 1] ?? '/');
@@ -46,7 +47,7 @@ export class TestPathPatterns {
     return this.patterns.length > 0;
   }
 
-  /** Whether every pattern is a regular expression. */
+  /** Whether every pattern is a valid regular expression. */
   isValid(): boolean {
     try {
       return this.patterns.every((pattern) => new RegExp(pattern));
@@ -55,12 +56,12 @@ export class TestPathPatterns {
     }
   }
 
-  /** The patterns as one, for people to read. */
+  /** The patterns joined with `|`, for display. */
   toPretty(): string {
     return this.patterns.join('|');
   }
 
-  /** Something that matches paths against these patterns. */
+  /** Returns an executor, which matches paths against these patterns. */
   toExecutor(options: TestPathPatternsExecutorOptions): TestPathPatternsExecutor {
     return new TestPathPatternsExecutor(this, options);
   }
@@ -71,11 +72,14 @@ export class TestPathPatterns {
   }
 }
 
-/** Patterns, and the root that relative ones start from. */
+/** Matches paths against `TestPathPatterns`, relative to a root folder. */
 export class TestPathPatternsExecutor {
   readonly #compiled: CompiledPattern[] = [];
   readonly #root: string;
-  /** What a path under the root starts with, if cutting that off gives its relative path. */
+  /**
+   * The root with a trailing slash. Slicing it off a path is a fast substitute for `path.relative`.
+   * Undefined on Windows and for a relative root, where slicing could give another result.
+   */
   readonly #prefix: string | undefined;
 
   constructor(
@@ -92,17 +96,21 @@ export class TestPathPatternsExecutor {
     return this.patterns.isSet();
   }
 
-  /** Whether every pattern is a regular expression. */
+  /** Whether every pattern is a valid regular expression. */
   isValid(): boolean {
     return this.patterns.isValid();
   }
 
-  /** Whether any pattern matches this absolute path, or its path from the root. True with none. */
+  /**
+   * Whether any pattern matches this absolute path, or the same path relative to the root. Returns
+   * true if there are no patterns.
+   */
   isMatch(absPath: string): boolean {
     const { patterns } = this.patterns;
     let relative: string | undefined;
     for (let i = 0; i < patterns.length; i++) {
-      // On first use, so that an invalid pattern throws only if it is reached.
+      // Compile on first use, so that an invalid pattern throws only when it is reached. The
+      // `patterns` array is public, so check that the pattern is still the same.
       if (this.#compiled[i]?.pattern !== patterns[i]) this.#compiled[i] = compile(patterns[i]!);
       const { regex, isAbsolute } = this.#compiled[i]!;
       if (regex.test(absPath)) return true;
@@ -111,7 +119,7 @@ export class TestPathPatternsExecutor {
     return patterns.length === 0;
   }
 
-  /** The patterns as one, for people to read. */
+  /** The patterns joined with `|`, for display. */
   toPretty(): string {
     return this.patterns.toPretty();
   }

@@ -1,6 +1,8 @@
+// Adapts a test file's result for Jest 29, before the runner reports it.
+
 import { propertyOf } from '../errors';
 
-/** A copy that `JSON.stringify` can take. */
+/** Returns a copy of `value` in which BigInts and circular references are replaced by strings. */
 function toJsonSafe(value: unknown, ancestors: unknown[]): unknown {
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value !== 'object' || value === null) return value;
@@ -12,8 +14,9 @@ function toJsonSafe(value: unknown, ancestors: unknown[]): unknown {
 }
 
 /**
- * Jest 29 gives its results to `JSON.stringify` as they are. Its own workers cannot send a BigInt or
- * a cycle in a failure's details, but ours can.
+ * Makes each test's `failureDetails` safe for `JSON.stringify`, in place. With `--json`, Jest 29
+ * stringifies results unchecked. Its own workers cannot send a BigInt or a circular reference, but
+ * ours can, and either would crash Jest.
  */
 export function withJsonSafeDetails(result: unknown): unknown {
   for (const test of (propertyOf(result, 'testResults') ?? []) as { failureDetails: unknown }[]) {

@@ -1,7 +1,9 @@
-// `runner: '@x/soft-assert/jest-runner'`. Jest's own worker module runs each file, on our farm.
+// The entry for Jest's `runner: '@x/soft-assert/jest-runner'`. It replaces jest-worker with our
+// farm, while Jest's own worker module still runs each test file (see ./worker.ts). "Stock" in this
+// folder means Jest's own implementation.
 
 import { dirname, join, relative, sep } from 'node:path';
-import { setImmediate as turn } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf, propertyOf } from '../errors';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
@@ -9,6 +11,7 @@ import { fileTimeoutOf, type ProjectConfig, shouldReuseCode } from './options';
 import { withJsonSafeDetails } from './results';
 import { installReuse } from './reuse/runtime';
 
+/** This interface and those below describe only the parts of Jest's types that the runner uses. */
 interface GlobalConfig {
   rootDir: string;
   maxWorkers: number;
@@ -41,7 +44,10 @@ interface StockRunner {
   runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void>;
 }
 
-/** The one that belongs to the running Jest, wherever a package manager has put it. */
+/**
+ * Finds the jest-runner package of the running Jest. The search starts at the loaded @jest/core,
+ * because a package manager may have installed jest-runner where this package cannot resolve it.
+ */
 function stockRunnerPath(): string {
   const core = Object.keys(require.cache).find((file) =>
     file.includes(`${sep}@jest${sep}core${sep}`),
@@ -51,14 +57,17 @@ function stockRunnerPath(): string {
   });
 }
 
-/** Jest prints only a message and a stack, so the cause of a death goes into the message. */
+/**
+ * Converts the farm's error for a timeout or a crash into an error that names the file and the
+ * running tests. Jest prints only a message and a stack, so all details go into those.
+ */
 function describeWorkerFailure(
   error: unknown,
   file: string,
   runningTests: ReadonlySet<string>,
 ): unknown {
   const code = propertyOf(error, 'code');
-  // Jest's own errors come without the method.
+  // Only the farm's errors have a `method`. Errors that Jest threw in the worker pass unchanged.
   if (propertyOf(error, 'method') !== 'worker') return error;
   const testNames = [...runningTests].map((name) => `"${name}"`).join(', ');
   const where = testNames ? `while running ${testNames}` : 'outside any test';
@@ -71,6 +80,7 @@ function describeWorkerFailure(
 
 /** Runs test files on the farm, with a deadline for each and the real cause of a crash. */
 class FarmRunner {
+  /** Tells Jest to subscribe with `on`, and not to pass callbacks to `runTests`. */
   readonly supportsEventEmitters = true;
   readonly #stockPath = stockRunnerPath();
   readonly #stock: StockRunner;
@@ -82,6 +92,7 @@ class FarmRunner {
   constructor(globalConfig: object, context: object) {
     this.#config = globalConfig as GlobalConfig;
     this.#context = context as RunnerContext;
+    // Jest 30 replaced `testPathPattern` with `testPathPatterns`.
     this.#isJest29 = 'testPathPattern' in globalConfig;
     const stock = require(this.#stockPath) as { default: new (...args: unknown[]) => StockRunner };
     this.#stock = new stock.default(globalConfig, context);
@@ -102,8 +113,11 @@ class FarmRunner {
   async runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
     const { runInBand, detectOpenHandles } = this.#config;
     const configs = [...new Set(tests.map(({ context }) => context.config))];
+    // Validate the option here, so that a bad value is reported once and not by every worker.
     configs.forEach(shouldReuseCode);
-    // Only another process can be stopped in a loop.
+    // A file that is stuck in a synchronous loop can only be stopped in a worker. So a timeout
+    // overrides Jest's choice to run in band (in Jest's own process), unless the user asked for
+    // that.
     const needsTimeout =
       configs.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
     if (tests.length === 0 || (options.serial && !needsTimeout))
@@ -111,6 +125,7 @@ class FarmRunner {
 
     const concurrency = options.serial ? 1 : Math.min(this.#config.maxWorkers, tests.length);
     const farm = this.#createFarm(tests, concurrency);
+    // All the `runQueuedTests` loops share this iterator, so each test file is run once.
     const queue = tests.values();
     const reported: Promise<unknown>[] = [];
     const runQueuedTests = async (): Promise<void> => {
@@ -120,6 +135,7 @@ class FarmRunner {
         const [event, outcome] = await this.#runFile(farm, test);
         if (watcher.isInterrupted()) return;
         const report = this.#emit(event, [test, outcome]);
+        // Start the next file without waiting for the reporters. `finished` rethrows their errors.
         report.catch(() => {});
         reported.push(report);
       }
@@ -145,7 +161,7 @@ class FarmRunner {
 
   #runInBand(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
     installReuse(this.#stockPath, shouldReuseCode);
-    // Another project may have another runner.
+    // Turn reuse off afterwards, because another project in this process may use another runner.
     return this.#stock
       .runTests(tests, watcher, options)
       .finally(() => installReuse(this.#stockPath, () => false));
@@ -174,12 +190,14 @@ class FarmRunner {
   }
 
   async #runFile(farm: TestFarm, test: Test): Promise<[event: string, outcome: unknown]> {
+    // Jest's worker module expects the context's Sets as arrays, since JSON has no Set.
     const toSendableEntry = ([key, value]: [string, unknown]): unknown[] => [
       key,
       value instanceof Set ? [...value] : value,
     ];
     const runningTests = new Set<string>();
-    // Jest passes an event to its reporters asynchronously, so each gets a turn, or two could swap.
+    // Jest passes an event to its reporters asynchronously. Wait one turn of the event loop after
+    // each event, or two events could reach a reporter in the wrong order.
     let events: Promise<unknown> = Promise.resolve();
     try {
       const call = withOptions(farm, { timeout: fileTimeoutOf(test.context.config) }).worker({
@@ -192,7 +210,7 @@ class FarmRunner {
         const [event, payload] = message as [string, [string, { fullName: string }]];
         if (event === 'test-case-start') runningTests.add(payload[1].fullName);
         if (event === 'test-case-result') runningTests.delete(payload[1].fullName);
-        events = events.then(() => this.#emit(event, payload)).then(() => turn());
+        events = events.then(() => this.#emit(event, payload)).then(() => nextTurn());
       });
       return ['test-file-success', this.#isJest29 ? withJsonSafeDetails(await call) : await call];
     } catch (error) {

@@ -1,4 +1,6 @@
-// What a worker of the runner loads: Jest's own worker module, with code kept between its files.
+// The module that the runner's workers load. It delegates to Jest's own worker module
+// (testWorker.js in jest-runner), after setting up the caches that last from one test file to the
+// next.
 
 import Module = require('node:module');
 import { join } from 'node:path';
@@ -14,7 +16,7 @@ interface StockWorker {
   worker(job: unknown): Promise<unknown>;
 }
 
-/** From Node 22.10 on. */
+/** Both functions exist from Node 22.10 on. */
 const { enableCompileCache, flushCompileCache } = Module as {
   enableCompileCache?(directory: string): unknown;
   flushCompileCache?(): void;
@@ -23,11 +25,12 @@ const { enableCompileCache, flushCompileCache } = Module as {
 let stock: StockWorker;
 let isCaching = false;
 
-/** @param path Of Jest's own module. */
+/** @param path The path of Jest's own worker module. */
 export function setup(path: string, data: SetupData): unknown {
   const configs = data.serializableResolvers.map(({ config }) => config);
   const { cache, cacheDirectory } = configs[0] ?? {};
-  // For what is loaded once in each worker, outside the tests' contexts: Jest itself, jsdom, Babel.
+  // Node's compile cache speeds up the modules that each worker loads once, outside the tests'
+  // contexts: Jest itself, jsdom and Babel.
   if (
     flushCompileCache &&
     cache &&
@@ -43,8 +46,9 @@ export function setup(path: string, data: SetupData): unknown {
   return stock.setup(data);
 }
 
-/** Not `async`, which would put a frame of ours in every failure's stack. */
+/** Runs one test file. If this were `async`, it would add a stack frame to every failure. */
 export function worker(job: unknown): Promise<unknown> {
-  // Otherwise Node writes the cache as the worker exits, for which there is little time.
+  // Flush after each file. Otherwise Node writes the cache only as the worker exits, and the grace
+  // period for exiting is short.
   return isCaching ? stock.worker(job).finally(flushCompileCache) : stock.worker(job);
 }

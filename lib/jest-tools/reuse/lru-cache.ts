@@ -1,4 +1,10 @@
-/** A map of limited weight. Past it, what was used longest ago goes. */
+/**
+ * An approximate LRU cache, limited by the total weight of its values.
+ *
+ * Entries live in two generations. New and recently read entries are in `young`. When `young`
+ * exceeds half of `maxWeight`, it becomes `old`, and the previous `old` is dropped. So a hit
+ * usually costs one look-up and no reordering.
+ */
 export class LruCache<T> {
   private young = new Map<string, T>();
   private old = new Map<string, T>();
@@ -16,15 +22,20 @@ export class LruCache<T> {
     return value;
   }
 
-  /** In two generations, so that a hit costs one look-up and no reordering. */
   set(key: string, value: T): void {
-    if (this.youngWeight > this.maxWeight / 2)
-      [this.old, this.young, this.youngWeight] = [this.young, new Map(), 0];
+    if (this.youngWeight > this.maxWeight / 2) {
+      this.old = this.young;
+      this.young = new Map();
+      this.youngWeight = 0;
+    }
     this.old.delete(key);
     this.young.set(key, value);
     this.youngWeight += this.weigh(value);
   }
 }
 
-/** In characters, for each cache that holds sources. They mostly hold the same strings. */
+/**
+ * The weight limit of each cache that holds source text. The caches mostly share the same strings,
+ * so their memory does not add up.
+ */
 export const MAX_CACHED_CHARS = 128 << 20;

@@ -1,5 +1,11 @@
-// Joins what is kept between test files to jest-runtime, none of whose parts used here is public.
-// Each is looked for by its shape, and where one is missing Jest goes on as it would.
+// Patches jest-runtime so that file contents, resolved paths and compiled code are reused across
+// test files. Jest creates a `Runtime` for each test file, and normally repeats that work in each.
+//
+// None of the members used here is public. Each is checked for before use, and if one is missing,
+// Jest works as usual without that cache. They are known to exist in these versions:
+// - 29.7 and 30.5: `_config` and `_coverageOptions`.
+// - 29.7: `readFile`, `_cacheFS` and `createScriptFromCode`.
+// - 30.5: `fileCache`, `executor`, `transformCache` and `_resolution`, with their members.
 
 import { createRequire } from 'node:module';
 import { propertyOf } from '../../errors';
@@ -9,7 +15,7 @@ import { SourceCache } from './source-cache';
 
 type Method = (this: object, ...args: unknown[]) => unknown;
 
-/** What Jest gives a runtime, of which only these parts matter here. */
+/** The fields of Jest's `Runtime` that decide whether reuse is enabled for it. */
 interface Runtime {
   _config?: object;
   _coverageOptions?: { collectCoverage?: boolean; coverageProvider?: string };
@@ -22,11 +28,15 @@ interface Transformed {
 
 const scriptCache = new ScriptCache();
 const sourceCache = new SourceCache();
-/** The runtimes that reuse, and their parts. The prototypes serve others too. */
+/**
+ * The runtimes, and their helper objects, for which reuse is enabled. Methods are patched on
+ * prototypes, so they are also called on objects that must keep Jest's own behaviour.
+ */
 const optedIn = new WeakSet<object>();
+/** For each prototype, the names of the methods that have been wrapped. */
 const wrappedMethods = new WeakMap<object, Set<string>>();
 
-/** Replaces a method, if there is one, once for all runtimes. */
+/** Wraps a method of a prototype, unless the method is missing or has been wrapped already. */
 function wrapMethod(
   prototype: unknown,
   name: string,
@@ -40,7 +50,10 @@ function wrapMethod(
   Reflect.set(prototype as object, name, makeWrapper(original as Method));
 }
 
-/** Jest hides its own, and would show ours as if the syntax error were here. */
+/**
+ * Removes this folder's stack frames from an error. Jest hides its own stack frames but not ours,
+ * and would show our code as the location of a syntax error.
+ */
 function stripOwnStackFrames(error: unknown): void {
   const stack = propertyOf(error, 'stack');
   if (typeof stack !== 'string') return;
@@ -50,7 +63,9 @@ function stripOwnStackFrames(error: unknown): void {
   Reflect.set(error as object, 'stack', lines.join('\n'));
 }
 
-/** Has a part of one runtime call `around` in place of a method. */
+/**
+ * Makes calls of `target[name]` go to `replacement`. Other instances of its class are unaffected.
+ */
 function intercept(
   target: unknown,
   name: string,
@@ -77,7 +92,7 @@ function compileWithCache(self: object, args: unknown[], original: Method): unkn
   return scriptCache.withCachingVm(() => original.apply(self, args));
 }
 
-/** Jest keeps what one test file has read in a map. This fills it in. */
+/** Puts a file's cached text into the map where Jest keeps the files read for one test file. */
 function readFileWithCache(self: object, args: unknown[], original: Method): unknown {
   const [file] = args;
   const read = propertyOf(self, 'strings') ?? propertyOf(self, '_cacheFS');
@@ -88,10 +103,16 @@ function readFileWithCache(self: object, args: unknown[], original: Method): unk
   return original.apply(self, args);
 }
 
-/** By the transformer's cache, which is one for each project's configuration. */
+/**
+ * The results for modules that the transformer left unchanged. The key is the transformer's
+ * `_cache` object, of which Jest has one for each project configuration.
+ */
 const untransformedByProject = new WeakMap<object, LruCache<Transformed>>();
 
-/** Most modules are not transformed, yet finding that out again costs more than running them. */
+/**
+ * Skips the transformer for a module in node_modules that it left unchanged before. Most modules
+ * are of that kind, and for Jest to find that out again costs more than running them.
+ */
 function transformWithCache(self: object, args: unknown[], original: Method): unknown {
   const [file, options] = args;
   const { fileCache, scriptTransformer, transforms } = self as Record<string, unknown>;
@@ -106,7 +127,10 @@ function transformWithCache(self: object, args: unknown[], original: Method): un
   const cache = untransformedByProject.get(project)!;
   const source: unknown = read.call(fileCache, file);
   const cached = cache.get(file);
-  if (cached && cached.code === source) return (transforms.set(file, cached), source);
+  if (cached && cached.code === source) {
+    transforms.set(file, cached);
+    return source;
+  }
   const code = original.apply(self, args);
   const result = transforms.get(file) as Transformed | undefined;
   if (result && result.code === source && !result.sourceMapPath && file.includes('node_modules'))
@@ -114,14 +138,18 @@ function transformWithCache(self: object, args: unknown[], original: Method): un
   return code;
 }
 
-/** Jest empties its own at the end of each test file. */
+/** A map that ignores `clear`, which Jest calls on its resolution cache after each test file. */
 class PersistentMap extends Map<string, string> {
   override clear(): void {}
 }
 
-/** By Jest's resolver, which remembers the same answers at a higher price, and then by conditions. */
+/**
+ * The shared resolution caches, by Jest's resolver and then by export conditions. The resolver
+ * itself caches the same results more slowly, so sharing them for its lifetime adds no staleness.
+ */
 const resolutionsByResolver = new WeakMap<object, Map<string, PersistentMap>>();
 
+/** Replaces one runtime's cache of resolved `require` paths with a shared one. */
 function shareResolutions(resolution: unknown): void {
   const { resolver, cjsConditions, cjsCache } = Object(resolution) as Record<string, unknown>;
   if (
@@ -142,11 +170,12 @@ function shareResolutions(resolution: unknown): void {
 
 function enableReuse(runtime: Runtime): void {
   const { collectCoverage, coverageProvider } = runtime._coverageOptions ?? {};
-  // V8 counts for each script, from its first character. So it needs a new one with no wrapper.
+  // V8 collects coverage for each script, by offsets from its first character. So it needs a fresh
+  // script for each test file, without the wrapper that `ScriptCache` adds.
   const usesV8Coverage =
     (collectCoverage && coverageProvider === 'v8') || process.env.NODE_V8_COVERAGE;
   if (!runtime._coverageOptions || usesV8Coverage) return;
-  // In Jest 29, these are methods of the runtime itself.
+  // In Jest 29, reading and compiling are methods of the runtime itself, not of helper objects.
   intercept(propertyOf(runtime, 'fileCache') ?? runtime, 'readFile', readFileWithCache);
   shareResolutions(propertyOf(runtime, '_resolution'));
   intercept(propertyOf(runtime, 'executor'), 'compile', compileWithCache);
@@ -155,7 +184,7 @@ function enableReuse(runtime: Runtime): void {
     intercept(propertyOf(runtime, 'transformCache'), 'transform', transformWithCache);
 }
 
-/** The runtimes that have been made. */
+/** The runtimes whose constructor has already called `resetModules`. */
 const seenRuntimes = new WeakSet<object>();
 
 function runtimePrototype(runnerPath: string): unknown {
@@ -172,15 +201,16 @@ function runtimePrototype(runnerPath: string): unknown {
 let isReuseWanted: (config: object) => boolean = () => false;
 
 /**
- * From now on, each of Jest's runtimes in this process reuses what earlier ones have done.
+ * Enables reuse for the runtimes that Jest creates in this process after this call. A later call
+ * only replaces `isWanted`.
  *
- * @param runnerPath The path of a module of Jest's own runner.
- * @param isWanted Takes a project's configuration.
+ * @param runnerPath The path of any module in jest-runner, from which jest-runtime is resolved.
+ * @param isWanted Decides from a project's configuration whether its runtimes reuse anything.
  */
 export function installReuse(runnerPath: string, isWanted: typeof isReuseWanted): void {
   isReuseWanted = isWanted;
   const prototype = runtimePrototype(runnerPath);
-  // The constructor's last step.
+  // The constructor cannot be wrapped, but calls `resetModules` last, when all its fields are set.
   wrapMethod(
     prototype,
     'resetModules',

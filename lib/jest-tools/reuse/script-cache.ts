@@ -1,5 +1,6 @@
-// Compiled code that a process keeps from one test file to the next. A `vm.Script` belongs to no
-// context: running it in a new one makes new functions, and so a fresh module, from the same bytecode.
+// Keeps compiled modules from one test file to the next, for ./runtime.ts. A `vm.Script` belongs to
+// no context. Running it in a new context creates new functions, and so a fresh module, from the
+// same bytecode.
 
 import vm = require('node:vm');
 import { MAX_CACHED_CHARS, LruCache } from './lru-cache';
@@ -7,12 +8,12 @@ import { MAX_CACHED_CHARS, LruCache } from './lru-cache';
 type Importer = (...args: unknown[]) => unknown;
 
 interface CacheEntry {
-  /** The source, and whatever else the script was made from. */
   source: string;
+  /** What else the script depends on: the wrapper's first line, or else the column offset. */
   wrapperKey: string;
-  /** Nothing while the source has been seen only once. */
+  /** Undefined until the source is worth caching: see `getOrCompile`. */
   script: vm.Script | undefined;
-  /** Serves `import()` for the test file that ran the script last. */
+  /** Handles `import()` on behalf of the test file that last ran the script. */
   importer: Importer | undefined;
 }
 
@@ -25,39 +26,47 @@ interface CompileOptions {
 
 const { compileFunction, Script } = vm;
 const { toString } = Function.prototype;
-/** An `import()` outside a comment. */
+/** Matches `import(` or `import.` on a line that does not start as a comment. */
 const USES_IMPORT = /^(?![ \t]*(?:\*|\/[/*])).*\bimport\s*[(.]/m;
-/** A stack names the line that made such code, and V8 counts the wrapper's line in that. */
+/**
+ * Matches code that evaluates strings. A stack trace through evaluated code names the line that
+ * evaluated it, and there V8 ignores `lineOffset`, so our wrapper would shift that line by one.
+ */
 const USES_EVAL = /\b(?:eval|new Function)\s*\(/;
+/** Jest supports `import()` only under `--experimental-vm-modules`, which adds this class. */
 const hasVmModules = 'SourceTextModule' in vm;
 
 export class ScriptCache {
-  /** By file name. */
+  /** The entries by file name. */
   private readonly entries = new LruCache<CacheEntry>(
     MAX_CACHED_CHARS,
     ({ source }) => source.length,
   );
+  /** The entries whose `importer` belongs to the current test file. */
   private readonly inUse = new Set<CacheEntry>();
 
   /**
-   * Runs Jest's own step that compiles one module, which calls one of two functions of `vm`. That
-   * step runs no user code, so nobody else sees them replaced.
+   * Runs `compile`, Jest's own method for compiling one module, with `vm.compileFunction` (Jest 30)
+   * and `vm.Script` (Jest 29) replaced by caching versions. `compile` runs no user code, so nothing
+   * else sees the replacements.
    */
   withCachingVm<T>(compile: () => T): T {
     const saved = { compileFunction: vm.compileFunction, Script: vm.Script };
+    // Other code has patched `vm` since this file was loaded. Do not bypass its patch.
     if (saved.compileFunction !== compileFunction || saved.Script !== Script) return compile();
     Object.assign(vm, this.replacements);
     try {
       return compile();
     } catch {
-      // Again below, so that the error is Jest's own in every line.
+      // Compile again below without the replacements, so that the error and its stack are Jest's
+      // own.
     } finally {
       Object.assign(vm, saved);
     }
     return compile();
   }
 
-  /** A test file has ended. An importer would keep its whole context alive. */
+  /** Call this when a test file ends. An importer would keep that file's whole context alive. */
   releaseImporters(): void {
     for (const entry of this.inUse) entry.importer = undefined;
     this.inUse.clear();
@@ -65,7 +74,9 @@ export class ScriptCache {
 
   private readonly replacements = {
     compileFunction: (source: string, parameters: string[], options: CompileOptions): unknown => {
-      // On a line of its own, so that no column moves.
+      // A function from `compileFunction` is tied to one context, so compile a script that
+      // evaluates to that function. The wrapper starts on a line of its own, so that no column
+      // moves.
       const [start, end] = [`(function (${parameters.join(', ')}) {\n`, '\n})'];
       const { parsingContext: context } = options;
       const script =
@@ -77,7 +88,8 @@ export class ScriptCache {
           (shared) => new Script(start + source + end, { ...shared, lineOffset: -1 }),
         );
       const moduleFunction: unknown = script?.runInContext(context!);
-      // A source with a stray `})` may close the wrapper, and so be no syntax error in it.
+      // A source with a stray `})` is invalid, yet may parse by closing the wrapper early. The
+      // function is then shorter than the source, and the real `compileFunction` must report it.
       const spansWholeSource =
         typeof moduleFunction === 'function' &&
         toString.call(moduleFunction).length > source.length + start.length;
@@ -96,7 +108,10 @@ export class ScriptCache {
     }),
   };
 
-  /** Nothing if this source is better compiled as Jest would. That then reports any syntax error. */
+  /**
+   * Returns the cached script for a source, compiling it if necessary. Returns undefined if the
+   * source should be compiled in Jest's usual way, which then also reports any syntax error.
+   */
   private getOrCompile(
     source: string,
     wrapperKey: string,
@@ -106,14 +121,15 @@ export class ScriptCache {
     const { filename = '', importModuleDynamically } = options;
     const cached = this.entries.get(filename);
     const isCached = cached?.source === source && cached.wrapperKey === wrapperKey;
-    // Code of an ended test file may still run, and its `import()` must not reach the next one's.
+    // Do not share a module that uses `import()`. Code of a finished test file may still run, and
+    // its `import()` must not load modules into the next test file's context.
     if (!isCached && hasVmModules && USES_IMPORT.test(source)) return undefined;
     if (!isCached && options.parsingContext && USES_EVAL.test(source)) return undefined;
     const entry = isCached
       ? cached
       : { source, wrapperKey, script: undefined, importer: undefined };
     if (!isCached) this.entries.set(filename, entry);
-    // Many of a project's own files are used by one test file only.
+    // Many of a project's own modules are used by only one test file, so cache them on second use.
     if (!isCached && !filename.includes('node_modules')) return undefined;
     try {
       entry.script ??= create({ filename, importModuleDynamically: importerOf(entry) });
@@ -125,7 +141,10 @@ export class ScriptCache {
   }
 }
 
-/** Made out here, so that it holds nothing of the test file during which it was made. */
+/**
+ * Returns a script's `import()` callback. It is created outside the class's methods, so that its
+ * closure keeps nothing alive of the test file that first compiled the script.
+ */
 function importerOf(entry: CacheEntry): vm.ScriptOptions['importModuleDynamically'] {
   return (async (...args: unknown[]) => {
     if (entry.importer) return entry.importer(...args);

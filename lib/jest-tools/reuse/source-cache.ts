@@ -1,11 +1,14 @@
 import { builtin } from '../../builtin';
 import { MAX_CACHED_CHARS, LruCache } from './lru-cache';
 
-// Captured, because tests mock them.
+// These functions are captured at load time, because tests mock them.
 const { readFileSync, statSync } = builtin<typeof import('node:fs')>('node:fs');
 const { now } = Date;
 
-/** A file could change again within its time stamp's grain, which on FAT is two seconds. */
+/**
+ * A file that changed more recently than this is not cached. It could change again and keep its
+ * timestamps, whose resolution on FAT is two seconds.
+ */
 const MIN_FILE_AGE_MS = 3000;
 
 interface CachedFile {
@@ -16,11 +19,14 @@ interface CachedFile {
   text: string;
 }
 
-/** The text of files that have not changed since an earlier test file read them. */
+/** Keeps the text of files from one test file to the next, for as long as they do not change. */
 export class SourceCache {
   private readonly files = new LruCache<CachedFile>(MAX_CACHED_CHARS, ({ text }) => text.length);
 
-  /** Nothing if Jest should read the file itself, and so report what is wrong with it. */
+  /**
+   * Returns undefined if the file is too new to cache or cannot be read. Jest then reads the file
+   * itself, and reports any error.
+   */
   read(file: string): string | undefined {
     try {
       const { ctimeMs, mtimeMs, size, ino: inode } = statSync(file);

@@ -1,3 +1,5 @@
+// The entry `@x/soft-assert/watch-filename`, for Jest's `watchPlugins`.
+
 import { relative, sep } from 'node:path';
 import { TestPathPatterns } from '../pattern';
 import type { Entry, Subject } from './picker';
@@ -11,7 +13,7 @@ import {
 
 interface FileEntry extends Entry {
   path: string;
-  /** An index into the projects. */
+  /** The index of the file's project in `#projects`. */
   project: number;
 }
 
@@ -20,6 +22,7 @@ const withForwardSlashes = (path: string): string => path.replaceAll(sep, '/');
 /** A Jest watch plugin that filters by file name, and shows the matches as you type. */
 class FileNamePlugin extends TypeaheadPlugin<FileEntry> {
   #projects: { config: { rootDir: string }; testPaths: string[] }[] = [];
+  /** For each file's path, the number of failures when its tests last ran. */
   readonly #failures = new Map<string, number>();
 
   constructor(options: PluginOptions) {
@@ -72,7 +75,7 @@ class FileNamePlugin extends TypeaheadPlugin<FileEntry> {
         ? `^${escapeForRegex(withForwardSlashes(choice.entry.path))}$`
         : this.#patternOf(choice.pattern);
     if (config.testPathPattern === undefined) return { testPathPatterns: pattern ? [pattern] : [] };
-    // Jest 29 matches absolute paths only, so an anchor must be allowed to skip the root.
+    // Jest 29 matches patterns only against absolute paths, so let each `^` skip a project's root.
     const roots = this.#projects.map(
       ({ config }) => `${escapeForRegex(withForwardSlashes(config.rootDir))}/`,
     );
@@ -82,7 +85,10 @@ class FileNamePlugin extends TypeaheadPlugin<FileEntry> {
     };
   }
 
-  /** Text that is part of a file's path stands for itself, as in `src/[id]/page.test.js`. */
+  /**
+   * Converts typed text to a pattern. Text that occurs in a test file's path is escaped, so that a
+   * pasted path such as `src/[id]/page.test.js` matches literally.
+   */
   #patternOf(typed: string): string {
     if (!/[$()*+?[\\\]^{|}]/.test(typed)) return typed;
     const [, anchor = '', text = ''] = /^(\.\/)?(.*)$/s.exec(withForwardSlashes(typed.trim()))!;

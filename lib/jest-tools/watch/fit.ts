@@ -1,7 +1,8 @@
-// Fits a name on one line of a terminal.
+// Shortens a test's or file's name to one line of the terminal, for the list in ./picker.ts.
 
 import { native } from '../../native';
 
+/** One character as the user sees it, which may take several code units and several columns. */
 interface Grapheme {
   text: string;
   width: number;
@@ -9,12 +10,12 @@ interface Grapheme {
 }
 
 const segmenter = new Intl.Segmenter();
-/** The most code units that are looked at for each column. */
+/** Limits the work on a very long name: at most this many code units are read for each column. */
 const UNITS_PER_COLUMN = 12;
 // eslint-disable-next-line no-control-regex
 const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 
-/** Nothing in the result can move the cursor, or change colours or direction. */
+/** Escapes the characters that could move the cursor, or change colours or text direction. */
 function escapeUnprintable(text: string): string {
   return text.replace(/\r?\n/g, '⏎').replace(UNPRINTABLE, (char) => {
     const code = char.charCodeAt(0);
@@ -24,17 +25,21 @@ function escapeUnprintable(text: string): string {
   });
 }
 
+/** Returns the number of terminal columns that `text` takes. */
 export function widthOf(text: string): number {
   return native().textWidth(text);
 }
 
-/** The name, cut with … so that the match from `start` to `end` shows: before, match and after. */
+/**
+ * Shortens `name` to `columns`, marking each cut with …, so that the match from `start` to `end`
+ * stays visible. Returns the text before the match, the match, and the text after it.
+ */
 export function fit(
   name: string,
   start: number,
   end: number,
   columns: number,
-): [string, string, string] {
+): [before: string, match: string, after: string] {
   const maxUnits = columns * UNITS_PER_COLUMN;
   const offset = Math.max(0, start - maxUnits);
   const graphemes: Grapheme[] = [];
@@ -50,7 +55,8 @@ export function fit(
     });
   }
 
-  // Grows from the match: to its end, then back to the name's start, then on.
+  // Show the graphemes from `first` up to `last`. That range begins empty at the match, and grows
+  // over the match, then towards the start of the name, and then towards its end.
   let [first, last, usedColumns] = [matchIndex, matchIndex, 0];
   const tryToAdd = (from: number, to: number, added: Grapheme): boolean => {
     const ellipses = Number(from > 0) + Number(to < graphemes.length);

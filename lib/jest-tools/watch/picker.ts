@@ -1,10 +1,11 @@
-// A prompt for a pattern, above the list of what it matches.
+// The screen of both watch plugins: a prompt for a pattern, above a list of the entries that match.
 
 import { fit, widthOf } from './fit';
 
+/** A test or a file in the list. */
 export interface Entry {
   name: string;
-  /** How many failures it had when it last ran. */
+  /** How many failures the entry had when it last ran. */
   failures: number;
 }
 
@@ -14,24 +15,26 @@ export interface Screen {
   rows?: number;
 }
 
+/** What the user picks from: either tests or files. */
 export interface Subject<E extends Entry> {
-  /** In the singular: `test`. */
+  /** What an entry is called in messages, in the singular: `test` or `file`. */
   noun: string;
-  /** In the order to show them. */
+  /** The entries, in the order in which they are shown. */
   entries: readonly E[];
-  /** Throws for a pattern that is not valid. */
+  /** Compiles a typed pattern. Throws if the pattern is not valid. */
   matcher(pattern: string): { test(entry: E): boolean; highlight: RegExp };
 }
 
 export type Choice<E> = { entry: E } | { pattern: string } | 'cancelled';
 
-/** One key, or one character. A paste or a slow link brings several at once. */
+/** Matches one escape sequence or character. A paste or a slow terminal sends several at once. */
 // eslint-disable-next-line no-control-regex
 const KEY = /\x1b(?:\[[0-9;]*[@-~]|O[A-Z])?|[^]/gu;
 const PROMPT = ' pattern › ';
-/** The lines that are not entries. */
+/** The rows of the screen that are not available for entries. */
 const NON_ENTRY_ROWS = 7;
 
+/** The parameters of ANSI escape sequences. `Match` is bold and underlined. */
 const enum Style {
   Bold = '1',
   Dim = '2',
@@ -48,10 +51,11 @@ const pluralize = (count: number, noun: string): string =>
 export class Picker<E extends Entry> {
   private pattern = '';
   private matches: readonly E[] = [];
-  /** Nothing while the pattern is not valid. */
+  /** Undefined while the pattern is not valid. */
   private highlight: RegExp | undefined;
   /** An index into `matches`, or -1 for the pattern itself. */
   private selected = -1;
+  /** The index in `matches` of the first entry on the screen. */
   private firstVisible = 0;
 
   constructor(
@@ -62,7 +66,7 @@ export class Picker<E extends Entry> {
     this.draw();
   }
 
-  /** Returns the user's choice, once there is one. */
+  /** Handles input and redraws. Returns the user's choice, or undefined if there is none yet. */
   handleKeys(keys: string): Choice<E> | undefined {
     let typed = false;
     for (const key of keys.match(KEY) ?? []) {
@@ -86,6 +90,7 @@ export class Picker<E extends Entry> {
     return Math.max(1, (this.screen.rows || 24) - NON_ENTRY_ROWS);
   }
 
+  /** Applies Backspace, Ctrl-U or a printable character. Returns false for any other key. */
   private editPattern(key: string): boolean {
     if (key === '\x7f' || key === '\b') this.pattern = [...this.pattern].slice(0, -1).join('');
     else if (key === '\x15') this.pattern = '';
@@ -97,6 +102,7 @@ export class Picker<E extends Entry> {
   private moveSelection(key: string): void {
     const { selected, pageSize } = this;
     const last = this.matches.length - 1;
+    // The sequences after ESC for Up, Down, Page Up, Page Down, Home and End, in that order.
     const targets: [RegExp, number][] = [
       [/^.A$/, selected - 1],
       [/^.B$/, selected + 1],
@@ -172,6 +178,7 @@ export class Picker<E extends Entry> {
       ...shown.map((entry, row) => this.formatRow(entry, firstVisible + row, columns)),
       ...(more > 0 ? [dimLine(`   … and ${more} more`)] : []),
     ];
+    // Clear the screen, write the lines, move the cursor to the end of the pattern, and show it.
     this.screen.write(`\x1b[H\x1b[J${lines.join('\n')}\x1b[3;${widthOf(typed) + 1}H\x1b[?25h`);
   }
 }

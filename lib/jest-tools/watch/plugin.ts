@@ -1,4 +1,4 @@
-// What both watch plugins share.
+// The base class of the two watch plugins, and the parts of Jest's plugin interface that they use.
 
 import { type Choice, type Entry, Picker, type Screen, type Subject } from './picker';
 
@@ -30,7 +30,7 @@ export interface Hooks {
 export interface GlobalConfig {
   rootDir?: string;
   watchAll?: boolean;
-  /** Only in Jest 29. */
+  /** Exists only in Jest 29. Jest 30 has `testPathPatterns` instead. */
   testPathPattern?: string;
 }
 
@@ -41,6 +41,7 @@ export function escapeForRegex(text: string): string {
     .replaceAll('\r', '\\r');
 }
 
+/** A Jest watch plugin that opens a `Picker` on its key, and runs the tests that the user picks. */
 export abstract class TypeaheadPlugin<E extends Entry> {
   readonly #screen: Screen;
   readonly #usage: { key: string; prompt: string };
@@ -51,9 +52,11 @@ export abstract class TypeaheadPlugin<E extends Entry> {
     this.#usage = { key: config?.key ?? key, prompt: config?.prompt ?? prompt };
   }
 
+  /** Jest calls this once, so that the plugin can subscribe to its events. */
   abstract apply(hooks: Hooks): void;
+  /** Returns the entries to pick from, and the way to match them. */
   protected abstract subject(config: GlobalConfig): Subject<E>;
-  /** The part of Jest's configuration that runs this choice. */
+  /** Returns the changes to Jest's configuration that make Jest run this choice. */
   protected abstract filter(choice: Exclude<Choice<E>, 'cancelled'>, config: GlobalConfig): object;
 
   getUsageInfo(): { key: string; prompt: string } {

@@ -1,9 +1,14 @@
+// The entry `@x/soft-assert/watch-testname`, for Jest's `watchPlugins`.
+
 import type { Entry, Subject } from './picker';
 import { escapeForRegex, type Hooks, type PluginOptions, TypeaheadPlugin } from './plugin';
 
 /** A Jest watch plugin that filters by test name, and shows the matches as you type. */
 class TestNamePlugin extends TypeaheadPlugin<Entry> {
-  /** For each file, its tests' names and failures. A run that leaves one out does not change it. */
+  /**
+   * For each file, the number of failures of each test by name. A test that a run skips keeps the
+   * count from its previous run.
+   */
   readonly #files = new Map<string, Map<string, number>>();
 
   constructor(options: PluginOptions) {
