@@ -13,9 +13,10 @@ pub struct Deadlines {
 
 impl Deadlines {
     /// Marks those that have passed, and returns the next that has not.
-    pub fn sweep(&self, now: u64) -> Option<u64> {
-        let pending =
-            |worker| self.pending(worker).filter(|&due| due >= now || !self.expire(worker, due));
+    pub fn sweep(&self, now_us: u64) -> Option<u64> {
+        let pending = |worker| {
+            self.pending(worker).filter(|&due_us| due_us >= now_us || !self.expire(worker, due_us))
+        };
         (0..self.layout.workers).filter_map(pending).min()
     }
 
@@ -35,7 +36,7 @@ impl Deadlines {
         self.layout.deadline(worker).pending(&*self.segment)
     }
 
-    pub fn expire(&self, worker: usize, due: u64) -> bool {
-        self.layout.deadline(worker).expire(&*self.segment, due)
+    pub fn expire(&self, worker: usize, due_us: u64) -> bool {
+        self.layout.deadline(worker).expire(&*self.segment, due_us)
     }
 }

@@ -6,7 +6,7 @@ use std::io::Read;
 use super::Error;
 use super::layout::MAX_MESSAGE;
 use super::memory::Memory;
-use super::ring_buffer::{Reader, Ring, Writer};
+use super::ring_buffer::{Reader, RingBuffer, Writer};
 
 /// What a worker tells its parent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,12 +57,12 @@ pub struct Frame {
     pub call: u32,
     pub len: usize,
     /// Bytes that follow the payload, and are read straight into the Buffers they belong to.
-    pub attached: usize,
-    pub span: Span,
+    pub attachments_len: usize,
+    pub span: Timestamps,
 }
 
 /// When the call began to run, and when this frame was sent.
-pub type Span = [u64; 2];
+pub type Timestamps = [u64; 2];
 
 /// A message as its sender has it.
 #[derive(Debug, Clone, Copy)]
@@ -72,16 +72,16 @@ pub struct MessageParts<'a> {
 }
 
 impl<'a> MessageParts<'a> {
-    pub fn plain(payload: &'a [u8]) -> Self {
+    pub fn without_attachments(payload: &'a [u8]) -> Self {
         MessageParts { payload, attachments: &[] }
     }
 
-    pub fn attached(self) -> usize {
+    pub fn attachments_len(self) -> usize {
         self.attachments.iter().map(|part| part.len()).sum()
     }
 
     pub fn total_len(self) -> usize {
-        self.payload.len() + self.attached()
+        self.payload.len() + self.attachments_len()
     }
 
     /// The length of all parts, if that is allowed.
@@ -93,37 +93,37 @@ impl<'a> MessageParts<'a> {
 
 const HEADER_BYTES: usize = 32;
 /// For a smaller message, looking whether the ring is empty costs more than a warm cache saves.
-const REWOUND_FROM: usize = 4096;
+const MIN_REWIND_BYTES: usize = 4096;
 /// A buffer that grew past this for one message is not kept for the next.
-const KEPT_BYTES: usize = 8 << 20;
+const MAX_RETAINED_BYTES: usize = 8 << 20;
 
 impl Frame {
     fn header(self) -> [[u8; 8]; 4] {
         let pair = |low: u64, high: u64| low | high << 32;
-        let sizes = pair(self.len as u64, self.attached as u64);
+        let sizes = pair(self.len as u64, self.attachments_len as u64);
         [pair(self.kind as u64, self.call.into()), sizes, self.span[0], self.span[1]]
             .map(u64::to_le_bytes)
     }
 
     fn parse(header: [[u8; 8]; 4]) -> Result<Frame, Error> {
-        let [subject, sizes, began, sent] = header.map(u64::from_le_bytes);
-        let [kind, call, len, attached] =
-            [subject, subject >> 32, sizes, sizes >> 32].map(|it| it as u32);
+        let [kind_and_call, sizes, began, sent] = header.map(u64::from_le_bytes);
+        let [kind, call, len, attachments_len] =
+            [kind_and_call, kind_and_call >> 32, sizes, sizes >> 32].map(|field| field as u32);
         let kind = Kind::from_code(kind).ok_or(Error::Damaged("a frame of no known kind"))?;
-        if u64::from(len) + u64::from(attached) > MAX_MESSAGE as u64 {
+        if u64::from(len) + u64::from(attachments_len) > MAX_MESSAGE as u64 {
             return Err(Error::Damaged("a frame longer than any message"));
         }
         Ok(Frame {
             kind,
             call,
             len: len as usize,
-            attached: attached as usize,
+            attachments_len: attachments_len as usize,
             span: [began, sent],
         })
     }
 
-    fn total(self) -> usize {
-        self.len + self.attached
+    fn body_len(self) -> usize {
+        self.len + self.attachments_len
     }
 }
 
@@ -134,7 +134,7 @@ pub struct Sender {
 }
 
 impl Sender {
-    pub fn new(ring: Ring) -> Self {
+    pub fn new(ring: RingBuffer) -> Self {
         Sender { writer: Writer::new(ring), backlog: VecDeque::new() }
     }
 
@@ -143,18 +143,23 @@ impl Sender {
         memory: &impl Memory,
         kind: Kind,
         call: u32,
-        span: Span,
+        span: Timestamps,
         parts: MessageParts,
     ) {
-        let header =
-            Frame { kind, call, len: parts.payload.len(), attached: parts.attached(), span }
-                .header();
-        if parts.payload.len() + parts.attached() >= REWOUND_FROM {
+        let header = Frame {
+            kind,
+            call,
+            len: parts.payload.len(),
+            attachments_len: parts.attachments_len(),
+            span,
+        }
+        .header();
+        if parts.payload.len() + parts.attachments_len() >= MIN_REWIND_BYTES {
             self.writer.rewind(memory);
         }
         for part in [header.as_flattened(), parts.payload].iter().chain(parts.attachments) {
-            let taken = if self.backlog.is_empty() { self.writer.write(memory, part) } else { 0 };
-            self.backlog.extend(&part[taken..]);
+            let written = if self.backlog.is_empty() { self.writer.write(memory, part) } else { 0 };
+            self.backlog.extend(&part[written..]);
         }
         self.flush(memory);
     }
@@ -162,14 +167,14 @@ impl Sender {
     /// Moves as much of the backlog into the ring as fits.
     pub fn flush(&mut self, memory: &impl Memory) {
         while !self.backlog.is_empty() {
-            let taken = self.writer.write(memory, self.backlog.as_slices().0);
-            if taken == 0 {
+            let written = self.writer.write(memory, self.backlog.as_slices().0);
+            if written == 0 {
                 break;
             }
-            self.backlog.drain(..taken);
+            self.backlog.drain(..written);
         }
         self.writer.publish(memory);
-        if self.backlog.is_empty() && self.backlog.capacity() > KEPT_BYTES {
+        if self.backlog.is_empty() && self.backlog.capacity() > MAX_RETAINED_BYTES {
             self.backlog = VecDeque::new();
         }
     }
@@ -192,7 +197,7 @@ pub enum Received {
     /// Its payload is at the start of the buffer.
     Frame(Frame),
     /// The next frame is complete, and needs a buffer this long.
-    Needs(usize),
+    BufferTooSmall(usize),
     Nothing,
 }
 
@@ -201,16 +206,16 @@ pub struct Receiver {
     /// A frame whose header has been read, and that has not been received yet.
     current: Option<Frame>,
     /// The start of a frame too large to wait for in the ring. What follows it is in the ring.
-    pieces: VecDeque<u8>,
+    reassembly: VecDeque<u8>,
     /// How much of the last frame's attachments has not been read.
-    unread: usize,
+    unread_attachment_bytes: usize,
 }
 
 impl Receiver {
     /// Drops whatever a previous sender left, half a message included.
-    pub fn reset(ring: Ring, memory: &impl Memory) -> Self {
+    pub fn reset(ring: RingBuffer, memory: &impl Memory) -> Self {
         let reader = Reader::reset(ring, memory);
-        Receiver { reader, current: None, pieces: VecDeque::new(), unread: 0 }
+        Receiver { reader, current: None, reassembly: VecDeque::new(), unread_attachment_bytes: 0 }
     }
 
     /// Learns what has been sent. True if `receive` has anything to do.
@@ -218,24 +223,24 @@ impl Receiver {
         self.reader.refresh(memory)?;
         let available = self.reader.available();
         Ok(match self.current {
-            Some(frame) => self.is_complete(frame) || self.is_gathered(frame) && available > 0,
-            None => available >= HEADER_BYTES || self.reader.holds_space(),
+            Some(frame) => self.is_complete(frame) || self.needs_reassembly(frame) && available > 0,
+            None => available >= HEADER_BYTES || self.reader.has_unreleased_bytes(),
         })
     }
 
     fn is_complete(&self, frame: Frame) -> bool {
-        self.pieces.len() + self.reader.available() >= frame.total()
+        self.reassembly.len() + self.reader.available() >= frame.body_len()
     }
 
-    fn is_gathered(&self, frame: Frame) -> bool {
-        frame.total() > self.reader.capacity() / 2
+    fn needs_reassembly(&self, frame: Frame) -> bool {
+        frame.body_len() > self.reader.capacity() / 2
     }
 
     /// Takes the next frame among those known at the last `refresh`. Until the next call, its
     /// attachments can be read.
     pub fn receive(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<Received, Error> {
-        while self.unread > 0 {
-            self.read_attachment(memory, &mut [0; 4096][..self.unread.min(4096)])?;
+        while self.unread_attachment_bytes > 0 {
+            self.read_attachment(memory, &mut [0; 4096][..self.unread_attachment_bytes.min(4096)])?;
         }
         let frame = match self.current {
             Some(frame) => frame,
@@ -247,42 +252,43 @@ impl Receiver {
             }
         };
         if !self.is_complete(frame) {
-            if self.is_gathered(frame) {
-                let gathered = self.pieces.len();
-                self.pieces.resize(gathered + self.reader.available(), 0);
-                self.reader.read(memory, &mut self.pieces.make_contiguous()[gathered..]);
+            if self.needs_reassembly(frame) {
+                let buffered = self.reassembly.len();
+                self.reassembly.resize(buffered + self.reader.available(), 0);
+                self.reader.read(memory, &mut self.reassembly.make_contiguous()[buffered..]);
             }
             return Ok(Received::Nothing);
         }
         let Some(payload) = into.get_mut(..frame.len) else {
-            return Ok(Received::Needs(frame.len));
+            return Ok(Received::BufferTooSmall(frame.len));
         };
         self.read(memory, payload)?;
         self.current = None;
-        self.unread = frame.attached;
+        self.unread_attachment_bytes = frame.attachments_len;
         Ok(Received::Frame(frame))
     }
 
     /// Fills `into` with the next of the last frame's attached bytes.
     pub fn read_attachment(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<(), Error> {
-        let left = self.unread.checked_sub(into.len());
-        self.unread = left.ok_or(Error::Damaged("an attachment longer than its frame"))?;
+        let remaining = self.unread_attachment_bytes.checked_sub(into.len());
+        self.unread_attachment_bytes =
+            remaining.ok_or(Error::Damaged("an attachment longer than its frame"))?;
         self.read(memory, into)
     }
 
     fn read(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<(), Error> {
-        let (gathered, rest) = into.split_at_mut(self.pieces.len().min(into.len()));
-        if rest.len() > self.reader.available() {
+        let (buffered, from_ring) = into.split_at_mut(self.reassembly.len().min(into.len()));
+        if from_ring.len() > self.reader.available() {
             return Err(Error::Damaged("a ring lost bytes that it had"));
         }
-        if !gathered.is_empty() {
-            self.pieces.read_exact(gathered)?;
-            if self.pieces.is_empty() {
-                self.pieces.clear();
-                self.pieces.shrink_to(KEPT_BYTES);
+        if !buffered.is_empty() {
+            self.reassembly.read_exact(buffered)?;
+            if self.reassembly.is_empty() {
+                self.reassembly.clear();
+                self.reassembly.shrink_to(MAX_RETAINED_BYTES);
             }
         }
-        self.reader.read(memory, rest);
+        self.reader.read(memory, from_ring);
         Ok(())
     }
 

@@ -5,21 +5,24 @@
 //! twice the size, once a program has freed one large block.
 
 /// Just under the largest block from which glibc learns.
-const LARGE_BLOCK: usize = 31 << 20;
+const LARGE_BLOCK_BYTES: usize = 31 << 20;
 /// Attached bytes after which a side is taken to be in such a stream.
-const STREAM_BYTES: usize = 16 << 20;
+const TUNE_AFTER_BYTES: usize = 16 << 20;
 
 #[derive(Default)]
-pub struct Traffic {
-    bytes: usize,
+pub struct MallocTuner {
+    attachment_bytes: usize,
 }
 
-impl Traffic {
-    pub fn count(&mut self, attached: usize) {
-        let before = self.bytes;
-        self.bytes = before.saturating_add(attached);
-        if cfg!(target_env = "gnu") && before < STREAM_BYTES && self.bytes >= STREAM_BYTES {
-            drop(std::hint::black_box(Vec::<u8>::with_capacity(LARGE_BLOCK)));
+impl MallocTuner {
+    pub fn record_attachment(&mut self, len: usize) {
+        let before = self.attachment_bytes;
+        self.attachment_bytes = before.saturating_add(len);
+        if cfg!(target_env = "gnu")
+            && before < TUNE_AFTER_BYTES
+            && self.attachment_bytes >= TUNE_AFTER_BYTES
+        {
+            drop(std::hint::black_box(Vec::<u8>::with_capacity(LARGE_BLOCK_BYTES)));
         }
     }
 }

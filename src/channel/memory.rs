@@ -4,14 +4,14 @@ use std::sync::atomic::Ordering;
 
 /// Offsets are in bytes. A word is 8 bytes and aligned. Any access out of bounds panics.
 pub trait Memory {
-    fn load(&self, at: usize, order: Ordering) -> u64;
-    fn store(&self, at: usize, value: u64, order: Ordering);
+    fn load(&self, offset: usize, order: Ordering) -> u64;
+    fn store(&self, offset: usize, value: u64, order: Ordering);
     /// Acquires and releases. True if the word held `old` and now holds `new`.
-    fn replace(&self, at: usize, old: u64, new: u64) -> bool;
+    fn compare_and_swap(&self, offset: usize, old: u64, new: u64) -> bool;
     /// A sequentially consistent fence.
     fn fence(&self);
     /// The caller has acquired these bytes through a word, and nobody writes them meanwhile.
-    fn read(&self, at: usize, into: &mut [u8]);
+    fn read(&self, offset: usize, into: &mut [u8]);
     /// Nobody else uses these bytes until the caller releases them through a word.
-    fn write(&self, at: usize, bytes: &[u8]);
+    fn write(&self, offset: usize, bytes: &[u8]);
 }

@@ -5,7 +5,6 @@
 
 mod deadline;
 mod deadlines;
-mod exchange;
 mod frame;
 mod heap;
 mod layout;
@@ -13,6 +12,7 @@ mod malloc_tuning;
 mod memory;
 mod offer_queue;
 mod parent_endpoint;
+mod protocol;
 mod ring_buffer;
 mod segment;
 mod sleep;
@@ -21,15 +21,15 @@ mod tests;
 mod worker_endpoint;
 
 pub use deadlines::Deadlines;
-pub use exchange::Sent;
 pub use frame::{Frame, Kind, MessageParts};
 pub use layout::{Dismissal, MAX_MESSAGE, MAX_WORKERS, OFFER_QUEUE_CAPACITY};
 pub use parent_endpoint::ParentEndpoint;
+pub use protocol::Sent;
 pub use worker_endpoint::{Next, WorkerEndpoint};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("Shared memory failed: {0}{remedy}", remedy = crate::os::remedy(.0))]
+    #[error("Shared memory failed: {0}{advice}", advice = crate::os::error_advice(.0))]
     Io(#[from] std::io::Error),
     #[error("Shared memory is damaged: {0}")]
     Damaged(&'static str),

@@ -22,60 +22,64 @@ const OPEN: u64 = 1 << VALUE_BITS;
 const CLAIMED: u64 = 2 << VALUE_BITS;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Lane {
-    pub at: usize,
+pub struct OfferQueue {
+    pub offset: usize,
     /// A power of two.
     pub capacity: usize,
 }
 
-impl Lane {
-    fn entry(self, position: u64) -> usize {
-        self.at + (position as usize & (self.capacity - 1)) * ENTRY_BYTES
+impl OfferQueue {
+    fn entry_offset(self, position: u64) -> usize {
+        self.offset + (position as usize & (self.capacity - 1)) * ENTRY_BYTES
     }
 
     fn lap(self, position: u64) -> u32 {
         ((position >> self.capacity.trailing_zeros()) as u32).wrapping_add(1)
     }
 
-    fn word(self, position: u64, state: u64, value: u32) -> u64 {
+    fn claim_word(self, position: u64, state: u64, value: u32) -> u64 {
         u64::from(self.lap(position)) << 32 | state | u64::from(value)
     }
 }
 
 /// The parent's end.
-pub struct Offerer {
-    lane: Lane,
+pub struct OfferProducer {
+    queue: OfferQueue,
     /// Offers before `head` are claimed, and their entries free. `tail - head <= capacity`.
     head: u64,
     tail: u64,
 }
 
-impl Offerer {
-    pub fn new(lane: Lane) -> Self {
-        Offerer { lane, head: 0, tail: 0 }
+impl OfferProducer {
+    pub fn new(queue: OfferQueue) -> Self {
+        OfferProducer { queue, head: 0, tail: 0 }
     }
 
-    pub fn offer(&mut self, memory: &impl Memory, block: u32, stamp: u64) {
-        assert!(self.tail - self.head < self.lane.capacity as u64, "the lane is full");
-        let at = self.lane.entry(self.tail);
-        memory.store(at + 8, stamp, Relaxed);
-        memory.store(at, self.lane.word(self.tail, OPEN, block), Release);
+    pub fn offer(&mut self, memory: &impl Memory, block: u32, sequence: u64) {
+        assert!(self.tail - self.head < self.queue.capacity as u64, "the offer queue is full");
+        let offset = self.queue.entry_offset(self.tail);
+        memory.store(offset + 8, sequence, Relaxed);
+        memory.store(offset, self.queue.claim_word(self.tail, OPEN, block), Release);
         self.tail += 1;
     }
 
     /// Takes back the newest offer. False if it has been claimed.
     pub fn recall(&mut self, memory: &impl Memory) -> bool {
-        let at = self.lane.entry(self.tail - 1);
-        let word = memory.load(at, Acquire);
+        let offset = self.queue.entry_offset(self.tail - 1);
+        let word = memory.load(offset, Acquire);
         let recalled = word & STATE_MASK != CLAIMED
-            && memory.replace(at, word, self.lane.word(self.tail - 1, RECALLED, 0));
+            && memory.compare_and_swap(
+                offset,
+                word,
+                self.queue.claim_word(self.tail - 1, RECALLED, 0),
+            );
         self.tail -= u64::from(recalled);
         recalled
     }
 
     /// The worker that claimed the oldest offer, which is then forgotten.
     pub fn take_claim(&mut self, memory: &impl Memory) -> Option<u32> {
-        let word = memory.load(self.lane.entry(self.head), Acquire);
+        let word = memory.load(self.queue.entry_offset(self.head), Acquire);
         let claimed = self.head < self.tail && word & STATE_MASK == CLAIMED;
         self.head += u64::from(claimed);
         claimed.then_some((word & VALUE_MASK) as u32)
@@ -84,13 +88,13 @@ impl Offerer {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Offer {
-    at: usize,
+    offset: usize,
     word: u64,
-    stamp: u64,
+    sequence: u64,
 }
 
 struct Cursor {
-    lane: Lane,
+    queue: OfferQueue,
     /// Every offer before this is claimed.
     position: u64,
 }
@@ -98,31 +102,37 @@ struct Cursor {
 impl Cursor {
     fn first_open(&mut self, memory: &impl Memory) -> Option<Offer> {
         loop {
-            let at = self.lane.entry(self.position);
-            let word = memory.load(at, Acquire);
-            let laps_ahead = ((word >> 32) as u32).wrapping_sub(self.lane.lap(self.position));
+            let offset = self.queue.entry_offset(self.position);
+            let word = memory.load(offset, Acquire);
+            let laps_ahead = ((word >> 32) as u32).wrapping_sub(self.queue.lap(self.position));
             match (laps_ahead as i32, word & STATE_MASK) {
-                (0, OPEN) => return Some(Offer { at, word, stamp: memory.load(at + 8, Relaxed) }),
+                (0, OPEN) => {
+                    return Some(Offer {
+                        offset,
+                        word,
+                        sequence: memory.load(offset + 8, Relaxed),
+                    });
+                }
                 (0, CLAIMED) => self.position += 1,
                 (..=0, _) => return None,
                 // The entry has been reused, so all up to a lap before its present use is claimed.
-                (laps, _) => self.position += (laps as u64 - 1) * self.lane.capacity as u64 + 1,
+                (laps, _) => self.position += (laps as u64 - 1) * self.queue.capacity as u64 + 1,
             }
         }
     }
 }
 
 /// A worker's end of its own lane and of the shared one.
-pub struct Claimer {
+pub struct OfferConsumer {
     worker: u32,
     own: Cursor,
     shared: Cursor,
 }
 
-impl Claimer {
-    pub fn new(worker: u32, own: Lane, shared: Lane) -> Self {
-        let cursor = |lane| Cursor { lane, position: 0 };
-        Claimer { worker, own: cursor(own), shared: cursor(shared) }
+impl OfferConsumer {
+    pub fn new(worker: u32, own: OfferQueue, shared: OfferQueue) -> Self {
+        let cursor = |queue| Cursor { queue, position: 0 };
+        OfferConsumer { worker, own: cursor(own), shared: cursor(shared) }
     }
 
     pub fn has_offer(&mut self, memory: &impl Memory) -> bool {
@@ -142,14 +152,14 @@ impl Claimer {
             let shared = self.shared.first_open(memory);
             let offer = match self.own.first_open(memory) {
                 Some(own) => match self.shared.first_open(memory) {
-                    Some(now) if now.stamp < own.stamp => now,
+                    Some(reread) if reread.sequence < own.sequence => reread,
                     _ => own,
                 },
                 None => shared?,
             };
             let claimed =
                 offer.word & !(STATE_MASK | VALUE_MASK) | CLAIMED | u64::from(self.worker);
-            if memory.replace(offer.at, offer.word, claimed) {
+            if memory.compare_and_swap(offer.offset, offer.word, claimed) {
                 return Some((offer.word & VALUE_MASK) as u32);
             }
         }

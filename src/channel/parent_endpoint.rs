@@ -6,52 +6,52 @@ use std::time::Duration;
 
 use super::Error;
 use super::deadlines::Deadlines;
-use super::exchange::ParentSide;
 use super::frame::{Frame, MessageParts};
 use super::heap::{Block, Heap};
-use super::layout::{Dismissal, Layout, MAGIC, MAGIC_AT, STARTUP_AT};
-use super::malloc_tuning::Traffic;
+use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET, STARTUP_BLOCK_OFFSET};
+use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
+use super::protocol::ParentProtocol;
 use super::segment::Segment;
 use crate::os::BlockingWakeup;
 use crate::scheduler::{CallId, OfferQueueId, OfferQueues, WorkerActivity, WorkerId};
 
 pub struct ParentEndpoint {
     segment: Arc<Segment>,
-    alarm: Arc<BlockingWakeup>,
+    blocking_wakeup: Arc<BlockingWakeup>,
     address: String,
     layout: Layout,
     heap: Heap,
     startup_bytes: usize,
     /// Indexed by `CallId`.
     blocks: Vec<Option<Block>>,
-    side: ParentSide,
-    traffic: Traffic,
+    protocol: ParentProtocol,
+    malloc_tuner: MallocTuner,
 }
 
 impl ParentEndpoint {
     /// Every worker, replacements too, can read `startup`.
     pub fn create(workers: usize, startup: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
-        let (segment, file) = Segment::create(layout.mapped_bytes())?;
-        let (alarm, name) = BlockingWakeup::create()?;
-        let mut heap = Heap::new(layout.heap_at());
+        let (segment, segment_address) = Segment::create(layout.mapped_bytes())?;
+        let (blocking_wakeup, wakeup_address) = BlockingWakeup::create()?;
+        let mut heap = Heap::new(layout.heap_offset());
         segment.store(
-            STARTUP_AT,
-            heap.store(&segment, 0, MessageParts::plain(startup))?.index.into(),
+            STARTUP_BLOCK_OFFSET,
+            heap.store(&segment, 0, MessageParts::without_attachments(startup))?.index.into(),
             Release,
         );
-        segment.store(MAGIC_AT, MAGIC, Release);
+        segment.store(MAGIC_OFFSET, MAGIC, Release);
         Ok(ParentEndpoint {
-            side: ParentSide::new(layout, &segment),
+            protocol: ParentProtocol::new(layout, &segment),
             startup_bytes: heap.live_bytes(),
             segment: Arc::new(segment),
-            alarm: Arc::new(alarm),
-            address: format!("{file}|{name}"),
+            blocking_wakeup: Arc::new(blocking_wakeup),
+            address: format!("{segment_address}|{wakeup_address}"),
             layout,
             heap,
             blocks: Vec::new(),
-            traffic: Traffic::default(),
+            malloc_tuner: MallocTuner::default(),
         })
     }
 
@@ -84,54 +84,54 @@ impl ParentEndpoint {
         &mut self,
         worker: WorkerId,
         into: &mut [u8],
-        take: impl FnMut(Frame) -> bool,
+        on_frame: impl FnMut(Frame) -> bool,
     ) -> Result<Option<usize>, Error> {
-        self.side.receive(&*self.segment, worker, into, take)
+        self.protocol.receive(&*self.segment, worker, into, on_frame)
     }
 
     /// Fills `into` with the next attached bytes of the worker's last frame.
     pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
-        self.traffic.count(into.len());
-        self.side.read_attachment(&*self.segment, worker, into)
+        self.malloc_tuner.record_attachment(into.len());
+        self.protocol.read_attachment(&*self.segment, worker, into)
     }
 
     pub fn activity(&mut self, worker: WorkerId) -> WorkerActivity {
-        self.side.activity(&*self.segment, worker)
+        self.protocol.activity(&*self.segment, worker)
     }
 
     /// Stops reading a ring that cannot be trusted.
     pub fn ignore(&mut self, worker: WorkerId) {
-        self.side.ignore(worker);
+        self.protocol.ignore(worker);
     }
 
     /// Readies the place of a worker that is gone for the next one.
     pub fn reset(&mut self, worker: WorkerId) {
-        self.side.reset(&*self.segment, worker);
+        self.protocol.reset(&*self.segment, worker);
         self.layout.deadline(worker).reset(&*self.segment);
     }
 
     /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
     pub fn wait(&mut self) -> bool {
-        self.side.wait(&*self.segment)
+        self.protocol.wait(&*self.segment)
     }
 
     /// Keeps this thread waiting until a frame comes, which gives true, or the alarm rings.
-    pub fn block(&mut self, limit: Duration) -> bool {
-        self.side.block(&*self.segment, || self.alarm.wait(limit))
+    pub fn block(&mut self, timeout: Duration) -> bool {
+        self.protocol.block(&*self.segment, || self.blocking_wakeup.wait(timeout))
     }
 
     pub fn alarm(&self) -> Arc<BlockingWakeup> {
-        self.alarm.clone()
+        self.blocking_wakeup.clone()
     }
 
     /// Tells a worker to leave once it finds nothing to claim.
-    pub fn dismiss(&mut self, worker: WorkerId, how: Dismissal) {
-        self.side.dismiss(&*self.segment, worker, how);
+    pub fn dismiss(&mut self, worker: WorkerId, dismissal: Dismissal) {
+        self.protocol.dismiss(&*self.segment, worker, dismissal);
     }
 
     pub fn set_control_word(&self, call: CallId, word: u64) -> Result<(), Error> {
         let block = self.blocks.get(call as usize).copied().flatten();
-        block.map_or(Ok(()), |block| self.heap.signal(&self.segment, block, word))
+        block.map_or(Ok(()), |block| self.heap.set_control_word(&self.segment, block, word))
     }
 
     pub fn deadlines(&self) -> Deadlines {
@@ -140,21 +140,21 @@ impl ParentEndpoint {
 
     /// A worker whose bell must be rung.
     pub fn poll_wake(&mut self) -> Option<WorkerId> {
-        self.side.poll_wake(&*self.segment)
+        self.protocol.poll_wake(&*self.segment)
     }
 }
 
 impl OfferQueues for ParentEndpoint {
-    fn offer(&mut self, lane: OfferQueueId, call: CallId) {
+    fn offer(&mut self, queue: OfferQueueId, call: CallId) {
         let block = self.blocks[call as usize].expect("an offered call has a payload");
-        self.side.offer(&*self.segment, lane, block.index);
+        self.protocol.offer(&*self.segment, queue, block.index);
     }
 
-    fn recall(&mut self, lane: OfferQueueId) -> bool {
-        self.side.recall(&*self.segment, lane)
+    fn recall(&mut self, queue: OfferQueueId) -> bool {
+        self.protocol.recall(&*self.segment, queue)
     }
 
-    fn take_claim(&mut self, lane: OfferQueueId) -> Option<WorkerId> {
-        self.side.take_claim(&*self.segment, lane)
+    fn take_claim(&mut self, queue: OfferQueueId) -> Option<WorkerId> {
+        self.protocol.take_claim(&*self.segment, queue)
     }
 }

@@ -7,26 +7,26 @@ use super::memory::Memory;
 
 /// Two words count the bytes ever written and ever consumed. They differ by at most `capacity`.
 #[derive(Debug, Clone, Copy)]
-pub struct Ring {
-    pub written_at: usize,
+pub struct RingBuffer {
+    pub written_offset: usize,
     /// The count at which the stream last began at the ring's start. Changes only while it is empty.
-    pub origin_at: usize,
-    pub consumed_at: usize,
-    pub data_at: usize,
+    pub origin_offset: usize,
+    pub consumed_offset: usize,
+    pub data_offset: usize,
     /// A power of two.
     pub capacity: usize,
 }
 
-impl Ring {
+impl RingBuffer {
     /// Where `len` bytes at `position` start, and how many of them come before the wrap.
-    fn span(self, position: u64, len: usize) -> (usize, usize) {
-        let offset = position as usize & (self.capacity - 1);
-        (self.data_at + offset, len.min(self.capacity - offset))
+    fn locate(self, position: u64, len: usize) -> (usize, usize) {
+        let index = position as usize & (self.capacity - 1);
+        (self.data_offset + index, len.min(self.capacity - index))
     }
 }
 
 pub struct Writer {
-    ring: Ring,
+    ring: RingBuffer,
     written: u64,
     origin: u64,
     /// Never more than the real room. Saves reading the reader's cache line for each message.
@@ -35,12 +35,12 @@ pub struct Writer {
 
 impl Writer {
     /// The ring must be new or reset.
-    pub fn new(ring: Ring) -> Self {
+    pub fn new(ring: RingBuffer) -> Self {
         Writer { ring, written: 0, origin: 0, known_room: ring.capacity }
     }
 
     pub fn room(&mut self, memory: &impl Memory) -> usize {
-        let unread = self.written.wrapping_sub(memory.load(self.ring.consumed_at, Acquire));
+        let unread = self.written.wrapping_sub(memory.load(self.ring.consumed_offset, Acquire));
         self.known_room = self.ring.capacity.saturating_sub(unread as usize);
         self.known_room
     }
@@ -49,7 +49,7 @@ impl Writer {
     pub fn rewind(&mut self, memory: &impl Memory) {
         if self.room(memory) == self.ring.capacity {
             self.origin = self.written;
-            memory.store(self.ring.origin_at, self.origin, Relaxed);
+            memory.store(self.ring.origin_offset, self.origin, Relaxed);
         }
     }
 
@@ -57,21 +57,21 @@ impl Writer {
     pub fn write(&mut self, memory: &impl Memory, bytes: &[u8]) -> usize {
         let room = if self.known_room < bytes.len() { self.room(memory) } else { self.known_room };
         let len = bytes.len().min(room);
-        let (at, first) = self.ring.span(self.written - self.origin, len);
-        memory.write(at, &bytes[..first]);
-        memory.write(self.ring.data_at, &bytes[first..len]);
+        let (offset, before_wrap) = self.ring.locate(self.written - self.origin, len);
+        memory.write(offset, &bytes[..before_wrap]);
+        memory.write(self.ring.data_offset, &bytes[before_wrap..len]);
         self.written += len as u64;
         self.known_room -= len;
         len
     }
 
     pub fn publish(&self, memory: &impl Memory) {
-        memory.store(self.ring.written_at, self.written, Release);
+        memory.store(self.ring.written_offset, self.written, Release);
     }
 }
 
 pub struct Reader {
-    ring: Ring,
+    ring: RingBuffer,
     consumed: u64,
     released: u64,
     origin: u64,
@@ -81,20 +81,20 @@ pub struct Reader {
 
 impl Reader {
     /// Empties the ring, which must have no writer.
-    pub fn reset(ring: Ring, memory: &impl Memory) -> Self {
-        memory.store(ring.written_at, 0, Relaxed);
-        memory.store(ring.origin_at, 0, Relaxed);
-        memory.store(ring.consumed_at, 0, Release);
+    pub fn reset(ring: RingBuffer, memory: &impl Memory) -> Self {
+        memory.store(ring.written_offset, 0, Relaxed);
+        memory.store(ring.origin_offset, 0, Relaxed);
+        memory.store(ring.consumed_offset, 0, Release);
         Reader { ring, consumed: 0, released: 0, origin: 0, available: 0 }
     }
 
     /// Learns what has been published. True if there is anything to read.
     pub fn refresh(&mut self, memory: &impl Memory) -> Result<bool, Error> {
-        let unread = memory.load(self.ring.written_at, Acquire).wrapping_sub(self.consumed);
+        let unread = memory.load(self.ring.written_offset, Acquire).wrapping_sub(self.consumed);
         if unread > self.ring.capacity as u64 {
             return Err(Error::Damaged("a ring holds more than its size"));
         }
-        self.origin = memory.load(self.ring.origin_at, Relaxed);
+        self.origin = memory.load(self.ring.origin_offset, Relaxed);
         self.available = unread as usize;
         Ok(unread > 0)
     }
@@ -108,26 +108,27 @@ impl Reader {
     }
 
     /// Whether anything has been read and not released.
-    pub fn holds_space(&self) -> bool {
+    pub fn has_unreleased_bytes(&self) -> bool {
         self.released != self.consumed
     }
 
     /// Fills `into`, which is no longer than `available`.
     pub fn read(&mut self, memory: &impl Memory, into: &mut [u8]) {
         self.available = self.available.checked_sub(into.len()).expect("read past the ring's end");
-        let (at, first) = self.ring.span(self.consumed.wrapping_sub(self.origin), into.len());
-        memory.read(at, &mut into[..first]);
-        memory.read(self.ring.data_at, &mut into[first..]);
+        let (offset, before_wrap) =
+            self.ring.locate(self.consumed.wrapping_sub(self.origin), into.len());
+        memory.read(offset, &mut into[..before_wrap]);
+        memory.read(self.ring.data_offset, &mut into[before_wrap..]);
         self.consumed += into.len() as u64;
     }
 
     /// Lets the writer reuse what has been read. False if that is nothing new.
     pub fn release(&mut self, memory: &impl Memory) -> bool {
-        let moved = self.holds_space();
-        if moved {
-            memory.store(self.ring.consumed_at, self.consumed, Release);
+        let has_unreleased = self.has_unreleased_bytes();
+        if has_unreleased {
+            memory.store(self.ring.consumed_offset, self.consumed, Release);
             self.released = self.consumed;
         }
-        moved
+        has_unreleased
     }
 }

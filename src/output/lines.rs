@@ -4,26 +4,26 @@ const TAIL_BYTES: usize = 8 << 10;
 
 /// Splits after the last end of a line.
 pub fn split_lines(bytes: &[u8]) -> (&[u8], &[u8]) {
-    bytes.split_at(bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1))
+    bytes.split_at(bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |index| index + 1))
 }
 
 /// The last bytes of a stream.
 #[derive(Default)]
 pub struct Tail(Vec<u8>);
 
-fn last(bytes: &[u8]) -> &[u8] {
+fn last_bytes(bytes: &[u8]) -> &[u8] {
     &bytes[bytes.len().saturating_sub(TAIL_BYTES)..]
 }
 
 impl Tail {
     pub fn add(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(last(bytes));
+        self.0.extend_from_slice(last_bytes(bytes));
         if self.0.len() > 2 * TAIL_BYTES {
             self.0.drain(..self.0.len() - TAIL_BYTES);
         }
     }
 
     pub fn text(&self) -> String {
-        String::from_utf8_lossy(last(&self.0)).into()
+        String::from_utf8_lossy(last_bytes(&self.0)).into()
     }
 }

@@ -1,7 +1,7 @@
 //! What a farm's workers have printed and its reader has not taken. It has no clock: times are
 //! microseconds, given by the caller.
 
-mod backlog;
+mod chunk_queue;
 mod lines;
 mod spool;
 mod stream;

@@ -9,8 +9,8 @@ pub struct Spool {
     /// There while it holds a chunk.
     file: Option<File>,
     lengths: VecDeque<usize>,
-    read: u64,
-    written: u64,
+    read_offset: u64,
+    write_offset: u64,
 }
 
 impl Spool {
@@ -19,9 +19,9 @@ impl Spool {
             Some(file) => file,
             none => none.insert(tempfile::tempfile()?),
         };
-        file.seek(SeekFrom::Start(self.written))?;
+        file.seek(SeekFrom::Start(self.write_offset))?;
         file.write_all(chunk)?;
-        self.written += chunk.len() as u64;
+        self.write_offset += chunk.len() as u64;
         self.lengths.push_back(chunk.len());
         Ok(())
     }
@@ -30,8 +30,9 @@ impl Spool {
     pub fn pop(&mut self) -> Option<Result<Vec<u8>, usize>> {
         let mut chunk = vec![0; self.lengths.pop_front()?];
         let file = self.file.as_mut()?;
-        let read = file.seek(SeekFrom::Start(self.read)).and_then(|_| file.read_exact(&mut chunk));
-        self.read += chunk.len() as u64;
+        let read =
+            file.seek(SeekFrom::Start(self.read_offset)).and_then(|_| file.read_exact(&mut chunk));
+        self.read_offset += chunk.len() as u64;
         if self.lengths.is_empty() {
             *self = Spool::default();
         }

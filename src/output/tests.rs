@@ -12,7 +12,7 @@ fn with_reader() -> Stream {
     stream
 }
 
-fn numbered(count: usize) -> String {
+fn numbered_lines(count: usize) -> String {
     (0..count).map(|i| format!("{i:>999}\n")).collect()
 }
 
@@ -24,25 +24,25 @@ proptest! {
         turns in prop::collection::vec((0..3usize, 1..20usize, any::<bool>()), 0..80),
     ) {
         let texts = ["a", "b", "c"].map(|it| String::from_iter((0..40).map(|i| format!("{it}{i}\n"))));
-        let mut left = texts.each_ref().map(|text| text.as_bytes());
-        let (mut stream, mut got) = (with_reader(), String::new());
+        let mut unwritten = texts.each_ref().map(|text| text.as_bytes());
+        let (mut stream, mut output) = (with_reader(), String::new());
         for (writer, len, reads) in turns.into_iter().chain((0..3).map(|it| (it, 999, true))) {
-            let (piece, rest) = left[writer].split_at(len.min(left[writer].len()));
+            let (piece, rest) = unwritten[writer].split_at(len.min(unwritten[writer].len()));
             stream.write(writer as u32, piece, 0);
-            left[writer] = rest;
+            unwritten[writer] = rest;
             if reads {
-                got += &read(&mut stream, 0);
+                output += &read(&mut stream, 0);
             }
         }
         for text in texts {
-            let own = got.split_inclusive('\n').filter(|line| line.starts_with(&text[..1]));
+            let own = output.split_inclusive('\n').filter(|line| line.starts_with(&text[..1]));
             prop_assert_eq!(&String::from_iter(own), &text);
         }
     }
 }
 
 #[test]
-fn an_unfinished_line_comes_when_it_is_due_or_its_writer_is_gone() {
+fn a_partial_line_is_released_after_its_hold_time_or_when_its_writer_finishes() {
     let mut stream = with_reader();
     assert_eq!(read(&mut stream, 0), "");
     assert!(stream.write(1, b"one", 1000));
@@ -56,7 +56,7 @@ fn an_unfinished_line_comes_when_it_is_due_or_its_writer_is_gone() {
 #[test]
 fn writers_wait_for_a_reader_that_is_behind_until_it_has_taken_nothing_for_a_second() {
     let mut stream = with_reader();
-    stream.write(1, numbered(8000).as_bytes(), 0);
+    stream.write(1, numbered_lines(8000).as_bytes(), 0);
     assert!(!stream.has_room(0) && !stream.has_room(999_999));
     stream.take(999_999);
     assert!(!stream.has_room(1_000_000) && stream.has_room(2_000_000));
@@ -67,23 +67,23 @@ fn writers_wait_for_a_reader_that_is_behind_until_it_has_taken_nothing_for_a_sec
 }
 
 #[test]
-fn what_went_through_the_file_comes_in_its_order() {
-    let (mut stream, text) = (with_reader(), numbered(30_000));
-    let mut got = Vec::new();
+fn spooled_output_is_read_in_order() {
+    let (mut stream, text) = (with_reader(), numbered_lines(30_000));
+    let mut output = Vec::new();
     for (i, piece) in text.as_bytes().chunks(7001).enumerate() {
         stream.write(1, piece, 0);
-        got.extend((i % 40 == 0).then(|| stream.take(0)).flatten().unwrap_or_default());
+        output.extend((i % 40 == 0).then(|| stream.take(0)).flatten().unwrap_or_default());
     }
     assert!(stream.len() > 16 << 20);
-    assert!(String::from_utf8(got).unwrap() + &read(&mut stream, 0) == text);
+    assert!(String::from_utf8(output).unwrap() + &read(&mut stream, 0) == text);
 }
 
 #[test]
 fn with_no_reader_the_end_of_one_huge_write_is_kept_and_the_rest_is_counted() {
-    let (mut stream, text) = (Stream::default(), numbered(20_000));
+    let (mut stream, text) = (Stream::default(), numbered_lines(20_000));
     stream.write(1, text.as_bytes(), 0);
-    let got = read(&mut stream, 0);
-    let (notice, kept) = got.split_once('\n').unwrap();
+    let output = read(&mut stream, 0);
+    let (notice, kept) = output.split_once('\n').unwrap();
     let dropped = text.len() - kept.len();
     assert_eq!(notice, format!("[{dropped} bytes of unread worker output were dropped]"));
     assert!(text.ends_with(kept) && dropped % 1000 == 0);
@@ -92,7 +92,7 @@ fn with_no_reader_the_end_of_one_huge_write_is_kept_and_the_rest_is_counted() {
 
 #[test]
 fn a_tail_is_the_last_eight_kibibytes() {
-    let (mut tail, text) = (Tail::default(), numbered(50));
+    let (mut tail, text) = (Tail::default(), numbered_lines(50));
     text.as_bytes().chunks(3000).for_each(|piece| tail.add(piece));
     assert_eq!(tail.text(), text[text.len() - 8192..]);
 }

@@ -6,17 +6,22 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::channel::frame::{Kind, MessageParts, Received, Receiver, Sender};
-use crate::channel::heap::{Heap, Stored};
+use crate::channel::heap::{Heap, StoredCall};
 use crate::channel::memory::Memory;
-use crate::channel::ring_buffer::Ring;
+use crate::channel::ring_buffer::RingBuffer;
 use crate::channel::segment::Segment;
 use crate::channel::{Error, MAX_MESSAGE, ParentEndpoint, WorkerEndpoint};
 
-const RING: Ring =
-    Ring { written_at: 0, consumed_at: 8, origin_at: 16, data_at: 24, capacity: 128 };
+const RING: RingBuffer = RingBuffer {
+    written_offset: 0,
+    consumed_offset: 8,
+    origin_offset: 16,
+    data_offset: 24,
+    capacity: 128,
+};
 
 fn segment() -> Segment {
-    Segment::create(RING.data_at + RING.capacity).unwrap().0
+    Segment::create(RING.data_offset + RING.capacity).unwrap().0
 }
 
 fn drain(receiver: &mut Receiver, segment: &Segment) -> Result<Vec<(u32, Vec<u8>)>, Error> {
@@ -25,12 +30,12 @@ fn drain(receiver: &mut Receiver, segment: &Segment) -> Result<Vec<(u32, Vec<u8>
     loop {
         match receiver.receive(segment, &mut buffer)? {
             Received::Frame(frame) => {
-                let mut attached = vec![0; frame.attached];
+                let mut attached = vec![0; frame.attachments_len];
                 receiver.read_attachment(segment, &mut attached)?;
                 assert!(receiver.read_attachment(segment, &mut [0]).is_err());
                 frames.push((frame.call, [&buffer[..frame.len], &attached].concat()));
             }
-            Received::Needs(len) => buffer.resize(len, 0),
+            Received::BufferTooSmall(len) => buffer.resize(len, 0),
             Received::Nothing => break,
         }
     }
@@ -68,8 +73,8 @@ proptest! {
     ) {
         let segment = segment();
         let mut receiver = Receiver::reset(RING, &segment);
-        segment.write(RING.data_at, &bytes);
-        segment.store(RING.written_at, written, Release);
+        segment.write(RING.data_offset, &bytes);
+        segment.store(RING.written_offset, written, Release);
         match drain(&mut receiver, &segment) {
             Ok(frames) => {
                 let total: usize = frames.iter().map(|(_, payload)| 32 + payload.len()).sum();
@@ -83,7 +88,7 @@ proptest! {
     fn a_damaged_block_is_an_error_or_lies_within_the_file(header: [u8; 8], index in 0..4u32) {
         let segment = segment();
         segment.write(64, &header);
-        if let Ok(stored) = Stored::find(&segment, 0, index) {
+        if let Ok(stored) = StoredCall::find(&segment, 0, index) {
             prop_assert!(stored.len <= MAX_MESSAGE && index < 3);
             let mut payload = vec![0; stored.len.min(4096)];
             let fits = index as usize * 64 + 16 + payload.len() <= 152;
@@ -93,13 +98,25 @@ proptest! {
 }
 
 #[test]
-fn half_a_message_from_a_dead_worker_does_not_reach_past_the_reset() {
+fn reset_discards_a_dead_workers_partial_frame() {
     let segment = segment();
     let mut receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 1, [0; 2], MessageParts::plain(&[1; 200]));
+    Sender::new(RING).send(
+        &segment,
+        Kind::Returned,
+        1,
+        [0; 2],
+        MessageParts::without_attachments(&[1; 200]),
+    );
     assert_eq!(drain(&mut receiver, &segment).unwrap(), []);
     receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(&segment, Kind::Returned, 2, [0; 2], MessageParts::plain(&[2; 3]));
+    Sender::new(RING).send(
+        &segment,
+        Kind::Returned,
+        2,
+        [0; 2],
+        MessageParts::without_attachments(&[2; 3]),
+    );
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2; 3])]);
 }
 
@@ -115,18 +132,18 @@ fn attachments_that_nobody_reads_are_skipped() {
         [0; 2],
         MessageParts { payload: &[], attachments: &[&[1; 9]] },
     );
-    sender.send(&segment, Kind::Custom, 2, [0; 2], MessageParts::plain(&[2]));
+    sender.send(&segment, Kind::Custom, 2, [0; 2], MessageParts::without_attachments(&[2]));
     receiver.refresh(&segment).unwrap();
     assert!(matches!(receiver.receive(&segment, &mut []), Ok(Received::Frame(_))));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2])]);
 }
 
 #[test]
-fn a_block_past_the_mapping_is_read_back_and_its_space_returned() {
+fn a_block_in_the_overflow_is_readable_until_it_is_freed() {
     let segment = segment();
     let mut heap = Heap::new(0);
-    let block = heap.store(&segment, 9, MessageParts::plain(&[5; 10_000])).unwrap();
-    let stored = Stored::find(&segment, 0, block.index).unwrap();
+    let block = heap.store(&segment, 9, MessageParts::without_attachments(&[5; 10_000])).unwrap();
+    let stored = StoredCall::find(&segment, 0, block.index).unwrap();
     let mut payload = vec![0; stored.len];
     stored.read(&segment, &mut payload).unwrap();
     assert_eq!((stored.call, &payload[..]), (9, &[5; 10_000][..]));
@@ -135,29 +152,30 @@ fn a_block_past_the_mapping_is_read_back_and_its_space_returned() {
 }
 
 #[test]
-fn spare_blocks_make_way_before_a_block_goes_past_the_mapping() {
+fn free_lists_are_reclaimed_before_a_block_overflows_the_mapping() {
     let bytes = 4 << 20;
     let (segment, _) = Segment::create(bytes).unwrap();
     let mut heap = Heap::new(0);
-    let held = heap.store(&segment, 0, MessageParts::plain(&[1; 100])).unwrap();
+    let held = heap.store(&segment, 0, MessageParts::without_attachments(&[1; 100])).unwrap();
     for len in [1000, 900, 800, 700, 2000, 1 << 20] {
-        let store = |_| heap.store(&segment, 1, MessageParts::plain(&vec![2; len])).unwrap();
+        let store =
+            |_| heap.store(&segment, 1, MessageParts::without_attachments(&vec![2; len])).unwrap();
         for block in Vec::from_iter((0..(3 << 20) / len).map(store)) {
             assert!(block.index as usize * 64 + len < bytes, "{len} bytes lie past the mapping");
             heap.free(&segment, block);
         }
     }
     let mut payload = [0; 100];
-    Stored::find(&segment, 0, held.index).unwrap().read(&segment, &mut payload).unwrap();
+    StoredCall::find(&segment, 0, held.index).unwrap().read(&segment, &mut payload).unwrap();
     assert_eq!(payload, [1; 100]);
 }
 
 #[test]
-fn a_worker_refuses_a_segment_that_is_not_its_farms() {
-    let hub = ParentEndpoint::create(2, b"start").unwrap();
-    assert_eq!(WorkerEndpoint::open(hub.address(), 2, 1).unwrap().payload_len(), 5);
-    assert!(WorkerEndpoint::open(hub.address(), 2, 2).is_err());
-    assert!(WorkerEndpoint::open(hub.address(), 3, 0).is_err());
+fn a_worker_refuses_a_segment_that_does_not_match_its_farm() {
+    let parent = ParentEndpoint::create(2, b"start").unwrap();
+    assert_eq!(WorkerEndpoint::open(parent.address(), 2, 1).unwrap().payload_len(), 5);
+    assert!(WorkerEndpoint::open(parent.address(), 2, 2).is_err());
+    assert!(WorkerEndpoint::open(parent.address(), 3, 0).is_err());
     let (_blank, address) = Segment::create(1 << 26).unwrap();
     assert!(WorkerEndpoint::open(&address, 1, 0).is_err());
 }

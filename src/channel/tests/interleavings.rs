@@ -9,9 +9,9 @@ use loom::thread;
 
 use crate::channel::deadline::Deadline;
 use crate::channel::memory::Memory;
-use crate::channel::offer_queue::{Claimer, Lane, Offerer};
-use crate::channel::ring_buffer::{Reader, Ring, Writer};
-use crate::channel::sleep::Flag;
+use crate::channel::offer_queue::{OfferConsumer, OfferProducer, OfferQueue};
+use crate::channel::ring_buffer::{Reader, RingBuffer, Writer};
+use crate::channel::sleep::SleepFlag;
 
 /// Each byte has a cell beside it, through which loom reports a data race.
 struct Model {
@@ -33,30 +33,32 @@ fn model(words: usize, bytes: usize) -> Arc<Shared> {
 }
 
 impl Memory for Arc<Shared> {
-    fn load(&self, at: usize, order: Ordering) -> u64 {
-        self.0.words[at / 8].load(order)
+    fn load(&self, offset: usize, order: Ordering) -> u64 {
+        self.0.words[offset / 8].load(order)
     }
 
-    fn store(&self, at: usize, value: u64, order: Ordering) {
-        self.0.words[at / 8].store(value, order);
+    fn store(&self, offset: usize, value: u64, order: Ordering) {
+        self.0.words[offset / 8].store(value, order);
     }
 
-    fn replace(&self, at: usize, old: u64, new: u64) -> bool {
-        self.0.words[at / 8].compare_exchange(old, new, Ordering::AcqRel, Ordering::Acquire).is_ok()
+    fn compare_and_swap(&self, offset: usize, old: u64, new: u64) -> bool {
+        self.0.words[offset / 8]
+            .compare_exchange(old, new, Ordering::AcqRel, Ordering::Acquire)
+            .is_ok()
     }
 
     fn fence(&self) {
         fence(Ordering::SeqCst);
     }
 
-    fn read(&self, at: usize, into: &mut [u8]) {
-        for (into, (cell, byte)) in into.iter_mut().zip(&self.0.bytes[at..]) {
+    fn read(&self, offset: usize, into: &mut [u8]) {
+        for (into, (cell, byte)) in into.iter_mut().zip(&self.0.bytes[offset..]) {
             *into = cell.with(|_| byte.load(Ordering::Relaxed));
         }
     }
 
-    fn write(&self, at: usize, bytes: &[u8]) {
-        for (&value, (cell, byte)) in bytes.iter().zip(&self.0.bytes[at..]) {
+    fn write(&self, offset: usize, bytes: &[u8]) {
+        for (&value, (cell, byte)) in bytes.iter().zip(&self.0.bytes[offset..]) {
             cell.with_mut(|_| byte.store(value, Ordering::Relaxed));
         }
     }
@@ -69,20 +71,22 @@ fn check(test: fn()) {
 }
 
 /// Three lanes of two entries: two workers' own, and the shared one.
-fn lane(index: usize) -> Lane {
-    Lane { at: index * 32, capacity: 2 }
+fn queue(index: usize) -> OfferQueue {
+    OfferQueue { offset: index * 32, capacity: 2 }
 }
 
 fn claim_on_a_thread(memory: &Arc<Shared>, worker: u32) -> thread::JoinHandle<Option<u32>> {
     let memory = memory.clone();
-    thread::spawn(move || Claimer::new(worker, lane(worker as usize), lane(2)).claim(&memory))
+    thread::spawn(move || {
+        OfferConsumer::new(worker, queue(worker as usize), queue(2)).claim(&memory)
+    })
 }
 
 #[test]
 fn an_offer_goes_to_one_worker_or_back_to_the_parent() {
     check(|| {
         let memory = model(12, 0);
-        let mut shared = Offerer::new(lane(2));
+        let mut shared = OfferProducer::new(queue(2));
         shared.offer(&memory, 7, 1);
         let workers = [0, 1].map(|worker| claim_on_a_thread(&memory, worker));
         let recalled = shared.recall(&memory);
@@ -103,13 +107,13 @@ fn a_worker_gets_the_payload_of_the_offer_it_claims() {
         let worker = thread::spawn({
             let memory = memory.clone();
             move || {
-                let block = Claimer::new(0, lane(0), lane(2)).claim(&memory)?;
+                let block = OfferConsumer::new(0, queue(0), queue(2)).claim(&memory)?;
                 let mut payload = [0];
                 memory.read(block as usize, &mut payload);
                 Some(payload[0])
             }
         });
-        let mut shared = Offerer::new(lane(2));
+        let mut shared = OfferProducer::new(queue(2));
         memory.write(0, &[10]);
         shared.offer(&memory, 0, 1);
         let recalled = shared.recall(&memory);
@@ -126,12 +130,12 @@ fn a_worker_gets_the_payload_of_the_offer_it_claims() {
 }
 
 #[test]
-fn a_later_offer_on_the_other_lane_is_never_claimed_first() {
+fn a_later_offer_on_the_other_queue_is_never_claimed_first() {
     fn race(first: usize, second: usize) {
         let memory = model(12, 0);
         let worker = claim_on_a_thread(&memory, 0);
-        Offerer::new(lane(first)).offer(&memory, 1, 1);
-        Offerer::new(lane(second)).offer(&memory, 2, 2);
+        OfferProducer::new(queue(first)).offer(&memory, 1, 1);
+        OfferProducer::new(queue(second)).offer(&memory, 2, 2);
         assert_ne!(worker.join().unwrap(), Some(2));
     }
     check(|| race(0, 2));
@@ -142,24 +146,30 @@ fn a_later_offer_on_the_other_lane_is_never_claimed_first() {
 fn a_worker_that_is_laps_behind_finds_the_open_offer() {
     check(|| {
         let memory = model(12, 0);
-        let mut shared = Offerer::new(lane(2));
-        let mut busy = Claimer::new(1, lane(1), lane(2));
+        let mut shared = OfferProducer::new(queue(2));
+        let mut busy = OfferConsumer::new(1, queue(1), queue(2));
         for block in 0..7 {
             shared.offer(&memory, block, block.into());
             assert_eq!((busy.claim(&memory), shared.take_claim(&memory)), (Some(block), Some(1)));
         }
         shared.offer(&memory, 7, 7);
-        let late = claim_on_a_thread(&memory, 0);
+        let lagging = claim_on_a_thread(&memory, 0);
         shared.offer(&memory, 8, 8);
-        assert_eq!(late.join().unwrap(), Some(7));
+        assert_eq!(lagging.join().unwrap(), Some(7));
     });
 }
 
 #[test]
-fn a_ring_keeps_bytes_whole_and_in_order_across_its_end() {
+fn a_ring_buffer_keeps_bytes_in_order_when_it_wraps() {
     check(|| {
         let memory = model(3, 2);
-        let ring = Ring { written_at: 0, consumed_at: 8, origin_at: 16, data_at: 0, capacity: 2 };
+        let ring = RingBuffer {
+            written_offset: 0,
+            consumed_offset: 8,
+            origin_offset: 16,
+            data_offset: 0,
+            capacity: 2,
+        };
         let mut reader = Reader::reset(ring, &memory);
         let writer = thread::spawn({
             let memory = memory.clone();
@@ -194,15 +204,15 @@ fn a_ring_keeps_bytes_whole_and_in_order_across_its_end() {
 fn a_sleeper_sees_the_message_or_is_woken() {
     check(|| {
         let memory = model(2, 0);
-        let flag = Flag { at: 0 };
+        let flag = SleepFlag { offset: 0 };
         let sleeper = thread::spawn({
             let memory = memory.clone();
-            move || flag.sleep(&memory, || memory.load(8, Ordering::Acquire) == 1)
+            move || flag.prepare_to_sleep(&memory, || memory.load(8, Ordering::Acquire) == 1)
         });
         memory.store(8, 1, Ordering::Release);
         memory.fence();
-        let rang = flag.wake(&memory);
-        assert!(!sleeper.join().unwrap() || rang);
+        let woken = flag.take_request(&memory);
+        assert!(!sleeper.join().unwrap() || woken);
     });
 }
 
@@ -210,11 +220,11 @@ fn a_sleeper_sees_the_message_or_is_woken() {
 fn a_call_either_meets_its_deadline_or_is_expired() {
     check(|| {
         let memory = model(1, 0);
-        let deadline = Deadline { at: 0 };
+        let deadline = Deadline { offset: 0 };
         deadline.set(&memory, 5);
         let worker = thread::spawn({
             let memory = memory.clone();
-            move || deadline.meet(&memory, 5, 4)
+            move || deadline.finish(&memory, 5, 4)
         });
         let expired = deadline.expire(&memory, 5);
         assert_eq!((worker.join().unwrap(), deadline.is_overdue(&memory)), (!expired, expired));

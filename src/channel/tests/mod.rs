@@ -1,3 +1,3 @@
 mod frames;
 mod interleavings;
-mod waking;
+mod wakeups;

@@ -25,7 +25,10 @@ impl BlockingWakeup {
     }
 
     pub fn open(address: &str) -> io::Result<Self> {
-        Ok(BlockingWakeup { writer: super::shared::duplicate(address)?, reader: None })
+        Ok(BlockingWakeup {
+            writer: super::shared_memory::duplicate_descriptor(address)?,
+            reader: None,
+        })
     }
 
     /// Ends the present wait, or else the next.
@@ -35,10 +38,10 @@ impl BlockingWakeup {
     }
 
     /// A signal ends the wait too.
-    pub fn wait(&self, limit: Duration) {
+    pub fn wait(&self, timeout: Duration) {
         let Some(mut reader) = self.reader.as_ref() else { return };
-        let limit = Timespec::try_from(limit).ok();
-        let _ = rustix::event::poll(&mut [PollFd::new(reader, PollFlags::IN)], limit.as_ref());
+        let timeout = Timespec::try_from(timeout).ok();
+        let _ = rustix::event::poll(&mut [PollFd::new(reader, PollFlags::IN)], timeout.as_ref());
         let _ = reader.read(&mut [0; 512]);
     }
 }

@@ -5,13 +5,13 @@ use std::io::Read;
 use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 
-use super::shared::duplicate;
+use super::shared_memory::duplicate_descriptor;
 use crate::os::ExitStatus;
 
 /// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
 /// False if that cannot be watched.
 pub fn wait_for_parent_death(lifeline: &str) -> bool {
-    let Ok(mut pipe) = duplicate(lifeline) else { return false };
+    let Ok(mut pipe) = duplicate_descriptor(lifeline) else { return false };
     // A process that has been stopped could not notice.
     #[cfg(target_os = "linux")]
     let _ = rustix::process::set_parent_process_death_signal(Some(Signal::CONT));
@@ -27,7 +27,7 @@ pub fn now() -> u64 {
 }
 
 pub fn kill(pid: u32) {
-    if let Some(pid) = id(pid) {
+    if let Some(pid) = to_pid(pid) {
         let _ = rustix::process::kill_process(pid, Signal::KILL);
     }
 }
@@ -36,10 +36,10 @@ pub fn kill(pid: u32) {
 pub fn exit_status(pid: u32, reap: bool) -> Option<ExitStatus> {
     let mut options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG;
     options.set(WaitIdOptions::NOWAIT, !reap);
-    match rustix::process::waitid(WaitId::Pid(id(pid)?), options) {
-        Ok(status) => status.map(|it| ExitStatus {
-            code: it.exit_status().map(i64::from),
-            signal: it.terminating_signal(),
+    match rustix::process::waitid(WaitId::Pid(to_pid(pid)?), options) {
+        Ok(status) => status.map(|status| ExitStatus {
+            code: status.exit_status().map(i64::from),
+            signal: status.terminating_signal(),
         }),
         // Node has reaped it, and has yet to say so.
         Err(Errno::CHILD) => Some(ExitStatus::default()),
@@ -47,6 +47,6 @@ pub fn exit_status(pid: u32, reap: bool) -> Option<ExitStatus> {
     }
 }
 
-fn id(pid: u32) -> Option<Pid> {
+fn to_pid(pid: u32) -> Option<Pid> {
     i32::try_from(pid).ok().and_then(Pid::from_raw)
 }

@@ -7,14 +7,14 @@ use std::{mem, ptr};
 /// A bit for each signal. A handler has no other way to tell of one.
 static CAUGHT: AtomicU32 = AtomicU32::new(0);
 
-extern "C" fn catch(signal: libc::c_int) {
+extern "C" fn record_signal(signal: libc::c_int) {
     CAUGHT.fetch_or(1 << signal, Relaxed);
 }
 
 /// Gives the signal back to its former handler when it is dropped.
 pub struct SignalGuard {
     signal: i32,
-    former: libc::sigaction,
+    previous: libc::sigaction,
 }
 
 impl SignalGuard {
@@ -23,8 +23,8 @@ impl SignalGuard {
         [libc::SIGINT, libc::SIGTERM].contains(&signal).then(|| {
             // SAFETY: all zeros are a valid action, with no flags and an empty mask.
             let mut action: libc::sigaction = unsafe { mem::zeroed() };
-            (action.sa_sigaction, action.sa_flags) = (handler(), libc::SA_RESTART);
-            SignalGuard { signal, former: replace(signal, Some(&action)) }
+            (action.sa_sigaction, action.sa_flags) = (handler_address(), libc::SA_RESTART);
+            SignalGuard { signal, previous: swap_action(signal, Some(&action)) }
         })
     }
 
@@ -43,23 +43,23 @@ impl SignalGuard {
 impl Drop for SignalGuard {
     fn drop(&mut self) {
         // Otherwise Node has chosen another since.
-        if replace(self.signal, None).sa_sigaction == handler() {
-            replace(self.signal, Some(&self.former));
+        if swap_action(self.signal, None).sa_sigaction == handler_address() {
+            swap_action(self.signal, Some(&self.previous));
         }
     }
 }
 
-fn handler() -> libc::sighandler_t {
-    catch as extern "C" fn(libc::c_int) as libc::sighandler_t
+fn handler_address() -> libc::sighandler_t {
+    record_signal as extern "C" fn(libc::c_int) as libc::sighandler_t
 }
 
 /// Returns the action that the signal had.
-fn replace(signal: i32, action: Option<&libc::sigaction>) -> libc::sigaction {
+fn swap_action(signal: i32, action: Option<&libc::sigaction>) -> libc::sigaction {
     // SAFETY: all zeros are a valid action. The new one is the system's own, or has `catch`, which
     // touches only an atomic.
     unsafe {
-        let mut former = mem::zeroed();
-        libc::sigaction(signal, action.map_or(ptr::null(), ptr::from_ref), &mut former);
-        former
+        let mut previous = mem::zeroed();
+        libc::sigaction(signal, action.map_or(ptr::null(), ptr::from_ref), &mut previous);
+        previous
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use windows_sys::Win32::System::Threading::{CreateEventW, SetEvent, WaitForSingleObject};
 
-use super::handles::{own, unique_name, wide};
+use super::handles::{take_ownership, to_wide_string, unique_name};
 
 pub struct BlockingWakeup(OwnedHandle);
 
@@ -18,9 +18,10 @@ impl BlockingWakeup {
     }
 
     pub fn open(address: &str) -> io::Result<Self> {
-        let name = wide(address);
+        let name = to_wide_string(address);
         // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
-        unsafe { own(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }.map(BlockingWakeup)
+        unsafe { take_ownership(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }
+            .map(BlockingWakeup)
     }
 
     /// Ends the present wait, or else the next.
@@ -29,9 +30,9 @@ impl BlockingWakeup {
         unsafe { SetEvent(self.0.as_raw_handle()) };
     }
 
-    pub fn wait(&self, limit: Duration) {
-        let ms = limit.as_micros().div_ceil(1000).min(u128::from(u32::MAX));
+    pub fn wait(&self, timeout: Duration) {
+        let timeout_ms = timeout.as_micros().div_ceil(1000).min(u128::from(u32::MAX));
         // SAFETY: the handle is open for as long as `self` lives.
-        unsafe { WaitForSingleObject(self.0.as_raw_handle(), ms as u32) };
+        unsafe { WaitForSingleObject(self.0.as_raw_handle(), timeout_ms as u32) };
     }
 }

@@ -14,7 +14,7 @@ pub fn unique_name() -> String {
 }
 
 /// It ends with a zero.
-pub fn wide(text: &str) -> Vec<u16> {
+pub fn to_wide_string(text: &str) -> Vec<u16> {
     text.encode_utf16().chain([0]).collect()
 }
 
@@ -22,7 +22,7 @@ pub fn wide(text: &str) -> Vec<u16> {
 ///
 /// `handle` is what this thread's last call to Windows returned: a failure, or an open handle that
 /// nobody else owns.
-pub unsafe fn own(handle: HANDLE) -> io::Result<OwnedHandle> {
+pub unsafe fn take_ownership(handle: HANDLE) -> io::Result<OwnedHandle> {
     if handle.is_null() || handle == INVALID_HANDLE_VALUE {
         return Err(io::Error::last_os_error());
     }

@@ -11,7 +11,7 @@ use windows_sys::Win32::System::Threading::{
     PROCESS_TERMINATE, TerminateProcess, WaitForSingleObject,
 };
 
-use super::handles::own;
+use super::handles::take_ownership;
 use crate::os::ExitStatus;
 
 /// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
@@ -28,18 +28,19 @@ pub fn wait_for_parent_death(lifeline: &str) -> bool {
 
 /// Microseconds, on a clock that all processes share.
 pub fn now() -> u64 {
-    let (mut ticks, mut per_second) = (0, 1);
+    let (mut ticks, mut ticks_per_second) = (0, 1);
     // SAFETY: both are there to be written. Neither call can fail.
     unsafe {
         QueryPerformanceCounter(&mut ticks);
-        QueryPerformanceFrequency(&mut per_second);
+        QueryPerformanceFrequency(&mut ticks_per_second);
     }
-    (ticks / per_second * 1_000_000 + ticks % per_second * 1_000_000 / per_second) as u64
+    (ticks / ticks_per_second * 1_000_000 + ticks % ticks_per_second * 1_000_000 / ticks_per_second)
+        as u64
 }
 
 /// Its exit code is 1, as after Node's own `kill`.
 pub fn kill(pid: u32) {
-    if let Ok(process) = open(pid, PROCESS_TERMINATE) {
+    if let Ok(process) = open_process(pid, PROCESS_TERMINATE) {
         // SAFETY: the handle is open.
         unsafe { TerminateProcess(process.as_raw_handle(), 1) };
     }
@@ -48,7 +49,7 @@ pub fn kill(pid: u32) {
 /// How a child has ended, if it has. There is nothing to reap here.
 pub fn exit_status(pid: u32, _reap: bool) -> Option<ExitStatus> {
     let rights = PROCESS_QUERY_LIMITED_INFORMATION | PROCESS_SYNCHRONIZE;
-    let Ok(process) = open(pid, rights) else { return Some(ExitStatus::default()) };
+    let Ok(process) = open_process(pid, rights) else { return Some(ExitStatus::default()) };
     let (handle, mut code) = (process.as_raw_handle(), 0);
     // SAFETY: the handle is open, and `code` is there to be written.
     let ended = unsafe {
@@ -59,7 +60,7 @@ pub fn exit_status(pid: u32, _reap: bool) -> Option<ExitStatus> {
 }
 
 /// Node holds a handle to each child until it has told of its exit, so no other process has the id.
-fn open(pid: u32, rights: u32) -> io::Result<OwnedHandle> {
+fn open_process(pid: u32, rights: u32) -> io::Result<OwnedHandle> {
     // SAFETY: it returns null, or a handle that nobody else owns.
-    unsafe { own(OpenProcess(rights, 0, pid)) }
+    unsafe { take_ownership(OpenProcess(rights, 0, pid)) }
 }

@@ -10,7 +10,7 @@ const SIGINT: i32 = 2;
 /// A handler has no other way to tell of it.
 static CAUGHT: AtomicBool = AtomicBool::new(false);
 
-extern "system" fn catch(event: u32) -> i32 {
+extern "system" fn record_signal(event: u32) -> i32 {
     CAUGHT.fetch_or(event == CTRL_C_EVENT, Relaxed);
     i32::from(event == CTRL_C_EVENT)
 }
@@ -22,7 +22,7 @@ impl SignalGuard {
     /// Nothing for a signal other than SIGINT.
     pub fn install(signal: i32) -> Option<Self> {
         // SAFETY: `catch` touches only an atomic.
-        (signal == SIGINT && unsafe { SetConsoleCtrlHandler(Some(catch), 1) } != 0)
+        (signal == SIGINT && unsafe { SetConsoleCtrlHandler(Some(record_signal), 1) } != 0)
             .then(|| SignalGuard(()))
     }
 
@@ -40,6 +40,6 @@ impl SignalGuard {
 impl Drop for SignalGuard {
     fn drop(&mut self) {
         // SAFETY: it only takes out the handler that `set` put in.
-        unsafe { SetConsoleCtrlHandler(Some(catch), 0) };
+        unsafe { SetConsoleCtrlHandler(Some(record_signal), 0) };
     }
 }

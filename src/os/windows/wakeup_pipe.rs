@@ -11,7 +11,7 @@ use windows_sys::Win32::System::Pipes::{
     CreateNamedPipeW, PIPE_NOWAIT, PIPE_REJECT_REMOTE_CLIENTS,
 };
 
-use super::handles::{own, unique_name, wide};
+use super::handles::{take_ownership, to_wide_string, unique_name};
 
 const BUFFER_BYTES: u32 = 4096;
 
@@ -27,12 +27,12 @@ pub fn pipe_name() -> String {
 impl WakeupPipe {
     pub fn create() -> io::Result<Option<Self>> {
         let address = pipe_name();
-        let name = wide(&address);
+        let name = to_wide_string(&address);
         let access = PIPE_ACCESS_DUPLEX | FILE_FLAG_FIRST_PIPE_INSTANCE;
         let mode = PIPE_NOWAIT | PIPE_REJECT_REMOTE_CLIENTS;
         // SAFETY: the name ends with a zero. It fails, or returns a handle that nobody else owns.
         let pipe = unsafe {
-            own(CreateNamedPipeW(
+            take_ownership(CreateNamedPipeW(
                 name.as_ptr(),
                 access,
                 mode,

@@ -4,5 +4,5 @@
 mod parent;
 mod worker;
 
-pub use parent::ParentSide;
-pub use worker::{Claim, Sent, WorkerSide};
+pub use parent::ParentProtocol;
+pub use worker::{Claim, Sent, WorkerProtocol};

@@ -1,9 +1,9 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use crate::channel::frame::{Kind, MessageParts, Sender, Span};
-use crate::channel::layout::{BLOCKED_FLAG, Layout, PARENT_FLAG};
+use crate::channel::frame::{Kind, MessageParts, Sender, Timestamps};
+use crate::channel::layout::{BLOCKED_FLAG, EVENT_LOOP_FLAG, Layout};
 use crate::channel::memory::Memory;
-use crate::channel::offer_queue::Claimer;
+use crate::channel::offer_queue::OfferConsumer;
 use crate::channel::sleep::Spinner;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -29,24 +29,28 @@ pub struct Sent {
 
 /// A sleeping worker's timers may send at any time. So it waits for calls and for room with a flag
 /// each, and sending lowers neither: the bell that it has been promised still rings.
-pub struct WorkerSide {
+pub struct WorkerProtocol {
     layout: Layout,
     worker: usize,
-    claimer: Claimer,
+    consumer: OfferConsumer,
     sender: Sender,
     /// The backlog holds part of a result.
-    owes_result: bool,
+    has_unsent_result: bool,
     pub spinner: Spinner,
 }
 
-impl WorkerSide {
+impl WorkerProtocol {
     pub fn new(layout: Layout, worker: usize) -> Self {
-        WorkerSide {
+        WorkerProtocol {
             layout,
             worker,
-            claimer: Claimer::new(worker as u32, layout.lane(worker), layout.lane(layout.workers)),
-            sender: Sender::new(layout.ring(worker)),
-            owes_result: false,
+            consumer: OfferConsumer::new(
+                worker as u32,
+                layout.offer_queue(worker),
+                layout.offer_queue(layout.workers),
+            ),
+            sender: Sender::new(layout.ring_buffer(worker)),
+            has_unsent_result: false,
             spinner: Spinner::default(),
         }
     }
@@ -57,25 +61,25 @@ impl WorkerSide {
             return Claim::Sleep;
         }
         let flag = self.layout.calls_flag(self.worker);
-        let dismissed_at = self.layout.dismissed_at(self.worker);
+        let dismissal_offset = self.layout.dismissal_offset(self.worker);
         let mut waited = false;
         loop {
-            flag.lower(memory);
+            flag.clear(memory);
             // Read first: a call handed out before the end must still be found.
-            let ended = memory.load(dismissed_at, Acquire) != 0;
-            if ended {
-                self.claimer.ignore_shared();
+            let is_dismissed = memory.load(dismissal_offset, Acquire) != 0;
+            if is_dismissed {
+                self.consumer.ignore_shared();
             }
-            if let Some(block) = self.claimer.claim(memory) {
+            if let Some(block) = self.consumer.claim(memory) {
                 return Claim::Call { block, waited };
             }
-            if ended {
+            if is_dismissed {
                 return Claim::End;
             }
             waited = true;
-            let mut arrived =
-                || self.claimer.has_offer(memory) || memory.load(dismissed_at, Acquire) != 0;
-            if !self.spinner.wait(&mut arrived) && flag.sleep(memory, arrived) {
+            let mut is_ready =
+                || self.consumer.has_offer(memory) || memory.load(dismissal_offset, Acquire) != 0;
+            if !self.spinner.wait(&mut is_ready) && flag.prepare_to_sleep(memory, is_ready) {
                 return Claim::Sleep;
             }
         }
@@ -86,36 +90,37 @@ impl WorkerSide {
         memory: &impl Memory,
         kind: Kind,
         call: u32,
-        span: Span,
+        span: Timestamps,
         parts: MessageParts,
     ) -> Sent {
         self.sender.send(memory, kind, call, span, parts);
-        self.owes_result |=
+        self.has_unsent_result |=
             matches!(kind, Kind::Returned | Kind::Threw) && self.sender.has_backlog();
-        self.sent(memory)
+        self.finish_send(memory)
     }
 
     /// Sends more of the backlog. `None` if the ring stays full: the bell rings when it has room.
     pub fn flush(&mut self, memory: &impl Memory) -> Option<Sent> {
-        let mut arrived = || self.sender.has_room(memory);
-        if !arrived()
-            && !self.spinner.wait(&mut arrived)
-            && self.layout.room_flag(self.worker).sleep(memory, arrived)
+        let mut is_ready = || self.sender.has_room(memory);
+        if !is_ready()
+            && !self.spinner.wait(&mut is_ready)
+            && self.layout.room_flag(self.worker).prepare_to_sleep(memory, is_ready)
         {
             return None;
         }
         self.sender.flush(memory);
-        Some(self.sent(memory))
+        Some(self.finish_send(memory))
     }
 
-    fn sent(&mut self, memory: &impl Memory) -> Sent {
-        if self.owes_result {
+    fn finish_send(&mut self, memory: &impl Memory) -> Sent {
+        if self.has_unsent_result {
             let unsent = self.sender.backlog_len() as u64;
-            memory.store(self.layout.unsent_at(self.worker), unsent, Relaxed);
-            self.owes_result = unsent > 0;
+            memory.store(self.layout.unsent_result_offset(self.worker), unsent, Relaxed);
+            self.has_unsent_result = unsent > 0;
         }
         memory.fence();
-        let (wake_event_loop, wake_blocked) = (PARENT_FLAG.wake(memory), BLOCKED_FLAG.wake(memory));
+        let (wake_event_loop, wake_blocked) =
+            (EVENT_LOOP_FLAG.take_request(memory), BLOCKED_FLAG.take_request(memory));
         Sent { wake_event_loop, wake_blocked, backlog: self.sender.has_backlog() }
     }
 }

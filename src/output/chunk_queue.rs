@@ -10,7 +10,7 @@ const CHUNK_BYTES: usize = 64 << 10;
 
 /// Its bytes lie in `oldest`, `spool` and `newest`, in that order.
 #[derive(Default)]
-pub struct Backlog {
+pub struct ChunkQueue {
     oldest: VecDeque<Vec<u8>>,
     spool: Spool,
     newest: Vec<u8>,
@@ -18,7 +18,7 @@ pub struct Backlog {
     dropped: usize,
 }
 
-impl Backlog {
+impl ChunkQueue {
     pub fn len(&self) -> usize {
         self.len
     }
@@ -30,39 +30,39 @@ impl Backlog {
             if self.spool.is_empty() && self.len <= MEMORY_BYTES {
                 self.oldest.push_back(full);
             } else if self.spool.push(&full).is_err() {
-                self.lose(full.len());
+                self.count_as_dropped(full.len());
             }
         }
         self.newest.extend_from_slice(bytes);
         self.len += bytes.len();
         while self.len > limit {
-            self.dropped += self.take().map_or(0, |chunk| chunk.len());
+            self.dropped += self.pop_chunk().map_or(0, |chunk| chunk.len());
         }
     }
 
     /// The next chunk, or a line that says how much is missing.
     pub fn pop(&mut self) -> Option<Vec<u8>> {
         while self.dropped == 0 && self.len > 0 {
-            if let Some(chunk) = self.take() {
+            if let Some(chunk) = self.pop_chunk() {
                 return Some(chunk);
             }
         }
-        let dropped = Some(std::mem::take(&mut self.dropped)).filter(|&it| it > 0)?;
+        let dropped = Some(std::mem::take(&mut self.dropped)).filter(|&bytes| bytes > 0)?;
         Some(format!("[{dropped} bytes of unread worker output were dropped]\n").into())
     }
 
     /// There is some. Nothing is returned if the file has lost it.
-    fn take(&mut self) -> Option<Vec<u8>> {
+    fn pop_chunk(&mut self) -> Option<Vec<u8>> {
         let next = self.oldest.pop_front().map(Ok).or_else(|| self.spool.pop());
         let next = next.unwrap_or_else(|| Ok(std::mem::take(&mut self.newest)));
         match &next {
             Ok(chunk) => self.len -= chunk.len(),
-            Err(lost) => self.lose(*lost),
+            Err(lost) => self.count_as_dropped(*lost),
         }
         next.ok()
     }
 
-    fn lose(&mut self, bytes: usize) {
+    fn count_as_dropped(&mut self, bytes: usize) {
         self.len -= bytes;
         self.dropped += bytes;
     }

@@ -2,60 +2,62 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use crate::channel::Error;
 use crate::channel::frame::{Frame, Received, Receiver};
-use crate::channel::layout::{BLOCKED_FLAG, Dismissal, Layout, PARENT_FLAG};
+use crate::channel::layout::{BLOCKED_FLAG, Dismissal, EVENT_LOOP_FLAG, Layout};
 use crate::channel::memory::Memory;
-use crate::channel::offer_queue::Offerer;
-use crate::channel::sleep::{Flag, Spinner};
+use crate::channel::offer_queue::OfferProducer;
+use crate::channel::sleep::{SleepFlag, Spinner};
 use crate::scheduler::{OfferQueueId, WorkerActivity, WorkerId};
 
-pub struct ParentSide {
+pub struct ParentProtocol {
     layout: Layout,
-    lanes: Vec<Offerer>,
-    stamp: u64,
+    queues: Vec<OfferProducer>,
+    last_sequence: u64,
     /// `None` for a ring that was found damaged, until its worker is replaced.
     receivers: Vec<Option<Receiver>>,
     /// Lanes with offers that a sleeping worker may not have seen.
-    changed: Vec<OfferQueueId>,
+    changed_queues: Vec<OfferQueueId>,
     /// Workers whose bell must be rung.
-    to_wake: Vec<WorkerId>,
+    workers_to_wake: Vec<WorkerId>,
     /// Each worker's `unsent_at` word, at the last look.
-    unsent: Vec<u64>,
+    last_unsent: Vec<u64>,
     pub spinner: Spinner,
 }
 
-fn any_arrived(receivers: &mut [Option<Receiver>], memory: &impl Memory) -> bool {
+fn any_readable(receivers: &mut [Option<Receiver>], memory: &impl Memory) -> bool {
     receivers.iter_mut().flatten().any(|receiver| receiver.refresh(memory).unwrap_or(true))
 }
 
-impl ParentSide {
+impl ParentProtocol {
     pub fn new(layout: Layout, memory: &impl Memory) -> Self {
-        let receiver = |worker| Some(Receiver::reset(layout.ring(worker), memory));
-        ParentSide {
+        let receiver = |worker| Some(Receiver::reset(layout.ring_buffer(worker), memory));
+        ParentProtocol {
             layout,
-            lanes: (0..=layout.workers).map(|lane| Offerer::new(layout.lane(lane))).collect(),
-            stamp: 0,
+            queues: (0..=layout.workers)
+                .map(|queue| OfferProducer::new(layout.offer_queue(queue)))
+                .collect(),
+            last_sequence: 0,
             receivers: (0..layout.workers).map(receiver).collect(),
-            changed: Vec::new(),
-            to_wake: Vec::new(),
-            unsent: vec![0; layout.workers],
+            changed_queues: Vec::new(),
+            workers_to_wake: Vec::new(),
+            last_unsent: vec![0; layout.workers],
             spinner: Spinner::default(),
         }
     }
 
-    pub fn offer(&mut self, memory: &impl Memory, lane: OfferQueueId, block: u32) {
-        self.stamp += 1;
-        self.lanes[lane].offer(memory, block, self.stamp);
-        if self.changed.last() != Some(&lane) {
-            self.changed.push(lane);
+    pub fn offer(&mut self, memory: &impl Memory, queue: OfferQueueId, block: u32) {
+        self.last_sequence += 1;
+        self.queues[queue].offer(memory, block, self.last_sequence);
+        if self.changed_queues.last() != Some(&queue) {
+            self.changed_queues.push(queue);
         }
     }
 
-    pub fn recall(&mut self, memory: &impl Memory, lane: OfferQueueId) -> bool {
-        self.lanes[lane].recall(memory)
+    pub fn recall(&mut self, memory: &impl Memory, queue: OfferQueueId) -> bool {
+        self.queues[queue].recall(memory)
     }
 
-    pub fn take_claim(&mut self, memory: &impl Memory, lane: OfferQueueId) -> Option<WorkerId> {
-        self.lanes[lane].take_claim(memory).map(|worker| worker as WorkerId)
+    pub fn take_claim(&mut self, memory: &impl Memory, queue: OfferQueueId) -> Option<WorkerId> {
+        self.queues[queue].take_claim(memory).map(|worker| worker as WorkerId)
     }
 
     /// Passes the worker's frames to `take` for as long as they fit in `into`, one after another.
@@ -65,25 +67,25 @@ impl ParentSide {
         memory: &impl Memory,
         worker: WorkerId,
         into: &mut [u8],
-        mut take: impl FnMut(Frame) -> bool,
+        mut on_frame: impl FnMut(Frame) -> bool,
     ) -> Result<Option<usize>, Error> {
         let Some(receiver) = &mut self.receivers[worker] else { return Ok(None) };
         let mut used = 0;
         let outcome = receiver.refresh(memory).and_then(|_| {
             loop {
                 match receiver.receive(memory, &mut into[used..])? {
-                    Received::Frame(frame) if take(frame) && frame.attached == 0 => {
+                    Received::Frame(frame) if on_frame(frame) && frame.attachments_len == 0 => {
                         used += frame.len
                     }
                     Received::Frame(_) | Received::Nothing => return Ok(None),
-                    Received::Needs(len) => return Ok(Some(len)),
+                    Received::BufferTooSmall(len) => return Ok(Some(len)),
                 }
             }
         });
         if receiver.release(memory) {
             memory.fence();
-            if self.layout.room_flag(worker).wake(memory) {
-                self.to_wake.push(worker);
+            if self.layout.room_flag(worker).take_request(memory) {
+                self.workers_to_wake.push(worker);
             }
         }
         outcome
@@ -101,10 +103,10 @@ impl ParentSide {
     }
 
     pub fn activity(&mut self, memory: &impl Memory, worker: WorkerId) -> WorkerActivity {
-        let unsent = memory.load(self.layout.unsent_at(worker), Relaxed);
-        if std::mem::replace(&mut self.unsent[worker], unsent) == unsent && unsent > 0 {
+        let unsent = memory.load(self.layout.unsent_result_offset(worker), Relaxed);
+        if std::mem::replace(&mut self.last_unsent[worker], unsent) == unsent && unsent > 0 {
             WorkerActivity::Withholding
-        } else if self.layout.calls_flag(worker).is_up(memory) {
+        } else if self.layout.calls_flag(worker).is_set(memory) {
             WorkerActivity::Listening
         } else {
             WorkerActivity::None
@@ -118,16 +120,16 @@ impl ParentSide {
 
     /// Readies the place of a worker that is gone for the next one.
     pub fn reset(&mut self, memory: &impl Memory, worker: WorkerId) {
-        self.receivers[worker] = Some(Receiver::reset(self.layout.ring(worker), memory));
-        memory.store(self.layout.dismissed_at(worker), 0, Release);
-        memory.store(self.layout.unsent_at(worker), 0, Relaxed);
-        self.layout.calls_flag(worker).lower(memory);
-        self.layout.room_flag(worker).lower(memory);
+        self.receivers[worker] = Some(Receiver::reset(self.layout.ring_buffer(worker), memory));
+        memory.store(self.layout.dismissal_offset(worker), 0, Release);
+        memory.store(self.layout.unsent_result_offset(worker), 0, Relaxed);
+        self.layout.calls_flag(worker).clear(memory);
+        self.layout.room_flag(worker).clear(memory);
     }
 
     /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
     pub fn wait(&mut self, memory: &impl Memory) -> bool {
-        self.wait_with(PARENT_FLAG, memory)
+        self.wait_with(EVENT_LOOP_FLAG, memory)
     }
 
     /// Waits for a frame with `sleep`, which must return when the alarm rings, and may do so sooner.
@@ -137,39 +139,39 @@ impl ParentSide {
             return true;
         }
         sleep();
-        BLOCKED_FLAG.lower(memory);
-        any_arrived(&mut self.receivers, memory)
+        BLOCKED_FLAG.clear(memory);
+        any_readable(&mut self.receivers, memory)
     }
 
-    fn wait_with(&mut self, flag: Flag, memory: &impl Memory) -> bool {
-        let mut arrived = || any_arrived(&mut self.receivers, memory);
-        PARENT_FLAG.lower(memory);
-        if arrived() || self.spinner.wait(&mut arrived) {
+    fn wait_with(&mut self, flag: SleepFlag, memory: &impl Memory) -> bool {
+        let mut is_ready = || any_readable(&mut self.receivers, memory);
+        EVENT_LOOP_FLAG.clear(memory);
+        if is_ready() || self.spinner.wait(&mut is_ready) {
             return true;
         }
-        let asleep = flag.sleep(memory, arrived);
+        let asleep = flag.prepare_to_sleep(memory, is_ready);
         if !asleep {
-            flag.lower(memory);
+            flag.clear(memory);
         }
         !asleep
     }
 
     /// Tells a worker to leave once it finds nothing to claim.
-    pub fn dismiss(&mut self, memory: &impl Memory, worker: WorkerId, how: Dismissal) {
-        memory.store(self.layout.dismissed_at(worker), how as u64, Release);
-        self.changed.push(worker);
+    pub fn dismiss(&mut self, memory: &impl Memory, worker: WorkerId, dismissal: Dismissal) {
+        memory.store(self.layout.dismissal_offset(worker), dismissal as u64, Release);
+        self.changed_queues.push(worker);
     }
 
     /// A worker whose bell must be rung.
     pub fn poll_wake(&mut self, memory: &impl Memory) -> Option<WorkerId> {
-        if !self.changed.is_empty() {
+        if !self.changed_queues.is_empty() {
             memory.fence();
         }
-        for lane in self.changed.drain(..) {
-            let readers = if lane == self.layout.workers { 0..lane } else { lane..lane + 1 };
-            let asleep = |&worker: &usize| self.layout.calls_flag(worker).wake(memory);
-            self.to_wake.extend(readers.filter(asleep));
+        for queue in self.changed_queues.drain(..) {
+            let consumers = if queue == self.layout.workers { 0..queue } else { queue..queue + 1 };
+            let asleep = |&worker: &usize| self.layout.calls_flag(worker).take_request(memory);
+            self.workers_to_wake.extend(consumers.filter(asleep));
         }
-        self.to_wake.pop()
+        self.workers_to_wake.pop()
     }
 }

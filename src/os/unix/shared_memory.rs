@@ -8,15 +8,15 @@ use std::os::unix::fs::{FileExt, PermissionsExt};
 
 use memmap2::{MmapOptions, MmapRaw};
 
-pub struct Shared {
+pub struct SharedMemory {
     file: File,
     map: MmapRaw,
 }
 
-impl Shared {
+impl SharedMemory {
     /// Also returns the address with which a worker opens it.
     pub fn create(bytes: usize) -> io::Result<(Self, String)> {
-        let file = memory_file().or_else(|_| tempfile::tempfile())?;
+        let file = create_memfd().or_else(|_| tempfile::tempfile())?;
         file.set_permissions(Permissions::from_mode(0o600))?;
         file.set_len(bytes as u64)?;
         let address = file.as_raw_fd().to_string();
@@ -24,47 +24,47 @@ impl Shared {
     }
 
     pub fn open(address: &str, bytes: usize) -> io::Result<Self> {
-        Self::map(duplicate(address)?, bytes)
+        Self::map(duplicate_descriptor(address)?, bytes)
     }
 
     fn map(file: File, bytes: usize) -> io::Result<Self> {
         if file.metadata()?.len() < bytes as u64 {
             return Err(io::Error::other("the segment is shorter than its layout"));
         }
-        Ok(Shared { map: MmapOptions::new().len(bytes).map_raw(&file)?, file })
+        Ok(SharedMemory { map: MmapOptions::new().len(bytes).map_raw(&file)?, file })
     }
 
     /// Page-aligned. As many bytes as were asked for stay mapped there until this is dropped.
-    pub fn start(&self) -> *mut u8 {
+    pub fn as_ptr(&self) -> *mut u8 {
         self.map.as_mut_ptr()
     }
 
     /// `at` counts from the end of the mapping.
-    pub fn read_past(&self, at: usize, into: &mut [u8]) -> io::Result<()> {
-        self.file.read_exact_at(into, (self.map.len() + at) as u64)
+    pub fn read_overflow(&self, offset: usize, into: &mut [u8]) -> io::Result<()> {
+        self.file.read_exact_at(into, (self.map.len() + offset) as u64)
     }
 
-    pub fn write_past(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
-        self.file.write_all_at(bytes, (self.map.len() + at) as u64)
+    pub fn write_overflow(&self, offset: usize, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_all_at(bytes, (self.map.len() + offset) as u64)
     }
 
-    pub fn trim(&self) -> io::Result<()> {
+    pub fn truncate_overflow(&self) -> io::Result<()> {
         self.file.set_len(self.map.len() as u64)
     }
 }
 
 #[cfg(target_os = "linux")]
-fn memory_file() -> io::Result<File> {
+fn create_memfd() -> io::Result<File> {
     Ok(rustix::fs::memfd_create("soft-assert", rustix::fs::MemfdFlags::CLOEXEC)?.into())
 }
 
 #[cfg(not(target_os = "linux"))]
-fn memory_file() -> io::Result<File> {
+fn create_memfd() -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
 /// What to do about a limit that the system has held a segment to.
-pub fn remedy(error: &io::Error) -> &'static str {
+pub fn error_advice(error: &io::Error) -> &'static str {
     use rustix::io::Errno;
     match Errno::from_io_error(error) {
         Some(Errno::FBIG) => {
@@ -78,7 +78,7 @@ pub fn remedy(error: &io::Error) -> &'static str {
 }
 
 /// Opens an address that is a descriptor.
-pub(super) fn duplicate(address: &str) -> io::Result<File> {
+pub(super) fn duplicate_descriptor(address: &str) -> io::Result<File> {
     let fd: RawFd = address.parse().map_err(io::Error::other)?;
     if fd < 0 {
         return Err(io::ErrorKind::InvalidInput.into());

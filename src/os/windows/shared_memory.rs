@@ -25,37 +25,45 @@ use windows_sys::Win32::System::Memory::{
     OpenFileMappingW, PAGE_READWRITE, UnmapViewOfFile,
 };
 
-use super::handles::{own, unique_name, wide};
+use super::handles::{take_ownership, to_wide_string, unique_name};
 
-pub struct Shared {
+pub struct SharedMemory {
     /// Keeps the name.
     _section: OwnedHandle,
     /// It never changes. An atomic may pass between threads, as a plain pointer may not.
     view: AtomicPtr<u8>,
     path: PathBuf,
     /// There from its first use.
-    rest: Mutex<Option<File>>,
+    overflow_file: Mutex<Option<File>>,
 }
 
-impl Shared {
+impl SharedMemory {
     /// Also returns the address with which a worker opens it.
     pub fn create(bytes: usize) -> io::Result<(Self, String)> {
         let name = unique_name();
         let (high, low) = ((bytes as u64 >> 32) as u32, bytes as u32);
         // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
         let section = unsafe {
-            let name = wide(&name);
+            let name = to_wide_string(&name);
             let paging_file = INVALID_HANDLE_VALUE;
-            own(CreateFileMappingW(paging_file, null(), PAGE_READWRITE, high, low, name.as_ptr()))
+            take_ownership(CreateFileMappingW(
+                paging_file,
+                null(),
+                PAGE_READWRITE,
+                high,
+                low,
+                name.as_ptr(),
+            ))
         }?;
         let address = std::env::temp_dir().join(name).to_string_lossy().into_owned();
         Ok((Self::map(section, &address, bytes)?, address))
     }
 
     pub fn open(address: &str, bytes: usize) -> io::Result<Self> {
-        let name = wide(address.rsplit('\\').next().unwrap_or_default());
+        let name = to_wide_string(address.rsplit('\\').next().unwrap_or_default());
         // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
-        let section = unsafe { own(OpenFileMappingW(FILE_MAP_WRITE, 0, name.as_ptr())) }?;
+        let section =
+            unsafe { take_ownership(OpenFileMappingW(FILE_MAP_WRITE, 0, name.as_ptr())) }?;
         Self::map(section, address, bytes)
     }
 
@@ -66,56 +74,61 @@ impl Shared {
             return Err(io::Error::last_os_error());
         }
         let view = AtomicPtr::new(view.Value.cast());
-        Ok(Shared { _section: section, view, path: address.into(), rest: Mutex::default() })
+        Ok(SharedMemory {
+            _section: section,
+            view,
+            path: address.into(),
+            overflow_file: Mutex::default(),
+        })
     }
 
     /// Page-aligned. As many bytes as were asked for stay mapped there until this is dropped.
-    pub fn start(&self) -> *mut u8 {
+    pub fn as_ptr(&self) -> *mut u8 {
         self.view.load(Relaxed)
     }
 
     /// `at` counts from the end of the mapping.
-    pub fn read_past(&self, at: usize, into: &mut [u8]) -> io::Result<()> {
-        self.with_rest(OpenOptions::new().read(true), at, |file| file.read_exact(into))
+    pub fn read_overflow(&self, offset: usize, into: &mut [u8]) -> io::Result<()> {
+        self.with_overflow_file(OpenOptions::new().read(true), offset, |file| file.read_exact(into))
     }
 
     /// Only the parent writes, and before anybody reads.
-    pub fn write_past(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
+    pub fn write_overflow(&self, offset: usize, bytes: &[u8]) -> io::Result<()> {
         let mut options = OpenOptions::new();
         options.read(true).write(true).create_new(true);
         options.attributes(FILE_ATTRIBUTE_TEMPORARY).custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
-        self.with_rest(&options, at, |file| file.write_all(bytes))
+        self.with_overflow_file(&options, offset, |file| file.write_all(bytes))
     }
 
-    pub fn trim(&self) -> io::Result<()> {
-        self.rest.lock().as_ref().map_or(Ok(()), |file| file.set_len(0))
+    pub fn truncate_overflow(&self) -> io::Result<()> {
+        self.overflow_file.lock().as_ref().map_or(Ok(()), |file| file.set_len(0))
     }
 
-    fn with_rest(
+    fn with_overflow_file(
         &self,
         options: &OpenOptions,
-        at: usize,
-        act: impl FnOnce(&mut File) -> io::Result<()>,
+        offset: usize,
+        operation: impl FnOnce(&mut File) -> io::Result<()>,
     ) -> io::Result<()> {
-        let mut rest = self.rest.lock();
-        let file = match &mut *rest {
+        let mut overflow_file = self.overflow_file.lock();
+        let file = match &mut *overflow_file {
             Some(file) => file,
             none => none.insert(options.open(&self.path)?),
         };
-        file.seek(SeekFrom::Start(at as u64))?;
-        act(file)
+        file.seek(SeekFrom::Start(offset as u64))?;
+        operation(file)
     }
 }
 
-impl Drop for Shared {
+impl Drop for SharedMemory {
     fn drop(&mut self) {
         // SAFETY: `map` made this view, and `start` promises it no longer.
-        unsafe { UnmapViewOfFile(MEMORY_MAPPED_VIEW_ADDRESS { Value: self.start().cast() }) };
+        unsafe { UnmapViewOfFile(MEMORY_MAPPED_VIEW_ADDRESS { Value: self.as_ptr().cast() }) };
     }
 }
 
 /// What to do about a limit that the system has held a segment to.
-pub fn remedy(error: &io::Error) -> &'static str {
+pub fn error_advice(error: &io::Error) -> &'static str {
     match error.raw_os_error().map(|code| code as u32) {
         Some(ERROR_COMMITMENT_LIMIT) => {
             ". A farm takes 33 MiB, and 4 MiB more for each worker. Use fewer workers, or enlarge \
