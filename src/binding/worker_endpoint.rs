@@ -1,5 +1,7 @@
 //! A worker's side of a farm: functions over a handle, which napi enters faster than methods.
 
+#![allow(unsafe_code)]
+
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -69,7 +71,10 @@ type Endpoint = External<Rc<RefCell<channel::WorkerEndpoint>>>;
 
 #[napi(catch_unwind, ts_return_type = "Handle<'endpoint'>")]
 pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
-    let endpoint = channel::WorkerEndpoint::open(&address, workers as usize, worker as usize);
+    // SAFETY: lib/worker calls this once in each worker, with the values that the parent gave it.
+    // The descriptors are inherited, or belong to the parent until its worker threads have exited.
+    let endpoint =
+        unsafe { channel::WorkerEndpoint::open(&address, workers as usize, worker as usize) };
     Ok(External::new(Rc::new(RefCell::new(endpoint.map_err(errors::from_channel)?))))
 }
 
@@ -97,14 +102,16 @@ pub fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unk
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, inbox: Uint8Array")]
 pub fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
     let endpoint = endpoint.borrow();
-    endpoint.read(inbox).map_err(errors::from_channel)?;
+    // SAFETY: lib/worker/call-loop.ts reads a payload before it runs the call.
+    unsafe { endpoint.read(inbox) }.map_err(errors::from_channel)?;
     Ok(endpoint.payload_len() as u32)
 }
 
 /// Fills `into` with the claimed call's next attachment.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, into: Uint8Array")]
 pub fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
-    endpoint.borrow_mut().read_attachment(into).map_err(errors::from_channel)
+    // SAFETY: The decoder reads attachments before the call runs, with the lengths in the payload.
+    unsafe { endpoint.borrow_mut().read_attachment(into) }.map_err(errors::from_channel)
 }
 
 /// The function sends the first `length` bytes as a frame about the claimed call, and returns
@@ -179,7 +186,8 @@ pub fn stop_clock(endpoint: &Endpoint) -> bool {
 /// The word that the parent has set for the claimed call.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
-    Ok(endpoint.borrow().control_word().map_err(errors::from_channel)? as f64)
+    // SAFETY: lib/worker/call-loop.ts closes the call's `CallController` before it sends the result.
+    Ok(unsafe { endpoint.borrow().control_word() }.map_err(errors::from_channel)? as f64)
 }
 
 /// Whether this worker has been dismissed by a parent that is about to exit.
@@ -191,5 +199,7 @@ pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
 /// Ends this process soon after the other end of the pipe `lifeline` closes.
 #[napi(catch_unwind)]
 pub fn die_with_parent(lifeline: String) -> Result<()> {
-    supervisor::die_with_parent(lifeline).map_err(|error| errors::from_channel(error.into()))
+    // SAFETY: lib/worker/process.ts passes the lifeline that it inherited, and never closes it.
+    unsafe { supervisor::die_with_parent(lifeline) }
+        .map_err(|error| errors::from_channel(error.into()))
 }

@@ -258,7 +258,12 @@ impl Dispatcher {
         exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
         let in_backoff = self.scheduler.handle_exit(&mut self.transport, worker, &exit);
         if let Some(endpoint) = self.endpoint() {
-            endpoint.reset(worker);
+            // SAFETY: JavaScript reports an exit only once the worker is gone, and spawns the
+            // replacement only on a later `Spawn` step.
+            #[allow(unsafe_code)]
+            unsafe {
+                endpoint.reset(worker);
+            }
         }
         in_backoff
     }
@@ -316,7 +321,12 @@ impl Dispatcher {
 
     fn discard(&mut self, call: CallId) {
         if let Some(endpoint) = &mut self.transport.0 {
-            endpoint.discard(call);
+            // SAFETY: A call is discarded only once the scheduler has cancelled it, rejected it or
+            // accepted its result. It is then on no offer queue, and no worker is running it.
+            #[allow(unsafe_code)]
+            unsafe {
+                endpoint.discard(call);
+            }
         }
     }
 

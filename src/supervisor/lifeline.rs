@@ -9,9 +9,15 @@ use crate::os;
 const GRACE: Duration = Duration::from_millis(300);
 
 /// Ends this process soon after its parent. The thread sleeps in the kernel until then.
-pub fn die_with_parent(lifeline: String) -> io::Result<()> {
+///
+/// # Safety
+///
+/// `lifeline` meets the requirements of [`os::wait_for_parent_death`].
+#[allow(unsafe_code)]
+pub unsafe fn die_with_parent(lifeline: String) -> io::Result<()> {
     let watch = move || {
-        if os::wait_for_parent_death(&lifeline) {
+        // SAFETY: The caller vouches for `lifeline`.
+        if unsafe { os::wait_for_parent_death(&lifeline) } {
             thread::sleep(GRACE);
             os::kill_self();
         }
