@@ -134,8 +134,13 @@ pub struct Sender {
 }
 
 impl Sender {
-    pub fn new(ring: RingBuffer) -> Self {
-        Sender { writer: Writer::new(ring), backlog: VecDeque::new() }
+    /// # Safety
+    ///
+    /// The requirements of [`Writer::new`] apply to this sender.
+    pub unsafe fn new(ring: RingBuffer) -> Self {
+        // SAFETY: The caller meets the same requirements.
+        let writer = unsafe { Writer::new(ring) };
+        Sender { writer, backlog: VecDeque::new() }
     }
 
     pub fn send(
@@ -212,9 +217,14 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// Drops whatever a previous sender left, half a message included.
-    pub fn reset(ring: RingBuffer, memory: &impl Memory) -> Self {
-        let reader = Reader::reset(ring, memory);
+    /// Creates a receiver, and discards whatever an earlier sender left, including a partial frame.
+    ///
+    /// # Safety
+    ///
+    /// The requirements of [`Reader::reset`] apply to this receiver.
+    pub unsafe fn reset(ring: RingBuffer, memory: &impl Memory) -> Self {
+        // SAFETY: The caller meets the same requirements.
+        let reader = unsafe { Reader::reset(ring, memory) };
         Receiver { reader, current: None, reassembly: VecDeque::new(), unread_attachment_bytes: 0 }
     }
 

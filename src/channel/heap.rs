@@ -39,7 +39,13 @@ pub struct Heap {
 }
 
 impl Heap {
-    pub fn new(offset: usize) -> Self {
+    /// Creates an empty heap that starts at `offset` in the segment.
+    ///
+    /// # Safety
+    ///
+    /// Every method of this heap is given the same segment. From `offset` on, nothing else accesses
+    /// that segment, except to read blocks that `store` has returned.
+    pub unsafe fn new(offset: usize) -> Self {
         let allocator = RangeAllocator::new(0..1 << VALUE_BITS);
         Heap {
             offset,
@@ -72,7 +78,11 @@ impl Heap {
         let mut offset = self.offset + index as usize * UNIT_BYTES;
         let header = [call, parts.payload.len() as u32, 0, 0].map(u32::to_le_bytes);
         for part in [header.as_flattened(), parts.payload].iter().chain(parts.attachments) {
-            segment.write_anywhere(offset, part).inspect_err(|_| self.free(segment, block))?;
+            // SAFETY: The block was free, so by the contracts of `new` and `free` nothing else
+            // accesses it. If the write fails, no worker has learnt of the block.
+            unsafe {
+                segment.write_anywhere(offset, part).inspect_err(|_| self.free(segment, block))
+            }?;
             offset += part.len();
         }
         Ok(block)
@@ -90,7 +100,13 @@ impl Heap {
         )?)
     }
 
-    pub fn free(&mut self, segment: &Segment, block: Block) {
+    /// Makes a block available for reuse.
+    ///
+    /// # Safety
+    ///
+    /// `block` came from this heap's `store` and has not been freed since. No worker is reading it
+    /// or will read it.
+    pub unsafe fn free(&mut self, segment: &Segment, block: Block) {
         self.live_units -= block.units as usize;
         let mapped = self.is_mapped(segment, block);
         match self.free_lists.get_mut(block.units as usize) {
@@ -151,10 +167,17 @@ pub struct StoredCall {
 }
 
 impl StoredCall {
-    pub fn find(segment: &Segment, heap_offset: usize, index: u32) -> Result<Self, Error> {
+    /// Reads the header of the block at `index`.
+    ///
+    /// # Safety
+    ///
+    /// The parent does not write to the block meanwhile. That holds from the claim of a call until
+    /// its result is sent, and always for the start-up record.
+    pub unsafe fn find(segment: &Segment, heap_offset: usize, index: u32) -> Result<Self, Error> {
         let offset = heap_offset + index as usize * UNIT_BYTES;
         let mut header = [[0; 4]; 2];
-        segment.read_anywhere(offset, header.as_flattened_mut())?;
+        // SAFETY: The caller guarantees that the parent does not write to the block.
+        unsafe { segment.read_anywhere(offset, header.as_flattened_mut()) }?;
         let [call, len] = header.map(u32::from_le_bytes);
         if len as usize > MAX_MESSAGE {
             return Err(Error::Damaged("a call longer than any message"));
@@ -163,18 +186,39 @@ impl StoredCall {
         Ok(StoredCall { call, len, payload_offset, next_attachment_offset: payload_offset + len })
     }
 
-    pub fn control_word(&self, segment: &Segment) -> Result<u64, Error> {
+    /// # Safety
+    ///
+    /// The requirement of [`Self::find`] still holds, for the same segment.
+    pub unsafe fn control_word(&self, segment: &Segment) -> Result<u64, Error> {
         Ok(segment.load_anywhere(self.payload_offset - HEADER_BYTES + CONTROL_WORD_OFFSET)?)
     }
 
-    pub fn read_attachment(&mut self, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {
-        segment.read_anywhere(self.next_attachment_offset, into)?;
+    /// Fills `into` with the next bytes of the call's attachments.
+    ///
+    /// # Safety
+    ///
+    /// - The requirement of [`Self::find`] still holds, for the same segment.
+    /// - `into` is no longer than the unread part of the attachments. The block does not record
+    ///   that length, so a longer read would run into another block.
+    pub unsafe fn read_attachment(
+        &mut self,
+        segment: &Segment,
+        into: &mut [u8],
+    ) -> Result<(), Error> {
+        // SAFETY: The caller guarantees that these bytes are in the block, which nothing writes to.
+        unsafe { segment.read_anywhere(self.next_attachment_offset, into) }?;
         self.next_attachment_offset += into.len();
         Ok(())
     }
 
-    /// `into` is `len` bytes long.
-    pub fn read(self, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {
-        Ok(segment.read_anywhere(self.payload_offset, into)?)
+    /// Fills `into` from the start of the payload.
+    ///
+    /// # Safety
+    ///
+    /// - The requirement of [`Self::find`] still holds, for the same segment.
+    /// - `into` is at most `len` bytes long.
+    pub unsafe fn read(self, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {
+        // SAFETY: The caller guarantees that these bytes are in the block, which nothing writes to.
+        Ok(unsafe { segment.read_anywhere(self.payload_offset, into) }?)
     }
 }

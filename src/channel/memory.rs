@@ -10,8 +10,19 @@ pub trait Memory {
     fn compare_and_swap(&self, offset: usize, old: u64, new: u64) -> bool;
     /// A sequentially consistent fence.
     fn fence(&self);
-    /// The caller has acquired these bytes through a word, and nobody writes them meanwhile.
-    fn read(&self, offset: usize, into: &mut [u8]);
-    /// Nobody else uses these bytes until the caller releases them through a word.
-    fn write(&self, offset: usize, bytes: &[u8]);
+    /// Copies bytes out of the memory, without atomics.
+    ///
+    /// # Safety
+    ///
+    /// Nothing else writes to these bytes during the copy. If another thread or process wrote
+    /// them, the caller has since acquired a word that the writer released.
+    unsafe fn read(&self, offset: usize, into: &mut [u8]);
+
+    /// Copies bytes into the memory, without atomics.
+    ///
+    /// # Safety
+    ///
+    /// Nothing else accesses these bytes during the copy, not even as a word. If another thread or
+    /// process used them, the caller has since acquired a word that the other released.
+    unsafe fn write(&self, offset: usize, bytes: &[u8]);
 }

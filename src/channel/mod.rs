@@ -3,6 +3,8 @@
 //! Calls go down through lanes of claim words that point into a heap. Results come up through one
 //! ring for each worker. Only `segment` and `os` contain unsafe code.
 
+#![allow(unsafe_code)]
+
 mod deadline;
 mod deadlines;
 mod frame;

@@ -35,7 +35,8 @@ impl ParentEndpoint {
         let layout = Layout::new(workers);
         let (segment, segment_address) = Segment::create(layout.mapped_bytes())?;
         let (blocking_wakeup, wakeup_address) = BlockingWakeup::create()?;
-        let mut heap = Heap::new(layout.heap_offset());
+        // SAFETY: The segment is new and private to this endpoint, and workers only read its heap.
+        let mut heap = unsafe { Heap::new(layout.heap_offset()) };
         segment.store(
             STARTUP_BLOCK_OFFSET,
             heap.store(&segment, 0, MessageParts::without_attachments(startup))?.index.into(),
@@ -43,7 +44,9 @@ impl ParentEndpoint {
         );
         segment.store(MAGIC_OFFSET, MAGIC, Release);
         Ok(ParentEndpoint {
-            protocol: ParentProtocol::new(layout, &segment),
+            // SAFETY: No worker has the address yet, and the contract of `WorkerEndpoint::open`
+            // allows one worker for each slot.
+            protocol: unsafe { ParentProtocol::new(layout, &segment) },
             startup_bytes: heap.live_bytes(),
             segment: Arc::new(segment),
             blocking_wakeup: Arc::new(blocking_wakeup),
@@ -73,9 +76,16 @@ impl ParentEndpoint {
         self.heap.live_bytes() - self.startup_bytes
     }
 
-    pub fn discard(&mut self, call: CallId) {
+    /// Frees a call's heap block, if it has one.
+    ///
+    /// # Safety
+    ///
+    /// No worker is reading the call or can still claim it: the call is on no offer queue, and any
+    /// worker that claimed it has sent its result or has exited.
+    pub unsafe fn discard(&mut self, call: CallId) {
         if let Some(block) = self.blocks.get_mut(call as usize).and_then(Option::take) {
-            self.heap.free(&self.segment, block);
+            // SAFETY: `take` yields a block only once. The caller guarantees that no worker reads it.
+            unsafe { self.heap.free(&self.segment, block) };
         }
     }
 
@@ -104,9 +114,14 @@ impl ParentEndpoint {
         self.protocol.ignore(worker);
     }
 
-    /// Readies the place of a worker that is gone for the next one.
-    pub fn reset(&mut self, worker: WorkerId) {
-        self.protocol.reset(&*self.segment, worker);
+    /// Prepares a slot for a replacement worker.
+    ///
+    /// # Safety
+    ///
+    /// The slot's previous worker has exited, and its replacement has not started.
+    pub unsafe fn reset(&mut self, worker: WorkerId) {
+        // SAFETY: The caller guarantees that the slot has no worker.
+        unsafe { self.protocol.reset(&*self.segment, worker) };
         self.layout.deadline(worker).reset(&*self.segment);
     }
 

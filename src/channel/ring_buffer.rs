@@ -34,8 +34,14 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// The ring must be new or reset.
-    pub fn new(ring: RingBuffer) -> Self {
+    /// Creates the writing end of a ring buffer.
+    ///
+    /// # Safety
+    ///
+    /// - Every method of this writer is given the same memory, in which only this writer and one
+    ///   [`Reader`] use the words and the data of `ring`.
+    /// - No other writer has used `ring` since [`Reader::reset`].
+    pub unsafe fn new(ring: RingBuffer) -> Self {
         Writer { ring, written: 0, origin: 0, known_room: ring.capacity }
     }
 
@@ -58,8 +64,12 @@ impl Writer {
         let room = if self.known_room < bytes.len() { self.room(memory) } else { self.known_room };
         let len = bytes.len().min(room);
         let (offset, before_wrap) = self.ring.locate(self.written - self.origin, len);
-        memory.write(offset, &bytes[..before_wrap]);
-        memory.write(self.ring.data_offset, &bytes[before_wrap..len]);
+        // SAFETY: These bytes are within `room`, so the reader has released them, and it reads them
+        // again only after `publish`. The caller of `new` guarantees that there is no other writer.
+        unsafe {
+            memory.write(offset, &bytes[..before_wrap]);
+            memory.write(self.ring.data_offset, &bytes[before_wrap..len]);
+        }
         self.written += len as u64;
         self.known_room -= len;
         len
@@ -80,8 +90,14 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Empties the ring, which must have no writer.
-    pub fn reset(ring: RingBuffer, memory: &impl Memory) -> Self {
+    /// Empties a ring buffer and creates its reading end.
+    ///
+    /// # Safety
+    ///
+    /// - Every method of this reader is given `memory`, in which only this reader and one
+    ///   [`Writer`] use the words and the data of `ring`.
+    /// - No earlier writer or reader of `ring` is used again.
+    pub unsafe fn reset(ring: RingBuffer, memory: &impl Memory) -> Self {
         memory.store(ring.written_offset, 0, Relaxed);
         memory.store(ring.origin_offset, 0, Relaxed);
         memory.store(ring.consumed_offset, 0, Release);
@@ -117,8 +133,12 @@ impl Reader {
         self.available = self.available.checked_sub(into.len()).expect("read past the ring's end");
         let (offset, before_wrap) =
             self.ring.locate(self.consumed.wrapping_sub(self.origin), into.len());
-        memory.read(offset, &mut into[..before_wrap]);
-        memory.read(self.ring.data_offset, &mut into[before_wrap..]);
+        // SAFETY: These bytes were within `available`, so the writer has published them, and it
+        // reuses them only after `release`. The caller of `reset` rules out any other writer.
+        unsafe {
+            memory.read(offset, &mut into[..before_wrap]);
+            memory.read(self.ring.data_offset, &mut into[before_wrap..]);
+        }
         self.consumed += into.len() as u64;
     }
 

@@ -1,5 +1,4 @@
 //! Memory that the parent and every worker map, and a file for what does not fit in it.
-#![allow(unsafe_code)]
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering, fence};
@@ -22,30 +21,48 @@ impl Segment {
         Ok((Segment { memory, mapped_len: len }, address))
     }
 
-    pub fn open(address: &str, len: usize) -> Result<Self, Error> {
-        Ok(Segment { memory: os::SharedMemory::open(address, len)?, mapped_len: len })
+    /// Maps the first `len` bytes of a segment that the parent has created.
+    ///
+    /// # Safety
+    ///
+    /// `address` meets the requirements of [`os::SharedMemory::open`].
+    pub unsafe fn open(address: &str, len: usize) -> Result<Self, Error> {
+        // SAFETY: The caller vouches for `address`.
+        let memory = unsafe { os::SharedMemory::open(address, len) }?;
+        Ok(Segment { memory, mapped_len: len })
     }
 
     pub fn is_mapped(&self, offset: usize, len: usize) -> bool {
         offset.checked_add(len).is_some_and(|end| end <= self.mapped_len)
     }
 
-    /// Like `Memory::read`, but also past the mapping.
-    pub fn read_anywhere(&self, offset: usize, into: &mut [u8]) -> io::Result<()> {
+    /// Reads bytes that may lie in the mapping, in the overflow or in both.
+    ///
+    /// # Safety
+    ///
+    /// The requirements of [`Memory::read`] hold for the bytes that lie in the mapping.
+    pub unsafe fn read_anywhere(&self, offset: usize, into: &mut [u8]) -> io::Result<()> {
         let (mapped, overflow) =
             into.split_at_mut(into.len().min(self.mapped_len.saturating_sub(offset)));
-        self.read(offset.min(self.mapped_len), mapped);
+        // SAFETY: The caller guarantees that nothing writes to these bytes.
+        unsafe { self.read(offset.min(self.mapped_len), mapped) };
         if overflow.is_empty() {
             return Ok(());
         }
         self.memory.read_overflow(offset.saturating_sub(self.mapped_len), overflow)
     }
 
-    /// Like `Memory::write`, but also past the mapping, where it grows the file.
-    pub fn write_anywhere(&self, offset: usize, bytes: &[u8]) -> io::Result<()> {
+    /// Writes bytes that may lie in the mapping, in the overflow or in both. The overflow grows as
+    /// needed.
+    ///
+    /// # Safety
+    ///
+    /// The requirements of [`Memory::write`] hold for the bytes that lie in the mapping.
+    pub unsafe fn write_anywhere(&self, offset: usize, bytes: &[u8]) -> io::Result<()> {
         let (mapped, overflow) =
             bytes.split_at(bytes.len().min(self.mapped_len.saturating_sub(offset)));
-        self.write(offset.min(self.mapped_len), mapped);
+        // SAFETY: The caller guarantees that nothing else accesses these bytes.
+        unsafe { self.write(offset.min(self.mapped_len), mapped) };
         if overflow.is_empty() {
             return Ok(());
         }
@@ -57,12 +74,14 @@ impl Segment {
             return Ok(self.load(offset, Ordering::Acquire));
         }
         let mut word = [0; 8];
-        self.read_anywhere(offset, &mut word).map(|()| u64::from_ne_bytes(word))
+        self.memory.read_overflow(offset.saturating_sub(self.mapped_len), &mut word)?;
+        Ok(u64::from_ne_bytes(word))
     }
 
     pub fn store_anywhere(&self, offset: usize, word: u64) -> io::Result<()> {
         if !self.is_mapped(offset, 8) {
-            return self.write_anywhere(offset, &word.to_ne_bytes());
+            let overflow_offset = offset.saturating_sub(self.mapped_len);
+            return self.memory.write_overflow(overflow_offset, &word.to_ne_bytes());
         }
         self.store(offset, word, Ordering::Release);
         Ok(())
@@ -80,8 +99,9 @@ impl Segment {
 
     fn word(&self, offset: usize) -> &AtomicU64 {
         assert!(offset.is_multiple_of(8), "unaligned word");
-        // SAFETY: `pointer` checked the bounds, the mapping is page-aligned and outlives `&self`,
-        // and the layout has every side reach words through atomics only.
+        // SAFETY: `pointer` checks the bounds. The word is aligned because the mapping starts on a
+        // page, and the mapping outlives `&self`. The only non-atomic accesses are `read` and
+        // `write`, whose callers must rule out a race with this word.
         unsafe { AtomicU64::from_ptr(self.pointer(offset, 8).cast()) }
     }
 }
@@ -103,17 +123,17 @@ impl Memory for Segment {
         fence(Ordering::SeqCst);
     }
 
-    fn read(&self, offset: usize, into: &mut [u8]) {
-        // SAFETY: `pointer` checked the bounds. `into` is a reference, so it is not in the mapping.
-        // By the trait's contract nobody writes these bytes meanwhile.
+    unsafe fn read(&self, offset: usize, into: &mut [u8]) {
+        // SAFETY: `pointer` checks the bounds. No slice of the mapping is ever made, so `into`
+        // cannot overlap it. The caller guarantees that nothing writes to these bytes.
         unsafe {
             self.pointer(offset, into.len()).copy_to_nonoverlapping(into.as_mut_ptr(), into.len())
         }
     }
 
-    fn write(&self, offset: usize, bytes: &[u8]) {
-        // SAFETY: `pointer` checked the bounds. `bytes` is a reference, so it is not in the
-        // mapping. By the trait's contract nobody else uses these bytes meanwhile.
+    unsafe fn write(&self, offset: usize, bytes: &[u8]) {
+        // SAFETY: `pointer` checks the bounds. No slice of the mapping is ever made, so `bytes`
+        // cannot overlap it. The caller guarantees that nothing else accesses these bytes.
         unsafe {
             self.pointer(offset, bytes.len()).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
         }

@@ -50,24 +50,37 @@ pub struct WorkerEndpoint {
 }
 
 impl WorkerEndpoint {
-    pub fn open(address: &str, workers: usize, worker: usize) -> Result<Self, Error> {
+    /// Opens the segment as the worker in slot `worker`, of a farm that has `workers` slots.
+    ///
+    /// # Safety
+    ///
+    /// - `address` is the [`address`](super::ParentEndpoint::address) of an endpoint that was
+    ///   created for `workers` slots. On Unix it holds descriptor numbers: in a worker process they
+    ///   are those of the inherited copies, and the descriptors stay open during this call.
+    /// - No other endpoint has been opened for that slot since the parent created or last reset it.
+    pub unsafe fn open(address: &str, workers: usize, worker: usize) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (segment_address, wakeup_address) =
             address.split_once('|').ok_or(Error::Damaged("the address is of another version"))?;
-        let segment = Segment::open(segment_address, layout.mapped_bytes())?;
+        // SAFETY: The caller vouches for `address`, whose first part names the segment.
+        let segment = unsafe { Segment::open(segment_address, layout.mapped_bytes()) }?;
         if segment.load(MAGIC_OFFSET, Acquire) != MAGIC || worker >= workers {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
         }
         let startup = segment.load(STARTUP_BLOCK_OFFSET, Acquire) as u32;
         Ok(WorkerEndpoint {
-            current: StoredCall::find(&segment, layout.heap_offset(), startup)?,
+            // SAFETY: The parent never frees or rewrites the start-up record.
+            current: unsafe { StoredCall::find(&segment, layout.heap_offset(), startup) }?,
             segment,
-            blocking_wakeup: os::BlockingWakeup::open(wakeup_address)?,
+            // SAFETY: The caller vouches for `address`, whose second part names the wake-up.
+            blocking_wakeup: unsafe { os::BlockingWakeup::open(wakeup_address) }?,
             layout,
             worker,
             call_started_us: 0,
             due_us: 0,
-            protocol: WorkerProtocol::new(layout, worker),
+            // SAFETY: `worker` was checked above. The caller guarantees that the layout is the
+            // parent's, and that the slot has no other endpoint.
+            protocol: unsafe { WorkerProtocol::new(layout, worker) },
             calls_since_wait: 0,
             malloc_tuner: MallocTuner::default(),
             busy_since_us: None,
@@ -78,16 +91,27 @@ impl WorkerEndpoint {
         self.current.len
     }
 
-    /// Copies the current payload, if it fits.
-    pub fn read(&self, into: &mut [u8]) -> Result<(), Error> {
-        into.get_mut(..self.current.len)
-            .map_or(Ok(()), |into| self.current.read(&self.segment, into))
+    /// Copies the current call's payload into `into`. Copies nothing if `into` is too short.
+    ///
+    /// # Safety
+    ///
+    /// The current call's result has not been sent. After that, the parent may reuse the block.
+    pub unsafe fn read(&self, into: &mut [u8]) -> Result<(), Error> {
+        let Some(into) = into.get_mut(..self.current.len) else { return Ok(()) };
+        // SAFETY: `into` has the payload's length, and the caller has not sent the result.
+        unsafe { self.current.read(&self.segment, into) }
     }
 
-    /// Fills `into` with the next of the current call's attached bytes.
-    pub fn read_attachment(&mut self, into: &mut [u8]) -> Result<(), Error> {
+    /// Fills `into` with the next bytes of the current call's attachments.
+    ///
+    /// # Safety
+    ///
+    /// - The current call's result has not been sent.
+    /// - `into` is no longer than the unread part of the attachments.
+    pub unsafe fn read_attachment(&mut self, into: &mut [u8]) -> Result<(), Error> {
         self.malloc_tuner.record_attachment(into.len());
-        self.current.read_attachment(&self.segment, into)
+        // SAFETY: The caller guarantees the length of `into`, and has not sent the result.
+        unsafe { self.current.read_attachment(&self.segment, into) }
     }
 
     pub fn next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
@@ -98,8 +122,12 @@ impl WorkerEndpoint {
         }
         match self.protocol.claim(&self.segment) {
             Claim::Call { block, waited } => {
-                self.current = StoredCall::find(&self.segment, self.layout.heap_offset(), block)?;
-                self.read(into)?;
+                // SAFETY: This worker has just claimed the call, so it has sent no result for it.
+                unsafe {
+                    self.current =
+                        StoredCall::find(&self.segment, self.layout.heap_offset(), block)?;
+                    self.read(into)?;
+                }
                 (self.call_started_us, self.calls_since_wait) =
                     if waited { (os::now(), 1) } else { (now_us, self.calls_since_wait + 1) };
                 if self.calls_since_wait == BURST_CALLS {
@@ -141,9 +169,14 @@ impl WorkerEndpoint {
         self.layout.deadline(self.worker).finish(&self.segment, self.due_us, os::now())
     }
 
-    /// What the parent has signalled about the current call.
-    pub fn control_word(&self) -> Result<u64, Error> {
-        self.current.control_word(&self.segment)
+    /// Returns the control word that the parent last set for the current call, or 0.
+    ///
+    /// # Safety
+    ///
+    /// The current call's result has not been sent.
+    pub unsafe fn control_word(&self) -> Result<u64, Error> {
+        // SAFETY: The caller has not sent the result.
+        unsafe { self.current.control_word(&self.segment) }
     }
 
     /// Sends a frame about the current call.

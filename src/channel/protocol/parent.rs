@@ -28,8 +28,14 @@ fn any_readable(receivers: &mut [Option<Receiver>], memory: &impl Memory) -> boo
 }
 
 impl ParentProtocol {
-    pub fn new(layout: Layout, memory: &impl Memory) -> Self {
-        let receiver = |worker| Some(Receiver::reset(layout.ring_buffer(worker), memory));
+    /// # Safety
+    ///
+    /// - Every method is given `memory`, which no worker has used yet.
+    /// - Only this value and one `WorkerProtocol` for each slot use the ring buffers of `layout`.
+    pub unsafe fn new(layout: Layout, memory: &impl Memory) -> Self {
+        // SAFETY: The caller guarantees that the ring buffers are unused and get no other reader.
+        let receiver =
+            |worker| Some(unsafe { Receiver::reset(layout.ring_buffer(worker), memory) });
         ParentProtocol {
             layout,
             queues: (0..=layout.workers)
@@ -118,9 +124,16 @@ impl ParentProtocol {
         self.receivers[worker] = None;
     }
 
-    /// Readies the place of a worker that is gone for the next one.
-    pub fn reset(&mut self, memory: &impl Memory, worker: WorkerId) {
-        self.receivers[worker] = Some(Receiver::reset(self.layout.ring_buffer(worker), memory));
+    /// Prepares a slot for a replacement worker.
+    ///
+    /// # Safety
+    ///
+    /// The slot's previous worker sends nothing more, and its replacement has not started.
+    pub unsafe fn reset(&mut self, memory: &impl Memory, worker: WorkerId) {
+        // SAFETY: The caller guarantees that the old writer is gone, and the old reader is dropped
+        // here. The contract of `new` covers `memory`.
+        let receiver = unsafe { Receiver::reset(self.layout.ring_buffer(worker), memory) };
+        self.receivers[worker] = Some(receiver);
         memory.store(self.layout.dismissal_offset(worker), 0, Release);
         memory.store(self.layout.unsent_result_offset(worker), 0, Relaxed);
         self.layout.calls_flag(worker).clear(memory);

@@ -40,7 +40,12 @@ pub struct WorkerProtocol {
 }
 
 impl WorkerProtocol {
-    pub fn new(layout: Layout, worker: usize) -> Self {
+    /// # Safety
+    ///
+    /// - Every method is given the memory for which a `ParentProtocol` with the same `layout` was
+    ///   made, and `worker` is a slot of that layout.
+    /// - No other `WorkerProtocol` has used that slot since the parent created or last reset it.
+    pub unsafe fn new(layout: Layout, worker: usize) -> Self {
         WorkerProtocol {
             layout,
             worker,
@@ -49,7 +54,8 @@ impl WorkerProtocol {
                 layout.offer_queue(worker),
                 layout.offer_queue(layout.workers),
             ),
-            sender: Sender::new(layout.ring_buffer(worker)),
+            // SAFETY: The caller guarantees that this is the ring buffer's only writer since a reset.
+            sender: unsafe { Sender::new(layout.ring_buffer(worker)) },
             has_unsent_result: false,
             spinner: Spinner::default(),
         }

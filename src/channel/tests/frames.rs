@@ -24,6 +24,35 @@ fn segment() -> Segment {
     Segment::create(RING.data_offset + RING.capacity).unwrap().0
 }
 
+// The contracts of the functions wrapped below exist to prevent data races. Each test keeps its
+// segment on one thread, so it may even break the protocol on purpose.
+
+fn new_receiver(segment: &Segment) -> Receiver {
+    // SAFETY: No other thread has the segment.
+    unsafe { Receiver::reset(RING, segment) }
+}
+
+fn new_sender() -> Sender {
+    // SAFETY: No other thread has the segment.
+    unsafe { Sender::new(RING) }
+}
+
+fn new_heap() -> Heap {
+    // SAFETY: No other thread has the segment.
+    unsafe { Heap::new(0) }
+}
+
+fn find(segment: &Segment, index: u32) -> Result<StoredCall, Error> {
+    // SAFETY: No other thread has the segment.
+    unsafe { StoredCall::find(segment, 0, index) }
+}
+
+fn read(stored: StoredCall, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {
+    // SAFETY: No other thread has the segment.
+    unsafe { stored.read(segment, into) }
+}
+
+/// Receives every complete frame, as its call id and its payload followed by its attachments.
 fn drain(receiver: &mut Receiver, segment: &Segment) -> Result<Vec<(u32, Vec<u8>)>, Error> {
     let (mut frames, mut buffer) = (Vec::new(), Vec::new());
     receiver.refresh(segment)?;
@@ -49,8 +78,8 @@ proptest! {
     #[test]
     fn messages_of_any_size_arrive_whole(sends in vec((vec(any::<u8>(), 0..300), any::<bool>()), 0..12)) {
         let segment = segment();
-        let mut receiver = Receiver::reset(RING, &segment);
-        let mut sender = Sender::new(RING);
+        let mut receiver = new_receiver(&segment);
+        let mut sender = new_sender();
         let mut received = Vec::new();
         for (call, (payload, read_now)) in (0..).zip(&sends) {
             let (payload, attached) = payload.split_at(payload.len() / (call as usize % 3 + 1));
@@ -72,8 +101,9 @@ proptest! {
         written in prop_oneof![4 => 0..150u64, 1 => any::<u64>()],
     ) {
         let segment = segment();
-        let mut receiver = Receiver::reset(RING, &segment);
-        segment.write(RING.data_offset, &bytes);
+        let mut receiver = new_receiver(&segment);
+        // SAFETY: No other thread has the segment.
+        unsafe { segment.write(RING.data_offset, &bytes) };
         segment.store(RING.written_offset, written, Release);
         match drain(&mut receiver, &segment) {
             Ok(frames) => {
@@ -87,12 +117,13 @@ proptest! {
     #[test]
     fn a_damaged_block_is_an_error_or_lies_within_the_file(header: [u8; 8], index in 0..4u32) {
         let segment = segment();
-        segment.write(64, &header);
-        if let Ok(stored) = StoredCall::find(&segment, 0, index) {
+        // SAFETY: No other thread has the segment.
+        unsafe { segment.write(64, &header) };
+        if let Ok(stored) = find(&segment, index) {
             prop_assert!(stored.len <= MAX_MESSAGE && index < 3);
             let mut payload = vec![0; stored.len.min(4096)];
             let fits = index as usize * 64 + 16 + payload.len() <= 152;
-            prop_assert_eq!(stored.read(&segment, &mut payload).is_ok(), fits);
+            prop_assert_eq!(read(stored, &segment, &mut payload).is_ok(), fits);
         }
     }
 }
@@ -100,8 +131,8 @@ proptest! {
 #[test]
 fn reset_discards_a_dead_workers_partial_frame() {
     let segment = segment();
-    let mut receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(
+    let mut receiver = new_receiver(&segment);
+    new_sender().send(
         &segment,
         Kind::Returned,
         1,
@@ -109,8 +140,8 @@ fn reset_discards_a_dead_workers_partial_frame() {
         MessageParts::without_attachments(&[1; 200]),
     );
     assert_eq!(drain(&mut receiver, &segment).unwrap(), []);
-    receiver = Receiver::reset(RING, &segment);
-    Sender::new(RING).send(
+    receiver = new_receiver(&segment);
+    new_sender().send(
         &segment,
         Kind::Returned,
         2,
@@ -123,8 +154,8 @@ fn reset_discards_a_dead_workers_partial_frame() {
 #[test]
 fn attachments_that_nobody_reads_are_skipped() {
     let segment = segment();
-    let mut receiver = Receiver::reset(RING, &segment);
-    let mut sender = Sender::new(RING);
+    let mut receiver = new_receiver(&segment);
+    let mut sender = new_sender();
     sender.send(
         &segment,
         Kind::Custom,
@@ -141,41 +172,46 @@ fn attachments_that_nobody_reads_are_skipped() {
 #[test]
 fn a_block_in_the_overflow_is_readable_until_it_is_freed() {
     let segment = segment();
-    let mut heap = Heap::new(0);
+    let mut heap = new_heap();
     let block = heap.store(&segment, 9, MessageParts::without_attachments(&[5; 10_000])).unwrap();
-    let stored = StoredCall::find(&segment, 0, block.index).unwrap();
+    let stored = find(&segment, block.index).unwrap();
     let mut payload = vec![0; stored.len];
-    stored.read(&segment, &mut payload).unwrap();
+    read(stored, &segment, &mut payload).unwrap();
     assert_eq!((stored.call, &payload[..]), (9, &[5; 10_000][..]));
-    heap.free(&segment, block);
-    assert!(stored.read(&segment, &mut payload).is_err());
+    // SAFETY: The block is live, and no other thread has the segment.
+    unsafe { heap.free(&segment, block) };
+    assert!(read(stored, &segment, &mut payload).is_err());
 }
 
 #[test]
 fn free_lists_are_reclaimed_before_a_block_overflows_the_mapping() {
     let bytes = 4 << 20;
     let (segment, _) = Segment::create(bytes).unwrap();
-    let mut heap = Heap::new(0);
+    let mut heap = new_heap();
     let held = heap.store(&segment, 0, MessageParts::without_attachments(&[1; 100])).unwrap();
     for len in [1000, 900, 800, 700, 2000, 1 << 20] {
         let store =
             |_| heap.store(&segment, 1, MessageParts::without_attachments(&vec![2; len])).unwrap();
         for block in Vec::from_iter((0..(3 << 20) / len).map(store)) {
             assert!(block.index as usize * 64 + len < bytes, "{len} bytes lie past the mapping");
-            heap.free(&segment, block);
+            // SAFETY: The block is live, and no other thread has the segment.
+            unsafe { heap.free(&segment, block) };
         }
     }
     let mut payload = [0; 100];
-    StoredCall::find(&segment, 0, held.index).unwrap().read(&segment, &mut payload).unwrap();
+    read(find(&segment, held.index).unwrap(), &segment, &mut payload).unwrap();
     assert_eq!(payload, [1; 100]);
 }
 
 #[test]
 fn a_worker_refuses_a_segment_that_does_not_match_its_farm() {
     let parent = ParentEndpoint::create(2, b"start").unwrap();
-    assert_eq!(WorkerEndpoint::open(parent.address(), 2, 1).unwrap().payload_len(), 5);
-    assert!(WorkerEndpoint::open(parent.address(), 2, 2).is_err());
-    assert!(WorkerEndpoint::open(parent.address(), 3, 0).is_err());
     let (_blank, address) = Segment::create(1 << 26).unwrap();
-    assert!(WorkerEndpoint::open(&address, 1, 0).is_err());
+    // SAFETY: The descriptors in both addresses stay open, and no other thread has the segments.
+    unsafe {
+        assert_eq!(WorkerEndpoint::open(parent.address(), 2, 1).unwrap().payload_len(), 5);
+        assert!(WorkerEndpoint::open(parent.address(), 2, 2).is_err());
+        assert!(WorkerEndpoint::open(parent.address(), 3, 0).is_err());
+        assert!(WorkerEndpoint::open(&address, 1, 0).is_err());
+    }
 }

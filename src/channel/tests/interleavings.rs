@@ -19,30 +19,27 @@ struct Model {
     bytes: Vec<(UnsafeCell<()>, AtomicU8)>,
 }
 
-struct Shared(Model);
+// SAFETY: The cells hold no data, and loom runs only one of its threads at a time.
+unsafe impl Sync for Model {}
 
-// SAFETY: the cells hold nothing, and loom runs one of its threads at a time.
-#[allow(unsafe_code)]
-unsafe impl Sync for Shared {}
-
-fn model(words: usize, bytes: usize) -> Arc<Shared> {
-    Arc::new(Shared(Model {
+fn model(words: usize, bytes: usize) -> Arc<Model> {
+    Arc::new(Model {
         words: (0..words).map(|_| AtomicU64::new(0)).collect(),
         bytes: (0..bytes).map(|_| (UnsafeCell::new(()), AtomicU8::new(0))).collect(),
-    }))
+    })
 }
 
-impl Memory for Arc<Shared> {
+impl Memory for Arc<Model> {
     fn load(&self, offset: usize, order: Ordering) -> u64 {
-        self.0.words[offset / 8].load(order)
+        self.words[offset / 8].load(order)
     }
 
     fn store(&self, offset: usize, value: u64, order: Ordering) {
-        self.0.words[offset / 8].store(value, order);
+        self.words[offset / 8].store(value, order);
     }
 
     fn compare_and_swap(&self, offset: usize, old: u64, new: u64) -> bool {
-        self.0.words[offset / 8]
+        self.words[offset / 8]
             .compare_exchange(old, new, Ordering::AcqRel, Ordering::Acquire)
             .is_ok()
     }
@@ -51,14 +48,14 @@ impl Memory for Arc<Shared> {
         fence(Ordering::SeqCst);
     }
 
-    fn read(&self, offset: usize, into: &mut [u8]) {
-        for (into, (cell, byte)) in into.iter_mut().zip(&self.0.bytes[offset..]) {
+    unsafe fn read(&self, offset: usize, into: &mut [u8]) {
+        for (into, (cell, byte)) in into.iter_mut().zip(&self.bytes[offset..]) {
             *into = cell.with(|_| byte.load(Ordering::Relaxed));
         }
     }
 
-    fn write(&self, offset: usize, bytes: &[u8]) {
-        for (&value, (cell, byte)) in bytes.iter().zip(&self.0.bytes[offset..]) {
+    unsafe fn write(&self, offset: usize, bytes: &[u8]) {
+        for (&value, (cell, byte)) in bytes.iter().zip(&self.bytes[offset..]) {
             cell.with_mut(|_| byte.store(value, Ordering::Relaxed));
         }
     }
@@ -75,7 +72,7 @@ fn queue(index: usize) -> OfferQueue {
     OfferQueue { offset: index * 32, capacity: 2 }
 }
 
-fn claim_on_a_thread(memory: &Arc<Shared>, worker: u32) -> thread::JoinHandle<Option<u32>> {
+fn claim_on_a_thread(memory: &Arc<Model>, worker: u32) -> thread::JoinHandle<Option<u32>> {
     let memory = memory.clone();
     thread::spawn(move || {
         OfferConsumer::new(worker, queue(worker as usize), queue(2)).claim(&memory)
@@ -109,17 +106,20 @@ fn a_worker_gets_the_payload_of_the_offer_it_claims() {
             move || {
                 let block = OfferConsumer::new(0, queue(0), queue(2)).claim(&memory)?;
                 let mut payload = [0];
-                memory.read(block as usize, &mut payload);
+                // SAFETY: The model stores its bytes in atomics. loom reports a race as a failure.
+                unsafe { memory.read(block as usize, &mut payload) };
                 Some(payload[0])
             }
         });
         let mut shared = OfferProducer::new(queue(2));
-        memory.write(0, &[10]);
+        // SAFETY: The model stores its bytes in atomics. loom reports a race as a failure.
+        unsafe { memory.write(0, &[10]) };
         shared.offer(&memory, 0, 1);
         let recalled = shared.recall(&memory);
         if recalled {
             // The same entry and the same block, for another call.
-            memory.write(0, &[20]);
+            // SAFETY: As above.
+            unsafe { memory.write(0, &[20]) };
             shared.offer(&memory, 0, 2);
         }
         match (recalled, worker.join().unwrap()) {
@@ -170,11 +170,13 @@ fn a_ring_buffer_keeps_bytes_in_order_when_it_wraps() {
             data_offset: 0,
             capacity: 2,
         };
-        let mut reader = Reader::reset(ring, &memory);
+        // SAFETY: The ring buffer is new, and this is its only reader.
+        let mut reader = unsafe { Reader::reset(ring, &memory) };
         let writer = thread::spawn({
             let memory = memory.clone();
             move || {
-                let mut writer = Writer::new(ring);
+                // SAFETY: The ring buffer has just been reset, and this is its only writer.
+                let mut writer = unsafe { Writer::new(ring) };
                 let mut sent = 0;
                 for end in [1, 3, 4] {
                     writer.rewind(&memory);

@@ -56,12 +56,12 @@ impl Memory for Model {
         fence(Ordering::SeqCst);
     }
 
-    fn read(&self, offset: usize, into: &mut [u8]) {
+    unsafe fn read(&self, offset: usize, into: &mut [u8]) {
         let bytes = self.bytes.lock().unwrap();
         into.copy_from_slice(&bytes[offset - LAYOUT.ring_buffer(0).data_offset..][..into.len()]);
     }
 
-    fn write(&self, offset: usize, from: &[u8]) {
+    unsafe fn write(&self, offset: usize, from: &[u8]) {
         let mut bytes = self.bytes.lock().unwrap();
         bytes[offset - LAYOUT.ring_buffer(0).data_offset..][..from.len()].copy_from_slice(from);
     }
@@ -177,13 +177,15 @@ fn check(result_len: usize, timer_frame_len: Option<usize>, script: fn(&mut Pare
         let mut parent = Parent {
             blocking_wakeup,
             is_blocked: false,
-            protocol: ParentProtocol::new(LAYOUT, &*memory),
+            // SAFETY: The memory is new, and only this parent and the worker below use it.
+            protocol: unsafe { ParentProtocol::new(LAYOUT, &*memory) },
             memory: memory.clone(),
             event_loop_wakeup: parent_wakeup,
             worker: to_worker,
             frames: Vec::new(),
         };
-        let protocol = WorkerProtocol::new(LAYOUT, 0);
+        // SAFETY: This is the only worker, and it has the parent's memory and layout.
+        let protocol = unsafe { WorkerProtocol::new(LAYOUT, 0) };
         let mut worker = Worker {
             memory,
             protocol,

@@ -24,11 +24,16 @@ impl BlockingWakeup {
         Ok((BlockingWakeup { writer: OwnedFd::from(writer).into(), reader: Some(reader) }, address))
     }
 
-    pub fn open(address: &str) -> io::Result<Self> {
-        Ok(BlockingWakeup {
-            writer: super::shared_memory::duplicate_descriptor(address)?,
-            reader: None,
-        })
+    /// Opens the parent's wake-up in a worker, which can then call `wake`.
+    ///
+    /// # Safety
+    ///
+    /// `address` is the number of the descriptor that `create` named, or of an inherited copy, and
+    /// that descriptor stays open during this call.
+    pub unsafe fn open(address: &str) -> io::Result<Self> {
+        // SAFETY: The caller guarantees that the descriptor is open and is meant for this use.
+        let writer = unsafe { super::shared_memory::duplicate_descriptor(address) }?;
+        Ok(BlockingWakeup { writer, reader: None })
     }
 
     /// Ends the present wait, or else the next.

@@ -8,10 +8,16 @@ use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 use super::shared_memory::duplicate_descriptor;
 use crate::os::ExitStatus;
 
-/// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
-/// False if that cannot be watched.
-pub fn wait_for_parent_death(lifeline: &str) -> bool {
-    let Ok(mut pipe) = duplicate_descriptor(lifeline) else { return false };
+/// Blocks until the parent's end of the `lifeline` pipe closes, and then returns true. Returns
+/// false at once if the pipe cannot be opened.
+///
+/// # Safety
+///
+/// `lifeline` is the number of the descriptor that this process inherited as its lifeline, and
+/// nothing closes that descriptor.
+pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
+    // SAFETY: The caller guarantees that the descriptor is open and is meant for this use.
+    let Ok(mut pipe) = (unsafe { duplicate_descriptor(lifeline) }) else { return false };
     // A process that has been stopped could not notice.
     #[cfg(target_os = "linux")]
     let _ = rustix::process::set_parent_process_death_signal(Some(Signal::CONT));

@@ -23,8 +23,15 @@ impl SharedMemory {
         Ok((Self::map(file, bytes)?, address))
     }
 
-    pub fn open(address: &str, bytes: usize) -> io::Result<Self> {
-        Self::map(duplicate_descriptor(address)?, bytes)
+    /// Maps the first `bytes` of memory that the parent has created.
+    ///
+    /// # Safety
+    ///
+    /// `address` is the number of the descriptor that `create` named, or of an inherited copy, and
+    /// that descriptor stays open during this call.
+    pub unsafe fn open(address: &str, bytes: usize) -> io::Result<Self> {
+        // SAFETY: The caller guarantees that the descriptor is open and is meant for this use.
+        Self::map(unsafe { duplicate_descriptor(address) }?, bytes)
     }
 
     fn map(file: File, bytes: usize) -> io::Result<Self> {
@@ -77,13 +84,17 @@ pub fn error_advice(error: &io::Error) -> &'static str {
     }
 }
 
-/// Opens an address that is a descriptor.
-pub(super) fn duplicate_descriptor(address: &str) -> io::Result<File> {
+/// Duplicates the descriptor whose number `address` holds in decimal.
+///
+/// # Safety
+///
+/// If `address` is a number, it names a descriptor that stays open during this call, and whose
+/// owner allows the caller to use it.
+pub(super) unsafe fn duplicate_descriptor(address: &str) -> io::Result<File> {
     let fd: RawFd = address.parse().map_err(io::Error::other)?;
     if fd < 0 {
         return Err(io::ErrorKind::InvalidInput.into());
     }
-    // SAFETY: the parent keeps the descriptors it names open until the worker has exited, and
-    // the borrow ends with this statement.
+    // SAFETY: `fd` is not -1. The caller keeps it open, and the borrow ends with this statement.
     Ok(unsafe { BorrowedFd::borrow_raw(fd) }.try_clone_to_owned()?.into())
 }

@@ -21,10 +21,13 @@ impl SignalGuard {
     /// Nothing for a signal other than SIGINT and SIGTERM.
     pub fn install(signal: i32) -> Option<Self> {
         [libc::SIGINT, libc::SIGTERM].contains(&signal).then(|| {
-            // SAFETY: all zeros are a valid action, with no flags and an empty mask.
+            // SAFETY: All zeros are a valid `sigaction`, with no flags and an empty mask.
             let mut action: libc::sigaction = unsafe { mem::zeroed() };
             (action.sa_sigaction, action.sa_flags) = (handler_address(), libc::SA_RESTART);
-            SignalGuard { signal, previous: swap_action(signal, Some(&action)) }
+            // SAFETY: `record_signal` only updates an atomic. Without SA_SIGINFO, a handler takes
+            // the one argument that `record_signal` has.
+            let previous = unsafe { swap_action(signal, Some(&action)) };
+            SignalGuard { signal, previous }
         })
     }
 
@@ -42,9 +45,12 @@ impl SignalGuard {
 
 impl Drop for SignalGuard {
     fn drop(&mut self) {
-        // Otherwise Node has chosen another since.
-        if swap_action(self.signal, None).sa_sigaction == handler_address() {
-            swap_action(self.signal, Some(&self.previous));
+        // SAFETY: No action is installed.
+        let current = unsafe { swap_action(self.signal, None) };
+        // If Node has installed another handler in the meantime, that handler must stay.
+        if current.sa_sigaction == handler_address() {
+            // SAFETY: `previous` is what the system reported as this signal's action.
+            unsafe { swap_action(self.signal, Some(&self.previous)) };
         }
     }
 }
@@ -53,10 +59,14 @@ fn handler_address() -> libc::sighandler_t {
     record_signal as extern "C" fn(libc::c_int) as libc::sighandler_t
 }
 
-/// Returns the action that the signal had.
-fn swap_action(signal: i32, action: Option<&libc::sigaction>) -> libc::sigaction {
-    // SAFETY: all zeros are a valid action. The new one is the system's own, or has `catch`, which
-    // touches only an atomic.
+/// Installs `action` for `signal`, if one is given, and returns the action that was installed.
+///
+/// # Safety
+///
+/// The handler in `action` is async-signal-safe, and has the signature that its flags imply.
+unsafe fn swap_action(signal: i32, action: Option<&libc::sigaction>) -> libc::sigaction {
+    // SAFETY: All zeros are a valid `sigaction`, and both pointers are valid or null. The caller
+    // vouches for the handler.
     unsafe {
         let mut previous = mem::zeroed();
         libc::sigaction(signal, action.map_or(ptr::null(), ptr::from_ref), &mut previous);

@@ -14,11 +14,21 @@ impl BlockingWakeup {
     /// Also returns the address with which a worker opens it.
     pub fn create() -> io::Result<(Self, String)> {
         let name = unique_name();
-        Ok((Self::open(&name)?, name))
+        Ok((Self::create_or_open(&name)?, name))
     }
 
-    pub fn open(address: &str) -> io::Result<Self> {
-        let name = to_wide_string(address);
+    /// Opens the parent's wake-up in a worker, which can then call `wake`.
+    ///
+    /// # Safety
+    ///
+    /// `address` came from `create`. Windows checks the name itself, but on Unix an address is a
+    /// raw descriptor, and both systems have the same signature.
+    pub unsafe fn open(address: &str) -> io::Result<Self> {
+        Self::create_or_open(address)
+    }
+
+    fn create_or_open(name: &str) -> io::Result<Self> {
+        let name = to_wide_string(name);
         // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
         unsafe { take_ownership(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }
             .map(BlockingWakeup)

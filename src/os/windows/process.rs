@@ -14,9 +14,14 @@ use windows_sys::Win32::System::Threading::{
 use super::handles::take_ownership;
 use crate::os::ExitStatus;
 
-/// Blocks until the other end of `lifeline`, a pipe that only the parent holds, is closed.
-/// False if that cannot be watched.
-pub fn wait_for_parent_death(lifeline: &str) -> bool {
+/// Blocks until the parent's end of the `lifeline` pipe closes, and then returns true. A pipe that
+/// no longer exists counts as closed. Returns false at once if the pipe cannot be opened otherwise.
+///
+/// # Safety
+///
+/// `lifeline` is the address that the parent gave this process. Windows checks the name itself, but
+/// on Unix an address is a raw descriptor, and both systems have the same signature.
+pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
     match File::open(lifeline) {
         Ok(mut pipe) => {
             let _ = pipe.read(&mut [0]);

@@ -59,7 +59,13 @@ impl SharedMemory {
         Ok((Self::map(section, &address, bytes)?, address))
     }
 
-    pub fn open(address: &str, bytes: usize) -> io::Result<Self> {
+    /// Maps the first `bytes` of memory that the parent has created.
+    ///
+    /// # Safety
+    ///
+    /// `address` came from `create`. Windows checks the name itself, but on Unix an address is a
+    /// raw descriptor, and both systems have the same signature.
+    pub unsafe fn open(address: &str, bytes: usize) -> io::Result<Self> {
         let name = to_wide_string(address.rsplit('\\').next().unwrap_or_default());
         // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
         let section =
