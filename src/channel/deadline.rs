@@ -1,7 +1,8 @@
-//! The word that decides whether a call finished in time.
+//! The word in the segment that decides whether a worker's call finished in time.
 //!
-//! The worker sets it when the call starts and clears it when the call ends; a watcher marks it
-//! when it has passed. Whoever is first wins, so no finished call is ever taken for a late one.
+//! The worker sets the word when a call starts, and clears it when the call ends. The parent marks
+//! the word as overdue once the deadline has passed. Clearing and marking are both a
+//! compare-and-swap, so only one of them succeeds, and a finished call is never treated as overdue.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -10,8 +11,9 @@ use super::memory::Memory;
 const NONE: u64 = 0;
 const OVERDUE: u64 = u64::MAX;
 
-/// Holds a time from `os::now`. The word after it holds the time until which a late call's worker is
-/// spared.
+/// The location of two words. The first holds the deadline, `NONE` or `OVERDUE`. The second holds
+/// the end of the grace period, until which the worker of an overdue call is not killed. Times are
+/// microseconds from `os::now`.
 #[derive(Debug, Clone, Copy)]
 pub struct Deadline {
     pub offset: usize,
@@ -22,14 +24,15 @@ impl Deadline {
         memory.store(self.offset, due_us, Release);
     }
 
-    /// False if the call is late. The worker must then send nothing more.
+    /// Ends the call whose deadline is `due_us`. Returns false if the call is overdue, and the
+    /// worker must then send nothing more.
     pub fn finish(self, memory: &impl Memory, due_us: u64, now_us: u64) -> bool {
         let in_time = now_us <= due_us;
         memory.compare_and_swap(self.offset, due_us, if in_time { NONE } else { OVERDUE })
             && in_time
     }
 
-    /// With 0, a late worker is killed at once.
+    /// Sets the end of the grace period. With 0, the worker of an overdue call is killed at once.
     pub fn set_grace_until(self, memory: &impl Memory, time_us: u64) {
         memory.store(self.offset + 8, time_us, Release);
     }
@@ -38,12 +41,14 @@ impl Deadline {
         memory.load(self.offset + 8, Acquire)
     }
 
+    /// Returns the running call's deadline, or `None` if there is none or it is marked as overdue.
     pub fn pending(self, memory: &impl Memory) -> Option<u64> {
         Some(memory.load(self.offset, Acquire))
             .filter(|&due_us| due_us != NONE && due_us != OVERDUE)
     }
 
-    /// False if the call that was `due` has ended.
+    /// Marks the call whose deadline is `due_us` as overdue. Returns false if the word no longer
+    /// holds that deadline, as when the call has ended.
     pub fn expire(self, memory: &impl Memory, due_us: u64) -> bool {
         memory.compare_and_swap(self.offset, due_us, OVERDUE)
     }
@@ -52,7 +57,7 @@ impl Deadline {
         memory.load(self.offset, Acquire) == OVERDUE
     }
 
-    /// The worker is gone.
+    /// Clears both words after the worker has exited.
     pub fn reset(self, memory: &impl Memory) {
         memory.store(self.offset, NONE, Release);
         self.set_grace_until(memory, 0);

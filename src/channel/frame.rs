@@ -1,4 +1,11 @@
-//! Messages of any size over a ring. Neither end ever blocks.
+//! Carries a worker's messages, of any size, over its ring buffer. Neither end ever blocks: the
+//! [`Sender`] keeps what does not fit in a backlog, and the [`Receiver`] reassembles a large frame
+//! in private memory.
+//!
+//! ```text
+//! frame:   | header: 32 bytes | payload | attachments |
+//! header:  | kind: 4 | call id: 4 | payload length: 4 | attachments length: 4 | timestamps: 16 |
+//! ```
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -8,26 +15,28 @@ use super::layout::MAX_MESSAGE;
 use super::memory::Memory;
 use super::ring_buffer::{Reader, RingBuffer, Writer};
 
-/// What a worker tells its parent.
+/// The kind of message that a frame carries. `FrameKind` in `binding` has the same numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
+    /// The call's result, which is the value that it returned.
     Returned,
+    /// The call's result, which is the value that it threw.
     Threw,
-    /// From `messageParent`.
+    /// A message that the user's code sent with `messageParent`.
     Custom,
-    /// The module is loaded and set up.
+    /// The worker has loaded its module and run `setup`.
     Ready,
     /// The worker will claim no more calls.
     Leaving,
-    /// The uncaught error of which the worker is dying.
+    /// An uncaught error, because of which the worker is about to exit.
     Fatal,
-    /// One value of a stream.
+    /// One value of a streaming call.
     Item,
-    /// A soft failure that the call left unflushed.
+    /// A failed soft assertion that the call did not flush.
     SoftFailure,
-    /// A soft failure that belongs to no call.
+    /// A failed soft assertion that belongs to no call.
     UnattributedFailure,
-    /// Part of a value could not be cloned.
+    /// A warning that part of a value could not be cloned.
     Warning,
 }
 
@@ -51,20 +60,24 @@ impl Kind {
     }
 }
 
+/// The header of a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Frame {
     pub kind: Kind,
+    /// The id of the call that the worker claimed last.
     pub call: u32,
+    /// The length of the payload in bytes.
     pub len: usize,
-    /// Bytes that follow the payload, and are read straight into the Buffers they belong to.
+    /// The total length of the attachments, which follow the payload.
     pub attachments_len: usize,
     pub span: Timestamps,
 }
 
-/// When the call began to run, and when this frame was sent.
+/// The time at which the call started, and the time at which the frame was sent. Both are
+/// microseconds from `os::now`.
 pub type Timestamps = [u64; 2];
 
-/// A message as its sender has it.
+/// A message before it is copied into the segment.
 #[derive(Debug, Clone, Copy)]
 pub struct MessageParts<'a> {
     pub payload: &'a [u8],
@@ -84,7 +97,7 @@ impl<'a> MessageParts<'a> {
         self.payload.len() + self.attachments_len()
     }
 
-    /// The length of all parts, if that is allowed.
+    /// Returns the total length, or an error if it exceeds `MAX_MESSAGE`.
     pub fn checked_len(self) -> Result<usize, Error> {
         let len = self.total_len();
         if len > MAX_MESSAGE { Err(Error::TooLarge(len)) } else { Ok(len) }
@@ -92,9 +105,10 @@ impl<'a> MessageParts<'a> {
 }
 
 const HEADER_BYTES: usize = 32;
-/// For a smaller message, looking whether the ring is empty costs more than a warm cache saves.
+/// The sender rewinds the ring buffer only for a message of at least this size. For a smaller one,
+/// checking whether the ring buffer is empty costs more than a warm cache saves.
 const MIN_REWIND_BYTES: usize = 4096;
-/// A buffer that grew past this for one message is not kept for the next.
+/// A private buffer that has grown past this size for one message is shrunk afterwards.
 const MAX_RETAINED_BYTES: usize = 8 << 20;
 
 impl Frame {
@@ -127,9 +141,10 @@ impl Frame {
     }
 }
 
+/// The worker's end, which writes frames.
 pub struct Sender {
     writer: Writer,
-    /// What did not fit in the ring, in order.
+    /// The bytes that have not fitted in the ring buffer yet, in order.
     backlog: VecDeque<u8>,
 }
 
@@ -143,6 +158,7 @@ impl Sender {
         Sender { writer, backlog: VecDeque::new() }
     }
 
+    /// Writes and publishes as much of a frame as fits, and appends the rest to the backlog.
     pub fn send(
         &mut self,
         memory: &impl Memory,
@@ -169,7 +185,7 @@ impl Sender {
         self.flush(memory);
     }
 
-    /// Moves as much of the backlog into the ring as fits.
+    /// Moves as much of the backlog into the ring buffer as fits, and publishes it.
     pub fn flush(&mut self, memory: &impl Memory) {
         while !self.backlog.is_empty() {
             let written = self.writer.write(memory, self.backlog.as_slices().0);
@@ -197,22 +213,26 @@ impl Sender {
     }
 }
 
+/// The outcome of [`Receiver::receive`].
 #[derive(Debug, PartialEq, Eq)]
 pub enum Received {
-    /// Its payload is at the start of the buffer.
+    /// A frame was received, and its payload is at the start of the caller's buffer.
     Frame(Frame),
-    /// The next frame is complete, and needs a buffer this long.
+    /// The next frame is complete, but its payload needs a buffer of this length.
     BufferTooSmall(usize),
+    /// No complete frame is available.
     Nothing,
 }
 
+/// The parent's end, which reads frames.
 pub struct Receiver {
     reader: Reader,
-    /// A frame whose header has been read, and that has not been received yet.
+    /// The frame whose header has been read, until `receive` returns it.
     current: Option<Frame>,
-    /// The start of a frame too large to wait for in the ring. What follows it is in the ring.
+    /// The first part of the body of a frame that `needs_reassembly`. The rest of the body comes
+    /// from the ring buffer.
     reassembly: VecDeque<u8>,
-    /// How much of the last frame's attachments has not been read.
+    /// The number of attachment bytes of the last received frame that have not been read.
     unread_attachment_bytes: usize,
 }
 
@@ -228,7 +248,7 @@ impl Receiver {
         Receiver { reader, current: None, reassembly: VecDeque::new(), unread_attachment_bytes: 0 }
     }
 
-    /// Learns what has been sent. True if `receive` has anything to do.
+    /// Looks for newly published bytes. Returns true if `receive` or `release` can make progress.
     pub fn refresh(&mut self, memory: &impl Memory) -> Result<bool, Error> {
         self.reader.refresh(memory)?;
         let available = self.reader.available();
@@ -242,12 +262,14 @@ impl Receiver {
         self.reassembly.len() + self.reader.available() >= frame.body_len()
     }
 
+    /// Returns whether the frame is too large to stay in the ring buffer until it is complete.
     fn needs_reassembly(&self, frame: Frame) -> bool {
         frame.body_len() > self.reader.capacity() / 2
     }
 
-    /// Takes the next frame among those known at the last `refresh`. Until the next call, its
-    /// attachments can be read.
+    /// Returns the next frame that was complete at the last `refresh`, and copies its payload to
+    /// `into`. The frame's attachments can be read until the next call, which skips any that are
+    /// left.
     pub fn receive(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<Received, Error> {
         while self.unread_attachment_bytes > 0 {
             self.read_attachment(memory, &mut [0; 4096][..self.unread_attachment_bytes.min(4096)])?;
@@ -278,7 +300,7 @@ impl Receiver {
         Ok(Received::Frame(frame))
     }
 
-    /// Fills `into` with the next of the last frame's attached bytes.
+    /// Fills `into` with the next bytes of the last received frame's attachments.
     pub fn read_attachment(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<(), Error> {
         let remaining = self.unread_attachment_bytes.checked_sub(into.len());
         self.unread_attachment_bytes =
@@ -286,6 +308,7 @@ impl Receiver {
         self.read(memory, into)
     }
 
+    /// Fills `into` first from `reassembly` and then from the ring buffer.
     fn read(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<(), Error> {
         let (buffered, from_ring) = into.split_at_mut(self.reassembly.len().min(into.len()));
         if from_ring.len() > self.reader.available() {
@@ -302,7 +325,8 @@ impl Receiver {
         Ok(())
     }
 
-    /// Frees the ring space of what has been read. False if there is none.
+    /// Lets the sender reuse the space of the bytes that have been read. Returns false if there are
+    /// none.
     pub fn release(&mut self, memory: &impl Memory) -> bool {
         self.reader.release(memory)
     }

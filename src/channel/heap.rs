@@ -1,5 +1,10 @@
-//! Where calls' payloads lie. Only the parent allocates. A block stays until its call settles, so
-//! a call that is moved or retried is not encoded again.
+//! The part of the segment that holds the encoded arguments of calls. Only the parent allocates and
+//! writes blocks ([`Heap`]), and workers read them ([`StoredCall`]). A block stays allocated until
+//! its call settles, so a call that is retried or moved to another worker is not encoded again.
+//!
+//! ```text
+//! block:  | call id: 4 bytes | payload length: 4 | control word: 8 | payload | attachments |
+//! ```
 
 use range_alloc::RangeAllocator;
 
@@ -9,32 +14,38 @@ use super::layout::MAX_MESSAGE;
 use super::offer_queue::VALUE_BITS;
 use super::segment::Segment;
 
-/// Blocks are counted in these, so that a claim word can name any of them.
+/// Block indexes and sizes count units of this size, so that the 30-bit value of a claim word can
+/// address the whole heap.
 const UNIT_BYTES: usize = 64;
-/// The call's id, the payload's length, and a word through which the parent signals to the worker
-/// that runs it. Attachments follow the payload.
+/// The size of everything before the payload in a block.
 const HEADER_BYTES: usize = 16;
 const CONTROL_WORD_OFFSET: usize = 8;
 
+/// An allocated block as the parent knows it.
 #[derive(Debug, Clone, Copy)]
 pub struct Block {
+    /// The block's distance from the start of the heap, in units.
     pub index: u32,
     units: u32,
 }
 
-/// Blocks of up to this many units are reused whole. The allocator takes time for each hole it has,
-/// and small calls that settle out of order would leave thousands.
+/// A freed block of up to this many units goes on a free list, and is reused whole.
+/// `RangeAllocator` gets slower with each gap that it tracks, and small calls that settle out of
+/// order would leave thousands of gaps.
 const MAX_CACHED_UNITS: usize = 16;
-/// Fewer units than this, 1 MiB, are not worth the sorting that giving spare blocks back takes.
+/// Returning the free lists to the allocator needs a sort. That is worthwhile only if their blocks
+/// and the requested block add up to this many units (1 MiB).
 const MIN_RECLAIM_UNITS: usize = 16 << 10;
 
+/// The parent's allocator of blocks. Its bookkeeping is in private memory, not in the segment.
 pub struct Heap {
     offset: usize,
     allocator: RangeAllocator<u32>,
-    /// Freed small blocks within the mapping, by size. To the allocator they are still in use.
+    /// The indexes of freed small blocks in the mapping, with one list for each size in units.
+    /// `allocator` still counts these blocks as allocated.
     free_lists: [Vec<u32>; MAX_CACHED_UNITS + 1],
     live_units: usize,
-    /// Live blocks that reach past the mapping.
+    /// The number of live blocks that extend past the mapping.
     overflow_blocks: usize,
 }
 
@@ -60,6 +71,7 @@ impl Heap {
         self.live_units * UNIT_BYTES
     }
 
+    /// Allocates a block and copies the message into it. The block's control word starts at 0.
     pub fn store(
         &mut self,
         segment: &Segment,
@@ -121,7 +133,8 @@ impl Heap {
         }
     }
 
-    /// Within the mapping, if that has room once the spare blocks are given back.
+    /// Returns the index of a new block. If the block would extend past the mapping, this method
+    /// first tries to make room by reclaiming the free lists.
     fn allocate(&mut self, segment: &Segment, units: u32) -> Option<u32> {
         let range = self.allocator.allocate_range(units).ok()?;
         if self.is_mapped(segment, Block { index: range.start, units }) {
@@ -137,6 +150,7 @@ impl Heap {
         self.allocator.allocate_range(units).ok().map(|range| range.start)
     }
 
+    /// Returns all blocks on the free lists to the allocator, with adjacent blocks merged first.
     fn reclaim_free_lists(&mut self) {
         let lists = (0..).zip(std::mem::take(&mut self.free_lists));
         let blocks =
@@ -156,13 +170,13 @@ impl Heap {
     }
 }
 
-/// A block as a worker finds it.
+/// A worker's view of a block.
 #[derive(Debug, Clone, Copy)]
 pub struct StoredCall {
     pub call: u32,
+    /// The length of the payload in bytes.
     pub len: usize,
     payload_offset: usize,
-    /// Where the next attachment starts.
     next_attachment_offset: usize,
 }
 

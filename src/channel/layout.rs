@@ -1,35 +1,54 @@
-//! Where everything lies in a segment. All-zero memory is a valid, empty farm.
+//! The offset of everything in a segment. All-zero memory is a valid state with no calls and no
+//! frames, so a new segment needs only its header and its start-up record.
 //!
 //! ```text
-//! header | per-worker control words | lanes | rings | heap, mapped | heap, file only
+//! |<------------------------------ mapped ------------------------------>|<- file ->|
+//! | header | slot headers | offer queues       | ring buffers | heap     | heap     |
+//! |        | 1 per worker | 1 per worker, then | 1 per worker | (32 MiB) | overflow |
+//! |        |              | the shared one     |              |          |          |
 //! ```
+//!
+//! The two kinds of header hold these 8-byte words:
+//!
+//! | Header  | Cache line | Words, in order                                                    |
+//! | ------- | ---------- | ------------------------------------------------------------------ |
+//! | Segment | 0          | `MAGIC`, the heap block of the start-up record                     |
+//! | Segment | 1          | `EVENT_LOOP_FLAG`, `BLOCKED_FLAG`                                  |
+//! | Slot    | 0          | calls flag, dismissal, room flag                                   |
+//! | Slot    | 1          | ring buffer's written count, its origin, unsent bytes of a result  |
+//! | Slot    | 2          | ring buffer's consumed count                                       |
+//! | Slot    | 3          | deadline, end of the grace period                                  |
 
 use super::deadline::Deadline;
 use super::offer_queue::{ENTRY_BYTES, OfferQueue};
 use super::ring_buffer::RingBuffer;
 use super::sleep::SleepFlag;
 
-/// 1 GiB of data, and room for what surrounds it.
+/// The largest message in bytes: 1 GiB of user data, plus room for the codec's own bytes.
 pub const MAX_MESSAGE: usize = (1 << 30) + (1 << 16);
 pub const MAX_WORKERS: usize = 4096;
+/// The number of entries in each offer queue.
 pub const OFFER_QUEUE_CAPACITY: usize = 1024;
 
-/// Small enough to stay in cache. A larger result passes through in pieces.
+/// A ring buffer is small enough to stay in the CPU cache. A larger result passes through in
+/// pieces.
 const RING_BYTES: usize = 4 << 20;
-/// Blocks past this are read and written as a file, and cost no address space.
+/// The heap beyond this size is read and written as a file, so it takes no address space.
 const MAPPED_HEAP_BYTES: usize = 32 << 20;
-/// Words that different sides write lie this far apart, so that they share no cache line.
+/// Words that different endpoints write often lie this far apart, to avoid false sharing.
 const CACHE_LINE_BYTES: usize = 128;
 const PAGE_BYTES: usize = 4096;
 
-/// Changes with the layout, so that a worker of another version refuses the segment.
+/// This value must change whenever the layout does, so that a worker of another version refuses the
+/// segment.
 pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm03");
 pub const MAGIC_OFFSET: usize = 0;
-/// The heap block with the workers' start-up record.
+/// This word holds the index of the heap block with the start-up record, which is the encoded
+/// configuration that every worker reads first.
 pub const STARTUP_BLOCK_OFFSET: usize = 8;
-/// Up while the parent waits in its event loop, for its bell.
+/// Set while the parent waits for a frame in its event loop, and so needs an event-loop wake-up.
 pub const EVENT_LOOP_FLAG: SleepFlag = SleepFlag { offset: CACHE_LINE_BYTES };
-/// Up while it is blocked, and waits for its alarm.
+/// Set while the parent waits for a frame in a blocking call, and so needs a blocking wake-up.
 pub const BLOCKED_FLAG: SleepFlag = SleepFlag { offset: CACHE_LINE_BYTES + 8 };
 const HEADER_BYTES: usize = 2 * CACHE_LINE_BYTES;
 const SLOT_HEADER_BYTES: usize = 4 * CACHE_LINE_BYTES;
@@ -38,18 +57,21 @@ const _: () = assert!(RING_BYTES.is_power_of_two() && OFFER_QUEUE_CAPACITY.is_po
 const _: () =
     assert!(STARTUP_BLOCK_OFFSET + 8 <= CACHE_LINE_BYTES && MAX_MESSAGE < i32::MAX as usize);
 
+/// The parent's request that a worker exit once its own offer queue is empty. The word in the
+/// segment holds 0 until there is such a request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dismissal {
-    /// It exits when its event loop is empty.
+    /// The worker exits when its event loop is empty.
     Graceful = 1,
-    /// The parent is exiting, and waits for nothing but `teardown`.
+    /// The parent is about to exit, and waits only for the worker's `teardown`.
     ParentExiting,
 }
 
+/// The sizes from which the parent and the workers compute the same offsets.
 #[derive(Debug, Clone, Copy)]
 pub struct Layout {
     pub workers: usize,
-    /// A power of two.
+    /// The capacity of each ring buffer, which must be a power of two.
     pub ring_bytes: usize,
 }
 
@@ -71,22 +93,25 @@ impl Layout {
         self.offer_queue_offset(self.workers + 1) + worker * self.ring_bytes
     }
 
-    /// Up while the worker waits for a call.
+    /// Returns the flag that is set while the worker waits for a call.
     pub fn calls_flag(self, worker: usize) -> SleepFlag {
         SleepFlag { offset: self.slot_header_offset(worker) }
     }
 
-    /// Up once the worker has found its ring full. Only the parent lowers it.
+    /// Returns the flag that the worker sets when its ring buffer is full. Only the parent clears
+    /// this flag.
     pub fn room_flag(self, worker: usize) -> SleepFlag {
         SleepFlag { offset: self.slot_header_offset(worker) + 16 }
     }
 
-    /// Holds a `Dismissal` if the worker is to leave once it finds nothing to claim.
+    /// Returns the offset of the word that holds the worker's [`Dismissal`].
     pub fn dismissal_offset(self, worker: usize) -> usize {
         self.slot_header_offset(worker) + 8
     }
 
-    /// Non-zero while part of a result waits in the worker. It changes whenever that part shrinks.
+    /// Returns the offset of a word that is non-zero while part of a result is in the worker's
+    /// backlog. The word changes as the backlog shrinks, which shows the parent that the worker is
+    /// not stuck.
     pub fn unsent_result_offset(self, worker: usize) -> usize {
         self.slot_header_offset(worker) + CACHE_LINE_BYTES + 16
     }
@@ -95,6 +120,8 @@ impl Layout {
         Deadline { offset: self.slot_header_offset(worker) + 3 * CACHE_LINE_BYTES }
     }
 
+    /// Returns the own offer queue of worker `queue`, or the shared one if `queue` equals
+    /// `workers`.
     pub fn offer_queue(self, queue: usize) -> OfferQueue {
         OfferQueue { offset: self.offer_queue_offset(queue), capacity: OFFER_QUEUE_CAPACITY }
     }

@@ -1,12 +1,15 @@
-//! Keeps a stream of large Buffers from costing fresh pages for each.
+//! Stops glibc's malloc from faulting in fresh pages for every large Buffer that an endpoint
+//! receives.
 //!
-//! After a garbage collection glibc gives the freed Buffers' pages back to the system, and the next
-//! Buffers fault them in again, which takes longer than copying them. It stops doing so, for up to
-//! twice the size, once a program has freed one large block.
+//! After a garbage collection, glibc returns the pages of the freed Buffers to the system. The next
+//! Buffers fault them in again, which takes longer than copying their contents. But once a program
+//! frees one large block, glibc raises its mmap threshold to that block's size and its trim
+//! threshold to twice that, and so keeps the pages. See "dynamic mmap threshold" under
+//! `M_MMAP_THRESHOLD` in mallopt(3).
 
-/// Just under the largest block from which glibc learns.
+/// Just under 32 MiB, the largest block for which glibc adjusts its thresholds.
 const LARGE_BLOCK_BYTES: usize = 31 << 20;
-/// Attached bytes after which a side is taken to be in such a stream.
+/// Malloc is tuned only after an endpoint has received this many bytes of attachments.
 const TUNE_AFTER_BYTES: usize = 16 << 20;
 
 #[derive(Default)]
@@ -15,6 +18,8 @@ pub struct MallocTuner {
 }
 
 impl MallocTuner {
+    /// Counts an attachment. When the total first reaches `TUNE_AFTER_BYTES`, allocates and frees
+    /// one large block.
     pub fn record_attachment(&mut self, len: usize) {
         let before = self.attachment_bytes;
         self.attachment_bytes = before.saturating_add(len);

@@ -1,14 +1,16 @@
-//! What the protocols need of shared memory. loom checks them through a model of this.
+//! The operations that the protocol needs from shared memory. `Segment` is the real implementation.
+//! The tests implement a model, through which loom checks the protocol.
 
 use std::sync::atomic::Ordering;
 
-/// Offsets are in bytes. A word is 8 bytes and aligned. Any access out of bounds panics.
+/// Offsets are in bytes. A word is 8 bytes long and 8-byte aligned. An access out of bounds panics.
 pub trait Memory {
     fn load(&self, offset: usize, order: Ordering) -> u64;
     fn store(&self, offset: usize, value: u64, order: Ordering);
-    /// Acquires and releases. True if the word held `old` and now holds `new`.
+    /// Replaces `old` with `new`, with acquire and release ordering. Returns false if the word did
+    /// not hold `old`.
     fn compare_and_swap(&self, offset: usize, old: u64, new: u64) -> bool;
-    /// A sequentially consistent fence.
+    /// Issues a sequentially consistent fence.
     fn fence(&self);
     /// Copies bytes out of the memory, without atomics.
     ///

@@ -1,30 +1,41 @@
-//! A circular list of offers. The parent appends and takes back at one end; workers claim at the
-//! other.
+//! A circular queue of offers in shared memory. An offer invites a worker to run a call. The parent
+//! appends offers at the tail and may recall them from there, and workers claim them from the head.
 //!
-//! One word decides each offer's fate, so a worker that is killed has either claimed it, under its
-//! name, or has not touched it.
+//! A single compare-and-swap on an entry's claim word decides whether the offer is claimed or
+//! recalled. So a worker that is killed at any moment has either claimed the offer, and left its
+//! slot number in the word, or has not changed it.
+//!
+//! ```text
+//! entry:       | claim word: 64 bits | sequence number: 64 bits |
+//! claim word:  | lap: 32 bits | state: 2 bits | value: 30 bits |
+//! ```
+//!
+//! A position counts entries from the start of the queue, and never wraps around. Its lap says
+//! which pass over the entries it belongs to, so that a worker can tell a current entry from an old
+//! or a reused one. Laps count from 1, which makes zeroed memory one lap old. The sequence number
+//! orders the offers of all queues by the time at which they were made.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::memory::Memory;
 
-/// A claim word, then the offer's stamp: its place among the offers of all lanes.
 pub const ENTRY_BYTES: usize = 16;
 pub const VALUE_BITS: u32 = 30;
 
-/// A claim word is `lap:32 | state:2 | value:30`. Laps count from 1, so zeroed memory is a lap old.
 const VALUE_MASK: u64 = (1 << VALUE_BITS) - 1;
 const STATE_MASK: u64 = 3 << VALUE_BITS;
+/// The state of an offer that the parent has taken back. The value is unused.
 const RECALLED: u64 = 0;
-/// The value is the call's heap block.
+/// The state of an offer that can be claimed. The value is the index of the call's heap block.
 const OPEN: u64 = 1 << VALUE_BITS;
-/// The value is the worker.
+/// The state of an offer that has been claimed. The value is the slot number of the worker.
 const CLAIMED: u64 = 2 << VALUE_BITS;
 
+/// The location of an offer queue in the segment.
 #[derive(Debug, Clone, Copy)]
 pub struct OfferQueue {
     pub offset: usize,
-    /// A power of two.
+    /// The number of entries, which must be a power of two.
     pub capacity: usize,
 }
 
@@ -42,11 +53,13 @@ impl OfferQueue {
     }
 }
 
-/// The parent's end.
+/// The parent's end of one offer queue.
 pub struct OfferProducer {
     queue: OfferQueue,
-    /// Offers before `head` are claimed, and their entries free. `tail - head <= capacity`.
+    /// The position of the oldest offer whose claim has not been taken. Earlier entries are free
+    /// for reuse.
     head: u64,
+    /// The position of the next offer, which is at most `capacity` past `head`.
     tail: u64,
 }
 
@@ -55,6 +68,7 @@ impl OfferProducer {
         OfferProducer { queue, head: 0, tail: 0 }
     }
 
+    /// Appends an offer for the call in heap block `block`. Panics if the queue is full.
     pub fn offer(&mut self, memory: &impl Memory, block: u32, sequence: u64) {
         assert!(self.tail - self.head < self.queue.capacity as u64, "the offer queue is full");
         let offset = self.queue.entry_offset(self.tail);
@@ -63,7 +77,7 @@ impl OfferProducer {
         self.tail += 1;
     }
 
-    /// Takes back the newest offer. False if it has been claimed.
+    /// Takes back the newest offer, which must exist. Returns false if a worker has claimed it.
     pub fn recall(&mut self, memory: &impl Memory) -> bool {
         let offset = self.queue.entry_offset(self.tail - 1);
         let word = memory.load(offset, Acquire);
@@ -77,7 +91,7 @@ impl OfferProducer {
         recalled
     }
 
-    /// The worker that claimed the oldest offer, which is then forgotten.
+    /// If the oldest offer has been claimed, removes it and returns the worker that claimed it.
     pub fn take_claim(&mut self, memory: &impl Memory) -> Option<u32> {
         let word = memory.load(self.queue.entry_offset(self.head), Acquire);
         let claimed = self.head < self.tail && word & STATE_MASK == CLAIMED;
@@ -86,6 +100,7 @@ impl OfferProducer {
     }
 }
 
+/// An open offer as a worker has read it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Offer {
     offset: usize,
@@ -93,13 +108,15 @@ struct Offer {
     sequence: u64,
 }
 
+/// A worker's position in one offer queue.
 struct Cursor {
     queue: OfferQueue,
-    /// Every offer before this is claimed.
+    /// Every offer before this position is known to be claimed.
     position: u64,
 }
 
 impl Cursor {
+    /// Advances past claimed offers, and returns the first open offer if there is one.
     fn first_open(&mut self, memory: &impl Memory) -> Option<Offer> {
         loop {
             let offset = self.queue.entry_offset(self.position);
@@ -114,15 +131,17 @@ impl Cursor {
                     });
                 }
                 (0, CLAIMED) => self.position += 1,
+                // The entry was recalled, or has not been written in this lap.
                 (..=0, _) => return None,
-                // The entry has been reused, so all up to a lap before its present use is claimed.
+                // The parent has reused the entry in a later lap. It reuses only claimed entries,
+                // so every offer up to one lap before that use is claimed.
                 (laps, _) => self.position += (laps as u64 - 1) * self.queue.capacity as u64 + 1,
             }
         }
     }
 }
 
-/// A worker's end of its own lane and of the shared one.
+/// A worker's end of its own offer queue and of the shared one.
 pub struct OfferConsumer {
     worker: u32,
     own: Cursor,
@@ -139,16 +158,18 @@ impl OfferConsumer {
         self.own.first_open(memory).or_else(|| self.shared.first_open(memory)).is_some()
     }
 
-    /// For a worker that is leaving: only what it has been handed is still its business.
+    /// Stops claiming from the shared queue, by pointing both cursors at the worker's own queue. A
+    /// dismissed worker still runs the calls that were assigned to it, and no others.
     pub fn ignore_shared(&mut self) {
         self.shared = Cursor { ..self.own };
     }
 
-    /// Claims the earliest offer, and returns its heap block.
+    /// Claims the earliest open offer of the two queues, and returns the index of its heap block.
     pub fn claim(&mut self, memory: &impl Memory) -> Option<u32> {
         loop {
-            // Seeing an offer makes all earlier ones visible, but only to a later look. So whichever
-            // lane is chosen, the other must have been read after it.
+            // Reading an offer makes all earlier offers visible, but only to later reads. So an
+            // offer is known to be the earliest only if the other queue was read after it. That is
+            // why the shared queue is read both before and after the worker's own.
             let shared = self.shared.first_open(memory);
             let offer = match self.own.first_open(memory) {
                 Some(own) => match self.shared.first_open(memory) {

@@ -1,4 +1,5 @@
-//! The parent's end of a segment.
+//! The parent's end of the channel, which creates and owns the segment. `dispatch` stores calls and
+//! receives frames through it, and the scheduler uses it as its `OfferQueues`.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;
@@ -22,15 +23,17 @@ pub struct ParentEndpoint {
     address: String,
     layout: Layout,
     heap: Heap,
+    /// The heap space that the start-up record takes.
     startup_bytes: usize,
-    /// Indexed by `CallId`.
+    /// The heap block of each stored call, indexed by `CallId`.
     blocks: Vec<Option<Block>>,
     protocol: ParentProtocol,
     malloc_tuner: MallocTuner,
 }
 
 impl ParentEndpoint {
-    /// Every worker, replacements too, can read `startup`.
+    /// Creates a segment with `workers` slots. `startup` is the start-up record, which stays in the
+    /// heap so that replacement workers can read it too.
     pub fn create(workers: usize, startup: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (segment, segment_address) = Segment::create(layout.mapped_bytes())?;
@@ -58,12 +61,13 @@ impl ParentEndpoint {
         })
     }
 
-    /// Where a worker finds the segment and the alarm, with `|` between the two.
+    /// Returns the string that a worker passes to `WorkerEndpoint::open`. It holds the addresses of
+    /// the segment and of the blocking wake-up, separated by `|`.
     pub fn address(&self) -> &str {
         &self.address
     }
 
-    /// Keeps a call's payload until `discard`.
+    /// Copies a call's encoded arguments into the heap, where they stay until `discard`.
     pub fn store(&mut self, call: CallId, parts: MessageParts) -> Result<(), Error> {
         if call as usize >= self.blocks.len() {
             self.blocks.resize(call as usize + 1, None);
@@ -72,6 +76,7 @@ impl ParentEndpoint {
         Ok(())
     }
 
+    /// Returns the heap space that stored calls take.
     pub fn stored_bytes(&self) -> usize {
         self.heap.live_bytes() - self.startup_bytes
     }
@@ -89,7 +94,7 @@ impl ParentEndpoint {
         }
     }
 
-    /// See `ParentSide::receive`.
+    /// Receives frames from one worker. See [`ParentProtocol::receive`].
     pub fn receive(
         &mut self,
         worker: WorkerId,
@@ -99,17 +104,19 @@ impl ParentEndpoint {
         self.protocol.receive(&*self.segment, worker, into, on_frame)
     }
 
-    /// Fills `into` with the next attached bytes of the worker's last frame.
+    /// Fills `into` with the next bytes of the attachments of the worker's last received frame.
     pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
         self.malloc_tuner.record_attachment(into.len());
         self.protocol.read_attachment(&*self.segment, worker, into)
     }
 
+    /// Returns what the segment shows of the worker's progress since the previous call of this
+    /// method.
     pub fn activity(&mut self, worker: WorkerId) -> WorkerActivity {
         self.protocol.activity(&*self.segment, worker)
     }
 
-    /// Stops reading a ring that cannot be trusted.
+    /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until `reset`.
     pub fn ignore(&mut self, worker: WorkerId) {
         self.protocol.ignore(worker);
     }
@@ -125,25 +132,30 @@ impl ParentEndpoint {
         self.layout.deadline(worker).reset(&*self.segment);
     }
 
-    /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
+    /// Spins briefly, and returns true if there is something to receive. After false, the worker
+    /// that sends the next frame sends an event-loop wake-up too.
     pub fn wait(&mut self) -> bool {
         self.protocol.wait(&*self.segment)
     }
 
-    /// Keeps this thread waiting until a frame comes, which gives true, or the alarm rings.
+    /// Blocks this thread until a frame or a blocking wake-up arrives, or `timeout` passes. Returns
+    /// true if there is something to receive.
     pub fn block(&mut self, timeout: Duration) -> bool {
         self.protocol.block(&*self.segment, || self.blocking_wakeup.wait(timeout))
     }
 
+    /// Returns the blocking wake-up, with which another thread can end `block`.
     pub fn alarm(&self) -> Arc<BlockingWakeup> {
         self.blocking_wakeup.clone()
     }
 
-    /// Tells a worker to leave once it finds nothing to claim.
+    /// Asks a worker to exit once its own offer queue is empty.
     pub fn dismiss(&mut self, worker: WorkerId, dismissal: Dismissal) {
         self.protocol.dismiss(&*self.segment, worker, dismissal);
     }
 
+    /// Sets the word that the call's worker reads with `WorkerEndpoint::control_word`. Does nothing
+    /// if the call is not stored.
     pub fn set_control_word(&self, call: CallId, word: u64) -> Result<(), Error> {
         let block = self.blocks.get(call as usize).copied().flatten();
         block.map_or(Ok(()), |block| self.heap.set_control_word(&self.segment, block, word))
@@ -153,7 +165,7 @@ impl ParentEndpoint {
         Deadlines { segment: self.segment.clone(), layout: self.layout }
     }
 
-    /// A worker whose bell must be rung.
+    /// Returns the next worker to which the caller must send an event-loop wake-up.
     pub fn poll_wake(&mut self) -> Option<WorkerId> {
         self.protocol.poll_wake(&*self.segment)
     }

@@ -1,35 +1,46 @@
-//! A stream of bytes from one writer to one reader.
+//! A single-producer, single-consumer byte stream in shared memory. Each worker is the [`Writer`]
+//! of one ring buffer, and the parent is its [`Reader`]. `frame` divides the stream into messages.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Error;
 use super::memory::Memory;
 
-/// Two words count the bytes ever written and ever consumed. They differ by at most `capacity`.
+/// The location of a ring buffer in the segment.
+///
+/// A position is a count of bytes since the stream began, and never wraps around. The byte at
+/// position `p` lies at index `(p - origin) % capacity` of the data.
 #[derive(Debug, Clone, Copy)]
 pub struct RingBuffer {
+    /// The word with the position up to which the writer has published.
     pub written_offset: usize,
-    /// The count at which the stream last began at the ring's start. Changes only while it is empty.
+    /// The word with the origin, the position at which the writer last rewound to the start of the
+    /// data. The origin changes only while the ring buffer is empty.
     pub origin_offset: usize,
+    /// The word with the position up to which the reader has released. It is at most `capacity`
+    /// behind the written position.
     pub consumed_offset: usize,
     pub data_offset: usize,
-    /// A power of two.
+    /// The size of the data in bytes, which must be a power of two.
     pub capacity: usize,
 }
 
 impl RingBuffer {
-    /// Where `len` bytes at `position` start, and how many of them come before the wrap.
+    /// Returns the segment offset of `position`, which counts from the origin, and how many of the
+    /// next `len` bytes lie before the end of the data.
     fn locate(self, position: u64, len: usize) -> (usize, usize) {
         let index = position as usize & (self.capacity - 1);
         (self.data_offset + index, len.min(self.capacity - index))
     }
 }
 
+/// The worker's end of a ring buffer.
 pub struct Writer {
     ring: RingBuffer,
     written: u64,
     origin: u64,
-    /// Never more than the real room. Saves reading the reader's cache line for each message.
+    /// A lower bound on the free bytes. Caching it avoids reading the reader's cache line for every
+    /// message.
     known_room: usize,
 }
 
@@ -45,13 +56,15 @@ impl Writer {
         Writer { ring, written: 0, origin: 0, known_room: ring.capacity }
     }
 
+    /// Returns the number of free bytes.
     pub fn room(&mut self, memory: &impl Memory) -> usize {
         let unread = self.written.wrapping_sub(memory.load(self.ring.consumed_offset, Acquire));
         self.known_room = self.ring.capacity.saturating_sub(unread as usize);
         self.known_room
     }
 
-    /// Goes back to the start of an empty ring, which is likelier to be in cache than what follows.
+    /// If the ring buffer is empty, continues at the start of the data, which is more likely to be
+    /// in the CPU cache than the bytes further on.
     pub fn rewind(&mut self, memory: &impl Memory) {
         if self.room(memory) == self.ring.capacity {
             self.origin = self.written;
@@ -59,7 +72,7 @@ impl Writer {
         }
     }
 
-    /// Copies as much as fits, and returns how much. The reader sees it after `publish`.
+    /// Copies as many bytes as fit, and returns their number. The reader sees them after `publish`.
     pub fn write(&mut self, memory: &impl Memory, bytes: &[u8]) -> usize {
         let room = if self.known_room < bytes.len() { self.room(memory) } else { self.known_room };
         let len = bytes.len().min(room);
@@ -80,12 +93,15 @@ impl Writer {
     }
 }
 
+/// The parent's end of a ring buffer.
 pub struct Reader {
     ring: RingBuffer,
+    /// The position up to which bytes have been read.
     consumed: u64,
+    /// The position up to which the writer has been allowed to reuse the space.
     released: u64,
     origin: u64,
-    /// Bytes known to be readable. At most the ring's capacity.
+    /// The number of unread bytes that `refresh` has seen, which is at most the capacity.
     available: usize,
 }
 
@@ -104,7 +120,8 @@ impl Reader {
         Reader { ring, consumed: 0, released: 0, origin: 0, available: 0 }
     }
 
-    /// Learns what has been published. True if there is anything to read.
+    /// Updates `available` with what the writer has published. Returns true if there are bytes to
+    /// read.
     pub fn refresh(&mut self, memory: &impl Memory) -> Result<bool, Error> {
         let unread = memory.load(self.ring.written_offset, Acquire).wrapping_sub(self.consumed);
         if unread > self.ring.capacity as u64 {
@@ -123,12 +140,12 @@ impl Reader {
         self.ring.capacity
     }
 
-    /// Whether anything has been read and not released.
+    /// Returns whether bytes have been read since the last `release`.
     pub fn has_unreleased_bytes(&self) -> bool {
         self.released != self.consumed
     }
 
-    /// Fills `into`, which is no longer than `available`.
+    /// Fills `into` with the next bytes. Panics if `into` is longer than `available`.
     pub fn read(&mut self, memory: &impl Memory, into: &mut [u8]) {
         self.available = self.available.checked_sub(into.len()).expect("read past the ring's end");
         let (offset, before_wrap) =
@@ -142,7 +159,8 @@ impl Reader {
         self.consumed += into.len() as u64;
     }
 
-    /// Lets the writer reuse what has been read. False if that is nothing new.
+    /// Lets the writer reuse the space of the bytes that have been read. Returns false if nothing
+    /// has been read since the last release.
     pub fn release(&mut self, memory: &impl Memory) -> bool {
         let has_unreleased = self.has_unreleased_bytes();
         if has_unreleased {

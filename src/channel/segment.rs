@@ -1,4 +1,7 @@
-//! Memory that the parent and every worker map, and a file for what does not fit in it.
+//! The memory that the parent and every worker map, with bounds-checked access to it.
+//!
+//! Offsets past the end of the mapping refer to the overflow, a file that is read and written with
+//! system calls. Only the heap extends that far, through the `*_anywhere` methods.
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering, fence};
@@ -8,14 +11,14 @@ use super::memory::Memory;
 use crate::os;
 
 pub struct Segment {
-    /// No reference to its bytes is ever made, other than to atomics: another process may change them.
+    /// Another process may change these bytes at any time, so the only references ever made to them
+    /// are references to atomics.
     memory: os::SharedMemory,
-    /// How many bytes of it are mapped.
     mapped_len: usize,
 }
 
 impl Segment {
-    /// Also returns the address with which a worker opens the segment.
+    /// Creates a zero-filled segment with `len` mapped bytes. Also returns the address for `open`.
     pub fn create(len: usize) -> Result<(Self, String), Error> {
         let (memory, address) = os::SharedMemory::create(len)?;
         Ok((Segment { memory, mapped_len: len }, address))
@@ -32,6 +35,7 @@ impl Segment {
         Ok(Segment { memory, mapped_len: len })
     }
 
+    /// Returns whether the whole range lies in the mapping.
     pub fn is_mapped(&self, offset: usize, len: usize) -> bool {
         offset.checked_add(len).is_some_and(|end| end <= self.mapped_len)
     }
@@ -69,6 +73,8 @@ impl Segment {
         self.memory.write_overflow(offset.saturating_sub(self.mapped_len), overflow)
     }
 
+    /// Loads a word from the mapping or the overflow. The mapping's length is a multiple of 8, so a
+    /// word never lies in both.
     pub fn load_anywhere(&self, offset: usize) -> io::Result<u64> {
         if self.is_mapped(offset, 8) {
             return Ok(self.load(offset, Ordering::Acquire));
@@ -78,6 +84,7 @@ impl Segment {
         Ok(u64::from_ne_bytes(word))
     }
 
+    /// Stores a word in the mapping or the overflow.
     pub fn store_anywhere(&self, offset: usize, word: u64) -> io::Result<()> {
         if !self.is_mapped(offset, 8) {
             let overflow_offset = offset.saturating_sub(self.mapped_len);
@@ -87,7 +94,8 @@ impl Segment {
         Ok(())
     }
 
-    /// Gives back what lies past the mapping. Where the system refuses, it is reused instead.
+    /// Returns the overflow's space to the system. A failure is ignored, because later writes then
+    /// reuse the space.
     pub fn truncate_overflow(&self) {
         let _ = self.memory.truncate_overflow();
     }

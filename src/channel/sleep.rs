@@ -1,4 +1,6 @@
-//! Waiting for the other side: spin briefly, then raise a flag that asks for the doorbell.
+//! How an endpoint waits for the other one: it spins briefly ([`Spinner`]), then sets a flag that
+//! requests a wake-up ([`SleepFlag`]) and sleeps. A wake-up costs a system call, so none is sent
+//! while the flag is clear.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -8,23 +10,27 @@ use super::memory::Memory;
 const AWAKE: u64 = 0;
 const ASLEEP: u64 = 1;
 
-/// The sleeper raises the flag and looks again; the waker publishes and looks at the flag. With a
-/// fence between the two steps on each side, at least one of them sees the other.
+/// A word through which a sleeping endpoint requests a wake-up.
+///
+/// The sleeper sets the flag and then checks for work again. The waker publishes work and then
+/// checks the flag. Each puts a fence between its two steps, so at least one of them sees the
+/// other's write, and no wake-up is lost.
 #[derive(Debug, Clone, Copy)]
 pub struct SleepFlag {
     pub offset: usize,
 }
 
 impl SleepFlag {
-    /// Raises the flag. True if the caller may sleep: `arrived` is still false, and a change will
-    /// ring the bell.
+    /// Sets the flag and checks `is_ready` once more. Returns true if the caller may sleep:
+    /// `is_ready` is still false, and whoever changes that will see the flag.
     pub fn prepare_to_sleep(self, memory: &impl Memory, is_ready: impl FnOnce() -> bool) -> bool {
         memory.store(self.offset, ASLEEP, Relaxed);
         memory.fence();
         !is_ready()
     }
 
-    /// Spares a ring of the bell. Only for a sleeper that no longer counts on one.
+    /// Withdraws the request, which saves the waker a wake-up. The sleeper must no longer depend on
+    /// being woken.
     pub fn clear(self, memory: &impl Memory) {
         if memory.load(self.offset, Relaxed) != AWAKE {
             memory.store(self.offset, AWAKE, Relaxed);
@@ -35,37 +41,44 @@ impl SleepFlag {
         memory.load(self.offset, Relaxed) == ASLEEP
     }
 
-    /// True if the caller must ring the bell. It has fenced since it published.
+    /// Clears the flag, and returns true if it was set. The caller must then wake the sleeper. The
+    /// caller must issue a fence between publishing its work and calling this method.
     pub fn take_request(self, memory: &impl Memory) -> bool {
         self.is_set(memory) && memory.compare_and_swap(self.offset, ASLEEP, AWAKE)
     }
 }
 
-/// About what it costs to sleep and be woken.
+/// A spin lasts about as long as it takes to sleep and be woken.
 const SPIN_DURATION: Duration = Duration::from_micros(100);
+/// Caps the number of waits that skip spinning at `2^MAX_MISSES - 1`.
 const MAX_MISSES: u32 = 6;
 
-/// Spins while that pays. After each spin in vain it sits out twice as many waits, so long calls
-/// and crowded cores cost next to nothing.
+/// Spins for as long as spinning pays off. Each spin that times out doubles the number of waits
+/// that skip spinning, so that long calls and busy cores waste almost no CPU time.
 #[derive(Default)]
 pub struct Spinner {
+    /// The number of consecutive spins that timed out.
     misses: u32,
     waits_to_skip: u32,
 }
 
 impl Spinner {
+    /// Returns a spinner that skips every spin, because loom needs tests that do not read the
+    /// clock.
     #[cfg(test)]
     pub fn never() -> Self {
         Spinner { misses: 0, waits_to_skip: u32::MAX }
     }
 
-    /// Work comes in a stream. A long yield then only made a batch, and sleeping would cost the
-    /// other side a ring of the bell for every few calls.
+    /// Makes the next wait spin again. A worker calls this method when calls arrive in a burst. A
+    /// spin that timed out then only means that a long `yield_now` let calls pile up, and sleeping
+    /// would cost the parent a wake-up for every few calls.
     pub fn reset(&mut self) {
         *self = Spinner::default();
     }
 
-    /// True if `arrived` came true.
+    /// Yields the CPU until `is_ready` returns true or the spin times out. Returns false if the
+    /// spin was skipped, or if `is_ready` never returned true.
     pub fn wait(&mut self, mut is_ready: impl FnMut() -> bool) -> bool {
         if self.waits_to_skip > 0 {
             self.waits_to_skip -= 1;

@@ -1,4 +1,5 @@
-//! A worker's end of a segment.
+//! A worker's end of the channel, which lib/worker drives through `binding`. It claims calls, sets
+//! their deadlines and sends frames. Times are in microseconds.
 
 use std::sync::atomic::Ordering::Acquire;
 
@@ -12,21 +13,25 @@ use super::protocol::{Claim, Sent, WorkerProtocol};
 use super::segment::Segment;
 use crate::os;
 
-/// How many microseconds a stream of calls may keep a worker from its event loop.
+/// How long a worker may run one call after another before its event loop gets a turn.
 const YIELD_INTERVAL_US: u64 = 1000;
-/// A call that may be cut short, but has no timeout, is due this far on: some decades.
+/// About 35 years. A call that has no timeout but can be aborted gets this timeout, because the
+/// parent stops a running call by marking its deadline as overdue.
 const MAX_TIMEOUT_US: u64 = 1 << 50;
-/// This many calls without a wait between them are a stream.
+/// This many calls with no wait between them count as a burst. See `Spinner::reset`.
 const BURST_CALLS: u64 = 3;
 
+/// The outcome of [`WorkerEndpoint::next`].
 #[derive(Debug, PartialEq, Eq)]
 pub enum Next {
-    /// A call is claimed. Its payload, this long, is in the buffer if it fits; see `read`.
+    /// The worker has claimed a call whose payload has this length. If the caller's buffer was too
+    /// short, the caller must fetch the payload with `read`.
     Call(usize),
-    /// Ask again after a turn of the event loop.
+    /// The caller must try again after a turn of the event loop.
     Yield,
-    /// Ask again when the bell rings.
+    /// The caller must try again after the next event-loop wake-up.
     Sleep,
+    /// The worker has been dismissed, and its own offer queue is empty.
     End,
 }
 
@@ -36,16 +41,17 @@ pub struct WorkerEndpoint {
     layout: Layout,
     worker: usize,
     protocol: WorkerProtocol,
-    /// When the current call began to run.
+    /// The time at which the current call started to run.
     call_started_us: u64,
-    /// The last deadline set. It differs from the one before, and so names its call.
+    /// The deadline that was set last. Consecutive deadlines always differ, so the parent can use
+    /// one to identify a call.
     due_us: u64,
-    /// The call claimed last; at first, the start-up record.
+    /// The call that was claimed last. Before the first claim, this is the start-up record.
     current: StoredCall,
-    /// Calls claimed since the last wait.
     calls_since_wait: u64,
     malloc_tuner: MallocTuner,
-    /// When the event loop last had a turn, unless it is having one.
+    /// The time of the first `next` since the event loop's last turn. It is `None` after `next` has
+    /// sent the caller back to the event loop.
     busy_since_us: Option<u64>,
 }
 
@@ -114,6 +120,7 @@ impl WorkerEndpoint {
         unsafe { self.current.read_attachment(&self.segment, into) }
     }
 
+    /// Claims the next call, and copies its payload into `into` if it fits.
     pub fn next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
         let now_us = os::now();
         if now_us.wrapping_sub(*self.busy_since_us.get_or_insert(now_us)) > YIELD_INTERVAL_US {
@@ -143,7 +150,8 @@ impl WorkerEndpoint {
         }
     }
 
-    /// Starts the clock of the current call, which the parent may then also cut short.
+    /// Sets the current call's deadline. The parent can then also end the call early, with
+    /// `Deadlines::expire`.
     pub fn start_clock(&mut self, timeout_us: u64) {
         let due_us = os::now() + timeout_us.min(MAX_TIMEOUT_US);
         self.due_us = due_us + u64::from(due_us == self.due_us);
@@ -152,19 +160,21 @@ impl WorkerEndpoint {
         deadline.set(&self.segment, self.due_us);
     }
 
-    /// Gives this worker `grace` to leave by itself if the current call is late.
+    /// Asks the parent not to kill this worker until `grace_us` after the current call's deadline,
+    /// so that the worker can clean up and exit by itself.
     pub fn request_grace_period(&self, grace_us: u64) {
         self.layout
             .deadline(self.worker)
             .set_grace_until(&self.segment, self.due_us + grace_us.min(MAX_TIMEOUT_US));
     }
 
-    /// Until the current call is late.
+    /// Returns the microseconds until the current call is overdue, or 0 if its deadline has passed.
     pub fn time_left(&self) -> u64 {
         (self.due_us + 1).saturating_sub(os::now())
     }
 
-    /// False if the call is late. Nothing more may then be sent or claimed.
+    /// Clears the current call's deadline. Returns false if the call is overdue, and the worker
+    /// must then neither send nor claim anything more.
     pub fn stop_clock(&self) -> bool {
         self.layout.deadline(self.worker).finish(&self.segment, self.due_us, os::now())
     }
@@ -179,10 +189,12 @@ impl WorkerEndpoint {
         unsafe { self.current.control_word(&self.segment) }
     }
 
-    /// Sends a frame about the current call.
+    /// Sends a frame that carries the current call's id. Sends the parent a blocking wake-up if it
+    /// needs one, and leaves an event-loop wake-up to the caller.
     pub fn send(&mut self, kind: Kind, parts: MessageParts) -> Result<Sent, Error> {
         parts.checked_len()?;
         let now_us = os::now();
+        // The time spent on loading the module and on `setup` is not part of the call's run time.
         if kind == Kind::Ready {
             self.call_started_us = now_us;
         }
@@ -196,11 +208,13 @@ impl WorkerEndpoint {
         Ok(self.wake_blocked_parent(sent))
     }
 
-    /// Sends more of the backlog. `None` if the ring stays full: the bell rings when it has room.
+    /// Sends more of the backlog. Returns `None` if the ring buffer stays full, and the parent then
+    /// wakes the worker when there is room.
     pub fn flush(&mut self) -> Option<Sent> {
         self.protocol.flush(&self.segment).map(|sent| self.wake_blocked_parent(sent))
     }
 
+    /// Returns whether this worker was dismissed by a parent that is about to exit.
     pub fn is_parent_exiting(&self) -> bool {
         let dismissal = self.segment.load(self.layout.dismissal_offset(self.worker), Acquire);
         dismissal == Dismissal::ParentExiting as u64

@@ -1,4 +1,21 @@
-//! What the channel needs of an operating system. Each has a folder with the same names in it.
+//! The operating system's services that differ between Unix and Windows. `unix` and `windows`
+//! export the same names with the same signatures, so their users need no `cfg`. The exception is
+//! `pipe_name`, which only Windows has and needs.
+//!
+//! | Name                    | Purpose                                          | Used by                 |
+//! | ----------------------- | ------------------------------------------------ | ----------------------- |
+//! | `SharedMemory`          | The memory and the overflow file of a segment    | `channel`               |
+//! | `error_advice`          | What a user can do when that memory is refused   | `channel`               |
+//! | `BlockingWakeup`        | Wakes a parent that is in a blocking call        | `channel`, `supervisor` |
+//! | `WakeupPipe`            | Wakes a worker process's event loop, on Windows  | `supervisor`, `binding` |
+//! | `SignalGuard`           | Notices a signal during a blocking call          | `binding`               |
+//! | `kill`, `exit_status`   | Kills a worker process, or polls for its exit    | `supervisor`, `binding` |
+//! | `wait_for_parent_death` | Lets a worker process notice its parent's death  | `supervisor`            |
+//! | `now`                   | A monotonic clock that all processes share       | all of them, `dispatch` |
+//!
+//! An address is a string with which a worker opens something that its parent has created. On Unix
+//! it is a descriptor number, and a worker process is given the number of the copy that it
+//! inherits. On Windows it is the name of a kernel object.
 #![allow(unsafe_code)]
 
 #[cfg_attr(unix, path = "unix/mod.rs")]
@@ -7,12 +24,13 @@ mod system;
 
 pub use system::*;
 
-/// Ends this process now, without running exit handlers under a thread that is still busy.
+/// Kills this process at once. A normal exit would run exit handlers while the JavaScript thread
+/// may still be running.
 pub fn kill_self() {
     kill(std::process::id());
 }
 
-/// How a worker ended. With neither, that is not known.
+/// How a worker ended. If both fields are `None`, the worker has ended but the cause is unknown.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct ExitStatus {
     pub code: Option<i64>,

@@ -1,20 +1,25 @@
-//! Output that has not been read: the oldest in memory, and what does not fit there in a file.
+//! The unread output of one `Stream`, as a queue of chunks. The oldest chunks are in memory, and
+//! further ones go to a file. Output that is dropped is counted, and the reader gets a notice.
 
 use std::collections::VecDeque;
 
 use super::spool::Spool;
 
+/// Once the queue holds more than this, full chunks go to the spool.
 const MEMORY_BYTES: usize = 8 << 20;
-/// Small writes are joined into chunks of up to this size. No write is ever split.
+/// Small writes are joined into chunks of up to this size. A larger write becomes one chunk.
 const CHUNK_BYTES: usize = 64 << 10;
 
-/// Its bytes lie in `oldest`, `spool` and `newest`, in that order.
+/// The queued bytes are those in `oldest`, `spool` and `newest`, in that order.
 #[derive(Default)]
 pub struct ChunkQueue {
     oldest: VecDeque<Vec<u8>>,
     spool: Spool,
+    /// The chunk that is still being filled.
     newest: Vec<u8>,
+    /// The number of queued bytes, in memory and in the spool.
     len: usize,
+    /// The number of bytes dropped since `pop` last reported a loss.
     dropped: usize,
 }
 
@@ -23,7 +28,7 @@ impl ChunkQueue {
         self.len
     }
 
-    /// Then drops the oldest, until at most `limit` is left.
+    /// Appends `bytes`, and then drops the oldest chunks until at most `limit` bytes are left.
     pub fn push(&mut self, bytes: &[u8], limit: usize) {
         if self.newest.len() + bytes.len() > CHUNK_BYTES && !self.newest.is_empty() {
             let full = std::mem::take(&mut self.newest);
@@ -40,7 +45,8 @@ impl ChunkQueue {
         }
     }
 
-    /// The next chunk, or a line that says how much is missing.
+    /// Returns the oldest chunk. If output has been dropped, first returns a line that says how
+    /// much.
     pub fn pop(&mut self) -> Option<Vec<u8>> {
         while self.dropped == 0 && self.len > 0 {
             if let Some(chunk) = self.pop_chunk() {
@@ -51,7 +57,8 @@ impl ChunkQueue {
         Some(format!("[{dropped} bytes of unread worker output were dropped]\n").into())
     }
 
-    /// There is some. Nothing is returned if the file has lost it.
+    /// Removes the oldest chunk of a queue that is not empty. Returns `None`, and counts the chunk
+    /// as dropped, if it cannot be read back from the spool.
     fn pop_chunk(&mut self) -> Option<Vec<u8>> {
         let next = self.oldest.pop_front().map(Ok).or_else(|| self.spool.pop());
         let next = next.unwrap_or_else(|| Ok(std::mem::take(&mut self.newest)));

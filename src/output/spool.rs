@@ -1,4 +1,5 @@
-//! A queue of chunks in a nameless temporary file, for output whose reader has stopped.
+//! A queue of chunks in an anonymous temporary file. `ChunkQueue` uses it for output that piles up
+//! while the reader has stalled.
 
 use std::collections::VecDeque;
 use std::fs::File;
@@ -6,8 +7,9 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 #[derive(Default)]
 pub struct Spool {
-    /// There while it holds a chunk.
+    /// Created by the first `push`, and closed when the last chunk is popped.
     file: Option<File>,
+    /// The length of each chunk in the file, oldest first.
     lengths: VecDeque<usize>,
     read_offset: u64,
     write_offset: u64,
@@ -26,7 +28,8 @@ impl Spool {
         Ok(())
     }
 
-    /// The oldest chunk, or its length if the file has lost it.
+    /// Removes and returns the oldest chunk, or `None` if the spool is empty. If the chunk cannot
+    /// be read back, the error holds its length.
     pub fn pop(&mut self) -> Option<Result<Vec<u8>, usize>> {
         let mut chunk = vec![0; self.lengths.pop_front()?];
         let file = self.file.as_mut()?;

@@ -1,20 +1,25 @@
-//! The stdout or stderr of all workers, present and future.
+//! Merges the stdout, or the stderr, of all of a farm's workers, including replacements.
 
 use super::chunk_queue::ChunkQueue;
 use super::lines::split_lines;
 
-/// Workers wait for a reader that is this far behind. With no reader, this much is kept.
+/// Writers wait while this much output is unread. A stream with no reader keeps this much instead.
 pub const UNREAD_BYTES: usize = 4 << 20;
-/// How much is kept for a reader that has stopped.
+/// How much output is kept for a reader that has stalled.
 const MAX_SPOOLED_BYTES: usize = 1 << 30;
-/// A reader that takes nothing for this long has stopped. It may be waiting for a call to end.
+/// A reader that takes nothing for this long, while writers wait, has stalled. The writers then
+/// continue, because the reader may itself be waiting for their calls to end.
 const READER_STALL_US: u64 = 1_000_000;
-/// An unfinished line is held back this long and no longer, so that no other cuts into it.
+/// A partial line is held back for up to this long, so that another writer's output does not land
+/// in the middle of it.
 const PARTIAL_LINE_HOLD_US: u64 = 50_000;
+/// Output is passed on without waiting for a newline once a writer has this much pending.
 const MAX_PARTIAL_LINE_BYTES: usize = 1 << 20;
 
+/// Identifies one worker. A replacement gets a new id.
 pub type WriterId = u32;
 
+/// What a writer has printed since its last newline.
 struct PartialLine {
     writer: WriterId,
     since_us: u64,
@@ -24,18 +29,19 @@ struct PartialLine {
 #[derive(Default)]
 pub struct Stream {
     unread: ChunkQueue,
-    /// Oldest first, and at most one for each writer.
+    /// Ordered from oldest to newest, with at most one for each writer.
     partial_lines: Vec<PartialLine>,
     has_reader: bool,
-    /// The reader has found nothing, and must be told of more.
+    /// The last `take` returned `None`, so the reader must be woken when there is more.
     is_reader_waiting: bool,
-    /// When writers that wait for the reader go on. Cleared whenever it takes something.
+    /// The time at which the reader counts as stalled, and writers stop waiting for it. It is set
+    /// when a writer first has to wait, and cleared by every `take`.
     backpressure_until_us: Option<u64>,
     is_closed: bool,
 }
 
 impl Stream {
-    /// True if the reader must be woken.
+    /// Adds a writer's output. Returns true if the caller must wake the reader.
     pub fn write(&mut self, writer: WriterId, bytes: &[u8], now_us: u64) -> bool {
         if self.is_closed {
             return false;
@@ -62,12 +68,12 @@ impl Stream {
         std::mem::take(&mut self.is_reader_waiting)
     }
 
-    /// The writer is gone, and will not finish its line.
+    /// Passes on the partial line of a writer that has exited.
     pub fn finish(&mut self, writer: WriterId) {
         self.release_partial_lines(|partial| partial.writer == writer);
     }
 
-    /// False if writers must wait, and ask again.
+    /// Returns false if writers must wait for the reader, and ask again later.
     pub fn has_room(&mut self, now_us: u64) -> bool {
         !self.has_reader
             || self.unread.len() < UNREAD_BYTES
@@ -78,12 +84,14 @@ impl Stream {
         self.has_reader = has_reader;
     }
 
-    /// The reader is known to have stopped. Nobody waits for it until it takes something.
+    /// Marks the reader as stalled without waiting for `READER_STALL_US`, as during a blocking
+    /// call. Writers do not wait again until after the next `take`.
     pub fn stall(&mut self) {
         self.backpressure_until_us = Some(0);
     }
 
-    /// After nothing, `write` tells of more, and `next_release` of a line that is held back.
+    /// Returns the next chunk for the reader. After `None`, `write` says when to wake the reader,
+    /// and `next_release` says when a partial line can be taken.
     pub fn take(&mut self, now_us: u64) -> Option<Vec<u8>> {
         self.release_partial_lines(|partial| now_us >= partial.since_us + PARTIAL_LINE_HOLD_US);
         let chunk = self.unread.pop();
@@ -91,21 +99,24 @@ impl Stream {
         chunk
     }
 
+    /// Returns the time at which `take` will pass on the oldest partial line.
     pub fn next_release(&self) -> Option<u64> {
         self.partial_lines.first().map(|partial| partial.since_us + PARTIAL_LINE_HOLD_US)
     }
 
+    /// Returns the number of unread bytes, without the partial lines.
     pub fn len(&self) -> usize {
         self.unread.len()
     }
 
-    /// Nothing more is written.
+    /// Passes on all partial lines, and ignores further writes. The unread output can still be
+    /// taken.
     pub fn close(&mut self) {
         self.release_partial_lines(|_| true);
         self.is_closed = true;
     }
 
-    /// Nothing more is read either.
+    /// Closes the stream and drops its unread output.
     pub fn discard(&mut self) {
         *self = Stream { is_closed: true, ..Stream::default() };
     }
@@ -119,7 +130,8 @@ impl Stream {
 
     fn push(&mut self, bytes: &[u8]) {
         let limit = if self.has_reader { MAX_SPOOLED_BYTES } else { UNREAD_BYTES };
-        // One huge write would be dropped whole, with the last lines in it.
+        // The queue drops whole chunks. Split a huge write, or its last lines would be dropped
+        // together with its first.
         let mut rest = bytes;
         while rest.len() > 2 * MAX_PARTIAL_LINE_BYTES {
             let prefix = &rest[..MAX_PARTIAL_LINE_BYTES];

@@ -1,3 +1,5 @@
+//! Tests of `Stream` and `Tail`, with simulated time.
+
 use proptest::prelude::*;
 
 use super::{Stream, Tail, UNREAD_BYTES};
@@ -12,6 +14,7 @@ fn with_reader() -> Stream {
     stream
 }
 
+/// Returns `count` distinct lines of 1,000 bytes each.
 fn numbered_lines(count: usize) -> String {
     (0..count).map(|i| format!("{i:>999}\n")).collect()
 }

@@ -1,5 +1,6 @@
-//! The two sides of the protocol: calls go down, frames come up, and each side sleeps until the
-//! other rings its bell. They work on any `Memory`, so that loom can run them whole.
+//! The two halves of the protocol, which combine offer queues, frames and sleep flags. They are
+//! generic over `Memory` and make no system calls to wake each other, so that loom can run them
+//! together. The endpoints add the real segment, the heap, the clock and the blocking wake-up.
 
 mod parent;
 mod worker;

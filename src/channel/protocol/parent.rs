@@ -1,3 +1,6 @@
+//! The parent's half of the protocol: it makes offers, receives frames, and works out which workers
+//! need a wake-up. `ParentEndpoint` wraps it.
+
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use crate::channel::Error;
@@ -10,19 +13,24 @@ use crate::scheduler::{OfferQueueId, WorkerActivity, WorkerId};
 
 pub struct ParentProtocol {
     layout: Layout,
+    /// Indexed by `OfferQueueId`.
     queues: Vec<OfferProducer>,
+    /// The sequence number of the newest offer on any queue.
     last_sequence: u64,
-    /// `None` for a ring that was found damaged, until its worker is replaced.
+    /// Indexed by `WorkerId`. An entry is `None` from `ignore` until `reset`.
     receivers: Vec<Option<Receiver>>,
-    /// Lanes with offers that a sleeping worker may not have seen.
+    /// The queues whose workers have not been checked for sleep since an offer or a dismissal.
     changed_queues: Vec<OfferQueueId>,
-    /// Workers whose bell must be rung.
+    /// The workers that need an event-loop wake-up, which `poll_wake` returns one by one.
     workers_to_wake: Vec<WorkerId>,
-    /// Each worker's `unsent_at` word, at the last look.
+    /// The value of each worker's word at `Layout::unsent_result_offset`, as `activity` last read
+    /// it.
     last_unsent: Vec<u64>,
     pub spinner: Spinner,
 }
 
+/// Returns whether `receive` has work for any worker. A damaged ring buffer counts, so that
+/// `receive` gets to report the error.
 fn any_readable(receivers: &mut [Option<Receiver>], memory: &impl Memory) -> bool {
     receivers.iter_mut().flatten().any(|receiver| receiver.refresh(memory).unwrap_or(true))
 }
@@ -66,8 +74,9 @@ impl ParentProtocol {
         self.queues[queue].take_claim(memory).map(|worker| worker as WorkerId)
     }
 
-    /// Passes the worker's frames to `take` for as long as they fit in `into`, one after another.
-    /// One with attachments is the last. Returns the length of the frame that did not fit, if any.
+    /// Copies the payloads of the worker's frames end to end into `into`, and calls `on_frame` for
+    /// each frame. Stops when `on_frame` returns false, and after a frame with attachments, which
+    /// must be read before the next frame. If a payload does not fit, stops and returns its length.
     pub fn receive(
         &mut self,
         memory: &impl Memory,
@@ -97,7 +106,7 @@ impl ParentProtocol {
         outcome
     }
 
-    /// Fills `into` with the next attached bytes of the worker's last frame.
+    /// Fills `into` with the next bytes of the attachments of the worker's last received frame.
     pub fn read_attachment(
         &mut self,
         memory: &impl Memory,
@@ -108,6 +117,8 @@ impl ParentProtocol {
         receiver.ok_or(Error::Damaged("a ring was given up"))?.read_attachment(memory, into)
     }
 
+    /// Returns what the segment shows of the worker's progress since the previous call of this
+    /// method.
     pub fn activity(&mut self, memory: &impl Memory, worker: WorkerId) -> WorkerActivity {
         let unsent = memory.load(self.layout.unsent_result_offset(worker), Relaxed);
         if std::mem::replace(&mut self.last_unsent[worker], unsent) == unsent && unsent > 0 {
@@ -119,7 +130,7 @@ impl ParentProtocol {
         }
     }
 
-    /// Stops reading a ring that cannot be trusted.
+    /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until `reset`.
     pub fn ignore(&mut self, worker: WorkerId) {
         self.receivers[worker] = None;
     }
@@ -140,13 +151,15 @@ impl ParentProtocol {
         self.layout.room_flag(worker).clear(memory);
     }
 
-    /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
+    /// Spins briefly, and returns true if there is something to receive. After false, the worker
+    /// that sends the next frame sends an event-loop wake-up too.
     pub fn wait(&mut self, memory: &impl Memory) -> bool {
         self.wait_with(EVENT_LOOP_FLAG, memory)
     }
 
-    /// Waits for a frame with `sleep`, which must return when the alarm rings, and may do so sooner.
-    /// False if none has come. No bell rings until the next `wait`.
+    /// Spins briefly and then calls `sleep`, which must return on a blocking wake-up and may return
+    /// sooner. Returns true if there is something to receive. Workers send no event-loop wake-up
+    /// from here until the next `wait`.
     pub fn block(&mut self, memory: &impl Memory, sleep: impl FnOnce()) -> bool {
         if self.wait_with(BLOCKED_FLAG, memory) {
             return true;
@@ -156,6 +169,7 @@ impl ParentProtocol {
         any_readable(&mut self.receivers, memory)
     }
 
+    /// Returns true if there is something to receive. Otherwise leaves `flag` set.
     fn wait_with(&mut self, flag: SleepFlag, memory: &impl Memory) -> bool {
         let mut is_ready = || any_readable(&mut self.receivers, memory);
         EVENT_LOOP_FLAG.clear(memory);
@@ -169,18 +183,19 @@ impl ParentProtocol {
         !asleep
     }
 
-    /// Tells a worker to leave once it finds nothing to claim.
+    /// Asks a worker to exit once its own offer queue is empty.
     pub fn dismiss(&mut self, memory: &impl Memory, worker: WorkerId, dismissal: Dismissal) {
         memory.store(self.layout.dismissal_offset(worker), dismissal as u64, Release);
         self.changed_queues.push(worker);
     }
 
-    /// A worker whose bell must be rung.
+    /// Returns the next worker to which the caller must send an event-loop wake-up.
     pub fn poll_wake(&mut self, memory: &impl Memory) -> Option<WorkerId> {
         if !self.changed_queues.is_empty() {
             memory.fence();
         }
         for queue in self.changed_queues.drain(..) {
+            // Every worker claims from the shared queue, which is the last one.
             let consumers = if queue == self.layout.workers { 0..queue } else { queue..queue + 1 };
             let asleep = |&worker: &usize| self.layout.calls_flag(worker).take_request(memory);
             self.workers_to_wake.extend(consumers.filter(asleep));

@@ -1,3 +1,6 @@
+//! A worker's half of the protocol: it claims offers, sends frames, and works out when the parent
+//! needs a wake-up. `WorkerEndpoint` wraps it.
+
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use crate::channel::frame::{Kind, MessageParts, Sender, Timestamps};
@@ -6,35 +9,39 @@ use crate::channel::memory::Memory;
 use crate::channel::offer_queue::OfferConsumer;
 use crate::channel::sleep::Spinner;
 
+/// The outcome of [`WorkerProtocol::claim`].
 #[derive(Debug, PartialEq, Eq)]
 pub enum Claim {
-    Call {
-        block: u32,
-        waited: bool,
-    },
-    /// Ask again when the bell rings.
+    /// The worker has claimed the call in heap block `block`. `waited` is true if no offer was open
+    /// at the first attempt.
+    Call { block: u32, waited: bool },
+    /// The worker must try again after its next event-loop wake-up.
     Sleep,
+    /// The worker has been dismissed, and its own offer queue is empty.
     End,
 }
 
+/// What remains to be done after a `send` or a `flush`.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Sent {
-    /// The parent's bell must be rung.
+    /// The parent needs an event-loop wake-up.
     pub wake_event_loop: bool,
-    /// The parent is blocked, and its alarm must be rung.
+    /// The parent needs a blocking wake-up.
     pub wake_blocked: bool,
-    /// Some bytes are still to go. `flush` must be called until they have gone, or it gives `None`.
+    /// Some bytes did not fit in the ring buffer. The worker must call `flush` until this field is
+    /// false or `flush` returns `None`.
     pub backlog: bool,
 }
 
-/// A sleeping worker's timers may send at any time. So it waits for calls and for room with a flag
-/// each, and sending lowers neither: the bell that it has been promised still rings.
+/// A timer in a worker that is waiting for a call may send a frame at any time. So the worker has
+/// one sleep flag for calls and another for room in its ring buffer, and sending clears neither. A
+/// wake-up that the worker has requested therefore always arrives.
 pub struct WorkerProtocol {
     layout: Layout,
     worker: usize,
     consumer: OfferConsumer,
     sender: Sender,
-    /// The backlog holds part of a result.
+    /// Whether the backlog holds part of a result.
     has_unsent_result: bool,
     pub spinner: Spinner,
 }
@@ -61,7 +68,8 @@ impl WorkerProtocol {
         }
     }
 
-    /// Claims nothing while there is a backlog: the bell rings when there is room for that.
+    /// Claims the next call, and spins briefly if none is on offer. Claims nothing while there is a
+    /// backlog; the parent wakes the worker when the ring buffer has room for it.
     pub fn claim(&mut self, memory: &impl Memory) -> Claim {
         if self.sender.has_backlog() {
             return Claim::Sleep;
@@ -71,7 +79,8 @@ impl WorkerProtocol {
         let mut waited = false;
         loop {
             flag.clear(memory);
-            // Read first: a call handed out before the end must still be found.
+            // Read the dismissal before the queues, so that a call that was assigned before the
+            // dismissal is still found.
             let is_dismissed = memory.load(dismissal_offset, Acquire) != 0;
             if is_dismissed {
                 self.consumer.ignore_shared();
@@ -105,7 +114,8 @@ impl WorkerProtocol {
         self.finish_send(memory)
     }
 
-    /// Sends more of the backlog. `None` if the ring stays full: the bell rings when it has room.
+    /// Sends more of the backlog. Returns `None` if the ring buffer stays full, and the parent then
+    /// wakes the worker when there is room.
     pub fn flush(&mut self, memory: &impl Memory) -> Option<Sent> {
         let mut is_ready = || self.sender.has_room(memory);
         if !is_ready()
@@ -118,6 +128,7 @@ impl WorkerProtocol {
         Some(self.finish_send(memory))
     }
 
+    /// Publishes how much of a result is unsent, and takes the parent's requests for a wake-up.
     fn finish_send(&mut self, memory: &impl Memory) -> Sent {
         if self.has_unsent_result {
             let unsent = self.sender.backlog_len() as u64;

@@ -1,4 +1,5 @@
-//! Frames over a real segment, which panics at any access out of bounds.
+//! Tests frames, the heap and the opening of an endpoint on a real segment. A segment panics on any
+//! access out of bounds, so these tests also show that damaged bytes cause no such access.
 
 use std::sync::atomic::Ordering::Release;
 

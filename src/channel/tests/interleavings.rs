@@ -1,4 +1,5 @@
-//! The lock-free protocols, under every interleaving and reordering that loom can find.
+//! Tests offer queues, ring buffers, sleep flags and deadlines one at a time, under the thread
+//! interleavings and memory reorderings that loom explores.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -13,7 +14,8 @@ use crate::channel::offer_queue::{OfferConsumer, OfferProducer, OfferQueue};
 use crate::channel::ring_buffer::{Reader, RingBuffer, Writer};
 use crate::channel::sleep::SleepFlag;
 
-/// Each byte has a cell beside it, through which loom reports a data race.
+/// A `Memory` for loom. Words and bytes are separate address spaces here. Each byte is paired with
+/// an empty cell, through which loom detects a data race on that byte.
 struct Model {
     words: Vec<AtomicU64>,
     bytes: Vec<(UnsafeCell<()>, AtomicU8)>,
@@ -67,7 +69,8 @@ fn check(test: fn()) {
     builder.check(test);
 }
 
-/// Three lanes of two entries: two workers' own, and the shared one.
+/// Returns one of three offer queues with two entries each. Queues 0 and 1 belong to two workers,
+/// and queue 2 is shared.
 fn queue(index: usize) -> OfferQueue {
     OfferQueue { offset: index * 32, capacity: 2 }
 }
@@ -117,7 +120,6 @@ fn a_worker_gets_the_payload_of_the_offer_it_claims() {
         shared.offer(&memory, 0, 1);
         let recalled = shared.recall(&memory);
         if recalled {
-            // The same entry and the same block, for another call.
             // SAFETY: As above.
             unsafe { memory.write(0, &[20]) };
             shared.offer(&memory, 0, 2);

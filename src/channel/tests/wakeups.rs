@@ -1,5 +1,6 @@
-//! A parent and a worker that each sleep, send more than the ring holds, and wake the other. loom
-//! reports a wake-up that is lost as a deadlock.
+//! Runs both halves of the protocol together under loom. The parent and the worker sleep and wake
+//! each other, and the worker sends frames that do not fit in its ring buffer. loom reports a lost
+//! wake-up as a deadlock.
 
 use std::collections::HashMap;
 use std::sync::atomic::Ordering;
@@ -16,10 +17,11 @@ use crate::channel::sleep::Spinner;
 use crate::channel::{Dismissal, Frame, Kind, MessageParts, Sent};
 
 const LAYOUT: Layout = Layout { workers: 1, ring_bytes: 64 };
-/// With its header, a frame of this length needs the ring twice.
+/// With its header, a payload of this length does not fit in the ring buffer at once.
 const LARGE_BYTES: usize = 40;
 
-/// The ring's bytes have a test of their own. Here they would only multiply the interleavings.
+/// A `Memory` in which loom tracks only the words. The ring buffer's bytes are tested in
+/// `interleavings`, and tracking them here would only multiply the cases.
 struct Model {
     words: HashMap<usize, AtomicU64>,
     bytes: Mutex<[u8; LAYOUT.ring_bytes]>,
@@ -67,7 +69,8 @@ impl Memory for Model {
     }
 }
 
-/// What lib/worker's server and outbox do with their side.
+/// Drives a `WorkerProtocol` as lib/worker/call-loop.ts and lib/worker/outbox.ts do. Each kind of
+/// wake-up is a message on a loom channel.
 struct Worker {
     memory: Arc<Model>,
     protocol: WorkerProtocol,
@@ -105,7 +108,9 @@ impl Worker {
         self.is_waiting_for_room = next.is_none();
     }
 
-    /// Answers one call. The first time that it sleeps, a timer sends a frame of length `late`.
+    /// Answers calls until the worker is dismissed. The first time that the worker sleeps, a
+    /// simulated timer sends a frame of `timer_frame_len` bytes. Returns the receiver of wake-ups,
+    /// so that it stays open until the thread is joined.
     fn serve(mut self, result_len: usize, mut timer_frame_len: Option<usize>) -> Receiver<()> {
         loop {
             match self.protocol.claim(&*self.memory) {
@@ -127,6 +132,8 @@ impl Worker {
     }
 }
 
+/// Drives a `ParentProtocol`, as a parent in its event loop or, with `is_blocked`, in a blocking
+/// call.
 struct Parent {
     memory: Arc<Model>,
     protocol: ParentProtocol,
@@ -167,6 +174,7 @@ impl Parent {
     }
 }
 
+/// Runs `script` as the parent of one worker. See `Worker::serve` for the two lengths.
 fn check(result_len: usize, timer_frame_len: Option<usize>, script: fn(&mut Parent)) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = Some(2);

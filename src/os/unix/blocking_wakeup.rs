@@ -1,4 +1,5 @@
-//! What wakes a parent that is blocked: a socket, whose address is the descriptor to write to.
+//! Wakes a parent that waits in a blocking call, where its event loop does not run. The parent
+//! polls one end of a socket pair, and the address is the descriptor of the other end.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -10,12 +11,12 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 
 pub struct BlockingWakeup {
     writer: File,
-    /// Only the parent has it.
+    /// `None` in a worker, which only writes.
     reader: Option<UnixStream>,
 }
 
 impl BlockingWakeup {
-    /// Also returns the address with which a worker opens it.
+    /// Creates the wake-up in the parent. Also returns the address for `open`.
     pub fn create() -> io::Result<(Self, String)> {
         let (reader, writer) = UnixStream::pair()?;
         reader.set_nonblocking(true)?;
@@ -36,17 +37,18 @@ impl BlockingWakeup {
         Ok(BlockingWakeup { writer, reader: None })
     }
 
-    /// Ends the present wait, or else the next.
+    /// Ends the current `wait`, or the next one if the parent is not waiting.
     pub fn wake(&self) {
-        // If this fails, the parent has rings enough, or is gone.
+        // Ignore EAGAIN (a wake-up is already pending) and EPIPE (the parent has exited).
         let _ = (&self.writer).write(&[0]);
     }
 
-    /// A signal ends the wait too.
+    /// Blocks until `wake` is called, a signal arrives or `timeout` passes.
     pub fn wait(&self, timeout: Duration) {
         let Some(mut reader) = self.reader.as_ref() else { return };
         let timeout = Timespec::try_from(timeout).ok();
         let _ = rustix::event::poll(&mut [PollFd::new(reader, PollFlags::IN)], timeout.as_ref());
+        // Consume the pending wake-ups, so that they do not end the next wait.
         let _ = reader.read(&mut [0; 512]);
     }
 }

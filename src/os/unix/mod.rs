@@ -1,3 +1,5 @@
+//! The implementation of `os` for Linux and macOS.
+
 mod blocking_wakeup;
 mod process;
 mod shared_memory;

@@ -1,4 +1,4 @@
-//! Processes, and the clock that they share.
+//! Kills processes and observes their exits, and reads the clock that all processes share.
 
 use std::io::Read;
 
@@ -18,27 +18,31 @@ use crate::os::ExitStatus;
 pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
     // SAFETY: The caller guarantees that the descriptor is open and is meant for this use.
     let Ok(mut pipe) = (unsafe { duplicate_descriptor(lifeline) }) else { return false };
-    // A process that has been stopped could not notice.
+    // A process that is stopped (by SIGSTOP, for example) cannot see the pipe close, so have the
+    // kernel resume it when the parent dies.
     #[cfg(target_os = "linux")]
     let _ = rustix::process::set_parent_process_death_signal(Some(Signal::CONT));
+    // Clear O_NONBLOCK, so that the read blocks.
     let _ = rustix::fs::fcntl_setfl(&pipe, rustix::fs::OFlags::empty());
     let _ = pipe.read_to_end(&mut Vec::new());
     true
 }
 
-/// Microseconds, on a clock that all processes share.
+/// Returns the time in microseconds, on a monotonic clock that all processes share.
 pub fn now() -> u64 {
     let time = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
     time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
 }
 
+/// Sends SIGKILL to a process. Errors are ignored, because the process may have exited already.
 pub fn kill(pid: u32) {
     if let Some(pid) = to_pid(pid) {
         let _ = rustix::process::kill_process(pid, Signal::KILL);
     }
 }
 
-/// How a child has ended, if it has. Unless it is reaped, the system goes on knowing.
+/// Returns how a child process ended, or `None` if it is still running. With `reap`, the system
+/// then forgets the child, so Node never learns of the exit.
 pub fn exit_status(pid: u32, reap: bool) -> Option<ExitStatus> {
     let mut options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG;
     options.set(WaitIdOptions::NOWAIT, !reap);
@@ -47,7 +51,7 @@ pub fn exit_status(pid: u32, reap: bool) -> Option<ExitStatus> {
             code: status.exit_status().map(i64::from),
             signal: status.terminating_signal(),
         }),
-        // Node has reaped it, and has yet to say so.
+        // Node has reaped the child, but has not emitted its `exit` event yet.
         Err(Errno::CHILD) => Some(ExitStatus::default()),
         Err(_) => None,
     }

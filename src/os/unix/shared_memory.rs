@@ -1,5 +1,5 @@
-//! A segment's memory: a nameless file, of which the start is mapped. Its address is a descriptor,
-//! which a worker process inherits.
+//! The memory behind a segment: one anonymous file. Its start is mapped, and the rest (the
+//! overflow) is read and written with system calls. The address is the file's descriptor.
 
 use std::fs::{File, Permissions};
 use std::io;
@@ -14,7 +14,7 @@ pub struct SharedMemory {
 }
 
 impl SharedMemory {
-    /// Also returns the address with which a worker opens it.
+    /// Creates and maps `bytes` of zero-filled memory. Also returns the address for `open`.
     pub fn create(bytes: usize) -> io::Result<(Self, String)> {
         let file = create_memfd().or_else(|_| tempfile::tempfile())?;
         file.set_permissions(Permissions::from_mode(0o600))?;
@@ -41,20 +41,23 @@ impl SharedMemory {
         Ok(SharedMemory { map: MmapOptions::new().len(bytes).map_raw(&file)?, file })
     }
 
-    /// Page-aligned. As many bytes as were asked for stay mapped there until this is dropped.
+    /// Returns the page-aligned start of the mapping. The requested number of bytes stays mapped
+    /// there until `self` is dropped.
     pub fn as_ptr(&self) -> *mut u8 {
         self.map.as_mut_ptr()
     }
 
-    /// `at` counts from the end of the mapping.
+    /// Reads from the overflow. `offset` counts from the end of the mapping.
     pub fn read_overflow(&self, offset: usize, into: &mut [u8]) -> io::Result<()> {
         self.file.read_exact_at(into, (self.map.len() + offset) as u64)
     }
 
+    /// Writes to the overflow, which grows as needed. `offset` counts from the end of the mapping.
     pub fn write_overflow(&self, offset: usize, bytes: &[u8]) -> io::Result<()> {
         self.file.write_all_at(bytes, (self.map.len() + offset) as u64)
     }
 
+    /// Discards the overflow's contents, and frees its space.
     pub fn truncate_overflow(&self) -> io::Result<()> {
         self.file.set_len(self.map.len() as u64)
     }
@@ -65,12 +68,14 @@ fn create_memfd() -> io::Result<File> {
     Ok(rustix::fs::memfd_create("soft-assert", rustix::fs::MemfdFlags::CLOEXEC)?.into())
 }
 
+/// Only Linux has `memfd_create`. This error makes `create` fall back to a temporary file.
 #[cfg(not(target_os = "linux"))]
 fn create_memfd() -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-/// What to do about a limit that the system has held a segment to.
+/// Returns advice to append to the message of an error that a system limit caused, or an empty
+/// string for any other error.
 pub fn error_advice(error: &io::Error) -> &'static str {
     use rustix::io::Errno;
     match Errno::from_io_error(error) {

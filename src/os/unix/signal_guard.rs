@@ -1,24 +1,26 @@
-//! Catches a signal in Node's place, which would keep it for an event loop that is not turning.
+//! Catches SIGINT or SIGTERM during a blocking call. Node's own handler would queue the signal for
+//! the event loop, which does not run until that call returns.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{mem, ptr};
 
-/// A bit for each signal. A handler has no other way to tell of one.
+/// Bit `n` is set once signal `n` has been caught. A signal handler takes no context, so it can
+/// only report through a static.
 static CAUGHT: AtomicU32 = AtomicU32::new(0);
 
 extern "C" fn record_signal(signal: libc::c_int) {
     CAUGHT.fetch_or(1 << signal, Relaxed);
 }
 
-/// Gives the signal back to its former handler when it is dropped.
+/// Replaces a signal's handler, and restores the previous handler when it is dropped.
 pub struct SignalGuard {
     signal: i32,
     previous: libc::sigaction,
 }
 
 impl SignalGuard {
-    /// Nothing for a signal other than SIGINT and SIGTERM.
+    /// Returns `None` for a signal other than SIGINT and SIGTERM.
     pub fn install(signal: i32) -> Option<Self> {
         [libc::SIGINT, libc::SIGTERM].contains(&signal).then(|| {
             // SAFETY: All zeros are a valid `sigaction`, with no flags and an empty mask.
@@ -35,7 +37,8 @@ impl SignalGuard {
         CAUGHT.load(Relaxed) & (1 << self.signal) != 0
     }
 
-    /// True if the signal came.
+    /// Restores the previous handler. Returns true if the signal was caught, and clears that
+    /// record.
     pub fn uninstall(self) -> bool {
         let bit = 1 << self.signal;
         drop(self);

@@ -1,4 +1,5 @@
-//! What wakes a parent that is blocked: an event, whose address is its name.
+//! Wakes a parent that waits in a blocking call, where its event loop does not run. The parent
+//! waits on an auto-reset event, and the address is the event's name.
 
 use std::io;
 use std::os::windows::io::{AsRawHandle, OwnedHandle};
@@ -11,7 +12,7 @@ use super::handles::{take_ownership, to_wide_string, unique_name};
 pub struct BlockingWakeup(OwnedHandle);
 
 impl BlockingWakeup {
-    /// Also returns the address with which a worker opens it.
+    /// Creates the wake-up in the parent. Also returns the address for `open`.
     pub fn create() -> io::Result<(Self, String)> {
         let name = unique_name();
         Ok((Self::create_or_open(&name)?, name))
@@ -29,20 +30,21 @@ impl BlockingWakeup {
 
     fn create_or_open(name: &str) -> io::Result<Self> {
         let name = to_wide_string(name);
-        // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
+        // SAFETY: `name` is NUL-terminated. `CreateEventW` returns null or a new handle.
         unsafe { take_ownership(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }
             .map(BlockingWakeup)
     }
 
-    /// Ends the present wait, or else the next.
+    /// Ends the current `wait`, or the next one if the parent is not waiting.
     pub fn wake(&self) {
-        // SAFETY: the handle is open for as long as `self` lives.
+        // SAFETY: The handle is open for as long as `self` lives.
         unsafe { SetEvent(self.0.as_raw_handle()) };
     }
 
+    /// Blocks until `wake` is called or `timeout` passes.
     pub fn wait(&self, timeout: Duration) {
         let timeout_ms = timeout.as_micros().div_ceil(1000).min(u128::from(u32::MAX));
-        // SAFETY: the handle is open for as long as `self` lives.
+        // SAFETY: The handle is open for as long as `self` lives.
         unsafe { WaitForSingleObject(self.0.as_raw_handle(), timeout_ms as u32) };
     }
 }

@@ -1,3 +1,5 @@
+//! The implementation of `os` for Windows.
+
 mod blocking_wakeup;
 mod handles;
 mod process;

@@ -1,4 +1,4 @@
-//! Processes, and the clock that they share.
+//! Kills processes and observes their exits, and reads the clock that all processes share.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -31,10 +31,10 @@ pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
     }
 }
 
-/// Microseconds, on a clock that all processes share.
+/// Returns the time in microseconds, on a monotonic clock that all processes share.
 pub fn now() -> u64 {
     let (mut ticks, mut ticks_per_second) = (0, 1);
-    // SAFETY: both are there to be written. Neither call can fail.
+    // SAFETY: Both pointers refer to local variables. Neither call can fail.
     unsafe {
         QueryPerformanceCounter(&mut ticks);
         QueryPerformanceFrequency(&mut ticks_per_second);
@@ -43,20 +43,22 @@ pub fn now() -> u64 {
         as u64
 }
 
-/// Its exit code is 1, as after Node's own `kill`.
+/// Terminates a process with exit code 1, as Node's own `kill` does. Errors are ignored, because
+/// the process may have exited already.
 pub fn kill(pid: u32) {
     if let Ok(process) = open_process(pid, PROCESS_TERMINATE) {
-        // SAFETY: the handle is open.
+        // SAFETY: `process` keeps the handle open.
         unsafe { TerminateProcess(process.as_raw_handle(), 1) };
     }
 }
 
-/// How a child has ended, if it has. There is nothing to reap here.
+/// Returns how a child process ended, or `None` if it is still running. Windows has no reaping, so
+/// `_reap` has no effect.
 pub fn exit_status(pid: u32, _reap: bool) -> Option<ExitStatus> {
     let rights = PROCESS_QUERY_LIMITED_INFORMATION | PROCESS_SYNCHRONIZE;
     let Ok(process) = open_process(pid, rights) else { return Some(ExitStatus::default()) };
     let (handle, mut code) = (process.as_raw_handle(), 0);
-    // SAFETY: the handle is open, and `code` is there to be written.
+    // SAFETY: `process` keeps the handle open, and `code` is a local variable.
     let ended = unsafe {
         WaitForSingleObject(handle, 0) == WAIT_OBJECT_0
             && GetExitCodeProcess(handle, &mut code) != 0
@@ -64,8 +66,9 @@ pub fn exit_status(pid: u32, _reap: bool) -> Option<ExitStatus> {
     ended.then_some(ExitStatus { code: Some(code.into()), signal: None })
 }
 
-/// Node holds a handle to each child until it has told of its exit, so no other process has the id.
+/// Node holds a handle to each child until it has emitted the child's `exit` event. Until then,
+/// Windows cannot give `pid` to another process.
 fn open_process(pid: u32, rights: u32) -> io::Result<OwnedHandle> {
-    // SAFETY: it returns null, or a handle that nobody else owns.
+    // SAFETY: `OpenProcess` returns null or a new handle.
     unsafe { take_ownership(OpenProcess(rights, 0, pid)) }
 }

@@ -1,8 +1,9 @@
-//! A segment's memory. The mapped part is a named section of the paging file. What lies past it is a
-//! temporary file that is never mapped, since Windows keeps views and file I/O coherent only by chance.
+//! The memory behind a segment. The mapped part is a named section (a file mapping object) that the
+//! paging file backs. The overflow is a separate temporary file that is never mapped, because
+//! Windows does not guarantee that a mapped view and file I/O see the same data.
 //!
-//! Its address is that file's path, whose last part names the section. The file is made when it is
-//! first written to, and Windows deletes it when the last handle closes.
+//! The address is the overflow file's path, whose last component is also the section's name. The
+//! file is created at the first write, and Windows deletes it when its last handle closes.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -28,21 +29,22 @@ use windows_sys::Win32::System::Memory::{
 use super::handles::{take_ownership, to_wide_string, unique_name};
 
 pub struct SharedMemory {
-    /// Keeps the name.
+    /// Workers can open the section by name only while a handle to it is open.
     _section: OwnedHandle,
-    /// It never changes. An atomic may pass between threads, as a plain pointer may not.
+    /// The start of the mapping, which never changes. Unlike a raw pointer, `AtomicPtr` is `Send`
+    /// and `Sync`.
     view: AtomicPtr<u8>,
     path: PathBuf,
-    /// There from its first use.
+    /// Opened at its first use.
     overflow_file: Mutex<Option<File>>,
 }
 
 impl SharedMemory {
-    /// Also returns the address with which a worker opens it.
+    /// Creates and maps `bytes` of zero-filled memory. Also returns the address for `open`.
     pub fn create(bytes: usize) -> io::Result<(Self, String)> {
         let name = unique_name();
         let (high, low) = ((bytes as u64 >> 32) as u32, bytes as u32);
-        // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
+        // SAFETY: `name` is NUL-terminated. `CreateFileMappingW` returns null or a new handle.
         let section = unsafe {
             let name = to_wide_string(&name);
             let paging_file = INVALID_HANDLE_VALUE;
@@ -67,14 +69,14 @@ impl SharedMemory {
     /// raw descriptor, and both systems have the same signature.
     pub unsafe fn open(address: &str, bytes: usize) -> io::Result<Self> {
         let name = to_wide_string(address.rsplit('\\').next().unwrap_or_default());
-        // SAFETY: the name ends with a zero. It returns null, or a handle that nobody else owns.
+        // SAFETY: `name` is NUL-terminated. `OpenFileMappingW` returns null or a new handle.
         let section =
             unsafe { take_ownership(OpenFileMappingW(FILE_MAP_WRITE, 0, name.as_ptr())) }?;
         Self::map(section, address, bytes)
     }
 
     fn map(section: OwnedHandle, address: &str, bytes: usize) -> io::Result<Self> {
-        // SAFETY: the handle is open. A section that is shorter than `bytes` is refused.
+        // SAFETY: The handle is open. The call fails if the section is shorter than `bytes`.
         let view = unsafe { MapViewOfFile(section.as_raw_handle(), FILE_MAP_WRITE, 0, 0, bytes) };
         if view.Value.is_null() {
             return Err(io::Error::last_os_error());
@@ -88,17 +90,20 @@ impl SharedMemory {
         })
     }
 
-    /// Page-aligned. As many bytes as were asked for stay mapped there until this is dropped.
+    /// Returns the page-aligned start of the mapping. The requested number of bytes stays mapped
+    /// there until `self` is dropped.
     pub fn as_ptr(&self) -> *mut u8 {
         self.view.load(Relaxed)
     }
 
-    /// `at` counts from the end of the mapping.
+    /// Reads from the overflow. `offset` counts from the end of the mapping.
     pub fn read_overflow(&self, offset: usize, into: &mut [u8]) -> io::Result<()> {
         self.with_overflow_file(OpenOptions::new().read(true), offset, |file| file.read_exact(into))
     }
 
-    /// Only the parent writes, and before anybody reads.
+    /// Writes to the overflow, which grows as needed. `offset` counts from the end of the mapping.
+    /// This method can create the file because only the parent writes, and it writes before any
+    /// read.
     pub fn write_overflow(&self, offset: usize, bytes: &[u8]) -> io::Result<()> {
         let mut options = OpenOptions::new();
         options.read(true).write(true).create_new(true);
@@ -106,10 +111,13 @@ impl SharedMemory {
         self.with_overflow_file(&options, offset, |file| file.write_all(bytes))
     }
 
+    /// Discards the overflow's contents, and frees its space.
     pub fn truncate_overflow(&self) -> io::Result<()> {
         self.overflow_file.lock().as_ref().map_or(Ok(()), |file| file.set_len(0))
     }
 
+    /// Runs `operation` on the overflow file at `offset`. `options` apply if the file is not open
+    /// yet.
     fn with_overflow_file(
         &self,
         options: &OpenOptions,
@@ -128,12 +136,14 @@ impl SharedMemory {
 
 impl Drop for SharedMemory {
     fn drop(&mut self) {
-        // SAFETY: `map` made this view, and `start` promises it no longer.
+        // SAFETY: `map` created this view, and the pointer from `as_ptr` is valid only until this
+        // drop.
         unsafe { UnmapViewOfFile(MEMORY_MAPPED_VIEW_ADDRESS { Value: self.as_ptr().cast() }) };
     }
 }
 
-/// What to do about a limit that the system has held a segment to.
+/// Returns advice to append to the message of an error that a system limit caused, or an empty
+/// string for any other error.
 pub fn error_advice(error: &io::Error) -> &'static str {
     match error.raw_os_error().map(|code| code as u32) {
         Some(ERROR_COMMITMENT_LIMIT) => {

@@ -1,4 +1,5 @@
-//! Catches Ctrl-C in Node's place, which would keep it for an event loop that is not turning.
+//! Catches Ctrl-C during a blocking call. Node's own handler would queue it as SIGINT for the event
+//! loop, which does not run until that call returns.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,21 +8,23 @@ use windows_sys::Win32::System::Console::{CTRL_C_EVENT, SetConsoleCtrlHandler};
 
 const SIGINT: i32 = 2;
 
-/// A handler has no other way to tell of it.
+/// Set once Ctrl-C has been caught. A console handler takes no context, so it can only report
+/// through a static.
 static CAUGHT: AtomicBool = AtomicBool::new(false);
 
+/// Returns 1 for Ctrl-C, which keeps Windows from calling the handlers that were added earlier.
 extern "system" fn record_signal(event: u32) -> i32 {
     CAUGHT.fetch_or(event == CTRL_C_EVENT, Relaxed);
     i32::from(event == CTRL_C_EVENT)
 }
 
-/// Gives Ctrl-C back to its former handler when it is dropped.
+/// Adds a console handler in front of Node's, and removes it when the guard is dropped.
 pub struct SignalGuard(());
 
 impl SignalGuard {
-    /// Nothing for a signal other than SIGINT.
+    /// Returns `None` for a signal other than SIGINT, or if the handler cannot be added.
     pub fn install(signal: i32) -> Option<Self> {
-        // SAFETY: `catch` touches only an atomic.
+        // SAFETY: `record_signal` only updates an atomic, so it may run on any thread.
         (signal == SIGINT && unsafe { SetConsoleCtrlHandler(Some(record_signal), 1) } != 0)
             .then(|| SignalGuard(()))
     }
@@ -30,7 +33,7 @@ impl SignalGuard {
         CAUGHT.load(Relaxed)
     }
 
-    /// True if the signal came.
+    /// Removes the handler. Returns true if Ctrl-C was caught, and clears that record.
     pub fn uninstall(self) -> bool {
         drop(self);
         CAUGHT.swap(false, Relaxed)
@@ -39,7 +42,7 @@ impl SignalGuard {
 
 impl Drop for SignalGuard {
     fn drop(&mut self) {
-        // SAFETY: it only takes out the handler that `set` put in.
+        // SAFETY: This call only removes the handler that `install` added.
         unsafe { SetConsoleCtrlHandler(Some(record_signal), 0) };
     }
 }

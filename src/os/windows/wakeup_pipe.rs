@@ -1,7 +1,9 @@
-//! What wakes a worker process: a named pipe, whose address is its name.
+//! A named pipe through which the parent sends event-loop wake-ups to a worker process. The address
+//! is the pipe's name.
 //!
-//! Node's own writes to a pipe finish only in the event loop here, and each waits for the one before.
-//! A parent that is blocked could ring only once.
+//! On Windows, a write to a pipe through Node completes only in the event loop, and each write
+//! waits for the previous one. During a blocking call, JavaScript could therefore wake a worker
+//! only once.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -20,17 +22,20 @@ pub struct WakeupPipe {
     address: String,
 }
 
+/// Returns a random name for a new named pipe.
 pub fn pipe_name() -> String {
     format!(r"\\.\pipe\{}", unique_name())
 }
 
 impl WakeupPipe {
+    /// Never returns `Ok(None)`. The `Option` is for Unix, which needs no such pipe.
     pub fn create() -> io::Result<Option<Self>> {
         let address = pipe_name();
         let name = to_wide_string(&address);
         let access = PIPE_ACCESS_DUPLEX | FILE_FLAG_FIRST_PIPE_INSTANCE;
         let mode = PIPE_NOWAIT | PIPE_REJECT_REMOTE_CLIENTS;
-        // SAFETY: the name ends with a zero. It fails, or returns a handle that nobody else owns.
+        // SAFETY: `name` is NUL-terminated. `CreateNamedPipeW` returns `INVALID_HANDLE_VALUE` or a
+        // new handle.
         let pipe = unsafe {
             take_ownership(CreateNamedPipeW(
                 name.as_ptr(),
@@ -50,7 +55,8 @@ impl WakeupPipe {
         &self.address
     }
 
-    /// Never waits. A worker that has not connected hears nothing, and looks for work once it has.
+    /// Never blocks. A worker that has not connected yet misses the wake-up, but it looks for calls
+    /// as soon as it connects.
     pub fn wake(&self) {
         let _ = (&self.pipe).write(&[0]);
     }
