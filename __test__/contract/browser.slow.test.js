@@ -1,14 +1,16 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under runners that use a browser.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { hasNewer } = require('../support/project');
-const { mochaPage, vitestBrowserMode } = require('./harness/runners');
+const { mochaInBrowser, vitestBrowserMode } = require('./harness/runners');
 
-// Each run starts a browser, so these are the modes that differ most.
-const hardest = ({ adapter, parallel, retries }) => adapter === retries && !parallel;
-const usual = ({ adapter, parallel, retries }) => adapter && parallel && !retries;
+// Each run starts a browser, so Vitest runs only in the modes that differ most. The extreme modes
+// are serial, with both the adapter and retries, or with neither.
+const isExtreme = ({ adapter, parallel, retries }) => adapter === retries && !parallel;
+const isTypical = ({ adapter, parallel, retries }) => adapter && parallel && !retries;
 
-const only = (mode) => hardest(mode) || usual(mode);
-holdToContract(vitestBrowserMode, { only, runners: hasNewer ? 'newer' : undefined });
-if (!hasNewer) holdToContract(vitestBrowserMode, { only: hardest, runners: 'older' });
-holdToContract(mochaPage);
+const modeFilter = (mode) => isExtreme(mode) || isTypical(mode);
+testContract(vitestBrowserMode, { modeFilter, versions: hasNewer ? 'newer' : undefined });
+if (!hasNewer) testContract(vitestBrowserMode, { modeFilter: isExtreme, versions: 'older' });
+testContract(mochaInBrowser);

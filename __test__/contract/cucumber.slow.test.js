@@ -1,6 +1,7 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under cucumber, in every mode.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { cucumber } = require('./harness/runners');
 
-holdToContract(cucumber);
+testContract(cucumber);

@@ -1,6 +1,7 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under Jasmine, in every mode.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { jasmine } = require('./harness/runners');
 
-holdToContract(jasmine);
+testContract(jasmine);

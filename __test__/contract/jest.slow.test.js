@@ -1,7 +1,8 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under two versions of Jest.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { jest } = require('./harness/runners');
 
-holdToContract(jest);
-holdToContract(jest, { runners: 'older' });
+testContract(jest);
+testContract(jest, { versions: 'older' });

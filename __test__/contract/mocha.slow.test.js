@@ -1,7 +1,8 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under two versions of Mocha.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { mocha } = require('./harness/runners');
 
-holdToContract(mocha);
-holdToContract(mocha, { runners: 'older' });
+testContract(mocha);
+testContract(mocha, { versions: 'older' });

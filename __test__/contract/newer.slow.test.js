@@ -1,8 +1,10 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under the runner versions in
+// `__test__/newer`, which need Node 22.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { ava, cucumber, vitest } = require('./harness/runners');
 
-holdToContract(vitest, { runners: 'newer' });
-holdToContract(cucumber, { runners: 'newer' });
-holdToContract(ava, { runners: 'newer' });
+testContract(vitest, { versions: 'newer' });
+testContract(cucumber, { versions: 'newer' });
+testContract(ava, { versions: 'newer' });

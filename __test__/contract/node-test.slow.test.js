@@ -1,6 +1,7 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under node:test, in every mode.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { nodeTest } = require('./harness/runners');
 
-holdToContract(nodeTest);
+testContract(nodeTest);

@@ -1,6 +1,7 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under Playwright, in every mode.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { playwright } = require('./harness/runners');
 
-holdToContract(playwright);
+testContract(playwright);

@@ -1,12 +1,13 @@
 'use strict';
-// One run under each runner but Playwright, which starts a worker for each failure. The slow files
-// beside this have every version, mode and scenario.
+// The quick form of the contract (see harness/contract.js): one run of the test-level scenarios
+// under each runner. Playwright is left out, because it starts a new worker after each failure. The
+// `*.slow.test.js` files here cover every version, mode and scenario.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const runners = require('./harness/runners');
 
 for (const runner of Object.values(runners).filter((it) => it !== runners.playwright)) {
-  const only = ({ adapter, parallel, retries }) =>
-    (adapter || runner.isUnadapted) && !parallel && !retries;
-  holdToContract(runner, { only, runs: false });
+  const modeFilter = ({ adapter, parallel, retries }) =>
+    (adapter || runner.hasNoAdapter) && !parallel && !retries;
+  testContract(runner, { modeFilter, testLevelOnly: true });
 }

@@ -1,10 +1,11 @@
 'use strict';
+// Keeps the table of guarantees in docs/runners.md equal to what the contract really tests.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { test } = require('node:test');
 const { root } = require('../support/project');
-const { table } = require('./harness/table');
+const { guaranteeTable } = require('./harness/table');
 
 test('docs/runners.md says what the suite holds each runner to', () => {
   const [written] = /^\| With the adapter.*(\n\|.*)+/m.exec(
@@ -16,5 +17,6 @@ test('docs/runners.md says what the suite holds each runner to', () => {
       .slice(1, -1)
       .map((it) => it.trim()),
   );
-  assert.deepEqual(rows.toSpliced(1, 1), table());
+  // The second row is Markdown's line of dashes.
+  assert.deepEqual(rows.toSpliced(1, 1), guaranteeTable());
 });

@@ -1,7 +1,8 @@
 'use strict';
+// The contract of soft assertions (see harness/contract.js) under two versions of Vitest.
 
-const { holdToContract } = require('./harness/contract');
+const { testContract } = require('./harness/contract');
 const { vitest } = require('./harness/runners');
 
-holdToContract(vitest);
-holdToContract(vitest, { runners: 'older' });
+testContract(vitest);
+testContract(vitest, { versions: 'older' });

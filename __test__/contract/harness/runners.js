@@ -1,34 +1,43 @@
 'use strict';
-// How each runner is set up and started, what it has, and what it makes impossible.
-//
-// `start(p, files, mode)` writes what a run needs and returns Node's arguments. `gaps` gives, for a
-// row of the table in docs/runners.md, the modes in which it does not hold, and the cell's text.
+// How to run the contract's scenarios under each test runner. Every export is a `Runner`, whose
+// fields schema.js explains. The order of the exports is that of the columns in docs/runners.md.
 
-const fixture = (name) => `require('./fixture/${name}')`;
-const define = (runner, names, api) =>
-  `${fixture('define')}['${runner}'](${JSON.stringify(names)}, ${api});`;
-const reporter = (p, runner) =>
-  p.write('reporter.js', `module.exports = ${fixture('reporters')}['${runner}'];`);
+/** Returns source text that loads a file of ../fixture from within the project. */
+const requireFixture = (name) => `require('./fixture/${name}')`;
+/** Returns source text that defines the named scenarios, through ../fixture/define.js. */
+const defineSource = (runner, names, apiSource) =>
+  `${requireFixture('define')}['${runner}'](${JSON.stringify(names)}, ${apiSource});`;
+/** Writes a module that exports the runner's reporter from ../fixture, and returns its path. */
+const writeReporter = (project, runner) =>
+  project.write('reporter.js', `module.exports = ${requireFixture('reporters')}['${runner}'];`);
+/** Returns `args` if the condition holds, and an empty array if not. */
 const when = (condition, ...args) => (condition ? args : []);
-const REQUIRE =
+/** Source text that gives an ES module a `require`. */
+const CREATE_REQUIRE =
   "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);";
 const always = () => true;
 
 const jest = {
   name: 'Jest',
-  package: 'jest',
-  has: ['done', 'concurrent', 'retries', 'status', 'own beforeAll'],
-  byFile: true,
-  file: (names, { retries }) =>
-    `jest.retryTimes(${Number(retries)}); ${define('jest', names, 'globalThis')}`,
-  start(p, files, { adapter, parallel }) {
+  packageName: 'jest',
+  features: [
+    'done callback',
+    'concurrent tests',
+    'retries',
+    'status in afterEach',
+    'beforeAll per suite',
+  ],
+  reportsErrorsPerFile: true,
+  testFileSource: (names, { retries }) =>
+    `jest.retryTimes(${Number(retries)}); ${defineSource('jest', names, 'globalThis')}`,
+  prepareRun(project, files, { adapter, parallel }) {
     const config = {
-      cacheDirectory: p.path('cache'),
-      // With timings in its cache, Jest would run these in band.
+      cacheDirectory: project.path('cache'),
+      // If its cache showed that these files are quick, Jest would run them without workers.
       cache: false,
       transform: {},
       testMatch: files.map((file) => `<rootDir>/${file}`),
-      reporters: [reporter(p, 'jest')],
+      reporters: [writeReporter(project, 'jest')],
       setupFilesAfterEnv: when(adapter, '@x/soft-assert/jest'),
     };
     return [
@@ -37,59 +46,79 @@ const jest = {
       parallel ? '-w2' : '-i',
     ];
   },
-  gaps: { 'after file': [({ parallel }) => parallel, 'in band¹'] },
+  limitations: {
+    'after its file': { appliesIn: ({ parallel }) => parallel, tableCell: 'in band¹' },
+  },
 };
 
 const vitest = {
   name: 'Vitest',
-  package: 'vitest',
-  has: ['skip', 'concurrent', 'concurrent suites', 'retries', 'status', 'own beforeAll'],
-  byFile: true,
-  extension: '.mjs',
-  file: (names) =>
-    `import * as vitest from 'vitest'; ${REQUIRE} ${define('vitest', names, 'vitest')}`,
-  start(p, files, { adapter, parallel, retries }) {
+  packageName: 'vitest',
+  features: [
+    'skip at run time',
+    'concurrent tests',
+    'concurrent suites',
+    'retries',
+    'status in afterEach',
+    'beforeAll per suite',
+  ],
+  reportsErrorsPerFile: true,
+  testFileExtension: '.mjs',
+  testFileSource: (names) =>
+    `import * as vitest from 'vitest'; ${CREATE_REQUIRE} ${defineSource('vitest', names, 'vitest')}`,
+  prepareRun(project, files, { adapter, parallel, retries }) {
     const test = {
       include: files,
       retry: Number(retries),
       setupFiles: when(adapter, '@x/soft-assert/vitest'),
-      reporters: [reporter(p, 'vitest')],
+      reporters: [writeReporter(project, 'vitest')],
       ...(parallel ? { maxWorkers: 2 } : { isolate: false, fileParallelism: false }),
     };
-    p.write('vitest.config.mjs', `export default ${JSON.stringify({ test })};`);
+    project.write('vitest.config.mjs', `export default ${JSON.stringify({ test })};`);
     return ['node_modules/vitest/vitest.mjs', 'run'];
   },
 };
 
 const mocha = {
   name: 'Mocha',
-  package: 'mocha',
-  importsSetUp: true,
-  has: ['done', 'skip', 'retries', 'status', 'own beforeAll'],
-  file: (names) => define('mocha', names, 'globalThis'),
-  start: (p, files, { adapter, parallel, retries }) => [
+  packageName: 'mocha',
+  mustBeCopiedIntoProject: true,
+  features: [
+    'done callback',
+    'skip at run time',
+    'retries',
+    'status in afterEach',
+    'beforeAll per suite',
+  ],
+  testFileSource: (names) => defineSource('mocha', names, 'globalThis'),
+  prepareRun: (project, files, { adapter, parallel, retries }) => [
     'node_modules/mocha/bin/mocha.js',
-    `--reporter=${reporter(p, 'mocha')}`,
+    `--reporter=${writeReporter(project, 'mocha')}`,
     `--retries=${Number(retries)}`,
     ...when(adapter, '--require=@x/soft-assert/mocha'),
-    // With the adapter, nothing may depend on the process lingering.
+    // `--exit` ends the process right after the last test, which must not lose a failure.
     ...(parallel ? ['--parallel', '--jobs=2'] : ['--exit']),
     ...files,
   ],
-  gaps: { 'after file': [({ parallel, adapter }) => parallel && !adapter, 'yes'] },
+  limitations: {
+    'after its file': {
+      appliesIn: ({ parallel, adapter }) => parallel && !adapter,
+      tableCell: 'yes',
+    },
+  },
 };
 
 const jasmine = {
   name: 'Jasmine',
-  package: 'jasmine',
-  importsSetUp: true,
-  has: ['done', 'skip', 'own beforeAll'],
-  file: (names) => define('jasmine', names, 'globalThis'),
-  start: (p, files, { adapter, parallel }) => [
+  packageName: 'jasmine',
+  mustBeCopiedIntoProject: true,
+  features: ['done callback', 'skip at run time', 'beforeAll per suite'],
+  testFileSource: (names) => defineSource('jasmine', names, 'globalThis'),
+  prepareRun: (project, files, { adapter, parallel }) => [
     'node_modules/jasmine/bin/jasmine.js',
-    `--reporter=${reporter(p, 'jasmine')}`,
+    `--reporter=${writeReporter(project, 'jasmine')}`,
     ...when(adapter, '--require=@x/soft-assert/jasmine'),
-    `--config=${p.write('jasmine.json', { env: { random: parallel, forbidDuplicateNames: false } })}`,
+    `--config=${project.write('jasmine.json', { env: { random: parallel, forbidDuplicateNames: false } })}`,
     ...when(parallel, '--parallel=2'),
     ...files,
   ],
@@ -97,45 +126,46 @@ const jasmine = {
 
 const playwright = {
   name: 'Playwright',
-  package: '@playwright/test',
-  has: ['skip', 'retries', 'status', 'own beforeAll'],
-  file: (names) => define('playwright', names, "require('@playwright/test').test"),
-  start(p, files, { adapter, parallel, retries }) {
+  packageName: '@playwright/test',
+  features: ['skip at run time', 'retries', 'status in afterEach', 'beforeAll per suite'],
+  testFileSource: (names) => defineSource('playwright', names, "require('@playwright/test').test"),
+  prepareRun(project, files, { adapter, parallel, retries }) {
     const config = {
       testMatch: files,
       retries: Number(retries),
       workers: parallel ? 2 : 1,
-      reporter: reporter(p, 'playwright'),
+      reporter: writeReporter(project, 'playwright'),
       build: { external: ['**/fixture/*'] },
     };
-    const line = adapter ? "require('@x/soft-assert/playwright');" : '';
-    p.write('playwright.config.js', `${line} module.exports = ${JSON.stringify(config)};`);
+    const setUp = adapter ? "require('@x/soft-assert/playwright');" : '';
+    project.write('playwright.config.js', `${setUp} module.exports = ${JSON.stringify(config)};`);
     return ['node_modules/@playwright/test/cli.js', 'test'];
   },
-  gaps: { listener: [always, 'no²'] },
+  limitations: { 'shared listener': { appliesIn: always, tableCell: 'no²' } },
 };
 
 const cucumber = {
   name: 'cucumber',
-  package: '@cucumber/cucumber',
-  has: ['done', 'skip', 'retries', 'status'],
-  file: (names) => `module.exports = ${JSON.stringify(names)};`,
-  start(p, files, { adapter, parallel, retries }) {
-    const { find } = require(p.path('fixture/scenarios'));
-    const { tagOf } = require(p.path('fixture/define'));
-    const names = files.flatMap((file) => JSON.parse(/\[.*\]/.exec(p.read(file))[0]));
+  packageName: '@cucumber/cucumber',
+  features: ['done callback', 'skip at run time', 'retries', 'status in afterEach'],
+  // cucumber has no test files. These only pass the names to `prepareRun`, which writes a feature.
+  testFileSource: (names) => `module.exports = ${JSON.stringify(names)};`,
+  prepareRun(project, files, { adapter, parallel, retries }) {
+    const { findScenario } = require(project.path('fixture/scenarios'));
+    const { cucumberTagOf } = require(project.path('fixture/define'));
+    const names = files.flatMap((file) => JSON.parse(/\[.*\]/.exec(project.read(file))[0]));
     const scenarios = names.flatMap((name) =>
-      Object.keys(find(name).tests).map(
-        (title) => `${tagOf(name)}\nScenario: ${title}\nGiven ${title} runs`,
+      Object.keys(findScenario(name).tests).map(
+        (title) => `${cucumberTagOf(name)}\nScenario: ${title}\nGiven ${title} runs`,
       ),
     );
-    p.write('a.feature', ['Feature: contract', ...scenarios].join('\n'));
-    const line = adapter ? "require('@x/soft-assert/cucumber');" : '';
-    p.write(
+    project.write('a.feature', ['Feature: contract', ...scenarios].join('\n'));
+    const setUp = adapter ? "require('@x/soft-assert/cucumber');" : '';
+    project.write(
       'steps.js',
-      line + define('cucumber', [...new Set(names)], "require('@cucumber/cucumber')"),
+      setUp + defineSource('cucumber', [...new Set(names)], "require('@cucumber/cucumber')"),
     );
-    reporter(p, 'cucumber');
+    writeReporter(project, 'cucumber');
     return [
       'node_modules/@cucumber/cucumber/bin/cucumber.js',
       '--require=steps.js',
@@ -149,10 +179,16 @@ const cucumber = {
 
 const nodeTest = {
   name: 'node:test',
-  has: ['done', 'skip', 'concurrent', 'status', 'own beforeAll'],
-  file: (names) => define('node:test', names, "require('node:test')"),
-  start(p, files, { adapter, parallel }) {
-    reporter(p, 'node:test');
+  features: [
+    'done callback',
+    'skip at run time',
+    'concurrent tests',
+    'status in afterEach',
+    'beforeAll per suite',
+  ],
+  testFileSource: (names) => defineSource('node:test', names, "require('node:test')"),
+  prepareRun(project, files, { adapter, parallel }) {
+    writeReporter(project, 'node:test');
     return [
       ...when(adapter, '--import=@x/soft-assert/node-test'),
       '--test',
@@ -161,18 +197,19 @@ const nodeTest = {
       ...files,
     ];
   },
-  gaps: { listener: [always, 'no²'] },
+  limitations: { 'shared listener': { appliesIn: always, tableCell: 'no²' } },
 };
 
 const ava = {
   name: 'AVA',
-  package: 'ava',
-  isUnadapted: true,
-  has: [],
-  extension: '.mjs',
-  file: (names) => `import test from 'ava'; ${REQUIRE} ${define('ava', names, 'test')}`,
-  start: (p, files, { parallel }) => [
-    `node_modules/ava/${JSON.parse(p.read('node_modules/ava/package.json')).bin.ava}`,
+  packageName: 'ava',
+  hasNoAdapter: true,
+  features: [],
+  testFileExtension: '.mjs',
+  testFileSource: (names) =>
+    `import test from 'ava'; ${CREATE_REQUIRE} ${defineSource('ava', names, 'test')}`,
+  prepareRun: (project, files, { parallel }) => [
+    `node_modules/ava/${JSON.parse(project.read('node_modules/ava/package.json')).bin.ava}`,
     `--concurrency=${parallel ? 2 : 1}`,
     ...files,
   ],
@@ -180,20 +217,20 @@ const ava = {
 
 const tape = {
   name: 'tape',
-  package: 'tape',
-  isUnadapted: true,
-  isSerial: true,
-  has: [],
-  file: (names) => define('tape', names, "require('tape')"),
-  start: (_, files) => ['node_modules/tape/bin/tape', ...files],
+  packageName: 'tape',
+  hasNoAdapter: true,
+  hasNoParallelMode: true,
+  features: [],
+  testFileSource: (names) => defineSource('tape', names, "require('tape')"),
+  prepareRun: (_, files) => ['node_modules/tape/bin/tape', ...files],
 };
 
 const uvu = {
   ...tape,
   name: 'uvu',
-  package: 'uvu',
-  file: (names) => define('uvu', names, "require('uvu')"),
-  start: (_, files) => ['node_modules/uvu/bin.js', '.', `^(${files.join('|')})$`],
+  packageName: 'uvu',
+  testFileSource: (names) => defineSource('uvu', names, "require('uvu')"),
+  prepareRun: (_, files) => ['node_modules/uvu/bin.js', '.', `^(${files.join('|')})$`],
 };
 
 module.exports = {
@@ -207,5 +244,5 @@ module.exports = {
   ava,
   tape,
   uvu,
-  ...require('./page-runners'),
+  ...require('./browser-runners'),
 };

@@ -1,8 +1,0 @@
-'use strict';
-
-const { holdToContract } = require('./harness/contract');
-const { ava, tape, uvu } = require('./harness/runners');
-
-holdToContract(ava);
-holdToContract(tape);
-holdToContract(uvu);
