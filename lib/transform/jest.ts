@@ -7,7 +7,7 @@ import { native } from '../native';
 import { SOFTEN } from '../shared';
 import { invalid } from '../validate';
 import { resolveOptions, type SoftenOptions } from './options';
-import { type Output, remap } from './source-map';
+import { type TransformerOutput, remapToSource } from './source-map';
 
 /** The options of the transformer. */
 interface JestTransformOptions extends SoftenOptions {
@@ -23,20 +23,20 @@ interface FileOptions {
   transformerConfig?: unknown;
 }
 
-type Method<Result> = (source: string, file: string, options: FileOptions) => Result;
+type TransformerMethod<Result> = (source: string, file: string, options: FileOptions) => Result;
 
 interface Transformer {
   canInstrument?: boolean;
   createTransformer?(options: unknown): Transformer | Promise<Transformer>;
-  getCacheKey?: Method<string>;
-  getCacheKeyAsync?: Method<Promise<string>>;
-  process?: Method<Output>;
-  processAsync?: Method<Promise<Output>>;
+  getCacheKey?: TransformerMethod<string>;
+  getCacheKeyAsync?: TransformerMethod<Promise<string>>;
+  process?: TransformerMethod<TransformerOutput>;
+  processAsync?: TransformerMethod<Promise<TransformerOutput>>;
 }
 
-const ADAPTER = require.resolve('../node/jest');
+const ADAPTER_PATH = require.resolve('../node/jest');
 
-async function load(name: string, options: unknown): Promise<Transformer> {
+async function loadTransformer(name: string, options: unknown): Promise<Transformer> {
   let file: string;
   try {
     // Jest's own Babel transformer may lie where only Jest can find it.
@@ -69,72 +69,77 @@ async function createTransformer(options: JestTransformOptions = {}): Promise<ob
       'a name, or [name, options]',
       options.transformer,
     );
-  const inner = await load(name, transformerConfig);
+  const inner = await loadTransformer(name, transformerConfig);
 
   /** Gives the arguments for the other transformer, and what to do with its output. */
-  function prepare(source: string, file: string, given: FileOptions) {
+  function prepare(source: string, file: string, fileOptions: FileOptions) {
     // A file whose coverage is measured stays as it is, or our statements would count.
-    const rules = given.instrument ? undefined : rulesFor(file, given.config.rootDir);
+    const rules = fileOptions.instrument ? undefined : rulesFor(file, fileOptions.config.rootDir);
     const rewritten = rules && native().soften(source, file, rules);
     // It loads the adapter, unless it is a story, which a running test may import.
-    const [path, url] = [ADAPTER, pathToFileURL(ADAPTER).href].map((it) => JSON.stringify(it));
-    const setUp = given.supportsStaticESM ? `\nimport ${url};` : `\nrequire(${path});`;
-    const ending = rewritten && !rules.isStory ? setUp : '';
-    const args: Parameters<Method<unknown>> = [
+    const [path, url] = [ADAPTER_PATH, pathToFileURL(ADAPTER_PATH).href].map((it) =>
+      JSON.stringify(it),
+    );
+    const adapterImport = fileOptions.supportsStaticESM
+      ? `\nimport ${url};`
+      : `\nrequire(${path});`;
+    const suffix = rewritten && !rules.isStory ? adapterImport : '';
+    const args: Parameters<TransformerMethod<unknown>> = [
       rewritten?.code ?? source,
       file,
-      { ...given, transformerConfig },
+      { ...fileOptions, transformerConfig },
     ];
     // ts-jest reads a file that is new to it from disk, and takes what it is given the second time.
-    const isIgnored = ({ code }: Output): boolean => Boolean(rewritten) && !code.includes(SOFTEN);
+    const lacksRewrite = ({ code }: TransformerOutput): boolean =>
+      Boolean(rewritten) && !code.includes(SOFTEN);
     return {
       args,
-      keyOf(key: string | undefined): string {
+      cacheKeyOf(key: string | undefined): string {
         const parts = [
-          key ?? [given.configString, given.instrument, file],
+          key ?? [fileOptions.configString, fileOptions.instrument, file],
           source,
           args[0],
-          ending,
+          suffix,
         ];
         return createHash('sha1').update(JSON.stringify(parts)).digest('hex');
       },
-      isIgnored,
-      finish(output: Output): Output {
-        if (isIgnored(output))
+      lacksRewrite,
+      finish(output: TransformerOutput): TransformerOutput {
+        if (lacksRewrite(output))
           process.emitWarning(
             `Checks in ${file} stay hard: ${name} did not use the code that it was given`,
           );
-        if (!rewritten || isIgnored(output)) return output;
-        const { code, ...rest } = remap(output, rewritten.mappings, source);
-        return { ...rest, code: code + ending };
+        if (!rewritten || lacksRewrite(output)) return output;
+        const { code, ...rest } = remapToSource(output, rewritten.mappings, source);
+        return { ...rest, code: code + suffix };
       },
     };
   }
 
   const transformer: Transformer = {
     canInstrument: inner.canInstrument,
-    getCacheKey(...given) {
-      const { args, keyOf } = prepare(...given);
-      return keyOf(inner.getCacheKey?.(...args));
+    getCacheKey(...jestArgs) {
+      const { args, cacheKeyOf } = prepare(...jestArgs);
+      return cacheKeyOf(inner.getCacheKey?.(...args));
     },
-    async getCacheKeyAsync(...given) {
-      const { args, keyOf } = prepare(...given);
-      return keyOf(await (inner.getCacheKeyAsync?.(...args) ?? inner.getCacheKey?.(...args)));
+    async getCacheKeyAsync(...jestArgs) {
+      const { args, cacheKeyOf } = prepare(...jestArgs);
+      return cacheKeyOf(await (inner.getCacheKeyAsync?.(...args) ?? inner.getCacheKey?.(...args)));
     },
-    async processAsync(...given) {
-      const { args, isIgnored, finish } = prepare(...given);
-      const run = async (): Promise<Output> =>
+    async processAsync(...jestArgs) {
+      const { args, lacksRewrite, finish } = prepare(...jestArgs);
+      const run = async (): Promise<TransformerOutput> =>
         inner.processAsync?.(...args) ?? inner.process!(...args);
       const output = await run();
-      return finish(isIgnored(output) ? await run() : output);
+      return finish(lacksRewrite(output) ? await run() : output);
     },
   };
   // Without it, Jest says that this transformer is only for ES modules.
   if (inner.process) {
-    transformer.process = (...given) => {
-      const { args, isIgnored, finish } = prepare(...given);
+    transformer.process = (...jestArgs) => {
+      const { args, lacksRewrite, finish } = prepare(...jestArgs);
       const output = inner.process!(...args);
-      return finish(isIgnored(output) ? inner.process!(...args) : output);
+      return finish(lacksRewrite(output) ? inner.process!(...args) : output);
     };
   }
   return transformer;

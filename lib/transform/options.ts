@@ -17,7 +17,7 @@ export interface SoftenOptions {
   hardInside?: readonly string[];
 }
 
-const LIBRARIES = [
+const DEFAULT_LIBRARIES = [
   '@jest/globals',
   'vitest',
   '@playwright/test',
@@ -30,7 +30,7 @@ const STORY_FILE = /\.stor(y|ies)\.[^/.]+$/;
 /** With no adapter there is nobody to take the error, and the check stays hard. */
 const handler = `catch(softError){if(!globalThis["${SOFTEN}"]?.(softError))throw softError;`;
 
-function names(name: string, list: readonly string[]): string[] {
+function stringListOption(name: string, list: readonly string[]): string[] {
   if (Array.isArray(list) && list.every((item) => typeof item === 'string')) return [...list];
   throw invalid('ERR_INVALID_OPTION', name, 'an array of strings', list);
 }
@@ -41,17 +41,17 @@ export function resolveOptions(
 ): (file: string | undefined, root: string) => SoftenRules | undefined {
   if (typeof options !== 'object' || options === null)
     throw invalidArgument('options', 'an object', options);
-  const included = fileMatcher('include', options.include, TEST_FILE);
-  const excluded = fileMatcher('exclude', options.exclude, /\/node_modules\//);
+  const isIncluded = fileMatcher('include', options.include, TEST_FILE);
+  const isExcluded = fileMatcher('exclude', options.exclude, /\/node_modules\//);
   const rules = {
-    libraries: names('libraries', options.libraries ?? LIBRARIES),
-    softInside: names('softInside', options.softInside ?? []),
-    hardInside: names('hardInside', options.hardInside ?? []),
+    libraries: stringListOption('libraries', options.libraries ?? DEFAULT_LIBRARIES),
+    softInside: stringListOption('softInside', options.softInside ?? []),
+    hardInside: stringListOption('hardInside', options.hardInside ?? []),
     handler,
   };
   return (file, root) => {
     const paths = file && pathsOf(file, root);
-    if (paths && (!included(paths) || excluded(paths))) return undefined;
+    if (paths && (!isIncluded(paths) || isExcluded(paths))) return undefined;
     return { ...rules, isStory: STORY_FILE.test(file ?? '') };
   };
 }

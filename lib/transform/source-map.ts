@@ -8,29 +8,34 @@ interface SourceMap {
   sourcesContent?: (string | null)[];
 }
 
-export interface Output {
+export interface TransformerOutput {
   code: string;
   map?: SourceMap | string | null;
 }
 
-const INLINE =
+const INLINE_SOURCE_MAP =
   /^(\/\/# sourceMappingURL=data:application\/json;(?:charset=[\w-]+;)?base64,)(.*)$/gm;
 
-/** @param ours The mappings from the code that the transformer was given to `source`. */
-export function remap(output: Output, ours: string, source: string): Output {
-  const fix = (given: SourceMap | string): SourceMap => {
+/** @param rewriteMappings The mappings from the code that the transformer was given to `source`. */
+export function remapToSource(
+  output: TransformerOutput,
+  rewriteMappings: string,
+  source: string,
+): TransformerOutput {
+  const remapOne = (given: SourceMap | string): SourceMap => {
     const map = typeof given === 'string' ? (JSON.parse(given) as SourceMap) : given;
-    const mappings = map.sources?.length === 1 && native().composeMappings(map.mappings, ours);
+    const mappings =
+      map.sources?.length === 1 && native().composeMappings(map.mappings, rewriteMappings);
     return mappings ? { ...map, mappings, sourcesContent: map.sourcesContent && [source] } : map;
   };
   // Only the last: an earlier one would be text in a template literal.
-  const inline = [...output.code.matchAll(INLINE)].at(-1);
+  const inline = [...output.code.matchAll(INLINE_SOURCE_MAP)].at(-1);
   let { code } = output;
   if (inline) {
     const [whole, start, data] = inline;
-    const json = JSON.stringify(fix(Buffer.from(data!, 'base64').toString()));
+    const json = JSON.stringify(remapOne(Buffer.from(data!, 'base64').toString()));
     const comment = start + Buffer.from(json).toString('base64');
     code = code.slice(0, inline.index) + comment + code.slice(inline.index + whole.length);
   }
-  return { ...output, code, map: output.map && fix(output.map) };
+  return { ...output, code, map: output.map && remapOne(output.map) };
 }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { native } from '../native';
 import { resolveOptions, type SoftenOptions } from './options';
 
-const ADAPTER = join(__dirname, '../entries/vitest.mjs').replaceAll('\\', '/');
+const ADAPTER_PATH = join(__dirname, '../entries/vitest.mjs').replaceAll('\\', '/');
 
 interface ProjectConfig {
   setupFiles: string[];
@@ -40,8 +40,10 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
     enforce: 'pre',
     configResolved: (config) => void (root = config.root),
     configureVitest({ project: { config } }) {
-      const isKnown = /^(vm)?(threads|forks)$/i.test(config.pool) || config.browser?.enabled;
-      if (isKnown && !config.setupFiles.includes(ADAPTER)) config.setupFiles.unshift(ADAPTER);
+      const isSupportedPool =
+        /^(vm)?(threads|forks)$/i.test(config.pool) || config.browser?.enabled;
+      if (isSupportedPool && !config.setupFiles.includes(ADAPTER_PATH))
+        config.setupFiles.unshift(ADAPTER_PATH);
     },
     transform(source, id) {
       const [file = '', query = ''] = id.split('?');

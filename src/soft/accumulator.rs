@@ -1,6 +1,6 @@
 //! The failures of one scope.
 
-use super::stack::Location;
+use super::stack::CallSite;
 
 /// One failure, as it was at that moment. JavaScript keeps the error itself, at the same index.
 #[derive(Debug, Clone, Default)]
@@ -18,8 +18,8 @@ pub struct Record {
 }
 
 impl Record {
-    pub fn location(&self) -> Option<Location<'_>> {
-        Location::of_user(&self.frames)
+    pub fn call_site(&self) -> Option<CallSite<'_>> {
+        CallSite::in_user_code(&self.frames)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use similar::{ChangeTag, TextDiff};
 
-use super::text::{Style, clean, paint};
+use super::text::{Style, paint, sanitize};
 
 const CONTEXT_LINES: usize = 3;
 /// Of each value. A diff takes time with the square of its length.
@@ -21,7 +21,7 @@ pub fn diff(actual: &str, expected: &str, colour: bool) -> Option<String> {
         }
         lines.extend(hunk.iter().flat_map(|op| diff.iter_changes(op)).map(|change| {
             // Colours in the values are part of what differs.
-            let line = clean(&change.value().replace('\x1b', "\\x1b"), false);
+            let line = sanitize(&change.value().replace('\x1b', "\\x1b"), false);
             match change.tag() {
                 ChangeTag::Delete => paint(&format!("- {line}"), Style::Green, colour),
                 ChangeTag::Insert => paint(&format!("+ {line}"), Style::Red, colour),

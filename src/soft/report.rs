@@ -3,14 +3,14 @@
 use serde_json::{Value, json};
 
 use super::diff::diff;
-use super::stack::Location;
-use super::text::{Style, clean, one_line, paint};
+use super::stack::CallSite;
+use super::text::{Style, paint, sanitize, sanitize_to_one_line};
 use super::{Accumulator, Record};
 
 impl Record {
     /// The groups, as one line.
     pub fn label(&self) -> String {
-        self.groups.iter().map(|group| one_line(group)).collect::<Vec<_>>().join(" › ")
+        self.groups.iter().map(|group| sanitize_to_one_line(group)).collect::<Vec<_>>().join(" › ")
     }
 
     fn diff(&self, colour: bool) -> Option<String> {
@@ -23,32 +23,40 @@ impl Record {
         if !self.groups.is_empty() {
             parts.push(paint(&self.label(), Style::Bold, colour));
         }
-        let message = clean(self.message.trim_end(), colour);
-        let named = self.hard && !self.name.is_empty();
-        parts.push(if named { format!("{}: {message}", one_line(&self.name)) } else { message });
+        let message = sanitize(self.message.trim_end(), colour);
+        let shows_name = self.hard && !self.name.is_empty();
+        parts.push(if shows_name {
+            format!("{}: {message}", sanitize_to_one_line(&self.name))
+        } else {
+            message
+        });
         parts.extend(self.diff(colour).map(|diff| format!("\n{diff}")));
-        let mut places = Vec::from_iter(self.location());
+        let mut call_sites = Vec::from_iter(self.call_site());
         if self.hard {
             // Its way there may explain an error that is no assertion's.
-            places.extend(Location::all(&self.frames).filter(|it| !it.is_in_library()).skip(1));
+            call_sites.extend(CallSite::all(&self.frames).filter(|it| !it.is_in_library()).skip(1));
         }
-        let arrow = |place: &Location| {
-            paint(&format!("→ {}", one_line(&place.to_string())), Style::Dim, colour)
+        let arrow = |call_site: &CallSite| {
+            paint(
+                &format!("→ {}", sanitize_to_one_line(&call_site.to_string())),
+                Style::Dim,
+                colour,
+            )
         };
-        parts.extend(places.iter().map(arrow));
+        parts.extend(call_sites.iter().map(arrow));
         parts.join("\n")
     }
 
-    fn data(&self) -> Value {
-        let location = self.location();
+    fn to_json(&self) -> Value {
+        let call_site = self.call_site();
         json!({
             "name": self.name,
-            "message": clean(&self.message, false),
+            "message": sanitize(&self.message, false),
             "groups": self.groups,
             "diff": self.diff(false),
-            "file": location.map(|it| it.file),
-            "line": location.map(|it| it.line),
-            "column": location.map(|it| it.column),
+            "file": call_site.map(|it| it.file),
+            "line": call_site.map(|it| it.line),
+            "column": call_site.map(|it| it.column),
             "hard": self.hard,
         })
     }
@@ -81,6 +89,6 @@ impl Accumulator {
 
     /// Every failure, past the limit too.
     pub fn json(&self) -> String {
-        Value::from_iter(self.records.iter().map(Record::data)).to_string()
+        Value::from_iter(self.records.iter().map(Record::to_json)).to_string()
     }
 }

@@ -3,34 +3,36 @@
 use std::fmt;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Location<'a> {
+pub struct CallSite<'a> {
     pub file: &'a str,
     pub line: u32,
     pub column: u32,
 }
 
-impl<'a> Location<'a> {
+impl<'a> CallSite<'a> {
     /// Reads `at name (file:line:column)` or `at file:line:column`.
-    fn parse(frame: &'a str) -> Option<Self> {
-        let frame = frame.trim().strip_prefix("at ")?;
-        let place = match frame.strip_suffix(')') {
-            Some(frame) => frame.split_once(" (")?.1,
-            None => frame.strip_prefix("async ").unwrap_or(frame),
+    fn parse(stack_frame: &'a str) -> Option<Self> {
+        let stack_frame = stack_frame.trim().strip_prefix("at ")?;
+        let position = match stack_frame.strip_suffix(')') {
+            Some(stack_frame) => stack_frame.split_once(" (")?.1,
+            None => stack_frame.strip_prefix("async ").unwrap_or(stack_frame),
         };
-        let mut parts = place.rsplitn(3, ':');
+        let mut parts = position.rsplitn(3, ':');
         let (column, line) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
         let file =
             parts.next().filter(|it| !it.starts_with("node:") && !it.starts_with("eval at"))?;
-        Some(Location { file, line, column })
+        Some(CallSite { file, line, column })
     }
 
-    pub fn all(frames: &'a str) -> impl Iterator<Item = Self> {
-        frames.lines().filter_map(Self::parse)
+    pub fn all(stack_frames: &'a str) -> impl Iterator<Item = Self> {
+        stack_frames.lines().filter_map(Self::parse)
     }
 
     /// The first frame outside node_modules, or failing that the first outside Node.
-    pub fn of_user(frames: &'a str) -> Option<Self> {
-        Self::all(frames).find(|it| !it.is_in_library()).or_else(|| Self::all(frames).next())
+    pub fn in_user_code(stack_frames: &'a str) -> Option<Self> {
+        Self::all(stack_frames)
+            .find(|it| !it.is_in_library())
+            .or_else(|| Self::all(stack_frames).next())
     }
 
     pub fn is_in_library(&self) -> bool {
@@ -38,7 +40,7 @@ impl<'a> Location<'a> {
     }
 }
 
-impl fmt::Display for Location<'_> {
+impl fmt::Display for CallSite<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}:{}", self.file, self.line, self.column)
     }

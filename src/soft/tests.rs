@@ -1,4 +1,4 @@
-use super::stack::Location;
+use super::stack::CallSite;
 use super::*;
 
 fn failure(message: &str) -> Record {
@@ -12,7 +12,7 @@ fn report(limit: usize, colour: bool, records: impl IntoIterator<Item = Record>)
 }
 
 #[test]
-fn a_failure_has_its_number_groups_message_diff_and_place() {
+fn a_failure_has_its_number_groups_message_diff_and_call_site() {
     let record = Record {
         groups: vec!["order".into(), "address".into()],
         values: Some(("{\n  zip: 1\n}".into(), "{\n  zip: 2\n}".into())),
@@ -33,18 +33,18 @@ fn past_the_limit_failures_are_counted_but_a_hard_error_is_shown() {
 }
 
 #[test]
-fn users_text_cannot_steer_the_terminal() {
+fn users_text_cannot_control_the_terminal() {
     let record = || Record { groups: vec!["a\nb".into()], ..failure("\x1b[31mred\x1b[2J\r\x07") };
     assert!(report(9, false, [record()]).ends_with("1) a\\nb\n   red\\u{1b}[2J\\r\\u{7}"));
     assert!(report(9, true, [record()]).ends_with("\x1b[31mred\\u{1b}[2J\\r\\u{7}"));
 }
 
 #[test]
-fn frames_of_every_form_are_read() {
-    let place = |frames| Location::of_user(frames).map(|it| it.to_string());
-    assert_eq!(place("at async /a b/c.js:1:2").unwrap(), "/a b/c.js:1:2");
-    assert_eq!(place("at f (C:\\Code (old)\\c.js:1:2)").unwrap(), "C:\\Code (old)\\c.js:1:2");
-    assert_eq!(place("at new X (file:///c.mjs:3:4)").unwrap(), "file:///c.mjs:3:4");
-    assert_eq!(place("at /node_modules/x.js:1:1").unwrap(), "/node_modules/x.js:1:1");
-    assert_eq!(place("at f (node:assert:1:1)\nat Array.map (<anonymous>)\ntext"), None);
+fn stack_frames_of_every_form_are_read() {
+    let call_site = |frames| CallSite::in_user_code(frames).map(|it| it.to_string());
+    assert_eq!(call_site("at async /a b/c.js:1:2").unwrap(), "/a b/c.js:1:2");
+    assert_eq!(call_site("at f (C:\\Code (old)\\c.js:1:2)").unwrap(), "C:\\Code (old)\\c.js:1:2");
+    assert_eq!(call_site("at new X (file:///c.mjs:3:4)").unwrap(), "file:///c.mjs:3:4");
+    assert_eq!(call_site("at /node_modules/x.js:1:1").unwrap(), "/node_modules/x.js:1:1");
+    assert_eq!(call_site("at f (node:assert:1:1)\nat Array.map (<anonymous>)\ntext"), None);
 }

@@ -6,10 +6,11 @@ use oxc::semantic::{Scoping, SymbolId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Options;
-use super::names::{chain, ends_with};
+use super::syntax::{callee_chain, callee_ends_with};
 
 /// Their `test` and hooks are trusted, whichever libraries' `expect` is rewritten.
-const RUNNERS: [&str; 5] = ["@jest/globals", "vitest", "@playwright/test", "mocha", "node:test"];
+const RUNNER_MODULES: [&str; 5] =
+    ["@jest/globals", "vitest", "@playwright/test", "mocha", "node:test"];
 /// Members of `test` and `describe` that still take the body itself.
 const MODIFIERS: [&str; 10] = [
     "only",
@@ -44,75 +45,82 @@ fn role_named(name: &str) -> Option<Role> {
 
 /// A module's exports, or a test's context.
 #[derive(Clone, Copy)]
-struct Holder {
+struct ApiObject {
     has_expect: bool,
 }
 
 pub struct Bindings<'s> {
     scoping: &'s Scoping,
     options: &'s Options,
-    expects: FxHashSet<SymbolId>,
+    expect_variables: FxHashSet<SymbolId>,
     roles: FxHashMap<SymbolId, Role>,
-    holders: FxHashMap<SymbolId, Holder>,
+    api_objects: FxHashMap<SymbolId, ApiObject>,
     /// Variables that are declared with a function as their value.
     functions: FxHashSet<SymbolId>,
 }
 
-pub fn find<'s>(program: &Program, scoping: &'s Scoping, options: &'s Options) -> Bindings<'s> {
-    let (expects, roles, holders, functions) = Default::default();
-    let mut bindings = Bindings { scoping, options, expects, roles, holders, functions };
+pub fn find_bindings<'s>(
+    program: &Program,
+    scoping: &'s Scoping,
+    options: &'s Options,
+) -> Bindings<'s> {
+    let (expect_variables, roles, api_objects, functions) = Default::default();
+    let mut bindings =
+        Bindings { scoping, options, expect_variables, roles, api_objects, functions };
     bindings.visit_program(program);
     bindings
 }
 
 impl Bindings<'_> {
     pub fn is_expect(&self, id: &IdentifierReference) -> bool {
-        self.symbol(id).map_or(id.name == "expect", |it| self.expects.contains(&it))
+        self.variable_of(id).map_or(id.name == "expect", |it| self.expect_variables.contains(&it))
     }
 
     /// What a call of this defines, if it is the runner's own function.
-    pub fn role(&self, callee: &Expression) -> Option<Role> {
-        let is_factory = FACTORIES.iter().any(|name| ends_with(callee, name));
+    pub fn role_of(&self, callee: &Expression) -> Option<Role> {
+        let is_factory = FACTORIES.iter().any(|name| callee_ends_with(callee, name));
         self.role_of_chain(callee).filter(|_| !is_factory)
     }
 
     /// Whether this names a function of the file, which is then no library's of that name.
-    pub fn is_own_function(&self, callee: &Expression) -> bool {
-        let symbol = callee.get_identifier_reference().and_then(|id| self.symbol(id));
+    pub fn is_local_function(&self, callee: &Expression) -> bool {
+        let symbol = callee.get_identifier_reference().and_then(|id| self.variable_of(id));
         symbol.is_some_and(|it| {
             self.functions.contains(&it) || self.scoping.symbol_flags(it).is_function()
         })
     }
 
     fn role_of_chain(&self, callee: &Expression) -> Option<Role> {
-        let (root, members) = chain(callee);
+        let (root, members) = callee_chain(callee);
         let root = root?;
         let mut members = members.into_iter();
-        let first = match self.symbol(root) {
+        let first = match self.variable_of(root) {
             None => role_named(&root.name),
             Some(it) if self.roles.contains_key(&it) => Some(self.roles[&it]),
-            Some(it) => self.holders.get(&it).and_then(|_| role_named(members.next()?)),
+            Some(it) => self.api_objects.get(&it).and_then(|_| role_named(members.next()?)),
         };
         members.try_fold(first?, |role, member| {
-            let keeps = MODIFIERS.contains(&member) || FACTORIES.contains(&member);
-            if keeps { Some(role) } else { role_named(member) }
+            let keeps_role = MODIFIERS.contains(&member) || FACTORIES.contains(&member);
+            if keeps_role { Some(role) } else { role_named(member) }
         })
     }
 
     /// Nothing for a global, declared to TypeScript or not.
-    fn symbol(&self, id: &IdentifierReference) -> Option<SymbolId> {
+    fn variable_of(&self, id: &IdentifierReference) -> Option<SymbolId> {
         let symbol = self.scoping.get_reference(id.reference_id()).symbol_id();
         symbol.filter(|&it| !self.scoping.symbol_flags(it).is_ambient())
     }
 
-    fn module(&self, name: &str) -> Option<Holder> {
+    fn api_of_module(&self, name: &str) -> Option<ApiObject> {
         let has_expect = self.options.libraries.iter().any(|library| library == name);
-        (has_expect || RUNNERS.contains(&name)).then_some(Holder { has_expect })
+        (has_expect || RUNNER_MODULES.contains(&name)).then_some(ApiObject { has_expect })
     }
 
-    fn holder(&self, value: &Expression) -> Option<Holder> {
+    fn api_of_value(&self, value: &Expression) -> Option<ApiObject> {
         let name = match value.get_inner_expression() {
-            Expression::Identifier(id) => return self.holders.get(&self.symbol(id)?).copied(),
+            Expression::Identifier(id) => {
+                return self.api_objects.get(&self.variable_of(id)?).copied();
+            }
             Expression::AwaitExpression(awaited) => match &awaited.argument {
                 Expression::ImportExpression(it) => &it.source,
                 _ => return None,
@@ -123,26 +131,31 @@ impl Bindings<'_> {
             _ => return None,
         };
         let Expression::StringLiteral(name) = name else { return None };
-        self.module(&name.value)
+        self.api_of_module(&name.value)
     }
 
     /// Notes a variable that is given a holder's property.
-    fn bind(&mut self, holder: Holder, property: &str, variable: Option<&BindingIdentifier>) {
+    fn bind_property(
+        &mut self,
+        api: ApiObject,
+        property: &str,
+        variable: Option<&BindingIdentifier>,
+    ) {
         let symbol = variable.map(BindingIdentifier::symbol_id);
-        self.expects.extend(symbol.filter(|_| holder.has_expect && property == "expect"));
+        self.expect_variables.extend(symbol.filter(|_| api.has_expect && property == "expect"));
         self.roles.extend(symbol.zip(role_named(property)));
     }
 
-    fn bind_holder(&mut self, holder: Holder, pattern: &BindingPattern) {
+    fn bind_api_object(&mut self, api: ApiObject, pattern: &BindingPattern) {
         match pattern {
             BindingPattern::BindingIdentifier(id) => {
-                self.holders.extend([(id.symbol_id(), holder)])
+                self.api_objects.extend([(id.symbol_id(), api)])
             }
             BindingPattern::ObjectPattern(object) => {
                 for property in &object.properties {
                     let name = property.key.static_name().filter(|_| !property.computed);
-                    self.bind(
-                        holder,
+                    self.bind_property(
+                        api,
                         &name.unwrap_or_default(),
                         property.value.get_binding_identifier(),
                     );
@@ -155,17 +168,17 @@ impl Bindings<'_> {
 
 impl<'a> Visit<'a> for Bindings<'_> {
     fn visit_import_declaration(&mut self, import: &ImportDeclaration<'a>) {
-        let Some(holder) = self.module(&import.source.value) else { return };
+        let Some(api) = self.api_of_module(&import.source.value) else { return };
         for specifier in import.specifiers.iter().flatten() {
             match specifier {
                 ImportDeclarationSpecifier::ImportSpecifier(it) => {
-                    self.bind(holder, &it.imported.name(), Some(&it.local))
+                    self.bind_property(api, &it.imported.name(), Some(&it.local))
                 }
                 ImportDeclarationSpecifier::ImportDefaultSpecifier(it) => {
-                    self.bind(holder, &it.local.name, Some(&it.local))
+                    self.bind_property(api, &it.local.name, Some(&it.local))
                 }
                 ImportDeclarationSpecifier::ImportNamespaceSpecifier(it) => {
-                    self.holders.extend([(it.local.symbol_id(), holder)])
+                    self.api_objects.extend([(it.local.symbol_id(), api)])
                 }
             }
         }
@@ -175,17 +188,17 @@ impl<'a> Visit<'a> for Bindings<'_> {
         let variable = declarator.id.get_binding_identifier();
         let symbol = variable.map(BindingIdentifier::symbol_id);
         match declarator.init.as_ref().map(Expression::get_inner_expression) {
-            Some(init) if let Some(holder) = self.holder(init) => {
-                self.bind_holder(holder, &declarator.id);
+            Some(init) if let Some(api) = self.api_of_value(init) => {
+                self.bind_api_object(api, &declarator.id);
                 // A library may be `expect` itself.
-                self.bind(holder, variable.map_or("", |it| &it.name), variable);
+                self.bind_property(api, variable.map_or("", |it| &it.name), variable);
             }
             Some(Expression::StaticMemberExpression(member))
-                if let Some(holder) = self.holder(&member.object) =>
+                if let Some(api) = self.api_of_value(&member.object) =>
             {
-                self.bind(holder, &member.property.name, variable);
+                self.bind_property(api, &member.property.name, variable);
             }
-            Some(Expression::CallExpression(call)) if ends_with(&call.callee, "extend") => {
+            Some(Expression::CallExpression(call)) if callee_ends_with(&call.callee, "extend") => {
                 self.roles.extend(symbol.zip(self.role_of_chain(&call.callee)));
             }
             Some(init) if init.is_function() => self.functions.extend(symbol),
@@ -202,12 +215,12 @@ impl<'a> Visit<'a> for Bindings<'_> {
                 _ => continue,
             };
             // Vitest's context. `each` passes only its case; `for` passes the context after it.
-            let members = chain(&call.callee).1;
-            if self.role(&call.callee).is_some_and(|role| role != Role::Suite)
+            let members = callee_chain(&call.callee).1;
+            if self.role_of(&call.callee).is_some_and(|role| role != Role::Suite)
                 && !members.contains(&"each")
                 && let Some(context) = parameters.get(usize::from(members.contains(&"for")))
             {
-                self.bind_holder(Holder { has_expect: true }, &context.pattern);
+                self.bind_api_object(ApiObject { has_expect: true }, &context.pattern);
             }
         }
         walk::walk_call_expression(self, call);

@@ -26,13 +26,13 @@ fn decode(mappings: &str) -> Option<Vec<Vec<Vec<i64>>>> {
 /// line, so only columns change.
 pub fn compose(outer: &str, ours: &str) -> Option<String> {
     let ours = decode(ours)?;
-    let original = |line: i64, column: i64| {
+    let original_column = |line: i64, column: i64| {
         let segments = ours.get(usize::try_from(line).ok()?)?;
         let before = segments.partition_point(|it| it[0] <= column);
         // Text that was put before a line's first word counts as that word.
         let found = segments.get(before.saturating_sub(1))?;
-        let moved = *found.get(3)? + (column - found[0]).max(0);
-        Some(segments.get(before.max(1)).map_or(moved, |next| moved.min(next[3])))
+        let shifted = *found.get(3)? + (column - found[0]).max(0);
+        Some(segments.get(before.max(1)).map_or(shifted, |next| shifted.min(next[3])))
     };
     let mut text = Vec::new();
     let mut last = [0; 5];
@@ -42,7 +42,7 @@ pub fn compose(outer: &str, ours: &str) -> Option<String> {
         for (index, mut segment) in line.into_iter().enumerate() {
             text.extend((index > 0).then_some(b','));
             if let [_, _, line, column, ..] = &mut segment[..] {
-                *column = original(*line, *column).unwrap_or(*column);
+                *column = original_column(*line, *column).unwrap_or(*column);
             }
             for (field, last) in segment.into_iter().zip(&mut last) {
                 vlq::encode(field - std::mem::replace(last, field), &mut text).ok()?;

@@ -6,11 +6,11 @@
 
 mod bindings;
 mod compose;
-mod marks;
-mod names;
-mod reach;
-mod sites;
+mod error_flow;
+mod hard_comments;
 mod splice;
+mod syntax;
+mod wrap_target;
 
 use oxc::allocator::Allocator;
 use oxc::parser::{ParseOptions, Parser};
@@ -18,9 +18,9 @@ use oxc::semantic::SemanticBuilder;
 use oxc::span::SourceType;
 
 pub use compose::compose;
-use reach::{Reach, Reaches};
-use sites::Form;
+use error_flow::{Destination, ErrorFlow};
 pub use splice::Rewritten;
+use wrap_target::WrapForm;
 
 pub struct Options {
     /// The modules whose `expect` is rewritten.
@@ -49,30 +49,31 @@ pub fn transform(source: &str, path: &str, options: &Options) -> Option<Rewritte
         return None;
     }
     let semantic = SemanticBuilder::new().with_build_nodes(true).build(&parsed.program).semantic;
-    let bindings = bindings::find(&parsed.program, semantic.scoping(), options);
-    let reaches = Reaches::new(&semantic, &bindings, options);
-    let mut sites: Vec<_> = marks::unmarked_calls(&parsed.program, &bindings)
-        .into_iter()
-        .filter(|&call| reaches.of(call) == Reach::Runner)
-        .filter_map(|call| sites::site(semantic.nodes(), call))
-        .collect();
-    sites.sort_unstable();
-    sites.dedup();
+    let bindings = bindings::find_bindings(&parsed.program, semantic.scoping(), options);
+    let error_flow = ErrorFlow::new(&semantic, &bindings, options);
+    let mut targets: Vec<_> =
+        hard_comments::expect_calls_not_marked_hard(&parsed.program, &bindings)
+            .into_iter()
+            .filter(|&call| error_flow.of_throw(call) == Destination::Runner)
+            .filter_map(|call| wrap_target::wrap_target_of(semantic.nodes(), call))
+            .collect();
+    targets.sort_unstable();
+    targets.dedup();
 
     // ts-jest checks the types of what we write.
-    let (handler, nothing) = if language.is_typescript() {
+    let (handler, dummy_return) = if language.is_typescript() {
         (options.handler.replace("globalThis", "(globalThis as any)"), "return void 0 as never")
     } else {
         (options.handler.clone(), "")
     };
-    let [statement, returned] = ["", nothing].map(|rest| format!("}}{handler}{rest}}}"));
-    let body = format!("{returned}}}");
+    let [statement_end, return_end] = ["", dummy_return].map(|rest| format!("}}{handler}{rest}}}"));
+    let body_end = format!("{return_end}}}");
     let (mut starts, mut insertions) = (Vec::new(), Vec::new());
-    for (span, form) in sites {
+    for (span, form) in targets {
         let (start, end) = match form {
-            Form::Statement => ("try{", &statement),
-            Form::Return => ("try{", &returned),
-            Form::Body => ("{try{return ", &body),
+            WrapForm::Statement => ("try{", &statement_end),
+            WrapForm::Return => ("try{", &return_end),
+            WrapForm::ArrowBody => ("{try{return ", &body_end),
         };
         starts.push((span.start, start));
         insertions.push((span.end, end.as_str()));

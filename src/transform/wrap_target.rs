@@ -4,27 +4,27 @@ use oxc::ast::AstKind;
 use oxc::semantic::{AstNodes, NodeId};
 use oxc::span::{GetSpan, Span};
 
-use super::names::is_wrapper;
+use super::syntax::is_transparent_wrapper;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Form {
+pub enum WrapForm {
     Statement,
     Return,
     /// The expression that is an arrow function's body.
-    Body,
+    ArrowBody,
 }
 
 /// Nothing if the check's value is kept or passed on, since it may then fail somewhere else.
-pub fn site(nodes: &AstNodes, mut node: NodeId) -> Option<(Span, Form)> {
+pub fn wrap_target_of(nodes: &AstNodes, mut node: NodeId) -> Option<(Span, WrapForm)> {
     // The rest of its chain, and then what only passes its value along.
     let mut in_chain = true;
     loop {
         let span = nodes.kind(node).span();
         match nodes.parent_kind(node) {
-            AstKind::ExpressionStatement(it) => return Some((it.span, Form::Statement)),
-            AstKind::ReturnStatement(it) => return Some((it.span, Form::Return)),
-            AstKind::ArrowFunctionExpression(_) => return Some((span, Form::Body)),
-            parent if is_wrapper(parent) => {}
+            AstKind::ExpressionStatement(it) => return Some((it.span, WrapForm::Statement)),
+            AstKind::ReturnStatement(it) => return Some((it.span, WrapForm::Return)),
+            AstKind::ArrowFunctionExpression(_) => return Some((span, WrapForm::ArrowBody)),
+            parent if is_transparent_wrapper(parent) => {}
             AstKind::StaticMemberExpression(_) if in_chain => {}
             AstKind::ComputedMemberExpression(it) if in_chain && it.object.span() == span => {}
             AstKind::CallExpression(it) if in_chain && it.callee.span() == span => {}

@@ -2,7 +2,7 @@
 
 import type { NodePath, types } from '@babel/core';
 
-const HARD = /^[\s*]*hard[\s*]*(:|$)/i;
+const HARD_COMMENT = /^[\s*]*hard[\s*]*(:|$)/i;
 
 /** Not a function's body, a declaration inside `export` or the head of a `for`. */
 function isWholeStatement(path: NodePath): boolean {
@@ -12,26 +12,28 @@ function isWholeStatement(path: NodePath): boolean {
   return path.isStatement() && !inHead && !isBody && path.key !== 'declaration';
 }
 
-function previousOf(statement: NodePath): types.Node | undefined {
+function previousSiblingOf(statement: NodePath): types.Node | undefined {
   if (!statement.inList) return undefined;
   const { directives } = statement.parent as Partial<types.Program>;
   return statement.key === 0 ? directives?.at(-1) : statement.getPrevSibling().node;
 }
 
-function isMarked(statement: NodePath): boolean {
+function hasHardComment(statement: NodePath): boolean {
   const { leadingComments, loc } = statement.node;
-  const previous = previousOf(statement);
-  const trails = (comment: types.Comment): boolean =>
+  const previous = previousSiblingOf(statement);
+  const isTrailing = (comment: types.Comment): boolean =>
     comment.loc?.start.line === previous?.loc?.end.line &&
     comment.loc?.end.line !== loc?.start.line;
-  const mark = leadingComments?.find((comment) => HARD.test(comment.value) && !trails(comment));
+  const hardComment = leadingComments?.find(
+    (comment) => HARD_COMMENT.test(comment.value) && !isTrailing(comment),
+  );
   // Babel would print it at the end of the previous statement's line, where it marks nothing.
-  if (mark && previous)
-    previous.trailingComments &&= previous.trailingComments.filter((it) => it !== mark);
-  return mark !== undefined;
+  if (hardComment && previous)
+    previous.trailingComments &&= previous.trailingComments.filter((it) => it !== hardComment);
+  return hardComment !== undefined;
 }
 
 export function isMarkedHard(call: NodePath): boolean {
   const statement = call.find(isWholeStatement);
-  return statement !== null && isMarked(statement);
+  return statement !== null && hasHardComment(statement);
 }

@@ -4,7 +4,7 @@ use oxc::ast::AstKind;
 use oxc::ast::ast::{Expression, IdentifierReference};
 
 /// Whether the node has the value of its one child.
-pub fn is_wrapper(kind: AstKind) -> bool {
+pub fn is_transparent_wrapper(kind: AstKind) -> bool {
     matches!(
         kind,
         AstKind::ParenthesizedExpression(_)
@@ -18,13 +18,13 @@ pub fn is_wrapper(kind: AstKind) -> bool {
 }
 
 /// For `test.for(cases)` that is `test`, and `["for"]`.
-pub fn chain<'a>(
+pub fn callee_chain<'a>(
     callee: &'a Expression<'a>,
 ) -> (Option<&'a IdentifierReference<'a>>, Vec<&'a str>) {
     let mut members = Vec::new();
-    let mut link = callee;
+    let mut expression = callee;
     let root = loop {
-        link = match link.get_inner_expression() {
+        expression = match expression.get_inner_expression() {
             Expression::Identifier(root) => break Some(&**root),
             Expression::StaticMemberExpression(member) => {
                 members.push(member.property.name.as_str());
@@ -40,12 +40,12 @@ pub fn chain<'a>(
 }
 
 /// Whether the callee ends in this dotted name, as `vi.waitFor` does in `waitFor`.
-pub fn ends_with(callee: &Expression, dotted: &str) -> bool {
-    match (callee.get_inner_expression(), dotted.rsplit_once('.')) {
-        (Expression::Identifier(id), _) => id.name == dotted,
-        (Expression::StaticMemberExpression(member), None) => member.property.name == dotted,
+pub fn callee_ends_with(callee: &Expression, dotted_name: &str) -> bool {
+    match (callee.get_inner_expression(), dotted_name.rsplit_once('.')) {
+        (Expression::Identifier(id), _) => id.name == dotted_name,
+        (Expression::StaticMemberExpression(member), None) => member.property.name == dotted_name,
         (Expression::StaticMemberExpression(member), Some((rest, last))) => {
-            member.property.name == last && ends_with(&member.object, rest)
+            member.property.name == last && callee_ends_with(&member.object, rest)
         }
         _ => false,
     }
