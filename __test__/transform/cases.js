@@ -1,13 +1,18 @@
 'use strict';
-// `«…»` marks each statement that must get a `try`, and `‹…›` each body of an arrow function. A
-// case is JavaScript unless it names a file. Those in `inTest` are the body of an async test.
+// The cases that plugins.test.js gives to both implementations of the transform, Rust's and
+// Babel's.
+//
+// A case is source text, or `[source, file name, plugin options]`. The default file is `a.test.js`.
+// In the source, `«…»` marks each statement that must get a `try`, and `‹…›` each arrow function's
+// body that must get one. Every check without a mark must stay hard.
 
+/** Each of these cases becomes the body of an async test. */
 const inTest = {
   'a body, its loops and branches':
     '«expect(a).toBe(1);» for (const n of a) «expect(n).not.toBe(1);» if (a) «(expect)(1).to.be.ok;» else { «await expect(a).resolves.toBe(1)» }',
   'statements with nothing between them':
     '«expect(1);»«expect(2);»\n«expect(3)»\n«return expect(4)»',
-  'what only passes a value along':
+  "expressions that only forward a check's value":
     '«a && expect(1).toBe(1);» «a ? expect(1) : expect(2);» «void expect(1);» «a(), expect(1)?.["b"]();»',
   'a value that is kept or passed on':
     'const p = expect(a).resolves.toBe(1); f(expect(1).toBe(1)); expect(1) && a(); «await expect(expect(a).resolves.toBe(1)).rejects.toThrow();» a[expect(1)];',
@@ -19,7 +24,7 @@ const inTest = {
     'waitFor(() => expect(1)); «expect(() => { expect(1); }).toThrow();» fc.assert(fc.property(a, () => { expect(1); })); setTimeout(() => expect(1)); await a.then(() => expect(1));',
   'callbacks that pass errors through':
     "a.forEach((b) => b.forEach((c) => ‹expect(c)›)); a.map(function () { «expect(1);» }); group('g', () => ‹(expect(1), a)›); await act(async () => { «expect(1);» }); await test.step('s', async () => ‹await expect(1)›);",
-  'the same, where something may catch':
+  'such callbacks, where something may catch':
     'waitFor(() => a.forEach(() => expect(1))); a.forEach(f, () => expect(1));',
   'async callbacks':
     'a.forEach(async () => expect(1)); a.map(async () => expect(1)); act(async () => expect(1)); await Promise.all(a.map(async () => ‹expect(1)›)); await Promise.allSettled(a.map(async () => expect(1))); Promise.all(a.map(async () => expect(1))).catch(f);',
@@ -33,7 +38,7 @@ const inTest = {
     '\n// hard\nexpect(1);\n«expect(2);»\n/*  hard\t*/ expect(3);\n//hard\n// and more\nexpect(4);\n/*\nhard\n*/\nexpect(5);',
   'hard comments, as people write them':
     '\n// HARD\nexpect(1);\n// hard: the rest needs it\nexpect(2);\n/** hard */\nexpect(3);\n/**\n * Hard: why\n */\nexpect(4);',
-  'comments that only look like it':
+  'comments that only look like a hard comment':
     '\n// hard!\n«expect(1);»\n// hard to say\n«expect(2);»\n// not hard\n«expect(4);»',
   'a trailing comment':
     "'use strict'; // hard\n«expect(0);» // hard\n«expect(1)» /* a */ // hard\n«expect(2);» /* hard */\n«expect(3);» /* hard */ expect(4);",
@@ -42,8 +47,8 @@ const inTest = {
   JSX: '«expect(<a b={expect(1)}>expect(1)</a>);»',
 };
 
-const TEST = "it('a', () => ‹expect(1)›);";
-const UNTOUCHED = "it('a', () => expect(1));";
+const SOFTENED_TEST = "it('a', () => ‹expect(1)›);";
+const UNCHANGED_TEST = "it('a', () => expect(1));";
 
 module.exports = {
   ...Object.fromEntries(
@@ -53,7 +58,7 @@ module.exports = {
     "expect(1); describe('d', () => { expect(1); a.forEach(() => expect(1)); beforeAll(() => expect(1)); afterAll(() => expect(1)); });",
   'tests and hooks of every form':
     "beforeEach(() => ‹expect(1)›); test.afterEach(() => ‹expect(1)›); it.only.each([])('a', () => ‹expect(1)›); test.each`a`('b', () => ‹expect(1)›); test('c', { retry: 1 }, function (done) { «expect(1);» }); function suite() { it('d', () => ‹expect(1)›); }",
-  'what only looks like one':
+  'calls that only look like a test':
     "test.skipIf(a, () => expect(1))('a'); test.prop([])('b', () => expect(1)); test.skip(() => expect(1)); it('c', retry(() => expect(1))); ((test) => test('d', () => expect(1)))();",
   'a test function from elsewhere': "import { test } from './mine'; test('a', () => expect(1));",
   helpers: `function a() { «expect(1);» b(); } const b = () => ‹expect(1)›; const c = async () => { «expect(1);» }; const d = () => c();
@@ -65,10 +70,10 @@ module.exports = {
     beforeAll(b); it('a', async () => { a(); waitFor(() => a()); b(); await c(); c().catch(g); d(); e(); f(); h(); try { i(); } catch {} j(); k(); });`,
   imports:
     "import { expect, expect as check, it as spec } from 'vitest'; import { expect as other } from 'chai'; spec('a', () => { «expect(1);» «check(1);» other(1); });",
-  'an import from elsewhere': `import { expect } from 'chai'; ${UNTOUCHED}`,
+  'an import from elsewhere': `import { expect } from 'chai'; ${UNCHANGED_TEST}`,
   requires:
     "const { expect: a } = require('@jest/globals'); const b = require('vitest').expect; const all = require('vitest'); const { expect: c } = all; const { expect } = require('chai'); all.test('a', () => { «a(1);» «b(1);» «c(1);» expect(1); all.expect(1); });",
-  'a dynamic import': `const { expect } = await import('vitest'); ${TEST} export {};`,
+  'a dynamic import': `const { expect } = await import('vitest'); ${SOFTENED_TEST} export {};`,
   'another library': [
     "import expect from 'mine'; import { expect as other, test } from 'vitest'; test('a', () => { «expect(1);» other(1); });",
     'a.test.js',
@@ -99,11 +104,11 @@ module.exports = {
     "export const A = { play: async ({ step }) => { await step('s', async () => ‹expect(1)›); }, render: () => expect(1) }; export const B = { play() { «expect(1);» } }; C.play = () => ‹expect(1)›;",
     'a.stories.jsx',
   ],
-  'an end-to-end spec': [TEST, 'test/app.e2e-spec.ts'],
-  'a test folder': [TEST, '__tests__/a.js'],
-  'no test file': [UNTOUCHED, 'a.js'],
-  'a dependency': [UNTOUCHED, 'node_modules/a/a.test.js'],
-  include: [TEST, 'checks/deep/a.js', { include: 'checks/**/*.js' }],
-  'include, replacing the default': [UNTOUCHED, 'a.test.js', { include: [/\.check\./g] }],
-  exclude: [UNTOUCHED, 'old/a.test.js', { exclude: ['./old/**'] }],
+  'an end-to-end spec': [SOFTENED_TEST, 'test/app.e2e-spec.ts'],
+  'a test folder': [SOFTENED_TEST, '__tests__/a.js'],
+  'no test file': [UNCHANGED_TEST, 'a.js'],
+  'a dependency': [UNCHANGED_TEST, 'node_modules/a/a.test.js'],
+  include: [SOFTENED_TEST, 'checks/deep/a.js', { include: 'checks/**/*.js' }],
+  'include, replacing the default': [UNCHANGED_TEST, 'a.test.js', { include: [/\.check\./g] }],
+  exclude: [UNCHANGED_TEST, 'old/a.test.js', { exclude: ['./old/**'] }],
 };

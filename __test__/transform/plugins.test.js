@@ -1,4 +1,5 @@
 'use strict';
+// Tests the Vite plugin, which uses Rust's transform, and the Babel plugin, without a test runner.
 
 const assert = require('node:assert/strict');
 const path = require('node:path');
@@ -31,21 +32,23 @@ function withBabel(source, file, plugins) {
 
 const withVite = (source, file, options) =>
   vitePlugin(options).transform(source, path.resolve(file)) ?? { code: source };
-const tokens = (code) => code.replace(/\/\*[^]*?\*\/|\/\/.*|\s/g, '');
+const withoutCommentsAndSpace = (code) => code.replace(/\/\*[^]*?\*\/|\/\/.*|\s/g, '');
 
 const CATCH =
   'catch(softError){if(!globalThis["@x/soft-assert/soften"]?.(softError))throw softError;}';
-const rewritten = (marked) =>
+/** Returns the output that the marks in a case call for. cases.js explains them. */
+const expandMarks = (marked) =>
   marked
     .replaceAll('«', 'try{')
     .replaceAll('»', `}${CATCH}`)
     .replaceAll('‹', '{try{return ')
     .replaceAll('›', `}${CATCH}}`);
-/** Without what is there only for a type checker. */
-const untyped = (code) =>
+/** Removes what Rust's transform inserts only for TypeScript's type checker. */
+const withoutTypeCasts = (code) =>
   code.replaceAll('(globalThis as any)', 'globalThis').replaceAll('return void 0 as never', '');
 
-const SAVED = {
+/** Ways in which a file may be saved. Each shifts the offsets at which text is inserted. */
+const FILE_VARIANTS = {
   plain: (text) => text,
   CRLF: (text) => text.replaceAll('\n', '\r\n'),
   BOM: (text) => `\ufeff${text}`,
@@ -55,21 +58,29 @@ const SAVED = {
 
 for (const [name, entry] of Object.entries(cases)) {
   const [marked, file = 'a.test.js', options] = [entry].flat();
-  test(`both plugins, however the file is saved, once or twice: ${name}`, () => {
-    for (const [form, save] of Object.entries(SAVED)) {
-      const [source, expected] = [save(marked).replace(/[«»‹›]/g, ''), rewritten(save(marked))];
-      assert.equal(untyped(withVite(source, file, options).code), expected, form);
-      assert.equal(withVite(expected, file, options).code, expected, form);
+  test(`both plugins, however the file is saved, and a second pass changes nothing: ${name}`, () => {
+    for (const [variant, vary] of Object.entries(FILE_VARIANTS)) {
+      const [source, expected] = [vary(marked).replace(/[«»‹›]/g, ''), expandMarks(vary(marked))];
+      assert.equal(withoutTypeCasts(withVite(source, file, options).code), expected, variant);
+      assert.equal(withVite(expected, file, options).code, expected, variant);
 
       const plugins = [[babelPlugin, options ?? {}]];
       const once = withBabel(source, file, plugins).code;
-      assert.equal(tokens(once), tokens(withBabel(expected, file, []).code), form);
-      assert.equal(tokens(withBabel(once, file, plugins).code), tokens(once), form);
+      assert.equal(
+        withoutCommentsAndSpace(once),
+        withoutCommentsAndSpace(withBabel(expected, file, []).code),
+        variant,
+      );
+      assert.equal(
+        withoutCommentsAndSpace(withBabel(once, file, plugins).code),
+        withoutCommentsAndSpace(once),
+        variant,
+      );
     }
   });
 }
 
-test('source maps lead back to the line and column', () => {
+test('source maps point to the original line and column', () => {
   const source =
     "it('é😀', () => { expect(1).toBe(2); expect(3).toEqual(4);\r\n\r\n  expect(5).toMatch(6); });";
   const find = (code, word) => {
@@ -120,7 +131,7 @@ test("include and exclude take Jest's and Vitest's globs, from the root", () => 
   }
 });
 
-test('what does not parse, or is not code, is passed on; bad options are refused', async () => {
+test('a file that does not parse, or is not code, is left unchanged; bad options are refused', async () => {
   const { transform } = vitePlugin();
   for (const [source, id] of [
     [TEST, '/a.test.css'],

@@ -1,4 +1,5 @@
 'use strict';
+// Runs each set-up of docs/soft-by-default.md under its real runner.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -21,11 +22,21 @@ it('snaps', () => {
 });
 `;
 
+/**
+ * Asserts that the run shows the two soft failures and the hard one at their original positions,
+ * with no stack frame of this package, and that the inline snapshot was written where it belongs.
+ */
 function assertSoft(p, library, run) {
-  const places = [
-    ...new Set(Array.from(run.output.matchAll(/a\.test\.ts:(\d+:\d+)/g), ([, place]) => place)),
+  const callSites = [
+    ...new Set(
+      Array.from(run.output.matchAll(/a\.test\.ts:(\d+:\d+)/g), ([, callSite]) => callSite),
+    ),
   ];
-  assert.deepEqual([run.messages.soft?.length, places], [3, ['7:35', '7:54', '9:13']], run.output);
+  assert.deepEqual(
+    [run.messages.soft?.length, callSites],
+    [3, ['7:35', '7:54', '9:13']],
+    run.output,
+  );
   assert.doesNotMatch(run.output, /dist.(soft|runners)/);
   assert.equal(p.read('a.test.ts'), suite(library).replace('Snapshot()', 'Snapshot(`1`)'));
 }
@@ -42,7 +53,7 @@ test('Jest, with the Babel plugin and the adapter', async (t) => {
   );
 });
 
-const SETTINGS = {
+const TSCONFIG = {
   compilerOptions: {
     strict: true,
     noImplicitReturns: true,
@@ -60,7 +71,7 @@ for (const transformer of [
   test(`Jest, with our transformer around ${[transformer ?? 'its own'].flat()[0]}`, async (t) => {
     const p = project(t);
     p.write('a.test.ts', suite('@jest/globals'));
-    p.write('tsconfig.json', SETTINGS);
+    p.write('tsconfig.json', TSCONFIG);
     p.write('babel.config.json', {
       plugins: ['@babel/plugin-transform-modules-commonjs'],
       presets: ['@babel/preset-typescript'],

@@ -1,5 +1,6 @@
 'use strict';
-// The rule: with a plugin and without it, each test has the same verdict and the same first failure.
+// Generates test files at random, and runs them with and without a plugin. Each test must have the
+// same verdict and the same first failure both times.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -7,19 +8,21 @@ const fc = require('fast-check');
 const { project } = require('../support/project');
 const { jest, tagsIn, vitest } = require('../support/runners');
 
-/** `#` becomes a tag that no other check has. */
+/**
+ * Statements, most of which fail. `generate` replaces each `#` with a tag that no other check has.
+ */
 const CHECKS = [
   "expect('#').toBe('');",
   "expect('#').toBe('');",
   'expect(1).toBe(1);',
-  "expect(ready('#')).toBe('');",
+  "expect(emptyOnSecondCall('#')).toBe('');",
   "expect(undefined).toContain('#');",
   "throw new TypeError('#');",
 ];
-const AWAITED = ["await expect(nap().then(() => '#')).resolves.toBe('');", 'await nap();'];
+const ASYNC_CHECKS = ["await expect(tick().then(() => '#')).resolves.toBe('');", 'await tick();'];
 
-/** Each puts a block in a place. `@` becomes a name that no other function has. */
-const PLACES = [
+/** Each function puts the block `b` inside some construct. `@` becomes a unique name. */
+const ENCLOSURES = [
   (b) => `for (const n of [1, 2]) { ${b} }`,
   (b) => `[1, 2].forEach(() => { ${b} });`,
   (b) => `[1].map(() => { ${b} });`,
@@ -35,7 +38,7 @@ const PLACES = [
   (b) =>
     `fc.assert(fc.property(fc.nat(), (n) => { if (n > 9) { ${b} } }), { seed: 1, numRuns: 3 });`,
 ];
-const ASYNC_PLACES = [
+const ASYNC_ENCLOSURES = [
   (b) => `const @ = async () => { ${b} }; await @();`,
   (b) => `const @ = async () => { ${b} }; await @().catch(() => {});`,
   (b) => `await Promise.all([1].map(async () => { ${b} }));`,
@@ -43,20 +46,23 @@ const ASYNC_PLACES = [
   (b) => `await expect((async () => { ${b} })()).rejects.toThrow();`,
 ];
 
+/** Returns a generator of statements, with constructs nested up to `depth` deep. */
 function block(depth, isAsync) {
-  const checks = fc.constantFrom(...CHECKS, ...(isAsync ? AWAITED : []));
-  const placed = (places, inner) =>
+  const checks = fc.constantFrom(...CHECKS, ...(isAsync ? ASYNC_CHECKS : []));
+  const enclosed = (enclosures, inner) =>
     fc
-      .tuple(fc.constantFrom(...places), block(depth - 1, inner), fc.nat())
-      .map(([place, body, n]) => `{ ${place(body).replaceAll('@', `f${depth}_${n}`)} }`);
+      .tuple(fc.constantFrom(...enclosures), block(depth - 1, inner), fc.nat())
+      .map(([enclose, body, n]) => `{ ${enclose(body).replaceAll('@', `f${depth}_${n}`)} }`);
   const kinds =
-    depth === 0 ? [] : [placed(PLACES, false), ...(isAsync ? [placed(ASYNC_PLACES, true)] : [])];
+    depth === 0
+      ? []
+      : [enclosed(ENCLOSURES, false), ...(isAsync ? [enclosed(ASYNC_ENCLOSURES, true)] : [])];
   return fc
     .array(fc.oneof(checks, ...kinds), { minLength: 1, maxLength: 3 })
     .map((list) => list.join(' '));
 }
 
-/** Each makes a test, given its title and two blocks. */
+/** Each function writes a test from its title `t`, its body `b`, and a block `h` for a hook. */
 const TESTS = [
   (t, b) => `it('${t}', async () => { ${b} });`,
   (t, b) => `it.concurrent('${t}', async () => { ${b} });`,
@@ -74,12 +80,13 @@ const TESTS = [
     `describe('d', () => { afterEach(async () => { ${h} }); it('${t}', async (CONTEXT) => { ${b} SKIP; }); });`,
 ];
 
-const HELPERS = `const nap = () => new Promise((resolve) => setTimeout(resolve, 1));
-  const seen = new Set(); const ready = (tag) => (seen.has(tag) ? '' : (seen.add(tag), tag));
+const HELPERS = `const tick = () => new Promise((resolve) => setTimeout(resolve, 1));
+  const seen = new Set(); const emptyOnSecondCall = (tag) => (seen.has(tag) ? '' : (seen.add(tag), tag));
   const retry = (f) => { try { f(); } catch { f(); } };
   expect(1).toBe(1);`;
 
-function generate(words) {
+/** Returns a test file. `runnerWords` has the runner's text for FAILS, CONTEXT and SKIP. */
+function generate(runnerWords) {
   const tests = fc.sample(fc.tuple(fc.constantFrom(...TESTS), block(2, true), block(1, true)), {
     seed: 14,
     numRuns: 200,
@@ -88,33 +95,37 @@ function generate(words) {
   return [HELPERS, ...tests.map(([make, ...blocks], i) => make(`t${i}`, ...blocks))]
     .join('\n')
     .replace(/#/g, () => `<c${count++}>`)
-    .replace(/FAILS|CONTEXT|SKIP/g, (word) => words[word]);
+    .replace(/FAILS|CONTEXT|SKIP/g, (word) => runnerWords[word]);
 }
 
-/** A property test's message has its counterexample and seed. */
-const firstOf = ([message = '']) => [
+/**
+ * Returns what identifies a test's first failure. For a failed fast-check property, that includes
+ * the counterexample and the seed.
+ */
+const firstFailureOf = ([message = '']) => [
   message.split('\n')[0],
   tagsIn(message)[0],
   /Counterexample.*|seed: \d+/.exec(message)?.[0],
 ];
 
-function assertSame(stock, ours) {
+function assertSame(plain, softened) {
   const outcomes = ({ verdicts, messages }) =>
     Object.entries(verdicts).map(([title, verdict]) => [
       title,
       verdict.split(' ')[0],
-      ...firstOf(messages[title]),
+      ...firstFailureOf(messages[title]),
     ]);
-  assert.equal(outcomes(stock).length, 200, stock.output);
-  assert.deepEqual(outcomes(ours), outcomes(stock));
-  const titles = Object.keys(stock.verdicts);
-  const gained = titles.filter(
-    (title) => ours.messages[title].length > stock.messages[title].length,
+  assert.equal(outcomes(plain).length, 200, plain.output);
+  assert.deepEqual(outcomes(softened), outcomes(plain));
+  const titles = Object.keys(plain.verdicts);
+  const withMoreFailures = titles.filter(
+    (title) => softened.messages[title].length > plain.messages[title].length,
   );
-  const passed = titles.filter((title) => stock.verdicts[title] === 'passed');
+  const passed = titles.filter((title) => plain.verdicts[title] === 'passed');
+  // Guard against a generator whose tests never exercise the plugin, or never pass.
   assert.ok(
-    gained.length >= 30 && passed.length >= 30,
-    `${gained.length} gained, ${passed.length} passed`,
+    withMoreFailures.length >= 30 && passed.length >= 30,
+    `${withMoreFailures.length} with more failures, ${passed.length} passed`,
   );
 }
 
@@ -129,12 +140,12 @@ test('under Jest, with an expect that a set-up file has replaced', async (t) => 
   );
   const run = (transformer, ...setUp) =>
     jest(p, { transform: { 'test\\.js$': transformer }, setupFilesAfterEnv: [...setUp, replace] });
-  const stock = await run('babel-jest');
+  const plain = await run('babel-jest');
   assertSame(
-    stock,
+    plain,
     await run(['babel-jest', { plugins: ['@x/soft-assert/babel'] }], '@x/soft-assert/jest'),
   );
-  assertSame(stock, await run('@x/soft-assert/jest-transform'));
+  assertSame(plain, await run('@x/soft-assert/jest-transform'));
 });
 
 test('under Vitest', async (t) => {

@@ -1,5 +1,5 @@
-// Which variables hold a test library's `expect`, and which a runner's own functions. The
-// counterpart of src/transform/bindings.rs.
+// Finds the variables that hold a test library's `expect`, and those that hold a runner's `test`,
+// `describe` or each-hooks, for the Babel plugin. src/transform/bindings.rs is its twin in Rust.
 
 import type { NodePath, types } from '@babel/core';
 import type { SoftenRules } from '../../binding';
@@ -12,10 +12,16 @@ import {
 } from './babel-syntax';
 
 type Node = types.Node;
+/** What a runner's function defines. An each-hook is `beforeEach` or `afterEach`. */
 type Role = 'test' | 'each-hook' | 'suite';
 
+/** The `test` and hooks of these modules are recognised even if `libraries` does not list them. */
 const RUNNER_MODULES = ['@jest/globals', 'vitest', '@playwright/test', 'mocha', 'node:test'];
+/** Members of `test` and `describe` that take the same arguments, as in `test.only(title, fn)`. */
 const MODIFIERS = /^(only|skip|todo|concurrent|sequential|shuffle|serial|failing|fails|fail)$/;
+/**
+ * Members that return a function like `test` or `describe`, as in `test.each(cases)(title, fn)`.
+ */
 const FACTORIES = ['each', 'for', 'skipIf', 'runIf', 'extend'];
 
 function roleNamed(name = ''): Role | undefined {
@@ -24,20 +30,28 @@ function roleNamed(name = ''): Role | undefined {
   return /^(f?describe|suite|context)$/.test(name) ? 'suite' : undefined;
 }
 
-/** A module's exports, or a test's context. */
+/** An object whose properties are a test API: a module's exports, or a test's context. */
 interface ApiObject {
+  /** Whether checks made with the object's `expect` may be made soft. */
   hasExpect: boolean;
 }
 
-/** Each is asked about the callee of the call `at`. */
+/** Answers questions about a call's `callee`. `path` is the call, which gives the scope. */
 export interface Bindings {
   isExpect(path: NodePath, callee: Node): boolean;
-  /** What the call defines, if it is to the runner's own function. */
+  /** Returns what the call defines, or undefined if the callee is not a runner's function. */
   roleOf(path: NodePath, callee: Node): Role | undefined;
+  /**
+   * Whether the callee is a function that this file defines, and so not a library's `act` or
+   * `group`.
+   */
   isLocalFunction(path: NodePath, callee: Node): boolean;
 }
 
-/** A variable is known by the identifier that declares it. Nothing for a global. */
+/**
+ * Returns the identifier that declares the variable, which serves as its key. Returns undefined for
+ * a global, even one that is declared to TypeScript with `declare`.
+ */
 function variableOf(path: NodePath, name: string): Node | undefined {
   const binding = path.scope.getBinding(name);
   if (!binding) return undefined;
@@ -51,6 +65,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
   const roles = new Map<Node, Role | undefined>();
   const apiObjects = new Map<Node | undefined, ApiObject>();
 
+  /** Returns the role of a callee such as `it.only.each`, or `vitest.test.afterEach`. */
   function roleOfChain(path: NodePath, callee: Node): Role | undefined {
     const { root, members } = calleeChain(callee);
     if (root === undefined) return undefined;
@@ -62,6 +77,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
     return role;
   }
 
+  // The call of a factory itself, such as `test.each(cases)`, defines nothing yet.
   const roleOf = (path: NodePath, callee: Node): Role | undefined =>
     FACTORIES.some((name) => calleeEndsWith(callee, name)) ? undefined : roleOfChain(path, callee);
 
@@ -71,6 +87,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
     return hasExpect || RUNNER_MODULES.includes(node.value) ? { hasExpect } : undefined;
   }
 
+  /** Recognises a variable that holds an API object, `require(name)` and `await import(name)`. */
   function apiOfValue(path: NodePath, value: Node): ApiObject | undefined {
     const node = innerExpression(value);
     if (node.type === 'Identifier') return apiObjects.get(variableOf(path, node.name));
@@ -85,7 +102,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
     return isImport ? apiOfModule(argument.arguments[0]) : undefined;
   }
 
-  /** Notes a variable that is given a holder's property. */
+  /** Records that `variable` is initialised with a property of an API object. */
   function bindProperty({ hasExpect }: ApiObject, property: Node | string, variable: Node): void {
     const name =
       typeof property === 'string'
@@ -98,6 +115,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
     roles.set(id, roleNamed(name));
   }
 
+  /** Records that a whole API object is assigned to a variable, or is destructured. */
   function bindApiObject(api: ApiObject, pattern: Node): void {
     if (pattern.type === 'AssignmentPattern') return bindApiObject(api, pattern.left);
     if (pattern.type !== 'ObjectPattern') return void apiObjects.set(pattern, api);
@@ -114,7 +132,8 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
     for (const argument of args) {
       if (argument.type !== 'ArrowFunctionExpression' && argument.type !== 'FunctionExpression')
         continue;
-      // Vitest's context. `each` passes only its case; `for` passes the context after it.
+      // Vitest passes a context with `expect` to tests and hooks. `test.each` passes only the case,
+      // and `test.for` passes the context after the case.
       const { members } = calleeChain(callee);
       const context = argument.params[Number(members.includes('for'))];
       const role = context && !members.includes('each') && roleOf(path, callee);
@@ -145,7 +164,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
       if (api && member) bindProperty(api, member.name, id);
       else if (api) {
         bindApiObject(api, id);
-        // A library may be `expect` itself.
+        // A module may export the function itself, as in `const expect = require('expect')`.
         if (id.type === 'Identifier') bindProperty(api, id, id);
       } else if (isCall(init) && calleeEndsWith(init.callee, 'extend')) {
         roles.set(id, roleOfChain(path, init.callee));

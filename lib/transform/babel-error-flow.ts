@@ -1,21 +1,33 @@
-// Where a throw from some place in a test file could land. The counterpart of
-// src/transform/reach.rs, which explains the rules.
+// Works out where an error thrown at some point in a test file could end up, for the Babel plugin.
+// src/transform/error_flow.rs is its twin in Rust, and explains the approach.
 
 import type { NodePath, types } from '@babel/core';
 import type { SoftenRules } from '../../binding';
 import type { Bindings } from './babel-bindings';
 import { calleeEndsWith, isCall, isTransparentWrapper, staticMemberOf } from './babel-syntax';
 
+/** These methods call their callback synchronously, and ignore what it returns. */
 const LOOP_METHODS = ['forEach'];
+/** An array's methods of these names call back synchronously, but a data generator's may not. */
 const MAP_METHODS = ['map', 'flatMap'];
+/** These functions throw what their callback throws, and reject if it rejects. */
 const PASS_THROUGH_CALLS = ['group', 'act', 'step'];
 
+/**
+ * Where an error ends up. Of several possible destinations, the one with the lowest value counts.
+ */
 export const enum Destination {
+  /** Some code may catch the error. */
   Unknown,
+  /**
+   * The error leaves the code that defines tests: the file's top level, or a `describe` callback.
+   */
   OutsideTests,
+  /** Only the runner catches the error, as a test's failure. */
   Runner,
 }
 
+/** Where a function's errors end up: those that it throws, and rejections of its promise. */
 interface FunctionDestinations {
   thrown: Destination;
   rejected: Destination;
@@ -27,19 +39,25 @@ const sameForBoth = (destination: Destination): FunctionDestinations => ({
 });
 const UNKNOWN = sameForBoth(Destination.Unknown);
 
-/** With any parentheses and type assertions around it. */
+/** Returns the path together with any parentheses and type annotations around it. */
 const withWrappers = (path: NodePath): NodePath =>
   isTransparentWrapper(path.parent) ? withWrappers(path.parentPath!) : path;
 
-/** The call of `Promise.all` that is given this. */
+/** Returns the call of `Promise.all` that has `path` as its argument, if there is one. */
 function enclosingPromiseAll(path: NodePath): NodePath | undefined {
   const { parent, parentPath } = withWrappers(path);
   return isCall(parent) && calleeEndsWith(parent.callee, 'Promise.all') ? parentPath! : undefined;
 }
 
+/**
+ * Whether the `try` statement may stop an error thrown in `part`, which is one of its three blocks.
+ * A `finally` with `return`, `break` or `continue` discards the error, as a `catch` does.
+ */
 function mayCatch(statement: NodePath<types.TryStatement>, part: NodePath): boolean {
   let hasJump = false;
-  const jump = (): void => void (hasJump = true);
+  const jump = (): void => {
+    hasJump = true;
+  };
   if (part.key !== 'finalizer' && statement.node.finalizer) {
     const visitor = { ReturnStatement: jump, BreakStatement: jump, ContinueStatement: jump };
     statement.get('finalizer').traverse(visitor);
@@ -47,7 +65,10 @@ function mayCatch(statement: NodePath<types.TryStatement>, part: NodePath): bool
   return hasJump || (part.key === 'block' && Boolean(statement.node.handler));
 }
 
-/** Or the reach, if that is settled without leaving a function. */
+/**
+ * Returns the function that a throw at `path` would leave. Returns a destination instead if that is
+ * already decided: by a `try`, a class or a generator, or because there is no function.
+ */
 function enclosingFunction(path: NodePath): NodePath<types.Function> | Destination {
   const { parentPath: parent } = path;
   if (!parent) return Destination.OutsideTests;
@@ -65,13 +86,14 @@ export class ErrorFlow {
     private readonly rules: SoftenRules,
   ) {}
 
-  /** Of a throw from here. */
+  /** Returns the destination of an error thrown at `path`. */
   ofThrow(path: NodePath): Destination {
     const enclosing = enclosingFunction(path);
     if (typeof enclosing === 'number') return enclosing;
     return this.ofFunction(enclosing)[enclosing.node.async ? 'rejected' : 'thrown'];
   }
 
+  /** Returns the destination of a rejection of the promise that `path` evaluates to. */
   private ofRejection(path: NodePath): Destination {
     const parent = withWrappers(path).parentPath!;
     if (parent.isAwaitExpression()) return this.ofThrow(parent);
@@ -84,6 +106,9 @@ export class ErrorFlow {
       : this.ofFunction(enclosing).rejected;
   }
 
+  /**
+   * Returns the destination of a rejection of one promise in the array that `list` evaluates to.
+   */
   private ofRejectionInList(list: NodePath): Destination {
     const all = enclosingPromiseAll(list);
     return all ? this.ofRejection(all) : Destination.Unknown;
@@ -93,6 +118,7 @@ export class ErrorFlow {
     const { node, scope } = fn;
     const cached = this.cache.get(node);
     if (cached) return cached;
+    // A recursive function finds this entry while it is being analysed, so its checks stay hard.
     this.cache.set(node, UNKNOWN);
     const id = 'id' in node ? node.id : undefined;
     let destinations = UNKNOWN;
@@ -103,6 +129,7 @@ export class ErrorFlow {
     return destinations;
   }
 
+  /** Also handles arrow functions and methods. In a story, the `play` function is a test. */
   private ofFunctionExpression(fn: NodePath): FunctionDestinations {
     const { parent, parentPath } = withWrappers(fn);
     if (parent.type === 'VariableDeclarator')
@@ -118,6 +145,10 @@ export class ErrorFlow {
     return this.rules.isStory && isPlay ? sameForBoth(Destination.Runner) : this.ofUse(fn);
   }
 
+  /**
+   * Combines every use of a variable that holds a function. If the variable is exported, reassigned
+   * or unused, the destinations are unknown.
+   */
   private ofVariable(id: types.Identifier, declaration: NodePath): FunctionDestinations {
     const binding = declaration.parentPath!.scope.getBinding(id.name);
     if (declaration.key === 'declaration' || !binding?.constant || !binding.referenced)
@@ -128,10 +159,12 @@ export class ErrorFlow {
     return { thrown: least('thrown'), rejected: least('rejected') };
   }
 
+  /** Returns the destinations for one use of a function: `path` is the function or its name. */
   private ofUse(path: NodePath): FunctionDestinations {
     const { parent, parentPath, key: index } = withWrappers(path);
     if (!isCall(parent)) return UNKNOWN;
     const call = parentPath!;
+    // The function's errors become those of the call.
     const passedOn = (): FunctionDestinations => ({
       thrown: this.ofThrow(call),
       rejected: this.ofRejection(call),
@@ -142,8 +175,10 @@ export class ErrorFlow {
     const role = this.bindings.roleOf(call, parent.callee);
 
     if (calleeIsIn(this.rules.hardInside)) return UNKNOWN;
+    // A hook's function is its first argument, and a test's comes after the title.
     if (role === (index === 0 ? 'each-hook' : 'test')) return sameForBoth(Destination.Runner);
     if (role === 'suite') return sameForBoth(Destination.OutsideTests);
+    // Outside any test, a call in `softInside` can only be the user's own way to define a test.
     if (calleeIsIn(this.rules.softInside))
       return this.ofThrow(call) === Destination.OutsideTests
         ? sameForBoth(Destination.Runner)
@@ -152,6 +187,7 @@ export class ErrorFlow {
     if (calleeIsIn(PASS_THROUGH_CALLS)) return passedOn();
     if (index === 0 && calleeIsIn(LOOP_METHODS)) return { ...UNKNOWN, thrown: this.ofThrow(call) };
     if (index !== 0 || !calleeIsIn(MAP_METHODS)) return UNKNOWN;
+    // A `map` whose result is dropped, or goes to `Promise.all`, is taken to be an array's.
     const isEager =
       withWrappers(call).parent.type === 'ExpressionStatement' || enclosingPromiseAll(call);
     return {

@@ -1,4 +1,5 @@
-// What a callee is called. The counterpart of src/transform/names.rs.
+// Reads callees and the expressions around them, for the Babel plugin. src/transform/syntax.rs is
+// its twin in Rust.
 
 import type { types } from '@babel/core';
 
@@ -7,17 +8,17 @@ type Node = types.Node;
 const TRANSPARENT_WRAPPERS =
   /^(Parenthesized|TSAs|TSSatisfies|TSNonNull|TSInstantiation|TypeCast)Expression$|^TSTypeAssertion$/;
 
-/** Whether the node has the value of its one child. */
+/** Whether the node is parentheses or a type annotation, and so has the value of its one child. */
 export const isTransparentWrapper = (node: Node): boolean => TRANSPARENT_WRAPPERS.test(node.type);
 
-/** Without parentheses and type assertions. */
+/** Returns the expression inside any parentheses and type annotations. */
 export function innerExpression(node: Node): Node {
   return isTransparentWrapper(node)
     ? innerExpression((node as types.ParenthesizedExpression).expression)
     : node;
 }
 
-/** For `object.name`. */
+/** Splits `object.name` into its parts. Returns undefined for any other node. */
 export function staticMemberOf(node: Node): { object: Node; name: string } | undefined {
   if (node.type !== 'MemberExpression' && node.type !== 'OptionalMemberExpression')
     return undefined;
@@ -29,7 +30,10 @@ export function isCall(node: Node): node is types.CallExpression | types.Optiona
   return node.type === 'CallExpression' || node.type === 'OptionalCallExpression';
 }
 
-/** For `test.for(cases)` that is `test`, and `['for']`. */
+/**
+ * Returns the identifier that a callee starts with, and the member names after it. Calls in between
+ * are skipped, so `test.for(cases)` gives the root `test` and the members `['for']`.
+ */
 export function calleeChain(
   callee: Node,
   members: string[] = [],
@@ -42,7 +46,7 @@ export function calleeChain(
   return { root: expression.type === 'Identifier' ? expression.name : undefined, members };
 }
 
-/** Whether the callee ends in this dotted name, as `vi.waitFor` does in `waitFor`. */
+/** Whether the callee ends in `dottedName`. `vi.waitFor` ends in `waitFor`, and in `vi.waitFor`. */
 export function calleeEndsWith(callee: Node, dottedName: string): boolean {
   const expression = innerExpression(callee);
   const member = staticMemberOf(expression);

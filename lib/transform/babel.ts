@@ -1,3 +1,7 @@
+// `@x/soft-assert/babel`: the Babel plugin. It puts a `try` around each check that may be soft, by
+// the rules in docs/soft-by-default.md. src/transform applies the same rules in Rust for the Vite
+// plugin and the Jest transformer, and __test__/transform/cases.js tests both.
+
 import type * as babel from '@babel/core';
 import type { NodePath, types } from '@babel/core';
 import { findBindings } from './babel-bindings';
@@ -7,8 +11,12 @@ import { Destination, ErrorFlow } from './babel-error-flow';
 import { resolveOptions, type SoftenOptions } from './options';
 
 /**
- * The statement, or the arrow function's body, to put a `try` around. Nothing if the check's value
- * is kept or passed on. The counterpart of src/transform/sites.rs.
+ * Returns the statement, or the arrow function's body, to put a `try` around for a call of
+ * `expect`. Returns undefined if the check's value is stored or passed to other code, because the
+ * check may then fail somewhere else. src/transform/wrap_target.rs is its twin in Rust.
+ *
+ * @param inChain Whether `path` is still within the check's own chain, as in
+ *   `expect(a).not.toBe(b)`.
  */
 function wrapTargetOf(path: NodePath, inChain = true): NodePath | undefined {
   const { parent, key } = path;
@@ -22,7 +30,7 @@ function wrapTargetOf(path: NodePath, inChain = true): NodePath | undefined {
     (parent.type === 'UnaryExpression' && parent.operator === 'void') ||
     (parent.type === 'LogicalExpression' && key === 'right') ||
     (parent.type === 'ConditionalExpression' && key !== 'test');
-  return passesValueOn ? wrapTargetOf(parentPath, false) : undefined;
+  return passesValueOn ? wrapTargetOf(parentPath, /* inChain */ false) : undefined;
 }
 
 /** A Babel plugin that makes the checks in test files soft. */
@@ -44,7 +52,7 @@ function softAssert(api: object, options?: SoftenOptions): object {
   const plugin: babel.PluginObj = {
     name: 'soft-assert',
     visitor: {
-      // All at once and first, before other plugins turn imports and comments into something else.
+      // Rewrite the whole file on entry, before other plugins transform its imports and comments.
       Program(program, { filename, cwd, file }) {
         const rules = rulesFor(filename, file.opts.root ?? cwd);
         if (!rules) return;
@@ -62,6 +70,7 @@ function softAssert(api: object, options?: SoftenOptions): object {
         const { handler } = template.statement.ast(
           `try {} ${rules.handler} }`,
         ) as types.TryStatement;
+        // In reverse, so that an inner target is wrapped before an outer one moves it.
         for (const target of [...targets].reverse()) if (target) wrapInTry(target, handler!);
       },
     },
@@ -69,6 +78,7 @@ function softAssert(api: object, options?: SoftenOptions): object {
   return plugin;
 }
 
+// For code that is compiled from `import softAssert from ...` to CommonJS.
 softAssert.default = softAssert;
 
 export = softAssert;

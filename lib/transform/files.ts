@@ -1,26 +1,35 @@
-// Which files the options `include` and `exclude` choose.
+// Matches files against the plugins' options `include` and `exclude`, for options.ts.
 
 import { isAbsolute, relative, sep } from 'node:path';
 import picomatch = require('picomatch');
 import { invalid } from '../validate';
 
-/** Globs as Jest and Vitest take them, or patterns. Both go by a file's path from the root. */
+/**
+ * Globs, as Jest and Vitest take them, or RegExps. Both match a file's path from the project's
+ * root.
+ */
 export type FileFilter = string | RegExp | readonly (string | RegExp)[];
 
-/** Both with forward slashes. */
+/** The two forms of one file's path, both with forward slashes. */
 export interface Paths {
   absolute: string;
-  /** For a file outside the root, from where the two part. */
+  /** Relative to the project's root. For a file outside the root, the leading `../` are removed. */
   fromRoot: string;
 }
 
 type Matcher = (paths: Paths) => boolean;
 
-/** A drive's letter comes in either case, depending on what started the process. */
+/**
+ * Uses forward slashes and an upper-case drive letter. On Windows, that letter's case depends on
+ * what started the process.
+ */
 const normalizePath = (path: string): string =>
   path.replaceAll('\\', '/').replace(/^[a-z]:/, (drive) => drive.toUpperCase());
 
-/** On Windows, `path.join` and `__dirname` put backslashes in a glob, where they would be escapes. */
+/**
+ * On Windows, `path.join` and `__dirname` put backslashes in a glob, where they would be escapes. A
+ * backslash before a bracket is kept as an escape, except in the leading part of an absolute glob.
+ */
 function withForwardSlashes(glob: string): string {
   if (sep === '/') return glob;
   return glob.replace(/^([a-z]:|\\\\)[^/]*/i, normalizePath).replace(/\\(?![()[\]{}])/g, '/');
@@ -35,7 +44,7 @@ export function pathsOf(file: string, root: string): Paths {
 
 function matcherOf(pattern: string | RegExp): Matcher {
   if (typeof pattern !== 'string') {
-    // One that is anchored may have been written for the whole path.
+    // A RegExp that starts with `^` may have been written for the relative or the absolute path.
     return ({ absolute, fromRoot: inRoot }) =>
       [`/${inRoot}`, ...(pattern.source.startsWith('^') ? [inRoot, absolute] : [])].some(
         (path) => path.search(pattern) >= 0,
@@ -46,7 +55,11 @@ function matcherOf(pattern: string | RegExp): Matcher {
   return ({ absolute, fromRoot: inRoot }) => matches(isAbsolute(glob) ? absolute : inRoot);
 }
 
-/** A glob with a leading `!` takes files away from the others, or with none, from the default. */
+/**
+ * Validates the option `name`, and returns its matcher. A glob with a leading `!` removes files
+ * from those that the other patterns match or, if there are no others, from those of
+ * `defaultPattern`.
+ */
 export function fileMatcher(
   name: string,
   filter: FileFilter | undefined,
@@ -57,6 +70,7 @@ export function fileMatcher(
     typeof it === 'string' ? !/^!?$/.test(it) : typeof it?.exec === 'function';
   if (!patterns.every(isValid))
     throw invalid('ERR_INVALID_OPTION', name, 'a glob, a RegExp or an array of them', filter);
+  // `!(a|b)` is an extended glob, and not a negation.
   const isNegated = (it: string | RegExp): it is string =>
     typeof it === 'string' && /^!(?!\()/.test(it);
   const unwanted = patterns.filter(isNegated).map((glob) => matcherOf(glob.slice(1)));

@@ -15,6 +15,7 @@ interface JestTransformOptions extends SoftenOptions {
   transformer?: string | readonly [name: string, options?: unknown];
 }
 
+/** The part of Jest's `TransformOptions` that this file uses. */
 interface FileOptions {
   config: { rootDir: string };
   configString: string;
@@ -25,6 +26,7 @@ interface FileOptions {
 
 type TransformerMethod<Result> = (source: string, file: string, options: FileOptions) => Result;
 
+/** The part of Jest's transformer interface that this file implements and calls. */
 interface Transformer {
   canInstrument?: boolean;
   createTransformer?(options: unknown): Transformer | Promise<Transformer>;
@@ -39,7 +41,7 @@ const ADAPTER_PATH = require.resolve('../node/jest');
 async function loadTransformer(name: string, options: unknown): Promise<Transformer> {
   let file: string;
   try {
-    // Jest's own Babel transformer may lie where only Jest can find it.
+    // babel-jest may be installed where only Jest itself, the main module, can resolve it.
     file = require.resolve(name, { paths: [process.cwd(), require.main?.path ?? '', __dirname] });
   } catch (cause) {
     const message = `Cannot find the transformer ${name}. Install it, or give its absolute path. (${messageOf(cause).split('\n')[0]})`;
@@ -71,12 +73,16 @@ async function createTransformer(options: JestTransformOptions = {}): Promise<ob
     );
   const inner = await loadTransformer(name, transformerConfig);
 
-  /** Gives the arguments for the other transformer, and what to do with its output. */
+  /**
+   * Rewrites one file. Returns the arguments for the inner transformer, and functions for its
+   * results.
+   */
   function prepare(source: string, file: string, fileOptions: FileOptions) {
-    // A file whose coverage is measured stays as it is, or our statements would count.
+    // Leave a file alone if Babel measures its coverage, which would count the inserted statements.
     const rules = fileOptions.instrument ? undefined : rulesFor(file, fileOptions.config.rootDir);
     const rewritten = rules && native().soften(source, file, rules);
-    // It loads the adapter, unless it is a story, which a running test may import.
+    // A rewritten file also loads the Jest adapter. A story does not, because a test that is
+    // already running may import it.
     const [path, url] = [ADAPTER_PATH, pathToFileURL(ADAPTER_PATH).href].map((it) =>
       JSON.stringify(it),
     );
@@ -89,11 +95,13 @@ async function createTransformer(options: JestTransformOptions = {}): Promise<ob
       file,
       { ...fileOptions, transformerConfig },
     ];
-    // ts-jest reads a file that is new to it from disk, and takes what it is given the second time.
+    // The first time that ts-jest sees a file, it reads the file from disk and ignores the source
+    // that it is given. It uses that source the second time, so such a file is transformed twice.
     const lacksRewrite = ({ code }: TransformerOutput): boolean =>
       Boolean(rewritten) && !code.includes(SOFTEN);
     return {
       args,
+      /** `key` is the inner transformer's cache key, if it has one. */
       cacheKeyOf(key: string | undefined): string {
         const parts = [
           key ?? [fileOptions.configString, fileOptions.instrument, file],
@@ -134,7 +142,8 @@ async function createTransformer(options: JestTransformOptions = {}): Promise<ob
       return finish(lacksRewrite(output) ? await run() : output);
     },
   };
-  // Without it, Jest says that this transformer is only for ES modules.
+  // Offer `process` only if the inner transformer does. Where it is missing, Jest itself explains
+  // that the transformer works only for ES modules.
   if (inner.process) {
     transformer.process = (...jestArgs) => {
       const { args, lacksRewrite, finish } = prepare(...jestArgs);

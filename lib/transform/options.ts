@@ -1,3 +1,6 @@
+// The options that the Babel plugin, the Vite plugin and the Jest transformer share, and how they
+// become the rules for one file.
+
 import type { SoftenRules } from '../../binding';
 import { SOFTEN } from '../shared';
 import { invalid, invalidArgument } from '../validate';
@@ -9,11 +12,16 @@ export interface SoftenOptions {
   include?: FileFilter;
   /** The files to leave alone. Default: those in `node_modules`. */
   exclude?: FileFilter;
-  /** The modules whose `expect` is rewritten. Default: Jest's, Vitest's, Playwright's, Storybook's. */
+  /**
+   * The modules whose `expect` is rewritten. Default: Jest's, Vitest's, Playwright's, Storybook's.
+   */
   libraries?: readonly string[];
-  /** Your own calls that pass on their callbacks' errors, so that checks inside may be soft. */
+  /**
+   * Names of your own functions that rethrow their callbacks' errors, or that define a test. Checks
+   * in their callbacks may then be soft.
+   */
   softInside?: readonly string[];
-  /** Calls in whose callbacks checks stay hard, though they would be soft. */
+  /** Names of functions in whose callbacks checks stay hard, even where they would be soft. */
   hardInside?: readonly string[];
 }
 
@@ -27,7 +35,11 @@ const DEFAULT_LIBRARIES = [
 const TEST_FILE = /\.(test|spec|e2e-spec|stories|story)\.[^/.]+$|\/__tests__\//;
 const STORY_FILE = /\.stor(y|ies)\.[^/.]+$/;
 
-/** With no adapter there is nobody to take the error, and the check stays hard. */
+/**
+ * The `catch` clause that is inserted, without its closing brace. It offers the error to a global
+ * function that adapters define. If that is missing or declines, the error is thrown again, so the
+ * check stays hard.
+ */
 const handler = `catch(softError){if(!globalThis["${SOFTEN}"]?.(softError))throw softError;`;
 
 function stringListOption(name: string, list: readonly string[]): string[] {
@@ -35,7 +47,10 @@ function stringListOption(name: string, list: readonly string[]): string[] {
   throw invalid('ERR_INVALID_OPTION', name, 'an array of strings', list);
 }
 
-/** Returns a function that gives a file's rules, or nothing if it is to be left alone. */
+/**
+ * Validates the options. The function that it returns gives a file's rules, or undefined if the
+ * file must not be rewritten. Code without a file name is always rewritten.
+ */
 export function resolveOptions(
   options: SoftenOptions = {},
 ): (file: string | undefined, root: string) => SoftenRules | undefined {

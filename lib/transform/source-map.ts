@@ -1,4 +1,6 @@
-// Leads a transformer's source map past our rewrite, back to the file as it was written.
+// For jest.ts. The user's transformer is given code that has `try` statements inserted, so its
+// source map points into that code. This file corrects the map to point into the file as it was
+// written.
 
 import { native } from '../native';
 
@@ -16,7 +18,12 @@ export interface TransformerOutput {
 const INLINE_SOURCE_MAP =
   /^(\/\/# sourceMappingURL=data:application\/json;(?:charset=[\w-]+;)?base64,)(.*)$/gm;
 
-/** @param rewriteMappings The mappings from the code that the transformer was given to `source`. */
+/**
+ * Corrects both the output's `map` and its inline source map. A map with several sources is left as
+ * it is.
+ *
+ * @param rewriteMappings The mappings from the code that the transformer was given to `source`.
+ */
 export function remapToSource(
   output: TransformerOutput,
   rewriteMappings: string,
@@ -28,7 +35,7 @@ export function remapToSource(
       map.sources?.length === 1 && native().composeMappings(map.mappings, rewriteMappings);
     return mappings ? { ...map, mappings, sourcesContent: map.sourcesContent && [source] } : map;
   };
-  // Only the last: an earlier one would be text in a template literal.
+  // Only the last match is the real comment. An earlier one would be text in a template literal.
   const inline = [...output.code.matchAll(INLINE_SOURCE_MAP)].at(-1);
   let { code } = output;
   if (inline) {

@@ -1,9 +1,12 @@
+// `@x/soft-assert/vite`: the Vite plugin. The rewrite itself is in src/transform.
+
 import { join } from 'node:path';
 import { native } from '../native';
 import { resolveOptions, type SoftenOptions } from './options';
 
 const ADAPTER_PATH = join(__dirname, '../entries/vitest.mjs').replaceAll('\\', '/');
 
+/** The part of a Vitest project's configuration that this file uses. */
 interface ProjectConfig {
   setupFiles: string[];
   pool: string;
@@ -36,10 +39,14 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
   let root = process.cwd();
   return {
     name: 'soft-assert',
-    // Before TypeScript is compiled, which drops the comments.
+    // Run before TypeScript is compiled, which would drop the `// hard` comments.
     enforce: 'pre',
-    configResolved: (config) => void (root = config.root),
+    configResolved(config) {
+      root = config.root;
+    },
     configureVitest({ project: { config } }) {
+      // The adapter is set up only for Vitest's own pools and its browser mode, and not for a
+      // custom pool.
       const isSupportedPool =
         /^(vm)?(threads|forks)$/i.test(config.pool) || config.browser?.enabled;
       if (isSupportedPool && !config.setupFiles.includes(ADAPTER_PATH))
@@ -47,12 +54,13 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
     },
     transform(source, id) {
       const [file = '', query = ''] = id.split('?');
-      // These import a file as text or as an address, not as code.
+      // Skip virtual modules, whose ids start with \0, and files imported as text or as a URL.
       if (file.startsWith('\0') || /(^|&)(raw|url)\b/.test(query)) return null;
       const rules = rulesFor(file, root);
       if (!rules || !/\.[cm]?[jt]sx?$/.test(file)) return null;
       const rewritten = native().soften(source, file, rules);
-      // Null says that the file is none of ours, and this that it has nothing to make soft.
+      // The plugin returns null only for a file that it does not handle. This file is handled, but
+      // has no check to make soft or does not parse.
       if (!rewritten) return { code: source, map: null };
       const { code, mappings } = rewritten;
       return {
@@ -63,6 +71,7 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
   };
 }
 
+// For code that is compiled from `import softAssert from ...` to CommonJS.
 softAssert.default = softAssert;
 
 export = softAssert;

@@ -1,9 +1,11 @@
-//! Soft assertions' accumulator.
+//! Exposes `crate::soft`, which keeps a scope's soft failures and writes their report, to
+//! `lib/soft`.
 
 use napi_derive::napi;
 
 use crate::soft::{self, Record};
 
+/// One failure. `soft::Record` explains the fields. `actual` and `expected` are used only together.
 #[napi(object)]
 pub struct FailureRecord {
     pub name: String,
@@ -15,13 +17,16 @@ pub struct FailureRecord {
     pub hard: bool,
 }
 
+/// A failure that the report shows in full.
 #[napi(object)]
 pub struct ShownFailure {
+    /// The failure's position among all that were recorded, from 0.
     pub index: u32,
-    /// Its groups as one line, which may be empty.
+    /// The names of the failure's groups on one line, or an empty string if it has none.
     pub label: String,
 }
 
+/// The failures of one scope.
 #[napi]
 pub struct Accumulator {
     inner: soft::Accumulator,
@@ -29,6 +34,7 @@ pub struct Accumulator {
 
 #[napi]
 impl Accumulator {
+    /// `limit` is the user's `reportLimit`: how many soft failures are shown. It may be Infinity.
     #[napi(constructor, catch_unwind)]
     pub fn new(limit: f64) -> Self {
         Accumulator { inner: soft::Accumulator::new(limit as usize) }
@@ -41,12 +47,13 @@ impl Accumulator {
         self.inner.record(Record { name, message, frames, groups, values, hard });
     }
 
+    /// Appends copies of the failures of `other`.
     #[napi(catch_unwind)]
     pub fn absorb(&mut self, other: &Accumulator) {
         self.inner.absorb(&other.inner);
     }
 
-    /// Whether the next soft failure will be shown.
+    /// Whether the next soft failure is within the limit, and so will be shown.
     #[napi(catch_unwind)]
     pub fn has_room(&self) -> bool {
         self.inner.has_room()
@@ -60,24 +67,26 @@ impl Accumulator {
             .collect()
     }
 
-    /// The line that counts the failures that are not shown.
+    /// Returns the line that counts the failures that are not shown, or null if all are shown.
     #[napi(catch_unwind)]
     pub fn overflow(&self) -> Option<String> {
         self.inner.overflow()
     }
 
+    /// Returns the report as text, with ANSI colour codes if `colour` is true.
     #[napi(catch_unwind)]
     pub fn report(&self, colour: bool) -> String {
         self.inner.report(colour)
     }
 
+    /// Returns every failure, including those past the limit, as a JSON array.
     #[napi(catch_unwind)]
     pub fn json(&self) -> String {
         self.inner.json()
     }
 }
 
-/// Writes to stderr at once.
+/// Writes to stderr synchronously, bypassing `process.stderr`, which a test may have mocked.
 #[napi(catch_unwind)]
 pub fn show(text: String) {
     soft::show(&text);

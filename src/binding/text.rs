@@ -1,13 +1,14 @@
-//! Work on text that JavaScript is too slow for, or has no tables for.
+//! Text functions for which JavaScript is too slow, or lacks the Unicode tables.
 
 use napi_derive::napi;
 
 use super::Out;
 
-/// Rewrites `size` bytes of UTF-16 at `at` as half as many of Latin-1, if that loses nothing.
+/// For the codec's writer: converts the `size` bytes of UTF-16 at offset `at` to half as many bytes
+/// of Latin-1, in place. Returns false, and changes nothing, if a character is beyond Latin-1.
 #[napi(catch_unwind, ts_args_type = "bytes: Uint8Array, at: number, size: number")]
 pub fn narrow(bytes: Out<u8>, at: u32, size: u32) -> bool {
-    // Block by block, so that the compiler can use vector instructions.
+    // Work in blocks of this many characters, so that the compiler can use vector instructions.
     const BLOCK: usize = 256;
     let text = &mut bytes[at as usize..][..size as usize];
     let is_narrow = |block: &[u8]| {
@@ -27,7 +28,7 @@ pub fn narrow(bytes: Out<u8>, at: u32, size: u32) -> bool {
     true
 }
 
-/// How many columns of a terminal the text takes.
+/// Returns how many columns the text takes in a terminal.
 #[napi(catch_unwind)]
 pub fn text_width(text: String) -> u32 {
     unicode_width::UnicodeWidthStr::width(text.as_str()) as u32

@@ -1,15 +1,17 @@
-//! `expect` made soft.
+//! Exposes `crate::transform`, which makes `expect` checks soft, to the plugins in `lib/transform`.
 
 use napi_derive::napi;
 
 use crate::transform::{self, Options};
 
+/// The rewritten code, and the `mappings` of a source map from it back to the source.
 #[napi(object)]
 pub struct Rewritten {
     pub code: String,
     pub mappings: String,
 }
 
+/// The rules for one file. `transform::Options` explains each field.
 #[napi(object)]
 pub struct SoftenRules {
     pub libraries: Vec<String>,
@@ -19,7 +21,8 @@ pub struct SoftenRules {
     pub handler: String,
 }
 
-/// Nothing if there is nothing to rewrite, or the source does not parse.
+/// Puts a `try` around each check that may be soft. Returns null if there is no such check, or the
+/// source does not parse.
 #[napi(catch_unwind)]
 pub fn soften(source: String, path: String, rules: SoftenRules) -> Option<Rewritten> {
     let SoftenRules { libraries, hard_inside, soft_inside, is_story, handler } = rules;
@@ -28,7 +31,9 @@ pub fn soften(source: String, path: String, rules: SoftenRules) -> Option<Rewrit
     Some(Rewritten { code: rewritten.code, mappings: rewritten.mappings })
 }
 
-/// Leads the mappings of a tool that was given rewritten code back to the source.
+/// Corrects the mappings `outer`, of a tool that was given rewritten code, to point into the
+/// original source. `ours` are the mappings that `soften` returned. Returns null if either is
+/// malformed.
 #[napi(catch_unwind)]
 pub fn compose_mappings(outer: String, ours: String) -> Option<String> {
     transform::compose(&outer, &ours)

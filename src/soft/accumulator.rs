@@ -1,23 +1,28 @@
-//! The failures of one scope.
+//! Stores the failures of one scope, and decides which of them the report shows.
 
 use super::stack::CallSite;
 
-/// One failure, as it was at that moment. JavaScript keeps the error itself, at the same index.
+/// One failure, as text taken at the moment when it happened. JavaScript keeps the error object, at
+/// the same index in a list of its own.
 #[derive(Debug, Clone, Default)]
 pub struct Record {
+    /// The error's `name`, such as `TypeError`.
     pub name: String,
     pub message: String,
-    /// The error's stack, then that of the call that began the check, without their messages.
+    /// Stack frames, one on each line: those of the error, then those of the call that began the
+    /// check.
     pub frames: String,
-    /// Outermost first.
+    /// The names of the `group` calls around the check, outermost first.
     pub groups: Vec<String>,
-    /// The actual and the expected value as text, if the message does not compare them itself.
+    /// The actual and the expected value as text, for a diff. `None` if there are no such values,
+    /// or the message already compares them.
     pub values: Option<(String, String)>,
-    /// Thrown, not recorded: it ended its scope.
+    /// Whether the error was thrown and so ended its scope, unlike a soft failure.
     pub hard: bool,
 }
 
 impl Record {
+    /// Returns the position of the failed check in the user's code.
     pub fn call_site(&self) -> Option<CallSite<'_>> {
         CallSite::in_user_code(&self.frames)
     }
@@ -26,7 +31,7 @@ impl Record {
 #[derive(Debug)]
 pub struct Accumulator {
     pub(super) records: Vec<Record>,
-    /// How many soft failures are shown. The rest are counted.
+    /// How many soft failures the report shows. It only counts the rest.
     limit: usize,
 }
 
@@ -39,17 +44,18 @@ impl Accumulator {
         self.records.push(record);
     }
 
-    /// Adds the failures of a scope whose error was caught in this one.
+    /// Appends the failures of another scope, whose combined error was caught in this scope.
     pub fn absorb(&mut self, other: &Accumulator) {
         self.records.extend_from_slice(&other.records);
     }
 
-    /// Whether the next soft failure will be shown, so that its values are worth printing.
+    /// Whether the next soft failure will be shown. If not, the caller need not format its values.
     pub fn has_room(&self) -> bool {
         self.records.len() < self.limit
     }
 
-    /// A hard error is always shown: it is why the checks after it did not run.
+    /// Returns the failures to show, with their indexes. A hard error is shown even past the limit,
+    /// because it explains why the checks after it did not run.
     pub fn shown(&self) -> impl Iterator<Item = (usize, &Record)> {
         self.records.iter().enumerate().filter(|(index, record)| *index < self.limit || record.hard)
     }

@@ -1,15 +1,16 @@
-//! A diff for libraries whose messages have none.
+//! A line diff of the expected and the actual value, for assertion libraries whose messages have
+//! none.
 
 use similar::{ChangeTag, TextDiff};
 
 use super::text::{Style, paint, sanitize};
 
 const CONTEXT_LINES: usize = 3;
-/// Of each value. A diff takes time with the square of its length.
+/// Only this many lines of each value are compared, because the time can grow with their square.
 const MAX_INPUT_LINES: usize = 3000;
 const MAX_OUTPUT_LINES: usize = 100;
 
-/// Nothing if the two read the same.
+/// Returns `None` if the compared lines are the same.
 pub fn diff(actual: &str, expected: &str, colour: bool) -> Option<String> {
     let lines = |text| str::split(text, '\n').take(MAX_INPUT_LINES).collect::<Vec<_>>();
     let (old, new) = (lines(expected), lines(actual));
@@ -20,7 +21,7 @@ pub fn diff(actual: &str, expected: &str, colour: bool) -> Option<String> {
             lines.push(paint("  ...", Style::Dim, colour));
         }
         lines.extend(hunk.iter().flat_map(|op| diff.iter_changes(op)).map(|change| {
-            // Colours in the values are part of what differs.
+            // Show colour codes in the values as text, because they may be what differs.
             let line = sanitize(&change.value().replace('\x1b', "\\x1b"), false);
             match change.tag() {
                 ChangeTag::Delete => paint(&format!("- {line}"), Style::Green, colour),

@@ -1,4 +1,6 @@
-//! What was recorded, and how it reads.
+//! Keeps the soft failures of a scope, and writes the report about them. JavaScript uses it through
+//! `binding/soft.rs`. A browser has no addon, so `lib/soft/plain-accumulator.ts` writes the same
+//! report in TypeScript, and a property test compares the two.
 
 mod accumulator;
 mod diff;

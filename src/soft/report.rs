@@ -1,4 +1,4 @@
-//! The report, as text and as data.
+//! Formats an accumulator's failures: as a report for people, and as JSON for programs.
 
 use serde_json::{Value, json};
 
@@ -8,7 +8,7 @@ use super::text::{Style, paint, sanitize, sanitize_to_one_line};
 use super::{Accumulator, Record};
 
 impl Record {
-    /// The groups, as one line.
+    /// Returns the names of the failure's groups on one line, as in `order › address`.
     pub fn label(&self) -> String {
         self.groups.iter().map(|group| sanitize_to_one_line(group)).collect::<Vec<_>>().join(" › ")
     }
@@ -17,7 +17,9 @@ impl Record {
         self.values.as_ref().and_then(|(actual, expected)| diff(actual, expected, colour))
     }
 
-    /// Places are not written as `at ...`: runners would cut the message there, as a stack.
+    /// Returns the failure's block in the report. Call sites start with `→` and not with `at`,
+    /// because runners would take an `at` line for the start of the stack, and cut the message
+    /// there.
     fn text(&self, colour: bool) -> String {
         let mut parts = Vec::new();
         if !self.groups.is_empty() {
@@ -33,7 +35,8 @@ impl Record {
         parts.extend(self.diff(colour).map(|diff| format!("\n{diff}")));
         let mut call_sites = Vec::from_iter(self.call_site());
         if self.hard {
-            // Its way there may explain an error that is no assertion's.
+            // A hard error may not come from an assertion, so the rest of the user's stack frames
+            // help to explain it.
             call_sites.extend(CallSite::all(&self.frames).filter(|it| !it.is_in_library()).skip(1));
         }
         let arrow = |call_site: &CallSite| {
@@ -63,6 +66,7 @@ impl Record {
 }
 
 impl Accumulator {
+    /// Returns the total, a numbered block for each failure that is shown, and the `overflow` line.
     pub fn report(&self, colour: bool) -> String {
         let mut blocks = vec![format!("Total failures are: {}", self.records.len())];
         for (index, record) in self.shown() {
@@ -80,14 +84,14 @@ impl Accumulator {
         blocks.join("\n\n")
     }
 
-    /// The line that counts the failures past the limit.
+    /// Returns the line that counts the failures that are not shown, or `None` if all are shown.
     pub fn overflow(&self) -> Option<String> {
         let hidden = self.records.len() - self.shown().count();
         (hidden > 0)
             .then(|| format!("… and {hidden} more, not shown. Raise reportLimit to see them."))
     }
 
-    /// Every failure, past the limit too.
+    /// Returns every failure, including those past the limit, as a JSON array.
     pub fn json(&self) -> String {
         Value::from_iter(self.records.iter().map(Record::to_json)).to_string()
     }

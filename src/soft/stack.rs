@@ -1,7 +1,8 @@
-//! Finds the user's line in a V8 stack.
+//! Parses the text of a V8 stack, so that the report can name the user's line.
 
 use std::fmt;
 
+/// The source position of one stack frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct CallSite<'a> {
     pub file: &'a str,
@@ -10,7 +11,8 @@ pub struct CallSite<'a> {
 }
 
 impl<'a> CallSite<'a> {
-    /// Reads `at name (file:line:column)` or `at file:line:column`.
+    /// Parses `at name (file:line:column)` or `at file:line:column`. Returns `None` for any other
+    /// text, and for a stack frame in Node's own code or in `eval`.
     fn parse(stack_frame: &'a str) -> Option<Self> {
         let stack_frame = stack_frame.trim().strip_prefix("at ")?;
         let position = match stack_frame.strip_suffix(')') {
@@ -28,7 +30,8 @@ impl<'a> CallSite<'a> {
         stack_frames.lines().filter_map(Self::parse)
     }
 
-    /// The first frame outside node_modules, or failing that the first outside Node.
+    /// Returns the first call site outside node_modules or, if there is none, the first outside
+    /// Node.
     pub fn in_user_code(stack_frames: &'a str) -> Option<Self> {
         Self::all(stack_frames)
             .find(|it| !it.is_in_library())

@@ -1,13 +1,15 @@
-//! Prints where no mock in JavaScript can swallow the text.
+//! Writes to the process's real stderr, so that no mock in JavaScript can swallow the text.
 
 use std::io::{ErrorKind, Write, stderr};
 use std::thread::sleep;
 use std::time::Duration;
 
-/// How many milliseconds a full pipe may stay full. Node makes pipes non-blocking.
+/// How long to keep retrying while the pipe stays full. Node makes pipes non-blocking, so a write
+/// to a full one fails and does not wait.
 const MAX_STALL_MS: u32 = 2000;
 
-/// Returns when all is written, since the process may be exiting, or when nobody reads it.
+/// Blocks until all of `text` is written, because the process may be about to exit. It drops the
+/// rest if the write fails, or if nothing is read for `MAX_STALL_MS`.
 pub fn show(text: &str) {
     let mut unwritten = text.as_bytes();
     let mut stalled_ms = 0;

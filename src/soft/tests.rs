@@ -1,3 +1,5 @@
+//! Tests of the report's text, and of how stack frames are parsed.
+
 use super::stack::CallSite;
 use super::*;
 

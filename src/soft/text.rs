@@ -1,5 +1,7 @@
-//! Puts users' text into a report without letting it steer the terminal.
+//! Colours the report, and escapes control characters in users' text, so that a failure's message
+//! cannot move the cursor or clear the terminal.
 
+/// The values are the ANSI codes of these styles.
 #[derive(Debug, Clone, Copy)]
 pub enum Style {
     Bold = 1,
@@ -8,18 +10,21 @@ pub enum Style {
     Green = 32,
 }
 
+/// Returns `text` in the style, or unchanged if `colour` is false.
 pub fn paint(text: &str, style: Style, colour: bool) -> String {
     if colour { format!("\x1b[{}m{text}\x1b[0m", style as u8) } else { text.into() }
 }
 
-/// The length of the colour code that `text` starts with.
+/// Returns the length in bytes of the ANSI colour code that `text` starts with, if it starts with
+/// one.
 fn colour_code_len(text: &str) -> Option<usize> {
     let rest =
         text.strip_prefix("\x1b[")?.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
     rest.starts_with('m').then(|| text.len() - rest.len() + 1)
 }
 
-/// Keeps line breaks, tabs and, with `colour`, colours. Other control characters are spelt out.
+/// Escapes every control character except line feeds and tabs. Colour codes are kept if `colour` is
+/// true, and removed if not.
 pub fn sanitize(mut text: &str, colour: bool) -> String {
     let mut sanitized = String::with_capacity(text.len());
     while let Some(char) = text.chars().next() {
@@ -36,6 +41,7 @@ pub fn sanitize(mut text: &str, colour: bool) -> String {
     sanitized
 }
 
+/// Like `sanitize` without colour, but also escapes line feeds.
 pub fn sanitize_to_one_line(text: &str) -> String {
     sanitize(text, false).replace('\n', "\\n")
 }

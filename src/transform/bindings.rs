@@ -1,4 +1,5 @@
-//! Which variables hold a test library's `expect`, and which a runner's own functions.
+//! Finds the variables that hold a test library's `expect`, and those that hold a runner's `test`,
+//! `describe` or each-hooks. `lib/transform/babel-bindings.ts` is its twin.
 
 use oxc::ast::ast::*;
 use oxc::ast_visit::{Visit, walk};
@@ -8,10 +9,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Options;
 use super::syntax::{callee_chain, callee_ends_with};
 
-/// Their `test` and hooks are trusted, whichever libraries' `expect` is rewritten.
+/// The `test` and hooks of these modules are recognised even if `libraries` does not list them.
 const RUNNER_MODULES: [&str; 5] =
     ["@jest/globals", "vitest", "@playwright/test", "mocha", "node:test"];
-/// Members of `test` and `describe` that still take the body itself.
+/// Members of `test` and `describe` that take the same arguments, as in `test.only(title, fn)`.
 const MODIFIERS: [&str; 10] = [
     "only",
     "skip",
@@ -24,9 +25,10 @@ const MODIFIERS: [&str; 10] = [
     "fails",
     "fail",
 ];
-/// Members that take something else, and return such a function.
+/// Members that return a function like `test` or `describe`, as in `test.each(cases)(title, fn)`.
 const FACTORIES: [&str; 5] = ["each", "for", "skipIf", "runIf", "extend"];
 
+/// What a runner's function defines. An each-hook is `beforeEach` or `afterEach`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Test,
@@ -43,9 +45,10 @@ fn role_named(name: &str) -> Option<Role> {
     }
 }
 
-/// A module's exports, or a test's context.
+/// An object whose properties are a test API: a module's exports, or a test's context.
 #[derive(Clone, Copy)]
 struct ApiObject {
+    /// Whether checks made with the object's `expect` may be made soft.
     has_expect: bool,
 }
 
@@ -76,13 +79,15 @@ impl Bindings<'_> {
         self.variable_of(id).map_or(id.name == "expect", |it| self.expect_variables.contains(&it))
     }
 
-    /// What a call of this defines, if it is the runner's own function.
+    /// Returns what a call of `callee` defines, or `None` if it is not a runner's function. The
+    /// call of a factory itself, such as `test.each(cases)`, defines nothing yet.
     pub fn role_of(&self, callee: &Expression) -> Option<Role> {
         let is_factory = FACTORIES.iter().any(|name| callee_ends_with(callee, name));
         self.role_of_chain(callee).filter(|_| !is_factory)
     }
 
-    /// Whether this names a function of the file, which is then no library's of that name.
+    /// Whether `callee` is a function that this file defines, and so not a library's `act` or
+    /// `group`.
     pub fn is_local_function(&self, callee: &Expression) -> bool {
         let symbol = callee.get_identifier_reference().and_then(|id| self.variable_of(id));
         symbol.is_some_and(|it| {
@@ -90,6 +95,7 @@ impl Bindings<'_> {
         })
     }
 
+    /// Returns the role of a callee such as `it.only.each`, or `vitest.test.afterEach`.
     fn role_of_chain(&self, callee: &Expression) -> Option<Role> {
         let (root, members) = callee_chain(callee);
         let root = root?;
@@ -105,7 +111,7 @@ impl Bindings<'_> {
         })
     }
 
-    /// Nothing for a global, declared to TypeScript or not.
+    /// Returns `None` for a global, even one that is declared to TypeScript with `declare`.
     fn variable_of(&self, id: &IdentifierReference) -> Option<SymbolId> {
         let symbol = self.scoping.get_reference(id.reference_id()).symbol_id();
         symbol.filter(|&it| !self.scoping.symbol_flags(it).is_ambient())
@@ -116,6 +122,7 @@ impl Bindings<'_> {
         (has_expect || RUNNER_MODULES.contains(&name)).then_some(ApiObject { has_expect })
     }
 
+    /// Recognises a variable that holds an API object, `require(name)` and `await import(name)`.
     fn api_of_value(&self, value: &Expression) -> Option<ApiObject> {
         let name = match value.get_inner_expression() {
             Expression::Identifier(id) => {
@@ -134,7 +141,7 @@ impl Bindings<'_> {
         self.api_of_module(&name.value)
     }
 
-    /// Notes a variable that is given a holder's property.
+    /// Records that `variable` is initialised with a property of an API object.
     fn bind_property(
         &mut self,
         api: ApiObject,
@@ -146,6 +153,7 @@ impl Bindings<'_> {
         self.roles.extend(symbol.zip(role_named(property)));
     }
 
+    /// Records that a whole API object is assigned to a variable, or is destructured.
     fn bind_api_object(&mut self, api: ApiObject, pattern: &BindingPattern) {
         match pattern {
             BindingPattern::BindingIdentifier(id) => {
@@ -190,7 +198,8 @@ impl<'a> Visit<'a> for Bindings<'_> {
         match declarator.init.as_ref().map(Expression::get_inner_expression) {
             Some(init) if let Some(api) = self.api_of_value(init) => {
                 self.bind_api_object(api, &declarator.id);
-                // A library may be `expect` itself.
+                // A module may export the function itself, as in `const expect =
+                // require('expect')`.
                 self.bind_property(api, variable.map_or("", |it| &it.name), variable);
             }
             Some(Expression::StaticMemberExpression(member))
@@ -214,7 +223,8 @@ impl<'a> Visit<'a> for Bindings<'_> {
                 Argument::FunctionExpression(it) => &it.params.items,
                 _ => continue,
             };
-            // Vitest's context. `each` passes only its case; `for` passes the context after it.
+            // Vitest passes a context with `expect` to tests and hooks. `test.each` passes only the
+            // case, and `test.for` passes the context after the case.
             let members = callee_chain(&call.callee).1;
             if self.role_of(&call.callee).is_some_and(|role| role != Role::Suite)
                 && !members.contains(&"each")

@@ -1,7 +1,9 @@
-//! Where a throw from some place in a test file could land.
+//! Works out where an error thrown at some point in a test file could end up. A check may be made
+//! soft only if its error could reach nothing but the runner.
 //!
-//! A list of the calls that catch can never be complete, so this goes by the places that do not.
-//! lib/transform/babel-reach.ts is its counterpart.
+//! A list of the functions that catch errors could never be complete. So this module lists the
+//! constructs that are known not to catch, and assumes that everything else may.
+//! `lib/transform/babel-error-flow.ts` is its twin.
 
 use std::cell::RefCell;
 
@@ -16,29 +18,29 @@ use super::Options;
 use super::bindings::{Bindings, Role};
 use super::syntax::{callee_ends_with, is_transparent_wrapper};
 
-/// These call back at once, and drop what the callback returns.
+/// These methods call their callback synchronously, and ignore what it returns.
 const LOOP_METHODS: [&str; 1] = ["forEach"];
-/// The same, but something else may be lazy under these names, as a generator of test data is.
+/// An array's methods of these names call back synchronously, but a data generator's may not.
 const MAP_METHODS: [&str; 2] = ["map", "flatMap"];
-/// These throw what their callback throws, and reject if it does.
+/// These functions throw what their callback throws, and reject if it rejects.
 const PASS_THROUGH_CALLS: [&str; 3] = ["group", "act", "step"];
 
-/// Ordered, so that the least of a function's uses holds for it.
+/// Where an error ends up. Of several possible destinations, the one that is listed first counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Destination {
-    /// Something may catch it.
+    /// Some code may catch the error.
     Unknown,
-    /// Outside any test, where tests are defined.
+    /// The error leaves the code that defines tests: the file's top level, or a `describe`
+    /// callback.
     OutsideTests,
-    /// Nothing but the runner, as a test's failure.
+    /// Only the runner catches the error, as a test's failure.
     Runner,
 }
 
-/// What becomes of a function's errors.
+/// Where a function's errors end up: those that it throws, and rejections of its promise.
 #[derive(Clone, Copy)]
 struct FunctionDestinations {
     thrown: Destination,
-    /// Of a promise that it returns.
     rejected: Destination,
 }
 
@@ -67,7 +69,7 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         }
     }
 
-    /// Of a throw from this node.
+    /// Returns the destination of an error thrown at `node`.
     pub fn of_throw(&self, node: NodeId) -> Destination {
         match self.enclosing_function(node) {
             Ok(function) if self.is_async(function) => self.of_function(function).rejected,
@@ -76,7 +78,9 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         }
     }
 
-    /// Or the reach, if that is settled without leaving a function.
+    /// Returns the function that a throw at `node` would leave. Returns `Err` with the destination
+    /// if that is already decided: by a `try`, a class or a generator, or because there is no
+    /// function.
     fn enclosing_function(&self, node: NodeId) -> Result<NodeId, Destination> {
         let span = self.nodes.kind(node).span();
         for (id, ancestor) in self.nodes.ancestors_enumerated(node) {
@@ -101,7 +105,8 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         }
     }
 
-    /// The node with any parentheses and type assertions around it, and the parent of that.
+    /// Returns the span of `node` together with any parentheses and type annotations around it, and
+    /// the id and kind of the parent outside those.
     fn with_wrappers(&self, mut node: NodeId) -> (Span, NodeId, AstKind<'a>) {
         while is_transparent_wrapper(self.nodes.parent_kind(node)) {
             node = self.nodes.parent_id(node);
@@ -109,7 +114,7 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         (self.nodes.kind(node).span(), self.nodes.parent_id(node), self.nodes.parent_kind(node))
     }
 
-    /// The call of `Promise.all` that is given this node.
+    /// Returns the call of `Promise.all` that has `node` as its argument, if there is one.
     fn enclosing_promise_all(&self, node: NodeId) -> Option<NodeId> {
         let (_, id, parent) = self.with_wrappers(node);
         parent
@@ -118,7 +123,7 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
             .map(|_| id)
     }
 
-    /// Of a rejection of this node's value.
+    /// Returns the destination of a rejection of the promise that `node` evaluates to.
     fn of_rejection(&self, node: NodeId) -> Destination {
         let (_, id, parent) = self.with_wrappers(node);
         match parent {
@@ -131,7 +136,7 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         }
     }
 
-    /// Of a rejection of a promise in this list.
+    /// Returns the destination of a rejection of one promise in the array that `list` evaluates to.
     fn of_rejection_in_list(&self, list: NodeId) -> Destination {
         self.enclosing_promise_all(list).map_or(Destination::Unknown, |all| self.of_rejection(all))
     }
@@ -140,7 +145,8 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         if let Some(&cached) = self.cache.borrow().get(&function) {
             return cached;
         }
-        // A function that is reached again from here calls itself, and stays hard.
+        // A recursive function finds this entry while it is being analysed, so its checks stay
+        // hard.
         self.cache.borrow_mut().insert(function, UNKNOWN);
         let destinations = match self.nodes.kind(function) {
             AstKind::Function(Function { id: Some(id), r#type, .. }) => {
@@ -158,7 +164,7 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         destinations
     }
 
-    /// For a function expression.
+    /// Also handles arrow functions and methods. In a story, the `play` function is a test.
     fn of_function_expression(&self, function: NodeId) -> FunctionDestinations {
         let is_play = |name: Option<&str>| self.options.is_story && name == Some("play");
         match self.with_wrappers(function) {
@@ -181,6 +187,8 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         }
     }
 
+    /// Combines every use of a variable that holds a function. If the variable is exported,
+    /// reassigned or unused, the destinations are unknown.
     fn of_variable(&self, symbol: SymbolId, declaration: NodeId) -> FunctionDestinations {
         let parent = self.nodes.parent_kind(declaration);
         if matches!(parent, AstKind::ExportDeclaration(_) | AstKind::ExportDefaultDeclaration(_)) {
@@ -194,14 +202,16 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         uses.reduce(least).unwrap_or(UNKNOWN)
     }
 
-    /// For one place where a function, or its name, stands.
+    /// Returns the destinations for one use of a function: `node` is the function or its name.
     fn of_use(&self, node: NodeId) -> FunctionDestinations {
         let (span, id, AstKind::CallExpression(call)) = self.with_wrappers(node) else {
             return UNKNOWN;
         };
+        // The function's errors become those of the call.
         let passed_on =
             || FunctionDestinations { thrown: self.of_throw(id), rejected: self.of_rejection(id) };
         let Some(index) = call.arguments.iter().position(|it| it.span() == span) else {
+            // The function is not an argument, so it is the callee.
             return passed_on();
         };
         let callee_is_in =
@@ -212,11 +222,12 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         };
         match (self.bindings.role_of(&call.callee), index) {
             _ if callee_is_in(&self.options.hard_inside) => UNKNOWN,
+            // A test's function comes after the title, and a hook's is its first argument.
             (Some(Role::Test), 1..) | (Some(Role::EachHook), 0) => {
                 same_for_both(Destination::Runner)
             }
             (Some(Role::Suite), _) => same_for_both(Destination::OutsideTests),
-            // Outside any test, it can only be the user's own way to define one.
+            // Outside any test, such a call can only be the user's own way to define a test.
             _ if callee_is_in(&self.options.soft_inside) => {
                 if self.of_throw(id) == Destination::OutsideTests {
                     same_for_both(Destination::Runner)
@@ -229,6 +240,8 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
                 FunctionDestinations { thrown: self.of_throw(id), ..UNKNOWN }
             }
             (_, 0) if is_library_call(&MAP_METHODS) => {
+                // A `map` whose result is dropped, or goes to `Promise.all`, is taken to be an
+                // array's.
                 let is_dropped =
                     matches!(self.with_wrappers(id).2, AstKind::ExpressionStatement(_));
                 let is_eager = is_dropped || self.enclosing_promise_all(id).is_some();
@@ -240,7 +253,8 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
     }
 }
 
-/// A `finally` that jumps away swallows the error, as a `catch` does.
+/// Whether the `try` statement may stop an error thrown at `thrower`. A `finally` with `return`,
+/// `break` or `continue` discards the error, as a `catch` does.
 fn may_catch(statement: &TryStatement, thrower: Span) -> bool {
     struct JumpFinder {
         has_jump: bool,

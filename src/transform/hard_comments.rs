@@ -1,4 +1,6 @@
-//! Finds the calls of `expect` that no `hard` comment marks.
+//! Finds the calls of `expect` that no `// hard` comment keeps hard. Such a comment applies to the
+//! statement after it, but not to statements nested in that one.
+//! `lib/transform/babel-hard-comments.ts` is its twin.
 
 use oxc::ast::ast::*;
 use oxc::ast_visit::{Visit, walk};
@@ -10,18 +12,20 @@ use super::bindings::Bindings;
 
 struct CallFinder<'s> {
     bindings: &'s Bindings<'s>,
-    /// One for each `hard` comment, in order.
+    /// In source order.
     hard_comments: Vec<HardComment>,
+    /// The end offsets of the statements and directives visited so far.
     statement_ends: FxHashSet<u32>,
-    /// The nearest statement has a `hard` comment.
+    /// Whether the innermost statement being visited has a `hard` comment.
     is_in_hard_statement: bool,
     found: Vec<NodeId>,
 }
 
+/// The position of a comment whose text is only the word "hard", or "hard:" and a reason.
 struct HardComment {
-    /// The next code after the comment.
+    /// The offset of the first code after the comment, past any whitespace and other comments.
     next_code: u32,
-    /// The end of the code before it, if the comment is on that line and `next` is not.
+    /// For a comment at the end of a line of code, the offset at which that code ends.
     trailing_after: Option<u32>,
 }
 
@@ -35,6 +39,7 @@ fn hard_comments(program: &Program) -> Vec<HardComment> {
             .eq_ignore_ascii_case("hard")
     };
     let locate = |(index, comment): (usize, &Comment)| {
+        // Each fold steps over adjacent comments, and stops with `Err` when it reaches code.
         let skip_space = |at: u32| (source.len() - source[at as usize..].trim_start().len()) as u32;
         let next_code =
             comments[index + 1..].iter().try_fold(skip_space(comment.span.end), |at, it| {
@@ -75,6 +80,8 @@ pub fn expect_calls_not_marked_hard(program: &Program, bindings: &Bindings) -> V
 }
 
 impl CallFinder<'_> {
+    /// Whether the statement at offset `start` has a `hard` comment. A comment at the end of the
+    /// previous statement's line belongs to that statement, and does not count.
     fn has_hard_comment(&self, start: u32) -> bool {
         let from = self.hard_comments.partition_point(|comment| comment.next_code < start);
         let mut comments =

@@ -1,8 +1,10 @@
-//! Puts a `try` around each check whose throw could reach nothing but the runner. Its `catch` offers
-//! the error to the running test's scope. docs/soft-by-default.md has the rules.
+//! Makes the plain `expect` checks of a test file soft, for the Vite plugin and the Jest
+//! transformer. It puts a `try` around each check whose error only the runner could catch. The
+//! `catch` offers the error to the running test's scope. docs/soft-by-default.md has the rules.
 //!
-//! The Babel plugin follows the same rules on Babel's own tree, because Babel reads dialects that
-//! oxc does not. One table of cases holds the two together.
+//! The Babel plugin, in `lib/transform/babel*.ts`, applies the same rules to Babel's syntax tree,
+//! because Babel parses dialects that oxc does not. The two use the same names, and
+//! `__test__/transform/cases.js` tests both.
 
 mod bindings;
 mod compose;
@@ -22,20 +24,21 @@ use error_flow::{Destination, ErrorFlow};
 pub use splice::Rewritten;
 use wrap_target::WrapForm;
 
+/// The rules for one file. JavaScript knows them as `SoftenRules`.
 pub struct Options {
     /// The modules whose `expect` is rewritten.
     pub libraries: Vec<String>,
-    /// The calls whose callbacks stay hard, whatever else holds.
+    /// Names of functions in whose callbacks checks stay hard. This overrides every other rule.
     pub hard_inside: Vec<String>,
-    /// The user's own calls that pass on their callbacks' errors.
+    /// Names of the user's own functions that rethrow their callbacks' errors, or define a test.
     pub soft_inside: Vec<String>,
-    /// The file's `play` functions are tests.
+    /// Whether the file has Storybook stories, whose `play` functions count as tests.
     pub is_story: bool,
-    /// The `catch` clause, up to its closing brace.
+    /// The text of the `catch` clause to insert, without its closing brace.
     pub handler: String,
 }
 
-/// Nothing if there is nothing to rewrite, or the source does not parse.
+/// Returns `None` if there is no check to make soft, or the source does not parse.
 pub fn transform(source: &str, path: &str, options: &Options) -> Option<Rewritten> {
     if !source.contains("expect") {
         return None;
@@ -60,7 +63,8 @@ pub fn transform(source: &str, path: &str, options: &Options) -> Option<Rewritte
     targets.sort_unstable();
     targets.dedup();
 
-    // ts-jest checks the types of what we write.
+    // ts-jest checks the types of the inserted code too. So in TypeScript, `globalThis` is cast,
+    // and the `catch` around a `return` also returns, with a type that fits any function.
     let (handler, dummy_return) = if language.is_typescript() {
         (options.handler.replace("globalThis", "(globalThis as any)"), "return void 0 as never")
     } else {
@@ -78,7 +82,8 @@ pub fn transform(source: &str, path: &str, options: &Options) -> Option<Rewritte
         starts.push((span.start, start));
         insertions.push((span.end, end.as_str()));
     }
-    // Where one statement ends and the next starts, the end comes first.
+    // `insertions` has only the ends so far. The sort is stable, so where one statement ends at the
+    // offset at which the next starts, the first `try` is closed before the second opens.
     insertions.append(&mut starts);
     insertions.sort_by_key(|&(offset, _)| offset);
     (!insertions.is_empty()).then(|| splice::insert(source, &insertions))

@@ -1,4 +1,4 @@
-//! Inserts text, and maps the result back to the source.
+//! Inserts text into the source, and builds the source map from the result back to the source.
 
 pub struct Rewritten {
     pub code: String,
@@ -6,14 +6,15 @@ pub struct Rewritten {
     pub mappings: String,
 }
 
-/// The offsets ascend, and each text is ASCII with no line break. Each word and each sign gets a mapping,
-/// so that any position that a tool may report is exact. Columns count UTF-16 units.
+/// Inserts each text at its byte offset. The offsets must ascend, and each text must be ASCII with
+/// no line break. Every word and punctuation mark gets a mapping, so that any position that a tool
+/// may report maps exactly. Columns count UTF-16 code units, as source maps require.
 pub fn insert(source: &str, insertions: &[(u32, &str)]) -> Rewritten {
     let mut code = String::with_capacity(source.len() * 2);
     let mut copied = 0;
     let mut mappings = Vec::with_capacity(source.len() * 2);
     let mut insertions = insertions.iter().peekable();
-    // Each is a generated column, a source line and a source column.
+    // Both are `[generated column, source line, source column]`.
     let (mut position, mut last_mapped) = ([0i64; 3], [0i64; 3]);
     let mut in_word = false;
     for (at, char) in source.char_indices() {
@@ -31,6 +32,7 @@ pub fn insert(source: &str, insertions: &[(u32, &str)]) -> Rewritten {
         let is_word = char.is_alphanumeric() || matches!(char, '_' | '$');
         if !(char.is_whitespace() || is_word && in_word) {
             mappings.extend(mappings.last().filter(|&&byte| byte != b';').map(|_| b','));
+            // A mapping holds differences from the previous one. The 0 is the source file's index.
             for delta in [
                 position[0] - last_mapped[0],
                 0,

@@ -1,9 +1,9 @@
-//! What a callee is called.
+//! Reads callees and the expressions around them. `lib/transform/babel-syntax.ts` is its twin.
 
 use oxc::ast::AstKind;
 use oxc::ast::ast::{Expression, IdentifierReference};
 
-/// Whether the node has the value of its one child.
+/// Whether the node has the value of its one child, as parentheses and type annotations do.
 pub fn is_transparent_wrapper(kind: AstKind) -> bool {
     matches!(
         kind,
@@ -17,7 +17,8 @@ pub fn is_transparent_wrapper(kind: AstKind) -> bool {
     )
 }
 
-/// For `test.for(cases)` that is `test`, and `["for"]`.
+/// Returns the identifier that a callee starts with, and the member names after it. Calls in
+/// between are skipped, so `test.for(cases)` gives `test` and `["for"]`.
 pub fn callee_chain<'a>(
     callee: &'a Expression<'a>,
 ) -> (Option<&'a IdentifierReference<'a>>, Vec<&'a str>) {
@@ -39,7 +40,7 @@ pub fn callee_chain<'a>(
     (root, members)
 }
 
-/// Whether the callee ends in this dotted name, as `vi.waitFor` does in `waitFor`.
+/// Whether the callee ends in `dotted_name`. `vi.waitFor` ends in `waitFor`, and in `vi.waitFor`.
 pub fn callee_ends_with(callee: &Expression, dotted_name: &str) -> bool {
     match (callee.get_inner_expression(), dotted_name.rsplit_once('.')) {
         (Expression::Identifier(id), _) => id.name == dotted_name,

@@ -1,4 +1,5 @@
-//! The code to put a `try` around, for one call of `expect`.
+//! Chooses the code to put a `try` around, for one call of `expect`. `wrapTargetOf` in
+//! `lib/transform/babel.ts` is its twin.
 
 use oxc::ast::AstKind;
 use oxc::semantic::{AstNodes, NodeId};
@@ -6,17 +7,20 @@ use oxc::span::{GetSpan, Span};
 
 use super::syntax::is_transparent_wrapper;
 
+/// The kind of code that is wrapped, which decides the text to insert.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum WrapForm {
     Statement,
     Return,
-    /// The expression that is an arrow function's body.
+    /// The expression that is an arrow function's body. It becomes a block with a `return`.
     ArrowBody,
 }
 
-/// Nothing if the check's value is kept or passed on, since it may then fail somewhere else.
+/// Returns `None` if the check's value is stored or passed to other code, because the check may
+/// then fail somewhere else.
 pub fn wrap_target_of(nodes: &AstNodes, mut node: NodeId) -> Option<(Span, WrapForm)> {
-    // The rest of its chain, and then what only passes its value along.
+    // Climb through the check's own chain, as in `expect(a).not.toBe(b)`, and then through the
+    // expressions that only await, drop or forward its value.
     let mut in_chain = true;
     loop {
         let span = nodes.kind(node).span();
