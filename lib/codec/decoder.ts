@@ -104,7 +104,7 @@ export class Decoder extends Reader implements ValueReader {
       case Tag.ShortString:
         return this.readShortString();
       case Tag.Reference:
-        return this.readIndexInto(this.objects);
+        return this.readIndexedItem(this.objects);
       case Tag.Array:
         return this.readArray();
       case Tag.NewShape: {
@@ -113,7 +113,7 @@ export class Decoder extends Reader implements ValueReader {
         return this.readRecord(shape);
       }
       case Tag.KnownShape:
-        return this.readRecord(this.readIndexInto(this.shapes));
+        return this.readRecord(this.readIndexedItem(this.shapes));
       default:
         return this.readUncommonValue(tag);
     }
@@ -130,6 +130,7 @@ export class Decoder extends Reader implements ValueReader {
         i = this.readIntegers(array, i + 1, length);
       } else if (tag === Tag.StringRun) i = this.readStringRun(array, i, length);
       else {
+        // Step back, so that `readValue` sees the tag.
         this.position--;
         array[i++] = this.readValue();
       }
@@ -203,7 +204,7 @@ export class Decoder extends Reader implements ValueReader {
       case Tag.Boxed:
         return this.register(Object(this.readValue()));
       case Tag.Error: {
-        const error = this.register(createBlankError(this.readIndexInto(ERROR_CLASSES)));
+        const error = this.register(createBlankError(this.readIndexedItem(ERROR_CLASSES)));
         this.readProperties(error, /* enumerable */ false);
         return this.readProperties(error, /* enumerable */ true);
       }
@@ -220,7 +221,7 @@ export class Decoder extends Reader implements ValueReader {
       case Tag.View:
         return this.readView();
       case Tag.PortValue:
-        return this.register(this.readIndexInto(this.portValues ?? []));
+        return this.register(this.readIndexedItem(this.portValues ?? []));
       case Tag.Json:
         return parse(this.readString());
       case Tag.FirstItem:
@@ -272,7 +273,7 @@ export class Decoder extends Reader implements ValueReader {
   }
 
   /** Reads an int32 index, and returns the item of `table` at that index. */
-  private readIndexInto<T>(table: readonly T[]): T {
+  private readIndexedItem<T>(table: readonly T[]): T {
     const item = table[this.readInt32()];
     if (item === undefined) throw damagedError('it refers to nothing');
     return item;

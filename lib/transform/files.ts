@@ -45,14 +45,14 @@ export function pathsOf(file: string, root: string): Paths {
 function matcherOf(pattern: string | RegExp): Matcher {
   if (typeof pattern !== 'string') {
     // A RegExp that starts with `^` may have been written for the relative or the absolute path.
-    return ({ absolute, fromRoot: inRoot }) =>
-      [`/${inRoot}`, ...(pattern.source.startsWith('^') ? [inRoot, absolute] : [])].some(
+    return ({ absolute, fromRoot }) =>
+      [`/${fromRoot}`, ...(pattern.source.startsWith('^') ? [fromRoot, absolute] : [])].some(
         (path) => path.search(pattern) >= 0,
       );
   }
   const glob = withForwardSlashes(pattern).replace(/^(\.|<rootDir>)\//, '');
   const matches = picomatch(glob, { dot: true });
-  return ({ absolute, fromRoot: inRoot }) => matches(isAbsolute(glob) ? absolute : inRoot);
+  return ({ absolute, fromRoot }) => matches(isAbsolute(glob) ? absolute : fromRoot);
 }
 
 /**

@@ -35,8 +35,8 @@ impl Record {
         parts.extend(self.diff(colour).map(|diff| format!("\n{diff}")));
         let mut call_sites = Vec::from_iter(self.call_site());
         if self.hard {
-            // A hard error may not come from an assertion, so the rest of the user's stack frames
-            // help to explain it.
+            // A hard error can be any exception, such as a TypeError, so the rest of the user's
+            // stack frames help to explain it.
             call_sites.extend(CallSite::all(&self.frames).filter(|it| !it.is_in_library()).skip(1));
         }
         let arrow = |call_site: &CallSite| {
