@@ -4,7 +4,7 @@ import { interceptWrites } from '../runners/runner-access';
 import type { Mocha } from '../runners/mocha/internals';
 import { reportAtRunEnd } from '../runners/mocha/run-end';
 import { vitestFallback } from '../runners/vitest/fallback';
-import { workerState } from '../runners/vitest/internals';
+import { CURRENT_TASK, workerState } from '../runners/vitest/internals';
 import type { FailureList } from '../soft/failure-list';
 import type { UnreportedFailures } from '../soft/unreported-failures';
 import { startTimer } from './timers';
@@ -31,28 +31,30 @@ function uncaughtErrorFallback(unreported: UnreportedFailures): () => void {
       const failures = scope.peek();
       if (!failures || !scope.isRoot || listsWithTimer.has(failures)) continue;
       listsWithTimer.add(failures);
-      startTimer(
-        FLUSH_TIMEOUT_MS,
-        () => scope.peek() === failures && throwIfAny(unreported.takeAsError('unscoped')),
-      );
+      startTimer(FLUSH_TIMEOUT_MS, () => {
+        if (scope.peek() === failures) throwIfAny(unreported.takeAsError('unscoped'));
+      });
     }
   };
 }
 
 /** Returns the function to call whenever the net changes. */
 export function createFallback(unreported: UnreportedFailures): () => void {
-  const [updateUncaught, updateVitest, vitest] = [
-    uncaughtErrorFallback(unreported),
-    vitestFallback(unreported),
-    workerState(),
-  ];
+  const updateUncaught = uncaughtErrorFallback(unreported);
+  const updateVitest = vitestFallback(unreported);
+  const vitest = workerState();
   const update = (): void => {
     // Mocha's script may come after ours.
     const mocha = page.Mocha?.Runner?.prototype;
-    if (vitest?.current) updateVitest!();
+    if (vitest?.[CURRENT_TASK]) updateVitest!();
     else if (!mocha || reportAtRunEnd(mocha, unreported).hasEnded) updateUncaught();
   };
   // In a browser, Vitest has no current file while it loads one.
-  if (vitest) interceptWrites(vitest, 'current', (task) => (Promise.resolve().then(update), task));
+  if (vitest) {
+    interceptWrites(vitest, CURRENT_TASK, (task) => {
+      void Promise.resolve().then(update);
+      return task;
+    });
+  }
   return update;
 }

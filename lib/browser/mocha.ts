@@ -3,6 +3,7 @@
 import './platform';
 import { misplacedAdapterError } from '../runners/runner-access';
 import { adaptMocha } from '../runners/mocha/adapter';
+import { wrapFunctionOf } from '../runners/mocha/internals';
 import { shared } from '../shared';
 import { defaultRecorder as recorder } from '../soft/recorder';
 import { snapshotValues } from '../soft/value-snapshot';
@@ -31,7 +32,7 @@ shared('mocha adapter', () => {
     bind: (callback) => callback,
     beforeRun(runnable, context) {
       keepAsCandidate(context);
-      runnable.fn &&= withAsyncTrace(runnable.fn);
+      wrapFunctionOf(runnable, withAsyncTrace);
     },
     beforeReport: fetchSourceMaps,
   });

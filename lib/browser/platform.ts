@@ -1,5 +1,6 @@
 // Loading this gives soft assertions their surroundings in a browser.
 
+import { isSkipSignal } from '../runners/skip-signal';
 import { shared } from '../shared';
 import { setPlatform } from '../soft/platform';
 import { PlainAccumulator } from '../soft/plain-accumulator';
@@ -26,6 +27,7 @@ setPlatform({
   hideOwnFrames: () => adapterFeatures.hideOwnFrames?.(),
   isPromise: (value) => value instanceof Promise,
   updateFallback,
+  isSkipSignal,
 });
 
 // So that a runner's net knows when the running file ends.

@@ -1,8 +1,9 @@
 // The Storybook adapter, for its own page and for stories that Vitest runs in a browser.
 
 import './platform';
-import { adaptStore, type StoryStore } from '../runners/storybook/adapter';
+import { adaptStore } from '../runners/storybook/adapter';
 import { createAnnotations, type Annotations, type Expect } from '../runners/storybook/annotations';
+import { RUNTIME_SCRIPT, type StoryStore } from '../runners/storybook/internals';
 import { scopeBodies } from '../runners/vitest/adapter';
 import { browserRunner, type Runner, type Task } from '../runners/vitest/internals';
 import { shared } from '../shared';
@@ -12,12 +13,11 @@ import { adapterFeatures } from './adapter-features';
 import { mapToSource, fetchSourceMaps } from './source-maps';
 import { enableVitestFeatures, withAsyncTrace } from './vitest-features';
 
-/** Where webpack's builder, and a static build, have Storybook's own code. */
-const RUNTIME = /\/sb-preview\/|\/assets\/iframe-[\w-]+\.js$/;
-
 function mapToStorySource(served: CallSite): CallSite {
   const callSite = mapToSource(served);
-  return RUNTIME.test(callSite.file) ? { ...callSite, file: 'node_modules/storybook' } : callSite;
+  return RUNTIME_SCRIPT.test(callSite.file)
+    ? { ...callSite, file: 'node_modules/storybook' }
+    : callSite;
 }
 
 /** Under Vitest a story is a test, which gets a scope here unless an adapter has given it one. */

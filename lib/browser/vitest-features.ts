@@ -1,6 +1,6 @@
 // What a page gains when Vitest runs its tests.
 
-import { workerState } from '../runners/vitest/internals';
+import { mapStack, TIMEOUT_WRAPPER } from '../runners/vitest/internals';
 import { snapshotValues } from '../soft/value-snapshot';
 import { type CallSite, parseCallSite } from '../soft/stack';
 import { pageContext } from './async-context';
@@ -9,7 +9,7 @@ import { adapterFeatures } from './adapter-features';
 import { captureFullStack, hideOwnFrames } from './own-frames';
 
 /** A stack of `callers`, `noting`, a promise's executor and the function of Vitest's that made it. */
-const IN_TIMEOUT = /^(.*\n){4}.*new Promise.*\n.*\brunWith(Timeout|Cancel)\b/;
+const IN_TIMEOUT = new RegExp(String.raw`^(.*\n){4}.*new Promise.*\n.*${TIMEOUT_WRAPPER.source}`);
 
 /**
  * Calls a test or hook so that its async stack leads to the present context. Vitest's timeout takes
@@ -38,7 +38,7 @@ export function withAsyncTrace<T>(fn: () => T): T {
 /** Vitest has the source maps of its test files. */
 function mapToSource(callSite: CallSite): CallSite {
   const frame = `    at ${callSite.file}:${callSite.line}:${callSite.column}`;
-  return parseCallSite(workerState()?.onFilterStackTrace?.(frame) ?? '') ?? callSite;
+  return parseCallSite(mapStack(frame) ?? '') ?? callSite;
 }
 
 export function enableVitestFeatures(): void {

@@ -1,13 +1,17 @@
 // A combined error's message holds all its `errors`. Some printers would show each of them again.
 
+import { ERROR_PRINTER as JEST_PRINTER } from '../runners/jest/internals';
+import { ERROR_PRINTER as PLAYWRIGHT_PRINTER } from '../runners/playwright/internals';
+
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
-const PRINTER =
-  /node:internal\/(error_serdes|util\/inspect)|[\\/]node_modules[\\/](jest-message-util|playwright[\\/]lib[\\/]worker)[\\/]/;
+const NODE_PRINTER = /node:internal\/(error_serdes|util\/inspect)/;
+const PRINTERS = [NODE_PRINTER, JEST_PRINTER, PLAYWRIGHT_PRINTER];
 
 function isCalledByPrinter(fn: () => unknown): boolean {
   const trace: { stack?: unknown } = {};
   Error.captureStackTrace(trace, fn);
-  return PRINTER.test(String(trace.stack).split('\n', 2)[1] ?? '');
+  const callerFrame = String(trace.stack).split('\n', 2)[1] ?? '';
+  return PRINTERS.some((printer) => printer.test(callerFrame));
 }
 
 function inspect(this: Error): string {

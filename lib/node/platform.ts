@@ -7,6 +7,7 @@ import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
 import { deferSkip } from '../runners/node-test/skip';
 import { isWorker as isPlaywrightWorker } from '../runners/playwright/fallback';
+import { isSkipSignal } from '../runners/skip-signal';
 import { shared } from '../shared';
 import { type Platform, setPlatform } from '../soft/platform';
 import { snapshotValues } from '../soft/value-snapshot';
@@ -97,6 +98,7 @@ setPlatform({
   isPromise: types.isPromise,
   isProxy: types.isProxy,
   updateFallback,
+  isSkipSignal,
   deferSkip,
   onSoftReplaced: () => void (isPlaywrightWorker && require('../runners/playwright/adapter')),
 });

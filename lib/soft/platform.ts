@@ -51,6 +51,8 @@ export interface Platform {
   updateFallback(unreported: UnreportedFailures): void;
   /** A library's own `expect.soft` has been replaced. Its failures must still reach their tests. */
   onSoftReplaced?(): void;
+  /** Whether `thrown` is what a runner throws to skip the running test. */
+  isSkipSignal(thrown: unknown): boolean;
   /** Holds back a skip of the test with this context. Returns a function that makes it, or not. */
   deferSkip?(context: unknown): ((isAllowed: boolean) => void) | undefined;
 }

@@ -12,7 +12,6 @@ const MATCHER_USAGE_MESSAGE =
   /^(\x1b\[\d+m)*expect\(|^(actual|received) value must be |^\.to\w+\(\) expects to receive /;
 /** supertest joins two stacks like this. */
 const SUPERTEST_STACK = /\n----\n[^]*[\\/]supertest[\\/]lib[\\/]/;
-const SKIP_NAME = /^(Pending|PendingError|TestSkipError|(Pending|NotApplicable)SpecException)$/;
 
 const recorded = shared('recorded errors', () => new WeakSet<object>());
 
@@ -25,9 +24,10 @@ export function wasRecorded(error: unknown): boolean {
   return recorded.has(error as object);
 }
 
-function isNamed(error: unknown, pattern: RegExp): boolean {
+/** Returns the error's `name` and the name of its class, leaving out any that is not a string. */
+export function errorNamesOf(error: unknown): string[] {
   const names = [propertyOf(error, 'name'), propertyOf(propertyOf(error, 'constructor'), 'name')];
-  return names.some((name) => typeof name === 'string' && pattern.test(name));
+  return names.filter((name) => typeof name === 'string');
 }
 
 export function isAssertionError(error: unknown): boolean {
@@ -39,7 +39,7 @@ export function isAssertionError(error: unknown): boolean {
   return (
     get('code') === 'ERR_ASSERTION' ||
     Boolean(get('matcherResult')) ||
-    isNamed(error, CLASS_NAME) ||
+    errorNamesOf(error).some((name) => CLASS_NAME.test(name)) ||
     wasRecorded(error) ||
     // Jasmine's `throwUnless`.
     typeof get('matcherName') === 'string' ||
@@ -48,12 +48,4 @@ export function isAssertionError(error: unknown): boolean {
     get('diffOptions') !== undefined ||
     matches('message', MATCHER_USAGE_MESSAGE)
   );
-}
-
-/** What a runner throws to skip the running test. */
-export function isSkipSignal(thrown: unknown): boolean {
-  // Jasmine before 6 throws text.
-  return typeof thrown === 'string'
-    ? thrown.startsWith('=> marked Pending')
-    : isNamed(thrown, SKIP_NAME);
 }

@@ -5,7 +5,6 @@ import { platform } from './platform';
 import { invalidArgument, invalidOption } from './validation-errors';
 import { defaultRecorder, Recorder } from './recorder';
 import { softProxy } from './proxy';
-import { isSkipSignal } from './recognise';
 import { stripOwnFrames } from './stack';
 import {
   type AnyFunction,
@@ -240,7 +239,7 @@ export class SoftAssert {
     const fail = (error: unknown): unknown => {
       const threwOtherError = !recorder.recognises(error);
       // A runner drops the error of a test that it skips, so those failures stay recorded.
-      if (threwOtherError && (scope.errors.length === 0 || isSkipSignal(error))) {
+      if (threwOtherError && (scope.errors.length === 0 || platform.isSkipSignal(error))) {
         outer.scope.addAll(scope.close());
         onScopeEnd(undefined, undefined, false);
         throw error;

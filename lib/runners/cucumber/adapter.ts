@@ -4,65 +4,35 @@ import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { unreported } from '../../soft/unreported-failures';
+import { misplacedAdapterError, requireRunner } from '../runner-access';
 import {
-  assertHasMembers,
-  misplacedAdapterError,
-  requireRunner,
-  unsupportedRunnerError,
-} from '../runner-access';
+  INVOKE_STEP,
+  loadRuntime,
+  mayBeRetried,
+  RUN_ATTEMPT,
+  RUN_HOOK,
+  type Runtime,
+  scenarioNameOf,
+} from './internals';
 
 type Hook = (options: { name?: string; timeout: number }, fn: () => unknown) => void;
 
-interface StepResult {
-  status: string;
-}
-
-interface HookParameter {
-  result?: StepResult;
-  error?: unknown;
-  willBeRetried?: boolean;
-}
-
-interface CaseRunner {
-  pickle: { name: string };
-  maxAttempts: number;
-  filterStackTraces: boolean;
-  runAttempt(this: CaseRunner, attempt: number, hasMoreAttempts: boolean): Promise<unknown>;
-  runHook(
-    this: CaseRunner,
-    hook: unknown,
-    parameter: HookParameter,
-    isBefore: boolean,
-  ): Promise<unknown>;
-  invokeStep(
-    this: CaseRunner,
-    step: { text: string } | null,
-    ...rest: unknown[]
-  ): Promise<{ result: StepResult; error?: unknown }>;
-}
-
-function internal<T>(name: string): T {
-  try {
-    return requireRunner<T>(`@cucumber/cucumber/lib/runtime/${name}`);
-  } catch {
-    throw unsupportedRunnerError('cucumber', `runtime/${name}`);
-  }
-}
+/** The timeout of our hooks, which cucumber reads as none. `settleTimeout` limits their waiting. */
+const NO_TIMEOUT = -1;
 
 /** Cucumber runs one scenario at a time in each process or thread. */
 let running: { attempt: Attempt; hasMoreAttempts: boolean; inTeardown: boolean } | undefined;
 
-function adaptRunner(
-  prototype: CaseRunner,
-  format: (error: unknown, filter: boolean) => object,
-): void {
-  const { runAttempt, runHook, invokeStep } = prototype;
+function adaptRunner({ prototype, describeError }: Runtime): void {
+  const originalRunAttempt = prototype[RUN_ATTEMPT];
+  const originalInvokeStep = prototype[INVOKE_STEP];
+  const originalRunHook = prototype[RUN_HOOK];
 
-  prototype.runAttempt = async function (count, hasMoreAttempts) {
-    const attempt = new Attempt(this.pickle.name, () => this.maxAttempts === 1);
+  prototype[RUN_ATTEMPT] = async function (count, hasMoreAttempts) {
+    const attempt = new Attempt(scenarioNameOf(this), () => !mayBeRetried(this));
     running = { attempt, hasMoreAttempts, inTeardown: false };
     try {
-      return await runAttempt.call(this, count, hasMoreAttempts);
+      return await originalRunAttempt.call(this, count, hasMoreAttempts);
     } finally {
       running = undefined;
       // Only if our hook did not run.
@@ -70,57 +40,43 @@ function adaptRunner(
     }
   };
 
-  prototype.invokeStep = async function (step, ...rest) {
+  prototype[INVOKE_STEP] = async function (step, ...rest) {
     const { scope } = running!.attempt.context;
     const groups = step ? [step.text] : [];
     const outcome = await recorder.run({ scope, groups }, () =>
-      invokeStep.call(this, step, ...rest),
+      originalInvokeStep.call(this, step, ...rest),
     );
     if (outcome.result.status !== 'FAILED' || scope.errors.length === 0) return outcome;
     // The soft failures came first.
     scope.add(outcome.error, { groups, hard: true });
     const error = running!.attempt.take()!.toError();
-    return { error, result: { ...outcome.result, ...format(error, this.filterStackTraces) } };
+    return { error, result: { ...outcome.result, ...describeError(this, error) } };
   };
 
   // An `After` hook is told of the failures that ours will report.
-  prototype.runHook = async function (hook, parameter, isBefore) {
+  prototype[RUN_HOOK] = async function (hook, parameter, isBefore) {
     const { attempt, hasMoreAttempts, inTeardown } = running!;
     if (isBefore)
-      return runHook.call(this, hook, parameter, isBefore).finally(() => attempt.beginBody());
+      return originalRunHook
+        .call(this, hook, parameter, isBefore)
+        .finally(() => attempt.beginBody());
     running!.inTeardown = true;
     if (!inTeardown && parameter.result?.status === 'PASSED') await attempt.waitForBodyChecks();
     const error = attempt.context.scope.peek()?.restoredErrors()[0];
     if (error === undefined || parameter.result?.status === 'FAILED')
-      return runHook.call(this, hook, parameter, isBefore);
-    const result = {
-      ...parameter.result,
-      status: 'FAILED',
-      ...format(error, this.filterStackTraces),
-    };
-    return runHook.call(
-      this,
-      hook,
-      { ...parameter, result, error, willBeRetried: hasMoreAttempts },
-      isBefore,
-    );
+      return originalRunHook.call(this, hook, parameter, isBefore);
+    const result = { ...parameter.result, status: 'FAILED', ...describeError(this, error) };
+    const asFailed = { ...parameter, result, error, willBeRetried: hasMoreAttempts };
+    return originalRunHook.call(this, hook, asFailed, isBefore);
   };
 }
 
 const { After, AfterAll } = requireRunner<{ After: Hook; AfterAll: Hook }>('@cucumber/cucumber');
 
-shared('cucumber adapter', () => {
-  const { prototype } = internal<{ default: { prototype: CaseRunner } }>(
-    'test_case_runner',
-  ).default;
-  const formats = internal<{ formatError: Parameters<typeof adaptRunner>[1] }>('format_error');
-  assertHasMembers('cucumber', prototype, ['runAttempt', 'runHook', 'invokeStep']);
-  assertHasMembers('cucumber', formats, ['formatError']);
-  adaptRunner(prototype, formats.formatError);
-});
+shared('cucumber adapter', () => adaptRunner(loadRuntime()));
 
 // A step cannot fail and let the next one run, so the scenario fails here. Waiting has its own limit.
-After({ name: 'Soft assertions', timeout: -1 }, async () => {
+After({ name: 'Soft assertions', timeout: NO_TIMEOUT }, async () => {
   if (!running)
     throw misplacedAdapterError(
       'cucumber',
@@ -131,4 +87,4 @@ After({ name: 'Soft assertions', timeout: -1 }, async () => {
   if (failures) throw failures.toError();
 });
 
-AfterAll({ timeout: -1 }, async () => void (await unreported.settle()));
+AfterAll({ timeout: NO_TIMEOUT }, async () => void (await unreported.settle()));

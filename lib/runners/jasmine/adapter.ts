@@ -4,12 +4,12 @@ import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { isSkipSignal } from '../../soft/recognise';
 import { unreported } from '../../soft/unreported-failures';
 import type { AnyFunction } from '../../soft/test-function';
 import { MAX_DELAY } from '../../timers';
 import { assertHasMembers, misplacedAdapterError } from '../runner-access';
 import { wrapTestFunction, type Invocation, type Thrown } from '../invocation';
+import { isSkipSignal } from '../skip-signal';
 import { isWorker } from './fallback';
 
 type Hook = (fn: AnyFunction, timeout?: number) => void;

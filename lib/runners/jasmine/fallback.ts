@@ -3,18 +3,25 @@
 import { platform } from '../../soft/platform';
 import { isMainScript } from '../runner-access';
 import { type FallbackFactory, messageFallback } from '../fallback';
+import {
+  isFileEnd,
+  isFileStart,
+  runErrorMessage,
+  WORKER_SCRIPT,
+  type WorkerMessage,
+} from './internals';
 
-export const isWorker = isMainScript(/\/jasmine\/bin\/worker\.js$/);
+export const isWorker = isMainScript(WORKER_SCRIPT);
 
 export const jasmineFallback: FallbackFactory = (unreported) => {
   if (!isWorker || !process.send) return undefined;
-  return messageFallback<{ type?: string }>(unreported, {
+  return messageFallback<WorkerMessage>(unreported, {
     channel: process,
     method: 'send',
-    startsTests: ({ type }) => type === 'runSpecFile',
-    endsTests: ({ type }) => type === 'specFileDone',
+    startsTests: isFileStart,
+    endsTests: isFileEnd,
     report({ message }, send) {
-      if (process.connected) send({ type: 'uncaughtException', error: { message } });
+      if (process.connected) send(runErrorMessage(message));
       else platform.printMessage(message);
     },
   });

@@ -20,6 +20,7 @@ import {
   type CircusHook,
   circusState,
   type CircusTest,
+  fileHasRetries,
   type TestFn,
 } from './internals';
 
@@ -40,7 +41,7 @@ const hooksOf = (block: CircusBlock, type: string): CircusHook[] =>
 
 function mayBeRetried(test: CircusTest): boolean {
   const inRetriedBlock = blocksOf(test).some((it) => circusState()!.describeRetryOptions?.has(it));
-  return inRetriedBlock || Number(Reflect.get(globalThis, Symbol.for('RETRY_TIMES'))) > 0;
+  return inRetriedBlock || fileHasRetries();
 }
 
 /**
@@ -91,12 +92,11 @@ class TestTracker {
     attempt.beginBody();
     return {
       context: attempt.context,
-      waitForChecks: (thrown) =>
-        !this.lastAfterEach
-          ? attempt.settle()
-          : thrown.length
-            ? undefined
-            : attempt.waitForBodyChecks(),
+      waitForChecks: (thrown) => {
+        // With no `afterEach` hook, the body is the last thing that Jest waits for.
+        if (!this.lastAfterEach) return attempt.settle();
+        return thrown.length > 0 ? undefined : attempt.waitForBodyChecks();
+      },
       resolveThrown: (thrown) => {
         const result = this.reportFailures(attempt, thrown);
         if (this.test.failing && !attempt.isOver) this.unlistedErrors = [];

@@ -1,23 +1,17 @@
 // Fails a Jest file, which never sees its process exit.
 
 import { builtin } from '../../builtin';
-import { propertyOf } from '../../errors';
 import { sharedIn } from '../../shared';
 import type { FailureList } from '../../soft/failure-list';
 import { platform } from '../../soft/platform';
 import type { UnreportedFailures } from '../../soft/unreported-failures';
 import { isMainScript, defineHiddenMethod } from '../runner-access';
 import type { FallbackFactory } from '../fallback';
-import { circusState, isUnderJest } from './internals';
-
-interface FileResult {
-  failureMessage?: string | null;
-  testExecError?: { message: string; stack: string };
-}
+import { circusState, fileResultIn, isUnderJest, WORKER_SCRIPT } from './internals';
 
 export const jestFallback: FallbackFactory = (unreported) => {
   if (!isUnderJest) return undefined;
-  const isWorker = isMainScript(/\/jest-worker\/build\/(workers\/)?(process|thread)Child\.js$/);
+  const isWorker = isMainScript(WORKER_SCRIPT);
   let phase: 'unwatched' | 'running' | 'over' = 'unwatched';
   return () => {
     const state = circusState();
@@ -62,8 +56,8 @@ function failNextFile(unreported: UnreportedFailures, parent: NodeJS.Process): t
   const send = Reflect.get(channel, method) as (...args: unknown[]) => unknown;
   let isWaitingForResult = true;
   Reflect.set(channel, method, (outgoing: unknown, ...rest: unknown[]): unknown => {
-    const result = propertyOf(outgoing, '1') as FileResult;
-    if (isWaitingForResult && propertyOf(result, 'testFilePath')) {
+    const result = fileResultIn(outgoing);
+    if (isWaitingForResult && result) {
       isWaitingForResult = false;
       const message = 'A soft assertion failed in this worker after its file had ended. See above.';
       result.testExecError ??= { message, stack: message };

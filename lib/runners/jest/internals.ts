@@ -1,5 +1,16 @@
-// The parts of jest-circus's state that we use. Jest 29 offers a setup file no events, so both
-// versions are followed through this.
+// The private parts of Jest that the adapter and the fallback use. No other file names them.
+// Each name was found in 29.7.0 and 30.5.2, unless its comment gives other versions.
+//
+// Jest 29 offers a setup file no events, so both versions are tracked through jest-circus's state.
+// The members of that state are published as the `Circus` types of @jest/types. The way to reach
+// the state is private.
+
+import { propertyOf } from '../../errors';
+
+/** The main script of a worker. It is in build/workers in jest-worker 29.7.0, build in 30.5.1. */
+export const WORKER_SCRIPT = /\/jest-worker\/build\/(workers\/)?(process|thread)Child\.js$/;
+/** Matches a stack frame of the code that prints each member of an error's `errors`. */
+export const ERROR_PRINTER = /[\\/]node_modules[\\/]jest-message-util[\\/]/;
 
 export type TestFn = (this: unknown, done?: (reason?: unknown) => void) => unknown;
 
@@ -14,13 +25,17 @@ export interface CircusTest {
   parent: CircusBlock;
   fn: TestFn;
   concurrent: boolean;
+  /** The test was defined with `test.failing`, so it passes only if its body throws. */
   failing: boolean;
+  /** Each entry is an error, or the pair of an error and `asyncError`. */
   errors: unknown[];
+  /** Holds the stack of the test's definition, for an error that has no stack of its own. */
   asyncError: Error;
   status: string | null;
   startedAt: number | null;
 }
 
+/** A `describe` block, or the root block of a file. */
 export interface CircusBlock {
   type: 'describeBlock';
   name: string;
@@ -32,24 +47,45 @@ export interface CircusBlock {
 export interface CircusState {
   rootDescribeBlock: CircusBlock;
   currentlyRunningTest: CircusTest | null;
+  /** The blocks that are retried as a whole. 30.5.2 has this map, and 29.7.0 does not. */
   describeRetryOptions?: WeakMap<CircusBlock, unknown>;
+  /** The errors that belong to no test. Any of them fails the file. */
   unhandledErrors: unknown[];
-  /** The real one. A test file's own `process` is a copy. */
+  /** The real `process`. The one that a test file sees is a copy. */
   parentProcess: NodeJS.Process | null;
 }
 
-/** Jest gives this to each module. */
+/** Jest passes this variable to each module that it loads. */
 declare const jest: unknown;
 
 export const isUnderJest = typeof jest === 'object' || 'JEST_WORKER_ID' in process.env;
 
 let state: CircusState | undefined;
 
-/** Nothing outside Jest, nor yet in its `setupFiles`. */
+/** Returns undefined outside Jest, and in `setupFiles`, which run before jest-circus loads. */
 export function circusState(): CircusState | undefined {
   if (state || !isUnderJest) return state;
   const key = Object.getOwnPropertySymbols(globalThis).find(
     (symbol) => symbol.description === 'JEST_STATE_SYMBOL',
   );
   return (state = key && (Reflect.get(globalThis, key) as CircusState | undefined));
+}
+
+/** Whether the file has asked for retries of its tests, with `jest.retryTimes`. */
+export const fileHasRetries = (): boolean =>
+  Number(Reflect.get(globalThis, Symbol.for('RETRY_TIMES'))) > 0;
+
+/** The members that we change of the published type `TestResult`. */
+interface FileResult {
+  failureMessage?: string | null;
+  testExecError?: { message: string; stack: string };
+}
+
+/**
+ * Returns the result of a test file in a worker's message to its parent, or undefined for any
+ * other message. jest-worker sends a call's result as `[type, result]`.
+ */
+export function fileResultIn(message: unknown): FileResult | undefined {
+  const result = propertyOf(message, '1');
+  return propertyOf(result, 'testFilePath') ? (result as FileResult) : undefined;
 }

@@ -10,10 +10,30 @@ import { stripOwnFrames } from '../../soft/stack';
 import { combineErrors } from '../combine-errors';
 import { assertHasMembers } from '../runner-access';
 import { reportAtRunEnd } from './run-end';
-import type { Callback, Mocha, Runnable, Runner } from './internals';
+import {
+  AFTER_ALL,
+  type Callback,
+  clearError,
+  clearSkip,
+  currentTestOf,
+  FAIL,
+  kindOf,
+  type Mocha,
+  reportFailure,
+  RETRIES,
+  revokePass,
+  RUN,
+  RUN_AFTER_EACH_HOOKS,
+  RUN_BEFORE_EACH_HOOKS,
+  RUN_SUITE_HOOKS,
+  type Runnable,
+  type Runner,
+  runningRootSuiteOf,
+  setError,
+} from './internals';
 
 /** What differs between Node and a page. */
-export interface PlatformHooks {
+export interface PlatformSteps {
   /** Has Mocha go on in the context that it had, and not in the test's. */
   bind(callback: Callback): Callback;
   beforeRun?(runnable: Runnable, context: Context): void;
@@ -38,7 +58,7 @@ const runAfter = (waiting: Promise<unknown> | undefined, then: () => void): void
 
 /** Waits for checks, and then for what the report of their failures needs. */
 function whenReadyToReport(
-  { beforeReport }: PlatformHooks,
+  { beforeReport }: PlatformSteps,
   { scope }: Context,
   checks: Promise<unknown> | undefined,
   then: () => void,
@@ -46,14 +66,17 @@ function whenReadyToReport(
   runAfter(checks, () => runAfter(beforeReport?.(scope.peek()), then));
 }
 
-function adaptRunnable(prototype: Runnable, hooks: PlatformHooks): void {
-  const { run } = prototype;
-  prototype.run = function (callback) {
-    const resume = hooks.bind(callback);
+function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void {
+  const originalRun = prototype[RUN];
+  prototype[RUN] = function (callback) {
+    const resume = platformSteps.bind(callback);
     const runIn = (context: Context, finish: (error: unknown) => void): unknown => {
-      hooks.beforeRun?.(this, context);
+      platformSteps.beforeRun?.(this, context);
       return recorder.run(context, () =>
-        run.call(this, (error) => (stripOwnFrames(error), finish(error))),
+        originalRun.call(this, (error) => {
+          stripOwnFrames(error);
+          finish(error);
+        }),
       );
     };
 
@@ -62,9 +85,9 @@ function adaptRunnable(prototype: Runnable, hooks: PlatformHooks): void {
       const scope = new Scope(recorder, recorder.root.scope);
       const context = { scope, groups: [] };
       return runIn(context, (error) =>
-        whenReadyToReport(hooks, context, undefined, () => {
+        whenReadyToReport(platformSteps, context, undefined, () => {
           const failures = scope.close();
-          if (failures) runner.fail(this, failures.toError(), true);
+          if (failures) reportFailure(runner, this, failures.toError());
           resume(error);
         }),
       );
@@ -73,40 +96,39 @@ function adaptRunnable(prototype: Runnable, hooks: PlatformHooks): void {
     const { attempt, test } = running;
     const { scope, groups } = attempt.context;
     // A hook that throws stops its suite, which a soft failure would not.
-    attempt.allowsSoftening = this.type === 'test';
-    if (this.type === 'hook') {
+    attempt.allowsSoftening = kindOf(this) === 'test';
+    if (kindOf(this) === 'hook') {
       return runIn(attempt.context, (error) => {
-        if (test.state === 'passed' && scope.errors.length > 0) test.state = 'failed';
+        if (scope.errors.length > 0) revokePass(test);
         resume(error);
       });
     }
 
     attempt.beginBody();
-    return runIn(attempt.context, (error) =>
-      whenReadyToReport(
-        hooks,
-        attempt.context,
-        error ? undefined : attempt.waitForBodyChecks(),
-        () => {
-          if (scope.errors.length === 0) return resume(error);
-          if (error) scope.add(error, { groups, hard: true });
-          // A skip after a failure does not undo it.
-          this.pending = false;
-          resume(attempt.take()!.toError());
-        },
-      ),
-    );
+    return runIn(attempt.context, (error) => {
+      const checks = error ? undefined : attempt.waitForBodyChecks();
+      whenReadyToReport(platformSteps, attempt.context, checks, () => {
+        if (scope.errors.length === 0) return resume(error);
+        if (error) scope.add(error, { groups, hard: true });
+        // A skip after a failure does not undo the failure.
+        clearSkip(this);
+        resume(attempt.take()!.toError());
+      });
+    });
   };
 }
 
-function adaptRunner(prototype: Runner, hooks: PlatformHooks): void {
-  const { emit, hook, hookDown, hookUp } = prototype;
+function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
+  const { emit } = prototype;
+  const runBeforeEachHooks = prototype[RUN_BEFORE_EACH_HOOKS];
+  const runAfterEachHooks = prototype[RUN_AFTER_EACH_HOOKS];
+  const runSuiteHooks = prototype[RUN_SUITE_HOOKS];
 
-  prototype.hookDown = function (name, callback) {
-    const test = this.test!;
-    const attempt = new Attempt(test.titlePath().join(' › '), () => test.retries() < 1);
+  prototype[RUN_BEFORE_EACH_HOOKS] = function (type, callback) {
+    const test = currentTestOf(this)!;
+    const attempt = new Attempt(test.titlePath().join(' › '), () => test[RETRIES]() < 1);
     running = { attempt, test };
-    hookDown.call(this, name, callback);
+    runBeforeEachHooks.call(this, type, callback);
   };
 
   prototype.emit = function (event, ...args) {
@@ -115,25 +137,26 @@ function adaptRunner(prototype: Runner, hooks: PlatformHooks): void {
     if (event === 'test end') return (running.ended = true);
     if (event === 'fail' && !running.failed) {
       // A reporter would set this now, and hooks read it.
-      running.test.err = args[1];
-      return Boolean((running.failed = { error: args[1] }));
+      setError(running.test, args[1]);
+      running.failed = { error: args[1] };
+      return true;
     }
     if (event === 'retry') running.retried = true;
     return emit.call(this, event, ...args);
   };
 
-  prototype.hookUp = function (name, callback) {
-    if (!running) return hookUp.call(this, name, callback);
+  prototype[RUN_AFTER_EACH_HOOKS] = function (type, callback) {
+    if (!running) return runAfterEachHooks.call(this, type, callback);
     const { attempt, test } = running;
-    hookUp.call(this, name, (...outcome) =>
-      whenReadyToReport(hooks, attempt.context, attempt.settle(), () => {
+    runAfterEachHooks.call(this, type, (...outcome) =>
+      whenReadyToReport(platformSteps, attempt.context, attempt.settle(), () => {
         const { passed, failed, ended, retried } = running!;
         running = undefined;
         const failures = attempt.end();
         if (failed) {
-          delete test.err;
+          clearError(test);
           this.emit('fail', test, failures ? combineErrors(failed, { failures }) : failed.error);
-        } else if (failures && !retried) this.fail(test, failures.toError(), true);
+        } else if (failures && !retried) reportFailure(this, test, failures.toError());
         else if (passed) this.emit('pass', test);
         if (ended) this.emit('test end', test);
         callback(...outcome);
@@ -141,20 +164,26 @@ function adaptRunner(prototype: Runner, hooks: PlatformHooks): void {
     );
   };
 
-  prototype.hook = function (name, callback) {
+  prototype[RUN_SUITE_HOOKS] = function (type, callback) {
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     runner = this;
-    if (name !== 'afterAll' || !this.suite.root) return hook.call(this, name, callback);
-    hook.call(this, name, (...outcome) =>
+    if (type !== AFTER_ALL || !runningRootSuiteOf(this))
+      return runSuiteHooks.call(this, type, callback);
+    runSuiteHooks.call(this, type, (...outcome) =>
       runAfter(unreported.settle(), () => callback(...outcome)),
     );
   };
 }
 
-export function adaptMocha({ Runnable, Runner }: Mocha, hooks: PlatformHooks): void {
-  assertHasMembers('mocha', Runnable?.prototype, ['run', 'titlePath', 'retries']);
-  assertHasMembers('mocha', Runner?.prototype, ['fail', 'hook', 'hookDown', 'hookUp']);
-  adaptRunnable(Runnable.prototype, hooks);
-  adaptRunner(Runner.prototype, hooks);
+export function adaptMocha({ Runnable, Runner }: Mocha, platformSteps: PlatformSteps): void {
+  assertHasMembers('mocha', Runnable?.prototype, [RUN, 'titlePath', RETRIES]);
+  assertHasMembers('mocha', Runner?.prototype, [
+    FAIL,
+    RUN_SUITE_HOOKS,
+    RUN_BEFORE_EACH_HOOKS,
+    RUN_AFTER_EACH_HOOKS,
+  ]);
+  adaptRunnable(Runnable.prototype, platformSteps);
+  adaptRunner(Runner.prototype, platformSteps);
   reportAtRunEnd(Runner.prototype, unreported);
 }

@@ -3,15 +3,14 @@
 import { isMainScript } from '../runner-access';
 import type { FallbackFactory } from '../fallback';
 import { reportAtRunEnd } from './run-end';
-import type { Mocha } from './internals';
+import { mainModuleOf, type Mocha, WORKER_SCRIPT } from './internals';
 
-export const WORKER_SCRIPT = /\/mocha\/lib\/nodejs\/worker\.c?js$/;
 /** A worker exits with this for failures after its last file. The adapter looks for it. */
 export const WORKER_FAILURE_EXIT_CODE = 87;
 
 export const mochaFallback: FallbackFactory = (unreported) => {
   if (!isMainScript(WORKER_SCRIPT)) return undefined;
-  const mocha = require(process.argv[1]!.replace(/nodejs.worker/, 'mocha')) as Mocha;
+  const mocha = require(mainModuleOf(process.argv[1]!)) as Mocha;
   reportAtRunEnd(mocha.Runner.prototype, unreported);
   return () => true;
 };

@@ -2,7 +2,7 @@
 
 import { shared } from '../../shared';
 import type { UnreportedFailures } from '../../soft/unreported-failures';
-import type { Runner } from './internals';
+import { createEmptyHook, reportFailure, type Runner, runningRootSuiteOf } from './internals';
 
 /** Reports what the net holds when the root suite ends, as the failure of a hook. */
 export function reportAtRunEnd(
@@ -14,11 +14,11 @@ export function reportAtRunEnd(
     const { emit } = prototype;
     prototype.emit = function (event, ...args) {
       if (event === 'start') run.hasEnded = false;
-      if (event === 'suite end' && this.suite.root && args[0] === this.suite) {
+      const rootSuite = event === 'suite end' ? runningRootSuiteOf(this) : undefined;
+      if (rootSuite && args[0] === rootSuite) {
         const error = unreported.takeAsError();
         run.hasEnded = true;
-        const hook = error && this.suite._createHook('Soft assertions', () => {});
-        if (hook) this.fail(hook, error, true);
+        if (error) reportFailure(this, createEmptyHook(rootSuite, 'Soft assertions'), error);
       }
       return emit.call(this, event, ...args);
     };

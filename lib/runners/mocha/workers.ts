@@ -4,7 +4,8 @@ import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import { errorWithoutFrames } from '../../soft/failure-list';
 import { unreported } from '../../soft/unreported-failures';
-import { WORKER_FAILURE_EXIT_CODE, WORKER_SCRIPT } from './fallback';
+import { WORKER_FAILURE_EXIT_CODE } from './fallback';
+import { WORKER_SCRIPT } from './internals';
 
 /** A worker that has run its last file has nothing left to tell Mocha by, but its exit code. */
 export function watchWorkers(): void {

@@ -1,59 +1,52 @@
 // Gives each test of node:test a scope. No hook of its own runs around a test's body.
 
 import { createHook } from 'node:async_hooks';
-import { messageOf, propertyOf } from '../../errors';
+import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { wasRecorded } from '../../soft/recognise';
-import type { AnyFunction } from '../../soft/test-function';
 import { rethrow } from '../../timers';
 import { combineErrors } from '../combine-errors';
 import { assertHasMembers } from '../runner-access';
 import { wrapTestFunction, type Invocation, type Thrown } from '../invocation';
+import {
+  addEmptyAfterHook,
+  AFTER_HOOKS,
+  clearSkip,
+  CREATE_ARGUMENTS,
+  errorOf,
+  FAIL,
+  FINISH,
+  isRoot,
+  namesOf,
+  replaceError,
+  RUN,
+  RUN_HOOKS,
+  type Test,
+  TEST_RESOURCE_TYPE,
+  testContextIn,
+  USER_FUNCTION,
+  wasInterrupted,
+} from './internals';
 
-/** Node's own class, of which suites and hooks are subclasses. */
-interface Test {
-  name: string;
-  fn: AnyFunction;
-  parent: Test | null;
-  error: Error | null;
-  skipped: boolean;
-  message?: unknown;
-  hooks: { after: { run(): unknown }[] };
-  run(this: Test): Promise<void>;
-  runHook(name: string, args: unknown): Promise<void>;
-  getRunArgs(): { ctx: object };
-  fail(error: unknown): void;
-  postRun(...args: unknown[]): void;
-}
+/** node:test passes `done` as the second argument, after `t`. */
+const DONE_INDEX = 1;
 
 /** By the `t` that a test and its hooks are given. */
 const attempts = new WeakMap<object, Attempt>();
 const adaptedHooks = new WeakSet<Test>();
 
-const namesOf = (test: Test): string[] => (test.parent ? [...namesOf(test.parent), test.name] : []);
-
-/** A skip after a failure does not undo it. */
-function unskip(test: Test): void {
-  if (test.skipped) Object.assign(test, { skipped: false, message: undefined });
-}
-
 /** Node keeps one error for each test, so this puts one in its place that holds both. */
 function addFailures(test: Test, failures: FailureList): void {
-  const { error } = test;
-  const first = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
-  const failureType = propertyOf(error, 'failureType') ?? 'testCodeFailure';
-  // A timeout or an uncaught error has cut the body short, after its failures.
-  const cameFirst = failureType !== 'testCodeFailure';
-  const existing = error ? [{ error: first }] : [];
-  const cause = cameFirst
-    ? combineErrors({ failures }, ...existing)
-    : combineErrors(...existing, { failures });
-  const wrapper = { code: 'ERR_TEST_FAILURE', failureType, stack: propertyOf(cause, 'stack') };
-  test.error = null;
-  test.fail(Object.assign(new Error(messageOf(cause), { cause }), wrapper));
+  const error = errorOf(test);
+  const unwrapped = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
+  const existing = error ? [{ error: unwrapped }] : [];
+  // A timeout or an uncaught error came after the soft failures, which the body had no chance to
+  // throw. If the body did throw, the failures that are left came later, from the hooks.
+  const parts = wasInterrupted(test) ? [{ failures }, ...existing] : [...existing, { failures }];
+  replaceError(test, combineErrors(...parts));
 }
 
 function beginBody(test: Test, attempt: Attempt): Invocation {
@@ -64,7 +57,7 @@ function beginBody(test: Test, attempt: Attempt): Invocation {
     waitForChecks: (thrown) => (thrown.length > 0 ? undefined : attempt.waitForBodyChecks()),
     resolveThrown(thrown): Thrown {
       // After a timeout, nobody would catch it.
-      if (test.error || attempt.isOver) return thrown;
+      if (errorOf(test) || attempt.isOver) return thrown;
       if (context.scope.errors.length === 0) return thrown;
       for (const error of thrown) context.scope.add(error, { groups: [], hard: true });
       return [attempt.take()!.toError()];
@@ -74,24 +67,31 @@ function beginBody(test: Test, attempt: Attempt): Invocation {
 
 function adaptTest(test: Test): void {
   const attempt = new Attempt(namesOf(test).join(' › '));
-  const { getRunArgs, runHook, postRun } = test;
-  test.fn = wrapTestFunction(test.fn, () => beginBody(test, attempt), 1);
-  test.getRunArgs = () => {
-    const args = getRunArgs.call(test);
-    attempts.set(args.ctx, attempt);
+  const createArguments = test[CREATE_ARGUMENTS];
+  const runHooks = test[RUN_HOOKS];
+  const finish = test[FINISH];
+  test[USER_FUNCTION] = wrapTestFunction(
+    test[USER_FUNCTION],
+    () => beginBody(test, attempt),
+    DONE_INDEX,
+  );
+  test[CREATE_ARGUMENTS] = () => {
+    const args = createArguments.call(test);
+    attempts.set(testContextIn(args), attempt);
     return args;
   };
   // So that Node has `after` hooks to run, as the last thing that it waits for.
-  test.hooks.after.push({ run() {} });
-  test.runHook = (name, args) => {
-    const running = runHook.call(test, name, args);
-    return name === 'after' ? running.finally(() => attempt.settle()) : running;
+  addEmptyAfterHook(test);
+  test[RUN_HOOKS] = (type, args) => {
+    const running = runHooks.call(test, type, args);
+    return type === AFTER_HOOKS ? running.finally(() => attempt.settle()) : running;
   };
-  test.postRun = (...args) => {
+  test[FINISH] = (...args) => {
     const failures = attempt.end();
     if (failures) addFailures(test, failures);
-    if (attempt.hasFailed || wasRecorded(propertyOf(test.error, 'cause'))) unskip(test);
-    postRun.apply(test, args);
+    // A skip after a failure does not undo the failure.
+    if (attempt.hasFailed || wasRecorded(propertyOf(errorOf(test), 'cause'))) clearSkip(test);
+    finish.apply(test, args);
   };
 }
 
@@ -101,16 +101,16 @@ function adaptHook(hook: Test): void {
   const begin = (t: unknown): Invocation => ({
     context: attempts.get(t as object)?.context ?? recorder.root,
   });
-  hook.fn = wrapTestFunction(hook.fn, begin, 1);
+  hook[USER_FUNCTION] = wrapTestFunction(hook[USER_FUNCTION], begin, DONE_INDEX);
 }
 
 function adaptClass(prototype: Test): void {
-  assertHasMembers('node-test', prototype, ['run', 'runHook', 'getRunArgs', 'fail', 'postRun']);
-  const { run } = prototype;
-  prototype.run = function () {
+  assertHasMembers('node-test', prototype, [RUN, RUN_HOOKS, CREATE_ARGUMENTS, FAIL, FINISH]);
+  const originalRun = prototype[RUN];
+  prototype[RUN] = function () {
     if (Object.getPrototypeOf(this) !== prototype) adaptHook(this);
-    else if (this.parent) adaptTest(this);
-    return run.call(this);
+    else if (!isRoot(this)) adaptTest(this);
+    return originalRun.call(this);
   };
 }
 
@@ -119,10 +119,10 @@ function adaptClass(prototype: Test): void {
 shared('node-test adapter', () => {
   const watcher = createHook({
     init(_id, type, _trigger, resource) {
-      if (type !== 'Test') return;
+      if (type !== TEST_RESOURCE_TYPE) return;
       watcher.disable();
       let prototype = Object.getPrototypeOf(resource) as Test;
-      while (prototype && !Object.hasOwn(prototype, 'runHook'))
+      while (prototype && !Object.hasOwn(prototype, RUN_HOOKS))
         prototype = Object.getPrototypeOf(prototype) as Test;
       try {
         adaptClass(prototype);

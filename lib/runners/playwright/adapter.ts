@@ -1,60 +1,55 @@
 // Gives each attempt at a Playwright test a scope. A fixture could not: async context does not pass
 // from one to the test's body.
 
-import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
 import { assertHasMembers, isMainScript, unsupportedRunnerError } from '../runner-access';
-import { isWorker, type Message } from './fallback';
-
-/** What Playwright runs under one timeout: the body, a hook, or one half of a fixture. */
-interface Runnable {
-  type: string;
-  slot?: unknown;
-  fixture?: unknown;
-}
-
-interface TestInfo {
-  titlePath: string[];
-  status: string;
-  _runWithTimeout(runnable: Runnable, fn: () => unknown): Promise<unknown>;
-  _failWithError(error: unknown): void;
-}
+import { isWorker } from './fallback';
+import {
+  ANY_SCRIPT,
+  FAIL_WITH_ERROR,
+  isTestEnd,
+  isTestStart,
+  kindOf,
+  RUN_WITH_TIMEOUT,
+  testEntryOf,
+  type TestInfo,
+  type WorkerMessage,
+} from './internals';
 
 /** Returns a function to call when the test has been reported. */
 function adaptTest(info: TestInfo): () => void {
-  assertHasMembers('playwright', info, ['_runWithTimeout', '_failWithError']);
-  const run = info._runWithTimeout.bind(info);
-  const fail = info._failWithError.bind(info);
+  assertHasMembers('playwright', info, [RUN_WITH_TIMEOUT, FAIL_WITH_ERROR]);
+  const run = info[RUN_WITH_TIMEOUT].bind(info);
+  const fail = info[FAIL_WITH_ERROR].bind(info);
   const attempt = new Attempt(info.titlePath.slice(1).join(' › '));
   const reportFailures = (): void => attempt.take()?.toErrors().forEach(fail);
   let inTeardown = false;
 
   // Soft failures come before any error that Playwright adds, a timeout included, as they happened.
-  info._failWithError = (error) => {
+  info[FAIL_WITH_ERROR] = (error) => {
     const { status } = info;
     reportFailures();
     info.status = status;
     fail(error);
   };
 
-  info._runWithTimeout = async (runnable, fn) => {
-    const { type, fixture, slot } = runnable;
-    const isOfSuite = !/^(test|beforeEach|afterEach)$/.test(type);
-    // There are two of these: one takes a failed test's screenshot, and the last saves its trace.
-    const isHousekeeping = type === 'test' && slot && !fixture;
-    if (inTeardown && (isOfSuite || isHousekeeping)) {
+  info[RUN_WITH_TIMEOUT] = async (runnable, fn) => {
+    const kind = kindOf(runnable);
+    // The test's own teardown is over, so the attempt ends before Playwright saves the trace.
+    if (inTeardown && (kind === 'outside test' || kind === 'artifacts')) {
       await attempt.settle();
       attempt.end()?.toErrors().forEach(fail);
     }
-    if (isOfSuite || attempt.isOver) return run(runnable, fn);
-    if (isHousekeeping) {
+    if (kind === 'outside test' || attempt.isOver) return run(runnable, fn);
+    if (kind === 'artifacts') {
+      // The body has ended. Playwright takes a screenshot here only if the test has failed.
       inTeardown = true;
       if (info.status === 'passed') await attempt.waitForBodyChecks();
       reportFailures();
-    } else if (type === 'test' && !fixture) attempt.beginBody();
+    } else if (kind === 'body') attempt.beginBody();
     try {
       return await run(runnable, () => attempt.runAsync(fn));
     } finally {
@@ -69,17 +64,16 @@ function adaptTest(info: TestInfo): () => void {
 function install(): true {
   const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
   // The configuration is also loaded where no test runs.
-  if (!send || !process.env.TEST_WORKER_INDEX || !isMainScript(/\/playwright\//)) return true;
+  if (!send || !process.env.TEST_WORKER_INDEX || !isMainScript(ANY_SCRIPT)) return true;
   if (!isWorker) throw unsupportedRunnerError('playwright', 'worker script that we know');
-  // The running copy, whichever package the tests import it through.
-  const entry = process.argv[1]!.replace(/lib.\w+.\w+\.js$/, 'test.js');
-  let finish: (() => void) | undefined;
+  const entry = testEntryOf(process.argv[1]!);
+  let endTest: (() => void) | undefined;
   process.send = (message: unknown, ...rest: unknown[]): boolean => {
-    const event = (propertyOf(message, 'params') as Message['params'])?.method;
+    const outgoing = Object(message) as WorkerMessage;
     try {
-      if (event === 'testEnd') finish?.();
-      if (event === 'testBegin')
-        finish = adaptTest((require(entry) as { test: { info(): TestInfo } }).test.info());
+      if (isTestEnd(outgoing)) endTest?.();
+      if (isTestStart(outgoing))
+        endTest = adaptTest((require(entry) as { test: { info(): TestInfo } }).test.info());
     } catch (error) {
       // Playwright would swallow it here.
       rethrow(error);

@@ -2,27 +2,24 @@
 
 import { isMainScript } from '../runner-access';
 import { type FallbackFactory, messageFallback } from '../fallback';
+import {
+  isGroupEnd,
+  isGroupStart,
+  runErrorMessage,
+  WORKER_SCRIPT,
+  type WorkerMessage,
+} from './internals';
 
-export interface Message {
-  method?: string;
-  params?: { method?: string };
-}
-
-export const isWorker = isMainScript(
-  /\/playwright\/lib\/(worker\/workerProcessEntry|common\/process)\.js$/,
-);
+export const isWorker = isMainScript(WORKER_SCRIPT);
 
 export const playwrightFallback: FallbackFactory = (unreported) => {
   if (!isWorker || !process.env.TEST_WORKER_INDEX || !process.send) return undefined;
-  return messageFallback<Message>(unreported, {
+  return messageFallback<WorkerMessage>(unreported, {
     channel: process,
     method: 'send',
-    startsTests: ({ params }) => params?.method === 'runTestGroup',
-    endsTests: ({ params }) => params?.method === 'done',
+    startsTests: isGroupStart,
+    endsTests: isGroupEnd,
     // This event fails the run, and is no test's error, which a retry could undo.
-    report({ message, stack }, send) {
-      const event = { method: 'teardownErrors', params: { fatalErrors: [{ message, stack }] } };
-      send({ method: '__dispatch__', params: event });
-    },
+    report: (error, send) => send(runErrorMessage(error)),
   });
 };

@@ -6,29 +6,32 @@ import { defaultRecorder as recorder } from '../../soft/recorder';
 import { copySignature } from '../../soft/test-function';
 import { assertHasMembers } from '../runner-access';
 import type { Thrown } from '../invocation';
+import {
+  AFTER_EACH_PHASE,
+  BEFORE_EACH_PHASE,
+  GET_STORY,
+  type Phase,
+  PHASES,
+  PLAY_PHASE,
+  type Story,
+  type StoryContext,
+  type StoryStore,
+} from './internals';
 
-/** One for each rendering. */
-interface StoryContext {
-  title: string;
-  name: string;
-  abortSignal?: AbortSignal;
-}
-
-/** What Storybook runs of a story, in this order. It goes no further than one that throws. */
-const PHASES = ['applyBeforeEach', 'playFunction', 'applyAfterEach'] as const;
-
-type Phase = (context: StoryContext) => unknown;
-type Story = Partial<Record<(typeof PHASES)[number], Phase>>;
+/** Prepares what the report of `failures` needs. Returns undefined when nothing is needed. */
 type BeforeReport = (failures: FailureList) => Promise<void> | undefined;
 
-export interface StoryStore {
-  storyFromCSFFile(...args: unknown[]): Story;
+/** One run of a story, from its `beforeEach` functions to its `afterEach` functions. */
+interface Rendering {
+  attempt: Attempt;
+  /** A phase has ended without ending the attempt, and the next phase has not begun. */
+  isBetweenPhases: boolean;
 }
 
-const renderings = new WeakMap<StoryContext, { attempt: Attempt; isBetweenPhases: boolean }>();
+const renderings = new WeakMap<StoryContext, Rendering>();
 const adapted = new WeakSet<object>();
 
-function renderingOf(context: StoryContext): { attempt: Attempt; isBetweenPhases: boolean } {
+function renderingOf(context: StoryContext): Rendering {
   const known = renderings.get(context);
   if (known && !known.attempt.isOver) return known;
   const attempt = new Attempt(`${context.title} › ${context.name}`, () => true);
@@ -46,7 +49,7 @@ function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Ph
     const rendering = renderingOf(context);
     const { attempt } = rendering;
     const { scope, groups } = attempt.context;
-    const isPlay = name === 'playFunction';
+    const isPlay = name === PLAY_PHASE;
     let result: unknown;
     let thrown: Thrown = [];
     rendering.isBetweenPhases = false;
@@ -57,7 +60,7 @@ function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Ph
     } catch (error) {
       thrown = [error];
     }
-    const isLast = name === 'applyAfterEach' || thrown.length > 0 || context.abortSignal?.aborted;
+    const isLast = name === AFTER_EACH_PHASE || thrown.length > 0 || context.abortSignal?.aborted;
     rendering.isBetweenPhases = !isLast && !(isPlay && scope.errors.length > 0);
     if (rendering.isBetweenPhases) return result;
 
@@ -76,12 +79,12 @@ function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Ph
 
 /** No annotation can wrap a play function, so this does where the store hands a story out. */
 export function adaptStore(prototype: StoryStore, beforeReport: BeforeReport): void {
-  assertHasMembers('storybook', prototype, ['storyFromCSFFile']);
-  const { storyFromCSFFile } = prototype;
-  prototype.storyFromCSFFile = function (...args) {
-    const story = storyFromCSFFile.apply(this, args);
+  assertHasMembers('storybook', prototype, [GET_STORY]);
+  const getStory = prototype[GET_STORY];
+  prototype[GET_STORY] = function (...args) {
+    const story = getStory.apply(this, args);
     if (adapted.has(story)) return story;
-    assertHasMembers('storybook', story, ['applyBeforeEach', 'applyAfterEach']);
+    assertHasMembers('storybook', story, [BEFORE_EACH_PHASE, AFTER_EACH_PHASE]);
     adapted.add(story);
     for (const name of PHASES) story[name] &&= wrapPhase(story[name], name, beforeReport);
     return story;

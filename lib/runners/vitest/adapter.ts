@@ -4,12 +4,14 @@ import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { unreported } from '../../soft/unreported-failures';
 import { assertHasMembers, defineHiddenMethod } from '../runner-access';
+import { ignoreRecordedRejections } from './async-matchers';
 import {
+  currentTask,
+  FINISHED_CALLBACKS,
+  IS_SKIPPED,
   type Runner,
-  ignoreRecordedRejections,
   type Task,
   type TestContext,
-  workerState,
 } from './internals';
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
@@ -42,7 +44,10 @@ const call = <T>(fn: () => T): T => fn();
 /** Outermost first. */
 const pathOf = (task: Task): Task[] => [...(task.suite ? pathOf(task.suite) : []), task];
 
-function beginAttempt({ task, onTestFinished }: TestContext, endsThere: boolean): Attempt {
+function beginAttempt(
+  { task, onTestFinished }: TestContext,
+  { endsOnTestFinished }: { endsOnTestFinished: boolean },
+): Attempt {
   const path = pathOf(task);
   const retries = typeof task.retry === 'object' ? task.retry.count : task.retry;
   const ownsListenerFailures = (): boolean =>
@@ -53,7 +58,7 @@ function beginAttempt({ task, onTestFinished }: TestContext, endsThere: boolean)
   // These run last to first, and before those of `onTestFailed`.
   onTestFinished(async () => {
     await attempt.settle();
-    reportFailures(task, (endsThere ? attempt.end() : attempt.take())?.toErrors());
+    reportFailures(task, (endsOnTestFinished ? attempt.end() : attempt.take())?.toErrors());
   }, NO_TIMEOUT);
   return attempt;
 }
@@ -63,10 +68,11 @@ function reportFailures(task: Task, errors: unknown[] | undefined): void {
   const entry = attempts.get(task)!;
   const result = task.result!;
   // A skip after a failure does not undo it.
-  if (entry.attempt.hasFailed) Object.assign(result, { state: 'fail', pending: false });
+  if (entry.attempt.hasFailed) Object.assign(result, { state: 'fail', [IS_SKIPPED]: false });
   // They came before any error that has ended the body, or a hook, since the last time.
   const list = (result.errors ??= []);
-  let [index, left] = [entry.insertIndex, errors?.length ?? 0];
+  let index = entry.insertIndex;
+  let left = errors?.length ?? 0;
   entry.insertIndex = list.length + left;
   if (list.length + left === 0) delete result.errors;
   if (!errors) return;
@@ -112,9 +118,9 @@ async function endBody(task: Task): Promise<void> {
   const attempt = attempts.get(task)?.attempt;
   if (!attempt || attempt.isOver) return;
   // Vitest drops what a skipped test's hooks throw.
-  attempt.allowsSoftening = !task.result!.pending;
+  attempt.allowsSoftening = !task.result![IS_SKIPPED];
   if (task.result!.state === 'pass') await attempt.waitForBodyChecks();
-  task.onFinished?.forEach(
+  task[FINISHED_CALLBACKS]?.forEach(
     (fn, i, all) => (all[i] = (context) => attempt.runAsync(() => fn(context))),
   );
   reportFailures(task, attempt.take()?.toErrors());
@@ -149,7 +155,9 @@ export function scopeBodies(
   runner.runTask = (task) => {
     const run = runTask?.bind(runner, task) ?? getFn(task);
     if (recorder.current().scope.attempt) return run();
-    return beginAttempt(task.context!, true).runAsync(() => withAsyncTrace(run));
+    return beginAttempt(task.context!, { endsOnTestFinished: true }).runAsync(() =>
+      withAsyncTrace(run),
+    );
   };
   adaptEndOfBody(runner);
 }
@@ -160,29 +168,30 @@ export function adaptVitest(vitest: Vitest): void {
   assertHasMembers('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
   adaptRunner(vitest);
   // The Vite plugin lists the adapter too, and a setup file may import it.
-  const file = workerState()?.current;
+  const file = currentTask();
   if (file && adapted.has(file)) return;
   if (file) adapted.add(file);
   if (!vitest.aroundEach || !vitest.aroundAll) {
     vitest.beforeAll((file) => adaptHooks(vitest, file));
     // Vitest reads which fixtures a hook needs from its parameter, which must be destructured.
     vitest.beforeEach(
-      ({ task, onTestFinished }) => void beginAttempt({ task, onTestFinished }, true),
+      ({ task, onTestFinished }) =>
+        void beginAttempt({ task, onTestFinished }, { endsOnTestFinished: true }),
     );
     return vitest.afterAll(async () => void (await unreported.settle()), NO_TIMEOUT);
   }
   vitest.aroundEach(async (run, { task, onTestFinished }) => {
-    const attempt = beginAttempt({ task, onTestFinished }, false);
+    const attempt = beginAttempt({ task, onTestFinished }, { endsOnTestFinished: false });
     await attempt.run(run);
     // What is left came from the user's own `aroundEach`, or its fixtures.
     await attempt.settle();
     const failures = attempt.end();
     if (!failures) return;
-    task.result!.pending = false;
+    task.result![IS_SKIPPED] = false;
     throw failures.toError();
   });
   vitest.aroundAll(async (run) => {
-    if (vitest.withAsyncTrace) adaptHooks(vitest, workerState()!.current!);
+    if (vitest.withAsyncTrace) adaptHooks(vitest, currentTask()!);
     await run();
     await unreported.settle();
   }, NO_TIMEOUT);

@@ -3,26 +3,35 @@
 import type { UnreportedFailures } from '../../soft/unreported-failures';
 import { interceptWrites } from '../runner-access';
 import type { FallbackFactory } from '../fallback';
-import { type Result, ignoreRecordedRejections, type Task, workerState } from './internals';
+import { ignoreRecordedRejections } from './async-matchers';
+import {
+  currentTask,
+  IS_SKIPPED,
+  reportUnhandledError,
+  type Result,
+  type Task,
+  workerState,
+} from './internals';
 
 const watched = new WeakSet<Task>();
 const isOver = (state: string | undefined): boolean => /^(pass|fail|skip|todo)$/.test(state ?? '');
 const serialized = ({ name, message, stack }: Error): object => ({ name, message, stack });
 
-export const vitestFallback: FallbackFactory = (unreported) =>
-  workerState() &&
-  (() => {
-    const { current, rpc } = workerState()!;
+export const vitestFallback: FallbackFactory = (unreported) => {
+  if (!workerState()) return undefined;
+  return () => {
+    const current = currentTask();
     const file = current?.file ?? current;
     if (file && !isOver(file.result?.state)) {
       reportAtFileEnd(file, unreported);
       if (current!.type === 'test' && !unreported.isEmpty) keepErrorsAfterSkip(current!);
     } else {
       const error = unreported.takeAsError('unscoped');
-      if (error) void rpc.onUnhandledError(serialized(error), 'Soft Assertion');
+      if (error) reportUnhandledError(serialized(error), 'Soft Assertion');
     }
     return true;
-  });
+  };
+};
 
 function reportAtFileEnd(file: Task, unreported: UnreportedFailures): void {
   if (watched.has(file)) return;
@@ -51,8 +60,8 @@ function keepErrorsAfterSkip(test: Task): void {
   ignoreRecordedRejections(test);
   interceptWrites(test, 'result', (next) => {
     const errors = test.result?.errors;
-    if (!next?.pending || test.result?.state !== 'fail' || !errors?.length) return next;
+    if (!next?.[IS_SKIPPED] || test.result?.state !== 'fail' || !errors?.length) return next;
     test.mode = 'run';
-    return { ...next, state: 'fail', pending: false, errors };
+    return { ...next, state: 'fail', [IS_SKIPPED]: false, errors };
   });
 }

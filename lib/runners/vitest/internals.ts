@@ -1,16 +1,31 @@
-// The parts of Vitest's tasks that we use.
+// The private parts of Vitest that the adapter and the fallback use. No other file names them.
+// Each name was found in 3.2.7, 4.1.12 and 5.1.2, unless its comment gives other versions.
+// The interfaces also list the members that we use of Vitest's published types. A private member
+// has a constant or a function here.
 
-import { platform } from '../../soft/platform';
-import { wasRecorded } from '../../soft/recognise';
-import { defineHiddenMethod } from '../runner-access';
+/** The class of what `context.skip()` throws. */
+export const SKIP_ERROR_NAMES = ['PendingError'];
+
+/**
+ * Matches a stack frame of a function with which Vitest wraps each test and hook in a new promise.
+ * 3.2.7 has only `runWithTimeout`.
+ */
+export const TIMEOUT_WRAPPER = /\brunWith(Timeout|Cancel)\b/;
+
+/** The field of a result that says that the test has called `context.skip()`. */
+export const IS_SKIPPED = 'pending';
+/** The field of a test that lists the callbacks of `onTestFinished`. */
+export const FINISHED_CALLBACKS = 'onFinished';
+/** The field of the worker's state that holds the running file, suite or test. */
+export const CURRENT_TASK = 'current';
 
 export interface Result {
   state: string;
   errors?: object[];
-  /** The test has been skipped. */
-  pending?: boolean;
+  [IS_SKIPPED]?: boolean;
 }
 
+/** A file, a suite or a test. */
 export interface Task {
   type: string;
   name: string;
@@ -25,7 +40,7 @@ export interface Task {
   retry?: number | { count?: number };
   /** The async matchers that are running. */
   promises?: Promise<unknown>[];
-  onFinished?: ((context: unknown) => unknown)[];
+  [FINISHED_CALLBACKS]?: ((context: unknown) => unknown)[];
 }
 
 export interface TestContext {
@@ -33,39 +48,38 @@ export interface TestContext {
   onTestFinished(fn: () => unknown, timeout?: number): void;
 }
 
+/** The object that runs the tests of a file. Vitest calls each of these methods that exists. */
 export interface Runner {
+  /** Runs the test's body, instead of Vitest calling the test's function itself. */
   runTask?(test: Task): unknown;
+  /** Runs after the test's body, and before its `afterEach` hooks. */
   onTaskFinished?(test: Task): unknown;
 }
 
 interface WorkerState {
-  /** Leads a stack's frames through source maps, and drops Vitest's own. */
+  [CURRENT_TASK]?: Task;
   onFilterStackTrace?(stack: string): string;
-  current?: Task;
   rpc: { onUnhandledError(error: object, type: string): unknown };
 }
 
-/** A worker that runs several files gets a new one for each. */
-export const workerState = (): WorkerState | undefined =>
-  (globalThis as { __vitest_worker__?: WorkerState }).__vitest_worker__;
+const globals = globalThis as {
+  __vitest_worker__?: WorkerState;
+  __vitest_browser_runner__?: { runner?: Runner };
+};
 
-/** What runs the tests in browser mode. */
-export const browserRunner = (): Runner | undefined =>
-  (globalThis as { __vitest_browser_runner__?: { runner?: Runner } }).__vitest_browser_runner__
-    ?.runner;
+/** Returns undefined outside Vitest. A worker that runs several files has a new state for each. */
+export const workerState = (): WorkerState | undefined => globals.__vitest_worker__;
 
-/**
- * After a test's body, Vitest waits for its async matchers, and fails it with their errors. This
- * keeps back those that a soft check has taken, which would be shown twice.
- */
-export function ignoreRecordedRejections(test: Task): void {
-  const promises = (test.promises ??= []);
-  if (Object.hasOwn(promises, Symbol.iterator)) return;
-  const unlessSoft = async (error: unknown): Promise<void> => {
-    await platform.nextTurn();
-    if (!wasRecorded(error)) throw error;
-  };
-  defineHiddenMethod(promises, Symbol.iterator, () =>
-    promises.map((it) => it.catch(unlessSoft)).values(),
-  );
+export const currentTask = (): Task | undefined => workerState()?.[CURRENT_TASK];
+
+/** Returns the runner of browser mode, or undefined anywhere else. */
+export const browserRunner = (): Runner | undefined => globals.__vitest_browser_runner__?.runner;
+
+/** Applies Vitest's source maps to a stack, and drops the stack frames of Vitest itself. */
+export const mapStack = (stack: string): string | undefined =>
+  workerState()?.onFilterStackTrace?.(stack);
+
+/** Fails the run with an error that belongs to no file. Vitest shows `heading` above the error. */
+export function reportUnhandledError(error: object, heading: string): void {
+  void workerState()!.rpc.onUnhandledError(error, heading);
 }

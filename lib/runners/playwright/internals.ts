@@ -1,0 +1,74 @@
+// The private parts of Playwright Test that the adapter and the fallback use. No other file names
+// them. Each name was found in playwright 1.66.1, unless its comment gives other versions.
+
+/** The main script of a worker process: the first path in 1.66.1, and the second in 1.56.1. */
+export const WORKER_SCRIPT = /\/playwright\/lib\/(worker\/workerProcessEntry|common\/process)\.js$/;
+/** Matches any script of the package, so that a worker script with a new name is noticed. */
+export const ANY_SCRIPT = /\/playwright\//;
+/** Matches a stack frame of the code that reports each member of an error's `errors`. */
+export const ERROR_PRINTER = /[\\/]node_modules[\\/]playwright[\\/]lib[\\/]worker[\\/]/;
+
+/** The class of what `test.skip()` throws. */
+export const SKIP_ERROR_NAMES = ['TestSkipError'];
+
+/** The method of `TestInfo` through which the worker runs each `Runnable` of a test. */
+export const RUN_WITH_TIMEOUT = '_runWithTimeout';
+/** The method of `TestInfo` that adds an error to the test, and updates the test's status. */
+export const FAIL_WITH_ERROR = '_failWithError';
+
+/** What Playwright runs under one timeout: the body, a hook, or a fixture's set-up or teardown. */
+interface Runnable {
+  type: string;
+  /** A time budget apart from the test's own. */
+  slot?: unknown;
+  fixture?: unknown;
+}
+
+/** The object that `test.info()` returns. `titlePath` and `status` are public. */
+export interface TestInfo {
+  titlePath: string[];
+  status: string;
+  [RUN_WITH_TIMEOUT](runnable: Runnable, fn: () => unknown): Promise<unknown>;
+  [FAIL_WITH_ERROR](error: unknown): void;
+}
+
+/**
+ * - `body`: the test's function, or the step before it in which the test's set-up begins.
+ * - `hook or fixture`: a `beforeEach` or `afterEach` hook, or a fixture's set-up or teardown.
+ * - `artifacts`: one of two steps of Playwright's own. The first follows the body, and takes a
+ *   failed test's screenshot. The second follows all teardown, and saves the test's trace.
+ * - `outside test`: anything else, such as `beforeAll`, `afterAll` or the worker's teardown.
+ */
+type RunnableKind = 'body' | 'hook or fixture' | 'artifacts' | 'outside test';
+
+export function kindOf({ type, fixture, slot }: Runnable): RunnableKind {
+  if (type === 'beforeEach' || type === 'afterEach') return 'hook or fixture';
+  if (type !== 'test') return 'outside test';
+  if (fixture) return 'hook or fixture';
+  return slot ? 'artifacts' : 'body';
+}
+
+/**
+ * Returns the path of the `playwright/test` that belongs to a worker's script. That is the running
+ * copy, whichever package the tests import it through.
+ */
+export const testEntryOf = (workerScript: string): string =>
+  workerScript.replace(/lib.\w+.\w+\.js$/, 'test.js');
+
+/** A message between a worker process and its parent. The inner `method` names the event. */
+export interface WorkerMessage {
+  method?: string;
+  params?: { method?: string };
+}
+
+export const isGroupStart = ({ params }: WorkerMessage): boolean =>
+  params?.method === 'runTestGroup';
+export const isGroupEnd = ({ params }: WorkerMessage): boolean => params?.method === 'done';
+export const isTestStart = ({ params }: WorkerMessage): boolean => params?.method === 'testBegin';
+export const isTestEnd = ({ params }: WorkerMessage): boolean => params?.method === 'testEnd';
+
+/** Returns a message that makes the parent fail the run with an error that belongs to no test. */
+export function runErrorMessage({ message, stack }: Error): object {
+  const event = { method: 'teardownErrors', params: { fatalErrors: [{ message, stack }] } };
+  return { method: '__dispatch__', params: event };
+}
