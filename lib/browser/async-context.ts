@@ -5,7 +5,6 @@
 //    puts one where a retry, or `warn`, would drop it.
 
 import { shared } from '../shared';
-import type { Attempt } from '../soft/attempt';
 import type { Context } from '../soft/context';
 import type { AsyncContext, Contexts } from '../soft/platform';
 import type { Recorder } from '../soft/recorder';
@@ -13,19 +12,14 @@ import { captureFullStack } from './own-frames';
 
 const AWAITER_FRAME = /\bat async soft-assert#(\d+) /;
 
-const attemptOf = ({ scope }: Context): Attempt | undefined => scope.attempt as Attempt | undefined;
-const isOver = (context: Context): boolean =>
-  context.scope.isClosed || !!attemptOf(context)?.isOver;
+const isOver = ({ scope }: Context): boolean => scope.isClosed || Boolean(scope.attempt?.isOver);
 
 function toSafeGuess([recorder, context]: [object, Context]): [object, Context] {
-  const scope =
-    attemptOf(context)?.ownsListenerFailures() === false
-      ? (recorder as Recorder).root.scope
-      : context.scope;
-  return [
-    recorder,
-    { ...context, scope, mode: context.mode === 'warn' ? undefined : context.mode },
-  ];
+  const { attempt } = context.scope;
+  const isUnsafeTest = attempt !== undefined && !attempt.ownsListenerFailures();
+  const scope = isUnsafeTest ? (recorder as Recorder).root.scope : context.scope;
+  const mode = context.mode === 'warn' ? undefined : context.mode;
+  return [recorder, { ...context, scope, mode }];
 }
 
 class PageContext implements AsyncContext {
@@ -46,7 +40,7 @@ class PageContext implements AsyncContext {
   }
 
   /** Unless it `isCandidate`, only code that is known to be inside gets the contexts. */
-  run<R>(contexts: Contexts, fn: () => R, isCandidate = true): R {
+  run<R>(contexts: Contexts, fn: () => R, { isCandidate = true } = {}): R {
     const { syncContexts, contextsByAwaiterId, candidates } = this;
     const candidate = { contexts };
     let result: R;

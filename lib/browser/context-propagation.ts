@@ -18,10 +18,10 @@ export function propagateContextToTimers(): void {
         const contexts = pageContext.getStore() ?? new Map();
         function inContext(this: unknown, ...args: unknown[]): unknown {
           const call = (): unknown => Reflect.apply(callback as () => void, this, args);
-          return pageContext.run(contexts, call, false);
+          return pageContext.run(contexts, call, { isCandidate: false });
         }
-        const given = typeof callback === 'function' ? inContext : callback;
-        return Reflect.apply(target, self, [given, ...rest]) as unknown;
+        const handler = typeof callback === 'function' ? inContext : callback;
+        return Reflect.apply(target, self, [handler, ...rest]) as unknown;
       },
     });
   });

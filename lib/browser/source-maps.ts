@@ -60,6 +60,9 @@ export function fetchSourceMaps(failures: FailureList | undefined): Promise<void
   scriptsToFetch.clear();
   return new Promise((resolve) => {
     const cancel = startTimer(FETCH_TIMEOUT_MS, resolve);
-    void reading.then(() => (cancel(), resolve()));
+    void reading.then(() => {
+      cancel();
+      resolve();
+    });
   });
 }

@@ -2,9 +2,12 @@
 
 const { setTimeout, clearTimeout } = globalThis;
 
+/** A longer delay overflows, and the timer then fires at once. */
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
 /** Returns a function that cancels. */
 export function startTimer(ms: number, callback: () => void): () => void {
-  const timer = setTimeout(callback, Math.min(ms, 2 ** 31 - 1));
+  const timer = setTimeout(callback, Math.min(ms, MAX_DELAY_MS));
   return () => clearTimeout(timer);
 }
 

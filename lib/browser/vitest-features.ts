@@ -31,7 +31,7 @@ export function withAsyncTrace<T>(fn: () => T): T {
   } finally {
     if (prototype.then === recordingThen) prototype.then = then;
     for (const promise of timeoutPromises)
-      pageContext.run(contexts, () => promise, false).catch(() => {});
+      pageContext.run(contexts, () => promise, { isCandidate: false }).catch(() => {});
   }
 }
 

@@ -5,6 +5,9 @@ import type { Selection, UnreportedFailures } from '../soft/unreported-failures'
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
+/** Whether the `exit` event has begun. Node has no public way to ask. */
+const isExiting = (target: NodeJS.Process): boolean => Boolean(Reflect.get(target, '_exiting'));
+
 export class ExitCodeFallback {
   private hasPrintedFailure = false;
   private removeExitHooks: (() => void) | undefined;
@@ -25,10 +28,12 @@ export class ExitCodeFallback {
 
   /** Watches the process while there is need. A runner's process outlives a test file's realm. */
   update(target: NodeJS.Process): void {
-    if (this.hasPrintedFailure || !this.unreported.isEmpty)
-      return void (this.removeExitHooks ??= this.installExitHooks(target));
-    this.removeExitHooks?.();
-    this.removeExitHooks = undefined;
+    if (this.hasPrintedFailure || !this.unreported.isEmpty) {
+      this.removeExitHooks ??= this.installExitHooks(target);
+    } else {
+      this.removeExitHooks?.();
+      this.removeExitHooks = undefined;
+    }
   }
 
   private installExitHooks(target: NodeJS.Process): () => void {
@@ -51,18 +56,18 @@ export class ExitCodeFallback {
       }),
       // A listener that calls `process.exit`, as tape's does, never returns. A program that calls
       // this itself means to skip all listeners, and keeps its code unless a failure is unseen.
-      wrapMethod(target, 'reallyExit', (exit, self, [code]) =>
-        exit.call(
-          self,
-          Reflect.get(target, '_exiting') || !this.unreported.isEmpty ? finish(code) : code,
-        ),
-      ),
+      wrapMethod(target, 'reallyExit', (exit, self, [code]) => {
+        const mustReport = isExiting(target) || !this.unreported.isEmpty;
+        return exit.call(self, mustReport ? finish(code) : code);
+      }),
     ];
     // For when another library has put back the `emit` that it found.
-    const listener = (): void => void (isEmitting || finish(target.exitCode));
+    const listener = (): void => {
+      if (!isEmitting) finish(target.exitCode);
+    };
     target.on('exit', listener);
     // A failure from within a listener is too late for all of those. Microtasks still run after them.
-    if (Reflect.get(target, '_exiting')) void Promise.resolve().then(listener);
+    if (isExiting(target)) void Promise.resolve().then(listener);
     return () => {
       target.off('exit', listener);
       for (const restore of restorers) restore();
@@ -81,5 +86,7 @@ function wrapMethod(
     return around(original, this, args);
   };
   Reflect.set(target, key, wrapper);
-  return () => void (Reflect.get(target, key) === wrapper && Reflect.set(target, key, original));
+  return () => {
+    if (Reflect.get(target, key) === wrapper) Reflect.set(target, key, original);
+  };
 }

@@ -25,20 +25,18 @@ const RUNNER_FALLBACKS = [
 
 /** Returns the function to call whenever the net changes. */
 export function createFallback(unreported: UnreportedFailures): () => void {
-  let runner: Fallback | undefined;
-  const found = RUNNER_FALLBACKS.find((find) => (runner = find(unreported)));
-  const exit = new ExitCodeFallback(
-    unreported,
-    found === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1,
-  );
+  let runnerFallback: Fallback | undefined;
+  const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));
+  const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;
+  const exitFallback = new ExitCodeFallback(unreported, exitCode);
   return () => {
-    if (!runner?.()) {
+    if (!runnerFallback?.()) {
       // Late failures go now, because the process may be far from its end.
       const worker = sharedIfAny<WorkerHooks>('worker');
       if (worker)
-        for (const [, failures] of unreported.take('orphaned')) worker.sendUnattributed(failures);
-      else exit.print('orphaned');
+        for (const { failures } of unreported.take('orphaned')) worker.sendUnattributed(failures);
+      else exitFallback.print('orphaned');
     }
-    exit.update(circusState()?.parentProcess ?? process);
+    exitFallback.update(circusState()?.parentProcess ?? process);
   };
 }

@@ -100,7 +100,9 @@ setPlatform({
   updateFallback,
   isSkipSignal,
   deferSkip,
-  onSoftReplaced: () => void (isPlaywrightWorker && require('../runners/playwright/adapter')),
+  onSoftReplaced: () => {
+    if (isPlaywrightWorker) require('../runners/playwright/adapter');
+  },
 });
 
 // So that a runner's net knows when the running file ends.

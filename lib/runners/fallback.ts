@@ -46,7 +46,11 @@ export function messageFallback<Message>(
       isIdle = true;
       return send(outgoing, ...rest);
     };
-    return unreported.settle()?.then(end) ? true : end();
+    const checks = unreported.settle();
+    if (!checks) return end();
+    void checks.then(end);
+    // `process.send` returns true for a message that it has accepted.
+    return true;
   });
   return () => {
     const error = isIdle && unreported.takeAsError('unscoped');

@@ -59,7 +59,8 @@ export function wrapTestFunction<F extends AnyFunction>(
       void finish(invocation, [error], (thrown) =>
         isSync && thrown.length ? throwIfAny(thrown) : done(...thrown),
       );
-      return void (isSync = false);
+      isSync = false;
+      return undefined;
     }
     if (result === INERT) result = undefined;
     if (done) return result;

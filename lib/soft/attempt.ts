@@ -95,8 +95,7 @@ const MAX_SOFTENED_FAILURES = 1000;
 /** Takes the error of a check that a plugin has rewritten. False if it must be thrown after all. */
 function soften(error: unknown): boolean {
   const { scope, mode } = recorder.current();
-  const attempt = scope.attempt as Attempt | undefined;
-  if (!attempt?.allowsSoftening || !scope.nearestOpenScope || mode === 'hard') return false;
+  if (!scope.attempt?.allowsSoftening || !scope.nearestOpenScope || mode === 'hard') return false;
   if (!recorder.recognises(error) || scope.nearestOpenScope.errors.length >= MAX_SOFTENED_FAILURES)
     return false;
   sink.capture(error);
@@ -107,7 +106,7 @@ Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true })
 
 function listenerContext(): Context | undefined {
   if (unreported.runningAttempts.size !== 1) return undefined;
-  const [attempt] = unreported.runningAttempts as Set<Attempt>;
+  const [attempt] = unreported.runningAttempts;
   return attempt!.ownsListenerFailures() && platform.isInListener?.()
     ? attempt!.context
     : undefined;

@@ -12,14 +12,16 @@ function align(expected: string[], actual: string[]): string[] {
   // How many lines the rests from `i` and `j` have in common.
   const common = new Uint16Array((expected.length + 1) * width);
   const at = (i: number, j: number): number => common[i * width + j]!;
-  for (let i = expected.length; i--;)
-    for (let j = actual.length; j--;)
+  for (let i = expected.length - 1; i >= 0; i--)
+    for (let j = actual.length - 1; j >= 0; j--)
       common[i * width + j] =
         expected[i] === actual[j] ? at(i + 1, j + 1) + 1 : Math.max(at(i + 1, j), at(i, j + 1));
   const lines: string[] = [];
   for (let i = 0, j = 0; i < expected.length || j < actual.length;) {
-    if (expected[i] === actual[j]) lines.push(`  ${(i++, actual[j++])}`);
-    else if (j === actual.length || (i < expected.length && at(i + 1, j) >= at(i, j + 1)))
+    if (expected[i] === actual[j]) {
+      lines.push(`  ${actual[j++]}`);
+      i++;
+    } else if (j === actual.length || (i < expected.length && at(i + 1, j) >= at(i, j + 1)))
       lines.push(`- ${expected[i++]}`);
     else lines.push(`+ ${actual[j++]}`);
   }

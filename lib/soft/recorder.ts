@@ -95,11 +95,8 @@ export class Recorder implements ScopeOwner {
             capture(error, isAlwaysFailure, context),
           );
         return this.trackCheck(promise, context, (error, { startTrace, isCountedAsFailed }) => {
-          if (
-            recordedErrors?.has(error) ||
-            (isCountedAsFailed && (isAlwaysFailure || this.recognises(error)))
-          )
-            return;
+          if (recordedErrors?.has(error)) return;
+          if (isCountedAsFailed && (isAlwaysFailure || this.recognises(error))) return;
           capture(error, isAlwaysFailure, context, startTrace);
           recordedErrors?.add(error);
         });

@@ -1,4 +1,5 @@
 import { codedError } from '../errors';
+import type { Attempt } from './attempt';
 import { FailureList } from './failure-list';
 import type { PendingCheck, Context } from './context';
 import type { FailureMeta } from './failure-record';
@@ -22,7 +23,7 @@ const ALL_CHECKS: CheckFilter = () => true;
 export class Scope {
   isClosed = false;
   /** The test that it belongs to, if an adapter knows. */
-  attempt: { readonly name: string } | undefined;
+  attempt: Attempt | undefined;
   readonly pendingChecks = new Set<PendingCheck>();
   private failures: FailureList | undefined;
   private readonly checkEndListeners = new Set<() => void>();
@@ -106,18 +107,20 @@ export class Scope {
     if (!this.hasPendingChecks(isWanted)) return;
     let hasTimedOut = false;
     let resume!: () => void;
-    const wake = (): void => void ((hasTimedOut || !this.hasPendingChecks(isWanted)) && resume());
+    const resumeIfDone = (): void => {
+      if (hasTimedOut || !this.hasPendingChecks(isWanted)) resume();
+    };
     const cancel = platform.startTimer(this.owner.settleTimeout, () => {
       hasTimedOut = true;
-      wake();
+      resumeIfDone();
     });
-    this.checkEndListeners.add(wake);
+    this.checkEndListeners.add(resumeIfDone);
     // What was waiting for one check may begin another.
     while (this.hasPendingChecks(isWanted) && !hasTimedOut) {
       await new Promise<void>((resolve) => (resume = resolve));
       await platform.nextTurn();
     }
-    this.checkEndListeners.delete(wake);
+    this.checkEndListeners.delete(resumeIfDone);
     cancel();
   }
 
@@ -143,7 +146,7 @@ export class Scope {
   private removeCheck(check: PendingCheck): void {
     if (!this.pendingChecks.delete(check)) return;
     if (this.isSettled && !this.failures) unreported.removeScope(this);
-    for (const wake of this.checkEndListeners) wake();
+    for (const listener of this.checkEndListeners) listener();
   }
 
   private storeFailures(addTo: (failures: FailureList) => void): void {

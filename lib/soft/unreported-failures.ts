@@ -2,6 +2,7 @@
 // can fail the run with them.
 
 import { shared } from '../shared';
+import type { Attempt } from './attempt';
 import { errorWithoutFrames, FailureList } from './failure-list';
 import { platform } from './platform';
 import type { Scope } from './scope';
@@ -15,9 +16,15 @@ const UNFLUSHED = 'Soft assertions failed, and nobody flushed them.';
  */
 export type Selection = 'orphaned' | 'unscoped' | 'all';
 
+interface TakenFailures {
+  /** A sentence for the user, which says why no test or scope has reported these failures. */
+  reason: string;
+  failures: FailureList;
+}
+
 export class UnreportedFailures {
   /** The tests that an adapter is running. */
-  readonly runningAttempts = new Set<{ readonly name: string }>();
+  readonly runningAttempts = new Set<Attempt>();
   /** Those with failures or pending checks. */
   readonly scopes = new Set<Scope>();
   /** By the sentence that explains them. */
@@ -65,8 +72,8 @@ export class UnreportedFailures {
   }
 
   /** Gives up batches, each with why it is here. The caller must report what it gets. */
-  take(selection: Selection): [reason: string, failures: FailureList][] {
-    const taken: [string, FailureList][] = [];
+  take(selection: Selection): TakenFailures[] {
+    const taken: TakenFailures[] = [];
     this.isFailingPendingChecks = true;
     try {
       if (selection === 'all')
@@ -76,9 +83,9 @@ export class UnreportedFailures {
     }
     for (const scope of selection === 'orphaned' ? [] : [...this.scopes]) {
       const failures = selection === 'all' || scope.isRoot ? scope.take() : undefined;
-      if (failures) taken.push([UNFLUSHED, failures]);
+      if (failures) taken.push({ reason: UNFLUSHED, failures });
     }
-    taken.push(...this.orphaned);
+    for (const [reason, failures] of this.orphaned) taken.push({ reason, failures });
     this.orphaned.clear();
     if (selection === 'all') this.notifyFallback();
     return taken;
@@ -87,7 +94,7 @@ export class UnreportedFailures {
   /** The same, as one error. */
   takeAsError(selection: Selection = 'all'): Error | undefined {
     const texts = this.take(selection).map(
-      ([reason, failures]) => `${reason}\n${failures.report()}`,
+      ({ reason, failures }) => `${reason}\n${failures.report()}`,
     );
     return texts.length > 0 ? errorWithoutFrames(texts.join('\n\n')) : undefined;
   }

@@ -28,7 +28,7 @@ function stateOf(value: object): ShallowState | undefined {
   );
   const values = keys.map((key) => Reflect.get(value, key) as unknown);
   if (kind === 'Map')
-    return { keys, values, content: [...(value as Map<0, 0>)].flatMap((it) => it) };
+    return { keys, values, content: [...(value as Map<unknown, unknown>)].flatMap((it) => it) };
   if (kind === 'Set') return { keys, values, content: [...(value as Set<unknown>)] };
   if (kind === 'Date') return { keys, values, content: [(value as Date).getTime()] };
   return { keys, values, content: Array.isArray(value) ? [value.length] : [] };
@@ -114,9 +114,9 @@ export function snapshotValues(error: unknown): () => void {
       ignoreErrors(() => {
         const readSnapshot = takeSnapshot(value);
         // Unless a runner has put its own text there.
-        restorers.push(
-          () => propertyOf(holder, key) === value && Reflect.set(holder!, key, readSnapshot()),
-        );
+        restorers.push(() => {
+          if (propertyOf(holder, key) === value) Reflect.set(holder!, key, readSnapshot());
+        });
       });
     }
   }

@@ -14,6 +14,6 @@ export function callScope(): Scope | undefined {
 /** Those of other instances and of scopes still open, for a worker that is exiting. */
 export function leftovers(): FailureList[] {
   return (sharedIfAny<UnreportedFailures>('unreported failures')?.take('all') ?? []).map(
-    ([, failures]) => failures,
+    ({ failures }) => failures,
   );
 }

@@ -42,7 +42,7 @@ function sendToFarmParent(unreported: UnreportedFailures): boolean {
   ) as object;
   const worker = sharedIn<{ sendUnattributed(failures: FailureList): void }>(realm, 'worker');
   if (worker)
-    for (const [, failures] of unreported.take('unscoped')) worker.sendUnattributed(failures);
+    for (const { failures } of unreported.take('unscoped')) worker.sendUnattributed(failures);
   return worker !== undefined;
 }
 

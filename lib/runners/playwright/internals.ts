@@ -33,7 +33,7 @@ export interface TestInfo {
 }
 
 /**
- * - `body`: the test's function, or the step before it in which the test's set-up begins.
+ * - `body`: the test's function, or Playwright's first step, which starts the tracing.
  * - `hook or fixture`: a `beforeEach` or `afterEach` hook, or a fixture's set-up or teardown.
  * - `artifacts`: one of two steps of Playwright's own. The first follows the body, and takes a
  *   failed test's screenshot. The second follows all teardown, and saves the test's trace.

@@ -38,8 +38,9 @@ function renderingOf(context: StoryContext): Rendering {
   const rendering = { attempt, isBetweenPhases: false };
   renderings.set(context, rendering);
   // A story that is left, or fails to render, has no later phase to report in.
-  const onAbort = (): void =>
-    void (rendering.isBetweenPhases && recorder.root.scope.addAll(attempt.end()));
+  const onAbort = (): void => {
+    if (rendering.isBetweenPhases) recorder.root.scope.addAll(attempt.end());
+  };
   context.abortSignal?.addEventListener('abort', onAbort, { once: true });
   return rendering;
 }
