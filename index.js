@@ -1,12 +1,17 @@
 'use strict';
 
+// The package's root on Node. Each export is a getter that loads its module at first use.
+
 const api = {};
 
-// For callers compiled by Babel or TypeScript, which look for `default` only with this mark.
+// Code that Babel or TypeScript has compiled uses `default` only if the module has this mark.
 Object.defineProperty(api, '__esModule', { value: true });
 
-/** Loads a module when one of its names is first used: a worker or a test needs only a few. */
-function offer(names, load) {
+/**
+ * Exports the space-separated `names` from the module that `load` returns. `load` is not called
+ * until one of them is used, because a worker or a test needs only a few.
+ */
+function exportLazily(names, load) {
   for (const name of names.split(' ')) {
     const set = (value) => Object.defineProperty(api, name, { value, writable: true });
     const get = () => set(load()[name])[name];
@@ -14,23 +19,27 @@ function offer(names, load) {
   }
 }
 
-// Read now, because by its first use a test may have mocked the file system. No worker is a test.
-const read = () => require('./dist/soft-entry');
-const run = require('./dist/shared').sharedIfAny('worker') ? () => read()() : read();
-let loaded;
-const soft = () => (loaded ??= run());
-offer('proxy soft wrap flush softly scoped group collect failures settle onFailure', soft);
-offer('hard passes warn SoftAssert softAssert SoftAssertionError withSoft', soft);
+// The bundle of soft assertions exports one function, which runs its code. The file is read now,
+// because by its first use a test may have mocked the file system. A farm's worker runs no such
+// test, and puts off the read as well, so that it starts sooner.
+const readBundle = () => require('./dist/soft-entry');
+const isFarmWorker = require('./dist/shared').sharedIfAny('worker') !== undefined;
+const runBundle = isFarmWorker ? () => readBundle()() : readBundle();
+let softExports;
+const soft = () => (softExports ??= runBundle());
+exportLazily('proxy soft wrap flush softly scoped group collect failures settle onFailure', soft);
+exportLazily('hard passes warn SoftAssert softAssert SoftAssertionError withSoft', soft);
 
 const farm = () => require('./dist/farm-entry');
-offer('Worker FifoQueue PriorityQueue withOptions sync stream broadcast stats drain', farm);
-offer('default', () => ({ default: api.Worker }));
-offer('currentSignal', () => require('./dist/worker/current-signal'));
-offer('messageParent', () => require('./dist/worker/message-parent'));
+exportLazily('Worker FifoQueue PriorityQueue withOptions sync stream broadcast stats drain', farm);
+exportLazily('default', () => ({ default: api.Worker }));
+exportLazily('currentSignal', () => require('./dist/worker/current-signal'));
+exportLazily('messageParent', () => require('./dist/worker/message-parent'));
 
 module.exports = api;
 
-// Never runs. Tools read the names from this, as Node does when this file is imported by its path.
+// These statements never run. Static analysis reads the names of the exports from them, as Node
+// does when an ES module imports this file by its path.
 /* eslint-disable no-constant-binary-expression, no-undef */
 0 && (exports.default = Worker);
 // prettier-ignore

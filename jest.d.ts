@@ -1,10 +1,14 @@
+// The types for `@x/soft-assert/jest`, which add `soft` and `unreachable` to Jest's `expect`.
+
 import type { expect } from '@jest/globals';
 
 type SoftMatchers<T> = ReturnType<typeof expect<T>>;
-/** Has the matchers that libraries add to the namespace `jest`. */
+/**
+ * What calling `Expect` returns. It has the matchers that libraries add to the namespace `jest`.
+ */
 type MatchersOf<Expect> = Expect extends (actual: never) => infer Matchers ? Matchers : unknown;
 
-// The `expect` of @jest/globals.
+// This extends the `expect` that is imported from @jest/globals.
 declare module 'expect' {
   interface BaseExpect {
     /** Like `expect`, but a failure is recorded and the test goes on. `message` is put before it. */
@@ -14,7 +18,7 @@ declare module 'expect' {
   }
 }
 
-// The global `expect` of @types/jest.
+// This extends the global `expect` that @types/jest declares.
 declare global {
   namespace jest {
     interface Expect {

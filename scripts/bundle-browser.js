@@ -1,5 +1,6 @@
 'use strict';
-// lib/browser as ES modules, which need nothing of a bundler.
+// Bundles each entry of lib/browser into one ES module in dist/browser, which a user's bundler can
+// take with no configuration. scripts/build.js runs this script.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -9,8 +10,8 @@ const { root } = require('./run');
 
 const ENTRIES = ['index', 'mocha', 'storybook', 'vitest'];
 
-/** Each file notes where it begins and ends, for lib/browser/own-frames.ts. */
-const marked = (code) =>
+/** Adds the marks by which lib/browser/own-frames.ts finds where a bundle begins and ends. */
+const withMarks = (code) =>
   `let ownMarks=[Error()];(globalThis[Symbol.for("@x/soft-assert/marks")]??=[]).push(ownMarks);\n` +
   `${code}\nownMarks.push(Error());\n`;
 
@@ -24,16 +25,18 @@ const { outputFiles, metafile } = buildSync({
   bundle: true,
   format: 'esm',
   target: 'es2022',
-  // package.json's `sideEffects` speaks of dist.
+  // `sideEffects` in package.json lists paths in dist, so it would mark all of lib as removable.
   ignoreAnnotations: true,
   metafile: true,
   logLevel: 'warning',
 });
 
-// What tsc has put there is for Node.
+// tsc has compiled lib/browser into this folder as CommonJS, which nothing uses.
 fs.rmSync(outdir, { recursive: true, force: true });
 fs.mkdirSync(outdir);
 for (const { path: file, text } of outputFiles) {
+  // A bundle gets a registry of its own (lib/shared.ts), in case one realm also loads the build for
+  // Node. The two builds have different accumulators, whose failures cannot be merged.
   const source = text.replace(/"@x\/soft-assert\/\d+/, '$&-browser');
   const options = {
     module: true,
@@ -41,11 +44,12 @@ for (const { path: file, text } of outputFiles) {
     compress: { passes: 3, inline: 0, reduce_funcs: false, hoist_funs: true },
     format: { max_line_len: 200 },
   };
-  // Vitest reads the parameters of an adapter's hooks from their text.
+  // Only the root is minified. Vitest reads the parameters of an adapter's hooks from their text.
   const isRoot = path.basename(file) === 'index.mjs';
-  fs.writeFileSync(file, marked(isRoot ? minify(source, options).code : source));
+  fs.writeFileSync(file, withMarks(isRoot ? minify(source, options).code : source));
 }
 
+// The licences of the packages that were bundled must be shipped with their code.
 const bundled = Object.keys(metafile.inputs).flatMap(
   (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
 );

@@ -1,11 +1,12 @@
-// What only an adapter brings to a page, so that the package's root stays small.
+// The features of the browser's platform that only an adapter supplies. They are in the adapters'
+// bundles, so that the package's root stays small, and reach the root through the shared registry.
 
 import { shared } from '../shared';
 import type { Platform } from '../soft/platform';
 import type { CallSite } from '../soft/stack';
 
 interface AdapterFeatures extends Pick<Platform, 'snapshotValues' | 'hideOwnFrames'> {
-  /** A stack's place, which is in the code that was served, as the user wrote it. */
+  /** Maps a call site in the code that was served to the source that the user wrote. */
   mapToSource(callSite: CallSite): CallSite;
 }
 

@@ -1,8 +1,10 @@
-// A browser has no async context. So the context of running code is, in this order:
-// 1. that of the call that it is inside;
-// 2. that of the call that awaits it, which V8's async stack shows;
-// 3. a guess among the calls whose promises have not settled. It may misplace a failure, but never
-//    puts one where a retry, or `warn`, would drop it.
+// A stand-in for `AsyncLocalStorage`, which browsers lack. Running code gets the contexts of the
+// first of these that can be found:
+// 1. The call of `run` that is on the stack.
+// 2. The call of `run` that awaits the code. `run` awaits its function's promise in a function
+//    whose name has a number (an awaiter), and V8's async stack trace shows that name.
+// 3. A guess: the latest call of `run` whose promise has not settled (a candidate). A guess may
+//    give a failure to the wrong scope, but never to one where a retry or `warn` would drop it.
 
 import { shared } from '../shared';
 import type { Context } from '../soft/context';
@@ -14,6 +16,10 @@ const AWAITER_FRAME = /\bat async soft-assert#(\d+) /;
 
 const isOver = ({ scope }: Context): boolean => scope.isClosed || Boolean(scope.attempt?.isOver);
 
+/**
+ * Changes a guessed context so that no failure can be lost in it. `warn` is switched off, and the
+ * root scope replaces a test that is concurrent or may be retried.
+ */
 function toSafeGuess([recorder, context]: [object, Context]): [object, Context] {
   const { attempt } = context.scope;
   const isUnsafeTest = attempt !== undefined && !attempt.ownsListenerFailures();
@@ -23,10 +29,15 @@ function toSafeGuess([recorder, context]: [object, Context]): [object, Context] 
 }
 
 class PageContext implements AsyncContext {
+  /** The contexts of the innermost call of `run` that is on the stack. */
   private syncContexts: Contexts | undefined;
-  /** By the number in the name of the function that awaits each. */
+  /**
+   * The contexts of each call whose promise has not settled, by the number in its awaiter's name.
+   */
   private readonly contextsByAwaiterId = new Map<number, Contexts>();
-  /** What to guess from, oldest first. */
+  /**
+   * The contexts to guess from, oldest first. Each is boxed, so that the same map can be in twice.
+   */
   private readonly candidates = new Set<{ contexts: Contexts }>();
   private lastAwaiterId = 0;
 
@@ -39,18 +50,18 @@ class PageContext implements AsyncContext {
     );
   }
 
-  /** Unless it `isCandidate`, only code that is known to be inside gets the contexts. */
+  /** With `isCandidate: false`, the contexts are never guessed: only traceable code gets them. */
   run<R>(contexts: Contexts, fn: () => R, { isCandidate = true } = {}): R {
     const { syncContexts, contextsByAwaiterId, candidates } = this;
     const candidate = { contexts };
     let result: R;
-    // Before those that `fn` begins.
+    // Add the candidate before `fn` runs, so that those which `fn` adds count as later.
     if (isCandidate) candidates.add(candidate);
     let isAsync = false;
     this.syncContexts = contexts;
     try {
       result = fn();
-      // Any other thenable may be lazy, and would start if it were awaited.
+      // Only a promise is awaited. Any other thenable may be lazy, and would then start.
       isAsync = Object.prototype.toString.call(result) === '[object Promise]';
     } finally {
       this.syncContexts = syncContexts;
@@ -70,7 +81,7 @@ class PageContext implements AsyncContext {
     return Object.defineProperty(awaiter, 'name', { value: `soft-assert#${id}` })() as R;
   }
 
-  /** Keeps the present contexts to guess from, until their scope closes. */
+  /** Keeps the present contexts as a candidate until their scope closes. Call it inside `run`. */
   addCandidate(): void {
     this.candidates.add({ contexts: this.syncContexts! });
   }

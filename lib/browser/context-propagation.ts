@@ -1,16 +1,20 @@
-// What adapters do to keep a test's context where no promise leads.
+// Helpers with which adapters in a browser keep a test's context for callbacks, which no chain of
+// awaited promises connects to the test. async-context.ts explains how contexts are found.
 
 import { shared } from '../shared';
 import type { Context } from '../soft/context';
 import { defaultRecorder as recorder } from '../soft/recorder';
 import { pageContext } from './async-context';
 
-/** For a test that ends by a callback. */
+/** Makes `context` available for guesses until its scope closes, for a test that ends by `done`. */
 export function keepAsCandidate(context: Context): void {
   recorder.run(context, () => pageContext.addCandidate());
 }
 
-/** Has each `setTimeout` call back in the context that set it, so that it fails no later test. */
+/**
+ * Wraps `setTimeout` so that each callback runs in the context that set the timer. A failure in a
+ * callback then cannot be given to a later test.
+ */
 export function propagateContextToTimers(): void {
   shared('timers wrapped', () => {
     globalThis.setTimeout = new Proxy(setTimeout, {

@@ -1,4 +1,5 @@
-// Finds who can fail the run from a page: Vitest, Mocha, or whoever hears of uncaught errors.
+// Chooses how a page reports the failures that no test or flush has taken: through Vitest, through
+// Mocha, or else as uncaught errors.
 
 import { interceptWrites } from '../runners/runner-access';
 import type { Mocha } from '../runners/mocha/internals';
@@ -9,7 +10,9 @@ import type { FailureList } from '../soft/failure-list';
 import type { UnreportedFailures } from '../soft/unreported-failures';
 import { startTimer } from './timers';
 
-/** A page has no end to wait for. A failure outside any scope has this long to be flushed. */
+/**
+ * A page has no exit to wait for, so a failure outside any scope must be flushed within this time.
+ */
 const FLUSH_TIMEOUT_MS = 1000;
 
 export const page = globalThis as {
@@ -21,7 +24,11 @@ function throwIfAny(error: Error | undefined): void {
   if (error) throw error;
 }
 
-/** Makes uncaught errors of what the net holds. Returns the function to call when that changes. */
+/**
+ * Throws unreported failures as uncaught errors: an orphaned one at once, one outside any scope
+ * after `FLUSH_TIMEOUT_MS`, and all others when the page is left. Returns the function to call
+ * whenever the unreported failures change.
+ */
 function uncaughtErrorFallback(unreported: UnreportedFailures): () => void {
   const listsWithTimer = new WeakSet<FailureList>();
   page.addEventListener?.('pagehide', () => throwIfAny(unreported.takeAsError()));
@@ -38,18 +45,18 @@ function uncaughtErrorFallback(unreported: UnreportedFailures): () => void {
   };
 }
 
-/** Returns the function to call whenever the net changes. */
+/** Returns the function to call whenever the unreported failures change. */
 export function createFallback(unreported: UnreportedFailures): () => void {
   const updateUncaught = uncaughtErrorFallback(unreported);
   const updateVitest = vitestFallback(unreported);
   const vitest = workerState();
   const update = (): void => {
-    // Mocha's script may come after ours.
+    // Look for Mocha each time, because its script may load after ours.
     const mocha = page.Mocha?.Runner?.prototype;
     if (vitest?.[CURRENT_TASK]) updateVitest!();
     else if (!mocha || reportAtRunEnd(mocha, unreported).hasEnded) updateUncaught();
   };
-  // In a browser, Vitest has no current file while it loads one.
+  // In a browser, Vitest has no current task while it loads a file, so update again when it has.
   if (vitest) {
     interceptWrites(vitest, CURRENT_TASK, (task) => {
       void Promise.resolve().then(update);

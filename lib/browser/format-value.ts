@@ -1,5 +1,7 @@
-// Values as text. Plain data reads as it does from Node's `inspect`.
+// The `formatValue` of the platform in a browser. Plain data reads as it does from Node's
+// `inspect`.
 
+/** How many levels of nesting each style shows. */
 const DEPTH = { diff: 10, full: 2, brief: 0 };
 const MAX_ITEMS = 1000;
 
@@ -7,6 +9,7 @@ const quote = (text: string): string =>
   `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
 
 export function formatValue(root: unknown, style: keyof typeof DEPTH): string {
+  // `path` holds the objects that enclose `value`, outermost first.
   const format = (value: unknown, path: object[]): string => {
     if (typeof value === 'string') return quote(value);
     if (typeof value === 'bigint') return `${value}n`;

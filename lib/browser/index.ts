@@ -1,4 +1,4 @@
-// The package's root, for a browser.
+// The package's root in a browser. scripts/bundle-browser.js bundles this file.
 
 import './platform';
 

@@ -1,4 +1,4 @@
-// `import '@x/soft-assert/mocha'`, after Mocha's own script
+// The entry for `import '@x/soft-assert/mocha'` in a page, which goes after Mocha's own script.
 
 import './platform';
 import { misplacedAdapterError } from '../runners/runner-access';
@@ -15,7 +15,10 @@ import { mapToSource, fetchSourceMaps } from './source-maps';
 
 const wrappers = new WeakSet<AnyFunction>();
 
-/** Mocha does not await a test's promise, so its async stack would not show whose it is. */
+/**
+ * Wraps a test or hook in a call of `run` that awaits its promise. Mocha takes that promise with
+ * `then`, so the async stack trace would otherwise not lead to the test's context.
+ */
 function withAsyncTrace(fn: AnyFunction): AnyFunction {
   if (wrappers.has(fn)) return fn;
   const wrapper = copySignature(fn, function (this: unknown, ...args: unknown[]): unknown {
@@ -40,5 +43,5 @@ shared('mocha adapter', () => {
   propagateContextToTimers();
 });
 
-/** Mocha's root hooks. A page needs none. */
+/** Mocha's root hooks, which the entry for Node exports too. A page needs none. */
 export const mochaHooks = {};

@@ -1,4 +1,5 @@
-// The farm's names, so that a module which imports them beside soft assertions still bundles.
+// The farm's exports in a browser, each of which throws. They exist so that a module which imports
+// them together with soft assertions can still be bundled.
 
 import { codedError } from '../errors';
 

@@ -1,4 +1,4 @@
-// Loading this gives soft assertions their surroundings in a browser.
+// The `Platform` of soft assertions in a browser. Loading this file installs it.
 
 import { isSkipSignal } from '../runners/skip-signal';
 import { shared } from '../shared';
@@ -30,7 +30,7 @@ setPlatform({
   isSkipSignal,
 });
 
-// So that a runner's net knows when the running file ends.
+// The first call lets the runner's fallback hook into the end of the running file.
 updateFallback();
 
 export {};

@@ -1,4 +1,5 @@
-// Fetches the source maps of the page's own scripts, for the places in a report.
+// Fetches the source maps of the page's own scripts, so that a report can show call sites in the
+// user's source. The adapters for Mocha and Storybook use it.
 
 import {
   AnyMap,
@@ -11,14 +12,17 @@ import type { FailureList } from '../soft/failure-list';
 import type { CallSite } from '../soft/stack';
 import { startTimer } from './timers';
 
-/** A report waits this long for its maps. */
+/** A report waits this long for its source maps, and then shows positions in the served code. */
 const FETCH_TIMEOUT_MS = 3000;
 const SOURCE_MAP_COMMENT = /^\/\/# sourceMappingURL=(\S+)/gm;
 
-// As it is before a test mocks it.
+// These are captured at load time, before a test can mock them.
 const { fetch, location } = globalThis as typeof globalThis & { location?: URL };
 
-/** Nothing for a script that has none. */
+/**
+ * The source map of each script, by URL, and how many lines of the script precede the mapped code.
+ * The value is undefined while the map is being fetched, and for a script that has none.
+ */
 const maps = new Map<string, { map: TraceMap; lineOffset: number } | undefined>();
 const scriptsToFetch = new Set<string>();
 
@@ -32,12 +36,17 @@ async function fetchSourceMap(script: string): Promise<void> {
   const url = mapUrl && new URL(mapUrl, script).href;
   if (!url || !(url.startsWith('data:') || isSameOrigin(url))) return;
   const map = new AnyMap(await text(url), isSameOrigin(url) ? url : script);
+  // In the encoded mappings, each leading `;` is an unmapped line, as a preamble should have.
   const isShifted =
     MODULE_PREAMBLE.test(code) &&
     !encodedMappings(map).startsWith(';'.repeat(MODULE_PREAMBLE_LINES));
   maps.set(script, { map, lineOffset: isShifted ? MODULE_PREAMBLE_LINES : 0 });
 }
 
+/**
+ * Returns the call site in the user's source. If the script's map has not been fetched, it returns
+ * the call site unchanged, and notes the script for `fetchSourceMaps`.
+ */
 export function mapToSource(callSite: CallSite): CallSite {
   const { file } = callSite;
   if (!maps.has(file) && isSameOrigin(file) && !file.includes('/node_modules/'))
@@ -50,10 +59,13 @@ export function mapToSource(callSite: CallSite): CallSite {
     : callSite;
 }
 
-/** Gets the maps that the batch's report needs. Nothing if it has them. It never rejects. */
+/**
+ * Fetches the source maps that the report of `failures` needs. Returns undefined when none is
+ * missing. The promise never rejects.
+ */
 export function fetchSourceMaps(failures: FailureList | undefined): Promise<void> | undefined {
   if (!failures) return undefined;
-  // Asks for each place.
+  // Writing the report calls `mapToSource` for each call site, which fills `scriptsToFetch`.
   failures.report();
   if (scriptsToFetch.size === 0) return undefined;
   const reading = Promise.allSettled([...scriptsToFetch].map(fetchSourceMap));

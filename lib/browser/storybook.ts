@@ -1,4 +1,5 @@
-// The Storybook adapter, for its own page and for stories that Vitest runs in a browser.
+// What `#storybook` resolves to in a browser. It serves Storybook's own page, and stories that
+// Vitest runs in browser mode.
 
 import './platform';
 import { adaptStore } from '../runners/storybook/adapter';
@@ -13,6 +14,7 @@ import { adapterFeatures } from './adapter-features';
 import { mapToSource, fetchSourceMaps } from './source-maps';
 import { enableVitestFeatures, withAsyncTrace } from './vitest-features';
 
+/** Also moves Storybook's own code into node_modules, so that a report prefers the user's lines. */
 function mapToStorySource(served: CallSite): CallSite {
   const callSite = mapToSource(served);
   return RUNTIME_SCRIPT.test(callSite.file)
@@ -20,7 +22,10 @@ function mapToStorySource(served: CallSite): CallSite {
     : callSite;
 }
 
-/** Under Vitest a story is a test, which gets a scope here unless an adapter has given it one. */
+/**
+ * Under Vitest a story is a test, which gets a scope here unless our Vitest adapter has given it
+ * one. `getTestFn` is a static method of Vitest's runner from version 4.1.
+ */
 function scopeStories(runner: Runner): void {
   const { getTestFn } = runner.constructor as { getTestFn?(task: Task): () => unknown };
   if (getTestFn) scopeBodies(runner, { getFn: getTestFn, withAsyncTrace });

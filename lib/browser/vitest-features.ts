@@ -1,4 +1,5 @@
-// What a page gains when Vitest runs its tests.
+// The parts of the browser's platform that apply when Vitest runs the tests. The adapters for
+// Vitest and Storybook use them.
 
 import { mapStack, TIMEOUT_WRAPPER } from '../runners/vitest/internals';
 import { snapshotValues } from '../soft/value-snapshot';
@@ -8,12 +9,17 @@ import { propagateContextToTimers } from './context-propagation';
 import { adapterFeatures } from './adapter-features';
 import { captureFullStack, hideOwnFrames } from './own-frames';
 
-/** A stack of `callers`, `noting`, a promise's executor and the function of Vitest's that made it. */
+/**
+ * Matches the stack when Vitest's timeout wrapper calls `then`. Its first four lines are the
+ * heading, `captureFullStack`, `recordingThen` and a promise's executor. `new Promise` and the
+ * wrapper follow.
+ */
 const IN_TIMEOUT = new RegExp(String.raw`^(.*\n){4}.*new Promise.*\n.*${TIMEOUT_WRAPPER.source}`);
 
 /**
- * Calls a test or hook so that its async stack leads to the present context. Vitest's timeout takes
- * the function's promise with `then`, where that stack would end, so we await what `then` gives.
+ * Calls a test or hook so that its async stack trace leads to the present context. Vitest's timeout
+ * wrapper takes the function's promise with `then`, and the trace would end there. So `then` is
+ * patched during the call, and the promise that it returns to that wrapper is awaited in `run`.
  */
 export function withAsyncTrace<T>(fn: () => T): T {
   const contexts = pageContext.getStore()!;
@@ -35,7 +41,7 @@ export function withAsyncTrace<T>(fn: () => T): T {
   }
 }
 
-/** Vitest has the source maps of its test files. */
+/** Maps a call site through the source maps that Vitest has for its test files. */
 function mapToSource(callSite: CallSite): CallSite {
   const frame = `    at ${callSite.file}:${callSite.line}:${callSite.column}`;
   return parseCallSite(mapStack(frame) ?? '') ?? callSite;

@@ -1,4 +1,5 @@
-// What `require('@x/soft-assert/storybook')` gets: Storybook itself can only be imported.
+// The entry for `require('@x/soft-assert/storybook')`. It throws, because Storybook itself can only
+// be imported.
 
 import { codedError } from '../errors';
 

@@ -1,4 +1,6 @@
-// `addons: ['@x/soft-assert/storybook']`
+// The entry for Storybook's `addons: ['@x/soft-assert/storybook']`. Storybook resolves it on Node,
+// and may then serve it to a page. So `imports` in package.json chooses the platform, as
+// `#storybook`.
 
 import { adaptStorybook } from '#storybook';
 import { StoryStore } from 'storybook/preview-api';
@@ -9,7 +11,7 @@ const annotations: Annotations = adaptStorybook(expect, StoryStore);
 
 export const { runStep } = annotations;
 
-/** For the `addons` of `definePreview`. */
+/** Returns the addon in the form that the `addons` of `definePreview` take. */
 export default function softAssert(): Annotations {
   return annotations;
 }

@@ -1,4 +1,5 @@
-// What `require('@x/soft-assert/vitest')` gets: Vitest itself can only be imported.
+// The entry for `require('@x/soft-assert/vitest')`. It throws, because Vitest itself can only be
+// imported.
 
 import { codedError } from '../errors';
 

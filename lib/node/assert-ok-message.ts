@@ -1,4 +1,5 @@
-// node:assert's `ok` quotes the call that failed, which it takes to be ours.
+// When `assert.ok` fails with no message, it quotes the source of the call that failed. Through a
+// proxy, that call is ours. This file rewrites the message to quote the user's call.
 
 import { builtin } from '../builtin';
 import { platform } from '../soft/platform';
@@ -13,7 +14,7 @@ const QUOTED_SOURCE = 'The expression evaluated to a falsy value:';
 type NodeError = Error &
   Partial<Record<'generatedMessage' | 'operator' | 'actual' | 'expected', unknown>>;
 
-/** The last one, since failures come in runs. */
+/** The file that was read last. Failures tend to come from one file in a row. */
 let cachedSource: { file: string; text: string | undefined } | undefined;
 
 function readSource(file: string): string | undefined {
@@ -27,20 +28,21 @@ function readSource(file: string): string | undefined {
   }
 }
 
-/** Puts the user's call in the place of ours. Any other error stays as it is. */
+/** Replaces our call with the user's in an error of `assert.ok`. Any other error stays as it is. */
 export function fixAssertOkMessage(error: NodeError): void {
   const { generatedMessage, operator, expected, message } = error;
   if (!generatedMessage || operator !== '==' || expected !== true) return;
   const callSite = parseCallSite(externalFramesOf(error)[0] ?? '');
   const text = callSite && readSource(callSite.file);
   const call = text && findCallText(text, callSite.line, callSite.column);
-  // Where Node finds no source, `ok(x)` fails just as `equal(x, true)` does.
+  // Where Node finds no source, `ok(x)` throws the same error as `equal(x, true)`. Only the text of
+  // the user's call can then tell the two apart.
   if (!message.startsWith(QUOTED_SOURCE) && (!call || /^[^(]*equal/i.test(call))) return;
   const comparison = `${platform.formatValue(error.actual, 'full')} == true`;
   const quoted = call
     ? `${QUOTED_SOURCE}\n\n  ${call.replaceAll('\n', '\n  ')}\n\n${comparison}`
     : comparison;
   const stack = error.stack!.replace(message, () => quoted);
-  // Jest throws away a message that node:assert generated.
+  // Jest replaces the message of a node:assert error whose `generatedMessage` is true.
   Object.assign(error, { message: quoted, generatedMessage: false, stack });
 }

@@ -1,16 +1,18 @@
-// Finds the text of a call in its source, as node:assert does for `ok`.
+// Finds the source text of a call, as node:assert does for `ok`. assert-ok-message.ts uses it.
 
 const CALLEE = /^[\w$]+(\??\.[\w$]+)*\s*\(/;
-/** A string, a comment, a regular expression or a bracket. */
+/**
+ * Matches a parenthesis, or a string, comment or regular expression, in which one does not count.
+ */
 const TOKEN =
   /(["'`])(?:\\[^]|(?!\1)[^\\])*\1|\/\/.*|\/\*[^]*?\*\/|(?<=[(,=!&|?:]\s*)\/(?:\\.|\[.*?\]|[^/\\\n])+\/|[()]/g;
 const MAX_CALL_LENGTH = 2000;
 
-/** The call at a place that a stack gives. Nothing if the source has none there. */
+/** Returns the text of the call at a stack frame's position, or undefined if no call is there. */
 export function findCallText(source: string, line: number, column: number): string | undefined {
   const lines = source.split(/\r?\n/).slice(line - 1);
   if (!lines[0]) return undefined;
-  // For a method, the frame points at its name.
+  // For a method call the position is that of the method's name, so go back over `object.`.
   const start = lines[0].slice(0, column - 1).search(/([\w$]+\??\.)*$/);
   const text = lines.join('\n').slice(start, start + MAX_CALL_LENGTH);
   if (!CALLEE.test(text)) return undefined;

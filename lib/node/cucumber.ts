@@ -1,4 +1,4 @@
-// `require('@x/soft-assert/cucumber')`, before the other support code.
+// The entry for `require('@x/soft-assert/cucumber')`, which goes before the other support code.
 
 import './platform';
 import '../runners/cucumber/adapter';

@@ -1,4 +1,5 @@
-// Fails the process, for what no runner has been told of by the time it exits.
+// The fallback of last resort on Node. When the process exits, it prints the failures that no
+// runner has been given, and sets a failing exit code.
 
 import { platform } from '../soft/platform';
 import type { Selection, UnreportedFailures } from '../soft/unreported-failures';
@@ -12,13 +13,13 @@ export class ExitCodeFallback {
   private hasPrintedFailure = false;
   private removeExitHooks: (() => void) | undefined;
 
-  /** @param exitCode What to exit with, unless the process is failing already. */
+  /** @param exitCode The code to exit with, unless the process already has a failing one. */
   constructor(
     private readonly unreported: UnreportedFailures,
     private readonly exitCode: number,
   ) {}
 
-  /** Prints now what would otherwise wait for the exit. */
+  /** Prints the selected failures at once, and remembers that the process must fail. */
   print(selection: Selection): void {
     const error = this.unreported.takeAsError(selection);
     if (!error) return;
@@ -26,7 +27,10 @@ export class ExitCodeFallback {
     platform.printMessage(error.message);
   }
 
-  /** Watches the process while there is need. A runner's process outlives a test file's realm. */
+  /**
+   * Hooks into the exit of `target` only while there is something to report. A runner's process
+   * outlives each test file's realm, and a hook that stayed would keep that realm in memory.
+   */
   update(target: NodeJS.Process): void {
     if (this.hasPrintedFailure || !this.unreported.isEmpty) {
       this.removeExitHooks ??= this.installExitHooks(target);
@@ -36,6 +40,7 @@ export class ExitCodeFallback {
     }
   }
 
+  /** Returns a function that removes the hooks. */
   private installExitHooks(target: NodeJS.Process): () => void {
     const finish = (code: unknown): unknown => {
       this.print('all');
@@ -44,7 +49,8 @@ export class ExitCodeFallback {
     };
     let isEmitting = false;
     const restorers = [
-      // After all listeners: a later one may flush, or set the exit code to 0, as Mocha's does.
+      // Report after all `exit` listeners have run. A listener that comes after ours may flush, or
+      // set the exit code to 0, as Mocha's does.
       wrapMethod(target, 'emit', (emit, self, args) => {
         if (args[0] !== 'exit') return emit.apply(self, args);
         isEmitting = true;
@@ -54,19 +60,21 @@ export class ExitCodeFallback {
           finish(target.exitCode);
         }
       }),
-      // A listener that calls `process.exit`, as tape's does, never returns. A program that calls
-      // this itself means to skip all listeners, and keeps its code unless a failure is unseen.
+      // An `exit` listener that calls `process.exit`, as tape's does, never returns: Node goes
+      // straight to its private `reallyExit`. A program that calls `reallyExit` itself means to
+      // skip all listeners, and keeps its exit code unless a failure has not been printed.
       wrapMethod(target, 'reallyExit', (exit, self, [code]) => {
         const mustReport = isExiting(target) || !this.unreported.isEmpty;
         return exit.call(self, mustReport ? finish(code) : code);
       }),
     ];
-    // For when another library has put back the `emit` that it found.
+    // This listener covers the case that another library has restored the original `emit`.
     const listener = (): void => {
       if (!isEmitting) finish(target.exitCode);
     };
     target.on('exit', listener);
-    // A failure from within a listener is too late for all of those. Microtasks still run after them.
+    // If the failure happened inside an `exit` listener, the hooks above come too late. Microtasks
+    // still run after the listeners.
     if (isExiting(target)) void Promise.resolve().then(listener);
     return () => {
       target.off('exit', listener);
@@ -75,7 +83,7 @@ export class ExitCodeFallback {
   }
 }
 
-/** Returns a function that undoes it, unless the method has been replaced again. */
+/** Wraps a method. Returns a function that restores it, unless it has been replaced again since. */
 function wrapMethod(
   target: object,
   key: string,

@@ -1,4 +1,5 @@
-// Finds who can fail the run from this process: a runner, a farm's parent, or the exit code.
+// Chooses how this process reports the failures that no test or flush has taken: through its test
+// runner, through its parent if it is a farm's worker, or else through its exit code.
 
 import { cucumberFallback } from '../runners/cucumber/fallback';
 import { jasmineFallback } from '../runners/jasmine/fallback';
@@ -13,7 +14,10 @@ import type { UnreportedFailures } from '../soft/unreported-failures';
 import type { WorkerHooks } from '../worker/protocol';
 import { ExitCodeFallback } from './exit-code-fallback';
 
-/** Vitest comes before Jest, since it may have inherited the variable that shows Jest. */
+/**
+ * The first that applies is used. Jest is last because it is recognised by an environment variable,
+ * which another runner, such as Vitest, may have inherited.
+ */
 const RUNNER_FALLBACKS = [
   vitestFallback,
   mochaFallback,
@@ -23,7 +27,7 @@ const RUNNER_FALLBACKS = [
   jestFallback,
 ];
 
-/** Returns the function to call whenever the net changes. */
+/** Returns the function to call whenever the unreported failures change. */
 export function createFallback(unreported: UnreportedFailures): () => void {
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));
@@ -31,7 +35,7 @@ export function createFallback(unreported: UnreportedFailures): () => void {
   const exitFallback = new ExitCodeFallback(unreported, exitCode);
   return () => {
     if (!runnerFallback?.()) {
-      // Late failures go now, because the process may be far from its end.
+      // Orphaned failures are reported at once, because the process may be far from its end.
       const worker = sharedIfAny<WorkerHooks>('worker');
       if (worker)
         for (const { failures } of unreported.take('orphaned')) worker.sendUnattributed(failures);

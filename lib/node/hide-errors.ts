@@ -1,4 +1,6 @@
-// A combined error's message holds all its `errors`. Some printers would show each of them again.
+// The message of a `SoftAssertionError` already reports all its `errors`, and the printers of Node,
+// Jest and Playwright would show each of them again. This file hides `errors` from those printers,
+// which it recognises by their stack frames. All other code still sees the property.
 
 import { ERROR_PRINTER as JEST_PRINTER } from '../runners/jest/internals';
 import { ERROR_PRINTER as PLAYWRIGHT_PRINTER } from '../runners/playwright/internals';

@@ -1,4 +1,4 @@
-// `jasmine --require=@x/soft-assert/jasmine`
+// The entry for `jasmine --require=@x/soft-assert/jasmine`.
 
 import './platform';
 import '../runners/jasmine/adapter';

@@ -1,4 +1,4 @@
-// `setupFilesAfterEnv: ['@x/soft-assert/jest']`
+// The entry for Jest's `setupFilesAfterEnv: ['@x/soft-assert/jest']`.
 
 import './platform';
 import '../runners/jest/adapter';

@@ -1,4 +1,4 @@
-// `mocha --require @x/soft-assert/mocha`
+// The entry for `mocha --require @x/soft-assert/mocha`.
 
 import './platform';
 import { AsyncResource } from 'node:async_hooks';
@@ -16,7 +16,7 @@ const Mocha = shared('mocha adapter', () => {
   return found;
 });
 
-/** Mocha's root hooks. */
+/** Mocha's root hooks. The only one checks that the Mocha which we patched is the one that runs. */
 export const mochaHooks: { beforeAll(this: { test?: unknown }): void } = {
   beforeAll() {
     if (this.test instanceof Mocha.Runnable) return;

@@ -1,4 +1,4 @@
-// `node --import @x/soft-assert/node-test --test`
+// The entry for `node --import @x/soft-assert/node-test --test`.
 
 import './platform';
 import '../runners/node-test/adapter';

@@ -1,5 +1,5 @@
-// Loading this gives soft assertions their surroundings on Node. All that recording needs is got
-// hold of now, before a test can mock it.
+// The `Platform` of soft assertions on Node. Loading this file installs it. Everything that
+// recording needs is captured here at load time, before a test can mock it.
 
 import type { InspectOptions } from 'node:util';
 import { builtin, ownFiles } from '../builtin';
@@ -30,14 +30,16 @@ const STYLES: Record<'diff' | 'full' | 'brief', InspectOptions> = {
 };
 
 function isInListener(): boolean {
-  // Where Node does not follow promises, their callbacks have no id.
+  // Id 1 is the main script. Id 0 is a promise's callback, where Node does not track promises.
   if (executionAsyncId() <= 1) return false;
   const resource = executionAsyncResource();
+  // These fields are private to Node. `_idleTimeout` marks a timer, `_repeat` is set on an
+  // interval, and `_onImmediate` marks an immediate.
   if ('_idleTimeout' in resource) return Boolean(propertyOf(resource, '_repeat'));
   return !types.isPromise(resource) && !('_onImmediate' in resource);
 }
 
-/** With the addon or without. */
+/** Returns the addon's accumulator and printer, or those in JavaScript if the addon cannot load. */
 function findReporting(): Pick<Platform, 'createAccumulator' | 'printMessage'> {
   try {
     const { Accumulator, show } = native();
@@ -68,7 +70,7 @@ let installedFormatter: typeof Error.prepareStackTrace | undefined;
 
 function hideOwnFrames(): void {
   const { runInThisContext } = builtin<typeof import('node:vm')>('node:vm');
-  // In a sandbox that has no formatter, Node uses the main realm's.
+  // In a sandbox that has no `prepareStackTrace` of its own, Node uses that of the main realm.
   const format =
     Error.prepareStackTrace ?? (runInThisContext('Error') as ErrorConstructor).prepareStackTrace;
   if (typeof format !== 'function' || format === installedFormatter) return;
@@ -86,7 +88,7 @@ setPlatform({
   isInListener,
   startTimer: deadline,
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
-  // One kind for all copies of the package, whose batches are merged.
+  // All copies of the package must use one accumulator class, because their lists get merged.
   ...shared('reporting', findReporting),
   usesColour,
   snapshotValues,
@@ -105,5 +107,5 @@ setPlatform({
   },
 });
 
-// So that a runner's net knows when the running file ends.
+// The first call lets the runner's fallback hook into the end of the running file.
 updateFallback();

@@ -1,4 +1,4 @@
-// `import '@x/soft-assert/playwright'`, in playwright.config
+// The entry for `import '@x/soft-assert/playwright'` in playwright.config.
 
 import './platform';
 import '../runners/playwright/adapter';

@@ -1,4 +1,5 @@
-// The default instance's workings, for the farm, which carries failures between scopes.
+// The default `Recorder`, with the platform for Node loaded. The farm and the remote host use it to
+// record the soft failures that workers send.
 
 import './platform';
 

@@ -1,4 +1,5 @@
-// Soft assertions, ready for use on Node.
+// The soft assertions of the package's root on Node. scripts/bundle.js bundles this file, and
+// index.js loads that bundle.
 
 import './platform';
 

@@ -1,4 +1,5 @@
-// The Storybook adapter, for stories that a runner on Node runs. Its own adapter gives the scope.
+// What `#storybook` resolves to on Node, for stories that a test runner runs there. It only adds
+// the annotations. That runner's own adapter gives each story its scope.
 
 import { createRequire } from 'node:module';
 import type { Annotations, Expect } from '../runners/storybook/annotations.js';

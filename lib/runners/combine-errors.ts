@@ -1,7 +1,10 @@
+// Merges a test's own error with its soft failures, for the adapters of Mocha and node:test, which
+// keep only one error for each test.
+
 import type { FailureList } from '../soft/failure-list';
 import { defaultRecorder as recorder } from '../soft/recorder';
 
-/** One error for a runner that keeps one for each test: what it has, and failures, in this order. */
+/** Returns one error that reports all the parts, in the order given. */
 export function combineErrors(
   ...parts: ({ error: unknown } | { failures: FailureList })[]
 ): unknown {

@@ -1,14 +1,17 @@
-// A runner's part of the safety net. It works with no adapter set up.
+// A fallback fails the run with the failures that no test or flush has taken
+// (`UnreportedFailures`). It works with no adapter set up. Each runner that ignores exit codes has
+// its own, in its folder. This file has their types, and the logic for runners whose workers report
+// by messages.
 
 import type { UnreportedFailures } from '../soft/unreported-failures';
 
 /**
- * Called once at the start, and whenever the safety net changes. True if the runner will be told of
- * what the net holds; otherwise that is left to the process's exit code.
+ * Called once at the start, and whenever the unreported failures change. Returns true if the runner
+ * will be given those failures. If it returns false, the process's exit code must report them.
  */
 export type Fallback = () => boolean;
 
-/** Gives nothing in a process that is not the runner's. */
+/** Returns a runner's fallback, or undefined in a process that does not belong to that runner. */
 export type FallbackFactory = (unreported: UnreportedFailures) => Fallback | undefined;
 
 export interface Channel {
@@ -18,16 +21,23 @@ export interface Channel {
 /** How a runner's worker talks to a parent that ignores its exit code. */
 export interface WorkerProtocol<Message> {
   channel: Channel;
+  /** The method of `channel` that sends a message to the parent. */
   method: 'send' | 'postMessage';
-  /** Whether a message from the parent has the worker run tests. */
+  /** Whether a message from the parent tells the worker to run tests. */
   startsTests(incoming: Message): boolean;
-  /** Whether one to the parent says that it has run them. */
+  /** Whether a message to the parent says that the worker has run those tests. */
   endsTests(outgoing: Message): boolean;
-  /** Fails the run. `ending` is about to be sent, unless the worker is idle. */
+  /**
+   * Makes the parent fail the run with `error`. `endMessage` is the message that is about to be
+   * sent, and may be changed. It is undefined when the worker is idle.
+   */
   report(error: Error, send: (message: unknown) => void, endMessage?: Message): void;
 }
 
-/** Holds back the message that ends a worker's tests, until what the net holds has been reported. */
+/**
+ * Returns a fallback that delays the message which ends a worker's tests, until pending checks have
+ * settled and all failures are reported. While the worker is idle, it reports a failure at once.
+ */
 export function messageFallback<Message>(
   unreported: UnreportedFailures,
   protocol: WorkerProtocol<Message>,

@@ -1,4 +1,5 @@
-// Wraps one test or hook, whether it is sync, async, a generator, or ends by a callback.
+// Wraps the function of a test or hook, whether it is sync, async, a generator, or ends by calling
+// `done`. The adapters for Jest, Jasmine and node:test use it.
 
 import { isThenable } from '../errors';
 import type { Context } from '../soft/context';
@@ -7,17 +8,23 @@ import { defaultRecorder as recorder } from '../soft/recorder';
 import { stripOwnFrames } from '../soft/stack';
 import { type AnyFunction, type Done, wrapDone, copySignature } from '../soft/test-function';
 
-/** Nothing, or the one thing that was thrown, which may be `undefined`. */
+/** Empty if the function did not throw. Otherwise it holds the thrown value, even `undefined`. */
 export type Thrown = [] | [unknown];
 
+/** An adapter's instructions for one call of a test or hook function. */
 export interface Invocation {
+  /** The context in which the function runs. */
   context: Context;
-  /** What to wait for before `conclude`. A sync step stays sync if there is nothing. */
+  /**
+   * Called when the function has ended. Returns a promise to wait for before `resolveThrown`, or
+   * undefined, in which case a sync function stays sync.
+   */
   waitForChecks?(thrown: Thrown): Promise<unknown> | undefined;
-  /** Gets what the function threw, and returns what the runner should get. */
+  /** Receives what the function threw, and returns what the runner should see as thrown. */
   resolveThrown?(thrown: Thrown): Thrown;
 }
 
+/** Takes the steps that follow the function's end, and passes the final `Thrown` to `then`. */
 function finish<T>(
   invocation: Invocation,
   thrown: Thrown,
@@ -33,8 +40,10 @@ function throwIfAny(thrown: Thrown): void {
 }
 
 /**
- * @param begin Gives the step for one run of `fn`. With none, it runs as it is.
- * @param doneIndex Which argument is `done`, for a function that takes it.
+ * Returns a function to give the runner instead of `fn`.
+ * @param begin Called with the arguments of each call. If it returns undefined, `fn` runs
+ *   unchanged.
+ * @param doneIndex The position of the `done` argument, for a function that takes one.
  */
 export function wrapTestFunction<F extends AnyFunction>(
   fn: F,
@@ -55,6 +64,8 @@ export function wrapTestFunction<F extends AnyFunction>(
       result = recorder.run(invocation.context, () => Reflect.apply(fn, this, args));
     } catch (error) {
       if (!done) return finish(invocation, [error], throwIfAny);
+      // The function threw before it called `done`. Throw on if there is no check to wait for, and
+      // otherwise report through `done`.
       let isSync = true;
       void finish(invocation, [error], (thrown) =>
         isSync && thrown.length ? throwIfAny(thrown) : done(...thrown),
@@ -62,6 +73,8 @@ export function wrapTestFunction<F extends AnyFunction>(
       isSync = false;
       return undefined;
     }
+    // An arrow function may return its failed check, and a runner may reject an unknown return
+    // value.
     if (result === INERT) result = undefined;
     if (done) return result;
     if (!isThenable(result)) return finish(invocation, [], throwIfAny) ?? result;
@@ -72,7 +85,9 @@ export function wrapTestFunction<F extends AnyFunction>(
   });
 }
 
-/** The same for a generator function, which its runner steps through, awaiting what it yields. */
+/**
+ * Like `wrapTestFunction`, for a generator function. Its runner awaits each value that it yields.
+ */
 export function wrapTestGenerator<F extends AnyFunction>(
   fn: F,
   begin: () => Invocation | undefined,

@@ -1,8 +1,10 @@
-// For reaching into runners, few of which offer an interface for what an adapter must do.
+// Helpers with which adapters and fallbacks find, check and patch a runner's objects. Few runners
+// have a public interface for what an adapter must do. The private names themselves are in the
+// internals.ts of each runner's folder.
 
 import { codedError, propertyOf } from '../errors';
 
-/** Has `onSet` see, and perhaps replace, each value that a runner assigns to one of its fields. */
+/** Passes each value that is assigned to `target[key]` to `onSet`, and stores what that returns. */
 export function interceptWrites<T extends object, K extends keyof T>(
   target: T,
   key: K,
@@ -17,7 +19,7 @@ export function interceptWrites<T extends object, K extends keyof T>(
   });
 }
 
-/** Gives an object a method of its own, which a copy or a listing of it does not show. */
+/** Defines a method that is not enumerable, so that a copy or a listing of `target` omits it. */
 export function defineHiddenMethod(target: object, key: PropertyKey, value: unknown): void {
   Object.defineProperty(target, key, { value, writable: true, configurable: true });
 }
@@ -29,21 +31,27 @@ export function unsupportedRunnerError(adapter: string, missing: string): Error 
   return codedError('ERR_RUNNER_UNSUPPORTED', message);
 }
 
-/** Throws unless the target has all of these. */
+/** Throws `ERR_RUNNER_UNSUPPORTED` unless `target` has all of `keys`. */
 export function assertHasMembers(adapter: string, target: unknown, keys: readonly string[]): void {
   const missing = keys.find((key) => propertyOf(target, key) === undefined);
   if (missing) throw unsupportedRunnerError(adapter, missing);
 }
 
+/**
+ * Returns the error for an adapter that was set up wrongly. `advice` follows the adapter's name.
+ */
 export function misplacedAdapterError(adapter: string, advice: string): Error {
   return codedError('ERR_ADAPTER_MISPLACED', `@x/soft-assert/${adapter} ${advice}`);
 }
 
-/** The project's own copy of a package, even if this one is linked from elsewhere. */
+/** Loads the project's own copy of a runner, even if this package is linked from another folder. */
 export function requireRunner<T>(id: string): T {
   return require(require.resolve(id, { paths: [process.cwd(), __dirname] })) as T;
 }
 
-/** Whether this process was started for a runner's script. Its variables pass to tests' children. */
+/**
+ * Whether the process's main script matches `pattern`. A runner's environment variables are not
+ * enough to identify its worker, because a process that a test starts inherits them.
+ */
 export const isMainScript = (pattern: RegExp): boolean =>
   pattern.test(String(process.argv[1]).replaceAll('\\', '/'));

@@ -1,4 +1,4 @@
-// What the package's root exports of soft assertions.
+// The exports for soft assertions that the package's root has, on Node and in a browser.
 
 export { type FailureData, SoftAssertionError } from './error';
 export * from './functions';

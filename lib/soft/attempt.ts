@@ -1,3 +1,6 @@
+// The part that all runner adapters have in common: a scope for each attempt at a test. This file
+// also defines the global function that the soft-by-default plugins (lib/transform) call.
+
 import { SOFTEN } from '../shared';
 import type { FailureList } from './failure-list';
 import type { PendingCheck, Context } from './context';
@@ -6,18 +9,28 @@ import { defaultRecorder as recorder } from './recorder';
 import { unreported } from './unreported-failures';
 import { stripOwnFrames } from './stack';
 
-/** One try at a test, from its first hook to its last. Every adapter is built on this. */
+/**
+ * One try at a test, from its first hook to its last. A retry is a new attempt. An adapter runs the
+ * hooks and the body in `context`, calls `beginBody` and `waitForBodyChecks` around the body, calls
+ * `settle` after the last hook, and then calls `end`. It may call `take` at any time.
+ */
 export class Attempt {
   readonly context: Context = recorder.open();
-  /** The runner has been given a failure. */
+  /** The adapter has taken at least one failure, to give to the runner. */
   hasFailed = false;
-  /** Whether rewritten checks may be soft now. Not where that would change a verdict. */
+  /**
+   * Whether checks that a plugin has rewritten may fail softly at present. An adapter clears this
+   * flag wherever a soft failure would give another verdict than a thrown one.
+   */
   allowsSoftening = true;
+  /** The checks that were already pending when the body began. */
   private checksFromHooks: ReadonlySet<PendingCheck> = new Set();
 
   /**
-   * @param ownsListenerFailures Whether no other test runs beside it, and no retry could undo its failure. It
-   *   then answers for listeners that no test started, such as the handler of a shared server.
+   * @param name The test's name, for messages about failures that belong to no running test.
+   * @param ownsListenerFailures Returns true if no other test runs at the same time, and no retry
+   *   could undo this attempt's failure. The attempt may then be given failures that async context
+   *   does not trace to any test, such as one in the request handler of a shared server.
    */
   constructor(
     public name: string,
@@ -36,7 +49,7 @@ export class Attempt {
     return recorder.run(this.context, fn);
   }
 
-  /** The same for a runner that awaits `fn`. What it throws has none of our frames. */
+  /** Like `run`, for a runner that awaits `fn`. Strips our stack frames from what `fn` throws. */
   async runAsync<T>(fn: () => T): Promise<Awaited<T>> {
     try {
       return await this.run(fn);
@@ -51,8 +64,9 @@ export class Attempt {
   }
 
   /**
-   * Waits for the checks that the body began, so that teardown sees their failures and does not
-   * cause any. It fails none that is slow, which may be waiting for teardown. Nothing if none is.
+   * Waits for the async checks that the body began, so that teardown sees their failures and does
+   * not cause new ones. A check that outlasts the wait is not failed, because it may be waiting for
+   * teardown. Returns undefined when no such check is pending, so that a sync test stays sync.
    */
   waitForBodyChecks(): Promise<void> | undefined {
     const { scope } = this.context;
@@ -60,20 +74,27 @@ export class Attempt {
     return scope.hasPendingChecks(isOfBody) ? scope.waitForChecks(isOfBody) : undefined;
   }
 
-  /** Waits for all checks, after the last hook. Nothing if none is pending. */
+  /**
+   * Waits for all async checks, and fails those that outlast `settleTimeout`. Returns undefined
+   * when none is pending.
+   */
   settle(): Promise<void> | undefined {
     const { scope } = this.context;
     return scope.isSettled ? undefined : scope.settle();
   }
 
-  /** The failures so far, which the caller must give to the runner. */
+  /** Removes and returns the failures so far. The caller must give them to the runner. */
   take(): FailureList | undefined {
     const failures = this.context.scope.take();
     this.hasFailed ||= failures !== undefined;
     return failures;
   }
 
-  /** The last failures, with those of scopes that a timeout left open. Any more will be late. */
+  /**
+   * Ends the attempt and returns its remaining failures, including those of inner scopes that a
+   * timeout left open. A failure that arrives after this call is orphaned: it fails the file or the
+   * run, and not the test.
+   */
   end(): FailureList | undefined {
     if (this.isOver) return undefined;
     const { scope } = this.context;
@@ -89,10 +110,16 @@ export class Attempt {
 }
 
 const sink = recorder.createSink();
-/** A check may be all that ends a loop, so after this many failures it throws again. */
+/**
+ * A throwing check may be the only exit from a loop, so rewritten checks throw again once their
+ * scope holds this many failures.
+ */
 const MAX_SOFTENED_FAILURES = 1000;
 
-/** Takes the error of a check that a plugin has rewritten. False if it must be thrown after all. */
+/**
+ * Records the error of a check that a plugin has rewritten. Returns false when the check cannot be
+ * soft, and the rewritten code then throws the error.
+ */
 function soften(error: unknown): boolean {
   const { scope, mode } = recorder.current();
   if (!scope.attempt?.allowsSoftening || !scope.nearestOpenScope || mode === 'hard') return false;
@@ -104,6 +131,10 @@ function soften(error: unknown): boolean {
 
 Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true });
 
+/**
+ * Returns the running test's context for code that I/O or an interval has called, such as a shared
+ * server's handler. Returns undefined unless exactly one test runs, and that test may own the code.
+ */
 function listenerContext(): Context | undefined {
   if (unreported.runningAttempts.size !== 1) return undefined;
   const [attempt] = unreported.runningAttempts;

@@ -1,15 +1,20 @@
+// The state that async context carries along with running code. A `Recorder` reads it at each
+// failure.
+
 import type { Scope } from './scope';
 
-/** Where the running code's failures go, and under which labels. */
+/** Says where the failures of the running code go, and under which labels. */
 export interface Context {
   readonly scope: Scope;
+  /** The labels of the enclosing calls of `group`, outermost first. */
   readonly groups: readonly string[];
-  /** Inside `hard` or `warn`, failures are not recorded. */
+  /** Set inside `hard`, where a failure is thrown, and inside `warn`, where it is only printed. */
   readonly mode?: 'hard' | 'warn';
+  /** The innermost enclosing call of `passes`. */
   readonly passesCall?: PassesCall;
 }
 
-/** Whether a check inside one call of `passes` has failed. */
+/** One call of `passes`, which needs to know whether any check inside it has failed. */
 export interface PassesCall {
   hasFailed: boolean;
   readonly outer: PassesCall | undefined;
@@ -18,13 +23,13 @@ export interface PassesCall {
 /** An async check whose outcome is not known yet. */
 export interface PendingCheck {
   readonly context: Context;
-  /** Has the stack of where it began. */
+  /** An object whose `stack` shows where the check began. */
   readonly startTrace: object;
-  /** It has been counted as failed for taking too long, so its outcome is no news. */
+  /** The check was reported as failed for taking too long, so its real failure is ignored. */
   isCountedAsFailed: boolean;
 }
 
-/** The calls of `passes` around the context, innermost first. */
+/** Returns the calls of `passes` that enclose the context, innermost first. */
 export function enclosingPassesCalls(context: Context): PassesCall[] {
   const calls: PassesCall[] = [];
   for (let { passesCall } = context; passesCall; passesCall = passesCall.outer)

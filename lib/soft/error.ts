@@ -1,3 +1,5 @@
+// The error that holds several soft failures. `FailureList` makes it, and users catch it.
+
 import { propertyOf } from '../errors';
 import { platform } from './platform';
 
@@ -9,17 +11,18 @@ export interface FailureData {
   groups: string[];
   /** A diff of the two values, if the message has none. */
   diff: string | null;
-  /** The user's place, if the stack shows one. */
+  /** The user's call site, or null if the stack shows none. */
   file: string | null;
   line: number | null;
   column: number | null;
-  /** It was thrown, and ended its scope. */
+  /** The error was thrown, and ended its scope. */
   hard: boolean;
   /** The compared values, or their printed form if JSON cannot hold them. */
   actual?: unknown;
   expected?: unknown;
 }
 
+/** Returns a JSON copy of the value, or its printed form if JSON cannot hold it. */
 function asData(value: unknown): unknown {
   try {
     return JSON.parse(JSON.stringify(value)) as unknown;
@@ -37,7 +40,7 @@ export class SoftAssertionError extends Error {
   readonly #errors: unknown[];
   readonly #json: () => string;
 
-  /** Also true for one made by another copy of this package, as after `jest.resetModules()`. */
+  /** Also true for an error from another copy of this package, as after `jest.resetModules()`. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     return typeof value === 'object' && value !== null && BRAND in value;
   }

@@ -1,12 +1,17 @@
+// A faster stand-in than a `Proxy` for a library's own functions, such as `expect` and
+// `assert.equal`. proxy.ts uses it.
+
 import type { ChainLink } from './proxy';
 
 /**
- * A real function with an accessor for each of the link's own properties, which V8 enters several
- * times faster than a proxy. The proxy is its prototype, and answers for the rest.
+ * Returns an ordinary function that behaves like the link's proxy, and that V8 enters several times
+ * faster. It has an accessor for each own property of the library's function. Its prototype is the
+ * proxy, which handles all other properties.
  */
 export function createFacade(link: ChainLink): object {
   const value = link.value as ((...args: unknown[]) => unknown) & Record<PropertyKey, unknown>;
-  // Not through `apply`: libraries capture a stack on each check, and pay for every frame.
+  // This repeats `link.apply` instead of calling it. Libraries capture a stack on each check, and
+  // pay for every stack frame.
   function facade(this: unknown, ...args: unknown[]): unknown {
     if (new.target) return link.construct(value, args, new.target);
     let result: unknown;
@@ -26,6 +31,7 @@ export function createFacade(link: ChainLink): object {
     const get = (): unknown => {
       if (cached !== undefined && cached.value === value[key]) return cached.proxy;
       const member = link.get(value, key);
+      // A getter may be an assertion itself, so the result of a getter is never cached.
       if (!getter) cached = link.memberCache!.get(key);
       return member;
     };

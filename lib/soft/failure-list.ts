@@ -1,3 +1,5 @@
+// The failures of one scope, and the forms in which they are thrown, printed or sent.
+
 import type { Accumulator } from '../../binding';
 import { type Failure, messageOf, propertyOf } from '../errors';
 import { shared } from '../shared';
@@ -7,10 +9,13 @@ import { platform } from './platform';
 import { markRecorded } from './recognise';
 import { externalFramesOf } from './stack';
 
-/** The batch that each error we threw stands for, should a scope catch it again. */
+/**
+ * Maps an error that we threw to the list that it stands for. A scope that catches such an error
+ * merges that list, so that reports are never nested and no label is added twice.
+ */
 const listsByThrownError = shared('thrown', () => new WeakMap<object, FailureList>());
 
-/** Puts a label before an error's message. A frozen error stays as it is. */
+/** Puts a label before an error's message, in its stack too. A frozen error stays as it is. */
 export function prefixMessage(error: unknown, label: string): void {
   const [message, stack] = [messageOf(error), propertyOf(error, 'stack')];
   const labelled = `${label}: ${message}`;
@@ -22,19 +27,23 @@ export function prefixMessage(error: unknown, label: string): void {
       'stack',
       stack.replace(message, () => labelled),
     );
-  // Jest throws away a message that node:assert generated.
+  // Jest replaces the message of a node:assert error whose `generatedMessage` is true.
   if (propertyOf(error, 'generatedMessage')) Reflect.set(error, 'generatedMessage', false);
 }
 
-/** Failures that will be reported together. The errors are here; what they said is in Rust. */
+/**
+ * Failures that will be reported together. This class keeps the error objects. The accumulator,
+ * which is Rust's on Node, keeps their text and writes the report.
+ */
 export class FailureList {
   readonly errors: unknown[] = [];
-  /** One for each error that is shown. */
+  /** For each error that is shown, a function that gives the error back its original values. */
   private readonly valueRestorers: ((() => void) | undefined)[] = [];
   private readonly accumulator: Accumulator;
-  /** Errors whose message has been given their groups. */
+  /** The errors whose message already starts with their groups. */
   private readonly labelled = shared('labelled', () => new WeakSet<object>());
 
+  /** @param limit How many soft failures the report shows. It only counts the rest. */
   constructor(limit: number) {
     this.accumulator = platform.createAccumulator(limit);
   }
@@ -57,13 +66,13 @@ export class FailureList {
     this.accumulator.absorb(other.accumulator);
   }
 
-  /** Gives each error its values back as they were when it failed, and returns the errors. */
+  /** Returns the errors, with `actual` and `expected` as they were at the moment of failure. */
   restoredErrors(): unknown[] {
     for (const restore of this.valueRestorers) restore?.();
     return this.errors;
   }
 
-  /** For sending to another process or thread. */
+  /** Returns each error with its groups, for sending to another process or thread. */
   entries(): Failure[] {
     const data = JSON.parse(this.accumulator.json()) as FailureData[];
     return this.restoredErrors().map((error, index) => ({ error, groups: data[index]!.groups }));
@@ -73,12 +82,12 @@ export class FailureList {
     return this.accumulator.report(platform.usesColour());
   }
 
-  /** The report, for failures that fail nothing. */
+  /** Returns the report with a warning in place of its first line, for failures inside `warn`. */
   reportAsWarning(): string {
     return this.report().replace(/^.*\n/, 'Warning: a check failed inside warn().');
   }
 
-  /** One failure as it is, several as one error. */
+  /** Returns the original error if there is only one, and otherwise a `SoftAssertionError`. */
   toError(): unknown {
     if (this.errors.length !== 1) return this.toCombinedError();
     const [error] = this.toErrors();
@@ -91,7 +100,7 @@ export class FailureList {
       this.restoredErrors();
       return this.accumulator.json();
     });
-    // The first failure is a better place to be taken to than the flush.
+    // Use the first failure's stack frames. They help the user more than those of the flush.
     error.stack = [`${error.name}: ${error.message}\n`, ...externalFramesOf(this.errors[0])].join(
       '\n',
     );
@@ -100,7 +109,10 @@ export class FailureList {
     return error;
   }
 
-  /** For a runner that shows several errors for one test: the originals, up to the limit. */
+  /**
+   * For a runner that shows several errors for one test. Returns the original errors up to the
+   * limit, each labelled with its groups, and then one more error that counts the rest.
+   */
   toErrors(): unknown[] {
     this.restoredErrors();
     const shown = this.accumulator.shown().map(({ index, label }) => {
@@ -116,7 +128,9 @@ export class FailureList {
   }
 }
 
-/** An error whose stack would only show where we noticed. */
+/**
+ * Returns an error with no stack frames, for a message to which our own frames would add nothing.
+ */
 export function errorWithoutFrames(message: string): Error {
   return Object.assign(new Error(message), { stack: `Error: ${message}` });
 }

@@ -1,16 +1,19 @@
-// What the report needs to know of an error, read at the moment of failure.
+// Turns an error into the record that the accumulator stores. The record is made at the moment of
+// failure, before the test can change the values that were compared.
 
 import type { FailureRecord } from '../../binding';
 import { messageOf, propertyOf } from '../errors';
 import { platform } from './platform';
 import { externalFramesOf } from './stack';
 
-/** Whether the error has two values that should have been equal, and does not compare them. */
+/** Whether the error holds two values that should have been equal, and its message has no diff. */
 function lacksDiff(error: object, message: string): boolean {
-  // uvu keeps its diff beside the message.
+  // uvu calls the expected value `expects`, and puts its diff in `details`, not in the message.
   if ('expects' in error) return Boolean(propertyOf(error, 'details'));
+  // An error with a `matcherResult` comes from a Jest matcher, whose message has a diff already.
   if (!('actual' in error && 'expected' in error) || propertyOf(error, 'matcherResult'))
     return false;
+  // node:assert shows the values itself, unless a message from the user has replaced its own.
   if (propertyOf(error, 'code') === 'ERR_ASSERTION') {
     return (
       /^(equal|strictEqual|deepEqual|deepStrictEqual)$/.test(
@@ -20,16 +23,19 @@ function lacksDiff(error: object, message: string): boolean {
       !/\+ actual.*- expected/.test(message)
     );
   }
+  // chai sets `showDiff` to false where a diff makes no sense.
   return propertyOf(error, 'showDiff') !== false;
 }
 
+/** Returns the two values as text for the report's diff, or no values when a diff adds nothing. */
 function valuesForDiff(error: unknown, message: string): { actual?: string; expected?: string } {
   if (typeof error !== 'object' || error === null || !lacksDiff(error, message)) return {};
   const values = [
     propertyOf(error, 'actual'),
     propertyOf(error, 'expects' in error ? 'expects' : 'expected'),
   ];
-  // Where Vitest or Storybook has added a diff, it has put the printed values in their place.
+  // Strings are compared as they are, without quotes, in two cases: they have several lines, or
+  // Vitest or Storybook has added a `diff` and replaced both values with their printed forms.
   const areText =
     values.every((it) => typeof it === 'string') &&
     (values.join('').includes('\n') || ('diff' in error && 'showDiff' in error));
@@ -45,13 +51,18 @@ function valuesForDiff(error: unknown, message: string): { actual?: string; expe
   }
 }
 
+/** What is known about a failure apart from its error. */
 export interface FailureMeta {
   groups: readonly string[];
-  /** The stack where an async check began, since its error may have no frame of the user's. */
+  /** Holds the stack of an async check's start, since its error may have no frame of the user's. */
   startTrace?: object;
+  /** The error was thrown, and ended its scope. Such a failure is shown whatever the limit. */
   hard?: boolean;
 }
 
+/**
+ * @param withValues False for a failure that the report only counts, to save formatting its values.
+ */
 export function toFailureRecord(
   error: unknown,
   meta: FailureMeta,

@@ -1,4 +1,4 @@
-// The default instance's methods, as functions.
+// The methods of the default `SoftAssert` instance, as the functions that the package exports.
 
 import { type SoftAssert, softAssert } from './soft-assert';
 
@@ -24,7 +24,7 @@ export const scoped: SoftAssert['scoped'] = softAssert.scoped.bind(softAssert);
 export const group: SoftAssert['group'] = softAssert.group.bind(softAssert);
 /** Runs `fn` in a new scope, and returns its failures, or a promise of them for an async `fn`. */
 export const collect: SoftAssert['collect'] = softAssert.collect.bind(softAssert);
-/** The current scope's failures so far. They stay recorded. */
+/** Returns the current scope's failures so far. They stay recorded. */
 export const failures: SoftAssert['failures'] = softAssert.failures.bind(softAssert);
 /** Waits for the current scope's async checks, up to `settleTimeout`. */
 export const settle: SoftAssert['settle'] = softAssert.settle.bind(softAssert);

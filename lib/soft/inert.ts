@@ -1,15 +1,20 @@
+// The value that a failed soft check returns, so that the rest of its chain can run without effect.
+
 import { shared } from '../shared';
 
 const toText = (): string => '[failed soft assertion]';
 
-/** What a failed link returns. Whatever the chain does next gives this again, and nothing else. */
+/**
+ * Reading a property of this value, or calling it, returns the value itself. So after the failure
+ * in `expect(x).to.have.property('a').that.equals(1)`, the rest neither throws nor fails again.
+ */
 export const INERT: unknown = shared(
   'inert',
   () =>
     new Proxy(toText.bind(undefined), {
       get(_target, key) {
         if (key === Symbol.toPrimitive || key === 'toJSON') return toText;
-        // Not thenable, so that a sync check stays sync and `await` returns.
+        // The value is not a thenable, so that a sync check stays sync and `await` returns.
         return key === 'then' || typeof key === 'symbol' ? undefined : INERT;
       },
       set: () => true,

@@ -1,5 +1,6 @@
-// Stands in for the accumulator in Rust: in a browser, and where the addon cannot load. Its report
-// is the same, without colour. A property test holds the two together.
+// The accumulator of src/soft, written in TypeScript for browsers and for where the addon cannot
+// load. Its report is the same, but plain: it has no colour. The property test in
+// __test__/soft/plain-report.test.js compares the two.
 
 import type { Accumulator, FailureRecord, ShownFailure } from '../../binding';
 import type { FailureData } from './error';
@@ -16,7 +17,11 @@ const diffOf = ({ actual, expected }: FailureRecord): string | null =>
 export class PlainAccumulator implements Accumulator {
   private records: FailureRecord[] = [];
 
-  /** @param mapToSource Gives a frame's place as the user wrote it, where the engine has not. */
+  /**
+   * @param limit How many soft failures the report shows.
+   * @param mapToSource Applies source maps to a call site. A browser's stacks have not had them
+   *   applied.
+   */
   constructor(
     private readonly limit: number,
     private readonly mapToSource = (callSite: CallSite): CallSite => callSite,
@@ -50,7 +55,7 @@ export class PlainAccumulator implements Accumulator {
       const record = this.records[index]!;
       const { name, message, hard } = record;
       const difference = diffOf(record);
-      // Its way there may explain an error that is no assertion's.
+      // A thrown error need not be an assertion's, and then its whole stack may explain it.
       const callSites = this.callSitesOf(record).slice(0, hard ? Infinity : 1);
       const parts = [
         ...(record.groups.length > 0 ? [label] : []),
@@ -76,7 +81,7 @@ export class PlainAccumulator implements Accumulator {
     return JSON.stringify(this.records.map(dataOf));
   }
 
-  /** Those outside node_modules, or failing that the first outside Node. */
+  /** Returns the call sites outside node_modules, or if there is none, the first outside Node. */
   private callSitesOf({ frames }: FailureRecord): CallSite[] {
     const all = frames
       .split('\n')

@@ -1,4 +1,5 @@
-// The diff of src/soft/diff.rs, without colour. Of several equally short ones it may choose another.
+// The line diff of src/soft/diff.rs without colour, for `PlainAccumulator`. Where several diffs are
+// equally short, this one may choose another than Rust does.
 
 import { sanitize } from './plain-text';
 
@@ -6,10 +7,13 @@ const CONTEXT_LINES = 3;
 const MAX_INPUT_LINES = 3000;
 const MAX_OUTPUT_LINES = 100;
 
-/** Every line of both, behind its mark. */
+/**
+ * Returns the lines of both texts, merged by their longest common subsequence. Each starts with `-`
+ * if only `expected` has it, `+` if only `actual` has it, and otherwise with a space.
+ */
 function align(expected: string[], actual: string[]): string[] {
   const width = actual.length + 1;
-  // How many lines the rests from `i` and `j` have in common.
+  // The length of the longest common subsequence of `expected` from `i` and `actual` from `j`.
   const common = new Uint16Array((expected.length + 1) * width);
   const at = (i: number, j: number): number => common[i * width + j]!;
   for (let i = expected.length - 1; i >= 0; i--)
@@ -28,7 +32,7 @@ function align(expected: string[], actual: string[]): string[] {
   return lines;
 }
 
-/** Nothing if the two read the same. */
+/** Returns the changed lines with some context, or null when the two texts do not differ. */
 export function diff(actual: string, expected: string): string | null {
   const all = align(expected.split('\n', MAX_INPUT_LINES), actual.split('\n', MAX_INPUT_LINES));
   const lines: string[] = [];
@@ -37,7 +41,7 @@ export function diff(actual: string, expected: string): string | null {
     const near = all.slice(Math.max(index - CONTEXT_LINES, 0), index + CONTEXT_LINES + 1);
     if (near.every((it) => it[0] === ' ')) return;
     if (last >= 0 && last < index - 1) lines.push('  ...');
-    // Colours in the values are part of what differs.
+    // Escape sequences in the values may be what differs, so they are shown and not stripped.
     lines.push(sanitize(line.replaceAll('\x1b', '\\x1b')));
     last = index;
   });

@@ -1,4 +1,5 @@
-// Users' text in a report, as src/soft/text.rs writes it without colour.
+// Makes users' text safe to print in a report, as src/soft/text.rs does when colour is off. Colour
+// sequences are stripped, and other control characters are shown as escapes.
 
 /* eslint-disable no-control-regex */
 export const sanitize = (text: string): string =>

@@ -1,59 +1,77 @@
-// All that soft assertions need from outside. An entry of the package supplies it, before any use.
+// Everything that lib/soft needs from Node or a browser. Each entry of the package first loads
+// lib/node/platform.ts or lib/browser/platform.ts, which calls `setPlatform`.
 
 import type { Accumulator } from '../../binding';
 import type { Context } from './context';
 import type { UnreportedFailures } from './unreported-failures';
 
-/** The context that each instance has for the running code. */
+/** Maps each `Recorder` to its context for the running code. */
 export type Contexts = ReadonlyMap<object, Context>;
 
-/** Carries contexts through async calls. */
+/** Carries contexts through async calls. On Node this is an `AsyncLocalStorage`. */
 export interface AsyncContext {
   getStore(): Contexts | undefined;
-  /** For a promise from `fn`, it may give another with the same outcome. */
+  /** If `fn` returns a promise, the result may be another promise with the same outcome. */
   run<R>(contexts: Contexts, fn: () => R): R;
 }
 
+/** The optional members exist only on Node. */
 export interface Platform {
   createAsyncContext(): AsyncContext;
-  /** Whether I/O or an interval called the running code, and not a promise or a one-off timer. */
+  /**
+   * Whether the running code was called by I/O or an interval, not by a promise or one-off timer.
+   */
   isInListener?(): boolean;
   /** Calls back after `ms`, whatever timers a test has faked. Returns a function that cancels. */
   startTimer(ms: number, callback: () => void): () => void;
+  /** Resolves in a later turn of the event loop, after all microtasks that are queued. */
   nextTurn(): Promise<void>;
 
-  /** Keeps one batch's failures, and writes their report. */
+  /** Returns an accumulator, which stores the text of one `FailureList` and writes its report. */
   createAccumulator(limit: number): Accumulator;
   usesColour(): boolean;
-  /** Returns a function that gives the error its values back as they are now. */
+  /**
+   * Takes a snapshot of the error's `actual` and `expected`, and returns a function that restores
+   * them. Returns undefined where snapshots are not available.
+   */
   snapshotValues(error: unknown): (() => void) | undefined;
-  /** A value as text: for a diff with a property on each line, in `full`, or `brief`. */
+  /**
+   * Returns a value as text. `diff` puts each property on a line of its own, `full` is the usual
+   * form, and `brief` fits into a message about a bad argument.
+   */
   formatValue(value: unknown, style: 'diff' | 'full' | 'brief'): string;
-  /** Shows text to whoever runs the tests, past any mock of the console. */
+  /** Prints text for the user, even if a test has mocked the console. */
   printMessage(text: string): void;
-  /** Takes our source out of the message of an error that a library made when we called it. */
+  /** Corrects an error of `assert.ok` that quotes our call of that function, and not the user's. */
   fixAssertOkMessage?(error: Error): void;
 
   /** Whether a line of a stack is in this package's code. */
   isOwnFrame(frame: string): boolean;
-  /** Keeps such frames out of the stacks that a runner reads from now on. */
+  /** Keeps this package's stack frames out of every stack that is formatted from now on. */
   hideOwnFrames(): void;
-  /** Keeps a printer from showing each of the `errors` again, after the message that holds them. */
+  /** Keeps printers from showing each of the `errors` again, after the message that holds them. */
   hideErrorsFromPrinters?(error: Error & { errors: unknown }): void;
-  /** These two run none of the value's code. */
+  /** Neither `isPromise` nor `isProxy` reads a property of the value, which could run its code. */
   isPromise(value: unknown): value is Promise<unknown>;
   isProxy?(value: unknown): boolean;
 
   /**
-   * Sees to it that what the net holds at the end of the test file, or the run, fails it. Called
-   * whenever the net gains something, and when it has been emptied.
+   * Makes sure that the failures which are still unreported at the end of the test file, or of the
+   * run, fail that file or run. It is called whenever `unreported` gains a failure or a pending
+   * check, and after everything has been taken from `unreported`.
    */
   updateFallback(unreported: UnreportedFailures): void;
-  /** A library's own `expect.soft` has been replaced. Its failures must still reach their tests. */
+  /**
+   * Called when `withSoft` replaces a library's own `expect.soft`. The failures of that function
+   * used to reach their tests with no adapter, and must still do so.
+   */
   onSoftReplaced?(): void;
   /** Whether `thrown` is what a runner throws to skip the running test. */
   isSkipSignal(thrown: unknown): boolean;
-  /** Holds back a skip of the test with this context. Returns a function that makes it, or not. */
+  /**
+   * Defers any skip of the test that was given `context` as its argument. Returns a function that
+   * makes the skip or drops it. Returns undefined under a runner that needs no deferral.
+   */
   deferSkip?(context: unknown): ((isAllowed: boolean) => void) | undefined;
 }
 

@@ -1,17 +1,22 @@
-// Makes a library soft, by standing in for it and for each link of a chain that starts from it.
+// Makes an assertion library soft, for `proxy` and `expect.soft`. An assertion is a chain of
+// property reads and calls, such as `expect(1).to.equal(2)`, and any link of it may throw. So the
+// library is wrapped in a proxy that catches errors, and so is each value along the chain.
 
 import { isThenable } from '../errors';
 import { createFacade } from './facade';
 import { platform } from './platform';
 import { INERT } from './inert';
 
-/** Where a proxy's failures go. */
+/** Receives the errors that checks throw. `Recorder.createSink` makes one. */
 export interface FailureSink {
-  /** Records an assertion failure, which any error is if `certain`. Throws anything else. */
+  /**
+   * Records `error` if it is an assertion failure or `isAlwaysFailure` is set, and otherwise throws
+   * it.
+   */
   capture(error: unknown, isAlwaysFailure?: boolean): void;
   /**
-   * The same for a check that is still running. A failed one resolves with `undefined`.
-   * An error in `seen` has been recorded already, by another link of the same chain.
+   * Like `capture`, for an async check. The returned promise resolves with undefined if the check
+   * fails. An error in `recordedErrors` is skipped: another link of the chain has recorded it.
    */
   captureAsync(
     check: PromiseLike<unknown>,
@@ -24,15 +29,19 @@ type Callable = (...args: unknown[]) => unknown;
 
 const ignore = (): void => {};
 
-// A proxy must report its target's frozen properties unchanged. So the target is one of these,
-// which have none, and the real value is in the handler.
+// A proxy must report the frozen properties of its target unchanged, so it could not wrap them. The
+// target is therefore one of these dummies, which have none, and the handler holds the value.
 const DUMMY_OBJECT = {};
 const DUMMY_FUNCTION = function () {}.bind(undefined);
 
+/** Matches the `toString` tags of built-in objects that hold data. */
 const DATA_TAG =
   /^\[object (\w*Array(Buffer)?|Error|Date|RegExp|(Weak)?(Map|Set)|DataView|NodeList|URL\w*|Headers|Request|Response|Blob|File|FormData)\]$/;
 
-/** A value that a library hands back, as opposed to a link on which assertions may follow. */
+/**
+ * Whether a value is plain data, on which no assertion can follow, and so is returned unwrapped.
+ * That includes DOM nodes, and asymmetric matchers such as `expect.any(Number)`.
+ */
 function isData(value: object): boolean {
   if (platform.isProxy?.(value)) return false;
   const tag = Object.prototype.toString.call(value);
@@ -41,30 +50,37 @@ function isData(value: object): boolean {
 }
 
 /**
- * Whether a thenable is a check that is running already. Any other may be lazy, as a request or a
- * query is, and would start if we asked for its outcome.
+ * Whether a thenable is a check that is running already. Any other thenable may be lazy, as an HTTP
+ * request or a database query is, and would start if we called its `then`.
  */
 function isRunningCheck(value: object): boolean {
-  // Links of chai and should.js.
+  // `__flags` marks a link of chai, and the class of a should.js link ends in `Assertion`.
   if ('__flags' in value || /^Promise$|Assertion$/.test(String(value.constructor?.name)))
     return true;
-  // What Vitest's async matchers return.
+  // Vitest's async matchers return an ordinary object that is tagged as a promise.
   return !platform.isPromise(value) && Reflect.get(value, Symbol.toStringTag) === 'Promise';
 }
 
+/** Wraps one value of an assertion chain, and is the handler of that value's proxy. */
 export class ChainLink implements ProxyHandler<object> {
+  /** What the user's code gets instead of the value. */
   readonly proxy: object;
-  /** The link is also a thenable, as chai-as-promised's and supertest's are. */
+  /** The value is also a thenable, as the links of chai-as-promised and supertest are. */
   private isThenable = false;
-  /** What it gives in the end. Not asked for until it is under way. */
+  /**
+   * The outcome of a thenable value. It is not asked for until the check is known to be running.
+   */
   private outcome: Promise<unknown> | undefined = undefined;
-  /** The failures of this chain's thenable links. */
+  /**
+   * The errors that this chain's thenable links have recorded. They may all reject with one error.
+   */
   private recordedErrors: Set<unknown> | undefined = undefined;
 
   /**
-   * @param parent The link that this is a property of.
-   * @param key That property.
-   * @param memberCache Kept for the library's own objects, which are used again and again.
+   * @param parent The link whose property `value` is. Undefined for a call's result or a library.
+   * @param key The name of that property.
+   * @param memberCache The links of this value's properties. Only the library's own objects have a
+   *   cache, because they are used again and again. A call's result is used once.
    */
   constructor(
     private readonly sink: FailureSink,
@@ -81,13 +97,16 @@ export class ChainLink implements ProxyHandler<object> {
       this.proxy = createFacade(this);
   }
 
-  /** The real one, or private fields and internal slots would be out of reach. */
+  /** Returns the real `this` for a call. Private fields and internal slots fail through a proxy. */
   unwrapReceiver(self: unknown): unknown {
     const { parent } = this;
     return parent !== undefined && self === parent.proxy ? parent.value : self;
   }
 
-  /** Whatever a matcher throws is its failure: most refuse a missing value with a plain error. */
+  /**
+   * Whether the value is a matcher in Jest's style. Whatever a matcher throws counts as its
+   * failure, because most matchers reject a missing value with a plain error.
+   */
   private get isMatcher(): boolean {
     const { key, parent } = this;
     return typeof key === 'string' && /^to[A-Z]/.test(key) && 'toEqual' in parent!.value;
@@ -114,7 +133,7 @@ export class ChainLink implements ProxyHandler<object> {
           return Reflect.apply(outcome[key], outcome, args);
         };
       }
-      // The chain goes on, and its last link will report any error.
+      // The chain continues, and its last link will report any error, so this one need not.
       if (typeof key === 'string') this.outcome?.catch(ignore);
     }
     let member: unknown;
@@ -126,7 +145,8 @@ export class ChainLink implements ProxyHandler<object> {
     const cached = this.memberCache?.get(key);
     if (cached !== undefined && cached.value === member) return cached.proxy;
     if (key === 'prototype' || key === 'constructor') return member;
-    // An inline snapshot is written to the file and line that the stack shows.
+    // A runner writes an inline snapshot to the file and line at the top of the stack, which must
+    // therefore be the user's.
     if (key === 'toMatchInlineSnapshot' || key === 'toThrowErrorMatchingInlineSnapshot')
       platform.hideOwnFrames();
     return this.wrap(member, key);
@@ -186,7 +206,7 @@ export class ChainLink implements ProxyHandler<object> {
     return Reflect.getPrototypeOf(this.value);
   }
 
-  /** Shadows are shared, so none may be frozen. */
+  /** All proxies share the two dummy targets, so those must never be frozen. */
   preventExtensions(): boolean {
     return false;
   }
@@ -195,15 +215,20 @@ export class ChainLink implements ProxyHandler<object> {
     return Reflect.setPrototypeOf(this.value, prototype);
   }
 
-  /** What to give for the property `key`, or with no key, for a call's result. */
+  /**
+   * Returns what the user's code gets for `value`, which is the property `key` of this link's
+   * value, or with no key, the result of calling it.
+   */
   wrap(value: unknown, key: PropertyKey | undefined): unknown {
     const isFunction = typeof value === 'function';
     if (!isFunction && (typeof value !== 'object' || value === null)) return value;
     if (value === INERT || (!isFunction && isData(value))) return value;
     const memberCache = key === undefined ? undefined : this.memberCache;
+    // An error class such as `AssertionError` is compared by identity, so it is not wrapped.
     if (memberCache && isFunction && isErrorClass(value)) return value;
     const thenable = (!isFunction || key === undefined) && 'then' in value && isThenable(value);
     const isRunning = thenable && isRunningCheck(value);
+    // A promise with no properties of its own ends the chain, and needs no proxy.
     if (isRunning && platform.isPromise(value) && Object.keys(value).length === 0) {
       return this.sink.captureAsync(value, this.isMatcher);
     }
@@ -227,6 +252,7 @@ function isErrorClass(value: object): boolean {
   );
 }
 
+/** Returns a stand-in for `library` whose failures go to `sink`. */
 export function softProxy<T>(sink: FailureSink, library: T): T {
   if (typeof library !== 'function' && (typeof library !== 'object' || library === null)) {
     return library;
@@ -235,7 +261,7 @@ export function softProxy<T>(sink: FailureSink, library: T): T {
   return new ChainLink(sink, library, undefined, undefined, new Map()).proxy as T;
 }
 
-/** The same as `softProxy(sink, start)(argument)`, without the cost of a lasting proxy. */
+/** Does what `softProxy(sink, start)(argument)` does, without the cost of a facade and a cache. */
 export function softCall(sink: FailureSink, start: object, argument: unknown): unknown {
   return new ChainLink(sink, start, undefined, undefined, undefined).apply(start, undefined, [
     argument,

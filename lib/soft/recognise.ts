@@ -1,21 +1,24 @@
-// Tells a failed assertion from any other error. By shape: the error may be from another realm, or
-// from another copy of its library.
+// Tells a failed assertion from any other error. It goes by the error's shape and not by
+// `instanceof`, because the error may come from another realm, or another copy of its library.
 
 import { propertyOf } from '../errors';
 import { shared } from '../shared';
 
 const CLASS_NAME =
   /AssertionError|^(JestExtend|Expect|Assert|Expectation|TestingLibraryElement)Error$/;
-/** How matchers refuse a value of the wrong kind, or a missing one: Jest's and jest-dom's, Vitest's. */
+/**
+ * Matches the message of a plain error with which a matcher rejects a missing value, or one of the
+ * wrong type. The first form is Jest's and jest-dom's, and the others are Vitest's.
+ */
 const MATCHER_USAGE_MESSAGE =
   // eslint-disable-next-line no-control-regex
   /^(\x1b\[\d+m)*expect\(|^(actual|received) value must be |^\.to\w+\(\) expects to receive /;
-/** supertest joins two stacks like this. */
+/** supertest throws plain errors, whose stack is two stacks joined by a line of four dashes. */
 const SUPERTEST_STACK = /\n----\n[^]*[\\/]supertest[\\/]lib[\\/]/;
 
 const recorded = shared('recorded errors', () => new WeakSet<object>());
 
-/** A check has taken this error as its failure, whatever its shape. */
+/** Notes that a check has recorded this error, which from now on counts as an assertion failure. */
 export function markRecorded(error: unknown): void {
   if (typeof error === 'object' && error !== null) recorded.add(error);
 }
@@ -41,9 +44,9 @@ export function isAssertionError(error: unknown): boolean {
     Boolean(get('matcherResult')) ||
     errorNamesOf(error).some((name) => CLASS_NAME.test(name)) ||
     wasRecorded(error) ||
-    // Jasmine's `throwUnless`.
+    // Jasmine's `throwUnless` sets `matcherName`.
     typeof get('matcherName') === 'string' ||
-    // Vitest's snapshot mismatches are plain errors.
+    // Vitest's snapshot mismatches are plain errors with one of these two properties.
     get('showDiff') === true ||
     get('diffOptions') !== undefined ||
     matches('message', MATCHER_USAGE_MESSAGE)

@@ -11,19 +11,31 @@ import { stripOwnFrames } from './stack';
 
 export type FailureListener = (error: Error, groups: readonly string[]) => unknown;
 
-/** One for all instances, because each storage slows every promise on Node 20 and 22. */
+/**
+ * All recorders use one storage, because each `AsyncLocalStorage` slows every promise on Node 20
+ * and 22. It is made at first use.
+ */
 const contexts = shared<{ storage?: AsyncContext }>('contexts', () => ({}));
 
-/** The workings of one `SoftAssert`. Runner adapters use the default instance's. */
+/**
+ * The state behind one `SoftAssert`: it finds the context of the running code, and records failures
+ * in that context's scope. Runner adapters and the farm use `defaultRecorder`.
+ */
 export class Recorder implements ScopeOwner {
   reportLimit = 100;
   settleTimeout = 2000;
+  /** The user's option of the same name. */
   isAssertionError: ((error: unknown) => boolean) | undefined;
-  /** An adapter's running test, for code that async calls do not connect to it. */
+  /**
+   * Finds the running test for code that async context does not connect to any. It is set once an
+   * adapter has started a test.
+   */
   findListenerContext: (() => Context | undefined) | undefined;
   readonly listeners = new Set<FailureListener>();
+  /** The context of code that is outside every scope. Its scope never closes. */
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
+  /** Returns the context of the running code. */
   current(): Context {
     const context = contexts.storage?.getStore()?.get(this) ?? this.root;
     if (context.scope.nearestOpenScope === this.root.scope && !context.mode && !context.passesCall)
@@ -31,22 +43,29 @@ export class Recorder implements ScopeOwner {
     return context;
   }
 
+  /** Runs `fn`, and the async code that it starts, in `context`. */
   run<T>(context: Context, fn: () => T): T {
     const storage = (contexts.storage ??= platform.createAsyncContext());
     return storage.run(new Map(storage.getStore()).set(this, context), fn);
   }
 
-  /** A context with a scope of its own, inside `outer` or inside nothing. */
+  /**
+   * Returns a context with a new scope inside `outer`. The root scope is never its parent: a
+   * failure that arrives after an outermost scope has closed is orphaned, so no later flush can
+   * take it.
+   */
   open(outer: Context = this.root, label?: string): Context {
     const parent = outer.scope === this.root.scope ? undefined : outer.scope;
     const groups = label === undefined ? outer.groups : [...outer.groups, label];
     return { scope: new Scope(this, parent), groups };
   }
 
+  /** Whether `error` is a failed assertion, by its shape or by the user's predicate. */
   recognises(error: unknown): boolean {
     return isAssertionError(error) || Boolean(this.isAssertionError?.(error));
   }
 
+  /** Records a failure and calls the `onFailure` listeners. The scope waits for async listeners. */
   record(error: unknown, context: Context, startTrace?: object): void {
     this.recordWithoutListeners(error, context, startTrace);
     if (context.mode === 'warn') return;
@@ -57,7 +76,7 @@ export class Recorder implements ScopeOwner {
     }
   }
 
-  /** Records a failure, without telling the listeners. */
+  /** Records a failure in the context's scope, or only prints it inside `warn`. */
   recordWithoutListeners(error: unknown, context: Context, startTrace?: object): void {
     const { scope, groups } = context;
     markRecorded(error);
@@ -72,7 +91,7 @@ export class Recorder implements ScopeOwner {
     scope.add(error, { groups: labels, startTrace });
   }
 
-  /** Where checks send their failures. With a `message`, each failure's own starts with it. */
+  /** Returns the sink to which checks send their errors. `message` is put before each failure's. */
   createSink(message?: string): FailureSink {
     const capture = (
       error: unknown,
@@ -104,6 +123,7 @@ export class Recorder implements ScopeOwner {
     };
   }
 
+  /** Keeps `promise` among the scope's pending checks until it settles. */
   private trackCheck(
     promise: PromiseLike<unknown>,
     context: Context,

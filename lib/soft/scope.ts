@@ -7,7 +7,7 @@ import { platform } from './platform';
 import { unreported } from './unreported-failures';
 import { externalFramesOf } from './stack';
 
-/** What a scope needs of its instance. */
+/** What a scope needs of the `Recorder` that it belongs to. */
 export interface ScopeOwner {
   readonly reportLimit: number;
   readonly settleTimeout: number;
@@ -19,16 +19,20 @@ type CheckFilter = (check: PendingCheck) => boolean;
 
 const ALL_CHECKS: CheckFilter = () => true;
 
-/** Holds failures, and the checks that may yet fail, until someone takes them. */
+/**
+ * Holds failures, and the async checks that may yet fail, until a flush or an adapter takes them.
+ * Each test and each call of `softly` or `collect` has a scope. A scope that holds anything is
+ * registered with `unreported`.
+ */
 export class Scope {
   isClosed = false;
-  /** The test that it belongs to, if an adapter knows. */
+  /** The attempt at a test that this scope belongs to, if an adapter is running one. */
   attempt: Attempt | undefined;
   readonly pendingChecks = new Set<PendingCheck>();
   private failures: FailureList | undefined;
   private readonly checkEndListeners = new Set<() => void>();
 
-  /** @param parent The scope that answers for this one once it has closed. */
+  /** @param parent The scope that receives this scope's failures once this scope has closed. */
   constructor(
     private readonly owner: ScopeOwner,
     private readonly parent?: Scope,
@@ -48,7 +52,7 @@ export class Scope {
     return this.owner.root.scope === this;
   }
 
-  /** Who answers for this scope: itself, or once it has closed, the open one around it. */
+  /** This scope if it is open, or else the innermost open scope around it, if there is any. */
   get nearestOpenScope(): Scope | undefined {
     return this.isClosed ? this.parent?.nearestOpenScope : this;
   }
@@ -57,17 +61,17 @@ export class Scope {
     this.storeFailures((failures) => failures.add(error, meta));
   }
 
-  /** Takes on the failures of another scope. */
+  /** Adds the failures that were taken from another scope. */
   addAll(other: FailureList | undefined): void {
     if (other) this.storeFailures((failures) => failures.merge(other));
   }
 
-  /** The failures so far, which stay recorded. */
+  /** Returns the failures so far, which stay recorded. */
   peek(): FailureList | undefined {
     return this.failures;
   }
 
-  /** Empties the scope. The caller must report what it gets. */
+  /** Removes and returns the failures so far. The caller must report them. */
   take(): FailureList | undefined {
     const { failures } = this;
     this.failures = undefined;
@@ -75,6 +79,10 @@ export class Scope {
     return failures;
   }
 
+  /**
+   * Closes the scope, and returns its failures as `take` does. Its pending checks move to the
+   * nearest open scope. If there is none, they stay here, where `unreported` still sees them.
+   */
   close(): FailureList | undefined {
     this.isClosed = true;
     if (this.nearestOpenScope) {
@@ -94,6 +102,7 @@ export class Scope {
 
   endCheck(check: PendingCheck): void {
     this.removeCheck(check);
+    // `close` may have moved the check to a scope further out.
     this.parent?.endCheck(check);
   }
 
@@ -102,7 +111,7 @@ export class Scope {
     return false;
   }
 
-  /** Waits for pending checks, for `settleTimeout` at most. */
+  /** Waits for the pending checks that `isWanted` selects, for `settleTimeout` at most. */
   async waitForChecks(isWanted = ALL_CHECKS): Promise<void> {
     if (!this.hasPendingChecks(isWanted)) return;
     let hasTimedOut = false;
@@ -115,7 +124,7 @@ export class Scope {
       resumeIfDone();
     });
     this.checkEndListeners.add(resumeIfDone);
-    // What was waiting for one check may begin another.
+    // Code that awaited one check may begin another, so look again after a turn of the event loop.
     while (this.hasPendingChecks(isWanted) && !hasTimedOut) {
       await new Promise<void>((resolve) => (resume = resolve));
       await platform.nextTurn();
@@ -124,14 +133,17 @@ export class Scope {
     cancel();
   }
 
-  /** Waits for pending checks. One that takes too long is a failure. */
+  /** Waits for pending checks, and counts those that outlast `settleTimeout` as failed. */
   async settle(isWanted = ALL_CHECKS): Promise<void> {
     if (!this.hasPendingChecks(isWanted)) return;
     await this.waitForChecks(isWanted);
     this.failPendingChecks(`after settleTimeout (${this.owner.settleTimeout} ms)`, isWanted);
   }
 
-  /** Counts pending checks as failed, because nobody will know their outcome. */
+  /**
+   * Counts pending checks as failed, because nobody will know their outcome.
+   * @param when Completes the message "A check that nobody awaited was still running".
+   */
   failPendingChecks(when: string, isWanted = ALL_CHECKS): void {
     for (const check of [...this.pendingChecks].filter(isWanted)) {
       const message = `A check that nobody awaited was still running ${when}`;

@@ -1,3 +1,6 @@
+// The public class of soft assertions, and its default instance. The class checks its arguments,
+// and leaves its state to a `Recorder`.
+
 import { isThenable } from '../errors';
 import type { FailureList } from './failure-list';
 import { type PendingCheck, type Context, enclosingPassesCalls } from './context';
@@ -15,7 +18,11 @@ import {
 } from './test-function';
 import type { Collected, Passed, Soft, SoftAssertOptions, Softened } from './types';
 
-/** Decides what a scope gives. `broken` says that `fn` threw something that is no failed assertion. */
+/**
+ * Called when a scope ends, to return or throw what the scope's caller gets. `result` is what the
+ * scope's function returned. `threwOtherError` says that it threw something other than a failed
+ * assertion, which is then the last of `failures`.
+ */
 type OnScopeEnd = (
   failures: FailureList | undefined,
   result: unknown,
@@ -36,6 +43,9 @@ function checkNonNegative(name: string, value: number): number {
   throw invalidOption(name, 'a number, 0 or more', value);
 }
 
+/**
+ * Hands `defaultRecorder` to the default instance, since the public constructor takes no recorder.
+ */
 let recorderForNextInstance: Recorder | undefined;
 
 /** Gathers failed assertions until they are flushed. Instances share nothing. */
@@ -82,7 +92,8 @@ export class SoftAssert {
 
   /** Returns a stand-in for an assertion library, which records failures instead of throwing. */
   proxy<T>(library: T): Soft<T> & T {
-    // Calls resolve to the first half, and the second lets it be declared as the library's type.
+    // Calls resolve to the overloads of `Soft<T>`. The `& T` lets the user assign the result to a
+    // variable of the library's own type.
     return softProxy(this.#sink, library) as Soft<T> & T;
   }
 
@@ -167,6 +178,7 @@ export class SoftAssert {
       };
       if (!takesDoneCallback(fn, this, callArgs))
         return inScope(() => Reflect.apply(fn, this, callArgs), onScopeEnd);
+      // The test ends by calling `done`, so the scope stays open until then.
       const done = callArgs.pop() as Done;
       let finish!: (...outcome: unknown[]) => void;
       const finished = new Promise<unknown[]>((resolve, reject) => {
@@ -189,7 +201,10 @@ export class SoftAssert {
     return this.#recorder.run({ ...outer, groups: [...outer.groups, label] }, fn);
   }
 
-  /** Runs `fn` in a new scope, and returns its failures. It throws only if `fn` has a real error. */
+  /**
+   * Runs `fn` in a new scope, and returns its failures. It throws only if `fn` throws an error that
+   * is not a failed assertion.
+   */
   collect<T>(fn: () => T): Collected<T> {
     return this.#inScope(undefined, fn, (failures, _result, threwOtherError) => {
       if (threwOtherError) throw failures!.toError();
@@ -197,7 +212,7 @@ export class SoftAssert {
     }) as Collected<T>;
   }
 
-  /** The current scope's failures so far. They stay recorded. */
+  /** Returns the current scope's failures so far. They stay recorded. */
   failures(): Error[] {
     return [
       ...(this.#recorder.current().scope.nearestOpenScope?.peek()?.restoredErrors() ?? []),
@@ -220,6 +235,7 @@ export class SoftAssert {
     return () => void listeners.delete(listener);
   }
 
+  /** Calls `fn`, and records the assertion failure that it throws or rejects with. */
   #check(fn: AnyFunction, self: unknown, args: unknown[]): unknown {
     try {
       const result: unknown = Reflect.apply(fn, self, args);
@@ -229,6 +245,7 @@ export class SoftAssert {
     }
   }
 
+  /** Runs `fn` in a new scope, and returns the result of `onScopeEnd`, or a promise of that. */
   #inScope(label: string | undefined, fn: unknown, onScopeEnd: OnScopeEnd): unknown {
     checkFunction(fn);
     const recorder = this.#recorder;
@@ -238,7 +255,8 @@ export class SoftAssert {
     const succeed = (result: unknown): unknown => onScopeEnd(scope.close(), result, false);
     const fail = (error: unknown): unknown => {
       const threwOtherError = !recorder.recognises(error);
-      // A runner drops the error of a test that it skips, so those failures stay recorded.
+      // Throw the error unchanged if the scope has no failures, or if the error skips the test. A
+      // runner drops the error of a skipped test, so the failures then move to the outer scope.
       if (threwOtherError && (scope.errors.length === 0 || platform.isSkipSignal(error))) {
         outer.scope.addAll(scope.close());
         onScopeEnd(undefined, undefined, false);
@@ -255,7 +273,8 @@ export class SoftAssert {
       return fail(error);
     }
     if (!isAsync(result)) return succeed(result);
-    // A library's own kind of promise may begin its work only now.
+    // A thenable that is not a native promise may start its work only when it is awaited, so it is
+    // awaited inside the scope.
     const promise = platform.isPromise(result) ? result : recorder.run(context, async () => result);
     return Promise.resolve(promise)
       .finally(() => scope.settle())
@@ -263,7 +282,7 @@ export class SoftAssert {
   }
 }
 
-/** Asks with `in` first: some assertion chains throw when an unknown property is read. */
+/** Tests with `in` first, because some assertion chains throw when an unknown property is read. */
 function isAsync(result: unknown): result is PromiseLike<unknown> {
   return Object(result) === result && 'then' in (result as object) && isThenable(result);
 }

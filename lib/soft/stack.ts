@@ -1,8 +1,9 @@
-// Keeps this package out of the errors that users see.
+// Parses stack traces, and keeps this package's stack frames out of the errors that users see.
 
 import { propertyOf } from '../errors';
 import { platform } from './platform';
 
+/** A position in source code. Lines and columns count from 1. */
 export interface CallSite {
   file: string;
   line: number;
@@ -11,18 +12,19 @@ export interface CallSite {
 
 const FRAME = /^\s+at /;
 const CALL_SITE = /^\s+at (?:async )?(?:.*? \((?=.*\)$))?(.+):(\d+):(\d+)\)?$/;
-/** How Firefox and Safari write a frame. */
+/** Firefox and Safari write a stack frame as `name@url:line:column`. */
 const NAME_AT_URL = /^(.*?)@([\w-]+:\/\/.*:\d+:\d+)$/;
 const V8_FRAME_TEMPLATE = '    at $1 ($2)';
 
 const isOwnFrameLine = (line: string): boolean => FRAME.test(line) && platform.isOwnFrame(line);
 
+/** Returns undefined for a stack frame that has no position, such as that of a native function. */
 export function parseCallSite(frame: string): CallSite | undefined {
   const [, file, line, column] = CALL_SITE.exec(frame) ?? [];
   return file === undefined ? undefined : { file, line: Number(line), column: Number(column) };
 }
 
-/** Removes our frames from the error's stack, and our source from its message. */
+/** Removes our stack frames from the error's stack, and our source code from its message. */
 export function stripOwnFrames(error: unknown): void {
   try {
     const target = error as Error;
@@ -32,13 +34,17 @@ export function stripOwnFrames(error: unknown): void {
     if (kept.length === lines.length) return;
     target.stack = kept.join('\n');
     if (isOwnFrameLine(lines.find((line) => FRAME.test(line))!))
+      // `assert.ok` quotes the source of its caller, which is the top stack frame.
       platform.fixAssertOkMessage?.(target);
   } catch {
     // A frozen error stays as it is.
   }
 }
 
-/** The frames of an error's stack, ours too. Its message may look like frames. */
+/**
+ * Returns all stack frames of an error, in V8's format. The message is skipped, because it may have
+ * lines that look like stack frames.
+ */
 export function allFramesOf(error: unknown): string[] {
   const [stack, message] = [propertyOf(error, 'stack'), propertyOf(error, 'message')];
   if (typeof stack !== 'string') return [];
@@ -51,5 +57,6 @@ export function allFramesOf(error: unknown): string[] {
     .map((it) => it.replace(NAME_AT_URL, V8_FRAME_TEMPLATE));
 }
 
+/** Returns the stack frames of an error that lie outside this package. */
 export const externalFramesOf = (error: unknown): string[] =>
   allFramesOf(error).filter((frame) => !platform.isOwnFrame(frame));

@@ -1,4 +1,5 @@
-// What runners expect of the function that they are given as a test or hook.
+// Helpers for wrapping a test or hook function so that its runner treats the wrapper as it would
+// the original. `scoped` and the adapters use them.
 
 import { propertyOf } from '../errors';
 
@@ -6,7 +7,11 @@ import { propertyOf } from '../errors';
 export type AnyFunction = Function;
 export type Done = ((...args: unknown[]) => void) & { fail?: (error?: unknown) => void };
 
-/** Runners look at a function's length, reporters at its name, and fixtures are read from its text. */
+/**
+ * Gives `wrapper` the name, length and source text of `original`. Runners look for a `done`
+ * parameter in the length, reporters show the name, and Playwright and Vitest read a test's
+ * fixtures from the text.
+ */
 export function copySignature<F extends AnyFunction>(original: F, wrapper: AnyFunction): F {
   return Object.defineProperties(wrapper, {
     name: { value: original.name },
@@ -15,13 +20,14 @@ export function copySignature<F extends AnyFunction>(original: F, wrapper: AnyFu
   }) as F;
 }
 
-/** Stands in for a runner's `done`, and for Jasmine's `done.fail`. */
+/** Returns a stand-in for a runner's `done`, and for Jasmine's `done.fail`, that calls `end`. */
 export function wrapDone(original: Done, end: (...args: unknown[]) => void): Done {
   const done: Done = (...args) => end(...args);
   if (original.fail) done.fail = (error) => end(error || new Error('Failed'));
   return done;
 }
 
+/** Whether `context` is the `t` that node:test passes to a test. */
 export const isNodeTestContext = (context: unknown): context is NodeTestContext =>
   typeof propertyOf(context, 'diagnostic') === 'function';
 
@@ -30,7 +36,9 @@ export function takesDoneCallback(fn: AnyFunction, self: unknown, args: unknown[
   const last = args.at(-1);
   if (typeof last !== 'function' || args.length > fn.length) return false;
   if (isNodeTestContext(args[0])) return true;
+  // Mocha calls a test with its context as `this`, and that context has a `runnable` method.
   if (typeof propertyOf(self, 'runnable') === 'function') return true;
+  // Jest's callback is named `done`, and Jasmine's has a `fail` method.
   return last.name === 'done' || typeof propertyOf(last, 'fail') === 'function';
 }
 

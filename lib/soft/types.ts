@@ -1,3 +1,5 @@
+// The public types of soft assertions.
+
 /** The argument of `new SoftAssert()`. Each is also a property that can be set later. */
 export interface SoftAssertOptions {
   /** Says which other errors count as failed assertions, beside those known by their shape. */
@@ -10,7 +12,7 @@ export interface SoftAssertOptions {
 
 type IsAny<T> = 0 extends 1 & T ? true : false;
 
-/** Up to four overloads, each returning plain `void`. */
+/** The signatures of `F`, up to four overloads, each returning `void` in place of `asserts`. */
 type Unasserting<F> = F extends {
   (...args: infer A): void;
   (...args: infer B): void;

@@ -1,5 +1,6 @@
-// Knows of every failure that nobody has taken, and every check that may yet fail, so that the host
-// can fail the run with them.
+// Tracks every failure that no test or flush has taken, and every check that may yet fail. The
+// fallbacks of lib/runners, lib/node and lib/browser fail the run with what is left here, so that
+// no failure is lost, even with no adapter.
 
 import { shared } from '../shared';
 import type { Attempt } from './attempt';
@@ -10,9 +11,10 @@ import type { Scope } from './scope';
 const UNFLUSHED = 'Soft assertions failed, and nobody flushed them.';
 
 /**
- * - `late`: failures whose scope had closed.
- * - `unscoped`: also those outside any scope, for when no test is left to flush them.
- * - `all`: also those of open scopes, and the checks that are still running.
+ * Which failures to take.
+ * - `orphaned`: those that arrived after their scope, and every scope around it, had closed.
+ * - `unscoped`: also those made outside any scope, for when no test is left to flush them.
+ * - `all`: also those of open scopes. Checks that are still pending are counted as failed.
  */
 export type Selection = 'orphaned' | 'unscoped' | 'all';
 
@@ -23,19 +25,20 @@ interface TakenFailures {
 }
 
 export class UnreportedFailures {
-  /** The tests that an adapter is running. */
+  /** The attempts that an adapter has started and not yet ended. */
   readonly runningAttempts = new Set<Attempt>();
-  /** Those with failures or pending checks. */
+  /** The scopes that hold failures or pending checks. */
   readonly scopes = new Set<Scope>();
-  /** By the sentence that explains them. */
+  /** The orphaned failures, keyed by the sentence that explains them to the user. */
   private readonly orphaned = new Map<string, FailureList>();
+  /** Set while `take` records failures itself, so that the fallback does not call `take` again. */
   private isFailingPendingChecks = false;
 
   get isEmpty(): boolean {
     return this.scopes.size === 0 && this.orphaned.size === 0;
   }
 
-  /** Such as `"a" and "b" were running`. */
+  /** Returns a text such as `"a" and "b" were running`, or undefined when no test runs. */
   get runningTestsText(): string | undefined {
     const names = Array.from(this.runningAttempts, ({ name }) => JSON.stringify(name));
     if (names.length === 0) return undefined;
@@ -51,7 +54,12 @@ export class UnreportedFailures {
     this.scopes.delete(scope);
   }
 
-  /** For failures that no scope is left to take. `fill` adds them to a batch. */
+  /**
+   * Stores failures that no open scope is left to receive.
+   * @param test The name of the test that made the check, if it is known.
+   * @param limit How many failures the report shows.
+   * @param addTo Adds the failures to the list that it is given.
+   */
   addOrphaned(
     test: string | undefined,
     limit: number,
@@ -65,13 +73,13 @@ export class UnreportedFailures {
     this.notifyFallback();
   }
 
-  /** Waits for the checks of all scopes. Nothing if none is pending. */
+  /** Waits for the pending checks of all scopes. Returns undefined when there are none. */
   settle(): Promise<unknown> | undefined {
     const unsettled = [...this.scopes].filter((scope) => !scope.isSettled);
     return unsettled.length > 0 ? Promise.all(unsettled.map((it) => it.settle())) : undefined;
   }
 
-  /** Gives up batches, each with why it is here. The caller must report what it gets. */
+  /** Removes and returns the selected failures. The caller must report them. */
   take(selection: Selection): TakenFailures[] {
     const taken: TakenFailures[] = [];
     this.isFailingPendingChecks = true;
@@ -91,7 +99,9 @@ export class UnreportedFailures {
     return taken;
   }
 
-  /** The same, as one error. */
+  /**
+   * Like `take`, but returns one error that reports everything, or undefined if there is nothing.
+   */
   takeAsError(selection: Selection = 'all'): Error | undefined {
     const texts = this.take(selection).map(
       ({ reason, failures }) => `${reason}\n${failures.report()}`,

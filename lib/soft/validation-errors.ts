@@ -1,3 +1,6 @@
+// The errors for a bad argument or option of soft assertions. They format the value through the
+// platform, because lib/validate.ts needs Node.
+
 import { type CodedError, mustBe } from '../errors';
 import { platform } from './platform';
 

@@ -1,21 +1,25 @@
-// An error holds the values that it compared, and runners print them when the test is over. By
-// then the test may have changed them.
+// Snapshots of the values that a failed check compared. An error refers to those values, and
+// runners print them when the test is over. By then the test may have changed them.
 
 import { propertyOf } from '../errors';
 
-/** Past this many properties, the rest of a value is taken as it will be. */
+/** A snapshot covers about this many properties. Any part beyond them is shown as it is later. */
 const MAX_PROPERTIES = 100_000;
 
-/** What an object held: its own properties, and the content of a Map, Set, Date or typed array. */
+/** What one object held at the time of the snapshot. Nested objects are kept by reference. */
 interface ShallowState {
   keys: PropertyKey[];
   values: unknown[];
+  /**
+   * A Set's or typed array's items, a Map's keys and values in turn, a Date's time, or an array's
+   * length.
+   */
   content: unknown[];
 }
 
 const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
-/** Nothing for an object that cannot be made again, such as a promise or an element. */
+/** Returns undefined for an object that cannot be copied, such as a promise or a DOM element. */
 function stateOf(value: object): ShallowState | undefined {
   const kind = kindOf(value);
   if (ArrayBuffer.isView(value)) {
@@ -41,6 +45,7 @@ function isSame(one: unknown[], other: unknown[]): boolean {
   return one.length === other.length && one.every((part, i) => Object.is(part, other[i]));
 }
 
+/** Returns a new object of the same kind and class as `value`, for `fillCopy` to complete. */
 function emptyLike(value: object, { content }: ShallowState): object {
   const kind = kindOf(value);
   if (ArrayBuffer.isView(value))
@@ -55,9 +60,13 @@ function emptyLike(value: object, { content }: ShallowState): object {
   return Object.setPrototypeOf(makers[kind]!(), Object.getPrototypeOf(value) as object) as object;
 }
 
-/** Returns a function that gives the value as it is now. Only what has changed by then is a copy. */
+/**
+ * Returns a function that later gives `root` as it is at present. That function copies only the
+ * objects that have changed since, and those that lead to them. All others keep their identity.
+ */
 export function takeSnapshot(root: unknown): () => unknown {
   const states = new Map<object, ShallowState>();
+  // Maps each object to those that refer to it. The loop also visits the keys that it adds.
   const referrers = new Map<unknown, object[]>([[root, []]]);
   let budget = MAX_PROPERTIES;
   for (const value of referrers.keys()) {
@@ -76,6 +85,7 @@ export function takeSnapshot(root: unknown): () => unknown {
     const changed = new Set<object>();
     for (const [value, state] of states)
       if (!isSame(partsOf(state), partsOf(stateOf(value)))) changed.add(value);
+    // The loop also visits the objects that it adds, so a change is propagated up to the root.
     for (const value of changed) for (const holder of referrers.get(value)!) changed.add(holder);
 
     const copies = new Map<unknown, object>();
@@ -99,12 +109,15 @@ function fillCopy(
   if (kind === 'Set') for (const item of content) Set.prototype.add.call(copy, map(item));
   for (let i = 0; kind === 'Map' && i < content.length; i += 2)
     Map.prototype.set.call(copy, map(content[i]), map(content[i + 1]));
-  // A copy has no private fields, which would make this throw in a runner's printer.
+  // A copy has no private fields, so an inherited `toJSON` could throw in a runner's printer.
   if (kind === 'Object' && 'toJSON' in copy && !keys.includes('toJSON'))
     Object.defineProperty(copy, 'toJSON', { ...plain, value: undefined });
 }
 
-/** Returns a function that gives the error its values back as they are now. It never throws. */
+/**
+ * Takes a snapshot of the error's `actual` and `expected`, and of those in Jest's `matcherResult`.
+ * Returns a function that restores them. Neither function throws.
+ */
 export function snapshotValues(error: unknown): () => void {
   const restorers: (() => void)[] = [];
   for (const holder of [error, propertyOf(error, 'matcherResult')]) {
@@ -113,7 +126,7 @@ export function snapshotValues(error: unknown): () => void {
       if (typeof value !== 'object' || value === null) continue;
       ignoreErrors(() => {
         const readSnapshot = takeSnapshot(value);
-        // Unless a runner has put its own text there.
+        // A runner may have replaced the value with its printed form, which then stays.
         restorers.push(() => {
           if (propertyOf(holder, key) === value) Reflect.set(holder!, key, readSnapshot());
         });
@@ -123,7 +136,7 @@ export function snapshotValues(error: unknown): () => void {
   return () => restorers.forEach(ignoreErrors);
 }
 
-/** A getter of the user's may throw. The value then stays as it is. */
+/** Reading a value may run a getter of the user's that throws. The value then stays as it is. */
 function ignoreErrors(action: () => void): void {
   try {
     action();

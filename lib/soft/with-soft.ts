@@ -1,3 +1,6 @@
+// `withSoft`, which adds `expect.soft` and `expect.unreachable` to an `expect`. Users call it, and
+// so do the adapters for Jest and Storybook.
+
 import { propertyOf } from '../errors';
 import { platform } from './platform';
 import { invalidArgument } from './validation-errors';
@@ -10,19 +13,24 @@ const plainSink = defaultRecorder.createSink();
 function unreachable(message?: string): never {
   const error = new Error(`expected${message ? ` "${message}"` : ''} not to be reached`);
   Error.captureStackTrace(error, unreachable);
-  // A name that we know as an assertion's, and that Jest does not rewrite.
+  // recognise.ts takes this name for an assertion's. Jest would rewrite the message of an error
+  // named just `AssertionError`.
   throw Object.defineProperty(error, 'name', {
     value: 'UnreachableAssertionError',
     writable: true,
   });
 }
 
+/** @param note The second argument of `expect.soft`: a message, or an object that has one. */
 function sinkFor(note: unknown): FailureSink {
   const message = typeof note === 'object' ? propertyOf(note, 'message') : note;
   return message === undefined ? plainSink : defaultRecorder.createSink(String(message));
 }
 
-/** Has soft forms of all that `expect` has, such as `poll`, and whatever else its `soft` had. */
+/**
+ * Returns `expect.soft`. It has a soft form of each member of `expect`, such as `poll`, and keeps
+ * any other member of the `soft` that it replaces.
+ */
 function createSoftExpect(expect: object, previousSoft: unknown): object {
   const soft = (actual: unknown, note?: unknown): unknown =>
     softCall(note === undefined ? plainSink : sinkFor(note), expect, actual);
@@ -32,8 +40,8 @@ function createSoftExpect(expect: object, previousSoft: unknown): object {
 }
 
 /**
- * Adds `soft(actual, message?)` and `unreachable(message?)` to any `expect`, and returns it. One
- * that cannot be changed is returned behind a wrapper that has them.
+ * Adds `soft(actual, message?)` and `unreachable(message?)` to any `expect`, and returns it. If
+ * `expect` cannot be changed, the result is a wrapper that has both.
  */
 export function withSoft<Expect extends (actual: never) => unknown>(
   expect: Expect,

@@ -1,10 +1,11 @@
-// A worker's soft failures join the scope of the code that made the call.
+// Records the soft failures that a worker sends. Each joins the scope of the code that made the
+// call, which is the call's `origin`.
 
 import { propertyOf } from '../../errors';
 import type { Context } from '../../soft/context';
 import type { Call } from './call';
 
-/** Loaded at the first failure, which most farms never have. */
+/** Loads soft assertions at the first failure, which most farms never have. */
 const soft = (): typeof import('../../node/recorder') =>
   require('../../node/recorder') as typeof import('../../node/recorder');
 
@@ -13,13 +14,20 @@ function record(failure: unknown, origin: Context): void {
   soft().recorder.record(propertyOf(failure, 'error'), { ...origin, groups });
 }
 
-/** `failure` is what `encodeFailure` wrote. A call with no origin was made with no scope in use. */
+/**
+ * Records a failure of `call`, or rejects the call with it if the call was made inside `hard`.
+ * `failure` is the decoded form of what `encodeFailure` wrote. A call has no `origin` if it was
+ * made before soft assertions were loaded, and its failures then go to the root scope.
+ */
 export function recordCallFailure(failure: unknown, call: Call | undefined): void {
   if (call?.origin?.mode === 'hard') call.reject(propertyOf(failure, 'error'));
   else record(failure, call?.origin ?? soft().recorder.root);
 }
 
-/** One from between calls has no scope to go to. */
+/**
+ * Records a failure that happened between calls. It goes to a scope that has already closed, so it
+ * fails the run, and never a test.
+ */
 export function recordUnattributedFailure(failure: unknown): void {
   const origin = soft().recorder.open();
   origin.scope.close();

@@ -1,4 +1,5 @@
-// Gives each attempt at a cucumber scenario a scope.
+// The adapter for cucumber-js. It gives each attempt at a scenario a scope, and labels each failure
+// with its step. lib/node/cucumber.ts loads it.
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
@@ -20,7 +21,7 @@ type Hook = (options: { name?: string; timeout: number }, fn: () => unknown) => 
 /** The timeout of our hooks, which cucumber reads as none. `settleTimeout` limits their waiting. */
 const NO_TIMEOUT = -1;
 
-/** Cucumber runs one scenario at a time in each process or thread. */
+/** The scenario that is running. cucumber runs one at a time in each process or thread. */
 let running: { attempt: Attempt; hasMoreAttempts: boolean; inTeardown: boolean } | undefined;
 
 function adaptRunner({ prototype, describeError }: Runtime): void {
@@ -35,7 +36,7 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
       return await originalRunAttempt.call(this, count, hasMoreAttempts);
     } finally {
       running = undefined;
-      // Only if our hook did not run.
+      // Failures are left only if our `After` hook did not run. The fallback then reports them.
       recorder.root.scope.addAll(attempt.end());
     }
   };
@@ -47,13 +48,14 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
       originalInvokeStep.call(this, step, ...rest),
     );
     if (outcome.result.status !== 'FAILED' || scope.errors.length === 0) return outcome;
-    // The soft failures came first.
+    // The step threw. Report its error together with the soft failures that came before it.
     scope.add(outcome.error, { groups, hard: true });
     const error = running!.attempt.take()!.toError();
     return { error, result: { ...outcome.result, ...describeError(this, error) } };
   };
 
-  // An `After` hook is told of the failures that ours will report.
+  // The user's `After` hooks run before ours has failed the scenario. If there are soft failures,
+  // those hooks are given a failed result, so that they can take a screenshot, for example.
   prototype[RUN_HOOK] = async function (hook, parameter, isBefore) {
     const { attempt, hasMoreAttempts, inTeardown } = running!;
     if (isBefore)
@@ -75,7 +77,8 @@ const { After, AfterAll } = requireRunner<{ After: Hook; AfterAll: Hook }>('@cuc
 
 shared('cucumber adapter', () => adaptRunner(loadRuntime()));
 
-// A step cannot fail and let the next one run, so the scenario fails here. Waiting has its own limit.
+// cucumber skips the steps that follow a failed one, so soft failures fail the scenario in this
+// hook. `After` hooks run in reverse order, which makes this one the last.
 After({ name: 'Soft assertions', timeout: NO_TIMEOUT }, async () => {
   if (!running)
     throw misplacedAdapterError(
@@ -87,4 +90,5 @@ After({ name: 'Soft assertions', timeout: NO_TIMEOUT }, async () => {
   if (failures) throw failures.toError();
 });
 
+// Checks that began outside any scenario get their time to finish before the run ends.
 AfterAll({ timeout: NO_TIMEOUT }, async () => void (await unreported.settle()));

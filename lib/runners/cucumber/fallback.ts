@@ -1,4 +1,5 @@
-// Fails the run from a worker thread of cucumber 13, which is stopped without an exit.
+// The fallback for a worker thread of `cucumber-js --parallel` in version 13. The parent terminates
+// such a thread, so no exit handler runs there.
 
 import { platform } from '../../soft/platform';
 import { type FallbackFactory, messageFallback } from '../fallback';
@@ -13,7 +14,7 @@ import {
 export const cucumberFallback: FallbackFactory = (unreported) => {
   const port = findWorkerPort();
   if (!port) return undefined;
-  // Loaded in the middle of a command, we cannot know that it is not the last.
+  // The package may be loaded in the middle of a command, which could be the last one.
   let mayBeLast = true;
   return messageFallback<WorkerMessage>(unreported, {
     channel: port,

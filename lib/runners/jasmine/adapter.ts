@@ -1,4 +1,5 @@
-// Gives each Jasmine spec a scope. Jasmine is sealed, so this goes through its global functions.
+// The adapter for Jasmine. It gives each spec a scope. Jasmine's own objects cannot be patched, so
+// it wraps the global functions that define specs and hooks. lib/node/jasmine.ts loads it.
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
@@ -15,6 +16,7 @@ import { isWorker } from './fallback';
 type Hook = (fn: AnyFunction, timeout?: number) => void;
 type It = (title: string, fn?: AnyFunction, timeout?: number) => { getFullName(): string };
 
+/** The members that we use of the public `jasmine.getEnv()`. */
 interface Env extends Record<'beforeEach' | 'afterEach' | 'afterAll', Hook> {
   fail(error: unknown): void;
   configure(options: object): void;
@@ -26,11 +28,11 @@ type Globals = Record<'it' | 'fit', It> &
     jasmine?: { getEnv?(): Env };
   };
 
-/** Waiting for checks has a limit of its own. */
+/** The timeout of our hooks. `settleTimeout` limits their waiting. */
 const NO_TIMEOUT_MS = MAX_DELAY;
 
 let env: Env;
-/** Jasmine runs one spec at a time. */
+/** The spec that is running. Jasmine runs one at a time in each process. */
 let running: { attempt: Attempt; isSkipped: boolean } | undefined;
 
 function failSpec(errors: readonly unknown[]): void {
@@ -38,13 +40,13 @@ function failSpec(errors: readonly unknown[]): void {
     try {
       env.fail(error);
     } catch {
-      // With `stopSpecOnExpectationFailure` it throws, after it has recorded the error.
+      // With `stopSpecOnExpectationFailure`, `env.fail` throws after it has recorded the error.
     }
   }
 }
 
 function reportFailures(failures: FailureList | undefined): void {
-  // Jasmine shows no failure of a spec that has been skipped.
+  // Jasmine shows no failure of a skipped spec, so those are left for the end of the run.
   if (running?.isSkipped) recorder.root.scope.addAll(failures);
   else failSpec(failures?.toErrors() ?? []);
 }
@@ -61,13 +63,14 @@ function beginInvocation(kind: 'beforeEach' | 'body' | 'afterEach'): Invocation 
       return kind === 'body' && !threwError ? attempt.waitForBodyChecks() : undefined;
     },
     resolveThrown(thrown): Thrown {
-      // A hook's failures wait for the end of the body.
+      // The soft failures of a `beforeEach` are kept until the body ends, so that the body runs.
       if (attempt.isOver || (kind === 'beforeEach' && thrown.length === 0)) return thrown;
       const failures = attempt.take();
       if (!isSkipSignal(thrown[0]) || spec.isSkipped) reportFailures(failures);
       else if (!attempt.hasFailed) spec.isSkipped = true;
       else {
-        // A skip after a failure does not undo it. The last failure stops the spec in its place.
+        // A skip after a failure does not undo the failure. The last failure is thrown instead of
+        // the skip signal, which still stops the spec.
         const errors = failures?.toErrors() ?? [];
         failSpec(errors.slice(0, -1));
         return errors.slice(-1) as Thrown;
@@ -93,14 +96,15 @@ function wrapGlobals(globals: Globals): void {
   }
   for (const name of ['beforeEach', 'afterEach', 'beforeAll', 'afterAll'] as const) {
     const define = globals[name];
-    // A `done` callback would carry the last spec's scope into a suite's hook.
+    // `beforeAll` and `afterAll` get the root context explicitly. After a spec that ends by calling
+    // `done`, they would otherwise inherit that spec's context.
     const begin = (): Invocation | undefined =>
       name === 'beforeEach' || name === 'afterEach'
         ? beginInvocation(name)
         : { context: recorder.root };
     globals[name] = (fn, timeout) => define(wrap(fn, begin), timeout);
   }
-  // Jasmine takes a spec's file from the stack, in which there is now a frame of ours.
+  // Jasmine finds a spec's file in the stack of `it`, to which our wrapper adds a stack frame.
   const { extraItStackFrames } = env.configuration();
   if (extraItStackFrames !== undefined)
     env.configure({ extraItStackFrames: extraItStackFrames + 1 });
@@ -122,7 +126,7 @@ function install(): true {
     'beforeEach',
     'afterEach',
   ]);
-  // These come first, and so the second runs last.
+  // These hooks are defined before the user's, so our `beforeEach` runs first and `afterEach` last.
   env.beforeEach(() => {
     running = { attempt: new Attempt('a spec', () => true), isSkipped: false };
   });
@@ -133,7 +137,7 @@ function install(): true {
     };
     return running?.attempt.settle()?.then(end) ?? end();
   }, NO_TIMEOUT_MS);
-  // In a parallel run, the safety net does this for each file.
+  // In a worker of a parallel run, the fallback does the same at the end of each file.
   if (!isWorker) {
     env.afterAll(async () => {
       await unreported.settle();

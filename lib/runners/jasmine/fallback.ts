@@ -1,4 +1,4 @@
-// Fails the run from a worker of `jasmine --parallel`, whose exit code Jasmine ignores.
+// The fallback for a worker process of `jasmine --parallel`, whose exit code Jasmine ignores.
 
 import { platform } from '../../soft/platform';
 import { isMainScript } from '../runner-access';

@@ -1,4 +1,5 @@
-// Gives each attempt at a Jest test a scope.
+// The adapter for Jest. It gives each attempt at a test a scope, by wrapping the functions in
+// jest-circus's tree of tests, and it adds `expect.soft`. lib/node/jest.ts loads it.
 
 import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
@@ -24,6 +25,7 @@ import {
   type TestFn,
 } from './internals';
 
+/** The members that we use of @jest/globals. Jest 29 has no `currentTestIdentity`. */
 interface Globals {
   beforeAll(fn: () => void): void;
   afterAll(fn: () => void): void;
@@ -32,7 +34,7 @@ interface Globals {
   };
 }
 
-/** Outermost first. */
+/** Returns the blocks around a test or block, outermost first. */
 const blocksOf = ({ parent }: { parent?: CircusBlock }): CircusBlock[] =>
   parent ? [...blocksOf(parent), parent] : [];
 
@@ -45,8 +47,9 @@ function mayBeRetried(test: CircusTest): boolean {
 }
 
 /**
- * Jest writes a matcher's values as JSON, for `--json` and in 29 from a worker, and crashes on a
- * cycle or a BigInt. A check that a hard failure would have kept from running must not cause that.
+ * Replaces the values of a matcher's result with text if JSON cannot hold them. Jest serializes
+ * those values for `--json`, and Jest 29 also in a worker, and it crashes on a cycle or a BigInt. A
+ * check that runs only because an earlier one was soft must not cause that crash.
  */
 function makeSerializable(error: unknown): void {
   const result = propertyOf(error, 'matcherResult') as object;
@@ -59,27 +62,33 @@ function makeSerializable(error: unknown): void {
   }
 }
 
-/** Follows one test through its attempts. */
+/** Tracks one test through its attempts, and adds their soft failures to the test's `errors`. */
 class TestTracker {
   private attempt: Attempt | undefined;
-  /** Taken from the attempt, and not yet among the test's errors. */
+  /** Failures that have been taken from the attempt, and are not yet in the test's `errors`. */
   private unlistedErrors: unknown[] = [];
-  /** Jest 29 runs a concurrent test's body once, and gives each retry the same outcome. */
+  /**
+   * Jest 29 runs a concurrent test's body only once, and gives each retry the same outcome. These
+   * failures of that body are therefore added to each retry.
+   */
   private errorsForRetries: unknown[] = [];
+  /** The last `afterEach` hook that Jest will run for this test, if there is any. */
   private readonly lastAfterEach: CircusHook | undefined;
 
   constructor(private readonly test: CircusTest) {
     const lists = blocksOf(test).map((block) => hooksOf(block, 'afterEach'));
     this.lastAfterEach = lists.find((list) => list.length > 0)?.at(-1);
     this.interceptPush(test.errors);
+    // Jest assigns an empty array before a retry.
     interceptWrites(test, 'errors', (errors) => {
       if (errors.length === 0) this.unlistedErrors.push(...this.errorsForRetries);
       return this.interceptPush(errors);
     });
-    // Set when an attempt ends, even by a timeout, and before any reporter hears of it.
+    // Jest sets `status` when an attempt ends, even by a timeout, and before it tells any reporter.
     interceptWrites(test, 'status', (status) => {
       this.unlistedErrors.push(...(this.attempt?.end()?.toErrors() ?? []));
       this.attempt = undefined;
+      // With no arguments, the intercepted `push` adds just the soft failures.
       test.errors.push();
       return status;
     });
@@ -87,7 +96,7 @@ class TestTracker {
 
   beginBody(): Invocation {
     const attempt = this.currentAttempt();
-    // Jest 29 runs a concurrent test's body long before the test's turn.
+    // Jest 29 runs a concurrent test's body long before it marks that test as started.
     const isEarly = !this.test.startedAt;
     attempt.beginBody();
     return {
@@ -99,6 +108,7 @@ class TestTracker {
       },
       resolveThrown: (thrown) => {
         const result = this.reportFailures(attempt, thrown);
+        // `test.failing` expects its body to fail, so the body's failures must not be listed.
         if (this.test.failing && !attempt.isOver) this.unlistedErrors = [];
         if (isEarly) {
           unreported.runningAttempts.delete(attempt);
@@ -112,7 +122,7 @@ class TestTracker {
   beginHook(hook: CircusHook): Invocation {
     const attempt = this.currentAttempt();
     const { context } = attempt;
-    // Its failures wait for the test's end, so that the test still runs.
+    // The soft failures of a `beforeEach` are kept until the body ends, so that the body runs.
     if (hook.type === 'beforeEach') return { context };
     return {
       context,
@@ -127,25 +137,32 @@ class TestTracker {
     const ownsListenerFailures = (): boolean =>
       !test.concurrent && !test.failing && !mayBeRetried(test);
     this.attempt ??= new Attempt(names.join(' › '), ownsListenerFailures);
-    // A hook's failure does not count as the one that such a test expects.
+    // In `test.failing`, a hook that throws fails the test, whereas a soft failure of that hook
+    // could pass for the expected one. So rewritten checks keep throwing there.
     this.attempt.allowsSoftening = !test.failing;
     return this.attempt;
   }
 
-  /** One failure must be thrown, for `failing` and reporters to see. The others go in before it. */
+  /**
+   * Takes the attempt's failures, and returns what the function should throw. One failure must be
+   * thrown, for `test.failing` and reporters to see it. `interceptPush` lists the others before it.
+   */
   private reportFailures(attempt: Attempt, thrown: Thrown): Thrown {
     const errors = attempt.take()?.toErrors() ?? [];
     this.unlistedErrors.push(...errors);
     return thrown.length > 0 || errors.length === 0 ? thrown : [errors.at(-1)];
   }
 
-  /** Soft failures come before any error that Jest adds, a timeout included, as they happened. */
+  /**
+   * Makes `errors.push` first add the soft failures so far. They then come before any error that
+   * Jest adds, a timeout included, which is the order in which they happened.
+   */
   private interceptPush(errors: unknown[]): unknown[] {
     errors.flat().forEach(stripOwnFrames);
     defineHiddenMethod(errors, 'push', (...entries: unknown[]): number => {
       const soft = [...this.unlistedErrors.splice(0), ...(this.attempt?.take()?.toErrors() ?? [])];
       const earlier = soft.filter((error) => !entries.flat().includes(error));
-      // A snapshot's failure is not thrown, and arrives with our frames.
+      // A snapshot mismatch is added without being thrown, so it still has our stack frames.
       entries.flat().forEach(stripOwnFrames);
       soft.forEach(makeSerializable);
       const asEntry = (error: unknown): unknown => [error, this.test.asyncError];
@@ -162,6 +179,9 @@ function wrap(fn: TestFn, begin: () => Invocation | undefined): TestFn {
   return isGenerator ? wrapTestGenerator(fn, begin) : wrapTestFunction(fn, begin);
 }
 
+/**
+ * Wraps the tests of a block and of all blocks inside it, and their `beforeEach` and `afterEach`.
+ */
 function adaptBlock(block: CircusBlock, runningTracker: () => TestTracker | undefined): void {
   for (const hook of block.hooks) {
     if (hook.type.endsWith('Each'))
@@ -189,14 +209,14 @@ function install(): true {
   }
   assertHasMembers('jest', state, ['rootDescribeBlock', 'currentlyRunningTest', 'unhandledErrors']);
   const { afterAll, beforeAll, expect } = require('@jest/globals') as Globals;
-  // An earlier set-up file may have replaced the global one.
+  // An earlier set-up file may have replaced the global `expect`, so both get `soft`.
   const { expect: global = expect } = globalThis as Partial<Globals>;
   for (const it of new Set([expect, global])) withSoft(it);
   const runningTracker = (): TestTracker | undefined =>
     trackers.get((expect.getState().currentTestIdentity?.() ?? state.currentlyRunningTest)!);
-  // So that there is a last one.
+  // This makes sure that the file has an `afterAll` hook. The last one waits for pending checks.
   afterAll(() => {});
-  // By now every test is defined, and none has started.
+  // When this hook runs, every test is defined and none has started.
   beforeAll(() => {
     adaptBlock(state.rootDescribeBlock, runningTracker);
     const last = hooksOf(state.rootDescribeBlock, 'afterAll').at(-1)!;

@@ -1,4 +1,5 @@
-// Fails a Jest file, which never sees its process exit.
+// The fallback for Jest. A test file runs in a sandbox that ends before its process does, so an
+// exit handler would come too late. Failures are added to the file's unhandled errors instead.
 
 import { builtin } from '../../builtin';
 import { sharedIn } from '../../shared';
@@ -12,22 +13,23 @@ import { circusState, fileResultIn, isUnderJest, WORKER_SCRIPT } from './interna
 export const jestFallback: FallbackFactory = (unreported) => {
   if (!isUnderJest) return undefined;
   const isWorker = isMainScript(WORKER_SCRIPT);
-  let phase: 'unwatched' | 'running' | 'over' = 'unwatched';
+  let phase: 'not patched' | 'file running' | 'file ended' = 'not patched';
   return () => {
     const state = circusState();
     if (!state?.unhandledErrors) return false;
-    if (phase === 'over')
+    if (phase === 'file ended')
       return (
         sendToFarmParent(unreported) || (isWorker && failNextFile(unreported, state.parentProcess!))
       );
-    if (phase === 'running') return true;
-    phase = 'running';
-    // Jest maps this list once, to make the file's result.
+    if (phase === 'file running') return true;
+    phase = 'file running';
+    // jest-circus calls `map` on this list once, to make the file's result. That call is the last
+    // moment at which the file can be failed.
     const errors = state.unhandledErrors;
     const { map } = errors;
     defineHiddenMethod(errors, 'map', (...args: Parameters<typeof map>): unknown[] => {
       const error = unreported.takeAsError();
-      phase = 'over';
+      phase = 'file ended';
       if (error) errors.push(error);
       return map.apply(errors, args);
     });
@@ -35,7 +37,10 @@ export const jestFallback: FallbackFactory = (unreported) => {
   };
 };
 
-/** A worker of our own farm can tell its parent at any time. Its hooks lie outside the sandbox. */
+/**
+ * Sends the failures to the parent if this process is a worker of our own farm, as under our Jest
+ * runner, and returns whether it is. The worker's hooks are registered outside Jest's sandbox.
+ */
 function sendToFarmParent(unreported: UnreportedFailures): boolean {
   const realm = builtin<typeof import('node:vm')>('node:vm').runInThisContext(
     'globalThis',
@@ -46,7 +51,10 @@ function sendToFarmParent(unreported: UnreportedFailures): boolean {
   return worker !== undefined;
 }
 
-/** Jest hears nothing from its own workers but results, so the next of those must fail. */
+/**
+ * Prints the failures, and marks the next result that this worker sends as failed. Jest's own
+ * workers have no other way to fail the run once a file has ended.
+ */
 function failNextFile(unreported: UnreportedFailures, parent: NodeJS.Process): true {
   const error = unreported.takeAsError('unscoped');
   if (!error) return true;

@@ -1,4 +1,5 @@
-// Gives each attempt at a Mocha test a scope.
+// The adapter for Mocha. It gives each attempt at a test a scope, by patching Mocha's `Runnable`
+// and `Runner` classes. lib/node/mocha.ts and lib/browser/mocha.ts install it.
 
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
@@ -32,16 +33,19 @@ import {
   setError,
 } from './internals';
 
-/** What differs between Node and a page. */
+/** The steps of the adapter that differ between Node and a browser. */
 export interface PlatformSteps {
-  /** Has Mocha go on in the context that it had, and not in the test's. */
+  /** Binds Mocha's callback to the present async context, so Mocha does not go on in the test's. */
   bind(callback: Callback): Callback;
   beforeRun?(runnable: Runnable, context: Context): void;
-  /** What to wait for before the batch is reported, if anything. */
+  /** Prepares what the report of `failures` needs. Returns undefined when nothing is needed. */
   beforeReport?(failures: FailureList | undefined): Promise<void> | undefined;
 }
 
-/** Mocha announces these before the `afterEach` hooks, which may still fail softly. */
+/**
+ * The events that Mocha has emitted for the running test. Mocha emits them before the `afterEach`
+ * hooks, which may still fail softly. So all but `retry` are kept from reporters until those end.
+ */
 interface DeferredEvents {
   passed?: boolean;
   failed?: { error: unknown };
@@ -49,14 +53,15 @@ interface DeferredEvents {
   retried?: boolean;
 }
 
-/** Mocha runs one test at a time. */
+/** The test that is running. Mocha runs one at a time in each process. */
 let running: (DeferredEvents & { attempt: Attempt; test: Runnable }) | undefined;
 let runner: Runner;
 
+/** Calls `then` when `waiting` resolves, or at once if there is nothing to wait for. */
 const runAfter = (waiting: Promise<unknown> | undefined, then: () => void): void =>
   waiting ? void waiting.then(then) : then();
 
-/** Waits for checks, and then for what the report of their failures needs. */
+/** Waits for `checks`, then for what the report of the scope's failures needs, and calls `then`. */
 function whenReadyToReport(
   { beforeReport }: PlatformSteps,
   { scope }: Context,
@@ -81,7 +86,8 @@ function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void 
     };
 
     if (!running) {
-      // Failures in `before` and `after` are reported as the hook's, but skip no test.
+      // No test is running, so this is a `before` or `after` hook. Its soft failures are reported
+      // as the hook's, but unlike a thrown error they make Mocha skip no test.
       const scope = new Scope(recorder, recorder.root.scope);
       const context = { scope, groups: [] };
       return runIn(context, (error) =>
@@ -95,7 +101,8 @@ function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void 
 
     const { attempt, test } = running;
     const { scope, groups } = attempt.context;
-    // A hook that throws stops its suite, which a soft failure would not.
+    // A hook that throws stops its suite, and a soft failure would not. So rewritten checks in a
+    // hook keep throwing.
     attempt.allowsSoftening = kindOf(this) === 'test';
     if (kindOf(this) === 'hook') {
       return runIn(attempt.context, (error) => {
@@ -124,6 +131,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
   const runAfterEachHooks = prototype[RUN_AFTER_EACH_HOOKS];
   const runSuiteHooks = prototype[RUN_SUITE_HOOKS];
 
+  // An attempt begins with its `beforeEach` hooks. Mocha calls this method even if there are none.
   prototype[RUN_BEFORE_EACH_HOOKS] = function (type, callback) {
     const test = currentTestOf(this)!;
     const attempt = new Attempt(test.titlePath().join(' › '), () => test[RETRIES]() < 1);
@@ -136,7 +144,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
     if (event === 'pass') return (running.passed = true);
     if (event === 'test end') return (running.ended = true);
     if (event === 'fail' && !running.failed) {
-      // A reporter would set this now, and hooks read it.
+      // A reporter would set the test's error on this event, and `afterEach` hooks read it.
       setError(running.test, args[1]);
       running.failed = { error: args[1] };
       return true;
@@ -145,6 +153,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
     return emit.call(this, event, ...args);
   };
 
+  // The attempt ends after its `afterEach` hooks, and the deferred events are then emitted.
   prototype[RUN_AFTER_EACH_HOOKS] = function (type, callback) {
     if (!running) return runAfterEachHooks.call(this, type, callback);
     const { attempt, test } = running;
@@ -164,6 +173,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
     );
   };
 
+  // After the root suite's `after` hooks, wait for the checks that began outside any test.
   prototype[RUN_SUITE_HOOKS] = function (type, callback) {
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     runner = this;

@@ -1,11 +1,12 @@
-// Fails a file in a worker of `mocha --parallel`, whose exit code Mocha ignores.
+// The fallback for a worker process of `mocha --parallel`, whose exit code Mocha ignores. Each file
+// is a run of its own there, and is failed when it ends.
 
 import { isMainScript } from '../runner-access';
 import type { FallbackFactory } from '../fallback';
 import { reportAtRunEnd } from './run-end';
 import { mainModuleOf, type Mocha, WORKER_SCRIPT } from './internals';
 
-/** A worker exits with this for failures after its last file. The adapter looks for it. */
+/** A worker exits with this code if a check failed after its last file. workers.ts looks for it. */
 export const WORKER_FAILURE_EXIT_CODE = 87;
 
 export const mochaFallback: FallbackFactory = (unreported) => {

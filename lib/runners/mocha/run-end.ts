@@ -1,10 +1,14 @@
-// The last moment at which a run of Mocha can be failed.
+// Fails a run of Mocha at the last moment when that is possible: the end of its root suite. The
+// adapter and the fallbacks for Mocha share this code.
 
 import { shared } from '../../shared';
 import type { UnreportedFailures } from '../../soft/unreported-failures';
 import { createEmptyHook, reportFailure, type Runner, runningRootSuiteOf } from './internals';
 
-/** Reports what the net holds when the root suite ends, as the failure of a hook. */
+/**
+ * Patches `Runner` to report all unreported failures when the root suite ends, as the failure of a
+ * hook. Only the first call patches. The returned object says whether that moment has passed.
+ */
 export function reportAtRunEnd(
   prototype: Runner,
   unreported: UnreportedFailures,

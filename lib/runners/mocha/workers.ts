@@ -1,4 +1,4 @@
-// Hears of failures in the workers of `mocha --parallel`.
+// Runs in the parent process of `mocha --parallel`, as part of the adapter on Node.
 
 import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
@@ -7,7 +7,10 @@ import { unreported } from '../../soft/unreported-failures';
 import { WORKER_FAILURE_EXIT_CODE } from './fallback';
 import { WORKER_SCRIPT } from './internals';
 
-/** A worker that has run its last file has nothing left to tell Mocha by, but its exit code. */
+/**
+ * Fails the run if a worker exits with `WORKER_FAILURE_EXIT_CODE`. A worker that has run its last
+ * file sends Mocha nothing more, so its exit code is the only sign of a failure after that file.
+ */
 export function watchWorkers(): void {
   subscribe('child_process', (message) => {
     const child = (message as { process: ChildProcess }).process;

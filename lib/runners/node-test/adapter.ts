@@ -1,4 +1,5 @@
-// Gives each test of node:test a scope. No hook of its own runs around a test's body.
+// The adapter for node:test. It gives each test a scope. node:test has no hook that runs around a
+// test's body, so it patches Node's private `Test` class. lib/node/node-test.ts loads it.
 
 import { createHook } from 'node:async_hooks';
 import { propertyOf } from '../../errors';
@@ -34,11 +35,11 @@ import {
 /** node:test passes `done` as the second argument, after `t`. */
 const DONE_INDEX = 1;
 
-/** By the `t` that a test and its hooks are given. */
+/** The attempt of each test, keyed by the `t` that the test and its hooks receive. */
 const attempts = new WeakMap<object, Attempt>();
 const adaptedHooks = new WeakSet<Test>();
 
-/** Node keeps one error for each test, so this puts one in its place that holds both. */
+/** Node keeps one error for each test, so the test's error is replaced with one that holds both. */
 function addFailures(test: Test, failures: FailureList): void {
   const error = errorOf(test);
   const unwrapped = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
@@ -56,7 +57,7 @@ function beginBody(test: Test, attempt: Attempt): Invocation {
     context,
     waitForChecks: (thrown) => (thrown.length > 0 ? undefined : attempt.waitForBodyChecks()),
     resolveThrown(thrown): Thrown {
-      // After a timeout, nobody would catch it.
+      // After a timeout Node ignores what the body throws, so the failures stay in the scope.
       if (errorOf(test) || attempt.isOver) return thrown;
       if (context.scope.errors.length === 0) return thrown;
       for (const error of thrown) context.scope.add(error, { groups: [], hard: true });
@@ -80,7 +81,8 @@ function adaptTest(test: Test): void {
     attempts.set(testContextIn(args), attempt);
     return args;
   };
-  // So that Node has `after` hooks to run, as the last thing that it waits for.
+  // The `after` hooks are the last thing that Node awaits for a test, so pending checks are awaited
+  // with them. This hook makes sure that Node has some to run.
   addEmptyAfterHook(test);
   test[RUN_HOOKS] = (type, args) => {
     const running = runHooks.call(test, type, args);
@@ -108,26 +110,29 @@ function adaptClass(prototype: Test): void {
   assertHasMembers('node-test', prototype, [RUN, RUN_HOOKS, CREATE_ARGUMENTS, FAIL, FINISH]);
   const originalRun = prototype[RUN];
   prototype[RUN] = function () {
+    // An instance of a subclass is a hook, or a suite.
     if (Object.getPrototypeOf(this) !== prototype) adaptHook(this);
     else if (!isRoot(this)) adaptTest(this);
     return originalRun.call(this);
   };
 }
 
-// Node does not export the class, but announces each instance. Defining a hook to get hold of one
-// would start a test run in every process that loads this, the one of `node --test` included.
+// Node does not export the class, but async_hooks announces each instance. Defining a test hook to
+// get an instance would start a test run in every process that loads this file, including the
+// parent process of `node --test`.
 shared('node-test adapter', () => {
   const watcher = createHook({
     init(_id, type, _trigger, resource) {
       if (type !== TEST_RESOURCE_TYPE) return;
       watcher.disable();
+      // The first instance may be of a subclass, so find the class that defines the methods.
       let prototype = Object.getPrototypeOf(resource) as Test;
       while (prototype && !Object.hasOwn(prototype, RUN_HOOKS))
         prototype = Object.getPrototypeOf(prototype) as Test;
       try {
         adaptClass(prototype);
       } catch (error) {
-        // An error in this callback could not be caught, nor shown as the file's.
+        // An error thrown from an async hook cannot be caught, nor shown as the test file's.
         rethrow(error);
       }
     },

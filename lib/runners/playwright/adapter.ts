@@ -1,5 +1,6 @@
-// Gives each attempt at a Playwright test a scope. A fixture could not: async context does not pass
-// from one to the test's body.
+// The adapter for Playwright Test. It gives each attempt at a test a scope, by patching the test's
+// `TestInfo`. A fixture could not do that, because async context does not pass from a fixture to
+// the test's body. lib/node/playwright.ts loads it, and so does `withSoft` in a Playwright worker.
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
@@ -19,7 +20,7 @@ import {
   type WorkerMessage,
 } from './internals';
 
-/** Returns a function to call when the test has been reported. */
+/** Starts an attempt for the test. Returns a function to call when the test has been reported. */
 function adaptTest(info: TestInfo): () => void {
   assertHasMembers('playwright', info, [RUN_WITH_TIMEOUT, FAIL_WITH_ERROR]);
   const run = info[RUN_WITH_TIMEOUT].bind(info);
@@ -28,7 +29,8 @@ function adaptTest(info: TestInfo): () => void {
   const reportFailures = (): void => attempt.take()?.toErrors().forEach(fail);
   let inTeardown = false;
 
-  // Soft failures come before any error that Playwright adds, a timeout included, as they happened.
+  // Add the soft failures before any error that Playwright adds, a timeout included, which is the
+  // order in which they happened. The status is put back so that Playwright's error still sets it.
   info[FAIL_WITH_ERROR] = (error) => {
     const { status } = info;
     reportFailures();
@@ -57,17 +59,18 @@ function adaptTest(info: TestInfo): () => void {
     }
   };
 
-  // If the steps were not as we know them, what is left still fails the run.
+  // If Playwright ran other steps than expected, the fallback reports the failures that are left.
   return () => recorder.root.scope.addAll(attempt.end());
 }
 
 function install(): true {
   const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
-  // The configuration is also loaded where no test runs.
+  // The configuration file, which imports this adapter, is also loaded where no test runs.
   if (!send || !process.env.TEST_WORKER_INDEX || !isMainScript(ANY_SCRIPT)) return true;
   if (!isWorker) throw unsupportedRunnerError('playwright', 'worker script that we know');
   const entry = testEntryOf(process.argv[1]!);
   let endTest: (() => void) | undefined;
+  // The worker's messages to its parent show when each test begins and ends.
   process.send = (message: unknown, ...rest: unknown[]): boolean => {
     const outgoing = Object(message) as WorkerMessage;
     try {
@@ -75,7 +78,7 @@ function install(): true {
       if (isTestStart(outgoing))
         endTest = adaptTest((require(entry) as { test: { info(): TestInfo } }).test.info());
     } catch (error) {
-      // Playwright would swallow it here.
+      // Playwright would swallow an error that `process.send` throws.
       rethrow(error);
     }
     return send(message, ...rest);

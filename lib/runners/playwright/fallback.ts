@@ -1,4 +1,4 @@
-// Fails the run from a worker of Playwright Test, whose exit code Playwright ignores.
+// The fallback for a worker process of Playwright Test, whose exit code Playwright ignores.
 
 import { isMainScript } from '../runner-access';
 import { type FallbackFactory, messageFallback } from '../fallback';
@@ -19,7 +19,7 @@ export const playwrightFallback: FallbackFactory = (unreported) => {
     method: 'send',
     startsTests: isGroupStart,
     endsTests: isGroupEnd,
-    // This event fails the run, and is no test's error, which a retry could undo.
+    // The error must belong to no test, because a retry could undo a test's error.
     report: (error, send) => send(runErrorMessage(error)),
   });
 };

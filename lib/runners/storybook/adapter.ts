@@ -1,4 +1,5 @@
-// Gives each rendering of a story in Storybook's own page a scope.
+// The adapter for Storybook's own page. It gives each rendering of a story a scope.
+// lib/browser/storybook.ts installs it.
 
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
@@ -31,13 +32,15 @@ interface Rendering {
 const renderings = new WeakMap<StoryContext, Rendering>();
 const adapted = new WeakSet<object>();
 
+/** Returns the rendering that `context` belongs to, and starts a new one if the last has ended. */
 function renderingOf(context: StoryContext): Rendering {
   const known = renderings.get(context);
   if (known && !known.attempt.isOver) return known;
   const attempt = new Attempt(`${context.title} › ${context.name}`, () => true);
   const rendering = { attempt, isBetweenPhases: false };
   renderings.set(context, rendering);
-  // A story that is left, or fails to render, has no later phase to report in.
+  // When the user leaves a story, or it fails to render, no later phase runs that could throw its
+  // failures. The fallback then reports them.
   const onAbort = (): void => {
     if (rendering.isBetweenPhases) recorder.root.scope.addAll(attempt.end());
   };
@@ -45,6 +48,10 @@ function renderingOf(context: StoryContext): Rendering {
   return rendering;
 }
 
+/**
+ * Wraps one phase of a story. The attempt ends, and its failures are thrown, after the last phase
+ * that runs, or after a `play` function that leaves the story with failures.
+ */
 function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Phase {
   return copySignature(fn, async (context: StoryContext) => {
     const rendering = renderingOf(context);
@@ -71,14 +78,15 @@ function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Ph
     if (!failures) return result;
     if (failures.errors.length === 1 && thrown.length > 0) throw thrown[0];
     await beforeReport(failures);
-    // Even for one failure, since Storybook would not show its place.
+    // Even a single failure is thrown as a report, because Storybook would not show its call site.
     const error = failures.toCombinedError();
-    // The panel prints the stack, whose frames are Storybook's own and not led through any map.
+    // The Interactions panel prints the stack. Its frames are Storybook's own, with no source map
+    // applied, so they are dropped.
     throw Object.assign(error, { stack: String(error) });
   });
 }
 
-/** No annotation can wrap a play function, so this does where the store hands a story out. */
+/** Wraps the phases of each story as the store returns it. No public annotation can wrap `play`. */
 export function adaptStore(prototype: StoryStore, beforeReport: BeforeReport): void {
   assertHasMembers('storybook', prototype, [GET_STORY]);
   const getStory = prototype[GET_STORY];

@@ -1,9 +1,11 @@
-// What Storybook lets an addon add to each story.
+// The annotations that our Storybook addon adds to each story, through Storybook's public
+// interface.
 
 import { group } from '../../soft/functions';
 import { withSoft } from '../../soft/with-soft';
 
 export interface Annotations {
+  /** Runs each `step` of a play function, here as a group with the step's label. */
   runStep: <Context>(
     label: string,
     play: (context: Context) => void | Promise<void>,
@@ -13,6 +15,7 @@ export interface Annotations {
 
 export type Expect = (actual: never) => unknown;
 
+/** Also adds `soft` to Storybook's `expect`. */
 export function createAnnotations(expect: Expect): Annotations {
   withSoft(expect);
   return { runStep: (label, play, context) => group(String(label), async () => play(context)) };

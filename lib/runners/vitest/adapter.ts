@@ -1,4 +1,5 @@
-// Gives each attempt at a Vitest test a scope.
+// The adapter for Vitest. It gives each attempt at a test a scope, through hooks and through
+// methods of Vitest's runner. lib/entries/vitest.mts installs it, on Node and in browser mode.
 
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
@@ -16,34 +17,43 @@ import {
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
 
-/** What we use of Vitest, whose versions export it in different places. */
+/** The exports of Vitest that we use. Its versions have them in different modules. */
 export interface Vitest {
   /** The class that runs tests. */
   Runner: { prototype: Runner };
+  /** Returns the function that Vitest calls for a test's body. */
   getFn(test: Task): () => unknown;
   getHooks(suite: Task): Record<'beforeEach' | 'afterEach', Hook[]>;
   beforeAll(hook: (file: Task) => void): void;
   beforeEach(hook: Hook): void;
   afterAll(hook: () => unknown, timeout: number): void;
-  /** These two are there from 4.1. */
+  /** `aroundEach` and `aroundAll` exist from Vitest 4.1. */
   aroundEach?(hook: (run: () => Promise<void>, context: TestContext) => unknown): void;
   aroundAll?(hook: (run: () => Promise<void>) => unknown, timeout: number): void;
-  /** Ours, for a browser: calls a test or hook, which would otherwise lose its context. */
+  /** Added by lib/browser: calls a test or hook so that it keeps its context across awaits. */
   withAsyncTrace?<T>(fn: () => T): T;
 }
 
-/** Waiting for checks has a limit of its own. */
+/** The timeout of our hooks, which Vitest reads as none. `settleTimeout` limits their waiting. */
 const NO_TIMEOUT = 0;
 
-/** `shown` counts the test's errors that come before any failure still to be handed over. */
+/**
+ * The current attempt of each test. `insertIndex` is the position in the test's `errors` for the
+ * next soft failures, and is the length of that list after the previous ones were added.
+ */
 const attempts = new WeakMap<Task, { attempt: Attempt; insertIndex: number }>();
+/** The runners and test files that have been set up already. */
 const adapted = new WeakSet<object>();
 
 const call = <T>(fn: () => T): T => fn();
 
-/** Outermost first. */
+/** Returns the suites around a task, outermost first, and then the task itself. */
 const pathOf = (task: Task): Task[] => [...(task.suite ? pathOf(task.suite) : []), task];
 
+/**
+ * Starts an attempt at a test. With `endsOnTestFinished` it ends in the test's last
+ * `onTestFinished` callback. Otherwise the caller must end it.
+ */
 function beginAttempt(
   { task, onTestFinished }: TestContext,
   { endsOnTestFinished }: { endsOnTestFinished: boolean },
@@ -55,7 +65,8 @@ function beginAttempt(
   const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsListenerFailures);
   attempts.set(task, { attempt, insertIndex: task.result?.errors?.length ?? 0 });
   ignoreRecordedRejections(task);
-  // These run last to first, and before those of `onTestFailed`.
+  // Vitest runs these callbacks in reverse order, and before those of `onTestFailed`. So this one
+  // follows the user's, and `onTestFailed` sees its failures.
   onTestFinished(async () => {
     await attempt.settle();
     reportFailures(task, (endsOnTestFinished ? attempt.end() : attempt.take())?.toErrors());
@@ -63,13 +74,14 @@ function beginAttempt(
   return attempt;
 }
 
-/** Throws the errors, for Vitest to add to the test's. */
+/** Throws the errors as an array, whose items Vitest then pushes onto the test's `errors`. */
 function reportFailures(task: Task, errors: unknown[] | undefined): void {
   const entry = attempts.get(task)!;
   const result = task.result!;
-  // A skip after a failure does not undo it.
+  // A skip after a failure does not undo the failure.
   if (entry.attempt.hasFailed) Object.assign(result, { state: 'fail', [IS_SKIPPED]: false });
-  // They came before any error that has ended the body, or a hook, since the last time.
+  // The soft failures happened before any error that the body or a hook has thrown since the last
+  // call. So until Vitest has pushed them all, `push` inserts ahead of such errors.
   const list = (result.errors ??= []);
   let index = entry.insertIndex;
   let left = errors?.length ?? 0;
@@ -84,6 +96,7 @@ function reportFailures(task: Task, errors: unknown[] | undefined): void {
   throw errors;
 }
 
+/** Makes the runner call each test's body in the context of its attempt. */
 function adaptRunner({ Runner: { prototype }, getFn, withAsyncTrace = call }: Vitest): void {
   if (adapted.has(prototype)) return;
   adapted.add(prototype);
@@ -97,11 +110,13 @@ function adaptRunner({ Runner: { prototype }, getFn, withAsyncTrace = call }: Vi
   adaptEndOfBody(prototype);
 }
 
-/** The runner is the only place between a test's body and its `afterEach` hooks. */
+/**
+ * Calls `endBody` from `onTaskFinished`, the only code between a body and its `afterEach` hooks.
+ */
 function adaptEndOfBody(runner: Runner): void {
   const { onTaskFinished } = runner;
   runner.onTaskFinished = async function (task) {
-    // The runner's own may throw too, as when a browser cannot take a screenshot.
+    // The runner's own `onTaskFinished` may throw too, as when a browser cannot take a screenshot.
     const thrown: unknown[] = [];
     for (const step of [endBody, onTaskFinished?.bind(this)]) {
       try {
@@ -114,19 +129,26 @@ function adaptEndOfBody(runner: Runner): void {
   };
 }
 
+/** Waits for the body's checks, and reports the failures so far, so that teardown sees them. */
 async function endBody(task: Task): Promise<void> {
   const attempt = attempts.get(task)?.attempt;
   if (!attempt || attempt.isOver) return;
-  // Vitest drops what a skipped test's hooks throw.
+  // Vitest drops what a skipped test's hooks throw, but a soft failure there would fail the test.
+  // So rewritten checks keep throwing after a skip.
   attempt.allowsSoftening = !task.result![IS_SKIPPED];
   if (task.result!.state === 'pass') await attempt.waitForBodyChecks();
+  // The callbacks of `onTestFinished` belong to the attempt too.
   task[FINISHED_CALLBACKS]?.forEach(
     (fn, i, all) => (all[i] = (context) => attempt.runAsync(() => fn(context))),
   );
   reportFailures(task, attempt.take()?.toErrors());
 }
 
-/** Before 4.1 and in a browser, each hook has to be wrapped, and each function that one returns. */
+/**
+ * Runs each `beforeEach` and `afterEach` hook, and each clean-up function that a hook returns, in
+ * its test's attempt. This is needed where `aroundEach` cannot pass the context on: before Vitest
+ * 4.1, and in a browser.
+ */
 function adaptHooks(vitest: Vitest, suite: Task): void {
   const { withAsyncTrace = call } = vitest;
   const wrap = (hook: Hook): Hook => {
@@ -138,7 +160,7 @@ function adaptHooks(vitest: Vitest, suite: Task): void {
         ? () => attempt.runAsync(() => withAsyncTrace(cleanUp as () => unknown))
         : cleanUp;
     };
-    // Vitest keeps a hook's timeout on the function.
+    // Vitest keeps a hook's timeout in a property of the function, so the properties are copied.
     return Object.assign(wrapper, hook);
   };
   const { beforeEach, afterEach } = vitest.getHooks(suite);
@@ -146,7 +168,10 @@ function adaptHooks(vitest: Vitest, suite: Task): void {
   for (const task of suite.tasks!) if (task.type === 'suite') adaptHooks(vitest, task);
 }
 
-/** For where no hook can be added: gives each test's body a scope, unless it has one. */
+/**
+ * Gives each test's body a scope, unless it has one. This is for the Storybook addon, which is
+ * loaded where it cannot add hooks.
+ */
 export function scopeBodies(
   runner: Runner,
   { getFn, withAsyncTrace = call }: Pick<Vitest, 'getFn' | 'withAsyncTrace'>,
@@ -162,12 +187,12 @@ export function scopeBodies(
   adaptEndOfBody(runner);
 }
 
-/** For each test file. */
+/** Installs the adapter. It must be called for each test file. */
 export function adaptVitest(vitest: Vitest): void {
   assertHasMembers('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
   assertHasMembers('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
   adaptRunner(vitest);
-  // The Vite plugin lists the adapter too, and a setup file may import it.
+  // A file may load the adapter twice: the Vite plugin lists it, and a setup file may import it.
   const file = currentTask();
   if (file && adapted.has(file)) return;
   if (file) adapted.add(file);
@@ -183,7 +208,7 @@ export function adaptVitest(vitest: Vitest): void {
   vitest.aroundEach(async (run, { task, onTestFinished }) => {
     const attempt = beginAttempt({ task, onTestFinished }, { endsOnTestFinished: false });
     await attempt.run(run);
-    // What is left came from the user's own `aroundEach`, or its fixtures.
+    // Any failure that is left came from the user's own `aroundEach`, or from its fixtures.
     await attempt.settle();
     const failures = attempt.end();
     if (!failures) return;

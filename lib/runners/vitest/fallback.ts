@@ -1,4 +1,5 @@
-// Fails a Vitest file through its task, since without a setup file there is no hook to use.
+// The fallback for Vitest. With no setup file there is no hook to use, so it fails the running file
+// through that file's task object. Between files it reports an unhandled error.
 
 import type { UnreportedFailures } from '../../soft/unreported-failures';
 import { interceptWrites } from '../runner-access';
@@ -13,6 +14,7 @@ import {
   workerState,
 } from './internals';
 
+/** The files and tests whose `result` is intercepted already. */
 const watched = new WeakSet<Task>();
 const isOver = (state: string | undefined): boolean => /^(pass|fail|skip|todo)$/.test(state ?? '');
 const serialized = ({ name, message, stack }: Error): object => ({ name, message, stack });
@@ -33,6 +35,9 @@ export const vitestFallback: FallbackFactory = (unreported) => {
   };
 };
 
+/**
+ * Adds all unreported failures to the file's result when Vitest gives that result a final state.
+ */
 function reportAtFileEnd(file: Task, unreported: UnreportedFailures): void {
   if (watched.has(file)) return;
   watched.add(file);
@@ -45,7 +50,8 @@ function reportAtFileEnd(file: Task, unreported: UnreportedFailures): void {
       return 'fail';
     };
     interceptWrites(result, 'state', finalState);
-    // A file that is skipped, or fails to load, gets a result that is over already.
+    // A file that is skipped, or fails to load, gets a result whose state is final already.
+    // Assigning the state again passes it through `finalState`.
     result.state = `${result.state}`;
     return result;
   };
@@ -53,7 +59,10 @@ function reportAtFileEnd(file: Task, unreported: UnreportedFailures): void {
   interceptWrites(file, 'result', watch);
 }
 
-/** A skipped test gets a new result, without the error that `flush` threw in its `afterEach`. */
+/**
+ * Vitest gives a skipped test a new result, which lacks the error that `flush` threw in the test's
+ * `afterEach`. This function keeps that error, and the failed state.
+ */
 function keepErrorsAfterSkip(test: Task): void {
   if (watched.has(test)) return;
   watched.add(test);
