@@ -29,7 +29,7 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
   const originalInvokeStep = prototype[INVOKE_STEP];
   const originalRunHook = prototype[RUN_HOOK];
 
-  prototype[RUN_ATTEMPT] = async function (count, hasMoreAttempts) {
+  prototype[RUN_ATTEMPT] = async function runAttemptInScope(count, hasMoreAttempts) {
     const attempt = new Attempt(scenarioNameOf(this), () => !mayBeRetried(this));
     running = { attempt, hasMoreAttempts, inTeardown: false };
     try {
@@ -41,7 +41,7 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
     }
   };
 
-  prototype[INVOKE_STEP] = async function (step, ...rest) {
+  prototype[INVOKE_STEP] = async function invokeStepInScope(step, ...rest) {
     const { scope } = running!.attempt.context;
     const groups = step ? [step.text] : [];
     const outcome = await recorder.run({ scope, groups }, () =>
@@ -56,7 +56,7 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
 
   // The user's `After` hooks run before ours has failed the scenario. If there are soft failures,
   // those hooks are given a failed result, so that they can take a screenshot, for example.
-  prototype[RUN_HOOK] = async function (hook, parameter, isBefore) {
+  prototype[RUN_HOOK] = async function runHookWithFailures(hook, parameter, isBefore) {
     const { attempt, hasMoreAttempts, inTeardown } = running!;
     if (isBefore)
       return originalRunHook

@@ -73,7 +73,7 @@ function whenReadyToReport(
 
 function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void {
   const originalRun = prototype[RUN];
-  prototype[RUN] = function (callback) {
+  prototype[RUN] = function runInScope(callback) {
     const resume = platformSteps.bind(callback);
     const runIn = (context: Context, finish: (error: unknown) => void): unknown => {
       platformSteps.beforeRun?.(this, context);
@@ -132,7 +132,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
   const runSuiteHooks = prototype[RUN_SUITE_HOOKS];
 
   // An attempt begins with its `beforeEach` hooks. Mocha calls this method even if there are none.
-  prototype[RUN_BEFORE_EACH_HOOKS] = function (type, callback) {
+  prototype[RUN_BEFORE_EACH_HOOKS] = function beginAttempt(type, callback) {
     const test = currentTestOf(this)!;
     const attempt = new Attempt(test.titlePath().join(' › '), () => test[RETRIES]() < 1);
     running = { attempt, test };
@@ -154,7 +154,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
   };
 
   // The attempt ends after its `afterEach` hooks, and the deferred events are then emitted.
-  prototype[RUN_AFTER_EACH_HOOKS] = function (type, callback) {
+  prototype[RUN_AFTER_EACH_HOOKS] = function endAttempt(type, callback) {
     if (!running) return runAfterEachHooks.call(this, type, callback);
     const { attempt, test } = running;
     runAfterEachHooks.call(this, type, (...outcome) =>
@@ -174,7 +174,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
   };
 
   // After the root suite's `after` hooks, wait for the checks that began outside any test.
-  prototype[RUN_SUITE_HOOKS] = function (type, callback) {
+  prototype[RUN_SUITE_HOOKS] = function runSuiteHooksAndSettle(type, callback) {
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     runner = this;
     if (type !== AFTER_ALL || !runningRootSuiteOf(this))

@@ -76,7 +76,7 @@ function adaptTest(test: Test): void {
     () => beginBody(test, attempt),
     DONE_INDEX,
   );
-  test[CREATE_ARGUMENTS] = () => {
+  test[CREATE_ARGUMENTS] = function createArgumentsAndNoteContext() {
     const args = createArguments.call(test);
     attempts.set(testContextIn(args), attempt);
     return args;
@@ -84,11 +84,11 @@ function adaptTest(test: Test): void {
   // The `after` hooks are the last thing that Node awaits for a test, so pending checks are awaited
   // with them. This hook makes sure that Node has some to run.
   addEmptyAfterHook(test);
-  test[RUN_HOOKS] = (type, args) => {
+  test[RUN_HOOKS] = function runHooksAndSettle(type, args) {
     const running = runHooks.call(test, type, args);
     return type === AFTER_HOOKS ? running.finally(() => attempt.settle()) : running;
   };
-  test[FINISH] = (...args) => {
+  test[FINISH] = function endAttemptAndFinish(...args) {
     const failures = attempt.end();
     if (failures) addFailures(test, failures);
     // A skip after a failure does not undo the failure.
@@ -109,7 +109,7 @@ function adaptHook(hook: Test): void {
 function adaptClass(prototype: Test): void {
   assertHasMembers('node-test', prototype, [RUN, RUN_HOOKS, CREATE_ARGUMENTS, FAIL, FINISH]);
   const originalRun = prototype[RUN];
-  prototype[RUN] = function () {
+  prototype[RUN] = function runInScope() {
     // An instance of a subclass is a hook, or a suite.
     if (Object.getPrototypeOf(this) !== prototype) adaptHook(this);
     else if (!isRoot(this)) adaptTest(this);

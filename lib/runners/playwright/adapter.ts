@@ -31,14 +31,14 @@ function adaptTest(info: TestInfo): () => void {
 
   // Add the soft failures before any error that Playwright adds, a timeout included, which is the
   // order in which they happened. The status is put back so that Playwright's error still sets it.
-  info[FAIL_WITH_ERROR] = (error) => {
+  info[FAIL_WITH_ERROR] = function failAfterSoftFailures(error) {
     const { status } = info;
     reportFailures();
     info.status = status;
     fail(error);
   };
 
-  info[RUN_WITH_TIMEOUT] = async (runnable, fn) => {
+  info[RUN_WITH_TIMEOUT] = async function runInScope(runnable, fn) {
     const kind = kindOf(runnable);
     // The test's own teardown is over, so the attempt ends before Playwright saves the trace.
     if (inTeardown && (kind === 'outside test' || kind === 'artifacts')) {

@@ -90,7 +90,7 @@ function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Ph
 export function adaptStore(prototype: StoryStore, beforeReport: BeforeReport): void {
   assertHasMembers('storybook', prototype, [GET_STORY]);
   const getStory = prototype[GET_STORY];
-  prototype[GET_STORY] = function (...args) {
+  prototype[GET_STORY] = function getWrappedStory(...args) {
     const story = getStory.apply(this, args);
     if (adapted.has(story)) return story;
     assertHasMembers('storybook', story, [BEFORE_EACH_PHASE, AFTER_EACH_PHASE]);
