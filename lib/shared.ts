@@ -1,26 +1,41 @@
-// State that every copy of this package in one realm shares. Runners load a module again at will,
-// and a worker's entry is a bundle of its own, but a failure must still reach the running test.
+// A registry of the state that all copies of this package in one realm share. Test runners load a
+// module again at will, and a worker's entry is a bundle of its own, but a failure must still reach
+// the running test.
 
-/** The number changes when what is shared does. */
-const REGISTRY = Symbol.for('@x/soft-assert/3');
+/**
+ * One copy calls the methods of objects that another has made, so copies may share a registry only
+ * if they agree on those objects. The key therefore ends in a version, `<number>-<fingerprint>`.
+ *
+ * - The fingerprint is a hash of the types of everything in the registry. When one of them changes,
+ *   __test__/soft/shared-state.test.js fails, and prints the fingerprint to put here.
+ * - Raise the number when the meaning of something shared changes, but its type does not.
+ *
+ * Copies with different versions each report their own failures. A farm's worker does not send its
+ * parent the failures of a copy with another version.
+ */
+const REGISTRY = Symbol.for('@x/soft-assert/3-9dbe682f');
 
 if (!(REGISTRY in globalThis)) Object.defineProperty(globalThis, REGISTRY, { value: new Map() });
 const registry = (globalThis as unknown as { [REGISTRY]: Map<string, unknown> })[REGISTRY];
 
-/** The global function that rewritten checks offer their errors to. Jest caches such code. */
+/**
+ * The name of the global function that rewritten checks pass their errors to. lib/soft/attempt.ts
+ * defines it. The name must not change, because Jest caches rewritten code.
+ */
 export const SOFTEN = '@x/soft-assert/soften';
 
+/** Returns the value stored under `name`. The first copy that asks for it calls `create`. */
 export function shared<T>(name: string, create: () => T): T {
   if (!registry.has(name)) registry.set(name, create());
   return registry.get(name) as T;
 }
 
-/** What some other module has shared, if it has been loaded. */
+/** Returns the value stored under `name`, or undefined when no module has stored one yet. */
 export function sharedIfAny<T>(name: string): T | undefined {
   return registry.get(name) as T | undefined;
 }
 
-/** The same for another realm, given its `globalThis`. */
+/** Like `sharedIfAny`, for the registry of another realm, given that realm's `globalThis`. */
 export function sharedIn<T>(realm: object, name: string): T | undefined {
   return (realm as { [REGISTRY]?: typeof registry })[REGISTRY]?.get(name) as T | undefined;
 }

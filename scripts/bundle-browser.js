@@ -37,7 +37,7 @@ fs.mkdirSync(outdir);
 for (const { path: file, text } of outputFiles) {
   // A bundle gets a registry of its own (lib/shared.ts), in case one realm also loads the build for
   // Node. The two builds have different accumulators, whose failures cannot be merged.
-  const source = text.replace(/"@x\/soft-assert\/\d+/, '$&-browser');
+  const source = text.replace(/"@x\/soft-assert\/\d+-[0-9a-f]+/, '$&-browser');
   const options = {
     module: true,
     ecma: 2020,

@@ -4,16 +4,24 @@
 
 import { codedError, propertyOf } from '../errors';
 
-/** Passes each value that is assigned to `target[key]` to `onSet`, and stores what that returns. */
+/**
+ * Passes each value that is assigned to `target[key]` to `onSet`, and stores what that returns. If
+ * the property is intercepted already, as by another version of this package, that setter runs
+ * first.
+ */
 export function interceptWrites<T extends object, K extends keyof T>(
   target: T,
   key: K,
   onSet: (value: T[K]) => T[K],
 ): void {
   let current = target[key];
+  const earlier = Object.getOwnPropertyDescriptor(target, key);
   Object.defineProperty(target, key, {
     get: () => current,
-    set: (value: T[K]) => void (current = onSet(value)),
+    set(value: T[K]) {
+      earlier?.set?.call(target, value);
+      current = onSet(earlier?.get ? (earlier.get.call(target) as T[K]) : value);
+    },
     enumerable: true,
     configurable: true,
   });
