@@ -1,3 +1,5 @@
+// The browser build of the package's root, as real bundlers take it.
+
 'use strict';
 
 const assert = require('node:assert/strict');
@@ -8,7 +10,9 @@ const { inBrowser, launch, open, serve } = require('../support/browser');
 const { project } = require('../support/project');
 const { jest } = require('../support/runners');
 
-/** Each builds `entry` for production as out/main.js, and returns its warnings. */
+/**
+ * Each function builds `entry` for production as out/main.js, and returns the bundler's warnings.
+ */
 const BUNDLERS = {
   async esbuild(p, entry) {
     const options = { entryPoints: [entry], outfile: p.path('out/main.js') };
@@ -35,7 +39,7 @@ const BUNDLERS = {
   },
 };
 
-/** The user's code is in one line with ours, and calls through it. */
+/** After minifying, this code of the user's shares a line with ours, and is called through ours. */
 const PROGRAM = `import * as api from '@x/soft-assert';
   const check = api.proxy((text) => { throw Object.assign(new Error(text), { name: 'AssertionError' }); });
   try { api.softly(() => [check('one'), check('two')]); } catch (error) { globalThis.report = error.message; }
@@ -51,7 +55,7 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
     assert.ok(size > 5000 && size < 16_000, `${size} bytes`);
   });
 
-  test(`${name}'s bundle has Node's exports, and knows its own frames`, inBrowser, async (t) => {
+  test(`${name}'s bundle has Node's exports, and omits our stack frames`, inBrowser, async (t) => {
     const p = project(t);
     await bundle(p, p.file(PROGRAM, '.mjs'));
     p.write('a.html', '<script type="module" src="out/main.js"></script>');

@@ -12,8 +12,8 @@ const { tagsIn } = require('../support/runners');
 const ENTRY = `import * as api from '@x/soft-assert'; import * as chai from 'chai';
   const [check, expect] = [api.proxy(chai.assert), api.proxy(chai.expect)];
   const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-  const said = (promise) => promise.then(() => 'nothing', (error) => error.message);
-  Object.assign(globalThis, api, { chai, check, expect, sleep, said, bad: (tag) => check.fail('<' + tag + '>') });`;
+  const errorMessageOf = (promise) => promise.then(() => 'nothing', (error) => error.message);
+  Object.assign(globalThis, api, { chai, check, expect, sleep, errorMessageOf, bad: (tag) => check.fail('<' + tag + '>') });`;
 
 describe('in a page', inBrowser, () => {
   const p = new Project();
@@ -53,9 +53,9 @@ describe('in a page', inBrowser, () => {
     assert.deepEqual(page.uncaught.map(tagsIn), [['a1', 'a2'], ['a3']]);
   });
 
-  test('one that is flushed after an await is not', async () => {
+  test('a failure that is flushed after an await is no uncaught error', async () => {
     const page = await run(
-      `bad('a1'); await sleep(50); bad('a2'); return said((async () => flush())());`,
+      `bad('a1'); await sleep(50); bad('a2'); return errorMessageOf((async () => flush())());`,
     );
     await sleep(1300);
     assert.deepEqual([tagsIn(page.result), page.uncaught], [['a1', 'a2'], []]);
@@ -70,7 +70,8 @@ describe('in a page', inBrowser, () => {
   });
 
   test('overlapping scopes keep their own failures and groups across awaits', async () => {
-    const { result } = await run(`const one = (name, ms) => said(softly(name, async () => {
+    const { result } =
+      await run(`const one = (name, ms) => errorMessageOf(softly(name, async () => {
         bad(name + 1); await sleep(ms); await group('g', async () => { await sleep(ms); bad(name + 2); });
       }));
       return Promise.all([one('a', 15), one('b', 5), one('c', 10)]);`);
@@ -84,15 +85,16 @@ describe('in a page', inBrowser, () => {
 
   test("a callback's failure goes to the latest open scope", async () => {
     const { result } =
-      await run(`const first = said(softly(() => new Promise((resolve) => setTimeout(() => resolve(void bad('a1')), 5))));
-      return Promise.all([first, said(softly(() => sleep(50)))]);`);
+      await run(`const first = errorMessageOf(softly(() => new Promise((resolve) => setTimeout(() => resolve(void bad('a1')), 5))));
+      return Promise.all([first, errorMessageOf(softly(() => sleep(50)))]);`);
     assert.deepEqual(result, ['nothing', '<a1>']);
   });
 
   test('warn takes its own failures, and none of the code that runs beside it', async () => {
-    const page = await run(`return said(softly(async () => {
-        const warned = warn(async () => { await sleep(30); bad('w1'); });
-        await sleep(5); bad('a1'); setTimeout(() => bad('a2'));
+    const page = await run(`return errorMessageOf(softly(async () => {
+        let resume;
+        const warned = warn(async () => { await new Promise((resolve) => (resume = resolve)); bad('w1'); });
+        await sleep(5); bad('a1'); setTimeout(() => { bad('a2'); resume(); });
         await warned;
       }));`);
     assert.deepEqual([page.result, page.logged.join()].map(tagsIn), [['a1', 'a2'], ['w1']]);
@@ -101,7 +103,7 @@ describe('in a page', inBrowser, () => {
   test('hard, passes and collect follow async code, and any kind of promise', async () => {
     const { result } = await run(`const later = (tag) => async () => { await sleep(1); bad(tag); };
       const lazy = { then: (resolve) => void setTimeout(() => resolve(void bad('c2'))) };
-      const found = [await said(hard(later('h1'))), await collect(later('c1')), await collect(() => lazy)];
+      const found = [await errorMessageOf(hard(later('h1'))), await collect(later('c1')), await collect(() => lazy)];
       return [found.join(), await passes(later('p1')), failures().join()];`);
     assert.deepEqual(
       [tagsIn(result[0]), result[1], tagsIn(result[2])],

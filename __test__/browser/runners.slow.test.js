@@ -1,5 +1,5 @@
 'use strict';
-// What the contract does not show of the runners in a browser: places, plugins and set-up.
+// Runners in a browser, beyond what __test__/contract covers: call sites, plugins and set-up.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -7,7 +7,7 @@ const { inBrowser, launch, open, serve, vitestBrowser } = require('../support/br
 const { hasNewer, project } = require('../support/project');
 const { vitest } = require('../support/runners');
 
-/** Types move the lines that are served. */
+/** Compiling these types away makes the served line numbers differ from the source's. */
 const TYPES = 'interface Order {\n  total: number;\n}\nconst order: Order = { total: 1 };';
 
 for (const runners of hasNewer ? ['newer'] : ['older', undefined]) {
@@ -78,32 +78,36 @@ for (const runners of hasNewer ? ['newer'] : ['older', undefined]) {
   });
 }
 
-test("Mocha in a page shows the user's lines, and says where it belongs", inBrowser, async (t) => {
-  const p = project(t);
-  const entry = p.write(
-    'a.test.ts',
-    `import '@x/soft-assert/mocha'; import { proxy } from '@x/soft-assert'; import * as chai from 'chai';
+test(
+  "Mocha in a page shows the user's lines, and the adapter needs Mocha loaded",
+  inBrowser,
+  async (t) => {
+    const p = project(t);
+    const entry = p.write(
+      'a.test.ts',
+      `import '@x/soft-assert/mocha'; import { proxy } from '@x/soft-assert'; import * as chai from 'chai';
     ${TYPES}
     const expect = proxy(chai.expect);
     it('two', () => { expect(order.total).to.equal(2);
       expect(order).to.eql({}); });`,
-  );
-  const options = { bundle: true, minify: true, sourcemap: true };
-  require('esbuild').buildSync({ entryPoints: [entry], outfile: p.path('main.js'), ...options });
-  const script = '<script src="main.js"></script>';
-  p.write('without.html', script);
-  p.write(
-    'with.html',
-    `<div id="mocha"></div><script src="node_modules/mocha/mocha.js"></script>
+    );
+    const options = { bundle: true, minify: true, sourcemap: true };
+    require('esbuild').buildSync({ entryPoints: [entry], outfile: p.path('main.js'), ...options });
+    const script = '<script src="main.js"></script>';
+    p.write('without.html', script);
+    p.write(
+      'with.html',
+      `<div id="mocha"></div><script src="node_modules/mocha/mocha.js"></script>
     <script>mocha.setup('bdd')</script>${script}<script>mocha.run()</script>`,
-  );
-  const [browser, { origin, stop }] = await Promise.all([launch(), serve(p.dir)]);
-  t.after(() => (stop(), browser.close()));
-  const page = await open(browser, `${origin}/with.html`);
-  assert.match(
-    await page.locator('.test.fail .error').textContent(),
-    /Total failures are: 2[^]*→ .*\/a\.test\.ts:7:\d+[^]*\+ {3}total: 1[^]*→ .*\/a\.test\.ts:8:/,
-  );
-  const { uncaught } = await open(browser, `${origin}/without.html`);
-  assert.match(uncaught[0], /found no Mocha\. Load it after Mocha's own script/);
-});
+    );
+    const [browser, { origin, stop }] = await Promise.all([launch(), serve(p.dir)]);
+    t.after(() => (stop(), browser.close()));
+    const page = await open(browser, `${origin}/with.html`);
+    assert.match(
+      await page.locator('.test.fail .error').textContent(),
+      /Total failures are: 2[^]*→ .*\/a\.test\.ts:7:\d+[^]*\+ {3}total: 1[^]*→ .*\/a\.test\.ts:8:/,
+    );
+    const { uncaught } = await open(browser, `${origin}/without.html`);
+    assert.match(uncaught[0], /found no Mocha\. Load it after Mocha's own script/);
+  },
+);

@@ -28,6 +28,7 @@ const STORIES = `import { expect, waitFor } from 'storybook/test'; import { hard
   export const Waits = { play: async ({ mount }) => { await mount(); let n = 0; await waitFor(() => hard(() => expect.soft(++n).toBe(2))); } };
   export const Plugin = { play: async ({ step }) => { await expect(1, '<p1>').toBe(2); await step('s', async () => { await expect(1, '<p2>').toBe(2); }); } };`;
 
+/** The tags of the failures that each story must report. */
 const FAILURES = {
   One: 'o1',
   Unreachable: 'u1 u2',
@@ -39,6 +40,7 @@ const FAILURES = {
   Waits: '',
   Plugin: 'p1',
 };
+/** The failures of the example's own story `Buggy`. */
 const BUGS = [/empty[^]*not disabled/, /two items[^]*text content/, /two items[^]*not enabled/];
 
 function example(runners) {
@@ -80,7 +82,7 @@ describe(`the ${runners ?? 'installed'} Storybook's page`, inBrowser, () => {
     p.remove();
   });
 
-  /** What Storybook is told that the story threw. */
+  /** Renders a story, and returns the messages of the errors that Storybook saw it throw. */
   async function thrownBy(id) {
     const page = await open(browser, 'about:blank');
     await page.addInitScript(() => {

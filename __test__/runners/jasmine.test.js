@@ -1,3 +1,5 @@
+// The Jasmine adapter, beyond what __test__/contract covers.
+
 'use strict';
 
 const assert = require('node:assert/strict');

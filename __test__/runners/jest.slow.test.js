@@ -1,3 +1,5 @@
+// The Jest adapter, beyond what __test__/contract covers.
+
 'use strict';
 
 const assert = require('node:assert/strict');
@@ -209,7 +211,7 @@ test('expect.soft is added to a global expect that an earlier set-up file has re
   assert.deepEqual(verdicts, { a: 'failed a1 a2' });
 });
 
-test('the adapter says where it belongs', async (t) => {
+test('in setupFiles, the adapter says that it belongs in setupFilesAfterEnv', async (t) => {
   const p = project(t);
   p.write('a.test.js', `it('a', () => {});`);
   assert.match(

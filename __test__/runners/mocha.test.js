@@ -1,3 +1,5 @@
+// The Mocha adapter, beyond what __test__/contract covers.
+
 'use strict';
 
 const assert = require('node:assert/strict');

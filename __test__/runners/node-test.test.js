@@ -1,3 +1,5 @@
+// `scoped` and the adapter under node:test, beyond what __test__/contract covers.
+
 'use strict';
 
 const assert = require('node:assert/strict');

@@ -1,3 +1,5 @@
+// The types that jest.d.ts adds to Jest's `expect`.
+
 'use strict';
 
 const assert = require('node:assert/strict');

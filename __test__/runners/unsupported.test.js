@@ -1,5 +1,6 @@
 'use strict';
-// An adapter that cannot work says so. Each runner here is the real one, with a part renamed.
+// An adapter throws when its runner lacks a private method that it needs. Each runner here is the
+// real one, with one such method renamed.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');

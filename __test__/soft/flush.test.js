@@ -1,3 +1,5 @@
+// `soft`, `wrap` and `flush`, the functions that need no scope.
+
 'use strict';
 
 const assert = require('node:assert/strict');

@@ -1,3 +1,5 @@
+// Soft checks with each of the other assertion libraries that the docs list.
+
 'use strict';
 
 const assert = require('node:assert/strict');
@@ -69,12 +71,12 @@ test("withSoft keeps what Playwright's own expect.soft offers", async () => {
   assert.equal(withSoft(own).soft.extra, 1);
 });
 
-/** Holds each function to record one failure through `soft`, and not to throw it. */
+/** Asserts that `soft` records one failure for each function, and does not throw it. */
 async function assertSoft(...checks) {
   for (const check of checks) {
-    let wentOn = false;
-    const errors = await collect(async () => (await soft(check), (wentOn = true)));
-    assert.deepEqual([errors.length, wentOn], [1, true], String(check));
+    let continued = false;
+    const errors = await collect(async () => (await soft(check), (continued = true)));
+    assert.deepEqual([errors.length, continued], [1, true], String(check));
   }
 }
 

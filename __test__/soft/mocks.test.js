@@ -44,7 +44,7 @@ test("under Jest, with Node's own modules mocked", async (t) => {
   assert.deepEqual((await jest(p, { transform: {} })).verdicts, { mocked: 'failed a1 a2' });
 });
 
-test('without the addon, failures are reported with their values and places', async (t) => {
+test('without the addon, failures are reported with their values and call sites', async (t) => {
   const p = project(t);
   p.unlink('@x/soft-assert');
   const home = p.path('node_modules/@x/soft-assert');

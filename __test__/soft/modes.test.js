@@ -1,5 +1,5 @@
 'use strict';
-// hard, passes and warn.
+// `hard`, `passes` and `warn`, which change what a failed check inside them does.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -77,10 +77,10 @@ test('an async passes waits for its own checks, and is not misled by others', as
   assert.deepEqual(messages(errors), Array(2).fill('Missing expected rejection.'));
 });
 
-test('they are methods too, which leave other instances alone', () => {
+test('hard, passes and warn are methods too, which leave other instances alone', () => {
   const own = new SoftAssert();
-  const heard = [];
-  const stop = onFailure((error) => heard.push(error.message));
+  const notified = [];
+  const stop = onFailure((error) => notified.push(error.message));
   const errors = collect(() =>
     assert.equal(
       own.hard(() => own.passes(() => check.fail('default'))),
@@ -88,16 +88,16 @@ test('they are methods too, which leave other instances alone', () => {
     ),
   );
   stop();
-  assert.deepEqual([messages(errors), heard], [['default'], ['default']]);
+  assert.deepEqual([messages(errors), notified], [['default'], ['default']]);
   for (const name of ['hard', 'passes', 'warn'])
     assert.throws(() => own[name](1), { code: 'ERR_INVALID_ARGUMENT' });
 });
 
-test('warn prints each failure with its groups and place, and fails nothing', async (t) => {
+test('warn prints each failure with its groups and call site, and fails nothing', async (t) => {
   const p = project(t);
   const { status, stdout, stderr } =
     await p.run(`const { group, onFailure, passes, proxy, warn } = require('@x/soft-assert');
-    const assert = require('node:assert'); const check = proxy(assert); onFailure(() => console.log('heard'));
+    const assert = require('node:assert'); const check = proxy(assert); onFailure(() => console.log('notified'));
     group('page', () => warn(() => { check.fail('slow'); assert.fail('thrown'); }));
     console.log(passes(() => warn(() => check.fail('inner'))), warn(() => passes(() => check.fail('outer'))), warn(() => 1));
     warn(async () => { await null; check.rejects(Promise.resolve()); check.rejects(new Promise(() => {})); });`);

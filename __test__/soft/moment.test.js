@@ -1,5 +1,5 @@
 'use strict';
-// A failure is shown as it was at that moment.
+// A failure is shown as it was at the moment of failure, whatever the test changes afterwards.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -9,6 +9,7 @@ const { project, thrown } = require('../support/project');
 
 const check = proxy(assert);
 
+/** Changes every object that `value` leads to. */
 function scramble(value, seen = new Set()) {
   if (typeof value !== 'object' || value === null || seen.has(value)) return;
   seen.add(value);
@@ -47,16 +48,16 @@ test('what has not changed is not copied, and classes and cycles survive', () =>
       return this.#secret;
     }
   }
-  const [still, cart] = [new Cart(), new Cart()];
+  const [unchanged, cart] = [new Cart(), new Cart()];
   const [first, { actual }] = collect(
-    () => (check.equal(still, 0), check.equal(cart, 0), cart.items.push(1)),
+    () => (check.equal(unchanged, 0), check.equal(cart, 0), cart.items.push(1)),
   );
-  assert.equal(first.actual, still);
+  assert.equal(first.actual, unchanged);
   assert.deepEqual([actual instanceof Cart, actual.items, actual.toJSON], [true, [], undefined]);
   assert.ok(actual.self === actual && actual.owner === cart.owner);
 });
 
-test("the report's data, and uvu's diff, are of that moment too", () => {
+test("the report's data, and uvu's diff, show the values at the moment of failure too", () => {
   const list = [1];
   const error = thrown(() =>
     softly(

@@ -9,7 +9,7 @@ const { project } = require('../support/project');
 const { jest, vitest } = require('../support/runners');
 
 const crlf = (text) => `${text}\n`.replaceAll('\n', '\r\n');
-/** As VS Code starts programs. */
+/** VS Code starts programs with a drive letter in lower case. */
 const lowerDrive = (file) => file.replace(/^[A-Z]:/, (drive) => drive.toLowerCase());
 
 const TEST = crlf(`test('NAME', () => {
@@ -49,12 +49,12 @@ test("the report has the user's file and line, and quotes a call", async (t) => 
     const { stdout, stderr } = await p.node([file]);
     assert.equal(stderr, '');
     const errors = JSON.parse(stdout);
-    const place = name.endsWith('.mjs') ? pathToFileURL(file).href : file;
+    const location = name.endsWith('.mjs') ? pathToFileURL(file).href : file;
     assert.deepEqual(
       errors.map((it) => [it.file, it.line]),
       [
-        [place, 3],
-        [place, 5],
+        [location, 3],
+        [location, 5],
       ],
     );
     assert.match(errors[0].message, /check\.ok\(\s+1 > 2\)/);

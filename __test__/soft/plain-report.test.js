@@ -1,5 +1,5 @@
 'use strict';
-// The accumulator in TypeScript, which browsers get, against the one in Rust.
+// Compares the accumulator in TypeScript, which browsers get, with the one in Rust.
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
@@ -7,8 +7,11 @@ const fc = require('fast-check');
 const { native } = require('../../dist/native');
 const { PlainAccumulator } = require('../../dist/soft/plain-accumulator');
 
-/** All that each accumulator says of the records. The later half arrives from an inner scope. */
-const accounts = (records, limit = 100) =>
+/**
+ * Returns the output of each accumulator. The second half of the records is merged in, as from an
+ * inner scope.
+ */
+const outputsOf = (records, limit = 100) =>
   [PlainAccumulator, native().Accumulator].map((Accumulator) => {
     const [outer, inner] = [new Accumulator(limit), new Accumulator(limit)];
     records.forEach((it, i) => (i < records.length / 2 ? outer : inner).record({ ...it }));
@@ -50,7 +53,7 @@ test("the report is Rust's, as text and as data", () => {
   const full = fc.tuple(record, fc.option(values)).map(([it, both]) => ({ ...it, ...both }));
   const records = fc.array(full, { minLength: 1, maxLength: 12 });
   const property = fc.property(records, fc.integer({ min: 1, max: 12 }), (list, limit) =>
-    assert.deepEqual(...accounts(list, limit)),
+    assert.deepEqual(...outputsOf(list, limit)),
   );
   fc.assert(property, { seed: 13 });
 });
@@ -58,7 +61,7 @@ test("the report is Rust's, as text and as data", () => {
 test("where lines repeat or move, the diff is no longer than Rust's", () => {
   const lines = fc.array(fc.constantFrom(...'abc'), { maxLength: 30 }).map((it) => it.join('\n'));
   const property = fc.property(record, lines, lines, (it, actual, expected) => {
-    const [plain, rust] = accounts([{ ...it, actual, expected }]).map(({ data: [{ diff }] }) =>
+    const [plain, rust] = outputsOf([{ ...it, actual, expected }]).map(({ data: [{ diff }] }) =>
       ['\n-', '\n+'].map((mark) => (diff ?? '').split(mark).length),
     );
     assert.equal(plain[0] - plain[1], rust[0] - rust[1]);
@@ -71,7 +74,7 @@ test('both compare the first 3,000 lines only', () => {
   const lines = (changed) => Array.from({ length: 3500 }, (_, i) => (i === changed ? 'x' : i));
   const diffs = [2999, 3000].map((changed) => {
     const both = { actual: lines(changed).join('\n'), expected: lines().join('\n') };
-    const [plain, rust] = accounts([{ ...fc.sample(record, { seed: 1 })[0], ...both }]);
+    const [plain, rust] = outputsOf([{ ...fc.sample(record, { seed: 1 })[0], ...both }]);
     assert.deepEqual(plain, rust);
     return plain.data[0].diff?.slice(-10);
   });

@@ -1,3 +1,5 @@
+// `proxy`, over real assertion libraries and over objects that are hard to wrap.
+
 'use strict';
 
 const assert = require('node:assert/strict');
@@ -7,7 +9,7 @@ const { expect } = require('expect');
 const { SoftAssert } = require('../..');
 const { sleep, thrown } = require('../support/project');
 
-/** The first line of each failure that `use` records through a proxy of `library`. */
+/** Returns the first line of each failure that `use` records through a proxy of `library`. */
 async function recorded(library, use) {
   const softAssert = new SoftAssert();
   await use(softAssert.proxy(library));
@@ -82,7 +84,7 @@ test('after a failed link the chain is inert, and counts once', async () => {
   assert.deepEqual(failures, ["expected {} to have property 'a'"]);
 });
 
-test("a misspelt matcher throws, and a matcher's refusal is a failure", async () => {
+test('a misspelt matcher throws, and any error from a real matcher is a failure', async () => {
   const number = (n) => ({ toFixed: (digits) => n.toFixed(digits) });
   const failures = await recorded({ chai: chai.expect, jest: expect, number }, async (soft) => {
     assert.throws(() => soft.chai(1).to.eqal(1), /Invalid Chai property: eqal/);

@@ -1,3 +1,5 @@
+// The report of several failures, as text and as JSON.
+
 'use strict';
 
 const assert = require('node:assert/strict');
@@ -15,7 +17,7 @@ try { softly(() => {
   null.x;
 }); } catch (error) { console.log(error.message); }`;
 
-test('the report numbers each failure with its groups, message, diff and place', async (t) => {
+test('the report numbers each failure with its groups, message, diff and call site', async (t) => {
   const p = project(t);
   const { stdout } = await p.run(PROGRAM);
   assert.equal(

@@ -1,3 +1,5 @@
+// Scopes and groups, their async checks, and failures that no scope takes.
+
 'use strict';
 
 const assert = require('node:assert/strict');
@@ -124,7 +126,7 @@ test('onFailure fires at the moment of failure, and is waited for', async () => 
   });
   await collect(async () => group('g', () => (check.fail('a'), seen.push('next'))));
   stop();
-  collect(() => check.fail('unheard'));
+  collect(() => check.fail('after removal'));
   assert.deepEqual(seen, ['g,a', 'next', 'done']);
 });
 
@@ -139,7 +141,7 @@ test('a predicate makes other errors soft, and bad options are refused', () => {
   }
 });
 
-test('a check whose outcome is never known fails the process, and its scope once', async (t) => {
+test('a check with no known outcome fails the process, and fails a scope only once', async (t) => {
   const { status, stderr } = await project(t)
     .run(`const check = require('@x/soft-assert').proxy(require('assert'));
     check.rejects(new Promise((r) => setTimeout(r, 500))); process.exit(0);`);
