@@ -58,12 +58,12 @@ pub enum CallFailure {
 }
 
 /// The codes with which a shell reports SIGKILL, SIGTERM and SIGABRT.
-const KILLED: i64 = 128 + 9;
-const TERMINATED: i64 = 128 + 15;
-const ABORTED: i64 = 128 + 6;
+const SIGKILL_EXIT_CODE: i64 = 128 + 9;
+const SIGTERM_EXIT_CODE: i64 = 128 + 15;
+const SIGABRT_EXIT_CODE: i64 = 128 + 6;
 /// What Windows gives in place of SIGTRAP and SIGILL.
-const BREAKPOINT: i64 = 0x8000_0003;
-const ILLEGAL_INSTRUCTION: i64 = 0xC000_001D;
+const STATUS_BREAKPOINT: i64 = 0x8000_0003;
+const STATUS_ILLEGAL_INSTRUCTION: i64 = 0xC000_001D;
 
 impl WorkerExit {
     /// V8's words on stderr count only with the abort that follows them: anybody may print them.
@@ -71,10 +71,12 @@ impl WorkerExit {
         if self.thread {
             return self.error_code.as_deref() == Some("ERR_WORKER_OUT_OF_MEMORY");
         }
-        let aborted = matches!(self.code, Some(ABORTED | BREAKPOINT | ILLEGAL_INSTRUCTION))
-            || matches!(self.signal.as_deref(), Some("SIGABRT" | "SIGTRAP" | "SIGILL"));
-        let signs = ["heap out of memory", "Last few GCs", "Fatal JavaScript out of memory"];
-        aborted && signs.iter().any(|sign| self.stderr.contains(sign))
+        let aborted = matches!(
+            self.code,
+            Some(SIGABRT_EXIT_CODE | STATUS_BREAKPOINT | STATUS_ILLEGAL_INSTRUCTION)
+        ) || matches!(self.signal.as_deref(), Some("SIGABRT" | "SIGTRAP" | "SIGILL"));
+        let v8_messages = ["heap out of memory", "Last few GCs", "Fatal JavaScript out of memory"];
+        aborted && v8_messages.iter().any(|message| self.stderr.contains(message))
     }
 
     /// Whether the worker ended through its own fault. A kill from outside is not retried: it may
@@ -82,7 +84,7 @@ impl WorkerExit {
     pub fn is_retried(&self) -> bool {
         let own_fault = match self.code {
             None | Some(0) => false,
-            Some(KILLED | TERMINATED) => self.thread,
+            Some(SIGKILL_EXIT_CODE | SIGTERM_EXIT_CODE) => self.thread,
             Some(_) => true,
         };
         own_fault && !self.forced && !self.overdue && !self.stuck && !self.ran_out_of_memory()
@@ -115,13 +117,13 @@ impl WorkerExit {
         if let Some(message) = &self.error_message {
             return CallFailure::Start(message.clone());
         }
-        let how = match &self.signal {
+        let cause = match &self.signal {
             Some(signal) => format!("it was ended by {signal}"),
             None => format!("it exited with code {}", self.code.unwrap_or_default()),
         };
         CallFailure::Start(match self.stderr.trim() {
-            "" => how,
-            stderr => format!("{how} and printed:\n{stderr}"),
+            "" => cause,
+            stderr => format!("{cause} and printed:\n{stderr}"),
         })
     }
 }

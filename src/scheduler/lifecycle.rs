@@ -1,32 +1,32 @@
 //! Workers starting, leaving and dying, and what becomes of their calls.
 
 use super::queue::Rank;
-use super::state::{Life, Repeat, Scheduler};
+use super::state::{Repeat, Scheduler, SlotState};
 use super::{Action, CallFailure, CallId, OfferQueues, Rejection, WorkerExit, WorkerId};
 
 /// How often in a row a place may fail to start before its calls are rejected.
-const START_ATTEMPTS: u32 = 3;
+const MAX_START_ATTEMPTS: u32 = 3;
 
 impl Scheduler {
     /// The worker has loaded its module. From here on, a death is charged to the running call.
     pub fn handle_ready(&mut self, worker: WorkerId) {
         let slot = &mut self.slots[worker];
         if !std::mem::replace(&mut slot.ready, true) {
-            (slot.failed_starts, slot.silence) = (0, 0);
+            (slot.failed_starts, slot.unresponsive_checks) = (0, 0);
         }
     }
 
     /// The worker will claim no more calls.
-    pub fn handle_leaving(&mut self, board: &mut impl OfferQueues, worker: WorkerId) {
-        self.slots[worker].life = Life::Leaving;
-        self.recall_after(board, Rank::FIRST);
+    pub fn handle_leaving(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
+        self.slots[worker].state = SlotState::Leaving;
+        self.recall_after(offer_queues, Rank::FIRST);
         if !self.ended
             && self.slots[worker].ready
-            && self.lanes[worker]
-                .offers
+            && self.offers[worker]
+                .entries
                 .back()
-                .is_some_and(|it| self.calls[it.call as usize].can_move())
-            && let Some(id) = self.recall(board, worker)
+                .is_some_and(|entry| self.calls[entry.call as usize].can_move())
+            && let Some(id) = self.recall(offer_queues, worker)
         {
             self.requeue(id);
         }
@@ -36,19 +36,19 @@ impl Scheduler {
     /// and stays so until `handle_backoff_end`.
     pub fn handle_exit(
         &mut self,
-        board: &mut impl OfferQueues,
+        offer_queues: &mut impl OfferQueues,
         worker: WorkerId,
         exit: &WorkerExit,
     ) -> bool {
         // Besides taking back this worker's offers, `handle_leaving` empties the shared offer queue.
         // A vacant slot can be assigned a call only while that queue is empty.
-        self.handle_leaving(board, worker);
-        self.handle_claims(board);
-        let mut unstarted = Vec::from_iter(self.recall(board, worker));
+        self.handle_leaving(offer_queues, worker);
+        self.handle_claims(offer_queues);
+        let mut unstarted = Vec::from_iter(self.recall(offer_queues, worker));
         let slot = &mut self.slots[worker];
         let mut started = Vec::from_iter(slot.running.drain());
-        slot.life = Life::Vacant;
-        (slot.idle_since, slot.silence) = (None, 0);
+        slot.state = SlotState::Vacant;
+        (slot.idle_since_us, slot.unresponsive_checks) = (None, 0);
         let exit = &WorkerExit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
         self.restarts += u64::from(!std::mem::take(&mut slot.retired) && !self.ended);
         let ready = std::mem::take(&mut slot.ready);
@@ -56,12 +56,12 @@ impl Scheduler {
             unstarted.append(&mut started);
             slot.failed_starts += u32::from(!unstarted.is_empty());
         }
-        let broken = slot.failed_starts >= START_ATTEMPTS;
-        if broken {
-            slot.life = Life::Broken(exit.start_failure());
+        let in_backoff = slot.failed_starts >= MAX_START_ATTEMPTS;
+        if in_backoff {
+            slot.state = SlotState::BackOff(exit.start_failure());
         }
         for id in started {
-            self.charge(id, worker, exit);
+            self.retry_or_fail(id, worker, exit);
         }
         for id in unstarted {
             match (self.ended, ready) {
@@ -72,19 +72,19 @@ impl Scheduler {
                 (_, false) => self.reject(id, worker, exit.start_failure()),
             }
         }
-        broken
+        in_backoff
     }
 
     /// Allows a broken place one more try, when there is a call for it.
-    pub fn handle_backoff_end(&mut self, board: &mut impl OfferQueues, worker: WorkerId) {
-        if let Life::Broken(_) = self.slots[worker].life {
-            self.slots[worker].life = Life::Vacant;
-            self.recall_after(board, Rank::FIRST);
+    pub fn handle_backoff_end(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
+        if let SlotState::BackOff(_) = self.slots[worker].state {
+            self.slots[worker].state = SlotState::Vacant;
+            self.recall_after(offer_queues, Rank::FIRST);
         }
     }
 
     /// Retries a call first thing on its worker's replacement, or fails it.
-    fn charge(&mut self, id: CallId, worker: WorkerId, exit: &WorkerExit) {
+    fn retry_or_fail(&mut self, id: CallId, worker: WorkerId, exit: &WorkerExit) {
         let call = &mut self.calls[id as usize];
         call.crashes = call.crashes.saturating_add(1);
         let retried = exit.is_retried() && call.repeat == Repeat::Allowed;

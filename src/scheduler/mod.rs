@@ -32,11 +32,11 @@ pub type OfferQueueId = usize;
 /// of a lane are always its oldest.
 pub trait OfferQueues {
     /// Appends a call to a lane.
-    fn offer(&mut self, lane: OfferQueueId, call: CallId);
+    fn offer(&mut self, queue_id: OfferQueueId, call: CallId);
     /// Takes back a lane's newest offer. False if a worker claimed it first.
-    fn recall(&mut self, lane: OfferQueueId) -> bool;
+    fn recall(&mut self, queue_id: OfferQueueId) -> bool;
     /// Removes a lane's oldest offer if it has been claimed, and says by whom.
-    fn take_claim(&mut self, lane: OfferQueueId) -> Option<WorkerId>;
+    fn take_claim(&mut self, queue_id: OfferQueueId) -> Option<WorkerId>;
 }
 
 /// What the scheduler needs its owner to do.

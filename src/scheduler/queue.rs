@@ -34,7 +34,7 @@ pub struct Ranker {
 impl Ranker {
     /// Ranks the next call. Among equal priorities, calls tied to a worker come first, because
     /// any worker can take the others. A priority of NaN comes last.
-    pub fn next(&mut self, priority: Option<f64>, tied: bool) -> Rank {
+    pub fn next(&mut self, priority: Option<f64>, is_keyed_or_pinned: bool) -> Rank {
         self.arrivals += 1;
         let Some(priority) = priority else {
             return Rank { priority: 1, arrival: self.arrivals };
@@ -43,7 +43,7 @@ impl Ranker {
         let bits = if priority.is_nan() { f64::INFINITY } else { priority + 0.0 }.to_bits();
         Rank {
             priority: if bits >> 63 == 1 { !bits } else { bits | 1 << 63 },
-            arrival: self.arrivals | u64::from(!tied) << 63,
+            arrival: self.arrivals | u64::from(!is_keyed_or_pinned) << 63,
         }
     }
 }
@@ -56,28 +56,28 @@ pub struct Entry {
 
 /// A priority queue that costs O(1) for entries that come in order.
 #[derive(Default)]
-pub struct Queue {
+pub struct WaitQueue {
     /// Always ascending.
     sorted: VecDeque<Entry>,
     /// Entries that fitted neither end of `sorted`.
-    strays: BTreeSet<Entry>,
+    out_of_order: BTreeSet<Entry>,
 }
 
-impl Queue {
+impl WaitQueue {
     pub fn push(&mut self, entry: Entry) {
         if self.sorted.back().is_none_or(|last| *last < entry) {
             self.sorted.push_back(entry);
         } else if self.sorted.front().is_some_and(|first| entry < *first) {
             self.sorted.push_front(entry);
         } else {
-            self.strays.insert(entry);
+            self.out_of_order.insert(entry);
         }
     }
 
     pub fn peek(&self) -> Option<Entry> {
-        match (self.sorted.front(), self.strays.first()) {
-            (Some(&sorted), Some(&stray)) => Some(sorted.min(stray)),
-            (sorted, stray) => sorted.or(stray).copied(),
+        match (self.sorted.front(), self.out_of_order.first()) {
+            (Some(&sorted), Some(&out_of_order)) => Some(sorted.min(out_of_order)),
+            (sorted, out_of_order) => sorted.or(out_of_order).copied(),
         }
     }
 
@@ -85,7 +85,7 @@ impl Queue {
         if self.sorted.front().copied() == self.peek() {
             self.sorted.pop_front()
         } else {
-            self.strays.pop_first()
+            self.out_of_order.pop_first()
         }
     }
 
@@ -93,7 +93,7 @@ impl Queue {
     pub fn remove(&mut self, entry: Entry) -> bool {
         match self.sorted.binary_search(&entry) {
             Ok(index) => self.sorted.remove(index).is_some(),
-            Err(_) => self.strays.remove(&entry),
+            Err(_) => self.out_of_order.remove(&entry),
         }
     }
 }
@@ -101,23 +101,23 @@ impl Queue {
 /// One queue that all workers draw from, and one for each worker.
 #[derive(Default)]
 pub struct Queues {
-    shared: Queue,
+    shared: WaitQueue,
     /// Grows to the highest worker id used.
-    own: Vec<Queue>,
+    own: Vec<WaitQueue>,
 }
 
 impl Queues {
     /// A worker's own queue, or the shared one.
-    pub fn of(&mut self, owner: Option<WorkerId>) -> &mut Queue {
-        let Some(worker) = owner else { return &mut self.shared };
+    pub fn queue_mut(&mut self, affinity: Option<WorkerId>) -> &mut WaitQueue {
+        let Some(worker) = affinity else { return &mut self.shared };
         if worker >= self.own.len() {
-            self.own.resize_with(worker + 1, Queue::default);
+            self.own.resize_with(worker + 1, WaitQueue::default);
         }
         &mut self.own[worker]
     }
 
-    pub fn head(&self, owner: Option<WorkerId>) -> Option<Entry> {
-        match owner {
+    pub fn head(&self, affinity: Option<WorkerId>) -> Option<Entry> {
+        match affinity {
             Some(worker) => self.own.get(worker)?.peek(),
             None => self.shared.peek(),
         }
@@ -125,16 +125,19 @@ impl Queues {
 
     /// The entry that `worker` should run next, and the owner of the queue it heads.
     pub fn next_for(&self, worker: WorkerId) -> Option<(Entry, Option<WorkerId>)> {
-        [Some(worker), None].into_iter().filter_map(|owner| Some((self.head(owner)?, owner))).min()
+        [Some(worker), None]
+            .into_iter()
+            .filter_map(|affinity| Some((self.head(affinity)?, affinity)))
+            .min()
     }
 
     pub fn pop_for(&mut self, worker: WorkerId) -> Option<CallId> {
-        let (_, owner) = self.next_for(worker)?;
-        self.of(owner).pop().map(|entry| entry.call)
+        let (_, affinity) = self.next_for(worker)?;
+        self.queue_mut(affinity).pop().map(|entry| entry.call)
     }
 
-    pub fn push(&mut self, call: CallId, rank: Rank, owner: Option<WorkerId>) {
-        self.of(owner).push(Entry { rank, call });
+    pub fn push(&mut self, call: CallId, rank: Rank, affinity: Option<WorkerId>) {
+        self.queue_mut(affinity).push(Entry { rank, call });
     }
 
     pub fn is_empty(&self) -> bool {

@@ -5,20 +5,20 @@
 //! that was blocked, or a machine that slept, is not held against a worker.
 
 use super::queue::Rank;
-use super::state::{Life, Payload, Scheduler};
+use super::state::{Payload, Scheduler, SlotState};
 use super::{OfferQueues, WorkerId};
 
 /// A worker that leaves a call unclaimed at this many checks in a row is passed over.
-const STALLED_AFTER: u32 = 3;
+const STALLED_AFTER_CHECKS: u32 = 3;
 
 /// What can be seen of a worker, beside its claims.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WorkerActivity {
     /// It has looked for a call since it was last rung.
-    Listening,
+    WaitingForCall,
     /// Its call has ended, and no more of the result has come since the last check.
-    Withholding,
-    None,
+    ResultStuck,
+    Unknown,
 }
 
 /// After how many checks a silent worker is given up, if ever.
@@ -41,30 +41,31 @@ pub struct StallReport {
 impl Scheduler {
     pub fn handle_stall_check(
         &mut self,
-        board: &mut impl OfferQueues,
-        signs: &[WorkerActivity],
+        offer_queues: &mut impl OfferQueues,
+        activities: &[WorkerActivity],
         limits: StallLimits,
     ) -> StallReport {
-        let mut stalls = StallReport::default();
+        let mut report = StallReport::default();
         if self.ended {
-            return stalls;
+            return report;
         }
-        self.handle_claims(board);
-        for (worker, &sign) in signs.iter().enumerate() {
-            let silent = self.is_silent(worker, sign);
+        self.handle_claims(offer_queues);
+        for (worker, &activity) in activities.iter().enumerate() {
+            let is_unresponsive = self.is_unresponsive(worker, activity);
             let slot = &mut self.slots[worker];
-            slot.silence = if silent { slot.silence.saturating_add(1) } else { 0 };
+            slot.unresponsive_checks =
+                if is_unresponsive { slot.unresponsive_checks.saturating_add(1) } else { 0 };
             let limit = if slot.ready { limits.ready } else { limits.starting };
-            if limit.is_some_and(|limit| slot.silence > limit) {
+            if limit.is_some_and(|limit| slot.unresponsive_checks > limit) {
                 slot.evicted = true;
-                self.handle_leaving(board, worker);
-                stalls.evicted.push(worker);
+                self.handle_leaving(offer_queues, worker);
+                report.evicted.push(worker);
             } else if self.is_stalled(worker) {
-                stalls.any_stalled = true;
-                stalls.revoked.extend(self.take_back(board, worker).then_some(worker));
+                report.any_stalled = true;
+                report.revoked.extend(self.unassign(offer_queues, worker).then_some(worker));
             }
         }
-        stalls
+        report
     }
 
     pub fn is_ready(&self, worker: WorkerId) -> bool {
@@ -72,41 +73,48 @@ impl Scheduler {
     }
 
     pub(super) fn is_stalled(&self, worker: WorkerId) -> bool {
-        self.slots[worker].silence >= STALLED_AFTER
+        self.slots[worker].unresponsive_checks >= STALLED_AFTER_CHECKS
     }
 
-    fn is_silent(&self, worker: WorkerId, sign: WorkerActivity) -> bool {
+    fn is_unresponsive(&self, worker: WorkerId, activity: WorkerActivity) -> bool {
         let slot = &self.slots[worker];
-        let offered = [worker, self.shared_lane()].map(|lane| !self.lanes[lane].offers.is_empty());
-        match (&slot.life, sign) {
+        let offered = [worker, self.shared_queue_id()]
+            .map(|queue_id| !self.offers[queue_id].entries.is_empty());
+        match (&slot.state, activity) {
             _ if slot.evicted => false,
-            (Life::Up | Life::Leaving, WorkerActivity::Withholding) => true,
-            (Life::Up, WorkerActivity::None) if slot.running.is_empty() => {
+            (SlotState::Active | SlotState::Leaving, WorkerActivity::ResultStuck) => true,
+            (SlotState::Active, WorkerActivity::Unknown) if slot.running.is_empty() => {
                 offered.contains(&true) || self.is_stalled(worker)
             }
-            (Life::Up, WorkerActivity::None) => !slot.ready,
+            (SlotState::Active, WorkerActivity::Unknown) => !slot.ready,
             _ => false,
         }
     }
 
     /// Queues again the call that a worker was handed, if another may run it. True if that call had
     /// been delivered.
-    fn take_back(&mut self, board: &mut impl OfferQueues, worker: WorkerId) -> bool {
-        let handed = self.lanes[worker].offers.front().filter(|offer| offer.rank == Rank::FIRST);
-        let Some(call) = handed.map(|offer| self.calls[offer.call as usize]) else { return false };
-        let free = call.pinned_worker.is_none() && (call.key.is_none() || call.bound_its_key);
+    fn unassign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) -> bool {
+        let assigned =
+            self.offers[worker].entries.front().filter(|entry| entry.rank == Rank::FIRST);
+        let Some(call) = assigned.map(|entry| self.calls[entry.call as usize]) else {
+            return false;
+        };
+        let is_unrestricted =
+            call.pinned_worker.is_none() && (call.key.is_none() || call.key_was_unbound);
         // Otherwise the call stays, to be failed if no worker ever starts.
-        let has_taker = self.slots[worker].ready
+        let has_ready_worker = self.slots[worker].ready
             || (0..self.slots.len()).any(|other| self.slots[other].ready && self.is_idle(other));
-        if !free || !call.can_move() || !has_taker {
+        if !is_unrestricted || !call.can_move() || !has_ready_worker {
             return false;
         }
-        self.recall_after(board, Rank::FIRST);
-        let alone = self.lanes[worker].offers.len() == 1;
-        let Some(id) = alone.then(|| self.recall(board, worker)).flatten() else { return false };
+        self.recall_after(offer_queues, Rank::FIRST);
+        let is_only_offer = self.offers[worker].entries.len() == 1;
+        let Some(id) = is_only_offer.then(|| self.recall(offer_queues, worker)).flatten() else {
+            return false;
+        };
         if let Some(key) = call.key {
             self.keys.unbind(key);
-            let own = self.queues.of(Some(worker));
+            let own = self.waiting.queue_mut(Some(worker));
             for entry in Vec::from_iter(std::iter::from_fn(|| own.pop())) {
                 self.requeue(entry.call);
             }

@@ -77,7 +77,7 @@ pub(super) struct Call {
     pub max_retries: u32,
     pub repeat: Repeat,
     /// Its key was new when it was last handed out.
-    pub bound_its_key: bool,
+    pub key_was_unbound: bool,
 }
 
 impl Call {
@@ -95,19 +95,19 @@ impl Call {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Life {
+pub(super) enum SlotState {
     /// No worker. One is spawned when there is a call for it.
     Vacant,
-    Up,
+    Active,
     /// Claims no more calls, and will exit.
     Leaving,
     /// Failed to start too often. Its calls fail like this until it is revived.
-    Broken(CallFailure),
+    BackOff(CallFailure),
 }
 
 #[derive(Debug)]
 pub(super) struct Slot {
-    pub life: Life,
+    pub state: SlotState,
     /// Whether the present worker has loaded its module and run `setup`.
     pub ready: bool,
     /// In a row.
@@ -115,22 +115,22 @@ pub(super) struct Slot {
     /// Claimed, with no result seen yet. More than one only while results are unread.
     pub running: FxHashSet<CallId>,
     /// The last claim read.
-    pub latest: Option<CallId>,
+    pub last_claimed: Option<CallId>,
     /// When it was first seen idle since then.
-    pub idle_since: Option<u64>,
+    pub idle_since_us: Option<u64>,
     /// It is leaving because it was idle.
     pub retired: bool,
     /// At how many checks in a row it has kept a call waiting.
-    pub silence: u32,
+    pub unresponsive_checks: u32,
     /// It is being killed for that.
     pub evicted: bool,
 }
 
 /// The offers on one lane of the board that are not known to be claimed.
 #[derive(Default)]
-pub(super) struct Lane {
+pub(super) struct PendingOffers {
     /// Ascending. A call handed to an idle worker is listed as `Rank::FIRST`: nothing passes it.
-    pub offers: VecDeque<Entry>,
+    pub entries: VecDeque<Entry>,
     pub bytes: usize,
 }
 
@@ -142,65 +142,65 @@ pub struct Scheduler {
     pub(super) config: Config,
     /// Indexed by `CallId`. The record of a settled call is stale.
     pub(super) calls: Vec<Call>,
-    pub(super) queues: Queues,
+    pub(super) waiting: Queues,
     pub(super) keys: Keys,
     pub(super) slots: Vec<Slot>,
-    pub(super) lanes: Vec<Lane>,
+    pub(super) offers: Vec<PendingOffers>,
     /// No offer ranks after this.
     pub(super) last_offered: Rank,
     /// Where the search for an idle worker begins.
-    pub(super) first_choice: WorkerId,
+    pub(super) search_start: WorkerId,
     pub(super) actions: VecDeque<Action>,
     pub(super) ended: bool,
     pub retried: u64,
     /// Workers that died or were recycled.
     pub restarts: u64,
     ranker: Ranker,
-    turn: WorkerId,
+    round_robin_next: WorkerId,
 }
 
 impl Scheduler {
     /// The owner spawns the first `min_workers` itself.
     pub fn new(config: Config) -> Self {
         let slot = |worker| Slot {
-            life: if worker < config.min_workers { Life::Up } else { Life::Vacant },
+            state: if worker < config.min_workers { SlotState::Active } else { SlotState::Vacant },
             ready: !config.encodes,
             failed_starts: 0,
             running: FxHashSet::default(),
-            latest: None,
-            idle_since: None,
+            last_claimed: None,
+            idle_since_us: None,
             retired: false,
-            silence: 0,
+            unresponsive_checks: 0,
             evicted: false,
         };
         Scheduler {
             calls: Vec::new(),
-            queues: Queues::default(),
+            waiting: Queues::default(),
             keys: Keys::default(),
             slots: (0..config.workers).map(slot).collect(),
-            lanes: (0..=config.workers).map(|_| Lane::default()).collect(),
+            offers: (0..=config.workers).map(|_| PendingOffers::default()).collect(),
             last_offered: Rank::FIRST,
-            first_choice: 0,
+            search_start: 0,
             actions: VecDeque::new(),
             ended: false,
             retried: 0,
             restarts: 0,
             ranker: Ranker::default(),
-            turn: 0,
+            round_robin_next: 0,
             config,
         }
     }
 
     pub fn handle_call(
         &mut self,
-        board: &mut impl OfferQueues,
+        offer_queues: &mut impl OfferQueues,
         id: CallId,
         submission: Submission,
     ) {
         let key = submission.key.map(|key| self.keys.intern(key));
-        let owner = submission.pinned_worker.or(self.keys.worker(key));
+        let affinity = submission.pinned_worker.or(self.keys.worker(key));
         let call = Call {
-            rank: self.ranker.next(submission.priority, key.is_some() || owner.is_some()),
+            rank: self.ranker.next(submission.priority, key.is_some() || affinity.is_some()),
             key,
             pinned_worker: submission.pinned_worker.map(|worker| worker as u32),
             worker: 0,
@@ -208,17 +208,18 @@ impl Scheduler {
             crashes: 0,
             max_retries: submission.max_retries.unwrap_or(self.config.max_retries),
             repeat: submission.repeat,
-            bound_its_key: false,
+            key_was_unbound: false,
         };
         if id as usize >= self.calls.len() {
             self.calls.resize(id as usize + 1, call);
         }
         self.calls[id as usize] = call;
-        if owner.is_none() {
-            self.first_choice = submission.preferred_worker.unwrap_or_else(|| self.take_turn());
+        if affinity.is_none() {
+            self.search_start =
+                submission.preferred_worker.unwrap_or_else(|| self.advance_round_robin());
         }
-        self.recall_after(board, call.rank);
-        self.queues.push(id, call.rank, owner);
+        self.recall_after(offer_queues, call.rank);
+        self.waiting.push(id, call.rank, affinity);
     }
 
     /// Answers `Action::Encode`. A call that is `delivered` has parts that the board cannot carry.
@@ -235,34 +236,34 @@ impl Scheduler {
     /// False if the worker was not running that call.
     pub fn handle_result(
         &mut self,
-        board: &mut impl OfferQueues,
+        offer_queues: &mut impl OfferQueues,
         worker: WorkerId,
         id: CallId,
     ) -> bool {
-        self.slots[worker].silence = 0;
+        self.slots[worker].unresponsive_checks = 0;
         self.slots[worker].running.remove(&id) || {
-            self.read_claims(board, worker);
-            self.read_claims(board, self.shared_lane());
+            self.read_claims(offer_queues, worker);
+            self.read_claims(offer_queues, self.shared_queue_id());
             self.slots[worker].running.remove(&id)
         }
     }
 
     /// Stops the farm, and returns the calls that will never start. Calls that an idle worker has
     /// been handed count as running.
-    pub fn handle_end(&mut self, board: &mut impl OfferQueues) -> Vec<CallId> {
+    pub fn handle_end(&mut self, offer_queues: &mut impl OfferQueues) -> Vec<CallId> {
         self.ended = true;
-        self.recall_after(board, Rank::FIRST);
+        self.recall_after(offer_queues, Rank::FIRST);
         let mut dropped = Vec::new();
-        for owner in (0..self.slots.len()).map(Some).chain([None]) {
-            let queue = self.queues.of(owner);
+        for affinity in (0..self.slots.len()).map(Some).chain([None]) {
+            let queue = self.waiting.queue_mut(affinity);
             dropped.extend(std::iter::from_fn(|| queue.pop()).map(|entry| entry.call));
         }
         dropped
     }
 
     /// Places as many calls as it can, until the owner has to do something.
-    pub fn poll_action(&mut self, board: &mut impl OfferQueues) -> Option<Action> {
-        while self.actions.is_empty() && self.place_one(board) {}
+    pub fn poll_action(&mut self, offer_queues: &mut impl OfferQueues) -> Option<Action> {
+        while self.actions.is_empty() && self.advance_one_call(offer_queues) {}
         self.actions.pop_front()
     }
 
@@ -276,15 +277,15 @@ impl Scheduler {
 
     /// The workers with nothing to do, in the policy's order. A new call moves the turn on.
     pub fn idle_workers(&mut self, for_new_call: bool) -> Vec<WorkerId> {
-        let first = if for_new_call { self.take_turn() } else { 0 };
+        let first = if for_new_call { self.advance_round_robin() } else { 0 };
         self.workers_from(first).filter(|&worker| self.is_idle(worker)).collect()
     }
 
     pub(super) fn is_idle(&self, worker: WorkerId) -> bool {
         let slot = &self.slots[worker];
         slot.running.is_empty()
-            && self.lanes[worker].offers.is_empty()
-            && slot.life != Life::Leaving
+            && self.offers[worker].entries.is_empty()
+            && slot.state != SlotState::Leaving
             && !self.is_stalled(worker)
     }
 
@@ -292,20 +293,20 @@ impl Scheduler {
         (first..self.slots.len()).chain(0..first)
     }
 
-    pub(super) fn shared_lane(&self) -> OfferQueueId {
+    pub(super) fn shared_queue_id(&self) -> OfferQueueId {
         self.slots.len()
     }
 
     /// The only worker that may run the call, if there is one.
-    pub(super) fn owner(&self, call: &Call) -> Option<WorkerId> {
+    pub(super) fn affinity(&self, call: &Call) -> Option<WorkerId> {
         call.pinned_worker.map(|worker| worker as WorkerId).or(self.keys.worker(call.key))
     }
 
-    fn take_turn(&mut self) -> WorkerId {
-        let turn = self.turn;
+    fn advance_round_robin(&mut self) -> WorkerId {
+        let first = self.round_robin_next;
         if self.config.policy == Policy::RoundRobin {
-            self.turn = (turn + 1) % self.slots.len();
+            self.round_robin_next = (first + 1) % self.slots.len();
         }
-        turn
+        first
     }
 }

@@ -122,11 +122,11 @@ impl ParentProtocol {
     pub fn activity(&mut self, memory: &impl Memory, worker: WorkerId) -> WorkerActivity {
         let unsent = memory.load(self.layout.unsent_result_offset(worker), Relaxed);
         if std::mem::replace(&mut self.last_unsent[worker], unsent) == unsent && unsent > 0 {
-            WorkerActivity::Withholding
+            WorkerActivity::ResultStuck
         } else if self.layout.calls_flag(worker).is_set(memory) {
-            WorkerActivity::Listening
+            WorkerActivity::WaitingForCall
         } else {
-            WorkerActivity::None
+            WorkerActivity::Unknown
         }
     }
 

@@ -4,26 +4,29 @@ use std::collections::HashMap;
 
 use proptest::prelude::*;
 
-use super::world::*;
+use super::simulation::*;
 use crate::scheduler::*;
 
 /// Hands out one call at a time, from one list.
 #[derive(Default)]
-struct Naive {
+struct NaiveScheduler {
     waiting: Vec<CallId>,
     running: Vec<Option<CallId>>,
     keys: HashMap<u8, WorkerId>,
     crashes: HashMap<CallId, u32>,
-    turn: usize,
+    round_robin_next: usize,
 }
 
-impl Naive {
-    fn fill(&mut self, world: &World, worker: WorkerId) {
-        let key = |call: CallId| world.specs[call as usize].key;
+impl NaiveScheduler {
+    fn assign_next(&mut self, simulation: &Simulation, worker: WorkerId) {
+        let key = |call: CallId| simulation.specs[call as usize].key;
         let allowed = |call: &CallId| {
-            key(*call).and_then(|key| self.keys.get(&key)).is_none_or(|&owner| owner == worker)
+            key(*call)
+                .and_then(|key| self.keys.get(&key))
+                .is_none_or(|&affinity| affinity == worker)
         };
-        let best = self.waiting.iter().copied().filter(allowed).min_by_key(|&c| world.order(c));
+        let best =
+            self.waiting.iter().copied().filter(allowed).min_by_key(|&c| simulation.order(c));
         if let (Some(call), None) = (best, self.running[worker]) {
             self.waiting.retain(|&other| other != call);
             self.running[worker] = Some(call);
@@ -31,25 +34,26 @@ impl Naive {
         }
     }
 
-    fn submit(&mut self, world: &World, call: CallId, policy: Policy) {
+    fn submit(&mut self, simulation: &Simulation, call: CallId, policy: Policy) {
         self.waiting.push(call);
-        let bound = world.specs[call as usize].key.is_some_and(|key| self.keys.contains_key(&key));
-        let first = self.turn;
-        self.turn += usize::from(!bound && policy == Policy::RoundRobin);
+        let bound =
+            simulation.specs[call as usize].key.is_some_and(|key| self.keys.contains_key(&key));
+        let first = self.round_robin_next;
+        self.round_robin_next += usize::from(!bound && policy == Policy::RoundRobin);
         for offset in 0..self.running.len() {
-            self.fill(world, (first + offset) % self.running.len());
+            self.assign_next(simulation, (first + offset) % self.running.len());
         }
     }
 
-    fn vacate(&mut self, world: &World, worker: WorkerId) {
+    fn end_call(&mut self, simulation: &Simulation, worker: WorkerId) {
         self.running[worker] = None;
-        self.fill(world, worker);
+        self.assign_next(simulation, worker);
     }
 }
 
 #[derive(Debug, Clone)]
 enum Event {
-    Call(Spec),
+    Call(CallSpec),
     Finish(WorkerId),
     Crash(WorkerId, bool),
 }
@@ -69,34 +73,34 @@ proptest! {
     #[test]
     fn runs_what_the_naive_farm_runs(config in configs(), prioritised: bool, events in events()) {
         let (workers, policy) = (config.workers, config.policy);
-        let mut world = World::new(config, prioritised);
-        let mut naive = Naive { running: vec![None; workers], ..Naive::default() };
+        let mut simulation = Simulation { prioritised, ..Simulation::new(config) };
+        let mut naive = NaiveScheduler { running: vec![None; workers], ..NaiveScheduler::default() };
         for event in events {
             match event {
                 Event::Call(spec) => {
-                    let call = world.submit(spec);
-                    naive.submit(&world, call, policy);
+                    let call = simulation.submit(spec);
+                    naive.submit(&simulation, call, policy);
                 }
                 Event::Finish(worker) => {
-                    world.finish(worker % workers);
-                    world.claim(worker % workers);
-                    naive.vacate(&world, worker % workers);
+                    simulation.finish(worker % workers);
+                    simulation.claim(worker % workers);
+                    naive.end_call(&simulation, worker % workers);
                 }
                 Event::Crash(worker, retried) => {
                     let worker = worker % workers;
-                    world.kill(worker, &crash(retried));
+                    simulation.kill(worker, &exit_with(if retried { 1 } else { 0 }));
                     if let Some(call) = naive.running[worker] {
                         let crashes = *naive.crashes.entry(call).and_modify(|n| *n += 1).or_insert(1);
                         let failed = !retried || crashes > MAX_RETRIES;
-                        prop_assert_eq!(world.outcomes[call as usize].is_some(), failed);
+                        prop_assert_eq!(simulation.outcomes[call as usize].is_some(), failed);
                         if failed {
-                            naive.vacate(&world, worker);
+                            naive.end_call(&simulation, worker);
                         }
                     }
                 }
             }
-            world.quiesce();
-            let running: Vec<_> = world.workers.iter().map(|worker| worker.running).collect();
+            simulation.quiesce();
+            let running: Vec<_> = simulation.workers.iter().map(|worker| worker.running).collect();
             prop_assert_eq!(&running, &naive.running);
         }
     }

@@ -1,49 +1,49 @@
-use super::world::*;
+use super::simulation::*;
 use crate::scheduler::*;
 
 #[test]
-fn a_place_that_cannot_start_fails_all_calls_after_three_tries() {
-    let mut world = World::new(config(1), false);
+fn a_slot_that_cannot_start_fails_all_calls_after_three_attempts() {
+    let mut simulation = Simulation::new(config(1));
     for _ in 0..50 {
-        world.submit(PLAIN);
+        simulation.submit(PLAIN);
     }
-    assert_eq!([(); 3].map(|()| world.kill(0, &crash(true))), [false, false, true]);
-    world.submit(PLAIN);
+    assert_eq!([(); 3].map(|()| simulation.kill(0, &exit_with(1))), [false, false, true]);
+    simulation.submit(PLAIN);
     let failure = CallFailure::Start("it exited with code 1".into());
-    assert_eq!(world.outcomes, vec![Some(Err(failure)); 51]);
-    assert_eq!(world.spawns, 2);
+    assert_eq!(simulation.outcomes, vec![Some(Err(failure)); 51]);
+    assert_eq!(simulation.spawns, 2);
 
-    world.scheduler.handle_backoff_end(&mut world.board, 0);
-    let call = world.submit(PLAIN);
-    assert_eq!(world.claim(0), Some(call));
+    simulation.scheduler.handle_backoff_end(&mut simulation.offer_queues, 0);
+    let call = simulation.submit(PLAIN);
+    assert_eq!(simulation.claim(0), Some(call));
 }
 
 #[test]
-fn a_broken_place_leaves_unbound_calls_to_the_others() {
-    let mut world = World::new(config(2), false);
-    let calls = [(); 3].map(|()| world.submit(PLAIN));
-    world.claim(1);
-    while !world.kill(0, &crash(true)) {}
+fn a_slot_in_backoff_leaves_calls_without_affinity_to_other_workers() {
+    let mut simulation = Simulation::new(config(2));
+    let calls = [(); 3].map(|()| simulation.submit(PLAIN));
+    simulation.claim(1);
+    while !simulation.kill(0, &exit_with(1)) {}
     for expected in [calls[0], calls[2]] {
-        world.finish(1);
-        assert_eq!(world.claim(1), Some(expected));
+        simulation.finish(1);
+        assert_eq!(simulation.claim(1), Some(expected));
     }
 }
 
 #[test]
-fn an_idle_worker_behind_an_unread_claim_is_noticed() {
-    let mut world = World::new(config(2), false);
-    let keyed = Spec { key: Some(1), ..PLAIN };
-    let calls = [PLAIN, PLAIN, keyed, keyed, PLAIN].map(|spec| world.submit(spec));
+fn awaits_claims_when_an_unread_claim_hides_an_idle_worker() {
+    let mut simulation = Simulation::new(config(2));
+    let keyed = CallSpec { key: Some(1), ..PLAIN };
+    let calls = [PLAIN, PLAIN, keyed, keyed, PLAIN].map(|spec| simulation.submit(spec));
     for worker in 0..2 {
-        world.claim(worker);
-        world.finish(worker);
+        simulation.claim(worker);
+        simulation.finish(worker);
     }
-    world.read();
-    assert_eq!((world.claim(0), world.claim(1)), (Some(calls[2]), None));
-    assert!(world.scheduler.awaits_claims());
-    world.read();
-    assert_eq!(world.claim(1), Some(calls[4]));
+    simulation.read_results();
+    assert_eq!((simulation.claim(0), simulation.claim(1)), (Some(calls[2]), None));
+    assert!(simulation.scheduler.awaits_claims());
+    simulation.read_results();
+    assert_eq!(simulation.claim(1), Some(calls[4]));
 }
 
 #[test]
@@ -55,7 +55,7 @@ fn only_a_workers_own_fault_is_retried() {
 }
 
 #[test]
-fn running_out_of_memory_takes_both_the_words_and_the_abort() {
+fn out_of_memory_needs_both_the_v8_message_and_an_abort() {
     let failure = |signal: &str, stderr: &str| {
         WorkerExit { signal: Some(signal.into()), stderr: stderr.into(), ..WorkerExit::default() }
             .failure()
@@ -67,29 +67,30 @@ fn running_out_of_memory_takes_both_the_words_and_the_abort() {
 
 #[test]
 fn a_calls_own_retry_limit_replaces_the_farms() {
-    let mut world = World::new(config(1), false);
-    let call = world.submit_with(PLAIN, Submission { max_retries: Some(3), ..Default::default() });
-    while world.claim(0) == Some(call) {
-        world.kill(0, &crash(true));
+    let mut simulation = Simulation::new(config(1));
+    let call =
+        simulation.submit_with(PLAIN, Submission { max_retries: Some(3), ..Default::default() });
+    while simulation.claim(0) == Some(call) {
+        simulation.kill(0, &exit_with(1));
     }
-    assert_eq!(world.outcomes, [Some(Err(CallFailure::ProcessRetries(4)))]);
+    assert_eq!(simulation.outcomes, [Some(Err(CallFailure::ProcessRetries(4)))]);
 }
 
 #[test]
 fn a_death_rejects_a_call_only_past_the_point_that_its_repeat_rule_names() {
     let survives = |repeat, started| {
-        let mut world = World::new(config(1), false);
-        world.submit(PLAIN);
-        world.claim(0);
-        world.finish(0);
-        world.read();
-        let spec = Spec { delivered: true, ..PLAIN };
-        let call = world.submit_with(spec, Submission { repeat, ..Default::default() });
+        let mut simulation = Simulation::new(config(1));
+        simulation.submit(PLAIN);
+        simulation.claim(0);
+        simulation.finish(0);
+        simulation.read_results();
+        let spec = CallSpec { delivered: true, ..PLAIN };
+        let call = simulation.submit_with(spec, Submission { repeat, ..Default::default() });
         if started {
-            world.claim(0);
+            simulation.claim(0);
         }
-        world.kill(0, &crash(true));
-        world.outcomes[call as usize].is_none()
+        simulation.kill(0, &exit_with(1));
+        simulation.outcomes[call as usize].is_none()
     };
     let rules = [Repeat::Allowed, Repeat::NotAfterStart, Repeat::NotAfterDelivery];
     assert_eq!(rules.map(|repeat| survives(repeat, false)), [true, true, false]);

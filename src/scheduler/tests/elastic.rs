@@ -1,29 +1,29 @@
-use super::world::*;
+use super::simulation::*;
 use crate::scheduler::*;
 
 #[test]
 fn workers_start_only_when_all_others_are_busy_and_retire_down_to_the_minimum() {
-    let mut world = World::new(Config { min_workers: 1, ..config(3) }, false);
+    let mut simulation = Simulation::new(Config { min_workers: 1, ..config(3) });
     for _ in 0..3 {
-        let call = world.submit(PLAIN);
-        assert_eq!(world.claim(0), Some(call));
-        world.finish(0);
-        world.read();
+        let call = simulation.submit(PLAIN);
+        assert_eq!(simulation.claim(0), Some(call));
+        simulation.finish(0);
+        simulation.read_results();
     }
-    assert_eq!(world.spawns, 0);
+    assert_eq!(simulation.spawns, 0);
 
     for _ in 0..3 {
-        world.submit(PLAIN);
+        simulation.submit(PLAIN);
     }
-    world.quiesce();
-    assert_eq!(world.spawns, 2);
+    simulation.quiesce();
+    assert_eq!(simulation.spawns, 2);
     for worker in [0, 2] {
-        world.finish(worker);
+        simulation.finish(worker);
     }
-    world.read();
-    assert_eq!(world.scheduler.handle_idle_check(0, 100), (vec![], true));
-    assert_eq!(world.scheduler.handle_idle_check(99, 100), (vec![], true));
-    assert_eq!(world.scheduler.handle_idle_check(100, 100), (vec![2, 0], false));
-    world.kill(2, &crash(false));
-    assert_eq!(world.scheduler.restarts, 0);
+    simulation.read_results();
+    assert_eq!(simulation.scheduler.handle_idle_check(0, 100), (vec![], true));
+    assert_eq!(simulation.scheduler.handle_idle_check(99, 100), (vec![], true));
+    assert_eq!(simulation.scheduler.handle_idle_check(100, 100), (vec![2, 0], false));
+    simulation.kill(2, &exit_with(0));
+    assert_eq!(simulation.scheduler.restarts, 0);
 }

@@ -1,73 +1,76 @@
-use super::world::*;
+use super::simulation::*;
 use crate::scheduler::*;
 
-const KEYED: Spec = Spec { key: Some(1), ..PLAIN };
+const KEYED: CallSpec = CallSpec { key: Some(1), ..PLAIN };
 
 /// Two workers that have each run a call, the first with `KEYED`'s key.
-fn warm() -> World {
-    let mut world = World::new(config(2), false);
-    world.submit(KEYED);
-    world.submit(PLAIN);
-    world.quiesce();
-    (0..2).for_each(|worker| world.finish(worker));
-    world.read();
-    world
+fn warmed_up() -> Simulation {
+    let mut simulation = Simulation::new(config(2));
+    simulation.submit(KEYED);
+    simulation.submit(PLAIN);
+    simulation.quiesce();
+    (0..2).for_each(|worker| simulation.finish(worker));
+    simulation.read_results();
+    simulation
 }
 
 #[test]
-fn a_stalled_worker_loses_its_call_and_gets_none_until_it_listens() {
-    let mut world = warm();
-    let call = world.submit(PLAIN);
-    world.check(2, StallLimits::default());
-    assert_eq!(world.claim(1), None);
-    assert!(world.check(1, StallLimits::default()).any_stalled);
+fn a_stalled_worker_loses_its_call_and_gets_none_until_it_recovers() {
+    let mut simulation = warmed_up();
+    let call = simulation.submit(PLAIN);
+    simulation.check_stalls(2, StallLimits::default());
+    assert_eq!(simulation.claim(1), None);
+    assert!(simulation.check_stalls(1, StallLimits::default()).any_stalled);
     for call in [call, 3, 4] {
-        assert_eq!(world.claim(1), Some(call));
-        world.finish(1);
-        world.read();
-        world.submit(PLAIN);
+        assert_eq!(simulation.claim(1), Some(call));
+        simulation.finish(1);
+        simulation.read_results();
+        simulation.submit(PLAIN);
     }
-    let signs = [WorkerActivity::Listening, WorkerActivity::None];
+    let activities = [WorkerActivity::WaitingForCall, WorkerActivity::Unknown];
     assert!(
-        !world
+        !simulation
             .scheduler
-            .handle_stall_check(&mut world.board, &signs, StallLimits::default())
+            .handle_stall_check(&mut simulation.offer_queues, &activities, StallLimits::default())
             .any_stalled
     );
-    assert_eq!(world.scheduler.idle_workers(false), [0]);
+    assert_eq!(simulation.scheduler.idle_workers(false), [0]);
 }
 
 #[test]
 fn a_new_key_moves_with_all_its_calls_and_an_old_one_stays() {
-    let mut world = warm();
-    let new = [0; 7].map(|_| world.submit(Spec { key: Some(2), ..PLAIN }));
-    let old = world.submit(KEYED);
-    world.check(3, StallLimits::default());
+    let mut simulation = warmed_up();
+    let new = [0; 7].map(|_| simulation.submit(CallSpec { key: Some(2), ..PLAIN }));
+    let old = simulation.submit(KEYED);
+    simulation.check_stalls(3, StallLimits::default());
     for call in new {
-        assert_eq!(world.claim(1), Some(call));
-        world.finish(1);
-        world.read();
+        assert_eq!(simulation.claim(1), Some(call));
+        simulation.finish(1);
+        simulation.read_results();
     }
-    world.check(3, StallLimits::default());
-    assert_eq!((world.claim(1), world.claim(0)), (None, Some(old)));
+    simulation.check_stalls(3, StallLimits::default());
+    assert_eq!((simulation.claim(1), simulation.claim(0)), (None, Some(old)));
 }
 
 #[test]
 fn an_evicted_workers_call_runs_on_its_replacement() {
-    let mut world = warm();
-    let call = world.submit(KEYED);
+    let mut simulation = warmed_up();
+    let call = simulation.submit(KEYED);
     let limits = StallLimits { ready: Some(10), starting: None };
-    assert!(world.check(10, limits).evicted.is_empty());
-    assert_eq!(world.check(1, limits).evicted, [0]);
-    world.kill(0, &crash(true));
-    assert_eq!((world.claim(0), world.scheduler.retried), (Some(call), 0));
+    assert!(simulation.check_stalls(10, limits).evicted.is_empty());
+    assert_eq!(simulation.check_stalls(1, limits).evicted, [0]);
+    simulation.kill(0, &exit_with(1));
+    assert_eq!((simulation.claim(0), simulation.scheduler.retried), (Some(call), 0));
 }
 
 #[test]
 fn a_worker_that_never_starts_fails_its_call() {
-    let mut world = World::new(config(2), false);
-    let call = world.submit(PLAIN);
-    assert_eq!(world.check(11, StallLimits { ready: None, starting: Some(10) }).evicted, [0]);
-    world.kill(0, &crash(true));
-    assert!(matches!(world.outcomes[call as usize], Some(Err(CallFailure::Start(_)))));
+    let mut simulation = Simulation::new(config(2));
+    let call = simulation.submit(PLAIN);
+    assert_eq!(
+        simulation.check_stalls(11, StallLimits { ready: None, starting: Some(10) }).evicted,
+        [0]
+    );
+    simulation.kill(0, &exit_with(1));
+    assert!(matches!(simulation.outcomes[call as usize], Some(Err(CallFailure::Start(_)))));
 }

@@ -9,18 +9,18 @@ use crate::scheduler::*;
 pub const MAX_RETRIES: u32 = 1;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Spec {
+pub struct CallSpec {
     pub key: Option<u8>,
     pub priority: i8,
     pub bytes: u32,
     pub delivered: bool,
 }
 
-pub const PLAIN: Spec = Spec { key: None, priority: 0, bytes: 1, delivered: false };
+pub const PLAIN: CallSpec = CallSpec { key: None, priority: 0, bytes: 1, delivered: false };
 
-pub fn specs() -> impl Strategy<Value = Spec> {
+pub fn specs() -> impl Strategy<Value = CallSpec> {
     (proptest::option::of(0..5u8), -2..3i8, 0..60u32, proptest::bool::weighted(0.1))
-        .prop_map(|(key, priority, bytes, delivered)| Spec { key, priority, bytes, delivered })
+        .prop_map(|(key, priority, bytes, delivered)| CallSpec { key, priority, bytes, delivered })
 }
 
 pub fn configs() -> impl Strategy<Value = Config> {
@@ -44,67 +44,75 @@ pub fn config(workers: usize) -> Config {
     }
 }
 
-pub fn crash(retried: bool) -> WorkerExit {
-    WorkerExit { code: Some(retried.into()), ..WorkerExit::default() }
+pub fn exit_with(code: i64) -> WorkerExit {
+    WorkerExit { code: Some(code), ..WorkerExit::default() }
 }
 
 struct Offer {
-    stamp: u64,
+    sequence: u64,
     call: CallId,
-    claimer: Option<WorkerId>,
+    claimed_by: Option<WorkerId>,
 }
 
-pub struct FakeBoard {
-    lanes: Vec<VecDeque<Offer>>,
-    stamps: u64,
+pub struct FakeOfferQueues {
+    queues: Vec<VecDeque<Offer>>,
+    last_sequence: u64,
 }
 
-impl OfferQueues for FakeBoard {
-    fn offer(&mut self, lane: OfferQueueId, call: CallId) {
-        self.stamps += 1;
-        self.lanes[lane].push_back(Offer { stamp: self.stamps, call, claimer: None });
+impl OfferQueues for FakeOfferQueues {
+    fn offer(&mut self, queue: OfferQueueId, call: CallId) {
+        self.last_sequence += 1;
+        self.queues[queue].push_back(Offer {
+            sequence: self.last_sequence,
+            call,
+            claimed_by: None,
+        });
     }
 
-    fn recall(&mut self, lane: OfferQueueId) -> bool {
-        self.lanes[lane].back().unwrap().claimer.is_none() && self.lanes[lane].pop_back().is_some()
+    fn recall(&mut self, queue: OfferQueueId) -> bool {
+        self.queues[queue].back().unwrap().claimed_by.is_none()
+            && self.queues[queue].pop_back().is_some()
     }
 
-    fn take_claim(&mut self, lane: OfferQueueId) -> Option<WorkerId> {
-        self.lanes[lane].front()?.claimer?;
-        self.lanes[lane].pop_front()?.claimer
+    fn take_claim(&mut self, queue: OfferQueueId) -> Option<WorkerId> {
+        self.queues[queue].front()?.claimed_by?;
+        self.queues[queue].pop_front()?.claimed_by
     }
 }
 
 #[derive(Default, Clone)]
 pub struct FakeWorker {
-    pub gone: bool,
+    pub is_gone: bool,
     pub ready: bool,
     pub running: Option<CallId>,
     /// Results that the parent has not read.
-    unread: Vec<CallId>,
+    unread_results: Vec<CallId>,
 }
 
-pub struct World {
+pub struct Simulation {
     pub scheduler: Scheduler,
-    pub board: FakeBoard,
+    pub offer_queues: FakeOfferQueues,
     pub workers: Vec<FakeWorker>,
     pub prioritised: bool,
     /// Indexed by `CallId`, which is not reused here.
-    pub specs: Vec<Spec>,
+    pub specs: Vec<CallSpec>,
     pub outcomes: Vec<Option<Result<(), CallFailure>>>,
     pub spawns: usize,
 }
 
-impl World {
-    pub fn new(config: Config, prioritised: bool) -> Self {
-        let lanes = (0..=config.workers).map(|_| VecDeque::new()).collect();
-        World {
-            board: FakeBoard { lanes, stamps: 0 },
+impl Simulation {
+    pub fn new(config: Config) -> Self {
+        let queues = (0..=config.workers).map(|_| VecDeque::new()).collect();
+        Simulation {
+            offer_queues: FakeOfferQueues { queues, last_sequence: 0 },
             workers: (0..config.workers)
-                .map(|it| FakeWorker { gone: it >= config.min_workers, ..FakeWorker::default() })
+                .map(|worker| FakeWorker {
+                    is_gone: worker >= config.min_workers,
+                    ..FakeWorker::default()
+                })
                 .collect(),
             scheduler: Scheduler::new(config),
-            prioritised,
+            prioritised: false,
             specs: Vec::new(),
             outcomes: Vec::new(),
             spawns: 0,
@@ -117,19 +125,19 @@ impl World {
         if self.prioritised { (spec.priority, spec.key.is_none(), call) } else { (0, false, call) }
     }
 
-    pub fn submit(&mut self, spec: Spec) -> CallId {
+    pub fn submit(&mut self, spec: CallSpec) -> CallId {
         self.submit_with(spec, Submission::default())
     }
 
-    pub fn submit_with(&mut self, spec: Spec, options: Submission) -> CallId {
+    pub fn submit_with(&mut self, spec: CallSpec, options: Submission) -> CallId {
         let id = self.specs.len() as CallId;
         self.specs.push(spec);
         self.outcomes.push(None);
         let key = spec.key.map(|key| key.to_string());
         let priority = self.prioritised.then_some(spec.priority.into());
         let submission = Submission { key, priority, ..options };
-        self.scheduler.handle_call(&mut self.board, id, submission);
-        self.drive();
+        self.scheduler.handle_call(&mut self.offer_queues, id, submission);
+        self.perform_actions();
         id
     }
 
@@ -137,8 +145,8 @@ impl World {
         assert_eq!(self.outcomes[call as usize].replace(outcome), None, "{call} settled twice");
     }
 
-    pub fn drive(&mut self) {
-        while let Some(action) = self.scheduler.poll_action(&mut self.board) {
+    pub fn perform_actions(&mut self) {
+        while let Some(action) = self.scheduler.poll_action(&mut self.offer_queues) {
             match action {
                 Action::Encode(id) => {
                     let spec = self.specs[id as usize];
@@ -146,7 +154,7 @@ impl World {
                 }
                 Action::Deliver(id) => assert!(self.specs[id as usize].delivered),
                 Action::Spawn(worker) => {
-                    assert!(std::mem::take(&mut self.workers[worker]).gone, "spawned twice");
+                    assert!(std::mem::take(&mut self.workers[worker]).is_gone, "spawned twice");
                     self.spawns += 1;
                 }
                 Action::Reject(Rejection { call, failure, .. }) => self.settle(call, Err(failure)),
@@ -156,14 +164,14 @@ impl World {
 
     /// An idle worker helps itself, without the parent.
     pub fn claim(&mut self, worker: WorkerId) -> Option<CallId> {
-        let (shared, own) = self.board.lanes.split_last_mut().unwrap();
+        let (shared, own) = self.offer_queues.queues.split_last_mut().unwrap();
         let state = &mut self.workers[worker];
-        if state.gone || state.running.is_some() {
+        if state.is_gone || state.running.is_some() {
             return None;
         }
-        let open = own[worker].iter_mut().chain(shared).filter(|offer| offer.claimer.is_none());
-        let offer = open.min_by_key(|offer| offer.stamp)?;
-        offer.claimer = Some(worker);
+        let open = own[worker].iter_mut().chain(shared).filter(|offer| offer.claimed_by.is_none());
+        let offer = open.min_by_key(|offer| offer.sequence)?;
+        offer.claimed_by = Some(worker);
         state.running = Some(offer.call);
         state.ready = true;
         state.running
@@ -171,56 +179,56 @@ impl World {
 
     pub fn finish(&mut self, worker: WorkerId) {
         let state = &mut self.workers[worker];
-        state.unread.extend(state.running.take());
+        state.unread_results.extend(state.running.take());
     }
 
     /// The parent's event loop takes a turn.
-    pub fn read(&mut self) {
+    pub fn read_results(&mut self) {
         for worker in 0..self.workers.len() {
             if self.workers[worker].ready {
                 self.scheduler.handle_ready(worker);
             }
-            for call in std::mem::take(&mut self.workers[worker].unread) {
-                assert!(self.scheduler.handle_result(&mut self.board, worker, call));
+            for call in std::mem::take(&mut self.workers[worker].unread_results) {
+                assert!(self.scheduler.handle_result(&mut self.offer_queues, worker, call));
                 self.settle(call, Ok(()));
             }
         }
-        self.scheduler.handle_claims(&mut self.board);
-        self.drive();
+        self.scheduler.handle_claims(&mut self.offer_queues);
+        self.perform_actions();
     }
 
     /// True if the place is now broken.
     pub fn kill(&mut self, worker: WorkerId, exit: &WorkerExit) -> bool {
-        if self.workers[worker].gone {
+        if self.workers[worker].is_gone {
             return false;
         }
-        self.read();
-        self.workers[worker] = FakeWorker { gone: true, ..FakeWorker::default() };
+        self.read_results();
+        self.workers[worker] = FakeWorker { is_gone: true, ..FakeWorker::default() };
         // A worker that exits cleanly announces it first. One that crashes gives no notice.
         if exit.code == Some(0) {
-            self.scheduler.handle_leaving(&mut self.board, worker);
-            self.drive();
+            self.scheduler.handle_leaving(&mut self.offer_queues, worker);
+            self.perform_actions();
         }
-        let broken = self.scheduler.handle_exit(&mut self.board, worker, exit);
-        self.drive();
-        broken
+        let in_backoff = self.scheduler.handle_exit(&mut self.offer_queues, worker, exit);
+        self.perform_actions();
+        in_backoff
     }
 
     /// Checks for stalls this many times, with no sign from any worker. Returns the last finding.
-    pub fn check(&mut self, times: usize, limits: StallLimits) -> StallReport {
-        let signs = vec![WorkerActivity::None; self.workers.len()];
-        let mut stalls = StallReport::default();
+    pub fn check_stalls(&mut self, times: usize, limits: StallLimits) -> StallReport {
+        let activities = vec![WorkerActivity::Unknown; self.workers.len()];
+        let mut report = StallReport::default();
         for _ in 0..times {
-            stalls = self.scheduler.handle_stall_check(&mut self.board, &signs, limits);
-            self.drive();
+            report = self.scheduler.handle_stall_check(&mut self.offer_queues, &activities, limits);
+            self.perform_actions();
         }
-        stalls
+        report
     }
 
     /// Lets every worker and the parent go on until only a running call's end can change anything.
     pub fn quiesce(&mut self) {
         loop {
-            self.read();
+            self.read_results();
             if (0..self.workers.len()).filter_map(|worker| self.claim(worker)).count() == 0 {
                 return;
             }
