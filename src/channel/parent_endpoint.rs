@@ -89,7 +89,7 @@ impl ParentEndpoint {
     /// worker that claimed it has sent its result or has exited.
     pub unsafe fn discard(&mut self, call: CallId) {
         if let Some(block) = self.blocks.get_mut(call as usize).and_then(Option::take) {
-            // SAFETY: `take` yields a block only once. The caller guarantees that no worker reads it.
+            // SAFETY: `take` yields a block only once, and the caller rules out any reader.
             unsafe { self.heap.free(&self.segment, block) };
         }
     }

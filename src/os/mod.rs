@@ -2,16 +2,16 @@
 //! export the same names with the same signatures, so their users need no `cfg`. The exception is
 //! `pipe_name`, which only Windows has and needs.
 //!
-//! | Name                    | Purpose                                          | Used by                 |
-//! | ----------------------- | ------------------------------------------------ | ----------------------- |
-//! | `SharedMemory`          | The memory and the overflow file of a segment    | `channel`               |
-//! | `error_advice`          | What a user can do when that memory is refused   | `channel`               |
-//! | `BlockingWakeup`        | Wakes a parent that is in a blocking call        | `channel`, `supervisor` |
-//! | `WakeupPipe`            | Wakes a worker process's event loop, on Windows  | `supervisor`, `binding` |
-//! | `SignalGuard`           | Notices a signal during a blocking call          | `binding`               |
-//! | `kill`, `exit_status`   | Kills a worker process, or polls for its exit    | `supervisor`, `binding` |
-//! | `wait_for_parent_death` | Lets a worker process notice its parent's death  | `supervisor`            |
-//! | `now`                   | A monotonic clock that all processes share       | all of them, `dispatch` |
+//! | Name                    | Purpose                                   | Used by                 |
+//! | ----------------------- | ----------------------------------------- | ----------------------- |
+//! | `SharedMemory`          | A segment's mapping and overflow file     | `channel`               |
+//! | `error_advice`          | What a user can do if that memory fails   | `channel`               |
+//! | `BlockingWakeup`        | Wakes a parent that is in a blocking call | `channel`, `supervisor` |
+//! | `WakeupPipe`            | Wakes a worker process, on Windows        | `supervisor`, `binding` |
+//! | `SignalGuard`           | Notices a signal during a blocking call   | `binding`               |
+//! | `kill`, `exit_status`   | Kills a process, or polls for its exit    | `supervisor`, `binding` |
+//! | `wait_for_parent_death` | Lets a worker notice its parent's death   | `supervisor`            |
+//! | `now`                   | A clock that all processes share          | these, and `dispatch`   |
 //!
 //! An address is a string with which a worker opens something that its parent has created. On Unix
 //! it is a descriptor number, and a worker process is given the number of the copy that it

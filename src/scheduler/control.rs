@@ -1,21 +1,26 @@
-//! Cancelling calls, counting them, and retiring idle workers.
+//! The scheduler's methods for cancelling calls, reporting on workers, limiting the number of
+//! waiting calls (`maxQueue`) and retiring idle workers. To retire a worker is to ask it to exit
+//! because it is not needed.
 
 use super::queue::{Entry, Rank};
 use super::state::{Payload, Repeat, Scheduler, SlotState};
 use super::{CallId, OfferQueues, WorkerId};
 
+/// A slot's state as the farm's statistics report it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WorkerState {
     Stopped,
     Idle,
-    /// It has the call, but has not finished loading its module.
+    /// The worker has this call, but has not finished loading its module and running `setup`.
     Starting(CallId),
     Busy(CallId),
     Stopping,
 }
 
 impl Scheduler {
-    /// Forgets a call that no worker has. Otherwise returns its worker, and it stays unsettled.
+    /// Forgets a call that no worker has, and returns `None`. If a worker has claimed the call or
+    /// has been delivered it, returns that worker. The call then stays unsettled, and is not
+    /// retried.
     pub fn handle_cancel(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -26,12 +31,14 @@ impl Scheduler {
         let is_assigned = |scheduler: &Self| {
             scheduler.offers[worker].entries.front().is_some_and(|entry| entry.call == id)
         };
-        // A call that was handed out lies in front of all offers on its lane.
+        // Offers can only be recalled newest first, so those behind the call must go too. An
+        // assigned call is in front of all others on its offer queue.
         self.recall_after(
             offer_queues,
             if is_assigned(self) { Rank::FIRST } else { call.rank.before() },
         );
-        // What was delivered beside the call must still be read.
+        // A delivered call is not recalled, because its worker must still consume what was
+        // delivered.
         if is_assigned(self)
             && call.payload != Payload::Delivered
             && self.recall(offer_queues, worker).is_some()
@@ -46,16 +53,18 @@ impl Scheduler {
         Some(self.slots.iter().position(|slot| slot.running.contains(&id)).unwrap_or(worker))
     }
 
-    /// False if the call is in no queue.
+    /// Removes a call from its wait queue. Returns false if the call is not waiting.
     pub(super) fn unqueue(&mut self, id: CallId) -> bool {
         let call = self.calls[id as usize];
         let entry = Entry { rank: call.rank, call: id };
+        // A call whose key was bound while it waited may still be in the shared wait queue.
         [self.affinity(&call), None]
             .into_iter()
             .any(|affinity| self.waiting.queue_mut(affinity).remove(entry))
     }
 
-    /// The call that a worker is running or has been handed, as far as claims have been read.
+    /// Returns the call that the worker is running or has been assigned, going by the claims that
+    /// have been read.
     pub fn current_call(&self, worker: WorkerId) -> Option<CallId> {
         let slot = &self.slots[worker];
         let last_claimed = slot.last_claimed.filter(|id| slot.running.contains(id));
@@ -74,7 +83,8 @@ impl Scheduler {
         }
     }
 
-    /// Whether a new call with this key would have to wait, and make more than `limit` that do.
+    /// Returns whether a new call with `key` would have to wait while at least `limit` of the
+    /// `unsettled` calls already do.
     pub fn is_full(&self, unsettled: usize, limit: usize, key: Option<&str>) -> bool {
         let workers = 0..self.slots.len();
         let running = workers.clone().filter(|&worker| self.current_call(worker).is_some()).count();
@@ -86,7 +96,9 @@ impl Scheduler {
         would_wait && unsettled.saturating_sub(running) >= limit
     }
 
-    /// Returns the workers that have had a call and have none now. They must leave.
+    /// Retires the workers that have loaded their module and have no call, so that they run
+    /// `teardown` before the parent exits. Returns those workers, which the dispatcher must
+    /// dismiss.
     pub fn retire_used_workers(&mut self) -> Vec<WorkerId> {
         let is_used_and_idle = |&worker: &WorkerId| {
             self.slots[worker].state == SlotState::Active
@@ -106,8 +118,12 @@ impl Scheduler {
         self.slots[worker].retired = true;
     }
 
-    /// To be called several times in each `timeout`. Returns the workers that were seen idle for
-    /// that long and must now leave, and whether any could do so later.
+    /// Retires workers that have been idle for `timeout_us`, down to `Config::min_workers`. Idle
+    /// time counts from the first check that sees it, so call this method several times per
+    /// timeout.
+    ///
+    /// Returns the retired workers, which the dispatcher must dismiss, and whether a later check
+    /// could retire more.
     pub fn handle_idle_check(&mut self, now_us: u64, timeout_us: u64) -> (Vec<WorkerId>, bool) {
         let mut surplus = self
             .slots

@@ -1,30 +1,35 @@
-//! What a worker's death means for the call it was running.
+//! Decides, from the way that a worker exited, whether its call is retried and with which error it
+//! fails otherwise. `lifecycle` applies the decision.
 //!
-//! The rules and the texts that mention Jest are jest-worker's: callers match on them.
+//! The retry rules, and the messages that mention Jest, are those of jest-worker, because its users
+//! match on them.
 
 use thiserror::Error;
 
 /// How a worker ended, as its parent saw it.
 #[derive(Debug, Clone, Default)]
 pub struct WorkerExit {
+    /// Whether the worker was a thread and not a process.
     pub thread: bool,
     pub pid: Option<u32>,
-    /// Windows has 32 bits of it, with no sign.
+    /// The exit code. The type is `i64` because Windows has unsigned 32-bit codes.
     pub code: Option<i64>,
     pub signal: Option<String>,
-    /// The end of what it wrote to stderr.
+    /// The last part of what the worker wrote to stderr.
     pub stderr: String,
-    /// The `code` and message of the error that ended it or kept it from starting.
+    /// The `code` of the error that ended the worker or kept it from starting.
     pub error_code: Option<String>,
+    /// The message of that error.
     pub error_message: Option<String>,
-    /// The parent killed it, because the farm had ended.
+    /// The parent killed the worker because the farm had ended.
     pub forced: bool,
-    /// Its call passed its deadline.
+    /// The worker's call passed its deadline.
     pub overdue: bool,
-    /// The parent killed it, because it was stuck outside a call.
+    /// The parent killed the worker because it was unresponsive (see `stalls`).
     pub stuck: bool,
 }
 
+/// The reason for which the scheduler rejects a call.
 #[derive(Debug, Clone, PartialEq, Eq, Error)]
 pub enum CallFailure {
     #[error("Jest worker encountered {0} child process exceptions, exceeding retry limit")]
@@ -57,16 +62,17 @@ pub enum CallFailure {
     Stuck,
 }
 
-/// The codes with which a shell reports SIGKILL, SIGTERM and SIGABRT.
+/// A shell reports death by a signal as an exit code of 128 plus the signal's number.
 const SIGKILL_EXIT_CODE: i64 = 128 + 9;
 const SIGTERM_EXIT_CODE: i64 = 128 + 15;
 const SIGABRT_EXIT_CODE: i64 = 128 + 6;
-/// What Windows gives in place of SIGTRAP and SIGILL.
+/// These two exit codes are Windows's counterparts of SIGTRAP and SIGILL.
 const STATUS_BREAKPOINT: i64 = 0x8000_0003;
 const STATUS_ILLEGAL_INSTRUCTION: i64 = 0xC000_001D;
 
 impl WorkerExit {
-    /// V8's words on stderr count only with the abort that follows them: anybody may print them.
+    /// For a process, V8's message on stderr counts only together with an abort, because the user's
+    /// code may print the same text.
     fn ran_out_of_memory(&self) -> bool {
         if self.thread {
             return self.error_code.as_deref() == Some("ERR_WORKER_OUT_OF_MEMORY");
@@ -79,8 +85,8 @@ impl WorkerExit {
         aborted && v8_messages.iter().any(|message| self.stderr.contains(message))
     }
 
-    /// Whether the worker ended through its own fault. A kill from outside is not retried: it may
-    /// be the system reclaiming memory.
+    /// Returns whether this kind of exit allows a retry, which requires that the worker failed by
+    /// itself. A kill from outside is not retried, because the system may be reclaiming memory.
     pub fn is_retried(&self) -> bool {
         let own_fault = match self.code {
             None | Some(0) => false,
@@ -90,12 +96,12 @@ impl WorkerExit {
         own_fault && !self.forced && !self.overdue && !self.stuck && !self.ran_out_of_memory()
     }
 
-    /// Why a call fails that was retried until it had run `attempts` times.
+    /// Returns the failure of a call that has run `attempts` times and has no retries left.
     pub fn retry_failure(&self, attempts: u32) -> CallFailure {
         if self.thread { CallFailure::ThreadRetries } else { CallFailure::ProcessRetries(attempts) }
     }
 
-    /// Why a running call fails that is not retried.
+    /// Returns the failure of a running call that is not retried.
     pub fn failure(&self) -> CallFailure {
         let pid = self.pid.unwrap_or_default();
         match &self.signal {
@@ -109,7 +115,7 @@ impl WorkerExit {
         }
     }
 
-    /// Why a call fails whose worker never got as far as running it.
+    /// Returns the failure of a call whose worker died before it could run the call.
     pub fn start_failure(&self) -> CallFailure {
         if self.forced || self.ran_out_of_memory() {
             return self.failure();

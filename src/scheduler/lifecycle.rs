@@ -1,14 +1,16 @@
-//! Workers starting, leaving and dying, and what becomes of their calls.
+//! The scheduler's methods for workers that start, leave and die, and for retrying or rejecting
+//! their calls.
 
 use super::queue::Rank;
 use super::state::{Repeat, Scheduler, SlotState};
 use super::{Action, CallFailure, CallId, OfferQueues, Rejection, WorkerExit, WorkerId};
 
-/// How often in a row a place may fail to start before its calls are rejected.
+/// A slot goes into back-off after this many consecutive failed starts.
 const MAX_START_ATTEMPTS: u32 = 3;
 
 impl Scheduler {
-    /// The worker has loaded its module. From here on, a death is charged to the running call.
+    /// Records that the worker has loaded its module and run `setup`. From here on, the worker's
+    /// death counts as a crash of its running call and not as a failed start.
     pub fn handle_ready(&mut self, worker: WorkerId) {
         let slot = &mut self.slots[worker];
         if !std::mem::replace(&mut slot.ready, true) {
@@ -16,7 +18,8 @@ impl Scheduler {
         }
     }
 
-    /// The worker will claim no more calls.
+    /// Records that the worker will claim no more calls. Recalls all calls that were offered ahead,
+    /// and the call that is assigned to this worker if that call can go to another.
     pub fn handle_leaving(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
         self.slots[worker].state = SlotState::Leaving;
         self.recall_after(offer_queues, Rank::FIRST);
@@ -32,15 +35,16 @@ impl Scheduler {
         }
     }
 
-    /// The worker is gone, and all its results have been read. True if its place is now broken,
-    /// and stays so until `handle_backoff_end`.
+    /// Records that the worker has exited, and retries, requeues or rejects its calls. All of the
+    /// worker's results must have been read first. Returns true if the slot is now in back-off,
+    /// which lasts until `handle_backoff_end`.
     pub fn handle_exit(
         &mut self,
         offer_queues: &mut impl OfferQueues,
         worker: WorkerId,
         exit: &WorkerExit,
     ) -> bool {
-        // Besides taking back this worker's offers, `handle_leaving` empties the shared offer queue.
+        // Besides recalling this worker's offers, `handle_leaving` empties the shared offer queue.
         // A vacant slot can be assigned a call only while that queue is empty.
         self.handle_leaving(offer_queues, worker);
         self.handle_claims(offer_queues);
@@ -52,6 +56,8 @@ impl Scheduler {
         let exit = &WorkerExit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
         self.restarts += u64::from(!std::mem::take(&mut slot.retired) && !self.ended);
         let ready = std::mem::take(&mut slot.ready);
+        // A worker claims its first call before it loads its module, so that call has not started
+        // to run.
         if !ready {
             unstarted.append(&mut started);
             slot.failed_starts += u32::from(!unstarted.is_empty());
@@ -75,7 +81,7 @@ impl Scheduler {
         in_backoff
     }
 
-    /// Allows a broken place one more try, when there is a call for it.
+    /// Allows a slot in back-off one more start, which happens when a call is assigned to it.
     pub fn handle_backoff_end(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
         if let SlotState::BackOff(_) = self.slots[worker].state {
             self.slots[worker].state = SlotState::Vacant;
@@ -83,7 +89,8 @@ impl Scheduler {
         }
     }
 
-    /// Retries a call first thing on its worker's replacement, or fails it.
+    /// Counts a crash against a call that was running. Either rejects the call, or queues it to run
+    /// on the slot's next worker before any call that has not run.
     fn retry_or_fail(&mut self, id: CallId, worker: WorkerId, exit: &WorkerExit) {
         let call = &mut self.calls[id as usize];
         call.crashes = call.crashes.saturating_add(1);

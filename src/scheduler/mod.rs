@@ -1,4 +1,31 @@
-//! Decides which call runs where and when, and what a worker's death means. No I/O, no clock.
+//! Decides which call runs on which worker and when, and what a worker's death means for its calls.
+//!
+//! The [`Scheduler`] does no I/O and reads no clock. The dispatcher (`dispatch`) reports events
+//! through the `handle_*` methods, and then calls `poll_action` until it returns `None`.
+//!
+//! ```text
+//!                assign to an idle worker,
+//! handle_call    or offer ahead                  a worker claims         handle_result
+//! -----------> waiting -----------------> offered ---------------> running ------------> settled
+//!               ^   ^       recall           |                        |
+//!               |   +------------------------+                        |
+//!               +--------------- retry after a crash -----------------+
+//! ```
+//!
+//! - A waiting call is in a wait queue (`queue`), in the parent's private memory. Wait queues are
+//!   ordered by rank, which combines priority and arrival.
+//! - An offered call is on an offer queue ([`OfferQueues`]), from which a worker claims it without
+//!   waiting for the parent. Until then, the scheduler can recall the offer.
+//! - To assign a call is to offer it on an idle worker's own offer queue. A more urgent call does
+//!   not overtake an assigned one.
+//! - To offer ahead is to offer a call while all workers that may run it are busy, so that one of
+//!   them finds it as soon as it finishes. A more urgent call recalls such offers.
+//! - A call's affinity is the only worker that may run it, because the call is pinned to that
+//!   worker or its key (`keys`) is bound to it. A call with an affinity uses that worker's own wait
+//!   queue and offer queue. Other calls use the shared ones.
+//! - A delivered call is one that JavaScript must pass to one known worker itself, because the call
+//!   has a port payload or the farm uses the user's `WorkerPool`. Such a call can be assigned, but
+//!   is never offered ahead.
 
 mod control;
 mod crash;
@@ -17,45 +44,49 @@ pub use queue::{Queues, Ranker};
 pub use stalls::{StallLimits, StallReport, WorkerActivity};
 pub use state::{Config, Policy, Repeat, Scheduler, Submission};
 
-/// Names a call until it settles. The caller picks ids, keeps them small and reuses them.
+/// Identifies a call until it settles. JavaScript chooses the ids. It keeps them small and reuses
+/// them, because they index vectors.
 pub type CallId = u32;
 
-/// A place in the farm, counted from 0. A replacement takes over its predecessor's id and keys.
+/// The number of a worker's slot, counted from 0. A replacement worker takes over the slot,
+/// together with the keys that are bound to it.
 pub type WorkerId = usize;
 
-/// Lane `w` is worker `w`'s own. The one after the last worker's is shared by all.
+/// Offer queue `w` is worker `w`'s own. The shared offer queue's id is the number of slots.
 pub type OfferQueueId = usize;
 
-/// Where calls are offered ahead of time, for workers to claim without asking.
+/// The queues from which workers claim calls. The real ones are in the segment (`channel`).
 ///
-/// A worker claims the earliest offer among its own lane and the shared one. So the claimed offers
-/// of a lane are always its oldest.
+/// A worker claims the earliest open offer of its own queue and the shared one. The claimed offers
+/// of a queue are therefore always its oldest.
 pub trait OfferQueues {
-    /// Appends a call to a lane.
+    /// Appends an offer for `call` to a queue.
     fn offer(&mut self, queue_id: OfferQueueId, call: CallId);
-    /// Takes back a lane's newest offer. False if a worker claimed it first.
+    /// Takes back a queue's newest offer. Returns false if a worker has claimed it.
     fn recall(&mut self, queue_id: OfferQueueId) -> bool;
-    /// Removes a lane's oldest offer if it has been claimed, and says by whom.
+    /// If a queue's oldest offer has been claimed, removes it and returns the worker that claimed
+    /// it.
     fn take_claim(&mut self, queue_id: OfferQueueId) -> Option<WorkerId>;
 }
 
-/// What the scheduler needs its owner to do.
+/// What the scheduler needs the dispatcher to do.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Action {
-    /// Serialize the call's arguments, then report it with `handle_encoded` or `handle_withdrawn`.
+    /// Encode the call's arguments, and answer with `handle_encoded` or `handle_withdrawn` before
+    /// the next `poll_action`.
     Encode(CallId),
-    /// The call cannot travel by the board alone, and now belongs to `Scheduler::worker_of_call`.
+    /// Deliver the call to the worker that `Scheduler::worker_of_call` returns.
     Deliver(CallId),
-    /// Start a worker in this place.
+    /// Start a worker in this slot.
     Spawn(WorkerId),
-    /// The call is over, and its id free.
+    /// Reject the call. The scheduler has forgotten it, so its id can be reused.
     Reject(Rejection),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Rejection {
     pub call: CallId,
-    /// The worker whose death is the cause.
+    /// The worker whose death or failure to start is the cause.
     pub worker: WorkerId,
     pub failure: CallFailure,
 }

@@ -1,4 +1,5 @@
-//! Moves calls between the queues, the board's lanes and the workers.
+//! Moves calls from the wait queues to the offer queues and back, and reads the workers' claims.
+//! `Scheduler::poll_action` drives it through `advance_one_call`.
 
 use super::keys::Binding;
 use super::queue::{Entry, Rank};
@@ -13,22 +14,26 @@ enum Candidates {
 }
 
 impl Scheduler {
-    /// Takes one step with one queued call. False if none can move.
+    /// Moves one waiting call forward, or queues the action that the call needs first. Returns
+    /// false if no call can move.
     pub(super) fn advance_one_call(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
         self.route_by_affinity()
             || self.assign_to_idle_worker(offer_queues)
             || self.offer_ahead(offer_queues)
     }
 
-    /// Learns of every claim made so far.
+    /// Reads every claim that workers have made so far.
     pub fn handle_claims(&mut self, offer_queues: &mut impl OfferQueues) {
         for queue_id in 0..self.offers.len() {
             self.read_claims(offer_queues, queue_id);
         }
     }
 
-    /// Whether a worker may be idle, with a call queued for it, behind claims not read yet. No
-    /// result need follow to tell of it, so the owner must soon call `handle_claims` again.
+    /// Returns whether the dispatcher must call `handle_claims` again soon, even if no frame
+    /// arrives.
+    ///
+    /// A worker looks idle and calls are waiting, but none can be assigned until the shared offer
+    /// queue is seen to be empty. A claim sends no frame, so only polling can show that.
     pub fn awaits_claims(&self) -> bool {
         !self.offers[self.shared_queue_id()].entries.is_empty()
             && !self.waiting.is_empty()
@@ -36,7 +41,8 @@ impl Scheduler {
                 .any(|worker| self.slots[worker].state == SlotState::Active && self.is_idle(worker))
     }
 
-    /// A call whose key was bound while it waited moves to that worker's queue.
+    /// If the key of the first call in the shared wait queue was bound while the call waited, moves
+    /// the call to that worker's own wait queue.
     fn route_by_affinity(&mut self) -> bool {
         let Some(entry) = self.waiting.head(None) else { return false };
         let Some(affinity) = self.affinity(&self.calls[entry.call as usize]) else { return false };
@@ -45,19 +51,23 @@ impl Scheduler {
         true
     }
 
-    /// Gives an idle worker its next call. While the shared lane has offers, no worker counts as
-    /// idle: each may be claiming one.
+    /// Assigns one waiting call to an idle worker. A farm that starts workers on demand tries the
+    /// existing workers first, so that it spawns one only when those are busy.
     fn assign_to_idle_worker(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
         let is_elastic = self.config.min_workers < self.config.workers;
         is_elastic && self.assign_among(offer_queues, Candidates::ActiveOnly)
             || self.assign_among(offer_queues, Candidates::ActiveOrVacant)
     }
 
+    /// Finds the first slot that can take a waiting call, or that is in back-off and must reject
+    /// one. Returns false if there is no such slot.
     fn assign_among(
         &mut self,
         offer_queues: &mut impl OfferQueues,
         candidates: Candidates,
     ) -> bool {
+        // While the shared offer queue has offers, no worker is known to be idle, because each may
+        // have claimed one of them.
         let shared_is_empty = self.offers[self.shared_queue_id()].entries.is_empty();
         for worker in self.workers_from(self.search_start) {
             if let SlotState::BackOff(_) = self.slots[worker].state {
@@ -80,10 +90,12 @@ impl Scheduler {
         false
     }
 
+    /// Offers a call on an idle worker's own offer queue, and binds the call's key to that worker.
     fn assign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId, id: CallId) {
         let call = &mut self.calls[id as usize];
         call.worker = worker as u32;
-        // A queue outside has been told the key's worker, and could not be told another.
+        // A window of 0 means that the user's own task queue orders the calls. That queue is told
+        // the worker of each key and cannot be corrected later, so the binding must be final.
         call.key_was_unbound = self.config.window > 0 && self.keys.worker(call.key).is_none();
         self.keys.update(call.key, Binding::Bound(worker as u32));
         let slot = &mut self.slots[worker];
@@ -97,7 +109,8 @@ impl Scheduler {
         self.publish(offer_queues, worker, Entry { rank: Rank::FIRST, call: id });
     }
 
-    /// Fails a call that only broken workers could run.
+    /// Rejects one waiting call that only slots in back-off could run. Returns false if there is
+    /// none.
     fn reject_next(&mut self, worker: WorkerId) -> bool {
         let SlotState::BackOff(failure) = &self.slots[worker].state else { return false };
         let all_in_backoff =
@@ -112,7 +125,8 @@ impl Scheduler {
         call.is_some()
     }
 
-    /// Offers a call to busy workers, if it outranks every queued call that they may run.
+    /// Offers one call ahead, if it ranks before every other waiting call that the workers who
+    /// would see the offer may run. Returns false if there is no such call, or no room for it.
     fn offer_ahead(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
         let shared = self.waiting.head(None);
         let mut shared_is_next = true;
@@ -130,6 +144,8 @@ impl Scheduler {
         shared_is_next && shared.is_some_and(|entry| self.offer(offer_queues, None, entry))
     }
 
+    /// Offers `entry`, the first call of the wait queue for `affinity`, or asks for it to be
+    /// encoded. Returns false if the call cannot be offered ahead now.
     fn offer(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -140,7 +156,8 @@ impl Scheduler {
         let (pending, call) = (&self.offers[queue_id], self.calls[entry.call as usize]);
         let is_full = pending.entries.len() >= self.config.window
             || pending.bytes >= self.config.window_bytes;
-        // A second call with an offered key must wait to learn who claims the first.
+        // If another call with the same key is on offer, this call must wait until that claim binds
+        // the key.
         let key_is_on_offer = self.keys.binding(call.key) == Binding::Offered;
         if is_full || key_is_on_offer || call.payload == Payload::Delivered {
             return false;
@@ -153,7 +170,7 @@ impl Scheduler {
         true
     }
 
-    /// Asks for the call's payload if it has none.
+    /// Returns true if the call needs no encoding. Otherwise queues `Action::Encode` for it.
     fn ensure_encoded(&mut self, id: CallId) -> bool {
         let encoded = self.calls[id as usize].payload != Payload::Unencoded;
         if !encoded {
@@ -162,6 +179,7 @@ impl Scheduler {
         encoded
     }
 
+    /// Appends an offer to an offer queue, and to the scheduler's copy of that queue.
     fn publish(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -174,6 +192,8 @@ impl Scheduler {
         offer_queues.offer(queue_id, entry.call);
     }
 
+    /// Moves the claimed calls of one offer queue to their workers' `running`, and binds their
+    /// keys.
     pub(super) fn read_claims(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -192,8 +212,9 @@ impl Scheduler {
         }
     }
 
-    /// Returns every unclaimed offer that ranks after `rank` to its queue. The worst goes first, so
-    /// that a worker claiming meanwhile never finds a worse offer left and a better one gone.
+    /// Returns every unclaimed offer that ranks after `rank` to its wait queue. The last in rank is
+    /// recalled first, so that a worker that claims meanwhile never finds a less urgent offer still
+    /// open and a more urgent one gone.
     pub(super) fn recall_after(&mut self, offer_queues: &mut impl OfferQueues, rank: Rank) {
         while self.last_offered > rank {
             let newest = |queue_id: OfferQueueId| {
@@ -210,7 +231,8 @@ impl Scheduler {
         }
     }
 
-    /// Takes the newest offer off a lane, unless it has been claimed.
+    /// Takes back the newest offer of an offer queue, and returns its call. Returns `None` if the
+    /// queue is empty or that offer has been claimed.
     pub(super) fn recall(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -225,6 +247,7 @@ impl Scheduler {
         Some(id)
     }
 
+    /// Puts a call back in its wait queue, at its rank.
     pub(super) fn requeue(&mut self, id: CallId) {
         let call = self.calls[id as usize];
         self.waiting.push(id, call.rank, self.affinity(&call));

@@ -1,45 +1,54 @@
-//! The order of waiting calls. FIFO is the case in which no call has a priority.
+//! The wait queues, which hold calls that have not been offered, in the order in which they should
+//! run. FIFO order is the special case in which no call has a priority. `binding` also exposes
+//! these queues to JavaScript, for `FifoQueue` and `PriorityQueue`.
 
 use std::collections::{BTreeSet, VecDeque};
 
 use super::{CallId, WorkerId};
 
-/// A call's place in line; the lesser goes first. No two calls share one.
+/// A call's position in the order of all calls. The lower rank runs first, and no two calls have
+/// the same rank.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
+    /// 0 for a retry, 1 for a call with no priority, and otherwise the priority's bits in sortable
+    /// form.
     priority: u64,
+    /// Counts calls from 1. The top bit is set for a prioritised call that is neither keyed nor
+    /// pinned.
     arrival: u64,
 }
 
 impl Rank {
-    /// Ahead of every rank that a [`Ranker`] gives.
+    /// Ranks before every rank that a [`Ranker`] returns.
     pub const FIRST: Rank = Rank { priority: 0, arrival: 0 };
 
-    /// Ahead of this rank, and of no other.
+    /// Returns the rank immediately before this one.
     pub fn before(self) -> Rank {
         Rank { arrival: self.arrival - 1, ..self }
     }
 
-    /// The same call's rank when it is retried: ahead of all calls that have not run.
+    /// Returns the call's rank for a retry, which is before that of every call that has not run.
     pub fn retried(self) -> Rank {
         Rank { priority: 0, ..self }
     }
 }
 
+/// Gives each new call its rank.
 #[derive(Default)]
 pub struct Ranker {
     arrivals: u64,
 }
 
 impl Ranker {
-    /// Ranks the next call. Among equal priorities, calls tied to a worker come first, because
-    /// any worker can take the others. A priority of NaN comes last.
+    /// Ranks the next call. Among equal priorities, keyed and pinned calls come first, because any
+    /// worker can run the others. A priority of NaN is treated as infinity.
     pub fn next(&mut self, priority: Option<f64>, is_keyed_or_pinned: bool) -> Rank {
         self.arrivals += 1;
         let Some(priority) = priority else {
             return Rank { priority: 1, arrival: self.arrivals };
         };
-        // Adding zero turns -0 into 0. The flips make integer order agree with float order.
+        // Adding zero turns -0 into 0. Inverting all bits of a negative number, and setting the
+        // sign bit of any other, gives integers that sort as the floats do.
         let bits = if priority.is_nan() { f64::INFINITY } else { priority + 0.0 }.to_bits();
         Rank {
             priority: if bits >> 63 == 1 { !bits } else { bits | 1 << 63 },
@@ -54,12 +63,12 @@ pub struct Entry {
     pub call: CallId,
 }
 
-/// A priority queue that costs O(1) for entries that come in order.
+/// A priority queue with O(1) push and pop for entries that arrive in order, as most do.
 #[derive(Default)]
 pub struct WaitQueue {
-    /// Always ascending.
+    /// Always in ascending order.
     sorted: VecDeque<Entry>,
-    /// Entries that fitted neither end of `sorted`.
+    /// The entries that fitted at neither end of `sorted`.
     out_of_order: BTreeSet<Entry>,
 }
 
@@ -89,7 +98,7 @@ impl WaitQueue {
         }
     }
 
-    /// False if the entry is not here.
+    /// Returns false if the entry is not in this queue.
     pub fn remove(&mut self, entry: Entry) -> bool {
         match self.sorted.binary_search(&entry) {
             Ok(index) => self.sorted.remove(index).is_some(),
@@ -98,16 +107,16 @@ impl WaitQueue {
     }
 }
 
-/// One queue that all workers draw from, and one for each worker.
+/// The shared wait queue, and one wait queue for each worker. An `affinity` argument selects that
+/// worker's own queue, or the shared one if it is `None`.
 #[derive(Default)]
 pub struct Queues {
     shared: WaitQueue,
-    /// Grows to the highest worker id used.
+    /// Indexed by `WorkerId`, and grown on demand.
     own: Vec<WaitQueue>,
 }
 
 impl Queues {
-    /// A worker's own queue, or the shared one.
     pub fn queue_mut(&mut self, affinity: Option<WorkerId>) -> &mut WaitQueue {
         let Some(worker) = affinity else { return &mut self.shared };
         if worker >= self.own.len() {
@@ -116,6 +125,7 @@ impl Queues {
         &mut self.own[worker]
     }
 
+    /// Returns the first entry of one wait queue.
     pub fn head(&self, affinity: Option<WorkerId>) -> Option<Entry> {
         match affinity {
             Some(worker) => self.own.get(worker)?.peek(),
@@ -123,7 +133,8 @@ impl Queues {
         }
     }
 
-    /// The entry that `worker` should run next, and the owner of the queue it heads.
+    /// Returns the entry that `worker` should run next, and the `affinity` of the queue that holds
+    /// it.
     pub fn next_for(&self, worker: WorkerId) -> Option<(Entry, Option<WorkerId>)> {
         [Some(worker), None]
             .into_iter()
@@ -131,6 +142,7 @@ impl Queues {
             .min()
     }
 
+    /// Removes and returns the call that `worker` should run next.
     pub fn pop_for(&mut self, worker: WorkerId) -> Option<CallId> {
         let (_, affinity) = self.next_for(worker)?;
         self.queue_mut(affinity).pop().map(|entry| entry.call)

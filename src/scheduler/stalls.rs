@@ -1,44 +1,62 @@
-//! Workers that are stuck outside any call's clock: in a timer that a call left behind, or while
-//! they start.
+//! Detects workers that are stuck where no call's timeout applies: in a timer that an earlier call
+//! left behind, or while they start.
 //!
-//! Time is counted in checks, which the owner makes at intervals while it has calls. So a parent
-//! that was blocked, or a machine that slept, is not held against a worker.
+//! The dispatcher runs a stall check at regular intervals while there are calls. A check finds a
+//! worker unresponsive if the worker leaves an offer unclaimed, stops in the middle of sending a
+//! result, or is still starting after it has claimed a call.
+//!
+//! - After `STALLED_AFTER_CHECKS` such checks in a row, the worker is stalled. It is assigned no
+//!   calls until it recovers, and its assigned call moves to another worker if it can.
+//! - After more checks than [`StallLimits`] allows, the worker is evicted, which means that it is
+//!   killed and replaced.
+//!
+//! Time is counted in checks and not read from a clock. So a parent that was blocked, or a machine
+//! that was suspended, does not make a worker look stuck.
 
 use super::queue::Rank;
 use super::state::{Payload, Scheduler, SlotState};
 use super::{OfferQueues, WorkerId};
 
-/// A worker that leaves a call unclaimed at this many checks in a row is passed over.
+/// A worker is stalled once this many consecutive checks have found it unresponsive.
 const STALLED_AFTER_CHECKS: u32 = 3;
 
-/// What can be seen of a worker, beside its claims.
+/// What the segment shows of a worker, apart from its claims.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WorkerActivity {
-    /// It has looked for a call since it was last rung.
+    /// The worker has looked for a call since it was last woken, found none, and is asleep.
     WaitingForCall,
-    /// Its call has ended, and no more of the result has come since the last check.
+    /// Part of a result is still in the worker, and none of that has been sent since the last
+    /// check.
     ResultStuck,
+    /// The worker is awake or has been woken. It may be working, or it may be stuck.
     Unknown,
 }
 
-/// After how many checks a silent worker is given up, if ever.
+/// The number of consecutive checks for which a worker may be unresponsive before it is evicted.
+/// `None` means no limit.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct StallLimits {
+    /// The limit for a worker that has not finished loading its module and running `setup`.
     pub starting: Option<u32>,
+    /// The limit for a worker that has finished starting.
     pub ready: Option<u32>,
 }
 
+/// What the dispatcher must do after a stall check.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct StallReport {
-    /// The owner must tell these to ignore what was delivered to them last.
+    /// The workers that have lost a delivered call. Each must be told to ignore the port payload
+    /// that it was sent last.
     pub revoked: Vec<WorkerId>,
-    /// The owner must kill these.
+    /// The workers that must be killed.
     pub evicted: Vec<WorkerId>,
-    /// Checks must go on even without calls, to see a worker recover.
+    /// Whether some worker is stalled. Checks must then continue even without calls, to see it
+    /// recover.
     pub any_stalled: bool,
 }
 
 impl Scheduler {
+    /// Runs one stall check. `activities` is indexed by `WorkerId`.
     pub fn handle_stall_check(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -84,6 +102,8 @@ impl Scheduler {
             _ if slot.evicted => false,
             (SlotState::Active | SlotState::Leaving, WorkerActivity::ResultStuck) => true,
             (SlotState::Active, WorkerActivity::Unknown) if slot.running.is_empty() => {
+                // A stalled worker whose call has been moved has no offer left, but it stays
+                // stalled until it is seen to wait for a call.
                 offered.contains(&true) || self.is_stalled(worker)
             }
             (SlotState::Active, WorkerActivity::Unknown) => !slot.ready,
@@ -91,8 +111,8 @@ impl Scheduler {
         }
     }
 
-    /// Queues again the call that a worker was handed, if another may run it. True if that call had
-    /// been delivered.
+    /// Returns a stalled worker's assigned call to its wait queue, if another worker may run it.
+    /// Returns true only if a delivered call was moved.
     fn unassign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) -> bool {
         let assigned =
             self.offers[worker].entries.front().filter(|entry| entry.rank == Rank::FIRST);
@@ -101,7 +121,8 @@ impl Scheduler {
         };
         let is_unrestricted =
             call.pinned_worker.is_none() && (call.key.is_none() || call.key_was_unbound);
-        // Otherwise the call stays, to be failed if no worker ever starts.
+        // If this worker is still starting and no ready worker is idle, the call stays assigned. It
+        // is then rejected if the worker never starts, and does not move from slot to slot forever.
         let has_ready_worker = self.slots[worker].ready
             || (0..self.slots.len()).any(|other| self.slots[other].ready && self.is_idle(other));
         if !is_unrestricted || !call.can_move() || !has_ready_worker {
@@ -112,6 +133,7 @@ impl Scheduler {
         let Some(id) = is_only_offer.then(|| self.recall(offer_queues, worker)).flatten() else {
             return false;
         };
+        // The key's other calls are in this worker's own wait queue, and must move too.
         if let Some(key) = call.key {
             self.keys.unbind(key);
             let own = self.waiting.queue_mut(Some(worker));

@@ -1,5 +1,6 @@
-//! The scheduler's state, and the life of a call. `placement` moves calls towards workers;
-//! `lifecycle` and `stalls` follow the workers themselves.
+//! The scheduler's state, and the methods for submitting and settling a call. Other files add
+//! methods to [`Scheduler`]: `placement` moves calls towards workers, `lifecycle` and `stalls`
+//! track the workers, and `control` cancels calls and retires idle workers.
 
 use std::collections::VecDeque;
 
@@ -9,25 +10,32 @@ use super::keys::{KeyId, Keys};
 use super::queue::{Entry, Queues, Rank, Ranker};
 use super::{Action, CallFailure, CallId, OfferQueueId, OfferQueues, WorkerId};
 
-/// Which of several idle workers gets a call.
+/// Decides which of several idle workers gets a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Policy {
+    /// The search for an idle worker starts one slot further on for each new call.
     RoundRobin,
+    /// The idle worker with the lowest number gets the call.
     InOrder,
 }
 
 #[derive(Debug, Clone)]
 pub struct Config {
+    /// The number of slots.
     pub workers: usize,
-    /// How many are there from the start, and never retired. The rest start on demand.
+    /// The number of workers that start with the farm, and below which idle workers are not
+    /// retired. The others start on demand.
     pub min_workers: usize,
     pub policy: Policy,
+    /// How many times a call runs again after its worker has crashed.
     pub max_retries: u32,
-    /// How many calls a lane may hold ahead of time. With 0, only idle workers get calls.
+    /// The most calls that one offer queue may hold. With 0, no call is offered ahead, and calls
+    /// are only assigned to idle workers.
     pub window: usize,
-    /// A lane takes no further call once its payloads add up to this.
+    /// No call is offered ahead on an offer queue whose payloads add up to this size.
     pub window_bytes: usize,
-    /// False if every call is delivered by the owner, as it is.
+    /// False if the user's `WorkerPool` runs the calls. Every call is then delivered, and none is
+    /// encoded.
     pub encodes: bool,
 }
 
@@ -43,49 +51,62 @@ pub enum Repeat {
     NotAfterDelivery,
 }
 
+/// The options with which a call is submitted.
 #[derive(Debug, Default)]
 pub struct Submission {
+    /// The result of `computeWorkerKey`. All calls with one key run on the same worker.
     pub key: Option<String>,
+    /// A lower number runs first.
     pub priority: Option<f64>,
     /// The only worker that may run the call.
     pub pinned_worker: Option<WorkerId>,
-    /// The idle worker to try first, in place of the policy's choice.
+    /// The slot at which the search for an idle worker starts, instead of the one that `Policy`
+    /// gives.
     pub preferred_worker: Option<WorkerId>,
     /// Replaces `Config::max_retries` for this call.
     pub max_retries: Option<u32>,
     pub repeat: Repeat,
 }
 
+/// How a call's arguments reach its worker.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Payload {
+    /// The arguments have not been encoded yet.
     Unencoded,
-    /// This many bytes, which any worker can read.
+    /// The arguments take this many bytes in the segment, where any worker can read them.
     Encoded(u32),
-    /// Must be delivered to one known worker, so it is never offered ahead.
+    /// JavaScript must pass the call to one known worker, so the call is never offered ahead.
     Delivered,
 }
 
+/// The scheduler's record of an unsettled call.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Call {
     pub rank: Rank,
     pub key: Option<KeyId>,
+    /// The only worker that may run the call. A retry is pinned to the slot in which it crashed.
     pub pinned_worker: Option<u32>,
-    /// The last worker it was handed to.
+    /// The worker to which the call was last assigned. A call that was offered ahead may run on
+    /// another worker.
     pub worker: u32,
     pub payload: Payload,
+    /// The number of times that a worker has died while running the call.
     pub crashes: u32,
     pub max_retries: u32,
     pub repeat: Repeat,
-    /// Its key was new when it was last handed out.
+    /// Whether the call's last assignment is what bound its key. If so, `unassign` may undo the
+    /// binding.
     pub key_was_unbound: bool,
 }
 
 impl Call {
-    /// False once what was delivered with it has been given away.
+    /// Returns whether the call can still go to another worker once it has been assigned. It cannot
+    /// if its delivery gave away objects that it transfers, or if it was cancelled after delivery.
     pub fn can_move(&self) -> bool {
         self.repeat != Repeat::NotAfterDelivery || self.payload != Payload::Delivered
     }
 
+    /// Returns the size that the call counts towards `Config::window_bytes`.
     pub fn bytes(&self) -> usize {
         match self.payload {
             Payload::Encoded(bytes) => bytes as usize,
@@ -96,48 +117,55 @@ impl Call {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum SlotState {
-    /// No worker. One is spawned when there is a call for it.
+    /// The slot has no worker. One is spawned when a call is assigned to the slot.
     Vacant,
+    /// The slot has a worker, which may still be starting.
     Active,
-    /// Claims no more calls, and will exit.
+    /// The worker gets no more calls, and is about to exit.
     Leaving,
-    /// Failed to start too often. Its calls fail like this until it is revived.
+    /// The slot's workers have failed to start too often. Until `handle_backoff_end`, calls that no
+    /// other slot can run are rejected with this failure.
     BackOff(CallFailure),
 }
 
 #[derive(Debug)]
 pub(super) struct Slot {
     pub state: SlotState,
-    /// Whether the present worker has loaded its module and run `setup`.
+    /// Whether the current worker has loaded its module and run `setup`.
     pub ready: bool,
-    /// In a row.
+    /// The number of failed starts since the last successful one.
     pub failed_starts: u32,
-    /// Claimed, with no result seen yet. More than one only while results are unread.
+    /// The calls that the worker has claimed and whose results have not been read. A worker runs
+    /// one call at a time, so there are several only while the parent is behind.
     pub running: FxHashSet<CallId>,
-    /// The last claim read.
+    /// The call of the most recent claim that the scheduler has read.
     pub last_claimed: Option<CallId>,
-    /// When it was first seen idle since then.
+    /// The time at which `handle_idle_check` first found the worker idle after its last claim.
     pub idle_since_us: Option<u64>,
-    /// It is leaving because it was idle.
+    /// Whether the worker was asked to exit because it was idle. Such an exit is not a restart.
     pub retired: bool,
-    /// At how many checks in a row it has kept a call waiting.
+    /// The number of consecutive stall checks that found the worker unresponsive.
     pub unresponsive_checks: u32,
-    /// It is being killed for that.
+    /// Whether the worker is being killed for being unresponsive.
     pub evicted: bool,
 }
 
-/// The offers on one lane of the board that are not known to be claimed.
+/// The scheduler's copy of the offers on one offer queue that it has not seen claimed.
 #[derive(Default)]
 pub(super) struct PendingOffers {
-    /// Ascending. A call handed to an idle worker is listed as `Rank::FIRST`: nothing passes it.
+    /// Oldest first, which is also the order of rank. An assigned call is listed with
+    /// `Rank::FIRST`, so that no call overtakes it.
     pub entries: VecDeque<Entry>,
+    /// The total size of the offered calls' payloads.
     pub bytes: usize,
 }
 
-/// Every unsettled call is in exactly one of `queues`, `lanes` and a slot's `running`.
+/// The state machine that the module's documentation describes. It keeps two invariants:
 ///
-/// For each worker, the offers it can see were made in rank order, and outrank every queued call
-/// that it may run. That is why a worker that helps itself picks the call it would have been given.
+/// - Every unsettled call is in exactly one of `waiting`, `offers` and a slot's `running`.
+/// - The offers that a worker can see were made in rank order, and rank before every waiting call
+///   that the worker may run. So when a worker claims its earliest offer, it gets the call that the
+///   scheduler would have assigned to it.
 pub struct Scheduler {
     pub(super) config: Config,
     /// Indexed by `CallId`. The record of a settled call is stale.
@@ -145,22 +173,26 @@ pub struct Scheduler {
     pub(super) waiting: Queues,
     pub(super) keys: Keys,
     pub(super) slots: Vec<Slot>,
+    /// Indexed by `OfferQueueId`.
     pub(super) offers: Vec<PendingOffers>,
-    /// No offer ranks after this.
+    /// An upper bound on the rank of every offer, which lets `recall_after` usually return at once.
     pub(super) last_offered: Rank,
-    /// Where the search for an idle worker begins.
+    /// The slot at which the search for an idle worker starts.
     pub(super) search_start: WorkerId,
     pub(super) actions: VecDeque<Action>,
+    /// Whether `handle_end` has been called.
     pub(super) ended: bool,
+    /// The number of retries so far.
     pub retried: u64,
-    /// Workers that died or were recycled.
+    /// The number of workers that have exited, other than by being retired or after the farm's end.
     pub restarts: u64,
     ranker: Ranker,
     round_robin_next: WorkerId,
 }
 
 impl Scheduler {
-    /// The owner spawns the first `min_workers` itself.
+    /// The first `min_workers` slots start as active. No `Action::Spawn` is issued for their first
+    /// workers, which the parent starts by itself.
     pub fn new(config: Config) -> Self {
         let slot = |worker| Slot {
             state: if worker < config.min_workers { SlotState::Active } else { SlotState::Vacant },
@@ -191,6 +223,7 @@ impl Scheduler {
         }
     }
 
+    /// Adds a call to its wait queue, and recalls the offers that it overtakes.
     pub fn handle_call(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -222,18 +255,19 @@ impl Scheduler {
         self.waiting.push(id, call.rank, affinity);
     }
 
-    /// Answers `Action::Encode`. A call that is `delivered` has parts that the board cannot carry.
+    /// Answers `Action::Encode` with the size of the payload. `delivered` is true if the call also
+    /// has a port payload.
     pub fn handle_encoded(&mut self, id: CallId, bytes: u32, delivered: bool) {
         self.calls[id as usize].payload =
             if delivered { Payload::Delivered } else { Payload::Encoded(bytes) };
     }
 
-    /// Answers `Action::Encode` for a call that cannot be sent: it is forgotten.
+    /// Answers `Action::Encode` for a call that cannot be sent. The scheduler forgets the call.
     pub fn handle_withdrawn(&mut self, id: CallId) {
         self.unqueue(id);
     }
 
-    /// False if the worker was not running that call.
+    /// Settles a call. Returns false if the worker was not running that call.
     pub fn handle_result(
         &mut self,
         offer_queues: &mut impl OfferQueues,
@@ -241,6 +275,7 @@ impl Scheduler {
         id: CallId,
     ) -> bool {
         self.slots[worker].unresponsive_checks = 0;
+        // A result can arrive before the scheduler has read the call's claim.
         self.slots[worker].running.remove(&id) || {
             self.read_claims(offer_queues, worker);
             self.read_claims(offer_queues, self.shared_queue_id());
@@ -248,8 +283,8 @@ impl Scheduler {
         }
     }
 
-    /// Stops the farm, and returns the calls that will never start. Calls that an idle worker has
-    /// been handed count as running.
+    /// Ends the farm, and returns the calls that will never start. An assigned call is not among
+    /// them, because it counts as running.
     pub fn handle_end(&mut self, offer_queues: &mut impl OfferQueues) -> Vec<CallId> {
         self.ended = true;
         self.recall_after(offer_queues, Rank::FIRST);
@@ -261,26 +296,32 @@ impl Scheduler {
         dropped
     }
 
-    /// Places as many calls as it can, until the owner has to do something.
+    /// Assigns and offers as many waiting calls as possible, and stops as soon as there is an
+    /// action for the dispatcher.
     pub fn poll_action(&mut self, offer_queues: &mut impl OfferQueues) -> Option<Action> {
         while self.actions.is_empty() && self.advance_one_call(offer_queues) {}
         self.actions.pop_front()
     }
 
+    /// Returns the worker to which the call was last assigned.
     pub fn worker_of_call(&self, id: CallId) -> WorkerId {
         self.calls[id as usize].worker as WorkerId
     }
 
+    /// Returns the worker to which the key is bound, if any.
     pub fn worker_of_key(&self, key: &str) -> Option<WorkerId> {
         self.keys.worker(self.keys.find(key))
     }
 
-    /// The workers with nothing to do, in the policy's order. A new call moves the turn on.
+    /// Returns the idle workers. With `for_new_call`, they are in the order that `Policy` gives and
+    /// the round robin advances. Otherwise they are in slot order.
     pub fn idle_workers(&mut self, for_new_call: bool) -> Vec<WorkerId> {
         let first = if for_new_call { self.advance_round_robin() } else { 0 };
         self.workers_from(first).filter(|&worker| self.is_idle(worker)).collect()
     }
 
+    /// Returns whether the slot has no call and may be given one. A slot with no worker counts as
+    /// idle.
     pub(super) fn is_idle(&self, worker: WorkerId) -> bool {
         let slot = &self.slots[worker];
         slot.running.is_empty()
@@ -289,6 +330,7 @@ impl Scheduler {
             && !self.is_stalled(worker)
     }
 
+    /// Returns every slot once, starting at `first` and wrapping around.
     pub(super) fn workers_from(&self, first: WorkerId) -> impl Iterator<Item = WorkerId> + use<> {
         (first..self.slots.len()).chain(0..first)
     }
@@ -297,11 +339,13 @@ impl Scheduler {
         self.slots.len()
     }
 
-    /// The only worker that may run the call, if there is one.
+    /// Returns the only worker that may run the call, or `None` if any worker may.
     pub(super) fn affinity(&self, call: &Call) -> Option<WorkerId> {
         call.pinned_worker.map(|worker| worker as WorkerId).or(self.keys.worker(call.key))
     }
 
+    /// Returns the slot at which a new call's search starts, which is always 0 for
+    /// `Policy::InOrder`.
     fn advance_round_robin(&mut self) -> WorkerId {
         let first = self.round_robin_next;
         if self.config.policy == Policy::RoundRobin {

@@ -61,7 +61,7 @@ impl WorkerProtocol {
                 layout.offer_queue(worker),
                 layout.offer_queue(layout.workers),
             ),
-            // SAFETY: The caller guarantees that this is the ring buffer's only writer since a reset.
+            // SAFETY: The caller guarantees that the ring buffer has had no writer since its reset.
             sender: unsafe { Sender::new(layout.ring_buffer(worker)) },
             has_unsent_result: false,
             spinner: Spinner::default(),

@@ -1,4 +1,5 @@
-//! With a prompt parent, each worker runs just what a farm with no lanes would have handed it.
+//! Compares the scheduler with a naive model that never offers ahead. As long as the parent reacts
+//! to every event at once, each worker must run exactly the call that the model assigns to it.
 
 use std::collections::HashMap;
 
@@ -7,7 +8,7 @@ use proptest::prelude::*;
 use super::simulation::*;
 use crate::scheduler::*;
 
-/// Hands out one call at a time, from one list.
+/// Keeps one list of waiting calls, and assigns a call only when a worker is idle.
 #[derive(Default)]
 struct NaiveScheduler {
     waiting: Vec<CallId>,
@@ -18,6 +19,7 @@ struct NaiveScheduler {
 }
 
 impl NaiveScheduler {
+    /// If the worker is idle, gives it the most urgent call that it may run.
     fn assign_next(&mut self, simulation: &Simulation, worker: WorkerId) {
         let key = |call: CallId| simulation.specs[call as usize].key;
         let allowed = |call: &CallId| {
@@ -55,6 +57,7 @@ impl NaiveScheduler {
 enum Event {
     Call(CallSpec),
     Finish(WorkerId),
+    /// The worker exits. The flag is true for an exit code that allows a retry.
     Crash(WorkerId, bool),
 }
 

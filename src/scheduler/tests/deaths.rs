@@ -1,3 +1,5 @@
+//! Tests what becomes of calls when workers crash or fail to start, and how an exit is classified.
+
 use super::simulation::*;
 use crate::scheduler::*;
 

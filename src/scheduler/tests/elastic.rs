@@ -1,3 +1,5 @@
+//! Tests a farm that starts workers on demand and retires them when they are idle.
+
 use super::simulation::*;
 use crate::scheduler::*;
 

@@ -1,4 +1,5 @@
-//! A scheduler with simulated workers, whose every move a test chooses.
+//! A real scheduler with simulated workers and offer queues. Nothing happens by itself: a test
+//! decides when each worker claims, finishes or dies, and when the parent reads.
 
 use std::collections::VecDeque;
 
@@ -8,6 +9,7 @@ use crate::scheduler::*;
 
 pub const MAX_RETRIES: u32 = 1;
 
+/// The properties of a simulated call.
 #[derive(Debug, Clone, Copy)]
 pub struct CallSpec {
     pub key: Option<u8>,
@@ -16,6 +18,7 @@ pub struct CallSpec {
     pub delivered: bool,
 }
 
+/// A small call with no key.
 pub const PLAIN: CallSpec = CallSpec { key: None, priority: 0, bytes: 1, delivered: false };
 
 pub fn specs() -> impl Strategy<Value = CallSpec> {
@@ -44,6 +47,7 @@ pub fn config(workers: usize) -> Config {
     }
 }
 
+/// Returns the exit of a worker process. Code 1 allows a retry, and code 0 does not.
 pub fn exit_with(code: i64) -> WorkerExit {
     WorkerExit { code: Some(code), ..WorkerExit::default() }
 }
@@ -54,6 +58,7 @@ struct Offer {
     claimed_by: Option<WorkerId>,
 }
 
+/// Offer queues that follow the rules of those in the segment, in ordinary memory.
 pub struct FakeOfferQueues {
     queues: Vec<VecDeque<Offer>>,
     last_sequence: u64,
@@ -82,10 +87,11 @@ impl OfferQueues for FakeOfferQueues {
 
 #[derive(Default, Clone)]
 pub struct FakeWorker {
+    /// Whether the slot has no worker.
     pub is_gone: bool,
     pub ready: bool,
     pub running: Option<CallId>,
-    /// Results that the parent has not read.
+    /// The calls that have finished, but whose results the parent has not read.
     unread_results: Vec<CallId>,
 }
 
@@ -93,9 +99,11 @@ pub struct Simulation {
     pub scheduler: Scheduler,
     pub offer_queues: FakeOfferQueues,
     pub workers: Vec<FakeWorker>,
+    /// Whether calls are submitted with their priorities. Otherwise the order is FIFO.
     pub prioritised: bool,
-    /// Indexed by `CallId`, which is not reused here.
+    /// Indexed by `CallId`. The simulation never reuses an id.
     pub specs: Vec<CallSpec>,
+    /// Indexed by `CallId`, and `None` for an unsettled call.
     pub outcomes: Vec<Option<Result<(), CallFailure>>>,
     pub spawns: usize,
 }
@@ -119,7 +127,8 @@ impl Simulation {
         }
     }
 
-    /// The order in which calls should start, worked out apart from `Rank`.
+    /// Returns a sort key for the order in which calls should start. It is computed without `Rank`,
+    /// so that it can check `Rank`.
     pub fn order(&self, call: CallId) -> (i8, bool, CallId) {
         let spec = self.specs[call as usize];
         if self.prioritised { (spec.priority, spec.key.is_none(), call) } else { (0, false, call) }
@@ -145,6 +154,7 @@ impl Simulation {
         assert_eq!(self.outcomes[call as usize].replace(outcome), None, "{call} settled twice");
     }
 
+    /// Does the dispatcher's part: performs the scheduler's actions until there are none.
     pub fn perform_actions(&mut self) {
         while let Some(action) = self.scheduler.poll_action(&mut self.offer_queues) {
             match action {
@@ -162,7 +172,7 @@ impl Simulation {
         }
     }
 
-    /// An idle worker helps itself, without the parent.
+    /// Lets an idle worker claim its earliest offer, without the parent noticing.
     pub fn claim(&mut self, worker: WorkerId) -> Option<CallId> {
         let (shared, own) = self.offer_queues.queues.split_last_mut().unwrap();
         let state = &mut self.workers[worker];
@@ -177,12 +187,13 @@ impl Simulation {
         state.running
     }
 
+    /// Lets a worker finish its call, without the parent noticing.
     pub fn finish(&mut self, worker: WorkerId) {
         let state = &mut self.workers[worker];
         state.unread_results.extend(state.running.take());
     }
 
-    /// The parent's event loop takes a turn.
+    /// Lets the parent read all results and claims, as in one turn of its event loop.
     pub fn read_results(&mut self) {
         for worker in 0..self.workers.len() {
             if self.workers[worker].ready {
@@ -197,7 +208,7 @@ impl Simulation {
         self.perform_actions();
     }
 
-    /// True if the place is now broken.
+    /// Ends a worker. Returns true if its slot is now in back-off.
     pub fn kill(&mut self, worker: WorkerId, exit: &WorkerExit) -> bool {
         if self.workers[worker].is_gone {
             return false;
@@ -214,7 +225,7 @@ impl Simulation {
         in_backoff
     }
 
-    /// Checks for stalls this many times, with no sign from any worker. Returns the last finding.
+    /// Runs `times` stall checks in which no worker shows any activity. Returns the last report.
     pub fn check_stalls(&mut self, times: usize, limits: StallLimits) -> StallReport {
         let activities = vec![WorkerActivity::Unknown; self.workers.len()];
         let mut report = StallReport::default();
@@ -225,7 +236,7 @@ impl Simulation {
         report
     }
 
-    /// Lets every worker and the parent go on until only a running call's end can change anything.
+    /// Lets the workers claim and the parent read, until nothing can change before a call finishes.
     pub fn quiesce(&mut self) {
         loop {
             self.read_results();

@@ -1,4 +1,5 @@
-//! However workers and the parent interleave, the farm's promises hold.
+//! Checks that the scheduler keeps the promises of docs/farm.md in any interleaving of the workers
+//! and the parent, including those in which workers run far ahead of the parent.
 
 use std::collections::HashMap;
 
@@ -13,10 +14,13 @@ enum Event {
     Call(CallSpec),
     Claim(WorkerId),
     Finish(WorkerId),
+    /// The parent reads results and claims.
     ReadResults,
-    /// A worker's silence is taken for a stall.
+    /// Enough stall checks pass for an unresponsive worker to count as stalled.
     Stall,
+    /// The number selects one of the unsettled calls.
     Cancel(usize),
+    /// The worker exits. The flag is true for an exit code that allows a retry.
     Crash(WorkerId, bool),
 }
 
@@ -33,6 +37,8 @@ fn events() -> impl Strategy<Value = Vec<Event>> {
     proptest::collection::vec(one, 0..200)
 }
 
+/// Checks at each claim that the call is unsettled, runs again only after a crash, stays on its
+/// key's worker, and does not overtake a call that is more urgent.
 #[derive(Default)]
 struct PromiseChecker {
     keys: HashMap<u8, WorkerId>,

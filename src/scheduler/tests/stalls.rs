@@ -1,9 +1,11 @@
+//! Tests how the stall check moves calls away from unresponsive workers, and evicts those workers.
+
 use super::simulation::*;
 use crate::scheduler::*;
 
 const KEYED: CallSpec = CallSpec { key: Some(1), ..PLAIN };
 
-/// Two workers that have each run a call, the first with `KEYED`'s key.
+/// Returns a farm of two workers that have each run one call. `KEYED`'s key is bound to worker 0.
 fn warmed_up() -> Simulation {
     let mut simulation = Simulation::new(config(2));
     simulation.submit(KEYED);
