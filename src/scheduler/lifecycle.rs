@@ -70,12 +70,15 @@ impl Scheduler {
             self.retry_or_fail(id, worker, exit);
         }
         for id in unstarted {
-            match (self.ended, ready) {
-                (_, false) if exit.stuck => self.reject(id, worker, exit.start_failure()),
-                (false, _) if self.calls[id as usize].can_move() => self.requeue(id),
-                (false, true) => self.reject(id, worker, exit.failure()),
-                (true, true) => self.reject(id, worker, CallFailure::Ended),
-                (_, false) => self.reject(id, worker, exit.start_failure()),
+            let was_stuck_starting = !ready && exit.stuck;
+            if !self.ended && !was_stuck_starting && self.calls[id as usize].can_move() {
+                self.requeue(id);
+            } else if !ready {
+                self.reject(id, worker, exit.start_failure());
+            } else if self.ended {
+                self.reject(id, worker, CallFailure::Ended);
+            } else {
+                self.reject(id, worker, exit.failure());
             }
         }
         in_backoff
