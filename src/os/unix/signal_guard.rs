@@ -48,7 +48,7 @@ impl SignalGuard {
 
 impl Drop for SignalGuard {
     fn drop(&mut self) {
-        // SAFETY: No action is installed.
+        // SAFETY: With `None`, the call only reads the current action.
         let current = unsafe { swap_action(self.signal, None) };
         // If Node has installed another handler in the meantime, that handler must stay.
         if current.sa_sigaction == handler_address() {
@@ -62,7 +62,7 @@ fn handler_address() -> libc::sighandler_t {
     record_signal as extern "C" fn(libc::c_int) as libc::sighandler_t
 }
 
-/// Installs `action` for `signal`, if one is given, and returns the action that was installed.
+/// Installs `action` for `signal`, if one is given, and returns the previous action.
 ///
 /// # Safety
 ///
