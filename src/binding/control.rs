@@ -73,22 +73,6 @@ impl Dispatcher {
             .map_err(errors::from_channel)
     }
 
-    /// The workers whose calls are past their deadlines.
-    #[napi(catch_unwind)]
-    pub fn overdue_workers(&self) -> Vec<u32> {
-        self.inner()
-            .endpoint()
-            .map_or_else(Vec::new, |endpoint| numbers(endpoint.deadlines().overdue()))
-    }
-
-    /// Whether this late worker still has the time to clean up that it asked for.
-    #[napi(catch_unwind)]
-    pub fn is_in_grace_period(&self, worker: u32) -> bool {
-        let grace_until =
-            |endpoint: &mut ParentEndpoint| endpoint.deadlines().grace_until(worker as usize);
-        self.inner().endpoint().map_or(0, grace_until) > os::now()
-    }
-
     /// Names the deadline of the worker's present call, for `expire`.
     #[napi(catch_unwind)]
     pub fn deadline(&self, worker: u32) -> Option<f64> {

@@ -1,4 +1,5 @@
-//! What the parent holds for each worker, and a worker thread's end of that.
+//! The supervisor's record of each worker, and the functions with which a worker thread fills in its
+//! own. A `stream` is 0 for stdout and 1 for stderr.
 
 use std::sync::Arc;
 
@@ -9,6 +10,7 @@ use napi_derive::napi;
 use crate::os;
 use crate::supervisor::{self, ThreadRegistration};
 
+/// How a worker ended. With neither field, that is not known.
 #[napi(object)]
 pub struct ExitStatus {
     pub code: Option<i64>,
@@ -21,31 +23,33 @@ impl From<os::ExitStatus> for ExitStatus {
     }
 }
 
-/// How a child process has ended, if it has. Once it is reaped, Node will never learn of that.
+/// Returns how a child process has ended, or null if it is still running. With `reap`, the system
+/// forgets the child, and Node will never report its exit by itself.
 #[napi(catch_unwind)]
-pub fn exit_of(pid: u32, reap: bool) -> Option<ExitStatus> {
+pub fn exit_status_of(pid: u32, reap: bool) -> Option<ExitStatus> {
     os::exit_status(pid, reap).map(ExitStatus::from)
 }
 
-/// Empty after `finish`.
+/// The supervisor's record of a worker process. After `finish`, its methods do nothing.
 #[napi]
 pub struct SupervisedProcess(Option<supervisor::SupervisedProcess>);
 
 impl From<supervisor::SupervisedProcess> for SupervisedProcess {
-    fn from(watch: supervisor::SupervisedProcess) -> Self {
-        SupervisedProcess(Some(watch))
+    fn from(process: supervisor::SupervisedProcess) -> Self {
+        SupervisedProcess(Some(process))
     }
 }
 
 #[napi]
 impl SupervisedProcess {
-    /// The pipes to give the process: its lifeline, stdout and stderr.
+    /// Returns the addresses of the pipes to give the process: its lifeline, stdout and stderr.
     #[napi(catch_unwind)]
     pub fn addresses(&self) -> Vec<Option<String>> {
-        self.0.iter().flat_map(|watch| watch.addresses()).collect()
+        self.0.iter().flat_map(|process| process.addresses()).collect()
     }
 
-    /// Where the process hears `ring`. Nothing on a system where Node can ring it.
+    /// Returns the address of the pipe that `wake` writes to. That is null except on Windows: on other
+    /// systems, JavaScript wakes the process through a pipe of its own.
     #[napi(catch_unwind)]
     pub fn wakeup_pipe_address(&self) -> Option<String> {
         Some(self.0.as_ref()?.wakeup_pipe.as_ref()?.address().into())
@@ -53,102 +57,102 @@ impl SupervisedProcess {
 
     #[napi(catch_unwind)]
     pub fn wake(&self) {
-        self.0.iter().flat_map(|watch| &watch.wakeup_pipe).for_each(os::WakeupPipe::wake);
+        self.0.iter().flat_map(|process| &process.wakeup_pipe).for_each(os::WakeupPipe::wake);
     }
 
     #[napi(catch_unwind)]
     pub fn spawned(&mut self, pid: u32) {
-        self.0.iter_mut().for_each(|watch| watch.spawned(pid));
+        self.0.iter_mut().for_each(|process| process.spawned(pid));
     }
 
-    /// From now on the worker waits for no reader when it prints.
+    /// From now on, the worker does not wait for a slow reader when it prints.
     #[napi(catch_unwind)]
     pub fn disable_backpressure(&self) {
-        self.0.iter().for_each(|watch| watch.output.disable_backpressure());
+        self.0.iter().for_each(|process| process.output.disable_backpressure());
     }
 
-    /// The worker is gone. Reads the last of its output, and returns the end of its stderr.
+    /// Reads the last output of a process that has exited, and returns the end of its stderr.
     #[napi(catch_unwind)]
     pub fn finish(&mut self) -> String {
-        self.0.take().map(|watch| watch.finish()).unwrap_or_default()
+        self.0.take().map(|process| process.finish()).unwrap_or_default()
     }
 }
 
-/// Empty after `finish`.
+/// The supervisor's record of a worker thread. After `finish`, its methods do nothing.
 #[napi]
 pub struct SupervisedThread(Option<supervisor::SupervisedThread>);
 
 impl From<supervisor::SupervisedThread> for SupervisedThread {
-    fn from(watch: supervisor::SupervisedThread) -> Self {
-        SupervisedThread(Some(watch))
+    fn from(thread: supervisor::SupervisedThread) -> Self {
+        SupervisedThread(Some(thread))
     }
 }
 
 #[napi]
 impl SupervisedThread {
-    /// What the thread gives `takeSeat`.
+    /// Returns the id that the thread must pass to `registerThread`.
     #[napi(catch_unwind)]
     pub fn registration_id(&self) -> u32 {
-        self.0.as_ref().map_or(u32::MAX, |watch| watch.registration_id)
+        self.0.as_ref().map_or(u32::MAX, |thread| thread.registration_id)
     }
 
+    /// Whether the thread has called `registerThread`.
     #[napi(catch_unwind)]
     pub fn is_registered(&self) -> bool {
-        self.0.as_ref().is_some_and(|watch| watch.is_registered())
+        self.0.as_ref().is_some_and(|thread| thread.is_registered())
     }
 
-    /// There once a seated thread is gone. It has no code if it was stopped, or ran out of heap.
+    /// Returns null until a registered thread has exited. The status has no code if the thread was
+    /// terminated, or ran out of heap.
     #[napi(catch_unwind)]
-    pub fn exit(&self) -> Option<ExitStatus> {
+    pub fn exit_status(&self) -> Option<ExitStatus> {
         self.0.as_ref()?.exit_status().map(ExitStatus::from)
     }
 
-    /// Prints in the thread's name.
+    /// Adds output that reached the parent through Node's own streams for the thread.
     #[napi(catch_unwind)]
-    pub fn write(&self, stream: u32, bytes: &[u8]) {
-        if let Some(watch) = &self.0 {
-            watch.registration.output.write(stream as usize, bytes);
+    pub fn write_output(&self, stream: u32, bytes: &[u8]) {
+        if let Some(thread) = &self.0 {
+            thread.registration.output.write(stream as usize, bytes);
         }
     }
 
-    /// From now on the worker waits for no reader when it prints.
+    /// From now on, the worker does not wait for a slow reader when it prints.
     #[napi(catch_unwind)]
     pub fn disable_backpressure(&self) {
-        self.0.iter().for_each(|watch| watch.registration.output.disable_backpressure());
+        self.0.iter().for_each(|thread| thread.registration.output.disable_backpressure());
     }
 
-    /// The worker is gone. Returns the end of its stderr.
+    /// Passes on the last output of a thread that has exited, and returns the end of its stderr.
     #[napi(catch_unwind)]
     pub fn finish(&mut self) -> String {
-        self.0.take().map(|watch| watch.finish()).unwrap_or_default()
+        self.0.take().map(|thread| thread.finish()).unwrap_or_default()
     }
 }
 
-/// In a worker thread, whose end its parent then hears of. Nothing if the parent has given it up.
+type Registration = External<Arc<ThreadRegistration>>;
+
+/// Called in a worker thread, this arranges for the thread's exit to be reported to its parent.
+/// Returns null if the parent already counts the thread as dead.
 #[napi(catch_unwind, ts_return_type = "Handle<'registration'> | null")]
-pub fn register_thread(
-    env: &Env,
-    registration_id: u32,
-) -> napi::Result<Option<External<Arc<ThreadRegistration>>>> {
+pub fn register_thread(env: &Env, registration_id: u32) -> napi::Result<Option<Registration>> {
     let Some(registration) = ThreadRegistration::take(registration_id) else { return Ok(None) };
-    env.add_env_cleanup_hook(registration.clone(), |registration| registration.leave())?;
+    env.add_env_cleanup_hook(registration.clone(), |registration| registration.report_exit())?;
     Ok(Some(External::new(registration)))
 }
 
-/// Waits for a reader that is far behind. True if the parent must be told that there is output.
+/// Adds to the farm's output, and blocks while its reader is far behind. Returns true if the parent
+/// must be woken to read it.
 #[napi(
     catch_unwind,
     ts_args_type = "registration: Handle<'registration'>, stream: number, bytes: Uint8Array"
 )]
-pub fn write_output(
-    registration: &External<Arc<ThreadRegistration>>,
-    stream: u32,
-    bytes: &[u8],
-) -> bool {
-    registration.print(stream as usize, bytes)
+pub fn write_output(registration: &Registration, stream: u32, bytes: &[u8]) -> bool {
+    registration.write_output(stream as usize, bytes)
 }
 
+/// Records the code with which this thread is exiting, for a parent that is blocked.
 #[napi(catch_unwind, ts_args_type = "registration: Handle<'registration'>, code: number")]
-pub fn set_exit_code(registration: &External<Arc<ThreadRegistration>>, code: i32) {
-    registration.set_code(code);
+pub fn set_exit_code(registration: &Registration, code: i32) {
+    registration.set_exit_code(code);
 }

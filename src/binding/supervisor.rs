@@ -1,5 +1,5 @@
-//! The supervisor of one farm, and the output that it gathers. A stream is 0 for stdout and 1 for
-//! stderr.
+//! The supervisor of one farm, and the output that it collects from the workers. A `stream` is 0 for
+//! stdout and 1 for stderr.
 
 use std::sync::Arc;
 
@@ -13,20 +13,31 @@ use super::micros;
 use super::supervised::{SupervisedProcess, SupervisedThread};
 use crate::os;
 use crate::output::UNREAD_BYTES;
-use crate::supervisor::{self, SharedState};
+use crate::supervisor::{self, Event, SharedState};
+
+/// `supervisor::Event` as JavaScript gets it.
+#[napi]
+pub enum SupervisorEvent {
+    /// A worker in this slot has exited. The slot may have a new worker by now.
+    Exited { worker: u32 },
+    /// This worker's call has passed its deadline. A worker that is in its grace period must not be
+    /// stopped yet: another event follows when the period is over.
+    Overdue { worker: u32, in_grace_period: bool },
+}
 
 #[napi]
 pub struct Supervisor {
-    /// There until `close`.
+    /// `None` after `close`.
     inner: Option<supervisor::Supervisor>,
     state: Arc<SharedState>,
 }
 
 #[napi]
 impl Dispatcher {
-    /// To be called once. Nothing without shared memory.
+    /// Creates the farm's supervisor, and must be called only once. Returns null for a farm that has
+    /// no shared memory.
     #[napi(catch_unwind)]
-    pub fn supervise(&self) -> Option<Supervisor> {
+    pub fn create_supervisor(&self) -> Option<Supervisor> {
         let mut dispatcher = self.inner();
         let workers = dispatcher.workers;
         let endpoint = dispatcher.endpoint()?;
@@ -37,55 +48,72 @@ impl Dispatcher {
 
 #[napi]
 impl Supervisor {
-    /// The shortest timeout of any unsettled call, or nothing if none has one.
+    /// Sets the shortest timeout, in milliseconds, of any unsettled call. Without one, deadlines are
+    /// not checked.
     #[napi(catch_unwind)]
-    pub fn watch(&mut self, shortest: Option<f64>) -> Result<()> {
+    pub fn set_shortest_timeout(&mut self, timeout: Option<f64>) -> Result<()> {
         let Some(inner) = &mut self.inner else { return Ok(()) };
-        inner.set_shortest(shortest.map(micros)).map_err(errors::from_supervisor)
+        inner.set_shortest_timeout(timeout.map(micros)).map_err(errors::from_supervisor)
     }
 
-    /// The address of a pipe that gets a byte when a worker is late, or a process has printed.
+    /// Takes the oldest event. Handle it before taking the next, which it may make obsolete.
+    #[napi(catch_unwind)]
+    pub fn next_event(&self) -> Option<SupervisorEvent> {
+        let inner = self.inner.as_ref()?;
+        Some(match inner.next_event()? {
+            Event::Exited(worker) => SupervisorEvent::Exited { worker: worker as u32 },
+            Event::Overdue(worker) => SupervisorEvent::Overdue {
+                worker: worker as u32,
+                in_grace_period: inner.is_in_grace_period(worker),
+            },
+        })
+    }
+
+    /// Returns the address of a pipe that gets a byte when a call is overdue or a process has printed.
     #[napi(catch_unwind)]
     pub fn open_wakeup_pipe(&mut self) -> Result<String> {
-        self.open()?.open_wakeup_pipe().map_err(errors::from_supervisor)
+        self.unless_closed()?.open_wakeup_pipe().map_err(errors::from_supervisor)
     }
 
-    /// The flags say which streams are to be gathered.
+    /// Prepares for a worker process that is about to be spawned.
     #[napi(catch_unwind)]
     pub fn supervise_process(
         &mut self,
         worker: u32,
-        out: bool,
-        err: bool,
+        pipe_stdout: bool,
+        pipe_stderr: bool,
     ) -> Result<SupervisedProcess> {
-        let watch = self.open()?.supervise_process(worker as usize, [out, err]);
-        watch.map(SupervisedProcess::from).map_err(errors::from_supervisor)
+        self.unless_closed()?
+            .supervise_process(worker as usize, [pipe_stdout, pipe_stderr])
+            .map(SupervisedProcess::from)
+            .map_err(errors::from_supervisor)
     }
 
     #[napi(catch_unwind)]
-    pub fn supervise_thread(&self) -> SupervisedThread {
-        supervisor::SupervisedThread::new(self.state.clone()).into()
+    pub fn supervise_thread(&self, worker: u32) -> SupervisedThread {
+        supervisor::SupervisedThread::new(self.state.clone(), worker as usize).into()
     }
 
-    /// For a caller that is blocked. True if a worker may have died or be late.
+    /// Lets workers print without waiting for a reader, until the reader next takes output. A parent
+    /// that is blocked in a call must call this, because it reads no output.
     #[napi(catch_unwind)]
-    pub fn attend(&self) -> bool {
-        self.state.attend()
+    pub fn suspend_backpressure(&self) {
+        self.state.suspend_backpressure();
     }
 
-    /// Stops the thread. What has been printed can still be taken.
+    /// Stops the supervisor's thread. What has been printed can still be taken.
     #[napi(catch_unwind)]
     pub fn close(&mut self) {
         self.inner = None;
     }
 
-    /// Workers wait for a stream that has a reader, and more is kept for it.
+    /// Workers wait for a reader that falls behind. With no reader, old output is dropped instead.
     #[napi(catch_unwind)]
     pub fn set_reader(&self, stream: u32, has_reader: bool) {
         self.state.streams[stream as usize].lock().set_reader(has_reader);
     }
 
-    /// After nothing, a bell tells of more.
+    /// Takes the next chunk of output. After a result of null, the next output wakes the event loop.
     #[napi(catch_unwind, ts_return_type = "Buffer | null")]
     pub fn take_output<'a>(
         &self,
@@ -96,25 +124,27 @@ impl Supervisor {
         chunk.map(|chunk| BufferSlice::copy_from(env, chunk)).transpose()
     }
 
-    /// Milliseconds until an unfinished line can be taken, which no bell tells of.
+    /// An unfinished line is held back briefly, in case its end follows. Returns the milliseconds
+    /// until such a line can be taken, or null if there is none. No wake-up comes for it.
     #[napi(catch_unwind)]
-    pub fn next_line_in(&self, stream: u32) -> Option<f64> {
+    pub fn ms_until_partial_line(&self, stream: u32) -> Option<f64> {
         let due = self.state.streams[stream as usize].lock().next_release()?;
         Some(due.saturating_sub(os::now()) as f64 / 1e3)
     }
 
-    /// Whether more is waiting than a stream with no reader keeps.
+    /// Whether more output is waiting than is kept for a stream with no reader.
     #[napi(catch_unwind)]
     pub fn is_far_behind(&self, stream: u32) -> bool {
         self.state.streams[stream as usize].lock().len() > UNREAD_BYTES
     }
 
+    /// Drops the stream's output, and all that workers print to it from now on.
     #[napi(catch_unwind)]
     pub fn discard_output(&self, stream: u32) {
         self.state.streams[stream as usize].lock().discard();
     }
 
-    fn open(&mut self) -> Result<&mut supervisor::Supervisor> {
+    fn unless_closed(&mut self) -> Result<&mut supervisor::Supervisor> {
         self.inner.as_mut().ok_or_else(|| napi::Error::new("ERR_FARM_ENDED", "The farm has ended"))
     }
 }

@@ -1,4 +1,5 @@
-//! Calls' deadlines. A late process is killed on time, however busy JavaScript is.
+//! Enforces the timeouts of calls. A process whose call is overdue is killed on time, however busy
+//! the parent's JavaScript is. All times are in microseconds.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,60 +7,82 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use super::SharedState;
+use super::{Event, SharedState};
 use crate::channel::Deadlines;
 use crate::os;
+use crate::scheduler::WorkerId;
 
 pub struct DeadlineMonitor {
     deadlines: Deadlines,
-    /// Each worker's process id, until it is killed or seen to have exited.
+    /// The process id of the worker in each slot, until it is killed or seen to have exited.
     pids: Mutex<Vec<Option<u32>>>,
-    /// The shortest timeout, in microseconds, of any call that may be running.
-    shortest: Mutex<Option<u64>>,
-    changed: Notify,
+    /// The shortest timeout of any call that may be running, or `None` if no call has one.
+    shortest_timeout: Mutex<Option<u64>>,
+    timeout_changed: Notify,
 }
 
 impl DeadlineMonitor {
     pub fn new(deadlines: Deadlines, workers: usize) -> Self {
-        let pids = Mutex::new(vec![None; workers]);
-        DeadlineMonitor { deadlines, pids, shortest: Mutex::default(), changed: Notify::new() }
+        DeadlineMonitor {
+            deadlines,
+            pids: Mutex::new(vec![None; workers]),
+            shortest_timeout: Mutex::default(),
+            timeout_changed: Notify::new(),
+        }
     }
 
-    pub fn set_pid(&self, worker: usize, pid: Option<u32>) {
+    pub fn set_pid(&self, worker: WorkerId, pid: Option<u32>) {
         self.pids.lock()[worker] = pid;
     }
 
-    pub fn set_shortest(&self, shortest: Option<u64>) {
-        *self.shortest.lock() = shortest;
-        self.changed.notify_one();
+    pub fn set_shortest_timeout(&self, timeout: Option<u64>) {
+        *self.shortest_timeout.lock() = timeout;
+        self.timeout_changed.notify_one();
     }
 
+    pub fn is_overdue(&self, worker: WorkerId) -> bool {
+        self.deadlines.is_overdue(worker)
+    }
+
+    pub fn is_in_grace_period(&self, worker: WorkerId) -> bool {
+        self.deadlines.grace_until(worker) > os::now()
+    }
+
+    /// Checks the deadlines for as long as the supervisor's thread runs.
     pub async fn run(self: Arc<Self>, state: Arc<SharedState>) {
         loop {
-            let shortest = *self.shortest.lock();
-            match shortest.map(|it| Duration::from_micros(self.round(it, &state))) {
-                Some(pause) => drop(tokio::time::timeout(pause, self.changed.notified()).await),
-                None => self.changed.notified().await,
+            let shortest_timeout = *self.shortest_timeout.lock();
+            let changed = self.timeout_changed.notified();
+            match shortest_timeout {
+                Some(timeout) => {
+                    let delay = Duration::from_micros(self.check(timeout, &state));
+                    let _ = tokio::time::timeout(delay, changed).await;
+                }
+                None => changed.await,
             }
         }
     }
 
-    /// Deals with late workers, and returns the microseconds until one can be late again. A call that
-    /// starts unseen meanwhile has at least `shortest` to go, so workers need not say when they start.
-    fn round(&self, shortest: u64, state: &SharedState) -> u64 {
+    /// Kills and reports the workers whose calls are overdue. Returns the time until the next check.
+    ///
+    /// That time is at most `shortest_timeout`. A call that starts between two checks can therefore
+    /// not be due before the second, and workers need not wake this thread when they start a call.
+    fn check(&self, shortest_timeout: u64, state: &SharedState) -> u64 {
         let now = os::now();
-        let mut next = self.deadlines.sweep(now);
-        // Held while looking, so that a replacement is never killed for its predecessor's deadline.
+        let mut next_due = self.deadlines.sweep(now);
+        // The lock is held across the loop, so that a replacement's pid cannot be stored between
+        // finding its predecessor overdue and the kill.
         let mut pids = self.pids.lock();
         for worker in self.deadlines.overdue() {
-            match self.deadlines.grace_until(worker) {
-                until if until > now => next = Some(next.map_or(until, |due| due.min(until))),
-                _ => pids[worker].take().into_iter().for_each(os::kill),
+            let grace_until = self.deadlines.grace_until(worker);
+            if grace_until > now {
+                next_due = Some(next_due.map_or(grace_until, |due| due.min(grace_until)));
+            } else if let Some(pid) = pids[worker].take() {
+                os::kill(pid);
             }
-            // The caller must hear, and only JavaScript can stop a thread.
-            state.wake_blocked();
+            state.send_event(Event::Overdue(worker));
             state.wake_event_loop();
         }
-        next.map_or(shortest, |due| shortest.min(due.saturating_sub(now) + 1))
+        next_due.map_or(shortest_timeout, |due| shortest_timeout.min(due.saturating_sub(now) + 1))
     }
 }

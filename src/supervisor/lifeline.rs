@@ -1,26 +1,30 @@
-//! In a worker: its parent's death.
+//! Ends a worker process whose parent has died. This file runs in the worker.
+//!
+//! A lifeline is a pipe between the parent and one worker process, on which nothing is written. The
+//! system closes a process's end when the process dies, so each side learns of the other's death.
 
 use std::time::Duration;
 use std::{io, thread};
 
 use crate::os;
 
-/// Time for a worker that is not stuck to notice for itself, and run its exit handlers.
-const GRACE: Duration = Duration::from_millis(300);
+/// A worker whose event loop still turns notices the parent's death too. This delay lets such a
+/// worker run its `exit` listeners before it is killed.
+const KILL_DELAY: Duration = Duration::from_millis(300);
 
-/// Ends this process soon after its parent. The thread sleeps in the kernel until then.
+/// Starts a thread that blocks on the lifeline, and kills this process soon after the lifeline closes.
 ///
 /// # Safety
 ///
 /// `lifeline` meets the requirements of [`os::wait_for_parent_death`].
 #[allow(unsafe_code)]
 pub unsafe fn die_with_parent(lifeline: String) -> io::Result<()> {
-    let watch = move || {
-        // SAFETY: The caller vouches for `lifeline`.
+    let wait_and_kill = move || {
+        // SAFETY: The caller guarantees what this function requires of `lifeline`.
         if unsafe { os::wait_for_parent_death(&lifeline) } {
-            thread::sleep(GRACE);
+            thread::sleep(KILL_DELAY);
             os::kill_self();
         }
     };
-    thread::Builder::new().name("soft-assert".into()).spawn(watch).map(drop)
+    thread::Builder::new().name("soft-assert".into()).spawn(wait_and_kill).map(drop)
 }

@@ -1,10 +1,14 @@
-//! What keeps watch while JavaScript may be stuck or blocked.
+//! Watches a farm's workers from a thread of its own, because the parent's JavaScript may be busy
+//! or blocked for any length of time.
 //!
-//! In the parent, a thread kills late processes, gathers what they print and sees them die. It puts
-//! what it finds in a `SharedState`, and wakes JavaScript to do what only the engine can.
+//! The thread kills processes whose calls are overdue, reads what processes print, and notices
+//! when they exit. Whatever only JavaScript can do is sent to it as an `Event`. The thread is never
+//! on the path of a call.
 
 mod deadline_monitor;
+mod events;
 mod lifeline;
+mod output_writer;
 mod pipe;
 mod process;
 mod runtime_thread;
@@ -14,65 +18,84 @@ mod thread;
 use std::io;
 use std::sync::Arc;
 
+pub use events::Event;
 pub use lifeline::die_with_parent;
 pub use process::SupervisedProcess;
-pub use shared_state::{OutputWriter, SharedState};
+pub use shared_state::SharedState;
 pub use thread::{SupervisedThread, ThreadRegistration};
 use tokio::io::AsyncWriteExt;
 
 use crate::channel::Deadlines;
 use crate::os::BlockingWakeup;
+use crate::scheduler::WorkerId;
 use deadline_monitor::DeadlineMonitor;
 use runtime_thread::RuntimeThread;
 
 pub struct Supervisor {
     pub state: Arc<SharedState>,
     deadline_monitor: Arc<DeadlineMonitor>,
-    /// Started on first need.
+    /// The thread starts when it is first needed. A farm of worker threads may never need it.
     runtime: Option<RuntimeThread>,
 }
 
 impl Supervisor {
-    pub fn new(deadlines: Deadlines, workers: usize, alarm: Arc<BlockingWakeup>) -> Self {
-        let state = Arc::new(SharedState::new(alarm));
+    pub fn new(deadlines: Deadlines, workers: usize, blocking_wakeup: Arc<BlockingWakeup>) -> Self {
         Supervisor {
+            state: Arc::new(SharedState::new(workers, blocking_wakeup)),
             deadline_monitor: Arc::new(DeadlineMonitor::new(deadlines, workers)),
-            state,
             runtime: None,
         }
     }
 
-    /// The shortest timeout, in microseconds, of any call that may be running.
-    pub fn set_shortest(&mut self, shortest: Option<u64>) -> io::Result<()> {
-        if shortest.is_some() {
+    /// Sets the shortest timeout, in microseconds, of any call that may be running. With `None`,
+    /// deadlines are not checked.
+    pub fn set_shortest_timeout(&mut self, timeout: Option<u64>) -> io::Result<()> {
+        if timeout.is_some() {
             self.runtime()?;
         }
-        self.deadline_monitor.set_shortest(shortest);
+        self.deadline_monitor.set_shortest_timeout(timeout);
         Ok(())
     }
 
-    /// Returns the address of a pipe that gets a byte whenever there is news for the event loop.
-    /// Whoever opens it owns that end.
+    /// Takes the oldest event that JavaScript has not seen.
+    ///
+    /// An `Overdue` event is skipped if its worker has been replaced since it was sent. So handle
+    /// each event before taking the next: handling one may replace a worker.
+    pub fn next_event(&self) -> Option<Event> {
+        std::iter::from_fn(|| self.state.events.try_recv()).find(|event| match *event {
+            Event::Exited(_) => true,
+            Event::Overdue(worker) => self.deadline_monitor.is_overdue(worker),
+        })
+    }
+
+    /// Whether this overdue worker asked for time to clean up, and still has some of it.
+    pub fn is_in_grace_period(&self, worker: WorkerId) -> bool {
+        self.deadline_monitor.is_in_grace_period(worker)
+    }
+
+    /// Returns the address of a pipe that gets a byte whenever the event loop has something to do:
+    /// an `Overdue` event to handle, or output to read. The caller owns that end of the pipe.
     pub fn open_wakeup_pipe(&mut self) -> io::Result<String> {
         let state = self.state.clone();
         let runtime = self.runtime()?;
-        let (parent_end, child_end) = runtime.enter(pipe::create)?;
+        let (own_end, javascript_end) = runtime.enter(pipe::create)?;
         runtime.spawn(async move {
-            let mut parent_end = pipe::connected(parent_end).await;
+            let mut own_end = pipe::connected(own_end).await;
             loop {
                 state.event_loop_wakeup_requested().await;
-                if parent_end.write_all(&[0]).await.is_err() {
+                if own_end.write_all(&[0]).await.is_err() {
                     break;
                 }
             }
         });
-        Ok(child_end.give_away())
+        Ok(javascript_end.into_address())
     }
 
-    /// For a process that is about to be spawned. `piped` is for its stdout and its stderr.
+    /// Prepares for a worker process that is about to be spawned. `piped` says whether its stdout
+    /// and its stderr are to be read.
     pub fn supervise_process(
         &mut self,
-        worker: usize,
+        worker: WorkerId,
         piped: [bool; 2],
     ) -> io::Result<SupervisedProcess> {
         let (state, deadline_monitor) = (self.state.clone(), self.deadline_monitor.clone());
@@ -82,10 +105,10 @@ impl Supervisor {
     fn runtime(&mut self) -> io::Result<&RuntimeThread> {
         Ok(match &mut self.runtime {
             Some(runtime) => runtime,
-            none => {
+            not_started => {
                 let runtime = RuntimeThread::start()?;
                 runtime.spawn(self.deadline_monitor.clone().run(self.state.clone()));
-                none.insert(runtime)
+                not_started.insert(runtime)
             }
         })
     }
@@ -93,6 +116,7 @@ impl Supervisor {
 
 impl Drop for Supervisor {
     fn drop(&mut self) {
+        // The thread is joined first, so that nothing is written to the streams after they close.
         self.runtime = None;
         self.state.close();
     }

@@ -1,4 +1,4 @@
-//! The watch over one worker process: its output, and its death.
+//! Supervises one worker process: reads its stdout and stderr, and notices when it exits.
 
 use std::io;
 use std::sync::Arc;
@@ -9,30 +9,35 @@ use tokio::sync::oneshot;
 use tokio::time::sleep;
 
 use super::deadline_monitor::DeadlineMonitor;
+use super::output_writer::OutputWriter;
 use super::pipe::{self, ChildEnd, ParentEnd};
 use super::runtime_thread::RuntimeThread;
-use super::{OutputWriter, SharedState};
+use super::{Event, SharedState};
 use crate::os::{self, WakeupPipe};
+use crate::scheduler::WorkerId;
 
 const READ_BYTES: usize = 64 << 10;
-/// More reads than empty any pipe. What a dead worker's own children write may never end.
-const LAST_READS: usize = 256;
+/// How many reads may be spent on emptying the pipe of a worker that has exited. That is enough for
+/// any pipe. A limit is needed because the worker's own children may go on writing for ever.
+const MAX_FINAL_READS: usize = 256;
 
-/// Tells JavaScript's thread that a pipe is empty, by being dropped.
-type Emptied = crossbeam_channel::Sender<()>;
+/// Asks a `read_output` task to empty its pipe. The task answers on this sender when it has.
+type DrainRequest = oneshot::Sender<()>;
 
+/// Call `addresses`, spawn the process, call `spawned`, and call `finish` when it has exited. If the
+/// spawn fails, go straight to `finish`.
 pub struct SupervisedProcess {
     pub output: Arc<OutputWriter>,
-    /// There on a system where Node cannot ring the worker.
+    /// The pipe that wakes the worker on Windows. Elsewhere JavaScript has a pipe of its own for that.
     pub wakeup_pipe: Option<WakeupPipe>,
     deadline_monitor: Arc<DeadlineMonitor>,
-    worker: usize,
+    worker: WorkerId,
     /// The worker's ends of its lifeline, stdout and stderr, until it has been spawned.
-    ends: [Option<ChildEnd>; 3],
-    spawned: Option<oneshot::Sender<u32>>,
-    readers: Vec<oneshot::Sender<Emptied>>,
-    /// Dropped to say that a worker which has not opened its lifeline never will.
-    _present: oneshot::Sender<()>,
+    child_ends: [Option<ChildEnd>; 3],
+    pid_sender: Option<oneshot::Sender<u32>>,
+    drain_senders: Vec<oneshot::Sender<DrainRequest>>,
+    /// Dropping this sender ends `report_exit` if the worker has never opened its lifeline.
+    _until_finished: oneshot::Sender<()>,
 }
 
 impl SupervisedProcess {
@@ -40,123 +45,134 @@ impl SupervisedProcess {
         runtime: &RuntimeThread,
         state: Arc<SharedState>,
         deadline_monitor: Arc<DeadlineMonitor>,
-        worker: usize,
+        worker: WorkerId,
         piped: [bool; 2],
     ) -> io::Result<Self> {
-        let (spawned, pid) = oneshot::channel();
-        let (_present, gone) = oneshot::channel();
+        let (pid_sender, pid) = oneshot::channel();
+        let (_until_finished, finished) = oneshot::channel();
         let (lifeline, child_end) = runtime.enter(pipe::create)?;
-        runtime.spawn(report_death(lifeline, pid, gone, state.clone()));
-        let (mut ends, mut readers) = ([Some(child_end), None, None], Vec::new());
+        runtime.spawn(report_exit(worker, lifeline, pid, finished, state.clone()));
+
+        let mut child_ends = [Some(child_end), None, None];
+        let mut drain_senders = Vec::new();
         let output = Arc::new(OutputWriter::new(state));
         for stream in (0..2).filter(|&stream| piped[stream]) {
             let (parent_end, child_end) = runtime.enter(pipe::create)?;
-            let (reader, death) = oneshot::channel();
-            runtime.spawn(gather(parent_end, stream, output.clone(), death));
-            ends[stream + 1] = Some(child_end);
-            readers.push(reader);
+            let (drain_sender, drain_request) = oneshot::channel();
+            runtime.spawn(read_output(parent_end, stream, output.clone(), drain_request));
+            child_ends[stream + 1] = Some(child_end);
+            drain_senders.push(drain_sender);
         }
-        let (wakeup_pipe, spawned) = (WakeupPipe::create()?, Some(spawned));
         Ok(SupervisedProcess {
             output,
-            wakeup_pipe,
+            wakeup_pipe: WakeupPipe::create()?,
             deadline_monitor,
             worker,
-            ends,
-            spawned,
-            readers,
-            _present,
+            child_ends,
+            pid_sender: Some(pid_sender),
+            drain_senders,
+            _until_finished,
         })
     }
 
-    /// Of the lifeline, stdout and stderr.
+    /// Returns the addresses of the lifeline, stdout and stderr. A stream that is not piped has none.
     pub fn addresses(&self) -> impl Iterator<Item = Option<String>> {
-        self.ends.iter().map(|end| end.as_ref().map(ChildEnd::address))
+        self.child_ends.iter().map(|end| end.as_ref().map(ChildEnd::address))
     }
 
     pub fn spawned(&mut self, pid: u32) {
-        self.ends = Default::default();
+        // The parent's copies of the child's ends would keep the pipes open after the child's death.
+        self.child_ends = Default::default();
         self.deadline_monitor.set_pid(self.worker, Some(pid));
-        if let Some(spawned) = self.spawned.take() {
-            let _ = spawned.send(pid);
+        if let Some(sender) = self.pid_sender.take() {
+            let _ = sender.send(pid);
         }
     }
 
-    /// The worker is gone. Waits until all that it printed has been read, and returns the end of its
-    /// stderr.
+    /// Waits until all that the exited worker printed has been read, and returns the end of its stderr.
     pub fn finish(self) -> String {
         self.deadline_monitor.set_pid(self.worker, None);
         self.output.disable_backpressure();
-        let (emptied, all_emptied) = crossbeam_channel::bounded(0);
-        for reader in self.readers {
-            let _ = reader.send(emptied.clone());
+        let mut answers = Vec::new();
+        for sender in self.drain_senders {
+            let (request, answer) = oneshot::channel();
+            let _ = sender.send(request);
+            answers.push(answer);
         }
-        drop(emptied);
-        let _ = all_emptied.recv();
+        for answer in answers {
+            // An error means that the task has ended, and so has nothing more to read.
+            let _ = answer.blocking_recv();
+        }
         self.output.finish()
     }
 }
 
-/// Holds the parent's end of a lifeline, which the worker never writes to and closes only by dying.
-async fn report_death(
+/// Holds the parent's end of the worker's lifeline, and sends `Event::Exited` when the other closes.
+async fn report_exit(
+    worker: WorkerId,
     lifeline: ParentEnd,
     pid: oneshot::Receiver<u32>,
-    gone: oneshot::Receiver<()>,
+    finished: oneshot::Receiver<()>,
     state: Arc<SharedState>,
 ) {
     let Ok(pid) = pid.await else { return };
     let mut lifeline = tokio::select! {
         biased;
         lifeline = pipe::connected(lifeline) => lifeline,
-        _ = gone => return,
+        _ = finished => return,
     };
     while lifeline.read(&mut [0]).await.is_ok_and(|count| count > 0) {}
-    // A process closes its files a moment before it can be waited for.
-    for pause in (0..8).map(|round| Duration::from_millis(1 << round)) {
+    // A dying process closes its files a moment before its exit status can be read. JavaScript reads
+    // the status when it gets the event, so the event waits for it, for up to 255 ms.
+    for delay in (0..8).map(|attempt| Duration::from_millis(1 << attempt)) {
         if os::exit_status(pid, false).is_some() {
             break;
         }
-        sleep(pause).await;
+        sleep(delay).await;
     }
-    state.wake_blocked();
+    state.send_event(Event::Exited(worker));
 }
 
-/// Reads one of a worker's streams, for as long as it or a child of its own may write.
-async fn gather(
+/// Reads the worker's stdout or stderr until every writer has closed it. A child of the worker may
+/// have inherited the pipe, so that can be long after the worker's own exit.
+async fn read_output(
     parent_end: ParentEnd,
     stream: usize,
     output: Arc<OutputWriter>,
-    mut death: oneshot::Receiver<Emptied>,
+    mut drain_request: oneshot::Receiver<DrainRequest>,
 ) {
     let mut buffer = Vec::with_capacity(READ_BYTES);
-    let pass_on = |buffer: &mut Vec<u8>| {
+    let forward = |buffer: &mut Vec<u8>| {
         if output.write(stream, buffer) {
             output.state.wake_event_loop();
         }
         buffer.clear();
     };
-    // If the spawn fails, nobody ever opens the other end.
+    // If the spawn fails, nobody opens the child's end, and the drain request comes first.
     let mut parent_end = tokio::select! {
         biased;
         parent_end = pipe::connected(parent_end) => parent_end,
-        _ = &mut death => return,
+        _ = &mut drain_request => return,
     };
     loop {
         while !output.has_room(stream) {
-            sleep(OutputWriter::PAUSE).await;
+            sleep(OutputWriter::RETRY_DELAY).await;
         }
         tokio::select! {
             biased;
-            _emptied = &mut death, if !death.is_terminated() => {
-                for _ in 0..LAST_READS {
-                    if !pipe::read_written(&mut parent_end, &mut buffer).await {
+            request = &mut drain_request, if !drain_request.is_terminated() => {
+                for _ in 0..MAX_FINAL_READS {
+                    if !pipe::read_available(&mut parent_end, &mut buffer).await {
                         break;
                     }
-                    pass_on(&mut buffer);
+                    forward(&mut buffer);
+                }
+                if let Ok(answer) = request {
+                    let _ = answer.send(());
                 }
             }
             read = parent_end.read_buf(&mut buffer) => match read {
-                Ok(1..) => pass_on(&mut buffer),
+                Ok(1..) => forward(&mut buffer),
                 _ => return,
             },
         }

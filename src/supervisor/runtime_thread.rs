@@ -1,4 +1,4 @@
-//! The supervisor's thread.
+//! The supervisor's thread, which runs a single-threaded tokio runtime.
 
 use std::io;
 use std::thread::{self, JoinHandle};
@@ -6,7 +6,8 @@ use std::thread::{self, JoinHandle};
 use tokio::runtime::{Builder, Handle};
 use tokio::sync::oneshot;
 
-/// Dropping it drops its tasks and waits for the thread, which must not outlive the addon's code.
+/// Dropping a `RuntimeThread` cancels its tasks and joins the thread. The thread must not be left
+/// running, because Node may unload the addon's code.
 pub struct RuntimeThread {
     handle: Handle,
     /// The thread ends when the sender is dropped.
@@ -27,7 +28,8 @@ impl RuntimeThread {
         self.handle.spawn(task);
     }
 
-    /// Makes something here that the thread will wait on.
+    /// Runs `make` on the calling thread, within the runtime's context. tokio's pipes can be created
+    /// only there.
     pub fn enter<T>(&self, make: impl FnOnce() -> T) -> T {
         let _context = self.handle.enter();
         make()

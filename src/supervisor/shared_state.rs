@@ -1,115 +1,67 @@
-//! Where the supervisor and worker threads leave things for JavaScript.
+//! The state that JavaScript's thread shares with the supervisor's thread and with worker threads.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU32};
-use std::time::Duration;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use crate::os::{self, BlockingWakeup};
-use crate::output::{Stream, Tail, WriterId};
+use super::events::{Event, EventChannel};
+use crate::os::BlockingWakeup;
+use crate::output::{Stream, WriterId};
 
-const STDERR: usize = 1;
-
-/// It outlives the farm, whose output may be read after its end.
+/// This state outlives the `Supervisor`, because a farm's output may be read after its end.
 pub struct SharedState {
-    /// stdout and stderr.
+    /// The output of all workers: stdout at index 0, stderr at index 1.
     pub streams: [Mutex<Stream>; 2],
-    /// There until the farm has ended.
-    alarm: Mutex<Option<Arc<BlockingWakeup>>>,
-    /// A worker may have died or be late.
-    news: AtomicBool,
-    bell: Notify,
+    pub(super) events: EventChannel,
+    /// `None` once the farm has ended, so that the wake-up's descriptors are closed then.
+    blocking_wakeup: Mutex<Option<Arc<BlockingWakeup>>>,
+    event_loop_wakeup: Notify,
     next_writer_id: AtomicU32,
 }
 
 impl SharedState {
-    pub(super) fn new(alarm: Arc<BlockingWakeup>) -> Self {
+    pub(super) fn new(workers: usize, blocking_wakeup: Arc<BlockingWakeup>) -> Self {
         SharedState {
             streams: Default::default(),
-            alarm: Mutex::new(Some(alarm)),
-            news: AtomicBool::new(false),
-            bell: Notify::new(),
+            events: EventChannel::new(workers),
+            blocking_wakeup: Mutex::new(Some(blocking_wakeup)),
+            event_loop_wakeup: Notify::new(),
             next_writer_id: AtomicU32::new(0),
         }
     }
 
-    /// For JavaScript that is blocked, and so reads no output. True if it must look at its workers.
-    pub fn attend(&self) -> bool {
+    /// Lets workers print without waiting for the streams' readers, until those next read. A parent
+    /// that is blocked in a call reads no output, and its call's worker must not wait for it.
+    pub fn suspend_backpressure(&self) {
         self.streams.iter().for_each(|stream| stream.lock().stall());
-        self.news.swap(false, SeqCst)
     }
 
-    pub(super) fn wake_blocked(&self) {
-        // Once, or rings would pile up for a parent that never blocks.
-        if !self.news.swap(true, SeqCst)
-            && let Some(alarm) = &*self.alarm.lock()
-        {
-            alarm.wake();
+    /// Sends an event, and wakes the parent if it is blocked in a call.
+    pub(super) fn send_event(&self, event: Event) {
+        self.events.send(event);
+        if let Some(wakeup) = &*self.blocking_wakeup.lock() {
+            wakeup.wake();
         }
     }
 
+    /// Has a byte written to the pipe from `Supervisor::open_wakeup_pipe`, if that is open.
     pub(super) fn wake_event_loop(&self) {
-        self.bell.notify_one();
+        self.event_loop_wakeup.notify_one();
     }
 
     pub(super) async fn event_loop_wakeup_requested(&self) {
-        self.bell.notified().await;
+        self.event_loop_wakeup.notified().await;
+    }
+
+    pub(super) fn new_writer_id(&self) -> WriterId {
+        self.next_writer_id.fetch_add(1, Relaxed)
     }
 
     pub(super) fn close(&self) {
-        *self.alarm.lock() = None;
+        *self.blocking_wakeup.lock() = None;
         self.streams.iter().for_each(|stream| stream.lock().close());
-    }
-}
-
-/// One worker's way into the streams.
-pub struct OutputWriter {
-    pub(super) state: Arc<SharedState>,
-    id: WriterId,
-    stderr: Mutex<Tail>,
-    ignores_backpressure: AtomicBool,
-}
-
-impl OutputWriter {
-    /// How long a writer waits before it asks for room again. A reader that is 4 MiB behind has
-    /// enough to do meanwhile.
-    pub(super) const PAUSE: Duration = Duration::from_millis(5);
-
-    pub(super) fn new(state: Arc<SharedState>) -> Self {
-        let id = state.next_writer_id.fetch_add(1, Relaxed);
-        OutputWriter {
-            state,
-            id,
-            stderr: Mutex::default(),
-            ignores_backpressure: AtomicBool::new(false),
-        }
-    }
-
-    /// True if the reader must be woken.
-    pub fn write(&self, stream: usize, bytes: &[u8]) -> bool {
-        if stream == STDERR {
-            self.stderr.lock().add(bytes);
-        }
-        self.state.streams[stream].lock().write(self.id, bytes, os::now())
-    }
-
-    pub(super) fn has_room(&self, stream: usize) -> bool {
-        self.ignores_backpressure.load(Relaxed)
-            || self.state.streams[stream].lock().has_room(os::now())
-    }
-
-    /// A worker that is on its way out has only so long, and its last words explain its death. So
-    /// it waits for no reader.
-    pub fn disable_backpressure(&self) {
-        self.ignores_backpressure.store(true, Relaxed);
-    }
-
-    /// The worker is gone. Returns the end of its stderr.
-    pub(super) fn finish(&self) -> String {
-        self.state.streams.iter().for_each(|stream| stream.lock().finish(self.id));
-        self.stderr.lock().text()
     }
 }

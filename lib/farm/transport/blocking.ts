@@ -84,7 +84,9 @@ export class Blocker {
       inbox.poll(this.native.block(handle, limit) ? undefined : 0);
       driver.drive();
       if (operation.isDone || guards.some(([, guard]) => guard.wasCaught())) return;
-      if (supervisor.attend() || timers.msUntilDue <= 0) this.lookAround(operation);
+      supervisor.suspendBackpressure();
+      this.farm.crashHandler.handleEvents(true);
+      if (timers.msUntilDue <= 0) this.lookAround(operation);
       // A getter has ended the farm, and left the call with no worker.
       if (driver.ended && workers.isEmpty) {
         const message = `The farm was ended before a call to ${operation.name}() could finish`;
@@ -98,7 +100,7 @@ export class Blocker {
     const { timers, crashHandler, workers, watch } = this.farm;
     const { streamDeadlock } = watch;
     workers.pollExits();
-    crashHandler.stopLate();
+    crashHandler.handleEvents(true);
     if (streamDeadlock) streamDeadlock.onDeadlock = operation && ((error) => operation.fail(error));
     timers.runDue();
     if (streamDeadlock) streamDeadlock.onDeadlock = undefined;

@@ -30,19 +30,22 @@ export class CrashHandler {
     driver.drive();
   }
 
-  /** Callers hear now, because a thread in a system call is slow to die. */
-  stopLate(): void {
-    const { calls, workers, dispatcher, driver, inbox, settings } = this.farm;
-    const late = dispatcher.overdueWorkers();
-    for (const worker of late) {
+  /** Handles the supervisor's events. Node reports exits itself, unless the parent is blocked. */
+  handleEvents(isBlocked: boolean): void {
+    const { calls, workers, dispatcher, driver, inbox, settings, supervisor } = this.farm;
+    for (let event; (event = supervisor.nextEvent());) {
+      const { worker } = event;
+      if (event.type === 'Exited') {
+        if (isBlocked) workers.handle(worker)?.pollExit();
+        continue;
+      }
       inbox.drain(worker);
       const call = calls.get(dispatcher.currentCall(worker) ?? -1);
       call?.reject(timeoutError(call, settings, worker));
       workers.handle(worker)?.disableBackpressure();
-      // Otherwise the supervisor rings again when its time is up.
-      if (!dispatcher.isInGracePeriod(worker)) workers.handle(worker)?.kill();
+      if (!event.inGracePeriod) workers.handle(worker)?.kill();
+      driver.drive();
     }
-    if (late.length > 0) driver.drive();
   }
 
   /** Kills the worker of an aborted call, unless the call ends within the grace period. */

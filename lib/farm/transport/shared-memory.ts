@@ -67,10 +67,10 @@ export class SharedMemory implements Transport, Wiring, Blocking {
     releaseMessage(record);
     this.handle = this.dispatcher.handle();
     this.sender = new Sender(this, startup);
-    this.supervisor = this.dispatcher.supervise()!;
+    this.supervisor = this.dispatcher.createSupervisor()!;
     this.workers = new WorkerSet(this, this.dispatcher.address()!, portValues, {
       onFrames: () => this.pumping || this.pump(),
-      onSupervisorWakeup: () => this.crashHandler.stopLate(),
+      onSupervisorWakeup: () => this.crashHandler.handleEvents(false),
       isUsed: (worker) =>
         this.dispatcher.isReady(worker) || this.dispatcher.currentCall(worker) !== null,
       onExit: (worker, describe) => this.crashHandler.handleExit(worker, describe),

@@ -41,7 +41,7 @@ export class Watchdog {
   allowFor(timeout: number): void {
     if (timeout >= this.shortest) return;
     this.farm.workers.listenToSupervisor();
-    this.farm.supervisor.watch(timeout);
+    this.farm.supervisor.setShortestTimeout(timeout);
     this.shortest = timeout;
     this.start();
   }
@@ -73,6 +73,6 @@ export class Watchdog {
     if (driver.unsettled > 0 || anyStalled) this.start();
     if (driver.unsettled > 0 || this.shortest === Infinity) return;
     this.shortest = Infinity;
-    supervisor.watch(undefined);
+    supervisor.setShortestTimeout(undefined);
   };
 }

@@ -114,7 +114,7 @@ export class Output {
 
   private onEmpty(): void {
     if (this.ended) return void this.stream.push(null);
-    const ms = this.supervisor.nextLineIn(this.index);
+    const ms = this.supervisor.msUntilPartialLine(this.index);
     if (ms === null) return;
     this.cancelWait ??= after(ms, () => {
       this.cancelWait = undefined;

@@ -108,7 +108,7 @@ function reap(child: ChildProcess, exit: (status: ExitStatus) => void): void {
     _handle?: { onexit?(code: number, signal: string): void };
   };
   const reaps = typeof handle?.onexit === 'function' && HAS_ZOMBIES;
-  const found = native().exitOf(child.pid!, reaps);
+  const found = native().exitStatusOf(child.pid!, reaps);
   if (!found) return;
   const signal = Object.entries(constants.signals).find(([, it]) => it === found.signal)?.[0];
   // With neither, Node has reaped it itself, and is about to say so.

@@ -41,7 +41,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
   // Reading a stream that was asked for keeps the process alive. The default one does not.
   const thread = construct(unref ? { ...options, stdout: false, stderr: false } : options);
-  const supervised = supervisor.superviseThread();
+  const supervised = supervisor.superviseThread(address.worker);
 
   const [wakeups, payloads, lifeline] = [
     new MessageChannel(),
@@ -68,7 +68,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   // What a preloaded module prints comes Node's way.
   for (const name of piped) {
     const print = (chunk: Buffer): void => {
-      supervised.write(Number(name === 'stderr'), chunk);
+      supervised.writeOutput(Number(name === 'stderr'), chunk);
       events.onOutput();
     };
     thread[name].unpipe().on('data', print).resume();
@@ -102,7 +102,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   function pollExit(): void {
     const { emitPendingEvents, ThreadStartupProbe } =
       require('./thread-startup-probe') as typeof import('./thread-startup-probe');
-    const found = supervised.exit();
+    const found = supervised.exitStatus();
     if (found) {
       emitPendingEvents(thread);
       // Nothing else ends a thread without its `exit` event.

@@ -1,8 +1,9 @@
-//! A two-way pipe between the supervisor, at the near end, and Node, which opens the far end by its
-//! address. `create` must be called within the runtime.
+//! A two-way pipe whose `ParentEnd` belongs to the supervisor's thread. JavaScript opens the
+//! `ChildEnd` by its address, usually to give it to a worker process. `create` must be called inside
+//! `RuntimeThread::enter`.
 
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
 
-pub use system::{ChildEnd, ParentEnd, connected, create, read_written};
+pub use system::{ChildEnd, ParentEnd, connected, create, read_available};

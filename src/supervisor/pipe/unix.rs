@@ -1,4 +1,5 @@
-//! A pair of sockets, as Node gives a child. The far one's address is its descriptor.
+//! The pipe on Unix: a socket pair, as Node uses for a child's stdio. The address of the `ChildEnd`
+//! is its file descriptor, in decimal.
 
 use std::io;
 use std::os::fd::{AsRawFd, IntoRawFd};
@@ -9,12 +10,13 @@ pub type ParentEnd = tokio::net::UnixStream;
 pub struct ChildEnd(UnixStream);
 
 impl ChildEnd {
-    /// It holds until this is dropped.
+    /// The address is valid until this `ChildEnd` is dropped.
     pub fn address(&self) -> String {
         self.0.as_raw_fd().to_string()
     }
 
-    pub fn give_away(self) -> String {
+    /// Returns the address, and leaves the descriptor for the caller to close.
+    pub fn into_address(self) -> String {
         self.0.into_raw_fd().to_string()
     }
 }
@@ -25,13 +27,14 @@ pub fn create() -> io::Result<(ParentEnd, ChildEnd)> {
     Ok((ParentEnd::from_std(parent_end)?, ChildEnd(child_end)))
 }
 
+/// A socket pair is connected from the start. Only Windows has something to wait for.
 pub async fn connected(parent_end: ParentEnd) -> ParentEnd {
     parent_end
 }
 
-/// Reads what has been written already, which the runtime may not have seen yet. False if that is
-/// nothing.
-pub async fn read_written(parent_end: &mut ParentEnd, buffer: &mut Vec<u8>) -> bool {
+/// Reads what is in the pipe without waiting, and returns false if the pipe is empty. The read
+/// bypasses tokio, which may not yet have noticed that the socket is readable.
+pub async fn read_available(parent_end: &mut ParentEnd, buffer: &mut Vec<u8>) -> bool {
     rustix::io::read(parent_end, rustix::buffer::spare_capacity(buffer))
         .is_ok_and(|count| count > 0)
 }

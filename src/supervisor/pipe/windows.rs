@@ -1,4 +1,5 @@
-//! A named pipe that takes one client. Its address is its name.
+//! The pipe on Windows: a named pipe that accepts one client. The address of the `ChildEnd` is the
+//! pipe's name.
 
 use std::io;
 use std::time::Duration;
@@ -6,8 +7,8 @@ use std::time::Duration;
 use tokio::io::AsyncReadExt;
 use tokio::net::windows::named_pipe::{NamedPipeServer, ServerOptions};
 
-/// What has been written arrives through a completion port, well within this time.
-const IN_TRANSIT: Duration = Duration::from_millis(20);
+/// Bytes that are already in the pipe reach tokio through a completion port, well within this time.
+const COMPLETION_DELAY: Duration = Duration::from_millis(20);
 
 pub type ParentEnd = NamedPipeServer;
 
@@ -18,7 +19,7 @@ impl ChildEnd {
         self.0.clone()
     }
 
-    pub fn give_away(self) -> String {
+    pub fn into_address(self) -> String {
         self.0
     }
 }
@@ -30,13 +31,13 @@ pub fn create() -> io::Result<(ParentEnd, ChildEnd)> {
     Ok((parent_end, ChildEnd(name)))
 }
 
-/// If connecting fails, so does the first read or write.
+/// Waits for the client. An error is ignored here, because the first read or write then fails too.
 pub async fn connected(parent_end: ParentEnd) -> ParentEnd {
     let _ = parent_end.connect().await;
     parent_end
 }
 
-/// Reads what has been written already. False if that is nothing.
-pub async fn read_written(parent_end: &mut ParentEnd, buffer: &mut Vec<u8>) -> bool {
-    matches!(tokio::time::timeout(IN_TRANSIT, parent_end.read_buf(buffer)).await, Ok(Ok(1..)))
+/// Reads what is in the pipe, and returns false if the pipe is empty.
+pub async fn read_available(parent_end: &mut ParentEnd, buffer: &mut Vec<u8>) -> bool {
+    matches!(tokio::time::timeout(COMPLETION_DELAY, parent_end.read_buf(buffer)).await, Ok(Ok(1..)))
 }
