@@ -15,6 +15,7 @@ const FARM = [
   'farm/settings.ts',
   'farm/id-table.ts',
   'farm/timer-queue.ts',
+  'farm/coalesced-task.ts',
 ];
 
 /** What each part of lib may import, beside itself. docs/architecture.md says what the parts are. */
@@ -33,12 +34,22 @@ const MAY_IMPORT = {
   'farm/settings.ts': FARM,
   'farm/id-table.ts': [],
   'farm/timer-queue.ts': BASE,
+  'farm/coalesced-task.ts': [],
   'farm/call': [...FARM, 'soft/context.ts', 'soft/recorder.ts', 'node/recorder.ts'],
   'farm/workers': [...FARM],
-  'farm/queues': [...FARM, 'farm/call'],
-  'farm/transport': [...FARM, 'farm/call', 'farm/queues', 'farm/workers'],
-  'farm/farm.ts': [...FARM, 'farm/call', 'farm/queues', 'farm/transport'],
-  'farm/api': [...FARM, 'farm/call', 'farm/farm.ts', 'farm/queues'],
+  'farm/driver.ts': [...FARM, 'farm/call'],
+  'farm/stats.ts': [...FARM, 'farm/call'],
+  'farm/queues': [...FARM, 'farm/call', 'farm/driver.ts'],
+  'farm/transport': [...FARM, 'farm/call', 'farm/driver.ts', 'farm/queues', 'farm/workers'],
+  'farm/farm.ts': [
+    ...FARM,
+    'farm/call',
+    'farm/driver.ts',
+    'farm/queues',
+    'farm/stats.ts',
+    'farm/transport',
+  ],
+  'farm/api': [...FARM, 'farm/call', 'farm/driver.ts', 'farm/farm.ts', 'farm/queues'],
   remote: [...BASE, 'codec', 'farm', 'node/recorder.ts'],
   'jest-tools': [...BASE, 'farm/api'],
 };

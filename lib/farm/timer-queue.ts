@@ -1,51 +1,64 @@
 import { after, type Cancel, deadline, now } from '../timers';
 
-interface Entry {
+interface Timer {
+  /** The time, on the clock of `now`, at which the timer fires. */
   due: number;
-  run(): void;
+  fire(): void;
 }
 
-/** One farm's timers. The event loop runs them, or else a caller that is blocked. */
+/**
+ * One farm's timers. Each is an ordinary timer of the event loop, and is also listed here, so that a
+ * caller that blocks the event loop can run it with `runDue`.
+ */
 export class TimerQueue {
-  private readonly entries = new Set<Entry>();
-  /** Nothing is due before this. */
-  private next = Infinity;
+  private readonly timers = new Set<Timer>();
+  /** No timer is due before this time. Cancelling a timer does not move it. */
+  private earliest = Infinity;
 
+  /** @param afterEach Runs after every timer's callback. */
+  constructor(private readonly afterEach: () => void) {}
+
+  /** Works like `after` in lib/timers.ts. */
   after(ms: number, callback: () => void, options?: { ref: boolean }): Cancel {
-    return this.add(ms, callback, (run) => after(ms, run, options));
+    return this.add(ms, callback, (fire) => after(ms, fire, options));
   }
 
-  /** As `deadline` in timers.ts. */
+  /** Works like `deadline` in lib/timers.ts. */
   deadline(ms: number, callback: () => void): Cancel {
-    return this.add(ms, callback, (run) => deadline(ms, run));
+    return this.add(ms, callback, (fire) => deadline(ms, fire));
   }
 
-  /** Milliseconds until `runDue` may have something to do. */
+  /** The milliseconds until `runDue` may have something to do. */
   get msUntilDue(): number {
-    return this.next - now();
+    return this.earliest - now();
   }
 
   runDue(): void {
     const time = now();
-    for (const entry of [...this.entries]) {
-      if (entry.due <= time && this.entries.has(entry)) entry.run();
+    for (const timer of [...this.timers]) {
+      // An earlier callback may have cancelled this timer.
+      if (timer.due <= time && this.timers.has(timer)) timer.fire();
     }
-    this.next = [...this.entries].reduce((next, { due }) => Math.min(next, due), Infinity);
+    this.earliest = [...this.timers].reduce((least, { due }) => Math.min(least, due), Infinity);
   }
 
-  private add(ms: number, callback: () => void, start: (run: () => void) => Cancel): Cancel {
+  private add(ms: number, callback: () => void, start: (fire: () => void) => Cancel): Cancel {
     const cancel = (): void => {
-      this.entries.delete(entry);
-      stop();
+      this.timers.delete(timer);
+      cancelOnEventLoop();
     };
-    const run = (): void => {
+    const fire = (): void => {
       cancel();
-      callback();
+      try {
+        callback();
+      } finally {
+        this.afterEach();
+      }
     };
-    const entry = { due: now() + ms, run };
-    const stop = start(run);
-    this.entries.add(entry);
-    this.next = Math.min(this.next, entry.due);
+    const timer = { due: now() + ms, fire };
+    const cancelOnEventLoop = start(fire);
+    this.timers.add(timer);
+    this.earliest = Math.min(this.earliest, timer.due);
     return cancel;
   }
 }

@@ -12,15 +12,15 @@ use crate::os;
 use crate::scheduler::WorkerState;
 
 #[napi(object)]
-pub struct Round {
+pub struct IdleCheck {
     /// The workers to be stopped.
-    pub workers: Vec<u32>,
+    pub retired: Vec<u32>,
     /// How long until the next round, if one is needed.
-    pub pause: Option<f64>,
+    pub next_check_ms: Option<f64>,
 }
 
 #[napi(object)]
-pub struct WorkerReport {
+pub struct WorkerStats {
     #[napi(ts_type = "'stopped' | 'idle' | 'starting' | 'busy' | 'stopping'")]
     pub state: String,
     pub call: Option<u32>,
@@ -35,12 +35,12 @@ pub struct Percentiles {
 }
 
 #[napi(object)]
-pub struct FarmReport {
+pub struct SchedulerStats {
     pub retried: f64,
     pub restarts: f64,
     pub wait: Percentiles,
     pub run: Percentiles,
-    pub workers: Vec<WorkerReport>,
+    pub workers: Vec<WorkerStats>,
 }
 
 fn percentiles(histogram: &Histogram<u64>) -> Percentiles {
@@ -75,13 +75,13 @@ impl Dispatcher {
 
     /// Names the deadline of the worker's present call, for `expire`.
     #[napi(catch_unwind)]
-    pub fn deadline(&self, worker: u32) -> Option<f64> {
+    pub fn pending_deadline(&self, worker: u32) -> Option<f64> {
         self.inner().endpoint()?.deadlines().pending(worker as usize).map(|due| due as f64)
     }
 
     /// Makes that call late. False if it has ended.
     #[napi(catch_unwind)]
-    pub fn expire(&self, worker: u32, deadline: f64) -> bool {
+    pub fn mark_overdue(&self, worker: u32, deadline: f64) -> bool {
         self.inner()
             .endpoint()
             .is_some_and(|endpoint| endpoint.deadlines().expire(worker as usize, deadline as u64))
@@ -99,11 +99,11 @@ impl Dispatcher {
 
     /// Tells workers to leave that have been idle for `timeout`.
     #[napi(catch_unwind)]
-    pub fn retire_idle(&self, timeout: f64) -> Round {
+    pub fn retire_idle(&self, timeout: f64) -> IdleCheck {
         let mut inner = self.inner();
         let (retired, more) = inner.scheduler.handle_idle_check(os::now(), micros(timeout));
-        let workers = dismiss(inner.endpoint(), retired, Dismissal::Graceful);
-        Round { workers, pause: more.then_some(timeout / 4.0) }
+        let retired = dismiss(inner.endpoint(), retired, Dismissal::Graceful);
+        IdleCheck { retired, next_check_ms: more.then_some(timeout / 4.0) }
     }
 
     /// The process is about to exit. Tells the workers that have had a call to leave, and returns them.
@@ -115,7 +115,7 @@ impl Dispatcher {
     }
 
     #[napi(catch_unwind)]
-    pub fn report(&self) -> FarmReport {
+    pub fn stats(&self) -> SchedulerStats {
         let inner = self.inner();
         let worker = |worker| {
             let (state, call) = match inner.scheduler.worker_state(worker) {
@@ -125,9 +125,9 @@ impl Dispatcher {
                 WorkerState::Busy(call) => ("busy", Some(call)),
                 WorkerState::Stopping => ("stopping", None),
             };
-            WorkerReport { state: state.into(), call }
+            WorkerStats { state: state.into(), call }
         };
-        FarmReport {
+        SchedulerStats {
             retried: inner.scheduler.retried as f64,
             restarts: inner.scheduler.restarts as f64,
             wait: percentiles(&inner.timings.wait),

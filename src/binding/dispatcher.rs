@@ -94,8 +94,8 @@ impl Dispatcher {
     }
 
     /// For the functions on a call's path.
-    #[napi(catch_unwind, ts_return_type = "Handle<'farm'>")]
-    pub fn handle(&self) -> External<Rc<RefCell<Core>>> {
+    #[napi(catch_unwind, ts_return_type = "Handle<'dispatcher'>")]
+    pub fn native_handle(&self) -> External<Rc<RefCell<Core>>> {
         External::new(self.core.clone())
     }
 
@@ -120,13 +120,13 @@ impl Dispatcher {
 
     /// Answers an `Encode` step for a call that cannot be sent.
     #[napi(catch_unwind)]
-    pub fn withdraw(&self, call: u32) {
+    pub fn drop_unencodable(&self, call: u32) {
         self.inner().scheduler.handle_withdrawn(call);
     }
 
     /// Reports the end of a call that an external pool ran.
     #[napi(catch_unwind)]
-    pub fn finish(&self, worker: u32, call: u32) {
+    pub fn handle_pool_result(&self, worker: u32, call: u32) {
         self.inner().finish(worker as usize, call, None, os::now());
     }
 

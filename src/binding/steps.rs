@@ -15,9 +15,9 @@ use super::{Attachments, Out, micros, parts, raw_function};
 use crate::dispatch::{Batch, Dispatcher, Step};
 use crate::scheduler::{Action, Rejection, Submission};
 
-/// A step is `subject << STEP_BITS | StepKind`, the subject being a call or a worker.
+/// A step is `subject << STEP_KIND_BITS | StepKind`, the subject being a call or a worker.
 #[napi]
-pub const STEP_BITS: u32 = 3;
+pub const STEP_KIND_BITS: u32 = 3;
 
 #[napi]
 pub enum StepKind {
@@ -34,7 +34,7 @@ pub enum StepKind {
 
 /// The numbers that `receive` writes to its index for each frame.
 #[napi]
-pub enum Field {
+pub enum FrameField {
     Kind,
     Worker,
     Call,
@@ -68,32 +68,36 @@ impl Core {
                 (StepKind::Reject, self.rejection.insert(rejection).call)
             }
         };
-        subject << STEP_BITS | kind as u32
+        subject << STEP_KIND_BITS | kind as u32
     }
 }
 
-type Farm = External<Rc<RefCell<Core>>>;
+type Handle = External<Rc<RefCell<Core>>>;
 
 /// The function returns the next step.
-#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>", ts_return_type = "() => number")]
-pub fn bind_step<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'env>> {
-    let core = Rc::clone(farm);
+#[napi(
+    catch_unwind,
+    ts_args_type = "handle: Handle<'dispatcher'>",
+    ts_return_type = "() => number"
+)]
+pub fn bind_next_step<'env>(env: &'env Env, handle: &Handle) -> napi::Result<Unknown<'env>> {
+    let core = Rc::clone(handle);
     raw_function::function(env, move |_| Ok(core.borrow_mut().step().into()))
 }
 
 /// Queues a call that an `Encode` step will ask for, and returns the next step.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, call: number, key?: string, priority?: number, policy?: CallPolicy"
+    ts_args_type = "handle: Handle<'dispatcher'>, call: number, key?: string, priority?: number, policy?: CallPolicy"
 )]
 pub fn submit(
-    farm: &Farm,
+    handle: &Handle,
     call: u32,
     key: Option<String>,
     priority: Option<f64>,
     policy: Option<CallPolicy>,
 ) -> u32 {
-    let core = &mut *farm.borrow_mut();
+    let core = &mut *handle.borrow_mut();
     core.dispatcher.submit(call, submission(key, priority, policy));
     core.step()
 }
@@ -101,11 +105,11 @@ pub fn submit(
 /// The function queues a call whose payload is the first `length` bytes, and returns the next step.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>",
+    ts_args_type = "handle: Handle<'dispatcher'>",
     ts_return_type = "(call: number, bytes: Uint8Array, length: number) => number"
 )]
-pub fn bind_submit<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'env>> {
-    let core = Rc::clone(farm);
+pub fn bind_submit_plain<'env>(env: &'env Env, handle: &Handle) -> napi::Result<Unknown<'env>> {
+    let core = Rc::clone(handle);
     raw_function::function(env, move |arguments| {
         let core = &mut *core.borrow_mut();
         let (call, length) = (arguments.number(0), arguments.number(2));
@@ -120,11 +124,11 @@ pub fn bind_submit<'env>(env: &'env Env, farm: &Farm) -> napi::Result<Unknown<'e
 /// The same with a key, a priority, attachments, or a part that is `delivered` by JavaScript.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, key?: string, priority?: number, policy?: CallPolicy, attachments?: Uint8Array[], delivered?: boolean"
+    ts_args_type = "handle: Handle<'dispatcher'>, call: number, bytes: Uint8Array, length: number, key?: string, priority?: number, policy?: CallPolicy, attachments?: Uint8Array[], delivered?: boolean"
 )]
 #[allow(clippy::too_many_arguments, reason = "each field of an object would cost a call into Node")]
-pub fn submit_parts(
-    farm: &Farm,
+pub fn submit_encoded(
+    handle: &Handle,
     call: u32,
     bytes: &[u8],
     length: u32,
@@ -134,7 +138,7 @@ pub fn submit_parts(
     attachments: Attachments,
     delivered: Option<bool>,
 ) -> Result<u32> {
-    let core = &mut *farm.borrow_mut();
+    let core = &mut *handle.borrow_mut();
     let submission = submission(key, priority, policy);
     let parts = parts(bytes, length, &attachments);
     core.dispatcher
@@ -143,37 +147,36 @@ pub fn submit_parts(
     Ok(core.step())
 }
 
-/// Answers an `Encode` step with the first `length` bytes, and returns the next step.
+/// Answers an `Encode` step with the first `length` bytes.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, call: number, bytes: Uint8Array, length: number, attachments?: Uint8Array[], delivered?: boolean"
+    ts_args_type = "handle: Handle<'dispatcher'>, call: number, bytes: Uint8Array, length: number, attachments?: Uint8Array[], delivered?: boolean"
 )]
-pub fn stage(
-    farm: &Farm,
+pub fn store_encoded(
+    handle: &Handle,
     call: u32,
     bytes: &[u8],
     length: u32,
     attachments: Attachments,
     delivered: Option<bool>,
-) -> Result<u32> {
-    let core = &mut *farm.borrow_mut();
+) -> Result<()> {
     let parts = parts(bytes, length, &attachments);
-    core.dispatcher.stage(call, parts, delivered == Some(true)).map_err(errors::from_channel)?;
-    Ok(core.step())
+    let dispatcher = &mut handle.borrow_mut().dispatcher;
+    dispatcher.store_encoded(call, parts, delivered == Some(true)).map_err(errors::from_channel)
 }
 
-/// Reads frames: their payloads end to end into `inbox`, their `Field`s into `index`. Returns how
+/// Reads frames: their payloads end to end into `inbox`, their `FrameField`s into `index`. Returns how
 /// many, or minus the length that `inbox` must have for the next one.
 ///
 /// Unless `only` names one worker, it first waits briefly. A result of 0 then means that the next
 /// frame will ring the bell.
 #[napi(
     catch_unwind,
-    ts_args_type = "farm: Handle<'farm'>, inbox: Uint8Array, index: Uint32Array, only?: number"
+    ts_args_type = "handle: Handle<'dispatcher'>, inbox: Uint8Array, index: Uint32Array, only?: number"
 )]
-pub fn receive(farm: &Farm, inbox: Out<u8>, index: Out<u32>, only: Option<u32>) -> i32 {
-    let Core { dispatcher, batch, .. } = &mut *farm.borrow_mut();
-    let rows = index.chunks_exact_mut(Field::Count as usize);
+pub fn receive_frames(handle: &Handle, inbox: Out<u8>, index: Out<u32>, only: Option<u32>) -> i32 {
+    let Core { dispatcher, batch, .. } = &mut *handle.borrow_mut();
+    let rows = index.chunks_exact_mut(FrameField::Count as usize);
     let awake = only.is_none() && dispatcher.wait();
     dispatcher.receive(only.map(|worker| worker as usize), inbox, rows.len(), batch);
     if batch.frames.is_empty() {
@@ -188,16 +191,20 @@ pub fn receive(farm: &Farm, inbox: Out<u8>, index: Out<u32>, only: Option<u32>) 
 
 /// Keeps this thread waiting for up to `limit` milliseconds. True if there is something to `receive`.
 /// No bell rings afterwards, until that has given 0.
-#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>, limit: number")]
-pub fn block(farm: &Farm, limit: f64) -> bool {
+#[napi(catch_unwind, ts_args_type = "handle: Handle<'dispatcher'>, limit: number")]
+pub fn block_for_frames(handle: &Handle, limit: f64) -> bool {
     let limit = Duration::from_micros(micros(limit));
-    farm.borrow_mut().dispatcher.endpoint().is_some_and(|endpoint| endpoint.block(limit))
+    handle.borrow_mut().dispatcher.endpoint().is_some_and(|endpoint| endpoint.block(limit))
 }
 
 /// Fills `into` with the next attachment of the frame last received from this worker.
-#[napi(catch_unwind, ts_args_type = "farm: Handle<'farm'>, worker: number, into: Uint8Array")]
-pub fn receive_attachment(farm: &Farm, worker: u32, into: Out<u8>) -> Result<()> {
-    farm.borrow_mut()
+#[napi(
+    catch_unwind,
+    ts_args_type = "handle: Handle<'dispatcher'>, worker: number, into: Uint8Array"
+)]
+pub fn receive_attachment(handle: &Handle, worker: u32, into: Out<u8>) -> Result<()> {
+    handle
+        .borrow_mut()
         .dispatcher
         .read_attachment(worker as usize, into)
         .map_err(errors::from_channel)

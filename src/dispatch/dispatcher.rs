@@ -143,7 +143,7 @@ impl Dispatcher {
         self.transport.0.as_mut().map_or(Ok(()), |endpoint| endpoint.store(call, parts))
     }
 
-    pub fn stage(
+    pub fn store_encoded(
         &mut self,
         call: CallId,
         parts: MessageParts,

@@ -2,6 +2,7 @@ import type { Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { Call, type CallControl } from '../call/call';
 import { ControlledCall } from '../call/controlled-call';
+import type { BlockingOperation } from '../driver';
 import type { Farm } from '../farm';
 import type { Blocking } from '../types';
 import { wrapMethods, viewOf } from './functions';
@@ -9,7 +10,7 @@ import { wrapMethods, viewOf } from './functions';
 const ignore = (): void => {};
 
 /** A call that its caller waits for. */
-class BlockingCall {
+class BlockingCall implements BlockingOperation {
   isDone = false;
   private threw = false;
   private value: unknown;
@@ -39,7 +40,7 @@ class BlockingCall {
     this.farm.accept(this.call, this.control);
   }
 
-  fail(error: Error): void {
+  fail(error: unknown): void {
     if (this.isDone) return;
     this.call.reject(error);
     this.farm.withdraw(this.call);

@@ -56,11 +56,11 @@ class Rejection {
  * Messages that came before any listener. During a blocking call that can be before the code that made
  * their call has had its turn, so they wait until it has.
  */
-const unheardMessages = new Map<Call, unknown[]>();
+const earlyMessages = new Map<Call, unknown[]>();
 
-export function flushUnheardMessages(): void {
-  const waiting = [...unheardMessages];
-  unheardMessages.clear();
+export function flushEarlyMessages(): void {
+  const waiting = [...earlyMessages];
+  earlyMessages.clear();
   for (const [call, messages] of waiting)
     for (const message of messages) call.callListeners(message);
 }
@@ -150,11 +150,11 @@ export class Call {
   }
 
   emit(message: unknown): void {
-    const waiting = unheardMessages.get(this);
+    const waiting = earlyMessages.get(this);
     if (waiting) return void waiting.push(message);
     if (this.listeners) return this.callListeners(message);
-    if (unheardMessages.size === 0) void Promise.resolve().then(flushUnheardMessages);
-    unheardMessages.set(this, [message]);
+    if (earlyMessages.size === 0) void Promise.resolve().then(flushEarlyMessages);
+    earlyMessages.set(this, [message]);
   }
 
   callListeners(message: unknown): void {

@@ -1,12 +1,14 @@
-import type { Dispatcher } from '../../../binding';
 import { defineMethod } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { rethrow } from '../../timers';
+import type { AbortListeners } from '../call/abort-listeners';
 import { abandonAll, type Call } from '../call/call';
+import type { OpenCalls, WaitingCalls } from '../call/open-calls';
+import type { Driver } from '../driver';
 import type { CallRequest, QueueChildMessage, TaskQueue } from '../types';
 
 /** Obeys a `taskQueue` written in JavaScript, which is asked whenever a worker is idle. */
-export class ExternalQueue {
+export class ExternalQueue implements WaitingCalls {
   /** By request, because a queue may give back a copy of the task that it got. */
   private readonly waiting = new Map<CallRequest, Call>();
   private readonly requests = new WeakMap<Call, CallRequest>();
@@ -14,9 +16,9 @@ export class ExternalQueue {
 
   constructor(
     private readonly queue: TaskQueue,
-    private readonly dispatcher: Dispatcher,
-    private readonly farm: { afterSteps(action: () => void): void },
-    private readonly addOpenCall: (call: Call) => number,
+    private readonly calls: OpenCalls,
+    private readonly driver: Pick<Driver, 'postpone'>,
+    private readonly aborts: AbortListeners,
   ) {}
 
   get size(): number {
@@ -42,7 +44,7 @@ export class ExternalQueue {
       },
       onCustomMessage: (message) => call.emit(message),
     };
-    const worker = key === undefined ? null : this.dispatcher.workerOfKey(key);
+    const worker = key === undefined ? null : this.calls.dispatcher.workerOfKey(key);
     this.waiting.set(request, call);
     this.requests.set(call, request);
     this.hasNewUnboundCall = worker === null;
@@ -58,7 +60,7 @@ export class ExternalQueue {
   /** Submits one task for an idle worker. False if there is none. */
   submitNext(): boolean {
     if (this.waiting.size === 0) return false;
-    const idle = this.dispatcher.idleWorkers(this.hasNewUnboundCall);
+    const idle = this.calls.dispatcher.idleWorkers(this.hasNewUnboundCall);
     this.hasNewUnboundCall = false;
     try {
       return idle.some((worker) => this.submitNextFor(worker));
@@ -94,7 +96,7 @@ export class ExternalQueue {
     call.listen((message) => task.onCustomMessage(message));
     // Not through its promise, which a blocked caller would wait for in vain.
     call.redirectOutcome((threw, value) =>
-      this.farm.afterSteps(() => {
+      this.driver.postpone(() => {
         try {
           if (threw) task.onEnd(value as Error, null);
           else task.onEnd(null, value);
@@ -103,7 +105,8 @@ export class ExternalQueue {
         }
       }),
     );
-    this.dispatcher.submitDequeued(this.addOpenCall(call), call.key, call.policy, worker);
+    call.watchSignal?.(this.aborts);
+    this.calls.dispatcher.submitDequeued(this.calls.add(call), call.key, call.policy, worker);
     return true;
   }
 }

@@ -1,108 +1,112 @@
-// Does the event loop's work for one farm, while its caller waits.
+// Blocking calls. While a caller is blocked, the event loop does not turn, so the caller does the
+// event loop's work for this one farm: it reads frames, runs timers, and learns of exits.
 
 import { constants } from 'node:os';
 import type { SignalGuard } from '../../../binding';
 import { builtin } from '../../builtin';
 import { codedError } from '../../errors';
 import { native } from '../../native';
-import { CHECK_MS } from './watchdog';
-import type { Wiring } from './wiring';
+import type { OpenCalls } from '../call/open-calls';
+import type { BlockingOperation, Driver } from '../driver';
+import type { TimerQueue } from '../timer-queue';
+import { CHECK_INTERVAL_MS } from './watchdog';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
-type Signal = (typeof SIGNALS)[number];
-const NO_GUARDS: [Signal, SignalGuard][] = [];
+type GuardedSignal = { signal: (typeof SIGNALS)[number]; guard: SignalGuard };
+const NO_GUARDS: GuardedSignal[] = [];
 
-export interface Blocking extends Wiring {
-  /** A wait is over. No bell rings until the event loop has read results again. */
-  unblocked(): void;
-}
-
-/** What a caller waits for. */
-export interface BlockingOperation {
-  /** Names it in an error. */
-  readonly name: string | undefined;
-  readonly isDone: boolean;
-  begin(): void;
-  /** It must be over after this. */
-  fail(error: Error): void;
+/** What a blocked caller must do for the workers, in the event loop's stead. */
+export interface WorkerUpkeep {
+  startWatchdog(): void;
+  /** Lets workers print without waiting for a reader, which cannot run now. */
+  suspendBackpressure(): void;
+  handleSupervisorEvents(): void;
+  /** Asks every worker whether it has exited. That finds one that died before it could be supervised. */
+  pollExits(): void;
+  hasWorkers(): boolean;
 }
 
 /**
- * A signal with no listener ends the process by itself. Node would keep any other until the event
- * loop turns.
+ * Catches the signals that the process has listeners for. Node would hold those back until the event
+ * loop turns, so Ctrl-C could not interrupt the call. A signal with no listener ends the process
+ * without any help.
  */
-function installGuards(): [Signal, SignalGuard][] {
+function installGuards(): GuardedSignal[] {
   if (process.listenerCount('SIGINT') + process.listenerCount('SIGTERM') === 0) return NO_GUARDS;
   if (!builtin<typeof import('node:worker_threads')>('node:worker_threads').isMainThread)
     return NO_GUARDS;
-  const heard = SIGNALS.filter((name) => process.listenerCount(name) > 0);
-  return heard.map((name) => [name, new (native().SignalGuard)(constants.signals[name])]);
+  return SIGNALS.filter((signal) => process.listenerCount(signal) > 0).map((signal) => ({
+    signal,
+    guard: new (native().SignalGuard)(constants.signals[signal]),
+  }));
 }
 
 export class Blocker {
   private readonly native = native();
-  /** A listener may block again. */
-  private depth = 0;
 
-  constructor(private readonly farm: Blocking) {}
+  constructor(
+    private readonly calls: OpenCalls,
+    private readonly driver: Driver,
+    private readonly timers: TimerQueue,
+    private readonly upkeep: WorkerUpkeep,
+  ) {}
 
-  get isBlocked(): boolean {
-    return this.depth > 0;
-  }
-
+  /** Begins the operation, and returns when it is done. A message listener may call this again. */
   run(operation: BlockingOperation): void {
-    const { timers, driver, inbox, watch } = this.farm;
-    if (inbox.isReading || driver.isEngaged) {
+    const { driver } = this;
+    if (!driver.canBlock) {
       const message = `Cannot block on ${operation.name}() while the same farm is running a getter, a taskQueue or an onFailure listener. Make the call afterwards, or on another farm`;
       throw codedError('ERR_UNSUPPORTED', message);
     }
     const guards = installGuards();
     let caught = guards;
-    this.depth++;
+    const outer = driver.beginBlocking(operation);
     try {
-      // Calls that fail at once never wait, and must still see a rest end.
-      if (timers.msUntilDue <= 0) this.lookAround();
-      operation.begin();
-      watch.start();
+      // Run due timers first. Calls that fail at once never reach the wait, so the restart back-off
+      // would never expire.
+      if (this.timers.msUntilDue <= 0) this.runTimers();
+      if (!operation.isDone) operation.begin();
+      this.upkeep.startWatchdog();
       this.wait(operation, guards);
     } finally {
-      if (guards.length > 0) caught = guards.filter(([, guard]) => guard.uninstall());
-      if (--this.depth === 0) this.farm.unblocked();
+      if (guards.length > 0) caught = guards.filter(({ guard }) => guard.uninstall());
+      driver.endBlocking(outer);
     }
-    for (const [signal] of caught) {
+    for (const { signal } of caught) {
       Reflect.apply(process.emit, process, [signal, signal, constants.signals[signal]]);
       const message = `The blocking call to ${operation.name}() was interrupted by ${signal}`;
       operation.fail(Object.assign(codedError('ERR_INTERRUPTED', message), { signal }));
     }
   }
 
-  private wait(operation: BlockingOperation, guards: [Signal, SignalGuard][]): void {
-    const { timers, workers, dispatcher, driver, handle, inbox, supervisor } = this.farm;
+  /** Returns when the operation is done, or a guard has caught a signal. */
+  private wait(operation: BlockingOperation, guards: GuardedSignal[]): void {
+    const { calls, driver, timers, upkeep } = this;
     while (!operation.isDone) {
-      const limit = dispatcher.awaitsClaims() ? 1 : Math.min(timers.msUntilDue, CHECK_MS);
-      // With nothing to read, this only learns who has claimed what.
-      inbox.poll(this.native.block(handle, limit) ? undefined : 0);
+      const maxSleepMs = calls.dispatcher.awaitsClaims()
+        ? 1
+        : Math.min(timers.msUntilDue, CHECK_INTERVAL_MS);
+      const hasFrames = this.native.blockForFrames(calls.nativeHandle, maxSleepMs);
+      // Any read also tells the scheduler which calls have been claimed. With no frames waiting, a
+      // read of worker 0 does that without the brief wait of a read of all workers.
+      driver.readFrames(hasFrames ? undefined : 0);
       driver.drive();
-      if (operation.isDone || guards.some(([, guard]) => guard.wasCaught())) return;
-      supervisor.suspendBackpressure();
-      this.farm.crashHandler.handleEvents(true);
-      if (timers.msUntilDue <= 0) this.lookAround(operation);
-      // A getter has ended the farm, and left the call with no worker.
-      if (driver.ended && workers.isEmpty) {
+      if (operation.isDone || guards.some(({ guard }) => guard.wasCaught())) return;
+      upkeep.suspendBackpressure();
+      upkeep.handleSupervisorEvents();
+      if (timers.msUntilDue <= 0) this.runTimers();
+      // If a getter in the call's arguments has ended the farm, the call was never submitted.
+      if (calls.isEnded && !upkeep.hasWorkers()) {
         const message = `The farm was ended before a call to ${operation.name}() could finish`;
         operation.fail(codedError('ERR_FARM_ENDED', message));
       }
     }
   }
 
-  /** Deaths come first: a timer must not take a worker that has left for one that is slow to. */
-  private lookAround(operation?: BlockingOperation): void {
-    const { timers, crashHandler, workers, watch } = this.farm;
-    const { streamDeadlock } = watch;
-    workers.pollExits();
-    crashHandler.handleEvents(true);
-    if (streamDeadlock) streamDeadlock.onDeadlock = operation && ((error) => operation.fail(error));
-    timers.runDue();
-    if (streamDeadlock) streamDeadlock.onDeadlock = undefined;
+  /** Exits come first, so that a grace period's timer does not count a worker that has left as stuck. */
+  private runTimers(): void {
+    this.upkeep.pollExits();
+    this.upkeep.handleSupervisorEvents();
+    this.timers.runDue();
   }
 }

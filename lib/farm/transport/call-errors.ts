@@ -2,7 +2,6 @@ import type { RejectionReport } from '../../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';
 import type { Call } from '../call/call';
 import type { WorkerExit } from '../workers/worker-handle';
-import type { Settings } from '../settings';
 
 /** The error of a call that a worker's death has failed. */
 export function exitError(
@@ -31,7 +30,11 @@ export function exitError(
   return error;
 }
 
-export function timeoutError(call: Call, { taskTimeout }: Settings, worker: number): CodedError {
+export function timeoutError(
+  call: Call,
+  taskTimeout: number | undefined,
+  worker: number,
+): CodedError {
   const own = call.control.timeout;
   const [method, timeout] = [call.method.name, own ?? taskTimeout];
   const limit = `${own === undefined ? 'taskTimeout' : 'its timeout'} (${timeout} ms)`;

@@ -1,116 +1,117 @@
-import { Field, FrameKind } from '../../../binding';
+import { FrameField, FrameKind } from '../../../binding';
 import { Decoder } from '../../codec/decoder';
 import { native } from '../../native';
 import { rethrow } from '../../timers';
-import { encodeControlWord } from '../../worker/protocol';
-import type { Call } from '../call/call';
+import type { OpenCalls } from '../call/open-calls';
 import { recordCallFailure, recordUnattributedFailure } from '../call/soft-failures';
-import type { Wiring } from './wiring';
+import type { Driver } from '../driver';
+import type { WorkerSet } from '../workers/worker-set';
+import { sendControlWord } from './control-word';
+import type { WarnOfEmptied } from './transport';
 
-/** The most frames read between two turns of the event loop. */
-const BATCH = 1024;
+/** The most frames that are read between two turns of the event loop. */
+const MAX_BATCH = 1024;
 
-/** Reads what workers have sent, and gives it to their calls. The farm must be driven afterwards. */
+/** Reads the frames that workers have sent, decodes them, and passes each to its call. */
 export class Inbox {
-  /** A batch is being read, from a buffer that another would overwrite. */
-  isReading = false;
   private readonly native = native();
+  /** The addon copies a batch's payloads into the decoder's buffer, one after another. */
   private readonly decoder = new Decoder(256 << 10);
-  private readonly index = new Uint32Array(BATCH * Field.Count);
+  /** The addon describes each frame of a batch here, in one row of `FrameField`s. */
+  private readonly index = new Uint32Array(MAX_BATCH * FrameField.Count);
+  /** The worker that sent the frame being handled. */
   private sender = 0;
+  /** Where that frame's payload lies in the decoder's buffer. */
   private start = 0;
   private length = 0;
 
-  constructor(private readonly farm: Wiring) {
+  constructor(
+    private readonly calls: OpenCalls,
+    private readonly workers: WorkerSet,
+    private readonly driver: Pick<Driver, 'postpone'>,
+    private readonly warnOfEmptied: WarnOfEmptied,
+  ) {
     this.decoder.source = {
-      takePortValues: () => farm.workers.handle(this.sender)!.takePortValues(),
-      readAttachment: (into) => this.native.receiveAttachment(farm.handle, this.sender, into),
+      takePortValues: () => workers.get(this.sender)!.takePortValues(),
+      readAttachment: (into) =>
+        this.native.receiveAttachment(calls.nativeHandle, this.sender, into),
     };
   }
 
-  /** Reads one batch, after a brief wait. False if there was none: the next frame rings the bell. */
-  poll(only?: number): boolean {
-    const { decoder, index } = this;
-    const count = this.native.receive(this.farm.handle, decoder.bytes, index, only);
+  /** Only `Driver.readFrames` may call this, because a nested read would overwrite the buffers. */
+  read(onlyWorker?: number): boolean {
+    const { calls, decoder, index } = this;
+    const count = this.native.receiveFrames(calls.nativeHandle, decoder.bytes, index, onlyWorker);
+    // A negative count is the size of buffer that the next frame needs.
     if (count < 0) decoder.reserve(-count);
     this.start = 0;
-    this.isReading = true;
-    try {
-      for (let row = 0; row < count * Field.Count; row += Field.Count) {
-        this.sender = index[row + Field.Worker]!;
-        this.length = index[row + Field.Length]!;
-        this.onFrame(index[row + Field.Kind]!, this.sender, index[row + Field.Call]!);
-        this.start += this.length;
+    for (let row = 0; row < count * FrameField.Count; row += FrameField.Count) {
+      this.sender = index[row + FrameField.Worker]!;
+      this.length = index[row + FrameField.Length]!;
+      try {
+        this.onFrame(index[row + FrameField.Kind]!, this.sender, index[row + FrameField.Call]!);
+      } catch (error) {
+        // The rest of the batch has left the ring buffers, and would be lost if this loop ended.
+        rethrow(error);
       }
-    } finally {
-      this.isReading = false;
+      this.start += this.length;
     }
     if (count > 0) decoder.trim();
     return count !== 0;
   }
 
-  /** Reads all that a worker has sent. It must have stopped sending. */
-  drain(worker: number): void {
-    while (this.poll(worker));
-  }
-
-  /** Tells a call's worker how far its stream has been read, and whether to stop. */
-  signal(id: number, call: Call, worker: number): void {
-    const { calls, workers, dispatcher } = this.farm;
-    if (calls.get(id) !== call) return;
-    dispatcher.setControlWord(
-      id,
-      encodeControlWord(call.control.stream?.consumed ?? 0, call.isSettled),
-    );
-    workers.handle(worker)?.wake();
-  }
-
-  private value(): unknown {
+  private decodePayload(): unknown {
     this.decoder.open(this.start, this.length);
     return this.decoder.body();
   }
 
   private onFrame(kind: FrameKind, worker: number, id: number): void {
-    const { calls, workers } = this.farm;
+    const { calls, workers } = this;
     if (kind === FrameKind.Returned || kind === FrameKind.Threw) {
       const call = calls.remove(id);
-      workers.onCallSettled(worker);
       try {
-        if (kind === FrameKind.Returned) calls.complete(call, this.value());
-        else call.reject(this.value());
+        if (kind === FrameKind.Returned) calls.complete(call, this.decodePayload());
+        else call.reject(this.decodePayload());
       } catch (error) {
         call.reject(error);
       }
+      workers.dismissIfLeaving(worker);
     } else if (kind === FrameKind.Leaving) {
-      workers.expectExit(worker);
-      if (this.farm.dispatcher.currentCall(worker) === null) workers.onCallSettled(worker);
+      workers.markLeaving(worker);
+      if (calls.dispatcher.currentCall(worker) === null) workers.dismissIfLeaving(worker);
     } else if (kind !== FrameKind.Ready) {
-      this.onNotice(kind, worker, id);
+      this.onNotification(kind, worker, id);
     }
   }
 
-  /** A frame with a value, that does not end its call. */
-  private onNotice(kind: FrameKind, worker: number, id: number): void {
-    const { calls, workers, driver, warnOfEmptied } = this.farm;
+  /** Handles a frame that has a payload and does not end its call. */
+  private onNotification(kind: FrameKind, worker: number, id: number): void {
+    const { calls, workers } = this;
     const call = calls.get(id);
     let value: unknown;
     try {
-      value = this.value();
+      value = this.decodePayload();
     } catch (error) {
       if (kind === FrameKind.Custom || kind === FrameKind.Item) return call?.reject(error);
+      // An error or a soft failure must not be lost, so the decoder's error stands in for it.
       value = kind === FrameKind.Fatal ? error : { error, groups: [] };
     }
-    try {
-      // After the batch, so that a listener may make a blocking call.
-      if (kind === FrameKind.Custom) driver.afterSteps(() => call?.emit(value));
-      else if (kind === FrameKind.Fatal) workers.setFatalError(worker, value);
-      else if (kind === FrameKind.SoftFailure) recordCallFailure(value, call);
-      else if (kind === FrameKind.Warning)
-        (call?.control.onEmptied ?? warnOfEmptied)(String(value));
-      else if (kind === FrameKind.UnattributedFailure) recordUnattributedFailure(value);
-      else call?.control.stream?.push(value, () => this.signal(id, call, worker));
-    } catch (error) {
-      rethrow(error);
+    switch (kind) {
+      case FrameKind.Custom:
+        // Listeners run after the batch, so that they may make blocking calls.
+        return this.driver.postpone(() => call?.emit(value));
+      case FrameKind.Item:
+        return call?.control.stream?.push(value, () =>
+          sendControlWord(calls, workers, { id, call, worker }),
+        );
+      case FrameKind.Fatal:
+        return workers.setFatalError(worker, value);
+      case FrameKind.SoftFailure:
+        return recordCallFailure(value, call);
+      case FrameKind.UnattributedFailure:
+        return recordUnattributedFailure(value);
+      case FrameKind.Warning:
+        return (call?.control.onEmptied ?? this.warnOfEmptied)(String(value));
     }
   }
 }

@@ -1,74 +1,71 @@
-import {
-  type CodecOptions,
-  type Message,
-  releaseMessage,
-  emptiedWarning,
-} from '../../codec/messages';
+import { emptiedWarning, type Message, releaseMessage } from '../../codec/messages';
 import { type Native, native } from '../../native';
+import type { WorkerConfig } from '../../worker/protocol';
 import type { Call } from '../call/call';
-import type { Wiring } from './wiring';
+import type { OpenCalls, Step } from '../call/open-calls';
+import type { WarnOfEmptied } from './transport';
+import type { Watchdog } from './watchdog';
 
-/** Puts calls' arguments in the shared memory. A number that is returned is the next step. */
+/** Encodes the arguments of calls, and copies them to the segment. */
 export class Sender {
-  readonly step: () => number;
   private readonly native = native();
-  private readonly submitBytes: ReturnType<Native['bindSubmit']>;
+  private readonly submitPlain: ReturnType<Native['bindSubmitPlain']>;
 
   constructor(
-    private readonly farm: Wiring,
-    readonly codecOptions: CodecOptions,
+    private readonly calls: OpenCalls,
+    private readonly watchdog: Watchdog,
+    private readonly warnOfEmptied: WarnOfEmptied,
+    private readonly config: WorkerConfig,
   ) {
-    this.step = this.native.bindStep(farm.handle);
-    this.submitBytes = this.native.bindSubmit(farm.handle);
+    this.submitPlain = this.native.bindSubmitPlain(calls.nativeHandle);
   }
 
-  /** Encodes the call at once, and queues it with its bytes. Behind a backlog, that waits. */
-  submit(call: Call, hasRoom: boolean): number | undefined {
-    if (!hasRoom && !call.control.transfer) return undefined;
+  /**
+   * Implements `Transport.submit`. With no room in the segment, encoding waits for an `Encode` step.
+   * A call that transfers objects never waits, because it must take them from the caller now.
+   */
+  submit(call: Call, hasRoom: boolean): Step | undefined {
+    const { calls } = this;
+    if (!hasRoom && !call.control.transfer) return calls.submitUnencoded(call);
     const message = this.encode(call);
-    if (message === undefined) return this.step();
+    if (message === undefined) return undefined;
     const { key, priority, policy } = call;
     const { bytes, position, attachments, portValues } = message;
-    const id = this.farm.calls.add(call);
+    const id = calls.add(call);
     try {
-      // A getter may have ended the farm.
-      if (this.farm.driver.ended) return this.step();
-      return key === undefined && priority === undefined && !policy && !attachments && !portValues
-        ? this.submitBytes(id, bytes, position)
-        : this.native.submitParts(
-            this.farm.handle,
-            id,
-            bytes,
-            position,
-            key,
-            priority,
-            policy,
-            attachments,
-            portValues && true,
-          );
+      // A getter in the arguments may have ended the farm. `end()` then rejects the open call.
+      if (calls.isEnded) return undefined;
+      if (key === undefined && priority === undefined && !policy && !attachments && !portValues)
+        return this.submitPlain(id, bytes, position);
+      return this.native.submitEncoded(
+        calls.nativeHandle,
+        id,
+        bytes,
+        position,
+        key,
+        priority,
+        policy,
+        attachments,
+        portValues && true,
+      );
     } catch (error) {
-      this.farm.calls.remove(id).reject(error);
-      return this.step();
+      calls.remove(id).reject(error);
+      return undefined;
     } finally {
       releaseMessage(message);
     }
   }
 
-  /** Answers a `Deliver` step. */
-  deliver(id: number): void {
-    const cargo = this.farm.calls.get(id)!.portPayload!;
-    this.farm.workers.handle(this.farm.dispatcher.workerOfCall(id))?.postPayload(cargo);
-  }
-
-  /** Answers an `Encode` step. */
-  stage(id: number): number {
-    const call = this.farm.calls.get(id)!;
+  /** Carries out an `Encode` step. A call that cannot be sent is rejected and removed. */
+  encodeQueued(id: number): void {
+    const { calls } = this;
+    const call = calls.get(id)!;
     const message = this.encode(call);
     if (message !== undefined) {
       try {
         const { bytes, position, attachments, portValues } = message;
-        return this.native.stage(
-          this.farm.handle,
+        return this.native.storeEncoded(
+          calls.nativeHandle,
           id,
           bytes,
           position,
@@ -81,26 +78,26 @@ export class Sender {
         releaseMessage(message);
       }
     }
-    this.farm.dispatcher.withdraw(id);
-    this.farm.calls.remove(id);
-    return this.step();
+    calls.dispatcher.dropUnencodable(id);
+    calls.remove(id);
   }
 
-  /** Rejects the call if its arguments cannot be sent. */
+  /** If the arguments cannot be sent, this rejects the call and returns undefined. */
   private encode(call: Call): Message | undefined {
-    const timeout = call.control.timeout ?? this.farm.settings.taskTimeout;
+    const timeout = call.control.timeout ?? this.config.timeout;
     try {
-      if (timeout !== undefined) this.farm.watch.allowFor(timeout);
+      if (timeout !== undefined) this.watchdog.expectTimeout(timeout);
       const { args } = call;
-      const message = call.encode(this.codecOptions);
+      const message = call.encode(this.config);
       if (message.emptied !== undefined) {
-        this.farm.warnOfEmptied(() =>
+        this.warnOfEmptied(() =>
           emptiedWarning(message, args, `the arguments of ${call.method.name}()`),
         );
       }
       return message;
     } catch (error) {
-      return void call.reject(error);
+      call.reject(error);
+      return undefined;
     }
   }
 }

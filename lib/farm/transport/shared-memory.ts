@@ -1,88 +1,160 @@
-import { type Dispatcher, type Handle, StepKind, type Supervisor } from '../../../binding';
-import { defineMethod, encodeCall, releaseMessage } from '../../codec/messages';
-import { after, type Cancel, MAX_DELAY, setImmediate } from '../../timers';
+import { StepKind, type Supervisor } from '../../../binding';
+import { type CodecOptions, defineMethod, encodeCall, releaseMessage } from '../../codec/messages';
+import { MAX_DELAY } from '../../timers';
 import type { WorkerConfig } from '../../worker/protocol';
-import { TimerQueue } from '../timer-queue';
 import type { Abortable } from '../call/abort-listeners';
-import type { CallControl } from '../call/call';
-import type { OpenCalls } from '../call/open-calls';
+import type { Call, CallControl } from '../call/call';
+import { OpenCalls, type Step } from '../call/open-calls';
+import { Driver } from '../driver';
 import { memoryLimitInBytes, type Settings } from '../settings';
+import { TimerQueue } from '../timer-queue';
 import type { PoolExitResult } from '../types';
 import { WorkerSet } from '../workers/worker-set';
-import type { Blocker, Blocking } from './blocking';
+import type { Blocker } from './blocking';
 import { CrashHandler } from './crash-handler';
+import { IdleRetirement } from './idle-retirement';
 import { Inbox } from './inbox';
+import { Interrupter } from './interrupter';
 import { Sender } from './sender';
-import {
-  checkTransfer,
-  type Driver,
-  emptiedWarner,
-  openDispatcher,
-  type Transport,
-} from './transport';
-import type { Unref } from './unref';
+import { checkTransfer, createDispatcher, emptiedWarner, type Transport } from './transport';
+import type { KeepAlive } from './unref';
 import { Watchdog } from './watchdog';
-import type { Wiring } from './wiring';
 
-/** Reaches processes or threads on this machine through shared memory. */
-export class SharedMemory implements Transport, Wiring, Blocking {
-  readonly dispatcher: Dispatcher;
-  readonly handle: Handle<'farm'>;
-  readonly supervisor: Supervisor;
-  readonly workers: WorkerSet;
-  readonly sender: Sender;
-  readonly timers = new TimerQueue();
-  readonly inbox: Inbox = new Inbox(this);
-  readonly watch: Watchdog = new Watchdog(this);
-  readonly crashHandler: CrashHandler = new CrashHandler(this);
-  readonly warnOfEmptied = emptiedWarner();
-  private readonly unref: Unref | undefined;
-  private ownBlocker: Blocker | undefined;
-  /** `pump` is running or about to. */
-  private pumping = false;
-  /** The next frame rings the bell. */
-  private armed = false;
-  private rechecking = false;
-  private rearming = false;
-  private cancelRetirement: Cancel | undefined;
+function workerConfig(settings: Settings): WorkerConfig {
+  return {
+    json: settings.forkOptions.serialization === 'json',
+    threads: settings.enableWorkerThreads,
+    local: true,
+    path: settings.path,
+    memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
+    timeout: settings.taskTimeout,
+    gracePeriodMs: Math.min(settings.gracePeriodMs, MAX_DELAY),
+  };
+}
 
-  constructor(
-    readonly settings: Settings,
-    readonly calls: OpenCalls,
-    readonly driver: Driver,
-  ) {
-    const startup: WorkerConfig = {
-      json: settings.forkOptions.serialization === 'json',
-      threads: settings.enableWorkerThreads,
-      local: true,
-      path: settings.path,
-      memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
-      timeout: settings.taskTimeout,
-      gracePeriodMs: Math.min(settings.gracePeriodMs, MAX_DELAY),
-    };
-    const args = [JSON.stringify(startup), ...settings.setupArgs];
-    const record = encodeCall({ ...startup, local: false }, defineMethod('setup'), args);
-    this.dispatcher = openDispatcher(settings, record.bytes.subarray(0, record.position));
-    const { portValues } = record;
-    releaseMessage(record);
-    this.handle = this.dispatcher.handle();
-    this.sender = new Sender(this, startup);
-    this.supervisor = this.dispatcher.createSupervisor()!;
-    this.workers = new WorkerSet(this, this.dispatcher.address()!, portValues, {
-      onFrames: () => this.pumping || this.pump(),
-      onSupervisorWakeup: () => this.crashHandler.handleEvents(false),
-      isUsed: (worker) =>
-        this.dispatcher.isReady(worker) || this.dispatcher.currentCall(worker) !== null,
-      onExit: (worker, describe) => this.crashHandler.handleExit(worker, describe),
-    });
-    if (settings.unref)
-      this.unref = new (require('./unref') as typeof import('./unref')).Unref(this);
+/**
+ * The transport for processes and threads on this machine. This class creates the parts, and passes
+ * each step and each event to the part that handles it.
+ */
+export class SharedMemory implements Transport {
+  readonly calls: OpenCalls;
+  readonly driver: Driver;
+  private readonly codecOptions: CodecOptions;
+  private readonly supervisor: Supervisor;
+  /** A timer may tell the scheduler of something, so the farm is driven after each. */
+  private readonly timers = new TimerQueue(() => this.driver.drive());
+  private readonly workers: WorkerSet;
+  private readonly watchdog: Watchdog;
+  private readonly sender: Sender;
+  private readonly inbox: Inbox;
+  private readonly interrupter: Interrupter;
+  private readonly crashHandler: CrashHandler;
+  private readonly idleRetirement: IdleRetirement | undefined;
+  private readonly keepAlive: KeepAlive | undefined;
+  private loadedBlocker: Blocker | undefined;
+
+  constructor(private readonly settings: Settings) {
+    const config = (this.codecOptions = workerConfig(settings));
+    // The setup message is one run of bytes, so it cannot have the attachments that `local` allows.
+    const setupArgs = [JSON.stringify(config), ...settings.setupArgs];
+    const setup = encodeCall({ ...config, local: false }, defineMethod('setup'), setupArgs);
+    const dispatcher = createDispatcher(settings, setup.bytes.subarray(0, setup.position));
+    const { portValues } = setup;
+    releaseMessage(setup);
+
+    const calls = (this.calls = new OpenCalls(dispatcher));
+    const driver = (this.driver = new Driver(calls, this));
+    const supervisor = (this.supervisor = dispatcher.createSupervisor()!);
+    const { timers } = this;
+    const context = { settings, supervisor, timers };
+    const workers = (this.workers = new WorkerSet(context, dispatcher.address()!, portValues, {
+      onFrames: () => driver.onWakeup(),
+      onSupervisorWakeup: () => this.handleSupervisorEvents(),
+      onExit: (worker) => this.handleExit(worker),
+      isUsed: (worker) => dispatcher.isReady(worker) || dispatcher.currentCall(worker) !== null,
+    }));
+
+    const warnOfEmptied = emptiedWarner();
+    this.watchdog = new Watchdog(calls, workers, timers, settings);
+    this.sender = new Sender(calls, this.watchdog, warnOfEmptied, config);
+    this.inbox = new Inbox(calls, workers, driver, warnOfEmptied);
+    this.interrupter = new Interrupter(calls, workers, driver);
+    this.crashHandler = new CrashHandler(calls, workers, timers, settings.taskTimeout);
+    if (settings.idleTimeout !== undefined)
+      this.idleRetirement = new IdleRetirement(dispatcher, workers, timers, settings.idleTimeout);
+    if (settings.unref) {
+      const { KeepAlive, teardownAtExit } = require('./unref') as typeof import('./unref');
+      this.keepAlive = new KeepAlive(() => {
+        this.blocker.run(teardownAtExit(dispatcher, workers, driver));
+        workers.flushOutput();
+      });
+    }
   }
 
   get blocker(): Blocker {
-    return (this.ownBlocker ??= new (require('./blocking') as typeof import('./blocking')).Blocker(
-      this,
-    ));
+    if (this.loadedBlocker) return this.loadedBlocker;
+    const { Blocker } = require('./blocking') as typeof import('./blocking');
+    return (this.loadedBlocker = new Blocker(this.calls, this.driver, this.timers, {
+      startWatchdog: () => this.watchdog.start(),
+      suspendBackpressure: () => this.supervisor.suspendBackpressure(),
+      handleSupervisorEvents: () => this.handleSupervisorEvents(),
+      pollExits: () => this.workers.pollExits(),
+      hasWorkers: () => !this.workers.isEmpty,
+    }));
+  }
+
+  prepareFor(control: CallControl): void {
+    checkTransfer(control, this.codecOptions);
+    if (control.stream && !this.watchdog.afterCheck) {
+      const { StreamDeadlockDetector } =
+        require('./stream-deadlock') as typeof import('./stream-deadlock');
+      const { numWorkers } = this.settings;
+      const detector = new StreamDeadlockDetector(this.calls, this.driver, numWorkers);
+      this.watchdog.afterCheck = () => detector.check();
+    }
+    // The sender does this too, but a stuck worker may keep the call from ever being encoded.
+    if (control.timeout !== undefined) this.watchdog.expectTimeout(control.timeout);
+  }
+
+  submit(call: Call, hasRoom: boolean): Step | undefined {
+    return this.sender.submit(call, hasRoom);
+  }
+
+  perform(kind: StepKind, subject: number): void {
+    switch (kind) {
+      case StepKind.Wake:
+        return this.workers.get(subject)?.wake();
+      case StepKind.Encode:
+        return this.sender.encodeQueued(subject);
+      case StepKind.Deliver:
+        return this.workers
+          .get(this.calls.dispatcher.workerOfCall(subject))
+          ?.postPayload(this.calls.get(subject)!.portPayload!);
+      case StepKind.Spawn:
+        this.workers.spawn(subject);
+        return this.idleRetirement?.start();
+      case StepKind.Reject:
+        return this.crashHandler.reject(subject);
+      case StepKind.KillForProtocolError:
+        return this.workers.get(subject)?.kill();
+    }
+  }
+
+  readFrames(worker?: number): boolean {
+    return this.inbox.read(worker);
+  }
+
+  onWaiting(): void {
+    this.watchdog.start();
+    this.keepAlive?.hold();
+  }
+
+  onIdle(): void {
+    if (!this.calls.isEnded) this.keepAlive?.release();
+  }
+
+  interrupt(call: Abortable, worker: number): void {
+    this.interrupter.interrupt(call, worker);
   }
 
   getStdout(): NodeJS.ReadableStream {
@@ -98,100 +170,31 @@ export class SharedMemory implements Transport, Wiring, Blocking {
   }
 
   async end(): Promise<PoolExitResult> {
-    this.cancelRetirement?.();
-    // Even a farm that has had no call must hear that its workers are leaving.
-    this.awaitResults();
+    this.idleRetirement?.stop();
+    // A farm that has had no call has never polled, so its workers' last frames would not wake it.
+    this.driver.schedulePoll();
     const ending = this.workers.end();
-    return this.unref ? this.unref.end(ending) : ending;
+    return this.keepAlive ? this.keepAlive.holdUntilEnded(ending) : ending;
   }
 
-  check(control: CallControl): void {
-    checkTransfer(control, this.sender.codecOptions);
-    this.watch.expect(control);
-  }
-
-  perform(kind: StepKind, subject: number): number {
-    switch (kind) {
-      case StepKind.Encode:
-        return this.sender.stage(subject);
-      case StepKind.Wake:
-        this.workers.handle(subject)?.wake();
-        break;
-      case StepKind.Deliver:
-        this.sender.deliver(subject);
-        break;
-      case StepKind.Spawn:
-        this.workers.spawn(subject);
-        if (this.settings.idleTimeout !== undefined) this.retireAfter(0);
-        break;
-      case StepKind.Reject:
-        this.crashHandler.fail(this.calls.remove(subject));
-        break;
-      case StepKind.KillForProtocolError:
-        this.workers.handle(subject)?.kill();
-        break;
-    }
-    return this.sender.step();
-  }
-
-  awaitResults(): void {
-    if (this.pumping || this.ownBlocker?.isBlocked) return;
-    this.pumping = true;
-    setImmediate(this.pump);
-    this.watch.start();
-  }
-
-  idle(): void {
-    this.unref?.letGo();
-  }
-
-  unblocked(): void {
-    this.armed = false;
-    if (this.calls.size > 0 || this.driver.ended) return this.awaitResults();
-    if (this.rearming) return;
-    // For what workers send between calls. That is no reason for the event loop to turn again.
-    this.rearming = true;
-    const rearm = (): void => {
-      this.rearming = false;
-      if (!this.pumping) this.pump();
-    };
-    after(0, rearm, { ref: false });
-  }
-
-  interrupt(call: Abortable, worker: number): void {
-    this.inbox.signal(call.id!, call, worker);
-    this.crashHandler.killUnlessEnded(call, worker);
-  }
-
-  /** Reads results, refills the lanes, and either comes back next turn or waits for the bell. */
-  private readonly pump = (): void => {
-    this.pumping = true;
-    this.armed = !this.inbox.poll();
+  private handleExit(worker: number): void {
+    // The worker may have sent a result before it died, or the error that it died of.
+    this.driver.readAllFrames(worker);
+    this.crashHandler.handleExit(worker);
     this.driver.drive();
-    this.pumping = false;
-    if (this.calls.size > 0) {
-      this.watch.start();
-      this.unref?.hold();
-    }
-    if (!this.armed) this.awaitResults();
-    else if (!this.rechecking && this.dispatcher.awaitsClaims()) {
-      this.rechecking = true;
-      after(1, () => {
-        this.rechecking = false;
-        this.awaitResults();
-      });
-    }
-  };
+  }
 
-  /** Looks for workers that have been idle too long, again and again as often as Rust asks. */
-  private retireAfter(ms: number): void {
-    const retire = (): void => {
-      const { workers, pause } = this.dispatcher.retireIdle(this.settings.idleTimeout!);
-      if (pause !== undefined) this.retireAfter(pause);
-      for (const worker of workers) this.workers.dismiss(worker);
-      if (workers.length > 0) this.driver.drive();
-    };
-    this.cancelRetirement?.();
-    this.cancelRetirement = this.timers.after(Math.max(ms, 1), retire, { ref: false });
+  private handleSupervisorEvents(): void {
+    for (let event; (event = this.supervisor.nextEvent());) {
+      if (event.type === 'Overdue') {
+        // What the call sent in time, such as its soft failures, comes before its rejection.
+        this.driver.readAllFrames(event.worker);
+        this.crashHandler.handleOverdue(event.worker, event.inGracePeriod);
+        this.driver.drive();
+      } else if (this.driver.blockedOn) {
+        // While the event loop turns, Node reports exits by itself, and with more detail.
+        this.workers.pollExit(event.worker);
+      }
+    }
   }
 }

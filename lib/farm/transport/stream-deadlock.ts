@@ -1,42 +1,53 @@
 import { codedError } from '../../errors';
-import { CHECK_MS } from './watchdog';
-import type { Wiring } from './wiring';
+import type { OpenCalls } from '../call/open-calls';
+import type { Driver } from '../driver';
+import { CHECK_INTERVAL_MS } from './watchdog';
 
-const JAMMED_MS = 2000;
+const SUSPECT_MS = 2000;
 const CODE = 'ERR_STREAM_HOLDS_WORKER';
 
 /**
- * Notices calls that can only wait for a stream's reader, which may be waiting for them. That cannot
- * be told from a slow reader, so it is a warning, given once.
+ * Notices when calls are waiting, and every busy worker runs a stream whose reader has stopped taking
+ * items. If the reader is awaiting one of those calls, neither can ever finish.
+ *
+ * A reader that is only slow looks the same, so the result is a warning, given once. While the parent
+ * is blocked no reader can run, so the deadlock is certain, and the blocking call fails.
  */
 export class StreamDeadlockDetector {
-  /** While this is set, the reader is blocked for certain, and it is an error. */
-  onDeadlock: ((error: Error) => void) | undefined;
-  private checks = 0;
-  private consumed = 0;
-  private warned = false;
+  /** At how many checks in a row the farm has looked deadlocked. */
+  private suspectChecks = 0;
+  /** How many items the running streams' readers had taken at the last check. */
+  private lastConsumed = 0;
+  private hasWarned = false;
 
-  constructor(private readonly farm: Wiring) {}
+  constructor(
+    private readonly calls: OpenCalls,
+    private readonly driver: Pick<Driver, 'blockedOn'>,
+    private readonly numWorkers: number,
+  ) {}
 
-  /** To be called every `CHECK_MS`. */
+  /** Must be called every `CHECK_INTERVAL_MS`. */
   check(): void {
-    if (this.warned && !this.onDeadlock) return;
-    const { calls, dispatcher, driver, settings } = this.farm;
-    const running = Array.from({ length: settings.numWorkers }, (_, worker) =>
-      calls.get(dispatcher.currentCall(worker) ?? -1),
+    const { blockedOn } = this.driver;
+    if (this.hasWarned && !blockedOn) return;
+    const running = Array.from({ length: this.numWorkers }, (_, worker) =>
+      this.calls.currentOf(worker),
     ).filter((call) => call !== undefined);
-    const held = running.length > 0 && running.every((call) => call.control.stream?.hasUnread);
+    const allUnread = running.length > 0 && running.every((call) => call.control.stream?.hasUnread);
+    const othersWait = this.calls.outstanding > running.length;
     const consumed = running.reduce((sum, call) => sum + (call.control.stream?.consumed ?? 0), 0);
-    const jammed = held && driver.unsettled > running.length && consumed === this.consumed;
-    [this.checks, this.consumed] = [jammed ? this.checks + 1 : 0, consumed];
-    if (this.checks * CHECK_MS < JAMMED_MS) return;
-    this.checks = 0;
+    const isSuspect = allUnread && othersWait && consumed === this.lastConsumed;
+    this.suspectChecks = isSuspect ? this.suspectChecks + 1 : 0;
+    this.lastConsumed = consumed;
+    if (this.suspectChecks * CHECK_INTERVAL_MS < SUSPECT_MS) return;
+
+    this.suspectChecks = 0;
     const message =
       `A call is waiting for the worker that runs the stream of ${running[0]!.method.name}(), whose ` +
-      `reader has taken nothing for ${JAMMED_MS} ms. If that reader is waiting for the call, neither will ` +
+      `reader has taken nothing for ${SUSPECT_MS} ms. If that reader is waiting for the call, neither will ` +
       'ever end. Make such calls after the loop, or on another farm, or have more workers than streams';
-    if (this.onDeadlock) return this.onDeadlock(codedError(CODE, message));
-    this.warned = true;
+    if (blockedOn) return blockedOn.fail(codedError(CODE, message));
+    this.hasWarned = true;
     process.emitWarning(message, { code: CODE });
   }
 }

@@ -1,40 +1,39 @@
-// What carries a farm's calls to its workers, and their outcomes back.
+// A transport takes a farm's calls to its workers, and their outcomes back. This file has the
+// interface, and what its two implementations, `SharedMemory` and `UserPool`, have in common.
 
 import types = require('node:util/types');
-import { type Dispatcher, QueueOrder, type StepKind } from '../../../binding';
+import { type Dispatcher, QueueOrder } from '../../../binding';
 import type { CodecOptions } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { native } from '../../native';
 import type { Abortable } from '../call/abort-listeners';
 import type { Call, CallControl } from '../call/call';
+import type { OpenCalls, Step } from '../call/open-calls';
+import type { Driver, DriverTarget } from '../driver';
 import { nativeOrder } from '../queues/stock';
 import type { Settings } from '../settings';
 import type { PoolExitResult } from '../types';
 import type { Blocker } from './blocking';
 
-export interface Transport {
-  /** The scheduler in Rust, which the transport tells of results and deaths. */
-  readonly dispatcher: Dispatcher;
-  /** Throws if these workers cannot do what is asked. */
-  check(control: CallControl): void;
-  /**
-   * Queues a call by a way that saves a step, and returns the next. With nothing returned, the call
-   * is queued as usual.
-   */
-  readonly sender: { submit(call: Call, hasRoom: boolean): number | undefined };
-  /** Carries out one of the scheduler's steps, and returns the next. */
-  perform(kind: StepKind, subject: number): number;
-  /** The steps are done for now, and calls are open. */
-  awaitResults?(): void;
-  /** The steps are done, and no call is open. */
-  idle?(): void;
-  /** There if a caller can wait for these workers without an event loop. */
+export interface Transport extends DriverTarget {
+  readonly calls: OpenCalls;
+  readonly driver: Driver;
+  /** Serves blocking calls. A transport whose results need the event loop has none. */
   readonly blocker?: Blocker;
-  /** The call has been aborted while this worker has it. */
+  /** Called before a call with these options is submitted. Throws if they cannot be honoured. */
+  prepareFor(control: CallControl): void;
+  /**
+   * Submits a call to the scheduler, and returns the next step. Returns undefined if the call was not
+   * submitted, because its arguments could not be encoded or the farm has ended.
+   *
+   * @param hasRoom See `Driver.hasRoom`.
+   */
+  submit(call: Call, hasRoom: boolean): Step | undefined;
+  /** Asks a worker to stop the call that it has, which has been aborted. */
   interrupt(call: Abortable, worker: number): void;
-  /** Without this, each worker is started by a call that runs nothing. */
+  /** Prepares every worker. Without this method, the farm sends each a call that runs nothing. */
   start?(): Promise<void>;
-  /** The scheduler has been ended. Resolves when the workers are gone. */
+  /** Called after the scheduler has been ended. Resolves when the workers are gone. */
   end(): Promise<PoolExitResult>;
   /** Stops the workers without a grace period. */
   kill?(): void;
@@ -42,39 +41,27 @@ export interface Transport {
   getStderr(): NodeJS.ReadableStream;
 }
 
-/** How a transport has the scheduler go on, after it has told it of something. */
-export interface Driver {
-  readonly ended: boolean;
-  /** How many calls there are, with those in a queue of the user's. */
-  readonly unsettled: number;
-  /** It is running code of the user's, and could not finish another call before that returns. */
-  readonly isEngaged: boolean;
-  /** Carries out the steps that are due. */
-  drive(): void;
-  /** Runs `action` now, or as soon as no step is under way. */
-  betweenSteps(action: () => void): void;
-  /** Runs `action` when steps have next been carried out, and before any promise settled since. */
-  afterSteps(action: () => void): void;
-}
-
-/** @param startup What each worker reads first. Without it there is no shared memory. */
-export function openDispatcher(settings: Settings, startup?: Uint8Array): Dispatcher {
-  const own = nativeOrder(settings.taskQueue);
+/** @param setupMessage What each worker reads first. Without it, no shared memory is created. */
+export function createDispatcher(settings: Settings, setupMessage?: Uint8Array): Dispatcher {
+  const stock = nativeOrder(settings.taskQueue);
   const options = {
     workers: settings.numWorkers,
     minWorkers: settings.minWorkers,
     inOrder: settings.workerSchedulingPolicy === 'in-order',
     maxRetries: Math.min(settings.maxRetries, 2 ** 32 - 1),
-    order: !own ? QueueOrder.External : own.priority ? QueueOrder.Priority : QueueOrder.Fifo,
+    order: !stock ? QueueOrder.External : stock.priority ? QueueOrder.Priority : QueueOrder.Fifo,
   };
-  return new (native().Dispatcher)(options, startup);
+  return new (native().Dispatcher)(options, setupMessage);
 }
 
 /**
- * Makes a function that warns, the first time only, that part of a value arrived empty. A text that
- * takes a search of the value is given as a function.
+ * Warns that part of a value could not be cloned, and arrived as an empty object. Where finding the
+ * text means searching the value, pass a function: it is called only if the warning is shown.
  */
-export function emptiedWarner(): (text: string | (() => string)) => void {
+export type WarnOfEmptied = (text: string | (() => string)) => void;
+
+/** Returns a function that shows its first warning, and ignores the rest. */
+export function emptiedWarner(): WarnOfEmptied {
   let warned = false;
   return (text) => {
     if (!warned)
@@ -83,7 +70,10 @@ export function emptiedWarner(): (text: string | (() => string)) => void {
   };
 }
 
-/** Another process gets a copy of a buffer, but nothing can stand in for a port. */
+/**
+ * Throws if the call would transfer something that cannot reach its worker. Where nothing can be
+ * transferred, an ArrayBuffer is copied instead, but a MessagePort or the like cannot be.
+ */
 export function checkTransfer({ transfer }: CallControl, codecOptions: CodecOptions): void {
   const port = transfer?.find((item) => !types.isArrayBuffer(item));
   if (!port || (codecOptions.threads && !codecOptions.json)) return;

@@ -1,66 +1,76 @@
-// A farm with `unref`, whose workers keep no process alive.
+// The `unref` option. Such a farm's workers do not keep the parent alive, so something else must do
+// that while a call is open. The farm may never be ended, so `teardown` runs when the parent exits.
 
+import type { Dispatcher } from '../../../binding';
 import { after, type Cancel, MAX_DELAY } from '../../timers';
-import type { Blocker } from './blocking';
-import type { Wiring } from './wiring';
+import type { BlockingOperation, Driver } from '../driver';
+import type { WorkerSet } from '../workers/worker-set';
 
-const open = new Set<Unref>();
+/** One callback for each `unref` farm that has not been ended. */
+const exitCallbacks = new Set<() => void>();
 
 function onExit(): void {
-  for (const farm of [...open]) farm.leave();
+  for (const callback of [...exitCallbacks]) callback();
 }
 
-/** Last in line, since the user's own listener may have a last call to make. */
+/**
+ * Node emits `beforeExit` only when the process has run out of work, so `process.exit()` skips the
+ * teardown. The listener is added last, because the user's own `exit` listener may make a call.
+ */
 function onBeforeExit(): void {
   process.off('exit', onExit).on('exit', onExit);
 }
 
-export class Unref {
-  /** There while a call is unsettled, or the farm is ending. */
-  private cancelHold: Cancel | undefined;
+/** Keeps the process alive on demand, with a timer that never fires. */
+export class KeepAlive {
+  private cancelTimer: Cancel | undefined;
 
-  constructor(private readonly farm: Wiring & { readonly blocker: Blocker }) {
-    if (open.size === 0) process.on('beforeExit', onBeforeExit);
-    open.add(this);
+  /** @param onProcessExit Runs if the process runs out of work before the farm is ended. */
+  constructor(private readonly onProcessExit: () => void) {
+    if (exitCallbacks.size === 0) process.on('beforeExit', onBeforeExit);
+    exitCallbacks.add(onProcessExit);
   }
 
   hold(): void {
-    this.cancelHold ??= after(MAX_DELAY, () => {});
+    this.cancelTimer ??= after(MAX_DELAY, () => {});
   }
 
-  letGo(): void {
-    if (!this.cancelHold || this.farm.driver.ended) return;
-    this.cancelHold();
-    this.cancelHold = undefined;
+  release(): void {
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
   }
 
-  async end<T>(ending: Promise<T>): Promise<T> {
-    open.delete(this);
-    if (open.size === 0) process.off('beforeExit', onBeforeExit).off('exit', onExit);
+  /** Keeps the process alive until the farm has ended, in place of the teardown at exit. */
+  async holdUntilEnded<T>(ending: Promise<T>): Promise<T> {
+    exitCallbacks.delete(this.onProcessExit);
+    if (exitCallbacks.size === 0) process.off('beforeExit', onBeforeExit).off('exit', onExit);
     this.hold();
-    return ending.finally(this.cancelHold);
+    // `cancelTimer` stays set, so that a poll after the end cannot start another timer.
+    return ending.finally(this.cancelTimer);
   }
+}
 
-  /**
-   * The process has run out of work. Workers run `teardown`, and their last output and soft failures
-   * are read. That blocks, because the event loop will not turn again.
-   */
-  leave(): void {
-    const { blocker, workers, dispatcher, driver } = this.farm;
-    const leaving = dispatcher
-      .retireUsed()
-      .map((worker) => [worker, workers.handle(worker)] as const);
-    blocker.run({
-      name: 'teardown',
-      get isDone() {
-        return leaving.every(([worker, child]) => workers.handle(worker) !== child);
-      },
-      begin() {
-        for (const [worker] of leaving) workers.dismiss(worker);
-        driver.drive();
-      },
-      fail: () => void (leaving.length = 0),
-    });
-    workers.flushOutput();
-  }
+/**
+ * Returns an operation that has the workers run `teardown` and exit, and reads their last output and
+ * soft failures. It must block, because the event loop does not turn again after `exit`.
+ */
+export function teardownAtExit(
+  dispatcher: Dispatcher,
+  workers: WorkerSet,
+  driver: Pick<Driver, 'drive'>,
+): BlockingOperation {
+  let leaving = dispatcher.retireUsed().map((worker) => ({ worker, handle: workers.get(worker) }));
+  return {
+    name: 'teardown',
+    get isDone() {
+      return leaving.every(({ worker, handle }) => workers.get(worker) !== handle);
+    },
+    begin() {
+      for (const { worker } of leaving) workers.dismiss(worker);
+      driver.drive();
+    },
+    fail() {
+      leaving = [];
+    },
+  };
 }

@@ -1,14 +1,14 @@
-import type { Dispatcher, StepKind } from '../../../binding';
+import type { StepKind } from '../../../binding';
 import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
-import { native } from '../../native';
 import { abandonAll, type Call, type CallControl } from '../call/call';
-import type { OpenCalls } from '../call/open-calls';
+import { OpenCalls, type Step } from '../call/open-calls';
 import { recordCallFailure } from '../call/soft-failures';
+import { Driver } from '../driver';
 import type { Settings } from '../settings';
 import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
 import { timeoutError } from './call-errors';
-import { checkTransfer, type Driver, openDispatcher, type Transport } from './transport';
+import { checkTransfer, createDispatcher, type Transport } from './transport';
 
 /** As with shared memory, later calls are copied when their turn comes. */
 const EAGER_BYTES = 4 << 20;
@@ -44,9 +44,8 @@ export function refuseUnsupported(features: Record<string, unknown>): void {
 
 /** Hands calls to the user's `WorkerPool`. */
 export class UserPool implements Transport {
-  readonly dispatcher: Dispatcher;
-  readonly sender = this;
-  private readonly step: () => number;
+  readonly calls: OpenCalls;
+  readonly driver: Driver;
   private readonly pool: WorkerPoolInterface;
   private readonly isExtended: boolean;
   private readonly copies = new WeakMap<Call, Buffer>();
@@ -54,13 +53,9 @@ export class UserPool implements Transport {
   private copied = 0;
   private readonly interrupts = new WeakMap<Call, AbortController>();
 
-  constructor(
-    private readonly settings: Settings,
-    private readonly calls: OpenCalls,
-    private readonly driver: Driver,
-  ) {
-    this.dispatcher = openDispatcher(settings);
-    this.step = native().bindStep(this.dispatcher.handle());
+  constructor(private readonly settings: Settings) {
+    this.calls = new OpenCalls(createDispatcher(settings));
+    this.driver = new Driver(this.calls, this);
     this.isExtended = EXTENDED_POOL in settings.WorkerPool!;
     refuseUnsupported({
       taskTimeout: settings.taskTimeout && !this.isExtended,
@@ -92,7 +87,7 @@ export class UserPool implements Transport {
     return this.pool.getStderr();
   }
 
-  check(control: CallControl): void {
+  prepareFor(control: CallControl): void {
     const { timeout, transfer, stream, pinnedWorker } = control;
     if (!this.isExtended)
       return refuseUnsupported({
@@ -105,21 +100,24 @@ export class UserPool implements Transport {
     checkTransfer(control, { json: false, threads: false });
   }
 
-  submit(call: Call): number | undefined {
+  submit(call: Call): Step | undefined {
     if (this.calls.size === 0) this.copied = 0;
-    if (!this.isExtended || (this.copied >= EAGER_BYTES && !call.control.transfer))
-      return undefined;
-    try {
-      const bytes = this.copy(call);
-      this.copies.set(call, bytes);
-      this.copied += bytes.length;
-      // A getter may have ended the farm.
-      if (!this.driver.ended) return undefined;
-      abandonAll([call]);
-    } catch (error) {
-      call.reject(error);
+    if (this.isExtended && (this.copied < EAGER_BYTES || call.control.transfer)) {
+      try {
+        const bytes = this.copy(call);
+        this.copies.set(call, bytes);
+        this.copied += bytes.length;
+      } catch (error) {
+        call.reject(error);
+        return undefined;
+      }
+      // A getter in the arguments may have ended the farm.
+      if (this.calls.isEnded) {
+        abandonAll([call]);
+        return undefined;
+      }
     }
-    return this.step();
+    return this.calls.submitUnencoded(call);
   }
 
   interrupt(call: Call): void {
@@ -131,19 +129,19 @@ export class UserPool implements Transport {
   }
 
   /** With no shared memory, every step is a delivery. */
-  perform(_kind: StepKind, id: number): number {
+  perform(_kind: StepKind, id: number): void {
     const call = this.calls.get(id)!;
-    const worker = this.dispatcher.workerOfCall(id);
+    const worker = this.calls.dispatcher.workerOfCall(id);
     const isOpen = (): boolean => this.calls.get(id) === call;
     const settle = (threw: boolean, value: unknown): void =>
       this.driver.betweenSteps(() => {
         if (!isOpen()) return;
         this.calls.remove(id);
         if (!threw) this.calls.complete(call, value);
-        else if (this.driver.ended && propertyOf(value, 'code') === 'ERR_FARM_ENDED')
+        else if (this.calls.isEnded && propertyOf(value, 'code') === 'ERR_FARM_ENDED')
           call.abandon(value);
         else call.reject(value);
-        this.dispatcher.finish(worker, id);
+        this.calls.dispatcher.handlePoolResult(worker, id);
         this.driver.drive();
       });
     const onEnd: OnEnd = (error, result) => settle(Boolean(error), error || result);
@@ -167,7 +165,6 @@ export class UserPool implements Transport {
       settle(true, error);
     }
     call.args = undefined;
-    return this.step();
   }
 
   private copy(call: Call): Buffer {
@@ -190,7 +187,8 @@ export class UserPool implements Transport {
       priority,
       timeout: timeout === Infinity ? undefined : timeout,
       signal: this.interrupts.get(call)?.signal,
-      onThrow: (error) => reject(isLate(error) ? timeoutError(call, this.settings, worker) : error),
+      onThrow: (error) =>
+        reject(isLate(error) ? timeoutError(call, this.settings.taskTimeout, worker) : error),
       onFailure: (failure) => recordCallFailure(failure, call),
     };
   }

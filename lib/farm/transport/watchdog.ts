@@ -1,78 +1,100 @@
-import type { CallControl } from '../call/call';
-import type { StreamDeadlockDetector } from './stream-deadlock';
-import type { Wiring } from './wiring';
+import { codedError } from '../../errors';
+import type { OpenCalls } from '../call/open-calls';
+import { CoalescedTask } from '../coalesced-task';
+import type { Settings } from '../settings';
+import type { TimerQueue } from '../timer-queue';
+import type { WorkerSet } from '../workers/worker-set';
 
-export const CHECK_MS = 100;
-/** However short a timeout is, a busy machine or a long garbage collection costs no worker. */
-const LEAST_MS = 1000;
-/** `setupTimeout`, where calls have a timeout and it is not given. */
-const SETUP_MS = 60_000;
+export const CHECK_INTERVAL_MS = 100;
+/**
+ * However short the calls' timeouts are, a worker may ignore a waiting call for this long. Otherwise
+ * a busy machine or a long garbage collection would get it killed.
+ */
+const MIN_STALL_MS = 1000;
+/** The least `setupTimeout` of a farm that was given none, but whose calls have timeouts. */
+const DEFAULT_SETUP_MS = 60_000;
 
+/** Converts a time limit to a number of checks. Returns undefined where there is no limit. */
 function checksIn(ms: number): number | undefined {
-  return ms / CHECK_MS < 2 ** 31 ? Math.ceil(ms / CHECK_MS) : undefined;
+  const checks = Math.ceil(ms / CHECK_INTERVAL_MS);
+  return checks < 2 ** 31 ? checks : undefined;
 }
 
 /**
- * While there are calls, has the supervisor mind their deadlines, and the scheduler look for workers
- * that are stuck outside one.
+ * Looks at intervals for stalled workers: those that keep a call waiting though they run none, because
+ * they are stuck in a timer or in loading the module. No call's deadline covers that. The scheduler
+ * gives such a worker's calls to others, and has it killed if calls have a timeout.
+ *
+ * The watchdog also tells the supervisor when there are deadlines to check.
  */
 export class Watchdog {
-  /** There from the first stream on. */
-  streamDeadlock: StreamDeadlockDetector | undefined;
-  private running = false;
-  /** The shortest timeout of all calls since there were last none. */
-  private shortest = Infinity;
-  /** Kept while a worker is stalled, though the call that had this timeout may have moved on. */
+  /** Runs at the end of every check. */
+  afterCheck: (() => void) | undefined;
+  private readonly nextCheck: CoalescedTask;
+  /** The shortest timeout of any call since the farm last had no calls. */
+  private shortestTimeout = Infinity;
+  /**
+   * The timeout that applied when a stalled worker was last seen. It is kept because the call that had
+   * it may since have finished on another worker, and the stalled one must still be replaced.
+   */
   private stalledTimeout = Infinity;
 
-  constructor(private readonly farm: Wiring) {}
-
-  /** A call with these options is being made. */
-  expect({ stream, timeout }: CallControl): void {
-    if (stream && !this.streamDeadlock) {
-      const { StreamDeadlockDetector } =
-        require('./stream-deadlock') as typeof import('./stream-deadlock');
-      this.streamDeadlock = new StreamDeadlockDetector(this.farm);
-    }
-    // Now, because a stuck worker may keep the call from ever being encoded.
-    if (timeout !== undefined) this.allowFor(timeout);
+  constructor(
+    private readonly calls: OpenCalls,
+    private readonly workers: WorkerSet,
+    timers: TimerQueue,
+    private readonly settings: Pick<Settings, 'path' | 'setupTimeout' | 'taskTimeout'>,
+  ) {
+    this.nextCheck = new CoalescedTask(
+      (run) => timers.after(CHECK_INTERVAL_MS, run, { ref: false }),
+      () => this.check(),
+    );
   }
 
-  allowFor(timeout: number): void {
-    if (timeout >= this.shortest) return;
-    this.farm.workers.listenToSupervisor();
-    this.farm.supervisor.setShortestTimeout(timeout);
-    this.shortest = timeout;
+  /** Starts the checks, which stop by themselves when no call is left and no worker is stalled. */
+  start(): void {
+    this.nextCheck.request();
+  }
+
+  /** Must be called before a call with this timeout can start. */
+  expectTimeout(timeout: number): void {
+    if (timeout >= this.shortestTimeout) return;
+    this.workers.setShortestTimeout(timeout);
+    this.shortestTimeout = timeout;
     this.start();
   }
 
-  start(): void {
-    if (this.running) return;
-    this.running = true;
-    this.farm.timers.after(CHECK_MS, this.check, { ref: false });
+  private check(): void {
+    const { calls, settings, workers } = this;
+    const { dispatcher } = calls;
+    const { taskTimeout = Infinity, setupTimeout } = settings;
+    const timeout = Math.min(this.stalledTimeout, this.shortestTimeout, taskTimeout);
+    const setupMs = setupTimeout ?? Math.max(timeout, DEFAULT_SETUP_MS);
+    const stallMs = Math.max(timeout, MIN_STALL_MS);
+    const report = dispatcher.checkStalls(checksIn(setupMs), checksIn(stallMs));
+    this.stalledTimeout = report.anyStalled ? timeout : Infinity;
+
+    if (calls.outstanding > 0 || report.anyStalled) this.start();
+    if (calls.outstanding === 0 && this.shortestTimeout !== Infinity) {
+      this.shortestTimeout = Infinity;
+      workers.setShortestTimeout(undefined);
+    }
+    for (const worker of report.revoked) workers.get(worker)?.revokePayload();
+    for (const worker of report.evicted) workers.get(worker)?.kill();
+    for (const worker of report.evicted) {
+      if (dispatcher.isReady(worker)) this.warnOfStuck(worker, stallMs);
+      else workers.setFatalError(worker, this.setupTimeoutError(setupMs));
+    }
+    this.afterCheck?.();
   }
 
-  private readonly check = (): void => {
-    const { crashHandler, workers, dispatcher, driver, settings, supervisor } = this.farm;
-    const timeout = Math.min(this.stalledTimeout, this.shortest, settings.taskTimeout ?? Infinity);
-    const setupMs = settings.setupTimeout ?? Math.max(timeout, SETUP_MS);
-    const readyMs = Math.max(timeout, LEAST_MS);
-    const { revoked, evicted, anyStalled } = dispatcher.checkStalls(
-      checksIn(setupMs),
-      checksIn(readyMs),
-    );
-    this.stalledTimeout = anyStalled ? timeout : Infinity;
-    for (const worker of revoked) workers.handle(worker)?.revokePayload();
-    for (const worker of evicted) {
-      const starting = !dispatcher.isReady(worker);
-      crashHandler.evict(worker, starting, starting ? setupMs : readyMs);
-    }
-    this.running = false;
-    driver.drive();
-    this.streamDeadlock?.check();
-    if (driver.unsettled > 0 || anyStalled) this.start();
-    if (driver.unsettled > 0 || this.shortest === Infinity) return;
-    this.shortest = Infinity;
-    supervisor.setShortestTimeout(undefined);
-  };
+  private warnOfStuck(worker: number, ms: number): void {
+    const message = `Worker ${worker + 1} was stuck between calls for over ${ms} ms, and was replaced. Look for a timer or callback in ${this.settings.path} that never returns`;
+    process.emitWarning(message, { code: 'ERR_WORKER_STUCK' });
+  }
+
+  private setupTimeoutError(ms: number): Error {
+    const message = `Loading ${this.settings.path} and running its setup exceeded setupTimeout (${ms} ms)`;
+    return codedError('ERR_TASK_TIMEOUT', message);
+  }
 }

@@ -1,53 +1,52 @@
 import type { Socket } from 'node:net';
 import { codedError, messageOf, propertyOf } from '../../errors';
+import type { Cancel } from '../../timers';
 import type { PoolExitResult } from '../types';
-import type {
-  WorkerHandle,
-  WorkerEvents,
-  WorkerExit,
-  ExitStatus,
-  SpawnContext,
-  Spawn,
-} from './worker-handle';
 import type { Output } from './output';
+import type { ExitStatus, Spawn, SpawnContext, WorkerExit, WorkerHandle } from './worker-handle';
 
-/** From SIGTERM to SIGKILL. */
+/** How long a worker has between SIGTERM and SIGKILL. */
 const KILL_DELAY_MS = 500;
 
+/** How a `WorkerSet` reaches the rest of the farm. */
 export interface WorkerSetEvents {
+  /** A worker has sent frames. */
   onFrames(): void;
-  /** The supervisor has rung. A worker may be late. */
+  /** The supervisor may have an event. */
   onSupervisorWakeup(): void;
+  /** The worker runs no more code. The handler must read its last frames, and then call `remove`. */
+  onExit(worker: number): void;
   /** Whether the worker has run a call, or has one now. */
   isUsed(worker: number): boolean;
-  /** The worker runs no more code. `describe` frees its place, once what it sent has been read. */
-  onExit(worker: number, describe: () => WorkerExit): void;
 }
 
 interface WorkerInfo {
+  /** Undefined if the worker could not be spawned. */
   handle: WorkerHandle | undefined;
-  /** It will exit after its present call. */
-  leaving: boolean;
-  exited: boolean;
-  forced: boolean;
+  /** Whether the worker has said that it will take no more calls. */
+  isLeaving: boolean;
+  /** Whether the worker outlasted its grace period, and was terminated. */
+  wasForced: boolean;
+  /** The uncaught error that the worker reported, or the reason why the farm killed it. */
   fatalError: unknown;
-  /** Cancels the next step against it: termination, then the kill. */
-  cancelEscalation: (() => void) | undefined;
+  /** Set once the worker has exited. */
+  exit: { status: ExitStatus; stderr: string } | undefined;
+  /** Cancels the timer that would terminate the worker, or after that the one that would kill it. */
+  cancelEscalation: Cancel | undefined;
 }
 
-/** Starts and stops a farm's workers, and hands out their output. */
+/** Starts and stops a farm's workers, and provides their output. A `worker` is the number of a slot. */
 export class WorkerSet {
   private readonly slots: (WorkerInfo | undefined)[] = [];
-  /** Each is there once it has been asked for. */
+  /** stdout and stderr. Each is created when the user first asks for it. */
   private readonly outputs: (Output | undefined)[] = [];
   private supervisorWakeup: Socket | undefined;
   private readonly spawnWorker: Spawn;
-  private isEnding = false;
-  private closed = false;
+  private state: 'running' | 'ending' | 'ended' = 'running';
   private forceExited = false;
   private onEmpty: (() => void) | undefined;
 
-  /** @param setupPortValues The parts of `setupArgs` that go by MessagePort. */
+  /** @param setupPortValues The parts of `setupArgs` that must go by MessagePort. */
   constructor(
     private readonly context: SpawnContext,
     private readonly segmentAddress: string,
@@ -65,18 +64,19 @@ export class WorkerSet {
     return !this.slots.some(Boolean);
   }
 
-  handle(worker: number): WorkerHandle | undefined {
+  get(worker: number): WorkerHandle | undefined {
     return this.slots[worker]?.handle;
   }
 
   /** @param index 0 for stdout, 1 for stderr. */
   output(index: number): Output {
     if (this.outputs[index]) return this.outputs[index];
-    // A thread rings for itself.
-    if (!this.context.settings.enableWorkerThreads) this.listenToSupervisor();
+    const { settings, supervisor } = this.context;
+    // A thread that prints wakes the parent through its own port.
+    if (!settings.enableWorkerThreads) this.listenToSupervisor();
     const { Output } = require('./output') as typeof import('./output');
-    const output = (this.outputs[index] = new Output(this.context.supervisor, index));
-    if (this.closed) void output.end();
+    const output = (this.outputs[index] = new Output(supervisor, index));
+    if (this.state === 'ended') void output.end();
     return output;
   }
 
@@ -84,9 +84,125 @@ export class WorkerSet {
     for (const output of this.outputs) output?.flush();
   }
 
-  /** From now on, the supervisor can wake the event loop. */
-  listenToSupervisor(): void {
-    if (this.supervisorWakeup || this.closed) return;
+  /** Has the supervisor check the deadlines of calls at least this often, or with undefined, never. */
+  setShortestTimeout(ms: number | undefined): void {
+    if (ms !== undefined) this.listenToSupervisor();
+    this.context.supervisor.setShortestTimeout(ms);
+  }
+
+  /** Reports the worker's exit now if it has exited. A parent that is blocked has no other way. */
+  pollExit(worker: number): void {
+    const info = this.slots[worker];
+    if (!info?.exit) info?.handle?.pollExit();
+  }
+
+  pollExits(): void {
+    for (const worker of this.slots.keys()) this.pollExit(worker);
+  }
+
+  /** A failure to spawn is reported later, as the worker's exit. */
+  spawn(worker: number): void {
+    const info: WorkerInfo = {
+      handle: undefined,
+      isLeaving: false,
+      wasForced: false,
+      fatalError: undefined,
+      exit: undefined,
+      cancelEscalation: undefined,
+    };
+    this.slots[worker] = info;
+    const onExit = (status: ExitStatus, stderr: string): void => {
+      if (info.exit) return;
+      info.exit = { status, stderr };
+      info.cancelEscalation?.();
+      this.events.onExit(worker);
+    };
+    const { context } = this;
+    const address = { segment: this.segmentAddress, workers: context.settings.numWorkers, worker };
+    try {
+      const events = { onFrames: this.events.onFrames, onOutput: this.onOutput, onExit };
+      info.handle = this.spawnWorker(context, address, events);
+      if (this.setupPortValues) info.handle.postPayload({ values: this.setupPortValues });
+    } catch (error) {
+      context.timers.deadline(0, () => onExit({ error: this.explainSpawnError(error) }, ''));
+    }
+  }
+
+  /** Frees the slot of a worker that has exited, and returns all that is known of its exit. */
+  remove(worker: number): WorkerExit {
+    const { exit, fatalError, wasForced } = this.slots[worker]!;
+    this.slots[worker] = undefined;
+    // The scheduler spawns no replacement once the farm is ending, so an empty set stays empty.
+    if (this.isEmpty) this.onEmpty?.();
+    const { error, ...status } = exit!.status;
+    const cause = fatalError ?? error;
+    const code = propertyOf(error, 'code');
+    const report = {
+      ...status,
+      thread: this.context.settings.enableWorkerThreads,
+      stderr: exit!.stderr,
+      errorCode: typeof code === 'string' ? code : undefined,
+      errorMessage: cause === undefined ? undefined : messageOf(cause),
+      forced: wasForced,
+    };
+    return { report, cause };
+  }
+
+  /** Notes that the worker will exit once its present call has settled. */
+  markLeaving(worker: number): void {
+    this.slots[worker]!.isLeaving = true;
+  }
+
+  dismissIfLeaving(worker: number): void {
+    if (this.slots[worker]!.isLeaving) this.dismiss(worker);
+  }
+
+  /** Sets the `cause` of the errors that this worker's exit will lead to. */
+  setFatalError(worker: number, error: unknown): void {
+    this.slots[worker]!.fatalError = error;
+  }
+
+  afterGracePeriod(callback: () => void): Cancel {
+    return this.context.timers.deadline(this.context.settings.gracePeriodMs, callback);
+  }
+
+  /** Gives a worker that has been told to exit its grace period, then terminates it, then kills it. */
+  dismiss(worker: number): void {
+    const info = this.slots[worker];
+    if (!info || info.exit || info.cancelEscalation) return;
+    info.handle?.disableBackpressure();
+    info.cancelEscalation = this.afterGracePeriod(() => {
+      info.wasForced = true;
+      // Tools take `forceExited` as a sign that the user's code has left a handle open. A worker that
+      // had no call, and is still loading the module only to find `teardown`, is no such sign.
+      if (this.state === 'ending' && (info.isLeaving || this.events.isUsed(worker)))
+        this.forceExited = true;
+      info.handle?.terminate();
+      info.cancelEscalation = this.context.timers.deadline(KILL_DELAY_MS, () =>
+        info.handle?.kill(),
+      );
+    });
+  }
+
+  killAll(): void {
+    for (const info of this.slots) info?.handle?.kill();
+  }
+
+  /** Dismisses all workers. Resolves when they have exited and their output has been read. */
+  async end(): Promise<PoolExitResult> {
+    this.state = 'ending';
+    for (const worker of this.slots.keys()) this.dismiss(worker);
+    if (!this.isEmpty) await new Promise<void>((resolve) => (this.onEmpty = resolve));
+    this.state = 'ended';
+    this.supervisorWakeup?.destroy();
+    this.context.supervisor.close();
+    await Promise.all(this.outputs.map((output) => output?.end()));
+    return { forceExited: this.forceExited };
+  }
+
+  /** Lets the supervisor wake the event loop. Most farms never need that, and save the socket. */
+  private listenToSupervisor(): void {
+    if (this.supervisorWakeup || this.state === 'ended') return;
     const { openSupervisorWakeup } =
       require('./supervisor-wakeup') as typeof import('./supervisor-wakeup');
     this.supervisorWakeup = openSupervisorWakeup(this.context.supervisor, () => {
@@ -95,130 +211,19 @@ export class WorkerSet {
     });
   }
 
-  /** Finds the dead, for a caller that is blocked. */
-  pollExits(): void {
-    for (const info of [...this.slots]) if (!info?.exited) info?.handle?.pollExit();
-  }
-
-  spawn(worker: number): void {
-    const info: WorkerInfo = {
-      handle: undefined,
-      leaving: false,
-      exited: false,
-      forced: false,
-      fatalError: undefined,
-      cancelEscalation: undefined,
-    };
-    this.slots[worker] = info;
-    const events = this.eventsFor(worker, info);
-    const address = {
-      segment: this.segmentAddress,
-      workers: this.context.settings.numWorkers,
-      worker,
-    };
-    try {
-      info.handle = this.spawnWorker(this.context, address, events);
-      if (this.setupPortValues) info.handle.postPayload({ values: this.setupPortValues });
-    } catch (error) {
-      this.context.timers.deadline(0, () =>
-        events.onExit({ error: this.explainSpawnError(error) }, ''),
-      );
-    }
-  }
-
-  /** The worker will exit once its present call has settled. */
-  expectExit(worker: number): void {
-    this.slots[worker]!.leaving = true;
-  }
-
-  onCallSettled(worker: number): void {
-    if (this.slots[worker]!.leaving) this.dismiss(worker);
-  }
-
-  /** Names the uncaught error of which the worker is dying. */
-  setFatalError(worker: number, cause: unknown): void {
-    this.slots[worker]!.fatalError = cause;
-  }
-
-  killAll(): void {
-    for (const info of this.slots) info?.handle?.kill();
-  }
-
-  /** The workers have been told to leave. Resolves when they are gone and their output is read. */
-  async end(): Promise<PoolExitResult> {
-    this.isEnding = true;
-    for (const worker of this.slots.keys()) this.dismiss(worker);
-    if (!this.isEmpty) await new Promise<void>((resolve) => (this.onEmpty = resolve));
-    this.closed = true;
-    this.supervisorWakeup?.destroy();
-    this.context.supervisor.close();
-    await Promise.all(this.outputs.map((output) => output?.end()));
-    return { forceExited: this.forceExited };
-  }
-
-  /** Gives a worker the grace period to exit, then makes it. */
-  dismiss(worker: number): void {
-    const info = this.slots[worker];
-    if (!info || info.exited || info.cancelEscalation) return;
-    const { timers, settings } = this.context;
-    info.handle?.disableBackpressure();
-    info.cancelEscalation = timers.deadline(settings.gracePeriodMs, () => {
-      info.forced = true;
-      // One that had no call and is still loading, only to look for `teardown`, has leaked nothing.
-      this.forceExited ||= this.isEnding && (info.leaving || this.events.isUsed(worker));
-      info.handle?.terminate();
-      info.cancelEscalation = timers.deadline(KILL_DELAY_MS, () => info.handle?.kill());
-    });
-  }
-
   private readonly onOutput = (): void => {
     for (const output of this.outputs) output?.onOutput();
   };
 
-  private eventsFor(worker: number, info: WorkerInfo): WorkerEvents {
-    return {
-      onFrames: this.events.onFrames,
-      onOutput: this.onOutput,
-      onExit: (status, stderr) => {
-        info.exited = true;
-        info.cancelEscalation?.();
-        this.events.onExit(worker, () => {
-          this.slots[worker] = undefined;
-          return this.describeExit(info, status, stderr);
-        });
-        if (this.isEmpty) this.onEmpty?.();
-      },
-    };
-  }
-
-  /** Node 20 does not say which permission is missing. */
+  /** Names the flag that Node's permission model wants, which Node 20's own error does not. */
   private explainSpawnError(error: unknown): unknown {
     if (propertyOf(error, 'code') !== 'ERR_ACCESS_DENIED') return error;
-    let flag = this.context.settings.enableWorkerThreads
-      ? '--allow-worker'
-      : '--allow-child-process';
+    const { enableWorkerThreads } = this.context.settings;
+    let flag = enableWorkerThreads ? '--allow-worker' : '--allow-child-process';
     // On Windows, a process's output goes through pipes that are opened as files.
     if (String(propertyOf(error, 'resource')).includes('\\pipe\\'))
       flag += ' --allow-fs-write=\\\\.\\pipe\\soft-assert-*';
     const message = `Node's permission model forbids it. Run with ${flag}`;
     return codedError('ERR_ACCESS_DENIED', message, { cause: error });
-  }
-
-  private describeExit(
-    info: WorkerInfo,
-    { error, ...status }: ExitStatus,
-    stderr: string,
-  ): WorkerExit {
-    const cause = info.fatalError ?? error;
-    const code = propertyOf(error, 'code');
-    const report = {
-      ...status,
-      thread: this.context.settings.enableWorkerThreads,
-      stderr,
-      errorCode: typeof code === 'string' ? code : undefined,
-      errorMessage: cause === undefined ? undefined : messageOf(cause),
-      forced: info.forced,
-    };
-    return { report, cause };
   }
 }
