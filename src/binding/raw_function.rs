@@ -26,10 +26,16 @@ impl Arguments {
         unsafe { u32::from_napi_value(self.env, self.values[index]) }.expect("a number")
     }
 
-    /// The array must not be over a `SharedArrayBuffer`.
-    pub fn bytes(&mut self, index: usize) -> &mut [u8] {
-        // SAFETY: As in `number`. The call keeps the array alive, a body has no way to run
-        // JavaScript, and borrowing `self` rules out a second slice.
+    /// Returns the contents of a `Uint8Array` argument.
+    ///
+    /// # Safety
+    ///
+    /// The array must not be a view of a `SharedArrayBuffer`, which another thread could change while
+    /// the slice is in use.
+    pub unsafe fn bytes(&mut self, index: usize) -> &mut [u8] {
+        // SAFETY: `env` and the value belong to the call in progress, which keeps the array alive. The
+        // caller guarantees that no other thread can reach its bytes. A body cannot run JavaScript,
+        // and borrowing `self` rules out a second slice.
         unsafe { <&mut [u8]>::from_napi_value(self.env, self.values[index]) }.expect("a Uint8Array")
     }
 }

@@ -113,7 +113,10 @@ pub fn bind_submit_plain<'env>(env: &'env Env, handle: &Handle) -> napi::Result<
     raw_function::function(env, move |arguments| {
         let core = &mut *core.borrow_mut();
         let (call, length) = (arguments.number(0), arguments.number(2));
-        let parts = parts(arguments.bytes(1), length, &None);
+        // SAFETY: JavaScript passes the encoder's own buffer, which is never shared.
+        #[allow(unsafe_code)]
+        let bytes = unsafe { arguments.bytes(1) };
+        let parts = parts(bytes, length, &None);
         core.dispatcher
             .submit_encoded(call, Submission::default(), parts, false)
             .map_err(errors::from_channel)?;

@@ -88,7 +88,9 @@ pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpo
 pub fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
     let endpoint = Rc::clone(endpoint);
     raw_function::function(env, move |arguments| {
-        Ok(match endpoint.borrow_mut().next(arguments.bytes(0)).map_err(errors::from_channel)? {
+        // SAFETY: JavaScript passes the decoder's own buffer, which is never shared.
+        let inbox = unsafe { arguments.bytes(0) };
+        Ok(match endpoint.borrow_mut().next(inbox).map_err(errors::from_channel)? {
             Next::Call(len) => len as i64,
             Next::Yield => Idle::Yield as i64,
             Next::Sleep => Idle::Sleep as i64,
@@ -125,7 +127,9 @@ pub fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unkn
     let endpoint = Rc::clone(endpoint);
     raw_function::function(env, move |arguments| {
         let (kind, length) = (arguments.number(0), arguments.number(2));
-        send(&endpoint, kind, parts(arguments.bytes(1), length, &None)).map(i64::from)
+        // SAFETY: JavaScript passes the encoder's own buffer or an empty array, and neither is shared.
+        let bytes = unsafe { arguments.bytes(1) };
+        send(&endpoint, kind, parts(bytes, length, &None)).map(i64::from)
     })
 }
 
