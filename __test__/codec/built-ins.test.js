@@ -20,8 +20,8 @@ function read(message, isCall) {
   decoder.open(0, message.position);
   const emptied = message.emptied !== undefined;
   messages.releaseMessage(message);
-  if (isCall) decoder.method();
-  return { value: decoder.body(), emptied };
+  if (isCall) decoder.readMethod();
+  return { value: decoder.readBody(), emptied };
 }
 
 const asArgument = (value) =>

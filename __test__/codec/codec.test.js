@@ -23,8 +23,8 @@ function decode(bytes, filler = 0) {
   const decoder = new Decoder(bytes.length + 64);
   decoder.bytes.fill(filler).set(bytes, 3);
   decoder.open(3, bytes.length);
-  decoder.method();
-  return decoder.body();
+  decoder.readMethod();
+  return decoder.readBody();
 }
 
 const roundTrip = (value, json) => decode(encode([value], json))[0];

@@ -15,8 +15,8 @@ const { encodeValue, releaseMessage } = require('../../dist/codec/messages');
 /** Copied from lib/codec/format.ts, whose const enums do not exist at run time. */
 const Tag = { Int32: 4, ShortString: 7, Array: 11, StringRun: 29 };
 
-function encode(value, local = true) {
-  const message = encodeValue({ json: false, threads: false, local }, value, '', '');
+function encode(value, viaSegment = true) {
+  const message = encodeValue({ json: false, threads: false, viaSegment }, value, '', '');
   const bytes = Buffer.from(message.bytes.subarray(0, message.position));
   releaseMessage(message);
   return bytes;
@@ -28,7 +28,7 @@ function decode(bytes, offset = 0, filler = 0) {
   decoder.source = { takePortValues: () => [], readAttachment: (into) => into.fill(0) };
   decoder.bytes.fill(filler).set(bytes, offset);
   decoder.open(offset, bytes.length);
-  return decoder.body();
+  return decoder.readBody();
 }
 
 const roundTrip = (value) => decode(encode(value));

@@ -26,7 +26,7 @@ function defineOwn(target: object, key: string, value: unknown, enumerable: bool
  * Reads the messages that `Encoder` wrote. Damaged bytes give an error or some harmless value.
  *
  * To read a message, copy it into `bytes` (after `reserve`, if it may not fit) and call `open`.
- * Then call `method` if the message is a call, and `body`. Call `trim` when `bytes` is no longer
+ * Then call `readMethod` if the message is a call, and `readBody`. Call `trim` when `bytes` is no longer
  * needed.
  */
 export class Decoder extends Reader implements ValueReader {
@@ -56,12 +56,12 @@ export class Decoder extends Reader implements ValueReader {
    * arguments start with the call's options (see `controlledMethod`), and `[]` if the method has no
    * name.
    */
-  method(): readonly string[] {
+  readMethod(): readonly string[] {
     return readShape(this).keys;
   }
 
   /** Reads and returns the message's value, which must reach exactly to the message's end. */
-  body(): unknown {
+  readBody(): unknown {
     try {
       const value = this.readValue();
       if (this.position !== this.end) throw damagedError('it ends too late');
@@ -78,9 +78,9 @@ export class Decoder extends Reader implements ValueReader {
 
   /**
    * Reads only the first `count` items of a message whose value is an array. They must be
-   * primitives. This recovers the leading fields of a message that `body` cannot read.
+   * primitives. This recovers the leading fields of a message that `readBody` cannot read.
    */
-  head(count: number): unknown[] {
+  readLeadingItems(count: number): unknown[] {
     if (this.readByte() !== Tag.Array || this.readCount() < count)
       throw damagedError('it is no list');
     return Array.from({ length: count }, () => this.readValue());

@@ -81,7 +81,7 @@ export class Encoder extends Writer {
    * Whether a typed array or DataView in the message covers only part of its buffer. The whole
    * buffer is sent, so the message may be far larger than the user expects: see `sizeAdvice`.
    */
-  hasSlack = false;
+  hasPartialView = false;
   /** The first objects of the message, indexed by their numbers. */
   private readonly seenList = new Array<object | undefined>(MAX_LINEAR_SEARCH).fill(undefined);
   /** Maps each object to its number, once there are too many objects for `seenList`. */
@@ -103,7 +103,7 @@ export class Encoder extends Writer {
     for (let i = Math.min(this.objectCount, MAX_LINEAR_SEARCH) - 1; i >= 0; i--)
       this.seenList[i] = undefined;
     this.seenMap = this.emptied = undefined;
-    this.hasSlack = false;
+    this.hasPartialView = false;
     this.objectCount = 0;
   }
 
@@ -187,7 +187,7 @@ export class Encoder extends Writer {
     const items = valuesOf(array);
     if (items.length === array.length && !hasHoles(array)) {
       this.writeTagAndInt32(Tag.Array, items.length);
-      if (this.local && items.length >= MIN_RUN_STRINGS) this.writeItemsWithStringRuns(items);
+      if (this.viaSegment && items.length >= MIN_RUN_STRINGS) this.writeItemsWithStringRuns(items);
       else this.writeItems(items, 0, items.length);
     } else {
       this.writeTagAndInt32(Tag.SparseArray, array.length);
@@ -330,7 +330,7 @@ export class Encoder extends Writer {
       );
     }
     const buffer = getters.buffer(view);
-    this.hasSlack ||= size < buffer.byteLength;
+    this.hasPartialView ||= size < buffer.byteLength;
     this.writeTagAndInt32(Tag.View, isBuffer ? -1 : VIEW_CLASSES.indexOf(name ?? 'DataView'));
     if (this.registerOrWriteReference(buffer)) {
       // Without a port, a SharedArrayBuffer is copied, because another process cannot share it.

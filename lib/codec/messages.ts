@@ -18,7 +18,7 @@ export interface CodecOptions {
    * stored. Large binary values may then be attachments, and the reader is certain to know every
    * tag.
    */
-  local?: boolean;
+  viaSegment?: boolean;
 }
 
 /**
@@ -28,12 +28,12 @@ export interface CodecOptions {
  */
 export type Message = Pick<
   Encoder,
-  'bytes' | 'position' | 'portValues' | 'attachments' | 'emptied' | 'hasSlack'
+  'bytes' | 'position' | 'portValues' | 'attachments' | 'emptied' | 'hasPartialView'
 >;
 
 /** Returns advice to append to an error about the message's size, or '' if there is none. */
-export function sizeAdvice({ hasSlack }: Message): string {
-  return hasSlack
+export function sizeAdvice({ hasPartialView }: Message): string {
+  return hasPartialView
     ? '. A typed array or DataView takes its whole buffer along: send a copy from slice(), or a Buffer'
     : '';
 }
@@ -61,7 +61,7 @@ function beginMessage(codecOptions: CodecOptions, lenient: boolean): Encoder {
   const encoder = idleEncoder ?? new Encoder(16 << 10);
   idleEncoder = undefined;
   encoder.hasPort = codecOptions.threads;
-  encoder.local = codecOptions.local === true;
+  encoder.viaSegment = codecOptions.viaSegment === true;
   encoder.lenient = lenient;
   encoder.begin();
   return encoder;

@@ -26,8 +26,8 @@ export class Writer extends ReusableBuffer {
    * memory into the segment, after the message's bytes.
    */
   attachments: Uint8Array[] | undefined = undefined;
-  /** See `CodecOptions.local`. */
-  local = false;
+  /** See `CodecOptions.viaSegment`. */
+  viaSegment = false;
 
   /**
    * Reserves `count` bytes, moves `position` past them, and returns their offset. It may replace
@@ -127,7 +127,7 @@ export class Writer extends ReusableBuffer {
     this.writeTagAndInt32(isUtf16 ? Tag.Utf16 : Tag.Latin1, size);
     const at = this.advance(size);
     this.bytes.write(text, at, size, isUtf16 ? 'utf16le' : 'latin1');
-    if (narrowAfterwards && native().narrow(this.bytes, at, size)) {
+    if (narrowAfterwards && native().narrowToLatin1(this.bytes, at, size)) {
       // The text is Latin-1 and half as long, so write its tag and length again.
       this.position = at - ByteSize.TaggedInt32;
       this.writeTagAndInt32(Tag.Latin1, length);
@@ -145,7 +145,7 @@ export class Writer extends ReusableBuffer {
   }
 
   writeBinary(data: Uint8Array): void {
-    if (this.local && data.length >= MIN_ATTACHMENT_BYTES) {
+    if (this.viaSegment && data.length >= MIN_ATTACHMENT_BYTES) {
       (this.attachments ??= []).push(data);
       return this.writeInt32(-data.length);
     }

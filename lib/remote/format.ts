@@ -148,7 +148,7 @@ function malformedJobError(reason: string): Error {
 export function readCall(source: string | Buffer): { method: string; args: unknown[] } {
   const bytes = typeof source === 'string' ? Buffer.from(source, 'base64') : source;
   try {
-    const [method, args] = decode(bytes, () => [decoder.method()[0], decoder.body()]);
+    const [method, args] = decode(bytes, () => [decoder.readMethod()[0], decoder.readBody()]);
     if (typeof method === 'string' && Array.isArray(args)) return { method, args };
   } catch (error) {
     if (propertyOf(error, 'code') !== 'ERR_NOT_CLONEABLE')
@@ -201,7 +201,7 @@ export function writeReply({ job, host, kind, value }: Reply, method: string): B
  */
 export function readReply(bytes: Uint8Array): DecodedReply {
   try {
-    const [version, job, host, kind, value] = decode(bytes, () => decoder.body()) as [
+    const [version, job, host, kind, value] = decode(bytes, () => decoder.readBody()) as [
       number,
       string,
       string,
@@ -213,7 +213,11 @@ export function readReply(bytes: Uint8Array): DecodedReply {
     if (kind === CHUNKED_REPLY && !isChunkedMessage(value)) throw new Error('it names no parcel');
     return { job, host, kind, value };
   } catch (error) {
-    const [, job, host] = decode(bytes, () => decoder.head(3)) as [number, string, string];
+    const [, job, host] = decode(bytes, () => decoder.readLeadingItems(3)) as [
+      number,
+      string,
+      string,
+    ];
     return { job, host, kind: 'unreadable', value: error };
   }
 }

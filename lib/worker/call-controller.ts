@@ -7,7 +7,7 @@ export interface CallState {
   /** The parent's word. */
   readControlWord(): number;
   /** Milliseconds until the call is late. */
-  timeLeft(): number;
+  timeLeftMs(): number;
   /** Has the worker spared for a while if the call is late. */
   requestGracePeriod(): void;
 }
@@ -49,7 +49,7 @@ export class CallController {
     const { call, controller } = this;
     if (this.aborted || !call) return this.aborted;
     const { aborted, consumed } = decodeControlWord(call.readControlWord());
-    const isOverdue = controller !== undefined && call.timeLeft() === 0;
+    const isOverdue = controller !== undefined && call.timeLeftMs() === 0;
     [this.aborted, this.consumed] = [aborted || isOverdue, consumed];
     if (aborted) controller?.abort();
     else if (isOverdue)
@@ -66,7 +66,7 @@ export class CallController {
   /** The parent's event loop may be blocked, so it cannot be left to ring. */
   private readonly pollAtDeadline = (): void => {
     if (this.poll() || !this.call) return;
-    const left = this.call.timeLeft();
+    const left = this.call.timeLeftMs();
     if (left < MAX_DELAY) this.cancelTimer = after(left, this.pollAtDeadline, { ref: false });
   };
 

@@ -1,4 +1,4 @@
-import { FrameKind, type Handle, Idle } from '../../binding';
+import { FrameKind, type Handle, NoCall } from '../../binding';
 import { Decoder } from '../codec/decoder';
 import {
   encodeFailure,
@@ -47,7 +47,7 @@ export class CallLoop implements WorkerHooks {
   private warned = false;
   private readonly callState: CallState = {
     readControlWord: () => this.native.readControlWord(this.endpoint),
-    timeLeft: () => this.native.timeLeft(this.endpoint),
+    timeLeftMs: () => this.native.timeLeftMs(this.endpoint),
     requestGracePeriod: () =>
       this.native.requestGracePeriod(this.endpoint, this.config.gracePeriodMs),
   };
@@ -64,8 +64,8 @@ export class CallLoop implements WorkerHooks {
       readAttachment: (into) => this.native.readAttachment(this.endpoint, into),
     };
     this.openMessage(this.native.readCall(this.endpoint, this.decoder.bytes));
-    this.decoder.method();
-    const [configJson, ...setupArgs] = this.decoder.body() as [string, ...unknown[]];
+    this.decoder.readMethod();
+    const [configJson, ...setupArgs] = this.decoder.readBody() as [string, ...unknown[]];
     this.config = JSON.parse(configJson) as WorkerConfig;
     this.module = new UserModule(this.config.path, setupArgs);
   }
@@ -145,8 +145,8 @@ export class CallLoop implements WorkerHooks {
     }
     const length = this.claim(this.decoder.bytes);
     if (length >= 0) this.beginCall(length);
-    else if (length === Idle.Yield) this.pollPhase.afterTurn();
-    else if (length === Idle.Sleep) this.asleep = true;
+    else if (length === NoCall.Yield) this.pollPhase.afterTurn();
+    else if (length === NoCall.Sleep) this.asleep = true;
     else void this.shutDown();
   };
 
@@ -172,9 +172,9 @@ export class CallLoop implements WorkerHooks {
     let args: unknown[];
     try {
       this.openMessage(length);
-      const names = this.decoder.method();
+      const names = this.decoder.readMethod();
       this.method = names[0];
-      args = this.decoder.body() as unknown[];
+      args = this.decoder.readBody() as unknown[];
       if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
       return this.threw(error);
@@ -203,7 +203,7 @@ export class CallLoop implements WorkerHooks {
         this.timed = true;
         // One that `setup` asked for knows of no clock.
         this.controller = undefined;
-        this.native.startClock(this.endpoint, header?.[0] ?? this.config.timeout ?? Infinity);
+        this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.timeout ?? Infinity);
       }
       result = header
         ? this.invokeControlled(method, args, header[1])
@@ -250,7 +250,7 @@ export class CallLoop implements WorkerHooks {
       message = encodeThrown(this.config, error);
     }
     // Only now, because encoding runs getters.
-    if (this.timed && !this.native.stopClock(this.endpoint)) return this.abandonOverdueCall();
+    if (this.timed && !this.native.clearDeadline(this.endpoint)) return this.abandonOverdueCall();
     const limit = this.config.memoryLimit;
     if (limit !== undefined && this.method !== undefined && this.prepared && heapUsed() > limit) {
       // Before the result, so that the parent never takes this worker for an idle one.

@@ -36,7 +36,7 @@ export class Outbox {
       if (portValues) this.parent.postPortValues(portValues);
       this.handleFlags(
         attachments
-          ? this.native.sendParts(this.endpoint, kind, bytes, position, attachments)
+          ? this.native.sendWithAttachments(this.endpoint, kind, bytes, position, attachments)
           : this.sendBytes(kind, bytes, position),
       );
     } finally {
@@ -65,6 +65,6 @@ export class Outbox {
       if (flags & SendFlag.WakeParent) this.parent.wake();
       if (!(flags & SendFlag.Backlog)) break;
     }
-    this.isWaitingForRoom = (flags & SendFlag.Blocked) !== 0;
+    this.isWaitingForRoom = (flags & SendFlag.WaitForRoom) !== 0;
   }
 }

@@ -101,7 +101,7 @@ impl Dispatcher {
     #[napi(catch_unwind)]
     pub fn retire_idle(&self, timeout: f64) -> IdleCheck {
         let mut inner = self.inner();
-        let (retired, more) = inner.scheduler.handle_idle_check(os::now(), micros(timeout));
+        let (retired, more) = inner.scheduler.handle_idle_check(os::now_us(), micros(timeout));
         let retired = dismiss(inner.endpoint(), retired, Dismissal::Graceful);
         IdleCheck { retired, next_check_ms: more.then_some(timeout / 4.0) }
     }

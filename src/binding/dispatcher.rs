@@ -67,9 +67,9 @@ pub struct Dispatcher {
 
 #[napi]
 impl Dispatcher {
-    /// Without a `startup` record there is no shared memory, and every call is delivered.
+    /// Without a `setup_message` record there is no shared memory, and every call is delivered.
     #[napi(constructor, catch_unwind)]
-    pub fn new(options: DispatcherOptions, startup: Option<&[u8]>) -> Result<Self> {
+    pub fn new(options: DispatcherOptions, setup_message: Option<&[u8]>) -> Result<Self> {
         let policy = if options.in_order { Policy::InOrder } else { Policy::RoundRobin };
         let order = match options.order {
             QueueOrder::Fifo => Order::Fifo,
@@ -83,7 +83,7 @@ impl Dispatcher {
             policy,
             options.max_retries,
             order,
-            startup,
+            setup_message,
         );
         let core = Core::new(inner.map_err(errors::from_channel)?);
         Ok(Self { core: Rc::new(RefCell::new(core)) })
@@ -101,7 +101,7 @@ impl Dispatcher {
 
     /// What a worker opens its `Endpoint` with.
     #[napi(catch_unwind)]
-    pub fn address(&self) -> Option<String> {
+    pub fn segment_address(&self) -> Option<String> {
         self.inner().endpoint().map(|endpoint| endpoint.address().into())
     }
 
@@ -127,7 +127,7 @@ impl Dispatcher {
     /// Reports the end of a call that an external pool ran.
     #[napi(catch_unwind)]
     pub fn handle_pool_result(&self, worker: u32, call: u32) {
-        self.inner().finish(worker as usize, call, None, os::now());
+        self.inner().finish(worker as usize, call, None, os::now_us());
     }
 
     /// The reason for the last `Reject` step.

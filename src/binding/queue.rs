@@ -2,12 +2,12 @@
 
 use napi_derive::napi;
 
-use crate::scheduler::{Queues, Ranker};
+use crate::scheduler::{Ranker, WaitQueues};
 
 #[napi]
 #[derive(Default)]
 pub struct TaskQueues {
-    queues: Queues,
+    queues: WaitQueues,
     ranker: Ranker,
 }
 

@@ -41,7 +41,8 @@ impl Dispatcher {
         let mut dispatcher = self.inner();
         let workers = dispatcher.workers;
         let endpoint = dispatcher.endpoint()?;
-        let inner = supervisor::Supervisor::new(endpoint.deadlines(), workers, endpoint.alarm());
+        let inner =
+            supervisor::Supervisor::new(endpoint.deadlines(), workers, endpoint.blocking_wakeup());
         Some(Supervisor { state: inner.state.clone(), inner: Some(inner) })
     }
 }
@@ -120,7 +121,7 @@ impl Supervisor {
         env: &'a Env,
         stream: u32,
     ) -> napi::Result<Option<BufferSlice<'a>>> {
-        let chunk = self.state.streams[stream as usize].lock().take(os::now());
+        let chunk = self.state.streams[stream as usize].lock().take(os::now_us());
         chunk.map(|chunk| BufferSlice::copy_from(env, chunk)).transpose()
     }
 
@@ -129,7 +130,7 @@ impl Supervisor {
     #[napi(catch_unwind)]
     pub fn ms_until_partial_line(&self, stream: u32) -> Option<f64> {
         let due = self.state.streams[stream as usize].lock().next_release()?;
-        Some(due.saturating_sub(os::now()) as f64 / 1e3)
+        Some(due.saturating_sub(os::now_us()) as f64 / 1e3)
     }
 
     /// Whether more output is waiting than is kept for a stream with no reader.

@@ -7,7 +7,7 @@ use super::Out;
 /// For the codec's writer: converts the `size` bytes of UTF-16 at offset `at` to half as many bytes
 /// of Latin-1, in place. Returns false, and changes nothing, if a character is beyond Latin-1.
 #[napi(catch_unwind, ts_args_type = "bytes: Uint8Array, at: number, size: number")]
-pub fn narrow(bytes: Out<u8>, at: u32, size: u32) -> bool {
+pub fn narrow_to_latin1(bytes: Out<u8>, at: u32, size: u32) -> bool {
     // Work in blocks of this many characters, so that the compiler can use vector instructions.
     const BLOCK: usize = 256;
     let text = &mut bytes[at as usize..][..size as usize];

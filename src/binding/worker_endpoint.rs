@@ -11,7 +11,7 @@ use napi_derive::napi;
 
 use super::errors::{self, Result};
 use super::{Attachments, Out, micros, parts, raw_function};
-use crate::channel::{self, Kind, MessageParts, Next, Sent};
+use crate::channel::{self, MessageParts, Next, Sent};
 use crate::supervisor;
 
 #[napi]
@@ -29,21 +29,21 @@ pub enum FrameKind {
 }
 
 const _: () = assert!(
-    FrameKind::Returned as u32 == Kind::Returned as u32
-        && FrameKind::Threw as u32 == Kind::Threw as u32
-        && FrameKind::Custom as u32 == Kind::Custom as u32
-        && FrameKind::Ready as u32 == Kind::Ready as u32
-        && FrameKind::Leaving as u32 == Kind::Leaving as u32
-        && FrameKind::Fatal as u32 == Kind::Fatal as u32
-        && FrameKind::Item as u32 == Kind::Item as u32
-        && FrameKind::SoftFailure as u32 == Kind::SoftFailure as u32
-        && FrameKind::UnattributedFailure as u32 == Kind::UnattributedFailure as u32
-        && FrameKind::Warning as u32 == Kind::Warning as u32
+    FrameKind::Returned as u32 == channel::FrameKind::Returned as u32
+        && FrameKind::Threw as u32 == channel::FrameKind::Threw as u32
+        && FrameKind::Custom as u32 == channel::FrameKind::Custom as u32
+        && FrameKind::Ready as u32 == channel::FrameKind::Ready as u32
+        && FrameKind::Leaving as u32 == channel::FrameKind::Leaving as u32
+        && FrameKind::Fatal as u32 == channel::FrameKind::Fatal as u32
+        && FrameKind::Item as u32 == channel::FrameKind::Item as u32
+        && FrameKind::SoftFailure as u32 == channel::FrameKind::SoftFailure as u32
+        && FrameKind::UnattributedFailure as u32 == channel::FrameKind::UnattributedFailure as u32
+        && FrameKind::Warning as u32 == channel::FrameKind::Warning as u32
 );
 
 /// What `next` returns when it has claimed no call.
 #[napi]
-pub enum Idle {
+pub enum NoCall {
     /// Ask again after a turn of the event loop.
     Yield = -1,
     /// Ask again when the bell rings.
@@ -59,7 +59,7 @@ pub enum SendFlag {
     /// Call `flush`.
     Backlog = 2,
     /// Call `flush` when the bell rings.
-    Blocked = 4,
+    WaitForRoom = 4,
 }
 
 fn flags(sent: Sent) -> u32 {
@@ -90,17 +90,17 @@ pub fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unk
     raw_function::function(env, move |arguments| {
         // SAFETY: JavaScript passes the decoder's own buffer, which is never shared.
         let inbox = unsafe { arguments.bytes(0) };
-        Ok(match endpoint.borrow_mut().next(inbox).map_err(errors::from_channel)? {
+        Ok(match endpoint.borrow_mut().claim_next(inbox).map_err(errors::from_channel)? {
             Next::Call(len) => len as i64,
-            Next::Yield => Idle::Yield as i64,
-            Next::Sleep => Idle::Sleep as i64,
-            Next::End => Idle::End as i64,
+            Next::Yield => NoCall::Yield as i64,
+            Next::Sleep => NoCall::Sleep as i64,
+            Next::End => NoCall::End as i64,
         })
     })
 }
 
 /// Returns the length of the claimed call's payload, and copies it if it fits. Before the first
-/// claim, the payload is the start-up record.
+/// claim, the payload is the setup message.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, inbox: Uint8Array")]
 pub fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
     let endpoint = endpoint.borrow();
@@ -138,7 +138,7 @@ pub fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unkn
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>, kind: FrameKind, bytes: Uint8Array, length: number, attachments: Uint8Array[]"
 )]
-pub fn send_parts(
+pub fn send_with_attachments(
     endpoint: &Endpoint,
     kind: u32,
     bytes: &[u8],
@@ -153,20 +153,20 @@ fn send(
     kind: u32,
     parts: MessageParts,
 ) -> Result<u32> {
-    let kind = Kind::from_code(kind).expect("a FrameKind");
+    let kind = channel::FrameKind::from_code(kind).expect("a FrameKind");
     endpoint.borrow_mut().send(kind, parts).map(flags).map_err(errors::from_channel)
 }
 
 /// Sends more of what did not fit in the ring. Returns `SendFlag`s.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn flush(endpoint: &Endpoint) -> u32 {
-    endpoint.borrow_mut().flush().map_or(SendFlag::Blocked as u32, flags)
+    endpoint.borrow_mut().flush().map_or(SendFlag::WaitForRoom as u32, flags)
 }
 
 /// Starts the claimed call's clock. The timeout is in milliseconds, and may be infinite.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, timeout: number")]
-pub fn start_clock(endpoint: &Endpoint, timeout: f64) {
-    endpoint.borrow_mut().start_clock(micros(timeout));
+pub fn set_deadline(endpoint: &Endpoint, timeout: f64) {
+    endpoint.borrow_mut().set_deadline(micros(timeout));
 }
 
 /// Gives this worker so many milliseconds to leave by itself if the claimed call is late.
@@ -177,14 +177,14 @@ pub fn request_grace_period(endpoint: &Endpoint, grace: f64) {
 
 /// The milliseconds left on the claimed call's clock. 0 once it is late.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
-pub fn time_left(endpoint: &Endpoint) -> f64 {
-    endpoint.borrow().time_left() as f64 / 1e3
+pub fn time_left_ms(endpoint: &Endpoint) -> f64 {
+    endpoint.borrow().time_left_us() as f64 / 1e3
 }
 
 /// False if the call is late. Nothing more may then be sent or claimed.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
-pub fn stop_clock(endpoint: &Endpoint) -> bool {
-    endpoint.borrow().stop_clock()
+pub fn clear_deadline(endpoint: &Endpoint) -> bool {
+    endpoint.borrow().clear_deadline()
 }
 
 /// The word that the parent has set for the claimed call.

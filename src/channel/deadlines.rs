@@ -1,5 +1,5 @@
 //! The parent's view of every worker's deadline (see `deadline`). The supervisor's thread and the
-//! JavaScript thread use it at the same time. Times are microseconds from `os::now`.
+//! JavaScript thread use it at the same time. Times are microseconds from `os::now_us`.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ pub struct Deadlines {
 impl Deadlines {
     /// Marks every deadline that has passed as overdue, and returns the earliest remaining
     /// deadline.
-    pub fn sweep(&self, now_us: u64) -> Option<u64> {
+    pub fn mark_passed(&self, now_us: u64) -> Option<u64> {
         let pending = |worker| {
             self.pending(worker).filter(|&due_us| due_us >= now_us || !self.expire(worker, due_us))
         };

@@ -17,7 +17,7 @@ use super::ring_buffer::{Reader, RingBuffer, Writer};
 
 /// The kind of message that a frame carries. `FrameKind` in `binding` has the same numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum FrameKind {
     /// The call's result, which is the value that it returned.
     Returned,
     /// The call's result, which is the value that it threw.
@@ -40,9 +40,9 @@ pub enum Kind {
     Warning,
 }
 
-impl Kind {
-    pub fn from_code(code: u32) -> Option<Kind> {
-        use Kind::*;
+impl FrameKind {
+    pub fn from_code(code: u32) -> Option<FrameKind> {
+        use FrameKind::*;
         [
             Returned,
             Threw,
@@ -63,18 +63,18 @@ impl Kind {
 /// The header of a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Frame {
-    pub kind: Kind,
+    pub kind: FrameKind,
     /// The id of the call that the worker claimed last.
     pub call: u32,
     /// The length of the payload in bytes.
     pub len: usize,
     /// The total length of the attachments, which follow the payload.
     pub attachments_len: usize,
-    pub span: Timestamps,
+    pub timestamps: Timestamps,
 }
 
 /// The time at which the call started, and the time at which the frame was sent. Both are
-/// microseconds from `os::now`.
+/// microseconds from `os::now_us`.
 pub type Timestamps = [u64; 2];
 
 /// A message before it is copied into the segment.
@@ -115,7 +115,7 @@ impl Frame {
     fn header(self) -> [[u8; 8]; 4] {
         let pair = |low: u64, high: u64| low | high << 32;
         let sizes = pair(self.len as u64, self.attachments_len as u64);
-        [pair(self.kind as u64, self.call.into()), sizes, self.span[0], self.span[1]]
+        [pair(self.kind as u64, self.call.into()), sizes, self.timestamps[0], self.timestamps[1]]
             .map(u64::to_le_bytes)
     }
 
@@ -123,7 +123,7 @@ impl Frame {
         let [kind_and_call, sizes, began, sent] = header.map(u64::from_le_bytes);
         let [kind, call, len, attachments_len] =
             [kind_and_call, kind_and_call >> 32, sizes, sizes >> 32].map(|field| field as u32);
-        let kind = Kind::from_code(kind).ok_or(Error::Damaged("a frame of no known kind"))?;
+        let kind = FrameKind::from_code(kind).ok_or(Error::Damaged("a frame of no known kind"))?;
         if u64::from(len) + u64::from(attachments_len) > MAX_MESSAGE as u64 {
             return Err(Error::Damaged("a frame longer than any message"));
         }
@@ -132,7 +132,7 @@ impl Frame {
             call,
             len: len as usize,
             attachments_len: attachments_len as usize,
-            span: [began, sent],
+            timestamps: [began, sent],
         })
     }
 
@@ -162,9 +162,9 @@ impl Sender {
     pub fn send(
         &mut self,
         memory: &impl Memory,
-        kind: Kind,
+        kind: FrameKind,
         call: u32,
-        span: Timestamps,
+        timestamps: Timestamps,
         parts: MessageParts,
     ) {
         let header = Frame {
@@ -172,7 +172,7 @@ impl Sender {
             call,
             len: parts.payload.len(),
             attachments_len: parts.attachments_len(),
-            span,
+            timestamps,
         }
         .header();
         if parts.payload.len() + parts.attachments_len() >= MIN_REWIND_BYTES {

@@ -186,7 +186,7 @@ impl StoredCall {
     /// # Safety
     ///
     /// The parent does not write to the block meanwhile. That holds from the claim of a call until
-    /// its result is sent, and always for the start-up record.
+    /// its result is sent, and always for the setup message.
     pub unsafe fn find(segment: &Segment, heap_offset: usize, index: u32) -> Result<Self, Error> {
         let offset = heap_offset + index as usize * UNIT_BYTES;
         let mut header = [[0; 4]; 2];

@@ -1,5 +1,5 @@
 //! The offset of everything in a segment. All-zero memory is a valid state with no calls and no
-//! frames, so a new segment needs only its header and its start-up record.
+//! frames, so a new segment needs only its header and its setup message.
 //!
 //! ```text
 //! |<------------------------------ mapped ------------------------------>|<- file ->|
@@ -12,7 +12,7 @@
 //!
 //! | Header  | Cache line | Words, in order                                                    |
 //! | ------- | ---------- | ------------------------------------------------------------------ |
-//! | Segment | 0          | `MAGIC`, the heap block of the start-up record                     |
+//! | Segment | 0          | `MAGIC`, the heap block of the setup message                     |
 //! | Segment | 1          | `EVENT_LOOP_FLAG`, `BLOCKED_FLAG`                                  |
 //! | Slot    | 0          | calls flag, dismissal, room flag                                   |
 //! | Slot    | 1          | ring buffer's written count, its origin, unsent bytes of a result  |
@@ -43,9 +43,9 @@ const PAGE_BYTES: usize = 4096;
 /// segment.
 pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm03");
 pub const MAGIC_OFFSET: usize = 0;
-/// This word holds the index of the heap block with the start-up record, which is the encoded
+/// This word holds the index of the heap block with the setup message, which is the encoded
 /// configuration that every worker reads first.
-pub const STARTUP_BLOCK_OFFSET: usize = 8;
+pub const SETUP_BLOCK_OFFSET: usize = 8;
 /// Set while the parent waits for a frame in its event loop, and so needs an event-loop wake-up.
 pub const EVENT_LOOP_FLAG: SleepFlag = SleepFlag { offset: CACHE_LINE_BYTES };
 /// Set while the parent waits for a frame in a blocking call, and so needs a blocking wake-up.
@@ -55,7 +55,7 @@ const SLOT_HEADER_BYTES: usize = 4 * CACHE_LINE_BYTES;
 
 const _: () = assert!(RING_BYTES.is_power_of_two() && OFFER_QUEUE_CAPACITY.is_power_of_two());
 const _: () =
-    assert!(STARTUP_BLOCK_OFFSET + 8 <= CACHE_LINE_BYTES && MAX_MESSAGE < i32::MAX as usize);
+    assert!(SETUP_BLOCK_OFFSET + 8 <= CACHE_LINE_BYTES && MAX_MESSAGE < i32::MAX as usize);
 
 /// The parent's request that a worker exit once its own offer queue is empty. The word in the
 /// segment holds 0 until there is such a request.

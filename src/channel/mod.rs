@@ -5,7 +5,7 @@
 //! ```text
 //! parent                         segment                          worker
 //! store(call)   ---------->  heap block (arguments)  ---------->  read
-//! offer(call)   ---------->  offer queue entry       <--------->  next (claims the offer)
+//! offer(call)   ---------->  offer queue entry       <--------->  claim_next
 //! receive       <----------  ring buffer (frames)    <----------  send
 //! ```
 //!
@@ -57,7 +57,7 @@ mod tests;
 mod worker_endpoint;
 
 pub use deadlines::Deadlines;
-pub use frame::{Frame, Kind, MessageParts};
+pub use frame::{Frame, FrameKind, MessageParts};
 pub use layout::{Dismissal, MAX_MESSAGE, MAX_WORKERS, OFFER_QUEUE_CAPACITY};
 pub use parent_endpoint::ParentEndpoint;
 pub use protocol::Sent;

@@ -9,7 +9,7 @@ use super::Error;
 use super::deadlines::Deadlines;
 use super::frame::{Frame, MessageParts};
 use super::heap::{Block, Heap};
-use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET, STARTUP_BLOCK_OFFSET};
+use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET, SETUP_BLOCK_OFFSET};
 use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
 use super::protocol::ParentProtocol;
@@ -23,8 +23,8 @@ pub struct ParentEndpoint {
     address: String,
     layout: Layout,
     heap: Heap,
-    /// The heap space that the start-up record takes.
-    startup_bytes: usize,
+    /// The heap space that the setup message takes.
+    setup_bytes: usize,
     /// The heap block of each stored call, indexed by `CallId`.
     blocks: Vec<Option<Block>>,
     protocol: ParentProtocol,
@@ -32,17 +32,17 @@ pub struct ParentEndpoint {
 }
 
 impl ParentEndpoint {
-    /// Creates a segment with `workers` slots. `startup` is the start-up record, which stays in the
+    /// Creates a segment with `workers` slots. `setup_message` is the setup message, which stays in the
     /// heap so that replacement workers can read it too.
-    pub fn create(workers: usize, startup: &[u8]) -> Result<Self, Error> {
+    pub fn create(workers: usize, setup_message: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (segment, segment_address) = Segment::create(layout.mapped_bytes())?;
         let (blocking_wakeup, wakeup_address) = BlockingWakeup::create()?;
         // SAFETY: The segment is new and private to this endpoint, and workers only read its heap.
         let mut heap = unsafe { Heap::new(layout.heap_offset()) };
         segment.store(
-            STARTUP_BLOCK_OFFSET,
-            heap.store(&segment, 0, MessageParts::without_attachments(startup))?.index.into(),
+            SETUP_BLOCK_OFFSET,
+            heap.store(&segment, 0, MessageParts::without_attachments(setup_message))?.index.into(),
             Release,
         );
         segment.store(MAGIC_OFFSET, MAGIC, Release);
@@ -50,7 +50,7 @@ impl ParentEndpoint {
             // SAFETY: No worker has the address yet, and the contract of `WorkerEndpoint::open`
             // allows one worker for each slot.
             protocol: unsafe { ParentProtocol::new(layout, &segment) },
-            startup_bytes: heap.live_bytes(),
+            setup_bytes: heap.live_bytes(),
             segment: Arc::new(segment),
             blocking_wakeup: Arc::new(blocking_wakeup),
             address: format!("{segment_address}|{wakeup_address}"),
@@ -78,7 +78,7 @@ impl ParentEndpoint {
 
     /// Returns the heap space that stored calls take.
     pub fn stored_bytes(&self) -> usize {
-        self.heap.live_bytes() - self.startup_bytes
+        self.heap.live_bytes() - self.setup_bytes
     }
 
     /// Frees a call's heap block, if it has one.
@@ -117,8 +117,8 @@ impl ParentEndpoint {
     }
 
     /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until `reset`.
-    pub fn ignore(&mut self, worker: WorkerId) {
-        self.protocol.ignore(worker);
+    pub fn stop_reading(&mut self, worker: WorkerId) {
+        self.protocol.stop_reading(worker);
     }
 
     /// Prepares a slot for a replacement worker.
@@ -126,9 +126,9 @@ impl ParentEndpoint {
     /// # Safety
     ///
     /// The slot's previous worker has exited, and its replacement has not started.
-    pub unsafe fn reset(&mut self, worker: WorkerId) {
+    pub unsafe fn reset_slot(&mut self, worker: WorkerId) {
         // SAFETY: The caller guarantees that the slot has no worker.
-        unsafe { self.protocol.reset(&*self.segment, worker) };
+        unsafe { self.protocol.reset_slot(&*self.segment, worker) };
         self.layout.deadline(worker).reset(&*self.segment);
     }
 
@@ -145,7 +145,7 @@ impl ParentEndpoint {
     }
 
     /// Returns the blocking wake-up, with which another thread can end `block`.
-    pub fn alarm(&self) -> Arc<BlockingWakeup> {
+    pub fn blocking_wakeup(&self) -> Arc<BlockingWakeup> {
         self.blocking_wakeup.clone()
     }
 

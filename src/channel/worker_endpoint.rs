@@ -4,9 +4,9 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use super::Error;
-use super::frame::{Kind, MessageParts};
+use super::frame::{FrameKind, MessageParts};
 use super::heap::StoredCall;
-use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET, STARTUP_BLOCK_OFFSET};
+use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET, SETUP_BLOCK_OFFSET};
 use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
 use super::protocol::{Claim, Sent, WorkerProtocol};
@@ -46,11 +46,11 @@ pub struct WorkerEndpoint {
     /// The deadline that was set last. Consecutive deadlines always differ, so the parent can use
     /// one to identify a call.
     due_us: u64,
-    /// The call that was claimed last. Before the first claim, this is the start-up record.
+    /// The call that was claimed last. Before the first claim, this is the setup message.
     current: StoredCall,
     calls_since_wait: u64,
     malloc_tuner: MallocTuner,
-    /// The time of the first `next` since the event loop's last turn. It is `None` after `next` has
+    /// The time of the first `claim_next` since the event loop's last turn. It is `None` after `next` has
     /// sent the caller back to the event loop.
     busy_since_us: Option<u64>,
 }
@@ -73,10 +73,10 @@ impl WorkerEndpoint {
         if segment.load(MAGIC_OFFSET, Acquire) != MAGIC || worker >= workers {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
         }
-        let startup = segment.load(STARTUP_BLOCK_OFFSET, Acquire) as u32;
+        let setup_message = segment.load(SETUP_BLOCK_OFFSET, Acquire) as u32;
         Ok(WorkerEndpoint {
-            // SAFETY: The parent never frees or rewrites the start-up record.
-            current: unsafe { StoredCall::find(&segment, layout.heap_offset(), startup) }?,
+            // SAFETY: The parent never frees or rewrites the setup message.
+            current: unsafe { StoredCall::find(&segment, layout.heap_offset(), setup_message) }?,
             segment,
             // SAFETY: The caller vouches for `address`, whose second part names the wake-up.
             blocking_wakeup: unsafe { os::BlockingWakeup::open(wakeup_address) }?,
@@ -121,8 +121,8 @@ impl WorkerEndpoint {
     }
 
     /// Claims the next call, and copies its payload into `into` if it fits.
-    pub fn next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
-        let now_us = os::now();
+    pub fn claim_next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
+        let now_us = os::now_us();
         if now_us.wrapping_sub(*self.busy_since_us.get_or_insert(now_us)) > YIELD_INTERVAL_US {
             self.busy_since_us = None;
             return Ok(Next::Yield);
@@ -136,7 +136,7 @@ impl WorkerEndpoint {
                     self.read(into)?;
                 }
                 (self.call_started_us, self.calls_since_wait) =
-                    if waited { (os::now(), 1) } else { (now_us, self.calls_since_wait + 1) };
+                    if waited { (os::now_us(), 1) } else { (now_us, self.calls_since_wait + 1) };
                 if self.calls_since_wait == BURST_CALLS {
                     self.protocol.spinner.reset();
                 }
@@ -152,8 +152,8 @@ impl WorkerEndpoint {
 
     /// Sets the current call's deadline. The parent can then also end the call early, with
     /// `Deadlines::expire`.
-    pub fn start_clock(&mut self, timeout_us: u64) {
-        let due_us = os::now() + timeout_us.min(MAX_TIMEOUT_US);
+    pub fn set_deadline(&mut self, timeout_us: u64) {
+        let due_us = os::now_us() + timeout_us.min(MAX_TIMEOUT_US);
         self.due_us = due_us + u64::from(due_us == self.due_us);
         let deadline = self.layout.deadline(self.worker);
         deadline.set_grace_until(&self.segment, 0);
@@ -169,14 +169,14 @@ impl WorkerEndpoint {
     }
 
     /// Returns the microseconds until the current call is overdue, or 0 if its deadline has passed.
-    pub fn time_left(&self) -> u64 {
-        (self.due_us + 1).saturating_sub(os::now())
+    pub fn time_left_us(&self) -> u64 {
+        (self.due_us + 1).saturating_sub(os::now_us())
     }
 
     /// Clears the current call's deadline. Returns false if the call is overdue, and the worker
     /// must then neither send nor claim anything more.
-    pub fn stop_clock(&self) -> bool {
-        self.layout.deadline(self.worker).finish(&self.segment, self.due_us, os::now())
+    pub fn clear_deadline(&self) -> bool {
+        self.layout.deadline(self.worker).finish(&self.segment, self.due_us, os::now_us())
     }
 
     /// Returns the control word that the parent last set for the current call, or 0.
@@ -191,11 +191,11 @@ impl WorkerEndpoint {
 
     /// Sends a frame that carries the current call's id. Sends the parent a blocking wake-up if it
     /// needs one, and leaves an event-loop wake-up to the caller.
-    pub fn send(&mut self, kind: Kind, parts: MessageParts) -> Result<Sent, Error> {
+    pub fn send(&mut self, kind: FrameKind, parts: MessageParts) -> Result<Sent, Error> {
         parts.checked_len()?;
-        let now_us = os::now();
+        let now_us = os::now_us();
         // The time spent on loading the module and on `setup` is not part of the call's run time.
-        if kind == Kind::Ready {
+        if kind == FrameKind::Ready {
             self.call_started_us = now_us;
         }
         let sent = self.protocol.send(

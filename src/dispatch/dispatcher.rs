@@ -2,7 +2,7 @@
 
 use super::call_timings::CallTimings;
 use crate::channel::{
-    Dismissal, Error, Frame, Kind, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint,
+    Dismissal, Error, Frame, FrameKind, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint,
 };
 use crate::os;
 use crate::scheduler::{
@@ -69,31 +69,32 @@ pub struct Dispatcher {
 }
 
 impl Dispatcher {
-    /// Without a `startup` record there is no shared memory, and every call is delivered.
+    /// Without a `setup_message` record there is no shared memory, and every call is delivered.
     pub fn new(
         workers: usize,
         min_workers: usize,
         policy: Policy,
         max_retries: u32,
         order: Order,
-        startup: Option<&[u8]>,
+        setup_message: Option<&[u8]>,
     ) -> Result<Self, Error> {
-        let window = match order {
+        let max_offers = match order {
             Order::Fifo => OFFER_QUEUE_CAPACITY,
             Order::Priority => OFFER_QUEUE_CAPACITY.min(16 * workers),
             Order::External => 0,
         };
-        let endpoint =
-            startup.map(|startup| ParentEndpoint::create(workers, startup)).transpose()?;
-        let encodes = endpoint.is_some();
+        let endpoint = setup_message
+            .map(|setup_message| ParentEndpoint::create(workers, setup_message))
+            .transpose()?;
+        let uses_segment = endpoint.is_some();
         let config = Config {
             workers,
             min_workers,
             policy,
             max_retries,
-            window,
-            window_bytes: 2 << 20,
-            encodes,
+            max_offers,
+            max_offer_bytes: 2 << 20,
+            uses_segment,
         };
         Ok(Dispatcher {
             scheduler: Scheduler::new(config),
@@ -111,7 +112,7 @@ impl Dispatcher {
     }
 
     pub fn submit(&mut self, call: CallId, submission: Submission) {
-        self.timings.made(call, os::now());
+        self.timings.made(call, os::now_us());
         self.scheduler.handle_call(&mut self.transport, call, submission);
         // Keeps the lanes full while a long loop makes calls, and reads no results.
         self.submitted = self.submitted.wrapping_add(1);
@@ -193,7 +194,7 @@ impl Dispatcher {
         match action {
             Some(Action::Reject(ref rejection)) => self.discard(rejection.call),
             Some(Action::Deliver(call)) if self.transport.0.is_none() => {
-                self.timings.started(call, os::now())
+                self.timings.started(call, os::now_us())
             }
             _ => {}
         }
@@ -262,7 +263,7 @@ impl Dispatcher {
             // replacement only on a later `Spawn` step.
             #[allow(unsafe_code)]
             unsafe {
-                endpoint.reset(worker);
+                endpoint.reset_slot(worker);
             }
         }
         in_backoff
@@ -297,24 +298,29 @@ impl Dispatcher {
 
     fn apply(&mut self, worker: WorkerId, frame: &Frame) -> bool {
         match frame.kind {
-            Kind::Returned | Kind::Threw => {
-                return self.finish(worker, frame.call, Some(frame.span[0]), frame.span[1]);
+            FrameKind::Returned | FrameKind::Threw => {
+                return self.finish(
+                    worker,
+                    frame.call,
+                    Some(frame.timestamps[0]),
+                    frame.timestamps[1],
+                );
             }
-            Kind::Ready => self.scheduler.handle_ready(worker),
-            Kind::Leaving => self.scheduler.handle_leaving(&mut self.transport, worker),
-            Kind::Custom
-            | Kind::Fatal
-            | Kind::Item
-            | Kind::SoftFailure
-            | Kind::UnattributedFailure
-            | Kind::Warning => {}
+            FrameKind::Ready => self.scheduler.handle_ready(worker),
+            FrameKind::Leaving => self.scheduler.handle_leaving(&mut self.transport, worker),
+            FrameKind::Custom
+            | FrameKind::Fatal
+            | FrameKind::Item
+            | FrameKind::SoftFailure
+            | FrameKind::UnattributedFailure
+            | FrameKind::Warning => {}
         }
         true
     }
 
     fn reject_frames_from(&mut self, worker: WorkerId) {
         if let Some(endpoint) = &mut self.transport.0 {
-            endpoint.ignore(worker);
+            endpoint.stop_reading(worker);
         }
         self.protocol_violators.push(worker);
     }

@@ -10,13 +10,13 @@ pub fn split_lines(bytes: &[u8]) -> (&[u8], &[u8]) {
 
 /// The last `TAIL_BYTES` of a worker's stderr, from which the parent explains a crash.
 #[derive(Default)]
-pub struct Tail(Vec<u8>);
+pub struct StderrTail(Vec<u8>);
 
 fn last_bytes(bytes: &[u8]) -> &[u8] {
     &bytes[bytes.len().saturating_sub(TAIL_BYTES)..]
 }
 
-impl Tail {
+impl StderrTail {
     pub fn add(&mut self, bytes: &[u8]) {
         self.0.extend_from_slice(last_bytes(bytes));
         // Trim only at twice the size, so that small writes do not each move the whole buffer.

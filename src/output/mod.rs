@@ -25,5 +25,5 @@ mod stream;
 #[cfg(test)]
 mod tests;
 
-pub use lines::Tail;
+pub use lines::StderrTail;
 pub use stream::{Stream, UNREAD_BYTES, WriterId};

@@ -86,7 +86,7 @@ impl Stream {
 
     /// Marks the reader as stalled without waiting for `READER_STALL_US`, as during a blocking
     /// call. Writers do not wait again until after the next `take`.
-    pub fn stall(&mut self) {
+    pub fn mark_reader_stalled(&mut self) {
         self.backpressure_until_us = Some(0);
     }
 

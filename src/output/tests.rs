@@ -1,8 +1,8 @@
-//! Tests of `Stream` and `Tail`, with simulated time.
+//! Tests of `Stream` and `StderrTail`, with simulated time.
 
 use proptest::prelude::*;
 
-use super::{Stream, Tail, UNREAD_BYTES};
+use super::{StderrTail, Stream, UNREAD_BYTES};
 
 fn read(stream: &mut Stream, now: u64) -> String {
     String::from_utf8(std::iter::from_fn(|| stream.take(now)).flatten().collect()).unwrap()
@@ -65,7 +65,7 @@ fn writers_wait_for_a_reader_that_is_behind_until_it_has_taken_nothing_for_a_sec
     assert!(!stream.has_room(1_000_000) && stream.has_room(2_000_000));
     stream.take(2_000_000);
     assert!(!stream.has_room(2_000_000));
-    stream.stall();
+    stream.mark_reader_stalled();
     assert!(stream.has_room(2_000_000));
 }
 
@@ -95,7 +95,7 @@ fn with_no_reader_the_end_of_one_huge_write_is_kept_and_the_rest_is_counted() {
 
 #[test]
 fn a_tail_is_the_last_eight_kibibytes() {
-    let (mut tail, text) = (Tail::default(), numbered_lines(50));
+    let (mut tail, text) = (StderrTail::default(), numbered_lines(50));
     text.as_bytes().chunks(3000).for_each(|piece| tail.add(piece));
     assert_eq!(tail.text(), text[text.len() - 8192..]);
 }

@@ -87,7 +87,7 @@ impl WorkerExit {
 
     /// Returns whether this kind of exit allows a retry, which requires that the worker failed by
     /// itself. A kill from outside is not retried, because the system may be reclaiming memory.
-    pub fn is_retried(&self) -> bool {
+    pub fn allows_retry(&self) -> bool {
         let own_fault = match self.code {
             None | Some(0) => false,
             Some(SIGKILL_EXIT_CODE | SIGTERM_EXIT_CODE) => self.thread,

@@ -97,7 +97,7 @@ impl Scheduler {
     fn retry_or_fail(&mut self, id: CallId, worker: WorkerId, exit: &WorkerExit) {
         let call = &mut self.calls[id as usize];
         call.crashes = call.crashes.saturating_add(1);
-        let retried = exit.is_retried() && call.repeat == Repeat::Allowed;
+        let retried = exit.allows_retry() && call.repeat == Repeat::Allowed;
         if retried && call.crashes > call.max_retries {
             let failure = exit.retry_failure(call.crashes);
             self.reject(id, worker, failure);

@@ -40,7 +40,7 @@ mod tests;
 
 pub use control::WorkerState;
 pub use crash::{CallFailure, WorkerExit};
-pub use queue::{Queues, Ranker};
+pub use queue::{Ranker, WaitQueues};
 pub use stalls::{StallLimits, StallReport, WorkerActivity};
 pub use state::{Config, Policy, Repeat, Scheduler, Submission};
 

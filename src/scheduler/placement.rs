@@ -96,7 +96,7 @@ impl Scheduler {
         call.worker = worker as u32;
         // A window of 0 means that the user's own task queue orders the calls. That queue is told
         // the worker of each key and cannot be corrected later, so the binding must be final.
-        call.key_was_unbound = self.config.window > 0 && self.keys.worker(call.key).is_none();
+        call.key_was_unbound = self.config.max_offers > 0 && self.keys.worker(call.key).is_none();
         self.keys.update(call.key, Binding::Bound(worker as u32));
         let slot = &mut self.slots[worker];
         if slot.state == SlotState::Vacant {
@@ -154,8 +154,8 @@ impl Scheduler {
     ) -> bool {
         let queue_id = affinity.unwrap_or(self.shared_queue_id());
         let (pending, call) = (&self.offers[queue_id], self.calls[entry.call as usize]);
-        let is_full = pending.entries.len() >= self.config.window
-            || pending.bytes >= self.config.window_bytes;
+        let is_full = pending.entries.len() >= self.config.max_offers
+            || pending.bytes >= self.config.max_offer_bytes;
         // If another call with the same key is on offer, this call must wait until that claim binds
         // the key.
         let key_is_on_offer = self.keys.binding(call.key) == Binding::Offered;

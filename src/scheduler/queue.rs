@@ -110,13 +110,13 @@ impl WaitQueue {
 /// The shared wait queue, and one wait queue for each worker. An `affinity` argument selects that
 /// worker's own queue, or the shared one if it is `None`.
 #[derive(Default)]
-pub struct Queues {
+pub struct WaitQueues {
     shared: WaitQueue,
     /// Indexed by `WorkerId`, and grown on demand.
     own: Vec<WaitQueue>,
 }
 
-impl Queues {
+impl WaitQueues {
     pub fn queue_mut(&mut self, affinity: Option<WorkerId>) -> &mut WaitQueue {
         let Some(worker) = affinity else { return &mut self.shared };
         if worker >= self.own.len() {

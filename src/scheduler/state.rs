@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use super::keys::{KeyId, Keys};
-use super::queue::{Entry, Queues, Rank, Ranker};
+use super::queue::{Entry, Rank, Ranker, WaitQueues};
 use super::{Action, CallFailure, CallId, OfferQueueId, OfferQueues, WorkerId};
 
 /// Decides which of several idle workers gets a call.
@@ -31,12 +31,12 @@ pub struct Config {
     pub max_retries: u32,
     /// The most calls that one offer queue may hold. With 0, no call is offered ahead, and calls
     /// are only assigned to idle workers.
-    pub window: usize,
+    pub max_offers: usize,
     /// No call is offered ahead on an offer queue whose payloads add up to this size.
-    pub window_bytes: usize,
+    pub max_offer_bytes: usize,
     /// False if the user's `WorkerPool` runs the calls. Every call is then delivered, and none is
     /// encoded.
-    pub encodes: bool,
+    pub uses_segment: bool,
 }
 
 /// Whether a call may be given to another worker when its own dies or stalls.
@@ -106,7 +106,7 @@ impl Call {
         self.repeat != Repeat::NotAfterDelivery || self.payload != Payload::Delivered
     }
 
-    /// Returns the size that the call counts towards `Config::window_bytes`.
+    /// Returns the size that the call counts towards `Config::max_offer_bytes`.
     pub fn bytes(&self) -> usize {
         match self.payload {
             Payload::Encoded(bytes) => bytes as usize,
@@ -170,7 +170,7 @@ pub struct Scheduler {
     pub(super) config: Config,
     /// Indexed by `CallId`. The record of a settled call is stale.
     pub(super) calls: Vec<Call>,
-    pub(super) waiting: Queues,
+    pub(super) waiting: WaitQueues,
     pub(super) keys: Keys,
     pub(super) slots: Vec<Slot>,
     /// Indexed by `OfferQueueId`.
@@ -196,7 +196,7 @@ impl Scheduler {
     pub fn new(config: Config) -> Self {
         let slot = |worker| Slot {
             state: if worker < config.min_workers { SlotState::Active } else { SlotState::Vacant },
-            ready: !config.encodes,
+            ready: !config.uses_segment,
             failed_starts: 0,
             running: FxHashSet::default(),
             last_claimed: None,
@@ -207,7 +207,7 @@ impl Scheduler {
         };
         Scheduler {
             calls: Vec::new(),
-            waiting: Queues::default(),
+            waiting: WaitQueues::default(),
             keys: Keys::default(),
             slots: (0..config.workers).map(slot).collect(),
             offers: (0..=config.workers).map(|_| PendingOffers::default()).collect(),
@@ -237,7 +237,7 @@ impl Scheduler {
             key,
             pinned_worker: submission.pinned_worker.map(|worker| worker as u32),
             worker: 0,
-            payload: if self.config.encodes { Payload::Unencoded } else { Payload::Delivered },
+            payload: if self.config.uses_segment { Payload::Unencoded } else { Payload::Delivered },
             crashes: 0,
             max_retries: submission.max_retries.unwrap_or(self.config.max_retries),
             repeat: submission.repeat,

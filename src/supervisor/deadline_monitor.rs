@@ -45,7 +45,7 @@ impl DeadlineMonitor {
     }
 
     pub fn is_in_grace_period(&self, worker: WorkerId) -> bool {
-        self.deadlines.grace_until(worker) > os::now()
+        self.deadlines.grace_until(worker) > os::now_us()
     }
 
     /// Checks the deadlines for as long as the supervisor's thread runs.
@@ -68,8 +68,8 @@ impl DeadlineMonitor {
     /// That time is at most `shortest_timeout`. A call that starts between two checks can therefore
     /// not be due before the second, and workers need not wake this thread when they start a call.
     fn check(&self, shortest_timeout: u64, state: &SharedState) -> u64 {
-        let now = os::now();
-        let mut next_due = self.deadlines.sweep(now);
+        let now = os::now_us();
+        let mut next_due = self.deadlines.mark_passed(now);
         // The lock is held across the loop, so that a replacement's pid cannot be stored between
         // finding its predecessor overdue and the kill.
         let mut pids = self.pids.lock();

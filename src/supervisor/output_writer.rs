@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use super::SharedState;
 use crate::os;
-use crate::output::{Tail, WriterId};
+use crate::output::{StderrTail, WriterId};
 
 const STDERR: usize = 1;
 
@@ -18,7 +18,7 @@ pub struct OutputWriter {
     pub(super) state: Arc<SharedState>,
     id: WriterId,
     /// The last of this worker's stderr, for the error that reports its death.
-    stderr_tail: Mutex<Tail>,
+    stderr_tail: Mutex<StderrTail>,
     ignores_backpressure: AtomicBool,
 }
 
@@ -41,13 +41,13 @@ impl OutputWriter {
         if stream == STDERR {
             self.stderr_tail.lock().add(bytes);
         }
-        self.state.streams[stream].lock().write(self.id, bytes, os::now())
+        self.state.streams[stream].lock().write(self.id, bytes, os::now_us())
     }
 
     /// Returns false while the worker should wait for the stream's reader to catch up.
     pub(super) fn has_room(&self, stream: usize) -> bool {
         self.ignores_backpressure.load(Relaxed)
-            || self.state.streams[stream].lock().has_room(os::now())
+            || self.state.streams[stream].lock().has_room(os::now_us())
     }
 
     /// Makes `has_room` true from now on. A worker that has been told to exit has only its grace

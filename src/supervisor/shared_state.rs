@@ -36,7 +36,7 @@ impl SharedState {
     /// Lets workers print without waiting for the streams' readers, until those next read. A parent
     /// that is blocked in a call reads no output, and its call's worker must not wait for it.
     pub fn suspend_backpressure(&self) {
-        self.streams.iter().for_each(|stream| stream.lock().stall());
+        self.streams.iter().for_each(|stream| stream.lock().mark_reader_stalled());
     }
 
     /// Sends an event, and wakes the parent if it is blocked in a call.

@@ -62,7 +62,7 @@ export class Inbox {
 
   private decodePayload(): unknown {
     this.decoder.open(this.start, this.length);
-    return this.decoder.body();
+    return this.decoder.readBody();
   }
 
   private onFrame(kind: FrameKind, worker: number, id: number): void {

@@ -24,7 +24,7 @@ function workerConfig(settings: Settings): WorkerConfig {
   return {
     json: settings.forkOptions.serialization === 'json',
     threads: settings.enableWorkerThreads,
-    local: true,
+    viaSegment: true,
     path: settings.path,
     memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
     timeout: settings.taskTimeout,
@@ -55,9 +55,9 @@ export class SharedMemory implements Transport {
 
   constructor(private readonly settings: Settings) {
     const config = (this.codecOptions = workerConfig(settings));
-    // The setup message is one run of bytes, so it cannot have the attachments that `local` allows.
+    // The setup message is one run of bytes, so it cannot have the attachments that `viaSegment` allows.
     const setupArgs = [JSON.stringify(config), ...settings.setupArgs];
-    const setup = encodeCall({ ...config, local: false }, defineMethod('setup'), setupArgs);
+    const setup = encodeCall({ ...config, viaSegment: false }, defineMethod('setup'), setupArgs);
     const dispatcher = createDispatcher(settings, setup.bytes.subarray(0, setup.position));
     const { portValues } = setup;
     releaseMessage(setup);
@@ -67,12 +67,17 @@ export class SharedMemory implements Transport {
     const supervisor = (this.supervisor = dispatcher.createSupervisor()!);
     const { timers } = this;
     const context = { settings, supervisor, timers };
-    const workers = (this.workers = new WorkerSet(context, dispatcher.address()!, portValues, {
-      onFrames: () => driver.onWakeup(),
-      onSupervisorWakeup: () => this.handleSupervisorEvents(),
-      onExit: (worker) => this.handleExit(worker),
-      isUsed: (worker) => dispatcher.isReady(worker) || dispatcher.currentCall(worker) !== null,
-    }));
+    const workers = (this.workers = new WorkerSet(
+      context,
+      dispatcher.segmentAddress()!,
+      portValues,
+      {
+        onFrames: () => driver.onWakeup(),
+        onSupervisorWakeup: () => this.handleSupervisorEvents(),
+        onExit: (worker) => this.handleExit(worker),
+        isUsed: (worker) => dispatcher.isReady(worker) || dispatcher.currentCall(worker) !== null,
+      },
+    ));
 
     const warnOfEmptied = emptiedWarner();
     this.watchdog = new Watchdog(calls, workers, timers, settings);

@@ -17,7 +17,7 @@ pub struct ParentProtocol {
     queues: Vec<OfferProducer>,
     /// The sequence number of the newest offer on any queue.
     last_sequence: u64,
-    /// Indexed by `WorkerId`. An entry is `None` from `ignore` until `reset`.
+    /// Indexed by `WorkerId`. An entry is `None` from `stop_reading` until `reset`.
     receivers: Vec<Option<Receiver>>,
     /// The queues whose workers have not been checked for sleep since an offer or a dismissal.
     changed_queues: Vec<OfferQueueId>,
@@ -131,7 +131,7 @@ impl ParentProtocol {
     }
 
     /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until `reset`.
-    pub fn ignore(&mut self, worker: WorkerId) {
+    pub fn stop_reading(&mut self, worker: WorkerId) {
         self.receivers[worker] = None;
     }
 
@@ -140,7 +140,7 @@ impl ParentProtocol {
     /// # Safety
     ///
     /// The slot's previous worker sends nothing more, and its replacement has not started.
-    pub unsafe fn reset(&mut self, memory: &impl Memory, worker: WorkerId) {
+    pub unsafe fn reset_slot(&mut self, memory: &impl Memory, worker: WorkerId) {
         // SAFETY: The caller guarantees that the old writer is gone, and the old reader is dropped
         // here. The contract of `new` covers `memory`.
         let receiver = unsafe { Receiver::reset(self.layout.ring_buffer(worker), memory) };

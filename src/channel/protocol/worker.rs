@@ -3,7 +3,7 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use crate::channel::frame::{Kind, MessageParts, Sender, Timestamps};
+use crate::channel::frame::{FrameKind, MessageParts, Sender, Timestamps};
 use crate::channel::layout::{BLOCKED_FLAG, EVENT_LOOP_FLAG, Layout};
 use crate::channel::memory::Memory;
 use crate::channel::offer_queue::OfferConsumer;
@@ -103,14 +103,14 @@ impl WorkerProtocol {
     pub fn send(
         &mut self,
         memory: &impl Memory,
-        kind: Kind,
+        kind: FrameKind,
         call: u32,
-        span: Timestamps,
+        timestamps: Timestamps,
         parts: MessageParts,
     ) -> Sent {
-        self.sender.send(memory, kind, call, span, parts);
+        self.sender.send(memory, kind, call, timestamps, parts);
         self.has_unsent_result |=
-            matches!(kind, Kind::Returned | Kind::Threw) && self.sender.has_backlog();
+            matches!(kind, FrameKind::Returned | FrameKind::Threw) && self.sender.has_backlog();
         self.finish_send(memory)
     }
 

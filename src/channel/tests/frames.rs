@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Release;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::channel::frame::{Kind, MessageParts, Received, Receiver, Sender};
+use crate::channel::frame::{FrameKind, MessageParts, Received, Receiver, Sender};
 use crate::channel::heap::{Heap, StoredCall};
 use crate::channel::memory::Memory;
 use crate::channel::ring_buffer::RingBuffer;
@@ -84,7 +84,7 @@ proptest! {
         let mut received = Vec::new();
         for (call, (payload, read_now)) in (0..).zip(&sends) {
             let (payload, attached) = payload.split_at(payload.len() / (call as usize % 3 + 1));
-            sender.send(&segment, Kind::Custom, call, [0; 2], MessageParts { payload, attachments: &[attached] });
+            sender.send(&segment, FrameKind::Custom, call, [0; 2], MessageParts { payload, attachments: &[attached] });
             if *read_now {
                 received.extend(drain(&mut receiver, &segment).unwrap());
             }
@@ -135,7 +135,7 @@ fn reset_discards_a_dead_workers_partial_frame() {
     let mut receiver = new_receiver(&segment);
     new_sender().send(
         &segment,
-        Kind::Returned,
+        FrameKind::Returned,
         1,
         [0; 2],
         MessageParts::without_attachments(&[1; 200]),
@@ -144,7 +144,7 @@ fn reset_discards_a_dead_workers_partial_frame() {
     receiver = new_receiver(&segment);
     new_sender().send(
         &segment,
-        Kind::Returned,
+        FrameKind::Returned,
         2,
         [0; 2],
         MessageParts::without_attachments(&[2; 3]),
@@ -159,12 +159,12 @@ fn attachments_that_nobody_reads_are_skipped() {
     let mut sender = new_sender();
     sender.send(
         &segment,
-        Kind::Custom,
+        FrameKind::Custom,
         1,
         [0; 2],
         MessageParts { payload: &[], attachments: &[&[1; 9]] },
     );
-    sender.send(&segment, Kind::Custom, 2, [0; 2], MessageParts::without_attachments(&[2]));
+    sender.send(&segment, FrameKind::Custom, 2, [0; 2], MessageParts::without_attachments(&[2]));
     receiver.refresh(&segment).unwrap();
     assert!(matches!(receiver.receive(&segment, &mut []), Ok(Received::Frame(_))));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2])]);

@@ -14,7 +14,7 @@ use crate::channel::layout::{BLOCKED_FLAG, EVENT_LOOP_FLAG, Layout};
 use crate::channel::memory::Memory;
 use crate::channel::protocol::{Claim, ParentProtocol, WorkerProtocol};
 use crate::channel::sleep::Spinner;
-use crate::channel::{Dismissal, Frame, Kind, MessageParts, Sent};
+use crate::channel::{Dismissal, Frame, FrameKind, MessageParts, Sent};
 
 const LAYOUT: Layout = Layout { workers: 1, ring_bytes: 64 };
 /// With its header, a payload of this length does not fit in the ring buffer at once.
@@ -81,7 +81,7 @@ struct Worker {
 }
 
 impl Worker {
-    fn send(&mut self, kind: Kind, len: usize) {
+    fn send(&mut self, kind: FrameKind, len: usize) {
         let sent = self.protocol.send(
             &*self.memory,
             kind,
@@ -114,11 +114,11 @@ impl Worker {
     fn serve(mut self, result_len: usize, mut timer_frame_len: Option<usize>) -> Receiver<()> {
         loop {
             match self.protocol.claim(&*self.memory) {
-                Claim::Call { .. } => self.send(Kind::Returned, result_len),
+                Claim::Call { .. } => self.send(FrameKind::Returned, result_len),
                 Claim::End => break,
                 Claim::Sleep => {
                     if let Some(len) = timer_frame_len.take() {
-                        self.send(Kind::UnattributedFailure, len);
+                        self.send(FrameKind::UnattributedFailure, len);
                     }
                     self.event_loop_wakeup.recv().unwrap();
                     if self.is_waiting_for_room {
@@ -141,7 +141,7 @@ struct Parent {
     blocking_wakeup: Receiver<()>,
     is_blocked: bool,
     worker: Sender<()>,
-    frames: Vec<(Kind, usize)>,
+    frames: Vec<(FrameKind, usize)>,
 }
 
 impl Parent {
@@ -151,7 +151,7 @@ impl Parent {
         }
     }
 
-    fn await_frame(&mut self, kind: Kind, len: usize) {
+    fn await_frame(&mut self, kind: FrameKind, len: usize) {
         while !self.frames.contains(&(kind, len)) {
             if self.is_blocked {
                 self.protocol.block(&*self.memory, || self.blocking_wakeup.recv().unwrap());
@@ -214,9 +214,9 @@ fn check(result_len: usize, timer_frame_len: Option<usize>, script: fn(&mut Pare
 #[test]
 fn a_worker_whose_timer_sent_a_large_frame_is_woken_for_the_next_call() {
     check(0, Some(LARGE_BYTES), |parent| {
-        parent.await_frame(Kind::UnattributedFailure, LARGE_BYTES);
+        parent.await_frame(FrameKind::UnattributedFailure, LARGE_BYTES);
         parent.call();
-        parent.await_frame(Kind::Returned, 0);
+        parent.await_frame(FrameKind::Returned, 0);
     });
 }
 
@@ -224,8 +224,8 @@ fn a_worker_whose_timer_sent_a_large_frame_is_woken_for_the_next_call() {
 fn a_worker_that_sleeps_on_a_full_ring_is_woken_even_if_a_timer_sends_the_rest() {
     check(LARGE_BYTES, Some(0), |parent| {
         parent.call();
-        parent.await_frame(Kind::UnattributedFailure, 0);
-        parent.await_frame(Kind::Returned, LARGE_BYTES);
+        parent.await_frame(FrameKind::UnattributedFailure, 0);
+        parent.await_frame(FrameKind::Returned, LARGE_BYTES);
     });
 }
 
@@ -235,6 +235,6 @@ fn a_parent_that_blocks_after_an_event_loop_wait_is_woken_for_each_piece_of_a_re
         parent.call();
         parent.protocol.wait(&*parent.memory);
         parent.is_blocked = true;
-        parent.await_frame(Kind::Returned, LARGE_BYTES);
+        parent.await_frame(FrameKind::Returned, LARGE_BYTES);
     });
 }

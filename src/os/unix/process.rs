@@ -29,7 +29,7 @@ pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
 }
 
 /// Returns the time in microseconds, on a monotonic clock that all processes share.
-pub fn now() -> u64 {
+pub fn now_us() -> u64 {
     let time = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
     time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
 }

@@ -8,7 +8,7 @@ mod signal_guard;
 mod wakeup_pipe;
 
 pub use blocking_wakeup::BlockingWakeup;
-pub use process::{exit_status, kill, now, wait_for_parent_death};
+pub use process::{exit_status, kill, now_us, wait_for_parent_death};
 pub use shared_memory::{SharedMemory, error_advice};
 pub use signal_guard::SignalGuard;
 pub use wakeup_pipe::{WakeupPipe, pipe_name};

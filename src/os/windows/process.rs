@@ -32,7 +32,7 @@ pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
 }
 
 /// Returns the time in microseconds, on a monotonic clock that all processes share.
-pub fn now() -> u64 {
+pub fn now_us() -> u64 {
     let (mut ticks, mut ticks_per_second) = (0, 1);
     // SAFETY: Both pointers refer to local variables. Neither call can fail.
     unsafe {

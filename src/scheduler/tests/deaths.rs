@@ -50,7 +50,8 @@ fn awaits_claims_when_an_unread_claim_hides_an_idle_worker() {
 
 #[test]
 fn only_a_workers_own_fault_is_retried() {
-    let retried = |thread, code| WorkerExit { thread, code, ..WorkerExit::default() }.is_retried();
+    let retried =
+        |thread, code| WorkerExit { thread, code, ..WorkerExit::default() }.allows_retry();
     let codes = [None, Some(0), Some(1), Some(137), Some(143), Some(255)];
     assert_eq!(codes.map(|code| retried(false, code)), [false, false, true, false, false, true]);
     assert_eq!(codes.map(|code| retried(true, code)), [false, false, true, true, true, true]);

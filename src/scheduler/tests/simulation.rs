@@ -28,9 +28,9 @@ pub fn specs() -> impl Strategy<Value = CallSpec> {
 
 pub fn configs() -> impl Strategy<Value = Config> {
     let policies = prop_oneof![Just(Policy::RoundRobin), Just(Policy::InOrder)];
-    (1..4usize, policies, 0..6usize).prop_map(|(workers, policy, window)| Config {
+    (1..4usize, policies, 0..6usize).prop_map(|(workers, policy, max_offers)| Config {
         policy,
-        window,
+        max_offers,
         ..config(workers)
     })
 }
@@ -41,9 +41,9 @@ pub fn config(workers: usize) -> Config {
         min_workers: workers,
         policy: Policy::RoundRobin,
         max_retries: MAX_RETRIES,
-        window: 4,
-        window_bytes: 100,
-        encodes: true,
+        max_offers: 4,
+        max_offer_bytes: 100,
+        uses_segment: true,
     }
 }
 
