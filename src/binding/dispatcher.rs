@@ -180,7 +180,13 @@ impl Dispatcher {
             forced,
             ..WorkerExit::default()
         };
-        self.inner().handle_exit(worker as usize, exit)
+        // SAFETY: `WorkerSet` reports an exit only for a process that has ended, or for a thread that
+        // has ended or been terminated. A terminated thread runs no more JavaScript, so it cannot
+        // call into the addon again.
+        #[allow(unsafe_code)]
+        unsafe {
+            self.inner().handle_exit(worker as usize, exit)
+        }
     }
 
     #[napi(catch_unwind)]

@@ -254,17 +254,19 @@ impl Dispatcher {
 
     /// Tells the scheduler that a worker has exited. Its frames must have been read first. Returns
     /// true if the slot is now in back-off, which lasts until `end_backoff`.
-    pub fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
+    ///
+    /// # Safety
+    ///
+    /// The worker must never write to the segment again, because its ring buffer is reset.
+    #[allow(unsafe_code)]
+    pub unsafe fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
         self.protocol_violators.retain(|&violator| violator != worker);
         exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
         let in_backoff = self.scheduler.handle_exit(&mut self.transport, worker, &exit);
         if let Some(endpoint) = self.endpoint() {
-            // SAFETY: JavaScript reports an exit only once the worker is gone, and spawns the
-            // replacement only on a later `Spawn` step.
-            #[allow(unsafe_code)]
-            unsafe {
-                endpoint.reset_slot(worker);
-            }
+            // SAFETY: The caller guarantees that the worker is gone. Its replacement is spawned only
+            // on a later `Spawn` step.
+            unsafe { endpoint.reset_slot(worker) };
         }
         in_backoff
     }
