@@ -1,6 +1,6 @@
 //! The native half of `@x/soft-assert`. docs/architecture.md describes how the parts fit.
 
-// napi registers nothing in a test build, which leaves the binding unreferenced.
+// In a test build napi registers no exports, so everything that only `binding` uses looks unused.
 #![cfg_attr(test, allow(dead_code))]
 
 mod binding;
@@ -14,7 +14,7 @@ mod supervisor;
 #[cfg(feature = "transform")]
 mod transform;
 
-/// Settings for every property test: the same cases on every run, and no files left behind.
+/// Configures a property test to try the same cases on every run, and to write no files.
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {
     proptest::test_runner::Config {

@@ -1,4 +1,6 @@
-//! The parent's side of a farm, apart from what every call goes through, which is in `steps`.
+//! The `Dispatcher` class, through which the parent's JavaScript reaches the scheduler and the
+//! segment. `control`, `stalls`, `stats` and `supervisor` add further methods. The functions on the
+//! path of every call are in `steps`.
 
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
@@ -15,15 +17,17 @@ use crate::{channel, os};
 
 #[napi]
 pub const MAX_WORKERS: u32 = channel::MAX_WORKERS as u32;
+/// The size of the largest message, in bytes.
 #[napi]
 pub const MAX_MESSAGE: u32 = channel::MAX_MESSAGE as u32;
 
-/// How many threads this process may run at once, within its container's quota.
+/// Returns how many threads this process may run at once, within its container's quota.
 #[napi(catch_unwind)]
 pub fn parallelism() -> Option<u32> {
     std::thread::available_parallelism().ok().map(|count| count.get() as u32)
 }
 
+/// How waiting calls are ordered. `External` stands for a `taskQueue` of the user's.
 #[napi]
 pub enum QueueOrder {
     Fifo,
@@ -35,11 +39,13 @@ pub enum QueueOrder {
 pub struct DispatcherOptions {
     pub workers: u32,
     pub min_workers: u32,
+    /// Whether `workerSchedulingPolicy` is `'in-order'`.
     pub in_order: bool,
     pub max_retries: u32,
     pub order: QueueOrder,
 }
 
+/// How a worker ended. `scheduler::WorkerExit` explains the fields.
 #[napi(object)]
 pub struct ExitReport {
     pub thread: bool,
@@ -52,8 +58,10 @@ pub struct ExitReport {
     pub forced: bool,
 }
 
+/// Why a call must be rejected. `code`, `message` and `type` are those of its error.
 #[napi(object)]
 pub struct RejectionReport {
+    /// The worker whose exit is the cause.
     pub worker: u32,
     pub code: String,
     pub message: String,
@@ -67,7 +75,8 @@ pub struct Dispatcher {
 
 #[napi]
 impl Dispatcher {
-    /// Without a `setup_message` record there is no shared memory, and every call is delivered.
+    /// `setupMessage` is what each worker reads first. Without it no segment is created, and every
+    /// call comes back as a `Deliver` step.
     #[napi(constructor, catch_unwind)]
     pub fn new(options: DispatcherOptions, setup_message: Option<&[u8]>) -> Result<Self> {
         let policy = if options.in_order { Policy::InOrder } else { Policy::RoundRobin };
@@ -93,19 +102,20 @@ impl Dispatcher {
         RefMut::map(self.core.borrow_mut(), |core| &mut core.dispatcher)
     }
 
-    /// For the functions on a call's path.
+    /// Returns this dispatcher in the form that the functions on a call's path take.
     #[napi(catch_unwind, ts_return_type = "Handle<'dispatcher'>")]
     pub fn native_handle(&self) -> External<Rc<RefCell<Core>>> {
         External::new(self.core.clone())
     }
 
-    /// What a worker opens its `Endpoint` with.
+    /// Returns the address that a worker passes to `openEndpoint`, or null if there is no segment.
     #[napi(catch_unwind)]
     pub fn segment_address(&self) -> Option<String> {
         self.inner().endpoint().map(|endpoint| endpoint.address().into())
     }
 
-    /// Queues a call that an external queue gave for an idle worker. Its key may take it elsewhere.
+    /// Submits a call that the user's `taskQueue` has returned for an idle worker. If the call's key
+    /// is bound to another worker, it goes to that one.
     #[napi(catch_unwind)]
     pub fn submit_dequeued(
         &self,
@@ -118,19 +128,19 @@ impl Dispatcher {
         self.inner().submit(call, Submission { preferred_worker, ..submission(key, None, policy) });
     }
 
-    /// Answers an `Encode` step for a call that cannot be sent.
+    /// Answers an `Encode` step for a call that cannot be sent. The scheduler forgets the call.
     #[napi(catch_unwind)]
     pub fn drop_unencodable(&self, call: u32) {
         self.inner().scheduler.handle_withdrawn(call);
     }
 
-    /// Reports the end of a call that an external pool ran.
+    /// Reports the end of a call that the user's `WorkerPool` ran.
     #[napi(catch_unwind)]
     pub fn handle_pool_result(&self, worker: u32, call: u32) {
-        self.inner().finish(worker as usize, call, None, os::now_us());
+        self.inner().handle_result(worker as usize, call, None, os::now_us());
     }
 
-    /// The reason for the last `Reject` step.
+    /// Returns the reason for the last `Reject` step.
     #[napi(catch_unwind)]
     pub fn take_rejection(&self) -> Option<RejectionReport> {
         self.core.borrow_mut().rejection.take().map(|Rejection { worker, failure, .. }| {
@@ -143,28 +153,34 @@ impl Dispatcher {
         })
     }
 
-    /// Whether `receive` must be called again soon, even if no bell rings.
+    /// Whether `receiveFrames` must be called again soon, even without a wake-up. That is so when a
+    /// worker may be idle, and the scheduler cannot tell until it has read which offers were claimed.
     #[napi(catch_unwind)]
     pub fn awaits_claims(&self) -> bool {
         self.inner().scheduler.awaits_claims()
     }
 
+    /// Returns the worker that the call of a `Deliver` step has been assigned to.
     #[napi(catch_unwind)]
     pub fn worker_of_call(&self, call: u32) -> u32 {
         self.inner().scheduler.worker_of_call(call) as u32
     }
 
+    /// Returns the worker that a key is bound to, or null if the key is new.
     #[napi(catch_unwind)]
     pub fn worker_of_key(&self, key: String) -> Option<u32> {
         self.inner().scheduler.worker_of_key(&key).map(|worker| worker as u32)
     }
 
+    /// Returns the idle workers, in the order in which they should be given calls. `forNewCall`
+    /// advances the round-robin.
     #[napi(catch_unwind)]
     pub fn idle_workers(&self, for_new_call: bool) -> Vec<u32> {
         super::numbers(self.inner().scheduler.idle_workers(for_new_call))
     }
 
-    /// The worker is gone and its frames are read. True if its place is broken until `end_backoff`.
+    /// Reports that a worker has exited. Its frames must have been read first. Returns true if the
+    /// slot has failed to start too often, and is in back-off until `endBackoff`.
     #[napi(catch_unwind)]
     pub fn handle_exit(&self, worker: u32, report: ExitReport) -> bool {
         let ExitReport { thread, pid, code, signal, stderr, error_code, error_message, forced } =
@@ -194,13 +210,13 @@ impl Dispatcher {
         self.inner().end_backoff(worker as usize);
     }
 
-    /// Returns the calls that will never start.
+    /// Tells all workers to exit, and returns the calls that will never start.
     #[napi(catch_unwind)]
     pub fn end(&self) -> Vec<u32> {
         self.inner().end()
     }
 
-    /// Frees the shared memory. No worker is left.
+    /// Releases the segment. Call this when all workers have exited.
     #[napi(catch_unwind)]
     pub fn close(&self) {
         self.inner().close();

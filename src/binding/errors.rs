@@ -3,7 +3,7 @@
 use crate::channel;
 use crate::scheduler::CallFailure;
 
-/// napi makes the status the JavaScript error's `code`.
+/// napi turns an error's status, which is a string here, into the `code` of the JavaScript error.
 pub type Result<T> = std::result::Result<T, napi::Error<&'static str>>;
 
 pub fn from_channel(error: channel::Error) -> napi::Error<&'static str> {
@@ -17,7 +17,7 @@ pub fn from_channel(error: channel::Error) -> napi::Error<&'static str> {
 pub fn from_supervisor(error: std::io::Error) -> napi::Error<&'static str> {
     let remedy = "Raise the limit on open files (ulimit -n) or on threads (ulimit -u)";
     let message = format!("The farm cannot keep watch over its workers: {error}. {remedy}");
-    // As Node's own `spawn` calls it.
+    // Node's own `spawn` reports a lack of file descriptors (errno 24) with the code EMFILE.
     let is_emfile = cfg!(unix) && error.raw_os_error() == Some(24);
     napi::Error::new(if is_emfile { "EMFILE" } else { "ERR_WORKER_START" }, message)
 }
@@ -37,7 +37,7 @@ pub fn failure_code(failure: &CallFailure) -> &'static str {
     }
 }
 
-/// jest-worker's `error.type`.
+/// Returns the `type` that jest-worker gives this error, which callers match on.
 pub fn failure_type(failure: &CallFailure) -> Option<&'static str> {
     matches!(failure, CallFailure::ProcessRetries(_) | CallFailure::ThreadRetries)
         .then_some("WorkerError")

@@ -1,4 +1,8 @@
-//! Every item that JavaScript sees. It converts and delegates, and keeps no state in a static.
+//! Everything that JavaScript sees of the addon. This is the only module that uses napi. It converts
+//! values and delegates to the other modules.
+//!
+//! No state is kept in a static, because Jest's test files and Vitest's threads share one copy of the
+//! addon. The doc comments here become those of binding.d.ts, so they use JavaScript's names.
 
 mod call_policy;
 mod control;
@@ -9,6 +13,7 @@ mod raw_function;
 mod signal_guard;
 mod soft;
 mod stalls;
+mod stats;
 mod steps;
 mod supervised;
 mod supervisor;
@@ -19,11 +24,14 @@ mod worker_endpoint;
 
 use crate::channel::MessageParts;
 
-/// A typed array to write into. napi's macro would take a plain `&mut [T]` for a class instance.
+/// A typed array that the function writes into. The alias is needed because napi's macro treats a
+/// parameter that is spelt `&mut T` as an instance of a class.
 type Out<'a, T> = &'a mut [T];
 
+/// The large binary values of a message, which follow its payload.
 type Attachments<'a> = Option<Vec<&'a [u8]>>;
 
+/// Describes a message whose payload is the first `length` bytes.
 fn parts<'a>(bytes: &'a [u8], length: u32, attachments: &'a Attachments) -> MessageParts<'a> {
     MessageParts {
         payload: &bytes[..length as usize],
@@ -31,11 +39,12 @@ fn parts<'a>(bytes: &'a [u8], length: u32, attachments: &'a Attachments) -> Mess
     }
 }
 
-/// Infinity becomes the greatest number.
+/// Converts milliseconds to microseconds. Infinity becomes `u64::MAX`.
 fn micros(milliseconds: f64) -> u64 {
     (milliseconds * 1e3) as u64
 }
 
+/// Converts slot numbers to a type that JavaScript gets as plain numbers.
 fn numbers(workers: impl IntoIterator<Item = usize>) -> Vec<u32> {
     workers.into_iter().map(|worker| worker as u32).collect()
 }

@@ -1,5 +1,7 @@
-//! Functions for every call's path. Each holds its own state, so entering one skips napi-rs's look-up
-//! of a handle and its record of borrows, which together take longer than most of these bodies.
+//! Makes JavaScript functions directly with Node-API, for the path of every call.
+//!
+//! Each function is a closure that holds its own state. Calling it therefore skips napi-rs's look-up of
+//! a handle and its tracking of borrows, which together take longer than most of these functions.
 #![allow(unsafe_code)]
 
 use std::ffi::c_void;
@@ -12,12 +14,12 @@ use napi::{Env, JsError, check_status};
 
 use super::errors::Result;
 
-const MOST_ARGUMENTS: usize = 3;
+const MAX_ARGUMENTS: usize = 3;
 
-/// Valid for one call from JavaScript. Those that were not given are `undefined`.
+/// The arguments of one call from JavaScript. Arguments that were not passed are `undefined`.
 pub struct Arguments {
     env: napi_env,
-    values: [napi_value; MOST_ARGUMENTS],
+    values: [napi_value; MAX_ARGUMENTS],
 }
 
 impl Arguments {
@@ -60,16 +62,16 @@ where
 
 /// # Safety
 ///
-/// Only Node may call this, for a function whose data is a live `Body`.
+/// Only Node may call this, and only for a function whose data pointer is a live `Body`.
 unsafe extern "C" fn enter<Body>(env: napi_env, info: napi_callback_info) -> napi_value
 where
     Body: Fn(&mut Arguments) -> Result<i64>,
 {
-    let mut arguments = Arguments { env, values: [null_mut(); MOST_ARGUMENTS] };
-    let (mut count, mut data, mut result) = (MOST_ARGUMENTS, null_mut(), null_mut());
+    let mut arguments = Arguments { env, values: [null_mut(); MAX_ARGUMENTS] };
+    let (mut count, mut data, mut result) = (MAX_ARGUMENTS, null_mut(), null_mut());
     let values = arguments.values.as_mut_ptr();
-    // SAFETY: `values` has room for `count`. With Node's own `env` and `info`, this cannot fail, and
-    // gives the data that the caller's duty names.
+    // SAFETY: `values` has room for `count`. With Node's own `env` and `info`, this cannot fail, and the
+    // caller guarantees that the data pointer is a live `Body`.
     let body = unsafe {
         sys::napi_get_cb_info(env, info, &mut count, values, null_mut(), &mut data);
         &*data.cast::<Body>()
@@ -93,6 +95,6 @@ where
 ///
 /// `data` is a boxed `Body` that nothing will use again.
 unsafe extern "C" fn finalize<Body>(_: napi_env, data: *mut c_void, _: *mut c_void) {
-    // SAFETY: That is the caller's duty.
+    // SAFETY: The caller guarantees that `data` is a boxed `Body`, and is not used again.
     drop(unsafe { Box::from_raw(data.cast::<Body>()) });
 }

@@ -1,10 +1,10 @@
-//! Signals, for a caller that is blocked.
+//! Lets a signal interrupt a blocking call. Node would run its listeners only when the event loop turns.
 
 use napi_derive::napi;
 
 use crate::os;
 
-/// Catches a signal in Node's place, until it is lifted.
+/// Catches SIGINT or SIGTERM instead of Node, from its construction until `uninstall`.
 #[napi]
 pub struct SignalGuard(Option<os::SignalGuard>);
 
@@ -20,7 +20,7 @@ impl SignalGuard {
         self.0.as_ref().is_some_and(os::SignalGuard::was_caught)
     }
 
-    /// True if the signal came.
+    /// Gives the signal back to Node's handler. Returns true if the signal was caught meanwhile.
     #[napi(catch_unwind)]
     pub fn uninstall(&mut self) -> bool {
         self.0.take().is_some_and(os::SignalGuard::uninstall)

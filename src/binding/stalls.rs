@@ -8,11 +8,11 @@ use crate::scheduler::StallLimits;
 
 #[napi(object)]
 pub struct StallReport {
-    /// Workers that must ignore what was delivered to them last.
+    /// The workers whose calls were taken back. Each must ignore the port payload that it got last.
     pub revoked: Vec<u32>,
-    /// Workers to be killed.
+    /// The workers that have exceeded their limit, and must be killed.
     pub evicted: Vec<u32>,
-    /// Checks must go on even without calls.
+    /// Whether any worker is stalled. The checks must then go on, even if there are no calls.
     pub any_stalled: bool,
 }
 
@@ -24,7 +24,8 @@ impl Dispatcher {
         self.inner().scheduler.is_ready(worker as usize)
     }
 
-    /// The limits are numbers of checks: for a worker that is starting, and for one that is ready.
+    /// Makes one check. The arguments say for how many checks in a row a worker may keep a call
+    /// waiting: while it is `starting`, and once it is `ready`. Undefined means no limit.
     #[napi(catch_unwind)]
     pub fn check_stalls(&self, starting: Option<u32>, ready: Option<u32>) -> StallReport {
         let stalls = self.inner().check_stalls(StallLimits { starting, ready });

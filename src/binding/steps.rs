@@ -1,5 +1,7 @@
-//! What every call goes through in the parent. These are bare functions, or functions over a handle,
-//! because napi takes twice as long to enter a method.
+//! The parent's functions on the path of every call: submitting, taking steps and reading frames.
+//!
+//! None is a method of `Dispatcher`, because napi takes twice as long to enter a method as a function
+//! that takes a handle. The most frequent are made by `raw_function`, which is faster still.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -15,37 +17,48 @@ use super::{Attachments, Out, micros, parts, raw_function};
 use crate::dispatch::{Batch, Dispatcher, Step};
 use crate::scheduler::{Action, Rejection, Submission};
 
-/// A step is `subject << STEP_KIND_BITS | StepKind`, the subject being a call or a worker.
+/// A step is the number `subject << STEP_KIND_BITS | kind`, so that no object is allocated for it.
 #[napi]
 pub const STEP_KIND_BITS: u32 = 3;
 
+/// What the parent's JavaScript must do next.
 #[napi]
 pub enum StepKind {
-    /// The subject is 1 if the next call should be submitted with its payload.
+    /// There is nothing more to do. The subject is 1 if the next call should be encoded at once.
     Done,
+    /// Encode the arguments of this call, and answer with `storeEncoded` or `dropUnencodable`.
     Encode,
+    /// Pass this call to the worker that `workerOfCall` names: its port payload to a thread, or the
+    /// whole call to the user's `WorkerPool`.
     Deliver,
+    /// Start a worker in this slot.
     Spawn,
-    /// See `takeRejection`.
+    /// Reject this call, for the reason that `takeRejection` gives.
     Reject,
+    /// Wake the event loop of this worker.
     Wake,
+    /// Kill this worker, which has sent a damaged or impossible frame.
     KillForProtocolError,
 }
 
-/// The numbers that `receive` writes to its index for each frame.
+/// The columns of the row that `receiveFrames` writes to its index for each frame.
 #[napi]
 pub enum FrameField {
     Kind,
     Worker,
     Call,
+    /// The length of the frame's payload.
     Length,
+    /// The number of columns.
     Count,
 }
 
+/// The state behind a `Dispatcher` object and its handle.
 pub struct Core {
     pub dispatcher: Dispatcher,
     /// The reason for the last `Reject` step.
     pub rejection: Option<Rejection>,
+    /// Kept between reads, to reuse its allocation.
     batch: Batch,
 }
 
@@ -74,7 +87,7 @@ impl Core {
 
 type Handle = External<Rc<RefCell<Core>>>;
 
-/// The function returns the next step.
+/// Makes a function that returns the next step.
 #[napi(
     catch_unwind,
     ts_args_type = "handle: Handle<'dispatcher'>",
@@ -85,7 +98,7 @@ pub fn bind_next_step<'env>(env: &'env Env, handle: &Handle) -> napi::Result<Unk
     raw_function::function(env, move |_| Ok(core.borrow_mut().step().into()))
 }
 
-/// Queues a call that an `Encode` step will ask for, and returns the next step.
+/// Submits a call whose arguments an `Encode` step will ask for. Returns the next step.
 #[napi(
     catch_unwind,
     ts_args_type = "handle: Handle<'dispatcher'>, call: number, key?: string, priority?: number, policy?: CallPolicy"
@@ -102,7 +115,7 @@ pub fn submit(
     core.step()
 }
 
-/// The function queues a call whose payload is the first `length` bytes, and returns the next step.
+/// Makes a faster form of `submitEncoded`, for calls that need none of its optional arguments.
 #[napi(
     catch_unwind,
     ts_args_type = "handle: Handle<'dispatcher'>",
@@ -124,7 +137,8 @@ pub fn bind_submit_plain<'env>(env: &'env Env, handle: &Handle) -> napi::Result<
     })
 }
 
-/// The same with a key, a priority, attachments, or a part that is `delivered` by JavaScript.
+/// Submits a call whose payload is the first `length` bytes, and returns the next step. `delivered`
+/// says that the call also has a port payload.
 #[napi(
     catch_unwind,
     ts_args_type = "handle: Handle<'dispatcher'>, call: number, bytes: Uint8Array, length: number, key?: string, priority?: number, policy?: CallPolicy, attachments?: Uint8Array[], delivered?: boolean"
@@ -150,7 +164,7 @@ pub fn submit_encoded(
     Ok(core.step())
 }
 
-/// Answers an `Encode` step with the first `length` bytes.
+/// Answers an `Encode` step. The arguments are those of `submitEncoded`.
 #[napi(
     catch_unwind,
     ts_args_type = "handle: Handle<'dispatcher'>, call: number, bytes: Uint8Array, length: number, attachments?: Uint8Array[], delivered?: boolean"
@@ -168,23 +182,29 @@ pub fn store_encoded(
     dispatcher.store_encoded(call, parts, delivered == Some(true)).map_err(errors::from_channel)
 }
 
-/// Reads frames: their payloads end to end into `inbox`, their `FrameField`s into `index`. Returns how
-/// many, or minus the length that `inbox` must have for the next one.
+/// Reads a batch of frames. Their payloads go end to end into `inbox`, and one row of `FrameField`s
+/// for each goes into `index`. Returns the number of frames. A negative result means that none is
+/// complete yet: make `inbox` at least as long as the result's magnitude, and call again.
 ///
-/// Unless `only` names one worker, it first waits briefly. A result of 0 then means that the next
-/// frame will ring the bell.
+/// Unless `onlyWorker` is given, this first waits briefly. A result of 0 then means that the next
+/// frame will wake the event loop.
 #[napi(
     catch_unwind,
-    ts_args_type = "handle: Handle<'dispatcher'>, inbox: Uint8Array, index: Uint32Array, only?: number"
+    ts_args_type = "handle: Handle<'dispatcher'>, inbox: Uint8Array, index: Uint32Array, onlyWorker?: number"
 )]
-pub fn receive_frames(handle: &Handle, inbox: Out<u8>, index: Out<u32>, only: Option<u32>) -> i32 {
+pub fn receive_frames(
+    handle: &Handle,
+    inbox: Out<u8>,
+    index: Out<u32>,
+    only_worker: Option<u32>,
+) -> i32 {
     let Core { dispatcher, batch, .. } = &mut *handle.borrow_mut();
     let rows = index.chunks_exact_mut(FrameField::Count as usize);
-    let awake = only.is_none() && dispatcher.wait();
-    dispatcher.receive(only.map(|worker| worker as usize), inbox, rows.len(), batch);
+    let has_data = only_worker.is_none() && dispatcher.wait();
+    dispatcher.receive(only_worker.map(|worker| worker as usize), inbox, rows.len(), batch);
     if batch.frames.is_empty() {
-        // With only a piece of a large frame read, any length will do to be called again.
-        return -(batch.needs.unwrap_or(usize::from(awake)) as i32);
+        // If only part of a large frame has arrived, -1 makes the caller try again.
+        return -(batch.needed_len.unwrap_or(usize::from(has_data)) as i32);
     }
     for (row, (worker, frame)) in rows.zip(&batch.frames) {
         row.copy_from_slice(&[frame.kind as u32, *worker as u32, frame.call, frame.len as u32]);
@@ -192,8 +212,10 @@ pub fn receive_frames(handle: &Handle, inbox: Out<u8>, index: Out<u32>, only: Op
     batch.frames.len() as i32
 }
 
-/// Keeps this thread waiting for up to `limit` milliseconds. True if there is something to `receive`.
-/// No bell rings afterwards, until that has given 0.
+/// Blocks this thread until a frame arrives, the supervisor sends an event, or `limit` milliseconds
+/// have passed. Returns true if there are frames to read.
+///
+/// Afterwards no frame wakes the event loop, until `receiveFrames` has returned 0.
 #[napi(catch_unwind, ts_args_type = "handle: Handle<'dispatcher'>, limit: number")]
 pub fn block_for_frames(handle: &Handle, limit: f64) -> bool {
     let limit = Duration::from_micros(micros(limit));

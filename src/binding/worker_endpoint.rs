@@ -1,4 +1,5 @@
-//! A worker's side of a farm: functions over a handle, which napi enters faster than methods.
+//! A worker's functions for claiming calls and sending frames. They take a handle and are not methods,
+//! because napi enters a function faster. The current call is the one that was claimed last.
 
 #![allow(unsafe_code)]
 
@@ -14,6 +15,7 @@ use super::{Attachments, Out, micros, parts, raw_function};
 use crate::channel::{self, MessageParts, Next, Sent};
 use crate::supervisor;
 
+/// What a frame says. `channel::FrameKind` explains the values, and the two must stay in step.
 #[napi]
 pub enum FrameKind {
     Returned,
@@ -41,24 +43,25 @@ const _: () = assert!(
         && FrameKind::Warning as u32 == channel::FrameKind::Warning as u32
 );
 
-/// What `next` returns when it has claimed no call.
+/// What the function from `bindClaim` returns when it has claimed no call.
 #[napi]
 pub enum NoCall {
-    /// Ask again after a turn of the event loop.
+    /// Let the event loop turn, and then try again.
     Yield = -1,
-    /// Ask again when the bell rings.
+    /// Try again when the parent wakes this worker.
     Sleep = -2,
+    /// The parent has told this worker to exit.
     End = -3,
 }
 
-/// The bits that `send` and `flush` return.
+/// What the caller must do after sending or flushing. The result is a sum of these bits.
 #[napi]
 pub enum SendFlag {
-    /// Ring the parent's bell.
+    /// Wake the parent's event loop.
     WakeParent = 1,
-    /// Call `flush`.
+    /// Call `flush`, because part of a frame did not fit in the ring buffer.
     Backlog = 2,
-    /// Call `flush` when the bell rings.
+    /// Call `flush` when the parent wakes this worker. The ring buffer is full until then.
     WaitForRoom = 4,
 }
 
@@ -69,6 +72,7 @@ fn flags(sent: Sent) -> u32 {
 
 type Endpoint = External<Rc<RefCell<channel::WorkerEndpoint>>>;
 
+/// Maps the segment of a farm with `workers` slots, as the worker in slot `worker`.
 #[napi(catch_unwind, ts_return_type = "Handle<'endpoint'>")]
 pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
     // SAFETY: lib/worker calls this once in each worker, with the values that the parent gave it.
@@ -78,8 +82,8 @@ pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpo
     Ok(External::new(Rc::new(RefCell::new(endpoint.map_err(errors::from_channel)?))))
 }
 
-/// The function claims a call and returns its payload's length, or an `Idle` value. A payload that
-/// does not fit in `inbox` is left for `readCall`.
+/// Makes a function that claims a call, copies its payload to `inbox`, and returns the payload's length
+/// or a `NoCall`. A payload that does not fit in `inbox` must be fetched with `readCall`.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>",
@@ -99,7 +103,7 @@ pub fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unk
     })
 }
 
-/// Returns the length of the claimed call's payload, and copies it if it fits. Before the first
+/// Returns the length of the current call's payload, and copies it if it fits. Before the first
 /// claim, the payload is the setup message.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, inbox: Uint8Array")]
 pub fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
@@ -109,15 +113,15 @@ pub fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
     Ok(endpoint.payload_len() as u32)
 }
 
-/// Fills `into` with the claimed call's next attachment.
+/// Fills `into` with the current call's next attachment.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, into: Uint8Array")]
 pub fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
     // SAFETY: The decoder reads attachments before the call runs, with the lengths in the payload.
     unsafe { endpoint.borrow_mut().read_attachment(into) }.map_err(errors::from_channel)
 }
 
-/// The function sends the first `length` bytes as a frame about the claimed call, and returns
-/// `SendFlag`s.
+/// Makes a function that sends a frame about the current call, and returns `SendFlag`s. The frame's
+/// payload is the first `length` bytes.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>",
@@ -133,7 +137,7 @@ pub fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unkn
     })
 }
 
-/// The same, with attachments.
+/// Works like the function from `bindSend`, for a message that has attachments.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>, kind: FrameKind, bytes: Uint8Array, length: number, attachments: Uint8Array[]"
@@ -157,37 +161,38 @@ fn send(
     endpoint.borrow_mut().send(kind, parts).map(flags).map_err(errors::from_channel)
 }
 
-/// Sends more of what did not fit in the ring. Returns `SendFlag`s.
+/// Sends more of what did not fit in the ring buffer. Returns `SendFlag`s.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn flush(endpoint: &Endpoint) -> u32 {
     endpoint.borrow_mut().flush().map_or(SendFlag::WaitForRoom as u32, flags)
 }
 
-/// Starts the claimed call's clock. The timeout is in milliseconds, and may be infinite.
+/// Makes the current call due in `timeout` milliseconds, which may be Infinity.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, timeout: number")]
 pub fn set_deadline(endpoint: &Endpoint, timeout: f64) {
     endpoint.borrow_mut().set_deadline(micros(timeout));
 }
 
-/// Gives this worker so many milliseconds to leave by itself if the claimed call is late.
+/// If the current call becomes overdue, this worker gets `grace` milliseconds to exit before it is killed.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, grace: number")]
 pub fn request_grace_period(endpoint: &Endpoint, grace: f64) {
     endpoint.borrow().request_grace_period(micros(grace));
 }
 
-/// The milliseconds left on the claimed call's clock. 0 once it is late.
+/// Returns the milliseconds until the current call's deadline, or 0 if that has passed.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn time_left_ms(endpoint: &Endpoint) -> f64 {
     endpoint.borrow().time_left_us() as f64 / 1e3
 }
 
-/// False if the call is late. Nothing more may then be sent or claimed.
+/// Ends the current call's deadline. Returns false if the call is overdue, and the worker must then
+/// send no result and claim no other call.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn clear_deadline(endpoint: &Endpoint) -> bool {
     endpoint.borrow().clear_deadline()
 }
 
-/// The word that the parent has set for the claimed call.
+/// Returns the control word that the parent has set for the current call.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
     // SAFETY: lib/worker/call-loop.ts closes the call's `CallController` before it sends the result.

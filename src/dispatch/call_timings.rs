@@ -1,11 +1,11 @@
-//! How long calls wait and run. Times are microseconds, given by the caller.
+//! Measures how long calls wait and how long they run, for `stats(farm)`. Times are in microseconds.
 
 use hdrhistogram::Histogram;
 
 use crate::scheduler::CallId;
 
 pub struct CallTimings {
-    /// When each call was made or, if a pool runs it, handed over. Indexed by `CallId`.
+    /// When each call was submitted or, once it has started, when it started. Indexed by `CallId`.
     since: Vec<u64>,
     pub wait: Histogram<u64>,
     pub run: Histogram<u64>,
@@ -19,19 +19,19 @@ impl Default for CallTimings {
 }
 
 impl CallTimings {
-    pub fn made(&mut self, call: CallId, now: u64) {
+    pub fn on_submitted(&mut self, call: CallId, now: u64) {
         if call as usize >= self.since.len() {
             self.since.resize(call as usize + 1, 0);
         }
         self.since[call as usize] = now;
     }
 
-    pub fn started(&mut self, call: CallId, now: u64) {
+    pub fn on_started(&mut self, call: CallId, now: u64) {
         let since = std::mem::replace(&mut self.since[call as usize], now);
         let _ = self.wait.record(now.saturating_sub(since));
     }
 
-    pub fn ended(&mut self, call: CallId, now: u64) {
+    pub fn on_ended(&mut self, call: CallId, now: u64) {
         let _ = self.run.record(now.saturating_sub(self.since[call as usize]));
     }
 }

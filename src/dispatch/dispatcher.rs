@@ -1,31 +1,38 @@
-//! Takes the scheduler's decisions to the shared memory, and what workers send to the scheduler.
+//! The dispatcher's state, and all that it does apart from reading frames.
 
 use super::call_timings::CallTimings;
-use crate::channel::{
-    Dismissal, Error, Frame, FrameKind, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint,
-};
+use crate::channel::{Dismissal, Error, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint};
 use crate::os;
 use crate::scheduler::{
     Action, CallId, Config, OfferQueueId, OfferQueues, Policy, Scheduler, StallLimits, StallReport,
     Submission, WorkerExit, WorkerId,
 };
 
+/// A call's arguments are encoded as soon as it is made while the segment holds less than this.
 const EAGER_BYTES: usize = 4 << 20;
+/// An offer queue takes no further call once its calls' arguments add up to this.
+const MAX_OFFER_BYTES: usize = 2 << 20;
+/// How many calls are offered ahead for each worker when calls have priorities.
+const PRIORITY_OFFERS_PER_WORKER: usize = 16;
+/// Claims are read after this many new calls, even if no frames are.
+const CALLS_PER_CLAIM_READ: u32 = 64;
 
-/// Who orders the waiting calls, which decides how many are worth offering ahead.
+/// How waiting calls are ordered. That decides how many of them are worth offering ahead.
 #[derive(Debug, Clone, Copy)]
 pub enum Order {
     Fifo,
-    /// Each urgent call takes back the offers that it passes, so they are kept few.
+    /// An urgent call recalls every offer that it overtakes, so few calls are offered ahead.
     Priority,
-    /// A queue in JavaScript, which is asked only when a worker is idle.
+    /// The user's `taskQueue` decides. It is asked only when a worker is idle, so nothing is offered
+    /// ahead.
     External,
 }
 
-/// The shared memory, or none if a pool in JavaScript carries the calls.
-struct Transport(Option<ParentEndpoint>);
+/// The parent's end of the segment. A farm with a user's `WorkerPool` has none, and there a call that
+/// has been assigned to a worker counts as claimed at once.
+pub(super) struct OptionalSegment(Option<ParentEndpoint>);
 
-impl OfferQueues for Transport {
+impl OfferQueues for OptionalSegment {
     fn offer(&mut self, queue: OfferQueueId, call: CallId) {
         if let Some(endpoint) = &mut self.0 {
             endpoint.offer(queue, call);
@@ -41,35 +48,32 @@ impl OfferQueues for Transport {
     }
 }
 
+/// Something that the parent's JavaScript must do.
 pub enum Step {
     Act(Action),
-    /// Ring this worker's bell.
+    /// Wake this worker's event loop.
     Wake(WorkerId),
-    /// This worker sent something that makes no sense. Kill it.
+    /// Kill this worker, which has sent a damaged or impossible frame.
     KillForProtocolError(WorkerId),
 }
 
-/// Frames read in one go. Their payloads lie end to end in the caller's buffer.
-#[derive(Default)]
-pub struct Batch {
-    pub frames: Vec<(WorkerId, Frame)>,
-    /// The buffer length needed by a frame that did not fit.
-    pub needs: Option<usize>,
-}
-
+/// After telling the dispatcher of anything, call `poll` until it returns `None`.
 pub struct Dispatcher {
     pub scheduler: Scheduler,
     pub timings: CallTimings,
     pub workers: usize,
-    transport: Transport,
-    /// The worker to read first, so that one with much to say starves no other.
-    first_read: WorkerId,
-    protocol_violators: Vec<WorkerId>,
+    pub(super) segment: OptionalSegment,
+    /// The worker whose frames were read first last time. It rotates, so that a worker that sends
+    /// many frames cannot starve the others.
+    pub(super) first_to_read: WorkerId,
+    pub(super) workers_to_kill: Vec<WorkerId>,
+    /// How many calls have been submitted. The count wraps around.
     submitted: u32,
 }
 
 impl Dispatcher {
-    /// Without a `setup_message` record there is no shared memory, and every call is delivered.
+    /// `setup_message` is what each worker reads first. Without it no segment is created, and every
+    /// call is delivered.
     pub fn new(
         workers: usize,
         min_workers: usize,
@@ -80,7 +84,7 @@ impl Dispatcher {
     ) -> Result<Self, Error> {
         let max_offers = match order {
             Order::Fifo => OFFER_QUEUE_CAPACITY,
-            Order::Priority => OFFER_QUEUE_CAPACITY.min(16 * workers),
+            Order::Priority => OFFER_QUEUE_CAPACITY.min(PRIORITY_OFFERS_PER_WORKER * workers),
             Order::External => 0,
         };
         let endpoint = setup_message
@@ -93,34 +97,37 @@ impl Dispatcher {
             policy,
             max_retries,
             max_offers,
-            max_offer_bytes: 2 << 20,
+            max_offer_bytes: MAX_OFFER_BYTES,
             uses_segment,
         };
         Ok(Dispatcher {
             scheduler: Scheduler::new(config),
             timings: CallTimings::default(),
-            transport: Transport(endpoint),
+            segment: OptionalSegment(endpoint),
             workers,
-            first_read: 0,
-            protocol_violators: Vec::new(),
+            first_to_read: 0,
+            workers_to_kill: Vec::new(),
             submitted: 0,
         })
     }
 
     pub fn endpoint(&mut self) -> Option<&mut ParentEndpoint> {
-        self.transport.0.as_mut()
+        self.segment.0.as_mut()
     }
 
+    /// Submits a call without its arguments. An `Encode` action will ask for them.
     pub fn submit(&mut self, call: CallId, submission: Submission) {
-        self.timings.made(call, os::now_us());
-        self.scheduler.handle_call(&mut self.transport, call, submission);
-        // Keeps the lanes full while a long loop makes calls, and reads no results.
+        self.timings.on_submitted(call, os::now_us());
+        self.scheduler.handle_call(&mut self.segment, call, submission);
+        // A long loop of calls reads no frames. Reading the claims frees room in the offer queues, so
+        // that the workers do not run out of offers meanwhile.
         self.submitted = self.submitted.wrapping_add(1);
-        if self.submitted.is_multiple_of(64) {
-            self.scheduler.handle_claims(&mut self.transport);
+        if self.submitted.is_multiple_of(CALLS_PER_CLAIM_READ) {
+            self.scheduler.handle_claims(&mut self.segment);
         }
     }
 
+    /// Submits a call with its arguments. It is `delivered` if it also has a port payload.
     pub fn submit_encoded(
         &mut self,
         call: CallId,
@@ -134,16 +141,17 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// Whether a new call should be encoded at once. Otherwise a backlog of calls that share one
-    /// large argument would hold a copy each.
+    /// Whether a new call should be encoded at once. If all were, many waiting calls that share one
+    /// large argument would each hold a copy of it.
     pub fn has_room(&self) -> bool {
-        self.transport.0.as_ref().is_some_and(|endpoint| endpoint.stored_bytes() < EAGER_BYTES)
+        self.segment.0.as_ref().is_some_and(|endpoint| endpoint.stored_bytes() < EAGER_BYTES)
     }
 
     fn store(&mut self, call: CallId, parts: MessageParts) -> Result<(), Error> {
-        self.transport.0.as_mut().map_or(Ok(()), |endpoint| endpoint.store(call, parts))
+        self.segment.0.as_mut().map_or(Ok(()), |endpoint| endpoint.store(call, parts))
     }
 
+    /// Answers an `Encode` action.
     pub fn store_encoded(
         &mut self,
         call: CallId,
@@ -155,101 +163,52 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// Forgets a call that no worker has. Otherwise returns its worker.
+    /// Forgets a call that no worker has, and returns `None`. Otherwise returns the call's worker.
     pub fn cancel(&mut self, call: CallId) -> Option<WorkerId> {
-        let worker = self.scheduler.handle_cancel(&mut self.transport, call);
+        let worker = self.scheduler.handle_cancel(&mut self.segment, call);
         if worker.is_none() {
             self.discard(call);
         }
         worker
     }
 
-    /// False if the worker was not running that call. A pool's call has no `began` of its own.
-    pub fn finish(
+    /// Records that a call has ended. Returns false if the worker was not running that call.
+    /// `started_us` is `None` for a user's `WorkerPool`, whose calls start when they are delivered.
+    pub fn handle_result(
         &mut self,
         worker: WorkerId,
         call: CallId,
-        began: Option<u64>,
-        ended: u64,
+        started_us: Option<u64>,
+        ended_us: u64,
     ) -> bool {
-        let known = self.scheduler.handle_result(&mut self.transport, worker, call);
-        if known {
-            if let Some(began) = began {
-                self.timings.started(call, began);
+        let was_running = self.scheduler.handle_result(&mut self.segment, worker, call);
+        if was_running {
+            if let Some(started_us) = started_us {
+                self.timings.on_started(call, started_us);
             }
-            self.timings.ended(call, ended);
+            self.timings.on_ended(call, ended_us);
             self.discard(call);
         }
-        known
+        was_running
     }
 
+    /// Returns the next step. Workers are woken before anything else, so that they work meanwhile.
     pub fn poll(&mut self) -> Option<Step> {
-        if let Some(worker) = self.protocol_violators.pop() {
+        if let Some(worker) = self.workers_to_kill.pop() {
             return Some(Step::KillForProtocolError(worker));
         }
         if let Some(wake) = self.poll_wake() {
             return Some(wake);
         }
-        let action = self.scheduler.poll_action(&mut self.transport);
+        let action = self.scheduler.poll_action(&mut self.segment);
         match action {
             Some(Action::Reject(ref rejection)) => self.discard(rejection.call),
-            Some(Action::Deliver(call)) if self.transport.0.is_none() => {
-                self.timings.started(call, os::now_us())
+            Some(Action::Deliver(call)) if self.segment.0.is_none() => {
+                self.timings.on_started(call, os::now_us())
             }
             _ => {}
         }
         action.map(Step::Act).or_else(|| self.poll_wake())
-    }
-
-    /// Waits briefly for a frame. If none comes it returns false, and the next one rings the bell.
-    pub fn wait(&mut self) -> bool {
-        self.transport.0.as_mut().is_some_and(ParentEndpoint::wait)
-    }
-
-    /// Reads up to `limit` frames, from one worker or all, and tells the scheduler of them.
-    pub fn receive(
-        &mut self,
-        only: Option<WorkerId>,
-        into: &mut [u8],
-        limit: usize,
-        batch: &mut Batch,
-    ) {
-        batch.frames.clear();
-        batch.needs = None;
-        self.first_read = (self.first_read + 1) % self.workers;
-        let (first, count) = only.map_or((self.first_read, self.workers), |worker| (worker, 1));
-        let mut used = 0;
-        for turn in first..first + count {
-            let worker = turn % self.workers;
-            let Some(endpoint) = &mut self.transport.0 else { break };
-            let start = batch.frames.len();
-            let outcome = endpoint.receive(worker, &mut into[used..], |frame| {
-                batch.frames.push((worker, frame));
-                used += frame.len;
-                batch.frames.len() < limit
-            });
-            let fresh = &batch.frames[start..];
-            let understood =
-                fresh.iter().take_while(|(_, frame)| self.apply(worker, frame)).count();
-            match outcome {
-                Ok(needs) if understood == fresh.len() => batch.needs = batch.needs.max(needs),
-                _ => {
-                    batch.frames.truncate(start + understood);
-                    self.reject_frames_from(worker);
-                    break;
-                }
-            }
-            // A frame larger than the whole buffer gets it grown, before smaller ones can pass.
-            if batch.frames.len() == limit || batch.frames.is_empty() && batch.needs.is_some() {
-                break;
-            }
-        }
-        self.scheduler.handle_claims(&mut self.transport);
-    }
-
-    pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
-        let endpoint = self.transport.0.as_mut().ok_or(Error::Damaged("the farm is closed"))?;
-        endpoint.read_attachment(worker, into)
     }
 
     /// Tells the scheduler that a worker has exited. Its frames must have been read first. Returns
@@ -260,9 +219,9 @@ impl Dispatcher {
     /// The worker must never write to the segment again, because its ring buffer is reset.
     #[allow(unsafe_code)]
     pub unsafe fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
-        self.protocol_violators.retain(|&violator| violator != worker);
+        self.workers_to_kill.retain(|&other| other != worker);
         exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
-        let in_backoff = self.scheduler.handle_exit(&mut self.transport, worker, &exit);
+        let in_backoff = self.scheduler.handle_exit(&mut self.segment, worker, &exit);
         if let Some(endpoint) = self.endpoint() {
             // SAFETY: The caller guarantees that the worker is gone. Its replacement is spawned only
             // on a later `Spawn` step.
@@ -271,64 +230,36 @@ impl Dispatcher {
         in_backoff
     }
 
+    /// Makes one of the periodic checks for workers that are stuck outside a call.
     pub fn check_stalls(&mut self, limits: StallLimits) -> StallReport {
-        let Some(endpoint) = &mut self.transport.0 else { return StallReport::default() };
-        let signs = Vec::from_iter((0..self.workers).map(|worker| endpoint.activity(worker)));
-        let stalls = self.scheduler.handle_stall_check(endpoint, &signs, limits);
-        // If one comes to its senses before it dies, it must not start a call.
+        let Some(endpoint) = &mut self.segment.0 else { return StallReport::default() };
+        let activities = Vec::from_iter((0..self.workers).map(|worker| endpoint.activity(worker)));
+        let stalls = self.scheduler.handle_stall_check(endpoint, &activities, limits);
+        // An evicted worker may recover before it is killed, and must then not claim a call.
         stalls.evicted.iter().for_each(|&worker| endpoint.dismiss(worker, Dismissal::Graceful));
         stalls
     }
 
     pub fn end_backoff(&mut self, worker: WorkerId) {
-        self.scheduler.handle_backoff_end(&mut self.transport, worker);
+        self.scheduler.handle_backoff_end(&mut self.segment, worker);
     }
 
-    /// Returns the calls that will never start.
+    /// Tells all workers to exit, and returns the calls that will never start.
     pub fn end(&mut self) -> Vec<CallId> {
-        let dropped = self.scheduler.handle_end(&mut self.transport);
-        if let Some(endpoint) = &mut self.transport.0 {
+        let dropped = self.scheduler.handle_end(&mut self.segment);
+        if let Some(endpoint) = &mut self.segment.0 {
             (0..self.workers).for_each(|worker| endpoint.dismiss(worker, Dismissal::Graceful));
         }
         dropped
     }
 
-    /// Unmaps the shared memory. No worker is left.
+    /// Releases the segment. Call this when all workers have exited.
     pub fn close(&mut self) {
-        self.transport.0 = None;
-    }
-
-    fn apply(&mut self, worker: WorkerId, frame: &Frame) -> bool {
-        match frame.kind {
-            FrameKind::Returned | FrameKind::Threw => {
-                return self.finish(
-                    worker,
-                    frame.call,
-                    Some(frame.timestamps[0]),
-                    frame.timestamps[1],
-                );
-            }
-            FrameKind::Ready => self.scheduler.handle_ready(worker),
-            FrameKind::Leaving => self.scheduler.handle_leaving(&mut self.transport, worker),
-            FrameKind::Custom
-            | FrameKind::Fatal
-            | FrameKind::Item
-            | FrameKind::SoftFailure
-            | FrameKind::UnattributedFailure
-            | FrameKind::Warning => {}
-        }
-        true
-    }
-
-    fn reject_frames_from(&mut self, worker: WorkerId) {
-        if let Some(endpoint) = &mut self.transport.0 {
-            endpoint.stop_reading(worker);
-        }
-        self.protocol_violators.push(worker);
+        self.segment.0 = None;
     }
 
     fn discard(&mut self, call: CallId) {
-        if let Some(endpoint) = &mut self.transport.0 {
+        if let Some(endpoint) = &mut self.segment.0 {
             // SAFETY: A call is discarded only once the scheduler has cancelled it, rejected it or
             // accepted its result. It is then on no offer queue, and no worker is running it.
             #[allow(unsafe_code)]
@@ -339,6 +270,6 @@ impl Dispatcher {
     }
 
     fn poll_wake(&mut self) -> Option<Step> {
-        self.transport.0.as_mut()?.poll_wake().map(Step::Wake)
+        self.segment.0.as_mut()?.poll_wake().map(Step::Wake)
     }
 }
