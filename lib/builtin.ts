@@ -4,4 +4,4 @@ export function builtin<T>(name: `node:${string}`): T {
 }
 
 /** What the paths of this package's modules start with. Bundles lie in the same folder. */
-export const ownFiles = __dirname + (__dirname.startsWith('/') ? '/' : '\\');
+export const distPrefix = __dirname + (__dirname.startsWith('/') ? '/' : '\\');

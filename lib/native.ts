@@ -30,12 +30,12 @@ function load(): Native {
   }
   throw codedError(
     'ERR_NATIVE_BINARY_MISSING',
-    `@x/soft-assert could not load its native binary for ${platform}-${arch}. ${remedy(errors)}`,
+    `@x/soft-assert could not load its native binary for ${platform}-${arch}. ${adviceFor(errors)}`,
     { cause: new AggregateError(errors, 'Every place that was tried') },
   );
 }
 
-function remedy(errors: unknown[]): string {
+function adviceFor(errors: unknown[]): string {
   const withCode = (code: string): unknown => errors.find((it) => propertyOf(it, 'code') === code);
   const restricted = 'permission' in process && process.permission !== undefined;
   if (withCode('ERR_ACCESS_DENIED') || (restricted && withCode('ERR_DLOPEN_DISABLED'))) {
@@ -45,10 +45,10 @@ function remedy(errors: unknown[]): string {
     );
   }
   if (withCode('ERR_DLOPEN_DISABLED')) return 'Node was started with --no-addons. Leave that out.';
-  const refusal = withCode('ERR_DLOPEN_FAILED');
-  if (refusal) {
+  const loadError = withCode('ERR_DLOPEN_FAILED');
+  if (loadError) {
     return (
-      `It is installed, but the system refused it: ${messageOf(refusal)}. ` +
+      `It is installed, but the system refused it: ${messageOf(loadError)}. ` +
       'Check that it was installed for this C library, on a file system that is not mounted noexec.'
     );
   }

@@ -9,12 +9,12 @@ type Scheduler = {
 };
 
 /** How Bun's own functions read. A bound function or a proxy has no name there. */
-const BUILT_IN = /^function \w+\(\) \{\s*\[native code\]\s*\}$/;
+const BUN_NATIVE_SOURCE = /^function \w+\(\) \{\s*\[native code\]\s*\}$/;
 
 /** Takes a function for Node's by what its source mentions. A wrong "no" costs only speed. */
-function isNodes(fn: unknown, mark: RegExp): boolean {
+function isGenuine(fn: unknown, sourcePattern: RegExp): boolean {
   const source = typeof fn === 'function' ? Function.prototype.toString.call(fn) : '';
-  return mark.test(source) || BUILT_IN.test(source);
+  return sourcePattern.test(source) || BUN_NATIVE_SOURCE.test(source);
 }
 
 /** Fakes replace the scheduler's own properties, never its class's. Bun's has no class. */
@@ -27,16 +27,17 @@ function realScheduler(): Scheduler {
 
 const timers = builtin<typeof import('node:timers')>('node:timers');
 const { setTimeout, clearTimeout } = timers;
-const timeoutsAreReal = isNodes(setTimeout, /new Timeout\(/) && isNodes(clearTimeout, /_onTimeout/);
+const timeoutsAreReal =
+  isGenuine(setTimeout, /new Timeout\(/) && isGenuine(clearTimeout, /_onTimeout/);
 
-export const setImmediate: (callback: () => void) => void = isNodes(
+export const setImmediate: (callback: () => void) => void = isGenuine(
   timers.setImmediate,
   /new Immediate\(/,
 )
   ? timers.setImmediate
   : (callback) => void realScheduler().yield().then(callback);
 
-export const nextTick: (callback: () => void) => void = isNodes(process.nextTick, /\._exiting\b/)
+export const nextTick: (callback: () => void) => void = isGenuine(process.nextTick, /\._exiting\b/)
   ? process.nextTick.bind(process)
   : setImmediate;
 

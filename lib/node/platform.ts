@@ -2,7 +2,7 @@
 // recording needs is captured here at load time, before a test can mock it.
 
 import type { InspectOptions } from 'node:util';
-import { builtin, ownFiles } from '../builtin';
+import { builtin, distPrefix } from '../builtin';
 import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
 import { deferSkip } from '../runners/node-test/skip';
@@ -77,7 +77,7 @@ function hideOwnFrames(): void {
   Error.prepareStackTrace = installedFormatter = (error, frames) =>
     format(
       error,
-      frames.filter((frame) => !frame.getFileName()?.startsWith(ownFiles)),
+      frames.filter((frame) => !frame.getFileName()?.startsWith(distPrefix)),
     ) as unknown;
 }
 
@@ -94,7 +94,7 @@ setPlatform({
   snapshotValues,
   formatValue: (value, style) => inspect(value, STYLES[style]),
   fixAssertOkMessage,
-  isOwnFrame: (frame) => frame.includes(ownFiles) || frame.includes('AsyncLocalStorage.run ('),
+  isOwnFrame: (frame) => frame.includes(distPrefix) || frame.includes('AsyncLocalStorage.run ('),
   hideOwnFrames,
   hideErrorsFromPrinters,
   isPromise: types.isPromise,

@@ -86,11 +86,12 @@ export function bullmqPool(
         resourceLimits: Object.keys(resourceLimits).length,
       });
       this.#json = forkOptions.serialization === 'json';
-      const setup = setupArgs.length > 0 ? this.copy(defineMethod('setup'), setupArgs) : undefined;
+      const setup =
+        setupArgs.length > 0 ? this.encodeArguments(defineMethod('setup'), setupArgs) : undefined;
       this.#caller = new Caller(config, timeouts, { json: this.#json, setup });
     }
 
-    copy(method: Method, args: unknown[]): Buffer {
+    encodeArguments(method: Method, args: unknown[]): Buffer {
       return writeCall(method, args, this.#json, this.#warn);
     }
 

@@ -1,6 +1,6 @@
 import { codedError } from '../errors';
 import { after, type Cancel, MAX_DELAY, setImmediate } from '../timers';
-import { decodeControlWord, STREAM_BYTES, STREAM_ITEMS } from './protocol';
+import { decodeControlWord, MAX_UNREAD_BYTES, MAX_UNREAD_ITEMS } from './protocol';
 
 /** What the shared memory says about the running call. */
 export interface CallState {
@@ -14,7 +14,7 @@ export interface CallState {
 
 /** The worker's end of one call's abort signal and stream. */
 export class CallController {
-  private controller: AbortController | undefined;
+  private abortController: AbortController | undefined;
   private aborted = false;
   private consumed = 0;
   private resumeStream: (() => void) | undefined;
@@ -25,13 +25,13 @@ export class CallController {
 
   /** The call has asked for its signal, and so may have something to clean up. */
   get isSignalUsed(): boolean {
-    return this.controller !== undefined;
+    return this.abortController !== undefined;
   }
 
   get signal(): AbortSignal {
-    if (this.controller) return this.controller.signal;
-    const { signal } = (this.controller = new AbortController());
-    if (this.aborted) this.controller.abort();
+    if (this.abortController) return this.abortController.signal;
+    const { signal } = (this.abortController = new AbortController());
+    if (this.aborted) this.abortController.abort();
     this.call?.requestGracePeriod();
     this.pollAtDeadline();
     // A loop that never yields hears no bell, so these look for themselves.
@@ -46,7 +46,7 @@ export class CallController {
 
   /** Catches up with the parent and the clock. True if the call has been aborted. */
   poll(): boolean {
-    const { call, controller } = this;
+    const { call, abortController: controller } = this;
     if (this.aborted || !call) return this.aborted;
     const { aborted, consumed } = decodeControlWord(call.readControlWord());
     const isOverdue = controller !== undefined && call.timeLeftMs() === 0;
@@ -83,7 +83,9 @@ export class CallController {
     let [sent, bytes] = [0, 0];
     const isAhead = (): boolean => {
       offsets.splice(0, offsets.length - (sent - this.consumed));
-      return offsets.length >= STREAM_ITEMS || bytes - (offsets[0] ?? bytes) >= STREAM_BYTES;
+      return (
+        offsets.length >= MAX_UNREAD_ITEMS || bytes - (offsets[0] ?? bytes) >= MAX_UNREAD_BYTES
+      );
     };
     for (;;) {
       while (!this.poll() && isAhead())
@@ -98,7 +100,8 @@ export class CallController {
         await iterator.return?.();
         throw error;
       }
-      if (++sent % STREAM_ITEMS === 0) await new Promise<void>((resolve) => setImmediate(resolve));
+      if (++sent % MAX_UNREAD_ITEMS === 0)
+        await new Promise<void>((resolve) => setImmediate(resolve));
     }
   }
 }

@@ -33,18 +33,18 @@ export class CallLoop implements WorkerHooks {
   private readonly config: WorkerConfig;
   private readonly module: UserModule;
   private readonly pollPhase = new PollPhase(() => this.claimNext());
-  private prepared = false;
+  private isPrepared = false;
   /** Nothing happens until the bell rings. */
-  private asleep = false;
+  private isAsleep = false;
   private isOverMemoryLimit = false;
-  private halted = false;
+  private isHalted = false;
   /** The running call's method. Custom messages at other times have nowhere to go. */
   private method: string | undefined = undefined;
   /** The running call's options, if it has any. */
   private header: ControlHeader | undefined = undefined;
   private controller: CallController | undefined = undefined;
-  private timed = false;
-  private warned = false;
+  private hasDeadline = false;
+  private hasWarnedOfEmptied = false;
   private readonly callState: CallState = {
     readControlWord: () => this.native.readControlWord(this.endpoint),
     timeLeftMs: () => this.native.timeLeftMs(this.endpoint),
@@ -85,20 +85,20 @@ export class CallLoop implements WorkerHooks {
         callScope()?.take(),
       );
       for (const failures of leftovers()) this.sendUnattributed(failures);
-      this.outbox.flushNow();
+      this.outbox.flushBlocking();
     });
-    this.pollPhase.soon();
+    this.pollPhase.runSoon();
   }
 
   /** Claims no more calls. */
   halt(): void {
-    this.halted = true;
+    this.isHalted = true;
   }
 
   onWakeup(): void {
     this.outbox.flush();
     this.controller?.poll();
-    if (this.asleep) this.claimNext();
+    if (this.isAsleep) this.claimNext();
   }
 
   sendCustom(message: unknown): void {
@@ -108,7 +108,7 @@ export class CallLoop implements WorkerHooks {
 
   currentSignal(): AbortSignal {
     const controller =
-      this.controller ?? new CallController(this.timed ? this.callState : undefined);
+      this.controller ?? new CallController(this.hasDeadline ? this.callState : undefined);
     if (this.method !== undefined) this.controller = controller;
     return controller.signal;
   }
@@ -130,23 +130,23 @@ export class CallLoop implements WorkerHooks {
   /** Tells the parent of the first part of any message that could not be cloned. */
   private warnIfEmptied(message: Message, value: unknown, role: string): Message {
     // A call with options may be from a caller across the network, who has not been told.
-    if (message.emptied === undefined || (this.warned && !this.header)) return message;
-    this.warned = true;
+    if (message.emptied === undefined || (this.hasWarnedOfEmptied && !this.header)) return message;
+    this.hasWarnedOfEmptied = true;
     const text = emptiedWarning(message, value, `${role} ${this.method ?? 'setup'}()`);
     this.outbox.send(FrameKind.Warning, encodeValue(this.config, text, '', ''));
     return message;
   }
 
   private readonly claimNext = (): void => {
-    this.asleep = false;
-    if (this.halted) return;
+    this.isAsleep = false;
+    if (this.isHalted) return;
     if (this.isOverMemoryLimit && !this.outbox.isWaitingForRoom) {
       return void this.module.teardown().then(() => exit(0));
     }
     const length = this.claim(this.decoder.bytes);
     if (length >= 0) this.beginCall(length);
-    else if (length === NoCall.Yield) this.pollPhase.afterTurn();
-    else if (length === NoCall.Sleep) this.asleep = true;
+    else if (length === NoCall.Yield) this.pollPhase.runAfterTurn();
+    else if (length === NoCall.Sleep) this.isAsleep = true;
     else void this.shutDown();
   };
 
@@ -177,30 +177,30 @@ export class CallLoop implements WorkerHooks {
       args = this.decoder.readBody() as unknown[];
       if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
-      return this.threw(error);
+      return this.onThrew(error);
     } finally {
       this.decoder.trim();
     }
-    if (this.prepared) this.invoke(args);
+    if (this.isPrepared) this.invoke(args);
     else this.prepare(args);
   }
 
   private prepare(args: unknown[]): void {
     this.module.prepare().then(() => {
-      this.prepared = true;
+      this.isPrepared = true;
       this.outbox.sendEmpty(FrameKind.Ready);
       // From a tick, as later calls are, so that what the call queues runs in the usual order.
       nextTick(() => this.invoke(args));
-    }, this.threw);
+    }, this.onThrew);
   }
 
   private invoke(args: unknown[]): void {
     const { method, header } = this;
-    if (method === undefined) return this.returned(undefined);
+    if (method === undefined) return this.onReturned(undefined);
     let result: unknown;
     try {
       if (header !== undefined || this.config.timeout !== undefined) {
-        this.timed = true;
+        this.hasDeadline = true;
         // One that `setup` asked for knows of no clock.
         this.controller = undefined;
         this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.timeout ?? Infinity);
@@ -208,18 +208,19 @@ export class CallLoop implements WorkerHooks {
       result = header
         ? this.invokeControlled(method, args, header[1])
         : this.module.call(method, args);
-      if (isThenable(result)) return void Promise.resolve(result).then(this.returned, this.threw);
+      if (isThenable(result))
+        return void Promise.resolve(result).then(this.onReturned, this.onThrew);
     } catch (error) {
-      return this.threw(error);
+      return this.onThrew(error);
     }
-    this.returned(result);
+    this.onReturned(result);
   }
 
-  private invokeControlled(method: string, args: unknown[], streams: boolean): unknown {
+  private invokeControlled(method: string, args: unknown[], isStream: boolean): unknown {
     const controller = (this.controller = new CallController(this.callState));
     if (controller.poll()) return undefined;
     const result = this.module.call(method, args);
-    if (!streams) return result;
+    if (!isStream) return result;
     const send = (item: unknown): number => {
       const message = this.encode(item, 'an item of');
       const size = sizeOf(message);
@@ -229,10 +230,10 @@ export class CallLoop implements WorkerHooks {
     return Promise.resolve(result).then((source) => controller.stream(method, source, send));
   }
 
-  private readonly returned = (result: unknown): void =>
+  private readonly onReturned = (result: unknown): void =>
     this.finishCall(FrameKind.Returned, result);
 
-  private readonly threw = (error: unknown): void => this.finishCall(FrameKind.Threw, error);
+  private readonly onThrew = (error: unknown): void => this.finishCall(FrameKind.Threw, error);
 
   private finishCall(kind: FrameKind, value: unknown): void {
     const scope = callScope();
@@ -250,16 +251,17 @@ export class CallLoop implements WorkerHooks {
       message = encodeThrown(this.config, error);
     }
     // Only now, because encoding runs getters.
-    if (this.timed && !this.native.clearDeadline(this.endpoint)) return this.abandonOverdueCall();
+    if (this.hasDeadline && !this.native.clearDeadline(this.endpoint))
+      return this.abandonOverdueCall();
     const limit = this.config.memoryLimit;
-    if (limit !== undefined && this.method !== undefined && this.prepared && heapUsed() > limit) {
+    if (limit !== undefined && this.method !== undefined && this.isPrepared && heapUsed() > limit) {
       // Before the result, so that the parent never takes this worker for an idle one.
       this.outbox.sendEmpty(FrameKind.Leaving);
       this.isOverMemoryLimit = true;
     }
     this.controller?.close();
     this.method = this.header = this.controller = undefined;
-    this.timed = false;
+    this.hasDeadline = false;
     this.outbox.send(kind, message);
     void resolved.then(this.afterMicrotasks);
   }

@@ -15,10 +15,10 @@ const NEEDS_IMPORT = ['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ASYNC_MODULE'];
 async function importModule(file: string): Promise<Loaded> {
   const { pathToFileURL } = require('node:url') as typeof import('node:url');
   const { href } = pathToFileURL(file);
-  const box = `export * as exports from ${JSON.stringify(href)}`;
+  const wrapperSource = `export * as exports from ${JSON.stringify(href)}`;
   // Not every loader can take a `data:` URL. The module's own error is kept, and comes again.
   const { exports } = await (
-    import(`data:text/javascript,${encodeURIComponent(box)}`) as Promise<Loaded>
+    import(`data:text/javascript,${encodeURIComponent(wrapperSource)}`) as Promise<Loaded>
   ).catch(async () => ({ exports: (await import(href)) as Exports }));
   // For CommonJS, the namespace has only the names that Node could guess.
   const cached = require.cache[file];
@@ -40,19 +40,19 @@ export async function load(path: string): Promise<Loaded> {
   const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`;
   const hasLoader = /--(import|loader|experimental-loader)\b/.test(flags);
   const isEsm = /\.m[jt]s$/.test(path);
-  const imports = isEsm || (hasLoader && !hasRequireHook(require.resolve(path)));
+  const usesImport = isEsm || (hasLoader && !hasRequireHook(require.resolve(path)));
   try {
-    return imports
+    return usesImport
       ? await importModule(require.resolve(path))
       : { exports: require(path) as Exports };
   } catch (error) {
     const code = propertyOf(error, 'code') as string;
-    if (imports && !isEsm && code === 'ERR_UNKNOWN_FILE_EXTENSION') {
+    if (usesImport && !isEsm && code === 'ERR_UNKNOWN_FILE_EXTENSION') {
       return { exports: require(path) as Exports };
     }
     // The hook may be the unrelated one, and have left this file to the loader.
-    const unparsed = hasLoader && error instanceof SyntaxError;
-    if (imports || !(unparsed || NEEDS_IMPORT.includes(code))) throw error;
+    const needsLoader = hasLoader && error instanceof SyntaxError;
+    if (usesImport || !(needsLoader || NEEDS_IMPORT.includes(code))) throw error;
     return importModule(require.resolve(path));
   }
 }

@@ -13,8 +13,8 @@ export interface ParentConnection {
   takePortValues(): unknown[];
 }
 
-const NOTHING = new Uint8Array(0);
-const LAST_FLUSH_MS = 2000;
+const EMPTY_PAYLOAD = new Uint8Array(0);
+const MAX_EXIT_FLUSH_MS = 2000;
 
 /** Sends frames to the parent. What the ring cannot take waits here; nothing blocks. */
 export class Outbox {
@@ -45,7 +45,7 @@ export class Outbox {
   }
 
   sendEmpty(kind: FrameKind): void {
-    this.handleFlags(this.sendBytes(kind, NOTHING, 0));
+    this.handleFlags(this.sendBytes(kind, EMPTY_PAYLOAD, 0));
   }
 
   flush(): void {
@@ -53,9 +53,13 @@ export class Outbox {
   }
 
   /** For a worker that is exiting, and has no event loop left to wait in. */
-  flushNow(): void {
+  flushBlocking(): void {
     const pause = new Int32Array(new SharedArrayBuffer(4));
-    for (const end = now() + LAST_FLUSH_MS; this.isWaitingForRoom && now() < end; this.flush()) {
+    for (
+      const end = now() + MAX_EXIT_FLUSH_MS;
+      this.isWaitingForRoom && now() < end;
+      this.flush()
+    ) {
       Atomics.wait(pause, 0, 0, 1);
     }
   }

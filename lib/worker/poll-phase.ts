@@ -24,13 +24,13 @@ export class PollPhase {
     });
   }
 
-  readonly soon = (): void => {
+  readonly runSoon = (): void => {
     this.channel.port1.ref();
     this.channel.port2.postMessage(null);
   };
 
   /** Lets timers and I/O go first. A port would handle a new message without leaving its phase. */
-  afterTurn(): void {
-    setImmediate(this.soon);
+  runAfterTurn(): void {
+    setImmediate(this.runSoon);
   }
 }

@@ -10,7 +10,7 @@ import { onFirstUse } from './stdio';
 const { writeSync } = require('node:fs') as typeof import('node:fs');
 const WAKEUP_BYTE = Buffer.alloc(1);
 /** Less than the time after which the supervisor kills an orphan, so that `exit` listeners run. */
-const ORPHAN_MS = 200;
+const DISCONNECT_GRACE_MS = 200;
 const exit = process.exit.bind(process);
 
 const init = JSON.parse(process.argv.pop()!) as ProcessInit;
@@ -41,10 +41,10 @@ function wakeupSocket(): Socket {
 function onParentGone(): void {
   loop.halt();
   process.exitCode = 1;
-  if (process.listenerCount('disconnect') === 0 && !send) exit();
-  after(ORPHAN_MS, () => exit(), { ref: false });
+  if (process.listenerCount('disconnect') === 0 && !ipcSend) exit();
+  after(DISCONNECT_GRACE_MS, () => exit(), { ref: false });
   if (!process.connected) return;
-  if (send) return process.disconnect();
+  if (ipcSend) return process.disconnect();
   Object.assign(process, { connected: false });
   process.emit('disconnect');
 }
@@ -64,11 +64,11 @@ const loop: CallLoop = new CallLoop(init, {
 
 // Node's own channel is opened only if `forkOptions.stdio` asks for it: it costs a worker a tenth
 // of its start. Code that finds its parent through `process.send` gets this in its place.
-const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
-if (!send) Object.assign(process, { connected: true, disconnect() {} });
+const ipcSend = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
+if (!ipcSend) Object.assign(process, { connected: true, disconnect() {} });
 process.send = (message: unknown, ...rest: unknown[]): boolean => {
   if (isCustomMessage(message)) loop.sendCustom(message[1]);
-  else if (send) return send(message, ...rest);
+  else if (ipcSend) return ipcSend(message, ...rest);
   const callback = rest.at(-1);
   if (typeof callback === 'function') nextTick(() => void callback(null));
   return true;

@@ -77,8 +77,8 @@ export function isCustomMessage(message: unknown): message is [number, unknown] 
 export type ControlHeader = [timeout: number | null, streams: boolean];
 
 /** A generator waits while this many of its items, or bytes, are unread. */
-export const STREAM_ITEMS = 32;
-export const STREAM_BYTES = 4 << 20;
+export const MAX_UNREAD_ITEMS = 32;
+export const MAX_UNREAD_BYTES = 4 << 20;
 
 /** What the parent can tell a running call. */
 export function encodeControlWord(consumed: number, aborted: boolean): number {

@@ -45,7 +45,7 @@ function serve(init: ThreadInit): void {
     });
   }
 
-  let ahead: { message: unknown } | undefined;
+  let lookahead: { message: unknown } | undefined;
   const loop = new CallLoop(init, {
     wake: () => wakeupPort.postMessage(WakeReason.Frames),
     unref: () => wakeupPort.unref(),
@@ -53,9 +53,9 @@ function serve(init: ThreadInit): void {
     takePortValues() {
       // The parent posts them just after it offers the call, without yielding in between.
       for (;;) {
-        const received = ahead ?? receiveMessageOnPort(payloadPort);
-        ahead = received && receiveMessageOnPort(payloadPort);
-        if (received?.message && ahead?.message !== null) return received.message as unknown[];
+        const received = lookahead ?? receiveMessageOnPort(payloadPort);
+        lookahead = received && receiveMessageOnPort(payloadPort);
+        if (received?.message && lookahead?.message !== null) return received.message as unknown[];
       }
     },
   });

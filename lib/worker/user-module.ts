@@ -25,7 +25,7 @@ export class UserModule {
       throw codedError('ERR_WORKER_START', message, { cause });
     }
     try {
-      await this.hook('setup', this.setupArgs);
+      await this.callIfExported('setup', this.setupArgs);
     } catch (cause) {
       const message = `Error when calling setup: ${messageOf(cause)}`;
       const error = codedError('ERR_WORKER_START', message, { cause });
@@ -37,7 +37,7 @@ export class UserModule {
   /** As under jest-worker, errors are ignored. */
   async teardown(): Promise<void> {
     try {
-      await this.hook('teardown', []);
+      await this.callIfExported('teardown', []);
     } catch {
       // The worker is leaving either way.
     }
@@ -51,14 +51,14 @@ export class UserModule {
     throw codedError('ERR_UNKNOWN_METHOD', message, undefined, TypeError);
   }
 
-  private hook(name: string, args: unknown[]): unknown {
+  private callIfExported(name: string, args: unknown[]): unknown {
     return typeof this.exports?.[name] === 'function' ? this.call(name, args) : undefined;
   }
 }
 
 function defaultOf(exports: Exports): unknown {
-  const marked = exports.__esModule || types.isModuleNamespaceObject(exports);
-  return typeof exports === 'function' && !(marked && 'default' in exports)
+  const isEsModule = exports.__esModule || types.isModuleNamespaceObject(exports);
+  return typeof exports === 'function' && !(isEsModule && 'default' in exports)
     ? exports
     : exports.default;
 }

@@ -10,8 +10,8 @@ export function discoverMethods(path: string): string[] {
     exported = (require(path) as typeof exported | null) ?? {};
   } catch (cause) {
     // TypeScript or JSX that only the workers' loader can read, unless the file itself is missing.
-    const foreign = /\.([cm]?tsx?|jsx)$/.test(path) && !messageOf(cause).includes(`'${path}'`);
-    if (!foreign && !NEEDS_IMPORT.includes(propertyOf(cause, 'code') as string)) throw cause;
+    const needsLoader = /\.([cm]?tsx?|jsx)$/.test(path) && !messageOf(cause).includes(`'${path}'`);
+    if (!needsLoader && !NEEDS_IMPORT.includes(propertyOf(cause, 'code') as string)) throw cause;
     throw codedError(
       'ERR_METHODS_UNKNOWN',
       `Cannot find the methods of ${path}, because require() cannot load it. ` +

@@ -1,5 +1,5 @@
 import type { Method } from '../../codec/messages';
-import { STREAM_ITEMS } from '../../worker/protocol';
+import { MAX_UNREAD_ITEMS } from '../../worker/protocol';
 import type { CallControl, StreamBuffer } from '../call/call';
 import type { Farm } from '../farm';
 
@@ -7,41 +7,42 @@ import type { Farm } from '../farm';
 class ItemBuffer implements StreamBuffer {
   private readonly queue: unknown[] = [];
   consumed = 0;
-  attached = false;
-  private report: (() => void) | undefined;
-  private wake: (() => void) | undefined;
+  isCallOpen = false;
+  private reportProgress: (() => void) | undefined;
+  private resolveChange: (() => void) | undefined;
 
   get hasUnread(): boolean {
     return this.queue.length > 0;
   }
 
-  push(item: unknown, report: () => void): void {
-    this.report = report;
+  push(item: unknown, reportProgress: () => void): void {
+    this.reportProgress = reportProgress;
     this.queue.push(item);
     this.notify();
   }
 
-  attach(): void {
-    this.attached = true;
+  onCallOpened(): void {
+    this.isCallOpen = true;
   }
 
-  detach(): void {
-    this.attached = false;
+  onCallClosed(): void {
+    this.isCallOpen = false;
     this.notify();
   }
 
   take(): unknown {
     const item = this.queue.shift();
-    if (++this.consumed % (STREAM_ITEMS / 2) === 0 || this.queue.length === 0) this.report?.();
+    if (++this.consumed % (MAX_UNREAD_ITEMS / 2) === 0 || this.queue.length === 0)
+      this.reportProgress?.();
     return item;
   }
 
   notify(): void {
-    this.wake?.();
+    this.resolveChange?.();
   }
 
   nextChange(): Promise<void> {
-    return new Promise((resolve) => (this.wake = resolve));
+    return new Promise((resolve) => (this.resolveChange = resolve));
   }
 }
 
@@ -76,6 +77,6 @@ export async function* readStream(
     signal?.removeEventListener('abort', forward);
     stopWorker.abort();
     // Until the generator's own `finally` has run, or its worker has been killed.
-    while (items.attached) await items.nextChange();
+    while (items.isCallOpen) await items.nextChange();
   }
 }

@@ -12,14 +12,14 @@ import type { AbortListeners } from './abort-listeners';
 /** The reading end of a stream. */
 export interface StreamBuffer {
   /** `report` tells the item's worker of `consumed`. */
-  push(item: unknown, report: () => void): void;
+  push(item: unknown, reportProgress: () => void): void;
   /** How many items the reader has taken. */
   readonly consumed: number;
   readonly hasUnread: boolean;
   /** The call is with the scheduler. */
-  attach(): void;
+  onCallOpened(): void;
   /** Nothing more will be pushed, and no worker is busy with it. */
-  detach(): void;
+  onCallClosed(): void;
 }
 
 /** All that can be asked of one call. */
@@ -124,13 +124,13 @@ export class Call {
   }
 
   /** Hands the outcome to `take` the moment that it is known, in the promise's place. */
-  redirectOutcome(take: (threw: boolean, value: unknown) => void): void {
+  redirectOutcome(receiver: (threw: boolean, value: unknown) => void): void {
     const { resolve } = this;
     this.resolve = (value) => {
       this.resolve = ignore;
       resolve(undefined);
-      if (value instanceof Rejection) take(true, value.error);
-      else take(false, value);
+      if (value instanceof Rejection) receiver(true, value.error);
+      else receiver(false, value);
     };
   }
 

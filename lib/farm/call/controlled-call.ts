@@ -53,13 +53,13 @@ export class ControlledCall extends Call implements Abortable {
 
   override onAdded(id: number): void {
     this.id = id;
-    this.options.stream?.attach();
+    this.options.stream?.onCallOpened();
   }
 
   override onRemoved(): void {
     this.id = undefined;
     this.cancelGracePeriod?.();
-    this.options.stream?.detach();
+    this.options.stream?.onCallClosed();
   }
 
   override watchSignal(aborts: AbortListeners): boolean {
@@ -81,7 +81,7 @@ export class ControlledCall extends Call implements Abortable {
 
   protected override encodeArguments(codecOptions: CodecOptions): Message {
     const { timeout, stream, transfer } = this.options;
-    const moved =
+    const transferred =
       codecOptions.threads && !codecOptions.json && transfer?.length ? [...transfer] : undefined;
     // JSON has no Infinity.
     const header: ControlHeader = [
@@ -93,13 +93,13 @@ export class ControlledCall extends Call implements Abortable {
       codecOptions,
       controlledMethod(this.method),
       args,
-      moved && new Set(moved),
+      transferred && new Set(transferred),
     );
-    if (!moved) return message;
+    if (!transferred) return message;
     try {
       // Takes them from the caller now, as `postMessage` would. The worker is not known yet.
-      const cargo = { values: message.portValues ?? [], transfer: moved };
-      this.portPayload = structuredClone(cargo, { transfer: moved });
+      const payload = { values: message.portValues ?? [], transfer: transferred };
+      this.portPayload = structuredClone(payload, { transfer: transferred });
       return message;
     } catch (cause) {
       releaseMessage(message);

@@ -85,14 +85,14 @@ export class ExternalQueue implements WaitingCalls {
       throw codedError('ERR_INVALID_OPTION', 'Queue implementation returned processed task');
     }
     request[1] = true;
-    const made = this.waiting.get(request);
+    const original = this.waiting.get(request);
     // It has been rejected already.
-    if (!made) return true;
+    if (!original) return true;
     task.onStart({ getWorkerId: () => worker });
     this.waiting.delete(request);
     const [, , name, args] = request;
-    const { method } = made;
-    const call = made.copy(name === method.name ? method : defineMethod(name), args);
+    const { method } = original;
+    const call = original.copy(name === method.name ? method : defineMethod(name), args);
     call.listen((message) => task.onCustomMessage(message));
     // Not through its promise, which a blocked caller would wait for in vain.
     call.redirectOutcome((threw, value) =>

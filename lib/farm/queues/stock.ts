@@ -10,7 +10,7 @@ import type { QueueChildMessage, TaskQueue } from '../types';
 export type ComputePriority = (method: string, ...args: any[]) => number;
 
 /** The farm's own queues, holding tasks instead of calls. */
-class Tasks {
+class TaskStore {
   private readonly tasks = new IdTable<QueueChildMessage>();
   private readonly queues: TaskQueues = new (native().TaskQueues)();
 
@@ -38,16 +38,16 @@ function checkWorkerId(id: number): void {
 
 /** Runs calls in the order they were made, whether or not they are bound to a worker. */
 export class FifoQueue implements TaskQueue {
-  #tasks: Tasks | undefined;
+  #tasks: TaskStore | undefined;
 
   /** Adds a task: for one worker, counted from 0, or for any. */
   enqueue(task: QueueChildMessage, workerId?: number): void {
-    (this.#tasks ??= new Tasks()).push(task, workerId);
+    (this.#tasks ??= new TaskStore()).push(task, workerId);
   }
 
   /** Removes the oldest task that this worker may run. */
   dequeue(workerId: number): QueueChildMessage | null {
-    return (this.#tasks ??= new Tasks()).pop(workerId);
+    return (this.#tasks ??= new TaskStore()).pop(workerId);
   }
 }
 
@@ -58,7 +58,7 @@ const priorities = new WeakMap<TaskQueue, ComputePriority>();
  * worker come before the others, and otherwise the order of the calls is kept.
  */
 export class PriorityQueue implements TaskQueue {
-  #tasks: Tasks | undefined;
+  #tasks: TaskStore | undefined;
 
   /** @param computePriority Gets each call's method name and arguments. */
   constructor(computePriority: ComputePriority) {
@@ -72,12 +72,12 @@ export class PriorityQueue implements TaskQueue {
   enqueue(task: QueueChildMessage, workerId?: number): void {
     const [, , method, args] = task.request;
     const priority = Number(priorities.get(this)!(method, ...args));
-    (this.#tasks ??= new Tasks()).push(task, workerId, priority);
+    (this.#tasks ??= new TaskStore()).push(task, workerId, priority);
   }
 
   /** Removes the most urgent task that this worker may run. */
   dequeue(workerId: number): QueueChildMessage | null {
-    return (this.#tasks ??= new Tasks()).pop(workerId);
+    return (this.#tasks ??= new TaskStore()).pop(workerId);
   }
 }
 

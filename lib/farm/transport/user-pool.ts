@@ -19,7 +19,7 @@ export const EXTENDED_POOL = Symbol.for('@x/soft-assert/detailed pool');
 /** Its `send` takes `CallDetails` as a sixth argument. */
 export interface ExtendedPool extends WorkerPoolInterface {
   /** Encodes a call's arguments, or throws. */
-  copy(method: Method, args: unknown[]): Buffer;
+  encodeArguments(method: Method, args: unknown[]): Buffer;
 }
 
 export interface CallDetails {
@@ -48,9 +48,9 @@ export class UserPool implements Transport {
   readonly driver: Driver;
   private readonly pool: WorkerPoolInterface;
   private readonly isExtended: boolean;
-  private readonly copies = new WeakMap<Call, Buffer>();
+  private readonly encodedArguments = new WeakMap<Call, Buffer>();
   /** The size of the copies that have not been sent, and of those of aborted calls. */
-  private copied = 0;
+  private encodedBytes = 0;
   private readonly interrupts = new WeakMap<Call, AbortController>();
 
   constructor(private readonly settings: Settings) {
@@ -101,12 +101,12 @@ export class UserPool implements Transport {
   }
 
   submit(call: Call): Step | undefined {
-    if (this.calls.size === 0) this.copied = 0;
-    if (this.isExtended && (this.copied < EAGER_BYTES || call.control.transfer)) {
+    if (this.calls.size === 0) this.encodedBytes = 0;
+    if (this.isExtended && (this.encodedBytes < EAGER_BYTES || call.control.transfer)) {
       try {
-        const bytes = this.copy(call);
-        this.copies.set(call, bytes);
-        this.copied += bytes.length;
+        const bytes = this.encodeArguments(call);
+        this.encodedArguments.set(call, bytes);
+        this.encodedBytes += bytes.length;
       } catch (error) {
         call.reject(error);
         return undefined;
@@ -150,7 +150,7 @@ export class UserPool implements Transport {
     };
     try {
       const details = this.isExtended
-        ? [this.detail(call, worker, (error) => settle(true, error))]
+        ? [this.detailsOf(call, worker, (error) => settle(true, error))]
         : [];
       const request = [1, true, call.method.name, call.args];
       Reflect.apply(this.pool.send, this.pool, [
@@ -167,28 +167,28 @@ export class UserPool implements Transport {
     call.args = undefined;
   }
 
-  private copy(call: Call): Buffer {
-    const bytes = (this.pool as ExtendedPool).copy(call.method, call.args!);
+  private encodeArguments(call: Call): Buffer {
+    const bytes = (this.pool as ExtendedPool).encodeArguments(call.method, call.args!);
     call.args = undefined;
     return bytes;
   }
 
-  private detail(call: Call, worker: number, reject: (error: unknown) => void): CallDetails {
+  private detailsOf(call: Call, worker: number, reject: (error: unknown) => void): CallDetails {
     const { control, key, priority } = call;
-    const early = this.copies.get(call);
-    this.copied -= early?.length ?? 0;
+    const encoded = this.encodedArguments.get(call);
+    this.encodedBytes -= encoded?.length ?? 0;
     const timeout = control.timeout ?? this.settings.taskTimeout;
     if (control.signal) this.interrupts.set(call, new AbortController());
-    const isLate = (error: unknown): boolean =>
+    const isOwnTimeout = (error: unknown): boolean =>
       propertyOf(error, 'code') === 'ERR_TASK_TIMEOUT' && propertyOf(error, 'timeout') === timeout;
     return {
-      bytes: early ?? this.copy(call),
+      bytes: encoded ?? this.encodeArguments(call),
       key,
       priority,
       timeout: timeout === Infinity ? undefined : timeout,
       signal: this.interrupts.get(call)?.signal,
       onThrow: (error) =>
-        reject(isLate(error) ? timeoutError(call, this.settings.taskTimeout, worker) : error),
+        reject(isOwnTimeout(error) ? timeoutError(call, this.settings.taskTimeout, worker) : error),
       onFailure: (failure) => recordCallFailure(failure, call),
     };
   }

@@ -7,7 +7,7 @@ const ENTRY = /^(-i|--interactive|--test|--watch(-[\w-]+)?|--(eval|print|input-t
 const DEBUG_WITH_VALUE = /^--(inspect-port|debug-port|inspect-publish-uid)$/;
 const DEBUG = /^--(inspect|debug)/;
 
-function without(flags: readonly string[], alone: RegExp, withValue: RegExp): string[] {
+function removeFlags(flags: readonly string[], alone: RegExp, withValue: RegExp): string[] {
   const kept: string[] = [];
   for (let i = 0; i < flags.length; i++) {
     const flag = flags[i]!;
@@ -20,8 +20,8 @@ function without(flags: readonly string[], alone: RegExp, withValue: RegExp): st
 
 /** Flags that the user chose may start a debugger; inherited ones may not. */
 export function workerFlags(chosen: readonly string[] | undefined): string[] {
-  const flags = without(chosen ?? process.execArgv, ENTRY, ENTRY_WITH_VALUE);
-  return chosen ? flags : without(flags, DEBUG, DEBUG_WITH_VALUE);
+  const flags = removeFlags(chosen ?? process.execArgv, ENTRY, ENTRY_WITH_VALUE);
+  return chosen ? flags : removeFlags(flags, DEBUG, DEBUG_WITH_VALUE);
 }
 
 /** The environment, without debugger flags that `NODE_OPTIONS` has from the parent. */
@@ -29,7 +29,7 @@ export function workerEnv(chosen: NodeJS.ProcessEnv | undefined): NodeJS.Process
   const env = { ...(chosen ?? process.env) };
   if (env.NODE_OPTIONS && env.NODE_OPTIONS === process.env.NODE_OPTIONS) {
     const flags = env.NODE_OPTIONS.match(/(?:"(?:\\.|[^"\\])*"|[^\s"])+/g) ?? [];
-    env.NODE_OPTIONS = without(flags, DEBUG, DEBUG_WITH_VALUE).join(' ');
+    env.NODE_OPTIONS = removeFlags(flags, DEBUG, DEBUG_WITH_VALUE).join(' ');
   }
   return env;
 }

@@ -82,27 +82,29 @@ export class Output {
   private whenStalled(callback: () => void): Cancel {
     const progress = (): string => `${this.reads} ${this.stream.readableLength}`;
     let cancel: Cancel;
-    const watch = (before: string): void => {
-      cancel = deadline(STALL_MS, () => (progress() === before ? callback() : watch(progress())));
+    const checkLater = (before: string): void => {
+      cancel = deadline(STALL_MS, () =>
+        progress() === before ? callback() : checkLater(progress()),
+      );
     };
-    watch(progress());
+    checkLater(progress());
     return () => cancel();
   }
 
   private pushChunks(): void {
     const { supervisor, index, stream } = this;
     // Somebody who only calls `read()` gets all at once.
-    const whole = !this.hasReader() && !supervisor.isFarBehind(index);
-    while ((this.wantsMore || whole) && this.bytesLeftThisTurn > 0) {
+    const pushesAll = !this.hasReader() && !supervisor.isFarBehind(index);
+    while ((this.wantsMore || pushesAll) && this.bytesLeftThisTurn > 0) {
       const chunk = supervisor.takeOutput(index);
       if (!chunk) {
         this.onEmpty();
         break;
       }
-      if (!whole && (this.bytesLeftThisTurn -= chunk.length) <= 0) setImmediate(this.nextTurn);
+      if (!pushesAll && (this.bytesLeftThisTurn -= chunk.length) <= 0) setImmediate(this.nextTurn);
       this.wantsMore = false;
-      if (stream.push(chunk) && !whole) this.wantsMore = true;
-      if (whole && stream.readableLength > 32 * TURN_BYTES) break;
+      if (stream.push(chunk) && !pushesAll) this.wantsMore = true;
+      if (pushesAll && stream.readableLength > 32 * TURN_BYTES) break;
     }
     this.setReader();
   }

@@ -11,7 +11,7 @@ import {
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { SupervisedProcess } from '../../../binding';
-import { ownFiles } from '../../builtin';
+import { distPrefix } from '../../builtin';
 import { native } from '../../native';
 import { isDescriptor, type WorkerAddress, type ProcessInit } from '../../worker/protocol';
 import type { Settings } from '../settings';
@@ -19,10 +19,10 @@ import type { ExitStatus, Spawn } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
 
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
-const ENTRY = `${ownFiles}process-entry.js`;
+const ENTRY = `${distPrefix}process-entry.js`;
 const WAKEUP_BYTE = Buffer.alloc(1);
 /** Windows has none. User code fakes `process.platform`. */
-const HAS_ZOMBIES = ownFiles.startsWith('/');
+const HAS_ZOMBIES = distPrefix.startsWith('/');
 const ignore = (): void => {};
 
 type Stdio = Exclude<StdioOptions, string>;
@@ -35,7 +35,7 @@ function userStdio({ stdio, silent }: ForkOptions): Stdio {
 }
 
 /** A worker prints to a pipe, and cannot see whether that ends on a terminal. */
-function showsColour(): boolean {
+function parentShowsColour(): boolean {
   if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
   if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
   try {
@@ -63,7 +63,7 @@ function launch(
 ): Launch {
   const env = workerEnv(forkOptions.env);
   env.JEST_WORKER_ID = String(address.worker + firstWorkerId);
-  if (!forkOptions.env && showsColour()) env.FORCE_COLOR ??= '1';
+  if (!forkOptions.env && parentShowsColour()) env.FORCE_COLOR ??= '1';
   // As `fork` does, so that Electron's executable acts as Node.
   if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
 
@@ -103,18 +103,18 @@ function launch(
  * How the child has ended, if it has. Node reaps children only from the event loop, so a parent that
  * stays blocked would gather zombies. If Node can be told, the child is reaped here.
  */
-function reap(child: ChildProcess, exit: (status: ExitStatus) => void): void {
+function pollExit(child: ChildProcess, exit: (status: ExitStatus) => void): void {
   const { _handle: handle } = child as {
     _handle?: { onexit?(code: number, signal: string): void };
   };
-  const reaps = typeof handle?.onexit === 'function' && HAS_ZOMBIES;
-  const found = native().exitStatusOf(child.pid!, reaps);
-  if (!found) return;
-  const signal = Object.entries(constants.signals).find(([, it]) => it === found.signal)?.[0];
+  const canReap = typeof handle?.onexit === 'function' && HAS_ZOMBIES;
+  const status = native().exitStatusOf(child.pid!, canReap);
+  if (!status) return;
+  const signal = Object.entries(constants.signals).find(([, it]) => it === status.signal)?.[0];
   // With neither, Node has reaped it itself, and is about to say so.
-  if (reaps && (found.code ?? found.signal) !== undefined)
-    handle.onexit!(found.code ?? 0, signal ?? '');
-  exit({ code: found.code, signal });
+  if (canReap && (status.code ?? status.signal) !== undefined)
+    handle.onexit!(status.code ?? 0, signal ?? '');
+  exit({ code: status.code, signal });
 }
 
 export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) => {
@@ -164,6 +164,6 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) =
     disableBackpressure: () => supervised.disableBackpressure(),
     terminate: () => void (pid && child.kill('SIGTERM')),
     kill: () => void (pid && child.kill('SIGKILL')),
-    pollExit: () => (pid === undefined ? exit({ error: spawnError() }) : reap(child, exit)),
+    pollExit: () => (pid === undefined ? exit({ error: spawnError() }) : pollExit(child, exit)),
   };
 };

@@ -11,8 +11,8 @@ import { codedError } from '../../errors';
 import { now } from '../../timers';
 
 /** For how long a thread may be without a JavaScript environment, with `resourceLimits` and without. */
-const LIMITED_MS = 3000;
-const UNLIMITED_MS = 60_000;
+const MAX_STARTUP_WITH_LIMITS_MS = 3000;
+const MAX_STARTUP_MS = 60_000;
 
 /** A part of Node's own, which a later version may lack. */
 function privateField<T>(thread: Worker, name: string): T | undefined {
@@ -33,7 +33,7 @@ export class ThreadStartupProbe {
   constructor(
     private readonly thread: Worker,
     private lifeline: MessagePort,
-    private readonly isLimited: boolean,
+    private readonly hasResourceLimits: boolean,
   ) {}
 
   /** A port that has closed refuses to be transferred. Nothing else tells without an event. */
@@ -55,9 +55,10 @@ export class ThreadStartupProbe {
   timeoutError(): Error | undefined {
     const handle = privateField<{ loopIdleTime?(): number }>(this.thread, 'kHandle');
     const idle = handle?.loopIdleTime?.();
-    const limit = this.isLimited && idle !== undefined ? LIMITED_MS : UNLIMITED_MS;
+    const limit =
+      this.hasResourceLimits && idle !== undefined ? MAX_STARTUP_WITH_LIMITS_MS : MAX_STARTUP_MS;
     if ((idle ?? -1) >= 0 || now() - this.since < limit) return undefined;
-    const advice = this.isLimited ? '. Its resourceLimits may be too low' : '';
+    const advice = this.hasResourceLimits ? '. Its resourceLimits may be too low' : '';
     return codedError('ERR_WORKER_START', `its thread had not begun after ${limit} ms${advice}`);
   }
 }

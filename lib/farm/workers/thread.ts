@@ -6,14 +6,14 @@ import {
   Worker,
   type WorkerOptions,
 } from 'node:worker_threads';
-import { ownFiles } from '../../builtin';
+import { distPrefix } from '../../builtin';
 import { codedError, messageOf, propertyOf } from '../../errors';
 import { WakeReason, type ThreadInit } from '../../worker/protocol';
 import type { ExitStatus, Spawn } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
 import type { ThreadStartupProbe } from './thread-startup-probe';
 
-const ENTRY = `${ownFiles}thread-entry.js`;
+const ENTRY = `${distPrefix}thread-entry.js`;
 /** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
 const UNSTOPPABLE_MS = 500;
 
@@ -76,13 +76,13 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   if (unref) for (const handle of [thread, wakeupPort]) handle.unref();
 
   let error: unknown;
-  let [exited, stopped] = [false, false];
-  let cancelWait: (() => void) | undefined;
+  let [exited, wasTerminated] = [false, false];
+  let cancelAbandon: (() => void) | undefined;
   let probe: ThreadStartupProbe | undefined;
   const exit = (status: ExitStatus): void => {
     if (exited) return;
     exited = true;
-    cancelWait?.();
+    cancelAbandon?.();
     events.onExit({ ...status, error }, supervised.finish());
     wakeupPort.close();
     payloadPort.close();
@@ -90,7 +90,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   thread.on('error', (thrown) => (error = thrown)).on('exit', (code) => exit({ code }));
 
   const terminate = (): void => {
-    stopped = true;
+    wasTerminated = true;
     supervised.disableBackpressure();
     void thread.terminate();
   };
@@ -102,14 +102,14 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   function pollExit(): void {
     const { emitPendingEvents, ThreadStartupProbe } =
       require('./thread-startup-probe') as typeof import('./thread-startup-probe');
-    const found = supervised.exitStatus();
-    if (found) {
+    const status = supervised.exitStatus();
+    if (status) {
       emitPendingEvents(thread);
       // Nothing else ends a thread without its `exit` event.
-      if (found.code === undefined && !stopped) {
+      if (status.code === undefined && !wasTerminated) {
         error ??= codedError('ERR_WORKER_OUT_OF_MEMORY', 'The thread reached its memory limit');
       }
-      return exit({ code: found.code ?? 1 });
+      return exit({ code: status.code ?? 1 });
     }
     if (supervised.isRegistered()) return;
     probe ??= new ThreadStartupProbe(
@@ -118,10 +118,10 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
       Object.keys(options.resourceLimits ?? {}).length > 0,
     );
     const closed = probe.hasClosed();
-    const overdue = probe.timeoutError();
-    if (supervised.isRegistered() || !(closed || overdue)) return;
+    const startupError = probe.timeoutError();
+    if (supervised.isRegistered() || !(closed || startupError)) return;
     emitPendingEvents(thread);
-    error ??= overdue;
+    error ??= startupError;
     terminate();
     abandon();
   }
@@ -135,7 +135,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
     terminate,
     kill() {
       terminate();
-      cancelWait ??= timers.deadline(UNSTOPPABLE_MS, abandon);
+      cancelAbandon ??= timers.deadline(UNSTOPPABLE_MS, abandon);
     },
     pollExit,
   };

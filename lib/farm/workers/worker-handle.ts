@@ -9,7 +9,7 @@ export interface WorkerHandle {
   /** Rings its bell. */
   wake(): void;
   /** Posts what shared memory cannot take. */
-  postPayload(cargo: PortPayload): void;
+  postPayload(payload: PortPayload): void;
   /** Has it ignore the last cargo, whose call it has not claimed and never will. */
   revokePayload(): void;
   takePortValues(): unknown[];
