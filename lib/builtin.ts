@@ -1,7 +1,7 @@
-/** One of Node's own modules, even where a test has mocked it for `require`. */
+/** Returns one of Node's own modules, even where a test has mocked it for `require`. */
 export function builtin<T>(name: `node:${string}`): T {
   return (process.getBuiltinModule?.(name) ?? require(name)) as T;
 }
 
-/** What the paths of this package's modules start with. Bundles lie in the same folder. */
+/** The path of this package's dist folder, with a trailing separator. The bundles are there too. */
 export const distPrefix = __dirname + (__dirname.startsWith('/') ? '/' : '\\');

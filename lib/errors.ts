@@ -1,9 +1,12 @@
+// Creates this package's errors, and reads errors that others have thrown. It also runs in browsers.
+
 /** An error that callers can recognise by `code`. docs/errors.md lists the codes. */
 export type CodedError = Error & { code: string };
 
 /** A soft failure on its way to another process or thread. */
 export interface Failure {
   error: unknown;
+  /** The names of the `group` calls around the failed check, outermost first. */
   groups: string[];
 }
 
@@ -18,12 +21,12 @@ export function codedError(
   return error;
 }
 
-/** A TypeError that names what is wrong, and what is allowed. */
+/** Returns a TypeError that names what is wrong, and what is allowed. */
 export function mustBe(code: string, name: string, allowed: string, got: string): CodedError {
   return codedError(code, `${name} must be ${allowed}, got ${got}`, undefined, TypeError);
 }
 
-/** Reads a property of anything that may have been thrown. */
+/** Reads a property of any thrown value. Returns undefined if the value is null or its getter throws. */
 export function propertyOf(thrown: unknown, key: PropertyKey): unknown {
   try {
     return (thrown as Record<PropertyKey, unknown> | null | undefined)?.[key];

@@ -1,3 +1,5 @@
+// Finds and loads the native addon, and explains what to do if that fails.
+
 import type * as Binding from '../binding';
 import { builtin } from './builtin';
 import { codedError, messageOf, propertyOf } from './errors';
@@ -6,14 +8,14 @@ export type Native = typeof Binding;
 
 let binding: Native | undefined;
 
-/** The addon, loaded on first need. */
+/** Returns the addon, which is loaded by the first call. */
 export function native(): Native {
   return (binding ??= load());
 }
 
 /**
- * In place of napi's generated loader, which adds 1.5 ms to the start of every worker. A binary for
- * the wrong C library fails to load, and the next is tried.
+ * Replaces napi-rs's generated loader, which adds 1.5 ms to the start of every worker. The C library is
+ * not detected: a binary for the wrong one fails to load, and the next is tried.
  */
 function load(): Native {
   const { platform, arch } = process;

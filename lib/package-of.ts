@@ -5,7 +5,7 @@ export interface Manifest {
   dependencies?: Record<string, unknown>;
 }
 
-/** The package.json that governs a file, if there is one that can be read. */
+/** Returns the nearest package.json above a file, or undefined if there is none or it cannot be read. */
 export function packageOf(file: string): Manifest | undefined {
   const { readFileSync } = builtin<typeof import('node:fs')>('node:fs');
   const { dirname, join } = builtin<typeof import('node:path')>('node:path');

@@ -1,5 +1,6 @@
-// Node's own timers. User code fakes them, before or after this is loaded, so they are captured
-// here, and one that is not Node's by then is replaced with what no fake reaches.
+// Timers that tests cannot fake. Fake-timer libraries replace Node's functions, before or after this
+// file is loaded. The functions are therefore captured here, and any that has already been faked is
+// rebuilt on the scheduler of `timers/promises`.
 
 import { builtin } from './builtin';
 
@@ -8,16 +9,16 @@ type Scheduler = {
   yield(): Promise<void>;
 };
 
-/** How Bun's own functions read. A bound function or a proxy has no name there. */
+/** The source text of Bun's own functions. A bound function or a Proxy has the same, but no name. */
 const BUN_NATIVE_SOURCE = /^function \w+\(\) \{\s*\[native code\]\s*\}$/;
 
-/** Takes a function for Node's by what its source mentions. A wrong "no" costs only speed. */
+/** Recognises the runtime's own function by its source. If it is wrongly refused, only speed is lost. */
 function isGenuine(fn: unknown, sourcePattern: RegExp): boolean {
   const source = typeof fn === 'function' ? Function.prototype.toString.call(fn) : '';
   return sourcePattern.test(source) || BUN_NATIVE_SOURCE.test(source);
 }
 
-/** Fakes replace the scheduler's own properties, never its class's. Bun's has no class. */
+/** Fakes set properties on the `scheduler` object, so its prototype has the real ones. Bun has none. */
 function realScheduler(): Scheduler {
   const { scheduler } = builtin<{ scheduler: Scheduler }>('node:timers/promises');
   const inherited = Object.getPrototypeOf(scheduler) as Partial<Scheduler>;
@@ -43,11 +44,12 @@ export const nextTick: (callback: () => void) => void = isGenuine(process.nextTi
 
 const uptime = process.uptime.bind(process);
 
-/** Milliseconds since some moment. Unlike `Date` and `performance`, no library fakes it. */
+/** Returns monotonic milliseconds. Fake timers replace `Date` and `performance`, but not `uptime`. */
 export function now(): number {
   return uptime() * 1000;
 }
 
+/** The longest delay that `setTimeout` accepts. A longer one would fire after 1 ms. */
 export const MAX_DELAY = 2 ** 31 - 1;
 
 export type Cancel = () => void;
@@ -68,8 +70,8 @@ export function after(ms: number, callback: () => void, { ref = true } = {}): Ca
 }
 
 /**
- * Calls back after `ms`, and after I/O that is ready by then: a loop that was blocked must not take
- * a prompt answer for a late one.
+ * Calls back after `ms`, but only once the I/O that is ready by then has been handled. If the event loop
+ * was blocked, an answer that came in time is then seen before its deadline fires.
  */
 export function deadline(ms: number, callback: () => void): Cancel {
   let cancelled = false;
@@ -83,7 +85,7 @@ export function deadline(ms: number, callback: () => void): Cancel {
   };
 }
 
-/** Makes an error from the user's listener uncaught, but not in the middle of a batch of results. */
+/** Raises an error as an uncaught exception in the next tick, without interrupting the running code. */
 export function rethrow(error: unknown): void {
   nextTick(() => {
     throw error;

@@ -3,15 +3,17 @@
 import type { InspectOptions } from 'node:util';
 import { type CodedError, mustBe } from './errors';
 
+/** Makes `inspect` print a value on one short line. */
 export const BRIEF: InspectOptions = { depth: 0, maxStringLength: 80, breakLength: Infinity };
 
-/** For one value: hides the user and password of a URL, which may have been typed in the wrong place. */
+/** Hides the user and password of a URL. One that is given for the wrong option would be printed. */
 export function withoutPasswords(value: string): string {
   return value
     .replace(/(rediss?:\/*|:\/\/(?=[^/]*@)).*@/is, '$1***@')
     .replace(/(password=)[^&]*/gi, '$1***');
 }
 
+/** Returns a TypeError that says "`name` must be `allowed`, got `value`". */
 export function invalid(code: string, name: string, allowed: string, value: unknown): CodedError {
   const { inspect } = require('node:util') as typeof import('node:util');
   return mustBe(

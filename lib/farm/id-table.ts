@@ -1,4 +1,4 @@
-/** Gives things small numbers that Rust can hold in their place. Numbers are reused. */
+/** Gives objects small integer ids, by which Rust can refer to them. An id is reused after `take`. */
 export class IdTable<T> {
   private readonly items: (T | undefined)[] = [];
   private readonly free: number[] = [];
@@ -24,7 +24,10 @@ export class IdTable<T> {
     return item;
   }
 
-  /** Lets go of what a burst left behind. In place: new arrays would undo V8's optimised code. */
+  /**
+   * Frees the memory that a burst of calls has left. The arrays are emptied and not replaced, because V8
+   * compiles a field that is assigned once as a constant, and would discard that code.
+   */
   trim(): void {
     if (this.size === 0 && this.free.length > 1024) this.items.length = this.free.length = 0;
   }

@@ -1,4 +1,4 @@
-// Checks the constructor's arguments, and fills in the defaults.
+// Checks the arguments of `new Worker()`, and fills in the defaults.
 
 import { availableParallelism, totalmem } from 'node:os';
 import { isAbsolute } from 'node:path';
@@ -15,10 +15,11 @@ export type Settings = WorkerFarmOptions &
     minWorkers: number;
     /** `workerGracefulExitTimeout`, or its default. */
     gracePeriodMs: number;
-    /** The `JEST_WORKER_ID` of the first process, if not 1. */
+    /** The `JEST_WORKER_ID` of the first process, if not 1. A host sets it, to number its farms apart. */
     firstWorkerId?: number;
   };
 
+/** What an option may be: in words for the error message, and as a test. */
 type Rule = [allowed: string, test: (value: never) => boolean];
 
 const isObject = (value: unknown): boolean => typeof value === 'object' && !Array.isArray(value);
@@ -28,6 +29,7 @@ const isCount = (n: number): boolean => isAmount(n) && Math.floor(n) === n;
 const isStrings = (value: unknown): boolean =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');
 
+// This is a function because it reads a constant of the addon, which must not load with this file.
 const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Timeout`>, Rule> => ({
   computeWorkerKey: ['a function', isFunction],
   enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],
@@ -68,7 +70,7 @@ const FORK_RULES: Record<string, Rule> = {
   ],
 };
 
-/** `null` and `undefined` stand for an option's default. */
+/** Throws for the first option that breaks its rule. `null` and `undefined` mean the default. */
 function check(options: object, table: Record<string, Rule>, prefix = ''): void {
   for (const [name, [allowed, test]] of Object.entries(table)) {
     const value = (options as Record<string, unknown>)[name];
@@ -134,8 +136,8 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
 }
 
 /**
- * Until version 28, jest-worker's processes used JSON. A package that was written for one of those,
- * and has this one in its place, may send functions and count on `toJSON`.
+ * Until version 28, jest-worker sent values to processes as JSON. A package that depends on such a
+ * version, and is given this package through an override, may send functions and rely on `toJSON`.
  */
 function expectsJson(path: string, options: WorkerFarmOptions): boolean {
   if (options.enableWorkerThreads || options.forkOptions?.serialization) return false;
@@ -144,11 +146,12 @@ function expectsJson(path: string, options: WorkerFarmOptions): boolean {
   return typeof range === 'string' && /^[~^]?2[0-7](\.[\w.-]+)?$/.test(range);
 }
 
-/** Node 20 does not look at a container's CPU quota. Rust does. */
+/** Node 20's `availableParallelism` ignores a container's CPU quota, so Rust is asked as well. */
 function cores(): number {
   return Math.min(availableParallelism(), native().parallelism() ?? Infinity);
 }
 
+/** As in jest-worker, an `idleMemoryLimit` of up to 1 is a fraction of all memory. */
 export function memoryLimitInBytes(limit: number | undefined): number | undefined {
   if (limit === Infinity) return undefined;
   if (!limit || limit > 1) return limit;

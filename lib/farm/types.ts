@@ -1,4 +1,4 @@
-// The farm's public types. Their names and members are jest-worker's.
+// The farm's public types. Those that jest-worker has too keep its names and members.
 
 import type { ForkOptions } from 'node:child_process';
 import type { ResourceLimits, TransferListItem } from 'node:worker_threads';
@@ -52,7 +52,7 @@ export type WorkerFarmOptions = {
   setupTimeout?: number;
   /** The order of waiting calls. Default: a `FifoQueue`. */
   taskQueue?: TaskQueue;
-  /** A class that runs the calls, in place of local processes or threads. */
+  /** A class that runs the calls, instead of local processes or threads. */
   WorkerPool?: new (workerPath: string, options?: WorkerPoolOptions) => WorkerPoolInterface;
   /** Milliseconds that a worker gets to finish and exit before it is killed. Default: 500. */
   workerGracefulExitTimeout?: number;
@@ -88,6 +88,7 @@ export type OnCustomMessage = (message: unknown) => void;
 export type OnEnd = (error: Error | null, result: unknown) => void;
 export type OnStart = (worker: WorkerInterface) => void;
 
+/** A call in jest-worker's shape. The 1 is that package's code for a call. */
 export type CallRequest = [type: 1, isProcessed: boolean, methodName: string, args: Array<unknown>];
 
 /** A waiting call, as a `TaskQueue` sees it. */
@@ -108,7 +109,7 @@ export interface TaskQueue {
 
 /** One worker of a `WorkerPool`. */
 export interface WorkerInterface {
-  /** Its place in the pool, counted from 0. */
+  /** Returns the worker's number in the pool, counted from 0. */
   getWorkerId(): number;
 }
 
@@ -156,7 +157,7 @@ export type WorkerModule<T> = {
 
 /** The second argument of `withOptions`. */
 export interface CallOptions {
-  /** Milliseconds that the call may run, in place of `taskTimeout`. */
+  /** Milliseconds that the call may run, instead of `taskTimeout`. */
   timeout?: number;
   /** Rejects the call with its reason. A waiting call never runs; see `currentSignal`. */
   signal?: AbortSignal;
@@ -173,17 +174,17 @@ type Outcome<M> = M extends (...args: never) => Promise<infer Result> ? Result :
 type Arguments<M> = M extends (...args: infer Args) => unknown ? Args : never;
 type Sequence<Item> = AsyncIterable<Item> | Iterable<Item>;
 
-/** Those methods, each returning its result and not a promise. */
+/** What `sync` returns: the farm's methods, each returning its result and not a promise. */
 export type Blocking<F> = {
   [K in keyof Calls<F>]: (...args: Arguments<F[K]>) => Outcome<F[K]>;
 };
 
-/** Those methods, each run on every worker. */
+/** What `broadcast` returns: the farm's methods, each run on every worker. */
 export type Broadcast<F> = {
   [K in keyof Calls<F>]: (...args: Arguments<F[K]>) => Promise<Outcome<F[K]>[]>;
 };
 
-/** Those of them that return something to iterate. */
+/** What `stream` returns: those of the farm's methods that return something to iterate. */
 export type Streams<F> = {
   [K in keyof Calls<F> as Outcome<F[K]> extends Sequence<unknown> ? K : never]: (
     ...args: Arguments<F[K]>
@@ -214,14 +215,14 @@ export interface FarmStats {
   restarts: number;
   /** From when a call is made until it starts to run. */
   wait: Percentiles;
-  /** From then until it ends. */
+  /** From when a call starts to run until it ends. */
   run: Percentiles;
   workers: {
-    /** Its `JEST_WORKER_ID`. */
+    /** The worker's `JEST_WORKER_ID`. */
     id: number;
     /** A worker is `starting` while it loads the module for a call. */
     state: 'starting' | 'idle' | 'busy' | 'stopping' | 'stopped';
-    /** The method of the call that it has. */
+    /** The method of the call that the worker has. */
     method: string | null;
   }[];
 }

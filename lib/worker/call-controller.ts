@@ -2,28 +2,29 @@ import { codedError } from '../errors';
 import { after, type Cancel, MAX_DELAY, setImmediate } from '../timers';
 import { decodeControlWord, MAX_UNREAD_BYTES, MAX_UNREAD_ITEMS } from './protocol';
 
-/** What the shared memory says about the running call. */
+/** Reads and writes the running call's state in the segment. */
 export interface CallState {
-  /** The parent's word. */
+  /** Returns what the parent has packed with `encodeControlWord`. */
   readControlWord(): number;
-  /** Milliseconds until the call is late. */
+  /** Returns the milliseconds until the call's deadline, or 0 if that has passed. */
   timeLeftMs(): number;
-  /** Has the worker spared for a while if the call is late. */
+  /** Asks that this worker get the grace period, and not be killed at once, if the call is overdue. */
   requestGracePeriod(): void;
 }
 
-/** The worker's end of one call's abort signal and stream. */
+/** Provides one call's abort signal in the worker, and sends the call's items if it is a stream. */
 export class CallController {
   private abortController: AbortController | undefined;
   private aborted = false;
+  /** How many of the stream's items the parent's reader has taken. */
   private consumed = 0;
   private resumeStream: (() => void) | undefined;
   private cancelTimer: Cancel | undefined;
 
-  /** @param call Nothing if the call cannot be cut short, or once it has ended. */
+  /** @param call Undefined for a call that can neither be aborted nor time out, and after `close`. */
   constructor(private call: CallState | undefined) {}
 
-  /** The call has asked for its signal, and so may have something to clean up. */
+  /** Whether the call has asked for its signal, and so may have something to clean up. */
   get isSignalUsed(): boolean {
     return this.abortController !== undefined;
   }
@@ -34,7 +35,7 @@ export class CallController {
     if (this.aborted) this.abortController.abort();
     this.call?.requestGracePeriod();
     this.pollAtDeadline();
-    // A loop that never yields hears no bell, so these look for themselves.
+    // A loop that never yields gets no wake-up, so these two members read the segment themselves.
     const throwIfAborted = (): void => {
       if (this.poll()) throw signal.reason;
     };
@@ -44,13 +45,14 @@ export class CallController {
     });
   }
 
-  /** Catches up with the parent and the clock. True if the call has been aborted. */
+  /** Reads the control word and the deadline. Returns true if the call must stop. */
   poll(): boolean {
     const { call, abortController: controller } = this;
     if (this.aborted || !call) return this.aborted;
     const { aborted, consumed } = decodeControlWord(call.readControlWord());
     const isOverdue = controller !== undefined && call.timeLeftMs() === 0;
-    [this.aborted, this.consumed] = [aborted || isOverdue, consumed];
+    this.aborted = aborted || isOverdue;
+    this.consumed = consumed;
     if (aborted) controller?.abort();
     else if (isOverdue)
       controller.abort(codedError('ERR_TASK_TIMEOUT', 'The call exceeded its timeout'));
@@ -63,14 +65,18 @@ export class CallController {
     this.cancelTimer?.();
   }
 
-  /** The parent's event loop may be blocked, so it cannot be left to ring. */
+  /** The worker times its own deadline, because the parent may be too busy to wake it then. */
   private readonly pollAtDeadline = (): void => {
     if (this.poll() || !this.call) return;
     const left = this.call.timeLeftMs();
     if (left < MAX_DELAY) this.cancelTimer = after(left, this.pollAtDeadline, { ref: false });
   };
 
-  /** Sends a generator's items, as far ahead as allowed. `send` returns an item's size. */
+  /**
+   * Sends the items of `source`, and pauses while too many are unread. Returns the generator's result.
+   *
+   * @param send Sends one item, and returns its size in bytes.
+   */
   async stream(method: string, source: unknown, send: (item: unknown) => number): Promise<unknown> {
     const iterable = Object(source) as Partial<AsyncIterable<unknown> & Iterable<unknown>>;
     const iterator = iterable[Symbol.asyncIterator]?.() ?? iterable[Symbol.iterator]?.();
@@ -78,7 +84,7 @@ export class CallController {
       const message = `Cannot stream ${method}(): it returned nothing that can be iterated`;
       throw codedError('ERR_NOT_ITERABLE', message, undefined, TypeError);
     }
-    /** For each item sent and perhaps unread, the bytes sent before it. */
+    /** For each item that may still be unread, how many bytes had been sent before it. */
     const offsets: number[] = [];
     let [sent, bytes] = [0, 0];
     const isAhead = (): boolean => {
@@ -100,6 +106,7 @@ export class CallController {
         await iterator.return?.();
         throw error;
       }
+      // A generator that is never paused would otherwise keep timers and I/O from running.
       if (++sent % MAX_UNREAD_ITEMS === 0)
         await new Promise<void>((resolve) => setImmediate(resolve));
     }

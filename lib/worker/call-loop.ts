@@ -20,25 +20,30 @@ import { type CallState, CallController } from './call-controller';
 import { callScope, leftovers } from './soft-failures';
 import { UserModule } from './user-module';
 
+// These are captured at load time, because the user's module may replace the globals.
 const exit = process.exit.bind(process);
 const resolved = Promise.resolve();
 
-/** A worker's loop: claim a call, run it, send the outcome. */
+/**
+ * The loop that every worker runs: claim a call from the segment, run it, send its outcome, and claim
+ * the next. A worker runs one call at a time. Its first call also loads the module and runs `setup`.
+ */
 export class CallLoop implements WorkerHooks {
   private readonly native = native();
   private readonly endpoint: Handle<'endpoint'>;
-  private readonly claim: (decoder: Uint8Array) => number;
+  private readonly claim: (into: Uint8Array) => number;
   private readonly outbox: Outbox;
   private readonly decoder = new Decoder(64 << 10);
   private readonly config: WorkerConfig;
   private readonly module: UserModule;
   private readonly pollPhase = new PollPhase(() => this.claimNext());
+  /** Whether the module has been loaded and its `setup` has run. */
   private isPrepared = false;
-  /** Nothing happens until the bell rings. */
+  /** Whether the loop found no call, and is waiting for the parent to wake it. */
   private isAsleep = false;
   private isOverMemoryLimit = false;
   private isHalted = false;
-  /** The running call's method. Custom messages at other times have nowhere to go. */
+  /** The running call's method. It is undefined between calls, and for a call from `start()`. */
   private method: string | undefined = undefined;
   /** The running call's options, if it has any. */
   private header: ControlHeader | undefined = undefined;
@@ -63,6 +68,7 @@ export class CallLoop implements WorkerHooks {
       takePortValues: () => parent.takePortValues(),
       readAttachment: (into) => this.native.readAttachment(this.endpoint, into),
     };
+    // Before the first claim, the current message is the setup message.
     this.openMessage(this.native.readCall(this.endpoint, this.decoder.bytes));
     this.decoder.readMethod();
     const [configJson, ...setupArgs] = this.decoder.readBody() as [string, ...unknown[]];
@@ -70,12 +76,13 @@ export class CallLoop implements WorkerHooks {
     this.module = new UserModule(this.config.path, setupArgs);
   }
 
+  /** Starts the loop, and arranges for the parent to learn of an uncaught error or of lost failures. */
   run(): void {
     shared<WorkerHooks>('worker', () => this);
     let uncaught: { error: unknown } | undefined;
     process.on('uncaughtExceptionMonitor', (error) => {
       uncaught = { error };
-      // If this runs, a handler dealt with it.
+      // If the worker survives until this runs, the user's own handler has dealt with the error.
       setImmediate(() => (uncaught = undefined));
     });
     process.on('exit', () => {
@@ -90,17 +97,19 @@ export class CallLoop implements WorkerHooks {
     this.pollPhase.runSoon();
   }
 
-  /** Claims no more calls. */
+  /** Stops the loop from claiming any more calls. */
   halt(): void {
     this.isHalted = true;
   }
 
+  /** The parent wakes a worker for a new call, for room in its ring buffer, or for a new control word. */
   onWakeup(): void {
     this.outbox.flush();
     this.controller?.poll();
     if (this.isAsleep) this.claimNext();
   }
 
+  /** Sends a message from `messageParent`. Between calls nobody could receive it, so it is dropped. */
   sendCustom(message: unknown): void {
     if (this.method === undefined) return;
     this.outbox.send(FrameKind.Custom, this.encode(message, 'a message from'));
@@ -123,13 +132,14 @@ export class CallLoop implements WorkerHooks {
       this.outbox.send(kind, encodeFailure(this.config, failure));
   }
 
+  /** @param role Names the value in errors, as in "the result of". */
   private encode(value: unknown, role: string): Message {
     return this.warnIfEmptied(encodeValue(this.config, value, role, this.method), value, role);
   }
 
-  /** Tells the parent of the first part of any message that could not be cloned. */
+  /** Warns the parent, once, if part of the value will arrive as an empty object. */
   private warnIfEmptied(message: Message, value: unknown, role: string): Message {
-    // A call with options may be from a caller across the network, who has not been told.
+    // A call with options always warns. It may come from a remote caller that has had no warning yet.
     if (message.emptied === undefined || (this.hasWarnedOfEmptied && !this.header)) return message;
     this.hasWarnedOfEmptied = true;
     const text = emptiedWarning(message, value, `${role} ${this.method ?? 'setup'}()`);
@@ -150,7 +160,10 @@ export class CallLoop implements WorkerHooks {
     else void this.shutDown();
   };
 
-  /** As under jest-worker, `teardown` runs in a worker that had no call too. */
+  /**
+   * Runs `teardown`, and lets the worker exit once its event loop is empty. jest-worker runs `teardown`
+   * even in a worker that had no call, so the module is loaded for that.
+   */
   private async shutDown(): Promise<void> {
     await this.module.load().catch(() => {});
     this.outbox.sendEmpty(FrameKind.Leaving);
@@ -159,6 +172,7 @@ export class CallLoop implements WorkerHooks {
     this.parent.unref();
   }
 
+  /** Points the decoder at the current message, and fetches that again if the buffer was too small. */
   private openMessage(length: number): void {
     if (length > this.decoder.bytes.length) {
       this.decoder.reserve(length);
@@ -168,6 +182,7 @@ export class CallLoop implements WorkerHooks {
   }
 
   private beginCall(length: number): void {
+    // Soft failures from between calls must not be counted against this one.
     this.sendUnattributed(callScope()?.take());
     let args: unknown[];
     try {
@@ -175,6 +190,7 @@ export class CallLoop implements WorkerHooks {
       const names = this.decoder.readMethod();
       this.method = names[0];
       args = this.decoder.readBody() as unknown[];
+      // A second name marks a call whose first two arguments are its options.
       if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
       return this.onThrew(error);
@@ -189,7 +205,8 @@ export class CallLoop implements WorkerHooks {
     this.module.prepare().then(() => {
       this.isPrepared = true;
       this.outbox.sendEmpty(FrameKind.Ready);
-      // From a tick, as later calls are, so that what the call queues runs in the usual order.
+      // Later calls start from `nextTick` too. That decides whether the ticks or the microtasks that a
+      // call queues run first, and the first call must not differ.
       nextTick(() => this.invoke(args));
     }, this.onThrew);
   }
@@ -201,7 +218,7 @@ export class CallLoop implements WorkerHooks {
     try {
       if (header !== undefined || this.config.timeout !== undefined) {
         this.hasDeadline = true;
-        // One that `setup` asked for knows of no clock.
+        // A controller that `setup` created through `currentSignal()` does not know of the deadline.
         this.controller = undefined;
         this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.timeout ?? Infinity);
       }
@@ -218,6 +235,7 @@ export class CallLoop implements WorkerHooks {
 
   private invokeControlled(method: string, args: unknown[], isStream: boolean): unknown {
     const controller = (this.controller = new CallController(this.callState));
+    // A call that was aborted before it started is not run. The parent ignores its result.
     if (controller.poll()) return undefined;
     const result = this.module.call(method, args);
     if (!isStream) return result;
@@ -237,6 +255,7 @@ export class CallLoop implements WorkerHooks {
 
   private finishCall(kind: FrameKind, value: unknown): void {
     const scope = callScope();
+    // Soft checks that are still pending belong to this call, so its outcome waits for them.
     if (scope?.isSettled === false)
       return void scope.settle().then(() => this.finishCall(kind, value));
     this.sendFailures(FrameKind.SoftFailure, scope?.take());
@@ -250,12 +269,12 @@ export class CallLoop implements WorkerHooks {
       kind = FrameKind.Threw;
       message = encodeThrown(this.config, error);
     }
-    // Only now, because encoding runs getters.
+    // The deadline covers encoding too, because that runs the result's getters, which may never return.
     if (this.hasDeadline && !this.native.clearDeadline(this.endpoint))
       return this.abandonOverdueCall();
     const limit = this.config.memoryLimit;
     if (limit !== undefined && this.method !== undefined && this.isPrepared && heapUsed() > limit) {
-      // Before the result, so that the parent never takes this worker for an idle one.
+      // This frame goes before the result, so that the parent never sees this worker as idle.
       this.outbox.sendEmpty(FrameKind.Leaving);
       this.isOverMemoryLimit = true;
     }
@@ -266,14 +285,20 @@ export class CallLoop implements WorkerHooks {
     void resolved.then(this.afterMicrotasks);
   }
 
-  /** A late call has been given up, and this worker with it. What its signal set off may finish. */
+  /**
+   * The parent rejects an overdue call and replaces its worker, so no result is sent. If the call
+   * listens to its signal, the worker exits only when the clean-up that this starts has finished.
+   */
   private abandonOverdueCall(): void {
     if (!this.controller?.isSignalUsed) return exit(1);
     this.controller.poll();
     this.parent.unref();
   }
 
-  /** A tick queued by a microtask runs after all others: what one call queued precedes the next. */
+  /**
+   * Node runs a tick that a microtask has queued only after all other microtasks. So whatever one call
+   * has queued runs before the next call starts.
+   */
   private readonly afterMicrotasks = (): void => nextTick(this.claimNext);
 }
 

@@ -3,8 +3,9 @@ import { sharedIfAny } from '../shared';
 import type { WorkerHooks } from './protocol';
 
 /**
- * In a worker, the signal that aborts when the running call is aborted, is late, or loses its
- * stream's reader. Its `aborted` and `throwIfAborted()` are up to date even in a loop that never yields.
+ * In a worker, returns a signal that aborts when the running call is aborted, exceeds its timeout, or is
+ * a stream whose reader has stopped. Its `aborted` and `throwIfAborted()` are up to date even in a loop
+ * that never yields.
  */
 export function currentSignal(): AbortSignal {
   const worker = sharedIfAny<WorkerHooks>('worker');

@@ -5,7 +5,7 @@ import { packageOf } from '../package-of';
 
 export type Exports = Record<string, unknown>;
 
-/** In a box, because a promise would call an export named `then`. */
+/** The exports are wrapped, because resolving a promise with them would call an export named `then`. */
 export interface Loaded {
   exports: Exports;
 }
@@ -16,11 +16,13 @@ async function importModule(file: string): Promise<Loaded> {
   const { pathToFileURL } = require('node:url') as typeof import('node:url');
   const { href } = pathToFileURL(file);
   const wrapperSource = `export * as exports from ${JSON.stringify(href)}`;
-  // Not every loader can take a `data:` URL. The module's own error is kept, and comes again.
+  // `import(href)` would call an export named `then`, so the module is imported through a wrapper. Not
+  // every loader accepts a `data:` URL, hence the fallback. If the error was the module's own, Node has
+  // cached it, and the second import throws it again without running the module twice.
   const { exports } = await (
     import(`data:text/javascript,${encodeURIComponent(wrapperSource)}`) as Promise<Loaded>
   ).catch(async () => ({ exports: (await import(href)) as Exports }));
-  // For CommonJS, the namespace has only the names that Node could guess.
+  // The namespace of a CommonJS module has only the names that Node could detect in its source.
   const cached = require.cache[file];
   return { exports: cached?.loaded ? (cached.exports as Exports) : exports };
 }
@@ -30,12 +32,12 @@ function hasRequireHook(file: string): boolean {
   const extension = /\.[^./\\]*$/.exec(file)?.[0] ?? '';
   const handler =
     require.extensions[extension === '.cjs' && !require.extensions[extension] ? '.js' : extension];
-  // Only Node's own code has such names.
+  // Node's own handlers call its internal copies of built-ins, such as `StringPrototypeEndsWith`.
   if (!handler || /StringPrototype[A-Z]/.test(String(handler))) return false;
   return /\.c[jt]s$/.test(file) || packageOf(file)?.type !== 'module';
 }
 
-/** `require` is faster and takes most modules, but does not pass through a loader's hooks. */
+/** Prefers `require`, which is faster and loads most modules, but bypasses an ES module loader's hooks. */
 export async function load(path: string): Promise<Loaded> {
   const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`;
   const hasLoader = /--(import|loader|experimental-loader)\b/.test(flags);
@@ -50,7 +52,7 @@ export async function load(path: string): Promise<Loaded> {
     if (usesImport && !isEsm && code === 'ERR_UNKNOWN_FILE_EXTENSION') {
       return { exports: require(path) as Exports };
     }
-    // The hook may be the unrelated one, and have left this file to the loader.
+    // The require hook may be meant for other files, and have left this one for the loader to compile.
     const needsLoader = hasLoader && error instanceof SyntaxError;
     if (usesImport || !(needsLoader || NEEDS_IMPORT.includes(code))) throw error;
     return importModule(require.resolve(path));

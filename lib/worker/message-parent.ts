@@ -2,12 +2,12 @@ import { codedError } from '../errors';
 import { CUSTOM_MESSAGE } from './protocol';
 
 /**
- * Sends a message from a worker to the caller of the running call, which hears it through
+ * Sends a message from a worker to the caller of the running call, which receives it through
  * `UNSTABLE_onCustomMessage`. Messages arrive in order, and before the call's result.
  */
 export function messageParent(message: unknown, parentProcess: NodeJS.Process = process): void {
-  // Our workers take this off Node's channel. Going through it keeps this function working when
-  // the parent is jest-worker, or another copy of this package.
+  // This package's workers intercept these two methods. Using them, and not the worker's outbox, keeps
+  // this function working when the parent is jest-worker or another copy of this package.
   const { parentPort } = require('node:worker_threads') as typeof import('node:worker_threads');
   if (parentPort) return parentPort.postMessage([CUSTOM_MESSAGE, message]);
   if (typeof parentProcess.send === 'function') {

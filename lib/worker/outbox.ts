@@ -5,9 +5,9 @@ import { now } from '../timers';
 
 /** The part of a worker that differs between processes and threads. */
 export interface ParentConnection {
-  /** Rings the parent's bell. */
+  /** Wakes the parent's event loop. */
   wake(): void;
-  /** Stops keeping the event loop alive. */
+  /** Stops the connection from keeping this worker alive, so that it can exit when it has no work. */
   unref(): void;
   postPortValues(values: unknown[]): void;
   takePortValues(): unknown[];
@@ -16,9 +16,12 @@ export interface ParentConnection {
 const EMPTY_PAYLOAD = new Uint8Array(0);
 const MAX_EXIT_FLUSH_MS = 2000;
 
-/** Sends frames to the parent. What the ring cannot take waits here; nothing blocks. */
+/**
+ * Sends frames to the parent through this worker's ring buffer. Sending never blocks: what does not fit
+ * is kept by the addon until the parent has made room.
+ */
 export class Outbox {
-  /** Frames are waiting, and the bell will ring when there is room for them. */
+  /** Whether frames are waiting. The parent wakes this worker when there is room for them. */
   isWaitingForRoom = false;
   private readonly native = native();
   private readonly sendBytes: ReturnType<Native['bindSend']>;
@@ -52,7 +55,7 @@ export class Outbox {
     if (this.isWaitingForRoom) this.handleFlags(SendFlag.Backlog);
   }
 
-  /** For a worker that is exiting, and has no event loop left to wait in. */
+  /** Sends the waiting frames of a worker that is exiting, whose event loop will not turn again. */
   flushBlocking(): void {
     const pause = new Int32Array(new SharedArrayBuffer(4));
     for (

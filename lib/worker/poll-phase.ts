@@ -1,15 +1,15 @@
 import { builtin } from '../builtin';
 import { setImmediate } from '../timers';
 
-// Captured, because a call may replace it. Node's global spares the loading of a module, but the
-// ports of Bun's and Deno's have only the web's methods.
+// The class is captured at load time, because a call may replace the global. Using the global saves
+// loading `worker_threads`, but in Bun and Deno its ports lack Node's `on`, `ref` and `unref`.
 const Channel =
   'on' in MessagePort.prototype
     ? globalThis.MessageChannel
     : builtin<typeof import('node:worker_threads')>('node:worker_threads').MessageChannel;
 
 /**
- * Runs a worker's loop from the event loop's poll phase, where the bell rings and where jest-worker
+ * Runs a worker's loop from the event loop's poll phase, where wake-ups arrive and where jest-worker
  * starts every call. From there, a `setImmediate` that a call awaits comes before any timer that it
  * has left behind. Jest counts on that to send its result before such a timer can throw.
  */
@@ -29,7 +29,7 @@ export class PollPhase {
     this.channel.port2.postMessage(null);
   };
 
-  /** Lets timers and I/O go first. A port would handle a new message without leaving its phase. */
+  /** Lets timers and I/O run first. After `runSoon` alone, Node may not leave the poll phase at all. */
   runAfterTurn(): void {
     setImmediate(this.runSoon);
   }

@@ -1,4 +1,4 @@
-// The entry of a worker process.
+// The entry point of a worker process. It connects the call loop to the parent's pipes.
 
 import type { Socket } from 'node:net';
 import { native } from '../native';
@@ -9,14 +9,18 @@ import { onFirstUse } from './stdio';
 
 const { writeSync } = require('node:fs') as typeof import('node:fs');
 const WAKEUP_BYTE = Buffer.alloc(1);
-/** Less than the time after which the supervisor kills an orphan, so that `exit` listeners run. */
+/**
+ * How long `disconnect` listeners get after the parent's death. It is less than the delay after which
+ * src/supervisor/lifeline.rs kills this process, so that `exit` listeners still run.
+ */
 const DISCONNECT_GRACE_MS = 200;
 const exit = process.exit.bind(process);
 
 const init = JSON.parse(process.argv.pop()!) as ProcessInit;
 native().dieWithParent(init.lifeline);
 
-// Output then survives a sudden exit, and cannot pile up here.
+// Node may queue writes to a piped stdout in memory, without limit, and loses them at a sudden exit.
+// The private `_handle.setBlocking` (Node 20 to 26) makes each write finish before it returns.
 for (const name of init.piped) {
   onFirstUse(name, (stream) => {
     const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
@@ -26,18 +30,22 @@ for (const name of init.piped) {
 
 let socket: Socket | undefined;
 
-/** Loading `net` takes milliseconds, for which the first call need not wait. */
+/** The socket is opened on demand, so that the first call does not wait for `net` to load. */
 function wakeupSocket(): Socket {
   if (socket) return socket;
   const { connect, Socket } = require('node:net') as typeof import('node:net');
-  const onread = { buffer: Buffer.alloc(64), callback: () => (loop.onWakeup(), true) };
+  const callback = (): boolean => {
+    loop.onWakeup();
+    return true; // False would pause the socket.
+  };
+  const onread = { buffer: Buffer.alloc(64), callback };
   socket = isDescriptor(init.wakeupPipe)
     ? new Socket({ fd: Number(init.wakeupPipe), onread } as ConstructorParameters<typeof Socket>[0])
     : connect({ path: init.wakeupPipe, onread }, onread.callback);
   return socket.on('error', onParentGone).on('end', onParentGone);
 }
 
-/** The parent is gone. Listeners for `disconnect` get a moment to clean up. */
+/** Exits, after emitting `disconnect` as Node does in a forked child whose parent has died. */
 function onParentGone(): void {
   loop.halt();
   process.exitCode = 1;
@@ -54,16 +62,17 @@ const loop: CallLoop = new CallLoop(init, {
     try {
       writeSync(init.parentWakeupFd, WAKEUP_BYTE);
     } catch {
-      // The parent has rings enough, or is gone.
+      // Ignore EAGAIN (a wake-up is already pending) and EPIPE (the parent has exited).
     }
   },
   unref: () => void wakeupSocket().unref(),
+  // Only threads have port values.
   postPortValues: () => {},
   takePortValues: () => [],
 });
 
-// Node's own channel is opened only if `forkOptions.stdio` asks for it: it costs a worker a tenth
-// of its start. Code that finds its parent through `process.send` gets this in its place.
+// Node's IPC channel adds a tenth to a worker's start-up, so it is opened only if `forkOptions.stdio`
+// asks for it. `process.send` must exist all the same, because jest-worker's `messageParent` calls it.
 const ipcSend = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
 if (!ipcSend) Object.assign(process, { connected: true, disconnect() {} });
 process.send = (message: unknown, ...rest: unknown[]): boolean => {

@@ -1,55 +1,65 @@
-// What a parent and its workers agree on, above the shared memory.
+// What the JavaScript of a parent and of its workers must agree on. src/channel defines the layer
+// below: the segment, and how calls and frames pass through it.
 
 import type { MessagePort, TransferListItem } from 'node:worker_threads';
 import type { CodecOptions } from '../codec/messages';
 import type { FailureList } from '../soft/failure-list';
 
-/** The same for all workers of a farm. It lies in the shared memory, with `setupArgs`. */
+/** The settings that all workers of a farm read from the setup message, along with `setupArgs`. */
 export interface WorkerConfig extends CodecOptions {
+  /** The path of the user's module. */
   path: string;
-  /** In bytes of heap. A worker that uses more after a call is replaced. */
+  /** A worker whose heap has more bytes than this after a call is replaced. */
   memoryLimit: number | undefined;
-  /** `taskTimeout`. */
+  /** The farm's `taskTimeout`. */
   timeout: number | undefined;
-  /** `workerGracefulExitTimeout`. */
+  /** The farm's `workerGracefulExitTimeout`. */
   gracePeriodMs: number;
 }
 
-/** Where one worker finds the shared memory, and its place in it. */
+/** What a worker needs to open the segment. */
 export interface WorkerAddress {
+  /** The addresses of the segment and of the blocking wake-up, with `|` between them. */
   segment: string;
+  /** How many slots the farm has. */
   workers: number;
+  /** This worker's slot, counted from 0. */
   worker: number;
 }
 
-/** A process's last argument, as JSON. */
+/** What a worker process gets, as JSON, in its last command-line argument. */
 export interface ProcessInit extends WorkerAddress {
-  /** The descriptor that rings the parent. */
+  /** The worker writes a byte to this descriptor to wake the parent. */
   parentWakeupFd: number;
-  /** The pipe on which the parent rings. It is the same one, where one can serve both ways. */
+  /** The pipe on which the parent wakes the worker. Except on Windows and Deno, it is `parentWakeupFd`. */
   wakeupPipe: string;
+  /** The pipe that closes when the parent dies. */
   lifeline: string;
   /** The output streams that the parent reads. */
   piped: StreamName[];
 }
 
-/** A thread's first message. */
+/** What a worker thread gets in its first message. */
 export interface ThreadInit extends WorkerAddress {
-  /** Takes a `Ring`. */
+  /** Each side wakes the other by posting a `WakeReason` here. */
   wakeupPort: MessagePort;
   /**
-   * Takes the values that shared memory cannot, and `null` to revoke the last of them. It has no
-   * listener, so reads stay in order.
+   * Carries port values in both directions. The parent posts `null` to revoke the last that it sent.
+   * The port has no listener: each side reads it while decoding the message that the values belong to.
    */
   payloadPort: MessagePort;
-  /** Never used. It closes if the thread dies, which tells of that before the thread has a seat. */
+  /** Nothing is posted here. The port closes if the thread dies, even before `registerThread`. */
   lifeline: MessagePort;
-  /** For `registerThread`. */
+  /** The argument for the addon's `registerThread`. */
   registrationId: number;
+  /** The output streams that the parent reads. */
   piped: StreamName[];
 }
 
-/** What goes by `postMessage`, beside a message. */
+/**
+ * The values of a call that cannot be written as bytes, such as a SharedArrayBuffer or a transferred
+ * port. They reach a thread by `postMessage`, while the rest of the call goes through the segment.
+ */
 export interface PortPayload {
   values: unknown[];
   transfer?: TransferListItem[];
@@ -58,12 +68,16 @@ export interface PortPayload {
 export type StreamName = 'stdout' | 'stderr';
 
 export const enum WakeReason {
-  /** There is something in the shared memory. */
+  /** There is something new in the segment. */
   Frames,
+  /** The thread has printed. */
   Output,
 }
 
-/** Otherwise it is a name, as on Windows. User code fakes `process.platform`. */
+/**
+ * Whether a pipe's address is a file descriptor, and not a name as on Windows. `process.platform`
+ * cannot decide that, because tests fake it.
+ */
 export const isDescriptor = (address: string): boolean => /^\d+$/.test(address);
 
 /** jest-worker's `messageParent` posts `[CUSTOM_MESSAGE, message]` on Node's own channel. */
@@ -73,14 +87,14 @@ export function isCustomMessage(message: unknown): message is [number, unknown] 
   return Array.isArray(message) && message.length === 2 && message[0] === CUSTOM_MESSAGE;
 }
 
-/** Comes before the arguments of a call with options. */
-export type ControlHeader = [timeout: number | null, streams: boolean];
+/** The two values that come before the arguments of a call with options. */
+export type ControlHeader = [timeout: number | null, isStream: boolean];
 
-/** A generator waits while this many of its items, or bytes, are unread. */
+/** A stream's generator is paused while this many of its items, or bytes, are unread. */
 export const MAX_UNREAD_ITEMS = 32;
 export const MAX_UNREAD_BYTES = 4 << 20;
 
-/** What the parent can tell a running call. */
+/** Packs what the parent tells a running call: how many items have been read, and whether to stop. */
 export function encodeControlWord(consumed: number, aborted: boolean): number {
   return consumed * 2 + Number(aborted);
 }
@@ -89,7 +103,7 @@ export function decodeControlWord(word: number): { consumed: number; aborted: bo
   return { consumed: Math.floor(word / 2), aborted: word % 2 === 1 };
 }
 
-/** What the package, loaded by a worker's module, may ask of that worker. */
+/** What this package, when the user's module loads it inside a worker, can ask of that worker. */
 export interface WorkerHooks {
   currentSignal(): AbortSignal;
   /** Sends the parent soft failures that belong to no call. */

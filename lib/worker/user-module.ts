@@ -29,17 +29,18 @@ export class UserModule {
     } catch (cause) {
       const message = `Error when calling setup: ${messageOf(cause)}`;
       const error = codedError('ERR_WORKER_START', message, { cause });
+      // jest-worker gives a failed `setup` this message, and the cause's class name as `type`.
       const type = propertyOf(propertyOf(cause, 'constructor'), 'name');
       throw Object.assign(error, { type, stack: propertyOf(cause, 'stack') ?? error.stack });
     }
   }
 
-  /** As under jest-worker, errors are ignored. */
+  /** Runs the module's `teardown`. An error is ignored, as jest-worker ignores it. */
   async teardown(): Promise<void> {
     try {
       await this.callIfExported('teardown', []);
     } catch {
-      // The worker is leaving either way.
+      // The worker exits either way, and no call is left that could be rejected.
     }
   }
 
@@ -56,6 +57,7 @@ export class UserModule {
   }
 }
 
+/** Returns the function behind `farm.default()`: the default export, or `module.exports` itself. */
 function defaultOf(exports: Exports): unknown {
   const isEsModule = exports.__esModule || types.isModuleNamespaceObject(exports);
   return typeof exports === 'function' && !(isEsModule && 'default' in exports)

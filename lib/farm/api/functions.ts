@@ -1,4 +1,5 @@
-// A farm's methods are its module's exports, so anything more is a function that takes the farm.
+// The functions that take a farm. They are not methods, because a farm's methods are its module's
+// exports, and any name that this package took could collide with one.
 
 import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
@@ -8,6 +9,7 @@ import type { Farm } from '../farm';
 import { readStream } from './stream';
 import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from '../types';
 
+/** What a `Worker`, or a result of `withOptions`, stands for: a farm, and the options for its calls. */
 interface FarmView {
   farm: Farm;
   methods: readonly Method[];
@@ -15,8 +17,9 @@ interface FarmView {
 }
 
 /**
- * A face holds a token, and not its view: a Proxy around the face passes a symbol on as it is, where
- * it might wrap an object. It would not pass a private field at all.
+ * The property that leads from a public object to its view. Users may wrap a farm in a Proxy, which
+ * hides private fields and may wrap any object that is read through it. So the property holds a symbol,
+ * which a Proxy passes on unchanged, and `views` maps that to the view.
  */
 const TOKEN = Symbol('farm');
 const views = new WeakMap<symbol, FarmView>();
@@ -41,7 +44,10 @@ export function viewOf(target: object): FarmView {
   return view;
 }
 
-/** @internal */
+/**
+ * Returns an object that has each of the farm's methods, implemented by `call`.
+ * @internal
+ */
 export function wrapMethods<T>(
   { farm, methods, options }: FarmView,
   call: (farm: Farm, method: Method, args: unknown[], control: CallControl) => unknown,
@@ -53,6 +59,7 @@ export function wrapMethods<T>(
   return Object.fromEntries(methods.map(entry)) as T;
 }
 
+/** Throws for an invalid option. Undefined ones are left out, so that they override no outer one. */
 function checkedOptions(options: CallOptions): CallOptions {
   if (typeof options !== 'object' || options === null)
     throw invalidArgument('options', 'an object', options);
@@ -82,7 +89,7 @@ function checkedOptions(options: CallOptions): CallOptions {
 
 /**
  * The farm's methods, with a timeout, an abort signal, things to transfer or a listener. The result
- * can be given to `sync`, `stream`, `broadcast` or `withOptions` in the farm's place.
+ * can be given to `sync`, `stream`, `broadcast` or `withOptions` instead of the farm.
  *
  * @example
  * await withOptions(farm, { timeout: 5000 }).transform(source);

@@ -1,4 +1,4 @@
-// What the root entry has of the farm. It is bundled, so that all of it is read at once.
+// The farm's exports. scripts/bundle.js makes one file of them, dist/farm-entry.js, which index.js loads.
 
 export { FifoQueue, PriorityQueue } from '../queues/stock';
 export { broadcast, drain, stats, stream, withOptions } from './functions';

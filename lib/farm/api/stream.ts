@@ -1,9 +1,11 @@
+// The caller's side of `stream()`. lib/worker/call-controller.ts is the worker's side.
+
 import type { Method } from '../../codec/messages';
 import { MAX_UNREAD_ITEMS } from '../../worker/protocol';
 import type { CallControl, StreamBuffer } from '../call/call';
 import type { Farm } from '../farm';
 
-/** The items that have arrived and not been read. The worker keeps them few. */
+/** The items that have arrived and not been read. The worker pauses before there are many. */
 class ItemBuffer implements StreamBuffer {
   private readonly queue: unknown[] = [];
   consumed = 0;
@@ -32,6 +34,7 @@ class ItemBuffer implements StreamBuffer {
 
   take(): unknown {
     const item = this.queue.shift();
+    // A report wakes the worker, so it is sent only for a batch of items, or when none is left.
     if (++this.consumed % (MAX_UNREAD_ITEMS / 2) === 0 || this.queue.length === 0)
       this.reportProgress?.();
     return item;
@@ -46,6 +49,7 @@ class ItemBuffer implements StreamBuffer {
   }
 }
 
+/** Makes the call, and yields its items. Leaving the loop early aborts the call. */
 export async function* readStream(
   farm: Farm,
   method: Method,
@@ -76,7 +80,7 @@ export async function* readStream(
   } finally {
     signal?.removeEventListener('abort', forward);
     stopWorker.abort();
-    // Until the generator's own `finally` has run, or its worker has been killed.
+    // Wait until the worker's generator has run its own `finally`, or the worker has been killed.
     while (items.isCallOpen) await items.nextChange();
   }
 }

@@ -9,7 +9,7 @@ import { wrapMethods, viewOf } from './functions';
 
 const ignore = (): void => {};
 
-/** A call that its caller waits for. */
+/** A call that its caller blocks on. Its outcome is stored here, and not in a promise. */
 class BlockingCall implements BlockingOperation {
   isDone = false;
   private threw = false;
@@ -23,7 +23,7 @@ class BlockingCall implements BlockingOperation {
     private readonly control: CallControl | undefined,
   ) {
     this.call = control ? new ControlledCall(method, args, control) : new Call(method, args);
-    // With no listener, messages would be kept for one.
+    // Without a listener, the call would keep its messages in case one is added later.
     this.call.listen(control?.onMessage ?? ignore);
     this.call.redirectOutcome((threw, value) => {
       this.isDone = true;

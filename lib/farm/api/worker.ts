@@ -12,13 +12,14 @@ export type JestWorkerFarm<T extends object> = WorkerBase & WorkerModule<T>;
 /** What every farm has, whatever its module exports. */
 class WorkerBase {
   static {
+    // The class is exported as `Worker`, under a type that takes the module's type as a parameter.
     Object.defineProperty(this, 'name', { value: 'Worker' });
   }
 
   /** @param workerPath The module's absolute path or file URL. */
   constructor(workerPath: string | URL, options?: WorkerFarmOptions) {
     const settings = resolveSettings(workerPath, options);
-    // The workers boot while the parent loads the module.
+    // The farm is created first, so that its workers start while the parent loads the module.
     const farm = new Farm(settings);
     const methods: Method[] = [];
     registerView(this, { farm, methods, options: {} });
@@ -60,7 +61,8 @@ class WorkerBase {
   declare [Symbol.asyncDispose]: () => Promise<void>;
 
   static {
-    // Jest's sandbox may lack the symbol. This is the one that compilers fall back on.
+    // Jest's sandbox may lack `Symbol.asyncDispose`. Code that compilers generate for `await using`
+    // then looks for the registered symbol.
     const key = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
     const value = async function (this: WorkerBase): Promise<void> {
       if (!viewOf(this).farm.ended) await this.end();

@@ -2,11 +2,11 @@ import type { Call } from './call';
 
 /** A call that has an abort signal. */
 export interface Abortable extends Call {
-  /** While it is with the scheduler. */
+  /** The call's id, for as long as the call is open. */
   readonly id: number | undefined;
-  /** Called when the scheduler is done with it. */
+  /** Cancels the timer that would kill the worker of this aborted call. It runs when the call ends. */
   cancelGracePeriod: (() => void) | undefined;
-  /** Gives the caller its answer. */
+  /** Rejects the call's promise. A worker that has the call is stopped separately. */
   abort(reason: unknown): void;
 }
 
@@ -15,13 +15,13 @@ interface SignalEntry {
   stop(): void;
 }
 
-/** Listens to each signal once, however many calls share it. */
+/** Adds only one listener to each abort signal, because thousands of calls may share a signal. */
 export class AbortListeners {
   private readonly watched = new Map<AbortSignal, SignalEntry>();
 
   constructor(private readonly onAbort: (calls: Abortable[], reason: unknown) => void) {}
 
-  /** Returns a function that forgets the call. */
+  /** Aborts the call when the signal aborts. Returns a function that cancels that. */
   watch(call: Abortable, signal: AbortSignal): () => void {
     const { calls, stop } = this.watched.get(signal) ?? this.listen(signal);
     calls.add(call);

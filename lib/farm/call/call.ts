@@ -9,41 +9,42 @@ import type { PortPayload } from '../../worker/protocol';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
 import type { AbortListeners } from './abort-listeners';
 
-/** The reading end of a stream. */
+/** Holds the items of a `stream()` call until its reader takes them. api/stream.ts implements this. */
 export interface StreamBuffer {
-  /** `report` tells the item's worker of `consumed`. */
+  /** @param reportProgress Sends `consumed` to the call's worker, which pauses when it is far ahead. */
   push(item: unknown, reportProgress: () => void): void;
   /** How many items the reader has taken. */
   readonly consumed: number;
   readonly hasUnread: boolean;
-  /** The call is with the scheduler. */
+  /** The call has been submitted to the scheduler. */
   onCallOpened(): void;
-  /** Nothing more will be pushed, and no worker is busy with it. */
+  /** No worker is running the call any more, and no further item will be pushed. */
   onCallClosed(): void;
 }
 
-/** All that can be asked of one call. */
+/** The options of one call: the public ones, and those that only this package sets. */
 export interface CallControl extends CallOptions {
-  /** The only worker that may run it. */
+  /** The only worker that may run the call. */
   pinnedWorker?: number;
   stream?: StreamBuffer;
-  /** In place of `maxRetries`. */
+  /** Replaces the farm's `maxRetries` for this call. */
   retries?: number;
-  /** Takes the warning that part of a value arrived empty, in the farm's place. */
+  /** Gets the warning that part of the result arrived as an empty object, instead of the process. */
   onEmptied?: (text: string) => void;
 }
 
 const NO_CONTROL: Readonly<CallControl> = {};
 const ignore = (): void => {};
 
-// The executor hands its argument over through this, which saves each call a closure.
+// All promises share one executor, `capture`, which leaves their `resolve` here. An executor of their own
+// would cost every call a closure.
 let lastResolve: (value: unknown) => void = ignore;
 
 function capture(resolve: typeof lastResolve): void {
   lastResolve = resolve;
 }
 
-/** What a promise that is resolved with it rejects with. */
+/** A thenable. A promise that is resolved with it rejects with its error. */
 class Rejection {
   constructor(readonly error: unknown) {}
 
@@ -53,8 +54,9 @@ class Rejection {
 }
 
 /**
- * Messages that came before any listener. During a blocking call that can be before the code that made
- * their call has had its turn, so they wait until it has.
+ * Messages from `messageParent` whose calls had no listener yet. A blocking call reads the frames of all
+ * calls, possibly before the code that made one has added its listener. Such messages wait for a
+ * microtask, by which time that code has run.
  */
 const earlyMessages = new Map<Call, unknown[]>();
 
@@ -65,19 +67,19 @@ export function flushEarlyMessages(): void {
     for (const message of messages) call.callListeners(message);
 }
 
-/** One call, from when it is made until it settles. This kind has no options. */
+/** A call with no options. `ControlledCall` adds those, and implements the optional methods. */
 export class Call {
   readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
   resolve = lastResolve;
   key: string | undefined = undefined;
   priority: number | undefined = undefined;
-  /** The parts of the arguments that go by MessagePort. */
+  /** The parts of the arguments that must go by MessagePort. */
   portPayload: PortPayload | undefined = undefined;
-  /** The scope that gets the worker's soft failures. */
+  /** The soft-assertion context in which the call was made. It gets the worker's soft failures. */
   origin: Context | undefined = sharedIfAny<Recorder>('recorder')?.current();
   private listeners: Set<OnCustomMessage> | undefined = undefined;
 
-  /** @param args Let go of once they are encoded. */
+  /** @param args Set to undefined once they are encoded, so that they can be garbage-collected. */
   constructor(
     readonly method: Method,
     public args: unknown[] | undefined,
@@ -90,7 +92,7 @@ export class Call {
     return NO_CONTROL;
   }
 
-  /** Its caller has had an answer, as after an abort, though a worker may still be busy with it. */
+  /** Whether the promise has settled early, as after an abort. A plain call does not track that. */
   get isSettled(): boolean {
     return false;
   }
@@ -100,11 +102,11 @@ export class Call {
     return undefined;
   }
 
-  /** The scheduler knows it by this id from now on. */
+  /** Called when the call becomes open, under this id. */
   onAdded?(id: number): void;
-  /** The scheduler is done with it. */
+  /** Called when the call stops being open. */
   onRemoved?(): void;
-  /** Starts to listen for an abort. False if there has been one already. */
+  /** Starts to listen for an abort. If there has been one, rejects the call and returns false. */
   watchSignal?(aborts: AbortListeners): boolean;
 
   encode(codecOptions: CodecOptions): Message {
@@ -118,12 +120,12 @@ export class Call {
     return encodeCall(codecOptions, this.method, this.args!);
   }
 
-  /** By way of `resolve`, so that a waiting call keeps one function alive and not two. */
+  /** Rejects through `resolve`, so that a waiting call need not keep a `reject` function in memory. */
   reject(error: unknown): void {
     this.resolve(new Rejection(error));
   }
 
-  /** Hands the outcome to `take` the moment that it is known, in the promise's place. */
+  /** Passes the outcome to `receiver` synchronously. The promise then resolves with undefined. */
   redirectOutcome(receiver: (threw: boolean, value: unknown) => void): void {
     const { resolve } = this;
     this.resolve = (value) => {
@@ -134,7 +136,7 @@ export class Call {
     };
   }
 
-  /** Another call with the same options, key and origin. */
+  /** Returns a new call with the same options, key and origin. */
   copy(method: Method, args: unknown[]): Call {
     return Object.assign(this.createSameKind(method, args), { key: this.key, origin: this.origin });
   }
@@ -149,6 +151,7 @@ export class Call {
     return () => void listeners.delete(listener);
   }
 
+  /** Passes on a message from `messageParent`, or keeps it briefly if there is no listener yet. */
   emit(message: unknown): void {
     const waiting = earlyMessages.get(this);
     if (waiting) return void waiting.push(message);
@@ -167,14 +170,17 @@ export class Call {
     }
   }
 
-  /** Rejects, but is no unhandled rejection if nobody awaits the call. */
+  /** Rejects the call, without causing an unhandled rejection if nobody awaits it. */
   abandon(error: unknown): void {
     this.promise.catch(ignore);
     this.reject(error);
   }
 }
 
-/** Rejects calls that the farm's end leaves unfinished. Calls of one method share one error. */
+/**
+ * Rejects the calls that `end()` leaves unfinished. Calls of one method share one error, because there may
+ * be very many, and each new error captures a stack trace.
+ */
 export function abandonAll(calls: Iterable<Call>): void {
   const errors = new Map<string, Error>();
   for (const call of calls) {

@@ -12,7 +12,7 @@ import type { ControlHeader } from '../../worker/protocol';
 import type { Abortable, AbortListeners } from './abort-listeners';
 import { Call, type CallControl } from './call';
 
-/** A call with options. Plain calls pay for none of this. */
+/** A call with options. It is a class of its own so that plain calls stay small and fast. */
 export class ControlledCall extends Call implements Abortable {
   id: number | undefined;
   private onSettled: (() => void) | undefined;
@@ -70,7 +70,7 @@ export class ControlledCall extends Call implements Abortable {
   }
 
   abort(reason: unknown): void {
-    // A stream's reader has left, or hears of it when it next reads.
+    // Nobody may await a stream's promise: its reader has either left, or gets the reason at its next read.
     if (this.options.stream) this.abandon(reason);
     else this.reject(reason);
   }
@@ -83,7 +83,7 @@ export class ControlledCall extends Call implements Abortable {
     const { timeout, stream, transfer } = this.options;
     const transferred =
       codecOptions.threads && !codecOptions.json && transfer?.length ? [...transfer] : undefined;
-    // JSON has no Infinity.
+    // JSON cannot hold Infinity, so the largest finite number stands for it.
     const header: ControlHeader = [
       timeout === undefined ? null : Math.min(timeout, Number.MAX_VALUE),
       !!stream,
@@ -97,7 +97,8 @@ export class ControlledCall extends Call implements Abortable {
     );
     if (!transferred) return message;
     try {
-      // Takes them from the caller now, as `postMessage` would. The worker is not known yet.
+      // The objects must leave the caller now, as with `postMessage`, but the worker is not yet known. So
+      // they are transferred into a clone, which is posted later.
       const payload = { values: message.portValues ?? [], transfer: transferred };
       this.portPayload = structuredClone(payload, { transfer: transferred });
       return message;

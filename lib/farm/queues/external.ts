@@ -7,11 +7,18 @@ import type { OpenCalls, WaitingCalls } from '../call/open-calls';
 import type { Driver } from '../driver';
 import type { CallRequest, QueueChildMessage, TaskQueue } from '../types';
 
-/** Obeys a `taskQueue` written in JavaScript, which is asked whenever a worker is idle. */
+/**
+ * Runs calls in the order of a `taskQueue` that the user has written. Each call is given to that queue
+ * as a task, in jest-worker's shape, and the queue is asked for a task whenever a worker is idle.
+ *
+ * The queue may change a task's method or arguments, or wrap its callbacks. So a dequeued task is run as
+ * a second call, whose outcome reaches the original through the task's `onEnd`.
+ */
 export class ExternalQueue implements WaitingCalls {
-  /** By request, because a queue may give back a copy of the task that it got. */
+  /** The calls in the user's queue. The key is the request, because a queue may return a copy of a task. */
   private readonly waiting = new Map<CallRequest, Call>();
   private readonly requests = new WeakMap<Call, CallRequest>();
+  /** Whether a call that any worker may run has just been added. Only that advances the round-robin. */
   private hasNewUnboundCall = false;
 
   constructor(
@@ -25,7 +32,7 @@ export class ExternalQueue implements WaitingCalls {
     return this.waiting.size;
   }
 
-  /** Its task stays in the queue, and is skipped when it comes out. */
+  /** A `TaskQueue` cannot remove a task, so the call's task stays, and is skipped when it is dequeued. */
   remove(call: Call): void {
     this.waiting.delete(this.requests.get(call)!);
   }
@@ -57,7 +64,7 @@ export class ExternalQueue implements WaitingCalls {
     }
   }
 
-  /** Submits one task for an idle worker. False if there is none. */
+  /** Dequeues one task for an idle worker, and submits it. Returns false if there is no such task. */
   submitNext(): boolean {
     if (this.waiting.size === 0) return false;
     const idle = this.calls.dispatcher.idleWorkers(this.hasNewUnboundCall);
@@ -65,7 +72,7 @@ export class ExternalQueue implements WaitingCalls {
     try {
       return idle.some((worker) => this.submitNextFor(worker));
     } catch (error) {
-      // Nothing can be got out of the queue, so what is in it would wait for ever.
+      // The queue is broken, so the calls in it would wait for ever.
       for (const call of this.waiting.values()) call.reject(error);
       this.waiting.clear();
       return false;
@@ -81,12 +88,13 @@ export class ExternalQueue implements WaitingCalls {
     const task = this.queue.dequeue(worker);
     if (!task) return false;
     const { request } = task;
-    if (request[1]) {
+    const [, isProcessed] = request;
+    if (isProcessed) {
       throw codedError('ERR_INVALID_OPTION', 'Queue implementation returned processed task');
     }
     request[1] = true;
     const original = this.waiting.get(request);
-    // It has been rejected already.
+    // The call was removed while its task was in the queue.
     if (!original) return true;
     task.onStart({ getWorkerId: () => worker });
     this.waiting.delete(request);
@@ -94,7 +102,7 @@ export class ExternalQueue implements WaitingCalls {
     const { method } = original;
     const call = original.copy(name === method.name ? method : defineMethod(name), args);
     call.listen((message) => task.onCustomMessage(message));
-    // Not through its promise, which a blocked caller would wait for in vain.
+    // The outcome bypasses the promise, whose callbacks could not run while a caller is blocked.
     call.redirectOutcome((threw, value) =>
       this.driver.postpone(() => {
         try {

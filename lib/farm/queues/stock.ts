@@ -1,3 +1,6 @@
+// The two queues that the package exports. A farm that is given one keeps its order in Rust, and never
+// calls it. Their methods are for a subclass, or for use without a farm.
+
 import type { TaskQueues } from '../../../binding';
 import { invalidArgument } from '../../validate';
 import { native } from '../../native';
@@ -5,11 +8,11 @@ import { IdTable } from '../id-table';
 import type { QueueChildMessage, TaskQueue } from '../types';
 
 /** Gives a call's priority. Lower numbers run first. */
-// `any`, so that a callback may declare the types of its own arguments.
+// The arguments are `any`, so that a callback may declare their types itself.
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 export type ComputePriority = (method: string, ...args: any[]) => number;
 
-/** The farm's own queues, holding tasks instead of calls. */
+/** Holds tasks in the same Rust queues that a farm uses, so that both have the same order. */
 class TaskStore {
   private readonly tasks = new IdTable<QueueChildMessage>();
   private readonly queues: TaskQueues = new (native().TaskQueues)();
@@ -87,8 +90,8 @@ const STOCK = [FifoQueue, PriorityQueue].map(({ prototype }) => ({
 }));
 
 /**
- * How a farm can keep this queue's order in Rust, without calling it. Nothing if it has been
- * subclassed or patched, or is the user's own.
+ * Returns what a farm needs to keep this queue's order in Rust. Returns undefined if the queue is the
+ * user's own, or its methods have been overridden, so that the farm must call it.
  * @internal
  */
 export function nativeOrder(queue?: TaskQueue): { priority?: ComputePriority } | undefined {

@@ -1,9 +1,11 @@
+// Builds the errors of calls that fail because of their worker, and not through their own code.
+
 import type { RejectionReport } from '../../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';
 import type { Call } from '../call/call';
 import type { WorkerExit } from '../workers/worker-handle';
 
-/** The error of a call that a worker's death has failed. */
+/** Returns the error for a call whose worker has exited. The scheduler chose its code and message. */
 export function exitError(
   rejection: RejectionReport,
   exit: WorkerExit,
@@ -16,8 +18,8 @@ export function exitError(
   Object.assign(error, { method, exitCode, signal, stderr: report.stderr });
   if (rejection.type) Object.assign(error, { type: rejection.type });
 
-  // The message is jest-worker's and must stay, and many tools print only the stack. So it goes
-  // here, in place of frames that would all be ours.
+  // The message must stay jest-worker's, because callers match on it. The details therefore go in the
+  // stack, which is all that many tools print. Its stack frames would only have shown this package.
   const how = signal ?? (exitCode === null ? 'never started' : `exit code ${exitCode}`);
   const lines = [`Error: ${error.message}`, `Worker ${rejection.worker + 1}, ${method}(): ${how}`];
   if (cause !== undefined) {

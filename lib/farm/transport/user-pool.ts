@@ -10,46 +10,49 @@ import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
 import { timeoutError } from './call-errors';
 import { checkTransfer, createDispatcher, type Transport } from './transport';
 
-/** As with shared memory, later calls are copied when their turn comes. */
+/** Arguments are encoded as soon as a call is made while less than this is waiting to be sent. */
 const EAGER_BYTES = 4 << 20;
 
-/** Marks a pool class of ours, which is a `DetailedPool`. */
+/** A static property with this key marks a pool class that implements `ExtendedPool`. */
 export const EXTENDED_POOL = Symbol.for('@x/soft-assert/detailed pool');
 
-/** Its `send` takes `CallDetails` as a sixth argument. */
+/**
+ * A pool of this package's own, such as the one in lib/remote, which supports more than jest-worker's
+ * interface can express. Its `send` takes `CallDetails` as a sixth argument.
+ */
 export interface ExtendedPool extends WorkerPoolInterface {
   /** Encodes a call's arguments, or throws. */
   encodeArguments(method: Method, args: unknown[]): Buffer;
 }
 
 export interface CallDetails {
-  /** From `copy`. */
+  /** The result of `encodeArguments`. */
   bytes: Buffer;
   key: string | undefined;
   priority: number | undefined;
   timeout: number | undefined;
   signal: AbortSignal | undefined;
-  /** Unlike `onEnd`, this takes falsy errors. */
+  /** Rejects the call. Unlike `onEnd`, this can report that a falsy value was thrown. */
   onThrow(error: unknown): void;
-  /** A soft failure, as `adopt` takes it. */
+  /** Records a soft failure of the call, in the form that `recordCallFailure` takes. */
   onFailure(failure: unknown): void;
 }
 
-/** Throws for the first feature that is wanted. */
+/** Throws `ERR_UNSUPPORTED` for the first entry whose value is truthy. Its key names the feature. */
 export function refuseUnsupported(features: Record<string, unknown>): void {
   for (const [feature, wanted] of Object.entries(features)) {
     if (wanted) throw codedError('ERR_UNSUPPORTED', `This WorkerPool cannot work with ${feature}`);
   }
 }
 
-/** Hands calls to the user's `WorkerPool`. */
+/** The transport for the `WorkerPool` option. The scheduler still decides which call runs where. */
 export class UserPool implements Transport {
   readonly calls: OpenCalls;
   readonly driver: Driver;
   private readonly pool: WorkerPoolInterface;
   private readonly isExtended: boolean;
   private readonly encodedArguments = new WeakMap<Call, Buffer>();
-  /** The size of the copies that have not been sent, and of those of aborted calls. */
+  /** The size of the encoded arguments not yet sent. Aborted calls count until no call is open. */
   private encodedBytes = 0;
   private readonly interrupts = new WeakMap<Call, AbortController>();
 
@@ -95,7 +98,7 @@ export class UserPool implements Transport {
         transfer: transfer?.length,
         'a stream': stream,
       });
-    // Its workers are only places for calls in flight.
+    // A remote pool's slots only limit the calls in flight, and stand for no particular workers.
     refuseUnsupported({ 'a stream': stream, 'a broadcast': pinnedWorker !== undefined });
     checkTransfer(control, { json: false, threads: false });
   }
@@ -128,7 +131,7 @@ export class UserPool implements Transport {
     return this.pool.end();
   }
 
-  /** With no shared memory, every step is a delivery. */
+  /** Without a segment, every step is a `Deliver` step. */
   perform(_kind: StepKind, id: number): void {
     const call = this.calls.get(id)!;
     const worker = this.calls.dispatcher.workerOfCall(id);
@@ -152,6 +155,7 @@ export class UserPool implements Transport {
       const details = this.isExtended
         ? [this.detailsOf(call, worker, (error) => settle(true, error))]
         : [];
+      // This is a `CallRequest` that is marked as processed, as jest-worker's farm passes it on.
       const request = [1, true, call.method.name, call.args];
       Reflect.apply(this.pool.send, this.pool, [
         worker,
@@ -179,6 +183,7 @@ export class UserPool implements Transport {
     this.encodedBytes -= encoded?.length ?? 0;
     const timeout = control.timeout ?? this.settings.taskTimeout;
     if (control.signal) this.interrupts.set(call, new AbortController());
+    // The host does not know which option set the timeout, so its error is replaced with one that says.
     const isOwnTimeout = (error: unknown): boolean =>
       propertyOf(error, 'code') === 'ERR_TASK_TIMEOUT' && propertyOf(error, 'timeout') === timeout;
     return {

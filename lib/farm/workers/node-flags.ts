@@ -3,10 +3,11 @@
 /** Flags that choose what Node runs. A worker would run that instead of its entry. */
 const ENTRY_WITH_VALUE = /^(-e|-p|-pe|--eval|--print|--input-type|--watch-path|--run)$/;
 const ENTRY = /^(-i|--interactive|--test|--watch(-[\w-]+)?|--(eval|print|input-type|run))(=|$)/;
-/** A worker would fight the parent for its port, or wait for a debugger. */
+/** With the parent's debugger flags, a worker would compete for its port, or wait for a debugger. */
 const DEBUG_WITH_VALUE = /^--(inspect-port|debug-port|inspect-publish-uid)$/;
 const DEBUG = /^--(inspect|debug)/;
 
+/** Removes the flags that match `alone`, and those that match `withValue` along with the next word. */
 function removeFlags(flags: readonly string[], alone: RegExp, withValue: RegExp): string[] {
   const kept: string[] = [];
   for (let i = 0; i < flags.length; i++) {
@@ -18,16 +19,17 @@ function removeFlags(flags: readonly string[], alone: RegExp, withValue: RegExp)
   return kept;
 }
 
-/** Flags that the user chose may start a debugger; inherited ones may not. */
+/** Returns a worker's flags. Debugger flags are kept only if the user chose them in `execArgv`. */
 export function workerFlags(chosen: readonly string[] | undefined): string[] {
   const flags = removeFlags(chosen ?? process.execArgv, ENTRY, ENTRY_WITH_VALUE);
   return chosen ? flags : removeFlags(flags, DEBUG, DEBUG_WITH_VALUE);
 }
 
-/** The environment, without debugger flags that `NODE_OPTIONS` has from the parent. */
+/** Returns a worker's environment. If it has the parent's `NODE_OPTIONS`, debugger flags are removed. */
 export function workerEnv(chosen: NodeJS.ProcessEnv | undefined): NodeJS.ProcessEnv {
   const env = { ...(chosen ?? process.env) };
   if (env.NODE_OPTIONS && env.NODE_OPTIONS === process.env.NODE_OPTIONS) {
+    // The variable is split at spaces outside double quotes, as Node splits it.
     const flags = env.NODE_OPTIONS.match(/(?:"(?:\\.|[^"\\])*"|[^\s"])+/g) ?? [];
     env.NODE_OPTIONS = removeFlags(flags, DEBUG, DEBUG_WITH_VALUE).join(' ');
   }

@@ -2,14 +2,19 @@ import { Readable } from 'node:stream';
 import type { Supervisor } from '../../../binding';
 import { after, type Cancel, deadline, setImmediate } from '../../timers';
 
-/** A reader that takes nothing for this long has stopped. */
+/** `end` stops waiting for a reader that has taken nothing for this long. */
 const STALL_MS = 1000;
-/** A reader gets this much between two turns of the event loop. Workers may print for ever. */
+/** At most this much is pushed in one turn of the event loop, which endless output would starve. */
 const TURN_BYTES = 256 << 10;
+/** At most about this much is buffered in the stream for somebody who only calls `read()`. */
+const MAX_BUFFERED_BYTES = 8 << 20;
 
 const isForReading = (event: unknown): boolean => event === 'data' || event === 'readable';
 
-/** The stdout or stderr of all workers, which the supervisor gathers, as one stream. */
+/**
+ * The stream that `getStdout()` or `getStderr()` returns. The supervisor collects what all workers
+ * print, and this class moves that into the stream as fast as its reader takes it.
+ */
 export class Output {
   readonly stream: Readable = new Readable({
     read: () => {
@@ -22,10 +27,12 @@ export class Output {
       done(error);
     },
   });
-  /** The stream has asked for more, and not been given enough since. */
+  /** Whether the stream has asked for data, and has not been filled since. */
   private wantsMore = false;
+  /** How often the stream has asked for data. It shows whether the reader is making progress. */
   private reads = 0;
   private bytesLeftThisTurn = TURN_BYTES;
+  /** Cancels the timer that fetches an unfinished line. */
   private cancelWait: Cancel | undefined;
   private ended = false;
 
@@ -34,25 +41,27 @@ export class Output {
     private readonly supervisor: Supervisor,
     private readonly index: number,
   ) {
-    // At once, because the caller may block before the stream has asked for anything.
+    // The supervisor learns of a reader as soon as a listener is added. The caller may make a blocking
+    // call before the stream first asks for data, and output would be dropped meanwhile.
     this.stream.on('newListener', (event) => isForReading(event) && this.setReader(true));
     this.stream.on('removeListener', (event) => isForReading(event) && this.setReader());
   }
 
-  /** Workers may have printed. */
+  /** Called when workers may have printed. */
   onOutput(): void {
     if (this.wantsMore) this.pushChunks();
   }
 
-  /** The process is exiting. Gives a listener what there is, even if it has asked for a pause. */
+  /** Gives all output to the `data` listeners, even of a paused stream, because the process is exiting. */
   flush(): void {
     if (this.stream.listenerCount('data') === 0) return;
-    [this.wantsMore, this.bytesLeftThisTurn] = [true, Infinity];
+    this.wantsMore = true;
+    this.bytesLeftThisTurn = Infinity;
     do this.pushChunks();
     while (this.stream.read() !== null);
   }
 
-  /** The supervisor has closed. Ends the stream, and waits until its reader has had everything. */
+  /** Ends the stream after the supervisor has closed, and waits until its reader has had everything. */
   async end(): Promise<void> {
     const { stream } = this;
     this.ended = true;
@@ -79,6 +88,7 @@ export class Output {
     this.supervisor.setReader(this.index, hasReader);
   }
 
+  /** Calls back once the reader has made no progress for `STALL_MS`. */
   private whenStalled(callback: () => void): Cancel {
     const progress = (): string => `${this.reads} ${this.stream.readableLength}`;
     let cancel: Cancel;
@@ -93,7 +103,7 @@ export class Output {
 
   private pushChunks(): void {
     const { supervisor, index, stream } = this;
-    // Somebody who only calls `read()` gets all at once.
+    // With no listener, somebody may be calling `read()` once and expecting everything so far.
     const pushesAll = !this.hasReader() && !supervisor.isFarBehind(index);
     while ((this.wantsMore || pushesAll) && this.bytesLeftThisTurn > 0) {
       const chunk = supervisor.takeOutput(index);
@@ -104,7 +114,7 @@ export class Output {
       if (!pushesAll && (this.bytesLeftThisTurn -= chunk.length) <= 0) setImmediate(this.nextTurn);
       this.wantsMore = false;
       if (stream.push(chunk) && !pushesAll) this.wantsMore = true;
-      if (pushesAll && stream.readableLength > 32 * TURN_BYTES) break;
+      if (pushesAll && stream.readableLength > MAX_BUFFERED_BYTES) break;
     }
     this.setReader();
   }
@@ -114,6 +124,7 @@ export class Output {
     this.onOutput();
   };
 
+  /** The supervisor holds back an unfinished line for a moment, and sends no wake-up when it is due. */
   private onEmpty(): void {
     if (this.ended) return void this.stream.push(null);
     const ms = this.supervisor.msUntilPartialLine(this.index);

@@ -1,4 +1,4 @@
-// A worker that is a child process.
+// The parent's side of a worker process. lib/worker/process.ts is the other side.
 
 import {
   type ChildProcess,
@@ -21,12 +21,13 @@ import { workerEnv, workerFlags } from './node-flags';
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${distPrefix}process-entry.js`;
 const WAKEUP_BYTE = Buffer.alloc(1);
-/** Windows has none. User code fakes `process.platform`. */
+/** Windows has no zombie processes. The path tells the system, because tests fake `process.platform`. */
 const HAS_ZOMBIES = distPrefix.startsWith('/');
 const ignore = (): void => {};
 
 type Stdio = Exclude<StdioOptions, string>;
 
+/** Returns the `stdio` that `forkOptions` asks for, as a list with stdin, stdout and stderr at least. */
 function userStdio({ stdio, silent }: ForkOptions): Stdio {
   const chosen = stdio ?? (silent === false ? 'inherit' : 'pipe');
   const list = typeof chosen === 'string' ? [chosen, chosen, chosen] : [...chosen];
@@ -34,12 +35,12 @@ function userStdio({ stdio, silent }: ForkOptions): Stdio {
   return list;
 }
 
-/** A worker prints to a pipe, and cannot see whether that ends on a terminal. */
+/** A worker prints to a pipe, so it must be told whether its output will end up on a colour terminal. */
 function parentShowsColour(): boolean {
   if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
   if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
   try {
-    // This spares most runs the loading of `tty`.
+    // This cheap check saves most runs from loading `tty`.
     if (!fstatSync(1).isCharacterDevice()) return false;
   } catch {
     return false; // There is no stdout.
@@ -51,7 +52,10 @@ function parentShowsColour(): boolean {
 interface Launch {
   child: ChildProcess;
   init: ProcessInit;
-  /** Why it has no process id. Node says that only through the event loop, so this tries again. */
+  /**
+   * Returns why the spawn failed. Node reports that only through the event loop, so for a blocked
+   * parent this provokes the same error again, synchronously.
+   */
   spawnError(): unknown;
 }
 
@@ -64,22 +68,28 @@ function launch(
   const env = workerEnv(forkOptions.env);
   env.JEST_WORKER_ID = String(address.worker + firstWorkerId);
   if (!forkOptions.env && parentShowsColour()) env.FORCE_COLOR ??= '1';
-  // As `fork` does, so that Electron's executable acts as Node.
+  // Electron's `fork` sets this variable, without which its executable would not act as Node.
   if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
 
   const opened: number[] = [];
-  const open = (address: string): number =>
-    isDescriptor(address) ? Number(address) : opened[opened.push(openSync(address, 'r+')) - 1]!;
-  const inherit = (part: string): string =>
-    isDescriptor(part) ? String(stdio.push(Number(part)) - 1) : part;
+  /** Returns a descriptor for one of the supervisor's pipes. On Windows, its name must be opened. */
+  const open = (pipe: string): number => {
+    if (isDescriptor(pipe)) return Number(pipe);
+    const fd = openSync(pipe, 'r+');
+    opened.push(fd);
+    return fd;
+  };
+  /** Has the child inherit a descriptor, and returns its number there. A name is valid as it is. */
+  const inherit = (resource: string): string =>
+    isDescriptor(resource) ? String(stdio.push(Number(resource)) - 1) : resource;
   try {
     const [lifeline, ...streams] = supervised.addresses();
-    for (const [i, address] of streams.entries()) if (address) stdio[i + 1] = open(address);
+    for (const [i, pipe] of streams.entries()) if (pipe) stdio[i + 1] = open(pipe);
     const parentWakeupFd = stdio.push('pipe') - 1;
     const init: ProcessInit = {
       ...address,
       parentWakeupFd,
-      // Deno refuses to write to a descriptor that a socket reads.
+      // Deno refuses `writeSync` on a descriptor that a socket is reading, so it needs a second pipe.
       wakeupPipe:
         supervised.wakeupPipeAddress() ??
         String(process.versions.deno ? stdio.push('pipe') - 1 : parentWakeupFd),
@@ -100,8 +110,9 @@ function launch(
 }
 
 /**
- * How the child has ended, if it has. Node reaps children only from the event loop, so a parent that
- * stays blocked would gather zombies. If Node can be told, the child is reaped here.
+ * Calls `exit` if the child has exited. Node reaps children only from the event loop, so a parent that
+ * stays blocked would collect zombies. The child is therefore reaped here, provided that Node can be
+ * told so through the private `_handle.onexit` (lib/internal/child_process.js in Node 20 to 26).
  */
 function pollExit(child: ChildProcess, exit: (status: ExitStatus) => void): void {
   const { _handle: handle } = child as {
@@ -111,7 +122,7 @@ function pollExit(child: ChildProcess, exit: (status: ExitStatus) => void): void
   const status = native().exitStatusOf(child.pid!, canReap);
   if (!status) return;
   const signal = Object.entries(constants.signals).find(([, it]) => it === status.signal)?.[0];
-  // With neither, Node has reaped it itself, and is about to say so.
+  // A status with no code and no signal means that Node has reaped the child, and will report that.
   if (canReap && (status.code ?? status.signal) !== undefined)
     handle.onexit!(status.code ?? 0, signal ?? '');
   exit({ code: status.code, signal });
@@ -150,7 +161,7 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) =
     exit({ code: code ?? undefined, signal: signal ?? undefined }),
   );
   child.on('error', (error) => pid === undefined && exit({ error }));
-  // What else a worker sends is not ours. Without a listener, Node would keep it all.
+  // If there is an IPC channel, Node queues its messages for as long as they have no listener.
   child.on('message', ignore);
   if (settings.unref) for (const handle of [child, child.channel, ...sockets]) handle?.unref();
 

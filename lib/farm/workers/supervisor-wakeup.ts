@@ -4,8 +4,9 @@ import { builtin } from '../../builtin';
 import { isDescriptor } from '../../worker/protocol';
 
 /**
- * Lets the supervisor's thread wake the event loop, and keeps no process alive. A thread-safe function
- * would show up under `jest --detectOpenHandles`.
+ * Opens the socket through which the supervisor's thread wakes the event loop. It does not keep the
+ * process alive. Node-API's thread-safe functions are the usual tool for this, but
+ * `jest --detectOpenHandles` reports them as leaks.
  */
 export function openSupervisorWakeup(supervisor: Supervisor, onWakeup: () => void): Socket {
   const { connect, Socket } = builtin<typeof import('node:net')>('node:net');

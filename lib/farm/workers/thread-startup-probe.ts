@@ -1,5 +1,5 @@
-// What a blocked parent can learn of a thread that has not reached our entry. Node would tell it only
-// through the event loop.
+// Lets a blocked parent find out that a thread has died before it reached lib/worker/thread.ts. Node
+// reports that only through the event loop.
 
 import {
   MessageChannel,
@@ -10,17 +10,23 @@ import {
 import { codedError } from '../../errors';
 import { now } from '../../timers';
 
-/** For how long a thread may be without a JavaScript environment, with `resourceLimits` and without. */
+/** How long a thread may take to start its event loop, if it has `resourceLimits`, and in any case. */
 const MAX_STARTUP_WITH_LIMITS_MS = 3000;
 const MAX_STARTUP_MS = 60_000;
 
-/** A part of Node's own, which a later version may lack. */
+/**
+ * Reads a private, symbol-named field of Node's `Worker`, or returns undefined if it is missing. Node 20
+ * to 26 have `kPort` and `kHandle`, in lib/internal/worker.js.
+ */
 function privateField<T>(thread: Worker, name: string): T | undefined {
   const key = Object.getOwnPropertySymbols(thread).find((it) => it.description === name);
   return key && (Reflect.get(thread, key) as T);
 }
 
-/** Has the thread emit its `error` and its output now. Without this, only the reason is missing. */
+/**
+ * Makes the `Worker` emit the `error` event and the output that are waiting for the event loop. If
+ * `kPort` is missing, the thread's exit is still noticed, but its cause is not known.
+ */
 export function emitPendingEvents(thread: Worker): void {
   const port = privateField<MessagePort>(thread, 'kPort');
   for (let next; port && (next = receiveMessageOnPort(port));) port.emit('message', next.message);
@@ -29,17 +35,21 @@ export function emitPendingEvents(thread: Worker): void {
 export class ThreadStartupProbe {
   private readonly since = now();
 
-  /** @param lifeline Its other end is on its way to the thread, and closes with it. */
+  /** @param lifeline A port whose other end has been posted to the thread, and closes if that dies. */
   constructor(
     private readonly thread: Worker,
     private lifeline: MessagePort,
     private readonly hasResourceLimits: boolean,
   ) {}
 
-  /** A port that has closed refuses to be transferred. Nothing else tells without an event. */
+  /**
+   * Whether the lifeline has closed. Node has no synchronous way to ask that, but transferring a closed
+   * port throws. So the port is transferred, and taken back at once.
+   */
   hasClosed(): boolean {
     const { port1, port2 } = new MessageChannel();
     try {
+      // Reading the port makes it notice that its other end has closed.
       receiveMessageOnPort(this.lifeline);
       port1.postMessage(this.lifeline, [this.lifeline]);
       this.lifeline = receiveMessageOnPort(port2)!.message as MessagePort;
@@ -51,9 +61,13 @@ export class ThreadStartupProbe {
     }
   }
 
-  /** A thread whose limits are too low for Node itself dies before it has any port to close. */
+  /**
+   * Returns an error if the thread has taken too long to start. With `resourceLimits` that are too low
+   * for Node itself, a thread dies before it receives the lifeline, which then never closes.
+   */
   timeoutError(): Error | undefined {
     const handle = privateField<{ loopIdleTime?(): number }>(this.thread, 'kHandle');
+    // `loopIdleTime` is negative until the thread has an event loop.
     const idle = handle?.loopIdleTime?.();
     const limit =
       this.hasResourceLimits && idle !== undefined ? MAX_STARTUP_WITH_LIMITS_MS : MAX_STARTUP_MS;

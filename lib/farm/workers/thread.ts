@@ -1,4 +1,4 @@
-// A worker that is a thread of this process.
+// The parent's side of a worker thread. lib/worker/thread.ts is the other side.
 
 import {
   MessageChannel,
@@ -14,10 +14,16 @@ import { workerEnv, workerFlags } from './node-flags';
 import type { ThreadStartupProbe } from './thread-startup-probe';
 
 const ENTRY = `${distPrefix}thread-entry.js`;
-/** A thread inside a blocking system call cannot be stopped. After this long it is left to it. */
+/**
+ * A thread cannot be stopped inside a blocking system call. If it has not exited this long after being
+ * killed, it is counted as dead and left behind.
+ */
 const UNSTOPPABLE_MS = 500;
 
-/** Node refuses V8's flags for a thread. Those that the process has already apply to it anyway. */
+/**
+ * Node refuses V8's flags and other process-wide ones in a thread's `execArgv`, and names them in its
+ * error. Those that the process was started with apply to the thread anyway, so they are left out.
+ */
 function construct(options: WorkerOptions): Worker {
   try {
     return new Worker(ENTRY, options);
@@ -36,19 +42,20 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   const { forkOptions, resourceLimits, unref } = settings;
   const options = { resourceLimits, stdout: true, stderr: true, ...forkOptions } as WorkerOptions;
   const flags = workerFlags(forkOptions.execArgv);
+  // Without `execArgv`, Node passes on the parent's flags by itself, and refuses none of them.
   if (forkOptions.execArgv || flags.length !== process.execArgv.length) options.execArgv = flags;
   if (typeof options.env === 'object') options.env = workerEnv(options.env);
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
-  // Reading a stream that was asked for keeps the process alive. The default one does not.
+  // With `stdout: true`, reading the thread's stream keeps the process alive even after `unref()`. With
+  // false, the stream can still be read, and does not (`kIncrementsPortRef` in lib/internal/worker.js).
   const thread = construct(unref ? { ...options, stdout: false, stderr: false } : options);
   const supervised = supervisor.superviseThread(address.worker);
 
-  const [wakeups, payloads, lifeline] = [
-    new MessageChannel(),
-    new MessageChannel(),
-    new MessageChannel(),
-  ];
-  const [wakeupPort, payloadPort] = [wakeups.port1, payloads.port1];
+  const wakeups = new MessageChannel();
+  const payloads = new MessageChannel();
+  const lifeline = new MessageChannel();
+  const wakeupPort = wakeups.port1;
+  const payloadPort = payloads.port1;
   const ports = {
     wakeupPort: wakeups.port2,
     payloadPort: payloads.port2,
@@ -65,7 +72,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   wakeupPort.on('message', (reason: WakeReason) =>
     reason === WakeReason.Output ? events.onOutput() : events.onFrames(),
   );
-  // What a preloaded module prints comes Node's way.
+  // A preloaded module prints before the thread has redirected its output, and so through Node's streams.
   for (const name of piped) {
     const print = (chunk: Buffer): void => {
       supervised.writeOutput(Number(name === 'stderr'), chunk);
@@ -76,7 +83,8 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   if (unref) for (const handle of [thread, wakeupPort]) handle.unref();
 
   let error: unknown;
-  let [exited, wasTerminated] = [false, false];
+  let exited = false;
+  let wasTerminated = false;
   let cancelAbandon: (() => void) | undefined;
   let probe: ThreadStartupProbe | undefined;
   const exit = (status: ExitStatus): void => {
@@ -105,12 +113,13 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
     const status = supervised.exitStatus();
     if (status) {
       emitPendingEvents(thread);
-      // Nothing else ends a thread without its `exit` event.
+      // A thread records its exit code unless it is terminated or runs out of heap.
       if (status.code === undefined && !wasTerminated) {
         error ??= codedError('ERR_WORKER_OUT_OF_MEMORY', 'The thread reached its memory limit');
       }
       return exit({ code: status.code ?? 1 });
     }
+    // A thread that has not registered cannot report its own exit.
     if (supervised.isRegistered()) return;
     probe ??= new ThreadStartupProbe(
       thread,
@@ -119,6 +128,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
     );
     const closed = probe.hasClosed();
     const startupError = probe.timeoutError();
+    // The thread may have registered in the meantime, and will then report its exit itself.
     if (supervised.isRegistered() || !(closed || startupError)) return;
     emitPendingEvents(thread);
     error ??= startupError;

@@ -1,4 +1,4 @@
-// What the parent knows of a worker, whichever kind it is.
+// The interface between `WorkerSet` and one worker. process.ts and thread.ts implement it.
 
 import type { ExitReport, Supervisor } from '../../../binding';
 import type { PortPayload, WorkerAddress } from '../../worker/protocol';
@@ -6,20 +6,21 @@ import type { TimerQueue } from '../timer-queue';
 import type { Settings } from '../settings';
 
 export interface WorkerHandle {
-  /** Rings its bell. */
+  /** Wakes the worker's event loop. */
   wake(): void;
-  /** Posts what shared memory cannot take. */
+  /** Posts the port payload of a call. Only threads have port payloads. */
   postPayload(payload: PortPayload): void;
-  /** Has it ignore the last cargo, whose call it has not claimed and never will. */
+  /** Has the worker ignore the last payload posted, whose call has been taken back from it. */
   revokePayload(): void;
+  /** Returns the port values of the frame that is being decoded. */
   takePortValues(): unknown[];
-  /** It is on its way out, and must not wait for a reader when it prints. */
+  /** Lets a worker that must exit soon print without waiting for a slow reader. */
   disableBackpressure(): void;
-  /** Asks it to stop now. */
+  /** Sends a process SIGTERM, or terminates a thread. */
   terminate(): void;
-  /** Stops it without asking. */
+  /** Stops the worker in a way that it cannot resist. `onExit` is certain to follow. */
   kill(): void;
-  /** Calls `exit` if it is dead, which Node says only through the event loop. */
+  /** Calls `onExit` now if the worker has exited. Node reports that only through the event loop. */
   pollExit(): void;
 }
 
@@ -27,20 +28,21 @@ export interface ExitStatus {
   pid?: number;
   code?: number;
   signal?: string;
-  /** What ended it, or kept it from starting. */
+  /** The error that ended the worker, or kept it from starting. */
   error?: unknown;
 }
 
-/** None of these is called before the spawning function has returned. */
+/** What a worker reports. None of these is called before its `Spawn` function has returned. */
 export interface WorkerEvents {
+  /** The worker has sent frames. */
   onFrames(): void;
-  /** There may be output to take. */
+  /** The worker may have printed. */
   onOutput(): void;
-  /** It runs no more code, and its output has all been gathered. Called once. */
+  /** Called once, when the worker has exited and its output has been read. `stderr` is the end of that. */
   onExit(status: ExitStatus, stderr: string): void;
 }
 
-/** What workers need of their farm. */
+/** What spawning a worker needs from its farm. */
 export interface SpawnContext {
   readonly settings: Settings;
   readonly supervisor: Supervisor;
@@ -54,6 +56,8 @@ export type Spawn = (
 ) => WorkerHandle;
 
 export interface WorkerExit {
+  /** What the scheduler needs, to decide what the exit means for the worker's calls. */
   report: ExitReport;
+  /** The `cause` for the errors of those calls, if one is known. */
   cause: unknown;
 }
