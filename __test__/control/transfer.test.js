@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const { withOptions } = require('../..');
-const { inBoth, inProcesses, inThreads, rejection } = require('../support/farm');
+const { inBoth, inProcesses, inThreads, rejection, sleep } = require('../support/farm');
 
 inBoth(
   'a buffer is moved to a thread when the call is made, and copied to a process',
@@ -44,6 +44,23 @@ inThreads('a port is moved, and a call that took it is not retried', async (p) =
     'ERR_NOT_CLONEABLE',
   );
   assert.deepEqual(p.logged(), ['run']);
+});
+
+inThreads('a port that closes while its call waits costs only that call', async (p) => {
+  const farm = p.farm();
+  await farm.start();
+  const held = farm.hold('x');
+  const { port1, port2 } = new MessageChannel();
+  const failed = rejection(withOptions(farm, { transfer: [port2] }).note(port2));
+  const next = farm.note('next');
+  port1.close();
+  await once(port1, 'close');
+  await sleep(50);
+  p.release('x');
+  const error = await failed;
+  assert.equal(error.code, 'ERR_NOT_CLONEABLE');
+  assert.match(error.message, /^Cannot transfer to note\(\): /);
+  assert.deepEqual([await held, await next, p.logged()], [1, 'next', ['x', 'next']]);
 });
 
 inProcesses('a port is refused', async (p) => {

@@ -55,7 +55,7 @@ export interface BlockingOperation {
  *
  * Each of those flags is set by one method, which clears it in `finally`. If the transport or a
  * postponed action throws, the error does not reach the driver's caller: `recover` reports it, and
- * the loop resumes. So nobody who calls the driver has to clean up after it.
+ * the loop resumes with the next step. So nobody who calls the driver has to clean up after it.
  */
 export class Driver {
   /** Whether the segment holds few enough arguments for a new call to be encoded at once. */

@@ -12,6 +12,7 @@ import type { PoolExitResult } from '../types';
 import { WorkerSet } from '../workers/worker-set';
 import type { Blocker } from './blocking';
 import { CrashHandler } from './crash-handler';
+import { deliver } from './deliver';
 import { IdleRetirement } from './idle-retirement';
 import { Inbox } from './inbox';
 import { Interrupter } from './interrupter';
@@ -132,9 +133,7 @@ export class SharedMemory implements Transport {
       case StepKind.Encode:
         return this.sender.encodeQueued(subject);
       case StepKind.Deliver:
-        return this.workers
-          .get(this.calls.dispatcher.workerOfCall(subject))
-          ?.postPayload(this.calls.get(subject)!.portPayload!);
+        return deliver(this.calls, this.workers, subject);
       case StepKind.Spawn:
         this.workers.spawn(subject);
         return this.idleRetirement?.start();
