@@ -76,7 +76,7 @@ for (const method of ['listen', 'poll', 'deaf']) {
 }
 
 everywhere(
-  'a signal is let go of when its calls are done, and bad options are refused',
+  'a signal loses its listener when its calls are done, and bad options are refused',
   async (p) => {
     const farm = p.farm();
     const { signal } = new AbortController();

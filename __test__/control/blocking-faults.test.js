@@ -141,7 +141,7 @@ inThreads(
   { skip: parseInt(process.versions.node) > 20 && 'this Node aborts on such limits' },
 );
 
-inBoth('a worker that could not start is tried again after its rest', (p) => {
+inBoth('a worker that could not start is tried again after the back-off', (p) => {
   const blocking = sync(
     p.farm(`if (!fs.existsSync(LOG)) process.exit(1);`, { exposedMethods: ['echo'] }),
   );

@@ -88,7 +88,7 @@ inBoth('it overtakes less urgent calls, and keeps to its key', async (p) => {
   );
 });
 
-inBoth('arguments and results may be larger than the heap and the ring', (p) => {
+inBoth('arguments and results may be larger than the heap and the ring buffer', (p) => {
   const bytes = Buffer.alloc(40e6, 'abcdefg');
   const result = sync(p.farm()).echo([bytes, 'é€'.repeat(3e6)]);
   assert.ok(result[0].equals(bytes) && result[1] === 'é€'.repeat(3e6));

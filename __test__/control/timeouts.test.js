@@ -20,7 +20,7 @@ const STUCK = `exports.loop = () => { log(process.pid); for (;;); };
   exports.never = () => new Promise(() => {});
   exports.spin = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ); log('spun'); };`;
 
-everywhere('a late call rejects, is not retried, and its worker is replaced', async (p) => {
+everywhere('an overdue call rejects, is not retried, and its worker is replaced', async (p) => {
   const farm = p.farm(STUCK, { taskTimeout: 300 });
   const [loop, never, next] = await Promise.all([
     rejection(farm.loop()),
@@ -56,7 +56,7 @@ everywhere("a call's own timeout replaces the farm's, in either direction", asyn
   assert.equal(await held, 1);
 });
 
-inBoth('a blocked parent makes no finished call late, and no late one timely', async (p) => {
+inBoth('a blocked parent makes no finished call overdue, and no overdue one timely', async (p) => {
   const farm = p.farm(STUCK, { numWorkers: 2 });
   await farm.start();
   const calls = [
@@ -64,8 +64,8 @@ inBoth('a blocked parent makes no finished call late, and no late one timely', a
     rejection(withOptions(farm, { timeout: 50 }).spin(200)),
   ];
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
-  const [value, late] = await Promise.all(calls);
-  assert.deepEqual([value, late.code], [1, 'ERR_TASK_TIMEOUT']);
+  const [value, overdue] = await Promise.all(calls);
+  assert.deepEqual([value, overdue.code], [1, 'ERR_TASK_TIMEOUT']);
 });
 
 async function isKilledUnderBlockedParent(p, stuck) {
@@ -76,7 +76,7 @@ async function isKilledUnderBlockedParent(p, stuck) {
 }
 
 inProcesses(
-  'a late process is killed while the parent is blocked',
+  'an overdue process is killed while the parent is blocked',
   (p) => isKilledUnderBlockedParent(p, 'for (;;);'),
   seesDeaths,
 );
@@ -122,7 +122,7 @@ const WATCHING = `const { currentSignal } = require('@x/soft-assert');
   exports.deaf = () => { currentSignal(); for (;;); };
   exports.ask = () => void currentSignal();`;
 
-inBoth('a late call sees its signal abort and cleans up, under a blocked parent', async (p) => {
+inBoth('an overdue call sees its signal abort and cleans up, under a blocked parent', async (p) => {
   const farm = p.farm(WATCHING, { taskTimeout: 200, numWorkers: 2 });
   await farm.start();
   const calls = [farm.tidy(), withOptions(farm, { timeout: 100 }).poll()].map(rejection);
@@ -132,7 +132,7 @@ inBoth('a late call sees its signal abort and cleans up, under a blocked parent'
   assert.deepEqual(await Promise.all([farm.echo(1), farm.echo(2)]), [1, 2]);
 });
 
-everywhere('a late call that ignores its signal has only the grace period', async (p) => {
+everywhere('an overdue call that ignores its signal has only the grace period', async (p) => {
   const farm = p.farm(WATCHING, { taskTimeout: 200, workerGracefulExitTimeout: 200 });
   const [error, next] = await Promise.all([rejection(farm.deaf()), farm.echo(1)]);
   assert.deepEqual([error.code, next], ['ERR_TASK_TIMEOUT', 1]);

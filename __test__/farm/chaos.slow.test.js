@@ -10,7 +10,11 @@ for (const threads of [false, true]) {
     test(`under random kills, each call settles once with its own result [${label}]`, async () => {
       const counts = await chaos({ calls: 20_000, kills: 20, threads, prioritised, seed: 7 });
       assert.ok(
-        counts.kills >= 15 && counts.late && counts.aborted && counts.large && counts.blocked > 500,
+        counts.kills >= 15 &&
+          counts.overdue &&
+          counts.aborted &&
+          counts.large &&
+          counts.blocked > 500,
         JSON.stringify(counts),
       );
     });

@@ -18,7 +18,7 @@ everywhere("ours and jest-worker's messageParent arrive in order, before the res
 });
 
 inBoth(
-  'more messages than the ring holds do not stop a worker whose parent is blocked',
+  'more messages than the ring buffer holds do not stop a worker whose parent is blocked',
   async (p) => {
     const farm = p.farm(`exports.go = () => {
     for (let i = 0; i < 200; i++) messageParent(Buffer.alloc(100_000, i));

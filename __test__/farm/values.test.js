@@ -149,17 +149,22 @@ everywhere(
   },
 );
 
-everywhere('many messages, each larger than the ring, pass in both directions', async (p) => {
-  const farm = p.farm('', { numWorkers: 2 });
-  const values = range(12).map((i) => (i % 2 ? Buffer.alloc(9e6 + i, i) : `${i}é€`.repeat(2e6)));
-  const results = await Promise.all(values.flatMap((value, i) => [farm.echo(value), farm.echo(i)]));
-  assert.ok(
-    values.every(
-      (value, i) =>
-        Buffer.from(value).equals(Buffer.from(results[i * 2])) && results[i * 2 + 1] === i,
-    ),
-  );
-});
+everywhere(
+  'many messages, each larger than the ring buffer, pass in both directions',
+  async (p) => {
+    const farm = p.farm('', { numWorkers: 2 });
+    const values = range(12).map((i) => (i % 2 ? Buffer.alloc(9e6 + i, i) : `${i}é€`.repeat(2e6)));
+    const results = await Promise.all(
+      values.flatMap((value, i) => [farm.echo(value), farm.echo(i)]),
+    );
+    assert.ok(
+      values.every(
+        (value, i) =>
+          Buffer.from(value).equals(Buffer.from(results[i * 2])) && results[i * 2 + 1] === i,
+      ),
+    );
+  },
+);
 
 everywhere(
   'a message that is too large or too deep is refused, and the farm goes on',

@@ -7,7 +7,7 @@ const resultOf = ({ id, text }) => ({
   id,
   text,
   pid: process.pid,
-  place: process.env.JEST_WORKER_ID,
+  slot: process.env.JEST_WORKER_ID,
 });
 
 exports.work = (task) => {

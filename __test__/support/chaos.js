@@ -13,7 +13,7 @@ function seeded(state) {
   };
 }
 
-const RING = 4 << 20;
+const RING_BUFFER_BYTES = 4 << 20;
 const SIZES = [...Array(200).fill(3), 300, 300, 300, 70_000];
 /** A call does one of these things once in so many times. */
 const ODDS = { loop: 4000, jam: 5000, stream: 200, leave: 200, abort: 50, timer: 50, print: 20 };
@@ -29,7 +29,7 @@ async function readItems(farm, task) {
   }
 }
 
-/** The other lanes' calls are waiting or running meanwhile. */
+/** The other callers' calls are waiting or running meanwhile. */
 function block(farm, task, heard) {
   const timeout = task.act === 'loop' ? 30 : undefined;
   return sync(withOptions(farm, { timeout, onMessage: (message) => heard.push(message) })).work(
@@ -56,7 +56,15 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     taskQueue: prioritised ? new PriorityQueue((_method, { id }) => id % 5) : undefined,
     workerGracefulExitTimeout: 10_000,
   });
-  const counts = { returned: 0, crashed: 0, late: 0, aborted: 0, large: 0, kills: 0, blocked: 0 };
+  const counts = {
+    returned: 0,
+    crashed: 0,
+    overdue: 0,
+    aborted: 0,
+    large: 0,
+    kills: 0,
+    blocked: 0,
+  };
   const homes = new Map();
   const killed = new Set();
   /** 1 for a line that is due, and -1 for one that has come ahead of its call's result. */
@@ -73,7 +81,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     const key = random(3) === 0 ? `key ${random(50)}` : null;
     const large = random(2500) === 0;
     const size = large
-      ? RING + (random(3) - 1) * (1 + random(2 ** random(21)))
+      ? RING_BUFFER_BYTES + (random(3) - 1) * (1 + random(2 ** random(21)))
       : SIZES[random(SIZES.length)];
     counts.large += large;
     // Every other thousand has no streams, which leaves room for blocking calls.
@@ -89,7 +97,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
 
   function count(task, error) {
     if (error === ABORTED) return counts.aborted++;
-    if (task.act === 'loop' && error.code === 'ERR_TASK_TIMEOUT') return counts.late++;
+    if (task.act === 'loop' && error.code === 'ERR_TASK_TIMEOUT') return counts.overdue++;
     assert.equal(error.code, 'ERR_WORKER_CRASHED', error.stack);
     counts.crashed++;
   }
@@ -119,7 +127,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     assert.deepEqual([result.id, [...new Set(heard)]], [id, streams ? [] : [id]]);
     assert.ok(result.text === text);
     if (act === 'print') tally(`call ${id}`, 1);
-    if (key) assert.equal(homes.get(key) ?? homes.set(key, result.place).get(key), result.place);
+    if (key) assert.equal(homes.get(key) ?? homes.set(key, result.slot).get(key), result.slot);
     if (threads || !isKillDue() || killed.has(result.pid)) return;
     killed.add(result.pid);
     try {
@@ -130,24 +138,24 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     }
   }
 
-  const lane = async () => {
+  const caller = async () => {
     while (made < calls) {
       if (++made % (calls / 10) === 0) onProgress?.(counts);
       await call(taskOf(made));
     }
   };
   try {
-    await Promise.all(Array.from({ length: 200 }, lane));
+    await Promise.all(Array.from({ length: 200 }, caller));
   } finally {
     await farm.end();
   }
-  assert.equal(counts.returned + counts.crashed + counts.late + counts.aborted, calls);
+  assert.equal(counts.returned + counts.crashed + counts.overdue + counts.aborted, calls);
   // A kill is retried only on Windows, where it looks like `process.exit(1)`.
   if (threads || !isWindows) assert.equal(reruns, 0, 'a call ran twice');
-  const charged = counts.crashed + reruns;
-  assert.ok(charged <= counts.kills, 'a call that had not started was charged');
+  const lostToCrashes = counts.crashed + reruns;
+  assert.ok(lostToCrashes <= counts.kills, 'a call that had not started was counted as crashed');
   // A call may print and then be killed, but never return without its line.
   for (const [line, balance] of lines) assert.ok(/^call \d+$/.test(line) && balance === -1, line);
-  assert.ok(lines.size <= charged, 'a line was printed twice');
+  assert.ok(lines.size <= lostToCrashes, 'a line was printed twice');
   return counts;
 };

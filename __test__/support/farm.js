@@ -101,7 +101,7 @@ function blockUntil(condition) {
   return condition();
 }
 
-/** Source text. It stops the farm's periodic check, which would make up for a bell that never rings. */
+/** Source text. It stops the farm's periodic check, which would make up for a lost wake-up. */
 const NO_CHECKS = `{
   const timer = setTimeout(() => {});
   Object.getPrototypeOf(timer).unref = function () { clearTimeout(this); return this; };

@@ -33,7 +33,7 @@ const burst = (name, count, args, expected) => {
 const echoes = (count, make, same) => async (pool) => {
   const echo = pool.method('echo');
   const value = make();
-  const lane = async () => {
+  const caller = async () => {
     let result;
     for (let i = 0; i < count / 8; i++) {
       result = await echo(value);
@@ -41,7 +41,9 @@ const echoes = (count, make, same) => async (pool) => {
     }
     return result;
   };
-  const { results, ...measured } = await timed(count, 'µs', () => Promise.all(range(8).map(lane)));
+  const { results, ...measured } = await timed(count, 'µs', () =>
+    Promise.all(range(8).map(caller)),
+  );
   for (const result of results) assert.ok(same(result, value));
   return measured;
 };

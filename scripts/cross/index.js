@@ -17,7 +17,7 @@ const USAGE = `Usage: npm run cross -- windows|arm64|musl [--short] [--build-onl
        npm run cross -- check`;
 
 const FULL = ['soft/', 'farm/', 'control/', 'codec/'];
-const SHORT = ['soft/report', 'farm/bells', 'farm/custom', 'control/abort', 'codec/built-ins'];
+const SHORT = ['soft/report', 'farm/wakeups', 'farm/custom', 'control/abort', 'codec/built-ins'];
 /** Published, and not to be linked without Apple's or Microsoft's libraries. */
 const CHECKED = ['x86_64-apple-darwin', 'aarch64-apple-darwin', 'x86_64-pc-windows-msvc'];
 
