@@ -38,12 +38,7 @@ for (const { path: file, text } of outputFiles) {
   // A bundle gets a registry of its own (lib/shared.ts), in case one realm also loads the build for
   // Node. The two builds have different accumulators, whose failures cannot be merged.
   const source = text.replace(/"@x\/soft-assert\/\d+-[0-9a-f]+/, '$&-browser');
-  const options = {
-    module: true,
-    ecma: 2020,
-    compress: { passes: 3, inline: 0, reduce_funcs: false, hoist_funs: true },
-    format: { max_line_len: 200 },
-  };
+  const options = { module: true, ecma: 2020, format: { max_line_len: 200 } };
   // Only the root is minified. Vitest reads the parameters of an adapter's hooks from their text.
   const isRoot = path.basename(file) === 'index.mjs';
   fs.writeFileSync(file, withMarks(isRoot ? minify(source, options).code : source));
