@@ -87,7 +87,7 @@ export default defineConfig(
     rules: { 'imports/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }] },
   },
   {
-    // The core of soft assertions gets all of Node through its host.
+    // The core of soft assertions also runs in browsers, so it reaches Node only through `Platform`.
     files: ['lib/soft/**', ...PORTABLE.map((file) => `lib/${file}`)],
     rules: {
       '@typescript-eslint/no-require-imports': 'error',

@@ -36,18 +36,17 @@ class PageContext implements AsyncContext {
    */
   private readonly contextsByAwaiterId = new Map<number, Contexts>();
   /**
-   * The contexts to guess from, oldest first. Each is boxed, so that the same map can be in twice.
+   * The contexts to guess from, oldest first. Each call has a wrapper object of its own, because
+   * two calls may be given the same map.
    */
   private readonly candidates = new Set<{ contexts: Contexts }>();
   private lastAwaiterId = 0;
 
   getStore(): Contexts | undefined {
-    if (this.syncContexts || this.contextsByAwaiterId.size + this.candidates.size === 0)
-      return this.syncContexts;
-    return (
-      this.contextsByAwaiterId.get(Number(AWAITER_FRAME.exec(captureFullStack())?.[1])) ??
-      this.guess()
-    );
+    if (this.syncContexts) return this.syncContexts;
+    if (this.contextsByAwaiterId.size + this.candidates.size === 0) return undefined;
+    const awaiterId = Number(AWAITER_FRAME.exec(captureFullStack())?.[1]);
+    return this.contextsByAwaiterId.get(awaiterId) ?? this.guess();
   }
 
   /** With `isCandidate: false`, the contexts are never guessed: only traceable code gets them. */

@@ -31,7 +31,7 @@ export function createFacade(link: ChainLink): object {
     const get = (): unknown => {
       if (cached !== undefined && cached.value === value[key]) return cached.proxy;
       const member = link.get(value, key);
-      // A getter may be an assertion itself, so the result of a getter is never cached.
+      // A getter may be an assertion itself, so it must always be read through `link.get`.
       if (!getter) cached = link.memberCache!.get(key);
       return member;
     };

@@ -62,8 +62,8 @@ export interface Platform {
    */
   updateFallback(unreported: UnreportedFailures): void;
   /**
-   * Called when `withSoft` replaces a library's own `expect.soft`. The failures of that function
-   * used to reach their tests with no adapter, and must still do so.
+   * Called when `withSoft` replaces a library's own `expect.soft`. The replaced function fails its
+   * test with no adapter set up, so ours must do the same.
    */
   onSoftReplaced?(): void;
   /** Whether `thrown` is what a runner throws to skip the running test. */

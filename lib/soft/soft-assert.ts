@@ -214,9 +214,8 @@ export class SoftAssert {
 
   /** Returns the current scope's failures so far. They stay recorded. */
   failures(): Error[] {
-    return [
-      ...(this.#recorder.current().scope.nearestOpenScope?.peek()?.restoredErrors() ?? []),
-    ] as Error[];
+    const scope = this.#recorder.current().scope.nearestOpenScope;
+    return [...(scope?.peek()?.restoredErrors() ?? [])] as Error[];
   }
 
   /** Waits for the current scope's async checks, up to `settleTimeout`. */

@@ -3,7 +3,7 @@
 
 import { propertyOf } from '../errors';
 
-/** A snapshot covers about this many properties. Any part beyond them is shown as it is later. */
+/** A snapshot covers about this many properties. Changes beyond them are not undone. */
 const MAX_PROPERTIES = 100_000;
 
 /** What one object held at the time of the snapshot. Nested objects are kept by reference. */
@@ -86,7 +86,7 @@ export function takeSnapshot(root: unknown): () => unknown {
     for (const [value, state] of states)
       if (!isSame(partsOf(state), partsOf(stateOf(value)))) changed.add(value);
     // The loop also visits the objects that it adds, so a change is propagated up to the root.
-    for (const value of changed) for (const holder of referrers.get(value)!) changed.add(holder);
+    for (const value of changed) for (const other of referrers.get(value)!) changed.add(other);
 
     const copies = new Map<unknown, object>();
     for (const value of changed) copies.set(value, emptyLike(value, states.get(value)!));

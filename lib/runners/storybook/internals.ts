@@ -28,7 +28,10 @@ export interface StoryStore {
   [GET_STORY](...args: unknown[]): Story;
 }
 
-/** Matches the URL of Storybook's own code, under its webpack builder and in a static build. */
+/**
+ * Matches the URL of Storybook's own code: the folder that is served under its webpack builder, or
+ * the chunk that Vite makes for iframe.html in a static build.
+ */
 export const RUNTIME_SCRIPT = /\/sb-preview\/|\/assets\/iframe-[\w-]+\.js$/;
 
 /**
