@@ -17,7 +17,7 @@ jobs:
         include:
           - { os: ubuntu-latest, target: x86_64-unknown-linux-gnu, flags: --use-napi-cross }
           - { os: ubuntu-24.04-arm, target: aarch64-unknown-linux-gnu, flags: --use-napi-cross }
-          - { os: ubuntu-latest, target: x86_64-unknown-linux-musl, container: 'node:22-alpine' }
+          - { os: ubuntu-latest, target: x86_64-unknown-linux-musl, container: 'node:24-alpine' }
           - { os: macos-15-intel, target: x86_64-apple-darwin }
           - { os: macos-latest, target: aarch64-apple-darwin }
           - { os: windows-latest, target: x86_64-pc-windows-msvc }
@@ -33,7 +33,7 @@ jobs:
       - uses: actions/checkout@v4
       - if: ${{ !matrix.container }}
         uses: actions/setup-node@v4
-        with: { node-version: 22 }
+        with: { node-version: 24 }
       - run: rustup update stable --no-self-update
       - run: node scripts/build.js --target ${{ matrix.target }} ${{ matrix.flags }}
       - run: node scripts/check-binary.js

@@ -4,13 +4,13 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { inBrowser, launch, open, serve, vitestBrowser } = require('../support/browser');
-const { hasNewer, project } = require('../support/project');
+const { project, runnerSets } = require('../support/project');
 const { vitest } = require('../support/runners');
 
 /** Compiling these types away makes the served line numbers differ from the source's. */
 const TYPES = 'interface Order {\n  total: number;\n}\nconst order: Order = { total: 1 };';
 
-for (const runners of hasNewer ? ['newer'] : ['older', undefined]) {
+for (const runners of runnerSets) {
   const setUp = (t) => {
     const p = project(t, { runners, plainName: true });
     p.unlink('@x/soft-assert');

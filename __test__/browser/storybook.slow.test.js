@@ -55,132 +55,139 @@ function example(runners) {
   return p;
 }
 
-const runners = hasNewer ? 'newer' : undefined;
+function testStorybook(runners) {
+  describe(`the ${runners ?? 'installed'} Storybook's page`, inBrowser, () => {
+    const p = example(runners);
+    let browser, origin, server;
 
-describe(`the ${runners ?? 'installed'} Storybook's page`, inBrowser, () => {
-  const p = example(runners);
-  let browser, origin, server;
-
-  before(async () => {
-    const port = await freePort();
-    const flags = ['-h', '127.0.0.1', '-p', `${port}`, '--ci', '--no-version-updates'];
-    const cli = 'node_modules/storybook/dist/bin/dispatcher.js';
-    server = p.node([cli, 'dev', ...flags], { timeout: 300_000 });
-    origin = `http://127.0.0.1:${port}`;
-    browser = await launch();
-    await until(() =>
-      fetch(`${origin}/iframe.html`).then(
-        ({ ok }) => ok,
-        () => false,
-      ),
-    );
-  });
-  after(async () => {
-    await browser.close();
-    server.child.kill();
-    await server;
-    p.remove();
-  });
-
-  /** Renders a story, and returns the messages of the errors that Storybook saw it throw. */
-  async function thrownBy(id) {
-    const page = await open(browser, 'about:blank');
-    await page.addInitScript(() => {
-      let channel;
-      const thrown = [];
-      const set = (given) => {
-        if (given === channel) return;
-        channel = given;
-        for (const event of ['playFunctionThrewException', 'storyThrewException'])
-          channel.on(event, ({ message }) => thrown.push(message));
-        channel.on('storyFinished', () => (globalThis.thrown = thrown));
-      };
-      Object.defineProperty(globalThis, '__STORYBOOK_ADDONS_CHANNEL__', {
-        get: () => channel,
-        set,
-      });
+    before(async () => {
+      const port = await freePort();
+      const flags = ['-h', '127.0.0.1', '-p', `${port}`, '--ci', '--no-version-updates'];
+      const cli = 'node_modules/storybook/dist/bin/dispatcher.js';
+      server = p.node([cli, 'dev', ...flags], { timeout: 300_000 });
+      origin = `http://127.0.0.1:${port}`;
+      browser = await launch();
+      await until(() =>
+        fetch(`${origin}/iframe.html`).then(
+          ({ ok }) => ok,
+          () => false,
+        ),
+      );
     });
-    await page.goto(`${origin}/iframe.html?id=${id}`);
-    const thrown = await (await page.waitForFunction('globalThis.thrown')).jsonValue();
-    await page.close();
-    return [...new Set([...thrown, ...page.uncaught])];
+    after(async () => {
+      await browser.close();
+      server.child.kill();
+      await server;
+      p.remove();
+    });
+
+    /** Renders a story, and returns the messages of the errors that Storybook saw it throw. */
+    async function thrownBy(id) {
+      const page = await open(browser, 'about:blank');
+      await page.addInitScript(() => {
+        let channel;
+        const thrown = [];
+        const set = (given) => {
+          if (given === channel) return;
+          channel = given;
+          for (const event of ['playFunctionThrewException', 'storyThrewException'])
+            channel.on(event, ({ message }) => thrown.push(message));
+          channel.on('storyFinished', () => (globalThis.thrown = thrown));
+        };
+        Object.defineProperty(globalThis, '__STORYBOOK_ADDONS_CHANNEL__', {
+          get: () => channel,
+          set,
+        });
+      });
+      await page.goto(`${origin}/iframe.html?id=${id}`);
+      const thrown = await (await page.waitForFunction('globalThis.thrown')).jsonValue();
+      await page.close();
+      return [...new Set([...thrown, ...page.uncaught])];
+    }
+
+    test('a story whose checks pass does not fail', async () => {
+      assert.deepEqual(await thrownBy('cart--working'), []);
+    });
+
+    test("the Interactions panel has every failure, with its step and the user's line", async () => {
+      const url = `${origin}/?path=/story/cart--buggy&addonPanel=storybook/interactions/panel`;
+      const page = await open(browser, url);
+      const report = await page.getByText('Total failures are: 3').textContent();
+      assert.doesNotMatch(report, /node_modules/);
+      const blocks = report.split(/^\d\) /m).slice(1);
+      const lines = p.read('cart.stories.mjs').split('\n');
+      BUGS.forEach((bug, i) => assert.match(blocks[i], bug));
+      assert.deepEqual(
+        blocks.map((it) => /\.(to\w+)/.exec(lines[/stories\.mjs:(\d+)/.exec(it)[1] - 1])[1]),
+        ['toBeDisabled', 'toHaveTextContent', 'toBeEnabled'],
+      );
+      await page.close();
+    });
+
+    test('each kind of story fails once, with all its failures', async () => {
+      const found = {};
+      for (const name of Object.keys(FAILURES))
+        found[name] = await thrownBy(`more--${name.toLowerCase()}`);
+      const tags = Object.entries(found).map(([name, all]) => [
+        name,
+        all.map((it) => tagsIn(it).join(' ')).join(' | '),
+      ]);
+      assert.deepEqual(Object.fromEntries(tags), FAILURES);
+      assert.match(found.One[0], /→ .*\/more\.stories\.ts:8:\d+$/);
+      assert.deepEqual(found.Hard, ['<h1>']);
+      // Storybook has turned these values into text.
+      assert.doesNotMatch(found.Hooks[0], /'2'/);
+    });
+  });
+
+  const configOf = (p, plugins = '') =>
+    p
+      .read('vitest.config.mjs')
+      .replace('process.env.CHROMIUM', JSON.stringify(executablePath))
+      .replace('plugins: [', `server: { fs: { strict: false } }, plugins: [${plugins}`);
+
+  for (const withPlugin of [false, true]) {
+    const title = `${runners ?? 'installed'} Vitest addon${withPlugin ? ', with the Vite plugin' : ''}`;
+    test(`stories fail with all their failures under the ${title}`, inBrowser, async (t) => {
+      const p = example(runners);
+      t.after(() => p.remove());
+      const plugin = withPlugin ? "(await import('@x/soft-assert/vite')).default(), " : '';
+      const { verdicts, messages, output } = await vitest(p, configOf(p, plugin), '--retry=1');
+      const expected = Object.entries({ ...FAILURES, ...(withPlugin && { Plugin: 'p1 p2' }) }).map(
+        ([name, tags]) => [name, tags ? `failed ${tags}` : 'passed'],
+      );
+      assert.deepEqual(
+        verdicts,
+        { Working: 'passed', Buggy: 'failed', ...Object.fromEntries(expected) },
+        output,
+      );
+      assert.equal(messages.Buggy.length, 2 * BUGS.length);
+      BUGS.forEach((bug, i) => assert.match(messages.Buggy[i], bug));
+      assert.doesNotMatch(output, /Unhandled|nobody flushed/);
+    });
   }
 
-  test('a story whose checks pass does not fail', async () => {
-    assert.deepEqual(await thrownBy('cart--working'), []);
-  });
-
-  test("the Interactions panel has every failure, with its step and the user's line", async () => {
-    const url = `${origin}/?path=/story/cart--buggy&addonPanel=storybook/interactions/panel`;
-    const page = await open(browser, url);
-    const report = await page.getByText('Total failures are: 3').textContent();
-    assert.doesNotMatch(report, /node_modules/);
-    const blocks = report.split(/^\d\) /m).slice(1);
-    const lines = p.read('cart.stories.mjs').split('\n');
-    BUGS.forEach((bug, i) => assert.match(blocks[i], bug));
-    assert.deepEqual(
-      blocks.map((it) => /\.(to\w+)/.exec(lines[/stories\.mjs:(\d+)/.exec(it)[1] - 1])[1]),
-      ['toBeDisabled', 'toHaveTextContent', 'toBeEnabled'],
-    );
-    await page.close();
-  });
-
-  test('each kind of story fails once, with all its failures', async () => {
-    const found = {};
-    for (const name of Object.keys(FAILURES))
-      found[name] = await thrownBy(`more--${name.toLowerCase()}`);
-    const tags = Object.entries(found).map(([name, all]) => [
-      name,
-      all.map((it) => tagsIn(it).join(' ')).join(' | '),
-    ]);
-    assert.deepEqual(Object.fromEntries(tags), FAILURES);
-    assert.match(found.One[0], /→ .*\/more\.stories\.ts:8:\d+$/);
-    assert.deepEqual(found.Hard, ['<h1>']);
-    // Storybook has turned these values into text.
-    assert.doesNotMatch(found.Hooks[0], /'2'/);
-  });
-});
-
-const configOf = (p, plugins = '') =>
-  p
-    .read('vitest.config.mjs')
-    .replace('process.env.CHROMIUM', JSON.stringify(executablePath))
-    .replace('plugins: [', `server: { fs: { strict: false } }, plugins: [${plugins}`);
-
-for (const withPlugin of [false, true]) {
-  const title = `${runners ?? 'installed'} Vitest addon${withPlugin ? ', with the Vite plugin' : ''}`;
-  test(`stories fail with all their failures under the ${title}`, inBrowser, async (t) => {
-    const p = example(runners);
-    t.after(() => p.remove());
-    const plugin = withPlugin ? "(await import('@x/soft-assert/vite')).default(), " : '';
-    const { verdicts, messages, output } = await vitest(p, configOf(p, plugin), '--retry=1');
-    const expected = Object.entries({ ...FAILURES, ...(withPlugin && { Plugin: 'p1 p2' }) }).map(
-      ([name, tags]) => [name, tags ? `failed ${tags}` : 'passed'],
-    );
-    assert.deepEqual(
-      verdicts,
-      { Working: 'passed', Buggy: 'failed', ...Object.fromEntries(expected) },
-      output,
-    );
-    assert.equal(messages.Buggy.length, 2 * BUGS.length);
-    BUGS.forEach((bug, i) => assert.match(messages.Buggy[i], bug));
-    assert.doesNotMatch(output, /Unhandled|nobody flushed/);
-  });
+  test(
+    `the docs' set-up and story, in the ${runners ?? 'installed'} Storybook`,
+    inBrowser,
+    async (t) => {
+      const p = example(runners);
+      t.after(() => p.remove());
+      const rest = `, framework: '@storybook/html-vite', stories: ['../docs.stories.mjs'], core: { disableTelemetry: true }`;
+      p.write(
+        '.storybook/main.mjs',
+        snippet('docs/browser.md', 'main.js').replace('/* and the rest */', rest),
+      );
+      p.write(
+        'docs.stories.mjs',
+        `${snippet('docs/browser.md', 'Filled')}
+    export default { render: () => '<output aria-label="total">4</output><button disabled>Pay</button>' };`,
+      );
+      const { messages, output } = await vitest(p, configOf(p));
+      assert.match(messages.Filled?.join() ?? output, /the total[^]*text content[^]*not enabled/);
+    },
+  );
 }
 
-test("the docs' set-up and story", inBrowser, async (t) => {
-  const p = example(runners);
-  t.after(() => p.remove());
-  const rest = `, framework: '@storybook/html-vite', stories: ['../docs.stories.mjs'], core: { disableTelemetry: true }`;
-  p.write(
-    '.storybook/main.mjs',
-    snippet('docs/browser.md', 'main.js').replace('/* and the rest */', rest),
-  );
-  p.write(
-    'docs.stories.mjs',
-    `${snippet('docs/browser.md', 'Filled')}
-    export default { render: () => '<output aria-label="total">4</output><button disabled>Pay</button>' };`,
-  );
-  const { messages, output } = await vitest(p, configOf(p));
-  assert.match(messages.Filled?.join() ?? output, /the total[^]*text content[^]*not enabled/);
-});
+testStorybook(undefined);
+if (hasNewer) testStorybook('newer');

@@ -2,7 +2,6 @@
 // The contract of soft assertions (see harness/contract.js) under runners that use a browser.
 
 const { testContract } = require('./harness/contract');
-const { hasNewer } = require('../support/project');
 const { mochaInBrowser, vitestBrowserMode } = require('./harness/runners');
 
 // Each run starts a browser, so Vitest runs only in the modes that differ most. The extreme modes
@@ -11,6 +10,7 @@ const isExtreme = ({ adapter, parallel, retries }) => adapter === retries && !pa
 const isTypical = ({ adapter, parallel, retries }) => adapter && parallel && !retries;
 
 const modeFilter = (mode) => isExtreme(mode) || isTypical(mode);
-testContract(vitestBrowserMode, { modeFilter, versions: hasNewer ? 'newer' : undefined });
-if (!hasNewer) testContract(vitestBrowserMode, { modeFilter: isExtreme, versions: 'older' });
+testContract(vitestBrowserMode, { modeFilter, versions: 'newer' });
+testContract(vitestBrowserMode, { modeFilter });
+testContract(vitestBrowserMode, { modeFilter: isExtreme, versions: 'older' });
 testContract(mochaInBrowser);

@@ -154,4 +154,7 @@ function thrown(fn) {
   throw new Error('Nothing was thrown');
 }
 
-module.exports = { hasNewer, Project, project, rejection, root, sleep, thrown, until };
+/** The values of a project's `runners` option that this Node can run. Undefined is the top-level set. */
+const runnerSets = ['older', undefined, ...(hasNewer ? ['newer'] : [])];
+
+module.exports = { hasNewer, runnerSets, Project, project, rejection, root, sleep, thrown, until };
