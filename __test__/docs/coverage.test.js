@@ -29,7 +29,11 @@ test('some test takes each code block of the docs', () => {
 });
 
 test('.ci/run runs the commands that no test can run inside itself', () => {
-  const blocks = snippet('README.md', 'npm start') + snippet('docs/platforms.md', 'npm run cross');
+  const blocks = [
+    snippet('README.md', 'npm start'),
+    snippet('CONTRIBUTING.md', 'npm start'),
+    snippet('docs/platforms.md', 'npm run cross'),
+  ].join('');
   const lines = read('.ci/run')
     .split('\n')
     .map((line) => line.trim());

@@ -8,6 +8,7 @@ const { root } = require('./project');
 
 const pages = [
   'README.md',
+  'CONTRIBUTING.md',
   ...fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith('.md'));
 
