@@ -6,7 +6,15 @@ import ts from 'typescript-eslint';
 
 /** The files at the top of lib, which import no folder. */
 const PORTABLE = ['errors.ts', 'shared.ts'];
-const BASE = [...PORTABLE, 'builtin.ts', 'native.ts', 'package-of.ts', 'timers.ts', 'validate.ts'];
+const BASE = [
+  ...PORTABLE,
+  'builtin.ts',
+  'native.ts',
+  'package-of.ts',
+  'timers.ts',
+  'validate.ts',
+  'worker-hooks.ts',
+];
 const FARM = [
   ...BASE,
   'codec',
@@ -24,7 +32,7 @@ const MAY_IMPORT = {
   ...Object.fromEntries(PORTABLE.map((file) => [file, []])),
   soft: PORTABLE,
   runners: [...BASE, 'soft'],
-  node: [...BASE, 'soft', 'runners', 'worker/protocol.ts'],
+  node: [...BASE, 'soft', 'runners'],
   browser: [...PORTABLE, 'soft', 'runners'],
   entries: [...PORTABLE, 'runners', 'node'],
   codec: BASE,

@@ -23,7 +23,7 @@ function exportLazily(names, load) {
 // because by its first use a test may have mocked the file system. A farm's worker runs no such
 // test, and puts off the read as well, so that it starts sooner.
 const readBundle = () => require('./dist/soft-entry');
-const isFarmWorker = require('./dist/shared').sharedIfAny('worker') !== undefined;
+const isFarmWorker = require('./dist/worker-hooks').workerHooks() !== undefined;
 const runBundle = isFarmWorker ? () => readBundle()() : readBundle();
 let softExports;
 const soft = () => (softExports ??= runBundle());

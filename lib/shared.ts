@@ -10,10 +10,10 @@
  *   __test__/soft/shared-state.test.js fails, and prints the fingerprint to put here.
  * - Raise the number when the meaning of something shared changes, but its type does not.
  *
- * Copies with different versions each report their own failures. A farm's worker does not send its
- * parent the failures of a copy with another version.
+ * Copies with different versions each report their own failures. In a farm's worker, they do so through
+ * worker-hooks.ts, which has no version.
  */
-const REGISTRY = Symbol.for('@x/soft-assert/3-9dbe682f');
+const REGISTRY = Symbol.for('@x/soft-assert/3-b9555cc4');
 
 if (!(REGISTRY in globalThis)) Object.defineProperty(globalThis, REGISTRY, { value: new Map() });
 const registry = (globalThis as unknown as { [REGISTRY]: Map<string, unknown> })[REGISTRY];
@@ -33,9 +33,4 @@ export function shared<T>(name: string, create: () => T): T {
 /** Returns the value stored under `name`, or undefined when no module has stored one yet. */
 export function sharedIfAny<T>(name: string): T | undefined {
   return registry.get(name) as T | undefined;
-}
-
-/** Like `sharedIfAny`, for the registry of another realm, given that realm's `globalThis`. */
-export function sharedIn<T>(realm: object, name: string): T | undefined {
-  return (realm as { [REGISTRY]?: typeof registry })[REGISTRY]?.get(name) as T | undefined;
 }

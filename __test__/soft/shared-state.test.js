@@ -47,7 +47,6 @@ function findSharedValues(program) {
     if (ts.isCallExpression(node) && node.expression.text === 'shared') {
       const [name] = node.arguments;
       assert.ok(ts.isStringLiteral(name), 'shared() must be given its name as a literal');
-      // This is the declared type, so a worker's `CallLoop` counts only as `WorkerHooks`.
       values.push({ name: name.text, type: checker.getTypeAtLocation(node) });
     }
     // One copy's `absorb` reads the fields of another's accumulator, which the interface omits.
@@ -134,13 +133,13 @@ test('the fingerprint changes with anything that another copy could use, and not
     ['lib/soft/attempt.ts', 'allowsSoftening', 'renamed'],
     ['lib/soft/plain-accumulator.ts', 'records', 'renamed'],
     ['lib/soft/inert.ts', "'inert'", "'renamed key'"],
-    ['lib/worker/protocol.ts', 'currentSignal()', 'currentSignal(added: number)'],
+    ['lib/soft/failure-list.ts', 'entries()', 'entries(added: number)'],
     ['lib/browser/adapter-features.ts', 'mapToSource', 'renamed'],
     ['lib/browser/async-context.ts', 'syncContexts', 'renamed'],
   ];
   const localEdits = [
     ['lib/soft/scope.ts', 'isWanted', 'renamedParameter'],
-    ['lib/worker/call-loop.ts', 'implements WorkerHooks {', 'implements WorkerHooks { added = 1;'],
+    ['lib/worker/call-loop.ts', 'class CallLoop {', 'class CallLoop { added = 1;'],
   ];
   for (const [file, from, to] of sharedEdits)
     assert.notEqual(fingerprint({ file, from, to }), unedited, `${from} in ${file}`);
@@ -186,3 +185,42 @@ test('two copies with different versions both fail the process', async (t) => {
     ours.proxy(assert).fail('<ours>');`);
   assert.deepEqual([status, stderr.match(/<\w+>/g).sort()], [1, ['<other>', '<ours>']], stderr);
 });
+
+for (const enableWorkerThreads of [false, true]) {
+  const farmProgram = (module, body) => `const { collect, Worker } = require('@x/soft-assert');
+    const farm = new Worker(${JSON.stringify(module)}, { numWorkers: 1, exposedMethods: ['run'], enableWorkerThreads: ${enableWorkerThreads} });
+    (async () => { ${body}; await farm.end(); })();`;
+  const kind = enableWorkerThreads ? 'thread' : 'process';
+
+  test(`a worker ${kind} that loads another version fails its parent's run`, async (t) => {
+    const p = projectWithOtherVersion(t);
+    const module = p.file(`const { currentSignal, proxy } = require('./other');
+      exports.run = () => { proxy(require('assert')).fail('<other>'); return currentSignal().aborted; };`);
+    const { status, stdout, stderr } = await p.run(
+      farmProgram(module, 'console.log(await farm.run())'),
+    );
+    assert.deepEqual([status, stdout, stderr.match(/<\w+>/g)], [1, 'false\n', ['<other>']], stderr);
+  });
+
+  test(`a worker ${kind} serves a release that has only the stable registry`, async (t) => {
+    const p = project(t);
+    // The module stands in for such a release, and spells out the names that it uses.
+    const module = p.file(`const registry = globalThis[Symbol.for('@x/soft-assert/2')];
+      const listOf = (tag) => ({ entries: () => [{ error: new Error(tag), groups: [] }] });
+      const ofCall = [];
+      registry.set('ledger', { root: { scope: { isSettled: true, take: () => ofCall.pop() } } });
+      registry.set('safety net', { take: () => [['why', listOf('<left>')]] });
+      exports.run = () => {
+        ofCall.push(listOf('<call>'));
+        registry.get('worker').stray(listOf('<sent>'));
+        registry.get('worker').currentSignal().throwIfAborted();
+      };`);
+    const body = 'console.log((await collect(() => farm.run())).map((it) => it.message).join())';
+    const { status, stdout, stderr } = await p.run(farmProgram(module, body));
+    assert.deepEqual(
+      [status, stdout, stderr.match(/<\w+>/g)],
+      [1, '<call>\n', ['<sent>', '<left>']],
+      stderr,
+    );
+  });
+}

@@ -1,8 +1,10 @@
 // The fallback of last resort on Node. When the process exits, it prints the failures that no
-// runner has been given, and sets a failing exit code.
+// runner has been given, and sets a failing exit code. A farm's worker sends them to its parent instead,
+// because nobody looks at a worker's exit code.
 
 import { platform } from '../soft/platform';
 import type { Selection, UnreportedFailures } from '../soft/unreported-failures';
+import { workerHooks } from '../worker-hooks';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -19,8 +21,13 @@ export class ExitCodeFallback {
     private readonly exitCode: number,
   ) {}
 
-  /** Prints the selected failures at once, and remembers that the process must fail. */
-  print(selection: Selection): void {
+  /** Sends the selected failures to the parent, or prints them and remembers that the process must fail. */
+  report(selection: Selection): void {
+    const worker = workerHooks();
+    if (worker) {
+      for (const { failures } of this.unreported.take(selection)) worker.stray(failures);
+      return;
+    }
     const error = this.unreported.takeAsError(selection);
     if (!error) return;
     this.hasPrintedFailure = true;
@@ -43,7 +50,7 @@ export class ExitCodeFallback {
   /** Returns a function that removes the hooks. */
   private installExitHooks(target: NodeJS.Process): () => void {
     const finish = (code: unknown): unknown => {
-      this.print('all');
+      this.report('all');
       if (this.hasPrintedFailure) return (target.exitCode = Number(code) || this.exitCode);
       return code;
     };

@@ -9,9 +9,7 @@ import { mochaFallback, WORKER_FAILURE_EXIT_CODE } from '../runners/mocha/fallba
 import type { Fallback } from '../runners/fallback';
 import { playwrightFallback } from '../runners/playwright/fallback';
 import { vitestFallback } from '../runners/vitest/fallback';
-import { sharedIfAny } from '../shared';
 import type { UnreportedFailures } from '../soft/unreported-failures';
-import type { WorkerHooks } from '../worker/protocol';
 import { ExitCodeFallback } from './exit-code-fallback';
 
 /**
@@ -34,13 +32,8 @@ export function createFallback(unreported: UnreportedFailures): () => void {
   const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;
   const exitFallback = new ExitCodeFallback(unreported, exitCode);
   return () => {
-    if (!runnerFallback?.()) {
-      // Orphaned failures are reported at once, because the process may be far from its end.
-      const worker = sharedIfAny<WorkerHooks>('worker');
-      if (worker)
-        for (const { failures } of unreported.take('orphaned')) worker.sendUnattributed(failures);
-      else exitFallback.print('orphaned');
-    }
+    // Orphaned failures are reported at once, because the process may be far from its end.
+    if (!runnerFallback?.()) exitFallback.report('orphaned');
     exitFallback.update(circusState()?.parentProcess ?? process);
   };
 }

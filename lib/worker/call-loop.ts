@@ -10,14 +10,13 @@ import {
 } from '../codec/messages';
 import { isThenable } from '../errors';
 import { native } from '../native';
-import { shared } from '../shared';
-import type { FailureList } from '../soft/failure-list';
 import { nextTick, setImmediate } from '../timers';
+import { setWorkerHooks } from '../worker-hooks';
 import { type ParentConnection, Outbox } from './outbox';
-import type { ControlHeader, WorkerAddress, WorkerConfig, WorkerHooks } from './protocol';
+import type { ControlHeader, WorkerAddress, WorkerConfig } from './protocol';
 import { PollPhase } from './poll-phase';
 import { type CallState, CallController } from './call-controller';
-import { callScope, leftovers } from './soft-failures';
+import { callScope, type Failures, leftovers } from './soft-failures';
 import { UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.
@@ -28,7 +27,7 @@ const resolved = Promise.resolve();
  * The loop that every worker runs: claim a call from the segment, run it, send its outcome, and claim
  * the next. A worker runs one call at a time. Its first call also loads the module and runs `setup`.
  */
-export class CallLoop implements WorkerHooks {
+export class CallLoop {
   private readonly native = native();
   private readonly endpoint: Handle<'endpoint'>;
   private readonly claim: (into: Uint8Array) => number;
@@ -76,9 +75,16 @@ export class CallLoop implements WorkerHooks {
     this.module = new UserModule(this.config.path, setupArgs);
   }
 
-  /** Starts the loop, and arranges for the parent to learn of an uncaught error or of lost failures. */
+  /** Starts the loop, and arranges for the parent to learn of an uncaught error or of unsent failures. */
   run(): void {
-    shared<WorkerHooks>('worker', () => this);
+    let isExiting = false;
+    setWorkerHooks({
+      currentSignal: () => this.currentSignal(),
+      stray: (failures) => {
+        this.sendUnattributed(failures);
+        if (isExiting) this.outbox.flushBlocking();
+      },
+    });
     let uncaught: { error: unknown } | undefined;
     process.on('uncaughtExceptionMonitor', (error) => {
       uncaught = { error };
@@ -86,6 +92,7 @@ export class CallLoop implements WorkerHooks {
       setImmediate(() => (uncaught = undefined));
     });
     process.on('exit', () => {
+      isExiting = true;
       if (uncaught) this.outbox.send(FrameKind.Fatal, encodeThrown(this.config, uncaught.error));
       this.sendFailures(
         this.method ? FrameKind.SoftFailure : FrameKind.UnattributedFailure,
@@ -115,18 +122,18 @@ export class CallLoop implements WorkerHooks {
     this.outbox.send(FrameKind.Custom, this.encode(message, 'a message from'));
   }
 
-  currentSignal(): AbortSignal {
+  private currentSignal(): AbortSignal {
     const controller =
       this.controller ?? new CallController(this.hasDeadline ? this.callState : undefined);
     if (this.method !== undefined) this.controller = controller;
     return controller.signal;
   }
 
-  sendUnattributed(failures: FailureList | undefined): void {
+  private sendUnattributed(failures: Failures | undefined): void {
     this.sendFailures(FrameKind.UnattributedFailure, failures);
   }
 
-  private sendFailures(kind: FrameKind, failures: FailureList | undefined): void {
+  private sendFailures(kind: FrameKind, failures: Failures | undefined): void {
     if (failures === undefined) return;
     for (const failure of failures.entries())
       this.outbox.send(kind, encodeFailure(this.config, failure));

@@ -1,6 +1,5 @@
 import { codedError } from '../errors';
-import { sharedIfAny } from '../shared';
-import type { WorkerHooks } from './protocol';
+import { workerHooks } from '../worker-hooks';
 
 /**
  * In a worker, returns a signal that aborts when the running call is aborted, exceeds its timeout, or is
@@ -8,7 +7,7 @@ import type { WorkerHooks } from './protocol';
  * that never yields.
  */
 export function currentSignal(): AbortSignal {
-  const worker = sharedIfAny<WorkerHooks>('worker');
+  const worker = workerHooks();
   if (worker) return worker.currentSignal();
   throw codedError(
     'ERR_NOT_IN_WORKER',

@@ -3,7 +3,6 @@
 
 import type { MessagePort, TransferListItem } from 'node:worker_threads';
 import type { CodecOptions } from '../codec/messages';
-import type { FailureList } from '../soft/failure-list';
 
 /** The settings that all workers of a farm read from the setup message, along with `setupArgs`. */
 export interface WorkerConfig extends CodecOptions {
@@ -101,11 +100,4 @@ export function encodeControlWord(consumed: number, aborted: boolean): number {
 
 export function decodeControlWord(word: number): { consumed: number; aborted: boolean } {
   return { consumed: Math.floor(word / 2), aborted: word % 2 === 1 };
-}
-
-/** What this package, when the user's module loads it inside a worker, can ask of that worker. */
-export interface WorkerHooks {
-  currentSignal(): AbortSignal;
-  /** Sends the parent soft failures that belong to no call. */
-  sendUnattributed(failures: FailureList): void;
 }

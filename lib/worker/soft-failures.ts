@@ -1,26 +1,39 @@
-// Finds the soft failures that a worker's code has recorded, for server.ts to send to the parent.
-// It reads the shared registry, so a worker that uses no soft assertions never loads them.
+// Finds the soft failures that a worker's code has recorded, for call-loop.ts to send to the parent.
+// It reads the shared registries, so a worker that uses no soft assertions never loads them.
 
 import { sharedIfAny } from '../shared';
 import type { FailureList } from '../soft/failure-list';
 import type { Recorder } from '../soft/recorder';
-import type { UnreportedFailures } from '../soft/unreported-failures';
 import type { Scope } from '../soft/scope';
+import type { UnreportedFailures } from '../soft/unreported-failures';
+import { stableRegistry } from '../worker-hooks';
+
+export type Failures = Pick<FailureList, 'entries'>;
+type CallScope = Pick<Scope, 'isSettled' | 'settle'> & { take(): Failures | undefined };
+
+/**
+ * The state of a release that has no other registry than the stable one, if the module has loaded such
+ * a release. It does not send its failures through the hooks, so the worker must fetch them.
+ */
+const earlierRelease = stableRegistry() as {
+  get(name: 'ledger'): { root: { scope: CallScope } } | undefined;
+  get(name: 'safety net'): { take(which: 'all'): [reason: string, Failures][] } | undefined;
+};
 
 /**
  * Returns the root scope, which holds the running call's failures, because a worker runs one call
  * at a time. Returns undefined when soft assertions have not been loaded.
  */
-export function callScope(): Scope | undefined {
-  return sharedIfAny<Recorder>('recorder')?.root.scope;
+export function callScope(): CallScope | undefined {
+  return (sharedIfAny<Recorder>('recorder') ?? earlierRelease.get('ledger'))?.root.scope;
 }
 
 /**
  * Takes all remaining failures, for a worker that is exiting. They include those of other
  * `SoftAssert` instances, and of scopes that are still open.
  */
-export function leftovers(): FailureList[] {
-  return (sharedIfAny<UnreportedFailures>('unreported failures')?.take('all') ?? []).map(
-    ({ failures }) => failures,
-  );
+export function leftovers(): Failures[] {
+  const own = sharedIfAny<UnreportedFailures>('unreported failures')?.take('all') ?? [];
+  const earlier = earlierRelease.get('safety net')?.take('all') ?? [];
+  return [...own.map(({ failures }) => failures), ...earlier.map(([, failures]) => failures)];
 }

@@ -2,10 +2,9 @@
 // exit handler would come too late. Failures are added to the file's unhandled errors instead.
 
 import { builtin } from '../../builtin';
-import { sharedIn } from '../../shared';
-import type { FailureList } from '../../soft/failure-list';
 import { platform } from '../../soft/platform';
 import type { UnreportedFailures } from '../../soft/unreported-failures';
+import { workerHooks } from '../../worker-hooks';
 import { isMainScript, defineHiddenMethod } from '../runner-access';
 import type { FallbackFactory } from '../fallback';
 import { circusState, fileResultIn, isUnderJest, WORKER_SCRIPT } from './internals';
@@ -45,9 +44,8 @@ function sendToFarmParent(unreported: UnreportedFailures): boolean {
   const realm = builtin<typeof import('node:vm')>('node:vm').runInThisContext(
     'globalThis',
   ) as object;
-  const worker = sharedIn<{ sendUnattributed(failures: FailureList): void }>(realm, 'worker');
-  if (worker)
-    for (const { failures } of unreported.take('unscoped')) worker.sendUnattributed(failures);
+  const worker = workerHooks(realm);
+  if (worker) for (const { failures } of unreported.take('unscoped')) worker.stray(failures);
   return worker !== undefined;
 }
 

@@ -1,0 +1,33 @@
+// How this package, when the user's module loads it inside a farm's worker, reaches that worker.
+//
+// The module may load another version of the package than the one that started the worker, and its
+// soft failures must still reach the parent. So unlike the registry in shared.ts, nothing here may
+// ever change: not the key, the entry's name or the hooks. The key is the one under which earlier
+// releases kept all their shared state, which is why they work with these hooks too.
+
+import type { Failure } from './errors';
+
+const KEY = Symbol.for('@x/soft-assert/2');
+
+type Realm = { [KEY]?: Map<string, unknown> };
+
+export interface WorkerHooks {
+  currentSignal(): AbortSignal;
+  /** Sends the parent soft failures that belong to no call. */
+  stray(failures: { entries(): Failure[] }): void;
+}
+
+/** Returns the map that holds the hooks, and creates it if need be. Only a worker's own code calls this. */
+export function stableRegistry(): Map<string, unknown> {
+  if (!(KEY in globalThis)) Object.defineProperty(globalThis, KEY, { value: new Map() });
+  return (globalThis as Realm)[KEY]!;
+}
+
+export function setWorkerHooks(hooks: WorkerHooks): void {
+  stableRegistry().set('worker', hooks);
+}
+
+/** Returns undefined unless `realm` is the `globalThis` of a farm's worker. */
+export function workerHooks(realm: object = globalThis): WorkerHooks | undefined {
+  return (realm as Realm)[KEY]?.get('worker') as WorkerHooks | undefined;
+}
