@@ -177,6 +177,19 @@ test("two copies with different versions both fail Vitest's file", async (t) => 
   assert.deepEqual([...new Set(tagsIn(failedSuites))].sort(), ['copy0', 'copy1'], output);
 });
 
+test("a failure fails Vitest's file even if another release takes over the file's state", async (t) => {
+  const p = project(t);
+  p.write(
+    'a.test.js',
+    `it('a', ({ task: { file: { result } } }) => {
+      require('@x/soft-assert').proxy(require('assert')).fail('<kept>');
+      Object.defineProperty(result, 'state', { value: result.state, writable: true });
+    });`,
+  );
+  const { status, output } = await vitest(p, '{ globals: true }');
+  assert.deepEqual([status, tagsIn(output).includes('kept')], [1, true], output);
+});
+
 test('two copies with different versions both fail the process', async (t) => {
   const p = projectWithOtherVersion(t);
   const { status, stderr } = await p.run(`const assert = require('assert');

@@ -50,6 +50,11 @@ function reportAtFileEnd(file: Task, unreported: UnreportedFailures): void {
       return 'fail';
     };
     interceptWrites(result, 'state', finalState);
+    // An earlier release of this package, if it is loaded too, replaces the interception of `state`.
+    interceptWrites(result, 'duration', (duration) => {
+      result.state = finalState(result.state);
+      return duration;
+    });
     // A file that is skipped, or fails to load, gets a result whose state is final already.
     // Assigning the state again passes it through `finalState`.
     result.state = `${result.state}`;

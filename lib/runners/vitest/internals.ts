@@ -22,6 +22,8 @@ export const CURRENT_TASK = 'current';
 export interface Result {
   state: string;
   errors?: object[];
+  /** Vitest sets a file's duration right after its final state. */
+  duration?: number;
   [IS_SKIPPED]?: boolean;
 }
 
