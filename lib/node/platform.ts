@@ -42,10 +42,10 @@ function isInListener(): boolean {
 /** Returns the addon's accumulator and printer, or those in JavaScript if the addon cannot load. */
 function findReporting(): Pick<Platform, 'createAccumulator' | 'printMessage'> {
   try {
-    const { Accumulator, show } = native();
+    const { Accumulator, writeToStderr } = native();
     return {
       createAccumulator: (limit) => new Accumulator(limit),
-      printMessage: (text) => show(`\n${text}\n`),
+      printMessage: (text) => writeToStderr(`\n${text}\n`),
     };
   } catch (error) {
     const printMessage = console.error.bind(console, '\n%s');

@@ -88,6 +88,6 @@ impl Accumulator {
 
 /// Writes to stderr synchronously, bypassing `process.stderr`, which a test may have mocked.
 #[napi(catch_unwind)]
-pub fn show(text: String) {
-    soft::show(&text);
+pub fn write_to_stderr(text: String) {
+    soft::write_to_stderr(&text);
 }

@@ -12,4 +12,4 @@ mod tests;
 mod text;
 
 pub use accumulator::{Accumulator, Record};
-pub use stderr::show;
+pub use stderr::write_to_stderr;

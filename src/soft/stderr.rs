@@ -10,7 +10,7 @@ const MAX_STALL_MS: u32 = 2000;
 
 /// Blocks until all of `text` is written, because the process may be about to exit. It drops the
 /// rest if the write fails, or if nothing is read for `MAX_STALL_MS`.
-pub fn show(text: &str) {
+pub fn write_to_stderr(text: &str) {
     let mut unwritten = text.as_bytes();
     let mut stalled_ms = 0;
     while !unwritten.is_empty() {
