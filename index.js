@@ -20,8 +20,9 @@ function exportLazily(names, load) {
 }
 
 // The bundle of soft assertions exports one function, which runs its code. The file is read now,
-// because by its first use a test may have mocked the file system. A farm's worker runs no such
-// test, and puts off the read as well, so that it starts sooner.
+// because by its first use a test may have mocked the file system. A farm's worker puts off the
+// read as well, so that it starts sooner. A test in Jest's sandbox never counts as such a worker,
+// because the sandbox has its own `globalThis`.
 const readBundle = () => require('./dist/soft-entry');
 const isFarmWorker = require('./dist/worker-hooks').workerHooks() !== undefined;
 const runBundle = isFarmWorker ? () => readBundle()() : readBundle();

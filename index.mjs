@@ -1,7 +1,8 @@
-// One copy of everything, shared with `require`. Only `default` differs: here it is the class.
+// The package's root for `import` on Node. It re-exports index.js, so that `import` and `require`
+// get the same objects. Its default export is `Worker`, and not the whole of `module.exports`.
 import whole, * as named from './index.js';
 
-// Bun gives a CommonJS module's own `default`.
+// On Node, `whole` is `module.exports`. On Bun, it is that object's `default`, which is `Worker`.
 const cjs = typeof whole === 'function' ? named : whole;
 
 export const { SoftAssert, softAssert, SoftAssertionError, withSoft } = cjs;

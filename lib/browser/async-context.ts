@@ -49,7 +49,7 @@ class PageContext implements AsyncContext {
     return this.contextsByAwaiterId.get(awaiterId) ?? this.guess();
   }
 
-  /** With `isCandidate: false`, the contexts are never guessed: only traceable code gets them. */
+  /** With `isCandidate: false`, the contexts are found only in ways 1 and 2 above, not guessed. */
   run<R>(contexts: Contexts, fn: () => R, { isCandidate = true } = {}): R {
     const { syncContexts, contextsByAwaiterId, candidates } = this;
     const candidate = { contexts };
@@ -60,7 +60,7 @@ class PageContext implements AsyncContext {
     this.syncContexts = contexts;
     try {
       result = fn();
-      // Only a promise is awaited. Any other thenable may be lazy, and would then start.
+      // Only a promise is awaited. Any other thenable may be lazy, so that awaiting would start it.
       isAsync = Object.prototype.toString.call(result) === '[object Promise]';
     } finally {
       this.syncContexts = syncContexts;

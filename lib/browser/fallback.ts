@@ -26,8 +26,8 @@ function throwIfAny(error: Error | undefined): void {
 
 /**
  * Throws unreported failures as uncaught errors: an orphaned one at once, one outside any scope
- * after `FLUSH_TIMEOUT_MS`, and all others when the page is left. Returns the function to call
- * whenever the unreported failures change.
+ * after `FLUSH_TIMEOUT_MS`, and all others when the page is left. Returns a function to call from
+ * the platform's `updateFallback`.
  */
 function uncaughtErrorFallback(unreported: UnreportedFailures): () => void {
   const listsWithTimer = new WeakSet<FailureList>();
@@ -45,7 +45,7 @@ function uncaughtErrorFallback(unreported: UnreportedFailures): () => void {
   };
 }
 
-/** Returns the function to call whenever the unreported failures change. */
+/** Returns the platform's `updateFallback`. */
 export function createFallback(unreported: UnreportedFailures): () => void {
   const updateUncaught = uncaughtErrorFallback(unreported);
   const updateVitest = vitestFallback(unreported);
@@ -56,7 +56,7 @@ export function createFallback(unreported: UnreportedFailures): () => void {
     if (vitest?.[CURRENT_TASK]) updateVitest!();
     else if (!mocha || reportAtRunEnd(mocha, unreported).hasEnded) updateUncaught();
   };
-  // In a browser, Vitest has no current task while it loads a file, so update again when it has.
+  // In a browser, Vitest has no current task while it loads a file. Update again when one is set.
   if (vitest) {
     interceptWrites(vitest, CURRENT_TASK, (task) => {
       void Promise.resolve().then(update);

@@ -14,7 +14,10 @@ import { adapterFeatures } from './adapter-features';
 import { mapToSource, fetchSourceMaps } from './source-maps';
 import { enableVitestFeatures, withAsyncTrace } from './vitest-features';
 
-/** Also moves Storybook's own code into node_modules, so that a report prefers the user's lines. */
+/**
+ * Like `mapToSource`, but gives Storybook's own code a path in node_modules, so that a report
+ * prefers the user's lines.
+ */
 function mapToStorySource(served: CallSite): CallSite {
   const callSite = mapToSource(served);
   return RUNTIME_SCRIPT.test(callSite.file)

@@ -12,8 +12,8 @@ import type { Vitest } from '../runners/vitest/adapter.js';
 const load = (entry: string): Promise<Record<string, unknown>> =>
   import(/* @vite-ignore */ specifierOf(`vitest/${entry}`)).catch(() => ({}));
 
-// From 4.1, Vitest's root exports its runner. The spread keeps a bundler from requiring that
-// export.
+// From 4.1, Vitest's root exports its runner. The spread keeps a bundler from insisting that this
+// export exists.
 const { TestRunner } = { ...vitest } as Partial<typeof vitest>;
 const runnerExports = TestRunner
   ? { Runner: TestRunner, getFn: TestRunner.getTestFn, getHooks: TestRunner.getSuiteHooks }

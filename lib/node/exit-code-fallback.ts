@@ -1,6 +1,6 @@
 // The fallback of last resort on Node. When the process exits, it prints the failures that no
-// runner has been given, and sets a failing exit code. A farm's worker sends them to its parent instead,
-// because nobody looks at a worker's exit code.
+// runner has been given, and sets a failing exit code. A farm's worker sends them to its parent
+// instead, because nobody looks at a worker's exit code.
 
 import { platform } from '../soft/platform';
 import type { Selection, UnreportedFailures } from '../soft/unreported-failures';
@@ -21,7 +21,10 @@ export class ExitCodeFallback {
     private readonly exitCode: number,
   ) {}
 
-  /** Sends the selected failures to the parent, or prints them and remembers that the process must fail. */
+  /**
+   * In a farm's worker, sends the selected failures to the parent. Anywhere else, prints them and
+   * remembers that the process must fail.
+   */
   report(selection: Selection): void {
     const worker = workerHooks();
     if (worker) {

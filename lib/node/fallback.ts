@@ -25,7 +25,7 @@ const RUNNER_FALLBACKS = [
   jestFallback,
 ];
 
-/** Returns the function to call whenever the unreported failures change. */
+/** Returns the platform's `updateFallback`. */
 export function createFallback(unreported: UnreportedFailures): () => void {
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));

@@ -16,7 +16,7 @@ const Mocha = shared('mocha adapter', () => {
   return found;
 });
 
-/** Mocha's root hooks. The only one checks that the Mocha which we patched is the one that runs. */
+/** Mocha's root hooks. `beforeAll` checks that the Mocha which we patched is the one that runs. */
 export const mochaHooks: { beforeAll(this: { test?: unknown }): void } = {
   beforeAll() {
     if (this.test instanceof Mocha.Runnable) return;

@@ -30,7 +30,7 @@ const STYLES: Record<'diff' | 'full' | 'brief', InspectOptions> = {
 };
 
 function isInListener(): boolean {
-  // Id 1 is the main script. Id 0 is a promise's callback, where Node does not track promises.
+  // Id 1 is the main script. A promise's callback has id 0 while Node is not tracking promises.
   if (executionAsyncId() <= 1) return false;
   const resource = executionAsyncResource();
   // These fields are private to Node. `_idleTimeout` marks a timer, `_repeat` is set on an

@@ -6,8 +6,8 @@
 import type { UnreportedFailures } from '../soft/unreported-failures';
 
 /**
- * Called once at the start, and whenever the unreported failures change. Returns true if the runner
- * will be given those failures. If it returns false, the process's exit code must report them.
+ * Called once at the start, and then from each `Platform.updateFallback`. Returns true if the
+ * runner will be given the unreported failures. Otherwise the process's exit code must report them.
  */
 export type Fallback = () => boolean;
 

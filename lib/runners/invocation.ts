@@ -64,7 +64,7 @@ export function wrapTestFunction<F extends AnyFunction>(
       result = recorder.run(invocation.context, () => Reflect.apply(fn, this, args));
     } catch (error) {
       if (!done) return finish(invocation, [error], throwIfAny);
-      // The function threw before it called `done`. Throw on if there is no check to wait for, and
+      // The function threw before it called `done`. Rethrow if there is no check to wait for, and
       // otherwise report through `done`.
       let isSync = true;
       void finish(invocation, [error], (thrown) =>

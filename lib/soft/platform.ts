@@ -1,4 +1,4 @@
-// Everything that lib/soft needs from Node or a browser. Each entry of the package first loads
+// Everything that lib/soft needs from Node or a browser. Each entry that uses lib/soft first loads
 // lib/node/platform.ts or lib/browser/platform.ts, which calls `setPlatform`.
 
 import type { Accumulator } from '../../binding';

@@ -28,11 +28,13 @@ export class Recorder implements ScopeOwner {
   isAssertionError: ((error: unknown) => boolean) | undefined;
   /**
    * Finds the running test for code that async context does not connect to any. It is set once an
-   * adapter has started a test.
+   * adapter has started a test. "Listener" here means code that I/O or an interval has called (see
+   * `Platform.isInListener`), and not one of `listeners`.
    */
   findListenerContext: (() => Context | undefined) | undefined;
+  /** The user's `onFailure` listeners. */
   readonly listeners = new Set<FailureListener>();
-  /** The context of code that is outside every scope. Its scope never closes. */
+  /** The context of code outside every other scope. Its scope, the root scope, never closes. */
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
   /** Returns the context of the running code. */

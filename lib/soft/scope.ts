@@ -32,7 +32,7 @@ export class Scope {
   private failures: FailureList | undefined;
   private readonly checkEndListeners = new Set<() => void>();
 
-  /** @param parent The scope that receives this scope's failures once this scope has closed. */
+  /** @param parent The scope that receives the failures which arrive after this one has closed. */
   constructor(
     private readonly owner: ScopeOwner,
     private readonly parent?: Scope,

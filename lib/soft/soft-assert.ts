@@ -148,8 +148,8 @@ export class SoftAssert {
   }
 
   /**
-   * Runs `fn` in a new scope, and then throws that scope's failures, along with any error from `fn`.
-   * For an async `fn` it first waits for checks that nobody awaited.
+   * Runs `fn` in a new scope, and then throws that scope's failures, along with any error from
+   * `fn`. For an async `fn` it first waits for checks that nobody awaited.
    */
   softly<T>(fn: () => T): T;
   softly<T>(label: string, fn: () => T): T;

@@ -35,7 +35,10 @@ import {
 
 /** The steps of the adapter that differ between Node and a browser. */
 export interface PlatformSteps {
-  /** Binds Mocha's callback to the present async context, so Mocha does not go on in the test's. */
+  /**
+   * Binds Mocha's callback to the present async context, so that Mocha does not continue in the
+   * context of the test that has just ended.
+   */
   bind(callback: Callback): Callback;
   beforeRun?(runnable: Runnable, context: Context): void;
   /** Prepares what the report of `failures` needs. Returns undefined when nothing is needed. */

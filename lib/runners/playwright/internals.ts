@@ -33,6 +33,7 @@ export interface TestInfo {
 }
 
 /**
+ * What a `Runnable` is to the adapter.
  * - `body`: the test's function, or Playwright's first step, which starts the tracing.
  * - `hook or fixture`: a `beforeEach` or `afterEach` hook, or a fixture's set-up or teardown.
  * - `artifacts`: one of two steps of Playwright's own. The first follows the body, and takes a

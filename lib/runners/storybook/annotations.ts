@@ -15,7 +15,7 @@ export interface Annotations {
 
 export type Expect = (actual: never) => unknown;
 
-/** Also adds `soft` to Storybook's `expect`. */
+/** Returns the annotations, and adds `soft` to Storybook's `expect`. */
 export function createAnnotations(expect: Expect): Annotations {
   withSoft(expect);
   return { runStep: (label, play, context) => group(String(label), async () => play(context)) };

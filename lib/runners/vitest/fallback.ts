@@ -50,7 +50,8 @@ function reportAtFileEnd(file: Task, unreported: UnreportedFailures): void {
       return 'fail';
     };
     interceptWrites(result, 'state', finalState);
-    // An earlier release of this package, if it is loaded too, replaces the interception of `state`.
+    // An earlier release of this package, if it is loaded too, replaces our setter of `state`. So
+    // `finalState` runs again when Vitest sets `duration`, which follows the final state.
     interceptWrites(result, 'duration', (duration) => {
       result.state = finalState(result.state);
       return duration;
