@@ -129,7 +129,7 @@ export class ErrorFlow {
     return destinations;
   }
 
-  /** Also handles arrow functions and methods. In a story, the `play` function is a test. */
+  /** `fn` is a function expression, an arrow function or a method. A story's `play` is a test. */
   private ofFunctionExpression(fn: NodePath): FunctionDestinations {
     const { parent, parentPath } = withWrappers(fn);
     if (parent.type === 'VariableDeclarator')

@@ -11,7 +11,9 @@ import { type TransformerOutput, remapToSource } from './source-map';
 
 /** The options of the transformer. */
 interface JestTransformOptions extends SoftenOptions {
-  /** The transformer to run afterwards, as Jest's `transform` names one. Default: `'babel-jest'`. */
+  /**
+   * The transformer to run afterwards, as Jest's `transform` names one. Default: `'babel-jest'`.
+   */
   transformer?: string | readonly [name: string, options?: unknown];
 }
 
@@ -82,7 +84,7 @@ async function createTransformer(options: JestTransformOptions = {}): Promise<ob
     const rules = fileOptions.instrument ? undefined : rulesFor(file, fileOptions.config.rootDir);
     const rewritten = rules && native().soften(source, file, rules);
     // A rewritten file also loads the Jest adapter. A story does not, because a test that is
-    // already running may import it.
+    // already running may import the story.
     const [path, url] = [ADAPTER_PATH, pathToFileURL(ADAPTER_PATH).href].map((it) =>
       JSON.stringify(it),
     );

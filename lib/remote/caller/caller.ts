@@ -168,8 +168,8 @@ export class Caller {
   }
 
   /**
-   * Whether `error` should reject calls without a retry. Every refusal does, except a recent
-   * READONLY from a Redis that worked before, which a failover may explain.
+   * Whether `error` should reject calls without a retry. Every refusal (see `isRefusal`) does,
+   * except a recent READONLY from a Redis that worked before, which a failover may explain.
    */
   private isFatal(error: unknown, failedTicks: number): boolean {
     const becameReplica = this.hasPolled && /\bREADONLY\b/.test(messageOf(error));

@@ -58,7 +58,7 @@ export class ReplyReader {
     this.takeBatch = defineScript(this.client, 'takeReplies', 3, TAKE_BATCH);
   }
 
-  /** Starts the loop, and resolves once the heartbeat exists. It may be retried if it rejects. */
+  /** Starts the loop, and resolves once the heartbeat exists. If it rejects, no loop runs. */
   async start(): Promise<void> {
     await this.readBatch(SHORTEST_WAIT_SECONDS);
     void this.readUntilClosed();

@@ -31,7 +31,7 @@ const CONNECT_TIMEOUT_MS = 10_000;
 const KEYED_JOBS_PER_WORKER = 16;
 const CONSUMER_OPTIONS = {
   // BullMQ recovers a dead host's job within `lockDuration` plus two `stalledInterval`s: 20
-  // seconds. `maxStalledCount` is out of reach, because each job carries its own retry limit.
+  // seconds. `maxStalledCount` is too high to be reached, as each job has its own retry limit.
   lockDuration: 10_000,
   stalledInterval: 5000,
   maxStalledCount: 2 ** 30,
