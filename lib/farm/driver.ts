@@ -5,7 +5,9 @@ import { flushEarlyMessages } from './call/call';
 import type { OpenCalls, Step } from './call/open-calls';
 import { CoalescedTask } from './coalesced-task';
 
-/** The delay before the loop resumes after a throw, so that a lasting fault does not fill a core. */
+/**
+ * The delay before the loop resumes after a throw, so that a lasting fault does not fill a core.
+ */
 const RESUME_MS = 10;
 
 /** What the driver needs of a transport. */
@@ -34,8 +36,9 @@ export interface BlockingOperation {
 }
 
 /**
- * Runs one farm's loop in the parent. The scheduler in Rust decides what must happen, and gives that
- * out as steps. The driver alone takes steps and reads frames, and it holds what has been postponed.
+ * Runs one farm's loop in the parent. The scheduler in Rust decides what must happen, and gives
+ * that out as steps. The driver alone takes steps and reads frames, and it holds what has been
+ * postponed.
  *
  * Every event goes through the same order:
  *
@@ -47,11 +50,11 @@ export interface BlockingOperation {
  *
  * Each part can run code of the user's, which can call the farm again:
  *
- * | While                | The user's code is        | A new call or abort | A blocking call       |
- * | -------------------- | ------------------------- | ------------------- | --------------------- |
- * | `isReading`          | an `onFailure` listener   | is made at once     | is refused            |
- * | `isStepping`         | a getter, a queue, a pool | is postponed        | is refused            |
- * | `isRunningPostponed` | a message listener        | is made at once     | works; see `canBlock` |
+ * | While                | The user's code is        | A new call or abort | A blocking call |
+ * | -------------------- | ------------------------- | ------------------- | --------------- |
+ * | `isReading`          | an `onFailure` listener   | is made at once     | is refused      |
+ * | `isStepping`         | a getter, a queue, a pool | is postponed        | is refused      |
+ * | `isRunningPostponed` | a message listener        | is made at once     | see `canBlock`  |
  *
  * Each of those flags is set by one method, which clears it in `finally`. If the transport or a
  * postponed action throws, the error does not reach the driver's caller: `recover` reports it, and
@@ -98,8 +101,8 @@ export class Driver {
    * Takes the steps that are due. Inside a step this is not needed, because the loop under way will
    * take them.
    *
-   * @param firstStep A step that the addon has already returned. Submitting a call returns one, which
-   * saves every call one entry into the addon. Submit only while `isStepping` is false.
+   * @param firstStep A step that the addon has already returned. Submitting a call returns one,
+   * which saves every call one entry into the addon. Submit only while `isStepping` is false.
    */
   drive(firstStep?: Step): void {
     if (this.isStepping) return;
@@ -127,12 +130,14 @@ export class Driver {
     }
   }
 
-  /** Reads all that a worker has sent. The worker must have stopped sending. */
+  /** Reads all that a worker has sent. It does not return while the worker keeps sending. */
   readAllFrames(worker: number): void {
     while (this.readFrames(worker));
   }
 
-  /** Polls in the next turn of the event loop. While a caller is blocked, it polls for itself. */
+  /**
+   * Polls in the next turn of the event loop, unless a caller is blocked and so polls for itself.
+   */
   schedulePoll(): void {
     if (this.target.readFrames && !this.blockedOn) this.pollNextTurn.request();
   }
@@ -149,9 +154,9 @@ export class Driver {
   }
 
   /**
-   * Runs `action` at the end of the next `drive`, or in a microtask if that comes first. Either way it
-   * runs before the callbacks of any promise that is settled after this, so a call's messages come
-   * before its result.
+   * Runs `action` at the end of the next `drive`, or in a microtask if that comes first. Either way
+   * it runs before the callbacks of any promise that is settled after this, so a call's messages
+   * come before its result.
    */
   postpone(action: () => void): void {
     this.postponed.push(action);
@@ -159,8 +164,8 @@ export class Driver {
   }
 
   /**
-   * Whether a call made now could finish before the running code returns. The outcome of a call from
-   * a user's `taskQueue` is a postponed action, and those do not run inside one another.
+   * Whether a call made now could finish before the running code returns. The outcome of a call
+   * from a user's `taskQueue` is a postponed action, and those do not run inside one another.
    */
   get canBlock(): boolean {
     if (this.isReading || this.isStepping) return false;
@@ -177,7 +182,10 @@ export class Driver {
     return outer;
   }
 
-  /** After a blocking wait, no frame wakes the event loop until that has polled once more. */
+  /**
+   * Schedules a poll, because after a blocking wait no frame wakes the event loop until there has
+   * been one.
+   */
   endBlocking(outer: BlockingOperation | undefined): void {
     this.blockedOn = outer;
     if (outer) return;
@@ -241,7 +249,8 @@ export class Driver {
 
   /**
    * Reports an error that no call could be given, and has the loop resume. The error becomes an
-   * uncaught exception. A blocked caller gets it instead, because its event loop could not raise it.
+   * uncaught exception. A blocked caller gets it instead, because its event loop could not raise
+   * it.
    */
   private recover(error: unknown): void {
     this.resume.request();

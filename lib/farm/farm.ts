@@ -15,8 +15,8 @@ import type { Transport } from './transport/transport';
 import type { FarmStats, PoolExitResult } from './types';
 
 /**
- * A farm, behind the public `Worker` class. It accepts calls and submits them to the scheduler. From
- * there on the driver and the transport take them to the workers and back.
+ * A farm, behind the public `Worker` class. It accepts calls and submits them to the scheduler.
+ * From there on the driver and the transport take them to the workers and back.
  */
 export class Farm {
   private readonly transport: Transport;
@@ -86,7 +86,9 @@ export class Farm {
     else this.submit(call);
   }
 
-  /** Forgets a call that nobody waits for any more. If a worker has the call, it runs on. */
+  /**
+   * Forgets a call that nobody waits for any more. A call that a worker already has keeps running.
+   */
   withdraw(call: Call): void {
     if (this.ended) return;
     this.externalQueue?.remove(call);
@@ -95,7 +97,9 @@ export class Farm {
     this.driver.drive();
   }
 
-  /** Makes the call once on every worker. If workers start on demand, no more are started for it. */
+  /**
+   * Makes the call once on every worker. If workers start on demand, no more are started for it.
+   */
   callEach(method: Method, args: unknown[], control: CallControl): Promise<unknown[]> {
     const startsOnDemand = this.settings.minWorkers < this.settings.numWorkers;
     const promises = this.calls.dispatcher.stats().workers.flatMap(({ state }, pinnedWorker) => {
@@ -149,7 +153,9 @@ export class Farm {
     }
   }
 
-  /** Kills the workers at once. It is for a constructor that throws, whose farm nobody could end. */
+  /**
+   * Kills the workers at once. It is for a constructor that throws, whose farm nobody could end.
+   */
   discard(): void {
     this.transport.kill?.();
     this.end().catch(() => {});

@@ -1,4 +1,6 @@
-/** Gives objects small integer ids, by which Rust can refer to them. An id is reused after `take`. */
+/**
+ * Gives objects small integer ids, by which Rust can refer to them. An id is reused after `take`.
+ */
 export class IdTable<T> {
   private readonly items: (T | undefined)[] = [];
   private readonly free: number[] = [];
@@ -25,8 +27,8 @@ export class IdTable<T> {
   }
 
   /**
-   * Frees the memory that a burst of calls has left. The arrays are emptied and not replaced, because V8
-   * compiles a field that is assigned once as a constant, and would discard that code.
+   * Frees the memory that a burst of calls has left. The arrays are emptied and not replaced,
+   * because V8 compiles a field that is assigned once as a constant, and would discard that code.
    */
   trim(): void {
     if (this.size === 0 && this.free.length > 1024) this.items.length = this.free.length = 0;

@@ -15,7 +15,10 @@ export type Settings = WorkerFarmOptions &
     minWorkers: number;
     /** `workerGracefulExitTimeout`, or its default. */
     gracePeriodMs: number;
-    /** The `JEST_WORKER_ID` of the first process, if not 1. A host sets it, to number its farms apart. */
+    /**
+     * The `JEST_WORKER_ID` of the first process, if not 1. A remote host sets it, so that each of
+     * its farms has a different one.
+     */
     firstWorkerId?: number;
   };
 

@@ -7,8 +7,8 @@ interface Timer {
 }
 
 /**
- * One farm's timers. Each is an ordinary timer of the event loop, and is also listed here, so that a
- * caller that blocks the event loop can run it with `runDue`.
+ * One farm's timers. Each is an ordinary timer of the event loop, and is also listed here, so that
+ * a caller that blocks the event loop can run it with `runDue`.
  */
 export class TimerQueue {
   private readonly timers = new Set<Timer>();

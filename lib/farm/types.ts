@@ -24,7 +24,7 @@ export type WorkerFarmOptions = {
    * the machine's or container's memory. With 0, every call gets a new worker.
    */
   idleMemoryLimit?: number;
-  /** Milliseconds after which an idle worker leaves, down to `minWorkers`. Default: never. */
+  /** Milliseconds after which an idle worker exits, down to `minWorkers`. Default: never. */
   idleTimeout?: number;
   /** Past this many waiting calls, a call rejects with `ERR_QUEUE_FULL`. Default: no limit. */
   maxQueue?: number;
@@ -35,7 +35,9 @@ export type WorkerFarmOptions = {
   minWorkers?: number;
   /** Milliseconds that a call may run before it rejects and its worker is replaced. */
   taskTimeout?: number;
-  /** Lets the process exit whenever no call is unsettled, with no need for `end()`. Default: false. */
+  /**
+   * Lets the process exit whenever no call is unsettled, with no need for `end()`. Default: false.
+   */
   unref?: boolean;
   /** How often a call is run again after crashing its worker. Default: 3. */
   maxRetries?: number;
@@ -159,7 +161,10 @@ export type WorkerModule<T> = {
 export interface CallOptions {
   /** Milliseconds that the call may run, instead of `taskTimeout`. */
   timeout?: number;
-  /** Rejects the call with its reason. A waiting call never runs; see `currentSignal`. */
+  /**
+   * When it aborts, the call rejects with its reason. A waiting call then never runs, and a running
+   * one can see the abort through `currentSignal`.
+   */
   signal?: AbortSignal;
   /** ArrayBuffers and ports to move to a thread. A process gets a copy of a buffer, and no port. */
   transfer?: readonly TransferListItem[];

@@ -9,7 +9,9 @@ import type { Farm } from '../farm';
 import { readStream } from './stream';
 import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from '../types';
 
-/** What a `Worker`, or a result of `withOptions`, stands for: a farm, and the options for its calls. */
+/**
+ * What a `Worker`, or a result of `withOptions`, stands for: a farm, and the options for its calls.
+ */
 interface FarmView {
   farm: Farm;
   methods: readonly Method[];
@@ -18,8 +20,8 @@ interface FarmView {
 
 /**
  * The property that leads from a public object to its view. Users may wrap a farm in a Proxy, which
- * hides private fields and may wrap any object that is read through it. So the property holds a symbol,
- * which a Proxy passes on unchanged, and `views` maps that to the view.
+ * hides private fields and may wrap any object that is read through it. So the property holds a
+ * symbol, which a Proxy passes on unchanged, and `views` maps that to the view.
  */
 const TOKEN = Symbol('farm');
 const views = new WeakMap<symbol, FarmView>();
@@ -59,7 +61,10 @@ export function wrapMethods<T>(
   return Object.fromEntries(methods.map(entry)) as T;
 }
 
-/** Throws for an invalid option. Undefined ones are left out, so that they override no outer one. */
+/**
+ * Throws for an invalid option. Undefined options are left out, so that they do not override those
+ * of an earlier `withOptions`.
+ */
 function checkedOptions(options: CallOptions): CallOptions {
   if (typeof options !== 'object' || options === null)
     throw invalidArgument('options', 'an object', options);

@@ -1,4 +1,5 @@
-// The farm's exports. scripts/bundle.js makes one file of them, dist/farm-entry.js, which index.js loads.
+// The farm's exports. scripts/bundle.js makes one file of them, dist/farm-entry.js, which index.js
+// loads.
 
 export { FifoQueue, PriorityQueue } from '../queues/stock';
 export { broadcast, drain, stats, stream, withOptions } from './functions';

@@ -1,4 +1,5 @@
-// Finds a farm's methods when `exposedMethods` does not list them, by loading the module in the parent.
+// Finds a farm's methods when `exposedMethods` does not list them, by loading the module in the
+// parent.
 
 import { codedError, messageOf, propertyOf } from '../../errors';
 
@@ -9,8 +10,8 @@ export function discoverMethods(path: string): string[] {
   try {
     exported = (require(path) as typeof exported | null) ?? {};
   } catch (cause) {
-    // The workers may have a loader for TypeScript or JSX that the parent lacks. If the error quotes
-    // the path, the file itself is missing.
+    // The workers may have a loader for TypeScript or JSX that the parent lacks. If the error
+    // quotes the path, the file itself is missing.
     const needsLoader = /\.([cm]?tsx?|jsx)$/.test(path) && !messageOf(cause).includes(`'${path}'`);
     if (!needsLoader && !NEEDS_IMPORT.includes(propertyOf(cause, 'code') as string)) throw cause;
     throw codedError(

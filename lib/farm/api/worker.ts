@@ -51,7 +51,8 @@ class WorkerBase {
 
   /**
    * Stops the farm. Running calls get `workerGracefulExitTimeout` to finish, and the others reject
-   * with `ERR_FARM_ENDED`. Resolves when every worker has run `teardown` and exited, or been killed.
+   * with `ERR_FARM_ENDED`. Resolves when every worker has run `teardown` and exited, or been
+   * killed.
    */
   async end(): Promise<PoolExitResult> {
     return unlessEnded(viewOf(this).farm).end();

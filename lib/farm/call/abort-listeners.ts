@@ -4,7 +4,9 @@ import type { Call } from './call';
 export interface Abortable extends Call {
   /** The call's id, for as long as the call is open. */
   readonly id: number | undefined;
-  /** Cancels the timer that would kill the worker of this aborted call. It runs when the call ends. */
+  /**
+   * Cancels the timer that would kill the worker of this aborted call. It runs when the call ends.
+   */
   cancelGracePeriod: (() => void) | undefined;
   /** Rejects the call's promise. A worker that has the call is stopped separately. */
   abort(reason: unknown): void;

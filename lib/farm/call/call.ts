@@ -9,9 +9,13 @@ import type { PortPayload } from '../../worker/protocol';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
 import type { AbortListeners } from './abort-listeners';
 
-/** Holds the items of a `stream()` call until its reader takes them. api/stream.ts implements this. */
+/**
+ * Holds the items of a `stream()` call until its reader takes them. api/stream.ts implements this.
+ */
 export interface StreamBuffer {
-  /** @param reportProgress Sends `consumed` to the call's worker, which pauses when it is far ahead. */
+  /**
+   * @param reportProgress Sends `consumed` to the call's worker, which pauses when it is far ahead.
+   */
   push(item: unknown, reportProgress: () => void): void;
   /** How many items the reader has taken. */
   readonly consumed: number;
@@ -29,15 +33,18 @@ export interface CallControl extends CallOptions {
   stream?: StreamBuffer;
   /** Replaces the farm's `maxRetries` for this call. */
   retries?: number;
-  /** Gets the warning that part of the result arrived as an empty object, instead of the process. */
+  /**
+   * Gets the warning that part of the result arrived as an empty object, in place of
+   * `process.emitWarning`.
+   */
   onEmptied?: (text: string) => void;
 }
 
 const NO_CONTROL: Readonly<CallControl> = {};
 const ignore = (): void => {};
 
-// All promises share one executor, `capture`, which leaves their `resolve` here. An executor of their own
-// would cost every call a closure.
+// All promises share one executor, `capture`, which leaves their `resolve` here. An executor of
+// their own would cost every call a closure.
 let lastResolve: (value: unknown) => void = ignore;
 
 function capture(resolve: typeof lastResolve): void {
@@ -54,9 +61,9 @@ class Rejection {
 }
 
 /**
- * Messages from `messageParent` whose calls had no listener yet. A blocking call reads the frames of all
- * calls, possibly before the code that made one has added its listener. Such messages wait for a
- * microtask, by which time that code has run.
+ * Messages from `messageParent` whose calls had no listener yet. A blocking call reads the frames
+ * of all calls, possibly before the code that made one has added its listener. Such messages wait
+ * for a microtask, by which time that code has run.
  */
 const earlyMessages = new Map<Call, unknown[]>();
 
@@ -120,7 +127,9 @@ export class Call {
     return encodeCall(codecOptions, this.method, this.args!);
   }
 
-  /** Rejects through `resolve`, so that a waiting call need not keep a `reject` function in memory. */
+  /**
+   * Rejects through `resolve`, so that a waiting call need not keep a `reject` function in memory.
+   */
   reject(error: unknown): void {
     this.resolve(new Rejection(error));
   }
@@ -178,8 +187,8 @@ export class Call {
 }
 
 /**
- * Rejects the calls that `end()` leaves unfinished. Calls of one method share one error, because there may
- * be very many, and each new error captures a stack trace.
+ * Rejects the calls that `end()` leaves unfinished. Calls of one method share one error, because
+ * there may be very many, and each new error captures a stack trace.
  */
 export function abandonAll(calls: Iterable<Call>): void {
   const errors = new Map<string, Error>();

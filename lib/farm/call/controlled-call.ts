@@ -70,7 +70,8 @@ export class ControlledCall extends Call implements Abortable {
   }
 
   abort(reason: unknown): void {
-    // Nobody may await a stream's promise: its reader has either left, or gets the reason at its next read.
+    // A stream's promise need not be awaited: its reader has either stopped, or gets the reason at
+    // its next read.
     if (this.options.stream) this.abandon(reason);
     else this.reject(reason);
   }
@@ -97,8 +98,8 @@ export class ControlledCall extends Call implements Abortable {
     );
     if (!transferred) return message;
     try {
-      // The objects must leave the caller now, as with `postMessage`, but the worker is not yet known. So
-      // they are transferred into a clone, which is posted later.
+      // The objects must leave the caller now, as with `postMessage`, but the worker is not yet
+      // known. So they are transferred into a clone, which is posted later.
       const payload = { values: message.portValues ?? [], transfer: transferred };
       this.portPayload = structuredClone(payload, { transfer: transferred });
       return message;

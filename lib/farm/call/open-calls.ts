@@ -10,14 +10,14 @@ export type Step = number;
 /** Holds calls that the scheduler has not been told of. queues/external.ts implements this. */
 export interface WaitingCalls {
   readonly size: number;
-  /** Submits one call for an idle worker. Returns false if there is no such pair. */
+  /** Submits one call for an idle worker. Returns false if no idle worker has a call to run. */
   submitNext(): boolean;
 }
 
 /**
  * JavaScript's side of the scheduler. Rust knows a call only by its id, and this table maps ids to
- * calls. A call is open while it has an id. An aborted call stays open, though it has settled, until
- * its worker is done with it.
+ * calls. A call is open while it has an id. An aborted call stays open, though it has settled,
+ * until its worker is done with it.
  */
 export class OpenCalls {
   /** The dispatcher, in the form that the addon's functions on a call's path take. */
@@ -34,6 +34,7 @@ export class OpenCalls {
   private readonly table = new IdTable<Call>();
   private readonly drainWaiters: (() => void)[] = [];
 
+  /** @param dispatcher The addon's object that holds the farm's scheduler and segment. */
   constructor(readonly dispatcher: Dispatcher) {
     this.nativeHandle = dispatcher.nativeHandle();
   }
@@ -88,7 +89,9 @@ export class OpenCalls {
     return ids.map((id) => this.remove(id));
   }
 
-  /** Removes a call that no worker has. Otherwise the call stays open, and this returns its worker. */
+  /**
+   * Removes a call that no worker has. Otherwise the call stays open, and this returns its worker.
+   */
   cancel(id: number): number | undefined {
     const worker = this.dispatcher.cancel(id);
     if (worker === null) this.remove(id);

@@ -8,17 +8,23 @@ import type { Driver } from '../driver';
 import type { CallRequest, QueueChildMessage, TaskQueue } from '../types';
 
 /**
- * Runs calls in the order of a `taskQueue` that the user has written. Each call is given to that queue
- * as a task, in jest-worker's shape, and the queue is asked for a task whenever a worker is idle.
+ * Runs calls in the order of a `taskQueue` that the user has written. Each call is given to that
+ * queue as a task, in jest-worker's shape, and the queue is asked for a task whenever a worker is
+ * idle.
  *
- * The queue may change a task's method or arguments, or wrap its callbacks. So a dequeued task is run as
- * a second call, whose outcome reaches the original through the task's `onEnd`.
+ * The queue may change a task's method or arguments, or wrap its callbacks. So a dequeued task is
+ * run as a second call, whose outcome reaches the original through the task's `onEnd`.
  */
 export class ExternalQueue implements WaitingCalls {
-  /** The calls in the user's queue. The key is the request, because a queue may return a copy of a task. */
+  /**
+   * The calls in the user's queue. They are looked up by request, because a queue may return a copy
+   * of a task.
+   */
   private readonly waiting = new Map<CallRequest, Call>();
   private readonly requests = new WeakMap<Call, CallRequest>();
-  /** Whether a call that any worker may run has just been added. Only that advances the round-robin. */
+  /**
+   * Whether a call that any worker may run has just been added. Only that advances the round-robin.
+   */
   private hasNewUnboundCall = false;
 
   constructor(
@@ -32,7 +38,10 @@ export class ExternalQueue implements WaitingCalls {
     return this.waiting.size;
   }
 
-  /** A `TaskQueue` cannot remove a task, so the call's task stays, and is skipped when it is dequeued. */
+  /**
+   * A `TaskQueue` cannot remove a task, so the call's task stays, and is skipped when it is
+   * dequeued.
+   */
   remove(call: Call): void {
     this.waiting.delete(this.requests.get(call)!);
   }
@@ -64,7 +73,9 @@ export class ExternalQueue implements WaitingCalls {
     }
   }
 
-  /** Dequeues one task for an idle worker, and submits it. Returns false if there is no such task. */
+  /**
+   * Dequeues one task for an idle worker, and submits it. Returns false if there is no such task.
+   */
   submitNext(): boolean {
     if (this.waiting.size === 0) return false;
     const idle = this.calls.dispatcher.idleWorkers(this.hasNewUnboundCall);

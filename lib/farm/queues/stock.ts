@@ -1,5 +1,5 @@
-// The two queues that the package exports. A farm that is given one keeps its order in Rust, and never
-// calls it. Their methods are for a subclass, or for use without a farm.
+// The two queues that the package exports. A farm that is given one orders its calls in Rust, and
+// never calls the queue. The queues' methods are for a subclass, or for use without a farm.
 
 import type { TaskQueues } from '../../../binding';
 import { invalidArgument } from '../../validate';
@@ -90,8 +90,8 @@ const STOCK = [FifoQueue, PriorityQueue].map(({ prototype }) => ({
 }));
 
 /**
- * Returns what a farm needs to keep this queue's order in Rust. Returns undefined if the queue is the
- * user's own, or its methods have been overridden, so that the farm must call it.
+ * Returns what a farm needs to keep this queue's order in Rust. Returns undefined if the queue is
+ * the user's own, or its methods have been overridden, so that the farm must call it.
  * @internal
  */
 export function nativeOrder(queue?: TaskQueue): { priority?: ComputePriority } | undefined {

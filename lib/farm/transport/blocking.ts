@@ -21,15 +21,18 @@ export interface WorkerUpkeep {
   /** Lets workers print without waiting for a reader, which cannot run now. */
   suspendBackpressure(): void;
   handleSupervisorEvents(): void;
-  /** Asks every worker whether it has exited. That finds one that died before it could be supervised. */
+  /**
+   * Asks every worker whether it has exited. That finds one that died before it could be
+   * supervised.
+   */
   pollExits(): void;
   hasWorkers(): boolean;
 }
 
 /**
- * Catches the signals that the process has listeners for. Node would hold those back until the event
- * loop turns, so Ctrl-C could not interrupt the call. A signal with no listener ends the process
- * without any help.
+ * Catches the signals that the process has listeners for. Node would hold those back until the
+ * event loop turns, so Ctrl-C could not interrupt the call. A signal with no listener ends the
+ * process without any help.
  */
 function installGuards(): GuardedSignal[] {
   if (process.listenerCount('SIGINT') + process.listenerCount('SIGTERM') === 0) return NO_GUARDS;
@@ -103,7 +106,10 @@ export class Blocker {
     }
   }
 
-  /** Exits come first, so that a grace period's timer does not count a worker that has left as stuck. */
+  /**
+   * Exits come first, so that a grace period's timer does not count a worker that has exited as
+   * stuck.
+   */
   private runTimers(): void {
     this.upkeep.pollExits();
     this.upkeep.handleSupervisorEvents();

@@ -5,7 +5,9 @@ import { type CodedError, codedError, messageOf, propertyOf } from '../../errors
 import type { Call } from '../call/call';
 import type { WorkerExit } from '../workers/worker-handle';
 
-/** Returns the error for a call whose worker has exited. The scheduler chose its code and message. */
+/**
+ * Returns the error for a call whose worker has exited. The scheduler chose its code and message.
+ */
 export function exitError(
   rejection: RejectionReport,
   exit: WorkerExit,
@@ -18,8 +20,9 @@ export function exitError(
   Object.assign(error, { method, exitCode, signal, stderr: report.stderr });
   if (rejection.type) Object.assign(error, { type: rejection.type });
 
-  // The message must stay jest-worker's, because callers match on it. The details therefore go in the
-  // stack, which is all that many tools print. Its stack frames would only have shown this package.
+  // The message must stay jest-worker's, because callers match on it. The details therefore go in
+  // the stack, which is all that many tools print. Its stack frames would only have shown this
+  // package.
   const how = signal ?? (exitCode === null ? 'never started' : `exit code ${exitCode}`);
   const lines = [`Error: ${error.message}`, `Worker ${rejection.worker + 1}, ${method}(): ${how}`];
   if (cause !== undefined) {

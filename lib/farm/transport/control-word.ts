@@ -5,7 +5,9 @@ import type { Call } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import type { WorkerSet } from '../workers/worker-set';
 
-/** Tells a call's worker how far the call's stream has been read, and whether the call must stop. */
+/**
+ * Tells a call's worker how far the call's stream has been read, and whether the call must stop.
+ */
 export function sendControlWord(
   calls: OpenCalls,
   workers: WorkerSet,

@@ -9,7 +9,7 @@ const BACKOFF_MS = 1000;
 
 /**
  * Tells the scheduler of workers that have exited, stops those whose calls are overdue, and rejects
- * the calls that this costs. The scheduler decides which calls are retried instead.
+ * the calls that fail as a result. The scheduler decides which calls are retried instead.
  */
 export class CrashHandler {
   /** The last exit in each slot, which supplies the details of the errors that follow from it. */
@@ -32,8 +32,8 @@ export class CrashHandler {
   }
 
   /**
-   * Rejects the worker's call now and not when the worker has exited, because a thread that is inside
-   * a system call is slow to stop.
+   * Rejects the worker's call now and not when the worker has exited, because a thread that is
+   * inside a system call is slow to stop.
    */
   handleOverdue(worker: number, isInGracePeriod: boolean): void {
     const call = this.calls.currentOf(worker);

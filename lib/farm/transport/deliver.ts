@@ -1,4 +1,5 @@
-// Carries out a `Deliver` step: posts a call's port payload to the thread that the call is assigned to.
+// Carries out a `Deliver` step: posts a call's port payload to the thread that the call is assigned
+// to.
 
 import { codedError, messageOf } from '../../errors';
 import type { OpenCalls } from '../call/open-calls';

@@ -24,9 +24,10 @@ export class Interrupter {
 
   /**
    * The worker may finish the call and start another at any moment, and must not be killed for that
-   * one. A call that can be aborted always has a deadline in the segment, however distant, and no two
-   * calls in a row have the same. So the deadline is read first. If the frames then show that the call
-   * is still open, the deadline was this call's, and `markOverdue` succeeds only while it still is.
+   * one. A call that can be aborted always has a deadline in the segment, however distant, and no
+   * two calls in a row have the same. So the deadline is read first. If the frames then show that
+   * the call is still open, the deadline was this call's, and `markOverdue` succeeds only while it
+   * still is.
    */
   private killIfRunning(call: Abortable, worker: number): void {
     const { dispatcher } = this.calls;

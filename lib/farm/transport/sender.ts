@@ -21,7 +21,7 @@ export class Sender {
   }
 
   /**
-   * Implements `Transport.submit`. With no room in the segment, encoding waits for an `Encode` step.
+   * Implements `Transport.submit`. If `hasRoom` is false, encoding waits for an `Encode` step.
    * A call that transfers objects never waits, because it must take them from the caller now.
    */
   submit(call: Call, hasRoom: boolean): Step | undefined {

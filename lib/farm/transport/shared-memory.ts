@@ -56,7 +56,8 @@ export class SharedMemory implements Transport {
 
   constructor(private readonly settings: Settings) {
     const config = (this.codecOptions = workerConfig(settings));
-    // The setup message is one run of bytes, so it cannot have the attachments that `viaSegment` allows.
+    // The setup message is one run of bytes, so it cannot have the attachments that `viaSegment`
+    // allows.
     const setupArgs = [JSON.stringify(config), ...settings.setupArgs];
     const setup = encodeCall({ ...config, viaSegment: false }, defineMethod('setup'), setupArgs);
     const dispatcher = createDispatcher(settings, setup.bytes.subarray(0, setup.position));

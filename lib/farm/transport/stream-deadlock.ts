@@ -7,11 +7,11 @@ const SUSPECT_MS = 2000;
 const CODE = 'ERR_STREAM_HOLDS_WORKER';
 
 /**
- * Notices when calls are waiting, and every busy worker runs a stream whose reader has stopped taking
- * items. If the reader is awaiting one of those calls, neither can ever finish.
+ * Notices when calls are waiting, and every busy worker runs a stream whose reader has stopped
+ * taking items. If the reader is awaiting one of those calls, neither can ever finish.
  *
- * A reader that is only slow looks the same, so the result is a warning, given once. While the parent
- * is blocked no reader can run, so the deadlock is certain, and the blocking call fails.
+ * A reader that is only slow looks the same, so the result is a warning, given once. While the
+ * parent is blocked no reader can run, so the deadlock is certain, and the blocking call fails.
  */
 export class StreamDeadlockDetector {
   /** At how many checks in a row the farm has looked deadlocked. */

@@ -23,8 +23,8 @@ export interface Transport extends DriverTarget {
   /** Called before a call with these options is submitted. Throws if they cannot be honoured. */
   prepareFor(control: CallControl): void;
   /**
-   * Submits a call to the scheduler, and returns the next step. Returns undefined if the call was not
-   * submitted, because its arguments could not be encoded or the farm has ended.
+   * Submits a call to the scheduler, and returns the next step. Returns undefined if the call was
+   * not submitted, because its arguments could not be encoded or the farm has ended.
    *
    * @param hasRoom See `Driver.hasRoom`.
    */

@@ -51,8 +51,8 @@ export class KeepAlive {
 }
 
 /**
- * Returns an operation that has the workers run `teardown` and exit, and reads their last output and
- * soft failures. It must block, because the event loop does not turn again after `exit`.
+ * Returns an operation that has the workers run `teardown` and exit, and reads their last output
+ * and soft failures. It must block, because the event loop does not turn again after `exit`.
  */
 export function teardownAtExit(
   dispatcher: Dispatcher,

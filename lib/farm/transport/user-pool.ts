@@ -10,15 +10,18 @@ import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
 import { timeoutError } from './call-errors';
 import { checkTransfer, createDispatcher, type Transport } from './transport';
 
-/** Arguments are encoded as soon as a call is made while less than this is waiting to be sent. */
+/**
+ * Arguments are encoded as soon as a call is made while fewer bytes than this are waiting to be
+ * sent.
+ */
 const EAGER_BYTES = 4 << 20;
 
 /** A static property with this key marks a pool class that implements `ExtendedPool`. */
 export const EXTENDED_POOL = Symbol.for('@x/soft-assert/detailed pool');
 
 /**
- * A pool of this package's own, such as the one in lib/remote, which supports more than jest-worker's
- * interface can express. Its `send` takes `CallDetails` as a sixth argument.
+ * A pool of this package's own, such as the one in lib/remote, which supports more than
+ * jest-worker's interface can express. Its `send` takes `CallDetails` as a sixth argument.
  */
 export interface ExtendedPool extends WorkerPoolInterface {
   /** Encodes a call's arguments, or throws. */
@@ -38,7 +41,9 @@ export interface CallDetails {
   onFailure(failure: unknown): void;
 }
 
-/** Throws `ERR_UNSUPPORTED` for the first entry whose value is truthy. Its key names the feature. */
+/**
+ * Throws `ERR_UNSUPPORTED` for the first entry whose value is truthy. Its key names the feature.
+ */
 export function refuseUnsupported(features: Record<string, unknown>): void {
   for (const [feature, wanted] of Object.entries(features)) {
     if (wanted) throw codedError('ERR_UNSUPPORTED', `This WorkerPool cannot work with ${feature}`);
@@ -183,7 +188,8 @@ export class UserPool implements Transport {
     this.encodedBytes -= encoded?.length ?? 0;
     const timeout = control.timeout ?? this.settings.taskTimeout;
     if (control.signal) this.interrupts.set(call, new AbortController());
-    // The host does not know which option set the timeout, so its error is replaced with one that says.
+    // A remote host does not know which option set the timeout, so its error is replaced with one
+    // that names the option.
     const isOwnTimeout = (error: unknown): boolean =>
       propertyOf(error, 'code') === 'ERR_TASK_TIMEOUT' && propertyOf(error, 'timeout') === timeout;
     return {

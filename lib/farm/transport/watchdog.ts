@@ -7,8 +7,8 @@ import type { WorkerSet } from '../workers/worker-set';
 
 export const CHECK_INTERVAL_MS = 100;
 /**
- * However short the calls' timeouts are, a worker may ignore a waiting call for this long. Otherwise
- * a busy machine or a long garbage collection would get it killed.
+ * However short the calls' timeouts are, a worker may ignore a waiting call for this long.
+ * Otherwise a busy machine or a long garbage collection would get it killed.
  */
 const MIN_STALL_MS = 1000;
 /** The least `setupTimeout` of a farm that was given none, but whose calls have timeouts. */
@@ -21,9 +21,10 @@ function checksIn(ms: number): number | undefined {
 }
 
 /**
- * Looks at intervals for stalled workers: those that keep a call waiting though they run none, because
- * they are stuck in a timer or in loading the module. No call's deadline covers that. The scheduler
- * gives such a worker's calls to others, and has it killed if calls have a timeout.
+ * Looks at intervals for stalled workers: those that keep a call waiting though they run none,
+ * because they are stuck in a timer or in loading the module. No call's deadline covers that. The
+ * scheduler gives such a worker's calls to others, and has it killed if a call's timeout or
+ * `setupTimeout` applies.
  *
  * The watchdog also tells the supervisor when there are deadlines to check.
  */
@@ -34,8 +35,8 @@ export class Watchdog {
   /** The shortest timeout of any call since the farm last had no calls. */
   private shortestTimeout = Infinity;
   /**
-   * The timeout that applied when a stalled worker was last seen. It is kept because the call that had
-   * it may since have finished on another worker, and the stalled one must still be replaced.
+   * The timeout that applied when a stalled worker was last seen. It is kept because the call that
+   * had it may since have finished on another worker, and the stalled one must still be replaced.
    */
   private stalledTimeout = Infinity;
 

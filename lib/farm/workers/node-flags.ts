@@ -3,11 +3,15 @@
 /** Flags that choose what Node runs. A worker would run that instead of its entry. */
 const ENTRY_WITH_VALUE = /^(-e|-p|-pe|--eval|--print|--input-type|--watch-path|--run)$/;
 const ENTRY = /^(-i|--interactive|--test|--watch(-[\w-]+)?|--(eval|print|input-type|run))(=|$)/;
-/** With the parent's debugger flags, a worker would compete for its port, or wait for a debugger. */
+/**
+ * With the parent's debugger flags, a worker would compete for its port, or wait for a debugger.
+ */
 const DEBUG_WITH_VALUE = /^--(inspect-port|debug-port|inspect-publish-uid)$/;
 const DEBUG = /^--(inspect|debug)/;
 
-/** Removes the flags that match `alone`, and those that match `withValue` along with the next word. */
+/**
+ * Removes the flags that match `alone`, and those that match `withValue` along with the next word.
+ */
 function removeFlags(flags: readonly string[], alone: RegExp, withValue: RegExp): string[] {
   const kept: string[] = [];
   for (let i = 0; i < flags.length; i++) {
@@ -25,7 +29,10 @@ export function workerFlags(chosen: readonly string[] | undefined): string[] {
   return chosen ? flags : removeFlags(flags, DEBUG, DEBUG_WITH_VALUE);
 }
 
-/** Returns a worker's environment. If it has the parent's `NODE_OPTIONS`, debugger flags are removed. */
+/**
+ * Returns a worker's environment. If it has the parent's `NODE_OPTIONS`, debugger flags are
+ * removed.
+ */
 export function workerEnv(chosen: NodeJS.ProcessEnv | undefined): NodeJS.ProcessEnv {
   const env = { ...(chosen ?? process.env) };
   if (env.NODE_OPTIONS && env.NODE_OPTIONS === process.env.NODE_OPTIONS) {

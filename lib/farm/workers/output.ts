@@ -41,8 +41,8 @@ export class Output {
     private readonly supervisor: Supervisor,
     private readonly index: number,
   ) {
-    // The supervisor learns of a reader as soon as a listener is added. The caller may make a blocking
-    // call before the stream first asks for data, and output would be dropped meanwhile.
+    // The supervisor learns of a reader as soon as a listener is added. The caller may make a
+    // blocking call before the stream first asks for data, and output would be dropped meanwhile.
     this.stream.on('newListener', (event) => isForReading(event) && this.setReader(true));
     this.stream.on('removeListener', (event) => isForReading(event) && this.setReader());
   }
@@ -52,7 +52,10 @@ export class Output {
     if (this.wantsMore) this.pushChunks();
   }
 
-  /** Gives all output to the `data` listeners, even of a paused stream, because the process is exiting. */
+  /**
+   * Gives all output to the `data` listeners, even of a paused stream, because the process is
+   * exiting.
+   */
   flush(): void {
     if (this.stream.listenerCount('data') === 0) return;
     this.wantsMore = true;
@@ -61,7 +64,9 @@ export class Output {
     while (this.stream.read() !== null);
   }
 
-  /** Ends the stream after the supervisor has closed, and waits until its reader has had everything. */
+  /**
+   * Ends the stream after the supervisor has closed, and waits until its reader has had everything.
+   */
   async end(): Promise<void> {
     const { stream } = this;
     this.ended = true;
@@ -124,7 +129,9 @@ export class Output {
     this.onOutput();
   };
 
-  /** The supervisor holds back an unfinished line for a moment, and sends no wake-up when it is due. */
+  /**
+   * The supervisor holds back an unfinished line for a moment, and sends no wake-up when it is due.
+   */
   private onEmpty(): void {
     if (this.ended) return void this.stream.push(null);
     const ms = this.supervisor.msUntilPartialLine(this.index);

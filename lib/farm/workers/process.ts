@@ -21,13 +21,19 @@ import { workerEnv, workerFlags } from './node-flags';
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${distPrefix}process-entry.js`;
 const WAKEUP_BYTE = Buffer.alloc(1);
-/** Windows has no zombie processes. The path tells the system, because tests fake `process.platform`. */
+/**
+ * Windows has no zombie processes. It is recognised by its paths, because tests fake
+ * `process.platform`.
+ */
 const HAS_ZOMBIES = distPrefix.startsWith('/');
 const ignore = (): void => {};
 
 type Stdio = Exclude<StdioOptions, string>;
 
-/** Returns the `stdio` that `forkOptions` asks for, as a list with stdin, stdout and stderr at least. */
+/**
+ * Returns the `stdio` that `forkOptions` asks for, as a list with stdin, stdout and stderr at
+ * least.
+ */
 function userStdio({ stdio, silent }: ForkOptions): Stdio {
   const chosen = stdio ?? (silent === false ? 'inherit' : 'pipe');
   const list = typeof chosen === 'string' ? [chosen, chosen, chosen] : [...chosen];
@@ -35,7 +41,10 @@ function userStdio({ stdio, silent }: ForkOptions): Stdio {
   return list;
 }
 
-/** A worker prints to a pipe, so it must be told whether its output will end up on a colour terminal. */
+/**
+ * A worker prints to a pipe, so it must be told whether its output will end up on a colour
+ * terminal.
+ */
 function parentShowsColour(): boolean {
   if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
   if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
@@ -72,14 +81,20 @@ function launch(
   if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
 
   const opened: number[] = [];
-  /** Returns a descriptor for one of the supervisor's pipes. On Windows, its name must be opened. */
+  /**
+   * Returns a descriptor for one of the supervisor's pipes. On Windows, `pipe` is a name, which
+   * must be opened.
+   */
   const open = (pipe: string): number => {
     if (isDescriptor(pipe)) return Number(pipe);
     const fd = openSync(pipe, 'r+');
     opened.push(fd);
     return fd;
   };
-  /** Has the child inherit a descriptor, and returns its number there. A name is valid as it is. */
+  /**
+   * Has the child inherit a descriptor, and returns its number there. A name, as on Windows, is
+   * returned unchanged.
+   */
   const inherit = (resource: string): string =>
     isDescriptor(resource) ? String(stdio.push(Number(resource)) - 1) : resource;
   try {
@@ -89,7 +104,8 @@ function launch(
     const init: ProcessInit = {
       ...address,
       parentWakeupFd,
-      // Deno refuses `writeSync` on a descriptor that a socket is reading, so it needs a second pipe.
+      // Deno refuses `writeSync` on a descriptor that a socket is reading, so it needs a second
+      // pipe.
       wakeupPipe:
         supervised.wakeupPipeAddress() ??
         String(process.versions.deno ? stdio.push('pipe') - 1 : parentWakeupFd),
@@ -110,9 +126,10 @@ function launch(
 }
 
 /**
- * Calls `exit` if the child has exited. Node reaps children only from the event loop, so a parent that
- * stays blocked would collect zombies. The child is therefore reaped here, provided that Node can be
- * told so through the private `_handle.onexit` (lib/internal/child_process.js in Node 20 to 26).
+ * Calls `exit` if the child has exited. Node reaps children only from the event loop, so a parent
+ * that stays blocked would collect zombies. The child is therefore reaped here, provided that Node
+ * can be told so through the private `_handle.onexit` (lib/internal/child_process.js in Node 20 to
+ * 26).
  */
 function pollExit(child: ChildProcess, exit: (status: ExitStatus) => void): void {
   const { _handle: handle } = child as {

@@ -1,5 +1,5 @@
-// Lets a blocked parent find out that a thread has died before it reached lib/worker/thread.ts. Node
-// reports that only through the event loop.
+// Lets a blocked parent find out that a thread has died before it reached lib/worker/thread.ts.
+// Node reports that only through the event loop.
 
 import {
   MessageChannel,
@@ -10,13 +10,14 @@ import {
 import { codedError } from '../../errors';
 import { now } from '../../timers';
 
-/** How long a thread may take to start its event loop, if it has `resourceLimits`, and in any case. */
+/** How long a thread with `resourceLimits` may take to start its event loop. */
 const MAX_STARTUP_WITH_LIMITS_MS = 3000;
+/** The same limit for any other thread, and for every thread if `kHandle` is missing. */
 const MAX_STARTUP_MS = 60_000;
 
 /**
- * Reads a private, symbol-named field of Node's `Worker`, or returns undefined if it is missing. Node 20
- * to 26 have `kPort` and `kHandle`, in lib/internal/worker.js.
+ * Reads a private, symbol-named field of Node's `Worker`, or returns undefined if it is missing.
+ * Node 20 to 26 have `kPort` and `kHandle`, in lib/internal/worker.js.
  */
 function privateField<T>(thread: Worker, name: string): T | undefined {
   const key = Object.getOwnPropertySymbols(thread).find((it) => it.description === name);
@@ -35,7 +36,9 @@ export function emitPendingEvents(thread: Worker): void {
 export class ThreadStartupProbe {
   private readonly since = now();
 
-  /** @param lifeline A port whose other end has been posted to the thread, and closes if that dies. */
+  /**
+   * @param lifeline A port whose other end has been posted to the thread, and closes if that dies.
+   */
   constructor(
     private readonly thread: Worker,
     private lifeline: MessagePort,
@@ -43,8 +46,8 @@ export class ThreadStartupProbe {
   ) {}
 
   /**
-   * Whether the lifeline has closed. Node has no synchronous way to ask that, but transferring a closed
-   * port throws. So the port is transferred, and taken back at once.
+   * Whether the lifeline has closed. Node has no synchronous way to ask that, but transferring a
+   * closed port throws. So the port is transferred, and taken back at once.
    */
   hasClosed(): boolean {
     const { port1, port2 } = new MessageChannel();
@@ -62,8 +65,8 @@ export class ThreadStartupProbe {
   }
 
   /**
-   * Returns an error if the thread has taken too long to start. With `resourceLimits` that are too low
-   * for Node itself, a thread dies before it receives the lifeline, which then never closes.
+   * Returns an error if the thread has taken too long to start. With `resourceLimits` that are too
+   * low for Node itself, a thread dies before it receives the lifeline, which then never closes.
    */
   timeoutError(): Error | undefined {
     const handle = privateField<{ loopIdleTime?(): number }>(this.thread, 'kHandle');

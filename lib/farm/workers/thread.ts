@@ -15,14 +15,15 @@ import type { ThreadStartupProbe } from './thread-startup-probe';
 
 const ENTRY = `${distPrefix}thread-entry.js`;
 /**
- * A thread cannot be stopped inside a blocking system call. If it has not exited this long after being
- * killed, it is counted as dead and left behind.
+ * A thread cannot be stopped inside a blocking system call. If it has not exited this long after
+ * being killed, it is counted as dead and left behind.
  */
 const UNSTOPPABLE_MS = 500;
 
 /**
- * Node refuses V8's flags and other process-wide ones in a thread's `execArgv`, and names them in its
- * error. Those that the process was started with apply to the thread anyway, so they are left out.
+ * Node refuses V8's flags and other process-wide ones in a thread's `execArgv`, and names them in
+ * its error. Those that the process was started with apply to the thread anyway, so they are left
+ * out.
  */
 function construct(options: WorkerOptions): Worker {
   try {
@@ -46,8 +47,9 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   if (forkOptions.execArgv || flags.length !== process.execArgv.length) options.execArgv = flags;
   if (typeof options.env === 'object') options.env = workerEnv(options.env);
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
-  // With `stdout: true`, reading the thread's stream keeps the process alive even after `unref()`. With
-  // false, the stream can still be read, and does not (`kIncrementsPortRef` in lib/internal/worker.js).
+  // With `stdout: true`, reading the thread's stream keeps the process alive even after `unref()`.
+  // With false, the stream can still be read, and does not (`kIncrementsPortRef` in
+  // lib/internal/worker.js).
   const thread = construct(unref ? { ...options, stdout: false, stderr: false } : options);
   const supervised = supervisor.superviseThread(address.worker);
 
@@ -72,7 +74,8 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   wakeupPort.on('message', (reason: WakeReason) =>
     reason === WakeReason.Output ? events.onOutput() : events.onFrames(),
   );
-  // A preloaded module prints before the thread has redirected its output, and so through Node's streams.
+  // A preloaded module prints before the thread has redirected its output, and so through Node's
+  // streams.
   for (const name of piped) {
     const print = (chunk: Buffer): void => {
       supervised.writeOutput(Number(name === 'stderr'), chunk);
@@ -119,7 +122,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
       }
       return exit({ code: status.code ?? 1 });
     }
-    // A thread that has not registered cannot report its own exit.
+    // A thread that has not called `registerThread` cannot report its own exit.
     if (supervised.isRegistered()) return;
     probe ??= new ThreadStartupProbe(
       thread,

@@ -38,7 +38,10 @@ export interface WorkerEvents {
   onFrames(): void;
   /** The worker may have printed. */
   onOutput(): void;
-  /** Called once, when the worker has exited and its output has been read. `stderr` is the end of that. */
+  /**
+   * Called once, when the worker has exited and its output has been read. `stderr` is the last part
+   * of what it wrote to stderr.
+   */
   onExit(status: ExitStatus, stderr: string): void;
 }
 

@@ -14,7 +14,9 @@ export interface WorkerSetEvents {
   onFrames(): void;
   /** The supervisor may have an event. */
   onSupervisorWakeup(): void;
-  /** The worker runs no more code. The handler must read its last frames, and then call `remove`. */
+  /**
+   * The worker runs no more code. The handler must read its last frames, and then call `remove`.
+   */
   onExit(worker: number): void;
   /** Whether the worker has run a call, or has one now. */
   isUsed(worker: number): boolean;
@@ -31,11 +33,15 @@ interface WorkerInfo {
   fatalError: unknown;
   /** Set once the worker has exited. */
   exit: { status: ExitStatus; stderr: string } | undefined;
-  /** Cancels the timer that would terminate the worker, or after that the one that would kill it. */
+  /**
+   * Cancels the timer that would terminate the worker, or after that the one that would kill it.
+   */
   cancelEscalation: Cancel | undefined;
 }
 
-/** Starts and stops a farm's workers, and provides their output. A `worker` is the number of a slot. */
+/**
+ * Starts and stops a farm's workers, and provides their output. A `worker` is the number of a slot.
+ */
 export class WorkerSet {
   private readonly slots: (WorkerInfo | undefined)[] = [];
   /** stdout and stderr. Each is created when the user first asks for it. */
@@ -84,7 +90,9 @@ export class WorkerSet {
     for (const output of this.outputs) output?.flush();
   }
 
-  /** Has the supervisor check the deadlines of calls at least this often, or with undefined, never. */
+  /**
+   * Has the supervisor check the deadlines of calls at least this often, or with undefined, never.
+   */
   setShortestTimeout(ms: number | undefined): void {
     if (ms !== undefined) this.listenToSupervisor();
     this.context.supervisor.setShortestTimeout(ms);
@@ -166,15 +174,17 @@ export class WorkerSet {
     return this.context.timers.deadline(this.context.settings.gracePeriodMs, callback);
   }
 
-  /** Gives a worker that has been told to exit its grace period, then terminates it, then kills it. */
+  /**
+   * Gives a worker that has been told to exit its grace period, then terminates it, then kills it.
+   */
   dismiss(worker: number): void {
     const info = this.slots[worker];
     if (!info || info.exit || info.cancelEscalation) return;
     info.handle?.disableBackpressure();
     info.cancelEscalation = this.afterGracePeriod(() => {
       info.wasForced = true;
-      // Tools take `forceExited` as a sign that the user's code has left a handle open. A worker that
-      // had no call, and is still loading the module only to find `teardown`, is no such sign.
+      // Tools take `forceExited` as a sign that the user's code has left a handle open. A worker
+      // that had no call, and is still loading the module only to find `teardown`, is no such sign.
       if (this.state === 'ending' && (info.isLeaving || this.events.isUsed(worker)))
         this.forceExited = true;
       info.handle?.terminate();
