@@ -3,5 +3,8 @@ export function builtin<T>(name: `node:${string}`): T {
   return (process.getBuiltinModule?.(name) ?? require(name)) as T;
 }
 
-/** The path of this package's dist folder, with a trailing separator. The bundles are there too. */
+/**
+ * The path of this package's dist folder, with a trailing separator. The bundles are in that folder
+ * too, so it is also right inside one.
+ */
 export const distPrefix = __dirname + (__dirname.startsWith('/') ? '/' : '\\');

@@ -1,4 +1,5 @@
-// Creates this package's errors, and reads errors that others have thrown. It also runs in browsers.
+// Creates this package's errors, and reads errors that others have thrown. It also runs in
+// browsers.
 
 /** An error that callers can recognise by `code`. docs/errors.md lists the codes. */
 export type CodedError = Error & { code: string };
@@ -26,7 +27,10 @@ export function mustBe(code: string, name: string, allowed: string, got: string)
   return codedError(code, `${name} must be ${allowed}, got ${got}`, undefined, TypeError);
 }
 
-/** Reads a property of any thrown value. Returns undefined if the value is null or its getter throws. */
+/**
+ * Reads a property of any thrown value. Returns undefined if the value is null or its getter
+ * throws.
+ */
 export function propertyOf(thrown: unknown, key: PropertyKey): unknown {
   try {
     return (thrown as Record<PropertyKey, unknown> | null | undefined)?.[key];

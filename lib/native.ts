@@ -14,8 +14,8 @@ export function native(): Native {
 }
 
 /**
- * Replaces napi-rs's generated loader, which adds 1.5 ms to the start of every worker. The C library is
- * not detected: a binary for the wrong one fails to load, and the next is tried.
+ * Replaces napi-rs's generated loader, which adds 1.5 ms to the start of every worker. The C
+ * library is not detected: a binary for the wrong one fails to load, and the next is tried.
  */
 function load(): Native {
   const { platform, arch } = process;

@@ -5,7 +5,10 @@ export interface Manifest {
   dependencies?: Record<string, unknown>;
 }
 
-/** Returns the nearest package.json above a file, or undefined if there is none or it cannot be read. */
+/**
+ * Returns the nearest package.json above a file, or undefined if there is none or it cannot be
+ * read.
+ */
 export function packageOf(file: string): Manifest | undefined {
   const { readFileSync } = builtin<typeof import('node:fs')>('node:fs');
   const { dirname, join } = builtin<typeof import('node:path')>('node:path');

@@ -10,8 +10,8 @@
  *   __test__/soft/shared-state.test.js fails, and prints the fingerprint to put here.
  * - Raise the number when the meaning of something shared changes, but its type does not.
  *
- * Copies with different versions each report their own failures. In a farm's worker, they do so through
- * worker-hooks.ts, which has no version.
+ * Copies with different versions each report their own failures. In a farm's worker, they do so
+ * through worker-hooks.ts, which has no version.
  */
 const REGISTRY = Symbol.for('@x/soft-assert/3-b9555cc4');
 

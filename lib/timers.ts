@@ -1,6 +1,6 @@
-// Timers that tests cannot fake. Fake-timer libraries replace Node's functions, before or after this
-// file is loaded. The functions are therefore captured here, and any that has already been faked is
-// rebuilt on the scheduler of `timers/promises`.
+// Timers that tests cannot fake. Fake-timer libraries replace Node's functions, before or after
+// this file is loaded. The functions are therefore captured here, and any that has already been
+// faked is rebuilt on the scheduler of `timers/promises`.
 
 import { builtin } from './builtin';
 
@@ -9,16 +9,24 @@ type Scheduler = {
   yield(): Promise<void>;
 };
 
-/** The source text of Bun's own functions. A bound function or a Proxy has the same, but no name. */
+/**
+ * The source text of Bun's own functions. A bound function or a Proxy has the same, but no name.
+ */
 const BUN_NATIVE_SOURCE = /^function \w+\(\) \{\s*\[native code\]\s*\}$/;
 
-/** Recognises the runtime's own function by its source. If it is wrongly refused, only speed is lost. */
+/**
+ * Recognises the runtime's own function by its source. Mistaking a real function for a fake costs
+ * only speed.
+ */
 function isGenuine(fn: unknown, sourcePattern: RegExp): boolean {
   const source = typeof fn === 'function' ? Function.prototype.toString.call(fn) : '';
   return sourcePattern.test(source) || BUN_NATIVE_SOURCE.test(source);
 }
 
-/** Fakes set properties on the `scheduler` object, so its prototype has the real ones. Bun has none. */
+/**
+ * Fake timers set their methods on the `scheduler` object itself, so its prototype still has the
+ * real ones. In Bun, the prototype has no such methods.
+ */
 function realScheduler(): Scheduler {
   const { scheduler } = builtin<{ scheduler: Scheduler }>('node:timers/promises');
   const inherited = Object.getPrototypeOf(scheduler) as Partial<Scheduler>;
@@ -44,7 +52,9 @@ export const nextTick: (callback: () => void) => void = isGenuine(process.nextTi
 
 const uptime = process.uptime.bind(process);
 
-/** Returns monotonic milliseconds. Fake timers replace `Date` and `performance`, but not `uptime`. */
+/**
+ * Returns monotonic milliseconds. Fake timers replace `Date` and `performance`, but not `uptime`.
+ */
 export function now(): number {
   return uptime() * 1000;
 }
@@ -70,8 +80,8 @@ export function after(ms: number, callback: () => void, { ref = true } = {}): Ca
 }
 
 /**
- * Calls back after `ms`, but only once the I/O that is ready by then has been handled. If the event loop
- * was blocked, an answer that came in time is then seen before its deadline fires.
+ * Calls back after `ms`, but only once the I/O that is ready by then has been handled. If the event
+ * loop was blocked, an answer that came in time is then seen before its deadline fires.
  */
 export function deadline(ms: number, callback: () => void): Cancel {
   let cancelled = false;
@@ -85,7 +95,9 @@ export function deadline(ms: number, callback: () => void): Cancel {
   };
 }
 
-/** Raises an error as an uncaught exception in the next tick, without interrupting the running code. */
+/**
+ * Raises an error as an uncaught exception in the next tick, without interrupting the running code.
+ */
 export function rethrow(error: unknown): void {
   nextTick(() => {
     throw error;

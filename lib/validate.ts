@@ -6,7 +6,10 @@ import { type CodedError, mustBe } from './errors';
 /** Makes `inspect` print a value on one short line. */
 export const BRIEF: InspectOptions = { depth: 0, maxStringLength: 80, breakLength: Infinity };
 
-/** Hides the user and password of a URL. One that is given for the wrong option would be printed. */
+/**
+ * Hides the user and password of a URL, because an error prints a URL that is given for the wrong
+ * option.
+ */
 export function withoutPasswords(value: string): string {
   return value
     .replace(/(rediss?:\/*|:\/\/(?=[^/]*@)).*@/is, '$1***@')

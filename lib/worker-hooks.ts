@@ -1,4 +1,4 @@
-// How this package, when the user's module loads it inside a farm's worker, reaches that worker.
+// Lets this package reach a farm's worker when the user's module loads it inside that worker.
 //
 // The module may load another version of the package than the one that started the worker, and its
 // soft failures must still reach the parent. So unlike the registry in shared.ts, nothing here may
@@ -17,7 +17,10 @@ export interface WorkerHooks {
   stray(failures: { entries(): Failure[] }): void;
 }
 
-/** Returns the map that holds the hooks, and creates it if need be. Only a worker's own code calls this. */
+/**
+ * Returns the map that holds the hooks, and creates it if need be. Only a worker's own code calls
+ * this.
+ */
 export function stableRegistry(): Map<string, unknown> {
   if (!(KEY in globalThis)) Object.defineProperty(globalThis, KEY, { value: new Map() });
   return (globalThis as Realm)[KEY]!;

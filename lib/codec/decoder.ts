@@ -26,8 +26,8 @@ function defineOwn(target: object, key: string, value: unknown, enumerable: bool
  * Reads the messages that `Encoder` wrote. Damaged bytes give an error or some harmless value.
  *
  * To read a message, copy it into `bytes` (after `reserve`, if it may not fit) and call `open`.
- * Then call `readMethod` if the message is a call, and `readBody`. Call `trim` when `bytes` is no longer
- * needed.
+ * Then call `readMethod` if the message is a call, and `readBody`. Call `trim` when `bytes` is no
+ * longer needed.
  */
 export class Decoder extends Reader implements ValueReader {
   /** The objects of the current message, indexed by the numbers that `Tag.Reference` uses. */

@@ -103,8 +103,8 @@ export const enum Tag {
   End = 28,
   /**
    * Consecutive items of an Array that are all strings: an int32 count, one byte for the length of
-   * each, and one string that joins them all. It is written only with `CodecOptions.viaSegment`, because
-   * a release that does not know this tag may read what is in Redis.
+   * each, and one string that joins them all. It is written only with `CodecOptions.viaSegment`,
+   * because a release that does not know this tag may read what is in Redis.
    */
   StringRun = 29,
 }

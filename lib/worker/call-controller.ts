@@ -8,7 +8,9 @@ export interface CallState {
   readControlWord(): number;
   /** Returns the milliseconds until the call's deadline, or 0 if that has passed. */
   timeLeftMs(): number;
-  /** Asks that this worker get the grace period, and not be killed at once, if the call is overdue. */
+  /**
+   * Asks that this worker get the grace period, and not be killed at once, if the call is overdue.
+   */
   requestGracePeriod(): void;
 }
 
@@ -21,7 +23,9 @@ export class CallController {
   private resumeStream: (() => void) | undefined;
   private cancelTimer: Cancel | undefined;
 
-  /** @param call Undefined for a call that can neither be aborted nor time out, and after `close`. */
+  /**
+   * @param call Undefined for a call that can neither be aborted nor time out, and after `close`.
+   */
   constructor(private call: CallState | undefined) {}
 
   /** Whether the call has asked for its signal, and so may have something to clean up. */
@@ -73,7 +77,8 @@ export class CallController {
   };
 
   /**
-   * Sends the items of `source`, and pauses while too many are unread. Returns the generator's result.
+   * Sends the items of `source`, and pauses while too many are unread. Returns the generator's
+   * result.
    *
    * @param send Sends one item, and returns its size in bytes.
    */

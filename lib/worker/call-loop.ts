@@ -24,8 +24,9 @@ const exit = process.exit.bind(process);
 const resolved = Promise.resolve();
 
 /**
- * The loop that every worker runs: claim a call from the segment, run it, send its outcome, and claim
- * the next. A worker runs one call at a time. Its first call also loads the module and runs `setup`.
+ * The loop that every worker runs: claim a call from the segment, run it, send its outcome, and
+ * claim the next. A worker runs one call at a time. Its first call also loads the module and runs
+ * `setup`.
  */
 export class CallLoop {
   private readonly native = native();
@@ -75,7 +76,10 @@ export class CallLoop {
     this.module = new UserModule(this.config.path, setupArgs);
   }
 
-  /** Starts the loop, and arranges for the parent to learn of an uncaught error or of unsent failures. */
+  /**
+   * Starts the loop, and arranges for the parent to learn of an uncaught error or of unsent
+   * failures.
+   */
   run(): void {
     let isExiting = false;
     setWorkerHooks({
@@ -109,14 +113,19 @@ export class CallLoop {
     this.isHalted = true;
   }
 
-  /** The parent wakes a worker for a new call, for room in its ring buffer, or for a new control word. */
+  /**
+   * The parent wakes a worker for a new call, for room in its ring buffer, or for a new control
+   * word.
+   */
   onWakeup(): void {
     this.outbox.flush();
     this.controller?.poll();
     if (this.isAsleep) this.claimNext();
   }
 
-  /** Sends a message from `messageParent`. Between calls nobody could receive it, so it is dropped. */
+  /**
+   * Sends a message from `messageParent`. Between calls nobody could receive it, so it is dropped.
+   */
   sendCustom(message: unknown): void {
     if (this.method === undefined) return;
     this.outbox.send(FrameKind.Custom, this.encode(message, 'a message from'));
@@ -146,7 +155,8 @@ export class CallLoop {
 
   /** Warns the parent, once, if part of the value will arrive as an empty object. */
   private warnIfEmptied(message: Message, value: unknown, role: string): Message {
-    // A call with options always warns. It may come from a remote caller that has had no warning yet.
+    // A call with options always warns. It may come from a remote caller that has had no warning
+    // yet.
     if (message.emptied === undefined || (this.hasWarnedOfEmptied && !this.header)) return message;
     this.hasWarnedOfEmptied = true;
     const text = emptiedWarning(message, value, `${role} ${this.method ?? 'setup'}()`);
@@ -168,8 +178,8 @@ export class CallLoop {
   };
 
   /**
-   * Runs `teardown`, and lets the worker exit once its event loop is empty. jest-worker runs `teardown`
-   * even in a worker that had no call, so the module is loaded for that.
+   * Runs `teardown`, and lets the worker exit once its event loop is empty. jest-worker runs
+   * `teardown` even in a worker that had no call, so the module is loaded for that.
    */
   private async shutDown(): Promise<void> {
     await this.module.load().catch(() => {});
@@ -179,7 +189,9 @@ export class CallLoop {
     this.parent.unref();
   }
 
-  /** Points the decoder at the current message, and fetches that again if the buffer was too small. */
+  /**
+   * Points the decoder at the current message, and fetches that again if the buffer was too small.
+   */
   private openMessage(length: number): void {
     if (length > this.decoder.bytes.length) {
       this.decoder.reserve(length);
@@ -212,8 +224,8 @@ export class CallLoop {
     this.module.prepare().then(() => {
       this.isPrepared = true;
       this.outbox.sendEmpty(FrameKind.Ready);
-      // Later calls start from `nextTick` too. That decides whether the ticks or the microtasks that a
-      // call queues run first, and the first call must not differ.
+      // Later calls start from `nextTick` too. That decides whether the ticks or the microtasks
+      // that a call queues run first, and the first call must not differ.
       nextTick(() => this.invoke(args));
     }, this.onThrew);
   }
@@ -225,7 +237,8 @@ export class CallLoop {
     try {
       if (header !== undefined || this.config.timeout !== undefined) {
         this.hasDeadline = true;
-        // A controller that `setup` created through `currentSignal()` does not know of the deadline.
+        // A controller that `setup` created through `currentSignal()` does not know of the
+        // deadline.
         this.controller = undefined;
         this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.timeout ?? Infinity);
       }
@@ -276,7 +289,8 @@ export class CallLoop {
       kind = FrameKind.Threw;
       message = encodeThrown(this.config, error);
     }
-    // The deadline covers encoding too, because that runs the result's getters, which may never return.
+    // The deadline covers encoding too, because that runs the result's getters, which may never
+    // return.
     if (this.hasDeadline && !this.native.clearDeadline(this.endpoint))
       return this.abandonOverdueCall();
     const limit = this.config.memoryLimit;
@@ -303,8 +317,8 @@ export class CallLoop {
   }
 
   /**
-   * Node runs a tick that a microtask has queued only after all other microtasks. So whatever one call
-   * has queued runs before the next call starts.
+   * Node runs a tick that a microtask has queued only after all other microtasks. So whatever one
+   * call has queued runs before the next call starts.
    */
   private readonly afterMicrotasks = (): void => nextTick(this.claimNext);
 }

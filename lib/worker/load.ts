@@ -5,7 +5,9 @@ import { packageOf } from '../package-of';
 
 export type Exports = Record<string, unknown>;
 
-/** The exports are wrapped, because resolving a promise with them would call an export named `then`. */
+/**
+ * The exports are wrapped, because resolving a promise with them would call an export named `then`.
+ */
 export interface Loaded {
   exports: Exports;
 }
@@ -16,9 +18,9 @@ async function importModule(file: string): Promise<Loaded> {
   const { pathToFileURL } = require('node:url') as typeof import('node:url');
   const { href } = pathToFileURL(file);
   const wrapperSource = `export * as exports from ${JSON.stringify(href)}`;
-  // `import(href)` would call an export named `then`, so the module is imported through a wrapper. Not
-  // every loader accepts a `data:` URL, hence the fallback. If the error was the module's own, Node has
-  // cached it, and the second import throws it again without running the module twice.
+  // `import(href)` would call an export named `then`, so the module is imported through a wrapper.
+  // Not every loader accepts a `data:` URL, hence the fallback. If the error was the module's own,
+  // Node has cached it, and the second import throws it again without running the module twice.
   const { exports } = await (
     import(`data:text/javascript,${encodeURIComponent(wrapperSource)}`) as Promise<Loaded>
   ).catch(async () => ({ exports: (await import(href)) as Exports }));
@@ -37,7 +39,10 @@ function hasRequireHook(file: string): boolean {
   return /\.c[jt]s$/.test(file) || packageOf(file)?.type !== 'module';
 }
 
-/** Prefers `require`, which is faster and loads most modules, but bypasses an ES module loader's hooks. */
+/**
+ * Prefers `require`, which is faster and loads most modules, but bypasses an ES module loader's
+ * hooks.
+ */
 export async function load(path: string): Promise<Loaded> {
   const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`;
   const hasLoader = /--(import|loader|experimental-loader)\b/.test(flags);
@@ -52,7 +57,8 @@ export async function load(path: string): Promise<Loaded> {
     if (usesImport && !isEsm && code === 'ERR_UNKNOWN_FILE_EXTENSION') {
       return { exports: require(path) as Exports };
     }
-    // The require hook may be meant for other files, and have left this one for the loader to compile.
+    // The require hook may be meant for other files, and have left this one for the loader to
+    // compile.
     const needsLoader = hasLoader && error instanceof SyntaxError;
     if (usesImport || !(needsLoader || NEEDS_IMPORT.includes(code))) throw error;
     return importModule(require.resolve(path));

@@ -7,7 +7,9 @@ import { now } from '../timers';
 export interface ParentConnection {
   /** Wakes the parent's event loop. */
   wake(): void;
-  /** Stops the connection from keeping this worker alive, so that it can exit when it has no work. */
+  /**
+   * Stops the connection from keeping this worker alive, so that it can exit when it has no work.
+   */
   unref(): void;
   postPortValues(values: unknown[]): void;
   takePortValues(): unknown[];
@@ -17,8 +19,8 @@ const EMPTY_PAYLOAD = new Uint8Array(0);
 const MAX_EXIT_FLUSH_MS = 2000;
 
 /**
- * Sends frames to the parent through this worker's ring buffer. Sending never blocks: what does not fit
- * is kept by the addon until the parent has made room.
+ * Sends frames to the parent through this worker's ring buffer. Sending never blocks: what does not
+ * fit is kept by the addon until the parent has made room.
  */
 export class Outbox {
   /** Whether frames are waiting. The parent wakes this worker when there is room for them. */

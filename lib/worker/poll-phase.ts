@@ -9,9 +9,10 @@ const Channel =
     : builtin<typeof import('node:worker_threads')>('node:worker_threads').MessageChannel;
 
 /**
- * Runs a worker's loop from the event loop's poll phase, where wake-ups arrive and where jest-worker
- * starts every call. From there, a `setImmediate` that a call awaits comes before any timer that it
- * has left behind. Jest counts on that to send its result before such a timer can throw.
+ * Runs a worker's loop from the event loop's poll phase, where wake-ups arrive and where
+ * jest-worker starts every call. From there, a `setImmediate` that a call awaits comes before any
+ * timer that it has left behind. Jest counts on that to send its result before such a timer can
+ * throw.
  */
 export class PollPhase {
   private readonly channel = new Channel();
@@ -29,7 +30,9 @@ export class PollPhase {
     this.channel.port2.postMessage(null);
   };
 
-  /** Lets timers and I/O run first. After `runSoon` alone, Node may not leave the poll phase at all. */
+  /**
+   * Lets timers and I/O run first. After `runSoon` alone, Node may not leave the poll phase at all.
+   */
   runAfterTurn(): void {
     setImmediate(this.runSoon);
   }

@@ -10,8 +10,8 @@ import { onFirstUse } from './stdio';
 const { writeSync } = require('node:fs') as typeof import('node:fs');
 const WAKEUP_BYTE = Buffer.alloc(1);
 /**
- * How long `disconnect` listeners get after the parent's death. It is less than the delay after which
- * src/supervisor/lifeline.rs kills this process, so that `exit` listeners still run.
+ * How long `disconnect` listeners get after the parent's death. It is less than the delay after
+ * which src/supervisor/lifeline.rs kills this process, so that `exit` listeners still run.
  */
 const DISCONNECT_GRACE_MS = 200;
 const exit = process.exit.bind(process);
@@ -19,8 +19,9 @@ const exit = process.exit.bind(process);
 const init = JSON.parse(process.argv.pop()!) as ProcessInit;
 native().dieWithParent(init.lifeline);
 
-// Node may queue writes to a piped stdout in memory, without limit, and loses them at a sudden exit.
-// The private `_handle.setBlocking` (Node 20 to 26) makes each write finish before it returns.
+// Node may queue writes to a piped stdout in memory, without limit, and loses them at a sudden
+// exit. The private `_handle.setBlocking` (Node 20 to 26) makes each write finish before it
+// returns.
 for (const name of init.piped) {
   onFirstUse(name, (stream) => {
     const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
@@ -71,8 +72,9 @@ const loop: CallLoop = new CallLoop(init, {
   takePortValues: () => [],
 });
 
-// Node's IPC channel adds a tenth to a worker's start-up, so it is opened only if `forkOptions.stdio`
-// asks for it. `process.send` must exist all the same, because jest-worker's `messageParent` calls it.
+// Node's IPC channel adds a tenth to a worker's start-up, so it is opened only if
+// `forkOptions.stdio` asks for it. `process.send` must exist all the same, because jest-worker's
+// `messageParent` calls it.
 const ipcSend = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
 if (!ipcSend) Object.assign(process, { connected: true, disconnect() {} });
 process.send = (message: unknown, ...rest: unknown[]): boolean => {

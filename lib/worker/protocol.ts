@@ -30,7 +30,10 @@ export interface WorkerAddress {
 export interface ProcessInit extends WorkerAddress {
   /** The worker writes a byte to this descriptor to wake the parent. */
   parentWakeupFd: number;
-  /** The pipe on which the parent wakes the worker. Except on Windows and Deno, it is `parentWakeupFd`. */
+  /**
+   * The pipe on which the parent wakes the worker. Except on Windows and Deno, it is
+   * `parentWakeupFd`.
+   */
   wakeupPipe: string;
   /** The pipe that closes when the parent dies. */
   lifeline: string;
@@ -43,8 +46,9 @@ export interface ThreadInit extends WorkerAddress {
   /** Each side wakes the other by posting a `WakeReason` here. */
   wakeupPort: MessagePort;
   /**
-   * Carries port values in both directions. The parent posts `null` to revoke the last that it sent.
-   * The port has no listener: each side reads it while decoding the message that the values belong to.
+   * Carries port values in both directions. The parent posts `null` to revoke the last that it
+   * sent. The port has no listener: each side reads it while decoding the message that the values
+   * belong to.
    */
   payloadPort: MessagePort;
   /** Nothing is posted here. The port closes if the thread dies, even before `registerThread`. */
@@ -56,8 +60,9 @@ export interface ThreadInit extends WorkerAddress {
 }
 
 /**
- * The values of a call that cannot be written as bytes, such as a SharedArrayBuffer or a transferred
- * port. They reach a thread by `postMessage`, while the rest of the call goes through the segment.
+ * The values of a call that cannot be written as bytes, such as a SharedArrayBuffer or a
+ * transferred port. They reach a thread by `postMessage`, while the rest of the call goes through
+ * the segment.
  */
 export interface PortPayload {
   values: unknown[];
@@ -93,7 +98,9 @@ export type ControlHeader = [timeout: number | null, isStream: boolean];
 export const MAX_UNREAD_ITEMS = 32;
 export const MAX_UNREAD_BYTES = 4 << 20;
 
-/** Packs what the parent tells a running call: how many items have been read, and whether to stop. */
+/**
+ * Packs what the parent tells a running call: how many items have been read, and whether to stop.
+ */
 export function encodeControlWord(consumed: number, aborted: boolean): number {
   return consumed * 2 + Number(aborted);
 }

@@ -1,5 +1,6 @@
-// Finds the soft failures that a worker's code has recorded, for call-loop.ts to send to the parent.
-// It reads the shared registries, so a worker that uses no soft assertions never loads them.
+// Finds the soft failures that a worker's code has recorded, for call-loop.ts to send to the
+// parent. It reads the shared registries, so a worker that uses no soft assertions never loads
+// them.
 
 import { sharedIfAny } from '../shared';
 import type { FailureList } from '../soft/failure-list';
@@ -12,8 +13,10 @@ export type Failures = Pick<FailureList, 'entries'>;
 type CallScope = Pick<Scope, 'isSettled' | 'settle'> & { take(): Failures | undefined };
 
 /**
- * The state of a release that has no other registry than the stable one, if the module has loaded such
- * a release. It does not send its failures through the hooks, so the worker must fetch them.
+ * The user's module may load an earlier release of this package, which keeps its state in the
+ * registry of worker-hooks.ts. Such a release does not send a call's failures through the hooks, so
+ * the worker must fetch them. 'ledger' is its name for the `Recorder`, and 'safety net' for
+ * `UnreportedFailures`.
  */
 const earlierRelease = stableRegistry() as {
   get(name: 'ledger'): { root: { scope: CallScope } } | undefined;

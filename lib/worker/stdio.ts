@@ -1,8 +1,8 @@
 import type { StreamName } from './protocol';
 
 /**
- * Adjusts `process.stdout` or `process.stderr` when it is first used. Node creates each on first access,
- * which takes time that a worker that never prints need not spend.
+ * Adjusts `process.stdout` or `process.stderr` when it is first used. Node creates each on first
+ * access, which takes time that a worker that never prints need not spend.
  */
 export function onFirstUse(name: StreamName, adjust: (stream: NodeJS.WriteStream) => void): void {
   const descriptor = Object.getOwnPropertyDescriptor(process, name)!;

@@ -20,9 +20,9 @@ function serve(init: ThreadInit): void {
   if (!registration) process.exit(1);
   process.env.JEST_WORKER_ID = String(init.worker + 1);
 
-  // A blocked parent cannot get the exit code from Node, so the addon records it. An `exit` listener
-  // may still change the code. `process.exit` passes the final one to the undocumented `reallyExit`
-  // (lib/internal/process/per_thread.js in Node 20 to 26).
+  // A blocked parent cannot get the exit code from Node, so the addon records it. An `exit`
+  // listener may still change the code. `process.exit` passes the final one to the undocumented
+  // `reallyExit` (lib/internal/process/per_thread.js in Node 20 to 26).
   process.on('exit', (code) => setExitCode(registration, Number(code)));
   const reallyExit = Reflect.get(process, 'reallyExit') as (code: number) => never;
   Reflect.set(process, 'reallyExit', (code: number) => {
@@ -30,8 +30,9 @@ function serve(init: ThreadInit): void {
     reallyExit.call(process, code);
   });
 
-  // Node finishes a thread's write only when the parent's event loop asks for more, and later writes
-  // are lost if the thread ends first. So output goes straight to the addon. See `WritableWorkerStdio`:
+  // Node finishes a thread's write only when the parent's event loop asks for more, and later
+  // writes are lost if the thread ends first. So output goes straight to the addon. See
+  // `WritableWorkerStdio`:
   // https://github.com/nodejs/node/blob/036ff05bfeefbb1ba02b9aefd35c0964260104d5/lib/internal/worker/io.js
   for (const name of init.piped) {
     onFirstUse(name, (stream) => {
@@ -55,8 +56,8 @@ function serve(init: ThreadInit): void {
     unref: () => wakeupPort.unref(),
     postPortValues: (values) => payloadPort.postMessage(values),
     takePortValues() {
-      // The parent posts the values right after it offers the call, so this loop spins only briefly.
-      // Values that are followed by `null` have been revoked, and are skipped.
+      // The parent posts the values right after it offers the call, so this loop spins only
+      // briefly. Values that are followed by `null` have been revoked, and are skipped.
       for (;;) {
         const received = lookahead ?? receiveMessageOnPort(payloadPort);
         lookahead = received && receiveMessageOnPort(payloadPort);
@@ -66,7 +67,8 @@ function serve(init: ThreadInit): void {
   });
   wakeupPort.on('message', () => loop.onWakeup());
 
-  // jest-worker's `messageParent` posts on `parentPort`, and its messages must reach the running call.
+  // jest-worker's `messageParent` posts on `parentPort`, and its messages must reach the running
+  // call.
   const post = parent.postMessage.bind(parent);
   parent.postMessage = (message: unknown, transfer?: readonly TransferListItem[]): void => {
     if (isCustomMessage(message)) loop.sendCustom(message[1]);
