@@ -8,14 +8,14 @@ use super::{micros, numbers};
 use crate::channel::{Dismissal, ParentEndpoint};
 use crate::os;
 
-/// Idle workers are looked for this often in each `idleTimeout`.
+/// The number of checks for idle workers in each `idleTimeout`.
 const CHECKS_PER_IDLE_TIMEOUT: f64 = 4.0;
 
 #[napi(object)]
 pub struct IdleCheck {
     /// The workers that have been told to exit.
     pub retired: Vec<u32>,
-    /// When to check again. It is undefined if only `minWorkers` are left.
+    /// The delay until the next check. It is undefined if only `minWorkers` are left.
     pub next_check_ms: Option<f64>,
 }
 
@@ -28,8 +28,8 @@ fn dismiss(endpoint: Option<&mut ParentEndpoint>, workers: Vec<usize>, how: Dism
 
 #[napi]
 impl Dispatcher {
-    /// Forgets a call that no worker has, and returns null. Otherwise returns the call's worker, and
-    /// the call stays open until that worker sends a result or exits.
+    /// Forgets a call that no worker has, and returns null. Otherwise returns the call's worker,
+    /// and the call stays open until that worker sends a result or exits.
     #[napi(catch_unwind)]
     pub fn cancel(&self, call: u32) -> Option<u32> {
         self.inner().cancel(call).map(|worker| worker as u32)
@@ -44,8 +44,8 @@ impl Dispatcher {
             .map_err(errors::from_channel)
     }
 
-    /// Returns the deadline of the worker's running call, to be passed to `markOverdue`. Returns null
-    /// if the worker runs no call with a deadline.
+    /// Returns the deadline of the worker's running call, to be passed to `markOverdue`. Returns
+    /// null if the worker runs no call with a deadline.
     #[napi(catch_unwind)]
     pub fn pending_deadline(&self, worker: u32) -> Option<f64> {
         self.inner().endpoint()?.deadlines().pending(worker as usize).map(|due| due as f64)
@@ -60,13 +60,15 @@ impl Dispatcher {
             .is_some_and(|endpoint| endpoint.deadlines().expire(worker as usize, deadline as u64))
     }
 
-    /// Returns the call that the worker is running or has been assigned, as of the last read of frames.
+    /// Returns the call that the worker is running or has been assigned, as of the last read of
+    /// frames.
     #[napi(catch_unwind)]
     pub fn current_call(&self, worker: u32) -> Option<u32> {
         self.inner().scheduler.current_call(worker as usize)
     }
 
-    /// Whether a new call with this key would have to wait behind `maxQueue` others.
+    /// Whether a new call with this key would have to wait behind `maxQueue` others. `outstanding`
+    /// is the number of unsettled calls.
     #[napi(catch_unwind)]
     pub fn is_full(&self, outstanding: u32, max_queue: u32, key: Option<String>) -> bool {
         self.inner().scheduler.is_full(outstanding as usize, max_queue as usize, key.as_deref())

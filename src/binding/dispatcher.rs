@@ -114,8 +114,8 @@ impl Dispatcher {
         self.inner().endpoint().map(|endpoint| endpoint.address().into())
     }
 
-    /// Submits a call that the user's `taskQueue` has returned for an idle worker. If the call's key
-    /// is bound to another worker, it goes to that one.
+    /// Submits a call that the user's `taskQueue` has returned for an idle worker. If the call's
+    /// key is bound to another worker, it goes to that one.
     #[napi(catch_unwind)]
     pub fn submit_dequeued(
         &self,
@@ -154,7 +154,8 @@ impl Dispatcher {
     }
 
     /// Whether `receiveFrames` must be called again soon, even without a wake-up. That is so when a
-    /// worker may be idle, and the scheduler cannot tell until it has read which offers were claimed.
+    /// worker may be idle, and the scheduler cannot tell until it has read which offers were
+    /// claimed.
     #[napi(catch_unwind)]
     pub fn awaits_claims(&self) -> bool {
         self.inner().scheduler.awaits_claims()
@@ -196,9 +197,9 @@ impl Dispatcher {
             forced,
             ..WorkerExit::default()
         };
-        // SAFETY: `WorkerSet` reports an exit only for a process that has ended, or for a thread that
-        // has ended or been terminated. A terminated thread runs no more JavaScript, so it cannot
-        // call into the addon again.
+        // SAFETY: `WorkerSet` reports an exit only for a process that has ended, or for a thread
+        // that has ended or been terminated. A terminated thread runs no more JavaScript, so it
+        // cannot call into the addon again.
         #[allow(unsafe_code)]
         unsafe {
             self.inner().handle_exit(worker as usize, exit)

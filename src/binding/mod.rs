@@ -1,8 +1,9 @@
-//! Everything that JavaScript sees of the addon. This is the only module that uses napi. It converts
-//! values and delegates to the other modules.
+//! Everything that JavaScript sees of the addon. This is the only module that uses napi. It
+//! converts values and delegates to the other modules.
 //!
-//! No state is kept in a static, because Jest's test files and Vitest's threads share one copy of the
-//! addon. The doc comments here become those of binding.d.ts, so they use JavaScript's names.
+//! This module keeps no state in a static, because Jest's test files and Vitest's threads share one
+//! copy of the addon. The doc comments here become those of binding.d.ts, so they use JavaScript's
+//! names.
 
 mod call_policy;
 mod control;

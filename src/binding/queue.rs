@@ -1,5 +1,6 @@
-//! The scheduler's wait queues on their own. They back `FifoQueue` and `PriorityQueue` when those are
-//! used through `enqueue` and `dequeue`, as by a subclass. A `task` is an id that JavaScript chooses.
+//! The scheduler's wait queues on their own. They back `FifoQueue` and `PriorityQueue` when those
+//! are used through `enqueue` and `dequeue`, as by a subclass. A `task` is an id that JavaScript
+//! chooses.
 
 use napi_derive::napi;
 

@@ -1,7 +1,8 @@
 //! Makes JavaScript functions directly with Node-API, for the path of every call.
 //!
-//! Each function is a closure that holds its own state. Calling it therefore skips napi-rs's look-up of
-//! a handle and its tracking of borrows, which together take longer than most of these functions.
+//! Each function is a closure that holds its own state. Calling it therefore skips napi-rs's
+//! look-up of a handle and its tracking of borrows, which together take longer than most of these
+//! functions.
 #![allow(unsafe_code)]
 
 use std::ffi::c_void;
@@ -32,25 +33,26 @@ impl Arguments {
     ///
     /// # Safety
     ///
-    /// The array must not be a view of a `SharedArrayBuffer`, which another thread could change while
-    /// the slice is in use.
+    /// The array must not be a view of a `SharedArrayBuffer`, which another thread could change
+    /// while the slice is in use. The caller must not run JavaScript during that time either.
     pub unsafe fn bytes(&mut self, index: usize) -> &mut [u8] {
-        // SAFETY: `env` and the value belong to the call in progress, which keeps the array alive. The
-        // caller guarantees that no other thread can reach its bytes. A body cannot run JavaScript,
-        // and borrowing `self` rules out a second slice.
+        // SAFETY: `env` and the value belong to the call in progress, which keeps the array alive.
+        // The caller guarantees that no other thread can reach its bytes and that no JavaScript
+        // runs, and borrowing `self` rules out a second slice.
         unsafe { <&mut [u8]>::from_napi_value(self.env, self.values[index]) }.expect("a Uint8Array")
     }
 }
 
-/// Makes a JavaScript function that runs `body`, and drops it when the function is collected.
+/// Makes a JavaScript function that runs `body`. `body` is dropped when the function is collected.
 pub fn function<Body>(env: &Env, body: Body) -> napi::Result<Unknown<'_>>
 where
     Body: Fn(&mut Arguments) -> Result<i64> + 'static,
 {
     let (env, mut function) = (env.raw(), null_mut());
     let body = Box::into_raw(Box::new(body)).cast();
-    // SAFETY: `enter` and `finalize` get the pointer as the type that it has. The function cannot be
-    // called once it has been finalized. After an error the body is leaked, and never freed twice.
+    // SAFETY: `enter` and `finalize` cast the pointer back to `Body`, which is its real type. The
+    // function cannot be called once it has been finalized. After an error the body is leaked, and
+    // never freed twice.
     unsafe {
         let (enter, finalize) = (enter::<Body>, finalize::<Body>);
         let name = c"".as_ptr();
@@ -70,8 +72,8 @@ where
     let mut arguments = Arguments { env, values: [null_mut(); MAX_ARGUMENTS] };
     let (mut count, mut data, mut result) = (MAX_ARGUMENTS, null_mut(), null_mut());
     let values = arguments.values.as_mut_ptr();
-    // SAFETY: `values` has room for `count`. With Node's own `env` and `info`, this cannot fail, and the
-    // caller guarantees that the data pointer is a live `Body`.
+    // SAFETY: `values` has room for `count`. With Node's own `env` and `info`, this cannot fail,
+    // and the caller guarantees that the data pointer is a live `Body`.
     let body = unsafe {
         sys::napi_get_cb_info(env, info, &mut count, values, null_mut(), &mut data);
         &*data.cast::<Body>()

@@ -1,4 +1,5 @@
-//! Lets a signal interrupt a blocking call. Node would run its listeners only when the event loop turns.
+//! Lets a signal interrupt a blocking call. Node would run its listeners only when the event loop
+//! turns.
 
 use napi_derive::napi;
 

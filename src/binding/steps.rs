@@ -1,7 +1,8 @@
 //! The parent's functions on the path of every call: submitting, taking steps and reading frames.
 //!
-//! None is a method of `Dispatcher`, because napi takes twice as long to enter a method as a function
-//! that takes a handle. The most frequent are made by `raw_function`, which is faster still.
+//! None is a method of `Dispatcher`, because napi takes twice as long to enter a method as a
+//! function that takes a handle. The most frequent are made by `raw_function`, which is faster
+//! still.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -18,6 +19,7 @@ use crate::dispatch::{Batch, Dispatcher, Step};
 use crate::scheduler::{Action, Rejection, Submission};
 
 /// A step is the number `subject << STEP_KIND_BITS | kind`, so that no object is allocated for it.
+/// The subject is a call's id or a slot number, depending on the kind.
 #[napi]
 pub const STEP_KIND_BITS: u32 = 3;
 
@@ -183,8 +185,9 @@ pub fn store_encoded(
 }
 
 /// Reads a batch of frames. Their payloads go end to end into `inbox`, and one row of `FrameField`s
-/// for each goes into `index`. Returns the number of frames. A negative result means that none is
-/// complete yet: make `inbox` at least as long as the result's magnitude, and call again.
+/// for each goes into `index`. Returns the number of frames. A negative result means that the next
+/// frame is incomplete or does not fit: make `inbox` at least as long as the result's magnitude,
+/// and call again.
 ///
 /// Unless `onlyWorker` is given, this first waits briefly. A result of 0 then means that the next
 /// frame will wake the event loop.

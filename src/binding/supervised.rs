@@ -1,5 +1,5 @@
-//! The supervisor's record of each worker, and the functions with which a worker thread fills in its
-//! own. A `stream` is 0 for stdout and 1 for stderr.
+//! The supervisor's record of each worker, and the functions with which a worker thread fills in
+//! its own. A `stream` is 0 for stdout and 1 for stderr.
 
 use std::sync::Arc;
 
@@ -48,8 +48,8 @@ impl SupervisedProcess {
         self.0.iter().flat_map(|process| process.addresses()).collect()
     }
 
-    /// Returns the address of the pipe that `wake` writes to. That is null except on Windows: on other
-    /// systems, JavaScript wakes the process through a pipe of its own.
+    /// Returns the address of the pipe that `wake` writes to. That is null except on Windows: on
+    /// other systems, JavaScript wakes the process through a pipe of its own.
     #[napi(catch_unwind)]
     pub fn wakeup_pipe_address(&self) -> Option<String> {
         Some(self.0.as_ref()?.wakeup_pipe.as_ref()?.address().into())

@@ -1,5 +1,5 @@
-//! The supervisor of one farm, and the output that it collects from the workers. A `stream` is 0 for
-//! stdout and 1 for stderr.
+//! The supervisor of one farm, and the output that it collects from the workers. A `stream` is 0
+//! for stdout and 1 for stderr.
 
 use std::sync::Arc;
 
@@ -34,8 +34,8 @@ pub struct Supervisor {
 
 #[napi]
 impl Dispatcher {
-    /// Creates the farm's supervisor, and must be called only once. Returns null for a farm that has
-    /// no shared memory.
+    /// Creates the farm's supervisor, and must be called only once. Returns null for a farm that
+    /// has no shared memory.
     #[napi(catch_unwind)]
     pub fn create_supervisor(&self) -> Option<Supervisor> {
         let mut dispatcher = self.inner();
@@ -49,8 +49,8 @@ impl Dispatcher {
 
 #[napi]
 impl Supervisor {
-    /// Sets the shortest timeout, in milliseconds, of any unsettled call. Without one, deadlines are
-    /// not checked.
+    /// Sets the shortest timeout, in milliseconds, of any unsettled call. Without one, deadlines
+    /// are not checked.
     #[napi(catch_unwind)]
     pub fn set_shortest_timeout(&mut self, timeout: Option<f64>) -> Result<()> {
         let Some(inner) = &mut self.inner else { return Ok(()) };
@@ -70,7 +70,8 @@ impl Supervisor {
         })
     }
 
-    /// Returns the address of a pipe that gets a byte when a call is overdue or a process has printed.
+    /// Returns the address of a pipe that gets a byte when a call is overdue or a process has
+    /// printed.
     #[napi(catch_unwind)]
     pub fn open_wakeup_pipe(&mut self) -> Result<String> {
         self.unless_closed()?.open_wakeup_pipe().map_err(errors::from_supervisor)
@@ -95,8 +96,8 @@ impl Supervisor {
         supervisor::SupervisedThread::new(self.state.clone(), worker as usize).into()
     }
 
-    /// Lets workers print without waiting for a reader, until the reader next takes output. A parent
-    /// that is blocked in a call must call this, because it reads no output.
+    /// Lets workers print without waiting for a reader, until the reader next takes output. A
+    /// parent that is blocked in a call must call this, because it reads no output.
     #[napi(catch_unwind)]
     pub fn suspend_backpressure(&self) {
         self.state.suspend_backpressure();
@@ -114,7 +115,8 @@ impl Supervisor {
         self.state.streams[stream as usize].lock().set_reader(has_reader);
     }
 
-    /// Takes the next chunk of output. After a result of null, the next output wakes the event loop.
+    /// Takes the next chunk of output. After a result of null, the next output wakes the event
+    /// loop.
     #[napi(catch_unwind, ts_return_type = "Buffer | null")]
     pub fn take_output<'a>(
         &self,

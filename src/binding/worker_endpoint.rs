@@ -1,5 +1,6 @@
-//! A worker's functions for claiming calls and sending frames. They take a handle and are not methods,
-//! because napi enters a function faster. The current call is the one that was claimed last.
+//! A worker's functions for claiming calls and sending frames. They take a handle and are not
+//! methods, because napi enters a function faster. The current call is the one that was claimed
+//! last.
 
 #![allow(unsafe_code)]
 
@@ -82,8 +83,8 @@ pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpo
     Ok(External::new(Rc::new(RefCell::new(endpoint.map_err(errors::from_channel)?))))
 }
 
-/// Makes a function that claims a call, copies its payload to `inbox`, and returns the payload's length
-/// or a `NoCall`. A payload that does not fit in `inbox` must be fetched with `readCall`.
+/// Makes a function that claims a call, copies its payload to `inbox`, and returns the payload's
+/// length or a `NoCall`. A payload that does not fit in `inbox` must be fetched with `readCall`.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>",
@@ -131,7 +132,8 @@ pub fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unkn
     let endpoint = Rc::clone(endpoint);
     raw_function::function(env, move |arguments| {
         let (kind, length) = (arguments.number(0), arguments.number(2));
-        // SAFETY: JavaScript passes the encoder's own buffer or an empty array, and neither is shared.
+        // SAFETY: JavaScript passes the encoder's own buffer or an empty array, and neither is
+        // shared.
         let bytes = unsafe { arguments.bytes(1) };
         send(&endpoint, kind, parts(bytes, length, &None)).map(i64::from)
     })
@@ -173,7 +175,8 @@ pub fn set_deadline(endpoint: &Endpoint, timeout: f64) {
     endpoint.borrow_mut().set_deadline(micros(timeout));
 }
 
-/// If the current call becomes overdue, this worker gets `grace` milliseconds to exit before it is killed.
+/// If the current call becomes overdue, this worker gets `grace` milliseconds to exit before it is
+/// killed.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, grace: number")]
 pub fn request_grace_period(endpoint: &Endpoint, grace: f64) {
     endpoint.borrow().request_grace_period(micros(grace));
@@ -195,7 +198,8 @@ pub fn clear_deadline(endpoint: &Endpoint) -> bool {
 /// Returns the control word that the parent has set for the current call.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
-    // SAFETY: lib/worker/call-loop.ts closes the call's `CallController` before it sends the result.
+    // SAFETY: lib/worker/call-loop.ts closes the call's `CallController` before it sends the
+    // result.
     Ok(unsafe { endpoint.borrow().control_word() }.map_err(errors::from_channel)? as f64)
 }
 

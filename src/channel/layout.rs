@@ -12,7 +12,7 @@
 //!
 //! | Header  | Cache line | Words, in order                                                    |
 //! | ------- | ---------- | ------------------------------------------------------------------ |
-//! | Segment | 0          | `MAGIC`, the heap block of the setup message                     |
+//! | Segment | 0          | `MAGIC`, the heap block of the setup message                       |
 //! | Segment | 1          | `EVENT_LOOP_FLAG`, `BLOCKED_FLAG`                                  |
 //! | Slot    | 0          | calls flag, dismissal, room flag                                   |
 //! | Slot    | 1          | ring buffer's written count, its origin, unsent bytes of a result  |

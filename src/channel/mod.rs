@@ -33,9 +33,10 @@
 //! # Safety
 //!
 //! Words are accessed through atomics. Other bytes are copied without atomics, which is sound only
-//! while the protocol gives one endpoint the use of them. The functions through which a caller
-//! could break that rule are `unsafe`. Every offset is checked against the mapping, so damaged
-//! contents cause an error or a panic and never an access outside the segment.
+//! while the protocol gives one endpoint the use of them. The functions that copy such bytes, free
+//! a block or reset a ring buffer are `unsafe`, or belong to a type whose constructor is. Every
+//! offset is checked against the mapping, so damaged contents cause an error or a panic and never
+//! an access outside the segment.
 
 #![allow(unsafe_code)]
 

@@ -32,8 +32,8 @@ pub struct ParentEndpoint {
 }
 
 impl ParentEndpoint {
-    /// Creates a segment with `workers` slots. `setup_message` is the setup message, which stays in the
-    /// heap so that replacement workers can read it too.
+    /// Creates a segment with `workers` slots. `setup_message` stays in the heap so that
+    /// replacement workers can read it too.
     pub fn create(workers: usize, setup_message: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (segment, segment_address) = Segment::create(layout.mapped_bytes())?;
@@ -116,7 +116,8 @@ impl ParentEndpoint {
         self.protocol.activity(&*self.segment, worker)
     }
 
-    /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until `reset`.
+    /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until
+    /// `reset_slot`.
     pub fn stop_reading(&mut self, worker: WorkerId) {
         self.protocol.stop_reading(worker);
     }
@@ -132,8 +133,8 @@ impl ParentEndpoint {
         self.layout.deadline(worker).reset(&*self.segment);
     }
 
-    /// Spins briefly, and returns true if there is something to receive. After false, the worker
-    /// that sends the next frame sends an event-loop wake-up too.
+    /// Spins briefly, and returns true if there is something to receive. If it returns false, the
+    /// worker that sends the next frame sends an event-loop wake-up too.
     pub fn wait(&mut self) -> bool {
         self.protocol.wait(&*self.segment)
     }

@@ -21,7 +21,7 @@ const MAX_TIMEOUT_US: u64 = 1 << 50;
 /// This many calls with no wait between them count as a burst. See `Spinner::reset`.
 const BURST_CALLS: u64 = 3;
 
-/// The outcome of [`WorkerEndpoint::next`].
+/// The outcome of [`WorkerEndpoint::claim_next`].
 #[derive(Debug, PartialEq, Eq)]
 pub enum Next {
     /// The worker has claimed a call whose payload has this length. If the caller's buffer was too
@@ -50,8 +50,8 @@ pub struct WorkerEndpoint {
     current: StoredCall,
     calls_since_wait: u64,
     malloc_tuner: MallocTuner,
-    /// The time of the first `claim_next` since the event loop's last turn. It is `None` after `next` has
-    /// sent the caller back to the event loop.
+    /// The time of the first `claim_next` since the event loop's last turn. It is `None` after
+    /// `claim_next` has sent the caller back to the event loop.
     busy_since_us: Option<u64>,
 }
 

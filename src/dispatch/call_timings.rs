@@ -1,4 +1,5 @@
-//! Measures how long calls wait and how long they run, for `stats(farm)`. Times are in microseconds.
+//! Measures how long calls wait and how long they run, for `stats(farm)`. Times are in
+//! microseconds.
 
 use hdrhistogram::Histogram;
 

@@ -8,13 +8,14 @@ use crate::scheduler::{
     Submission, WorkerExit, WorkerId,
 };
 
-/// A call's arguments are encoded as soon as it is made while the segment holds less than this.
+/// A call's arguments are encoded as soon as it is made while the segment holds fewer bytes of
+/// arguments than this.
 const EAGER_BYTES: usize = 4 << 20;
-/// An offer queue takes no further call once its calls' arguments add up to this.
+/// An offer queue takes no further call once its calls' arguments add up to this many bytes.
 const MAX_OFFER_BYTES: usize = 2 << 20;
 /// How many calls are offered ahead for each worker when calls have priorities.
 const PRIORITY_OFFERS_PER_WORKER: usize = 16;
-/// Claims are read after this many new calls, even if no frames are.
+/// Claims are read after this many new calls, even if no frames are read.
 const CALLS_PER_CLAIM_READ: u32 = 64;
 
 /// How waiting calls are ordered. That decides how many of them are worth offering ahead.
@@ -23,13 +24,13 @@ pub enum Order {
     Fifo,
     /// An urgent call recalls every offer that it overtakes, so few calls are offered ahead.
     Priority,
-    /// The user's `taskQueue` decides. It is asked only when a worker is idle, so nothing is offered
-    /// ahead.
+    /// The user's `taskQueue` decides. It is asked only when a worker is idle, so nothing is
+    /// offered ahead.
     External,
 }
 
-/// The parent's end of the segment. A farm with a user's `WorkerPool` has none, and there a call that
-/// has been assigned to a worker counts as claimed at once.
+/// The parent's end of the segment. A farm with a user's `WorkerPool` has none, and there a call
+/// that has been assigned to a worker counts as claimed at once.
 pub(super) struct OptionalSegment(Option<ParentEndpoint>);
 
 impl OfferQueues for OptionalSegment {
@@ -73,7 +74,7 @@ pub struct Dispatcher {
 
 impl Dispatcher {
     /// `setup_message` is what each worker reads first. Without it no segment is created, and every
-    /// call is delivered.
+    /// call comes back as an `Action::Deliver`.
     pub fn new(
         workers: usize,
         min_workers: usize,
@@ -119,8 +120,8 @@ impl Dispatcher {
     pub fn submit(&mut self, call: CallId, submission: Submission) {
         self.timings.on_submitted(call, os::now_us());
         self.scheduler.handle_call(&mut self.segment, call, submission);
-        // A long loop of calls reads no frames. Reading the claims frees room in the offer queues, so
-        // that the workers do not run out of offers meanwhile.
+        // A long loop of calls reads no frames. Reading the claims frees room in the offer queues,
+        // so that the workers do not run out of offers meanwhile.
         self.submitted = self.submitted.wrapping_add(1);
         if self.submitted.is_multiple_of(CALLS_PER_CLAIM_READ) {
             self.scheduler.handle_claims(&mut self.segment);
@@ -141,8 +142,8 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// Whether a new call should be encoded at once. If all were, many waiting calls that share one
-    /// large argument would each hold a copy of it.
+    /// Whether a new call should be encoded at once. If every call were encoded at once, many
+    /// waiting calls that share one large argument would each hold a copy of it.
     pub fn has_room(&self) -> bool {
         self.segment.0.as_ref().is_some_and(|endpoint| endpoint.stored_bytes() < EAGER_BYTES)
     }
@@ -192,7 +193,8 @@ impl Dispatcher {
         was_running
     }
 
-    /// Returns the next step. Workers are woken before anything else, so that they work meanwhile.
+    /// Returns the next step. Wake-ups come before the scheduler's actions, so that the workers run
+    /// while JavaScript carries those out.
     pub fn poll(&mut self) -> Option<Step> {
         if let Some(worker) = self.workers_to_kill.pop() {
             return Some(Step::KillForProtocolError(worker));
@@ -223,8 +225,8 @@ impl Dispatcher {
         exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
         let in_backoff = self.scheduler.handle_exit(&mut self.segment, worker, &exit);
         if let Some(endpoint) = self.endpoint() {
-            // SAFETY: The caller guarantees that the worker is gone. Its replacement is spawned only
-            // on a later `Spawn` step.
+            // SAFETY: The caller guarantees that the worker is gone. Its replacement is spawned
+            // only on a later `Spawn` step.
             unsafe { endpoint.reset_slot(worker) };
         }
         in_backoff

@@ -13,8 +13,8 @@ pub struct Batch {
 }
 
 impl Dispatcher {
-    /// Waits briefly for a frame. If none comes, this returns false, and the next frame will wake the
-    /// event loop.
+    /// Waits briefly for a frame. If none comes, this returns false, and the next frame will wake
+    /// the event loop.
     pub fn wait(&mut self) -> bool {
         self.endpoint().is_some_and(ParentEndpoint::wait)
     }
@@ -54,8 +54,9 @@ impl Dispatcher {
                     break;
                 }
             }
-            // The caller grows its buffer only after an empty batch. So a frame that is larger than the
-            // whole buffer ends the batch, or other workers' small frames could hold it up for ever.
+            // The caller grows its buffer only after an empty batch. So a frame that is larger than
+            // the whole buffer ends the batch. Otherwise other workers' small frames could hold it
+            // up for ever.
             let needs_larger_buffer = batch.frames.is_empty() && batch.needed_len.is_some();
             if batch.frames.len() == max_frames || needs_larger_buffer {
                 break;

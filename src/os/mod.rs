@@ -2,16 +2,16 @@
 //! export the same names with the same signatures, so their users need no `cfg`. The exception is
 //! `pipe_name`, which only Windows has and needs.
 //!
-//! | Name                    | Purpose                                   | Used by                 |
-//! | ----------------------- | ----------------------------------------- | ----------------------- |
-//! | `SharedMemory`          | A segment's mapping and overflow file     | `channel`               |
-//! | `error_advice`          | What a user can do if that memory fails   | `channel`               |
-//! | `BlockingWakeup`        | Wakes a parent that is in a blocking call | `channel`, `supervisor` |
-//! | `WakeupPipe`            | Wakes a worker process, on Windows        | `supervisor`, `binding` |
-//! | `SignalGuard`           | Notices a signal during a blocking call   | `binding`               |
-//! | `kill`, `exit_status`   | Kills a process, or polls for its exit    | `supervisor`, `binding` |
-//! | `wait_for_parent_death` | Lets a worker notice its parent's death   | `supervisor`            |
-//! | `now`                   | A clock that all processes share          | these, and `dispatch`   |
+//! | Name                    | Purpose                               | Used by                 |
+//! | ----------------------- | ------------------------------------- | ----------------------- |
+//! | `SharedMemory`          | A segment's mapping and overflow file | `channel`               |
+//! | `error_advice`          | Advice for when that memory fails     | `channel`               |
+//! | `BlockingWakeup`        | Wakes a parent in a blocking call     | `channel`, `supervisor` |
+//! | `WakeupPipe`            | Wakes a worker process, on Windows    | `supervisor`, `binding` |
+//! | `SignalGuard`           | Notices a signal in a blocking call   | `binding`               |
+//! | `kill`, `exit_status`   | Kills a process, or polls its exit    | `supervisor`, `binding` |
+//! | `wait_for_parent_death` | Shows a worker its parent's death     | `supervisor`            |
+//! | `now_us`                | A clock that all processes share      | most modules            |
 //!
 //! An address is a string with which a worker opens something that its parent has created. On Unix
 //! it is a descriptor number, and a worker process is given the number of the copy that it

@@ -94,8 +94,8 @@ impl Scheduler {
     fn assign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId, id: CallId) {
         let call = &mut self.calls[id as usize];
         call.worker = worker as u32;
-        // A window of 0 means that the user's own task queue orders the calls. That queue is told
-        // the worker of each key and cannot be corrected later, so the binding must be final.
+        // A `max_offers` of 0 means that the user's own task queue orders the calls. That queue is
+        // told the worker of each key and cannot be corrected later, so the binding must be final.
         call.key_was_unbound = self.config.max_offers > 0 && self.keys.worker(call.key).is_none();
         self.keys.update(call.key, Binding::Bound(worker as u32));
         let slot = &mut self.slots[worker];

@@ -31,7 +31,7 @@ impl Record {
 #[derive(Debug)]
 pub struct Accumulator {
     pub(super) records: Vec<Record>,
-    /// How many soft failures the report shows. It only counts the rest.
+    /// How many soft failures the report shows. The rest are only counted.
     limit: usize,
 }
 

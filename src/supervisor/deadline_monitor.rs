@@ -63,7 +63,8 @@ impl DeadlineMonitor {
         }
     }
 
-    /// Kills and reports the workers whose calls are overdue. Returns the time until the next check.
+    /// Kills and reports the workers whose calls are overdue. Returns the time until the next
+    /// check.
     ///
     /// That time is at most `shortest_timeout`. A call that starts between two checks can therefore
     /// not be due before the second, and workers need not wake this thread when they start a call.

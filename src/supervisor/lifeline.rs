@@ -12,7 +12,8 @@ use crate::os;
 /// worker run its `exit` listeners before it is killed.
 const KILL_DELAY: Duration = Duration::from_millis(300);
 
-/// Starts a thread that blocks on the lifeline, and kills this process soon after the lifeline closes.
+/// Starts a thread that blocks on the lifeline, and kills this process soon after the lifeline
+/// closes.
 ///
 /// # Safety
 ///

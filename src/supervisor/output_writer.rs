@@ -50,13 +50,14 @@ impl OutputWriter {
             || self.state.streams[stream].lock().has_room(os::now_us())
     }
 
-    /// Makes `has_room` true from now on. A worker that has been told to exit has only its grace
-    /// period to do so, and what it prints last may explain its death.
+    /// Makes `has_room` true from now on. A worker that must exit soon will be killed if it takes
+    /// too long, and what it prints last may explain its death.
     pub fn disable_backpressure(&self) {
         self.ignores_backpressure.store(true, Relaxed);
     }
 
-    /// Passes on the unfinished lines of a worker that has exited, and returns the end of its stderr.
+    /// Passes on the unfinished lines of a worker that has exited, and returns the end of its
+    /// stderr.
     pub(super) fn finish(&self) -> String {
         self.state.streams.iter().for_each(|stream| stream.lock().finish(self.id));
         self.stderr_tail.lock().text()

@@ -21,14 +21,16 @@ const READ_BYTES: usize = 64 << 10;
 /// any pipe. A limit is needed because the worker's own children may go on writing for ever.
 const MAX_FINAL_READS: usize = 256;
 
-/// Asks a `read_output` task to empty its pipe. The task answers on this sender when it has.
+/// Asks a `read_output` task to empty its pipe. The task answers on this sender when the pipe is
+/// empty.
 type DrainRequest = oneshot::Sender<()>;
 
-/// Call `addresses`, spawn the process, call `spawned`, and call `finish` when it has exited. If the
-/// spawn fails, go straight to `finish`.
+/// Call `addresses`, spawn the process, call `spawned`, and call `finish` when it has exited. If
+/// the spawn fails, go straight to `finish`.
 pub struct SupervisedProcess {
     pub output: Arc<OutputWriter>,
-    /// The pipe that wakes the worker on Windows. Elsewhere JavaScript has a pipe of its own for that.
+    /// The pipe that wakes the worker on Windows. Elsewhere JavaScript has a pipe of its own for
+    /// that.
     pub wakeup_pipe: Option<WakeupPipe>,
     deadline_monitor: Arc<DeadlineMonitor>,
     worker: WorkerId,
@@ -75,13 +77,15 @@ impl SupervisedProcess {
         })
     }
 
-    /// Returns the addresses of the lifeline, stdout and stderr. A stream that is not piped has none.
+    /// Returns the addresses of the lifeline, stdout and stderr. A stream that is not piped has
+    /// none.
     pub fn addresses(&self) -> impl Iterator<Item = Option<String>> {
         self.child_ends.iter().map(|end| end.as_ref().map(ChildEnd::address))
     }
 
     pub fn spawned(&mut self, pid: u32) {
-        // The parent's copies of the child's ends would keep the pipes open after the child's death.
+        // The parent's copies of the child's ends would keep the pipes open after the child's
+        // death.
         self.child_ends = Default::default();
         self.deadline_monitor.set_pid(self.worker, Some(pid));
         if let Some(sender) = self.pid_sender.take() {
@@ -89,7 +93,8 @@ impl SupervisedProcess {
         }
     }
 
-    /// Waits until all that the exited worker printed has been read, and returns the end of its stderr.
+    /// Waits until all that the exited worker printed has been read, and returns the end of its
+    /// stderr.
     pub fn finish(self) -> String {
         self.deadline_monitor.set_pid(self.worker, None);
         self.output.disable_backpressure();
@@ -107,7 +112,8 @@ impl SupervisedProcess {
     }
 }
 
-/// Holds the parent's end of the worker's lifeline, and sends `Event::Exited` when the other closes.
+/// Holds the parent's end of the worker's lifeline, and sends `Event::Exited` when the worker's end
+/// closes.
 async fn report_exit(
     worker: WorkerId,
     lifeline: ParentEnd,
@@ -122,8 +128,9 @@ async fn report_exit(
         _ = finished => return,
     };
     while lifeline.read(&mut [0]).await.is_ok_and(|count| count > 0) {}
-    // A dying process closes its files a moment before its exit status can be read. JavaScript reads
-    // the status when it gets the event, so the event waits for it, for up to 255 ms.
+    // A dying process closes its files a moment before its exit status can be read. JavaScript
+    // reads the status when it gets the event, so wait up to 255 ms for the status before sending
+    // the event.
     for delay in (0..8).map(|attempt| Duration::from_millis(1 << attempt)) {
         if os::exit_status(pid, false).is_some() {
             break;

@@ -28,8 +28,8 @@ impl RuntimeThread {
         self.handle.spawn(task);
     }
 
-    /// Runs `make` on the calling thread, within the runtime's context. tokio's pipes can be created
-    /// only there.
+    /// Runs `make` on the calling thread, within the runtime's context. tokio's pipes can be
+    /// created only there.
     pub fn enter<T>(&self, make: impl FnOnce() -> T) -> T {
         let _context = self.handle.enter();
         make()

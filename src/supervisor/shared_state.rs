@@ -47,7 +47,8 @@ impl SharedState {
         }
     }
 
-    /// Has a byte written to the pipe from `Supervisor::open_wakeup_pipe`, if that is open.
+    /// Makes the supervisor's thread write a byte to the pipe from `Supervisor::open_wakeup_pipe`,
+    /// if that is open.
     pub(super) fn wake_event_loop(&self) {
         self.event_loop_wakeup.notify_one();
     }

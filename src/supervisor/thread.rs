@@ -78,8 +78,8 @@ impl SupervisedThread {
         !UNREGISTERED.lock().contains_key(&self.registration_id)
     }
 
-    /// Returns `None` until a registered thread has exited. The status has no code if the thread was
-    /// terminated, or ran out of heap.
+    /// Returns `None` until a registered thread has exited. The status has no code if the thread
+    /// was terminated, or ran out of heap.
     pub fn exit_status(&self) -> Option<ExitStatus> {
         *self.registration.exit_status.lock()
     }

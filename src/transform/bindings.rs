@@ -1,5 +1,5 @@
 //! Finds the variables that hold a test library's `expect`, and those that hold a runner's `test`,
-//! `describe` or each-hooks. `lib/transform/babel-bindings.ts` is its twin.
+//! `describe` or each-hooks. `lib/transform/babel-bindings.ts` does the same for Babel.
 
 use oxc::ast::ast::*;
 use oxc::ast_visit::{Visit, walk};

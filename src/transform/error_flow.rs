@@ -3,7 +3,7 @@
 //!
 //! A list of the functions that catch errors could never be complete. So this module lists the
 //! constructs that are known not to catch, and assumes that everything else may.
-//! `lib/transform/babel-error-flow.ts` is its twin.
+//! `lib/transform/babel-error-flow.ts` does the same for Babel.
 
 use std::cell::RefCell;
 

@@ -1,6 +1,6 @@
 //! Finds the calls of `expect` that no `// hard` comment keeps hard. Such a comment applies to the
 //! statement after it, but not to statements nested in that one.
-//! `lib/transform/babel-hard-comments.ts` is its twin.
+//! `lib/transform/babel-hard-comments.ts` does the same for Babel.
 
 use oxc::ast::ast::*;
 use oxc::ast_visit::{Visit, walk};

@@ -1,4 +1,5 @@
-//! Reads callees and the expressions around them. `lib/transform/babel-syntax.ts` is its twin.
+//! Reads callees and the expressions around them. `lib/transform/babel-syntax.ts` does the same for
+//! Babel.
 
 use oxc::ast::AstKind;
 use oxc::ast::ast::{Expression, IdentifierReference};

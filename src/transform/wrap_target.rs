@@ -1,5 +1,5 @@
 //! Chooses the code to put a `try` around, for one call of `expect`. `wrapTargetOf` in
-//! `lib/transform/babel.ts` is its twin.
+//! `lib/transform/babel.ts` does the same for Babel.
 
 use oxc::ast::AstKind;
 use oxc::semantic::{AstNodes, NodeId};

@@ -17,7 +17,7 @@ pub struct ParentProtocol {
     queues: Vec<OfferProducer>,
     /// The sequence number of the newest offer on any queue.
     last_sequence: u64,
-    /// Indexed by `WorkerId`. An entry is `None` from `stop_reading` until `reset`.
+    /// Indexed by `WorkerId`. An entry is `None` from `stop_reading` until `reset_slot`.
     receivers: Vec<Option<Receiver>>,
     /// The queues whose workers have not been checked for sleep since an offer or a dismissal.
     changed_queues: Vec<OfferQueueId>,
@@ -130,7 +130,8 @@ impl ParentProtocol {
         }
     }
 
-    /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until `reset`.
+    /// Stops reading the worker's ring buffer, whose contents cannot be trusted, until
+    /// `reset_slot`.
     pub fn stop_reading(&mut self, worker: WorkerId) {
         self.receivers[worker] = None;
     }
@@ -151,8 +152,8 @@ impl ParentProtocol {
         self.layout.room_flag(worker).clear(memory);
     }
 
-    /// Spins briefly, and returns true if there is something to receive. After false, the worker
-    /// that sends the next frame sends an event-loop wake-up too.
+    /// Spins briefly, and returns true if there is something to receive. If it returns false, the
+    /// worker that sends the next frame sends an event-loop wake-up too.
     pub fn wait(&mut self, memory: &impl Memory) -> bool {
         self.wait_with(EVENT_LOOP_FLAG, memory)
     }
