@@ -4,8 +4,9 @@ import imports, { createNodeResolver } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-/** The files at the top of lib, which import no folder. */
+/** The files at the top of lib that also run in browsers, and import nothing from lib. */
 const PORTABLE = ['errors.ts', 'shared.ts'];
+/** The files at the top of lib, which import no folder. */
 const BASE = [
   ...PORTABLE,
   'builtin.ts',
@@ -15,6 +16,7 @@ const BASE = [
   'validate.ts',
   'worker-hooks.ts',
 ];
+/** What the folders of lib/farm may all import. */
 const FARM = [
   ...BASE,
   'codec',
@@ -26,7 +28,9 @@ const FARM = [
   'farm/coalesced-task.ts',
 ];
 
-/** What each part of lib may import, beside itself. docs/architecture.md says what the parts are. */
+/**
+ * What each part of lib may import, besides itself. docs/architecture.md says what the parts are.
+ */
 const MAY_IMPORT = {
   ...Object.fromEntries(BASE.map((file) => [file, BASE])),
   ...Object.fromEntries(PORTABLE.map((file) => [file, []])),
@@ -78,7 +82,7 @@ export default defineConfig(
   {
     files: ['**/*.ts', '**/*.mts'],
     extends: [ts.configs.recommended],
-    // Modules that few runs need are required late.
+    // Modules that few programs need are loaded with `require` at their first use.
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
@@ -95,7 +99,8 @@ export default defineConfig(
     rules: { 'imports/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }] },
   },
   {
-    // The core of soft assertions also runs in browsers, so it reaches Node only through `Platform`.
+    // The core of soft assertions also runs in browsers, so it reaches Node only through
+    // `Platform`.
     files: ['lib/soft/**', ...PORTABLE.map((file) => `lib/${file}`)],
     rules: {
       '@typescript-eslint/no-require-imports': 'error',

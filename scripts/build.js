@@ -8,7 +8,7 @@ const path = require('node:path');
 const { unlessBuilt } = require('./built');
 const { root, run } = require('./run');
 
-// `npm pack --json` and git installs read this script's stdout.
+// `npm pack --json` and git installs read this script's stdout, so the tools print to stderr.
 const quiet = { stdio: ['ignore', 2, 2] };
 const inModules = (file) => path.join(root, 'node_modules', file);
 const napi = inModules('@napi-rs/cli/dist/cli.js');

@@ -1,6 +1,7 @@
 'use strict';
-// Skips a step of the build whose files are as it left them. Cargo cannot do that for the addon:
-// napi sets a variable for a first build only, which makes the second compile and link again.
+// Skips a step of the build if its inputs and outputs are unchanged since it last ran. Cargo cannot
+// do that for the addon: napi's CLI sets an environment variable only for the first build, which
+// makes the second build compile and link again.
 
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
@@ -24,7 +25,10 @@ function fingerprint({ paths, settings }) {
   return hash.digest('hex');
 }
 
-/** `step.paths` matches the top-level files and folders that it reads, and those that it writes. */
+/**
+ * Calls `build` unless the step is up to date. `step.paths` matches the top-level files and folders
+ * that the step reads or writes.
+ */
 exports.unlessBuilt = (step, build) => {
   const stamp = path.join(STAMPS, step.name);
   if (fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === fingerprint(step)) return;

@@ -39,7 +39,8 @@ for (const { path: file, text } of outputFiles) {
   // Node. The two builds have different accumulators, whose failures cannot be merged.
   const source = text.replace(/"@x\/soft-assert\/\d+-[0-9a-f]+/, '$&-browser');
   const options = { module: true, ecma: 2020, format: { max_line_len: 200 } };
-  // Only the root is minified. Vitest reads the parameters of an adapter's hooks from their text.
+  // Only the root entry is minified, because Vitest reads the parameters of an adapter's hooks from
+  // their source text.
   const isRoot = path.basename(file) === 'index.mjs';
   fs.writeFileSync(file, withMarks(isRoot ? minify(source, options).code : source));
 }

@@ -1,4 +1,6 @@
 'use strict';
+// Bundles the farm's parent, the two kinds of worker and soft assertions into one file each in
+// dist. scripts/build.js runs this script after tsc.
 
 const fs = require('node:fs');
 const os = require('node:os');
@@ -9,7 +11,8 @@ const { root } = require('./run');
 const common = { bundle: true, platform: 'node', format: 'cjs', logLevel: 'warning' };
 
 // The farm's bundles are made from the TypeScript, so that their modules share one scope and what
-// is unused is dropped. esbuild reads no declarations, so a copy has the addon's enums as source.
+// is unused is dropped. esbuild reads no .d.ts files, so it works on a temporary copy of lib,
+// beside a binding.ts that has the addon's enums as source.
 const copy = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert-')));
 try {
   fs.cpSync(path.join(root, 'lib'), path.join(copy, 'lib'), { recursive: true });
@@ -18,19 +21,20 @@ try {
     path.join(copy, 'binding.ts'),
     binding.replaceAll('declare const enum', 'const enum'),
   );
-  // Soft assertions stay outside, and are loaded if a worker sends a failure.
+  // Soft assertions stay out of the farm's bundles, and are loaded if a worker sends a failure.
   const recorder = './node/recorder.js';
   fs.writeFileSync(
     path.join(copy, 'lib/node/recorder.ts'),
     `module.exports = require('${recorder}');`,
   );
 
-  // One file starts several milliseconds sooner. What the parent requires late then also comes from
-  // memory, even if a test has mocked the file system by then.
+  // A single file loads several milliseconds sooner. Modules that the parent loads lazily then also
+  // come from memory, even if a test has mocked the file system by then.
   buildSync({
     ...common,
     absWorkingDir: copy,
-    // Beside native.js, so that its path to the binary holds.
+    // The bundles go beside dist/native.js, so that its relative path to the binary works in them
+    // too.
     outdir: path.join(root, 'dist'),
     entryPoints: {
       'process-entry': 'lib/worker/process.ts',
@@ -45,13 +49,14 @@ try {
   fs.rmSync(copy, { recursive: true });
 }
 
-// Soft assertions as one function, which can be read early and run when they are first used.
+// Soft assertions are bundled as one function, which index.js can read early and run at their first
+// use.
 buildSync({
   ...common,
   absWorkingDir: root,
   outdir: 'dist',
   entryPoints: { 'soft-entry': 'dist/node/soft.js' },
-  // Every program that loads the package pays for its length.
+  // Every program that loads the package reads this bundle, so it is minified.
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,

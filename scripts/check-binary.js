@@ -1,5 +1,6 @@
 'use strict';
-// Before a binary is published: it must load, and need nothing that a user's machine may lack.
+// Checks a binary before it is published: it must load, and need no library that a user's machine
+// may lack. Arguments name the binaries, and default to those in the project's folder.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -8,7 +9,10 @@ const { root } = require('./run');
 /** docs/platforms.md promises glibc 2.17. */
 const OLDEST_GLIBC = 17;
 
-/** The names of the libraries and versions that a binary needs lie in it as plain text. */
+/**
+ * Returns the glibc versions after 2.17, and the DLLs of Microsoft's C runtime, that a binary
+ * needs. Their names are in the binary as plain text.
+ */
 function excessNeeds(bytes) {
   const text = bytes.toString('latin1');
   const glibc = [...text.matchAll(/\0(GLIBC_2\.(\d+))(?=[.\0])/g)];

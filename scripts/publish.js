@@ -1,6 +1,6 @@
 'use strict';
 // Publishes a package for each binary under `artifacts`, then the main one, which depends on those
-// and has no binary. It changes package.json, so it is for a checkout that is thrown away.
+// and has no binary. This script changes package.json, so run it only in a disposable checkout.
 
 const fs = require('node:fs');
 const path = require('node:path');

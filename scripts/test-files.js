@@ -1,4 +1,5 @@
 'use strict';
+// Finds the test files, for scripts/test.js and scripts/cross.
 
 const fs = require('node:fs');
 const path = require('node:path');

@@ -20,16 +20,18 @@ const files =
     ? testFiles(wanted)
     : testFiles(['__test__']).filter((file) => isSlow(file) === values.slow);
 
-// Other versions of the runners. The newer ones need Node 22.
+// Install the older and newer versions of the test runners. The newer ones need Node 22.
 for (const name of hasNewer ? ['older', 'newer'] : ['older']) {
   const cwd = path.join(root, '__test__', name);
   if (fs.existsSync(path.join(cwd, 'node_modules'))) continue;
-  // So that npm runs on this Node too, and holds packages to its version.
+  // Put this Node first on the PATH, so that npm runs on it and checks packages' `engines` against
+  // it.
   const PATH = path.dirname(process.execPath) + path.delimiter + process.env.PATH;
   const shell = process.platform === 'win32';
   run('npm', ['ci', '--ignore-scripts'], { cwd, shell, env: { ...process.env, PATH } });
 }
-// Node 20 reads these at every start, which takes as long as the rest of it. Only npm needs them.
+// Node 20 reads the extra certificates at every start, which doubles its start-up time. Only npm
+// needs them, so __test__/support/install.js gets them under another name.
 const { NODE_EXTRA_CA_CERTS, ...env } = process.env;
 run(process.execPath, ['--test', '--test-reporter=spec', '--test-concurrency=2', ...files], {
   env: { ...env, CA_CERTS_FOR_NPM: NODE_EXTRA_CA_CERTS },

@@ -1,5 +1,6 @@
 'use strict';
-// Linux arm64, under qemu, which does not show that processor's weaker memory order.
+// The target for Linux on arm64, which runs under qemu. qemu does not reproduce that processor's
+// weaker memory ordering.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -15,7 +16,10 @@ module.exports = {
 
   buildEnv: () => ({ CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER: 'aarch64-linux-gnu-gcc' }),
 
-  /** Linux cannot start this Node by itself. So `process.execPath` is set to a script that does. */
+  /**
+   * An x64 Linux cannot start Node for arm64 directly. So `process.execPath` is set to a script
+   * that starts it under qemu.
+   */
   start(scratch) {
     const system = debian.unpacked('nodejs', 'arm64');
     const real = path.join(system, 'usr/bin/node');
@@ -25,7 +29,7 @@ module.exports = {
     fs.writeFileSync(node, `#!/bin/sh\nexec ${qemu} ${quoted(real)} "$@"\n`, { mode: 0o755 });
     fs.writeFileSync(preload, `process.execPath = ${JSON.stringify(node)};\n`);
     const NODE_OPTIONS = `--require ${JSON.stringify(preload)}`;
-    // Nor can it start the esbuild for arm64, which some tests use.
+    // Some tests use esbuild, whose arm64 binary cannot be started directly either.
     const ESBUILD_BINARY_PATH = path.join(root, 'node_modules/@esbuild/linux-x64/bin/esbuild');
     return {
       node: [node],

@@ -1,5 +1,5 @@
 'use strict';
-// Keeps in target/cross what is fetched for a target.
+// Caches, in target/cross, the tools and packages that are downloaded for other platforms.
 
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
@@ -8,7 +8,10 @@ const { root, run } = require('../run');
 
 const home = path.join(root, 'target/cross');
 
-/** A folder that `fill` fills the first time. One that was left half full is not used. */
+/**
+ * Returns the cache folder `name`, and calls `fill` to populate it if it does not exist. An
+ * interrupted `fill` leaves no folder of that name.
+ */
 function cached(name, fill) {
   const folder = path.join(home, name);
   if (fs.existsSync(folder)) return folder;
@@ -20,7 +23,10 @@ function cached(name, fill) {
   return folder;
 }
 
-/** The development dependencies, with the binaries that they have for another platform. */
+/**
+ * Returns a node_modules folder with the development dependencies, for the platform that npm's
+ * `flags` select.
+ */
 function modulesFor(flags) {
   const lock = fs.readFileSync(path.join(root, 'package-lock.json'));
   const key = createHash('sha256').update(lock).update(flags.join()).digest('hex');

@@ -6,7 +6,10 @@ const { root, run } = require('../run');
 const { home } = require('./cache');
 const debian = require('./debian');
 
-/** rustup's library for the target. Where that cannot be had, Debian's Rust builds one from source. */
+/**
+ * Returns cargo's flags and environment for a target. rustup provides the target's standard
+ * library. If rustup cannot, Debian's Rust builds that library from source.
+ */
 function toolchain(triple) {
   const added = spawnSync('rustup', ['target', 'add', triple], { cwd: root, stdio: 'inherit' });
   if (added.status === 0) return { flags: [], env: {} };

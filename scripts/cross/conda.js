@@ -1,11 +1,11 @@
 'use strict';
-// Programs from conda-forge.
+// Downloads programs from conda-forge.
 
 const { spawnSync } = require('node:child_process');
 const { run } = require('../run');
 const { cached } = require('./cache');
 
-/** The folder of a Node for Windows, which Debian does not have. */
+/** Returns the folder of a Node for Windows, which Debian does not have. */
 exports.windowsNode = (major) =>
   cached(`node-win-${major}`, (folder) => {
     if (spawnSync('micromamba', ['--version']).error) {

@@ -1,5 +1,5 @@
 'use strict';
-// Programs and libraries from Debian.
+// Installs or unpacks Debian packages.
 
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -30,7 +30,10 @@ function mirror() {
   return first;
 }
 
-/** A folder with the files of a Debian 13 package and of all that it needs. Nothing is installed. */
+/**
+ * Returns a folder with the files of a Debian 13 package and its dependencies. Nothing is
+ * installed.
+ */
 const unpacked = (name, architecture) =>
   cached(`debian-${name}-${architecture}`, (folder) => {
     const state = path.join(folder, 'apt');

@@ -16,15 +16,22 @@ const stage = require('./stage');
 const USAGE = `Usage: npm run cross -- windows|arm64|musl [--short] [--build-only] [part of a test's path…]
        npm run cross -- check`;
 
+/** `FULL` and `SHORT` are parts of the paths of the tests that run without and with `--short`. */
 const FULL = ['soft/', 'farm/', 'control/', 'codec/'];
 const SHORT = ['soft/report', 'farm/wakeups', 'farm/custom', 'control/abort', 'codec/built-ins'];
-/** Published, and not to be linked without Apple's or Microsoft's libraries. */
+/**
+ * These targets are published, but linking them needs Apple's or Microsoft's libraries. So `check`
+ * only runs clippy on them.
+ */
 const CHECKED = ['x86_64-apple-darwin', 'aarch64-apple-darwin', 'x86_64-pc-windows-msvc'];
 
 /** The transform takes most of a build's time, and has no code for any one platform. */
 const NO_TRANSFORM = '--no-default-features';
 
-/** Output goes through a file, because Node under Wine cannot open a pipe that Linux made. */
+/**
+ * Runs a command, prints its output, and resolves with its exit code. The output goes through the
+ * file `log`, because Node under Wine cannot open a pipe that Linux made.
+ */
 async function runShown([command, ...args], options, log) {
   const [out, back] = [fs.openSync(log, 'a'), fs.openSync(log, 'r')];
   const show = () => process.stdout.write(fs.readFileSync(back));

@@ -1,6 +1,6 @@
 'use strict';
-// A copy of the package with another platform's binary, which must not get into the checkout:
-// `npm pack` would take it along.
+// Makes a temporary copy of the package with another platform's binary. That binary must stay out
+// of the checkout, because `npm pack` would include it.
 
 const fs = require('node:fs');
 const os = require('node:os');
@@ -9,7 +9,10 @@ const { root } = require('../run');
 
 const COPIED = /^(index\..*|.*\.d\.ts|package\.json|README\.md|dist|docs|examples|__test__)$/;
 
-/** `scratch` is for the tests' projects. They find packages above it, since Wine makes no links. */
+/**
+ * `scratch` is the folder for the tests' temporary projects. Wine cannot create symbolic links, so
+ * those projects find their packages in a node_modules folder beside `scratch`.
+ */
 module.exports = function stage(library, binary, installed) {
   const base = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert-cross-')));
   const [copy, scratch, modules] = ['package', 'scratch', 'node_modules'].map((name) =>

@@ -1,5 +1,6 @@
 'use strict';
-// Windows, under Wine. The published binary is linked by MSVC, and this one by MinGW.
+// The target for Windows, which runs under Wine. The published binary is linked by MSVC, and this
+// one by MinGW.
 
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -14,12 +15,15 @@ const SERVER = '/usr/lib/wine/wineserver';
 const wineEnv = (prefix) => ({
   WINEPREFIX: prefix,
   WINEDEBUG: '-all',
-  // These would ask questions in a window.
+  // Disable the components that would open a dialog and wait for an answer.
   WINEDLLOVERRIDES: 'mscoree,mshtml,winedbg.exe=',
   LC_ALL: 'C.UTF-8',
 });
 
-/** Rust's library takes its random numbers from a DLL that Wine 8 lacks. */
+/**
+ * Rust's standard library takes its random numbers from bcryptprimitives.dll, which Wine 8 lacks.
+ * This is the C source of a stand-in.
+ */
 const PROCESS_PRNG = `
   unsigned char SystemFunction036(void *, unsigned long);
   __declspec(dllexport) int ProcessPrng(void *to, unsigned long long size) {
@@ -46,19 +50,22 @@ module.exports = {
   binary: 'soft-assert.win32-x64-gnu.node',
   npm: ['--os=win32'],
   packages: ['gcc-mingw-w64-x86-64-win32', 'wine', 'wine64'],
-  // Paths and line ends are why.
+  // These tests depend on path separators and line endings.
   alsoTests: ['transform/plugins', 'jest-tools/pattern', 'jest-tools/typeahead'],
 
-  /** napi's build script wants this file. Node's functions are looked up at run time. */
+  /**
+   * napi's build script requires a libnode.dll. An empty file will do, because Node's functions are
+   * looked up at run time.
+   */
   buildEnv: () => ({
     LIBNODE_PATH: cached('libnode', (to) => fs.writeFileSync(path.join(to, 'libnode.dll'), '')),
   }),
 
   start(scratch) {
-    // Node 24 reserves memory in a way that Wine 8 lacks.
+    // Use Node 22, because Node 24 reserves memory in a way that Wine 8 does not support.
     const node = path.join(windowsNode(22), 'node.exe');
     const env = { ...process.env, ...wineEnv(cached('wine', createPrefix)) };
-    // Wine takes these from its registry, and not from Linux.
+    // Wine takes TEMP and TMP from its registry, and not from Linux's environment.
     for (const name of ['TEMP', 'TMP']) {
       const args = ['reg', 'add', 'HKCU\\Environment', '/f', '/v', name, '/d', onDrive(scratch)];
       run(WINE, args, { env, stdio: 'ignore' });
