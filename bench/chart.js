@@ -4,7 +4,9 @@ const escape = (text) => text.replace(/[&<>]/g, (char) => `&#${char.charCodeAt(0
 
 const [LEFT, WIDTH, ROW] = [230, 420, 18];
 
-/** One group of bars for each result, scaled to the slowest in the group. */
+/**
+ * Returns an SVG chart with one group of bars for each result, scaled to the slowest in the group.
+ */
 module.exports = (results, figure) => {
   const shapes = [];
   let y = 0;

@@ -1,4 +1,6 @@
 'use strict';
+// Runs benchmarks. A subject is one of the things that a benchmark compares, and runs in a process
+// of its own (see subject.js). A round is one measurement of one subject.
 
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
@@ -9,7 +11,8 @@ function median(values) {
 }
 
 async function start(file, args) {
-  // With this set, Node 20 spends longer on certificates at every start than on all else.
+  // With NODE_EXTRA_CA_CERTS set, Node 20 spends longer on certificates at every start than on all
+  // else.
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
   const child = fork(file, args, { env, execArgv: [], serialization: 'advanced' });
   const exited = once(child, 'exit');
@@ -26,9 +29,10 @@ async function start(file, args) {
 }
 
 /**
- * Runs `file` once for each subject, and takes their rounds in turn, starting one later each time.
- * Gives each subject's median, least and greatest value, its median CPU time, and that of a
- * first pass, where a round has several.
+ * Runs `file` once for each subject, or once for each round if `fresh` is set. The subjects take
+ * their rounds in turn, and the order rotates. Returns each subject's median, least and greatest
+ * value and its median CPU time. Where a round has several passes, `first` is the median value of
+ * the first pass.
  */
 exports.measure = async (file, subjects, workload, { rounds, fresh }) => {
   const running = new Map();
@@ -58,7 +62,10 @@ exports.measure = async (file, subjects, workload, { rounds, fresh }) => {
   });
 };
 
-/** Benchmarks in which the first subject is compared with the second, unless they are `apart`. */
+/**
+ * Makes benchmarks in which the first subject is compared with the second. With `apart`, the
+ * subjects are only listed.
+ */
 exports.pairs = (section, file, benchmarks) =>
   benchmarks.map((benchmark) => ({
     section,

@@ -1,5 +1,6 @@
 'use strict';
-// Writes results to docs: every figure to performance.json, and the medians to the page and the chart.
+// Writes results to docs: every figure to performance.json, and the medians to the page and the
+// chart.
 
 const fs = require('node:fs');
 const os = require('node:os');
@@ -8,7 +9,10 @@ const chart = require('./chart');
 const { figure, ratio } = require('./report');
 
 const CHARTED = ['short-tiny', 'short-source', 'short-buffer', 'short-map', 'short-tree'];
-/** These compare two modes with many pools, most of which only the data file lists. */
+/**
+ * These sections compare our processes and threads with many pools, most of which only
+ * performance.json lists.
+ */
 const POOLED = ['short', 'farm'];
 const LIMIT = 'no messaging';
 

@@ -1,4 +1,5 @@
 'use strict';
+// Prints a benchmark's results to the terminal.
 
 const figure = (value) =>
   Number.isNaN(value) ? '' : value.toLocaleString('en', { maximumSignificantDigits: 3 });

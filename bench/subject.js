@@ -5,7 +5,9 @@ const { cpuMeter } = require('./usage');
 
 const PER_MILLISECOND = { ms: 1, µs: 1e3, ns: 1e6 };
 
-/** Wall time and CPU time for each of `count` operations. */
+/**
+ * Runs `work`, which does `count` operations, and returns the wall time and CPU time per operation.
+ */
 exports.timed = async (count, unit, work) => {
   const scale = PER_MILLISECOND[unit] / count;
   const cpu = cpuMeter();

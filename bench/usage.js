@@ -1,5 +1,6 @@
 'use strict';
-// What this process and its children use. Children are seen through /proc, so on Linux only.
+// Measures the CPU time and memory of a process and its children. That needs /proc, so the results
+// are NaN except on Linux.
 
 const fs = require('node:fs');
 
@@ -19,7 +20,10 @@ function children(parent = process.pid) {
   return fs.readdirSync('/proc').filter((pid) => /^\d+$/.test(pid) && parentOf(pid) === parent);
 }
 
-/** Returns a function that gives the milliseconds of CPU used since, by the present children too. */
+/**
+ * Returns a function that gives the milliseconds of CPU time that this process and its living
+ * children have used since this call.
+ */
 exports.cpuMeter = () => {
   if (!linux) return () => NaN;
   const ofChildren = (pids) =>

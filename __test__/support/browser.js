@@ -1,5 +1,5 @@
 'use strict';
-// A real headless Chromium, and a server on loopback for a folder's files.
+// Launches a real headless Chromium, and serves a folder's files on loopback.
 
 const { once } = require('node:events');
 const fs = require('node:fs');
@@ -44,7 +44,10 @@ async function open(browser, url) {
   return page;
 }
 
-/** Source text for the `browser` option of Vitest, in a project that has `runners`. */
+/**
+ * Returns source text for Vitest's `browser` option. `runners` is the option of that name of the
+ * `Project`.
+ */
 function vitestBrowser(runners) {
   const launchOptions = JSON.stringify({ executablePath });
   const [provider, instance] =

@@ -1,4 +1,7 @@
 'use strict';
+// The worker module of chaos.js. A task's `act` names its side effect: `jam` blocks the worker
+// after the call, and `loop` never returns. With `doom`, the worker exits after that many
+// milliseconds.
 
 const { messageParent } = require('../..');
 
@@ -23,7 +26,7 @@ exports.work = (task) => {
   return id % 10 === 0 ? new Promise((resolve) => setImmediate(resolve, result)) : result;
 };
 
-/** Yields more items than may be unread. */
+/** Yields enough items to make the stream wait for its reader. */
 exports.items = function* (task) {
   messageParent(task.id);
   for (let i = 0; i < 40; i++) yield i;

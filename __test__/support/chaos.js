@@ -15,7 +15,10 @@ function seeded(state) {
 
 const RING_BUFFER_BYTES = 4 << 20;
 const SIZES = [...Array(200).fill(3), 300, 300, 300, 70_000];
-/** A call does one of these things once in so many times. */
+/**
+ * Each `act` is chosen for about one call in this many. `leave` is a stream whose reader stops
+ * early, and chaos-worker.js explains `loop` and `jam`.
+ */
 const ODDS = { loop: 4000, jam: 5000, stream: 200, leave: 200, abort: 50, timer: 50, print: 20 };
 const isStream = (act) => act === 'stream' || act === 'leave';
 const ABORTED = new Error('aborted');
@@ -29,7 +32,7 @@ async function readItems(farm, task) {
   }
 }
 
-/** The other callers' calls are waiting or running meanwhile. */
+/** Makes a blocking call, while the other callers' calls are waiting or running. */
 function block(farm, task, heard) {
   const timeout = task.act === 'loop' ? 30 : undefined;
   return sync(withOptions(farm, { timeout, onMessage: (message) => heard.push(message) })).work(
@@ -67,7 +70,10 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
   };
   const homes = new Map();
   const killed = new Set();
-  /** 1 for a line that is due, and -1 for one that has come ahead of its call's result. */
+  /**
+   * Holds 1 for a line of output that is expected but has not arrived, and -1 for one that arrived
+   * before its call's result.
+   */
   const lines = new Map();
   const tally = (line, step) => {
     const balance = (lines.get(line) ?? 0) + step;
@@ -84,10 +90,10 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
       ? RING_BUFFER_BYTES + (random(3) - 1) * (1 + random(2 ** random(21)))
       : SIZES[random(SIZES.length)];
     counts.large += large;
-    // Every other thousand has no streams, which leaves room for blocking calls.
+    // Every second thousand of calls has no streams, which leaves room for blocking calls.
     const acts = Object.keys(ODDS).filter((name) => id % 2000 < 1000 || !isStream(name));
     const act = acts.find((name) => random(ODDS[name]) === 0);
-    // A thread cannot be killed from here, so a call brings its doom along.
+    // A thread cannot be killed from here, so `doom` tells the worker to exit by itself.
     const doom = threads && !act && isKillDue() && ++counts.kills ? random(3) : undefined;
     return { id, key, act, doom, text: String(id % 10).repeat(size) };
   }

@@ -1,5 +1,5 @@
 'use strict';
-// The code blocks of the README and the docs, as they are printed.
+// Reads the code blocks of the README and the docs, so that tests can run them.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -18,7 +18,10 @@ const blocksOf = (page) =>
     ([, text]) => text,
   );
 
-/** The one block of the page that holds `part`. A test finds these calls, so both must be literals. */
+/**
+ * Returns the one block of the page that contains `part`. __test__/docs/coverage.test.js searches
+ * the tests' source for calls of this function, so both arguments must be string literals.
+ */
 function snippet(page, part) {
   const found = blocksOf(page).filter((text) => text.includes(part));
   assert.equal(found.length, 1, `${page} has ${found.length} blocks with: ${part}`);

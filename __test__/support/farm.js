@@ -1,11 +1,16 @@
 'use strict';
+// Declares tests of the farm. `inProcesses`, `inThreads` and `inBoth` give a test a `FarmProject`,
+// which writes worker modules and ends its farms afterwards.
 
 const fs = require('node:fs');
 const { test } = require('node:test');
 const { Worker } = require('../..');
 const { Project } = require('./project');
 
-/** Every test module starts with these. `LOG` is the project's log. */
+/**
+ * Returns the source text that every worker module starts with. `log` is the path of the project's
+ * log file.
+ */
 const basics = (log) => `
   const fs = require('node:fs');
   const { messageParent } = require('@x/soft-assert');
@@ -38,7 +43,7 @@ class FarmProject extends Project {
   }
 
   open(file, options) {
-    // A generous grace period, so that a slow machine is not taken for a stuck worker.
+    // The exit timeout is generous, so that a slow machine is not taken for a stuck worker.
     const defaults = { numWorkers: 1, workerGracefulExitTimeout: 10_000 };
     this.farms.push(new Worker(file, { ...defaults, ...this.mode, ...options }));
     return this.farms.at(-1);
@@ -58,7 +63,7 @@ class FarmProject extends Project {
     fs.writeFileSync(`${this.log}.${tag}`, '');
   }
 
-  /** Source text for a program: an expression that makes a farm in this test's mode. */
+  /** Returns the source text of an expression that makes a farm in this test's mode. */
   construct(source, options) {
     const args = [this.module(source), { numWorkers: 1, ...this.mode, ...options }];
     return `new (require('@x/soft-assert').Worker)(...${JSON.stringify(args)})`;
@@ -89,25 +94,34 @@ function inBoth(...args) {
   inThreads(...args);
 }
 
-/** For what holds across machines too. */
+/** Declares a test that must also pass on a remote farm. */
 const everywhere = (...args) => (otherMode ?? inBoth)(...args);
 
 const range = (count) => Array.from({ length: count }, (_, i) => i);
 
-/** Keeps the event loop from turning until `condition` holds. False if it never does. */
+/**
+ * Keeps the event loop from turning until `condition` holds. Returns false if it still does not
+ * after about 15 seconds.
+ */
 function blockUntil(condition) {
   const pause = new Int32Array(new SharedArrayBuffer(4));
   for (let i = 0; i < 3000 && !condition(); i++) Atomics.wait(pause, 0, 0, 5);
   return condition();
 }
 
-/** Source text. It stops the farm's periodic check, which would make up for a lost wake-up. */
+/**
+ * Source text that cancels every timer on which `unref` is called. That stops the farm's watchdog,
+ * whose checks would hide a lost wake-up.
+ */
 const NO_CHECKS = `{
   const timer = setTimeout(() => {});
   Object.getPrototypeOf(timer).unref = function () { clearTimeout(this); return this; };
 }`;
 
-/** Keeps warnings from being printed. Returns a function that gives the messages with a code. */
+/**
+ * Keeps warnings from being printed. Returns a function that gives the messages of the warnings
+ * with a given code.
+ */
 function warnings(t) {
   const { mock } = t.mock.method(process, 'emitWarning', () => {});
   return (code) =>

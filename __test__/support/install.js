@@ -1,5 +1,5 @@
 'use strict';
-// Installing the package as a user does, outside the checkout.
+// Helpers for installing the package as a user does, outside the checkout.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -25,7 +25,10 @@ const npm = (project, args, { env, ...options } = {}) =>
     }),
   );
 
-/** With what is built, and without what is installed. */
+/**
+ * Copies the checkout with its addon and dist, but without node_modules, target, the tests and
+ * .git.
+ */
 function copyCheckout(to) {
   const skipped = /^(node_modules|target|__test__|\.git)$/;
   fs.cpSync(root, to, {
@@ -34,7 +37,10 @@ function copyCheckout(to) {
   });
 }
 
-/** Packs what is built. From a copy, because `prepare` would rebuild it under the other tests. */
+/**
+ * Packs the current build into a tarball. It packs a copy with no scripts, because `prepare` would
+ * rebuild the checkout while other tests use it.
+ */
 async function pack(project) {
   const stage = project.path('stage');
   copyCheckout(stage);
@@ -54,6 +60,7 @@ const versions = (...names) =>
     ]),
   );
 
+/** Checks that soft assertions and the farm both work in a project that has the package. */
 async function useBothJobs(app) {
   app.write('worker.js', 'exports.add = (a, b) => a + b;');
   app.write(

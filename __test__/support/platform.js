@@ -1,15 +1,15 @@
 'use strict';
-// What a test needs of the system. One that cannot apply is skipped, with the reason.
+// Test options that skip a test, with a reason, on a system where it cannot run.
 
 const fs = require('node:fs');
 
 const isWindows = process.platform === 'win32';
-/** `Wine` or `qemu`, under `npm run cross`. */
+/** This is `Wine` or `qemu` when `npm run cross` uses one of them. */
 const emulator = process.env.TEST_EMULATOR;
 
 const onLinux = { skip: process.platform !== 'linux' && 'needs /proc or ulimit' };
 const withSignals = { skip: isWindows && 'Windows has no signals' };
-/** `needs`, and not this emulator. */
+/** Returns options that skip a test under the emulator `name`, and otherwise returns `needs`. */
 const notUnder = (name, reason, needs = {}) =>
   emulator === name ? { skip: `${name} ${reason}` } : needs;
 

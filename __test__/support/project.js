@@ -16,7 +16,10 @@ const hasNewer = parseInt(process.versions.node) >= 22;
 /** Where `npm run cross` has put the packages for all projects, since Wine cannot link them. */
 const modulesAbove = process.env.TEST_PACKAGES_ABOVE && path.join(root, '../node_modules');
 
-/** Without what would make a child report to this test runner, or change how it prints. */
+/**
+ * Returns a child's environment, without the variables that would make the child report to this
+ * test runner or change how it prints.
+ */
 function cleanEnv(extra) {
   const inherited = Object.entries(process.env).filter(
     ([name]) =>
@@ -30,8 +33,9 @@ class Project {
   count = 0;
 
   /**
-   * With `runners`, which is `older` or `newer`, it gets those versions where there are any.
-   * `plainName` is for tools that fail in a folder whose name a URL must escape.
+   * With `runners`, which is `older` or `newer`, packages in that folder of `__test__` replace the
+   * top-level versions. `plainName` is for tools that fail in a folder whose name a URL must
+   * escape.
    */
   constructor({ linked = true, runners, plainName = false } = {}) {
     const name = plainName ? 'soft-assert-' : 'soft-assert é ';
@@ -54,7 +58,7 @@ class Project {
     return path.join(this.dir, name);
   }
 
-  /** A file of a package, such as `jest/bin/jest.js`. */
+  /** Returns the path of a file in a package, such as `jest/bin/jest.js`. */
   tool(name) {
     const own = this.path(`node_modules/${name}`);
     return modulesAbove && !fs.existsSync(own) ? path.join(modulesAbove, name) : own;
@@ -66,7 +70,7 @@ class Project {
     return this.path(name);
   }
 
-  /** Replaces a linked package with a copy, for what depends on where it really lies. */
+  /** Replaces a linked package with a copy, for tests that depend on the package's real path. */
   unlink(name) {
     const home = this.path(`node_modules/${name}`);
     const source = fs.realpathSync.native(this.tool(name));
@@ -137,14 +141,14 @@ async function until(condition, what = String(condition)) {
   }
 }
 
-/** What a promise rejects with. */
+/** Resolves with the reason for which a promise rejects. */
 const rejection = (promise) =>
   promise.then(
     (value) => Promise.reject(new Error(`Resolved with ${value}`)),
     (error) => error,
   );
 
-/** What a function throws. */
+/** Returns what a function throws. */
 function thrown(fn) {
   try {
     fn();
@@ -154,7 +158,10 @@ function thrown(fn) {
   throw new Error('Nothing was thrown');
 }
 
-/** The values of a project's `runners` option that this Node can run. Undefined is the top-level set. */
+/**
+ * The values of a project's `runners` option that this Node can run. Undefined stands for the
+ * versions in the top-level package.json.
+ */
 const runnerSets = ['older', undefined, ...(hasNewer ? ['newer'] : [])];
 
 module.exports = { hasNewer, runnerSets, Project, project, rejection, root, sleep, thrown, until };

@@ -1,6 +1,7 @@
 'use strict';
 // Declares tests of the remote farm. `remote(name, body)` gives its body a `RemoteProject`, and
-// `onRedis` runs one of the local farm's tests through Redis. Both skip if there is no redis-server.
+// `onRedis` runs one of the local farm's tests through Redis. Both skip if there is no
+// redis-server.
 
 const { Redis } = require('ioredis');
 const { bullmqPool } = require('@x/soft-assert/bullmq');

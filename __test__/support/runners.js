@@ -7,13 +7,13 @@ const tagsIn = (text) => [
   ...new Set(Array.from(text.matchAll(/<(?!anonymous)([a-z]+\d*)>/g), ([, tag]) => tag)),
 ];
 
-/** `passed`, `skipped`, or `failed` and the tags in the messages. */
+/** Returns `passed`, `skipped`, or `failed` followed by the tags in the messages. */
 const verdict = (status, messages) =>
   status === 'failed'
     ? ['failed', ...tagsIn(messages.join('\n'))].join(' ')
     : status.replace('pending', 'skipped');
 
-/** Jest and Vitest write the same JSON. */
+/** Runs Jest or Vitest in the project `p`, and reads the JSON report, whose format they share. */
 async function report(p, args, options) {
   const run = await p.node(args, options);
   const output = stripVTControlCharacters(run.stdout + run.stderr);
@@ -58,7 +58,7 @@ function vitest(p, config, ...flags) {
   return report(p, [p.tool('vitest/vitest.mjs'), 'run', ...reporters, ...flags]);
 }
 
-/** Source text, given `check`. */
+/** Source text of helpers for fixtures. It needs the `check` that `REQUIRE` or `IMPORT` defines. */
 const HELPERS = `const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
   const bad = (tag) => void check.fail('<' + tag + '>');`;
 

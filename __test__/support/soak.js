@@ -1,5 +1,6 @@
 'use strict';
-// npm run soak: the chaos test at length, watching the parent's memory and descriptors.
+// `npm run soak` runs this long form of chaos.js, which checks that the parent's memory and open
+// file descriptors do not grow.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -23,7 +24,8 @@ async function soak(threads) {
   });
   console.log(threads ? 'Threads' : 'Processes', counts);
   console.table(samples);
-  // Each sample catches some workers alive and some large messages in flight, so minima are compared.
+  // Each sample catches some workers alive and some large messages in flight, so minima are
+  // compared.
   const least = (part, name) => Math.min(...part.map((sample) => sample[name]));
   for (const [name, slack] of Object.entries({ heapMiB: 8, rssMiB: 64, descriptors: 20 })) {
     const growth = least(samples.slice(-3), name) - least(samples.slice(2, 5), name);

@@ -1,4 +1,5 @@
 'use strict';
+// Lists the benchmarks of whole builds, with this package or jest-worker as the worker farm.
 
 const { install } = require('../install');
 const { pairs } = require('../measure');

@@ -1,5 +1,5 @@
 'use strict';
-// What an override in package.json does, for one process: `jest-worker` is this package.
+// Makes `jest-worker` resolve to this package in one process, as `overrides` in package.json would.
 
 const Module = require('node:module');
 

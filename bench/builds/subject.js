@@ -1,4 +1,5 @@
 'use strict';
+// Times one tool's build, and checks that its output is the same as with jest-worker.
 
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
@@ -27,7 +28,7 @@ function build(through) {
   return { value, files: fs.readdirSync(out).map(read) };
 }
 
-// This is also the warm-up.
+// The build that gives the expected output is also the warm-up.
 const expected = build('jest-worker').files;
 assert.ok(expected.length >= 2);
 

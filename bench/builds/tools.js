@@ -1,5 +1,6 @@
 'use strict';
-// One whole build, with no cache, of the project in the working folder.
+// Runs one whole build, with no cache, of the project in the working folder. Prints which farm was
+// used.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');

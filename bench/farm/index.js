@@ -1,4 +1,6 @@
 'use strict';
+// Makes a benchmark of each workload in workloads.js, which compares our processes and our threads
+// with other libraries' pools.
 
 const { measure } = require('../measure');
 const { prepare } = require('./inputs');

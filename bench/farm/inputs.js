@@ -1,5 +1,6 @@
 'use strict';
-// What build tools send, made from rollup's own source. It has a few characters beyond Latin-1.
+// Makes values like those that build tools send to workers, from rollup's own source. That source
+// has a few characters beyond Latin-1.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -14,7 +15,10 @@ function countNodes(value) {
   return Object.values(value).reduce((sum, part) => sum + countNodes(part), value.type ? 1 : 0);
 }
 
-/** Does the slow part once, so that no subject's heap has been through it. */
+/**
+ * Generates the inputs once and saves them in files, so that this work does not affect any
+ * subject's heap.
+ */
 exports.prepare = () => {
   if (process.env.BENCH_INPUTS) return;
   const source = fs.readFileSync(require.resolve('rollup/dist/shared/rollup.js'), 'utf8');
@@ -41,6 +45,9 @@ const read = (name) =>
 
 exports.source = () => read('source');
 exports.map = () => read('map');
-/** As acorn gives it: instances of its classes, with positions that several nodes share. */
+/**
+ * Returns a syntax tree as acorn makes it: instances of acorn's classes, with position objects that
+ * several nodes share.
+ */
 exports.tree = () => parse(read('tree'));
 exports.buffer = () => Buffer.alloc(1 << 20, 'abcdefg');

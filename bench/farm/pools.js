@@ -65,7 +65,7 @@ module.exports = {
         (name) =>
         (...args) =>
           pool.execute([name, ...args], ['minify', 'wait'].includes(name) ? name : 'sync');
-      // Now and then this promise never settles.
+      // The promise of poolifier's `destroy` sometimes never settles, so it is not returned.
       return { method, close: () => void pool.destroy() };
     };
   },
@@ -81,7 +81,10 @@ module.exports = {
     });
   },
 
-  /** What no pool can avoid in the parent: a promise for each call, and a result in new memory. */
+  /**
+   * A baseline with no workers. It does only what no pool can avoid in the parent: a promise for
+   * each call, and a result in new memory.
+   */
   async 'no messaging'() {
     const tasks = require(worker('tasks'));
     let text;

@@ -1,5 +1,5 @@
 'use strict';
-// One pool in a process of its own.
+// Runs one workload on one pool, in a process of its own.
 
 const { serve } = require('../subject');
 const pools = require('./pools');
@@ -7,7 +7,10 @@ const workloads = require('./workloads');
 
 const ROUND_MS = 400;
 
-/** Repeats the work until a round is long enough, or a fast pool would be timed waking up. */
+/**
+ * Repeats the work for `ROUND_MS`, and returns the means. In a shorter round, a fast pool's time
+ * would be mostly that of waking its workers.
+ */
 async function repeated(work) {
   const samples = [];
   for (const end = performance.now() + ROUND_MS; performance.now() < end;)

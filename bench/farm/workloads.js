@@ -1,5 +1,6 @@
 'use strict';
-// A workload's `round` returns its measurement. `target` is the least ratio of peer to ours.
+// The farm's workloads. A workload's `round` returns one measurement. `target` is the least
+// acceptable ratio of the other library's result to ours.
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
@@ -29,7 +30,7 @@ const burst = (name, count, args, expected) => {
   };
 };
 
-/** Keeps 8 calls in flight, and only the last results, as a build does with its files. */
+/** Keeps 8 calls in flight, and keeps only the last results, as a build does with its files. */
 const echoes = (count, make, same) => async (pool) => {
   const echo = pool.method('echo');
   const value = make();
@@ -66,7 +67,10 @@ function volley(count, make) {
   };
 }
 
-/** A build lives for seconds. These are its first three rounds, once both workers have answered. */
+/**
+ * Makes a workload that measures a new pool, because a build lasts only seconds. Once both workers
+ * have answered, it runs `round` three times, and reports the median and the first.
+ */
 const short = (title, target, round, also) => ({
   title,
   also,
@@ -129,7 +133,8 @@ const queued = (count) => async (open) => {
   const pool = open({ workers: 2 });
   const add = pool.method('add');
   await Promise.all([add(1, 1), add(1, 1)]);
-  // Not on the command line, where any V8 flag makes Node compile its own code anew for each worker.
+  // The flag is set here, because any V8 flag on the command line makes Node compile its own code
+  // anew for each worker.
   v8.setFlagsFromString('--expose-gc');
   const gc = vm.runInNewContext('gc');
   gc();
@@ -144,8 +149,10 @@ const queued = (count) => async (open) => {
 };
 
 /**
- * `versus` is 'best', 'synckit' or 'jest-worker', which is compared in the same mode. `fresh` workloads get a
- * new process for each round, and the function that opens a pool.
+ * `versus` says what ours is compared with: 'best' (the fastest other pool), 'synckit', or
+ * 'jest-worker' (processes with processes, and threads with threads). `also` lists further subjects
+ * to measure. A `fresh` workload gets a new process for each round, and its `round` is given the
+ * function that opens a pool instead of an open pool.
  */
 module.exports = {
   'short-tiny': short(

@@ -1,4 +1,5 @@
 'use strict';
+// Lists the benchmarks that compare this package's Jest runner with Jest's own.
 
 const { install } = require('../install');
 const { pairs } = require('../measure');

@@ -1,4 +1,5 @@
 'use strict';
+// Generates a Jest suite, and measures the time or the peak memory of running it with one runner.
 
 const assert = require('node:assert/strict');
 const { spawn } = require('node:child_process');

@@ -1,5 +1,5 @@
 'use strict';
-// Lists the benchmarks of the remote farm. subject.js runs each contender in a process of its own.
+// Lists the benchmarks of the remote farm. subject.js runs each subject in a process of its own.
 
 const { isRedisMissing } = require('../../__test__/support/redis');
 const { pairs } = require('../measure');

@@ -1,5 +1,5 @@
 'use strict';
-// One contender in a remote benchmark: a caller that starts its own Redis and hosts.
+// One subject of a remote benchmark: a caller that starts its own Redis and hosts.
 
 const assert = require('node:assert/strict');
 const { fork } = require('node:child_process');

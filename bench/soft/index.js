@@ -1,4 +1,6 @@
 'use strict';
+// Lists the benchmarks of soft assertions. The subject `bare` is the assertion library with no
+// proxy.
 
 const { pairs } = require('../measure');
 

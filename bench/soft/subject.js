@@ -1,5 +1,5 @@
 'use strict';
-// One way of checking, in a process of its own.
+// Runs one subject of a benchmark of soft assertions, in a process of its own.
 
 const assert = require('node:assert');
 const { serve, timed } = require('../subject');

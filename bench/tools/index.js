@@ -1,4 +1,5 @@
 'use strict';
+// Lists the benchmarks of the transform, path patterns and the watch plugins.
 
 const { pairs } = require('../measure');
 

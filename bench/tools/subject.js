@@ -1,4 +1,5 @@
 'use strict';
+// Runs one subject of a benchmark from index.js, in a process of its own.
 
 const assert = require('node:assert/strict');
 const { serve, timed } = require('../subject');
@@ -52,7 +53,7 @@ const rounds = {
       });
   },
 
-  /** The slowest of a pattern's keystrokes. */
+  /** Types a pattern into a watch plugin, and reports the slowest keystroke. */
   keystroke() {
     let screen;
     const Plugin = require(`@x/soft-assert/watch-${subject}`);

@@ -1,4 +1,5 @@
 'use strict';
+// The worker process of the plain BullMQ baseline in remote/subject.js.
 
 const { Worker } = require('bullmq');
 const tasks = require('./tasks');

@@ -1,5 +1,5 @@
 'use strict';
-// The same functions for every pool.
+// The functions that every pool's workers run.
 
 exports.add = (a, b) => a + b;
 
