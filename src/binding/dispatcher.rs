@@ -11,9 +11,9 @@ use napi_derive::napi;
 use super::call_policy::{CallPolicy, submission};
 use super::errors::{self, Result};
 use super::steps::Core;
+use crate::channel;
 use crate::dispatch::{self, Order};
 use crate::scheduler::{Policy, Rejection, Submission, WorkerExit};
-use crate::{channel, os};
 
 #[napi]
 pub const MAX_WORKERS: u32 = channel::MAX_WORKERS as u32;
@@ -137,7 +137,7 @@ impl Dispatcher {
     /// Reports the end of a call that the user's `WorkerPool` ran.
     #[napi(catch_unwind)]
     pub fn handle_pool_result(&self, worker: u32, call: u32) {
-        self.inner().handle_result(worker as usize, call, None, os::now_us());
+        self.inner().handle_pool_result(worker as usize, call);
     }
 
     /// Returns the reason for the last `Reject` step.

@@ -100,7 +100,10 @@ impl Heap {
         Ok(block)
     }
 
-    pub fn set_control_word(
+    /// # Safety
+    ///
+    /// `block` has not been freed. Its bytes could otherwise be part of a message that is being copied.
+    pub unsafe fn set_control_word(
         &self,
         segment: &Segment,
         block: Block,

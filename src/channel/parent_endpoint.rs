@@ -72,6 +72,10 @@ impl ParentEndpoint {
         if call as usize >= self.blocks.len() {
             self.blocks.resize(call as usize + 1, None);
         }
+        // With an id in use twice, the first result would free a block that is still on offer.
+        if self.blocks[call as usize].is_some() {
+            return Err(Error::Damaged("a call's id is in use"));
+        }
         self.blocks[call as usize] = Some(self.heap.store(&self.segment, call, parts)?);
         Ok(())
     }
@@ -159,7 +163,9 @@ impl ParentEndpoint {
     /// if the call is not stored.
     pub fn set_control_word(&self, call: CallId, word: u64) -> Result<(), Error> {
         let block = self.blocks.get(call as usize).copied().flatten();
-        block.map_or(Ok(()), |block| self.heap.set_control_word(&self.segment, block, word))
+        let Some(block) = block else { return Ok(()) };
+        // SAFETY: `discard` removes a block from `blocks` when it frees it.
+        unsafe { self.heap.set_control_word(&self.segment, block, word) }
     }
 
     pub fn deadlines(&self) -> Deadlines {

@@ -1,5 +1,7 @@
 //! The dispatcher's state, and all that it does apart from reading frames.
 
+#![allow(unsafe_code)]
+
 use super::call_timings::CallTimings;
 use crate::channel::{Dismissal, Error, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint};
 use crate::os;
@@ -168,29 +170,18 @@ impl Dispatcher {
     pub fn cancel(&mut self, call: CallId) -> Option<WorkerId> {
         let worker = self.scheduler.handle_cancel(&mut self.segment, call);
         if worker.is_none() {
-            self.discard(call);
+            // SAFETY: The scheduler has recalled any offer of the call, and no worker had claimed it.
+            unsafe { self.discard(call) };
         }
         worker
     }
 
-    /// Records that a call has ended. Returns false if the worker was not running that call.
-    /// `started_us` is `None` for a user's `WorkerPool`, whose calls start when they are delivered.
-    pub fn handle_result(
-        &mut self,
-        worker: WorkerId,
-        call: CallId,
-        started_us: Option<u64>,
-        ended_us: u64,
-    ) -> bool {
-        let was_running = self.scheduler.handle_result(&mut self.segment, worker, call);
-        if was_running {
-            if let Some(started_us) = started_us {
-                self.timings.on_started(call, started_us);
-            }
-            self.timings.on_ended(call, ended_us);
-            self.discard(call);
+    /// Records the end of a call that the user's `WorkerPool` ran.
+    pub fn handle_pool_result(&mut self, worker: WorkerId, call: CallId) {
+        assert!(self.segment.0.is_none(), "a farm with a WorkerPool has no segment");
+        if self.scheduler.handle_result(&mut self.segment, worker, call) {
+            self.timings.on_ended(call, os::now_us());
         }
-        was_running
     }
 
     /// Returns the next step. Wake-ups come before the scheduler's actions, so that the workers run
@@ -204,7 +195,8 @@ impl Dispatcher {
         }
         let action = self.scheduler.poll_action(&mut self.segment);
         match action {
-            Some(Action::Reject(ref rejection)) => self.discard(rejection.call),
+            // SAFETY: The scheduler rejects a call only if it is waiting, or its worker has exited.
+            Some(Action::Reject(ref rejection)) => unsafe { self.discard(rejection.call) },
             Some(Action::Deliver(call)) if self.segment.0.is_none() => {
                 self.timings.on_started(call, os::now_us())
             }
@@ -219,7 +211,6 @@ impl Dispatcher {
     /// # Safety
     ///
     /// The worker must never write to the segment again, because its ring buffer is reset.
-    #[allow(unsafe_code)]
     pub unsafe fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
         self.workers_to_kill.retain(|&other| other != worker);
         exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
@@ -260,14 +251,15 @@ impl Dispatcher {
         self.segment.0 = None;
     }
 
-    fn discard(&mut self, call: CallId) {
+    /// Frees the call's arguments.
+    ///
+    /// # Safety
+    ///
+    /// The call is on no offer queue, and any worker that claimed it has sent its result or has exited.
+    pub(super) unsafe fn discard(&mut self, call: CallId) {
         if let Some(endpoint) = &mut self.segment.0 {
-            // SAFETY: A call is discarded only once the scheduler has cancelled it, rejected it or
-            // accepted its result. It is then on no offer queue, and no worker is running it.
-            #[allow(unsafe_code)]
-            unsafe {
-                endpoint.discard(call);
-            }
+            // SAFETY: The caller guarantees the same that `ParentEndpoint::discard` requires.
+            unsafe { endpoint.discard(call) };
         }
     }
 

@@ -75,8 +75,17 @@ impl Dispatcher {
     fn apply(&mut self, worker: WorkerId, frame: &Frame) -> bool {
         match frame.kind {
             FrameKind::Returned | FrameKind::Threw => {
+                if !self.scheduler.handle_result(&mut self.segment, worker, frame.call) {
+                    return false;
+                }
                 let [started_us, ended_us] = frame.timestamps;
-                return self.handle_result(worker, frame.call, Some(started_us), ended_us);
+                self.timings.on_started(frame.call, started_us);
+                self.timings.on_ended(frame.call, ended_us);
+                // SAFETY: This worker had claimed the call, and this frame is its result.
+                #[allow(unsafe_code)]
+                unsafe {
+                    self.discard(frame.call)
+                };
             }
             FrameKind::Ready => self.scheduler.handle_ready(worker),
             FrameKind::Leaving => self.scheduler.handle_leaving(&mut self.segment, worker),
