@@ -54,6 +54,16 @@ inBoth('a blocked caller gets such a throw itself, and can call again', async (p
   assert.deepEqual(lines, ['caught no memory', 'later']);
 });
 
+inBoth('such a throw is not swallowed while an unref farm runs teardown at exit', async (p) => {
+  const source = `exports.teardown = () => require('@x/soft-assert').proxy(require('assert')).fail('x'.repeat(2e6));`;
+  const { status, stderr } = await p.run(
+    `const farm = ${p.construct(source, { unref: true })};
+    farm.echo(1).then(() => ${FAIL_ONE_ALLOCATION});`,
+  );
+  assert.notEqual(status, 0);
+  assert.match(stderr, /RangeError: no memory/);
+});
+
 inBoth('a stuck worker is replaced even if warning of it throws', async (p) => {
   const source = `exports.leaveLoop = () => void setTimeout(() => { log('stuck'); for (;;); }, 50);`;
   const lines = await linesOf(

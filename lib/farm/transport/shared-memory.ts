@@ -91,10 +91,9 @@ export class SharedMemory implements Transport {
       this.idleRetirement = new IdleRetirement(dispatcher, workers, timers, settings.idleTimeout);
     if (settings.unref) {
       const { KeepAlive, teardownAtExit } = require('./unref') as typeof import('./unref');
-      this.keepAlive = new KeepAlive(() => {
-        this.blocker.run(teardownAtExit(dispatcher, workers, driver));
-        workers.flushOutput();
-      });
+      this.keepAlive = new KeepAlive(() =>
+        teardownAtExit(dispatcher, workers, driver, this.blocker),
+      );
     }
   }
 

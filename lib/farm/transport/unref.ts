@@ -2,9 +2,11 @@
 // that while a call is open. The farm may never be ended, so `teardown` runs when the parent exits.
 
 import type { Dispatcher } from '../../../binding';
+import { propertyOf } from '../../errors';
 import { after, type Cancel, MAX_DELAY } from '../../timers';
-import type { BlockingOperation, Driver } from '../driver';
+import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
+import type { Blocker } from './blocking';
 
 /** One callback for each `unref` farm that has not been ended. */
 const exitCallbacks = new Set<() => void>();
@@ -51,26 +53,34 @@ export class KeepAlive {
 }
 
 /**
- * Returns an operation that has the workers run `teardown` and exit, and reads their last output
- * and soft failures. It must block, because the event loop does not turn again after `exit`.
+ * Has the workers run `teardown` and exit, and reads their last output and soft failures. This
+ * blocks, because the event loop does not turn again after `exit`.
  */
 export function teardownAtExit(
   dispatcher: Dispatcher,
   workers: WorkerSet,
   driver: Pick<Driver, 'drive'>,
-): BlockingOperation {
-  let leaving = dispatcher.retireUsed().map((worker) => ({ worker, handle: workers.get(worker) }));
-  return {
+  blocker: Blocker,
+): void {
+  const leaving = dispatcher
+    .retireUsed()
+    .map((worker) => ({ worker, handle: workers.get(worker) }));
+  let failure: { error: unknown } | undefined;
+  blocker.run({
     name: 'teardown',
     get isDone() {
+      if (failure) return true;
       return leaving.every(({ worker, handle }) => workers.get(worker) !== handle);
     },
     begin() {
       for (const { worker } of leaving) workers.dismiss(worker);
       driver.drive();
     },
-    fail() {
-      leaving = [];
+    fail(error) {
+      if (!this.isDone) failure = { error };
     },
-  };
+  });
+  workers.flushOutput();
+  // A signal only ends the wait. The user's own listener has been told of it.
+  if (failure && propertyOf(failure.error, 'code') !== 'ERR_INTERRUPTED') throw failure.error;
 }
