@@ -63,7 +63,7 @@ exports.measure = async (file, subjects, workload, { rounds, fresh }) => {
 };
 
 /**
- * Makes benchmarks in which the first subject is compared with the second. With `apart`, the
+ * Makes benchmarks in which the first subject is compared with the second. With `isUncompared`, the
  * subjects are only listed.
  */
 exports.pairs = (section, file, benchmarks) =>
@@ -75,7 +75,7 @@ exports.pairs = (section, file, benchmarks) =>
       const options = { rounds: benchmark.rounds ?? rounds * (benchmark.repeats ?? 3) };
       const { subjects, name, workload = name } = benchmark;
       const rows = await exports.measure(file, subjects, workload, options);
-      if (!benchmark.apart) rows[0].versus = rows[1];
+      if (!benchmark.isUncompared) rows[0].versus = rows[1];
       return rows;
     },
   }));

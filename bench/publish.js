@@ -14,7 +14,7 @@ const CHARTED = ['short-tiny', 'short-source', 'short-buffer', 'short-map', 'sho
  * performance.json lists.
  */
 const POOLED = ['short', 'farm'];
-const LIMIT = 'no messaging';
+const NO_MESSAGING = 'no messaging';
 
 const inDocs = (name) => path.join(__dirname, '../docs', name);
 const amount = (rows, unit) =>
@@ -25,7 +25,7 @@ function poolLines(results) {
   const lines = results.map(({ title, unit, rows }) => {
     const ours = rows.filter((row) => row.versus);
     const peers = ours.map((row) => row.versus);
-    const limit = rows.find((row) => row.subject === LIMIT);
+    const limit = rows.find((row) => row.subject === NO_MESSAGING);
     const peer = peers[0] === peers[1] ? peers[0].subject : 'jest-worker';
     return [
       title,

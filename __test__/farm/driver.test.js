@@ -5,7 +5,7 @@
 const assert = require('node:assert/strict');
 const path = require('node:path');
 const { test } = require('node:test');
-const { inBoth, NO_CHECKS, project, root } = require('../support/farm');
+const { inBoth, DISABLE_WATCHDOG, project, root } = require('../support/farm');
 
 const LOG_UNCAUGHT = "process.on('uncaughtException', (e) => console.log('uncaught', e.message));";
 
@@ -29,7 +29,7 @@ async function linesOf(p, source) {
 inBoth('after a throw while frames are read, every call still gets its result', async (p) => {
   const lines = await linesOf(
     p,
-    `${NO_CHECKS}
+    `${DISABLE_WATCHDOG}
     const farm = ${p.construct(LARGE_RESULT)};
     ${FAIL_ONE_ALLOCATION}
     (async () => {

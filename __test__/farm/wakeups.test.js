@@ -2,7 +2,7 @@
 // Each side must wake the other without its own event loop. On Windows, a write to a stream would not.
 
 const assert = require('node:assert/strict');
-const { inBoth, NO_CHECKS, range } = require('../support/farm');
+const { inBoth, DISABLE_WATCHDOG, range } = require('../support/farm');
 
 const PAUSE = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100)';
 
@@ -12,7 +12,7 @@ inBoth("a busy worker's messages arrive, and hold up no other worker's result", 
     while (!fs.existsSync(LOG + '.quiet')) ${PAUSE};
   };`;
   const { stdout } = await p.run(
-    `${NO_CHECKS}
+    `${DISABLE_WATCHDOG}
     const farm = ${p.construct(source, { numWorkers: 2 })};
     (async () => {
       await farm.start();

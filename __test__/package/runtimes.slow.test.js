@@ -3,7 +3,7 @@
 
 const assert = require('node:assert/strict');
 const { after, before, describe, test } = require('node:test');
-const { NO_CHECKS } = require('../support/farm');
+const { DISABLE_WATCHDOG } = require('../support/farm');
 const { npm, pack, succeed } = require('../support/install');
 const { Project } = require('../support/project');
 
@@ -24,7 +24,7 @@ const FARM = `import { sync, withOptions, Worker } from '@x/soft-assert';
   import assert from 'node:assert/strict';
   import { text } from 'node:stream/consumers';
   import { setTimeout as sleep } from 'node:timers/promises';
-  ${NO_CHECKS}
+  ${DISABLE_WATCHDOG}
   const farm = new Worker(new URL('./worker.cjs', import.meta.url), {
     numWorkers: 2,
     maxRetries: 1,

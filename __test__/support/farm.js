@@ -113,7 +113,7 @@ function blockUntil(condition) {
  * Source text that cancels every timer on which `unref` is called. That stops the farm's watchdog,
  * whose checks would hide a lost wake-up.
  */
-const NO_CHECKS = `{
+const DISABLE_WATCHDOG = `{
   const timer = setTimeout(() => {});
   Object.getPrototypeOf(timer).unref = function () { clearTimeout(this); return this; };
 }`;
@@ -138,7 +138,7 @@ module.exports = {
   inBoth,
   inProcesses,
   inThreads,
-  NO_CHECKS,
+  DISABLE_WATCHDOG,
   range,
   useMode,
   warnings,

@@ -50,7 +50,7 @@ const echoes = (count, make, same) => async (pool) => {
 };
 
 /** Makes all calls at once, with one value. Some of the results are checked. */
-function volley(count, make) {
+function echoAll(count, make) {
   let value;
   return async (pool) => {
     const echo = pool.method('echo');
@@ -124,7 +124,7 @@ const text = () =>
     .slice(0, 50_000)
     .replace(/[^\n -~]/g, '?');
 
-const LIMIT = ['no messaging'];
+const NO_MESSAGING = ['no messaging'];
 const isClone = (result, value) => isDeepStrictEqual(result, structuredClone(value));
 const tiny = () => burst('add', 20_000, (i) => [i, 1], tasks.add);
 const pi = () => burst('pi', 4000, (i) => [i % 4000, 10_000], once(tasks.pi));
@@ -159,12 +159,22 @@ module.exports = {
     '15,000 tiny calls',
     10,
     burst('add', 15_000, (i) => [i, 1], tasks.add),
-    LIMIT,
+    NO_MESSAGING,
   ),
-  'short-source': short('1,000 echoes of 50 KB of source', 1.3, volley(1000, inputs.source), LIMIT),
-  'short-buffer': short('100 echoes of a 1 MiB Buffer', 1.3, volley(100, inputs.buffer), LIMIT),
-  'short-map': short('300 echoes of a source map', 2, volley(300, inputs.map)),
-  'short-tree': short('100 echoes of a syntax tree', 2, volley(100, inputs.tree)),
+  'short-source': short(
+    '1,000 echoes of 50 KB of source',
+    1.3,
+    echoAll(1000, inputs.source),
+    NO_MESSAGING,
+  ),
+  'short-buffer': short(
+    '100 echoes of a 1 MiB Buffer',
+    1.3,
+    echoAll(100, inputs.buffer),
+    NO_MESSAGING,
+  ),
+  'short-map': short('300 echoes of a source map', 2, echoAll(300, inputs.map)),
+  'short-tree': short('100 echoes of a syntax tree', 2, echoAll(100, inputs.tree)),
   start: {
     title: "Construction to both workers' first result",
     section: 'short',
@@ -262,7 +272,7 @@ module.exports = {
     title: 'Pi, 10,000 points a call',
     versus: 'best',
     target: 1,
-    also: LIMIT,
+    also: NO_MESSAGING,
     round: pi(),
   },
   crowded: {

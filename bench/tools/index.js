@@ -23,6 +23,6 @@ module.exports = pairs('tools', require.resolve('./subject'), [
     title: 'The slowest keystroke among 100,000 names',
     subjects: ['testname', 'filename'],
     unit: 'ms',
-    apart: true,
+    isUncompared: true,
   },
 ]);

@@ -61,7 +61,7 @@ export class CallLoop {
     address: WorkerAddress,
     private readonly parent: ParentConnection,
   ) {
-    this.endpoint = this.native.openEndpoint(address.segment, address.workers, address.worker);
+    this.endpoint = this.native.openEndpoint(address.segment, address.numWorkers, address.worker);
     this.claim = this.native.bindClaim(this.endpoint);
     this.outbox = new Outbox(this.endpoint, parent);
     this.decoder.source = {
@@ -235,12 +235,12 @@ export class CallLoop {
     if (method === undefined) return this.onReturned(undefined);
     let result: unknown;
     try {
-      if (header !== undefined || this.config.timeout !== undefined) {
+      if (header !== undefined || this.config.taskTimeout !== undefined) {
         this.hasDeadline = true;
         // A controller that `setup` created through `currentSignal()` does not know of the
         // deadline.
         this.controller = undefined;
-        this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.timeout ?? Infinity);
+        this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.taskTimeout ?? Infinity);
       }
       result = header
         ? this.invokeControlled(method, args, header[1])

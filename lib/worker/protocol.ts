@@ -11,7 +11,7 @@ export interface WorkerConfig extends CodecOptions {
   /** A worker whose heap has more bytes than this after a call is replaced. */
   memoryLimit: number | undefined;
   /** The farm's `taskTimeout`. */
-  timeout: number | undefined;
+  taskTimeout: number | undefined;
   /** The farm's `workerGracefulExitTimeout`. */
   gracePeriodMs: number;
 }
@@ -21,7 +21,7 @@ export interface WorkerAddress {
   /** The addresses of the segment and of the blocking wake-up, with `|` between them. */
   segment: string;
   /** How many slots the farm has. */
-  workers: number;
+  numWorkers: number;
   /** This worker's slot, counted from 0. */
   worker: number;
 }

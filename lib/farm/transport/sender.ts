@@ -84,7 +84,7 @@ export class Sender {
 
   /** If the arguments cannot be sent, this rejects the call and returns undefined. */
   private encode(call: Call): Message | undefined {
-    const timeout = call.control.timeout ?? this.config.timeout;
+    const timeout = call.control.timeout ?? this.config.taskTimeout;
     try {
       if (timeout !== undefined) this.watchdog.expectTimeout(timeout);
       const { args } = call;

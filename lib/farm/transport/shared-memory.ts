@@ -28,7 +28,7 @@ function workerConfig(settings: Settings): WorkerConfig {
     viaSegment: true,
     path: settings.path,
     memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
-    timeout: settings.taskTimeout,
+    taskTimeout: settings.taskTimeout,
     gracePeriodMs: Math.min(settings.gracePeriodMs, MAX_DELAY),
   };
 }

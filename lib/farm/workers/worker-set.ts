@@ -126,7 +126,11 @@ export class WorkerSet {
       this.events.onExit(worker);
     };
     const { context } = this;
-    const address = { segment: this.segmentAddress, workers: context.settings.numWorkers, worker };
+    const address = {
+      segment: this.segmentAddress,
+      numWorkers: context.settings.numWorkers,
+      worker,
+    };
     try {
       const events = { onFrames: this.events.onFrames, onOutput: this.onOutput, onExit };
       info.handle = this.spawnWorker(context, address, events);

@@ -167,10 +167,10 @@ export class InFlightJobs {
     const state = await jobQueues.getState(job);
     if (!state) return this.confirmLost(job, () => this.retry(call, 1));
     const isHostGone = host !== undefined && !router.has(host);
-    const isStuck = state.failure || noHostError || isHostGone;
+    const isStuck = state.failedReason || noHostError || isHostGone;
     if (!isStuck || !(await jobQueues.remove(job))) return;
     this.confirmLost(job, () => {
-      if (state.failure) settle(call, 'threw', codedError('ERR_REDIS', state.failure));
+      if (state.failedReason) settle(call, 'threw', codedError('ERR_REDIS', state.failedReason));
       else if (noHostError) settle(call, 'threw', noHostError);
       else this.retry(call, state.starts);
     });

@@ -32,7 +32,7 @@ export interface JobState {
   /**
    * The reason with which a host failed the job, as it does when it cannot reply. Otherwise null.
    */
-  failure: string | null;
+  failedReason: string | null;
 }
 
 /** Adds, inspects and removes one caller's jobs in BullMQ's queues, for `InFlightJobs`. */
@@ -93,7 +93,7 @@ export class JobQueues {
       'ats',
       'failedReason',
     );
-    return name === null ? undefined : { starts: Number(starts), failure };
+    return name === null ? undefined : { starts: Number(starts), failedReason: failure };
   }
 
   /** Removes a job from its queue. Returns false if a host has taken the job and holds its lock. */
