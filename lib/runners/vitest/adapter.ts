@@ -190,6 +190,7 @@ export function scopeBodies(
 /** Installs the adapter. It must be called for each test file. */
 export function adaptVitest(vitest: Vitest): void {
   assertHasMembers('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
+  // The adapter does not use this hook. The check only refuses a runner class that lacks it.
   assertHasMembers('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
   adaptRunner(vitest);
   // A file may load the adapter twice: the Vite plugin lists it, and a setup file may import it.
