@@ -11,10 +11,21 @@ const KEY = Symbol.for('@x/soft-assert/2');
 
 type Realm = { [KEY]?: Map<string, unknown> };
 
+export interface Failures {
+  entries(): Failure[];
+}
+
+/** What a worker needs of the scope that holds its running call's soft failures. */
+export interface CallScope {
+  readonly isSettled: boolean;
+  settle(): Promise<unknown>;
+  take(): Failures | undefined;
+}
+
 export interface WorkerHooks {
   currentSignal(): AbortSignal;
   /** Sends the parent soft failures that belong to no call. */
-  stray(failures: { entries(): Failure[] }): void;
+  stray(failures: Failures): void;
 }
 
 /**
@@ -33,4 +44,19 @@ export function setWorkerHooks(hooks: WorkerHooks): void {
 /** Returns undefined unless `realm` is the `globalThis` of a farm's worker. */
 export function workerHooks(realm: object = globalThis): WorkerHooks | undefined {
   return (realm as Realm)[KEY]?.get('worker') as WorkerHooks | undefined;
+}
+
+/**
+ * Lets a worker of another version send this scope's failures with each call's result.
+ *
+ * Workers look for the scope at `get('ledger').root.scope`, where earlier releases keep their
+ * `Recorder`. If such a release is loaded later, it must find that entry missing and create its
+ * own. So the entry is not set, and `get` returns a stand-in for as long as it is missing. A farm of
+ * such a release also calls `current` on the entry.
+ */
+export function exposeCallScope(scope: CallScope): void {
+  const registry = stableRegistry();
+  const standIn = { root: { scope }, current: () => undefined };
+  const get = registry.get.bind(registry);
+  registry.get = (name) => get(name) ?? (name === 'ledger' ? standIn : undefined);
 }

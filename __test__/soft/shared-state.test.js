@@ -199,20 +199,35 @@ test('two copies with different versions both fail the process', async (t) => {
   assert.deepEqual([status, stderr.match(/<\w+>/g).sort()], [1, ['<other>', '<ours>']], stderr);
 });
 
+const PRINT_CALL_FAILURES =
+  'console.log((await collect(() => farm.run())).map((it) => it.message).join())';
+
 for (const enableWorkerThreads of [false, true]) {
   const farmProgram = (module, body) => `const { collect, Worker } = require('@x/soft-assert');
     const farm = new Worker(${JSON.stringify(module)}, { numWorkers: 1, exposedMethods: ['run'], enableWorkerThreads: ${enableWorkerThreads} });
     (async () => { ${body}; await farm.end(); })();`;
   const kind = enableWorkerThreads ? 'thread' : 'process';
 
-  test(`a worker ${kind} that loads another version fails its parent's run`, async (t) => {
+  test(`a worker ${kind} that loads another version gives each call its failures`, async (t) => {
     const p = projectWithOtherVersion(t);
     const module = p.file(`const { currentSignal, proxy } = require('./other');
-      exports.run = () => { proxy(require('assert')).fail('<other>'); return currentSignal().aborted; };`);
-    const { status, stdout, stderr } = await p.run(
-      farmProgram(module, 'console.log(await farm.run())'),
+      exports.run = () => { proxy(require('assert')).fail('<other>'); currentSignal().throwIfAborted(); };`);
+    const { status, stdout, stderr } = await p.run(farmProgram(module, PRINT_CALL_FAILURES));
+    assert.deepEqual([status, stdout], [0, '<other>\n'], stderr);
+  });
+
+  test(`a worker ${kind} that records with two versions loses no failure`, async (t) => {
+    const p = projectWithOtherVersion(t);
+    const module = p.file(`exports.run = () => {
+      require('./other').proxy(require('assert')).fail('<other>');
+      require('@x/soft-assert').proxy(require('assert')).fail('<ours>');
+    };`);
+    const { status, stdout, stderr } = await p.run(farmProgram(module, PRINT_CALL_FAILURES));
+    assert.deepEqual(
+      [status, stdout, stderr.match(/<\w+>/g)],
+      [1, '<ours>\n', ['<other>']],
+      stderr,
     );
-    assert.deepEqual([status, stdout, stderr.match(/<\w+>/g)], [1, 'false\n', ['<other>']], stderr);
   });
 
   test(`a worker ${kind} serves a release that has only the stable registry`, async (t) => {
@@ -228,8 +243,7 @@ for (const enableWorkerThreads of [false, true]) {
         registry.get('worker').stray(listOf('<sent>'));
         registry.get('worker').currentSignal().throwIfAborted();
       };`);
-    const body = 'console.log((await collect(() => farm.run())).map((it) => it.message).join())';
-    const { status, stdout, stderr } = await p.run(farmProgram(module, body));
+    const { status, stdout, stderr } = await p.run(farmProgram(module, PRINT_CALL_FAILURES));
     assert.deepEqual(
       [status, stdout, stderr.match(/<\w+>/g)],
       [1, '<call>\n', ['<sent>', '<left>']],

@@ -9,7 +9,9 @@ import { mochaFallback, WORKER_FAILURE_EXIT_CODE } from '../runners/mocha/fallba
 import type { Fallback } from '../runners/fallback';
 import { playwrightFallback } from '../runners/playwright/fallback';
 import { vitestFallback } from '../runners/vitest/fallback';
+import { defaultRecorder } from '../soft/recorder';
 import type { UnreportedFailures } from '../soft/unreported-failures';
+import { exposeCallScope, workerHooks } from '../worker-hooks';
 import { ExitCodeFallback } from './exit-code-fallback';
 
 /**
@@ -27,6 +29,7 @@ const RUNNER_FALLBACKS = [
 
 /** Returns the platform's `updateFallback`. */
 export function createFallback(unreported: UnreportedFailures): () => void {
+  if (workerHooks()) exposeCallScope(defaultRecorder.root.scope);
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));
   const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;

@@ -11,12 +11,12 @@ import {
 import { isThenable } from '../errors';
 import { native } from '../native';
 import { nextTick, setImmediate } from '../timers';
-import { setWorkerHooks } from '../worker-hooks';
+import { type Failures, setWorkerHooks } from '../worker-hooks';
 import { type ParentConnection, Outbox } from './outbox';
 import type { ControlHeader, WorkerAddress, WorkerConfig } from './protocol';
 import { PollPhase } from './poll-phase';
 import { type CallState, CallController } from './call-controller';
-import { callScope, type Failures, leftovers } from './soft-failures';
+import { callScope, leftovers } from './soft-failures';
 import { UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.

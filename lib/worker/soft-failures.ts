@@ -3,22 +3,16 @@
 // them.
 
 import { sharedIfAny } from '../shared';
-import type { FailureList } from '../soft/failure-list';
 import type { Recorder } from '../soft/recorder';
-import type { Scope } from '../soft/scope';
 import type { UnreportedFailures } from '../soft/unreported-failures';
-import { stableRegistry } from '../worker-hooks';
-
-export type Failures = Pick<FailureList, 'entries'>;
-type CallScope = Pick<Scope, 'isSettled' | 'settle'> & { take(): Failures | undefined };
+import { type CallScope, type Failures, stableRegistry } from '../worker-hooks';
 
 /**
- * The user's module may load an earlier release of this package, which keeps its state in the
- * registry of worker-hooks.ts. Such a release does not send a call's failures through the hooks, so
- * the worker must fetch them. 'ledger' is its name for the `Recorder`, and 'safety net' for
- * `UnreportedFailures`.
+ * The state of another version of the package, if the module has loaded one. The names are those of
+ * earlier releases: 'ledger' for the `Recorder`, and 'safety net' for `UnreportedFailures`. Later
+ * ones provide the first through `exposeCallScope`, and send the rest through the hooks.
  */
-const earlierRelease = stableRegistry() as {
+const otherVersion = stableRegistry() as {
   get(name: 'ledger'): { root: { scope: CallScope } } | undefined;
   get(name: 'safety net'): { take(which: 'all'): [reason: string, Failures][] } | undefined;
 };
@@ -28,7 +22,7 @@ const earlierRelease = stableRegistry() as {
  * at a time. Returns undefined when soft assertions have not been loaded.
  */
 export function callScope(): CallScope | undefined {
-  return (sharedIfAny<Recorder>('recorder') ?? earlierRelease.get('ledger'))?.root.scope;
+  return (sharedIfAny<Recorder>('recorder') ?? otherVersion.get('ledger'))?.root.scope;
 }
 
 /**
@@ -37,6 +31,6 @@ export function callScope(): CallScope | undefined {
  */
 export function leftovers(): Failures[] {
   const own = sharedIfAny<UnreportedFailures>('unreported failures')?.take('all') ?? [];
-  const earlier = earlierRelease.get('safety net')?.take('all') ?? [];
+  const earlier = otherVersion.get('safety net')?.take('all') ?? [];
   return [...own.map(({ failures }) => failures), ...earlier.map(([, failures]) => failures)];
 }
