@@ -191,7 +191,7 @@ const GUARANTEES = {
   skip: 'A skip undoes no failure',
   timeout: 'A timeout hides none',
   concurrent: 'Concurrent tests keep their own',
-  retry: 'A retry that passes forgives them',
+  retry: 'A retry that passes discards them',
   'shared listener': 'A shared listener fails the running test',
   values: 'Values and line are of that moment',
   teardown: 'Teardown sees the first failure',
