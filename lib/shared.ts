@@ -7,7 +7,7 @@
  * if they agree on those objects. The key therefore ends in a version, `<number>-<fingerprint>`.
  *
  * - The fingerprint is a hash of the types of everything in the registry. When one of them changes,
- *   __test__/soft/shared-state.test.js fails, and prints the fingerprint to put here.
+ *   __test__/package/shared-state.test.js fails, and prints the fingerprint to put here.
  * - Raise the number when the meaning of something shared changes, but its type does not.
  *
  * Copies with different versions each report their own failures. In a farm's worker, they do so
