@@ -12,6 +12,12 @@ import type { ControlHeader } from '../../worker/protocol';
 import type { Abortable, AbortListeners } from './abort-listeners';
 import { Call, type CallControl } from './call';
 
+/** Returns the error for a call whose objects could not be transferred. */
+export function transferError(call: Call, cause: unknown): Error {
+  const message = `Cannot transfer to ${call.method.name}(): ${messageOf(cause)}`;
+  return codedError('ERR_NOT_CLONEABLE', message, { cause });
+}
+
 /** A call with options. It is a class of its own so that plain calls stay small and fast. */
 export class ControlledCall extends Call implements Abortable {
   id: number | undefined;
@@ -105,8 +111,7 @@ export class ControlledCall extends Call implements Abortable {
       return message;
     } catch (cause) {
       releaseMessage(message);
-      const text = `Cannot transfer to ${this.method.name}(): ${messageOf(cause)}`;
-      throw codedError('ERR_NOT_CLONEABLE', text, { cause });
+      throw transferError(this, cause);
     }
   }
 }

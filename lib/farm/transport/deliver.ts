@@ -1,7 +1,7 @@
 // Carries out a `Deliver` step: posts a call's port payload to the thread that the call is assigned
 // to.
 
-import { codedError, messageOf } from '../../errors';
+import { transferError } from '../call/controlled-call';
 import type { OpenCalls } from '../call/open-calls';
 import type { WorkerSet } from '../workers/worker-set';
 
@@ -13,8 +13,7 @@ export function deliver(calls: OpenCalls, workers: WorkerSet, id: number): void 
   } catch (cause) {
     // A transferred port can close while its call waits. The thread may already have claimed the
     // call, and would wait for the payload for ever, so it is replaced.
-    const message = `Cannot transfer to ${call.method.name}(): ${messageOf(cause)}`;
-    call.reject(codedError('ERR_NOT_CLONEABLE', message, { cause }));
+    call.reject(transferError(call, cause));
     calls.cancel(id);
     thread?.kill();
   }
