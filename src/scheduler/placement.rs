@@ -41,8 +41,8 @@ impl Scheduler {
                 .any(|worker| self.slots[worker].state == SlotState::Active && self.is_idle(worker))
     }
 
-    /// If the key of the first call in the shared wait queue was bound while the call waited, moves
-    /// the call to that worker's own wait queue.
+    /// A key can become bound to a worker while a call with that key is in the shared wait queue.
+    /// If such a call is first in that queue, this moves it to the worker's own wait queue.
     fn route_by_affinity(&mut self) -> bool {
         let Some(entry) = self.waiting.head(None) else { return false };
         let Some(affinity) = self.affinity(&self.calls[entry.call as usize]) else { return false };
@@ -156,8 +156,8 @@ impl Scheduler {
         let (pending, call) = (&self.offers[queue_id], self.calls[entry.call as usize]);
         let is_full = pending.entries.len() >= self.config.max_offers
             || pending.bytes >= self.config.max_offer_bytes;
-        // If another call with the same key is on offer, this call must wait until that claim binds
-        // the key.
+        // A new key is bound to whichever worker claims its first call. Until that has happened, a
+        // second call with the key must not be offered, or another worker could claim it.
         let key_is_on_offer = self.keys.binding(call.key) == Binding::Offered;
         if is_full || key_is_on_offer || call.payload == Payload::Delivered {
             return false;

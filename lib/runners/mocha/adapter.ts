@@ -90,7 +90,8 @@ function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void 
 
     if (!running) {
       // No test is running, so this is a `before` or `after` hook. Its soft failures are reported
-      // as the hook's, but unlike a thrown error they make Mocha skip no test.
+      // as failures of the hook. Mocha skips a suite's tests when a hook throws, but they still run
+      // after a soft failure.
       const scope = new Scope(recorder, recorder.root.scope);
       const context = { scope, groups: [] };
       return runIn(context, (error) =>

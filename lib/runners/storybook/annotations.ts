@@ -5,7 +5,7 @@ import { group } from '../../soft/functions';
 import { withSoft } from '../../soft/with-soft';
 
 export interface Annotations {
-  /** Runs each `step` of a play function, here as a group with the step's label. */
+  /** Storybook calls this for each `step()` in a story. The step runs in a `group` of its name. */
   runStep: <Context>(
     label: string,
     play: (context: Context) => void | Promise<void>,
