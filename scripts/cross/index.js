@@ -1,17 +1,14 @@
 'use strict';
 // Builds the addon for another platform and runs the tests there, from Debian on x64.
 
-const { spawn } = require('node:child_process');
-const { once } = require('node:events');
-const fs = require('node:fs');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
 const { root } = require('../run');
 const { isSlow, testFiles } = require('../test-files');
-const { home, modulesFor } = require('./cache');
+const { modulesFor } = require('./cache');
 const cargo = require('./cargo');
 const debian = require('./debian');
-const stage = require('./stage');
+const runTests = require('./run-tests');
 
 const USAGE = `Usage: npm run cross -- windows|arm64|musl [--short] [--build-only] [part of a test's path…]
        npm run cross -- check`;
@@ -27,34 +24,6 @@ const CHECKED = ['x86_64-apple-darwin', 'aarch64-apple-darwin', 'x86_64-pc-windo
 
 /** The transform takes most of a build's time, and has no code for any one platform. */
 const NO_TRANSFORM = '--no-default-features';
-
-/**
- * Runs a command, prints its output, and resolves with its exit code. The output goes through the
- * file `log`, because Node under Wine cannot open a pipe that Linux made.
- */
-async function runShown([command, ...args], options, log) {
-  const [out, back] = [fs.openSync(log, 'a'), fs.openSync(log, 'r')];
-  const show = () => process.stdout.write(fs.readFileSync(back));
-  const timer = setInterval(show, 500);
-  const child = spawn(command, args, { ...options, stdio: ['ignore', out, out] });
-  const [status, signal] = await once(child, 'exit').finally(() => clearInterval(timer));
-  show();
-  if (signal) console.error(`${command} was ended by ${signal}`);
-  return status ?? 1;
-}
-
-async function test(target, files, modules) {
-  const library = path.join(home, target.triple, 'cross', target.library);
-  const { copy, scratch, remove } = stage(library, target.binary, modules);
-  process.on('exit', remove);
-  const { node, env, stop } = target.start(scratch);
-  if (stop) process.prependListener('exit', stop);
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
-  delete env.NODE_EXTRA_CA_CERTS;
-  const flags = ['--test', '--test-reporter=spec', '--test-concurrency=2'];
-  const options = { cwd: copy, env: { ...env, TEST_PACKAGES_ABOVE: '1' } };
-  return runShown([...node, ...flags, ...files], options, path.join(scratch, '../output'));
-}
 
 async function main() {
   const flag = { type: 'boolean', default: false };
@@ -84,7 +53,7 @@ async function main() {
   cargo(['build', ...(values.short ? [NO_TRANSFORM] : [])], target.triple, target.buildEnv());
   if (values['build-only']) return 0;
   // The short run uses no package that has a binary.
-  return test(
+  return runTests(
     target,
     files,
     values.short ? path.join(root, 'node_modules') : modulesFor(target.npm),
