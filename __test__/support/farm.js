@@ -29,6 +29,9 @@ const basics = (log) => `
   };
 `;
 
+/** The exit timeout is generous, so that a slow machine is not taken for a stuck worker. */
+const DEFAULTS = { numWorkers: 1, workerGracefulExitTimeout: 10_000 };
+
 class FarmProject extends Project {
   farms = [];
 
@@ -43,9 +46,7 @@ class FarmProject extends Project {
   }
 
   open(file, options) {
-    // The exit timeout is generous, so that a slow machine is not taken for a stuck worker.
-    const defaults = { numWorkers: 1, workerGracefulExitTimeout: 10_000 };
-    this.farms.push(new Worker(file, { ...defaults, ...this.mode, ...options }));
+    this.farms.push(new Worker(file, { ...DEFAULTS, ...this.mode, ...options }));
     return this.farms.at(-1);
   }
 
@@ -65,7 +66,7 @@ class FarmProject extends Project {
 
   /** Returns the source text of an expression that makes a farm in this test's mode. */
   construct(source, options) {
-    const args = [this.module(source), { numWorkers: 1, ...this.mode, ...options }];
+    const args = [this.module(source), { ...DEFAULTS, ...this.mode, ...options }];
     return `new (require('@x/soft-assert').Worker)(...${JSON.stringify(args)})`;
   }
 }
