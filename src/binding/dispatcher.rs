@@ -2,6 +2,8 @@
 //! segment. `control`, `stalls`, `stats` and `supervisor` add further methods. The functions on the
 //! path of every call are in `steps`.
 
+#![allow(unsafe_code)]
+
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
@@ -182,8 +184,12 @@ impl Dispatcher {
 
     /// Reports that a worker has exited. Its frames must have been read first. Returns true if the
     /// slot has failed to start too often, and is in back-off until `endBackoff`.
+    ///
+    /// # Safety
+    ///
+    /// The worker is a process that has ended, or a thread that has ended or been terminated.
     #[napi(catch_unwind)]
-    pub fn handle_exit(&self, worker: u32, report: ExitReport) -> bool {
+    pub unsafe fn handle_exit(&self, worker: u32, report: ExitReport) -> bool {
         let ExitReport { thread, pid, code, signal, stderr, error_code, error_message, forced } =
             report;
         let exit = WorkerExit {
@@ -197,13 +203,9 @@ impl Dispatcher {
             forced,
             ..WorkerExit::default()
         };
-        // SAFETY: `WorkerSet` reports an exit only for a process that has ended, or for a thread
-        // that has ended or been terminated. A terminated thread runs no more JavaScript, so it
-        // cannot call into the addon again.
-        #[allow(unsafe_code)]
-        unsafe {
-            self.inner().handle_exit(worker as usize, exit)
-        }
+        // SAFETY: The caller guarantees that the worker has ended or been terminated. A terminated
+        // thread runs no more JavaScript, so it cannot call into the addon again.
+        unsafe { self.inner().handle_exit(worker as usize, exit) }
     }
 
     #[napi(catch_unwind)]
@@ -217,9 +219,14 @@ impl Dispatcher {
         self.inner().end()
     }
 
-    /// Releases the segment. Call this when all workers have exited.
+    /// Releases the segment.
+    ///
+    /// # Safety
+    ///
+    /// Every worker thread has ended or been terminated.
     #[napi(catch_unwind)]
-    pub fn close(&self) {
-        self.inner().close();
+    pub unsafe fn close(&self) {
+        // SAFETY: The caller guarantees that no thread can still call `open_endpoint`.
+        unsafe { self.inner().close() };
     }
 }

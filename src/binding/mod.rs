@@ -4,6 +4,13 @@
 //! This module keeps no state in a static, because Jest's test files and Vitest's threads share one
 //! copy of the addon. The doc comments here become those of binding.d.ts, so they use JavaScript's
 //! names.
+//!
+//! # Safety
+//!
+//! An export whose JavaScript caller has a duty is an `unsafe fn`, and binding.d.ts shows its
+//! `# Safety` section to that caller. One duty applies to all exports: napi-rs turns a typed array
+//! into a slice without checking it, so JavaScript must not pass a view of a `SharedArrayBuffer`,
+//! which another thread could change while the slice is in use.
 
 mod call_policy;
 mod control;

@@ -118,18 +118,25 @@ pub fn submit(
 }
 
 /// Makes a faster form of `submitEncoded`, for calls that need none of its optional arguments.
+///
+/// # Safety
+///
+/// `bytes` is never a view of a `SharedArrayBuffer`.
+#[allow(unsafe_code)]
 #[napi(
     catch_unwind,
     ts_args_type = "handle: Handle<'dispatcher'>",
     ts_return_type = "(call: number, bytes: Uint8Array, length: number) => number"
 )]
-pub fn bind_submit_plain<'env>(env: &'env Env, handle: &Handle) -> napi::Result<Unknown<'env>> {
+pub unsafe fn bind_submit_plain<'env>(
+    env: &'env Env,
+    handle: &Handle,
+) -> napi::Result<Unknown<'env>> {
     let core = Rc::clone(handle);
     raw_function::function(env, move |arguments| {
         let core = &mut *core.borrow_mut();
         let (call, length) = (arguments.number(0), arguments.number(2));
-        // SAFETY: JavaScript passes the encoder's own buffer, which is never shared.
-        #[allow(unsafe_code)]
+        // SAFETY: The caller guarantees that `bytes` is not shared, and no JavaScript runs here.
         let bytes = unsafe { arguments.bytes(1) };
         let parts = parts(bytes, length, &None);
         core.dispatcher

@@ -74,10 +74,15 @@ fn flags(sent: Sent) -> u32 {
 type Endpoint = External<Rc<RefCell<channel::WorkerEndpoint>>>;
 
 /// Maps the segment of a farm with `workers` slots, as the worker in slot `worker`.
+///
+/// # Safety
+///
+/// The arguments are those that the parent gave this worker, and the worker calls this only once.
+/// A process has not closed the descriptors that it inherited.
 #[napi(catch_unwind, ts_return_type = "Handle<'endpoint'>")]
-pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
-    // SAFETY: lib/worker calls this once in each worker, with the values that the parent gave it.
-    // The descriptors are inherited, or belong to the parent until its worker threads have exited.
+pub unsafe fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
+    // SAFETY: The caller vouches for the arguments. A thread's descriptors are the parent's, which
+    // keeps them open until `Dispatcher::close`.
     let endpoint =
         unsafe { channel::WorkerEndpoint::open(&address, workers as usize, worker as usize) };
     Ok(External::new(Rc::new(RefCell::new(endpoint.map_err(errors::from_channel)?))))
@@ -85,15 +90,19 @@ pub fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpo
 
 /// Makes a function that claims a call, copies its payload to `inbox`, and returns the payload's
 /// length or a `NoCall`. A payload that does not fit in `inbox` must be fetched with `readCall`.
+///
+/// # Safety
+///
+/// `inbox` is never a view of a `SharedArrayBuffer`.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>",
     ts_return_type = "(inbox: Uint8Array) => number"
 )]
-pub fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
+pub unsafe fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
     let endpoint = Rc::clone(endpoint);
     raw_function::function(env, move |arguments| {
-        // SAFETY: JavaScript passes the decoder's own buffer, which is never shared.
+        // SAFETY: The caller guarantees that `inbox` is not shared, and no JavaScript runs here.
         let inbox = unsafe { arguments.bytes(0) };
         Ok(match endpoint.borrow_mut().claim_next(inbox).map_err(errors::from_channel)? {
             Next::Call(len) => len as i64,
@@ -106,34 +115,46 @@ pub fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unk
 
 /// Returns the length of the current call's payload, and copies it if it fits. Before the first
 /// claim, the payload is the setup message.
+///
+/// # Safety
+///
+/// The current call's result has not been sent.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, inbox: Uint8Array")]
-pub fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
+pub unsafe fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
     let endpoint = endpoint.borrow();
-    // SAFETY: lib/worker/call-loop.ts reads a payload before it runs the call.
+    // SAFETY: The caller guarantees that the result has not been sent.
     unsafe { endpoint.read(inbox) }.map_err(errors::from_channel)?;
     Ok(endpoint.payload_len() as u32)
 }
 
 /// Fills `into` with the current call's next attachment.
+///
+/// # Safety
+///
+/// The current call's result has not been sent, and `into` has the length that the payload gives
+/// for this attachment.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, into: Uint8Array")]
-pub fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
-    // SAFETY: The decoder reads attachments before the call runs, with the lengths in the payload.
+pub unsafe fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
+    // SAFETY: The caller guarantees that the result has not been sent, and that `into` fits.
     unsafe { endpoint.borrow_mut().read_attachment(into) }.map_err(errors::from_channel)
 }
 
 /// Makes a function that sends a frame about the current call, and returns `SendFlag`s. The frame's
 /// payload is the first `length` bytes.
+///
+/// # Safety
+///
+/// `bytes` is never a view of a `SharedArrayBuffer`.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>",
     ts_return_type = "(kind: FrameKind, bytes: Uint8Array, length: number) => number"
 )]
-pub fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
+pub unsafe fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
     let endpoint = Rc::clone(endpoint);
     raw_function::function(env, move |arguments| {
         let (kind, length) = (arguments.number(0), arguments.number(2));
-        // SAFETY: JavaScript passes the encoder's own buffer or an empty array, and neither is
-        // shared.
+        // SAFETY: The caller guarantees that `bytes` is not shared, and no JavaScript runs here.
         let bytes = unsafe { arguments.bytes(1) };
         send(&endpoint, kind, parts(bytes, length, &None)).map(i64::from)
     })
@@ -196,10 +217,13 @@ pub fn clear_deadline(endpoint: &Endpoint) -> bool {
 }
 
 /// Returns the control word that the parent has set for the current call.
+///
+/// # Safety
+///
+/// The current call's result has not been sent.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
-pub fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
-    // SAFETY: lib/worker/call-loop.ts closes the call's `CallController` before it sends the
-    // result.
+pub unsafe fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
+    // SAFETY: The caller guarantees that the result has not been sent.
     Ok(unsafe { endpoint.borrow().control_word() }.map_err(errors::from_channel)? as f64)
 }
 
@@ -210,9 +234,13 @@ pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
 }
 
 /// Ends this process soon after the other end of the pipe `lifeline` closes.
+///
+/// # Safety
+///
+/// `lifeline` is the address that the parent gave this process, and nothing closes that pipe.
 #[napi(catch_unwind)]
-pub fn die_with_parent(lifeline: String) -> Result<()> {
-    // SAFETY: lib/worker/process.ts passes the lifeline that it inherited, and never closes it.
+pub unsafe fn die_with_parent(lifeline: String) -> Result<()> {
+    // SAFETY: The caller vouches for `lifeline`.
     unsafe { supervisor::die_with_parent(lifeline) }
         .map_err(|error| errors::from_channel(error.into()))
 }

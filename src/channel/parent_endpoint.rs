@@ -181,7 +181,9 @@ impl ParentEndpoint {
 impl OfferQueues for ParentEndpoint {
     fn offer(&mut self, queue: OfferQueueId, call: CallId) {
         let block = self.blocks[call as usize].expect("an offered call has a payload");
-        self.protocol.offer(&*self.segment, queue, block.index);
+        // SAFETY: `store` has filled the block. Only `discard` frees it, and its caller guarantees
+        // that no worker can still read the call.
+        unsafe { self.protocol.offer(&*self.segment, queue, block.index) };
     }
 
     fn recall(&mut self, queue: OfferQueueId) -> bool {

@@ -246,8 +246,13 @@ impl Dispatcher {
         dropped
     }
 
-    /// Releases the segment. Call this when all workers have exited.
-    pub fn close(&mut self) {
+    /// Releases the segment.
+    ///
+    /// # Safety
+    ///
+    /// No worker thread will still open the segment. Its address holds descriptor numbers, which the
+    /// system may reuse after this.
+    pub unsafe fn close(&mut self) {
         self.segment.0 = None;
     }
 

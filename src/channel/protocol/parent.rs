@@ -58,7 +58,14 @@ impl ParentProtocol {
         }
     }
 
-    pub fn offer(&mut self, memory: &impl Memory, queue: OfferQueueId, block: u32) {
+    /// Offers the call in heap block `block` to the workers of one offer queue.
+    ///
+    /// # Safety
+    ///
+    /// The worker that claims the offer copies the block without atomics. So the block holds a whole
+    /// call, and is not freed until the offer has been recalled, or that worker has sent its result
+    /// or exited.
+    pub unsafe fn offer(&mut self, memory: &impl Memory, queue: OfferQueueId, block: u32) {
         self.last_sequence += 1;
         self.queues[queue].offer(memory, block, self.last_sequence);
         if self.changed_queues.last() != Some(&queue) {

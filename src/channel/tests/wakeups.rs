@@ -169,7 +169,8 @@ impl Parent {
     }
 
     fn call(&mut self) {
-        self.protocol.offer(&*self.memory, 0, 0);
+        // SAFETY: The worker of this test never reads the block that it claims.
+        unsafe { self.protocol.offer(&*self.memory, 0, 0) };
         self.wake_workers();
     }
 }
