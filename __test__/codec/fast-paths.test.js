@@ -163,3 +163,18 @@ for (const enableWorkerThreads of [false, true]) {
     assert.equal(String(execFileSync(process.execPath, args)).trim(), '{"line":499,"column":1}');
   });
 }
+
+test('a large view of shared memory is copied into the message, and is no attachment', () => {
+  const size = 1 << 17;
+  const countAttachments = (value) => {
+    const message = encodeValue({ json: false, threads: false, viaSegment: true }, value, '', '');
+    const count = message.attachments?.length ?? 0;
+    releaseMessage(message);
+    return count;
+  };
+  for (const view of [(buffer) => Buffer.from(buffer), (buffer) => new Int32Array(buffer)]) {
+    const [shared, own] = [SharedArrayBuffer, ArrayBuffer].map((it) => view(new it(size)).fill(7));
+    assert.deepEqual([shared, own].map(countAttachments), [0, 1]);
+    assert.deepEqual(roundTrip(shared), own);
+  }
+});

@@ -115,3 +115,13 @@ inBoth('a worker that prints many short lines in a loop can be ended', async (p)
   const kept = numbersIn(await text(farm.getStdout())).filter((n) => !Number.isNaN(n));
   assert.ok(kept.at(-1) >= 1e5 && kept.every((n, i) => n === kept[0] + i));
 });
+
+inBoth('a view of shared memory is printed like any other bytes', async (p) => {
+  const farm = p.farm(`exports.print = () => {
+    process.stdout.write(Buffer.from(new SharedArrayBuffer(8)).fill('abcdefg\\n').subarray(4));
+  };`);
+  const printed = text(farm.getStdout());
+  await farm.print();
+  await farm.end();
+  assert.equal(await printed, 'efg\n');
+});

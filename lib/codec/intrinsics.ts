@@ -23,6 +23,10 @@ export const typedArrayName = getterOf<string | undefined>(typedArrayPrototype, 
 export const typedArrayGetters = viewGettersOf(typedArrayPrototype);
 export const dataViewGetters = viewGettersOf(DataView.prototype);
 
+/** Whether another thread can change these bytes. The addon must not be given such an array. */
+export const isShared = (bytes: Uint8Array): boolean =>
+  types.isSharedArrayBuffer(typedArrayGetters.buffer(bytes));
+
 const isResizable = getterOf<boolean>(ArrayBuffer.prototype, 'resizable');
 const maxByteLength = getterOf<number>(ArrayBuffer.prototype, 'maxByteLength');
 

@@ -2,6 +2,7 @@ import { codedError } from '../errors';
 import { native } from '../native';
 import { ReusableBuffer } from './reusable-buffer';
 import { ByteSize, Tag } from './format';
+import { isShared } from './intrinsics';
 
 /** Up to this length, a loop in JavaScript copies a string faster than `Buffer#write` does. */
 const MAX_SHORT_STRING_LENGTH = 48;
@@ -145,7 +146,7 @@ export class Writer extends ReusableBuffer {
   }
 
   writeBinary(data: Uint8Array): void {
-    if (this.viaSegment && data.length >= MIN_ATTACHMENT_BYTES) {
+    if (this.viaSegment && data.length >= MIN_ATTACHMENT_BYTES && !isShared(data)) {
       (this.attachments ??= []).push(data);
       return this.writeInt32(-data.length);
     }

@@ -6,6 +6,7 @@ import {
   receiveMessageOnPort,
   type TransferListItem,
 } from 'node:worker_threads';
+import { isShared } from '../codec/intrinsics';
 import { native } from '../native';
 import { isCustomMessage, WakeReason, type ThreadInit } from './protocol';
 import { CallLoop } from './call-loop';
@@ -41,7 +42,8 @@ function serve(init: ThreadInit): void {
           chunk: string | Buffer;
           encoding: BufferEncoding;
         }[]) {
-          const bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
+          let bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
+          if (isShared(bytes)) bytes = Buffer.from(bytes);
           if (writeOutput(registration, Number(name === 'stderr'), bytes))
             wakeupPort.postMessage(WakeReason.Output);
         }
