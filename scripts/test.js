@@ -33,7 +33,11 @@ for (const name of hasNewer ? ['older', 'newer'] : ['older']) {
 // Node 20 reads the extra certificates at every start, which doubles its start-up time. Only npm
 // needs them, so __test__/support/install.js gets them under another name.
 const { NODE_EXTRA_CA_CERTS, ...env } = process.env;
-run(process.execPath, ['--test', '--test-reporter=spec', '--test-concurrency=2', ...files], {
+// The quick tests spend a fifth of their time waiting, so a third file keeps two cores busy. The
+// slow ones start many processes of their own.
+const concurrency = files.some(isSlow) ? 2 : 3;
+const flags = ['--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`];
+run(process.execPath, [...flags, ...files], {
   env: { ...env, CA_CERTS_FOR_NPM: NODE_EXTRA_CA_CERTS },
 });
 if (spawnSync('redis-server', ['--version']).error) {
