@@ -13,7 +13,7 @@
  * Copies with different versions each report their own failures. In a farm's worker, they do so
  * through worker-hooks.ts, which has no version.
  */
-const REGISTRY = Symbol.for('@x/soft-assert/3-b9555cc4');
+const REGISTRY = Symbol.for('@x/soft-assert/3-5848f79f');
 
 if (!(REGISTRY in globalThis)) Object.defineProperty(globalThis, REGISTRY, { value: new Map() });
 const registry = (globalThis as unknown as { [REGISTRY]: Map<string, unknown> })[REGISTRY];

@@ -22,7 +22,7 @@ const isOver = ({ scope }: Context): boolean => scope.isClosed || Boolean(scope.
  */
 function toSafeGuess([recorder, context]: [object, Context]): [object, Context] {
   const { attempt } = context.scope;
-  const isUnsafeTest = attempt !== undefined && !attempt.ownsListenerFailures();
+  const isUnsafeTest = attempt !== undefined && !attempt.ownsSharedListeners();
   const scope = isUnsafeTest ? (recorder as Recorder).root.scope : context.scope;
   const mode = context.mode === 'warn' ? undefined : context.mode;
   return [recorder, { ...context, scope, mode }];

@@ -29,7 +29,7 @@ const STYLES: Record<'diff' | 'full' | 'brief', InspectOptions> = {
   brief: BRIEF,
 };
 
-function isInListener(): boolean {
+function isInIoOrIntervalCallback(): boolean {
   // Id 1 is the main script. A promise's callback has id 0 while Node is not tracking promises.
   if (executionAsyncId() <= 1) return false;
   const resource = executionAsyncResource();
@@ -85,7 +85,7 @@ const updateFallback = shared('fallback', () => createFallback(unreported));
 
 setPlatform({
   createAsyncContext: () => new AsyncLocalStorage(),
-  isInListener,
+  isInIoOrIntervalCallback,
   startTimer: deadline,
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
   // All copies of the package must use one accumulator class, because their lists get merged.

@@ -28,17 +28,17 @@ export class Attempt {
 
   /**
    * @param name The test's name, for messages about failures that belong to no running test.
-   * @param ownsListenerFailures Returns true if no other test runs at the same time, and no retry
-   *   could undo this attempt's failure. The attempt may then be given failures that async context
-   *   does not trace to any test, such as one in the request handler of a shared server.
+   * @param ownsSharedListeners Returns true if no other test runs at the same time, and no retry
+   *   could undo this attempt's failure. The attempt may then be given the failures of a shared
+   *   listener, such as the request handler of a server that all tests use.
    */
   constructor(
     public name: string,
-    readonly ownsListenerFailures: () => boolean = () => false,
+    readonly ownsSharedListeners: () => boolean = () => false,
   ) {
     this.context.scope.attempt = this;
     unreported.runningAttempts.add(this);
-    recorder.findListenerContext = listenerContext;
+    recorder.findSharedListenerContext = sharedListenerContext;
   }
 
   get isOver(): boolean {
@@ -135,10 +135,10 @@ Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true })
  * Returns the running test's context for code that I/O or an interval has called, such as a shared
  * server's handler. Returns undefined unless exactly one test runs, and that test may own the code.
  */
-function listenerContext(): Context | undefined {
+function sharedListenerContext(): Context | undefined {
   if (unreported.runningAttempts.size !== 1) return undefined;
   const [attempt] = unreported.runningAttempts;
-  return attempt!.ownsListenerFailures() && platform.isInListener?.()
+  return attempt!.ownsSharedListeners() && platform.isInIoOrIntervalCallback?.()
     ? attempt!.context
     : undefined;
 }

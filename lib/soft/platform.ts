@@ -21,7 +21,7 @@ export interface Platform {
   /**
    * Whether the running code was called by I/O or an interval, not by a promise or one-off timer.
    */
-  isInListener?(): boolean;
+  isInIoOrIntervalCallback?(): boolean;
   /** Calls back after `ms`, whatever timers a test has faked. Returns a function that cancels. */
   startTimer(ms: number, callback: () => void): () => void;
   /** Resolves in a later turn of the event loop, after all microtasks that are queued. */

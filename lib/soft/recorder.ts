@@ -27,13 +27,12 @@ export class Recorder implements ScopeOwner {
   /** The user's option of the same name. */
   isAssertionError: ((error: unknown) => boolean) | undefined;
   /**
-   * Finds the running test for code that async context does not connect to any. It is set once an
-   * adapter has started a test. "Listener" here means code that I/O or an interval has called (see
-   * `Platform.isInListener`), and not one of `listeners`.
+   * Finds the running test for a shared listener, which is code that no test started and that I/O
+   * or an interval calls. It is set once an adapter has started a test.
    */
-  findListenerContext: (() => Context | undefined) | undefined;
+  findSharedListenerContext: (() => Context | undefined) | undefined;
   /** The user's `onFailure` listeners. */
-  readonly listeners = new Set<FailureListener>();
+  readonly failureListeners = new Set<FailureListener>();
   /** The context of code outside every other scope. Its scope, the root scope, never closes. */
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
@@ -41,7 +40,7 @@ export class Recorder implements ScopeOwner {
   current(): Context {
     const context = contexts.storage?.getStore()?.get(this) ?? this.root;
     if (context.scope.nearestOpenScope === this.root.scope && !context.mode && !context.passesCall)
-      return this.findListenerContext?.() ?? context;
+      return this.findSharedListenerContext?.() ?? context;
     return context;
   }
 
@@ -71,7 +70,7 @@ export class Recorder implements ScopeOwner {
   record(error: unknown, context: Context, startTrace?: object): void {
     this.recordWithoutListeners(error, context, startTrace);
     if (context.mode === 'warn') return;
-    for (const listener of [...this.listeners]) {
+    for (const listener of [...this.failureListeners]) {
       const result = listener(error as Error, context.groups);
       if (isThenable(result))
         void this.trackCheck(result, context, (thrown) => Promise.reject(thrown));
@@ -88,7 +87,8 @@ export class Recorder implements ScopeOwner {
       failures.add(error, { groups, startTrace });
       return platform.printMessage(failures.reportAsWarning());
     }
-    const runningTests = this.findListenerContext && scope.isRoot && unreported.runningTestsText;
+    const runningTests =
+      this.findSharedListenerContext && scope.isRoot && unreported.runningTestsText;
     const labels = runningTests ? [`outside any test, while ${runningTests}`, ...groups] : groups;
     scope.add(error, { groups: labels, startTrace });
   }

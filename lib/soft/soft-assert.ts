@@ -229,9 +229,9 @@ export class SoftAssert {
    */
   onFailure(listener: (error: Error, groups: readonly string[]) => unknown): () => void {
     checkFunction(listener, 'listener');
-    const { listeners } = this.#recorder;
-    listeners.add(listener);
-    return () => void listeners.delete(listener);
+    const { failureListeners } = this.#recorder;
+    failureListeners.add(listener);
+    return () => void failureListeners.delete(listener);
   }
 
   /** Calls `fn`, and records the assertion failure that it throws or rejects with. */

@@ -134,9 +134,9 @@ class TestTracker {
   private currentAttempt(): Attempt {
     const { test } = this;
     const names = [...blocksOf(test).slice(1), test].map(({ name }) => name);
-    const ownsListenerFailures = (): boolean =>
+    const ownsSharedListeners = (): boolean =>
       !test.concurrent && !test.failing && !mayBeRetried(test);
-    this.attempt ??= new Attempt(names.join(' › '), ownsListenerFailures);
+    this.attempt ??= new Attempt(names.join(' › '), ownsSharedListeners);
     // In `test.failing`, a hook that throws fails the test, whereas a soft failure of that hook
     // could pass for the expected one. So rewritten checks keep throwing there.
     this.attempt.allowsSoftening = !test.failing;

@@ -60,9 +60,9 @@ function beginAttempt(
 ): Attempt {
   const path = pathOf(task);
   const retries = typeof task.retry === 'object' ? task.retry.count : task.retry;
-  const ownsListenerFailures = (): boolean =>
+  const ownsSharedListeners = (): boolean =>
     !retries && !task.fails && !path.some((it) => it.concurrent);
-  const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsListenerFailures);
+  const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsSharedListeners);
   attempts.set(task, { attempt, insertIndex: task.result?.errors?.length ?? 0 });
   ignoreRecordedRejections(task);
   // Vitest runs these callbacks in reverse order, and before those of `onTestFailed`. So this one
