@@ -59,8 +59,8 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
       const rules = rulesFor(file, root);
       if (!rules || !/\.[cm]?[jt]sx?$/.test(file)) return null;
       const rewritten = native().soften(source, file, rules);
-      // The plugin returns null only for a file that it does not handle. Here `file` is handled,
-      // but has no check to make soft or does not parse.
+      // `file` was selected for rewriting, but has no check to make soft or does not parse. The
+      // result is not null, because null says that a file was not selected.
       if (!rewritten) return { code: source, map: null };
       const { code, mappings } = rewritten;
       return {

@@ -40,6 +40,8 @@ function wakeupSocket(): Socket {
     return true; // False would pause the socket.
   };
   const onread = { buffer: Buffer.alloc(64), callback };
+  // A wake-up that is sent before a named pipe has connected is lost, so `callback` also runs when
+  // the pipe connects.
   socket = isDescriptor(init.wakeupPipe)
     ? new Socket({ fd: Number(init.wakeupPipe), onread } as ConstructorParameters<typeof Socket>[0])
     : connect({ path: init.wakeupPipe, onread }, onread.callback);
@@ -72,7 +74,7 @@ const loop: CallLoop = new CallLoop(init, {
   takePortValues: () => [],
 });
 
-// Node's IPC channel adds a tenth to a worker's start-up, so it is opened only if
+// Node's IPC channel makes a worker take about 10% longer to start, so it is opened only if
 // `forkOptions.stdio` asks for it. `process.send` must exist all the same, because jest-worker's
 // `messageParent` calls it.
 const ipcSend = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;

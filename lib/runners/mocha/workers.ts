@@ -17,6 +17,8 @@ export function watchWorkers(): void {
     child.once('exit', (code) => {
       const isWorker = child.spawnargs.some((arg) => WORKER_SCRIPT.test(arg.replaceAll('\\', '/')));
       if (code !== WORKER_FAILURE_EXIT_CODE || !isWorker) return;
+      // `addOrphaned` puts "A soft assertion failed after its test or scope had ended." before this
+      // text. The worker has already printed the failure itself.
       const error = errorWithoutFrames('It was in a worker that had run its last file. See above.');
       unreported.addOrphaned(undefined, 1, (failures) => failures.add(error, { groups: [] }));
     });

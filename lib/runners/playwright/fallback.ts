@@ -13,6 +13,8 @@ import {
 export const isWorker = isMainScript(WORKER_SCRIPT);
 
 export const playwrightFallback: FallbackFactory = (unreported) => {
+  // Playwright sets TEST_WORKER_INDEX only in a process that runs tests, and not in one that only
+  // loads them.
   if (!isWorker || !process.env.TEST_WORKER_INDEX || !process.send) return undefined;
   return messageFallback<WorkerMessage>(unreported, {
     channel: process,

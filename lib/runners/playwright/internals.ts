@@ -62,6 +62,7 @@ export interface WorkerMessage {
   params?: { method?: string };
 }
 
+/** A test group is the batch of tests that Playwright gives a worker at one time. */
 export const isGroupStart = ({ params }: WorkerMessage): boolean =>
   params?.method === 'runTestGroup';
 export const isGroupEnd = ({ params }: WorkerMessage): boolean => params?.method === 'done';

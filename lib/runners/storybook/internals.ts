@@ -29,8 +29,8 @@ export interface StoryStore {
 }
 
 /**
- * Matches the URL of Storybook's own code: the folder that is served under its webpack builder, or
- * the chunk that Vite makes for iframe.html in a static build.
+ * Matches the URL of Storybook's own code. With the webpack builder, that code is in /sb-preview/.
+ * In a static build by Vite, it is the chunk for iframe.html.
  */
 export const RUNTIME_SCRIPT = /\/sb-preview\/|\/assets\/iframe-[\w-]+\.js$/;
 

@@ -1,9 +1,9 @@
 // The private parts of Vitest that the adapter and the fallback use. No other file names them.
 // Each name was found in 3.2.7, 4.1.12 and 5.1.2, unless its comment gives other versions.
-// The interfaces also list the members that we use of Vitest's published types. A private member
-// has a constant or a function here.
+// The interfaces also list the public members that we use. A member is private if this file has a
+// constant or a function for it.
 
-/** The class of what `context.skip()` throws. */
+/** The class names of the errors that `context.skip()` throws. */
 export const SKIP_ERROR_NAMES = ['PendingError'];
 
 /**

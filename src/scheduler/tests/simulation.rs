@@ -15,6 +15,7 @@ pub struct CallSpec {
     pub key: Option<u8>,
     pub priority: i8,
     pub bytes: u32,
+    /// Whether JavaScript must pass the call to its worker itself, as `scheduler` explains.
     pub delivered: bool,
 }
 
@@ -179,8 +180,9 @@ impl Simulation {
         if state.is_gone || state.running.is_some() {
             return None;
         }
-        let open = own[worker].iter_mut().chain(shared).filter(|offer| offer.claimed_by.is_none());
-        let offer = open.min_by_key(|offer| offer.sequence)?;
+        let unclaimed =
+            own[worker].iter_mut().chain(shared).filter(|offer| offer.claimed_by.is_none());
+        let offer = unclaimed.min_by_key(|offer| offer.sequence)?;
         offer.claimed_by = Some(worker);
         state.running = Some(offer.call);
         state.ready = true;
@@ -215,7 +217,8 @@ impl Simulation {
         }
         self.read_results();
         self.workers[worker] = FakeWorker { is_gone: true, ..FakeWorker::default() };
-        // A worker that exits cleanly announces it first. One that crashes gives no notice.
+        // The simulation takes code 0 for a planned exit, which a worker announces first. Any other
+        // exit comes without notice.
         if exit.code == Some(0) {
             self.scheduler.handle_leaving(&mut self.offer_queues, worker);
             self.perform_actions();
