@@ -6,6 +6,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
+const { stripVTControlCharacters } = require('node:util');
 const { home } = require('./cache');
 const stage = require('./stage');
 
@@ -29,37 +30,42 @@ function printAppended(file) {
 }
 
 /**
- * Resolves with whether the emulator crashed before the tests had exited. A crash can make them exit
- * with code 0, and may be noticed a moment after that exit.
+ * Resolves with whether Wine's server crashed before the tests had exited. A crash can make them
+ * exit with code 0, and may be noticed a moment after that exit.
  */
 const crashesBefore = (crashed, exited) =>
   Promise.race([crashed.then(() => true), exited.then(() => sleep(1000, false))]);
 
 /**
- * Resolves with the exit code of the tests, or with undefined if the emulator crashed before any
- * test had failed.
+ * Resolves with the exit code of the tests, or with undefined if Wine's server crashed before any
+ * failure had been printed.
  */
 async function runOnce(target, files, modules) {
   const library = path.join(home, target.triple, 'cross', target.library);
   const { copy, scratch, remove } = stage(library, target.binary, modules);
-  let platform;
+  let runtime, child;
   const cleanUp = () => {
-    platform?.stop?.();
+    child?.kill();
+    runtime?.stop?.();
     remove();
   };
   process.on('exit', cleanUp);
-  platform = target.start(scratch);
+  // `start` returns the command and the environment for Node. Wine's also has `crashed` and `stop`.
+  runtime = target.start(scratch);
 
   const log = path.join(scratch, '../output');
   const output = fs.openSync(log, 'a');
   const stopPrinting = printAppended(log);
   try {
-    const [command, ...args] = [...platform.node, ...FLAGS, ...files];
-    const env = { ...platform.env, NODE_EXTRA_CA_CERTS: undefined, TEST_PACKAGES_ABOVE: '1' };
-    const child = spawn(command, args, { cwd: copy, env, stdio: ['ignore', output, output] });
+    const [command, ...args] = [...runtime.node, ...FLAGS, ...files];
+    // NODE_EXTRA_CA_CERTS slows every start of Node. TEST_PACKAGES_ABOVE tells
+    // __test__/support/project.js to use the node_modules folder that `stage` has made.
+    const env = { ...runtime.env, NODE_EXTRA_CA_CERTS: undefined, TEST_PACKAGES_ABOVE: '1' };
+    child = spawn(command, args, { cwd: copy, env, stdio: ['ignore', output, output] });
     const exited = once(child, 'exit');
-    if (platform.crashed && (await crashesBefore(platform.crashed, exited))) {
-      return FAILED_TEST.test(fs.readFileSync(log, 'utf8')) ? 1 : undefined;
+    if (runtime.crashed && (await crashesBefore(runtime.crashed, exited))) {
+      const printed = stripVTControlCharacters(fs.readFileSync(log, 'utf8'));
+      return FAILED_TEST.test(printed) ? 1 : undefined;
     }
     const [status, signal] = await exited;
     if (signal) console.error(`${command} was ended by ${signal}`);
@@ -77,9 +83,9 @@ module.exports = async function runTests(target, files, modules) {
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
   const status = await runOnce(target, files, modules);
   if (status !== undefined) return status;
-  // A crash of the emulator says nothing about the package, but one that repeats needs a look.
-  console.error('The emulator crashed, and no test had failed. Running the tests once more.');
+  // A crash of Wine's server says nothing about the package, but one that repeats needs a look.
+  console.error("Wine's server crashed before any failure was printed. Running the tests again.");
   const second = await runOnce(target, files, modules);
-  if (second === undefined) console.error('The emulator crashed again.');
+  if (second === undefined) console.error("Wine's server crashed again.");
   return second ?? 1;
 };

@@ -64,13 +64,21 @@ function killProcessesWith(variable) {
 function startWine(scratch) {
   // WINE_RUN is not read by Wine. It marks the processes of this run, which all inherit it.
   const env = { ...wineEnv(cached('wine', createPrefix)), WINE_RUN: scratch };
-  // The server writes the reason for a crash to the stderr that it was started with. It outlives its
-  // last program by 30 seconds, so that an earlier end is always a crash.
+  // The server writes the reason for a crash to the stderr that it was started with.
+  // `--persistent=30` keeps the server for 30 seconds after its last program has exited, so a
+  // server that ends before `stop` has crashed.
   const stdio = ['ignore', 'ignore', 'inherit'];
   if (spawnSync(SERVER, ['--persistent=30'], { env, stdio }).status !== 0) {
     throw new Error("Could not start Wine's server. Is another `npm run cross` using it?");
   }
   const waiter = spawn(SERVER, ['--wait'], { env, stdio: 'ignore' });
+  const stop = () => {
+    process.off('exit', stop);
+    spawnSync(SERVER, ['--kill'], { env });
+    // A server that has crashed has not ended its programs.
+    killProcessesWith(`WINE_RUN=${scratch}`);
+  };
+  process.prependListener('exit', stop);
 
   // Wine takes TEMP and TMP from its registry, and not from Linux's environment.
   const folder = `Z:${scratch.replaceAll('/', '\\')}`;
@@ -78,15 +86,7 @@ function startWine(scratch) {
     const args = ['reg', 'add', 'HKCU\\Environment', '/f', '/v', name, '/d', folder];
     run(WINE, args, { env, stdio: 'ignore' });
   }
-  return {
-    env,
-    crashed: once(waiter, 'exit'),
-    stop() {
-      spawnSync(SERVER, ['--kill'], { env });
-      // A server that has crashed has not ended its programs.
-      killProcessesWith(`WINE_RUN=${scratch}`);
-    },
-  };
+  return { env, crashed: once(waiter, 'exit'), stop };
 }
 
 module.exports = { startWine, WINE };
