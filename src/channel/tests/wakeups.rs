@@ -29,9 +29,9 @@ struct Model {
 
 impl Model {
     fn new() -> Arc<Self> {
-        // The model has only the words that these tests touch: the first four of each 128-byte cache
-        // line before the deadline, three two-word entries in each of the two offer queues, and the
-        // parent's two flags.
+        // The model has only the words that these tests touch: the first four of each 128-byte
+        // cache line before the deadline, three two-word entries in each of the two offer queues,
+        // and the parent's two flags.
         let slot_header = (LAYOUT.calls_flag(0).offset..LAYOUT.deadline(0).offset).step_by(8);
         let queues = (0..2)
             .flat_map(|queue| (0..6).map(move |word| LAYOUT.offer_queue(queue).offset + word * 8));
