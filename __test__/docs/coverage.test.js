@@ -36,7 +36,7 @@ test('.ci/run runs the commands that no test can run inside itself', () => {
   ].join('');
   const lines = read('.ci/run')
     .split('\n')
-    .map((line) => line.trim());
+    .map((line) => line.trim().replace(/^within \d+ /, ''));
   const commands = blocks
     .trim()
     .split('\n')
