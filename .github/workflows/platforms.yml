@@ -39,6 +39,7 @@ jobs:
       - run: node scripts/check-binary.js
       - run: cargo test --no-default-features
       - run: node scripts/test.js
+      - run: node scripts/test.js runners/vitest.slow transform/runners.slow transform/verdicts.slow browser/bundling.slow
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.target }}
