@@ -121,7 +121,8 @@ pub fn submit(
 ///
 /// # Safety
 ///
-/// `bytes` is never a view of a `SharedArrayBuffer`.
+/// The returned function must not be given a view of a `SharedArrayBuffer` as `bytes`, because
+/// another thread could change those bytes while Rust uses them.
 #[allow(unsafe_code)]
 #[napi(
     catch_unwind,
@@ -136,7 +137,8 @@ pub unsafe fn bind_submit_plain<'env>(
     raw_function::function(env, move |arguments| {
         let core = &mut *core.borrow_mut();
         let (call, length) = (arguments.number(0), arguments.number(2));
-        // SAFETY: The caller guarantees that `bytes` is not shared, and no JavaScript runs here.
+        // SAFETY: The caller guarantees that `bytes` is not a view of a `SharedArrayBuffer`. This
+        // closure runs no JavaScript, which could change or detach the array.
         let bytes = unsafe { arguments.bytes(1) };
         let parts = parts(bytes, length, &None);
         core.dispatcher

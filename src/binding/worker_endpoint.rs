@@ -93,7 +93,8 @@ pub unsafe fn open_endpoint(address: String, workers: u32, worker: u32) -> Resul
 ///
 /// # Safety
 ///
-/// `inbox` is never a view of a `SharedArrayBuffer`.
+/// The returned function must not be given a view of a `SharedArrayBuffer` as `inbox`, because
+/// another thread could change those bytes while Rust uses them.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>",
@@ -102,7 +103,8 @@ pub unsafe fn open_endpoint(address: String, workers: u32, worker: u32) -> Resul
 pub unsafe fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Result<Unknown<'env>> {
     let endpoint = Rc::clone(endpoint);
     raw_function::function(env, move |arguments| {
-        // SAFETY: The caller guarantees that `inbox` is not shared, and no JavaScript runs here.
+        // SAFETY: The caller guarantees that `inbox` is not a view of a `SharedArrayBuffer`. This
+        // closure runs no JavaScript, which could change or detach the array.
         let inbox = unsafe { arguments.bytes(0) };
         Ok(match endpoint.borrow_mut().claim_next(inbox).map_err(errors::from_channel)? {
             Next::Call(len) => len as i64,
@@ -118,7 +120,8 @@ pub unsafe fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Res
 ///
 /// # Safety
 ///
-/// The current call's result has not been sent.
+/// Call this only before sending the current call's result, after which the parent may reuse the
+/// call's memory. lib/worker/call-loop.ts reads the payload before it runs the call.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, inbox: Uint8Array")]
 pub unsafe fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
     let endpoint = endpoint.borrow();
@@ -131,11 +134,13 @@ pub unsafe fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
 ///
 /// # Safety
 ///
-/// The current call's result has not been sent, and `into` has the length that the payload gives
-/// for this attachment.
+/// Call this only before sending the current call's result, after which the parent may reuse the
+/// call's memory. `into` must have the length that the payload gives for this attachment. The
+/// decoder keeps both rules, because it reads the attachments before the call runs.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, into: Uint8Array")]
 pub unsafe fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
-    // SAFETY: The caller guarantees that the result has not been sent, and that `into` fits.
+    // SAFETY: The caller guarantees that the result has not been sent, and that `into` is no
+    // longer than the attachment.
     unsafe { endpoint.borrow_mut().read_attachment(into) }.map_err(errors::from_channel)
 }
 
@@ -144,7 +149,8 @@ pub unsafe fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> 
 ///
 /// # Safety
 ///
-/// `bytes` is never a view of a `SharedArrayBuffer`.
+/// The returned function must not be given a view of a `SharedArrayBuffer` as `bytes`, because
+/// another thread could change those bytes while Rust uses them.
 #[napi(
     catch_unwind,
     ts_args_type = "endpoint: Handle<'endpoint'>",
@@ -154,7 +160,8 @@ pub unsafe fn bind_send<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Resu
     let endpoint = Rc::clone(endpoint);
     raw_function::function(env, move |arguments| {
         let (kind, length) = (arguments.number(0), arguments.number(2));
-        // SAFETY: The caller guarantees that `bytes` is not shared, and no JavaScript runs here.
+        // SAFETY: The caller guarantees that `bytes` is not a view of a `SharedArrayBuffer`. This
+        // closure runs no JavaScript, which could change or detach the array.
         let bytes = unsafe { arguments.bytes(1) };
         send(&endpoint, kind, parts(bytes, length, &None)).map(i64::from)
     })
@@ -220,7 +227,8 @@ pub fn clear_deadline(endpoint: &Endpoint) -> bool {
 ///
 /// # Safety
 ///
-/// The current call's result has not been sent.
+/// Call this only before sending the current call's result, after which the parent may reuse the
+/// call's memory. lib/worker/call-loop.ts closes the call's `CallController` before it sends that.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub unsafe fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
     // SAFETY: The caller guarantees that the result has not been sent.

@@ -35,9 +35,9 @@
 //! Words are accessed through atomics. Other bytes are copied without atomics, which is sound only
 //! while the protocol gives one endpoint the use of them. The functions that copy such bytes,
 //! offer or free a block, or reset a ring buffer are `unsafe`, or belong to a type whose
-//! constructor is. The atomic accessors are safe, because it is the duty of a copy not to race with
-//! them. Every offset is checked against the mapping, so damaged contents cause an error or a panic
-//! and never an access outside the segment.
+//! constructor is. The atomic accessors are safe, because whoever copies bytes must ensure that no
+//! atomic access races with the copy. Every offset is checked against the mapping, so damaged
+//! contents cause an error or a panic and never an access outside the segment.
 
 #![allow(unsafe_code)]
 
