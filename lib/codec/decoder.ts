@@ -52,9 +52,9 @@ export class Decoder extends Reader implements ValueReader {
   }
 
   /**
-   * Reads the method of a call. Returns `[name]` for an ordinary call, `[name, '']` if the
-   * arguments start with the call's options (see `controlledMethod`), and `[]` if the method has no
-   * name.
+   * Reads the method of a call. Returns `[name]` for an ordinary call, `[name, '']` if a
+   * `ControlHeader` comes before the arguments (see `controlledMethod`), and `[]` if the method has
+   * no name.
    */
   readMethod(): readonly string[] {
     return readShape(this).keys;

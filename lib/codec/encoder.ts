@@ -67,8 +67,8 @@ export class Encoder extends Writer {
   /** The objects in the call's transfer list. The port moves them and does not copy them. */
   transfer: ReadonlySet<unknown> | undefined = undefined;
   /**
-   * Whether to drop functions and symbols, and to write other uncloneable objects as their own
-   * properties. When this is false, all of those throw ERR_NOT_CLONEABLE.
+   * Whether to drop functions and symbols, or write null where one cannot be left out, and to write
+   * other uncloneable objects as their own properties. Otherwise all those throw ERR_NOT_CLONEABLE.
    */
   lenient = false;
   /**

@@ -129,8 +129,8 @@ export function defineMethod(name?: string): Method {
 
 /**
  * Returns the variant of `method` for a call that has options of its own, such as a timeout. Its
- * shape has an empty second key, from which the worker knows that the arguments start with those
- * options.
+ * shape has an empty second key, from which the worker knows that the two values of a
+ * `ControlHeader` come before the arguments.
  */
 export function controlledMethod(method: Method): Method {
   const { name } = method;
@@ -169,8 +169,9 @@ export function encodeCall(
 }
 
 /**
- * Encodes a result or another single value, and drops the functions and symbols in it. If that
- * fails, the error calls the value `${role} ${method}()`, as in `the result of run()`.
+ * Encodes a result or another single value. A function or symbol in it is dropped, but becomes null
+ * if it is an array's item or the whole value. If encoding fails, the error calls the value
+ * `${role} ${method}()`, as in `the result of run()`.
  */
 export function encodeValue(
   codecOptions: CodecOptions,

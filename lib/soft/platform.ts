@@ -31,8 +31,8 @@ export interface Platform {
   createAccumulator(limit: number): Accumulator;
   usesColour(): boolean;
   /**
-   * Takes a snapshot of the error's `actual` and `expected`, and returns a function that restores
-   * them. Returns undefined where snapshots are not available.
+   * Takes a snapshot of the error's `actual` and `expected`, and returns a function that sets
+   * those properties to their values at the time. Returns undefined where there are no snapshots.
    */
   snapshotValues(error: unknown): (() => void) | undefined;
   /**

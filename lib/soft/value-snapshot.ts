@@ -3,7 +3,10 @@
 
 import { propertyOf } from '../errors';
 
-/** A snapshot covers about this many properties. Changes beyond them are not undone. */
+/**
+ * A snapshot visits no more objects once it holds this many properties and items. It also skips a
+ * typed array of more than this many bytes. An object that it skips is shown in its later state.
+ */
 const MAX_PROPERTIES = 100_000;
 
 /** What one object held at the time of the snapshot. Nested objects are kept by reference. */
@@ -61,8 +64,9 @@ function emptyLike(value: object, { content }: ShallowState): object {
 }
 
 /**
- * Returns a function that later gives `root` as it is at present. That function copies only the
- * objects that have changed since, and those that lead to them. All others keep their identity.
+ * Records the state of `root`, and returns a function that returns `root` in that state. That
+ * function copies only the objects that have changed since, and those that lead to them. All others
+ * keep their identity.
  */
 export function takeSnapshot(root: unknown): () => unknown {
   const states = new Map<object, ShallowState>();
@@ -116,7 +120,8 @@ function fillCopy(
 
 /**
  * Takes a snapshot of the error's `actual` and `expected`, and of those in Jest's `matcherResult`.
- * Returns a function that restores them. Neither function throws.
+ * Returns a function that sets each of those properties to a copy of its earlier value, if that has
+ * changed. The user's objects are not modified, and neither function throws.
  */
 export function snapshotValues(error: unknown): () => void {
   const restorers: (() => void)[] = [];

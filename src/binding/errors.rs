@@ -1,4 +1,5 @@
-//! The `code` of every error that starts in Rust. docs/errors.md lists them.
+//! Chooses the JavaScript `code` for the errors of the channel and of the supervisor, and for calls
+//! that the scheduler rejects. docs/errors.md lists the codes that start with `ERR_`.
 
 use crate::channel;
 use crate::scheduler::CallFailure;

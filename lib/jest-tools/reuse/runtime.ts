@@ -95,10 +95,10 @@ function compileWithCache(self: object, args: unknown[], original: Method): unkn
 /** Puts a file's cached text into the map where Jest keeps the files read for one test file. */
 function readFileWithCache(self: object, args: unknown[], original: Method): unknown {
   const [file] = args;
-  const read = propertyOf(self, 'strings') ?? propertyOf(self, '_cacheFS');
-  if (read instanceof Map && typeof file === 'string' && !read.has(file)) {
+  const textByFile = propertyOf(self, 'strings') ?? propertyOf(self, '_cacheFS');
+  if (textByFile instanceof Map && typeof file === 'string' && !textByFile.has(file)) {
     const text = sourceCache.read(file);
-    if (text !== undefined) read.set(file, text);
+    if (text !== undefined) textByFile.set(file, text);
   }
   return original.apply(self, args);
 }
@@ -117,17 +117,19 @@ function transformWithCache(self: object, args: unknown[], original: Method): un
   const [file, options] = args;
   const { fileCache, scriptTransformer, transforms } = self as Record<string, unknown>;
   const project = propertyOf(scriptTransformer, '_cache');
-  const read = propertyOf(fileCache, 'readFile');
+  const readFile = propertyOf(fileCache, 'readFile');
   const hasExpectedShape =
-    transforms instanceof Map && typeof read === 'function' && typeof file === 'string';
+    transforms instanceof Map && typeof readFile === 'function' && typeof file === 'string';
+  // `options` can change the transformer's result, and the cache's key is only the file's path.
   if (!hasExpectedShape || options !== undefined || typeof project !== 'object' || !project)
     return original.apply(self, args);
   if (!untransformedByProject.has(project))
     untransformedByProject.set(project, new LruCache(MAX_CACHED_CHARS, ({ code }) => code.length));
   const cache = untransformedByProject.get(project)!;
-  const source: unknown = read.call(fileCache, file);
+  const source: unknown = readFile.call(fileCache, file);
   const cached = cache.get(file);
   if (cached && cached.code === source) {
+    // Jest keeps each file's result in `transforms`, and reads it from there later.
     transforms.set(file, cached);
     return source;
   }
