@@ -57,6 +57,13 @@ test('what has not changed is not copied, and classes and cycles survive', () =>
   assert.ok(actual.self === actual && actual.owner === cart.owner);
 });
 
+test('data with a nodeType is kept as it was, and a DOM node is never copied', () => {
+  const [text, element] = [{ nodeType: 'paragraph' }, { nodeType: 1 }];
+  const [error] = collect(() => (check.equal(text, element), scramble([text, element])));
+  assert.deepEqual(error.actual, { nodeType: 'paragraph' });
+  assert.equal(error.expected, element);
+});
+
 test("the report's data, and uvu's diff, show the values at the moment of failure too", () => {
   const list = [1];
   const error = thrown(() =>

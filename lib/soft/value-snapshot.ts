@@ -29,7 +29,9 @@ function stateOf(value: object): ShallowState | undefined {
     const fits = kind !== 'DataView' && value.byteLength <= MAX_PROPERTIES;
     return fits ? { keys: [], values: [], content: [...(value as Uint8Array)] } : undefined;
   }
-  if (!/^(Object|Array|Map|Set|Date)$/.test(kind) || 'nodeType' in value) return undefined;
+  // A DOM node's `nodeType` is a number. In data such as rich text, that name holds a string.
+  const isDomNode = typeof propertyOf(value, 'nodeType') === 'number';
+  if (!/^(Object|Array|Map|Set|Date)$/.test(kind) || isDomNode) return undefined;
   const keys = Reflect.ownKeys(value).filter((key) =>
     Object.prototype.propertyIsEnumerable.call(value, key),
   );
