@@ -151,3 +151,16 @@ test('a getter runs once, whether or not its shape has been seen', () => {
     assert.deepEqual(asResult(value).value, { counted: 1 });
   }
 });
+
+const asFailure = (error) =>
+  read(messages.encodeFailure(codecOptions, { error, groups: ['g'] })).value;
+
+test('a soft failure that cannot be sent whole is summarised, with the reason', () => {
+  let actual = {};
+  for (let i = 0; i < 100_000; i++) actual = { actual };
+  const { error, groups } = asFailure(Object.assign(new Error('m'), { actual }));
+  assert.deepEqual(
+    [error.message, error.cause.message, groups],
+    ['m', 'Cannot send all of this soft failure: it is nested too deeply', ['g']],
+  );
+});

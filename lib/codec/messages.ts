@@ -171,7 +171,7 @@ export function encodeCall(
 /**
  * Encodes a result or another single value. A function or symbol in it is dropped, but becomes null
  * if it is an array's item or the whole value. If encoding fails, the error calls the value
- * `${role} ${method}()`, as in `the result of run()`.
+ * `${role} ${method}()`, as in `the result of run()`, or only `role` if `method` is empty.
  */
 export function encodeValue(
   codecOptions: CodecOptions,
@@ -189,7 +189,7 @@ export function encodeValue(
     }
     return finishMessage(encoder);
   } catch (error) {
-    throw releaseAndExplain(encoder, `${role} ${method}()`, error);
+    throw releaseAndExplain(encoder, method === '' ? role : `${role} ${method}()`, error);
   }
 }
 
@@ -215,7 +215,7 @@ export function encodeThrown(codecOptions: CodecOptions, thrown: unknown): Messa
 export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Message {
   const withoutJson = { ...codecOptions, json: false };
   try {
-    return encodeValue(withoutJson, failure, 'all of a soft failure in', '');
+    return encodeValue(withoutJson, failure, 'all of this soft failure', '');
   } catch (reason) {
     return encodeValue(
       withoutJson,
