@@ -39,12 +39,22 @@ export function propertyOf(thrown: unknown, key: PropertyKey): unknown {
   }
 }
 
+/** Returns the message of any thrown value, and never throws. */
 export function messageOf(thrown: unknown): string {
   const message = propertyOf(thrown, 'message');
   try {
     return typeof message === 'string' ? message : String(thrown);
   } catch {
-    return Object.prototype.toString.call(thrown);
+    return tagOf(thrown);
+  }
+}
+
+/** Returns a text such as `[object Array]`. Asking a revoked Proxy for that text throws. */
+function tagOf(value: unknown): string {
+  try {
+    return Object.prototype.toString.call(value);
+  } catch {
+    return '[object Object]';
   }
 }
 

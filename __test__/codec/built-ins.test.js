@@ -164,3 +164,19 @@ test('a soft failure that cannot be sent whole is summarised, with the reason', 
     ['m', 'Cannot send all of this soft failure: it is nested too deeply', ['g']],
   );
 });
+
+test('a thrown value that cannot be read at all is still sent as an error', () => {
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  const throwsProxy = {
+    get part() {
+      throw proxy;
+    },
+  };
+  for (const thrown of [proxy, throwsProxy]) {
+    for (const got of [asThrown(thrown), asFailure(thrown).error]) {
+      assert.equal(got.message, '[object Object]');
+      assert.match(got.cause.message, /^Cannot send all of this/);
+    }
+  }
+});

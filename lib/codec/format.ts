@@ -31,6 +31,8 @@
 // Jobs in Redis are stored in this format, and another release may read them. So add new tags and
 // class names at the end, and never change or remove one.
 
+import { propertyOf } from '../errors';
+
 export const enum Flag {
   /** The message has port values: objects that travel beside the bytes, on a MessagePort. */
   HasPortValues = 1,
@@ -151,5 +153,5 @@ export const MAX_RETAINED_BYTES = 8 << 20;
  * V8 gives this error no code, and it may come from another realm, so only its text identifies it.
  */
 export function isStackOverflow(error: unknown): boolean {
-  return (error as Error | undefined)?.message === 'Maximum call stack size exceeded';
+  return propertyOf(error, 'message') === 'Maximum call stack size exceeded';
 }
