@@ -59,8 +59,8 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
       const rules = rulesFor(file, root);
       if (!rules || !/\.[cm]?[jt]sx?$/.test(file)) return null;
       const rewritten = native().soften(source, file, rules);
-      // `file` was selected for rewriting, but has no check to make soft or does not parse. The
-      // result is not null, because null says that a file was not selected.
+      // The file has no check to make soft, or does not parse. Its source is returned unchanged, so
+      // that a caller of this hook can tell it from an excluded file, whose result is null.
       if (!rewritten) return { code: source, map: null };
       const { code, mappings } = rewritten;
       return {

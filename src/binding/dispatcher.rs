@@ -187,7 +187,8 @@ impl Dispatcher {
     ///
     /// # Safety
     ///
-    /// The worker is a process that has ended, or a thread that has ended or been terminated.
+    /// Call this only once the worker's process has ended, or its thread has ended or been
+    /// terminated. The worker's ring buffer is reset, so the worker must never write to it again.
     #[napi(catch_unwind)]
     pub unsafe fn handle_exit(&self, worker: u32, report: ExitReport) -> bool {
         let ExitReport { thread, pid, code, signal, stderr, error_code, error_message, forced } =
@@ -223,7 +224,8 @@ impl Dispatcher {
     ///
     /// # Safety
     ///
-    /// Every worker thread has ended or been terminated.
+    /// Call this only once every worker thread has ended or been terminated. A thread that started
+    /// later would open the segment through descriptors that are closed by then.
     #[napi(catch_unwind)]
     pub unsafe fn close(&self) {
         // SAFETY: The caller guarantees that no thread can still call `open_endpoint`.

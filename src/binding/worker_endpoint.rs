@@ -77,12 +77,12 @@ type Endpoint = External<Rc<RefCell<channel::WorkerEndpoint>>>;
 ///
 /// # Safety
 ///
-/// The arguments are those that the parent gave this worker, and the worker calls this only once.
-/// A process has not closed the descriptors that it inherited.
+/// Call this only once in each worker, with the arguments that the parent gave it. A worker process
+/// must not have closed the descriptors that it inherited, because `address` refers to them.
 #[napi(catch_unwind, ts_return_type = "Handle<'endpoint'>")]
 pub unsafe fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
-    // SAFETY: The caller vouches for the arguments. A thread's descriptors are the parent's, which
-    // keeps them open until `Dispatcher::close`.
+    // SAFETY: The caller guarantees that the arguments are the parent's, and that inherited
+    // descriptors are open. A thread uses the parent's, which stay open until `Dispatcher::close`.
     let endpoint =
         unsafe { channel::WorkerEndpoint::open(&address, workers as usize, worker as usize) };
     Ok(External::new(Rc::new(RefCell::new(endpoint.map_err(errors::from_channel)?))))
@@ -135,8 +135,8 @@ pub unsafe fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
 /// # Safety
 ///
 /// Call this only before sending the current call's result, after which the parent may reuse the
-/// call's memory. `into` must have the length that the payload gives for this attachment. The
-/// decoder keeps both rules, because it reads the attachments before the call runs.
+/// call's memory. `into` must have the length that the payload gives for this attachment.
+/// lib/codec takes that length from the payload, and reads the attachments before the call runs.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, into: Uint8Array")]
 pub unsafe fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
     // SAFETY: The caller guarantees that the result has not been sent, and that `into` is no
@@ -245,10 +245,11 @@ pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
 ///
 /// # Safety
 ///
-/// `lifeline` is the address that the parent gave this process, and nothing closes that pipe.
+/// `lifeline` must be the pipe's address that the parent gave this process. This process must never
+/// close the pipe, because the thread that this function starts uses it.
 #[napi(catch_unwind)]
 pub unsafe fn die_with_parent(lifeline: String) -> Result<()> {
-    // SAFETY: The caller vouches for `lifeline`.
+    // SAFETY: The caller guarantees that `lifeline` names the parent's pipe, and never closes it.
     unsafe { supervisor::die_with_parent(lifeline) }
         .map_err(|error| errors::from_channel(error.into()))
 }

@@ -30,7 +30,7 @@ impl Segment {
     ///
     /// `address` meets the requirements of [`os::SharedMemory::open`].
     pub unsafe fn open(address: &str, len: usize) -> Result<Self, Error> {
-        // SAFETY: The caller vouches for `address`.
+        // SAFETY: The caller guarantees that `address` meets the requirements of `open`.
         let memory = unsafe { os::SharedMemory::open(address, len) }?;
         Ok(Segment { memory, mapped_len: len })
     }

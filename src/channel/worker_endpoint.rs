@@ -68,7 +68,8 @@ impl WorkerEndpoint {
         let layout = Layout::new(workers);
         let (segment_address, wakeup_address) =
             address.split_once('|').ok_or(Error::Damaged("the address is of another version"))?;
-        // SAFETY: The caller vouches for `address`, whose first part names the segment.
+        // SAFETY: The caller guarantees that `address` is the parent's, and that its descriptors
+        // are open. Its first part names the segment.
         let segment = unsafe { Segment::open(segment_address, layout.mapped_bytes()) }?;
         if segment.load(MAGIC_OFFSET, Acquire) != MAGIC || worker >= workers {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
@@ -78,7 +79,8 @@ impl WorkerEndpoint {
             // SAFETY: The parent never frees or rewrites the setup message.
             current: unsafe { StoredCall::find(&segment, layout.heap_offset(), setup_message) }?,
             segment,
-            // SAFETY: The caller vouches for `address`, whose second part names the wake-up.
+            // SAFETY: The caller guarantees that `address` is the parent's, and that its
+            // descriptors are open. Its second part names the wake-up.
             blocking_wakeup: unsafe { os::BlockingWakeup::open(wakeup_address) }?,
             layout,
             worker,

@@ -250,8 +250,8 @@ impl Dispatcher {
     ///
     /// # Safety
     ///
-    /// No worker thread will still open the segment. Its address holds descriptor numbers, which
-    /// the system may reuse after this.
+    /// No worker thread may open the segment after this call. The segment's address holds
+    /// descriptor numbers, which the system may then give to other files.
     pub unsafe fn close(&mut self) {
         self.segment.0 = None;
     }

@@ -1,7 +1,7 @@
 // The private parts of Vitest that the adapter and the fallback use. No other file names them.
 // Each name was found in 3.2.7, 4.1.12 and 5.1.2, unless its comment gives other versions.
-// The interfaces also list the public members that we use. A member is private if this file has a
-// constant or a function for it.
+// The interfaces below describe Vitest's objects, with both the public and the private members that
+// we use. Other files reach a private member only through a constant or a function of this file.
 
 /** The class names of the errors that `context.skip()` throws. */
 export const SKIP_ERROR_NAMES = ['PendingError'];

@@ -62,9 +62,9 @@ impl ParentProtocol {
     ///
     /// # Safety
     ///
-    /// The worker that claims the offer copies the block without atomics. So the block holds a
-    /// whole call, and is not freed until the offer has been recalled, or that worker has sent its
-    /// result or exited.
+    /// The worker that claims the offer copies the block without atomics. So the call must already
+    /// be written in full. The block must not be freed until the offer has been recalled, or until
+    /// that worker has sent its result or has exited.
     pub unsafe fn offer(&mut self, memory: &impl Memory, queue: OfferQueueId, block: u32) {
         self.last_sequence += 1;
         self.queues[queue].offer(memory, block, self.last_sequence);

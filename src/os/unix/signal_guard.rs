@@ -69,7 +69,7 @@ fn handler_address() -> libc::sighandler_t {
 /// The handler in `action` is async-signal-safe, and has the signature that its flags imply.
 unsafe fn swap_action(signal: i32, action: Option<&libc::sigaction>) -> libc::sigaction {
     // SAFETY: All zeros are a valid `sigaction`, and both pointers are valid or null. The caller
-    // vouches for the handler.
+    // guarantees that the handler is async-signal-safe and has the right signature.
     unsafe {
         let mut previous = mem::zeroed();
         libc::sigaction(signal, action.map_or(ptr::null(), ptr::from_ref), &mut previous);
