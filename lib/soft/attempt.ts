@@ -30,7 +30,8 @@ export class Attempt {
    * @param name The test's name, for messages about failures that belong to no running test.
    * @param ownsSharedListeners Returns true if no other test runs at the same time, and no retry
    *   could undo this attempt's failure. The attempt may then be given the failures of a shared
-   *   listener, such as the request handler of a server that all tests use.
+   *   listener, such as the request handler of a server that all tests use. In a browser, it may
+   *   also be given failures whose test can only be guessed (lib/browser/async-context.ts).
    */
   constructor(
     public name: string,
@@ -91,9 +92,9 @@ export class Attempt {
   }
 
   /**
-   * Ends the attempt and returns its remaining failures, including those of inner scopes that a
-   * timeout left open. A failure that arrives after this call is orphaned: it fails the file or the
-   * run, and not the test.
+   * Ends the attempt and returns its remaining failures, including those of inner scopes that are
+   * still open, as when the test has timed out. Checks that are still pending count as failed. Once
+   * the test's scopes have closed, a failure is orphaned: it fails the file or the run instead.
    */
   end(): FailureList | undefined {
     if (this.isOver) return undefined;

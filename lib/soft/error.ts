@@ -37,7 +37,9 @@ const BRAND = Symbol.for('@x/soft-assert/SoftAssertionError');
 export class SoftAssertionError extends Error {
   /** The original errors, in the order they happened. */
   declare readonly errors: Error[];
+  /** The same list, for `toJSON`, because the user may replace `errors`. */
   readonly #errors: unknown[];
+  /** Returns the `FailureData` of each error as a JSON array, without `actual` and `expected`. */
   readonly #json: () => string;
 
   /** Also true for an error from another copy of this package, as after `jest.resetModules()`. */
@@ -59,6 +61,7 @@ export class SoftAssertionError extends Error {
     const errors = JSON.parse(this.#json()) as FailureData[];
     errors.forEach((failure, index) => {
       const error = this.#errors[index];
+      // Jest keeps the compared values in `matcherResult`, and other libraries on the error itself.
       const source = propertyOf(error, 'matcherResult') ?? error;
       for (const key of ['actual', 'expected'] as const) {
         const value = propertyOf(source, key);

@@ -1,5 +1,5 @@
 // A faster stand-in than a `Proxy` for a library's own functions, such as `expect` and
-// `assert.equal`. proxy.ts uses it.
+// `assert.equal`. proxy.ts uses it, and explains assertion chains and their links.
 
 import type { ChainLink } from './proxy';
 

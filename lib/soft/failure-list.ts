@@ -87,7 +87,10 @@ export class FailureList {
     return this.report().replace(/^.*\n/, 'Warning: a check failed inside warn().');
   }
 
-  /** Returns the original error if there is only one, and otherwise a `SoftAssertionError`. */
+  /**
+   * Returns the original error if there is only one, with its groups put before its message.
+   * Otherwise returns a `SoftAssertionError`.
+   */
   toError(): unknown {
     if (this.errors.length !== 1) return this.toCombinedError();
     const [error] = this.toErrors();
@@ -110,8 +113,9 @@ export class FailureList {
   }
 
   /**
-   * For a runner that shows several errors for one test. Returns the original errors up to the
-   * limit, each labelled with its groups, and then one more error that counts the rest.
+   * For a runner that shows several errors for one test. Returns the original errors that the
+   * report would show, each labelled with its groups. If the limit hides any, one more error
+   * follows, which counts them.
    */
   toErrors(): unknown[] {
     this.restoredErrors();

@@ -26,7 +26,7 @@ export const group: SoftAssert['group'] = softAssert.group.bind(softAssert);
 export const collect: SoftAssert['collect'] = softAssert.collect.bind(softAssert);
 /** Returns the current scope's failures so far. They stay recorded. */
 export const failures: SoftAssert['failures'] = softAssert.failures.bind(softAssert);
-/** Waits for the current scope's async checks, up to `settleTimeout`. */
+/** Waits for the current scope's async checks, and fails those that outlast `settleTimeout`. */
 export const settle: SoftAssert['settle'] = softAssert.settle.bind(softAssert);
-/** Calls `listener` at the moment of each failure. Returns a function that removes it. */
+/** Calls `listener` when a check fails softly, outside `warn`. Returns a function to remove it. */
 export const onFailure: SoftAssert['onFailure'] = softAssert.onFailure.bind(softAssert);

@@ -4,6 +4,7 @@
 import { sanitize } from './plain-text';
 
 const CONTEXT_LINES = 3;
+/** Only this many lines of each text are compared, because the time grows with their square. */
 const MAX_INPUT_LINES = 3000;
 const MAX_OUTPUT_LINES = 100;
 
@@ -32,7 +33,7 @@ function align(expected: string[], actual: string[]): string[] {
   return lines;
 }
 
-/** Returns the changed lines with some context, or null when the two texts do not differ. */
+/** Returns the changed lines with some context, or null if the compared lines are the same. */
 export function diff(actual: string, expected: string): string | null {
   const all = align(expected.split('\n', MAX_INPUT_LINES), actual.split('\n', MAX_INPUT_LINES));
   const lines: string[] = [];

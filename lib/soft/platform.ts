@@ -47,7 +47,10 @@ export interface Platform {
 
   /** Whether a line of a stack is in this package's code. */
   isOwnFrame(frame: string): boolean;
-  /** Keeps this package's stack frames out of every stack that is formatted from now on. */
+  /**
+   * Keeps this package's stack frames out of stacks that are formatted from now on. In a browser,
+   * it does so only under Vitest with an adapter.
+   */
   hideOwnFrames(): void;
   /** Keeps printers from showing each of the `errors` again, after the message that holds them. */
   hideErrorsFromPrinters?(error: Error & { errors: unknown }): void;
@@ -62,15 +65,16 @@ export interface Platform {
    */
   updateFallback(unreported: UnreportedFailures): void;
   /**
-   * Called when `withSoft` replaces a library's own `expect.soft`. The replaced function fails its
-   * test with no adapter set up, so ours must do the same.
+   * Called when `withSoft` replaces a library's own `expect.soft`. Playwright's fails its test with
+   * no adapter set up. So that ours does too, the platform then loads the adapter for Playwright.
    */
   onSoftReplaced?(): void;
   /** Whether `thrown` is what a runner throws to skip the running test. */
   isSkipSignal(thrown: unknown): boolean;
   /**
-   * Defers any skip of the test that was given `context` as its argument. Returns a function that
-   * makes the skip or drops it. Returns undefined under a runner that needs no deferral.
+   * Defers any call of `context.skip()`, because node:test ignores the failure of a skipped test.
+   * Returns a function that makes the call or drops it, or undefined under any other runner.
+   * @param context The first argument of a test's function, which is node:test's `t`.
    */
   deferSkip?(context: unknown): ((isAllowed: boolean) => void) | undefined;
 }

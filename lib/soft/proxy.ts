@@ -11,12 +11,13 @@ import { INERT } from './inert';
 export interface FailureSink {
   /**
    * Records `error` if it is an assertion failure or `isAlwaysFailure` is set, and otherwise throws
-   * it.
+   * it. Inside `hard`, every error is thrown.
    */
   capture(error: unknown, isAlwaysFailure?: boolean): void;
   /**
-   * Like `capture`, for an async check. The returned promise resolves with undefined if the check
-   * fails. An error in `recordedErrors` is skipped: another link of the chain has recorded it.
+   * Like `capture`, for an async check. The returned promise resolves with undefined where
+   * `capture` would record, and rejects where it would throw. An error in `recordedErrors` is
+   * skipped: another link of the chain has recorded it.
    */
   captureAsync(
     check: PromiseLike<unknown>,
@@ -30,7 +31,8 @@ type Callable = (...args: unknown[]) => unknown;
 const ignore = (): void => {};
 
 // A proxy must report the frozen properties of its target unchanged, so it could not wrap them. The
-// target is therefore one of these dummies, which have none, and the handler holds the value.
+// target is therefore one of these dummies, which have none, and the handler holds the value. The
+// function is bound so that it has no `prototype` property, which the proxy would have to report.
 const DUMMY_OBJECT = {};
 const DUMMY_FUNCTION = function () {}.bind(undefined);
 
@@ -133,7 +135,8 @@ export class ChainLink implements ProxyHandler<object> {
           return Reflect.apply(outcome[key], outcome, args);
         };
       }
-      // The chain continues, and its last link will report any error, so this one need not.
+      // The chain continues, so nobody will await this link. Its outcome must not become an
+      // unhandled rejection, because the last link rejects with the same error.
       if (typeof key === 'string') this.outcome?.catch(ignore);
     }
     let member: unknown;
@@ -144,6 +147,7 @@ export class ChainLink implements ProxyHandler<object> {
     }
     const cached = this.memberCache?.get(key);
     if (cached !== undefined && cached.value === member) return cached.proxy;
+    // These are compared by identity, as by `instanceof`, so they are not wrapped.
     if (key === 'prototype' || key === 'constructor') return member;
     // A runner writes an inline snapshot to the file and line at the top of the stack, which must
     // therefore be the user's.
@@ -226,6 +230,8 @@ export class ChainLink implements ProxyHandler<object> {
     const memberCache = key === undefined ? undefined : this.memberCache;
     // An error class such as `AssertionError` is compared by identity, so it is not wrapped.
     if (memberCache && isFunction && isErrorClass(value)) return value;
+    // A function that was read as a property is a method, and is never treated as a thenable. The
+    // `in` comes first, because some assertion chains throw when an unknown property is read.
     const thenable = (!isFunction || key === undefined) && 'then' in value && isThenable(value);
     const isRunning = thenable && isRunningCheck(value);
     // A promise with no properties of its own ends the chain, and needs no proxy.

@@ -46,8 +46,9 @@ export function isAssertionError(error: unknown): boolean {
     wasRecorded(error) ||
     // Jasmine's `throwUnless` sets `matcherName`.
     typeof get('matcherName') === 'string' ||
-    // Vitest's snapshot mismatches are plain errors with one of these two properties.
+    // `showDiff` is chai's and Mocha's convention for an error that compares two values.
     get('showDiff') === true ||
+    // Vitest's snapshot mismatches are plain errors with `diffOptions`.
     get('diffOptions') !== undefined ||
     matches('message', MATCHER_USAGE_MESSAGE)
   );

@@ -36,7 +36,10 @@ export class Recorder implements ScopeOwner {
   /** The context of code outside every other scope. Its scope, the root scope, never closes. */
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
-  /** Returns the context of the running code. */
+  /**
+   * Returns the context of the running code. Code in the root scope may be a shared listener, and
+   * then gets the running test's context, unless it is inside `hard`, `warn` or `passes`.
+   */
   current(): Context {
     const context = contexts.storage?.getStore()?.get(this) ?? this.root;
     if (context.scope.nearestOpenScope === this.root.scope && !context.mode && !context.passesCall)
@@ -53,7 +56,7 @@ export class Recorder implements ScopeOwner {
   /**
    * Returns a context with a new scope inside `outer`. The root scope is never its parent: a
    * failure that arrives after an outermost scope has closed is orphaned, so no later flush can
-   * take it.
+   * take it. The new context keeps the groups of `outer`, but not its `mode` or `passesCall`.
    */
   open(outer: Context = this.root, label?: string): Context {
     const parent = outer.scope === this.root.scope ? undefined : outer.scope;
@@ -87,13 +90,18 @@ export class Recorder implements ScopeOwner {
       failures.add(error, { groups, startTrace });
       return platform.printMessage(failures.reportAsWarning());
     }
+    // Under an adapter, the root scope's failures belong to no test, so name the tests that may
+    // have caused them. Only the recorder that adapters use has `findSharedListenerContext`.
     const runningTests =
       this.findSharedListenerContext && scope.isRoot && unreported.runningTestsText;
     const labels = runningTests ? [`outside any test, while ${runningTests}`, ...groups] : groups;
     scope.add(error, { groups: labels, startTrace });
   }
 
-  /** Returns the sink to which checks send their errors. `message` is put before each failure's. */
+  /**
+   * Returns the sink to which checks send their errors.
+   * @param message The user's text to put before the message of each failure.
+   */
   createSink(message?: string): FailureSink {
     const capture = (
       error: unknown,

@@ -172,6 +172,7 @@ export class SoftAssert {
     return copySignature(fn, function (this: unknown, ...callArgs: unknown[]): unknown {
       const finishSkip = platform.deferSkip?.(callArgs[0]);
       const onScopeEnd: OnScopeEnd = (failures, result) => {
+        // A skip would hide the failures, so the test is skipped only if it has none.
         finishSkip?.(!failures);
         if (failures) throw failures.toError();
         return result;
@@ -182,6 +183,7 @@ export class SoftAssert {
       const done = callArgs.pop() as Done;
       let finish!: (...outcome: unknown[]) => void;
       const finished = new Promise<unknown[]>((resolve, reject) => {
+        // `outcome` holds the arguments of `done`. The first is the error, if the test has failed.
         finish = (...outcome) => (outcome[0] ? reject(outcome[0]) : resolve(outcome));
       });
       const body = (): unknown => {
@@ -218,14 +220,14 @@ export class SoftAssert {
     return [...(scope?.peek()?.restoredErrors() ?? [])] as Error[];
   }
 
-  /** Waits for the current scope's async checks, up to `settleTimeout`. */
+  /** Waits for the current scope's async checks, and fails those that outlast `settleTimeout`. */
   async settle(): Promise<void> {
     await this.#recorder.current().scope.nearestOpenScope?.settle();
   }
 
   /**
-   * Calls `listener` at the moment of each failure. A scope waits for a promise that it returns, as
-   * for a check. Returns a function that removes the listener.
+   * Calls `listener` when a check fails softly, outside `warn`. If the listener returns a promise,
+   * the scope waits for that as for an async check. Returns a function that removes the listener.
    */
   onFailure(listener: (error: Error, groups: readonly string[]) => unknown): () => void {
     checkFunction(listener, 'listener');
@@ -258,6 +260,7 @@ export class SoftAssert {
       // runner drops the error of a skipped test, so the failures then move to the outer scope.
       if (threwOtherError && (scope.errors.length === 0 || platform.isSkipSignal(error))) {
         outer.scope.addAll(scope.close());
+        // `scoped` needs this call, to make a skip that it has deferred.
         onScopeEnd(undefined, undefined, false);
         throw error;
       }

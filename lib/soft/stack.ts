@@ -11,6 +11,7 @@ export interface CallSite {
 }
 
 const FRAME = /^\s+at /;
+/** Captures the position in `at name (file:line:column)` or `at file:line:column`. */
 const CALL_SITE = /^\s+at (?:async )?(?:.*? \((?=.*\)$))?(.+):(\d+):(\d+)\)?$/;
 /** Firefox and Safari write a stack frame as `name@url:line:column`. */
 const NAME_AT_URL = /^(.*?)@([\w-]+:\/\/.*:\d+:\d+)$/;

@@ -25,8 +25,9 @@ type Unasserting<F> = F extends {
 type Members<T> = { [K in keyof T]: Soft<T[K]> };
 
 /**
- * A library as `proxy` returns it. A soft check goes on when it fails, so functions that return
- * nothing lose their `asserts` and `never`: they narrow no type, and need no annotation.
+ * A library as `proxy` returns it. A soft check goes on when it fails, so a function whose return
+ * type is `asserts …` or `never` returns `void` instead. It then narrows no type, and TypeScript
+ * does not demand a type annotation on the variable that holds the library.
  */
 export type Soft<T> =
   IsAny<T> extends true
@@ -69,7 +70,10 @@ export type Passed<T> =
 
 /** What `withSoft` adds to an `expect`. */
 export interface SoftExpect<Expect> {
-  /** Like `expect`, but a failure is recorded and the test goes on. `message` is put before it. */
+  /**
+   * Like `expect`, but a failure is recorded and the test goes on. `message` is put before the
+   * failure's own message.
+   */
   soft: Expect &
     (Expect extends (actual: never, ...rest: never) => infer Matchers
       ? (actual: unknown, message?: string | { message?: string }) => Matchers

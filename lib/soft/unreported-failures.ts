@@ -73,7 +73,10 @@ export class UnreportedFailures {
     this.notifyFallback();
   }
 
-  /** Waits for the pending checks of all scopes. Returns undefined when there are none. */
+  /**
+   * Waits for the pending checks of all scopes, and fails those that outlast `settleTimeout`.
+   * Returns undefined when there are none.
+   */
   settle(): Promise<unknown> | undefined {
     const unsettled = [...this.scopes].filter((scope) => !scope.isSettled);
     return unsettled.length > 0 ? Promise.all(unsettled.map((it) => it.settle())) : undefined;

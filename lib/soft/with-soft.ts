@@ -51,6 +51,8 @@ export function withSoft<Expect extends (actual: never) => unknown>(
   if (previousSoft) platform.onSoftReplaced?.();
   const added = { soft: createSoftExpect(expect, previousSoft), unreachable };
 
+  // Returns whether `target` now has both members. Each is read back, because a `Proxy` may accept
+  // the definition and still return something else.
   const add = (target: object): boolean =>
     Object.entries(added).every(
       ([key, value]) =>

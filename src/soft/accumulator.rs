@@ -9,13 +9,13 @@ pub struct Record {
     /// The error's `name`, such as `TypeError`.
     pub name: String,
     pub message: String,
-    /// Stack frames, one on each line: those of the error, then those of the call that began the
-    /// check.
+    /// Stack frames, one on each line: those of the error and then, for an async check, those of
+    /// the call that began it.
     pub frames: String,
     /// The names of the `group` calls around the check, outermost first.
     pub groups: Vec<String>,
     /// The actual and the expected value as text, for a diff. `None` if there are no such values,
-    /// or the message already compares them.
+    /// the message already compares them, or the failure is past the limit and only counted.
     pub values: Option<(String, String)>,
     /// Whether the error was thrown and so ended its scope, unlike a soft failure.
     pub hard: bool,
@@ -44,7 +44,7 @@ impl Accumulator {
         self.records.push(record);
     }
 
-    /// Appends the failures of another scope, whose combined error was caught in this scope.
+    /// Appends the failures of another scope, as when this scope catches that one's error.
     pub fn absorb(&mut self, other: &Accumulator) {
         self.records.extend_from_slice(&other.records);
     }

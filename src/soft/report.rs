@@ -36,7 +36,7 @@ impl Record {
         let mut call_sites = Vec::from_iter(self.call_site());
         if self.hard {
             // A hard error can be any exception, such as a TypeError, so the rest of the user's
-            // stack frames help to explain it.
+            // stack frames help to explain it. The first is in `call_sites` already.
             call_sites.extend(CallSite::all(&self.frames).filter(|it| !it.is_in_library()).skip(1));
         }
         let arrow = |call_site: &CallSite| {
