@@ -6,7 +6,10 @@ import type { Context } from '../soft/context';
 import { defaultRecorder as recorder } from '../soft/recorder';
 import { pageContext } from './async-context';
 
-/** Makes `context` available for guesses until its scope closes, for a test that ends by `done`. */
+/**
+ * Makes `context` available for guesses until its scope closes. A test that ends by calling `done`
+ * needs this, because it returns no promise that would keep its context available.
+ */
 export function keepAsCandidate(context: Context): void {
   recorder.run(context, () => pageContext.addCandidate());
 }

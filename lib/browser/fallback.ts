@@ -51,7 +51,8 @@ export function createFallback(unreported: UnreportedFailures): () => void {
   const updateVitest = vitestFallback(unreported);
   const vitest = workerState();
   const update = (): void => {
-    // Look for Mocha each time, because its script may load after ours.
+    // Look for Mocha each time, because its script may load after ours. `reportAtRunEnd` has Mocha
+    // report the failures when its run ends, so only later ones become uncaught errors.
     const mocha = page.Mocha?.Runner?.prototype;
     if (vitest?.[CURRENT_TASK]) updateVitest!();
     else if (!mocha || reportAtRunEnd(mocha, unreported).hasEnded) updateUncaught();

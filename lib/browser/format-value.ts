@@ -1,4 +1,4 @@
-// The `formatValue` of the platform in a browser. Plain data reads as it does from Node's
+// The `formatValue` of the platform in a browser. Plain data reads much as it does from Node's
 // `inspect`.
 
 /** How many levels of nesting each style shows. */

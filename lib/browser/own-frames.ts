@@ -24,6 +24,7 @@ export function isOwnFrame(frame: string): boolean {
   });
 }
 
+/** Installs a stack formatter that leaves out our frames, unless the page has one already. */
 export function hideOwnFrames(): void {
   // V8 formats a stack when it is first read. Read the marks now, before the formatter below could
   // strip the very stack frames that they exist for.

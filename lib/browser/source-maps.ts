@@ -21,7 +21,8 @@ const { fetch, location } = globalThis as typeof globalThis & { location?: URL }
 
 /**
  * The source map of each script, by URL, and how many lines of the script precede the mapped code.
- * The value is undefined while the map is being fetched, and for a script that has none.
+ * The value is undefined while the map is being fetched, and if the script has none that can be
+ * fetched.
  */
 const maps = new Map<string, { map: TraceMap; lineOffset: number } | undefined>();
 const scriptsToFetch = new Set<string>();
@@ -36,7 +37,8 @@ async function fetchSourceMap(script: string): Promise<void> {
   const url = mapUrl && new URL(mapUrl, script).href;
   if (!url || !(url.startsWith('data:') || isSameOrigin(url))) return;
   const map = new AnyMap(await text(url), isSameOrigin(url) ? url : script);
-  // In the encoded mappings, each leading `;` is an unmapped line, as a preamble should have.
+  // Storybook may put a preamble before a module without updating the module's map. A map that does
+  // allow for the preamble starts with an unmapped line for each of its lines, encoded as `;`.
   const isShifted =
     MODULE_PREAMBLE.test(code) &&
     !encodedMappings(map).startsWith(';'.repeat(MODULE_PREAMBLE_LINES));
@@ -53,6 +55,7 @@ export function mapToSource(callSite: CallSite): CallSite {
     scriptsToFetch.add(file);
   const { map, lineOffset = 0 } = maps.get(file) ?? {};
   const line = Math.max(callSite.line - lineOffset, 1);
+  // Columns count from 0 in a source map, and from 1 in a call site.
   const found = map && originalPositionFor(map, { line, column: callSite.column - 1 });
   return found?.source
     ? { file: found.source, line: found.line, column: found.column + 1 }

@@ -9,6 +9,7 @@ import type { Annotations } from '../runners/storybook/annotations.js';
 
 const annotations: Annotations = adaptStorybook(expect, StoryStore);
 
+/** Storybook reads the annotations of an addon in `main.js` from its named exports. */
 export const { runStep } = annotations;
 
 /** Returns the addon in the form that the `addons` of `definePreview` take. */

@@ -14,7 +14,7 @@ const QUOTED_SOURCE = 'The expression evaluated to a falsy value:';
 type NodeError = Error &
   Partial<Record<'generatedMessage' | 'operator' | 'actual' | 'expected', unknown>>;
 
-/** The file that was read last. Failures tend to come from one file in a row. */
+/** The file that was read last. Consecutive failures tend to come from the same file. */
 let cachedSource: { file: string; text: string | undefined } | undefined;
 
 function readSource(file: string): string | undefined {
@@ -31,6 +31,7 @@ function readSource(file: string): string | undefined {
 /** Replaces our call with the user's in an error of `assert.ok`. Any other error stays as it is. */
 export function fixAssertOkMessage(error: NodeError): void {
   const { generatedMessage, operator, expected, message } = error;
+  // node:assert describes a failure of `ok(x)` as the comparison `x == true`.
   if (!generatedMessage || operator !== '==' || expected !== true) return;
   const callSite = parseCallSite(externalFramesOf(error)[0] ?? '');
   const text = callSite && readSource(callSite.file);

@@ -2,7 +2,8 @@
 
 const CALLEE = /^[\w$]+(\??\.[\w$]+)*\s*\(/;
 /**
- * Matches a parenthesis, or a string, comment or regular expression, in which one does not count.
+ * Matches a string, a comment, a regular expression or a parenthesis. The first three are matched
+ * whole, so that the parentheses inside them are not counted.
  */
 const TOKEN =
   /(["'`])(?:\\[^]|(?!\1)[^\\])*\1|\/\/.*|\/\*[^]*?\*\/|(?<=[(,=!&|?:]\s*)\/(?:\\.|\[.*?\]|[^/\\\n])+\/|[()]/g;

@@ -38,8 +38,9 @@ export class ExitCodeFallback {
   }
 
   /**
-   * Hooks into the exit of `target` only while there is something to report. A runner's process
-   * outlives each test file's realm, and a hook that stayed would keep that realm in memory.
+   * Hooks into the exit of `target` only while there is something to report, or a failure has been
+   * printed and needs its exit code. A runner's process outlives each test file's realm, and a hook
+   * that stayed would keep that realm in memory.
    */
   update(target: NodeJS.Process): void {
     if (this.hasPrintedFailure || !this.unreported.isEmpty) {
@@ -52,6 +53,7 @@ export class ExitCodeFallback {
 
   /** Returns a function that removes the hooks. */
   private installExitHooks(target: NodeJS.Process): () => void {
+    // Reports what is left, and returns the code to exit with in place of `code`.
     const finish = (code: unknown): unknown => {
       this.report('all');
       if (this.hasPrintedFailure) return (target.exitCode = Number(code) || this.exitCode);

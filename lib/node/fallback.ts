@@ -29,14 +29,17 @@ const RUNNER_FALLBACKS = [
 
 /** Returns the platform's `updateFallback`. */
 export function createFallback(unreported: UnreportedFailures): () => void {
+  // The worker may be of another version of this package, which cannot see our registry.
   if (workerHooks()) exposeCallScope(defaultRecorder.root.scope);
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));
   const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;
   const exitFallback = new ExitCodeFallback(unreported, exitCode);
   return () => {
-    // Orphaned failures are reported at once, because the process may be far from its end.
+    // If no runner will take them, orphaned failures (those whose scope has closed) are reported at
+    // once, because the process may be far from its end.
     if (!runnerFallback?.()) exitFallback.report('orphaned');
+    // Jest gives a test file a copy of `process`, and the exit hooks need the real one.
     exitFallback.update(circusState()?.parentProcess ?? process);
   };
 }

@@ -9,6 +9,7 @@ const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 const NODE_PRINTER = /node:internal\/(error_serdes|util\/inspect)/;
 const PRINTERS = [NODE_PRINTER, JEST_PRINTER, PLAYWRIGHT_PRINTER];
 
+/** Whether the direct caller of `fn`, which must be running, is one of the `PRINTERS`. */
 function isCalledByPrinter(fn: () => unknown): boolean {
   const trace: { stack?: unknown } = {};
   Error.captureStackTrace(trace, fn);
@@ -16,6 +17,7 @@ function isCalledByPrinter(fn: () => unknown): boolean {
   return PRINTERS.some((printer) => printer.test(callerFrame));
 }
 
+/** Makes `util.inspect` show only the stack, which holds the report, and none of the properties. */
 function inspect(this: Error): string {
   return this.stack ?? this.message;
 }

@@ -66,6 +66,7 @@ function usesColour(): boolean {
   return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
 }
 
+/** The `Error.prepareStackTrace` that `hideOwnFrames` set last, so that it is not wrapped again. */
 let installedFormatter: typeof Error.prepareStackTrace | undefined;
 
 function hideOwnFrames(): void {

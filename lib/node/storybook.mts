@@ -4,6 +4,8 @@
 import { createRequire } from 'node:module';
 import type { Annotations, Expect } from '../runners/storybook/annotations.js';
 
+// Load through Node's `require`, so that these are the same modules that the tests get, whether or
+// not Vite transforms this file.
 const require = createRequire(import.meta.url);
 require('./platform.js');
 const { createAnnotations } =
