@@ -23,7 +23,8 @@ function defineOwn(target: object, key: string, value: unknown, enumerable: bool
 }
 
 /**
- * Reads the messages that `Encoder` wrote. Damaged bytes give an error or some harmless value.
+ * Reads the messages that `Encoder` wrote, in the format of format.ts. Damaged bytes give an error
+ * or some harmless value.
  *
  * To read a message, copy it into `bytes` (after `reserve`, if it may not fit) and call `open`.
  * Then call `readMethod` if the message is a call, and `readBody`. Call `trim` when `bytes` is no
@@ -53,8 +54,8 @@ export class Decoder extends Reader implements ValueReader {
 
   /**
    * Reads the method of a call. Returns `[name]` for an ordinary call, `[name, '']` if a
-   * `ControlHeader` comes before the arguments (see `controlledMethod`), and `[]` if the method has
-   * no name.
+   * `ControlHeader` comes before the arguments, and `[]` if the method has no name. See `Method`
+   * and `controlledMethod` in messages.ts.
    */
   readMethod(): readonly string[] {
     return readShape(this).keys;
@@ -240,6 +241,7 @@ export class Decoder extends Reader implements ValueReader {
       throw damagedError('a view has no buffer');
     }
     const [offset, size] = [this.readNumber(), this.readNumber()];
+    // An index of -1 stands for a Node Buffer.
     if (classIndex < 0) return (this.objects[index] = Buffer.from(buffer, offset, size));
     const View = globalThis[VIEW_CLASSES[classIndex] as 'DataView'] as ViewConstructor | undefined;
     if (!View) {

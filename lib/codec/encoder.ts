@@ -32,7 +32,7 @@ const KINDS_WITH_INTERNAL_DATA = [
   Kind.ArrayBuffer,
 ];
 
-/** Shared by all encoders, because the shapes that record a message's id are shared too. */
+/** Message ids are unique across encoders, because all of them write to `Shape.lastMessageId`. */
 let lastMessageId = 0;
 
 function isFunctionOrSymbol(value: unknown): boolean {
@@ -44,7 +44,7 @@ function hasFunctionOrSymbol(values: readonly unknown[]): boolean {
   return false;
 }
 
-/** Whether a thrown value is an error, or an instance of a class that is sent as an error. */
+/** Whether `writeThrown` sends the value as an error. It does so for most class instances too. */
 function isSentAsError(value: unknown): value is object {
   if (typeof value !== 'object' || value === null) return false;
   if (types.isNativeError(value)) return true;
@@ -69,6 +69,7 @@ export class Encoder extends Writer {
   /**
    * Whether to drop functions and symbols, or write null where one cannot be left out, and to write
    * other uncloneable objects as their own properties. Otherwise all those throw ERR_NOT_CLONEABLE.
+   * A detached ArrayBuffer throws either way, as does a `Kind.PortOnly` object without `hasPort`.
    */
   lenient = false;
   /**
@@ -222,7 +223,7 @@ export class Encoder extends Writer {
     if (values.length !== keys.length)
       return this.writeDictionary(keysOf(record), valuesOf(record));
     const shape = shapeOf(keys);
-    // A shape needs a value for every key, so a record that loses a property cannot use one.
+    // A shape needs a value for every key, so it cannot be used if `lenient` drops a property.
     if (shape === undefined || (this.lenient && hasFunctionOrSymbol(values))) {
       return this.writeDictionary(keys, values);
     }

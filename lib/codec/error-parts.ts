@@ -42,8 +42,8 @@ export function errorPartsOf(error: object, isThrown: boolean): ErrorParts {
     const enumerable = Object.prototype.propertyIsEnumerable.call(error, key);
     (enumerable ? parts.enumerable : parts.nonEnumerable).push([key, propertyOf(error, key)]);
   }
-  // The error's class does not travel. So copy these properties even where they are inherited,
-  // unless the built-in class gives the same value.
+  // The error is rebuilt on its built-in class, without the prototype of any subclass. So copy
+  // these properties even where they are inherited, unless the built-in class gives the same value.
   const defaults = {
     name: ERROR_CLASSES[parts.classIndex],
     message: '',

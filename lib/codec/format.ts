@@ -97,8 +97,9 @@ export const enum Tag {
   /** A string of JSON. The objects in it are not numbered. */
   Json = 26,
   /**
-   * A value that is an array, of which the reader keeps only the first item. JSON mode wraps a
-   * result in an array, because `undefined` has no JSON text by itself.
+   * A value that is an array, of which the reader keeps only the first item. With
+   * `CodecOptions.json`, a result is wrapped in an array, because `undefined` has no JSON text by
+   * itself.
    */
   FirstItem = 27,
   /** Closes entries, or the values of a Set. */
@@ -111,7 +112,10 @@ export const enum Tag {
   StringRun = 29,
 }
 
-/** Sizes in bytes. This is an enum so that the compiler inlines the numbers into hot loops. */
+/**
+ * The bytes that a number takes, including its tag. This is an enum so that the compiler inlines
+ * the sizes into hot loops.
+ */
 export const enum ByteSize {
   TaggedInt32 = 5,
   TaggedFloat64 = 9,
@@ -150,7 +154,8 @@ export const ERROR_CLASSES: readonly string[] = [
 export const MAX_RETAINED_BYTES = 8 << 20;
 
 /**
- * V8 gives this error no code, and it may come from another realm, so only its text identifies it.
+ * V8's error for a stack overflow has no code, and may come from another realm, so only its text
+ * identifies it.
  */
 export function isStackOverflow(error: unknown): boolean {
   return propertyOf(error, 'message') === 'Maximum call stack size exceeded';

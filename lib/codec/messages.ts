@@ -68,6 +68,7 @@ function beginMessage(codecOptions: CodecOptions, lenient: boolean): Encoder {
 }
 
 function finishMessage(encoder: Encoder): Message {
+  // The encoder checks the size only when its buffer grows, and an attachment does not grow it.
   if (encoder.attachments) encoder.checkSize();
   return encoder;
 }
@@ -101,6 +102,7 @@ function releaseAndExplain(encoder: Encoder, what: string, cause: unknown): Erro
   if (isStackOverflow(cause)) {
     return codedError('ERR_MESSAGE_TOO_LARGE', message('it is nested too deeply'));
   }
+  // `JSON.stringify` throws this message when its result would exceed V8's limit for a string.
   if (messageOf(cause) === 'Invalid string length') {
     return codedError('ERR_MESSAGE_TOO_LARGE', message('its JSON is too long for a string'));
   }
@@ -116,7 +118,7 @@ function releaseAndExplain(encoder: Encoder, what: string, cause: unknown): Erro
 export interface Method {
   readonly name: string | undefined;
   /**
-   * The name as a shape's one key, so that the decoder's cache of shapes serves method names too.
+   * The name as a shape's first key, so that the decoder's cache of shapes serves method names too.
    */
   readonly shape: Shape;
   /** The cached result of `controlledMethod`. */
@@ -130,7 +132,7 @@ export function defineMethod(name?: string): Method {
 /**
  * Returns the variant of `method` for a call that has options of its own, such as a timeout. Its
  * shape has an empty second key, from which the worker knows that the two values of a
- * `ControlHeader` come before the arguments.
+ * `ControlHeader` (lib/worker/protocol.ts) come before the arguments.
  */
 export function controlledMethod(method: Method): Method {
   const { name } = method;
@@ -201,6 +203,7 @@ export function encodeThrown(codecOptions: CodecOptions, thrown: unknown): Messa
   const encoder = beginMessage(codecOptions, /* lenient */ true);
   try {
     const sendable = typeof thrown !== 'function' && typeof thrown !== 'symbol';
+    // The message for a thrown null or undefined is jest-worker's.
     encoder.writeThrown(
       sendable ? (thrown ?? new Error('"null" or "undefined" thrown')) : new Error(String(thrown)),
     );
@@ -215,13 +218,13 @@ export function encodeThrown(codecOptions: CodecOptions, thrown: unknown): Messa
 export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Message {
   const withoutJson = { ...codecOptions, json: false };
   try {
-    return encodeValue(withoutJson, failure, 'all of this soft failure', '');
+    return encodeValue(withoutJson, failure, 'all of this soft failure', /* method */ '');
   } catch (reason) {
     return encodeValue(
       withoutJson,
       { ...failure, error: summarizeError(failure.error, reason as Error) },
-      '',
-      '',
+      /* role */ '',
+      /* method */ '',
     );
   }
 }

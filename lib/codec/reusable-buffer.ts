@@ -22,8 +22,8 @@ export class ReusableBuffer {
   }
 
   /**
-   * Shrinks the buffer to its initial size if a large message has grown it. The content is then
-   * lost.
+   * Shrinks the buffer to its initial size if it has grown past `MAX_RETAINED_BYTES`. The content
+   * is then lost.
    */
   trim(): void {
     if (this.capacity > MAX_RETAINED_BYTES) this.allocate(this.initialSize);

@@ -12,6 +12,7 @@ import { Writer } from './writer';
  */
 const MAX_KEYS = 64;
 const MAX_KEY_LENGTH = 100;
+/** This bounds the linear search in `shapeOf`. Further key lists are written as dictionaries. */
 const MAX_SHAPES_PER_LAST_KEY = 32;
 /** The number of entries in each of the two caches. It must be a power of two. */
 const CACHE_SIZE = 1024;
@@ -62,6 +63,8 @@ export function defineShape(keys: readonly string[]): Shape {
   for (const key of keys) writer.writeString(key);
   while (writer.position % 4 !== 0) writer.writeByte(0);
   const shape = createShape(keys, writer.bytes, 0, writer.position);
+  // This is a multiplicative hash, whose constant is a prime near 2^32 over the golden ratio. The
+  // shift mixes high bits into the low ones, which index the decoder's cache.
   shape.definition[0] = shape.definition.reduce((hash, word) => {
     const mixed = Math.imul(hash ^ word, 0x9e3779b1);
     return mixed ^ (mixed >>> 15);
@@ -75,7 +78,7 @@ export function defineShape(keys: readonly string[]): Shape {
  */
 const shapesByLastKey = new Map<string, Shape[]>();
 
-/** Skips the last key, by which the shape was found. */
+/** Whether the shape has exactly `keys`. The last is not compared, as the cache has matched it. */
 function hasKeys({ keys: own }: Shape, keys: readonly string[]): boolean {
   if (own.length !== keys.length) return false;
   for (let i = keys.length - 2; i >= 0; i--) if (own[i] !== keys[i]) return false;

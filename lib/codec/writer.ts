@@ -148,6 +148,7 @@ export class Writer extends ReusableBuffer {
   writeBinary(data: Uint8Array): void {
     if (this.viaSegment && data.length >= MIN_ATTACHMENT_BYTES && !isShared(data)) {
       (this.attachments ??= []).push(data);
+      // A negative length tells the reader that the bytes are an attachment.
       return this.writeInt32(-data.length);
     }
     const at = this.advance(data.length + 4);
