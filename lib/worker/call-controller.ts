@@ -9,7 +9,8 @@ export interface CallState {
   /** Returns the milliseconds until the call's deadline, or 0 if that has passed. */
   timeLeftMs(): number;
   /**
-   * Asks that this worker get the grace period, and not be killed at once, if the call is overdue.
+   * Asks that this worker get `WorkerConfig.gracePeriodMs` to clean up, and not be killed at once,
+   * if the call is overdue.
    */
   requestGracePeriod(): void;
 }
@@ -73,6 +74,7 @@ export class CallController {
   private readonly pollAtDeadline = (): void => {
     if (this.poll() || !this.call) return;
     const left = this.call.timeLeftMs();
+    // A call without a timeout has a deadline that is decades away, and needs no timer.
     if (left < MAX_DELAY) this.cancelTimer = after(left, this.pollAtDeadline, { ref: false });
   };
 

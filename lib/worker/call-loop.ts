@@ -43,7 +43,10 @@ export class CallLoop {
   private isAsleep = false;
   private isOverMemoryLimit = false;
   private isHalted = false;
-  /** The running call's method. It is undefined between calls, and for a call from `start()`. */
+  /**
+   * The running call's method. It is undefined between calls, and for the call with which the
+   * farm's `start()` makes a worker load the module.
+   */
   private method: string | undefined = undefined;
   /** The running call's options, if it has any. */
   private header: ControlHeader | undefined = undefined;
@@ -68,7 +71,7 @@ export class CallLoop {
       takePortValues: () => parent.takePortValues(),
       readAttachment: (into) => this.native.readAttachment(this.endpoint, into),
     };
-    // Before the first claim, the current message is the setup message.
+    // Before the first claim, `readCall` gives the setup message: see `WorkerConfig`.
     this.openMessage(this.native.readCall(this.endpoint, this.decoder.bytes));
     this.decoder.readMethod();
     const [configJson, ...setupArgs] = this.decoder.readBody() as [string, ...unknown[]];
@@ -153,14 +156,17 @@ export class CallLoop {
     return this.warnIfEmptied(encodeValue(this.config, value, role, this.method), value, role);
   }
 
-  /** Warns the parent, once, if part of the value will arrive as an empty object. */
+  /** Warns the parent if an object in the value will lose its state: see `Encoder.emptied`. */
   private warnIfEmptied(message: Message, value: unknown, role: string): Message {
-    // A call with options always warns. It may come from a remote caller that has had no warning
-    // yet.
+    // A worker warns only once, except in a call with options. Such a call may come from a remote
+    // caller that has had no warning yet.
     if (message.emptied === undefined || (this.hasWarnedOfEmptied && !this.header)) return message;
     this.hasWarnedOfEmptied = true;
     const text = emptiedWarning(message, value, `${role} ${this.method ?? 'setup'}()`);
-    this.outbox.send(FrameKind.Warning, encodeValue(this.config, text, '', ''));
+    this.outbox.send(
+      FrameKind.Warning,
+      encodeValue(this.config, text, /* role */ '', /* method */ ''),
+    );
     return message;
   }
 
@@ -209,7 +215,7 @@ export class CallLoop {
       const names = this.decoder.readMethod();
       this.method = names[0];
       args = this.decoder.readBody() as unknown[];
-      // A second name marks a call whose first two arguments are its options.
+      // `controlledMethod` adds a second name if the first two arguments are the call's options.
       if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
       return this.onThrew(error);
@@ -224,8 +230,8 @@ export class CallLoop {
     this.module.prepare().then(() => {
       this.isPrepared = true;
       this.outbox.sendEmpty(FrameKind.Ready);
-      // Later calls start from `nextTick` too. That decides whether the ticks or the microtasks
-      // that a call queues run first, and the first call must not differ.
+      // Later calls start from a tick or an event, so the ticks that they queue run before their
+      // microtasks. Starting the first call from this promise callback would reverse that order.
       nextTick(() => this.invoke(args));
     }, this.onThrew);
   }
@@ -240,10 +246,12 @@ export class CallLoop {
         // A controller that `setup` created through `currentSignal()` does not know of the
         // deadline.
         this.controller = undefined;
+        // `header[0]` is the call's own timeout. A call with options needs a deadline even without
+        // a timeout, because the parent stops a running call by marking its deadline as overdue.
         this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.taskTimeout ?? Infinity);
       }
       result = header
-        ? this.invokeControlled(method, args, header[1])
+        ? this.invokeControlled(method, args, /* isStream */ header[1])
         : this.module.call(method, args);
       if (isThenable(result))
         return void Promise.resolve(result).then(this.onReturned, this.onThrew);
@@ -308,7 +316,8 @@ export class CallLoop {
 
   /**
    * The parent rejects an overdue call and replaces its worker, so no result is sent. If the call
-   * listens to its signal, the worker exits only when the clean-up that this starts has finished.
+   * has asked for its signal, `poll` aborts that signal so that the call can clean up. The worker
+   * then exits once its event loop is empty, or is killed at the end of the grace period.
    */
   private abandonOverdueCall(): void {
     if (!this.controller?.isSignalUsed) return exit(1);
@@ -317,8 +326,8 @@ export class CallLoop {
   }
 
   /**
-   * Node runs a tick that a microtask has queued only after all other microtasks. So whatever one
-   * call has queued runs before the next call starts.
+   * Node runs a tick that a microtask has queued only after all other microtasks. So the microtasks
+   * that one call has queued run before the next call starts.
    */
   private readonly afterMicrotasks = (): void => nextTick(this.claimNext);
 }

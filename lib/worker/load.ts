@@ -34,14 +34,16 @@ function hasRequireHook(file: string): boolean {
   const extension = /\.[^./\\]*$/.exec(file)?.[0] ?? '';
   const handler =
     require.extensions[extension === '.cjs' && !require.extensions[extension] ? '.js' : extension];
-  // Node's own handlers call its internal copies of built-ins, such as `StringPrototypeEndsWith`.
+  // Node's own handler for `.js` is recognised by its calls to Node's internal copies of built-ins,
+  // such as `StringPrototypeEndsWith`.
   if (!handler || /StringPrototype[A-Z]/.test(String(handler))) return false;
   return /\.c[jt]s$/.test(file) || packageOf(file)?.type !== 'module';
 }
 
 /**
  * Prefers `require`, which is faster and loads most modules, but bypasses an ES module loader's
- * hooks.
+ * hooks. So `import` comes first for `.mjs` and `.mts` files, and also if Node's flags may have
+ * registered such a loader and no require hook handles the file.
  */
 export async function load(path: string): Promise<Loaded> {
   const flags = `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`;

@@ -6,8 +6,9 @@ import { CUSTOM_MESSAGE } from './protocol';
  * `UNSTABLE_onCustomMessage`. Messages arrive in order, and before the call's result.
  */
 export function messageParent(message: unknown, parentProcess: NodeJS.Process = process): void {
-  // This package's workers intercept these two methods. Using them, and not the worker's outbox,
-  // keeps this function working when the parent is jest-worker or another copy of this package.
+  // This package's workers intercept `parentPort.postMessage` and `process.send`. Using those, and
+  // not the worker's `Outbox`, keeps this function working when the parent is jest-worker or
+  // another copy of this package.
   const { parentPort } = require('node:worker_threads') as typeof import('node:worker_threads');
   if (parentPort) return parentPort.postMessage([CUSTOM_MESSAGE, message]);
   if (typeof parentProcess.send === 'function') {

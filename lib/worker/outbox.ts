@@ -35,6 +35,7 @@ export class Outbox {
     this.sendBytes = this.native.bindSend(endpoint);
   }
 
+  /** Sends `message` and releases it, so the caller must not use it afterwards. */
   send(kind: FrameKind, message: Message): void {
     try {
       const { bytes, position, attachments, portValues } = message;
@@ -53,6 +54,7 @@ export class Outbox {
     this.handleFlags(this.sendBytes(kind, EMPTY_PAYLOAD, 0));
   }
 
+  /** Sends as much of the waiting frames as now fits. */
   flush(): void {
     if (this.isWaitingForRoom) this.handleFlags(SendFlag.Backlog);
   }
@@ -65,10 +67,12 @@ export class Outbox {
       this.isWaitingForRoom && now() < end;
       this.flush()
     ) {
+      // Nothing notifies `pause`, so this sleeps for 1 ms while the parent makes room.
       Atomics.wait(pause, 0, 0, 1);
     }
   }
 
+  /** Acts on `SendFlag` bits. On `Backlog`, it flushes until all is sent or there is no room. */
   private handleFlags(flags: number): void {
     for (; ; flags = this.native.flush(this.endpoint)) {
       if (flags & SendFlag.WakeParent) this.parent.wake();

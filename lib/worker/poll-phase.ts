@@ -25,6 +25,7 @@ export class PollPhase {
     });
   }
 
+  /** Schedules the callback with a port message, because Node delivers those in the poll phase. */
   readonly runSoon = (): void => {
     this.channel.port1.ref();
     this.channel.port2.postMessage(null);

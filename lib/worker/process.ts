@@ -31,7 +31,10 @@ for (const name of init.piped) {
 
 let socket: Socket | undefined;
 
-/** The socket is opened on demand, so that the first call does not wait for `net` to load. */
+/**
+ * Returns the socket on which the parent wakes this worker. It is opened only after the loop has
+ * started, so that the first call does not wait for `net` to load.
+ */
 function wakeupSocket(): Socket {
   if (socket) return socket;
   const { connect, Socket } = require('node:net') as typeof import('node:net');

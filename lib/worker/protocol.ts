@@ -4,7 +4,11 @@
 import type { MessagePort, TransferListItem } from 'node:worker_threads';
 import type { CodecOptions } from '../codec/messages';
 
-/** The settings that all workers of a farm read from the setup message, along with `setupArgs`. */
+/**
+ * The settings of a farm's workers. Each worker reads them from the setup message, which the parent
+ * stores in the segment once. That message is encoded like a call, whose arguments are the JSON of
+ * these settings and then the farm's `setupArgs`.
+ */
 export interface WorkerConfig extends CodecOptions {
   /** The path of the user's module. */
   path: string;
@@ -18,7 +22,10 @@ export interface WorkerConfig extends CodecOptions {
 
 /** What a worker needs to open the segment. */
 export interface WorkerAddress {
-  /** The addresses of the segment and of the blocking wake-up, with `|` between them. */
+  /**
+   * Two addresses with `|` between them: the segment's, and that of the wake-up on which the parent
+   * sleeps during a blocking call.
+   */
   segment: string;
   /** How many slots the farm has. */
   numWorkers: number;
@@ -46,9 +53,9 @@ export interface ThreadInit extends WorkerAddress {
   /** Each side wakes the other by posting a `WakeReason` here. */
   wakeupPort: MessagePort;
   /**
-   * Carries port values in both directions. The parent posts `null` to revoke the last that it
-   * sent. The port has no listener: each side reads it while decoding the message that the values
-   * belong to.
+   * Carries port values in both directions. The parent posts `null` to revoke the last values that
+   * it sent, when it takes their call back. The port has no listener: each side reads it while
+   * decoding the message that the values belong to.
    */
   payloadPort: MessagePort;
   /** Nothing is posted here. The port closes if the thread dies, even before `registerThread`. */
@@ -91,7 +98,10 @@ export function isCustomMessage(message: unknown): message is [number, unknown] 
   return Array.isArray(message) && message.length === 2 && message[0] === CUSTOM_MESSAGE;
 }
 
-/** The two values that come before the arguments of a call with options. */
+/**
+ * The two values that come before the arguments of a call with options. With a null `timeout`, the
+ * farm's `taskTimeout` applies.
+ */
 export type ControlHeader = [timeout: number | null, isStream: boolean];
 
 /** A stream's generator is paused while this many of its items, or bytes, are unread. */
@@ -99,7 +109,8 @@ export const MAX_UNREAD_ITEMS = 32;
 export const MAX_UNREAD_BYTES = 4 << 20;
 
 /**
- * Packs what the parent tells a running call: how many items have been read, and whether to stop.
+ * Packs the control word, a number in the segment through which the parent tells a running call how
+ * many of its stream's items have been read, and whether to stop.
  */
 export function encodeControlWord(consumed: number, aborted: boolean): number {
   return consumed * 2 + Number(aborted);

@@ -1,6 +1,6 @@
 // Finds the soft failures that a worker's code has recorded, for call-loop.ts to send to the
-// parent. It reads the shared registries, so a worker that uses no soft assertions never loads
-// them.
+// parent. It finds them through the registries of shared.ts and worker-hooks.ts, and imports only
+// types from lib/soft, so a worker whose module uses no soft assertions never loads that code.
 
 import { sharedIfAny } from '../shared';
 import type { Recorder } from '../soft/recorder';
@@ -10,7 +10,8 @@ import { type CallScope, type Failures, stableRegistry } from '../worker-hooks';
 /**
  * The state of another version of the package, if the module has loaded one. The names are those of
  * earlier releases: 'ledger' for the `Recorder`, and 'safety net' for `UnreportedFailures`. Later
- * ones provide the first through `exposeCallScope`, and send the rest through the hooks.
+ * releases provide 'ledger' through `exposeCallScope`, and send their other failures through
+ * `WorkerHooks.stray`.
  */
 const otherVersion = stableRegistry() as {
   get(name: 'ledger'): { root: { scope: CallScope } } | undefined;

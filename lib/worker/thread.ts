@@ -18,6 +18,7 @@ function serve(init: ThreadInit): void {
   const { wakeupPort, payloadPort } = init;
   const { writeOutput, setExitCode, registerThread } = native();
   const registration = registerThread(init.registrationId);
+  // There is no registration if the parent already counts this thread as dead.
   if (!registration) process.exit(1);
   process.env.JEST_WORKER_ID = String(init.worker + 1);
 
@@ -43,7 +44,9 @@ function serve(init: ThreadInit): void {
           encoding: BufferEncoding;
         }[]) {
           let bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
+          // Copy shared memory, which another thread could change while the addon reads it.
           if (isShared(bytes)) bytes = Buffer.from(bytes);
+          // Stream 0 is stdout, and 1 is stderr. The result says whether the parent must be woken.
           if (writeOutput(registration, Number(name === 'stderr'), bytes))
             wakeupPort.postMessage(WakeReason.Output);
         }
@@ -69,8 +72,8 @@ function serve(init: ThreadInit): void {
   });
   wakeupPort.on('message', () => loop.onWakeup());
 
-  // jest-worker's `messageParent` posts on `parentPort`, and its messages must reach the running
-  // call.
+  // jest-worker's `messageParent` posts on `parentPort`, and its messages must reach the caller of
+  // the running call.
   const post = parent.postMessage.bind(parent);
   parent.postMessage = (message: unknown, transfer?: readonly TransferListItem[]): void => {
     if (isCustomMessage(message)) loop.sendCustom(message[1]);
