@@ -67,6 +67,7 @@ function adviceFor(errors: unknown[]): string {
   );
 }
 
+/** Whether a user's bundler has moved this code out of dist, which holds the workers' scripts. */
 function isBundled(): boolean {
   const { existsSync } = builtin<typeof import('node:fs')>('node:fs');
   return typeof __dirname !== 'string' || !existsSync(`${__dirname}/process-entry.js`);

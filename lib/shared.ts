@@ -11,7 +11,7 @@
  * - Raise the number when the meaning of something shared changes, but its type does not.
  *
  * Copies with different versions each report their own failures. In a farm's worker, they do so
- * through worker-hooks.ts, which has no version.
+ * through worker-hooks.ts, which is the same in every version.
  */
 const REGISTRY = Symbol.for('@x/soft-assert/3-5848f79f');
 
@@ -19,8 +19,9 @@ if (!(REGISTRY in globalThis)) Object.defineProperty(globalThis, REGISTRY, { val
 const registry = (globalThis as unknown as { [REGISTRY]: Map<string, unknown> })[REGISTRY];
 
 /**
- * The name of the global function that rewritten checks pass their errors to. lib/soft/attempt.ts
- * defines it. The name must not change, because Jest caches rewritten code.
+ * The name of a global function that lib/soft/attempt.ts defines. The plugins in lib/transform
+ * rewrite a test's checks to pass their errors to that function. The name must not change, because
+ * Jest caches the rewritten code.
  */
 export const SOFTEN = '@x/soft-assert/soften';
 

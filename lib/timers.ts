@@ -10,7 +10,8 @@ type Scheduler = {
 };
 
 /**
- * The source text of Bun's own functions. A bound function or a Proxy has the same, but no name.
+ * Matches the source text of Bun's own functions. The pattern requires a name, because a bound
+ * function or a Proxy, which may be a fake, also shows `[native code]` but has no name there.
  */
 const BUN_NATIVE_SOURCE = /^function \w+\(\) \{\s*\[native code\]\s*\}$/;
 

@@ -7,8 +7,8 @@ import { type CodedError, mustBe } from './errors';
 export const BRIEF: InspectOptions = { depth: 0, maxStringLength: 80, breakLength: Infinity };
 
 /**
- * Hides the user and password of a URL, because an error prints a URL that is given for the wrong
- * option.
+ * Hides the user and password of a URL. Error messages show the value that was refused, and that
+ * may be a Redis URL that was given for the wrong option.
  */
 export function withoutPasswords(value: string): string {
   return value

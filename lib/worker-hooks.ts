@@ -1,9 +1,9 @@
-// Lets this package reach a farm's worker when the user's module loads it inside that worker.
+// Connects a farm's worker to the copy of this package that the user's module loads in that worker.
 //
 // The module may load another version of the package than the one that started the worker, and its
 // soft failures must still reach the parent. So unlike the registry in shared.ts, nothing here may
-// ever change: not the key, the entry's name or the hooks. The key is the one under which earlier
-// releases kept all their shared state, which is why they work with these hooks too.
+// ever change: not `KEY`, the entry name 'worker' or `WorkerHooks`. Earlier releases kept all their
+// shared state under `KEY`, which is why they work with these hooks too.
 
 import type { Failure } from './errors';
 
@@ -11,14 +11,18 @@ const KEY = Symbol.for('@x/soft-assert/2');
 
 type Realm = { [KEY]?: Map<string, unknown> };
 
+/** Soft failures that have been taken from a scope. */
 export interface Failures {
   entries(): Failure[];
 }
 
 /** What a worker needs of the scope that holds its running call's soft failures. */
 export interface CallScope {
+  /** Whether no async check is pending. */
   readonly isSettled: boolean;
+  /** Waits for the pending checks. */
   settle(): Promise<unknown>;
+  /** Removes and returns the scope's failures, or returns undefined if it has none. */
   take(): Failures | undefined;
 }
 
@@ -29,8 +33,8 @@ export interface WorkerHooks {
 }
 
 /**
- * Returns the map that holds the hooks, and creates it if need be. Only a worker's own code calls
- * this.
+ * Returns the map that holds the hooks, and creates it if need be. It is called only inside a
+ * farm's worker.
  */
 export function stableRegistry(): Map<string, unknown> {
   if (!(KEY in globalThis)) Object.defineProperty(globalThis, KEY, { value: new Map() });
