@@ -74,10 +74,10 @@ impl WorkerEndpoint {
         if segment.load(MAGIC_OFFSET, Acquire) != MAGIC || worker >= workers {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
         }
-        let setup_message = segment.load(SETUP_BLOCK_OFFSET, Acquire) as u32;
+        let setup_block = segment.load(SETUP_BLOCK_OFFSET, Acquire) as u32;
         Ok(WorkerEndpoint {
             // SAFETY: The parent never frees or rewrites the setup message.
-            current: unsafe { StoredCall::find(&segment, layout.heap_offset(), setup_message) }?,
+            current: unsafe { StoredCall::find(&segment, layout.heap_offset(), setup_block) }?,
             segment,
             // SAFETY: The caller guarantees that `address` is the parent's, and that its
             // descriptors are open. Its second part names the wake-up.
