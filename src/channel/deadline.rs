@@ -1,8 +1,9 @@
 //! The word in the segment that decides whether a worker's call finished in time.
 //!
-//! The worker sets the word when a call starts, and clears it when the call ends. The parent marks
-//! the word as overdue once the deadline has passed. Clearing and marking are both a
-//! compare-and-swap, so only one of them succeeds, and a finished call is never treated as overdue.
+//! If a call can time out or be aborted, the worker sets the word when the call starts, and clears
+//! it when the call ends in time. The parent marks the word as overdue once the deadline has
+//! passed, or earlier to stop an aborted call. Clearing and marking are both a compare-and-swap, so
+//! only one of them succeeds, and a call that has cleared its deadline is never treated as overdue.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -24,8 +25,9 @@ impl Deadline {
         memory.store(self.offset, due_us, Release);
     }
 
-    /// Ends the call whose deadline is `due_us`. Returns false if the call is overdue, and the
-    /// worker must then send nothing more.
+    /// Ends the call whose deadline is `due_us`. A call that ends late is marked as overdue here,
+    /// if the parent has not marked it yet. Returns false if the call is overdue, and the worker
+    /// must then send no result and claim no other call.
     pub fn finish(self, memory: &impl Memory, due_us: u64, now_us: u64) -> bool {
         let in_time = now_us <= due_us;
         memory.compare_and_swap(self.offset, due_us, if in_time { NONE } else { OVERDUE })

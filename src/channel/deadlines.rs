@@ -14,7 +14,8 @@ pub struct Deadlines {
 
 impl Deadlines {
     /// Marks every deadline that has passed as overdue, and returns the earliest remaining
-    /// deadline.
+    /// deadline. If a call ends just as it is being marked, its deadline still counts as remaining,
+    /// so the result can lie in the past.
     pub fn mark_passed(&self, now_us: u64) -> Option<u64> {
         let pending = |worker| {
             self.pending(worker).filter(|&due_us| due_us >= now_us || !self.expire(worker, due_us))

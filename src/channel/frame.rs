@@ -1,6 +1,7 @@
 //! Carries a worker's messages, of any size, over its ring buffer. Neither end ever blocks: the
 //! [`Sender`] keeps what does not fit in a backlog, and the [`Receiver`] reassembles a large frame
-//! in private memory.
+//! in private memory. A frame's body is its payload, which the codec wrote, and its attachments,
+//! which are large binary values that the codec leaves out of the payload.
 //!
 //! ```text
 //! frame:   | header: 32 bytes | payload | attachments |
@@ -24,7 +25,7 @@ pub enum FrameKind {
     Threw,
     /// A message that the user's code sent with `messageParent`.
     Custom,
-    /// The worker has loaded its module and run `setup`.
+    /// The worker has loaded the user's module and run that module's `setup`.
     Ready,
     /// The worker will claim no more calls.
     Leaving,
@@ -36,7 +37,7 @@ pub enum FrameKind {
     SoftFailure,
     /// A failed soft assertion that belongs to no call.
     UnattributedFailure,
-    /// A warning that part of a value could not be cloned.
+    /// A warning that an object in a value will reach the parent without its internal state.
     Warning,
 }
 
@@ -105,7 +106,7 @@ impl<'a> MessageParts<'a> {
 }
 
 const HEADER_BYTES: usize = 32;
-/// The sender rewinds the ring buffer only for a message of at least this size. For a smaller one,
+/// The sender calls [`Writer::rewind`] only for a message of at least this size. For a smaller one,
 /// checking whether the ring buffer is empty costs more than a warm cache saves.
 const MIN_REWIND_BYTES: usize = 4096;
 /// A private buffer that has grown past this size for one message is shrunk afterwards.
@@ -268,8 +269,8 @@ impl Receiver {
     }
 
     /// Returns the next frame that was complete at the last `refresh`, and copies its payload to
-    /// `into`. The frame's attachments can be read until the next call, which skips any that are
-    /// left.
+    /// `into`. The frame's attachments can be read until the next `receive`, which skips any that
+    /// are left.
     pub fn receive(&mut self, memory: &impl Memory, into: &mut [u8]) -> Result<Received, Error> {
         while self.unread_attachment_bytes > 0 {
             self.read_attachment(memory, &mut [0; 4096][..self.unread_attachment_bytes.min(4096)])?;
@@ -317,6 +318,8 @@ impl Receiver {
         if !buffered.is_empty() {
             self.reassembly.read_exact(buffered)?;
             if self.reassembly.is_empty() {
+                // `clear` moves the deque's head back to the start of its buffer, so that the next
+                // frame does not wrap around.
                 self.reassembly.clear();
                 self.reassembly.shrink_to(MAX_RETAINED_BYTES);
             }

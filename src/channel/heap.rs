@@ -1,6 +1,11 @@
 //! The part of the segment that holds the encoded arguments of calls. Only the parent allocates and
 //! writes blocks ([`Heap`]), and workers read them ([`StoredCall`]). A block stays allocated until
-//! its call settles, so a call that is retried or moved to another worker is not encoded again.
+//! no worker can run its call any more, so a call that is retried or moved to another worker is not
+//! encoded again. One further block holds the setup message, which every worker reads first.
+//!
+//! The heap starts in the segment's mapping, and continues in its overflow file (see `segment`).
+//! Through a block's control word, the parent tells the running call of an abort, or how much of
+//! its stream has been read (`encodeControlWord` in lib/worker/protocol.ts).
 //!
 //! ```text
 //! block:  | call id: 4 bytes | payload length: 4 | control word: 8 | payload | attachments |
@@ -14,8 +19,8 @@ use super::layout::MAX_MESSAGE;
 use super::offer_queue::VALUE_BITS;
 use super::segment::Segment;
 
-/// Block indexes and sizes count units of this size, so that the 30-bit value of a claim word can
-/// address the whole heap.
+/// Block indexes and sizes count units of this size, so that the 30 bits that an offer has for an
+/// index (see `offer_queue`) can address 64 GiB.
 const UNIT_BYTES: usize = 64;
 /// The size of everything before the payload in a block.
 const HEADER_BYTES: usize = 16;
@@ -102,7 +107,8 @@ impl Heap {
 
     /// # Safety
     ///
-    /// `block` has not been freed. Its bytes could otherwise be part of a message that is being copied.
+    /// `block` has not been freed. Its bytes could otherwise be part of a message that is being
+    /// copied.
     pub unsafe fn set_control_word(
         &self,
         segment: &Segment,
@@ -188,12 +194,12 @@ impl StoredCall {
     ///
     /// # Safety
     ///
-    /// The parent does not write to the block meanwhile. That holds from the claim of a call until
-    /// its result is sent, and always for the setup message.
+    /// Meanwhile, the parent writes to no part of the block but its control word. That holds from
+    /// the claim of a call until its result is sent, and always for the setup message.
     pub unsafe fn find(segment: &Segment, heap_offset: usize, index: u32) -> Result<Self, Error> {
         let offset = heap_offset + index as usize * UNIT_BYTES;
         let mut header = [[0; 4]; 2];
-        // SAFETY: The caller guarantees that the parent does not write to the block.
+        // SAFETY: The caller guarantees that the parent does not write to these two fields.
         unsafe { segment.read_anywhere(offset, header.as_flattened_mut()) }?;
         let [call, len] = header.map(u32::from_le_bytes);
         if len as usize > MAX_MESSAGE {
@@ -222,7 +228,7 @@ impl StoredCall {
         segment: &Segment,
         into: &mut [u8],
     ) -> Result<(), Error> {
-        // SAFETY: The caller guarantees that these bytes are in the block, which nothing writes to.
+        // SAFETY: The caller guarantees that these bytes are attachments, which nothing writes to.
         unsafe { segment.read_anywhere(self.next_attachment_offset, into) }?;
         self.next_attachment_offset += into.len();
         Ok(())
@@ -235,7 +241,7 @@ impl StoredCall {
     /// - The requirement of [`Self::find`] still holds, for the same segment.
     /// - `into` is at most `len` bytes long.
     pub unsafe fn read(self, segment: &Segment, into: &mut [u8]) -> Result<(), Error> {
-        // SAFETY: The caller guarantees that these bytes are in the block, which nothing writes to.
+        // SAFETY: The caller guarantees that these bytes are the payload, which nothing writes to.
         Ok(unsafe { segment.read_anywhere(self.payload_offset, into) }?)
     }
 }

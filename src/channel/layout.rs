@@ -54,6 +54,7 @@ const HEADER_BYTES: usize = 2 * CACHE_LINE_BYTES;
 const SLOT_HEADER_BYTES: usize = 4 * CACHE_LINE_BYTES;
 
 const _: () = assert!(RING_BYTES.is_power_of_two() && OFFER_QUEUE_CAPACITY.is_power_of_two());
+// A message's length must fit in an `i32`, in which src/binding/steps.rs returns it.
 const _: () =
     assert!(SETUP_BLOCK_OFFSET + 8 <= CACHE_LINE_BYTES && MAX_MESSAGE < i32::MAX as usize);
 
@@ -61,9 +62,9 @@ const _: () =
 /// segment holds 0 until there is such a request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dismissal {
-    /// The worker exits when its event loop is empty.
+    /// The worker runs the `teardown` of the user's module, and exits when its event loop is empty.
     Graceful = 1,
-    /// The parent is about to exit, and waits only for the worker's `teardown`.
+    /// The parent is about to exit, so the worker exits as soon as `teardown` has finished.
     ParentExiting,
 }
 
@@ -109,9 +110,9 @@ impl Layout {
         self.slot_header_offset(worker) + 8
     }
 
-    /// Returns the offset of a word that is non-zero while part of a result is in the worker's
-    /// backlog. The word changes as the backlog shrinks, which shows the parent that the worker is
-    /// not stuck.
+    /// Returns the offset of a word that is 0 until a result does not fit in the worker's ring
+    /// buffer. From then until nothing is left to send, the word holds the number of unsent bytes.
+    /// A change in that number shows the parent that the worker is not stuck.
     pub fn unsent_result_offset(self, worker: usize) -> usize {
         self.slot_header_offset(worker) + CACHE_LINE_BYTES + 16
     }
@@ -120,7 +121,7 @@ impl Layout {
         Deadline { offset: self.slot_header_offset(worker) + 3 * CACHE_LINE_BYTES }
     }
 
-    /// Returns the own offer queue of worker `queue`, or the shared one if `queue` equals
+    /// Returns the offer queue of the worker in slot `queue`, or the shared one if `queue` equals
     /// `workers`.
     pub fn offer_queue(self, queue: usize) -> OfferQueue {
         OfferQueue { offset: self.offer_queue_offset(queue), capacity: OFFER_QUEUE_CAPACITY }

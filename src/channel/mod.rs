@@ -23,21 +23,21 @@
 //! or how much of a stream the caller has consumed.
 //!
 //! An endpoint with nothing to do sets a flag in the segment (see `sleep`), and the other endpoint
-//! wakes it only if that flag is set. An event-loop wake-up is a byte on a pipe or a port message;
-//! this module only tells its caller when to send one. A blocking wake-up
-//! ([`crate::os::BlockingWakeup`]) is for a parent that waits in a blocking call, and this module
-//! sends that one itself.
+//! wakes it only if that flag is set. An event-loop wake-up is a byte on a pipe or a message on a
+//! `MessagePort`; this module only tells its caller when to send one. A blocking wake-up
+//! ([`crate::os::BlockingWakeup`]) is for a parent that waits in a blocking call
+//! (docs/blocking.md), and this module sends that one itself.
 //!
 //! `layout` shows where everything lies in the segment.
 //!
 //! # Safety
 //!
 //! Words are accessed through atomics. Other bytes are copied without atomics, which is sound only
-//! while the protocol gives one endpoint the use of them. The functions that copy such bytes,
-//! offer or free a block, or reset a ring buffer are `unsafe`, or belong to a type whose
-//! constructor is. The atomic accessors are safe, because whoever copies bytes must ensure that no
-//! atomic access races with the copy. Every offset is checked against the mapping, so damaged
-//! contents cause an error or a panic and never an access outside the segment.
+//! while the protocol gives one endpoint the use of them. A function that relies on its caller for
+//! that is `unsafe`, or belongs to a type whose constructor is. The atomic accessors are safe,
+//! because whoever copies bytes must ensure that no atomic access races with the copy. Every offset
+//! is checked against the mapping, so damaged contents cause an error or a panic and never an
+//! access outside the segment.
 
 #![allow(unsafe_code)]
 

@@ -56,7 +56,7 @@ impl OfferQueue {
 /// The parent's end of one offer queue.
 pub struct OfferProducer {
     queue: OfferQueue,
-    /// The position of the oldest offer whose claim has not been taken. Earlier entries are free
+    /// The position of the oldest offer that `take_claim` has not removed. Earlier entries are free
     /// for reuse.
     head: u64,
     /// The position of the next offer, which is at most `capacity` past `head`.
@@ -159,7 +159,7 @@ impl OfferConsumer {
     }
 
     /// Stops claiming from the shared queue, by pointing both cursors at the worker's own queue. A
-    /// dismissed worker still runs the calls that were assigned to it, and no others.
+    /// worker that has been asked to exit still runs the calls on its own queue, and no others.
     pub fn ignore_shared(&mut self) {
         self.shared = Cursor { ..self.own };
     }

@@ -32,8 +32,9 @@ pub struct ParentEndpoint {
 }
 
 impl ParentEndpoint {
-    /// Creates a segment with `workers` slots. `setup_message` stays in the heap so that
-    /// replacement workers can read it too.
+    /// Creates a segment with `workers` slots. `setup_message` is the encoded configuration that
+    /// each worker reads first. It stays in the heap, with 0 as a placeholder for a call id, so
+    /// that replacement workers can read it too.
     pub fn create(workers: usize, setup_message: &[u8]) -> Result<Self, Error> {
         let layout = Layout::new(workers);
         let (segment, segment_address) = Segment::create(layout.mapped_bytes())?;

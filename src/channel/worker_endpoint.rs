@@ -31,7 +31,7 @@ pub enum Next {
     Yield,
     /// The caller must try again after the next event-loop wake-up.
     Sleep,
-    /// The worker has been dismissed, and its own offer queue is empty.
+    /// The parent has asked the worker to exit (a [`Dismissal`]), and its own offer queue is empty.
     End,
 }
 
@@ -46,7 +46,8 @@ pub struct WorkerEndpoint {
     /// The deadline that was set last. Consecutive deadlines always differ, so the parent can use
     /// one to identify a call.
     due_us: u64,
-    /// The call that was claimed last. Before the first claim, this is the setup message.
+    /// The call that was claimed last. Before the first claim, this is the setup message, which
+    /// holds the worker's configuration.
     current: StoredCall,
     calls_since_wait: u64,
     malloc_tuner: MallocTuner,
@@ -176,12 +177,13 @@ impl WorkerEndpoint {
     }
 
     /// Clears the current call's deadline. Returns false if the call is overdue, and the worker
-    /// must then neither send nor claim anything more.
+    /// must then send no result and claim no other call.
     pub fn clear_deadline(&self) -> bool {
         self.layout.deadline(self.worker).finish(&self.segment, self.due_us, os::now_us())
     }
 
-    /// Returns the control word that the parent last set for the current call, or 0.
+    /// Returns the control word that the parent last set for the current call, or 0. The word
+    /// reports an abort, and how much of the call's stream has been read.
     ///
     /// # Safety
     ///
@@ -210,8 +212,8 @@ impl WorkerEndpoint {
         Ok(self.wake_blocked_parent(sent))
     }
 
-    /// Sends more of the backlog. Returns `None` if the ring buffer stays full, and the parent then
-    /// wakes the worker when there is room.
+    /// Sends more of the bytes that did not fit in the ring buffer. Returns `None` if the ring
+    /// buffer stays full, and the parent then wakes the worker when there is room.
     pub fn flush(&mut self) -> Option<Sent> {
         self.protocol.flush(&self.segment).map(|sent| self.wake_blocked_parent(sent))
     }

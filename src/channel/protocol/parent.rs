@@ -105,6 +105,7 @@ impl ParentProtocol {
             }
         });
         if receiver.release(memory) {
+            // `SleepFlag::take_request` needs a fence between the release and itself.
             memory.fence();
             if self.layout.room_flag(worker).take_request(memory) {
                 self.workers_to_wake.push(worker);
@@ -194,12 +195,14 @@ impl ParentProtocol {
     /// Asks a worker to exit once its own offer queue is empty.
     pub fn dismiss(&mut self, memory: &impl Memory, worker: WorkerId, dismissal: Dismissal) {
         memory.store(self.layout.dismissal_offset(worker), dismissal as u64, Release);
+        // A worker's id is also the id of its own offer queue.
         self.changed_queues.push(worker);
     }
 
     /// Returns the next worker to which the caller must send an event-loop wake-up.
     pub fn poll_wake(&mut self, memory: &impl Memory) -> Option<WorkerId> {
         if !self.changed_queues.is_empty() {
+            // `SleepFlag::take_request` needs a fence after the offers and dismissals.
             memory.fence();
         }
         for queue in self.changed_queues.drain(..) {

@@ -17,7 +17,7 @@ pub enum Claim {
     Call { block: u32, waited: bool },
     /// The worker must try again after its next event-loop wake-up.
     Sleep,
-    /// The worker has been dismissed, and its own offer queue is empty.
+    /// The parent has asked the worker to exit (a `Dismissal`), and its own offer queue is empty.
     End,
 }
 
@@ -41,7 +41,7 @@ pub struct WorkerProtocol {
     worker: usize,
     consumer: OfferConsumer,
     sender: Sender,
-    /// Whether the backlog holds part of a result.
+    /// Set when part of a result goes to the sender's backlog, and cleared when that is empty.
     has_unsent_result: bool,
     pub spinner: Spinner,
 }

@@ -21,6 +21,8 @@ const RING: RingBuffer = RingBuffer {
     capacity: 128,
 };
 
+/// Returns a segment of 152 mapped bytes, which is just enough for `RING`. The heap's tests use the
+/// same segment for a heap at offset 0.
 fn segment() -> Segment {
     Segment::create(RING.data_offset + RING.capacity).unwrap().0
 }
@@ -89,6 +91,7 @@ proptest! {
                 received.extend(drain(&mut receiver, &segment).unwrap());
             }
         }
+        // Each round moves part of the backlog, and 300 rounds are more than any case needs.
         for _ in 0..300 {
             sender.flush(&segment);
             received.extend(drain(&mut receiver, &segment).unwrap());
@@ -108,6 +111,7 @@ proptest! {
         segment.store(RING.written_offset, written, Release);
         match drain(&mut receiver, &segment) {
             Ok(frames) => {
+                // Each frame has a header of 32 bytes.
                 let total: usize = frames.iter().map(|(_, payload)| 32 + payload.len()).sum();
                 prop_assert!(total as u64 <= written && written <= 128);
             }
@@ -117,6 +121,8 @@ proptest! {
 
     #[test]
     fn a_damaged_block_is_an_error_or_lies_within_the_file(header: [u8; 8], index in 0..4u32) {
+        // Block `index` starts at byte `index * 64`, and has a header of 16 bytes. So `header`
+        // damages block 1, and block 3 lies past the end of the segment.
         let segment = segment();
         // SAFETY: No other thread has the segment.
         unsafe { segment.write(64, &header) };

@@ -24,6 +24,7 @@ struct Model {
 // SAFETY: The cells hold no data, and loom runs only one of its threads at a time.
 unsafe impl Sync for Model {}
 
+/// Returns zeroed memory of the given sizes. The three offer queues from `queue` take 12 words.
 fn model(words: usize, bytes: usize) -> Arc<Model> {
     Arc::new(Model {
         words: (0..words).map(|_| AtomicU64::new(0)).collect(),

@@ -30,8 +30,8 @@ struct Model {
 impl Model {
     fn new() -> Arc<Self> {
         // The model has only the words that these tests touch: the first four of each 128-byte
-        // cache line before the deadline, three two-word entries in each of the two offer queues,
-        // and the parent's two flags.
+        // cache line of the slot header up to the deadline (see `layout`), three two-word entries
+        // in each of the two offer queues, and the parent's two flags.
         let slot_header = (LAYOUT.calls_flag(0).offset..LAYOUT.deadline(0).offset).step_by(8);
         let queues = (0..2)
             .flat_map(|queue| (0..6).map(move |word| LAYOUT.offer_queue(queue).offset + word * 8));
@@ -171,6 +171,7 @@ impl Parent {
         }
     }
 
+    /// Offers heap block 0 on the worker's own queue.
     fn call(&mut self) {
         // SAFETY: The worker of this test never reads the heap block that the offer names.
         unsafe { self.protocol.offer(&*self.memory, 0, 0) };
