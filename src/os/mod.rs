@@ -10,12 +10,16 @@
 //! | `WakeupPipe`            | Wakes a worker process, on Windows    | `supervisor`, `binding` |
 //! | `SignalGuard`           | Notices a signal in a blocking call   | `binding`               |
 //! | `kill`, `exit_status`   | Kills a process, or polls its exit    | `supervisor`, `binding` |
-//! | `wait_for_parent_death` | Shows a worker its parent's death     | `supervisor`            |
-//! | `now_us`                | A clock that all processes share      | most modules            |
+//! | `wait_for_parent_death` | Blocks until a worker's parent dies   | `supervisor`            |
+//! | `now_us`                | A clock that all processes share      | several modules         |
 //!
 //! An address is a string with which a worker opens something that its parent has created. On Unix
 //! it is a descriptor number, and a worker process is given the number of the copy that it
-//! inherits. On Windows it is the name of a kernel object.
+//! inherits. On Windows it is the name of a kernel object, or for `SharedMemory` a path that ends
+//! in that name.
+//!
+//! In a blocking call (docs/blocking.md), the parent's JavaScript waits synchronously for a farm,
+//! so its event loop does not run.
 #![allow(unsafe_code)]
 
 #[cfg_attr(unix, path = "unix/mod.rs")]

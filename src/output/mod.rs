@@ -7,13 +7,14 @@
 //! writer 2 --> partial line --+--> memory, then a Spool file --> take --> reader
 //! ```
 //!
-//! A stream passes on whole lines, so that the lines of different workers do not mix. What happens
-//! to unread output depends on the reader:
+//! A stream passes on whole lines, so that the lines of different workers do not mix. A line with
+//! no newline yet is a partial line, which is held back unless it gets too old or too long. What
+//! happens to unread output depends on the reader:
 //!
-//! | The reader    | The stream                                                        |
-//! | ------------- | ----------------------------------------------------------------- |
-//! | is absent     | keeps the last 4 MiB                                              |
-//! | is slow       | makes writers wait while 4 MiB are unread (backpressure)          |
+//! | The reader    | The stream                                                         |
+//! | ------------- | ------------------------------------------------------------------ |
+//! | is absent     | keeps at most the last 4 MiB                                       |
+//! | is slow       | makes writers wait while 4 MiB are unread (backpressure)           |
 //! | has stalled   | lets writers continue, and keeps up to 1 GiB, most of it in a file |
 //!
 //! This module reads no clock. Its caller passes the time, in microseconds.

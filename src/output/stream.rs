@@ -1,4 +1,5 @@
-//! Merges the stdout, or the stderr, of all of a farm's workers, including replacements.
+//! Merges the stdout, or the stderr, of all of a farm's workers, including replacements. A
+//! writer is one worker, and the reader is the user's code that consumes the merged output.
 
 use super::chunk_queue::ChunkQueue;
 use super::lines::split_lines;
@@ -10,8 +11,8 @@ const MAX_SPOOLED_BYTES: usize = 1 << 30;
 /// A reader that takes nothing for this long, while writers wait, has stalled. The writers then
 /// continue, because the reader may itself be waiting for their calls to end.
 const READER_STALL_US: u64 = 1_000_000;
-/// A partial line is held back for up to this long, so that another writer's output does not land
-/// in the middle of it.
+/// `take` holds a partial line back until it is this old, so that another writer's output does not
+/// land in the middle of it.
 const PARTIAL_LINE_HOLD_US: u64 = 50_000;
 /// Output is passed on without waiting for a newline once a writer has this much pending.
 const MAX_PARTIAL_LINE_BYTES: usize = 1 << 20;
@@ -41,7 +42,8 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// Adds a writer's output. Returns true if the caller must wake the reader.
+    /// Adds a writer's output. Returns true if the caller must wake the reader. A new partial line
+    /// wakes a waiting reader too, which must then ask `next_release` when to take it.
     pub fn write(&mut self, writer: WriterId, bytes: &[u8], now_us: u64) -> bool {
         if self.is_closed {
             return false;
@@ -73,7 +75,8 @@ impl Stream {
         self.release_partial_lines(|partial| partial.writer == writer);
     }
 
-    /// Returns false if writers must wait for the reader, and ask again later.
+    /// Returns false if writers must wait for the reader. Nothing wakes a waiting writer, so it
+    /// must call this method again later.
     pub fn has_room(&mut self, now_us: u64) -> bool {
         !self.has_reader
             || self.unread.len() < UNREAD_BYTES
@@ -84,8 +87,8 @@ impl Stream {
         self.has_reader = has_reader;
     }
 
-    /// Marks the reader as stalled without waiting for `READER_STALL_US`, as during a blocking
-    /// call. Writers do not wait again until after the next `take`.
+    /// Marks the reader as stalled without waiting for `READER_STALL_US`, as when the parent's
+    /// event loop is blocked. Writers do not wait again until after the next `take`.
     pub fn mark_reader_stalled(&mut self) {
         self.backpressure_until_us = Some(0);
     }

@@ -29,6 +29,7 @@ proptest! {
         let texts = ["a", "b", "c"].map(|it| String::from_iter((0..40).map(|i| format!("{it}{i}\n"))));
         let mut unwritten = texts.each_ref().map(|text| text.as_bytes());
         let (mut stream, mut output) = (with_reader(), String::new());
+        // After the random turns, each writer gets one that is long enough for all it has left.
         for (writer, len, reads) in turns.into_iter().chain((0..3).map(|it| (it, 999, true))) {
             let (piece, rest) = unwritten[writer].split_at(len.min(unwritten[writer].len()));
             stream.write(writer as u32, piece, 0);

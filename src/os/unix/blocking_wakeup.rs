@@ -1,5 +1,6 @@
-//! Wakes a parent that waits in a blocking call, where its event loop does not run. The parent
-//! polls one end of a socket pair, and the address is the descriptor of the other end.
+//! Wakes a parent that waits in a blocking call (docs/blocking.md), where its event loop does not
+//! run. The parent polls one end of a socket pair, and the address is the descriptor of the other
+//! end.
 
 use std::fs::File;
 use std::io::{self, Read, Write};

@@ -8,12 +8,12 @@ use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 use super::shared_memory::duplicate_descriptor;
 use crate::os::ExitStatus;
 
-/// Blocks until the parent's end of the `lifeline` pipe closes, and then returns true. Returns
-/// false at once if the pipe cannot be opened.
+/// Blocks until the parent's end of the `lifeline` pipe closes, as it does when the parent dies,
+/// and then returns true. Returns false at once if the pipe cannot be opened.
 ///
 /// # Safety
 ///
-/// `lifeline` is the number of the descriptor that this process inherited as its lifeline, and
+/// `lifeline` is the number of the descriptor through which this process inherited that pipe, and
 /// nothing closes that descriptor.
 pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
     // SAFETY: The caller guarantees that the descriptor is open and is meant for this use.

@@ -68,7 +68,7 @@ fn create_memfd() -> io::Result<File> {
     Ok(rustix::fs::memfd_create("soft-assert", rustix::fs::MemfdFlags::CLOEXEC)?.into())
 }
 
-/// Only Linux has `memfd_create`. This error makes `create` fall back to a temporary file.
+/// macOS has no `memfd_create`. This error makes `create` fall back to a temporary file.
 #[cfg(not(target_os = "linux"))]
 fn create_memfd() -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())

@@ -1,5 +1,5 @@
-//! Catches SIGINT or SIGTERM during a blocking call. Node's own handler would queue the signal for
-//! the event loop, which does not run until that call returns.
+//! Catches SIGINT or SIGTERM during a blocking call (docs/blocking.md). Node's own handler would
+//! queue the signal for the event loop, which does not run until that call returns.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;

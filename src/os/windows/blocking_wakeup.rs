@@ -1,5 +1,5 @@
-//! Wakes a parent that waits in a blocking call, where its event loop does not run. The parent
-//! waits on an auto-reset event, and the address is the event's name.
+//! Wakes a parent that waits in a blocking call (docs/blocking.md), where its event loop does not
+//! run. The parent waits on an auto-reset event, and the address is the event's name.
 
 use std::io;
 use std::os::windows::io::{AsRawHandle, OwnedHandle};
@@ -22,14 +22,15 @@ impl BlockingWakeup {
     ///
     /// # Safety
     ///
-    /// `address` came from `create`. Windows checks the name itself, but on Unix an address is a
-    /// raw descriptor, and both systems have the same signature.
+    /// `address` came from `create`. This function is `unsafe` only to match the Unix one, whose
+    /// address is a raw descriptor.
     pub unsafe fn open(address: &str) -> io::Result<Self> {
         Self::create_or_open(address)
     }
 
     fn create_or_open(name: &str) -> io::Result<Self> {
         let name = to_wide_string(name);
+        // The two zeros ask for an event that resets automatically and starts unset.
         // SAFETY: `name` is NUL-terminated. `CreateEventW` returns null or a new handle.
         unsafe { take_ownership(CreateEventW(std::ptr::null(), 0, 0, name.as_ptr())) }
             .map(BlockingWakeup)

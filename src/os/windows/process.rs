@@ -14,13 +14,14 @@ use windows_sys::Win32::System::Threading::{
 use super::handles::take_ownership;
 use crate::os::ExitStatus;
 
-/// Blocks until the parent's end of the `lifeline` pipe closes, and then returns true. A pipe that
-/// no longer exists counts as closed. Returns false at once if the pipe cannot be opened otherwise.
+/// Blocks until the parent's end of the `lifeline` pipe closes, as it does when the parent dies,
+/// and then returns true. A pipe that no longer exists counts as closed. Returns false at once if
+/// the pipe cannot be opened for another reason.
 ///
 /// # Safety
 ///
-/// `lifeline` is the address that the parent gave this process. Windows checks the name itself, but
-/// on Unix an address is a raw descriptor, and both systems have the same signature.
+/// `lifeline` is the address that the parent gave this process. This function is `unsafe` only to
+/// match the Unix one, whose address is a raw descriptor.
 pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
     match File::open(lifeline) {
         Ok(mut pipe) => {
@@ -52,8 +53,8 @@ pub fn kill(pid: u32) {
     }
 }
 
-/// Returns how a child process ended, or `None` if it is still running. Windows has no reaping, so
-/// `_reap` has no effect.
+/// Returns how a child process ended, or `None` if it is still running. A process that cannot be
+/// opened counts as ended, with an unknown cause. Windows has no reaping, so `_reap` has no effect.
 pub fn exit_status(pid: u32, _reap: bool) -> Option<ExitStatus> {
     let rights = PROCESS_QUERY_LIMITED_INFORMATION | PROCESS_SYNCHRONIZE;
     let Ok(process) = open_process(pid, rights) else { return Some(ExitStatus::default()) };
@@ -66,8 +67,8 @@ pub fn exit_status(pid: u32, _reap: bool) -> Option<ExitStatus> {
     ended.then_some(ExitStatus { code: Some(code.into()), signal: None })
 }
 
-/// Node holds a handle to each child until it has emitted the child's `exit` event. Until then,
-/// Windows cannot give `pid` to another process.
+/// Opens a process by its id. Node holds a handle to each child until it has emitted the child's
+/// `exit` event, and until then Windows cannot give `pid` to another process.
 fn open_process(pid: u32, rights: u32) -> io::Result<OwnedHandle> {
     // SAFETY: `OpenProcess` returns null or a new handle.
     unsafe { take_ownership(OpenProcess(rights, 0, pid)) }

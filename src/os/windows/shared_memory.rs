@@ -65,8 +65,8 @@ impl SharedMemory {
     ///
     /// # Safety
     ///
-    /// `address` came from `create`. Windows checks the name itself, but on Unix an address is a
-    /// raw descriptor, and both systems have the same signature.
+    /// `address` came from `create`. This function is `unsafe` only to match the Unix one, whose
+    /// address is a raw descriptor.
     pub unsafe fn open(address: &str, bytes: usize) -> io::Result<Self> {
         let name = to_wide_string(address.rsplit('\\').next().unwrap_or_default());
         // SAFETY: `name` is NUL-terminated. `OpenFileMappingW` returns null or a new handle.

@@ -1,5 +1,5 @@
-//! Catches Ctrl-C during a blocking call. Node's own handler would queue it as SIGINT for the event
-//! loop, which does not run until that call returns.
+//! Catches Ctrl-C during a blocking call (docs/blocking.md). Node's own handler would queue it as
+//! SIGINT for the event loop, which does not run until that call returns.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;

@@ -2,8 +2,8 @@
 //! is the pipe's name.
 //!
 //! On Windows, a write to a pipe through Node completes only in the event loop, and each write
-//! waits for the previous one. During a blocking call, JavaScript could therefore wake a worker
-//! only once.
+//! waits for the previous one. During a blocking call (docs/blocking.md), JavaScript could
+//! therefore wake a worker only once.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -34,6 +34,8 @@ impl WakeupPipe {
         let name = to_wide_string(&address);
         let access = PIPE_ACCESS_DUPLEX | FILE_FLAG_FIRST_PIPE_INSTANCE;
         let mode = PIPE_NOWAIT | PIPE_REJECT_REMOTE_CLIENTS;
+        // The pipe has one instance and an output buffer of `BUFFER_BYTES`. The zeros leave the
+        // input buffer's size and the timeout to Windows.
         // SAFETY: `name` is NUL-terminated. `CreateNamedPipeW` returns `INVALID_HANDLE_VALUE` or a
         // new handle.
         let pipe = unsafe {
