@@ -44,9 +44,13 @@ export interface BlockingOperation {
  *
  * 1. The scheduler is told what happened. `readFrames` does that for results. For anything else (a
  *    new call, an abort, an exit, a timer), the code that saw it calls the dispatcher.
- * 2. That code calls `drive`, which takes steps until the scheduler has no more,
- * 3. then schedules a poll if calls are open. A poll is `readFrames` and then this same order,
- * 4. then runs the postponed actions, oldest first.
+ * 2. That code calls `drive`, which takes steps until the scheduler has no more.
+ * 3. `drive` schedules a poll if calls are open.
+ * 4. `drive` runs the postponed actions, oldest first.
+ *
+ * A poll calls `readFrames`, takes the steps, and runs the postponed actions. It schedules another
+ * only if more frames may follow, or the scheduler waits to learn of claims, which send no frame.
+ * Otherwise the next frame wakes the event loop, and `onWakeup` polls.
  *
  * Each part can run code of the user's, which can call the farm again:
  *
@@ -183,8 +187,8 @@ export class Driver {
   }
 
   /**
-   * Schedules a poll, because after a blocking wait no frame wakes the event loop until there has
-   * been one.
+   * Undoes `beginBlocking`. After the outermost operation this schedules a poll, because a blocking
+   * wait keeps frames from waking the event loop until the next poll.
    */
   endBlocking(outer: BlockingOperation | undefined): void {
     this.blockedOn = outer;
@@ -213,6 +217,7 @@ export class Driver {
         const subject = step >>> kindBits;
         if (kind !== StepKind.Done) target.perform(kind, subject);
         else if (!calls.externalQueue?.submitNext()) {
+          // The subject of a `Done` step is 1 if the next call should be encoded at once.
           this.hasRoom = subject === 1;
           break;
         }

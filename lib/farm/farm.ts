@@ -25,6 +25,7 @@ export class Farm {
   private readonly computePriority: ComputePriority | undefined;
   private readonly externalQueue: ExternalQueue | undefined;
   private readonly aborts = new AbortListeners((calls, reason) => this.abort(calls, reason));
+  /** Counts the user's calls, and not those of `start()`, whose method has no name. */
   private callsMade = 0;
 
   constructor(readonly settings: Settings) {
@@ -81,7 +82,8 @@ export class Farm {
     } catch (error) {
       return call.reject(error);
     }
-    // Checking first saves the usual call the allocation of a function.
+    // `betweenSteps` checks `isStepping` too, but calling it would allocate a function for every
+    // call.
     if (this.driver.isStepping) this.driver.betweenSteps(this.submit.bind(this, call));
     else this.submit(call);
   }
@@ -117,6 +119,7 @@ export class Farm {
   }
 
   async start(): Promise<void> {
+    // A call of a method with no name only makes its worker load the module and run `setup`.
     await (this.transport.start ? this.transport.start() : this.callEach(defineMethod(), [], {}));
   }
 
@@ -139,7 +142,8 @@ export class Farm {
   async end(): Promise<PoolExitResult> {
     const { calls, driver } = this;
     calls.isEnded = true;
-    // The step under way may be about a call that ending the scheduler would remove.
+    // Wait a microtask, for the steps to finish. The one under way may be about a call that ending
+    // the scheduler would remove.
     if (driver.isStepping) await undefined;
     this.externalQueue?.end();
     abandonAll(calls.removeAll(calls.dispatcher.end()));

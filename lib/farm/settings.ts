@@ -33,6 +33,7 @@ const isStrings = (value: unknown): boolean =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');
 
 // This is a function because it reads a constant of the addon, which must not load with this file.
+// `taskTimeout` and `setupTimeout` have no rule here, because `checkTimeout` checks them.
 const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Timeout`>, Rule> => ({
   computeWorkerKey: ['a function', isFunction],
   enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],
@@ -63,6 +64,7 @@ const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Ti
 });
 
 const FORK_RULES: Record<string, Rule> = {
+  // The symbol is `SHARE_ENV`, of node:worker_threads.
   env: ['an object', (value) => isObject(value) || typeof value === 'symbol'],
   execArgv: ['an array of strings', isStrings],
   execPath: ['a string', (value) => typeof value === 'string'],
@@ -118,9 +120,11 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
   }
   return {
     ...options,
+    // This is not a public option, so a value in `options` is dropped.
     firstWorkerId: undefined,
     gracePeriodMs: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
+    // The addon takes a 32-bit number, and a larger limit is as good as none.
     maxQueue:
       options.maxQueue !== null && options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,
     minWorkers,

@@ -39,9 +39,9 @@ export type WorkerFarmOptions = {
    * Lets the process exit whenever no call is unsettled, with no need for `end()`. Default: false.
    */
   unref?: boolean;
-  /** How often a call is run again after crashing its worker. Default: 3. */
+  /** How many times a call may be run again after crashing its worker. Default: 3. */
   maxRetries?: number;
-  /** Default: one less than the available cores, and at least 1. */
+  /** Default: one less than the available cores, but at least 1 and at least `minWorkers`. */
   numWorkers?: number;
   /** Limits for each worker thread. Processes ignore them. */
   resourceLimits?: ResourceLimits;
@@ -62,7 +62,10 @@ export type WorkerFarmOptions = {
   workerSchedulingPolicy?: WorkerSchedulingPolicy;
 };
 
-/** What a `WorkerPool` is constructed with: the farm's options, with defaults filled in. */
+/**
+ * What a `WorkerPool` is constructed with: the farm's options of the same names. Those that are
+ * required here have their defaults filled in.
+ */
 export type WorkerPoolOptions = {
   enableWorkerThreads: boolean;
   forkOptions: ForkOptions;
@@ -90,7 +93,10 @@ export type OnCustomMessage = (message: unknown) => void;
 export type OnEnd = (error: Error | null, result: unknown) => void;
 export type OnStart = (worker: WorkerInterface) => void;
 
-/** A call in jest-worker's shape. The 1 is that package's code for a call. */
+/**
+ * A call in jest-worker's shape. The 1 is that package's code for a call. `isProcessed` becomes
+ * true when the call is taken from its queue to be run.
+ */
 export type CallRequest = [type: 1, isProcessed: boolean, methodName: string, args: Array<unknown>];
 
 /** A waiting call, as a `TaskQueue` sees it. */
@@ -166,7 +172,10 @@ export interface CallOptions {
    * one can see the abort through `currentSignal`.
    */
   signal?: AbortSignal;
-  /** ArrayBuffers and ports to move to a thread. A process gets a copy of a buffer, and no port. */
+  /**
+   * ArrayBuffers and ports to move to a thread. With processes or `serialization: 'json'`, a buffer
+   * is copied instead, and a port makes the call reject.
+   */
   transfer?: readonly TransferListItem[];
   /** Gets what the call sends with `messageParent`, in order and before its result. */
   onMessage?: (message: unknown) => void;
@@ -214,9 +223,12 @@ export interface FarmStats {
   running: number;
   completed: number;
   failed: number;
-  /** How often a call was run again after a crash. */
+  /** How many times calls have been run again after a crash. */
   retried: number;
-  /** How many workers have died or been recycled. */
+  /**
+   * How many workers have died or been replaced, as for `idleMemoryLimit`. Those that `idleTimeout`
+   * or `end()` stopped do not count.
+   */
   restarts: number;
   /** From when a call is made until it starts to run. */
   wait: Percentiles;

@@ -111,7 +111,7 @@ export function withOptions<F extends object>(farm: F, options: CallOptions): Ca
 
 /**
  * The farm's generator functions, sync or async. A call is made when its first item is asked for,
- * and holds its worker until the generator ends or the reader leaves.
+ * and holds its worker until the generator ends or the reader leaves its loop.
  *
  * @example
  * for await (const row of stream(farm).rows(file)) console.log(row);

@@ -3,6 +3,7 @@
 
 import { codedError, messageOf, propertyOf } from '../../errors';
 
+/** The codes with which `require` refuses a module that a worker may still load with `import`. */
 const NEEDS_IMPORT = ['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ASYNC_MODULE', 'ERR_UNKNOWN_FILE_EXTENSION'];
 
 export function discoverMethods(path: string): string[] {

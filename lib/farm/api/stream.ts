@@ -5,7 +5,7 @@ import { MAX_UNREAD_ITEMS } from '../../worker/protocol';
 import type { CallControl, StreamBuffer } from '../call/call';
 import type { Farm } from '../farm';
 
-/** The items that have arrived and not been read. The worker pauses before there are many. */
+/** The items that have arrived and not been read. The worker pauses at `MAX_UNREAD_ITEMS`. */
 class ItemBuffer implements StreamBuffer {
   private readonly queue: unknown[] = [];
   consumed = 0;

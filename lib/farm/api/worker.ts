@@ -62,8 +62,8 @@ class WorkerBase {
   declare [Symbol.asyncDispose]: () => Promise<void>;
 
   static {
-    // Jest's sandbox may lack `Symbol.asyncDispose`. Code that compilers generate for `await using`
-    // then looks for the registered symbol.
+    // Jest's sandbox may lack `Symbol.asyncDispose`. The code that Babel and esbuild generate for
+    // `await using` then looks for the registered symbol.
     const key = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
     const value = async function (this: WorkerBase): Promise<void> {
       if (!viewOf(this).farm.ended) await this.end();

@@ -5,7 +5,8 @@ export interface Abortable extends Call {
   /** The call's id, for as long as the call is open. */
   readonly id: number | undefined;
   /**
-   * Cancels the timer that would kill the worker of this aborted call. It runs when the call ends.
+   * Cancels the timer that would kill the worker of this aborted call. This function is called when
+   * the call stops being open.
    */
   cancelGracePeriod: (() => void) | undefined;
   /** Rejects the call's promise. A worker that has the call is stopped separately. */

@@ -78,7 +78,9 @@ export function flushEarlyMessages(): void {
 export class Call {
   readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
   resolve = lastResolve;
+  /** The result of `computeWorkerKey`. */
   key: string | undefined = undefined;
+  /** The priority that the farm's `PriorityQueue` gives the call. */
   priority: number | undefined = undefined;
   /** The parts of the arguments that must go by MessagePort. */
   portPayload: PortPayload | undefined = undefined;
@@ -99,7 +101,10 @@ export class Call {
     return NO_CONTROL;
   }
 
-  /** Whether the promise has settled early, as after an abort. A plain call does not track that. */
+  /**
+   * Whether the call has been resolved or rejected, which an abort does while the call is still
+   * open. Only a `ControlledCall` tracks that, so for a plain call this is always false.
+   */
   get isSettled(): boolean {
     return false;
   }

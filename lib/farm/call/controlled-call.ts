@@ -45,6 +45,8 @@ export class ControlledCall extends Call implements Abortable {
 
   override get policy(): CallPolicy | undefined {
     const { pinnedWorker, retries, stream, transfer } = this.options;
+    // A stream cannot run twice, because its items may have been read. Transferred objects can be
+    // given to only one worker.
     let repeat = stream ? Repeat.NotAfterStart : Repeat.Allowed;
     if (transfer?.length) repeat = Repeat.NotAfterDelivery;
     if (repeat === Repeat.Allowed && pinnedWorker === undefined && retries === undefined)

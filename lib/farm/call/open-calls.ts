@@ -28,7 +28,10 @@ export class OpenCalls {
   externalQueue: WaitingCalls | undefined = undefined;
   /** How many of the user's calls have resolved. */
   completed = 0;
-  /** How many open calls were made by `start()` to prepare a worker. Statistics leave them out. */
+  /**
+   * How many open calls were made by `start()` to prepare a worker. Their method has no name, and
+   * statistics leave them out.
+   */
   startupCalls = 0;
   private readonly native = native();
   private readonly table = new IdTable<Call>();

@@ -105,7 +105,8 @@ export class ExternalQueue implements WaitingCalls {
     }
     request[1] = true;
     const original = this.waiting.get(request);
-    // The call was removed while its task was in the queue.
+    // The call was removed while its task was in the queue. Returning true makes the driver ask for
+    // the next task.
     if (!original) return true;
     task.onStart({ getWorkerId: () => worker });
     this.waiting.delete(request);

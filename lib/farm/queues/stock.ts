@@ -84,6 +84,7 @@ export class PriorityQueue implements TaskQueue {
   }
 }
 
+/** The two classes' original methods, by which `nativeOrder` recognises an unchanged queue. */
 const STOCK = [FifoQueue, PriorityQueue].map(({ prototype }) => ({
   enqueue: prototype.enqueue,
   dequeue: prototype.dequeue,

@@ -72,10 +72,12 @@ export class Blocker {
       this.upkeep.startWatchdog();
       this.wait(operation, guards);
     } finally {
+      // `uninstall` returns whether the guard has caught its signal.
       if (guards.length > 0) caught = guards.filter(({ guard }) => guard.uninstall());
       driver.endBlocking(outer);
     }
     for (const { signal } of caught) {
+      // The guard took the signal in Node's place, so the process's listeners have not had it yet.
       Reflect.apply(process.emit, process, [signal, signal, constants.signals[signal]]);
       const message = `The blocking call to ${operation.name}() was interrupted by ${signal}`;
       operation.fail(Object.assign(codedError('ERR_INTERRUPTED', message), { signal }));
@@ -86,6 +88,7 @@ export class Blocker {
   private wait(operation: BlockingOperation, guards: GuardedSignal[]): void {
     const { calls, driver, timers, upkeep } = this;
     while (!operation.isDone) {
+      // A claim wakes nobody, so while the scheduler waits for one, check every millisecond.
       const maxSleepMs = calls.dispatcher.awaitsClaims()
         ? 1
         : Math.min(timers.msUntilDue, CHECK_INTERVAL_MS);

@@ -1,4 +1,4 @@
-// Builds the errors of calls that fail because of their worker, and not through their own code.
+// Builds the errors of calls that get no answer: their worker has exited, or they have timed out.
 
 import type { RejectionReport } from '../../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';

@@ -7,6 +7,7 @@ import type { WorkerSet } from '../workers/worker-set';
 
 /**
  * Tells a call's worker how far the call's stream has been read, and whether the call must stop.
+ * It must stop if it has already settled in the parent, as after an abort.
  */
 export function sendControlWord(
   calls: OpenCalls,

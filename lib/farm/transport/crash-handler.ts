@@ -34,6 +34,9 @@ export class CrashHandler {
   /**
    * Rejects the worker's call now and not when the worker has exited, because a thread that is
    * inside a system call is slow to stop.
+   *
+   * @param isInGracePeriod Whether the worker still has time to clean up, which it gets if the call
+   * has used `currentSignal`. If it outlasts that time, the supervisor reports it as overdue again.
    */
   handleOverdue(worker: number, isInGracePeriod: boolean): void {
     const call = this.calls.currentOf(worker);

@@ -9,7 +9,7 @@ import type { WorkerSet } from '../workers/worker-set';
 import { sendControlWord } from './control-word';
 import type { WarnOfEmptied } from './transport';
 
-/** The most frames that are read between two turns of the event loop. */
+/** The most frames that one `read` takes, so that a busy farm lets the event loop turn. */
 const MAX_BATCH = 1024;
 
 /** Reads the frames that workers have sent, decodes them, and passes each to its call. */
@@ -42,7 +42,8 @@ export class Inbox {
   read(onlyWorker?: number): boolean {
     const { calls, decoder, index } = this;
     const count = this.native.receiveFrames(calls.nativeHandle, decoder.bytes, index, onlyWorker);
-    // A negative count is the size of buffer that the next frame needs.
+    // A negative count means that the next frame is incomplete or does not fit. Its magnitude is
+    // the least size that the buffer must have for the next read.
     if (count < 0) decoder.reserve(-count);
     this.start = 0;
     for (let row = 0; row < count * FrameField.Count; row += FrameField.Count) {

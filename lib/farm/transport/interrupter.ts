@@ -12,7 +12,10 @@ export class Interrupter {
     private readonly driver: Pick<Driver, 'readFrames'>,
   ) {}
 
-  /** Asks the call to stop, and kills its worker if the call outlasts the grace period. */
+  /**
+   * Asks the call to stop, and kills its worker if the call outlasts the grace period, which is
+   * `workerGracefulExitTimeout`.
+   */
   interrupt(call: Abortable, worker: number): void {
     sendControlWord(this.calls, this.workers, { id: call.id!, call, worker });
     this.startGracePeriod(call, worker);

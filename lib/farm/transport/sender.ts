@@ -46,7 +46,7 @@ export class Sender {
         priority,
         policy,
         attachments,
-        portValues && true,
+        /* delivered: the call needs a `Deliver` step */ portValues && true,
       );
     } catch (error) {
       calls.remove(id).reject(error);
@@ -70,7 +70,7 @@ export class Sender {
           bytes,
           position,
           attachments,
-          portValues && true,
+          /* delivered */ portValues && true,
         );
       } catch (error) {
         call.reject(error);

@@ -3,6 +3,7 @@ import type { OpenCalls } from '../call/open-calls';
 import type { Driver } from '../driver';
 import { CHECK_INTERVAL_MS } from './watchdog';
 
+/** How long the farm must look deadlocked before that is reported. */
 const SUSPECT_MS = 2000;
 const CODE = 'ERR_STREAM_HOLDS_WORKER';
 

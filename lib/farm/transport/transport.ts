@@ -48,6 +48,7 @@ export function createDispatcher(settings: Settings, setupMessage?: Uint8Array):
     workers: settings.numWorkers,
     minWorkers: settings.minWorkers,
     inOrder: settings.workerSchedulingPolicy === 'in-order',
+    // The option may be Infinity, and the addon takes a 32-bit number.
     maxRetries: Math.min(settings.maxRetries, 2 ** 32 - 1),
     order: !stock ? QueueOrder.External : stock.priority ? QueueOrder.Priority : QueueOrder.Fifo,
   };

@@ -16,14 +16,15 @@ function onExit(): void {
 }
 
 /**
- * Node emits `beforeExit` only when the process has run out of work, so `process.exit()` skips the
- * teardown. The listener is added last, because the user's own `exit` listener may make a call.
+ * Makes `onExit` the last `exit` listener, because one of the user's may still make a call. Node
+ * emits `beforeExit` only when the process has run out of work, so `process.exit()` skips the
+ * teardown.
  */
 function onBeforeExit(): void {
   process.off('exit', onExit).on('exit', onExit);
 }
 
-/** Keeps the process alive on demand, with a timer that never fires. */
+/** Keeps the process alive on demand, with the longest timer that Node allows. */
 export class KeepAlive {
   private cancelTimer: Cancel | undefined;
 
@@ -53,8 +54,8 @@ export class KeepAlive {
 }
 
 /**
- * Has the workers run `teardown` and exit, and reads their last output and soft failures. This
- * blocks, because the event loop does not turn again after `exit`.
+ * Has the idle workers that have run `setup` run `teardown` and exit, and reads their last output
+ * and soft failures. This blocks, because the event loop does not turn again after `exit`.
  */
 export function teardownAtExit(
   dispatcher: Dispatcher,

@@ -11,8 +11,8 @@ import { timeoutError } from './call-errors';
 import { checkTransfer, createDispatcher, type Transport } from './transport';
 
 /**
- * Arguments are encoded as soon as a call is made while fewer bytes than this are waiting to be
- * sent.
+ * For an `ExtendedPool`, a call's arguments are encoded as soon as it is made, provided that fewer
+ * bytes than this are waiting to be sent. Otherwise they are encoded when the call is sent.
  */
 const EAGER_BYTES = 4 << 20;
 
@@ -59,6 +59,7 @@ export class UserPool implements Transport {
   private readonly encodedArguments = new WeakMap<Call, Buffer>();
   /** The size of the encoded arguments not yet sent. Aborted calls count until no call is open. */
   private encodedBytes = 0;
+  /** The controller of each `CallDetails.signal`, which `interrupt` aborts. */
   private readonly interrupts = new WeakMap<Call, AbortController>();
 
   constructor(private readonly settings: Settings) {
@@ -165,7 +166,7 @@ export class UserPool implements Transport {
       Reflect.apply(this.pool.send, this.pool, [
         worker,
         request,
-        () => {},
+        /* onStart */ () => {},
         onEnd,
         onCustomMessage,
         ...details,

@@ -14,7 +14,10 @@ const MIN_STALL_MS = 1000;
 /** The least `setupTimeout` of a farm that was given none, but whose calls have timeouts. */
 const DEFAULT_SETUP_MS = 60_000;
 
-/** Converts a time limit to a number of checks. Returns undefined where there is no limit. */
+/**
+ * Converts a time limit to a number of checks. Returns undefined, which means no limit, if the
+ * time is infinite or lasts years, because the addon takes a 32-bit number.
+ */
 function checksIn(ms: number): number | undefined {
   const checks = Math.ceil(ms / CHECK_INTERVAL_MS);
   return checks < 2 ** 31 ? checks : undefined;

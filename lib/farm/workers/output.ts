@@ -4,7 +4,10 @@ import { after, type Cancel, deadline, setImmediate } from '../../timers';
 
 /** `end` stops waiting for a reader that has taken nothing for this long. */
 const STALL_MS = 1000;
-/** At most this much is pushed in one turn of the event loop, which endless output would starve. */
+/**
+ * A stream's listeners get about this much at most in one turn of the event loop, so that endless
+ * output cannot starve the loop.
+ */
 const TURN_BYTES = 256 << 10;
 /** At most about this much is buffered in the stream for somebody who only calls `read()`. */
 const MAX_BUFFERED_BYTES = 8 << 20;
@@ -130,7 +133,8 @@ export class Output {
   };
 
   /**
-   * The supervisor holds back an unfinished line for a moment, and sends no wake-up when it is due.
+   * Called when the supervisor has no more output to give. It may be holding back an unfinished
+   * line for a moment, and sends no wake-up when that is due, so a timer fetches the line.
    */
   private onEmpty(): void {
     if (this.ended) return void this.stream.push(null);

@@ -98,6 +98,8 @@ function launch(
   const inherit = (resource: string): string =>
     isDescriptor(resource) ? String(stdio.push(Number(resource)) - 1) : resource;
   try {
+    // The lifeline is the pipe that closes when either process dies. `streams` holds the pipes for
+    // stdout and stderr, where the supervisor reads those.
     const [lifeline, ...streams] = supervised.addresses();
     for (const [i, pipe] of streams.entries()) if (pipe) stdio[i + 1] = open(pipe);
     const parentWakeupFd = stdio.push('pipe') - 1;
@@ -183,6 +185,8 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) =
   if (settings.unref) for (const handle of [child, child.channel, ...sockets]) handle?.unref();
 
   return {
+    // On Windows the pipe has a name, and the addon writes to it, because Node's write would need
+    // the event loop, which may be blocked.
     wake: isDescriptor(init.wakeupPipe)
       ? () => void wakeupSocket?.write(WAKEUP_BYTE)
       : () => supervised.wake(),

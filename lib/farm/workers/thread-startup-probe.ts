@@ -12,7 +12,7 @@ import { now } from '../../timers';
 
 /** How long a thread with `resourceLimits` may take to start its event loop. */
 const MAX_STARTUP_WITH_LIMITS_MS = 3000;
-/** The same limit for any other thread, and for every thread if `kHandle` is missing. */
+/** How long any other thread may take. If `kHandle` is missing, this applies to every thread. */
 const MAX_STARTUP_MS = 60_000;
 
 /**

@@ -48,8 +48,8 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   if (typeof options.env === 'object') options.env = workerEnv(options.env);
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
   // With `stdout: true`, reading the thread's stream keeps the process alive even after `unref()`.
-  // With false, the stream can still be read, and does not (`kIncrementsPortRef` in
-  // lib/internal/worker.js).
+  // With false, reading it does not (`kIncrementsPortRef` in Node's lib/internal/worker.js). Node
+  // then pipes the stream to the parent's own, which `unpipe` undoes below.
   const thread = construct(unref ? { ...options, stdout: false, stderr: false } : options);
   const supervised = supervisor.superviseThread(address.worker);
 
@@ -107,6 +107,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   };
   const abandon = (): void => {
     thread.unref();
+    // Node gives a terminated thread the exit code 1.
     exit({ code: 1 });
   };
 

@@ -18,7 +18,10 @@ export interface WorkerHandle {
   disableBackpressure(): void;
   /** Sends a process SIGTERM, or terminates a thread. */
   terminate(): void;
-  /** Stops the worker in a way that it cannot resist. `onExit` is certain to follow. */
+  /**
+   * Sends a process SIGKILL, or terminates a thread. `onExit` is certain to follow, even for a
+   * thread that is inside a system call and cannot be stopped.
+   */
   kill(): void;
   /** Calls `onExit` now if the worker has exited. Node reports that only through the event loop. */
   pollExit(): void;

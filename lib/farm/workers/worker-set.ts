@@ -18,7 +18,7 @@ export interface WorkerSetEvents {
    * The worker runs no more code. The handler must read its last frames, and then call `remove`.
    */
   onExit(worker: number): void;
-  /** Whether the worker has run a call, or has one now. */
+  /** Whether the worker has loaded the module and run `setup`, or has a call now. */
   isUsed(worker: number): boolean;
 }
 
@@ -174,12 +174,14 @@ export class WorkerSet {
     this.slots[worker]!.fatalError = error;
   }
 
+  /** Calls back after the grace period, which is `workerGracefulExitTimeout`. */
   afterGracePeriod(callback: () => void): Cancel {
     return this.context.timers.deadline(this.context.settings.gracePeriodMs, callback);
   }
 
   /**
-   * Gives a worker that has been told to exit its grace period, then terminates it, then kills it.
+   * Makes sure that a worker exits, once it has been told to or has said that it will. If it
+   * outlasts the grace period it is terminated, and `KILL_DELAY_MS` later it is killed.
    */
   dismiss(worker: number): void {
     const info = this.slots[worker];
