@@ -73,8 +73,8 @@ export function wrapTestFunction<F extends AnyFunction>(
       isSync = false;
       return undefined;
     }
-    // An arrow function may return its failed check, and a runner may reject an unknown return
-    // value.
+    // A failed soft check evaluates to `INERT`, so `() => check()` returns that value. It is
+    // dropped, because a runner may refuse a test that returns anything but a promise.
     if (result === INERT) result = undefined;
     if (done) return result;
     if (!isThenable(result)) return finish(invocation, [], throwIfAny) ?? result;

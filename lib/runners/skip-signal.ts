@@ -1,4 +1,5 @@
-// Recognises what a test runner throws to skip the running test. Both platforms supply this check.
+// Recognises what a test runner throws to skip the running test. This is `Platform.isSkipSignal`,
+// both on Node and in a browser.
 
 import { errorNamesOf } from '../soft/recognise';
 import * as jasmine from './jasmine/internals';

@@ -18,7 +18,7 @@ import {
 
 type Hook = (options: { name?: string; timeout: number }, fn: () => unknown) => void;
 
-/** The timeout of our hooks, which cucumber reads as none. `settleTimeout` limits their waiting. */
+/** cucumber reads this as no timeout. The option `settleTimeout` limits how long our hooks wait. */
 const NO_TIMEOUT = -1;
 
 /** The scenario that is running. cucumber runs one at a time in each process or thread. */
@@ -58,6 +58,7 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
   // those hooks are given a failed result, so that they can take a screenshot, for example.
   prototype[RUN_HOOK] = async function runHookWithFailures(hook, parameter, isBefore) {
     const { attempt, hasMoreAttempts, inTeardown } = running!;
+    // Any `Before` hook may be the last, so the start of the body is marked again after each one.
     if (isBefore)
       return originalRunHook
         .call(this, hook, parameter, isBefore)

@@ -14,7 +14,8 @@ import {
 export const cucumberFallback: FallbackFactory = (unreported) => {
   const port = findWorkerPort();
   if (!port) return undefined;
-  // The package may be loaded in the middle of a command, which could be the last one.
+  // The parent sends commands, and failures are reported with the reply to the last one. This
+  // starts as true because the package may be loaded in the middle of that command.
   let mayBeLast = true;
   return messageFallback<WorkerMessage>(unreported, {
     channel: port,

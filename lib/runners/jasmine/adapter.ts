@@ -1,5 +1,5 @@
-// The adapter for Jasmine. It gives each spec a scope. Jasmine's own objects cannot be patched, so
-// it wraps the global functions that define specs and hooks. lib/node/jasmine.ts loads it.
+// The adapter for Jasmine. It gives each spec a scope. Jasmine freezes its own objects, so the
+// adapter wraps the global functions that define specs and hooks. lib/node/jasmine.ts loads it.
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
@@ -28,7 +28,7 @@ type Globals = Record<'it' | 'fit', It> &
     jasmine?: { getEnv?(): Env };
   };
 
-/** The timeout of our hooks. `settleTimeout` limits their waiting. */
+/** The longest possible timeout. The option `settleTimeout` limits how long our hooks wait. */
 const NO_TIMEOUT_MS = MAX_DELAY;
 
 let env: Env;
@@ -128,7 +128,11 @@ function install(): true {
   ]);
   // These hooks are defined before the user's, so our `beforeEach` runs first and `afterEach` last.
   env.beforeEach(() => {
-    running = { attempt: new Attempt('a spec', () => true), isSkipped: false };
+    // A hook is not told the spec's name, so the wrapper of `it` sets that when the body begins.
+    running = {
+      attempt: new Attempt('a spec', /* ownsSharedListeners */ () => true),
+      isSkipped: false,
+    };
   });
   env.afterEach(() => {
     const end = (): void => {

@@ -76,6 +76,7 @@ class TestTracker {
   private readonly lastAfterEach: CircusHook | undefined;
 
   constructor(private readonly test: CircusTest) {
+    // Jest runs the `afterEach` hooks of the outermost block last.
     const lists = blocksOf(test).map((block) => hooksOf(block, 'afterEach'));
     this.lastAfterEach = lists.find((list) => list.length > 0)?.at(-1);
     this.interceptPush(test.errors);
@@ -111,6 +112,8 @@ class TestTracker {
         // `test.failing` expects its body to fail, so the body's failures must not be listed.
         if (this.test.failing && !attempt.isOver) this.unlistedErrors = [];
         if (isEarly) {
+          // The attempt stays open until Jest reaches this test, and other tests may run first.
+          // It must not be counted as running during those.
           unreported.runningAttempts.delete(attempt);
           this.errorsForRetries = [...this.unlistedErrors];
         }
@@ -133,12 +136,13 @@ class TestTracker {
 
   private currentAttempt(): Attempt {
     const { test } = this;
+    // The first block is the file's root, whose name is not part of a test's.
     const names = [...blocksOf(test).slice(1), test].map(({ name }) => name);
     const ownsSharedListeners = (): boolean =>
       !test.concurrent && !test.failing && !mayBeRetried(test);
     this.attempt ??= new Attempt(names.join(' › '), ownsSharedListeners);
     // In `test.failing`, a hook that throws fails the test, whereas a soft failure of that hook
-    // could pass for the expected one. So rewritten checks keep throwing there.
+    // could pass for the expected one. So the checks that lib/transform has rewritten stay hard.
     this.attempt.allowsSoftening = !test.failing;
     return this.attempt;
   }
@@ -214,7 +218,8 @@ function install(): true {
   for (const it of new Set([expect, global])) withSoft(it);
   const runningTracker = (): TestTracker | undefined =>
     trackers.get((expect.getState().currentTestIdentity?.() ?? state.currentlyRunningTest)!);
-  // This makes sure that the file has an `afterAll` hook. The last one waits for pending checks.
+  // The file's last `afterAll` hook is wrapped below, to wait for pending checks. This empty hook
+  // makes sure that there is one.
   afterAll(() => {});
   // When this hook runs, every test is defined and none has started.
   beforeAll(() => {

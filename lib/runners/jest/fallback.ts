@@ -52,6 +52,7 @@ function sendToFarmParent(unreported: UnreportedFailures): boolean {
 /**
  * Prints the failures, and marks the next result that this worker sends as failed. Jest's own
  * workers have no other way to fail the run once a file has ended.
+ * @param parent This worker's real `process`, of which Jest's sandbox has only a copy.
  */
 function failNextFile(unreported: UnreportedFailures, parent: NodeJS.Process): true {
   const error = unreported.takeAsError('unscoped');

@@ -40,8 +40,9 @@ export interface PlatformSteps {
    * context of the test that has just ended.
    */
   bind(callback: Callback): Callback;
+  /** Called just before a test or hook runs in `context`. */
   beforeRun?(runnable: Runnable, context: Context): void;
-  /** Prepares what the report of `failures` needs. Returns undefined when nothing is needed. */
+  /** Fetches the source maps that the report needs. Returns undefined if it needs none. */
   beforeReport?(failures: FailureList | undefined): Promise<void> | undefined;
 }
 
@@ -89,9 +90,10 @@ function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void 
     };
 
     if (!running) {
-      // No test is running, so this is a `before` or `after` hook. Its soft failures are reported
-      // as failures of the hook. Mocha skips a suite's tests when a hook throws, but they still run
-      // after a soft failure.
+      // No test is running, so this is a `before` or `after` hook, or an outer `afterEach` that
+      // Mocha runs after an inner one has thrown. Its soft failures are reported as failures of the
+      // hook. Mocha skips a suite's tests when a hook throws, but they still run after a soft
+      // failure.
       const scope = new Scope(recorder, recorder.root.scope);
       const context = { scope, groups: [] };
       return runIn(context, (error) =>
@@ -105,8 +107,8 @@ function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void 
 
     const { attempt, test } = running;
     const { scope, groups } = attempt.context;
-    // A hook that throws stops its suite, and a soft failure would not. So rewritten checks in a
-    // hook keep throwing.
+    // A hook that throws stops its suite, and a soft failure would not. So in a hook, the checks
+    // that lib/transform has rewritten stay hard.
     attempt.allowsSoftening = kindOf(this) === 'test';
     if (kindOf(this) === 'hook') {
       return runIn(attempt.context, (error) => {
@@ -167,6 +169,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
         running = undefined;
         const failures = attempt.end();
         if (failed) {
+          // Mocha's reporters would take the event for a second failure if the test had an error.
           clearError(test);
           this.emit('fail', test, failures ? combineErrors(failed, { failures }) : failed.error);
         } else if (failures && !retried) reportFailure(this, test, failures.toError());

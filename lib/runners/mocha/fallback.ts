@@ -6,7 +6,10 @@ import type { FallbackFactory } from '../fallback';
 import { reportAtRunEnd } from './run-end';
 import { mainModuleOf, type Mocha, WORKER_SCRIPT } from './internals';
 
-/** A worker exits with this code if a check failed after its last file. workers.ts looks for it. */
+/**
+ * A worker exits with this code if a check failed after its last file. lib/node/fallback.ts
+ * arranges that, and workers.ts looks for the code in the parent.
+ */
 export const WORKER_FAILURE_EXIT_CODE = 87;
 
 export const mochaFallback: FallbackFactory = (unreported) => {

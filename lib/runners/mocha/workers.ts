@@ -20,7 +20,9 @@ export function watchWorkers(): void {
       // `addOrphaned` puts "A soft assertion failed after its test or scope had ended." before this
       // text. The worker has already printed the failure itself.
       const error = errorWithoutFrames('It was in a worker that had run its last file. See above.');
-      unreported.addOrphaned(undefined, 1, (failures) => failures.add(error, { groups: [] }));
+      unreported.addOrphaned(/* test */ undefined, /* limit */ 1, (failures) =>
+        failures.add(error, { groups: [] }),
+      );
     });
   });
 }

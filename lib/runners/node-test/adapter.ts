@@ -1,5 +1,5 @@
 // The adapter for node:test. It gives each test a scope. node:test has no hook that runs around a
-// test's body, so it patches Node's private `Test` class. lib/node/node-test.ts loads it.
+// test's body, so the adapter patches Node's private `Test` class. lib/node/node-test.ts loads it.
 
 import { createHook } from 'node:async_hooks';
 import { propertyOf } from '../../errors';
@@ -39,7 +39,7 @@ const DONE_INDEX = 1;
 const attempts = new WeakMap<object, Attempt>();
 const adaptedHooks = new WeakSet<Test>();
 
-/** Node keeps one error for each test, so the test's error is replaced with one that holds both. */
+/** Node keeps one error for each test, so that error is replaced with one that adds `failures`. */
 function addFailures(test: Test, failures: FailureList): void {
   const error = errorOf(test);
   const unwrapped = propertyOf(error, 'cause') instanceof Error ? error!.cause : error;
@@ -91,7 +91,8 @@ function adaptTest(test: Test): void {
   test[FINISH] = function endAttemptAndFinish(...args) {
     const failures = attempt.end();
     if (failures) addFailures(test, failures);
-    // A skip after a failure does not undo the failure.
+    // A skip after a failure does not undo the failure. `wasRecorded` finds a soft failure that the
+    // test threw itself, as `flush` does.
     if (attempt.hasFailed || wasRecorded(propertyOf(errorOf(test), 'cause'))) clearSkip(test);
     finish.apply(test, args);
   };
@@ -132,7 +133,8 @@ shared('node-test adapter', () => {
       try {
         adaptClass(prototype);
       } catch (error) {
-        // An error thrown from an async hook cannot be caught, nor shown as the test file's.
+        // An error thrown from an async hook cannot be caught, nor shown as the test file's. So it
+        // is raised as an uncaught exception in the next tick.
         rethrow(error);
       }
     },

@@ -20,17 +20,19 @@ import {
   type WorkerMessage,
 } from './internals';
 
-/** Starts an attempt for the test. Returns a function to call when the test has been reported. */
+/** Starts an attempt for the test. Returns a function to call as the worker reports its end. */
 function adaptTest(info: TestInfo): () => void {
   assertHasMembers('playwright', info, [RUN_WITH_TIMEOUT, FAIL_WITH_ERROR]);
   const run = info[RUN_WITH_TIMEOUT].bind(info);
   const fail = info[FAIL_WITH_ERROR].bind(info);
+  // The first title is the name of the test's file.
   const attempt = new Attempt(info.titlePath.slice(1).join(' › '));
   const reportFailures = (): void => attempt.take()?.toErrors().forEach(fail);
   let inTeardown = false;
 
   // Add the soft failures before any error that Playwright adds, a timeout included, which is the
-  // order in which they happened. The status is put back so that Playwright's error still sets it.
+  // order in which they happened. Only a test's first error sets its status, so the status is put
+  // back in between. Otherwise a timeout would give `failed` instead of `timedOut`.
   info[FAIL_WITH_ERROR] = function failAfterSoftFailures(error) {
     const { status } = info;
     reportFailures();

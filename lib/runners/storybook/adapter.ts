@@ -19,7 +19,7 @@ import {
   type StoryStore,
 } from './internals';
 
-/** Prepares what the report of `failures` needs. Returns undefined when nothing is needed. */
+/** Fetches the source maps that the report needs. Returns undefined if it needs none. */
 type BeforeReport = (failures: FailureList) => Promise<void> | undefined;
 
 /** One run of a story, from its `beforeEach` functions to its `afterEach` functions. */
@@ -36,11 +36,15 @@ const adapted = new WeakSet<object>();
 function renderingOf(context: StoryContext): Rendering {
   const known = renderings.get(context);
   if (known && !known.attempt.isOver) return known;
-  const attempt = new Attempt(`${context.title} › ${context.name}`, () => true);
+  const attempt = new Attempt(
+    `${context.title} › ${context.name}`,
+    /* ownsSharedListeners */ () => true,
+  );
   const rendering = { attempt, isBetweenPhases: false };
   renderings.set(context, rendering);
   // When the user leaves a story, or it fails to render, no later phase runs that could throw its
-  // failures. The fallback then reports them.
+  // failures. They go to the fallback when Storybook aborts the rendering, which it does once the
+  // story is left or run again.
   const onAbort = (): void => {
     if (rendering.isBetweenPhases) recorder.root.scope.addAll(attempt.end());
   };
@@ -78,7 +82,7 @@ function wrapPhase(fn: Phase, name: keyof Story, beforeReport: BeforeReport): Ph
     if (!failures) return result;
     if (failures.errors.length === 1 && thrown.length > 0) throw thrown[0];
     await beforeReport(failures);
-    // Even a single failure is thrown as a report, because Storybook would not show its call site.
+    // Even one soft failure is thrown as a report, because Storybook would not show its call site.
     const error = failures.toCombinedError();
     // The Interactions panel prints the stack. Its frames are Storybook's own, with no source map
     // applied, so they are dropped.

@@ -34,7 +34,7 @@ export interface Vitest {
   withAsyncTrace?<T>(fn: () => T): T;
 }
 
-/** The timeout of our hooks, which Vitest reads as none. `settleTimeout` limits their waiting. */
+/** Vitest reads this as no timeout. The option `settleTimeout` limits how long our hooks wait. */
 const NO_TIMEOUT = 0;
 
 /**
@@ -111,7 +111,8 @@ function adaptRunner({ Runner: { prototype }, getFn, withAsyncTrace = call }: Vi
 }
 
 /**
- * Calls `endBody` from `onTaskFinished`, the only code between a body and its `afterEach` hooks.
+ * Calls `endBody` from `onTaskFinished`. That is the only method which Vitest calls between a body
+ * and its `afterEach` hooks whether or not the body threw.
  */
 function adaptEndOfBody(runner: Runner): void {
   const { onTaskFinished } = runner;
@@ -134,7 +135,7 @@ async function endBody(task: Task): Promise<void> {
   const attempt = attempts.get(task)?.attempt;
   if (!attempt || attempt.isOver) return;
   // Vitest drops what a skipped test's hooks throw, but a soft failure there would fail the test.
-  // So rewritten checks keep throwing after a skip.
+  // So after a skip, the checks that lib/transform has rewritten stay hard.
   attempt.allowsSoftening = !task.result![IS_SKIPPED];
   if (task.result!.state === 'pass') await attempt.waitForBodyChecks();
   // The callbacks of `onTestFinished` belong to the attempt too.
@@ -160,7 +161,8 @@ function adaptHooks(vitest: Vitest, suite: Task): void {
         ? () => attempt.runAsync(() => withAsyncTrace(cleanUp as () => unknown))
         : cleanUp;
     };
-    // Vitest keeps a hook's timeout in a property of the function, so the properties are copied.
+    // Vitest reads the timeout of a hook's clean-up function from a property of the hook, so the
+    // properties are copied.
     return Object.assign(wrapper, hook);
   };
   const { beforeEach, afterEach } = vitest.getHooks(suite);

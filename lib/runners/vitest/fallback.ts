@@ -1,5 +1,5 @@
-// The fallback for Vitest. With no setup file there is no hook to use, so it fails the running file
-// through that file's task object. Between files it reports an unhandled error.
+// The fallback for Vitest. It must work with no setup file, and so with no hooks. It fails the
+// running file through that file's `Task`. Between files it reports an unhandled error.
 
 import type { UnreportedFailures } from '../../soft/unreported-failures';
 import { interceptWrites } from '../runner-access';
