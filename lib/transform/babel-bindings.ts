@@ -1,5 +1,5 @@
 // Finds the variables that hold a test library's `expect`, and those that hold a runner's `test`,
-// `describe` or each-hooks, for the Babel plugin. src/transform/bindings.rs is its twin in Rust.
+// `describe` or each-hooks, for the Babel plugin. src/transform/bindings.rs does the same in Rust.
 
 import type { NodePath, types } from '@babel/core';
 import type { SoftenRules } from '../../binding';
@@ -146,6 +146,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
       const api = apiOfModule(node.source);
       for (const specifier of api ? node.specifiers : []) {
         const { local } = specifier;
+        // A default import is recognised by its local name, as in `import test from 'node:test'`.
         if (specifier.type === 'ImportNamespaceSpecifier') apiObjects.set(local, api!);
         else
           bindProperty(
@@ -167,6 +168,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
         // A module may export the function itself, as in `const expect = require('expect')`.
         if (id.type === 'Identifier') bindProperty(api, id, id);
       } else if (isCall(init) && calleeEndsWith(init.callee, 'extend')) {
+        // `const myTest = test.extend(fixtures)` gives `myTest` the role of `test`.
         roles.set(id, roleOfChain(path, init.callee));
       }
     },

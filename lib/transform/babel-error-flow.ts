@@ -1,5 +1,5 @@
 // Works out where an error thrown at some point in a test file could end up, for the Babel plugin.
-// src/transform/error_flow.rs is its twin in Rust, and explains the approach.
+// src/transform/error_flow.rs does the same in Rust, and explains the approach.
 
 import type { NodePath, types } from '@babel/core';
 import type { SoftenRules } from '../../binding';
@@ -8,9 +8,15 @@ import { calleeEndsWith, isCall, isTransparentWrapper, staticMemberOf } from './
 
 /** These methods call their callback synchronously, and ignore what it returns. */
 const LOOP_METHODS = ['forEach'];
-/** An array's methods of these names call back synchronously, but a data generator's may not. */
+/**
+ * An array's methods of these names call back synchronously. Another object's may call back later,
+ * as fast-check's `fc.nat().map(fn)` does.
+ */
 const MAP_METHODS = ['map', 'flatMap'];
-/** These functions throw what their callback throws, and reject if it rejects. */
+/**
+ * These functions throw what their callback throws, and reject if it rejects. They are our own
+ * `group`, React's `act`, and the `step` of Playwright and Storybook.
+ */
 const PASS_THROUGH_CALLS = ['group', 'act', 'step'];
 
 /**
@@ -151,6 +157,7 @@ export class ErrorFlow {
    */
   private ofVariable(id: types.Identifier, declaration: NodePath): FunctionDestinations {
     const binding = declaration.parentPath!.scope.getBinding(id.name);
+    // A declaration has the key 'declaration' when it is the child of an `export`.
     if (declaration.key === 'declaration' || !binding?.constant || !binding.referenced)
       return UNKNOWN;
     const uses = binding.referencePaths.map((use) => this.ofUse(use));

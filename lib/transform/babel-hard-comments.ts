@@ -1,5 +1,5 @@
 // Finds out whether a `// hard` comment keeps a check hard, for the Babel plugin.
-// src/transform/hard_comments.rs is its twin in Rust.
+// src/transform/hard_comments.rs does the same in Rust.
 
 import type { NodePath, types } from '@babel/core';
 

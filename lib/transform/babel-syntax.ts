@@ -1,5 +1,5 @@
-// Reads callees and the expressions around them, for the Babel plugin. src/transform/syntax.rs is
-// its twin in Rust.
+// Reads callees and the expressions around them, for the Babel plugin. src/transform/syntax.rs
+// does the same in Rust.
 
 import type { types } from '@babel/core';
 

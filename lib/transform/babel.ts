@@ -13,7 +13,7 @@ import { resolveOptions, type SoftenOptions } from './options';
 /**
  * Returns the statement, or the arrow function's body, to put a `try` around for a call of
  * `expect`. Returns undefined if the check's value is stored or passed to other code, because the
- * check may then fail somewhere else. src/transform/wrap_target.rs is its twin in Rust.
+ * check may then fail somewhere else. src/transform/wrap_target.rs does the same in Rust.
  *
  * @param inChain Whether `path` is still within the check's own chain, as in
  *   `expect(a).not.toBe(b)`.
@@ -40,7 +40,10 @@ function softAssert(api: object, options?: SoftenOptions): object {
 
   function wrapInTry(target: NodePath, handler: types.CatchClause): void {
     const tryAround = (statement: types.Statement): types.TryStatement =>
-      t.tryStatement(t.blockStatement([statement]), t.cloneNode(handler, true, true));
+      t.tryStatement(
+        t.blockStatement([statement]),
+        t.cloneNode(handler, /* deep */ true, /* withoutLoc */ true),
+      );
     const { node } = target;
     if (t.isStatement(node)) target.replaceWith(tryAround(node));
     else
@@ -67,6 +70,7 @@ function softAssert(api: object, options?: SoftenOptions): object {
             targets.add(wrapTargetOf(call));
         };
         program.traverse({ CallExpression: onCall, OptionalCallExpression: onCall });
+        // `rules.handler` is the text of a `catch` clause without its closing brace.
         const { handler } = template.statement.ast(
           `try {} ${rules.handler} }`,
         ) as types.TryStatement;

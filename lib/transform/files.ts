@@ -6,7 +6,7 @@ import { invalid } from '../validate';
 
 /**
  * Globs, as Jest and Vitest take them, or RegExps. Both match a file's path from the project's
- * root.
+ * root, except that an absolute glob matches the absolute path.
  */
 export type FileFilter = string | RegExp | readonly (string | RegExp)[];
 
@@ -44,6 +44,7 @@ export function pathsOf(file: string, root: string): Paths {
 
 function matcherOf(pattern: string | RegExp): Matcher {
   if (typeof pattern !== 'string') {
+    // The path gets a leading slash, so that `/\/__tests__\//` matches a folder in the root too.
     // A RegExp that starts with `^` may have been written for the relative or the absolute path.
     return ({ absolute, fromRoot }) =>
       [`/${fromRoot}`, ...(pattern.source.startsWith('^') ? [fromRoot, absolute] : [])].some(

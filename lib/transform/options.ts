@@ -36,9 +36,9 @@ const TEST_FILE = /\.(test|spec|e2e-spec|stories|story)\.[^/.]+$|\/__tests__\//;
 const STORY_FILE = /\.stor(y|ies)\.[^/.]+$/;
 
 /**
- * The `catch` clause that is inserted, without its closing brace. It offers the error to a global
- * function that adapters define. If that is missing or declines, the error is thrown again, so the
- * check stays hard.
+ * The `catch` clause that is inserted. It offers the error to a global function that adapters
+ * define (in lib/soft/attempt.ts). If that is missing or declines, the error is thrown again, so
+ * the check stays hard. The closing brace is left off so that src/transform can add a `return`.
  */
 const handler = `catch(softError){if(!globalThis["${SOFTEN}"]?.(softError))throw softError;`;
 

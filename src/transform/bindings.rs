@@ -182,6 +182,7 @@ impl<'a> Visit<'a> for Bindings<'_> {
                 ImportDeclarationSpecifier::ImportSpecifier(it) => {
                     self.bind_property(api, &it.imported.name(), Some(&it.local))
                 }
+                // A default import is recognised by its local name: `import test from 'node:test'`.
                 ImportDeclarationSpecifier::ImportDefaultSpecifier(it) => {
                     self.bind_property(api, &it.local.name, Some(&it.local))
                 }
@@ -198,8 +199,7 @@ impl<'a> Visit<'a> for Bindings<'_> {
         match declarator.init.as_ref().map(Expression::get_inner_expression) {
             Some(init) if let Some(api) = self.api_of_value(init) => {
                 self.bind_api_object(api, &declarator.id);
-                // A module may export the function itself, as in `const expect =
-                // require('expect')`.
+                // A module may export the function itself: `const expect = require('expect')`.
                 self.bind_property(api, variable.map_or("", |it| &it.name), variable);
             }
             Some(Expression::StaticMemberExpression(member))
@@ -208,6 +208,7 @@ impl<'a> Visit<'a> for Bindings<'_> {
                 self.bind_property(api, &member.property.name, variable);
             }
             Some(Expression::CallExpression(call)) if callee_ends_with(&call.callee, "extend") => {
+                // `const myTest = test.extend(fixtures)` gives `myTest` the role of `test`.
                 self.roles.extend(symbol.zip(self.role_of_chain(&call.callee)));
             }
             Some(init) if init.is_function() => self.functions.extend(symbol),

@@ -5,6 +5,8 @@
 /// up to five absolute values: generated column, source index, source line, source column and name
 /// index. Returns `None` if the text is malformed.
 fn decode(mappings: &str) -> Option<Vec<Vec<Vec<i64>>>> {
+    // Each value is stored as its difference from the last. Only the generated column, at index 0,
+    // starts again on each line.
     let mut last = [0; 5];
     let mut lines = Vec::new();
     for line in mappings.split(';') {
@@ -30,6 +32,8 @@ fn decode(mappings: &str) -> Option<Vec<Vec<Vec<i64>>>> {
 /// adds no lines, so only columns change. Returns `None` if either text is malformed.
 pub fn compose(outer: &str, ours: &str) -> Option<String> {
     let ours = decode(ours)?;
+    // Maps a position in the rewritten code to its column in the original source. In an entry,
+    // index 0 is the column in the rewritten code, and index 3 is the one in the source.
     let original_column = |line: i64, column: i64| {
         let entries = ours.get(usize::try_from(line).ok()?)?;
         let before = entries.partition_point(|it| it[0] <= column);
@@ -39,6 +43,7 @@ pub fn compose(outer: &str, ours: &str) -> Option<String> {
         // A column within inserted text must not map past the next word of the source.
         Some(entries.get(before.max(1)).map_or(shifted, |next| shifted.min(next[3])))
     };
+    // Encode `outer` again, as differences, with each source column corrected.
     let mut text = Vec::new();
     let mut last = [0; 5];
     for (number, line) in decode(outer)?.into_iter().enumerate() {

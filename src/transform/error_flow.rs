@@ -20,9 +20,11 @@ use super::syntax::{callee_ends_with, is_transparent_wrapper};
 
 /// These methods call their callback synchronously, and ignore what it returns.
 const LOOP_METHODS: [&str; 1] = ["forEach"];
-/// An array's methods of these names call back synchronously, but a data generator's may not.
+/// An array's methods of these names call back synchronously. Another object's may call back later,
+/// as fast-check's `fc.nat().map(fn)` does.
 const MAP_METHODS: [&str; 2] = ["map", "flatMap"];
-/// These functions throw what their callback throws, and reject if it rejects.
+/// These functions throw what their callback throws, and reject if it rejects. They are our own
+/// `group`, React's `act`, and the `step` of Playwright and Storybook.
 const PASS_THROUGH_CALLS: [&str; 3] = ["group", "act", "step"];
 
 /// Where an error ends up. Of several possible destinations, the one that is listed first counts.
@@ -164,7 +166,8 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
         destinations
     }
 
-    /// Also handles arrow functions and methods. In a story, the `play` function is a test.
+    /// `function` is a function expression, an arrow function or a method. A story's `play`
+    /// function counts as a test.
     fn of_function_expression(&self, function: NodeId) -> FunctionDestinations {
         let is_play = |name: Option<&str>| self.options.is_story && name == Some("play");
         match self.with_wrappers(function) {
@@ -227,7 +230,8 @@ impl<'s, 'a> ErrorFlow<'s, 'a> {
                 same_for_both(Destination::Runner)
             }
             (Some(Role::Suite), _) => same_for_both(Destination::OutsideTests),
-            // Outside any test, such a call can only be the user's own way to define a test.
+            // Outside any test, a function that `soft_inside` names can only be the user's own way
+            // to define a test.
             _ if callee_is_in(&self.options.soft_inside) => {
                 if self.of_throw(id) == Destination::OutsideTests {
                     same_for_both(Destination::Runner)

@@ -38,7 +38,8 @@ pub struct Options {
     pub handler: String,
 }
 
-/// Returns `None` if there is no check to make soft, or the source does not parse.
+/// Returns `None` if there is no check to make soft, if the extension of `path` is not one of
+/// JavaScript or TypeScript, or if the source does not parse.
 pub fn transform(source: &str, path: &str, options: &Options) -> Option<Rewritten> {
     if !source.contains("expect") {
         return None;
