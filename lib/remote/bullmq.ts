@@ -64,6 +64,7 @@ export function bullmqPool(
     readonly #options: WorkerPoolOptions;
     readonly #json: boolean;
     readonly #caller: Caller;
+    /** Warns, once at most, that part of an argument or result could not be cloned. */
     readonly #warn = emptiedWarner();
     /** The farm's stdout and stderr. Both stay empty, because workers print on their hosts. */
     readonly #output = [0, 1].map(() => new Readable({ read() {} }));
@@ -128,6 +129,7 @@ export function bullmqPool(
     }
 
     async end(): Promise<PoolExitResult> {
+      // The default is the same as a local farm's (see ../farm/settings.ts).
       const forceExited = await this.#caller.close(this.#options.workerGracefulExitTimeout ?? 500);
       for (const stream of this.#output) stream.push(null);
       return { forceExited };

@@ -7,11 +7,13 @@ import type { ChunkedMessage } from './format';
 import { RETENTION_MS, ignore, type Connections, defineScript } from './connections';
 
 /**
- * The size of a chunk, and so of the largest unchunked message. It is part of the stored format.
+ * The size of a chunk, which is part of the stored format. A larger message is sent in chunks,
+ * except to a host of format version 1 (see ./format.ts).
  */
 export const CHUNK_BYTES = 64 << 10;
 /** How many chunks of one message are transferred concurrently. */
 const MAX_CHUNKS_IN_FLIGHT = 16;
+/** Stores the chunk ARGV[2] at index ARGV[1] of the hash KEYS[1], and renews the hash's expiry. */
 const PUT_CHUNK = `redis.call('HSET', KEYS[1], ARGV[1], ARGV[2]) redis.call('PEXPIRE', KEYS[1], ${RETENTION_MS})`;
 
 /**
@@ -53,7 +55,8 @@ export class ChunkStore {
 
   /**
    * Uploads a message. If the upload fails, or `isWanted` returns false after a chunk, the upload
-   * stops and the chunks written so far are deleted.
+   * stops and the chunks written so far are deleted. In the second case the promise still resolves,
+   * with a reference to the deleted message.
    */
   async put(name: string, bytes: Buffer, isWanted = (): boolean => true): Promise<ChunkedMessage> {
     const key = this.keyOf(name);

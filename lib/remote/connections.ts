@@ -38,7 +38,7 @@ export const RETENTION_MS = 600_000;
 const MIN_SILENT_TICKS = 4;
 /** Each replacement doubles that limit, up to this value, in case the network is only very slow. */
 const MAX_SILENT_TICKS = 64;
-/** After this many ticks without silence, the limit returns to `MIN_SILENT_TICKS`. */
+/** This many non-silent ticks after a replacement, the limit returns to `MIN_SILENT_TICKS`. */
 const HEALTHY_TICKS_TO_RESET = 30;
 
 /** These override the user's ioredis options, because BullMQ and our own timeouts rely on them. */
@@ -81,8 +81,8 @@ export class Connections {
   ) {}
 
   /**
-   * Opens the first connection, checks the database number, and detects a Cluster. Call this before
-   * `connect`, which needs to know whether Redis is a Cluster.
+   * Opens the first connection, and checks the database number. If the prefix has a hash tag, it
+   * also finds out whether Redis is a Cluster. Call this before `connect`, which needs to know.
    */
   async open(): Promise<Redis> {
     const client = this.connect();

@@ -1,4 +1,5 @@
-// The format of the jobs and replies that callers and hosts store in Redis.
+// The format of the jobs and replies that callers and hosts store in Redis. A caller is a farm that
+// sends its calls through Redis, and a host is a process that runs them.
 //
 // A job or reply written by any release must stay readable. So this file and the codec may only
 // gain features, or change under a new version number. __test__/remote/format-*.json holds a frozen
@@ -104,6 +105,7 @@ function copyAndRelease(message: Message, description: string): Buffer {
   }
 }
 
+/** Its buffer starts at 16 KiB, and grows for a larger message. */
 const decoder = new Decoder(16 << 10);
 
 /** Loads `bytes` into the shared decoder, from which `readItems` then reads. */
@@ -148,6 +150,7 @@ function malformedJobError(reason: string): Error {
 export function readCall(source: string | Buffer): { method: string; args: unknown[] } {
   const bytes = typeof source === 'string' ? Buffer.from(source, 'base64') : source;
   try {
+    // The first item from `readMethod` is the method's name.
     const [method, args] = decode(bytes, () => [decoder.readMethod()[0], decoder.readBody()]);
     if (typeof method === 'string' && Array.isArray(args)) return { method, args };
   } catch (error) {
@@ -222,6 +225,7 @@ export function readReply(bytes: Uint8Array): DecodedReply {
   }
 }
 
+/** Its `type` is the one that jest-worker gives to the error for too many crashes. */
 export function retriesExceededError(crashes: number, method: string | undefined): Error {
   const message = `Call to ${method}() lost its host ${crashes} times, exceeding retry limit`;
   return Object.assign(codedError('ERR_WORKER_CRASHED', message), { method, type: 'WorkerError' });
@@ -235,7 +239,7 @@ export const DEFAULT_PRIORITY = 2 ** 20;
 
 /**
  * Maps a call's priority into BullMQ's range. Every job is given a priority, because BullMQ runs
- * jobs that have none before all others.
+ * jobs that have none before all others. The lowest number runs first, and NaN runs last.
  */
 export function toJobPriority(priority = 0): number {
   const rounded = Number.isNaN(priority) ? Infinity : Math.round(priority);

@@ -49,6 +49,7 @@ function parseUrl(text: string): RedisOptions {
  */
 export function redisOptions(redis: unknown, overrides: RedisOptions = {}): RedisOptions {
   const isObject = typeof redis === 'object' && redis !== null && !Array.isArray(redis);
+  // An object with `sendCommand` is a Redis client, given by mistake in place of its options.
   if (typeof redis !== 'string' && (!isObject || 'sendCommand' in redis || redis instanceof URL)) {
     throw invalidRedisOption('must be a URL as a string, or an object of options for ioredis');
   }
@@ -96,6 +97,7 @@ export class QueueConfig {
     check('queue', queue, 'a name of letters, digits, _, . and -', /^[\w.-]+$/);
     check(
       'prefix',
+      // The prefix is optional, so any valid text stands in for a missing one.
       prefix ?? 'none',
       'letters, digits, _, ., :, - and a {hash-tag}',
       /^[\w.:-]*(\{[\w.:-]+\}[\w.:-]*|[\w.:-])$/,

@@ -96,7 +96,7 @@ export class Caller {
     if (this.hasPolled) this.session!.inFlight.submit(call);
   }
 
-  /** Resolves once Redis has answered and a host is alive. Rejects during an outage. */
+  /** Resolves once a host is known to be alive, or the caller is closed. Rejects in an outage. */
   async ready(): Promise<void> {
     await this.waitUntil(
       () => !this.router.isEmpty || this.outageError !== undefined || this.closed,
@@ -119,6 +119,7 @@ export class Caller {
     this.notifyStateChange();
     const { session } = this;
     session?.replyReader.close();
+    // Do not wait for the clean-up during an outage, when Redis may never answer.
     let cleanedUp = !session || this.outageError !== undefined;
     void session?.jobQueues
       .close(session.replyReader.keys)
@@ -162,6 +163,7 @@ export class Caller {
     for (const call of [...this.calls]) {
       this.session?.inFlight.abandon(call);
       this.settle(call, 'threw', error);
+      // Set this last, or `settle` would replace `error` with ERR_FARM_ENDED.
       call.abandoned = true;
     }
     this.notifyStateChange();
@@ -276,6 +278,7 @@ export class Caller {
    * they add up to `hostTimeout`, and undefined otherwise.
    */
   private checkHosts(): Error | undefined {
+    // A pending `ready` needs a host too, and shows as a state listener.
     const isHostNeeded = this.calls.size > 0 || this.stateListeners.size > 0;
     const waitedMs = this.ticksWithoutHost * TICK_MS;
     const timedOut = waitedMs >= this.timeouts.hostTimeout;
@@ -293,7 +296,7 @@ export class Caller {
     for (const listener of this.stateListeners) listener();
   }
 
-  /** Resolves when `condition` holds after a `notifyStateChange`, or after `timeoutMs`. */
+  /** Resolves when `condition` holds, now or at a `notifyStateChange`, or after `timeoutMs`. */
   private waitUntil(condition: () => boolean, timeoutMs = Infinity): Promise<void> {
     return new Promise((resolve) => {
       const finish = (): void => {

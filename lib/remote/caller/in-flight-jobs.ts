@@ -57,10 +57,14 @@ export interface Dependencies {
   router: Router;
   /** Called when Redis has accepted a job, which shows that Redis is reachable. */
   onRedisResponse(): void;
+  /** Ends a call. An abandoned call always rejects with ERR_FARM_ENDED, whatever is passed here. */
   settle(call: RemoteCall, kind: 'returned' | 'threw', value: unknown): void;
   /** Called when adding a call's job, or downloading its reply, has failed. */
   onRedisError(call: RemoteCall, error: unknown): void;
-  /** Reports a problem for which there is no call to reject. */
+  /**
+   * Reports a problem for which there is no call to reject. A string is shown after "Cannot use
+   * Redis at <address>:", so it may call Redis "it".
+   */
   warn(error: unknown): void;
 }
 
@@ -191,13 +195,17 @@ export class InFlightJobs {
       });
   }
 
+  /** Counts `crashes` more against the call's retries, and then submits or rejects the call. */
   private retry(call: RemoteCall, crashes: number): void {
     call.crashes += crashes;
     if (call.crashes <= call.data.retries && !call.abandoned) this.submit(call);
     else this.deps.settle(call, 'threw', retriesExceededError(call.crashes, call.method));
   }
 
-  /** A running job is only told to abort here. Its call settles when the host replies. */
+  /**
+   * Removes a waiting job, and rejects its call. A job that a host has taken is only told to abort,
+   * and its call settles when the host replies.
+   */
   private cancel(job: InFlightJob): void {
     const { jobQueues, settle, warn } = this.deps;
     jobQueues.cancel(job).then((removed) => {

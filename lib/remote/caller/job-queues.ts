@@ -19,6 +19,7 @@ export interface JobSpec {
   /** The host whose queue holds the job, or undefined for the shared queue. */
   readonly host: string | undefined;
   readonly method: string;
+  /** The method's name and arguments, from `writeCall`. */
   readonly bytes: Buffer;
   readonly priority: number | undefined;
   readonly data: Pick<JobData, 'key' | 'timeout' | 'retries'>;
@@ -52,7 +53,10 @@ export class JobQueues {
     this.setupBase64 = defaults.setup?.toString('base64');
   }
 
-  /** Uploads any large message, and then adds the job unless `isWanted` has become false. */
+  /**
+   * Uploads large arguments in chunks, and then adds the job unless `isWanted` has become false.
+   * While any host is too old to read chunks, arguments of every size go in the job itself.
+   */
   async add(job: JobSpec, isWanted: () => boolean): Promise<void> {
     const { caller, json, setup: setupBytes } = this.defaults;
     const needsChunks = (bytes?: Buffer): boolean =>
@@ -138,7 +142,10 @@ export class JobQueues {
     await this.client.del(...replyKeys, this.connections.config.keys.chunks(this.defaults.caller));
   }
 
-  /** Uploads `setupArgs` once for all jobs. After a failed upload, the next job tries again. */
+  /**
+   * Uploads `setupArgs` once for all jobs, as a message that is named by the caller's id. After a
+   * failed upload, the next job tries again.
+   */
   private uploadSetup(): Promise<ChunkedMessage> {
     return (this.chunkedSetup ??= this.chunkStore
       .put(this.defaults.caller, this.defaults.setup!)

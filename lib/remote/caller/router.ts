@@ -7,7 +7,11 @@ import { HOST_ID_PREFIX } from '../format';
  */
 const MAX_MISSED_POLLS = 3;
 
-/** A caller's view of the live hosts, and of the host to which each worker key is bound. */
+/**
+ * A caller's view of the live hosts, and of the host to which each worker key (a result of
+ * `computeWorkerKey`) is bound. A poll is `Caller`'s reading of the hosts' heartbeats in Redis,
+ * which it repeats every second.
+ */
 export class Router {
   /** For each live host, how many polls in a row have not listed it. */
   private readonly missedPolls = new Map<string, number>();

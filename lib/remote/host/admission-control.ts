@@ -19,7 +19,7 @@ const RESERVATION_MS = 250;
  */
 export class AdmissionControl {
   private readonly prefetch = new Prefetch();
-  /** How many jobs are downloading or uploading a chunked message, and so need no worker. */
+  /** How many jobs from the shared queue are transferring chunks, and so need no worker. */
   private transfers = 0;
   private paused = false;
   /** For each slot that `resumeBeforeRelease` is holding, the function that ends the hold. */
@@ -38,8 +38,9 @@ export class AdmissionControl {
   }
 
   /**
-   * If keyed calls fill the host, pauses the consumer and returns true. The job that has just been
-   * taken should then be requeued.
+   * If every slot is busy, pauses the consumer and returns true. The job that has just been taken
+   * should then be requeued. While the host prefetches or holds a slot for the shared queue, it
+   * does not count as full, because the job will soon get a slot.
    */
   pauseIfFull(): boolean {
     const full = !this.slots.hasIdle && this.prefetch.depth === 1 && this.reservations.length === 0;
@@ -58,6 +59,7 @@ export class AdmissionControl {
     const pending = slots.request({ ...request, goesFirst: this.reservations.length > 0 });
     this.endReservations();
     if (!mayRequeue || !slots.hasWaiters) return pending;
+    // A job that was not prefetched should have found a free slot, so it waits only 1 ms.
     const cancel = after(this.prefetch.depth > 1 ? PREFETCHED_WAIT_MS : 1, () => {
       // If a slot is idle, the host is not full: the job is waiting for the worker that has its key
       // or setup, as it would on another host.

@@ -9,7 +9,8 @@ import type { WorkerSlots, Setup } from './worker-slots';
 
 /**
  * A caller's worker keys are unbound after this long with no job and no heartbeat. A shorter
- * silence may only mean that the caller's event loop is blocked.
+ * silence may only mean that the caller's event loop is blocked. A caller that keeps no heartbeat
+ * gets `RETENTION_MS` instead.
  */
 const CALLER_EXPIRY_MS = 60_000;
 
@@ -30,11 +31,12 @@ interface CallerInfo {
 
 /**
  * Tracks the callers whose jobs a host has seen: whether each is alive, and its decoded `Setup`.
- * When a caller expires, its worker keys and the workers that only it used are released.
+ * When a caller expires, its worker keys are unbound, and the idle workers whose `setupArgs` no
+ * other caller has are ended.
  */
 export class CallerRegistry {
   private readonly callers = new Map<string, CallerInfo>();
-  /** The two setups that have no `setupArgs`. They and their workers outlive every caller. */
+  /** The setup without `setupArgs`, for each serialization mode. These never expire. */
   private readonly emptySetups: Setup[] = [false, true].map((json) => ({ json, args: [] }));
 
   constructor(
@@ -66,7 +68,10 @@ export class CallerRegistry {
     };
   }
 
-  /** Asks Redis only when the last heartbeat that was read has expired. */
+  /**
+   * Whether the caller's heartbeat exists. A caller that keeps none always counts as alive. This
+   * asks Redis only when the last heartbeat that was read has expired.
+   */
   async isAlive(caller: string): Promise<boolean> {
     const info = this.callers.get(caller)!;
     if (!info.hasHeartbeat || now() < info.aliveUntilMs) return true;

@@ -17,6 +17,7 @@ export class ExportedMethods {
     readonly path: string,
     names: readonly string[],
   ) {
+    // A name with a leading _ is private, and `setup` and `teardown` are only for a worker to call.
     const callable = names.filter((name) => !/^_|^(setup|teardown)$/.test(name));
     this.methods = new Map(callable.map((name) => [name, defineMethod(name)]));
   }
@@ -42,6 +43,7 @@ export async function execute(
 ): Promise<boolean> {
   // The call gets a scope of its own, which collects the worker's soft failures for the caller.
   const context = recorder.open();
+  // The farm calls this if part of a value cannot be cloned, and arrives as an empty object.
   const onEmptied = (text: string): void => replies.send('warning', text);
   const call: PromiseWithCustomMessage<unknown> = recorder.run(context, () =>
     farm.call(method, args, { ...control, onEmptied }),

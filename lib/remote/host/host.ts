@@ -29,6 +29,7 @@ const CONNECT_TIMEOUT_MS = 10_000;
  * behind it.
  */
 const KEYED_JOBS_PER_WORKER = 16;
+/** The options of both BullMQ `Worker`s, which this folder calls consumers (see `Session`). */
 const CONSUMER_OPTIONS = {
   // BullMQ recovers a dead host's job within `lockDuration` plus two `stalledInterval`s: 20
   // seconds. `maxStalledCount` is too high to be reached, as each job has its own retry limit.

@@ -133,8 +133,8 @@ export class JobProcessor {
       if (!slot) return isShared && !signal.aborted ? true : decline();
       const control = { signal, timeout: data.timeout, retries };
       await this.runInSlot(slot, (farm) => execute(farm, method, call.args, control, replies));
-      // A job with a priority turns prefetching off, because prefetched jobs could delay urgent
-      // ones.
+      // Any priority but the default turns prefetching off, by counting as an endless call, because
+      // prefetched jobs could delay urgent ones.
       const hasDefaultPriority = !job.priority || job.priority === DEFAULT_PRIORITY;
       if (isShared) admission.recordDuration(hasDefaultPriority ? now() - startMs : Infinity);
       return false;
@@ -150,10 +150,12 @@ export class JobProcessor {
     setup: WorkerSlot['setup'],
   ): Promise<WorkerSlot | undefined> {
     const { admission, slots } = this.deps;
-    // A job from this host's own queue can only move by being declined. A caller of version 1 does
-    // not know that reply, and would count the job as a crash.
+    // A job from this host's own queue can only move through a `declined` reply. A caller of format
+    // version 1 does not know that reply (see ../format.ts), and would count the job as a crash.
     const isMovable = isShared || (data.reads ?? 1) >= 2;
     if (signal.aborted || (isMovable && this.closing)) return undefined;
+    // Slots remember their keys, so hash a key to limit its size. UTF-8 would give the same bytes
+    // for keys that differ only in a lone surrogate.
     const key =
       data.key === undefined
         ? undefined
@@ -174,6 +176,7 @@ export class JobProcessor {
     }
   }
 
+  /** Calls `run`, which returns false if its call rejected, and then releases the slot. */
   private async runInSlot(
     slot: WorkerSlot,
     run: (farm: Awaited<WorkerSlot['farm']>) => Promise<boolean>,

@@ -6,8 +6,9 @@ import type { Redis } from 'ioredis';
 import type { RedisKeys } from '../redis-keys';
 
 /**
- * The commands that a host and BullMQ's scripts use. `$` stands for the scratch key. Each group of
- * commands for one data type leaves the key empty or deletes it, so that the next type can use it.
+ * The commands that a host uses, itself or through BullMQ's scripts. `$` stands for the scratch
+ * key. The commands for each data type leave the key deleted, so that the next type can use it.
+ * The stream, which comes last, is deleted by `runPreflight`.
  */
 const COMMANDS = `SET $ 1 PX 60000, GET $, INCR $, EXISTS $, PEXPIRE $ 60000, PTTL $, DEL $,
   HSET $ a 1, HMSET $ a 1, HINCRBY $ a 1, HEXISTS $ a, HGET $ a, HMGET $ a, HGETALL $, DEL $,
@@ -26,6 +27,7 @@ const TOUCH_KEYS = `for _, key in ipairs(KEYS) do redis.call('PEXPIRE', key, 600
 /** Rejects with the error of the first key or command that Redis refuses. */
 export async function runPreflight(keys: RedisKeys, client: Redis, host: string): Promise<void> {
   const key = keys.bullKey(undefined, `${PREFLIGHT_KEY}-${host}`);
+  // These are samples of each kind of key. The host's id stands in for a caller's or a message's.
   const touched = [
     key,
     keys.bullKey(host, PREFLIGHT_KEY),

@@ -10,7 +10,7 @@ const RENEW_EXPIRY = `redis.call('PEXPIRE', KEYS[1], ${RETENTION_MS})`;
 const PUSH = `redis.call('RPUSH', KEYS[1], ARGV[1]) ${RENEW_EXPIRY}`;
 /**
  * Joins the ARGV[1] chunks in KEYS[2], and appends them to KEYS[1] as one reply. This is for a
- * caller of version 1, which cannot read chunked messages.
+ * caller of format version 1, which cannot read chunked messages (see ../format.ts).
  */
 const PUSH_JOINED = `local chunks = {}
 for i = 1, tonumber(ARGV[1]) do

@@ -71,7 +71,7 @@ export class WorkerSlot {
 export interface SlotRequest {
   caller: string;
   setup: Setup;
-  /** The hash of the job's worker key, or undefined if the job has no key. */
+  /** The hash of the job's worker key (from `computeWorkerKey`), or undefined if it has none. */
   key: string | undefined;
   /** The job's BullMQ priority. The lowest number is served first. */
   priority: number;
