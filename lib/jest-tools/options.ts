@@ -19,6 +19,7 @@ export function fileTimeoutOf(config: ProjectConfig): number | undefined {
   return timeout;
 }
 
+/** Whether the project keeps compiled code and more between test files (see reuse/runtime.ts). */
 export function shouldReuseCode(config: Partial<ProjectConfig>): boolean {
   const reuse = config.testEnvironmentOptions?.reuseCode ?? true;
   // V8 may keep a test's context alive for a while through shared compiled code, and

@@ -11,7 +11,10 @@ export interface TestPathPatternsExecutorOptions {
 /** Matches a path with an empty, `.` or `..` component, which `path.relative` would normalize. */
 const NEEDS_NORMALIZING = /\/\.{0,2}(\/|$)/;
 
-/** Rewrites each `/` or `\` that separates folders to match a backslash. Regex escapes stay. */
+/**
+ * Rewrites each `/` or `\` that separates folders to match a backslash. As in Jest, a `\` counts as
+ * an escape only before a regex metacharacter. So `\.` stays, but `\d` becomes a separator and `d`.
+ */
 function convertSeparatorsForWindows(pattern: string): string {
   const isSeparator = (index: number): boolean =>
     pattern[index] === '\\' && !'$()*+.?[\\]^{|}'.includes(pattern[index + 1] ?? '/');

@@ -67,7 +67,8 @@ function describeWorkerFailure(
   runningTests: ReadonlySet<string>,
 ): unknown {
   const code = propertyOf(error, 'code');
-  // Only the farm's errors have a `method`. Errors that Jest threw in the worker pass unchanged.
+  // Only the farm's errors have a `method`, which here is the export `worker` of ./worker.ts.
+  // Errors that Jest threw in the worker pass unchanged.
   if (propertyOf(error, 'method') !== 'worker') return error;
   const testNames = [...runningTests].map((name) => `"${name}"`).join(', ');
   const where = testNames ? `while running ${testNames}` : 'outside any test';
@@ -177,6 +178,7 @@ class FarmRunner {
     const farm = new Worker(require.resolve('./worker'), {
       enableWorkerThreads: workerThreads,
       exposedMethods: ['worker'],
+      // Jest's own runner sends JSON between processes too, but not between threads.
       forkOptions: workerThreads ? {} : { serialization: 'json' },
       idleMemoryLimit:
         typeof workerIdleMemoryLimit === 'number' ? workerIdleMemoryLimit : undefined,
@@ -207,6 +209,7 @@ class FarmRunner {
         path: test.path,
       });
       call.UNSTABLE_onCustomMessage!((message) => {
+        // The payload of a test's event holds the path of its file, and then the test's details.
         const [event, payload] = message as [string, [string, { fullName: string }]];
         if (event === 'test-case-start') runningTests.add(payload[1].fullName);
         if (event === 'test-case-result') runningTests.delete(payload[1].fullName);

@@ -11,6 +11,7 @@ interface SetupData {
   serializableResolvers: { config: ProjectConfig }[];
 }
 
+/** The exports of Jest's own worker module. */
 interface StockWorker {
   setup(data: SetupData): unknown;
   worker(job: unknown): Promise<unknown>;
@@ -30,7 +31,7 @@ export function setup(path: string, data: SetupData): unknown {
   const configs = data.serializableResolvers.map(({ config }) => config);
   const { cache, cacheDirectory } = configs[0] ?? {};
   // Node's compile cache speeds up the modules that each worker loads once, outside the tests'
-  // contexts: Jest itself, jsdom and Babel.
+  // contexts: Jest itself, jsdom and Babel. Cached code can make V8's coverage less precise.
   if (
     flushCompileCache &&
     cache &&

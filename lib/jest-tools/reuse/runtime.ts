@@ -95,6 +95,7 @@ function compileWithCache(self: object, args: unknown[], original: Method): unkn
 /** Puts a file's cached text into the map where Jest keeps the files read for one test file. */
 function readFileWithCache(self: object, args: unknown[], original: Method): unknown {
   const [file] = args;
+  // That map is `strings` in Jest 30, and `_cacheFS` in Jest 29.
   const textByFile = propertyOf(self, 'strings') ?? propertyOf(self, '_cacheFS');
   if (textByFile instanceof Map && typeof file === 'string' && !textByFile.has(file)) {
     const text = sourceCache.read(file);
@@ -140,7 +141,10 @@ function transformWithCache(self: object, args: unknown[], original: Method): un
   return code;
 }
 
-/** A map that ignores `clear`, which Jest calls on its resolution cache after each test file. */
+/**
+ * A map that ignores `clear`. Jest clears its resolution cache in `resetModules`, which runs before
+ * and after each test file, and whenever a test asks for it.
+ */
 class PersistentMap extends Map<string, string> {
   override clear(): void {}
 }
@@ -182,6 +186,7 @@ function enableReuse(runtime: Runtime): void {
   shareResolutions(propertyOf(runtime, '_resolution'));
   intercept(propertyOf(runtime, 'executor'), 'compile', compileWithCache);
   intercept(runtime, 'createScriptFromCode', compileWithCache);
+  // With coverage, the transformer also decides whether to instrument a file, so it must run.
   if (!collectCoverage)
     intercept(propertyOf(runtime, 'transformCache'), 'transform', transformWithCache);
 }

@@ -9,7 +9,10 @@ type Importer = (...args: unknown[]) => unknown;
 
 interface CacheEntry {
   source: string;
-  /** What else the script depends on: the wrapper's first line, or else the column offset. */
+  /**
+   * What the script depends on besides `source`. In Jest 30 that is the first line of the function
+   * that `replacements` wraps around the source, and in Jest 29 it is the column offset.
+   */
   wrapperKey: string;
   /** Undefined until the source is worth caching: see `getOrCompile`. */
   script: vm.Script | undefined;
@@ -124,6 +127,7 @@ export class ScriptCache {
     // Do not share a module that uses `import()`. Code of a finished test file may still run, and
     // its `import()` must not load modules into the next test file's context.
     if (!isCached && hasVmModules && USES_IMPORT.test(source)) return undefined;
+    // Only Jest 30 passes a `parsingContext`, and only there do we add a wrapper.
     if (!isCached && options.parsingContext && USES_EVAL.test(source)) return undefined;
     const entry = isCached
       ? cached

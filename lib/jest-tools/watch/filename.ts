@@ -35,6 +35,7 @@ class FileNamePlugin extends TypeaheadPlugin<FileEntry> {
       for (const { testFilePath, testExecError, testResults: tests } of testResults) {
         const failed = tests.filter(({ status }) => status === 'failed');
         const count = failed.reduce((sum, test) => sum + (test.failureMessages?.length || 1), 0);
+        // Jest calls a skipped test `pending`. `testExecError` is a failure of the file as a whole.
         const ran = testExecError || tests.some(({ status }) => status !== 'pending');
         if (ran) this.#failures.set(testFilePath, count + Number(Boolean(testExecError)));
       }

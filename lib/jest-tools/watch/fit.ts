@@ -19,6 +19,7 @@ const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/
 function escapeUnprintable(text: string): string {
   return text.replace(/\r?\n/g, '⏎').replace(UNPRINTABLE, (char) => {
     const code = char.charCodeAt(0);
+    // From U+2400 on, Unicode has a visible symbol for each of the first 32 control characters.
     return code < 0x20
       ? String.fromCharCode(0x2400 + code)
       : `\\u${code.toString(16).padStart(4, '0')}`;
@@ -43,6 +44,7 @@ export function fit(
   const maxUnits = columns * UNITS_PER_COLUMN;
   const offset = Math.max(0, start - maxUnits);
   const graphemes: Grapheme[] = [];
+  /** The index in `graphemes` at which the match starts. */
   let matchIndex = 0;
   for (const { segment, index } of segmenter.segment(name.slice(offset, start + maxUnits))) {
     const [from, to] = [offset + index, offset + index + segment.length];

@@ -31,7 +31,7 @@ export type Choice<E> = { entry: E } | { pattern: string } | 'cancelled';
 // eslint-disable-next-line no-control-regex
 const KEY = /\x1b(?:\[[0-9;]*[@-~]|O[A-Z])?|[^]/gu;
 const PROMPT = ' pattern › ';
-/** The rows of the screen that are not available for entries. */
+/** The rows that show no entry: five above the list, one for "… and N more", and a spare one. */
 const NON_ENTRY_ROWS = 7;
 
 /** The parameters of ANSI escape sequences. `Match` is bold and underlined. */
@@ -139,6 +139,7 @@ export class Picker<E extends Entry> {
       entry.name,
       start,
       start + (match?.[0].length ?? 0),
+      // The marker takes 3 columns. The name gets at least 4, however narrow the screen is.
       Math.max(4, columns - 3 - note.length),
     );
     const boldIfSelected = (text: string): string =>

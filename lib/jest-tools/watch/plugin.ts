@@ -70,6 +70,7 @@ export abstract class TypeaheadPlugin<E extends Entry> {
   /** Rejects if the user cancels, which is how Jest knows to show its menu again. */
   run(config: GlobalConfig, updateConfigAndRun: (changes: object) => unknown): Promise<void> {
     const subject = this.subject(config);
+    // Entries that failed come first. The sort is stable, so the order is otherwise kept.
     const entries = [...subject.entries].sort(
       (a, b) => Number(b.failures > 0) - Number(a.failures > 0),
     );

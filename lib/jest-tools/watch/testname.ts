@@ -23,6 +23,7 @@ class TestNamePlugin extends TypeaheadPlugin<Entry> {
         for (const { fullName, ancestorTitles = [], title, status, failureMessages } of tests) {
           const name = fullName ?? [...ancestorTitles, title].join(' ');
           const failures = status === 'failed' ? failureMessages?.length || 1 : 0;
+          // Jest calls a skipped test `pending`. Tests that share a name add up their failures.
           const skipped = status === 'pending' && !names.has(name);
           names.set(name, skipped ? (previous?.get(name) ?? 0) : (names.get(name) ?? 0) + failures);
         }
