@@ -1,4 +1,6 @@
 //! The dispatcher's state, and all that it does apart from reading frames.
+//!
+//! src/scheduler/mod.rs defines assigning, offering ahead, delivered calls and port payloads.
 
 #![allow(unsafe_code)]
 
@@ -47,6 +49,7 @@ impl OfferQueues for OptionalSegment {
     }
 
     fn take_claim(&mut self, queue: OfferQueueId) -> Option<WorkerId> {
+        // With no segment, only the workers' own queues get offers. Their ids are the workers'.
         self.0.as_mut().map_or(Some(queue), |endpoint| endpoint.take_claim(queue))
     }
 }
@@ -122,15 +125,15 @@ impl Dispatcher {
     pub fn submit(&mut self, call: CallId, submission: Submission) {
         self.timings.on_submitted(call, os::now_us());
         self.scheduler.handle_call(&mut self.segment, call, submission);
-        // A long loop of calls reads no frames. Reading the claims frees room in the offer queues,
-        // so that the workers do not run out of offers meanwhile.
+        // No frames are read while the user's code makes calls in a long loop. Reading the claims
+        // frees room in the offer queues, so that the workers do not run out of offers meanwhile.
         self.submitted = self.submitted.wrapping_add(1);
         if self.submitted.is_multiple_of(CALLS_PER_CLAIM_READ) {
             self.scheduler.handle_claims(&mut self.segment);
         }
     }
 
-    /// Submits a call with its arguments. It is `delivered` if it also has a port payload.
+    /// Submits a call with its arguments. `delivered` says that the call also has a port payload.
     pub fn submit_encoded(
         &mut self,
         call: CallId,
@@ -170,7 +173,7 @@ impl Dispatcher {
     pub fn cancel(&mut self, call: CallId) -> Option<WorkerId> {
         let worker = self.scheduler.handle_cancel(&mut self.segment, call);
         if worker.is_none() {
-            // SAFETY: The scheduler has recalled any offer of the call, and no worker had claimed it.
+            // SAFETY: The scheduler has recalled any offer of the call, and no worker claimed it.
             unsafe { self.discard(call) };
         }
         worker
@@ -228,7 +231,8 @@ impl Dispatcher {
         let Some(endpoint) = &mut self.segment.0 else { return StallReport::default() };
         let activities = Vec::from_iter((0..self.workers).map(|worker| endpoint.activity(worker)));
         let stalls = self.scheduler.handle_stall_check(endpoint, &activities, limits);
-        // An evicted worker may recover before it is killed, and must then not claim a call.
+        // An evicted worker is about to be killed, but may recover first. Dismissing it (telling it
+        // to exit) keeps it from claiming a call from the shared offer queue.
         stalls.evicted.iter().for_each(|&worker| endpoint.dismiss(worker, Dismissal::Graceful));
         stalls
     }
@@ -260,10 +264,11 @@ impl Dispatcher {
     ///
     /// # Safety
     ///
-    /// The call is on no offer queue, and any worker that claimed it has sent its result or has exited.
+    /// The call is on no offer queue, and any worker that claimed it has sent its result or has
+    /// exited.
     pub(super) unsafe fn discard(&mut self, call: CallId) {
         if let Some(endpoint) = &mut self.segment.0 {
-            // SAFETY: The caller guarantees the same that `ParentEndpoint::discard` requires.
+            // SAFETY: The caller guarantees what `ParentEndpoint::discard` requires.
             unsafe { endpoint.discard(call) };
         }
     }

@@ -54,9 +54,9 @@ impl Dispatcher {
                     break;
                 }
             }
-            // The caller grows its buffer only after an empty batch. So a frame that is larger than
-            // the whole buffer ends the batch. Otherwise other workers' small frames could hold it
-            // up for ever.
+            // The caller grows its buffer only after an empty batch. So if the batch's first frame
+            // does not fit, the batch ends empty. Otherwise other workers' small frames could hold
+            // that frame up for ever.
             let needs_larger_buffer = batch.frames.is_empty() && batch.needed_len.is_some();
             if batch.frames.len() == max_frames || needs_larger_buffer {
                 break;

@@ -1,6 +1,9 @@
 //! The scheduler's methods for cancelling calls, reporting on workers, limiting the number of
 //! waiting calls (`maxQueue`) and retiring idle workers. To retire a worker is to ask it to exit
 //! because it is not needed.
+//!
+//! `mod.rs` defines assigned and delivered calls. Several methods here treat no worker as idle
+//! while the shared offer queue has offers, because any worker may have claimed one of them.
 
 use super::queue::{Entry, Rank};
 use super::state::{Payload, Repeat, Scheduler, SlotState};
@@ -18,8 +21,8 @@ pub enum WorkerState {
 }
 
 impl Scheduler {
-    /// Forgets a call that no worker has, and returns `None`. If a worker has claimed the call or
-    /// has been delivered it, returns that worker. The call then stays unsettled, and is not
+    /// Forgets a call that no worker has, and returns `None`. If the call has been claimed by a
+    /// worker or delivered to one, returns that worker. The call then stays unsettled, and is not
     /// retried.
     pub fn handle_cancel(
         &mut self,
@@ -48,6 +51,7 @@ impl Scheduler {
         if self.unqueue(id) {
             return None;
         }
+        // A worker has the call. This keeps the call from being retried or moved to another worker.
         self.calls[id as usize].repeat = Repeat::NotAfterDelivery;
         self.handle_claims(offer_queues);
         Some(self.slots.iter().position(|slot| slot.running.contains(&id)).unwrap_or(worker))
@@ -97,8 +101,8 @@ impl Scheduler {
     }
 
     /// Retires the workers that have loaded their module and have no call, so that they run
-    /// `teardown` before the parent exits. Returns those workers, which the dispatcher must
-    /// dismiss.
+    /// `teardown` before the parent exits. Returns those workers, which the dispatcher must tell to
+    /// exit.
     pub fn retire_used_workers(&mut self) -> Vec<WorkerId> {
         let is_used_and_idle = |&worker: &WorkerId| {
             self.slots[worker].state == SlotState::Active
@@ -122,8 +126,8 @@ impl Scheduler {
     /// time counts from the first check that sees it, so call this method several times per
     /// timeout.
     ///
-    /// Returns the retired workers, which the dispatcher must dismiss, and whether a later check
-    /// could retire more.
+    /// Returns the retired workers, which the dispatcher must tell to exit, and whether a later
+    /// check could retire more.
     pub fn handle_idle_check(&mut self, now_us: u64, timeout_us: u64) -> (Vec<WorkerId>, bool) {
         let mut surplus = self
             .slots

@@ -1,8 +1,8 @@
 //! Decides, from the way that a worker exited, whether its call is retried and with which error it
 //! fails otherwise. `lifecycle` applies the decision.
 //!
-//! The retry rules, and the messages that mention Jest, are those of jest-worker, because its users
-//! match on them.
+//! The retry rules are those of jest-worker. So are the message of `ThreadRetries` and the messages
+//! that mention Jest, because jest-worker's users match on them.
 
 use thiserror::Error;
 
@@ -19,11 +19,13 @@ pub struct WorkerExit {
     pub stderr: String,
     /// The `code` of the error that ended the worker or kept it from starting.
     pub error_code: Option<String>,
-    /// The message of that error.
+    /// The message of that error. An uncaught error that the worker reported, or the error for an
+    /// exceeded `setupTimeout`, takes its place.
     pub error_message: Option<String>,
-    /// The parent killed the worker because the farm had ended.
+    /// The worker did not exit in the time that it was given, so the parent terminated it. A worker
+    /// gets that time when the farm ends, when it is retired, and when it leaves by itself.
     pub forced: bool,
-    /// The worker's call passed its deadline.
+    /// The worker's call passed its deadline, or was aborted and did not stop in time.
     pub overdue: bool,
     /// The parent killed the worker because it was unresponsive (see `stalls`).
     pub stuck: bool,
@@ -86,10 +88,12 @@ impl WorkerExit {
     }
 
     /// Returns whether this kind of exit allows a retry, which requires that the worker failed by
-    /// itself. A kill from outside is not retried, because the system may be reclaiming memory.
+    /// itself, and not by running out of memory. A kill from outside is not retried, because the
+    /// system may be reclaiming memory.
     pub fn allows_retry(&self) -> bool {
         let own_fault = match self.code {
             None | Some(0) => false,
+            // For a process these codes stand for a kill. A thread gets no signals of its own.
             Some(SIGKILL_EXIT_CODE | SIGTERM_EXIT_CODE) => self.thread,
             Some(_) => true,
         };

@@ -1,5 +1,7 @@
 //! The scheduler's methods for workers that start, leave and die, and for retrying or rejecting
 //! their calls.
+//!
+//! `mod.rs` defines assigning and offering ahead, and `SlotState` explains back-off.
 
 use super::queue::Rank;
 use super::state::{Repeat, Scheduler, SlotState};
@@ -19,7 +21,8 @@ impl Scheduler {
     }
 
     /// Records that the worker will claim no more calls. Recalls all calls that were offered ahead,
-    /// and the call that is assigned to this worker if that call can go to another.
+    /// and the call that is assigned to this worker if that call can go to another. The assigned
+    /// call stays if the worker is still starting or the farm has ended.
     pub fn handle_leaving(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
         self.slots[worker].state = SlotState::Leaving;
         self.recall_after(offer_queues, Rank::FIRST);
@@ -57,7 +60,7 @@ impl Scheduler {
         self.restarts += u64::from(!std::mem::take(&mut slot.retired) && !self.ended);
         let ready = std::mem::take(&mut slot.ready);
         // A worker claims its first call before it loads its module, so that call has not started
-        // to run.
+        // to run. A death counts as a failed start only if the worker had a call.
         if !ready {
             unstarted.append(&mut started);
             slot.failed_starts += u32::from(!unstarted.is_empty());
@@ -70,6 +73,8 @@ impl Scheduler {
             self.retry_or_fail(id, worker, exit);
         }
         for id in unstarted {
+            // A worker that was evicted while it started has exceeded `setupTimeout`, which fails
+            // the call that waited for it.
             let was_stuck_starting = !ready && exit.stuck;
             if !self.ended && !was_stuck_starting && self.calls[id as usize].can_move() {
                 self.requeue(id);
@@ -88,6 +93,7 @@ impl Scheduler {
     pub fn handle_backoff_end(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
         if let SlotState::BackOff(_) = self.slots[worker].state {
             self.slots[worker].state = SlotState::Vacant;
+            // A vacant slot can be assigned a call only while the shared offer queue is empty.
             self.recall_after(offer_queues, Rank::FIRST);
         }
     }

@@ -22,10 +22,11 @@
 //!   them finds it as soon as it finishes. A more urgent call recalls such offers.
 //! - A call's affinity is the only worker that may run it, because the call is pinned to that
 //!   worker or its key (`keys`) is bound to it. A call with an affinity uses that worker's own wait
-//!   queue and offer queue. Other calls use the shared ones.
+//!   queue and offer queue. Other calls use the shared ones. A retry is pinned, and so is each call
+//!   of a broadcast or of `start()`.
 //! - A delivered call is one that JavaScript must pass to one known worker itself, because the call
-//!   has a port payload or the farm uses the user's `WorkerPool`. Such a call can be assigned, but
-//!   is never offered ahead.
+//!   has a port payload (values that only `postMessage` can carry) or the farm uses the user's
+//!   `WorkerPool`. Such a call can be assigned, but is never offered ahead.
 
 mod control;
 mod crash;

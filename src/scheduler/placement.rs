@@ -1,5 +1,7 @@
 //! Moves calls from the wait queues to the offer queues and back, and reads the workers' claims.
-//! `Scheduler::poll_action` drives it through `advance_one_call`.
+//! `Scheduler::poll_action` drives this code through `advance_one_call`.
+//!
+//! `mod.rs` defines rank, assigning, offering ahead, affinity and delivered calls.
 
 use super::keys::Binding;
 use super::queue::{Entry, Rank};
@@ -32,8 +34,9 @@ impl Scheduler {
     /// Returns whether the dispatcher must call `handle_claims` again soon, even if no frame
     /// arrives.
     ///
-    /// A worker looks idle and calls are waiting, but none can be assigned until the shared offer
-    /// queue is seen to be empty. A claim sends no frame, so only polling can show that.
+    /// That is so when a worker looks idle and calls are waiting, because none can be assigned
+    /// until the shared offer queue is seen to be empty. A claim sends no frame, so only polling
+    /// can show that.
     pub fn awaits_claims(&self) -> bool {
         !self.offers[self.shared_queue_id()].entries.is_empty()
             && !self.waiting.is_empty()
@@ -106,6 +109,7 @@ impl Scheduler {
         if call.payload == Payload::Delivered {
             self.actions.push_back(Action::Deliver(id));
         }
+        // With `Rank::FIRST`, no later call can make `recall_after` take this offer back.
         self.publish(offer_queues, worker, Entry { rank: Rank::FIRST, call: id });
     }
 
@@ -215,6 +219,8 @@ impl Scheduler {
     /// Returns every unclaimed offer that ranks after `rank` to its wait queue. The last in rank is
     /// recalled first, so that a worker that claims meanwhile never finds a less urgent offer still
     /// open and a more urgent one gone.
+    ///
+    /// With `Rank::FIRST`, this recalls every call that was offered ahead, and no assigned call.
     pub(super) fn recall_after(&mut self, offer_queues: &mut impl OfferQueues, rank: Rank) {
         while self.last_offered > rank {
             let newest = |queue_id: OfferQueueId| {

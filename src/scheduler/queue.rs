@@ -40,8 +40,9 @@ pub struct Ranker {
 }
 
 impl Ranker {
-    /// Ranks the next call. Among equal priorities, keyed and pinned calls come first, because any
-    /// worker can run the others. A priority of NaN is treated as infinity.
+    /// Ranks the next call. Calls with no priority come before all that have one, in order of
+    /// arrival. Among equal priorities, calls that have a key or are pinned to one worker come
+    /// first, because any worker can run the others. A priority of NaN is treated as infinity.
     pub fn next(&mut self, priority: Option<f64>, is_keyed_or_pinned: bool) -> Rank {
         self.arrivals += 1;
         let Some(priority) = priority else {

@@ -1,9 +1,9 @@
 //! Detects workers that are stuck where no call's timeout applies: in a timer that an earlier call
 //! left behind, or while they start.
 //!
-//! The dispatcher runs a stall check at regular intervals while there are calls. A check finds a
-//! worker unresponsive if the worker leaves an offer unclaimed, stops in the middle of sending a
-//! result, or is still starting after it has claimed a call.
+//! lib/farm/transport/watchdog.ts asks for a stall check at regular intervals while there are calls
+//! or stalled workers. A check finds a worker unresponsive if the worker leaves an offer unclaimed,
+//! stops in the middle of sending a result, or is still starting after it has claimed a call.
 //!
 //! - After `STALLED_AFTER_CHECKS` such checks in a row, the worker is stalled. It is assigned no
 //!   calls until it recovers, and its assigned call moves to another worker if it can.
@@ -12,6 +12,8 @@
 //!
 //! Time is counted in checks and not read from a clock. So a parent that was blocked, or a machine
 //! that was suspended, does not make a worker look stuck.
+//!
+//! `mod.rs` defines assigned, pinned and delivered calls, and port payloads.
 
 use super::queue::Rank;
 use super::state::{Payload, Scheduler, SlotState};

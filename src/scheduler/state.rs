@@ -1,6 +1,8 @@
 //! The scheduler's state, and the methods for submitting and settling a call. Other files add
 //! methods to [`Scheduler`]: `placement` moves calls towards workers, `lifecycle` and `stalls`
 //! track the workers, and `control` cancels calls and retires idle workers.
+//!
+//! `mod.rs` defines assigning, offering ahead, affinity, pinned calls and delivered calls.
 
 use std::collections::VecDeque;
 
@@ -13,7 +15,8 @@ use super::{Action, CallFailure, CallId, OfferQueueId, OfferQueues, WorkerId};
 /// Decides which of several idle workers gets a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Policy {
-    /// The search for an idle worker starts one slot further on for each new call.
+    /// The search for an idle worker starts one slot further on for each new call that has no
+    /// affinity.
     RoundRobin,
     /// The idle worker with the lowest number gets the call.
     InOrder,
@@ -47,7 +50,8 @@ pub enum Repeat {
     /// The call must not run twice. It is a stream, whose items the caller may have read.
     NotAfterStart,
     /// The call must not run twice, and once it has been delivered it cannot go to another worker
-    /// either, because delivery gave away the objects that it transfers.
+    /// either, because delivery gave away the objects that it transfers. `handle_cancel` also sets
+    /// this on a call that a worker already has.
     NotAfterDelivery,
 }
 
@@ -86,16 +90,16 @@ pub(super) struct Call {
     pub key: Option<KeyId>,
     /// The only worker that may run the call. A retry is pinned to the slot in which it crashed.
     pub pinned_worker: Option<u32>,
-    /// The worker to which the call was last assigned. A call that was offered ahead may run on
-    /// another worker.
+    /// The worker to which the call was last assigned, or 0 if it never was. A call that was
+    /// offered ahead may run on another worker.
     pub worker: u32,
     pub payload: Payload,
     /// The number of times that a worker has died while running the call.
     pub crashes: u32,
     pub max_retries: u32,
     pub repeat: Repeat,
-    /// Whether the call's last assignment is what bound its key. If so, `unassign` may undo the
-    /// binding.
+    /// Whether `unassign` may undo the binding of the call's key. That requires that the key was
+    /// unbound until the call's last assignment.
     pub key_was_unbound: bool,
 }
 
@@ -131,7 +135,8 @@ pub(super) enum SlotState {
 #[derive(Debug)]
 pub(super) struct Slot {
     pub state: SlotState,
-    /// Whether the current worker has loaded its module and run `setup`.
+    /// Whether the current worker has loaded its module and run `setup`. The workers of a user's
+    /// `WorkerPool` count as ready from the start.
     pub ready: bool,
     /// The number of failed starts since the last successful one.
     pub failed_starts: u32,
@@ -320,8 +325,8 @@ impl Scheduler {
         self.workers_from(first).filter(|&worker| self.is_idle(worker)).collect()
     }
 
-    /// Returns whether the slot has no call and may be given one. A slot with no worker counts as
-    /// idle.
+    /// Returns whether the slot has no call, and its worker is neither leaving nor stalled. A slot
+    /// with no worker counts as idle, even while it is in back-off.
     pub(super) fn is_idle(&self, worker: WorkerId) -> bool {
         let slot = &self.slots[worker];
         slot.running.is_empty()

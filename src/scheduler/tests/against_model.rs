@@ -53,6 +53,7 @@ impl NaiveScheduler {
     }
 }
 
+/// The test takes each worker's number modulo the size of the farm.
 #[derive(Debug, Clone)]
 enum Event {
     Call(CallSpec),

@@ -9,6 +9,7 @@ fn a_slot_that_cannot_start_fails_all_calls_after_three_attempts() {
     for _ in 0..50 {
         simulation.submit(PLAIN);
     }
+    // `kill` returns whether the slot is now in back-off.
     assert_eq!([(); 3].map(|()| simulation.kill(0, &exit_with(1))), [false, false, true]);
     simulation.submit(PLAIN);
     let failure = CallFailure::Start("it exited with code 1".into());
@@ -52,6 +53,7 @@ fn awaits_claims_when_an_unread_claim_hides_an_idle_worker() {
 fn only_a_workers_own_fault_is_retried() {
     let retried =
         |thread, code| WorkerExit { thread, code, ..WorkerExit::default() }.allows_retry();
+    // 137 and 143 are the codes with which a shell reports SIGKILL and SIGTERM.
     let codes = [None, Some(0), Some(1), Some(137), Some(143), Some(255)];
     assert_eq!(codes.map(|code| retried(false, code)), [false, false, true, false, false, true]);
     assert_eq!(codes.map(|code| retried(true, code)), [false, false, true, true, true, true]);

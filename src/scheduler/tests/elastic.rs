@@ -23,6 +23,8 @@ fn workers_start_only_when_all_others_are_busy_and_retire_down_to_the_minimum() 
         simulation.finish(worker);
     }
     simulation.read_results();
+    // Each check is given the time and the idle timeout. It returns the workers that it has
+    // retired, and whether a later check could retire more.
     assert_eq!(simulation.scheduler.handle_idle_check(0, 100), (vec![], true));
     assert_eq!(simulation.scheduler.handle_idle_check(99, 100), (vec![], true));
     assert_eq!(simulation.scheduler.handle_idle_check(100, 100), (vec![2, 0], false));

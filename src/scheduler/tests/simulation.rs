@@ -128,8 +128,8 @@ impl Simulation {
         }
     }
 
-    /// Returns a sort key for the order in which calls should start. It is computed without `Rank`,
-    /// so that it can check `Rank`.
+    /// Returns a sort key for the order in which calls should start: by priority, then calls with a
+    /// key first, then by arrival. It is computed without `Rank`, so that it can check `Rank`.
     pub fn order(&self, call: CallId) -> (i8, bool, CallId) {
         let spec = self.specs[call as usize];
         if self.prioritised { (spec.priority, spec.key.is_none(), call) } else { (0, false, call) }
@@ -173,7 +173,8 @@ impl Simulation {
         }
     }
 
-    /// Lets an idle worker claim its earliest offer, without the parent noticing.
+    /// Lets an idle worker claim its earliest offer, without the parent noticing. A simulated
+    /// worker finishes starting as soon as it has claimed its first call.
     pub fn claim(&mut self, worker: WorkerId) -> Option<CallId> {
         let (shared, own) = self.offer_queues.queues.split_last_mut().unwrap();
         let state = &mut self.workers[worker];

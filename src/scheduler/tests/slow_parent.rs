@@ -1,5 +1,6 @@
-//! Checks that the scheduler keeps the promises of docs/farm.md in any interleaving of the workers
-//! and the parent, including those in which workers run far ahead of the parent.
+//! Checks that the scheduler keeps the guarantees under "Promises" in docs/farm.md in any
+//! interleaving of the workers and the parent, including those in which workers run far ahead of
+//! the parent.
 
 use std::collections::HashMap;
 
@@ -9,6 +10,7 @@ use super::simulation::*;
 use crate::scheduler::queue::Rank;
 use crate::scheduler::*;
 
+/// The test takes each worker's number modulo the size of the farm.
 #[derive(Debug, Clone)]
 enum Event {
     Call(CallSpec),
@@ -107,6 +109,7 @@ proptest! {
                     let worker = simulation.scheduler.handle_cancel(&mut simulation.offer_queues, call);
                     prop_assert!(running.is_none() || worker == running);
                     if worker.is_none() {
+                        // `CallFailure` has no value for a cancelled call, so `Ended` stands in.
                         simulation.settle(call, Err(CallFailure::Ended));
                     }
                     simulation.perform_actions();
@@ -124,6 +127,7 @@ proptest! {
                 simulation.settle(call, Err(CallFailure::Ended));
             }
         }
+        // Let stalled workers recover, and run enough rounds for every remaining call to finish.
         for _ in 0..=simulation.specs.len() {
             let activities = vec![WorkerActivity::WaitingForCall; workers];
             simulation.scheduler.handle_stall_check(&mut simulation.offer_queues, &activities, StallLimits::default());

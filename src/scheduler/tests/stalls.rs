@@ -20,9 +20,11 @@ fn warmed_up() -> Simulation {
 fn a_stalled_worker_loses_its_call_and_gets_none_until_it_recovers() {
     let mut simulation = warmed_up();
     let call = simulation.submit(PLAIN);
+    // The call is assigned to worker 0, which never claims it and is stalled by the third check.
     simulation.check_stalls(2, StallLimits::default());
     assert_eq!(simulation.claim(1), None);
     assert!(simulation.check_stalls(1, StallLimits::default()).any_stalled);
+    // 3 and 4 are the ids of the first two calls that this loop submits.
     for call in [call, 3, 4] {
         assert_eq!(simulation.claim(1), Some(call));
         simulation.finish(1);
