@@ -35,7 +35,8 @@ impl Dispatcher {
         self.inner().cancel(call).map(|worker| worker as u32)
     }
 
-    /// Sets the number that the call's worker reads with `readControlWord`.
+    /// Sets the number that the call's worker reads with `readControlWord`. That number says
+    /// whether the call must stop, and how much of its stream has been read.
     #[napi(catch_unwind)]
     pub fn set_control_word(&self, call: u32, word: f64) -> Result<()> {
         self.inner()
@@ -45,14 +46,14 @@ impl Dispatcher {
     }
 
     /// Returns the deadline of the worker's running call, to be passed to `markOverdue`. Returns
-    /// null if the worker runs no call with a deadline.
+    /// null if the worker runs no call with a deadline, or its call is already marked as overdue.
     #[napi(catch_unwind)]
     pub fn pending_deadline(&self, worker: u32) -> Option<f64> {
         self.inner().endpoint()?.deadlines().pending(worker as usize).map(|due| due as f64)
     }
 
     /// Marks the call with this deadline as overdue, after which its worker can send no result and
-    /// claim no call. Returns false if that call has ended.
+    /// claim no call. Returns false if that call has ended or is already marked.
     #[napi(catch_unwind)]
     pub fn mark_overdue(&self, worker: u32, deadline: f64) -> bool {
         self.inner()
@@ -74,7 +75,8 @@ impl Dispatcher {
         self.inner().scheduler.is_full(outstanding as usize, max_queue as usize, key.as_deref())
     }
 
-    /// Tells the workers that have been idle for `timeout` milliseconds to exit.
+    /// Tells the workers that have been idle for `timeout` milliseconds to exit, but keeps
+    /// `minWorkers`.
     #[napi(catch_unwind)]
     pub fn retire_idle(&self, timeout: f64) -> IdleCheck {
         let mut inner = self.inner();

@@ -169,14 +169,15 @@ impl Dispatcher {
         self.inner().scheduler.worker_of_call(call) as u32
     }
 
-    /// Returns the worker that a key is bound to, or null if the key is new.
+    /// Returns the worker that a key is bound to, or null if no worker has the key yet.
     #[napi(catch_unwind)]
     pub fn worker_of_key(&self, key: String) -> Option<u32> {
         self.inner().scheduler.worker_of_key(&key).map(|worker| worker as u32)
     }
 
-    /// Returns the idle workers, in the order in which they should be given calls. `forNewCall`
-    /// advances the round-robin.
+    /// Returns the idle workers. With `forNewCall`, they are in the order that
+    /// `workerSchedulingPolicy` gives, and the round-robin advances. Otherwise they are in slot
+    /// order.
     #[napi(catch_unwind)]
     pub fn idle_workers(&self, for_new_call: bool) -> Vec<u32> {
         super::numbers(self.inner().scheduler.idle_workers(for_new_call))

@@ -2,8 +2,9 @@
 //! converts values and delegates to the other modules.
 //!
 //! This module keeps no state in a static, because Jest's test files and Vitest's threads share one
-//! copy of the addon. The doc comments here become those of binding.d.ts, so they use JavaScript's
-//! names.
+//! copy of the addon. The doc comments here become those of binding.d.ts, which the build
+//! generates, so they use JavaScript's names. Its opaque type `Handle` is declared under
+//! `dtsHeader` in package.json.
 //!
 //! # Safety
 //!

@@ -1,11 +1,12 @@
-//! Lets a signal interrupt a blocking call. Node would run its listeners only when the event loop
-//! turns.
+//! Lets a signal interrupt a blocking call. Node would run the signal's listeners only when the
+//! event loop turns.
 
 use napi_derive::napi;
 
 use crate::os;
 
-/// Catches SIGINT or SIGTERM instead of Node, from its construction until `uninstall`.
+/// Catches SIGINT or SIGTERM instead of Node, from its construction until `uninstall`. On Windows
+/// it catches only SIGINT. A guard for any other signal does nothing.
 #[napi]
 pub struct SignalGuard(Option<os::SignalGuard>);
 

@@ -1,4 +1,5 @@
-//! The `Dispatcher`'s check for workers that are stuck outside a call.
+//! The `Dispatcher`'s check for workers that are stuck outside a call. src/scheduler/stalls.rs
+//! explains when a worker counts as stalled, and when it is evicted.
 
 use napi_derive::napi;
 
@@ -8,7 +9,8 @@ use crate::scheduler::StallLimits;
 
 #[napi(object)]
 pub struct StallReport {
-    /// The workers whose calls were taken back. Each must ignore the port payload that it got last.
+    /// The workers that have lost a call whose port payload had been posted to them. Each must
+    /// ignore the port payload that it got last.
     pub revoked: Vec<u32>,
     /// The workers that have exceeded their limit, and must be killed.
     pub evicted: Vec<u32>,

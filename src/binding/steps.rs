@@ -3,6 +3,9 @@
 //! None is a method of `Dispatcher`, because napi takes twice as long to enter a method as a
 //! function that takes a handle. The most frequent are made by `raw_function`, which is faster
 //! still.
+//!
+//! A call's payload is its encoded arguments. Its port payload, if it has one, holds the values
+//! that only `postMessage` can carry.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -227,7 +230,8 @@ pub fn receive_frames(
 /// Blocks this thread until a frame arrives, the supervisor sends an event, or `limit` milliseconds
 /// have passed. Returns true if there are frames to read.
 ///
-/// Afterwards no frame wakes the event loop, until `receiveFrames` has returned 0.
+/// Afterwards no frame wakes the event loop, until `receiveFrames` without `onlyWorker` has
+/// returned 0.
 #[napi(catch_unwind, ts_args_type = "handle: Handle<'dispatcher'>, limit: number")]
 pub fn block_for_frames(handle: &Handle, limit: f64) -> bool {
     let limit = Duration::from_micros(micros(limit));

@@ -1,5 +1,8 @@
 //! The supervisor's record of each worker, and the functions with which a worker thread fills in
 //! its own. A `stream` is 0 for stdout and 1 for stderr.
+//!
+//! A pipe's address is a descriptor number on Unix, and a name on Windows. A lifeline is the pipe
+//! whose closing tells a worker process or its parent that the other has died.
 
 use std::sync::Arc;
 
@@ -42,7 +45,8 @@ impl From<supervisor::SupervisedProcess> for SupervisedProcess {
 
 #[napi]
 impl SupervisedProcess {
-    /// Returns the addresses of the pipes to give the process: its lifeline, stdout and stderr.
+    /// Returns the addresses of the pipes to give the process: its lifeline, stdout and stderr. A
+    /// stream that is not piped has null.
     #[napi(catch_unwind)]
     pub fn addresses(&self) -> Vec<Option<String>> {
         self.0.iter().flat_map(|process| process.addresses()).collect()
@@ -60,6 +64,7 @@ impl SupervisedProcess {
         self.0.iter().flat_map(|process| &process.wakeup_pipe).for_each(os::WakeupPipe::wake);
     }
 
+    /// Reports that the process has been spawned. `addresses` must not be used afterwards.
     #[napi(catch_unwind)]
     pub fn spawned(&mut self, pid: u32) {
         self.0.iter_mut().for_each(|process| process.spawned(pid));
@@ -90,7 +95,8 @@ impl From<supervisor::SupervisedThread> for SupervisedThread {
 
 #[napi]
 impl SupervisedThread {
-    /// Returns the id that the thread must pass to `registerThread`.
+    /// Returns the id that the thread must pass to `registerThread`. After `finish`, returns a
+    /// placeholder.
     #[napi(catch_unwind)]
     pub fn registration_id(&self) -> u32 {
         self.0.as_ref().map_or(u32::MAX, |thread| thread.registration_id)

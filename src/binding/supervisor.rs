@@ -20,8 +20,9 @@ use crate::supervisor::{self, Event, SharedState};
 pub enum SupervisorEvent {
     /// A worker in this slot has exited. The slot may have a new worker by now.
     Exited { worker: u32 },
-    /// This worker's call has passed its deadline. A worker that is in its grace period must not be
-    /// stopped yet: another event follows when the period is over.
+    /// This worker's call has passed its deadline. A worker that is in its grace period, the time
+    /// that it has asked for to clean up, must not be stopped yet: another event follows when the
+    /// period is over.
     Overdue { worker: u32, in_grace_period: bool },
 }
 
@@ -57,7 +58,8 @@ impl Supervisor {
         inner.set_shortest_timeout(timeout.map(micros)).map_err(errors::from_supervisor)
     }
 
-    /// Takes the oldest event. Handle it before taking the next, which it may make obsolete.
+    /// Takes the oldest event. Handle each event before taking the next, because handling one may
+    /// replace the worker that the next is about.
     #[napi(catch_unwind)]
     pub fn next_event(&self) -> Option<SupervisorEvent> {
         let inner = self.inner.as_ref()?;
@@ -109,7 +111,8 @@ impl Supervisor {
         self.inner = None;
     }
 
-    /// Workers wait for a reader that falls behind. With no reader, old output is dropped instead.
+    /// Sets whether the stream has a reader. Workers wait for a reader that falls behind. With no
+    /// reader, old output is dropped instead.
     #[napi(catch_unwind)]
     pub fn set_reader(&self, stream: u32, has_reader: bool) {
         self.state.streams[stream as usize].lock().set_reader(has_reader);

@@ -116,7 +116,7 @@ pub unsafe fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Res
 }
 
 /// Returns the length of the current call's payload, and copies it if it fits. Before the first
-/// claim, the payload is the setup message.
+/// claim, the payload is the setup message, which holds the worker's settings and `setupArgs`.
 ///
 /// # Safety
 ///
@@ -223,7 +223,8 @@ pub fn clear_deadline(endpoint: &Endpoint) -> bool {
     endpoint.borrow().clear_deadline()
 }
 
-/// Returns the control word that the parent has set for the current call.
+/// Returns the control word that the parent has set for the current call. That number says whether
+/// the call must stop, and how much of its stream has been read.
 ///
 /// # Safety
 ///
@@ -235,7 +236,7 @@ pub unsafe fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
     Ok(unsafe { endpoint.borrow().control_word() }.map_err(errors::from_channel)? as f64)
 }
 
-/// Whether this worker has been dismissed by a parent that is about to exit.
+/// Whether this worker has been told to exit by a parent that is about to exit.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
     endpoint.borrow().is_parent_exiting()

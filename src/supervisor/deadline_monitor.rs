@@ -1,5 +1,8 @@
 //! Enforces the timeouts of calls. A process whose call is overdue is killed on time, however busy
 //! the parent's JavaScript is. All times are in microseconds.
+//!
+//! A worker can ask for a grace period, which is time after the deadline in which to clean up. It
+//! is then killed only when that period ends.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,7 +17,8 @@ use crate::scheduler::WorkerId;
 
 pub struct DeadlineMonitor {
     deadlines: Deadlines,
-    /// The process id of the worker in each slot, until it is killed or seen to have exited.
+    /// The process id of the worker in each slot, until it is killed or seen to have exited. A
+    /// worker thread has none.
     pids: Mutex<Vec<Option<u32>>>,
     /// The shortest timeout of any call that may be running, or `None` if no call has one.
     shortest_timeout: Mutex<Option<u64>>,
@@ -63,8 +67,8 @@ impl DeadlineMonitor {
         }
     }
 
-    /// Kills and reports the workers whose calls are overdue. Returns the time until the next
-    /// check.
+    /// Reports the workers whose calls are overdue, and kills those that are processes and have no
+    /// grace period left. Returns the time until the next check.
     ///
     /// That time is at most `shortest_timeout`. A call that starts between two checks can therefore
     /// not be due before the second, and workers need not wake this thread when they start a call.
@@ -84,6 +88,7 @@ impl DeadlineMonitor {
             state.send_event(Event::Overdue(worker));
             state.wake_event_loop();
         }
+        // A deadline has passed only once the clock is beyond it, so wait one microsecond more.
         next_due.map_or(shortest_timeout, |due| shortest_timeout.min(due.saturating_sub(now) + 1))
     }
 }

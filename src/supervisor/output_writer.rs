@@ -50,8 +50,9 @@ impl OutputWriter {
             || self.state.streams[stream].lock().has_room(os::now_us())
     }
 
-    /// Makes `has_room` true from now on. A worker that must exit soon will be killed if it takes
-    /// too long, and what it prints last may explain its death.
+    /// Makes `has_room` true from now on. This is for a worker that must exit soon. If it waited
+    /// for a reader, it could be killed before it has printed its last output, which may explain
+    /// its death.
     pub fn disable_backpressure(&self) {
         self.ignores_backpressure.store(true, Relaxed);
     }

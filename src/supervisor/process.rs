@@ -1,4 +1,5 @@
-//! Supervises one worker process: reads its stdout and stderr, and notices when it exits.
+//! Supervises one worker process: reads its stdout and stderr, and notices when it exits. The
+//! `lifeline` module describes the pipe that shows the exit.
 
 use std::io;
 use std::sync::Arc;
@@ -130,7 +131,7 @@ async fn report_exit(
     while lifeline.read(&mut [0]).await.is_ok_and(|count| count > 0) {}
     // A dying process closes its files a moment before its exit status can be read. JavaScript
     // reads the status when it gets the event, so wait up to 255 ms for the status before sending
-    // the event.
+    // the event. The process is not reaped here, which would take the status away.
     for delay in (0..8).map(|attempt| Duration::from_millis(1 << attempt)) {
         if os::exit_status(pid, false).is_some() {
             break;
@@ -155,7 +156,8 @@ async fn read_output(
         }
         buffer.clear();
     };
-    // If the spawn fails, nobody opens the child's end, and the drain request comes first.
+    // On Windows, a failed spawn may leave the child's end unopened. The drain request then ends
+    // the wait.
     let mut parent_end = tokio::select! {
         biased;
         parent_end = pipe::connected(parent_end) => parent_end,

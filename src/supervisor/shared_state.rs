@@ -16,7 +16,8 @@ pub struct SharedState {
     /// The output of all workers: stdout at index 0, stderr at index 1.
     pub streams: [Mutex<Stream>; 2],
     pub(super) events: EventChannel,
-    /// `None` once the farm has ended, so that the wake-up's descriptors are closed then.
+    /// Wakes a parent that is blocked in a call. It is `None` once the farm has ended, so that the
+    /// wake-up's descriptors are closed then.
     blocking_wakeup: Mutex<Option<Arc<BlockingWakeup>>>,
     event_loop_wakeup: Notify,
     next_writer_id: AtomicU32,
