@@ -5,6 +5,7 @@
 const fs = require('node:fs');
 const { test } = require('node:test');
 const { Worker } = require('../..');
+const { DEFINE_LOG } = require('./log');
 const { Project } = require('./project');
 
 /**
@@ -15,7 +16,7 @@ const basics = (log) => `
   const fs = require('node:fs');
   const { messageParent } = require('@x/soft-assert');
   const LOG = ${JSON.stringify(log)};
-  const log = (line) => fs.appendFileSync(LOG, line + '\\n');
+  ${DEFINE_LOG}
   const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
   exports.echo = (value) => value;
   exports.id = () => Number(process.env.JEST_WORKER_ID);
