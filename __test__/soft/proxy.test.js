@@ -80,6 +80,7 @@ test('after a failed link the chain is inert, and counts once', async () => {
   const failures = await recorded(chai.expect, async (soft) => {
     const rest = soft({}).to.have.property('a').that.is.a('string').and.has.length(3);
     assert.equal(`${await rest.anything()}`, '[failed soft assertion]');
+    assert.equal(`${new rest.Anything()}`, '[failed soft assertion]');
   });
   assert.deepEqual(failures, ["expected {} to have property 'a'"]);
 });
