@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const os = require('node:os');
 const { test } = require('node:test');
 const { messageParent, PriorityQueue, Worker } = require('../..');
-const { memoryLimitInBytes } = require('../../dist/farm/settings');
+const { memoryLimitInBytes, resolveSettings } = require('../../dist/farm/settings');
 
 const BAD = {
   computeWorkerKey: ['key'],
@@ -36,6 +36,13 @@ test('a bad option is a TypeError that names it and what is allowed', () => {
       });
     }
   }
+});
+
+test('minWorkers cannot raise the default numWorkers past its limit', () => {
+  assert.throws(() => resolveSettings(__filename, { minWorkers: 4097 }), {
+    code: 'ERR_INVALID_OPTION',
+    message: 'minWorkers must be at most numWorkers (4096), got 4097',
+  });
 });
 
 test('other bad arguments are coded TypeErrors', () => {

@@ -108,7 +108,8 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
     Number.isFinite(value) ? value : undefined;
   const idleTimeout = finite(options.idleTimeout);
   const numWorkers =
-    options.numWorkers ?? Math.max(1, cores() - 1, finite(options.minWorkers) ?? 0);
+    options.numWorkers ??
+    Math.min(Math.max(1, cores() - 1, finite(options.minWorkers) ?? 0), native().MAX_WORKERS);
   const minWorkers = options.minWorkers ?? (idleTimeout === undefined ? numWorkers : 0);
   if (minWorkers > numWorkers) {
     throw invalid(
