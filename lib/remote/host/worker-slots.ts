@@ -137,7 +137,8 @@ export class WorkerSlots {
 
   release(slot: WorkerSlot): void {
     slot.busy = false;
-    this.slots.splice(this.slots.indexOf(slot), 1);
+    // `removeCaller` may have removed the slot already, if its farm could not be created.
+    this.slots = this.slots.filter((other) => other !== slot);
     if (!slot.retired) this.slots.push(slot);
     this.assign();
   }
