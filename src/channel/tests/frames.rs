@@ -213,12 +213,14 @@ fn free_lists_are_reclaimed_before_a_block_overflows_the_mapping() {
 #[test]
 fn a_worker_refuses_a_segment_that_does_not_match_its_farm() {
     let parent = ParentEndpoint::create(2, b"start").unwrap();
-    let (_blank, address) = Segment::create(1 << 26).unwrap();
+    let (_blank, blank_address) = Segment::create(1 << 26).unwrap();
+    let (_, wakeup_address) = parent.address().split_once('|').unwrap();
     // SAFETY: The descriptors in both addresses stay open, and no other thread has the segments.
     unsafe {
         assert_eq!(WorkerEndpoint::open(parent.address(), 2, 1).unwrap().payload_len(), 5);
         assert!(WorkerEndpoint::open(parent.address(), 2, 2).is_err());
         assert!(WorkerEndpoint::open(parent.address(), 3, 0).is_err());
-        assert!(WorkerEndpoint::open(&address, 1, 0).is_err());
+        let blank = WorkerEndpoint::open(&format!("{blank_address}|{wakeup_address}"), 1, 0);
+        assert!(blank.err().unwrap().to_string().contains("not the segment of this worker's farm"));
     }
 }
