@@ -100,6 +100,14 @@ module.exports = {
     'a.test.ts',
   ],
   TSX: ["it('a', <T,>(a: T) => ‹expect(<p>{a as string}</p>)›);", 'a.spec.tsx'],
+  'a type on expect itself': [
+    "it('a', () => { «(expect as any)(1).toBe(1);» «expect!(1);» «(<any>expect)(1);» «(expect satisfies Function)(1);» });",
+    'a.test.ts',
+  ],
+  "a story's play, however its name is written": [
+    "export const A = { 'play': () => ‹expect(1)› }, B = { ['play']() { «expect(1);» } }, C = { [`play`]: () => ‹expect(1)› }, D = { [play]: () => expect(1) }; E['play'] = () => ‹expect(1)›; F[`play`] = () => ‹expect(1)›; G[play] = () => expect(1);",
+    'a.stories.jsx',
+  ],
   stories: [
     "export const A = { play: async ({ step }) => { await step('s', async () => ‹expect(1)›); }, render: () => expect(1) }; export const B = { play() { «expect(1);» } }; C.play = () => ‹expect(1)›;",
     'a.stories.jsx',

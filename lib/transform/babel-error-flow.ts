@@ -4,7 +4,7 @@
 import type { NodePath, types } from '@babel/core';
 import type { SoftenRules } from '../../binding';
 import type { Bindings } from './babel-bindings';
-import { calleeEndsWith, isCall, isTransparentWrapper, staticMemberOf } from './babel-syntax';
+import { calleeEndsWith, definedPropertyName, isCall, isTransparentWrapper } from './babel-syntax';
 
 /** These methods call their callback synchronously, and ignore what it returns. */
 const LOOP_METHODS = ['forEach'];
@@ -142,12 +142,8 @@ export class ErrorFlow {
       return parent.id.type === 'Identifier'
         ? this.ofVariable(parent.id, parentPath!.parentPath!)
         : UNKNOWN;
-    const property = fn.node.type === 'ObjectMethod' ? fn.node : parent;
     const isPlay =
-      property.type === 'ObjectMethod' || property.type === 'ObjectProperty'
-        ? !property.computed && calleeEndsWith(property.key, 'play')
-        : property.type === 'AssignmentExpression' &&
-          staticMemberOf(property.left)?.name === 'play';
+      definedPropertyName(fn.node.type === 'ObjectMethod' ? fn.node : parent) === 'play';
     return this.rules.isStory && isPlay ? sameForBoth(Destination.Runner) : this.ofUse(fn);
   }
 

@@ -26,6 +26,25 @@ export function staticMemberOf(node: Node): { object: Node; name: string } | und
   return !computed && property.type === 'Identifier' ? { object, name: property.name } : undefined;
 }
 
+/**
+ * Returns the name of the property that an object's member or an assignment defines, if that name is
+ * written as an identifier or as a constant string.
+ */
+export function definedPropertyName(node: Node): string | undefined {
+  if (node.type === 'ObjectMethod' || node.type === 'ObjectProperty')
+    return constantName(node.key, node.computed);
+  if (node.type === 'AssignmentExpression' && node.left.type === 'MemberExpression')
+    return constantName(node.left.property, node.left.computed);
+  return undefined;
+}
+
+function constantName(key: Node, isComputed: boolean | null | undefined): string | undefined {
+  if (key.type === 'Identifier') return isComputed ? undefined : key.name;
+  if (key.type === 'TemplateLiteral' && key.expressions.length === 0)
+    return key.quasis[0]!.value.cooked ?? undefined;
+  return key.type === 'StringLiteral' ? key.value : undefined;
+}
+
 export function isCall(node: Node): node is types.CallExpression | types.OptionalCallExpression {
   return node.type === 'CallExpression' || node.type === 'OptionalCallExpression';
 }

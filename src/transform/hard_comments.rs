@@ -107,7 +107,7 @@ impl<'a> Visit<'a> for CallFinder<'_> {
     }
 
     fn visit_call_expression(&mut self, call: &CallExpression<'a>) {
-        if let Expression::Identifier(id) = call.callee.without_parentheses()
+        if let Expression::Identifier(id) = call.callee.get_inner_expression()
             && !self.is_in_hard_statement
             && self.bindings.is_expect(id)
         {
