@@ -16,8 +16,8 @@ type Scheduler = {
 const BUN_NATIVE_SOURCE = /^function \w+\(\) \{\s*\[native code\]\s*\}$/;
 
 /**
- * Recognises the runtime's own function by its source. Mistaking a real function for a fake costs
- * only speed.
+ * Recognises the runtime's own function by its source. `sourcePattern` matches a part of the source
+ * of Node's function. A real function that is mistaken for a fake is only rebuilt without need.
  */
 function isGenuine(fn: unknown, sourcePattern: RegExp): boolean {
   const source = typeof fn === 'function' ? Function.prototype.toString.call(fn) : '';
@@ -97,7 +97,8 @@ export function deadline(ms: number, callback: () => void): Cancel {
 }
 
 /**
- * Raises an error as an uncaught exception in the next tick, without interrupting the running code.
+ * Raises an error as an uncaught exception, after the running code has returned. If both `nextTick`
+ * and `setImmediate` were faked before this file was loaded, it is an unhandled rejection instead.
  */
 export function rethrow(error: unknown): void {
   nextTick(() => {

@@ -67,8 +67,8 @@ function describeWorkerFailure(
   runningTests: ReadonlySet<string>,
 ): unknown {
   const code = propertyOf(error, 'code');
-  // Only the farm's errors have a `method`, which here is the export `worker` of ./worker.ts.
-  // Errors that Jest threw in the worker pass unchanged.
+  // The farm's errors name the `method` that was called, which here is the export `worker` of
+  // ./worker.ts. Other errors were thrown by Jest in the worker, and pass unchanged.
   if (propertyOf(error, 'method') !== 'worker') return error;
   const testNames = [...runningTests].map((name) => `"${name}"`).join(', ');
   const where = testNames ? `while running ${testNames}` : 'outside any test';
@@ -114,11 +114,11 @@ class FarmRunner {
   async runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
     const { runInBand, detectOpenHandles } = this.#config;
     const configs = [...new Set(tests.map(({ context }) => context.config))];
-    // Validate the option here, so that a bad value is reported once and not by every worker.
+    // Validate `reuseCode` here, so that a bad value is reported once and not by every worker.
     configs.forEach(shouldReuseCode);
     // A file that is stuck in a synchronous loop can only be stopped in a worker. So a timeout
-    // overrides Jest's choice to run in band (in Jest's own process), unless the user asked for
-    // that.
+    // overrides Jest's choice to run in band (in Jest's own process), unless the user passed
+    // `--runInBand` or `--detectOpenHandles`.
     const needsTimeout =
       configs.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
     if (tests.length === 0 || (options.serial && !needsTimeout))
@@ -162,7 +162,8 @@ class FarmRunner {
 
   #runInBand(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
     installReuse(this.#stockPath, shouldReuseCode);
-    // Turn reuse off afterwards, because another project in this process may use another runner.
+    // Stop reusing code between test files afterwards, because another project in this process may
+    // use another runner.
     return this.#stock
       .runTests(tests, watcher, options)
       .finally(() => installReuse(this.#stockPath, () => false));

@@ -6,6 +6,11 @@ import { ERROR_PRINTER as JEST_PRINTER } from '../runners/jest/internals';
 import { ERROR_PRINTER as PLAYWRIGHT_PRINTER } from '../runners/playwright/internals';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
+/**
+ * Node prints an uncaught exception with `util/inspect`, and ignores the `INSPECT` method when it
+ * does. node:test sends a failed test's error to its reporters through `error_serdes`. A `Worker` of
+ * node:worker_threads sends its uncaught error in the same way, so that copy has no `errors` either.
+ */
 const NODE_PRINTER = /node:internal\/(error_serdes|util\/inspect)/;
 const PRINTERS = [NODE_PRINTER, JEST_PRINTER, PLAYWRIGHT_PRINTER];
 

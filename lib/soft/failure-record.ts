@@ -54,9 +54,9 @@ function valuesForDiff(error: unknown, message: string): { actual?: string; expe
 /** What is known about a failure apart from its error. */
 export interface FailureMeta {
   groups: readonly string[];
-  /** Holds the stack of an async check's start, since its error may have no frame of the user's. */
+  /** Holds the stack of an async check's start, since its error's stack may have no user code. */
   startTrace?: object;
-  /** The error was thrown, and ended its scope. Such a failure is shown whatever the limit. */
+  /** The error was thrown, and ended its scope. Such a failure is shown even past `reportLimit`. */
   hard?: boolean;
 }
 

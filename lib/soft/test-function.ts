@@ -27,7 +27,12 @@ export function wrapDone(original: Done, end: (...args: unknown[]) => void): Don
   return done;
 }
 
-/** Whether `context` is the `t` that node:test passes to a test. */
+/** The part of node:test's `t` that this package uses. */
+interface NodeTestContext {
+  skip(...args: unknown[]): void;
+}
+
+/** Recognises the `t` that node:test passes to a test, by its `diagnostic` method. */
 export const isNodeTestContext = (context: unknown): context is NodeTestContext =>
   typeof propertyOf(context, 'diagnostic') === 'function';
 
@@ -40,8 +45,4 @@ export function takesDoneCallback(fn: AnyFunction, self: unknown, args: unknown[
   if (typeof propertyOf(self, 'runnable') === 'function') return true;
   // Jest's callback is named `done`, and Jasmine's has a `fail` method.
   return last.name === 'done' || typeof propertyOf(last, 'fail') === 'function';
-}
-
-interface NodeTestContext {
-  skip(...args: unknown[]): void;
 }

@@ -18,7 +18,8 @@ function serve(init: ThreadInit): void {
   const { wakeupPort, payloadPort } = init;
   const { writeOutput, setExitCode, registerThread } = native();
   const registration = registerThread(init.registrationId);
-  // There is no registration if the parent already counts this thread as dead.
+  // The registration is the state that this thread shares with the supervisor (see
+  // src/supervisor/thread.rs). There is none if the parent already counts this thread as dead.
   if (!registration) process.exit(1);
   process.env.JEST_WORKER_ID = String(init.worker + 1);
 
@@ -62,7 +63,8 @@ function serve(init: ThreadInit): void {
     postPortValues: (values) => payloadPort.postMessage(values),
     takePortValues() {
       // The parent posts the values right after it offers the call, so this loop spins only
-      // briefly. Values that are followed by `null` have been revoked, and are skipped.
+      // briefly. It reads one message ahead, because values that are followed by `null` have been
+      // revoked, and must be skipped.
       for (;;) {
         const received = lookahead ?? receiveMessageOnPort(payloadPort);
         lookahead = received && receiveMessageOnPort(payloadPort);

@@ -19,11 +19,12 @@ pub struct WorkerExit {
     pub stderr: String,
     /// The `code` of the error that ended the worker or kept it from starting.
     pub error_code: Option<String>,
-    /// The message of that error. An uncaught error that the worker reported, or the error for an
-    /// exceeded `setupTimeout`, takes its place.
+    /// The message of the worker's uncaught error, or of the error for an exceeded `setupTimeout`.
+    /// Without either, it is the message of the error that `error_code` comes from.
     pub error_message: Option<String>,
-    /// The worker did not exit in the time that it was given, so the parent terminated it. A worker
-    /// gets that time when the farm ends, when it is retired, and when it leaves by itself.
+    /// The parent terminated the worker because it did not exit within `workerGracefulExitTimeout`.
+    /// A worker gets that time when the farm ends, when the parent no longer needs it, and when it
+    /// announces that it will exit, as it does after passing `idleMemoryLimit`.
     pub forced: bool,
     /// The worker's call passed its deadline, or was aborted and did not stop in time.
     pub overdue: bool,

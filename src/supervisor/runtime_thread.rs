@@ -29,7 +29,7 @@ impl RuntimeThread {
     }
 
     /// Runs `make` on the calling thread, within the runtime's context. tokio's pipes can be
-    /// created only there.
+    /// created only in that context.
     pub fn enter<T>(&self, make: impl FnOnce() -> T) -> T {
         let _context = self.handle.enter();
         make()

@@ -1,10 +1,10 @@
 //! Makes the plain `expect` checks of a test file soft, for the Vite plugin and the Jest
 //! transformer. It puts a `try` around each check whose error only the runner could catch. The
-//! `catch` offers the error to the running test's scope. docs/soft-by-default.md has the rules.
+//! `catch` passes the error to the running test's scope. docs/soft-by-default.md has the rules.
 //!
 //! The Babel plugin, in `lib/transform/babel*.ts`, applies the same rules to Babel's syntax tree,
-//! because Babel parses dialects that oxc does not. The two use the same names, and
-//! `__test__/transform/cases.js` tests both.
+//! because Babel parses dialects that oxc does not. Matching types and functions have the same
+//! names in both, and `__test__/transform/cases.js` tests both.
 
 mod bindings;
 mod compose;
@@ -34,7 +34,8 @@ pub struct Options {
     pub soft_inside: Vec<String>,
     /// Whether the file has Storybook stories, whose `play` functions count as tests.
     pub is_story: bool,
-    /// The text of the `catch` clause to insert, without its closing brace.
+    /// The text of the `catch` clause to insert, without its closing brace. It calls a function on
+    /// `globalThis` (see `handler` in lib/transform/options.ts).
     pub handler: String,
 }
 
@@ -71,6 +72,7 @@ pub fn transform(source: &str, path: &str, options: &Options) -> Option<Rewritte
     } else {
         (options.handler.clone(), "")
     };
+    // An end closes the `try` block and adds the clause, as in `}catch(softError){…}`.
     let [statement_end, return_end] = ["", dummy_return].map(|rest| format!("}}{handler}{rest}}}"));
     let body_end = format!("{return_end}}}");
     let (mut starts, mut insertions) = (Vec::new(), Vec::new());

@@ -12,7 +12,8 @@ import type { Task } from './internals';
  */
 export function ignoreRecordedRejections(test: Task): void {
   const promises = (test.promises ??= []);
-  if (Object.hasOwn(promises, Symbol.iterator)) return;
+  const isReplaced = Object.hasOwn(promises, Symbol.iterator);
+  if (isReplaced) return;
   const throwUnlessRecorded = async (error: unknown): Promise<void> => {
     // The soft check's own handler for this rejection may not have run yet.
     await platform.nextTurn();
