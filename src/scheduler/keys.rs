@@ -58,7 +58,7 @@ impl Keys {
     }
 
     /// Sets the binding of a key that is not bound. Does nothing for a bound key, or for `None`.
-    pub fn update(&mut self, key: Option<KeyId>, binding: Binding) {
+    pub fn update_if_unbound(&mut self, key: Option<KeyId>, binding: Binding) {
         if let (Some(key), None) = (key, self.worker(key)) {
             self.bindings[key as usize] = binding;
         }

@@ -100,7 +100,7 @@ impl Scheduler {
         // A `max_offers` of 0 means that the user's own task queue orders the calls. That queue is
         // told the worker of each key and cannot be corrected later, so the binding must be final.
         call.key_was_unbound = self.config.max_offers > 0 && self.keys.worker(call.key).is_none();
-        self.keys.update(call.key, Binding::Bound(worker as u32));
+        self.keys.update_if_unbound(call.key, Binding::Bound(worker as u32));
         let slot = &mut self.slots[worker];
         if slot.state == SlotState::Vacant {
             slot.state = SlotState::Active;
@@ -168,7 +168,7 @@ impl Scheduler {
         }
         if self.ensure_encoded(entry.call) {
             self.waiting.queue_mut(affinity).pop();
-            self.keys.update(call.key, Binding::Offered);
+            self.keys.update_if_unbound(call.key, Binding::Offered);
             self.publish(offer_queues, queue_id, entry);
         }
         true
@@ -192,7 +192,7 @@ impl Scheduler {
     ) {
         self.offers[queue_id].entries.push_back(entry);
         self.offers[queue_id].bytes += self.calls[entry.call as usize].bytes();
-        self.last_offered = self.last_offered.max(entry.rank);
+        self.offered_rank_bound = self.offered_rank_bound.max(entry.rank);
         offer_queues.offer(queue_id, entry.call);
     }
 
@@ -208,7 +208,7 @@ impl Scheduler {
             let call = &self.calls[entry.call as usize];
             self.offers[queue_id].entries.pop_front();
             self.offers[queue_id].bytes -= call.bytes();
-            self.keys.update(call.key, Binding::Bound(worker as u32));
+            self.keys.update_if_unbound(call.key, Binding::Bound(worker as u32));
             let slot = &mut self.slots[worker];
             slot.running.insert(entry.call);
             (slot.last_claimed, slot.idle_since_us, slot.unresponsive_checks) =
@@ -222,13 +222,13 @@ impl Scheduler {
     ///
     /// With `Rank::FIRST`, this recalls every call that was offered ahead, and no assigned call.
     pub(super) fn recall_after(&mut self, offer_queues: &mut impl OfferQueues, rank: Rank) {
-        while self.last_offered > rank {
+        while self.offered_rank_bound > rank {
             let newest = |queue_id: OfferQueueId| {
                 Some((self.offers[queue_id].entries.back()?.rank, queue_id))
             };
             let worst = (0..self.offers.len()).filter_map(newest).max();
-            self.last_offered = worst.map_or(Rank::FIRST, |(rank, _)| rank);
-            if let Some((_, queue_id)) = worst.filter(|_| self.last_offered > rank) {
+            self.offered_rank_bound = worst.map_or(Rank::FIRST, |(rank, _)| rank);
+            if let Some((_, queue_id)) = worst.filter(|_| self.offered_rank_bound > rank) {
                 match self.recall(offer_queues, queue_id) {
                     Some(id) => self.requeue(id),
                     None => self.read_claims(offer_queues, queue_id),
@@ -249,7 +249,7 @@ impl Scheduler {
         let call = &self.calls[id as usize];
         self.offers[queue_id].entries.pop_back();
         self.offers[queue_id].bytes -= call.bytes();
-        self.keys.update(call.key, Binding::Free);
+        self.keys.update_if_unbound(call.key, Binding::Free);
         Some(id)
     }
 

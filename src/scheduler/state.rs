@@ -181,7 +181,7 @@ pub struct Scheduler {
     /// Indexed by `OfferQueueId`.
     pub(super) offers: Vec<PendingOffers>,
     /// An upper bound on the rank of every offer, which lets `recall_after` usually return at once.
-    pub(super) last_offered: Rank,
+    pub(super) offered_rank_bound: Rank,
     /// The slot at which the search for an idle worker starts.
     pub(super) search_start: WorkerId,
     pub(super) actions: VecDeque<Action>,
@@ -216,7 +216,7 @@ impl Scheduler {
             keys: Keys::default(),
             slots: (0..config.workers).map(slot).collect(),
             offers: (0..=config.workers).map(|_| PendingOffers::default()).collect(),
-            last_offered: Rank::FIRST,
+            offered_rank_bound: Rank::FIRST,
             search_start: 0,
             actions: VecDeque::new(),
             ended: false,
