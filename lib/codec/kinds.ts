@@ -1,6 +1,6 @@
 // Classifies an object by how structuredClone would copy it. `Encoder` asks about each object that
-// is not an array, a view or a plain object. Results are not cached by prototype, because objects
-// with the same prototype can be of different kinds.
+// is not an array, an ArrayBuffer view or a plain object. Results are not cached by prototype,
+// because objects with the same prototype can be of different kinds.
 
 import types = require('node:util/types');
 
@@ -47,7 +47,8 @@ export function kindOf(value: object, keys: readonly string[]): Kind {
   if (types.isRegExp(value)) return Kind.RegExp;
   if (types.isArrayBuffer(value)) return Kind.ArrayBuffer;
   if (types.isSharedArrayBuffer(value)) return Kind.PortOnly;
-  // This includes errors from another realm, and objects that only inherit from Error.prototype.
+  // This includes errors from another realm. Unlike in structuredClone, it also includes objects
+  // that only inherit from Error.prototype.
   if (types.isNativeError(value) || value instanceof Error || tag === '[object DOMException]') {
     return Kind.Error;
   }

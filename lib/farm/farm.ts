@@ -25,7 +25,7 @@ export class Farm {
   private readonly computePriority: ComputePriority | undefined;
   private readonly externalQueue: ExternalQueue | undefined;
   private readonly aborts = new AbortListeners((calls, reason) => this.abort(calls, reason));
-  /** Counts the user's calls, and not those of `start()`, whose method has no name. */
+  /** Counts the user's calls. `start` makes calls too, of a method with no name. */
   private callsMade = 0;
 
   constructor(readonly settings: Settings) {
@@ -39,6 +39,7 @@ export class Farm {
     const order = nativeOrder(settings.taskQueue);
     this.computePriority = order?.priority;
     if (!order) {
+      // The queue is the user's own, so the scheduler cannot order the calls by itself.
       const { ExternalQueue } = require('./queues/external') as typeof import('./queues/external');
       this.externalQueue = new ExternalQueue(
         settings.taskQueue!,
@@ -82,8 +83,8 @@ export class Farm {
     } catch (error) {
       return call.reject(error);
     }
-    // `betweenSteps` checks `isStepping` too, but calling it would allocate a function for every
-    // call.
+    // `betweenSteps` checks `isStepping` too, but its argument is a function that would then be
+    // allocated for every call.
     if (this.driver.isStepping) this.driver.betweenSteps(this.submit.bind(this, call));
     else this.submit(call);
   }
@@ -100,7 +101,8 @@ export class Farm {
   }
 
   /**
-   * Makes the call once on every worker. If workers start on demand, no more are started for it.
+   * Makes the call once on every worker, for `broadcast` and `start`. If workers start on demand,
+   * no more are started for it.
    */
   callEach(method: Method, args: unknown[], control: CallControl): Promise<unknown[]> {
     const startsOnDemand = this.settings.minWorkers < this.settings.numWorkers;

@@ -1,4 +1,4 @@
-// The exports for soft assertions that the package's root has, on Node and in a browser.
+// The soft-assertion exports of the package's root entry, on Node and in a browser.
 
 export { type FailureData, SoftAssertionError } from './error';
 export * from './functions';

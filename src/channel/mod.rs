@@ -32,12 +32,12 @@
 //!
 //! # Safety
 //!
-//! Words are accessed through atomics. Other bytes are copied without atomics, which is sound only
-//! while the protocol gives one endpoint the use of them. A function that relies on its caller for
-//! that is `unsafe`, or belongs to a type whose constructor is. The atomic accessors are safe,
-//! because whoever copies bytes must ensure that no atomic access races with the copy. Every offset
-//! is checked against the mapping, so damaged contents cause an error or a panic and never an
-//! access outside the segment.
+//! The segment's words (see `layout`) are accessed through atomics. Other bytes are copied without
+//! atomics, which is sound only while the protocol gives one endpoint the use of them. A function
+//! that relies on its caller for that is `unsafe`, or belongs to a type whose constructor is. The
+//! atomic accessors are safe, because whoever copies bytes must ensure that no atomic access races
+//! with the copy. Every offset is checked against the mapping, so damaged contents cause an error
+//! or a panic and never an access outside the segment.
 
 #![allow(unsafe_code)]
 

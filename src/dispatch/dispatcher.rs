@@ -1,6 +1,7 @@
 //! The dispatcher's state, and all that it does apart from reading frames.
 //!
 //! src/scheduler/mod.rs defines assigning, offering ahead, delivered calls and port payloads.
+//! In the same folder, state.rs defines back-off, and stalls.rs defines evicting a worker.
 
 #![allow(unsafe_code)]
 
@@ -12,12 +13,11 @@ use crate::scheduler::{
     Submission, WorkerExit, WorkerId,
 };
 
-/// A call's arguments are encoded as soon as it is made while the segment holds fewer bytes of
-/// arguments than this.
+/// While the segment holds fewer bytes of arguments than this, a new call is encoded at once.
 const EAGER_BYTES: usize = 4 << 20;
 /// An offer queue takes no further call once its calls' arguments add up to this many bytes.
 const MAX_OFFER_BYTES: usize = 2 << 20;
-/// How many calls are offered ahead for each worker when calls have priorities.
+/// When calls have priorities, an offer queue holds at most this many times the number of workers.
 const PRIORITY_OFFERS_PER_WORKER: usize = 16;
 /// Claims are read after this many new calls, even if no frames are read.
 const CALLS_PER_CLAIM_READ: u32 = 64;
@@ -254,8 +254,9 @@ impl Dispatcher {
     ///
     /// # Safety
     ///
-    /// No worker thread may open the segment after this call. The segment's address holds
-    /// descriptor numbers, which the system may then give to other files.
+    /// No worker thread may open the segment after this call. A worker finds the segment by the
+    /// descriptor numbers in `ParentEndpoint::address`, which the system may then give to other
+    /// files.
     pub unsafe fn close(&mut self) {
         self.segment.0 = None;
     }

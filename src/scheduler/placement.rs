@@ -54,16 +54,18 @@ impl Scheduler {
         true
     }
 
-    /// Assigns one waiting call to an idle worker. A farm that starts workers on demand tries the
-    /// existing workers first, so that it spawns one only when those are busy.
+    /// Tries to assign one waiting call to an idle worker, through `assign_among`. A farm that
+    /// starts workers on demand tries the existing workers first, so that it spawns one only when
+    /// those are busy.
     fn assign_to_idle_worker(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
         let is_elastic = self.config.min_workers < self.config.workers;
         is_elastic && self.assign_among(offer_queues, Candidates::ActiveOnly)
             || self.assign_among(offer_queues, Candidates::ActiveOrVacant)
     }
 
-    /// Finds the first slot that can take a waiting call, or that is in back-off and must reject
-    /// one. Returns false if there is no such slot.
+    /// Acts on the first slot that can take a waiting call, or that is in back-off and must reject
+    /// one. A call that is not encoded yet is not assigned: its encoding is asked for instead.
+    /// Returns false if there is no such slot.
     fn assign_among(
         &mut self,
         offer_queues: &mut impl OfferQueues,

@@ -1,5 +1,5 @@
-// The `unref` option. Such a farm's workers do not keep the parent alive, so something else must do
-// that while a call is open. The farm may never be ended, so `teardown` runs when the parent exits.
+// With the `unref` option, a farm's workers do not keep the parent alive, so a timer must do that
+// while a call is open. The farm may never be ended, so `teardown` runs when the parent exits.
 
 import type { Dispatcher } from '../../../binding';
 import { propertyOf } from '../../errors';
@@ -17,8 +17,8 @@ function onExit(): void {
 
 /**
  * Makes `onExit` the last `exit` listener, because one of the user's may still make a call. Node
- * emits `beforeExit` only when the process has run out of work, so `process.exit()` skips the
- * teardown.
+ * emits `beforeExit` only when the process has run out of work, so a `process.exit()` before then
+ * skips the teardown.
  */
 function onBeforeExit(): void {
   process.off('exit', onExit).on('exit', onExit);
@@ -48,13 +48,14 @@ export class KeepAlive {
     exitCallbacks.delete(this.onProcessExit);
     if (exitCallbacks.size === 0) process.off('beforeExit', onBeforeExit).off('exit', onExit);
     this.hold();
-    // `cancelTimer` stays set, so that a poll after the end cannot start another timer.
+    // The timer is cancelled, but `cancelTimer` stays set so that `hold` starts no new timer.
+    // `SharedMemory.onWaiting` may still call `hold` after the farm has ended.
     return ending.finally(this.cancelTimer);
   }
 }
 
 /**
- * Has the idle workers that have run `setup` run `teardown` and exit, and reads their last output
+ * Tells each idle worker that has run `setup` to run `teardown` and exit, and reads its last output
  * and soft failures. This blocks, because the event loop does not turn again after `exit`.
  */
 export function teardownAtExit(

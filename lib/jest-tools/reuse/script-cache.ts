@@ -16,7 +16,10 @@ interface CacheEntry {
   wrapperKey: string;
   /** Undefined until the source is worth caching: see `getOrCompile`. */
   script: vm.Script | undefined;
-  /** Handles `import()` on behalf of the test file that last ran the script. */
+  /**
+   * Jest's `import()` callback for the test file that last ran the script. A module that matches
+   * `USES_IMPORT` is not cached, so the callback serves only an `import()` that the pattern misses.
+   */
   importer: Importer | undefined;
 }
 
@@ -29,7 +32,10 @@ interface CompileOptions {
 
 const { compileFunction, Script } = vm;
 const { toString } = Function.prototype;
-/** Matches `import(` or `import.` on a line that does not start as a comment. */
+/**
+ * Matches `import(`, and `import.` as in `import.source(`, on a line that does not start as a
+ * comment.
+ */
 const USES_IMPORT = /^(?![ \t]*(?:\*|\/[/*])).*\bimport\s*[(.]/m;
 /**
  * Matches code that evaluates strings. A stack trace through evaluated code names the line that
@@ -50,8 +56,8 @@ export class ScriptCache {
 
   /**
    * Runs `compile`, Jest's own method for compiling one module, with `vm.compileFunction` (Jest 30)
-   * and `vm.Script` (Jest 29) replaced by caching versions. `compile` runs no user code, so nothing
-   * else sees the replacements.
+   * and `vm.Script` (Jest 29) replaced by caching versions. `compile` does not run the module, so
+   * the user's code does not see the replacements.
    */
   withCachingVm<T>(compile: () => T): T {
     const saved = { compileFunction: vm.compileFunction, Script: vm.Script };
@@ -88,7 +94,7 @@ export class ScriptCache {
           source,
           start,
           options,
-          (shared) => new Script(start + source + end, { ...shared, lineOffset: -1 }),
+          (common) => new Script(start + source + end, { ...common, lineOffset: -1 }),
         );
       const moduleFunction: unknown = script?.runInContext(context!);
       // A source with a stray `})` is invalid, yet may parse by closing the wrapper early. The
@@ -106,7 +112,7 @@ export class ScriptCache {
           source,
           `${options.columnOffset}`,
           options,
-          (shared) => new Script(source, { ...(options as vm.ScriptOptions), ...shared }),
+          (common) => new Script(source, { ...(options as vm.ScriptOptions), ...common }),
         ) ?? new Script(source, options as vm.ScriptOptions),
     }),
   };
@@ -114,12 +120,14 @@ export class ScriptCache {
   /**
    * Returns the cached script for a source, compiling it if necessary. Returns undefined if the
    * source should be compiled in Jest's usual way, which then also reports any syntax error.
+   *
+   * @param create Compiles the script, given the options that are common to Jest 29 and 30.
    */
   private getOrCompile(
     source: string,
     wrapperKey: string,
     options: CompileOptions,
-    create: (shared: vm.ScriptOptions) => vm.Script,
+    create: (common: vm.ScriptOptions) => vm.Script,
   ): vm.Script | undefined {
     const { filename = '', importModuleDynamically } = options;
     const cached = this.entries.get(filename);
@@ -133,7 +141,8 @@ export class ScriptCache {
       ? cached
       : { source, wrapperKey, script: undefined, importer: undefined };
     if (!isCached) this.entries.set(filename, entry);
-    // Many of a project's own modules are used by only one test file, so cache them on second use.
+    // Outside node_modules, many modules are used by only one test file. So only the source is
+    // recorded now, and its script is cached if the module is used again.
     if (!isCached && !filename.includes('node_modules')) return undefined;
     try {
       entry.script ??= create({ filename, importModuleDynamically: importerOf(entry) });

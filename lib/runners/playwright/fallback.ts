@@ -21,7 +21,8 @@ export const playwrightFallback: FallbackFactory = (unreported) => {
     method: 'send',
     startsTests: isGroupStart,
     endsTests: isGroupEnd,
-    // The error must belong to no test, because a retry could undo a test's error.
+    // The error must belong to no test, because a test that passes on a retry does not fail the
+    // run.
     report: (error, send) => send(runErrorMessage(error)),
   });
 };

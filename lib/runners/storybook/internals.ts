@@ -14,7 +14,7 @@ export const AFTER_EACH_PHASE = 'applyAfterEach';
 /** Storybook runs the phases in this order, and stops at the first that throws. */
 export const PHASES = [BEFORE_EACH_PHASE, PLAY_PHASE, AFTER_EACH_PHASE] as const;
 
-/** The public argument of a story's functions. Storybook makes one for each rendering. */
+/** The documented argument of a story's functions. Storybook makes one for each rendering. */
 export interface StoryContext {
   title: string;
   name: string;
@@ -36,7 +36,7 @@ export const RUNTIME_SCRIPT = /\/sb-preview\/|\/assets\/iframe-[\w-]+\.js$/;
 
 /**
  * Matches the two lines that @storybook/builder-vite 11.0.5 puts before a module, without changing
- * the module's source map. 10.6.5 adds no such lines.
+ * the module's source map. Its version 10.6.5 adds no such lines.
  */
 export const MODULE_PREAMBLE = /^.*\n__sbInitializePreviewGlobals\(\);\n/;
 export const MODULE_PREAMBLE_LINES = 2;
