@@ -15,7 +15,7 @@ type Node = types.Node;
 /** What a runner's function defines. An each-hook is `beforeEach` or `afterEach`. */
 type Role = 'test' | 'each-hook' | 'suite';
 
-/** The `test` and hooks of these modules are recognised even if `libraries` does not list them. */
+/** These modules' `test` and hooks are recognised even if `rules.libraries` does not list them. */
 const RUNNER_MODULES = ['@jest/globals', 'vitest', '@playwright/test', 'mocha', 'node:test'];
 /** Members of `test` and `describe` that take the same arguments, as in `test.only(title, fn)`. */
 const MODIFIERS = /^(only|skip|todo|concurrent|sequential|shuffle|serial|failing|fails|fail)$/;
@@ -42,8 +42,8 @@ export interface Bindings {
   /** Returns what the call defines, or undefined if the callee is not a runner's function. */
   roleOf(path: NodePath, callee: Node): Role | undefined;
   /**
-   * Whether the callee is a function that this file defines, and so not a library's `act` or
-   * `group`.
+   * Whether the callee is a function that the test file defines. Such a function may share its name
+   * with a library's, such as React's `act`, and yet treat its callback's errors differently.
    */
   isLocalFunction(path: NodePath, callee: Node): boolean;
 }

@@ -83,8 +83,8 @@ async function createTransformer(options: JestTransformOptions = {}): Promise<ob
     // Leave a file alone if Babel measures its coverage, which would count the inserted statements.
     const rules = fileOptions.instrument ? undefined : rulesFor(file, fileOptions.config.rootDir);
     const rewritten = rules && native().soften(source, file, rules);
-    // A rewritten file also loads the Jest adapter. A story does not, because a running test may
-    // import the story, and Jest would then refuse the hooks that the adapter defines.
+    // A rewritten file also loads the Jest adapter. A Storybook story does not, because a running
+    // test may import the story, and Jest would then refuse the hooks that the adapter defines.
     const [path, url] = [ADAPTER_PATH, pathToFileURL(ADAPTER_PATH).href].map((it) =>
       JSON.stringify(it),
     );

@@ -1,6 +1,7 @@
 'use strict';
 // The target for Linux on x64 with musl, which needs no emulator. Neither Debian nor conda-forge
-// has a Node for musl, so a third party's build comes from PyPI.
+// has a Node for musl, so a third party's build comes from PyPI. ./index.js and ./run-tests.js use
+// the exported fields.
 
 const fs = require('node:fs');
 const path = require('node:path');

@@ -26,10 +26,10 @@ pub struct RingBuffer {
 }
 
 impl RingBuffer {
-    /// Returns the segment offset of `position`, which counts from the origin, and how many of the
-    /// next `len` bytes lie before the end of the data.
-    fn locate(self, position: u64, len: usize) -> (usize, usize) {
-        let index = position as usize & (self.capacity - 1);
+    /// Takes a position minus the origin. Returns that byte's offset in the segment, and how many
+    /// of the `len` bytes from there lie before the end of the data.
+    fn locate(self, past_origin: u64, len: usize) -> (usize, usize) {
+        let index = past_origin as usize & (self.capacity - 1);
         (self.data_offset + index, len.min(self.capacity - index))
     }
 }

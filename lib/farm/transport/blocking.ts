@@ -110,8 +110,8 @@ export class Blocker {
   }
 
   /**
-   * Exits come first, so that a grace period's timer does not count a worker that has exited as
-   * stuck.
+   * Handles exits first. Otherwise the timer for `workerGracefulExitTimeout` could count a worker
+   * that has already exited as stuck.
    */
   private runTimers(): void {
     this.upkeep.pollExits();

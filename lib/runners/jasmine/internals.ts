@@ -9,7 +9,7 @@ export const SKIP_ERROR_NAMES = ['PendingSpecException', 'NotApplicableSpecExcep
 /** The start of the string that `pending()` throws in jasmine-core 5.12.1 and 6.0.0. */
 export const SKIP_TEXT_PREFIX = '=> marked Pending';
 
-/** A message between a worker process and its parent, as in lib/parallel_runner.js. */
+/** A message between a worker process and its parent, as in jasmine/lib/parallel_runner.js. */
 export interface WorkerMessage {
   type?: string;
 }
