@@ -7,9 +7,9 @@ const PLAIN = `const log = (line) => fs.appendFileSync(LOG, line + '\\n');`;
 
 /**
  * Under Wine an append is not atomic, so of two workers that log at the same moment, one can
- * overwrite the other's line. There they take turns by opening a second file exclusively. The system
- * closes that file if its worker is killed, so the lock cannot be left behind. The flag is libuv's,
- * and Node 22 does not export it.
+ * overwrite the other's line. There they take turns by opening a second file exclusively. The
+ * system closes that file if its worker is killed, so the lock cannot be left behind.
+ * `UV_FS_O_EXLOCK` is libuv's flag for an exclusive open, and Node 22 does not export it.
  */
 const LOCKED = `const log = (line) => {
     const UV_FS_O_EXLOCK = 0x10000000;

@@ -121,7 +121,7 @@ export interface WorkerInterface {
   getWorkerId(): number;
 }
 
-/** Runs calls on behalf of a farm, which sends each of its workers one at a time. */
+/** Runs calls on behalf of a farm. The farm gives each worker of the pool one call at a time. */
 export interface WorkerPoolInterface {
   /** Runs a call on a worker, and reports its outcome through `onEnd`. */
   send(

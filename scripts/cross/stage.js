@@ -10,8 +10,13 @@ const { root } = require('../run');
 const COPIED = /^(index\..*|.*\.d\.ts|package\.json|README\.md|dist|docs|examples|__test__)$/;
 
 /**
- * `scratch` is the folder for the tests' temporary projects. Wine cannot create symbolic links, so
- * those projects find their packages in a node_modules folder beside `scratch`.
+ * Returns `copy`, the package's folder, and `scratch`, the folder for the tests' temporary
+ * projects. Wine cannot create symbolic links, so those projects find their packages in a
+ * node_modules folder beside `scratch`.
+ *
+ * @param library The path of the library that Cargo has built for the other platform.
+ * @param binary The file name that the library gets in the copy.
+ * @param installed The node_modules folder whose packages the tests use.
  */
 module.exports = function stage(library, binary, installed) {
   const base = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'soft-assert-cross-')));

@@ -50,6 +50,7 @@ export class CrashHandler {
   reject(id: number): void {
     const call = this.calls.remove(id);
     const rejection = this.calls.dispatcher.takeRejection()!;
+    // Only the calls that the farm's `start()` makes have a method with no name.
     const error =
       rejection.code === 'ERR_TASK_TIMEOUT'
         ? timeoutError(call, this.taskTimeout, rejection.worker)

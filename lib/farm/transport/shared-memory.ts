@@ -175,7 +175,8 @@ export class SharedMemory implements Transport {
 
   async end(): Promise<PoolExitResult> {
     this.idleRetirement?.stop();
-    // A farm that has had no call has never polled, so its workers' last frames would not wake it.
+    // A frame wakes the event loop only after the driver has looked for frames and found none. In a
+    // farm that has had no call it has never looked, and would miss the workers' last frames.
     this.driver.schedulePoll();
     const ending = this.workers.end();
     return this.keepAlive ? this.keepAlive.holdUntilEnded(ending) : ending;

@@ -31,7 +31,10 @@ export interface Transport extends DriverTarget {
   submit(call: Call, hasRoom: boolean): Step | undefined;
   /** Asks a worker to stop the call that it has, which has been aborted. */
   interrupt(call: Abortable, worker: number): void;
-  /** Prepares every worker. Without this method, the farm sends each a call that runs nothing. */
+  /**
+   * Implements the farm's `start()`. Without this method, the farm sends each worker a call that
+   * only makes it load the module and run `setup`.
+   */
   start?(): Promise<void>;
   /** Called after the scheduler has been ended. Resolves when the workers are gone. */
   end(): Promise<PoolExitResult>;

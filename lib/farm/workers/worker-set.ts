@@ -190,7 +190,8 @@ export class WorkerSet {
     info.cancelEscalation = this.afterGracePeriod(() => {
       info.wasForced = true;
       // Tools take `forceExited` as a sign that the user's code has left a handle open. A worker
-      // that had no call, and is still loading the module only to find `teardown`, is no such sign.
+      // that had no call loads the module at its end, to run `teardown`. If it is still loading,
+      // that is no such sign.
       if (this.state === 'ending' && (info.isLeaving || this.events.isUsed(worker)))
         this.forceExited = true;
       info.handle?.terminate();
