@@ -76,12 +76,17 @@ function define(name, createProject, body, options) {
   test(name, { timeout: 120_000, ...options }, async (t) => {
     const project = createProject();
     t.after(() => project.close());
+    // Only a project that must first start Redis has `ready` (see ./remote.js).
     await project.ready;
     await body(project, t);
   });
 }
 
-/** Set by remote/table.slow.test.js, to run the `everywhere` tests in its mode and no others. */
+/**
+ * A function like `inBoth`, which remote/table.slow.test.js sets to run tests through Redis. While
+ * it is set, `everywhere` declares its tests with it, and `inProcesses`, `inThreads` and `inBoth`
+ * declare nothing.
+ */
 let otherMode;
 const useMode = (mode) => (otherMode = mode);
 

@@ -10,10 +10,13 @@ const { setTimeout: sleep } = require('node:timers/promises');
 
 const root = path.join(__dirname, '../..');
 
-/** Whether this Node can run what `__test__/newer` holds. */
+/** Whether this Node can run the newer versions of the test runners, in `__test__/newer`. */
 const hasNewer = parseInt(process.versions.node) >= 22;
 
-/** Where `npm run cross` has put the packages for all projects, since Wine cannot link them. */
+/**
+ * Under `npm run cross`, the node_modules folder in a parent folder of all projects. They get no
+ * links of their own then, because Wine cannot create symbolic links.
+ */
 const modulesAbove = process.env.TEST_PACKAGES_ABOVE && path.join(root, '../node_modules');
 
 /**
@@ -33,9 +36,10 @@ class Project {
   count = 0;
 
   /**
+   * With `linked: false`, the project gets no node_modules, so that a test can install its own.
    * With `runners`, which is `older` or `newer`, packages in that folder of `__test__` replace the
-   * top-level versions. `plainName` is for tools that fail in a folder whose name a URL must
-   * escape.
+   * top-level versions. The project's folder has spaces and an é in its name, to test the handling
+   * of paths. `plainName` leaves them out, for tools that fail in such a folder.
    */
   constructor({ linked = true, runners, plainName = false } = {}) {
     const name = plainName ? 'soft-assert-' : 'soft-assert é ';

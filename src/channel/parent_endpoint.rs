@@ -1,5 +1,7 @@
 //! The parent's end of the channel, which creates and owns the segment. `dispatch` stores calls and
 //! receives frames through it, and the scheduler uses it as its `OfferQueues`.
+//!
+//! `mod.rs` defines the event-loop wake-up and the blocking wake-up.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;

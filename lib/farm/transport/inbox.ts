@@ -12,7 +12,11 @@ import type { WarnOfEmptied } from './transport';
 /** The most frames that one `read` takes, so that a busy farm lets the event loop turn. */
 const MAX_BATCH = 1024;
 
-/** Reads the frames that workers have sent, decodes them, and passes each to its call. */
+/**
+ * Reads the frames that workers have sent, decodes them, and passes each to its call. The addon
+ * has already told the scheduler about them, so a `Ready` frame needs nothing here.
+ * src/channel/frame.rs explains each `FrameKind`.
+ */
 export class Inbox {
   private readonly native = native();
   /** The addon copies a batch's payloads into the decoder's buffer, one after another. */
@@ -38,7 +42,10 @@ export class Inbox {
     };
   }
 
-  /** Only `Driver.readFrames` may call this, because a nested read would overwrite the buffers. */
+  /**
+   * Reads one batch of frames, and returns whether more may follow. Only `Driver.readFrames` may
+   * call this, because a nested read would overwrite the buffers.
+   */
   read(onlyWorker?: number): boolean {
     const { calls, decoder, index } = this;
     const count = this.native.receiveFrames(calls.nativeHandle, decoder.bytes, index, onlyWorker);

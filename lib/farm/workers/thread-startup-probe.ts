@@ -37,7 +37,8 @@ export class ThreadStartupProbe {
   private readonly since = now();
 
   /**
-   * @param lifeline A port whose other end has been posted to the thread, and closes if that dies.
+   * @param lifeline A port whose other end has been posted to the thread. It closes if the thread
+   *   dies.
    */
   constructor(
     private readonly thread: Worker,

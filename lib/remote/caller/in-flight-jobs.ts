@@ -214,8 +214,9 @@ export class InFlightJobs {
   }
 
   /**
-   * Downloads and handles a chunked reply. If Redis has lost the chunks, `recoverLostJobs` later
-   * finds the job gone and unanswered, and retries the call.
+   * Downloads and handles a chunked reply. If Redis has lost the chunks, the reply is dropped. If
+   * it was the final reply, `recoverLostJobs` later finds the job gone and unanswered, and retries
+   * the call.
    */
   private async downloadReply(job: InFlightJob, chunked: ChunkedMessage): Promise<void> {
     const { chunkStore } = this.deps;
@@ -234,7 +235,8 @@ export class InFlightJobs {
     const { jobQueues, router, settle } = this.deps;
     if (call.job !== job) return;
     if (kind === 'declined') {
-      // Once the call has no job, the caller's next poll submits it again.
+      // The host did not run the job. `Caller` checks Redis at regular intervals, and then submits
+      // every call that has no job.
       if (call.abandoned) settle(call, 'threw', undefined);
       else this.untrack(job);
       return;
