@@ -1,5 +1,6 @@
 'use strict';
 // Runs real test runners, and reads their reports. Failures in fixtures are tagged like `<a1>`.
+// Each parameter `p` is a scratch folder: a `Project` of ./project.js.
 
 const { stripVTControlCharacters } = require('node:util');
 
@@ -48,7 +49,7 @@ function jest(p, config, ...flags) {
   );
 }
 
-/** `config` is source text. */
+/** `config` is source text: a whole configuration file, or only the object for its `test` key. */
 function vitest(p, config, ...flags) {
   p.write(
     'vitest.config.mjs',

@@ -74,13 +74,14 @@ export class Encoder extends Writer {
   lenient = false;
   /**
    * The first object that will arrive "emptied": with its own enumerable properties, but without
-   * its internal state. A Promise in a result is an example. `emptiedWarning` describes it to the
-   * user.
+   * its internal state. A Promise in a result is an example. `emptiedWarning` in messages.ts
+   * describes the object to the user.
    */
   emptied: object | undefined = undefined;
   /**
    * Whether a typed array or DataView in the message covers only part of its buffer. The whole
-   * buffer is sent, so the message may be far larger than the user expects: see `sizeAdvice`.
+   * buffer is sent, so the message may be far larger than the user expects. `sizeAdvice` in
+   * messages.ts says so in the error for a message that is too large.
    */
   hasPartialView = false;
   /** The first objects of the message, indexed by their numbers. */

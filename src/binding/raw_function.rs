@@ -1,4 +1,5 @@
-//! Makes JavaScript functions directly with Node-API, for the path of every call.
+//! Makes JavaScript functions directly with Node-API. This is for the few functions that run for
+//! every call of a farm's method, such as the one that returns the scheduler's next step.
 //!
 //! Each function is a closure that holds its own state. Calling it therefore skips napi-rs's
 //! look-up of a handle and its tracking of borrows, which together take longer than most of these

@@ -1,5 +1,5 @@
-//! Stops glibc's malloc from faulting in fresh pages for every large Buffer that an endpoint
-//! receives.
+//! Stops glibc's malloc from faulting in fresh pages for every large Buffer that the parent or a
+//! worker receives through the segment.
 //!
 //! After a garbage collection, glibc returns the pages of the freed Buffers to the system. The next
 //! Buffers fault them in again, which takes longer than copying their contents. But once a program
@@ -9,7 +9,7 @@
 
 /// Just under 32 MiB, the largest block for which glibc adjusts its thresholds.
 const LARGE_BLOCK_BYTES: usize = 31 << 20;
-/// Malloc is tuned only after an endpoint has received this many bytes of attachments.
+/// Malloc is tuned only after this many bytes of attachments (large binary values) have arrived.
 const TUNE_AFTER_BYTES: usize = 16 << 20;
 
 #[derive(Default)]

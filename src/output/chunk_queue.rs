@@ -1,5 +1,6 @@
-//! The unread output of one `Stream`, as a queue of chunks. The oldest chunks are in memory, and
-//! further ones go to a file. Output that is dropped is counted, and the reader gets a notice.
+//! The unread stdout or stderr of a farm's workers, as a queue of chunks. The oldest chunks are in
+//! memory, and further ones go to a file, the spool. Output that is dropped is counted, and the
+//! reader gets a notice.
 
 use std::collections::VecDeque;
 

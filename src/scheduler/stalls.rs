@@ -116,6 +116,7 @@ impl Scheduler {
     /// Returns a stalled worker's assigned call to its wait queue, if another worker may run it.
     /// Returns true only if a delivered call was moved.
     fn unassign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) -> bool {
+        // Only an assigned call is offered with `Rank::FIRST`.
         let assigned =
             self.offers[worker].entries.front().filter(|entry| entry.rank == Rank::FIRST);
         let Some(call) = assigned.map(|entry| self.calls[entry.call as usize]) else {

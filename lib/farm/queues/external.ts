@@ -23,7 +23,8 @@ export class ExternalQueue implements WaitingCalls {
   private readonly waiting = new Map<CallRequest, Call>();
   private readonly requests = new WeakMap<Call, CallRequest>();
   /**
-   * Whether a call that any worker may run has just been added. Only that advances the round-robin.
+   * Whether a call that any worker may run has just been added. Only for such a call are the idle
+   * workers tried in the order of `workerSchedulingPolicy`, which advances its round-robin.
    */
   private hasNewUnboundCall = false;
 

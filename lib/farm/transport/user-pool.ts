@@ -11,8 +11,9 @@ import { timeoutError } from './call-errors';
 import { checkTransfer, createDispatcher, type Transport } from './transport';
 
 /**
- * For an `ExtendedPool`, a call's arguments are encoded as soon as it is made, provided that fewer
- * bytes than this are waiting to be sent. Otherwise they are encoded when the call is sent.
+ * For an `ExtendedPool`, a call's arguments are encoded as soon as the call is made, if fewer bytes
+ * than this are waiting to be sent or the call has a transfer list. Otherwise they are encoded when
+ * the call is sent.
  */
 const EAGER_BYTES = 4 << 20;
 

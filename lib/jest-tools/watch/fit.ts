@@ -10,7 +10,10 @@ interface Grapheme {
 }
 
 const segmenter = new Intl.Segmenter();
-/** Limits the work on a very long name: at most this many code units are read for each column. */
+/**
+ * Limits the work on a very long name. On each side of the match's start, at most this many code
+ * units are read for each column.
+ */
 const UNITS_PER_COLUMN = 12;
 // eslint-disable-next-line no-control-regex
 const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;

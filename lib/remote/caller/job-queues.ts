@@ -118,7 +118,8 @@ export class JobQueues {
 
   /**
    * Keeps chunked `setupArgs` from expiring. Also closes and cleans up the queue of each dead host
-   * that is not in `hostsInUse`. The caller runs this on every poll.
+   * that is not in `hostsInUse`. `Caller` (caller.ts) runs this each time that it polls Redis for
+   * the live hosts.
    */
   async maintain(hostsInUse: Set<string | undefined>): Promise<void> {
     const { chunkedSetup } = this;

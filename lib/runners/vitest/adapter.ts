@@ -192,7 +192,8 @@ export function scopeBodies(
 /** Installs the adapter. It must be called for each test file. */
 export function adaptVitest(vitest: Vitest): void {
   assertHasMembers('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
-  // The adapter does not use this hook. The check only refuses a runner class that lacks it.
+  // The methods that the adapter replaces are optional, so they cannot show that this is Vitest's
+  // runner class. `onBeforeTryTask` is checked in their place, and is not otherwise used.
   assertHasMembers('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
   adaptRunner(vitest);
   // A file may load the adapter twice: the Vite plugin lists it, and a setup file may import it.
