@@ -45,8 +45,8 @@ async function open(browser, url) {
 }
 
 /**
- * Returns source text for Vitest's `browser` option. `runners` is the option of that name of the
- * `Project`.
+ * Returns source text for Vitest's `browser` option. `runners` is 'older' for the Vitest in
+ * `__test__/older`, which names its provider and takes launch options differently.
  */
 function vitestBrowser(runners) {
   const launchOptions = JSON.stringify({ executablePath });

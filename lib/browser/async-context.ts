@@ -3,8 +3,9 @@
 // 1. The call of `run` that is on the stack.
 // 2. The call of `run` that awaits the code. `run` awaits its function's promise in a function
 //    whose name has a number (an awaiter), and V8's async stack trace shows that name.
-// 3. A guess: the latest call of `run` whose promise has not settled (a candidate). A guess may
-//    give a failure to the wrong scope, but never to one where a retry or `warn` would drop it.
+// 3. A guess: the latest candidate, which is a call of `run` whose promise has not settled, or one
+//    that `addCandidate` has kept. A guess may give a failure to the wrong scope, but never to one
+//    where a retry or `warn` would drop it.
 
 import { shared } from '../shared';
 import type { Context } from '../soft/context';

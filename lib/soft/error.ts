@@ -1,4 +1,4 @@
-// The error that holds several soft failures. `FailureList` makes it, and users catch it.
+// The error that holds several soft failures. failure-list.ts makes it, and users catch it.
 
 import { propertyOf } from '../errors';
 import { platform } from './platform';

@@ -5,7 +5,7 @@ import type { Accumulator } from '../../binding';
 import type { Context } from './context';
 import type { UnreportedFailures } from './unreported-failures';
 
-/** Maps each `Recorder` to its context for the running code. */
+/** Maps each `Recorder` (recorder.ts) to its context for the running code. */
 export type Contexts = ReadonlyMap<object, Context>;
 
 /** Carries contexts through async calls. On Node this is an `AsyncLocalStorage`. */
@@ -27,7 +27,7 @@ export interface Platform {
   /** Resolves in a later turn of the event loop, after all microtasks that are queued. */
   nextTurn(): Promise<void>;
 
-  /** Returns an accumulator, which stores the text of one `FailureList` and writes its report. */
+  /** Returns an accumulator, which stores the text of some failures and writes their report. */
   createAccumulator(limit: number): Accumulator;
   usesColour(): boolean;
   /**
@@ -52,7 +52,10 @@ export interface Platform {
    * it does so only under Vitest with an adapter.
    */
   hideOwnFrames(): void;
-  /** Keeps printers from showing each of the `errors` again, after the message that holds them. */
+  /**
+   * Keeps Node, Jest and Playwright from printing each of `error.errors` after the error's message,
+   * which already reports them.
+   */
   hideErrorsFromPrinters?(error: Error & { errors: unknown }): void;
   /** Neither `isPromise` nor `isProxy` reads a property of the value, which could run its code. */
   isPromise(value: unknown): value is Promise<unknown>;

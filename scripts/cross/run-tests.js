@@ -78,7 +78,10 @@ async function runOnce(target, files, modules) {
   }
 }
 
-/** Resolves with the exit code of the tests. `modules` is the node_modules folder that they use. */
+/**
+ * Resolves with the exit code of the tests. `target` is what windows.js, arm64.js or musl.js
+ * exports, and `modules` is the node_modules folder that the tests use.
+ */
 module.exports = async function runTests(target, files, modules) {
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
   const status = await runOnce(target, files, modules);

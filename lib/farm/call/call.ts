@@ -74,7 +74,10 @@ export function flushEarlyMessages(): void {
     for (const message of messages) call.callListeners(message);
 }
 
-/** A call with no options. `ControlledCall` adds those, and implements the optional methods. */
+/**
+ * A call with no options. Its subclass `ControlledCall` (controlled-call.ts) adds options, and
+ * implements the optional methods.
+ */
 export class Call {
   readonly promise: PromiseWithCustomMessage<unknown> = new Promise(capture);
   resolve = lastResolve;

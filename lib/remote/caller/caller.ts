@@ -105,8 +105,8 @@ export class Caller {
   }
 
   /**
-   * Waits up to `graceMs` for the open calls, abandons the rest, deletes this caller's keys and
-   * disconnects. Returns true if any call had to be abandoned.
+   * Waits up to `graceMs` for the calls to settle, abandons the rest, deletes this caller's Redis
+   * keys and disconnects. Returns true if any call had to be abandoned.
    */
   async close(graceMs: number): Promise<boolean> {
     const isIdle = (): boolean => this.calls.size === 0;
@@ -157,7 +157,7 @@ export class Caller {
     this.notifyStateChange();
   };
 
-  /** Starts an outage: rejects every open call with `error`, and cancels the calls' jobs. */
+  /** Starts an outage: rejects every unsettled call with `error`, and cancels the calls' jobs. */
   private failAll(error: Error): void {
     this.outageError = error;
     for (const call of [...this.calls]) {

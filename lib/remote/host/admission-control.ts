@@ -19,7 +19,10 @@ const RESERVATION_MS = 250;
  */
 export class AdmissionControl {
   private readonly prefetch = new Prefetch();
-  /** How many jobs from the shared queue are transferring chunks, and so need no worker. */
+  /**
+   * How many jobs from the shared queue are downloading large arguments or uploading a large reply,
+   * and so need no worker.
+   */
   private transfers = 0;
   private paused = false;
   /** For each slot that `resumeBeforeRelease` is holding, the function that ends the hold. */
