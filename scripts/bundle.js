@@ -21,7 +21,9 @@ try {
     path.join(copy, 'binding.ts'),
     binding.replaceAll('declare const enum', 'const enum'),
   );
-  // Soft assertions stay out of the farm's bundles, and are loaded if a worker sends a failure.
+  // Soft assertions stay out of the farm's bundles, and are loaded if a worker sends a failure. So
+  // the module through which the farm reaches them is replaced with a `require` of tsc's output for
+  // that module. esbuild leaves the path as it is, so the path is relative to the bundles in dist.
   const recorder = './node/recorder.js';
   fs.writeFileSync(
     path.join(copy, 'lib/node/recorder.ts'),

@@ -16,8 +16,9 @@ import { mapToSource, fetchSourceMaps } from './source-maps';
 const wrappers = new WeakSet<AnyFunction>();
 
 /**
- * Wraps a test or hook in a call of `run` that awaits its promise. Mocha takes that promise with
- * `then`, so the async stack trace would otherwise not lead to the test's context.
+ * Wraps a test or hook in `recorder.run`, which in a browser awaits the function's promise. There,
+ * async code finds its context by looking for that `await` in its stack trace (async-context.ts).
+ * Mocha itself takes the promise with `then`, which leaves nothing in the trace.
  */
 function withAsyncTrace(fn: AnyFunction): AnyFunction {
   if (wrappers.has(fn)) return fn;

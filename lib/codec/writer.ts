@@ -12,7 +12,7 @@ const MAX_SHORT_STRING_LENGTH = 48;
  */
 const MIN_NARROWED_LENGTH = 2048;
 const MAX_NARROWED_LENGTH = 2 << 20;
-/** From this size on, a binary value becomes an attachment if `viaSegment` is set. */
+/** From this size on, a binary value may become an attachment. See `writeBinary`. */
 const MIN_ATTACHMENT_BYTES = 64 << 10;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 const { is } = Object;

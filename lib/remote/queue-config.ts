@@ -91,6 +91,7 @@ export class QueueConfig {
     this.#options = redisOptions(redis);
     const check = (name: string, value: unknown, allowed: string, pattern: RegExp): void => {
       if (typeof value === 'string' && pattern.test(value)) return;
+      // An object is not shown, because it may be misplaced Redis options that hold a password.
       const shown = typeof value === 'object' && value ? typeof value : value;
       throw invalid('ERR_INVALID_OPTION', name, allowed, shown);
     };

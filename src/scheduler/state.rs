@@ -1,8 +1,9 @@
 //! The scheduler's state, and the methods for submitting and settling a call. Other files add
 //! methods to [`Scheduler`]: `placement` moves calls towards workers, `lifecycle` and `stalls`
-//! track the workers, and `control` cancels calls and retires idle workers.
+//! track the workers, and `control` cancels calls and retires idle workers (asks them to exit).
 //!
-//! `mod.rs` defines assigning, offering ahead, affinity, pinned calls and delivered calls.
+//! `mod.rs` defines rank, assigning, offering ahead, affinity, pinned calls and delivered calls.
+//! `stalls.rs` defines stall checks, and unresponsive and stalled workers.
 
 use std::collections::VecDeque;
 

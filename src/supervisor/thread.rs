@@ -34,7 +34,8 @@ impl ThreadRegistration {
         UNREGISTERED.lock().remove(&registration_id)
     }
 
-    /// Blocks while the stream's reader is far behind. Returns true if the reader must be woken.
+    /// Writes to stdout (`stream` 0) or stderr (1), and blocks while that stream's reader is far
+    /// behind. Returns true if the reader must be woken.
     pub fn write_output(&self, stream: usize, bytes: &[u8]) -> bool {
         while !self.output.has_room(stream) {
             std::thread::sleep(OutputWriter::RETRY_DELAY);

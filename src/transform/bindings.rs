@@ -86,8 +86,8 @@ impl Bindings<'_> {
         self.role_of_chain(callee).filter(|_| !is_factory)
     }
 
-    /// Whether `callee` is a function that this file defines, and so not a library's `act` or
-    /// `group`.
+    /// Whether `callee` is a function that the test file defines. Such a function may share its
+    /// name with one that `error_flow.rs` recognises, such as React's `act`, but behave otherwise.
     pub fn is_local_function(&self, callee: &Expression) -> bool {
         let symbol = callee.get_identifier_reference().and_then(|id| self.variable_of(id));
         symbol.is_some_and(|it| {
