@@ -14,6 +14,7 @@ async function succeed(running) {
   return stdout;
 }
 
+// scripts/test.js renames this variable, because it slows Node's start and only npm needs it.
 const { NODE_EXTRA_CA_CERTS = process.env.CA_CERTS_FOR_NPM } = process.env;
 
 const npm = (project, args, { env, ...options } = {}) =>

@@ -11,5 +11,6 @@ require('./platform.js');
 const { createAnnotations } =
   require('../runners/storybook/annotations.js') as typeof import('../runners/storybook/annotations.js');
 
+/** `Store` is unused here. It is declared to match the function in ../browser/storybook.ts. */
 export const adaptStorybook: (expect: Expect, Store: { prototype: object }) => Annotations =
   createAnnotations;

@@ -18,7 +18,8 @@ const YIELD_INTERVAL_US: u64 = 1000;
 /// About 35 years. A call that has no timeout but can be aborted gets this timeout, because the
 /// parent stops a running call by marking its deadline as overdue.
 const MAX_TIMEOUT_US: u64 = 1 << 50;
-/// This many calls with no wait between them count as a burst. See `Spinner::reset`.
+/// This many calls with no wait between them count as a burst, after which the worker spins again
+/// before it sleeps. `Spinner::reset` in sleep.rs says why.
 const BURST_CALLS: u64 = 3;
 
 /// The outcome of [`WorkerEndpoint::claim_next`].
@@ -104,7 +105,8 @@ impl WorkerEndpoint {
     ///
     /// # Safety
     ///
-    /// The current call's result has not been sent. After that, the parent may reuse the block.
+    /// The current call's result has not been sent. After that, the parent may reuse the block of
+    /// the segment's heap that holds the call.
     pub unsafe fn read(&self, into: &mut [u8]) -> Result<(), Error> {
         let Some(into) = into.get_mut(..self.current.len) else { return Ok(()) };
         // SAFETY: `into` has the payload's length, and the caller has not sent the result.

@@ -17,6 +17,8 @@
 //! | is slow       | makes writers wait while 4 MiB are unread (backpressure)           |
 //! | has stalled   | lets writers continue, and keeps up to 1 GiB, most of it in a file |
 //!
+//! A reader has stalled once it has taken nothing for a second while writers wait.
+//!
 //! This module reads no clock. Its caller passes the time, in microseconds.
 
 mod chunk_queue;

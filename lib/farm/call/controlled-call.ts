@@ -31,6 +31,7 @@ export class ControlledCall extends Call implements Abortable {
     private readonly options: CallControl,
   ) {
     super(method, args);
+    // `Call.reject` also goes through `resolve`, so this wrapper sees both outcomes.
     const { resolve } = this;
     this.resolve = (value) => {
       this.settled = true;

@@ -48,7 +48,7 @@ export async function execute(
   const call: PromiseWithCustomMessage<unknown> = recorder.run(context, () =>
     farm.call(method, args, { ...control, onEmptied }),
   );
-  // If a custom message or a failure cannot be sent, the call rejects with that error.
+  // If a custom message or a failure cannot be sent, the caller gets that error as the outcome.
   let sendError: unknown;
   const send = (kind: 'message' | 'failure', value: unknown): void => {
     try {
