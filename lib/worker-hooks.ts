@@ -55,8 +55,8 @@ export function workerHooks(realm: object = globalThis): WorkerHooks | undefined
  *
  * Workers look for the scope at `get('ledger').root.scope`, where earlier releases keep their
  * `Recorder`. If such a release is loaded later, it must find that entry missing and create its
- * own. So the entry is not set, and `get` returns a stand-in for as long as it is missing. A farm of
- * such a release also calls `current` on the entry.
+ * own. So the entry is not set, and `get` returns a stand-in for as long as it is missing. A farm
+ * of such a release also calls `current` on the entry.
  */
 export function exposeCallScope(scope: CallScope): void {
   const registry = stableRegistry();

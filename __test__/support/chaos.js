@@ -33,9 +33,9 @@ async function readItems(farm, task) {
 }
 
 /** Makes a blocking call, while the other callers' calls are waiting or running. */
-function block(farm, task, heard) {
+function block(farm, task, messages) {
   const timeout = task.act === 'loop' ? 30 : undefined;
-  return sync(withOptions(farm, { timeout, onMessage: (message) => heard.push(message) })).work(
+  return sync(withOptions(farm, { timeout, onMessage: (message) => messages.push(message) })).work(
     task,
   );
 }
@@ -68,7 +68,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     kills: 0,
     blocked: 0,
   };
-  const homes = new Map();
+  const slotOfKey = new Map();
   const killed = new Set();
   /**
    * Holds 1 for a line of output that is expected but has not arrived, and -1 for one that arrived
@@ -114,26 +114,29 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     // A stream would hold its worker for as long as its reader is blocked.
     const blocks =
       !streams && act !== 'abort' && streaming === 0 && (id % 10 < 3 || act === 'loop');
-    const heard = [];
+    // The worker sends the call's id whenever it starts the call, so a second id means a rerun.
+    // Nothing listens to the messages of a stream, so its list stays empty.
+    const messages = [];
     counts.blocked += blocks;
     streaming += streams;
     let result;
     try {
-      const promise = blocks ? block(farm, task, heard) : start(farm, task);
-      promise.UNSTABLE_onCustomMessage?.((message) => heard.push(message));
+      const promise = blocks ? block(farm, task, messages) : start(farm, task);
+      promise.UNSTABLE_onCustomMessage?.((message) => messages.push(message));
       result = await promise;
     } catch (error) {
       return count(task, error);
     } finally {
       settled++;
       streaming -= streams;
-      reruns += Math.max(heard.length - 1, 0);
+      reruns += Math.max(messages.length - 1, 0);
     }
     counts.returned++;
-    assert.deepEqual([result.id, [...new Set(heard)]], [id, streams ? [] : [id]]);
+    assert.deepEqual([result.id, [...new Set(messages)]], [id, streams ? [] : [id]]);
     assert.ok(result.text === text);
     if (act === 'print') tally(`call ${id}`, 1);
-    if (key) assert.equal(homes.get(key) ?? homes.set(key, result.slot).get(key), result.slot);
+    if (key)
+      assert.equal(slotOfKey.get(key) ?? slotOfKey.set(key, result.slot).get(key), result.slot);
     if (threads || !isKillDue() || killed.has(result.pid)) return;
     killed.add(result.pid);
     try {

@@ -55,8 +55,9 @@ export class Recorder implements ScopeOwner {
 
   /**
    * Returns a context with a new scope inside `outer`. The root scope is never its parent: a
-   * failure that arrives after an outermost scope has closed is orphaned, so no later flush can
-   * take it. The new context keeps the groups of `outer`, but not its `mode` or `passesCall`.
+   * failure that arrives after an outermost scope has closed goes straight to `unreported`, where
+   * no later flush can take it. The new context keeps the groups of `outer`, but not its `mode` or
+   * `passesCall`.
    */
   open(outer: Context = this.root, label?: string): Context {
     const parent = outer.scope === this.root.scope ? undefined : outer.scope;

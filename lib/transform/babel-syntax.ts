@@ -27,8 +27,8 @@ export function staticMemberOf(node: Node): { object: Node; name: string } | und
 }
 
 /**
- * Returns the name of the property that an object's member or an assignment defines, if that name is
- * written as an identifier or as a constant string.
+ * Returns the name of the property that an object's member or an assignment defines, if that name
+ * is written as an identifier or as a constant string.
  */
 export function definedPropertyName(node: Node): string | undefined {
   if (node.type === 'ObjectMethod' || node.type === 'ObjectProperty')

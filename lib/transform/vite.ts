@@ -46,7 +46,7 @@ function softAssert(options?: SoftenOptions): SoftAssertPlugin {
     },
     configureVitest({ project: { config } }) {
       // The adapter is set up only for Vitest's own pools and its browser mode, and not for a
-      // custom pool.
+      // custom pool, which may run its tests neither on Node nor in a browser.
       const isSupportedPool =
         /^(vm)?(threads|forks)$/i.test(config.pool) || config.browser?.enabled;
       if (isSupportedPool && !config.setupFiles.includes(ADAPTER_PATH))

@@ -1,6 +1,6 @@
 'use strict';
 // The target for Linux on arm64, which runs under qemu. qemu does not reproduce that processor's
-// weaker memory ordering.
+// weaker memory ordering. index.js and run-tests.js read the fields that this file exports.
 
 const fs = require('node:fs');
 const path = require('node:path');

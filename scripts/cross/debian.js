@@ -59,6 +59,7 @@ const unpacked = (name, architecture) =>
       run('dpkg', ['-x', file, folder], { cwd });
     }
     fs.rmSync(state, { recursive: true });
+    // Programs look for the dynamic loader in /lib, which on Debian 13 is a link to /usr/lib.
     fs.symlinkSync('usr/lib', path.join(folder, 'lib'));
   });
 

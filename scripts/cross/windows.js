@@ -1,6 +1,6 @@
 'use strict';
 // The target for Windows, which runs under Wine. The published binary is linked by MSVC, and this
-// one by MinGW.
+// one by MinGW. index.js and run-tests.js read the fields that this file exports.
 
 const fs = require('node:fs');
 const path = require('node:path');

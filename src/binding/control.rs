@@ -1,4 +1,5 @@
-//! The `Dispatcher`'s methods for aborts, streams, `maxQueue` and retiring workers.
+//! The `Dispatcher`'s methods for aborts, streams, `maxQueue` and retiring workers. To retire a
+//! worker is to tell it to exit because it is not needed.
 
 use napi_derive::napi;
 

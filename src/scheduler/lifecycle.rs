@@ -1,7 +1,8 @@
 //! The scheduler's methods for workers that start, leave and die, and for retrying or rejecting
 //! their calls.
 //!
-//! `mod.rs` defines assigning and offering ahead, and `SlotState` explains back-off.
+//! `mod.rs` defines assigning, offering ahead and pinned calls. In `state`, `SlotState` explains
+//! back-off, and `Slot` explains retired and evicted workers.
 
 use super::queue::Rank;
 use super::state::{Repeat, Scheduler, SlotState};
@@ -73,8 +74,8 @@ impl Scheduler {
             self.retry_or_fail(id, worker, exit);
         }
         for id in unstarted {
-            // A worker that was evicted while it started has exceeded `setupTimeout`, which fails
-            // the call that waited for it.
+            // A worker that was killed as stuck while it started has exceeded `setupTimeout`, which
+            // fails the call that waited for it.
             let was_stuck_starting = !ready && exit.stuck;
             if !self.ended && !was_stuck_starting && self.calls[id as usize].can_move() {
                 self.requeue(id);

@@ -34,8 +34,8 @@ impl SharedState {
         }
     }
 
-    /// Lets workers print without waiting for the streams' readers, until those next read. A parent
-    /// that is blocked in a call reads no output, and its call's worker must not wait for it.
+    /// Lets workers print to each stream without waiting, until that stream is next read. A parent
+    /// that is blocked in a call reads no output, so the call's worker must not wait for a read.
     pub fn suspend_backpressure(&self) {
         self.streams.iter().for_each(|stream| stream.lock().mark_reader_stalled());
     }
