@@ -214,15 +214,19 @@ export class InFlightJobs {
   }
 
   /**
-   * Downloads and handles a chunked reply. If Redis has lost the chunks, the reply is dropped. If
-   * it was the final reply, `recoverLostJobs` later finds the job gone and unanswered, and retries
-   * the call.
+   * Downloads and handles a chunked reply. If Redis has lost the chunks, the whole job counts as
+   * lost, because its outcome would otherwise settle the call without this reply, which may be a
+   * soft failure.
    */
   private async downloadReply(job: InFlightJob, chunked: ChunkedMessage): Promise<void> {
-    const { chunkStore } = this.deps;
+    const { chunkStore, jobQueues } = this.deps;
     try {
       const bytes = await chunkStore.get(chunked, () => !job.call.abandoned);
       if (bytes) this.handleReply(job, readReply(bytes));
+      else if (!job.call.abandoned && this.untrack(job)) {
+        jobQueues.cancel(job).catch(ignore);
+        this.retry(job.call, 1);
+      }
     } catch (error) {
       if (this.untrack(job)) this.deps.onRedisError(job.call, error);
     } finally {

@@ -15,7 +15,7 @@ const PUSH = `redis.call('RPUSH', KEYS[1], ARGV[1]) ${RENEW_EXPIRY}`;
 const PUSH_JOINED = `local chunks = {}
 for i = 1, tonumber(ARGV[1]) do
   chunks[i] = redis.call('HGET', KEYS[2], i - 1)
-  if not chunks[i] then return end
+  if not chunks[i] then return redis.error_reply('it has lost a part of a large reply') end
 end
 redis.call('RPUSH', KEYS[1], table.concat(chunks)) redis.call('DEL', KEYS[2]) ${RENEW_EXPIRY}`;
 
