@@ -15,8 +15,8 @@ export interface CodecOptions {
   threads: boolean;
   /**
    * Whether the message goes straight through the segment, as a call or a result, and is never
-   * stored. Large binary values may then be attachments, and the reader is certain to know every
-   * tag.
+   * stored. Large binary values may then be attachments, and `Tag.StringRun` may be used, because
+   * the reader is of the same release.
    */
   viaSegment?: boolean;
 }

@@ -36,8 +36,8 @@ export function createFallback(unreported: UnreportedFailures): () => void {
   const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;
   const exitFallback = new ExitCodeFallback(unreported, exitCode);
   return () => {
-    // If no runner will take them, orphaned failures (those whose scope has closed) are reported at
-    // once, because the process may be far from its end.
+    // If no runner will take them, orphaned failures are reported at once, because the process may
+    // be far from its end. Those are failures that came after all their scopes had closed.
     if (!runnerFallback?.()) exitFallback.report('orphaned');
     // Jest gives a test file a copy of `process`, and the exit hooks need the real one.
     exitFallback.update(circusState()?.parentProcess ?? process);

@@ -1,5 +1,6 @@
 // Finds the variables that hold a test library's `expect`, and those that hold a runner's `test`,
-// `describe` or each-hooks, for the Babel plugin. src/transform/bindings.rs does the same in Rust.
+// `describe`, `beforeEach` or `afterEach`, for the Babel plugin. src/transform/bindings.rs does the
+// same in Rust.
 
 import type { NodePath, types } from '@babel/core';
 import type { SoftenRules } from '../../binding';

@@ -129,7 +129,8 @@ impl SupervisedThread {
         self.0.iter().for_each(|thread| thread.registration.output.disable_backpressure());
     }
 
-    /// Passes on the last output of a thread that has exited, and returns the end of its stderr.
+    /// Passes on the thread's last output, and returns the end of its stderr. The thread has
+    /// exited, or the parent has given up on stopping it.
     #[napi(catch_unwind)]
     pub fn finish(&mut self) -> String {
         self.0.take().map(|thread| thread.finish()).unwrap_or_default()

@@ -13,8 +13,8 @@ const NONE: u64 = 0;
 const OVERDUE: u64 = u64::MAX;
 
 /// The location of two words. The first holds the deadline, `NONE` or `OVERDUE`. The second holds
-/// the end of the grace period, until which the worker of an overdue call is not killed. Times are
-/// microseconds from `os::now_us`.
+/// the end of the grace period, until which a worker whose call timed out is not killed. (After an
+/// abort, the parent's JavaScript times that period.) Times are microseconds from `os::now_us`.
 #[derive(Debug, Clone, Copy)]
 pub struct Deadline {
     pub offset: usize,

@@ -53,8 +53,8 @@ const SPIN_DURATION: Duration = Duration::from_micros(100);
 /// Caps the number of waits that skip spinning at `2^MAX_MISSES - 1`.
 const MAX_MISSES: u32 = 6;
 
-/// Spins for as long as spinning pays off. Each spin that times out about doubles the number of
-/// waits that skip spinning, so that long calls and busy cores waste almost no CPU time.
+/// Spins for as long as spinning pays off. After consecutive spins that time out, the next 0,
+/// 1, 3, 7… waits skip spinning, so that long calls and busy cores waste almost no CPU time.
 #[derive(Default)]
 pub struct Spinner {
     /// The number of consecutive spins that timed out, up to `MAX_MISSES`.
@@ -72,7 +72,7 @@ impl Spinner {
 
     /// Makes the next wait spin again. A worker calls this method when calls arrive in a burst. If
     /// the worker shares a core with the parent, one `yield_now` can outlast the spin while the
-    /// parent makes calls. That timeout does not mean that the worker is idle, and skipping spins
+    /// parent makes calls. Such a spin does not mean that the worker is idle, and skipping spins
     /// because of it would cost the parent a wake-up for every few calls.
     pub fn reset(&mut self) {
         *self = Spinner::default();

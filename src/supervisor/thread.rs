@@ -18,7 +18,8 @@ use crate::scheduler::WorkerId;
 static UNREGISTERED: Mutex<BTreeMap<u32, Arc<ThreadRegistration>>> = Mutex::new(BTreeMap::new());
 static NEXT_REGISTRATION_ID: AtomicU32 = AtomicU32::new(0);
 
-/// The state that a worker thread shares with its parent. The thread calls these methods.
+/// The state that a worker thread shares with its parent. The thread calls these methods, and the
+/// parent also calls `take`, to discard a registration.
 pub struct ThreadRegistration {
     pub output: OutputWriter,
     worker: WorkerId,
@@ -85,7 +86,9 @@ impl SupervisedThread {
         *self.registration.exit_status.lock()
     }
 
-    /// Passes on the last output of a thread that has exited, and returns the end of its stderr.
+    /// Passes on the thread's last output, and returns the end of its stderr. The thread has
+    /// exited, or the parent has given up on stopping it. In that case it may still print, and
+    /// must not wait for a reader.
     pub fn finish(self) -> String {
         self.registration.output.disable_backpressure();
         self.registration.output.finish()

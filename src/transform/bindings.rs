@@ -1,5 +1,6 @@
 //! Finds the variables that hold a test library's `expect`, and those that hold a runner's `test`,
-//! `describe` or each-hooks. `lib/transform/babel-bindings.ts` does the same for Babel.
+//! `describe`, `beforeEach` or `afterEach`. `lib/transform/babel-bindings.ts` does the same for
+//! Babel.
 
 use oxc::ast::ast::*;
 use oxc::ast_visit::{Visit, walk};

@@ -189,9 +189,9 @@ export class WorkerSet {
     info.handle?.disableBackpressure();
     info.cancelEscalation = this.afterGracePeriod(() => {
       info.wasForced = true;
-      // Tools take `forceExited` as a sign that the user's code has left a handle open. A worker
-      // that had no call loads the module at its end, to run `teardown`. If it is still loading,
-      // that is no such sign.
+      // Callers such as Jest take `forceExited` to mean that the user's code kept the worker alive.
+      // A worker that had no call loads the module only now, to run `teardown`, and says that it is
+      // leaving once it has loaded. A slow load does not count.
       if (this.state === 'ending' && (info.isLeaving || this.events.isUsed(worker)))
         this.forceExited = true;
       info.handle?.terminate();

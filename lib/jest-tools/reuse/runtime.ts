@@ -1,8 +1,9 @@
 // Patches jest-runtime so that file contents, resolved paths and compiled code are reused across
 // test files. Jest creates a `Runtime` for each test file, and normally repeats that work in each.
 //
-// None of the members used here is public. Each is checked for before use, and if one is missing,
-// Jest works as usual without that cache. They are known to exist in these versions:
+// Apart from `resetModules` and `teardown`, the members used here are private. Each is checked for
+// before use, and if one is missing, Jest works as usual without the caches that need it. The
+// private members are known to exist in these versions:
 // - 29.7 and 30.5: `_config` and `_coverageOptions`.
 // - 29.7: `readFile`, `_cacheFS` and `createScriptFromCode`.
 // - 30.5: `fileCache`, `executor`, `transformCache` and `_resolution`, with their members.
@@ -151,7 +152,8 @@ class PersistentMap extends Map<string, string> {
 
 /**
  * The shared resolution caches, by Jest's resolver and then by export conditions. The resolver
- * itself caches the same results more slowly, so sharing them for its lifetime adds no staleness.
+ * also keeps these results for as long as it lives, except those of `moduleNameMapper`, but its own
+ * lookup is slower.
  */
 const resolutionsByResolver = new WeakMap<object, Map<string, PersistentMap>>();
 
@@ -177,7 +179,7 @@ function shareResolutions(resolution: unknown): void {
 function enableReuse(runtime: Runtime): void {
   const { collectCoverage, coverageProvider } = runtime._coverageOptions ?? {};
   // V8 collects coverage for each script, by offsets from its first character. So it needs a fresh
-  // script for each test file, without the wrapper that `ScriptCache` adds.
+  // script for each test file, without the wrapper that `ScriptCache` adds. Nothing is reused then.
   const usesV8Coverage =
     (collectCoverage && coverageProvider === 'v8') || process.env.NODE_V8_COVERAGE;
   if (!runtime._coverageOptions || usesV8Coverage) return;
