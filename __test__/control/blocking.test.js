@@ -12,6 +12,7 @@ const {
   rejection,
   thrown,
   until,
+  warnings,
 } = require('../support/farm');
 
 const { collect, FifoQueue, group, hard, PriorityQueue, stats, stream, sync, withOptions } = api;
@@ -170,6 +171,25 @@ inBoth(
     assert.deepEqual([sync(farm).note('after'), p.logged()], ['after', ['after']]);
   },
 );
+
+inProcesses('it runs on a free worker while a stream holds up another call', async (p, t) => {
+  warnings(t);
+  const farm = p.farm(`exports.count = function* () { for (let i = 0; ; i++) yield i; };`, {
+    numWorkers: 2,
+    computeWorkerKey: (_method, key) => key,
+  });
+  await farm.start();
+  const reader = stream(farm).count('held');
+  await reader.next();
+  const waiting = farm.echo('held');
+  // Each pause makes the check for a deadlock due, so that it runs before the next call begins.
+  for (let i = 0; i < 25; i++) {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 110);
+    assert.equal(sync(farm).echo('free'), 'free');
+  }
+  await reader.return();
+  assert.equal(await waiting, 'held');
+});
 
 inProcesses('it is refused in the midst of a step of its own farm', async (p) => {
   const taskQueue = new OwnQueue();

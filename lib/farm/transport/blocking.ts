@@ -45,6 +45,11 @@ function installGuards(): GuardedSignal[] {
 }
 
 export class Blocker {
+  /**
+   * The innermost operation, once it has begun. `Driver.blockedOn` is set earlier, while the timers
+   * that were already due run.
+   */
+  begunOperation: BlockingOperation | undefined = undefined;
   private readonly native = native();
 
   constructor(
@@ -64,14 +69,18 @@ export class Blocker {
     const guards = installGuards();
     let caught = guards;
     const outer = driver.beginBlocking(operation);
+    const outerBegun = this.begunOperation;
+    this.begunOperation = undefined;
     try {
       // Run due timers first. Calls that fail at once never reach the wait, so the restart back-off
       // would never expire.
       if (this.timers.msUntilDue <= 0) this.runTimers();
       if (!operation.isDone) operation.begin();
+      this.begunOperation = operation;
       this.upkeep.startWatchdog();
       this.wait(operation, guards);
     } finally {
+      this.begunOperation = outerBegun;
       // `uninstall` returns whether the guard has caught its signal.
       if (guards.length > 0) caught = guards.filter(({ guard }) => guard.uninstall());
       driver.endBlocking(outer);

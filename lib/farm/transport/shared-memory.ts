@@ -115,8 +115,8 @@ export class SharedMemory implements Transport {
       const { StreamDeadlockDetector } =
         require('./stream-deadlock') as typeof import('./stream-deadlock');
       const { numWorkers } = this.settings;
-      const detector = new StreamDeadlockDetector(this.calls, this.driver, numWorkers);
-      this.watchdog.afterCheck = () => detector.check();
+      const detector = new StreamDeadlockDetector(this.calls, numWorkers);
+      this.watchdog.afterCheck = () => detector.check(this.loadedBlocker?.begunOperation);
     }
     // The sender does this too, but a stuck worker may keep the call from ever being encoded.
     if (control.timeout !== undefined) this.watchdog.expectTimeout(control.timeout);

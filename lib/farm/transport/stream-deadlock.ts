@@ -1,6 +1,6 @@
 import { codedError } from '../../errors';
 import type { OpenCalls } from '../call/open-calls';
-import type { Driver } from '../driver';
+import type { BlockingOperation } from '../driver';
 import { CHECK_INTERVAL_MS } from './watchdog';
 
 /** How long the farm must look deadlocked before that is reported. */
@@ -23,13 +23,16 @@ export class StreamDeadlockDetector {
 
   constructor(
     private readonly calls: OpenCalls,
-    private readonly driver: Pick<Driver, 'blockedOn'>,
     private readonly numWorkers: number,
   ) {}
 
-  /** Must be called every `CHECK_INTERVAL_MS`. */
-  check(): void {
-    const { blockedOn } = this.driver;
+  /**
+   * Must be called every `CHECK_INTERVAL_MS`.
+   *
+   * @param blockedOn The blocking call that the parent waits for. It must have been submitted, or a
+   *   worker that is free to run it would not count as running.
+   */
+  check(blockedOn: BlockingOperation | undefined): void {
     if (this.hasWarned && !blockedOn) return;
     const running = Array.from({ length: this.numWorkers }, (_, worker) =>
       this.calls.currentOf(worker),
