@@ -195,7 +195,7 @@ export class InFlightJobs {
       });
   }
 
-  /** Counts `crashes` more against the call's retries, and then submits or rejects the call. */
+  /** Uses up `crashes` of the call's retries. Submits the call again if it may, or rejects it. */
   private retry(call: RemoteCall, crashes: number): void {
     call.crashes += crashes;
     if (call.crashes <= call.data.retries && !call.abandoned) this.submit(call);

@@ -41,7 +41,8 @@ pub struct WorkerProtocol {
     worker: usize,
     consumer: OfferConsumer,
     sender: Sender,
-    /// Set when part of a result goes to the sender's backlog, and cleared when that is empty.
+    /// Whether part of a result did not fit in the ring buffer, and waits in `sender`'s backlog. It
+    /// is cleared when the backlog is empty.
     has_unsent_result: bool,
     pub spinner: Spinner,
 }

@@ -1,5 +1,6 @@
 //! Wakes a parent that waits in a blocking call (docs/blocking.md), where its event loop does not
-//! run. The parent waits on an auto-reset event, and the address is the event's name.
+//! run. The parent waits on an auto-reset event, and workers open that event by its name, which
+//! is the wake-up's address.
 
 use std::io;
 use std::os::windows::io::{AsRawHandle, OwnedHandle};
