@@ -15,7 +15,7 @@ const MAX_BATCH = 1024;
 /**
  * Reads the frames that workers have sent, decodes them, and passes each to its call. The addon
  * has already told the scheduler about them, so a `Ready` frame needs nothing here.
- * src/channel/frame.rs explains each `FrameKind`.
+ * src/channel/frame/mod.rs explains each `FrameKind`.
  */
 export class Inbox {
   private readonly native = native();
