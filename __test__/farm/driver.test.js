@@ -9,16 +9,15 @@ const { inBoth, DISABLE_WATCHDOG, project, root } = require('../support/farm');
 
 const LOG_UNCAUGHT = "process.on('uncaughtException', (e) => console.log('uncaught', e.message));";
 
-/** Source text that makes the next large allocation fail, as when the decoder's buffer must grow. */
-const FAIL_ONE_ALLOCATION = `{
-  const { allocUnsafeSlow } = Buffer;
-  Buffer.allocUnsafeSlow = (size) => {
-    if (size < 1e6) return allocUnsafeSlow(size);
-    Buffer.allocUnsafeSlow = allocUnsafeSlow;
-    throw new RangeError('no memory');
+/** Source text that makes the next read of frames throw. */
+const FAIL_ONE_READ = `{
+  const addon = require(${JSON.stringify(path.join(root, 'dist/native'))}).native();
+  const { receiveFrames } = addon;
+  addon.receiveFrames = () => {
+    addon.receiveFrames = receiveFrames;
+    throw new RangeError('no frames');
   };
 }`;
-const LARGE_RESULT = "exports.large = () => 'x'.repeat(2e6);";
 
 async function linesOf(p, source) {
   const { stdout, stderr, status } = await p.run(LOG_UNCAUGHT + source, { timeout: 60_000 });
@@ -30,39 +29,43 @@ inBoth('after a throw while frames are read, every call still gets its result', 
   const lines = await linesOf(
     p,
     `${DISABLE_WATCHDOG}
-    const farm = ${p.construct(LARGE_RESULT)};
-    ${FAIL_ONE_ALLOCATION}
+    const farm = ${p.construct()};
+    ${FAIL_ONE_READ}
     (async () => {
-      const [large, behind] = await Promise.all([farm.large(), farm.echo('behind')]);
-      console.log(large.length, behind, await farm.echo('later'));
+      const [first, behind] = await Promise.all([farm.echo('first'), farm.echo('behind')]);
+      console.log(first, behind, await farm.echo('later'));
       await farm.end();
     })();`,
   );
-  assert.deepEqual(lines, ['uncaught no memory', '2000000 behind later']);
+  assert.deepEqual(lines, ['uncaught no frames', 'first behind later']);
 });
 
 inBoth('a blocked caller gets such a throw itself, and can call again', async (p) => {
   const lines = await linesOf(
     p,
-    `const farm = ${p.construct(LARGE_RESULT)};
+    `const farm = ${p.construct()};
     const blocking = require('@x/soft-assert').sync(farm);
-    ${FAIL_ONE_ALLOCATION}
-    try { blocking.large(); } catch (error) { console.log('caught', error.message); }
+    ${FAIL_ONE_READ}
+    try { blocking.echo(); } catch (error) { console.log('caught', error.message); }
     console.log(blocking.echo('later'));
     farm.end();`,
   );
-  assert.deepEqual(lines, ['caught no memory', 'later']);
+  assert.deepEqual(lines, ['caught no frames', 'later']);
 });
 
-inBoth('such a throw is not swallowed while an unref farm runs teardown at exit', async (p) => {
-  const source = `exports.teardown = () => require('@x/soft-assert').proxy(require('assert')).fail('x'.repeat(2e6));`;
-  const { status, stderr } = await p.run(
-    `const farm = ${p.construct(source, { unref: true })};
-    farm.echo(1).then(() => ${FAIL_ONE_ALLOCATION});`,
-  );
-  assert.notEqual(status, 0);
-  assert.match(stderr, /RangeError: no memory/);
-});
+inBoth(
+  'such a throw at exit is not swallowed, and spares the teardown of other farms',
+  async (p) => {
+    const source = `exports.teardown = () => log('teardown');`;
+    const { status, stderr } = await p.run(
+      `const farms = [${p.construct('', { unref: true })}, ${p.construct(source, { unref: true })}];
+    Promise.all(farms.map((farm) => farm.echo(1))).then(() => process.on('exit', () => ${FAIL_ONE_READ}));`,
+    );
+    assert.notEqual(status, 0);
+    assert.match(stderr, /RangeError: no frames/);
+    assert.deepEqual(p.logged(), ['teardown']);
+  },
+);
 
 inBoth('a stuck worker is replaced even if warning of it throws', async (p) => {
   const source = `exports.leaveLoop = () => void setTimeout(() => { log('stuck'); for (;;); }, 50);`;

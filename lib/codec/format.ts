@@ -160,3 +160,11 @@ export const MAX_RETAINED_BYTES = 8 << 20;
 export function isStackOverflow(error: unknown): boolean {
   return propertyOf(error, 'message') === 'Maximum call stack size exceeded';
 }
+
+/** Whether `error` is V8's or Node's for a buffer or a long string that could not be allocated. */
+export function isOutOfMemory(error: unknown): boolean {
+  return (
+    propertyOf(error, 'code') === 'ERR_MEMORY_ALLOCATION_FAILED' ||
+    propertyOf(error, 'message') === 'Array buffer allocation failed'
+  );
+}

@@ -4,7 +4,7 @@
 
 import { codedError, type Failure, messageOf, propertyOf } from '../errors';
 import { Encoder } from './encoder';
-import { isStackOverflow, Tag } from './format';
+import { isOutOfMemory, isStackOverflow, Tag } from './format';
 import { defineShape, type Shape } from './shapes';
 
 /** What the encoder needs to know about the farm and about the route of a message. */
@@ -101,6 +101,9 @@ function releaseAndExplain(encoder: Encoder, what: string, cause: unknown): Erro
   const message = (reason: string): string => `Cannot send ${what}: ${reason}`;
   if (isStackOverflow(cause)) {
     return codedError('ERR_MESSAGE_TOO_LARGE', message('it is nested too deeply'));
+  }
+  if (isOutOfMemory(cause)) {
+    return codedError('ERR_MESSAGE_TOO_LARGE', message('there is not enough memory'), { cause });
   }
   // `JSON.stringify` throws this message when its result would exceed V8's limit for a string.
   if (messageOf(cause) === 'Invalid string length') {

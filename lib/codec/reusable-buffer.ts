@@ -23,9 +23,14 @@ export class ReusableBuffer {
 
   /**
    * Shrinks the buffer to its initial size if it has grown past `MAX_RETAINED_BYTES`. The content
-   * is then lost.
+   * is then lost. This never throws, because callers trim after they have sent or read a message.
    */
   trim(): void {
-    if (this.capacity > MAX_RETAINED_BYTES) this.allocate(this.initialSize);
+    if (this.capacity <= MAX_RETAINED_BYTES) return;
+    try {
+      this.allocate(this.initialSize);
+    } catch {
+      // The large buffer still works, and the next `trim` tries again.
+    }
   }
 }

@@ -9,7 +9,7 @@ pub type Result<T> = std::result::Result<T, napi::Error<&'static str>>;
 
 pub fn from_channel(error: channel::Error) -> napi::Error<&'static str> {
     let code = match error {
-        channel::Error::TooLarge(_) => "ERR_MESSAGE_TOO_LARGE",
+        channel::Error::TooLarge(_) | channel::Error::OutOfMemory(_) => "ERR_MESSAGE_TOO_LARGE",
         channel::Error::Io(_) | channel::Error::Damaged(_) => "ERR_SHARED_MEMORY",
     };
     napi::Error::new(code, error)

@@ -54,6 +54,8 @@ pub enum FrameField {
     Call,
     /// The length of the frame's payload.
     Length,
+    /// The length of a body that was dropped for lack of memory, or 0.
+    DroppedLength,
     /// The number of columns.
     Count,
 }
@@ -199,7 +201,7 @@ pub fn store_encoded(
 /// Reads a batch of frames. Their payloads go end to end into `inbox`, and one row of `FrameField`s
 /// for each goes into `index`. Returns the number of frames. A negative result means that the next
 /// frame is incomplete or does not fit: make `inbox` at least as long as the result's magnitude,
-/// and call again.
+/// or else call `dropFrames`, and call again.
 ///
 /// Unless `onlyWorker` is given, this first waits briefly. A result of 0 then means that the next
 /// frame will wake the event loop.
@@ -222,9 +224,19 @@ pub fn receive_frames(
         return -(batch.needed_len.unwrap_or(usize::from(has_data)) as i32);
     }
     for (row, (worker, frame)) in rows.zip(&batch.frames) {
-        row.copy_from_slice(&[frame.kind as u32, *worker as u32, frame.call, frame.len as u32]);
+        let (len, dropped_len) = (frame.len as u32, frame.dropped_len as u32);
+        row.copy_from_slice(&[frame.kind as u32, *worker as u32, frame.call, len, dropped_len]);
     }
     batch.frames.len() as i32
+}
+
+/// Gives up on the waiting frames whose payloads have at least `length` bytes, because there is no
+/// memory for them. `receiveFrames` then gives each with a `DroppedLength` and no payload.
+#[napi(catch_unwind, ts_args_type = "handle: Handle<'dispatcher'>, length: number")]
+pub fn drop_frames(handle: &Handle, length: u32) {
+    if let Some(endpoint) = handle.borrow_mut().dispatcher.endpoint() {
+        endpoint.drop_bodies_of_at_least(length as usize);
+    }
 }
 
 /// Blocks this thread until a frame arrives, the supervisor sends an event, or `limit` milliseconds

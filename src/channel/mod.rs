@@ -75,4 +75,6 @@ pub enum Error {
     Damaged(&'static str),
     #[error("A message of {0} bytes does not fit in shared memory")]
     TooLarge(usize),
+    #[error("There is not enough memory to send a message of {0} bytes")]
+    OutOfMemory(usize),
 }

@@ -111,6 +111,11 @@ impl ParentEndpoint {
         self.protocol.receive(&*self.segment, worker, into, on_frame)
     }
 
+    /// Drops the body of each worker's next frame whose payload has at least `len` bytes.
+    pub fn drop_bodies_of_at_least(&mut self, len: usize) {
+        self.protocol.drop_bodies_of_at_least(len);
+    }
+
     /// Fills `into` with the next bytes of the attachments of the worker's last received frame.
     pub fn read_attachment(&mut self, worker: WorkerId, into: &mut [u8]) -> Result<(), Error> {
         self.malloc_tuner.record_attachment(into.len());

@@ -159,6 +159,12 @@ impl Reader {
         self.consumed += into.len() as u64;
     }
 
+    /// Moves past the next `len` bytes. Panics if that is more than `available`.
+    pub fn skip(&mut self, len: usize) {
+        self.available = self.available.checked_sub(len).expect("skipped past the ring's end");
+        self.consumed += len as u64;
+    }
+
     /// Lets the writer reuse the space of the bytes that have been read. Returns false if nothing
     /// has been read since the last release.
     pub fn release(&mut self, memory: &impl Memory) -> bool {

@@ -210,7 +210,7 @@ impl WorkerEndpoint {
             self.current.call,
             [self.call_started_us, now_us],
             parts,
-        );
+        )?;
         Ok(self.wake_blocked_parent(sent))
     }
 

@@ -1,4 +1,5 @@
-// Builds the errors of calls that get no answer: their worker has exited, or they have timed out.
+// Builds the errors of calls that get no answer: their worker has exited, they have timed out, or
+// there is no memory for the answer.
 
 import type { RejectionReport } from '../../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';
@@ -45,4 +46,11 @@ export function timeoutError(
   const limit = `${own === undefined ? 'taskTimeout' : 'its timeout'} (${timeout} ms)`;
   const message = `Call to ${method}() exceeded ${limit}; worker ${worker + 1} was replaced`;
   return Object.assign(codedError('ERR_TASK_TIMEOUT', message), { method, timeout });
+}
+
+/** @param detail The message's size, or the reason that Node gave. */
+export function noMemoryError(call: Call | undefined, detail: string): CodedError {
+  const sender = call?.method.name === undefined ? 'a worker' : `${call.method.name}()`;
+  const message = `The parent has not enough memory for what ${sender} has sent (${detail}). Send less at a time, or raise the limit on memory`;
+  return codedError('ERR_MESSAGE_TOO_LARGE', message);
 }

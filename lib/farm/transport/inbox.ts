@@ -1,11 +1,15 @@
 import { FrameField, FrameKind } from '../../../binding';
 import { Decoder } from '../../codec/decoder';
+import { isOutOfMemory } from '../../codec/format';
+import { messageOf } from '../../errors';
 import { native } from '../../native';
 import { rethrow } from '../../timers';
+import type { Call } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import { recordCallFailure, recordUnattributedFailure } from '../call/soft-failures';
 import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
+import { noMemoryError } from './call-errors';
 import { sendControlWord } from './control-word';
 import type { WarnOfEmptied } from './transport';
 
@@ -28,6 +32,8 @@ export class Inbox {
   /** Where that frame's payload lies in the decoder's buffer. */
   private start = 0;
   private length = 0;
+  /** The size of that frame's message, if the addon has dropped it for lack of memory. */
+  private droppedLength = 0;
 
   constructor(
     private readonly calls: OpenCalls,
@@ -51,11 +57,12 @@ export class Inbox {
     const count = this.native.receiveFrames(calls.nativeHandle, decoder.bytes, index, onlyWorker);
     // A negative count means that the next frame is incomplete or does not fit. Its magnitude is
     // the least size that the buffer must have for the next read.
-    if (count < 0) decoder.reserve(-count);
+    if (count < 0) this.makeRoom(-count);
     this.start = 0;
     for (let row = 0; row < count * FrameField.Count; row += FrameField.Count) {
       this.sender = index[row + FrameField.Worker]!;
       this.length = index[row + FrameField.Length]!;
+      this.droppedLength = index[row + FrameField.DroppedLength]!;
       try {
         this.onFrame(index[row + FrameField.Kind]!, this.sender, index[row + FrameField.Call]!);
       } catch (error) {
@@ -68,9 +75,23 @@ export class Inbox {
     return count !== 0;
   }
 
-  private decodePayload(): unknown {
-    this.decoder.open(this.start, this.length);
-    return this.decoder.readBody();
+  private makeRoom(length: number): void {
+    try {
+      this.decoder.reserve(length);
+    } catch {
+      this.native.dropFrames(this.calls.nativeHandle, length);
+    }
+  }
+
+  /** @param call The call that the frame belongs to, which an error then names. */
+  private decodePayload(call: Call | undefined): unknown {
+    if (this.droppedLength > 0) throw noMemoryError(call, `${this.droppedLength} bytes`);
+    try {
+      this.decoder.open(this.start, this.length);
+      return this.decoder.readBody();
+    } catch (error) {
+      throw isOutOfMemory(error) ? noMemoryError(call, messageOf(error)) : error;
+    }
   }
 
   private onFrame(kind: FrameKind, worker: number, id: number): void {
@@ -78,8 +99,8 @@ export class Inbox {
     if (kind === FrameKind.Returned || kind === FrameKind.Threw) {
       const call = calls.remove(id);
       try {
-        if (kind === FrameKind.Returned) calls.complete(call, this.decodePayload());
-        else call.reject(this.decodePayload());
+        if (kind === FrameKind.Returned) calls.complete(call, this.decodePayload(call));
+        else call.reject(this.decodePayload(call));
       } catch (error) {
         call.reject(error);
       }
@@ -98,7 +119,7 @@ export class Inbox {
     const call = calls.get(id);
     let value: unknown;
     try {
-      value = this.decodePayload();
+      value = this.decodePayload(call);
     } catch (error) {
       if (kind === FrameKind.Custom || kind === FrameKind.Item) return call?.reject(error);
       // An error or a soft failure must not be lost, so the decoder's error stands in for it.

@@ -72,6 +72,9 @@ pub struct Frame {
     pub len: usize,
     /// The total length of the attachments, which follow the payload.
     pub attachments_len: usize,
+    /// The length of a body that the receiver has dropped for lack of memory, or 0. Such a frame
+    /// still arrives, with no payload and no attachments, so that its call can be rejected.
+    pub dropped_len: usize,
     pub timestamps: Timestamps,
 }
 
@@ -131,6 +134,7 @@ impl Frame {
             call,
             len: len as usize,
             attachments_len: attachments_len as usize,
+            dropped_len: 0,
             timestamps: [began, sent],
         })
     }

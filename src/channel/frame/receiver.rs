@@ -27,6 +27,8 @@ pub struct Receiver {
     /// The first part of the body of a frame that `needs_reassembly`. The rest of the body comes
     /// from the ring buffer.
     reassembly: VecDeque<u8>,
+    /// Set while the body of `current` is being dropped: how many of its bytes are gone so far.
+    dropped: Option<usize>,
     /// The number of attachment bytes of the last received frame that have not been read.
     unread_attachment_bytes: usize,
 }
@@ -40,7 +42,13 @@ impl Receiver {
     pub unsafe fn reset(ring: RingBuffer, memory: &impl Memory) -> Self {
         // SAFETY: The caller meets the same requirements.
         let reader = unsafe { Reader::reset(ring, memory) };
-        Receiver { reader, current: None, reassembly: VecDeque::new(), unread_attachment_bytes: 0 }
+        Receiver {
+            reader,
+            current: None,
+            reassembly: VecDeque::new(),
+            dropped: None,
+            unread_attachment_bytes: 0,
+        }
     }
 
     /// Looks for newly published bytes. Returns true if `receive` or `release` can make progress.
@@ -54,7 +62,7 @@ impl Receiver {
     }
 
     fn is_complete(&self, frame: Frame) -> bool {
-        self.reassembly.len() + self.reader.available() >= frame.body_len()
+        self.dropped.unwrap_or(self.reassembly.len()) + self.reader.available() >= frame.body_len()
     }
 
     /// Returns whether the frame is too large to stay in the ring buffer until it is complete.
@@ -78,12 +86,13 @@ impl Receiver {
                 *self.current.insert(Frame::parse(header)?)
             }
         };
+        if self.dropped.is_none() && !self.is_complete(frame) && self.needs_reassembly(frame) {
+            self.reassemble(memory, frame);
+        }
+        if let Some(dropped) = self.dropped {
+            return Ok(self.continue_dropping(frame, dropped));
+        }
         if !self.is_complete(frame) {
-            if self.needs_reassembly(frame) {
-                let buffered = self.reassembly.len();
-                self.reassembly.resize(buffered + self.reader.available(), 0);
-                self.reader.read(memory, &mut self.reassembly.make_contiguous()[buffered..]);
-            }
             return Ok(Received::Nothing);
         }
         let Some(payload) = into.get_mut(..frame.len) else {
@@ -93,6 +102,47 @@ impl Receiver {
         self.current = None;
         self.unread_attachment_bytes = frame.attachments_len;
         Ok(Received::Frame(frame))
+    }
+
+    /// Drops the body of the next frame, if that is complete and its payload has at least `len`
+    /// bytes. This is for a caller that has got `BufferTooSmall`, and can find no larger buffer.
+    pub fn drop_body_if_at_least(&mut self, len: usize) {
+        if self.current.is_some_and(|frame| frame.len >= len && self.is_complete(frame)) {
+            self.start_dropping();
+        }
+    }
+
+    /// Moves the available part of the frame's body to `reassembly`, or starts to drop the body if
+    /// there is no memory for all of it.
+    fn reassemble(&mut self, memory: &impl Memory, frame: Frame) {
+        let buffered = self.reassembly.len();
+        if self.reassembly.try_reserve_exact(frame.body_len() - buffered).is_err() {
+            return self.start_dropping();
+        }
+        self.reassembly.resize(buffered + self.reader.available(), 0);
+        self.reader.read(memory, &mut self.reassembly.make_contiguous()[buffered..]);
+    }
+
+    fn start_dropping(&mut self) {
+        self.dropped.get_or_insert(std::mem::take(&mut self.reassembly).len());
+    }
+
+    /// Skips the available part of the frame's body. Once all of the body is gone, returns the
+    /// frame without it.
+    fn continue_dropping(&mut self, frame: Frame, dropped: usize) -> Received {
+        let skipped = self.reader.available().min(frame.body_len() - dropped);
+        self.reader.skip(skipped);
+        if dropped + skipped < frame.body_len() {
+            self.dropped = Some(dropped + skipped);
+            return Received::Nothing;
+        }
+        (self.current, self.dropped) = (None, None);
+        Received::Frame(Frame {
+            len: 0,
+            attachments_len: 0,
+            dropped_len: frame.body_len(),
+            ..frame
+        })
     }
 
     /// Fills `into` with the next bytes of the last received frame's attachments.

@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::{Frame, FrameKind, MAX_RETAINED_BYTES, MessageParts, Timestamps};
+use super::{Frame, FrameKind, HEADER_BYTES, MAX_RETAINED_BYTES, MessageParts, Timestamps};
+use crate::channel::Error;
 use crate::channel::memory::Memory;
 use crate::channel::ring_buffer::{RingBuffer, Writer};
 
@@ -27,7 +28,8 @@ impl Sender {
         Sender { writer, backlog: VecDeque::new() }
     }
 
-    /// Writes and publishes as much of a frame as fits, and appends the rest to the backlog.
+    /// Writes and publishes as much of a frame as fits, and appends the rest to the backlog. If
+    /// there is no memory for that rest, nothing is sent.
     pub fn send(
         &mut self,
         memory: &impl Memory,
@@ -35,23 +37,40 @@ impl Sender {
         call: u32,
         timestamps: Timestamps,
         parts: MessageParts,
-    ) {
-        let header = Frame {
+    ) -> Result<(), Error> {
+        let frame = Frame {
             kind,
             call,
             len: parts.payload.len(),
             attachments_len: parts.attachments_len(),
+            dropped_len: 0,
             timestamps,
-        }
-        .header();
-        if parts.payload.len() + parts.attachments_len() >= MIN_REWIND_BYTES {
+        };
+        if !self.backlog.is_empty() {
+            self.reserve(frame, 0)?;
+        } else if frame.body_len() >= MIN_REWIND_BYTES {
             self.writer.rewind(memory);
+            let room = self.writer.room(memory);
+            self.reserve(frame, room)?;
         }
+        let header = frame.header();
         for part in [header.as_flattened(), parts.payload].iter().chain(parts.attachments) {
             let written = if self.backlog.is_empty() { self.writer.write(memory, part) } else { 0 };
             self.backlog.extend(&part[written..]);
         }
         self.flush(memory);
+        Ok(())
+    }
+
+    /// Makes the backlog large enough for the part of a frame that exceeds `room`. If the backlog
+    /// were left to grow by itself, a lack of memory would abort the process, which for a worker
+    /// thread is the parent.
+    fn reserve(&mut self, frame: Frame, room: usize) -> Result<(), Error> {
+        let needed = (HEADER_BYTES + frame.body_len()).saturating_sub(room);
+        self.backlog
+            .try_reserve(needed)
+            .or_else(|_| self.backlog.try_reserve_exact(needed))
+            .map_err(|_| Error::OutOfMemory(frame.body_len()))
     }
 
     /// Moves as much of the backlog into the ring buffer as fits, and publishes it.

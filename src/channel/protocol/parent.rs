@@ -114,6 +114,14 @@ impl ParentProtocol {
         outcome
     }
 
+    /// See [`Receiver::drop_body_if_at_least`].
+    pub fn drop_bodies_of_at_least(&mut self, len: usize) {
+        self.receivers
+            .iter_mut()
+            .flatten()
+            .for_each(|receiver| receiver.drop_body_if_at_least(len));
+    }
+
     /// Fills `into` with the next bytes of the attachments of the worker's last received frame.
     pub fn read_attachment(
         &mut self,

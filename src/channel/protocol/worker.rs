@@ -3,6 +3,7 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
+use crate::channel::Error;
 use crate::channel::frame::{FrameKind, MessageParts, Sender, Timestamps};
 use crate::channel::layout::{BLOCKED_FLAG, EVENT_LOOP_FLAG, Layout};
 use crate::channel::memory::Memory;
@@ -108,11 +109,11 @@ impl WorkerProtocol {
         call: u32,
         timestamps: Timestamps,
         parts: MessageParts,
-    ) -> Sent {
-        self.sender.send(memory, kind, call, timestamps, parts);
+    ) -> Result<Sent, Error> {
+        self.sender.send(memory, kind, call, timestamps, parts)?;
         self.has_unsent_result |=
             matches!(kind, FrameKind::Returned | FrameKind::Threw) && self.sender.has_backlog();
-        self.finish_send(memory)
+        Ok(self.finish_send(memory))
     }
 
     /// Sends more of the backlog. Returns `None` if the ring buffer stays full, and the parent then

@@ -86,7 +86,7 @@ proptest! {
         let mut received = Vec::new();
         for (call, (payload, read_now)) in (0..).zip(&sends) {
             let (payload, attached) = payload.split_at(payload.len() / (call as usize % 3 + 1));
-            sender.send(&segment, FrameKind::Custom, call, [0; 2], MessageParts { payload, attachments: &[attached] });
+            sender.send(&segment, FrameKind::Custom, call, [0; 2], MessageParts { payload, attachments: &[attached] }).unwrap();
             if *read_now {
                 received.extend(drain(&mut receiver, &segment).unwrap());
             }
@@ -97,6 +97,37 @@ proptest! {
             received.extend(drain(&mut receiver, &segment).unwrap());
         }
         prop_assert_eq!(received, (0..).zip(sends.into_iter().map(|it| it.0)).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn a_frame_whose_body_is_dropped_still_arrives_and_spares_the_others(
+        lens in vec(0..300usize, 0..12),
+        limit in 1..300usize,
+    ) {
+        let segment = segment();
+        let (mut receiver, mut sender) = (new_receiver(&segment), new_sender());
+        for (call, &len) in (0..).zip(&lens) {
+            let parts = MessageParts { payload: &vec![call as u8; len], attachments: &[&[9; 5]] };
+            sender.send(&segment, FrameKind::Returned, call, [0; 2], parts).unwrap();
+        }
+        let (mut buffer, mut received) = (vec![0; limit], Vec::new());
+        for _ in 0..300 {
+            sender.flush(&segment);
+            receiver.refresh(&segment).unwrap();
+            match receiver.receive(&segment, &mut buffer).unwrap() {
+                Received::Frame(frame) => {
+                    receiver.read_attachment(&segment, &mut vec![0; frame.attachments_len]).unwrap();
+                    received.push((frame.call, buffer[..frame.len].to_vec(), frame.dropped_len));
+                }
+                Received::BufferTooSmall(len) => receiver.drop_body_if_at_least(len),
+                Received::Nothing => {}
+            }
+            receiver.release(&segment);
+        }
+        let expected = (0..).zip(lens).map(|(call, len)| {
+            if len > limit { (call, vec![], len + 5) } else { (call, vec![call as u8; len], 0) }
+        });
+        prop_assert_eq!(received, Vec::from_iter(expected));
     }
 
     #[test]
@@ -139,22 +170,20 @@ proptest! {
 fn reset_discards_a_dead_workers_partial_frame() {
     let segment = segment();
     let mut receiver = new_receiver(&segment);
-    new_sender().send(
-        &segment,
-        FrameKind::Returned,
-        1,
-        [0; 2],
-        MessageParts::without_attachments(&[1; 200]),
-    );
+    new_sender()
+        .send(
+            &segment,
+            FrameKind::Returned,
+            1,
+            [0; 2],
+            MessageParts::without_attachments(&[1; 200]),
+        )
+        .unwrap();
     assert_eq!(drain(&mut receiver, &segment).unwrap(), []);
     receiver = new_receiver(&segment);
-    new_sender().send(
-        &segment,
-        FrameKind::Returned,
-        2,
-        [0; 2],
-        MessageParts::without_attachments(&[2; 3]),
-    );
+    new_sender()
+        .send(&segment, FrameKind::Returned, 2, [0; 2], MessageParts::without_attachments(&[2; 3]))
+        .unwrap();
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2; 3])]);
 }
 
@@ -163,14 +192,18 @@ fn attachments_that_nobody_reads_are_skipped() {
     let segment = segment();
     let mut receiver = new_receiver(&segment);
     let mut sender = new_sender();
-    sender.send(
-        &segment,
-        FrameKind::Custom,
-        1,
-        [0; 2],
-        MessageParts { payload: &[], attachments: &[&[1; 9]] },
-    );
-    sender.send(&segment, FrameKind::Custom, 2, [0; 2], MessageParts::without_attachments(&[2]));
+    sender
+        .send(
+            &segment,
+            FrameKind::Custom,
+            1,
+            [0; 2],
+            MessageParts { payload: &[], attachments: &[&[1; 9]] },
+        )
+        .unwrap();
+    sender
+        .send(&segment, FrameKind::Custom, 2, [0; 2], MessageParts::without_attachments(&[2]))
+        .unwrap();
     receiver.refresh(&segment).unwrap();
     assert!(matches!(receiver.receive(&segment, &mut []), Ok(Received::Frame(_))));
     assert_eq!(drain(&mut receiver, &segment).unwrap(), [(2, vec![2])]);

@@ -92,7 +92,7 @@ impl Worker {
             [0, 0],
             MessageParts::without_attachments(&vec![7; len]),
         );
-        self.wake_parent_and_flush(Some(sent));
+        self.wake_parent_and_flush(Some(sent.unwrap()));
     }
 
     fn wake_parent_and_flush(&mut self, mut next: Option<Sent>) {
