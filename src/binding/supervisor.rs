@@ -118,6 +118,12 @@ impl Supervisor {
         self.state.streams[stream as usize].lock().set_reader(has_reader);
     }
 
+    /// Drops the output that was kept for a reader, if the stream no longer has one.
+    #[napi(catch_unwind)]
+    pub fn trim_output(&self, stream: u32) {
+        self.state.streams[stream as usize].lock().trim();
+    }
+
     /// Takes the next chunk of output. After a result of null, the next output wakes the event
     /// loop.
     #[napi(catch_unwind, ts_return_type = "Buffer | null")]

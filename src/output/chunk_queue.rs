@@ -41,8 +41,25 @@ impl ChunkQueue {
         }
         self.newest.extend_from_slice(bytes);
         self.len += bytes.len();
+        self.trim(limit);
+    }
+
+    /// Drops the oldest chunks until at most `limit` bytes are left. If that much is meant to fit
+    /// in memory, the spool's chunks move there, which frees its file.
+    pub fn trim(&mut self, limit: usize) {
         while self.len > limit {
-            self.dropped += self.pop_chunk().map_or(0, |chunk| chunk.len());
+            let oldest = self.oldest.pop_front().map(|chunk| chunk.len());
+            let len = oldest.or_else(|| self.spool.skip());
+            let len = len.unwrap_or_else(|| std::mem::take(&mut self.newest).len());
+            self.count_as_dropped(len);
+        }
+        while limit <= MEMORY_BYTES
+            && let Some(spooled) = self.spool.pop()
+        {
+            match spooled {
+                Ok(chunk) => self.oldest.push_back(chunk),
+                Err(lost) => self.count_as_dropped(lost),
+            }
         }
     }
 

@@ -3,11 +3,10 @@
 
 use super::chunk_queue::ChunkQueue;
 use super::lines::split_lines;
+use super::spool::SPOOL_BYTES;
 
 /// Writers wait while this much output is unread. A stream with no reader keeps this much instead.
 pub const UNREAD_BYTES: usize = 4 << 20;
-/// How much output is kept for a reader that has stalled.
-const MAX_SPOOLED_BYTES: usize = 1 << 30;
 /// A reader that takes nothing for this long, while writers wait, has stalled. The writers then
 /// continue, because the reader may itself be waiting for their calls to end.
 const READER_STALL_US: u64 = 1_000_000;
@@ -58,9 +57,13 @@ impl Stream {
                 return false;
             }
             Some(index) => {
-                let mut whole = self.partial_lines.remove(index).bytes;
-                whole.extend_from_slice(lines);
-                self.push(&whole);
+                // Only the end of the partial line is copied, because `lines` may be huge.
+                let newline = lines.iter().take(MAX_PARTIAL_LINE_BYTES).position(|&it| it == b'\n');
+                let (end_of_line, later_lines) = lines.split_at(newline.map_or(0, |at| at + 1));
+                let mut line = self.partial_lines.remove(index).bytes;
+                line.extend_from_slice(end_of_line);
+                self.push(&line);
+                self.push(later_lines);
             }
             None => self.push(lines),
         }
@@ -85,6 +88,11 @@ impl Stream {
 
     pub fn set_reader(&mut self, has_reader: bool) {
         self.has_reader = has_reader;
+    }
+
+    /// Drops what was kept for a reader that has since gone, as the next `write` would.
+    pub fn trim(&mut self) {
+        self.unread.trim(self.limit());
     }
 
     /// Marks the reader as stalled without waiting for `READER_STALL_US`, as when the parent's
@@ -131,8 +139,13 @@ impl Stream {
         }
     }
 
+    /// Returns how much unread output is kept.
+    fn limit(&self) -> usize {
+        if self.has_reader { SPOOL_BYTES } else { UNREAD_BYTES }
+    }
+
     fn push(&mut self, bytes: &[u8]) {
-        let limit = if self.has_reader { MAX_SPOOLED_BYTES } else { UNREAD_BYTES };
+        let limit = self.limit();
         // The queue drops whole chunks. Split a huge write, or its last lines would be dropped
         // together with its first.
         let mut rest = bytes;

@@ -95,6 +95,20 @@ fn with_no_reader_the_end_of_one_huge_write_is_kept_and_the_rest_is_counted() {
 }
 
 #[test]
+fn once_the_reader_has_gone_only_the_end_of_its_spooled_output_is_kept() {
+    let (mut stream, text) = (with_reader(), numbered_lines(30_000));
+    text.as_bytes().chunks(7001).for_each(|piece| _ = stream.write(1, piece, 0));
+    stream.trim();
+    assert_eq!(stream.len(), text.len());
+    stream.set_reader(false);
+    stream.trim();
+    let output = read(&mut stream, 0);
+    let (notice, kept) = output.split_once('\n').unwrap();
+    assert!(notice.starts_with(&format!("[{} bytes", text.len() - kept.len())));
+    assert!(text.ends_with(kept) && (UNREAD_BYTES / 2..=UNREAD_BYTES).contains(&kept.len()));
+}
+
+#[test]
 fn a_tail_is_the_last_eight_kibibytes() {
     let (mut tail, text) = (StderrTail::default(), numbered_lines(50));
     text.as_bytes().chunks(3000).for_each(|piece| tail.add(piece));

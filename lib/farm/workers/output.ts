@@ -47,7 +47,7 @@ export class Output {
     // The supervisor learns of a reader as soon as a listener is added. The caller may make a
     // blocking call before the stream first asks for data, and output would be dropped meanwhile.
     this.stream.on('newListener', (event) => isForReading(event) && this.setReader(true));
-    this.stream.on('removeListener', (event) => isForReading(event) && this.setReader());
+    this.stream.on('removeListener', (event) => isForReading(event) && this.onReaderRemoved());
   }
 
   /** Called when workers may have printed. */
@@ -94,6 +94,15 @@ export class Output {
 
   private setReader(hasReader = this.wantsMore || this.hasReader()): void {
     this.supervisor.setReader(this.index, hasReader);
+  }
+
+  /**
+   * Frees what was kept for the reader. That waits for a turn of the event loop, because another
+   * reader may be about to take over.
+   */
+  private onReaderRemoved(): void {
+    this.setReader();
+    setImmediate(() => this.supervisor.trimOutput(this.index));
   }
 
   /** Calls back once the reader has made no progress for `STALL_MS`. */
