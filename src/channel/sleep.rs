@@ -78,7 +78,7 @@ impl Spinner {
         *self = Spinner::default();
     }
 
-    /// Yields the CPU until `is_ready` returns true or the spin times out. Returns false if the
+    /// Spins until `is_ready` returns true or the spin times out. Returns false if the
     /// spin was skipped, or if `is_ready` never returned true.
     pub fn wait(&mut self, mut is_ready: impl FnMut() -> bool) -> bool {
         if self.waits_to_skip > 0 {
@@ -87,7 +87,12 @@ impl Spinner {
         }
         let start = Instant::now();
         loop {
-            std::thread::yield_now();
+            // On macOS, a thread that yields can lose its turn for 10 ms.
+            if cfg!(target_os = "macos") {
+                std::hint::spin_loop()
+            } else {
+                std::thread::yield_now()
+            }
             let done = is_ready();
             if start.elapsed() > SPIN_DURATION {
                 self.waits_to_skip = (1 << self.misses) - 1;

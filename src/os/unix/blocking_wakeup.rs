@@ -21,7 +21,6 @@ impl BlockingWakeup {
     pub fn create() -> io::Result<(Self, String)> {
         let (reader, writer) = UnixStream::pair()?;
         reader.set_nonblocking(true)?;
-        writer.set_nonblocking(true)?;
         let address = writer.as_raw_fd().to_string();
         Ok((BlockingWakeup { writer: OwnedFd::from(writer).into(), reader: Some(reader) }, address))
     }
@@ -40,6 +39,9 @@ impl BlockingWakeup {
 
     /// Ends the current `wait`, or the next one if the parent is not waiting.
     pub fn wake(&self) {
+        // The flag belongs to the socket, which all workers share. On macOS, libuv clears it each
+        // time that it spawns one, and a write to a full socket would then block.
+        let _ = rustix::io::ioctl_fionbio(&self.writer, true);
         // Ignore EAGAIN (a wake-up is already pending) and EPIPE (the parent has exited).
         let _ = (&self.writer).write(&[0]);
     }
@@ -51,5 +53,25 @@ impl BlockingWakeup {
         let _ = rustix::event::poll(&mut [PollFd::new(reader, PollFlags::IN)], timeout.as_ref());
         // Consume the pending wake-ups, so that they do not end the next wait.
         let _ = reader.read(&mut [0; 512]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn waking_never_blocks_even_after_a_spawn_has_cleared_the_flag() {
+        let (wakeup, _) = BlockingWakeup::create().unwrap();
+        let (done, is_done) = std::sync::mpsc::channel();
+        std::thread::spawn(move || {
+            // No socket holds this many writes.
+            for _ in 0..300_000 {
+                rustix::io::ioctl_fionbio(&wakeup.writer, false).unwrap();
+                wakeup.wake();
+            }
+            done.send(()).unwrap();
+        });
+        is_done.recv_timeout(Duration::from_secs(60)).expect("`wake` has blocked");
     }
 }

@@ -1,4 +1,4 @@
-//! Kills processes and observes their exits, and reads the clock that all processes share.
+//! Kills processes and observes their exits.
 
 use std::io::Read;
 
@@ -26,12 +26,6 @@ pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
     let _ = rustix::fs::fcntl_setfl(&pipe, rustix::fs::OFlags::empty());
     let _ = pipe.read_to_end(&mut Vec::new());
     true
-}
-
-/// Returns the time in microseconds, on a monotonic clock that all processes share.
-pub fn now_us() -> u64 {
-    let time = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
-    time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
 }
 
 /// Sends SIGKILL to a process. Errors are ignored, because the process may have exited already.

@@ -5,6 +5,12 @@ use std::io;
 use std::os::fd::{AsRawFd, IntoRawFd};
 use std::os::unix::net::UnixStream;
 
+use rustix::net::sockopt;
+
+/// The least that a socket must hold, which is what libuv gives a child's stdio. macOS's default is
+/// 8 KiB, with which a worker that prints would wait for the supervisor all the time.
+const MIN_BUFFER_BYTES: usize = 64 << 10;
+
 pub type ParentEnd = tokio::net::UnixStream;
 
 pub struct ChildEnd(UnixStream);
@@ -23,8 +29,17 @@ impl ChildEnd {
 
 pub fn create() -> io::Result<(ParentEnd, ChildEnd)> {
     let (parent_end, child_end) = UnixStream::pair()?;
+    [&parent_end, &child_end].into_iter().for_each(enlarge_buffers);
     parent_end.set_nonblocking(true)?;
     Ok((ParentEnd::from_std(parent_end)?, ChildEnd(child_end)))
+}
+
+/// Errors are ignored, because a socket with small buffers is only slower.
+fn enlarge_buffers(socket: &UnixStream) {
+    if sockopt::socket_send_buffer_size(socket).is_ok_and(|size| size < MIN_BUFFER_BYTES) {
+        let _ = sockopt::set_socket_send_buffer_size(socket, MIN_BUFFER_BYTES);
+        let _ = sockopt::set_socket_recv_buffer_size(socket, MIN_BUFFER_BYTES);
+    }
 }
 
 /// A socket pair is connected from the start. Only Windows has something to wait for.
@@ -37,4 +52,19 @@ pub async fn connected(parent_end: ParentEnd) -> ParentEnd {
 pub async fn read_available(parent_end: &mut ParentEnd, buffer: &mut Vec<u8>) -> bool {
     rustix::io::read(parent_end, rustix::buffer::spare_capacity(buffer))
         .is_ok_and(|count| count > 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_socket_with_the_buffers_of_macos_is_enlarged() {
+        let (socket, _) = UnixStream::pair().unwrap();
+        let size = || sockopt::socket_send_buffer_size(&socket).unwrap();
+        sockopt::set_socket_send_buffer_size(&socket, 8 << 10).unwrap();
+        assert!(size() < MIN_BUFFER_BYTES);
+        enlarge_buffers(&socket);
+        assert!(size() >= MIN_BUFFER_BYTES);
+    }
 }
