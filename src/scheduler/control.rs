@@ -95,8 +95,12 @@ impl Scheduler {
         let affinity = key.and_then(|key| self.worker_of_key(key));
         let mut candidates =
             workers.filter(|&worker| affinity.is_none_or(|affinity| affinity == worker));
-        let would_wait = !self.offers[self.shared_queue_id()].entries.is_empty()
-            || !candidates.any(|worker| self.is_idle(worker));
+        // A slot in back-off runs no call, and rejects one only if no other slot could run it.
+        let is_in_backoff =
+            |worker: WorkerId| matches!(self.slots[worker].state, SlotState::BackOff(_));
+        let would_wait = !candidates.clone().all(is_in_backoff)
+            && (!self.offers[self.shared_queue_id()].entries.is_empty()
+                || !candidates.any(|worker| self.is_idle(worker) && !is_in_backoff(worker)));
         would_wait && unsettled.saturating_sub(running) >= limit
     }
 

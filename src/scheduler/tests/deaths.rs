@@ -34,6 +34,18 @@ fn a_slot_in_backoff_leaves_calls_without_affinity_to_other_workers() {
 }
 
 #[test]
+fn a_slot_in_backoff_lets_no_call_past_the_limit_on_waiting_calls() {
+    let mut simulation = Simulation::new(Config { max_offers: 0, ..config(2) });
+    for _ in 0..2 {
+        simulation.submit(PLAIN);
+    }
+    simulation.claim(1);
+    while !simulation.kill(0, &exit_with(1)) {}
+    // One call runs, and one waits.
+    assert_eq!([1, 2].map(|limit| simulation.scheduler.is_full(2, limit, None)), [true, false]);
+}
+
+#[test]
 fn awaits_claims_when_an_unread_claim_hides_an_idle_worker() {
     let mut simulation = Simulation::new(config(2));
     let keyed = CallSpec { key: Some(1), ..PLAIN };
