@@ -98,7 +98,8 @@ export class CallLoop {
       // If the worker survives until this runs, the user's own handler has dealt with the error.
       setImmediate(() => (uncaught = undefined));
     });
-    process.on('exit', () => {
+    process.on('exit', (code) => {
+      this.native.announceExitCode(this.endpoint, Number(code) & 0xff);
       isExiting = true;
       if (uncaught) this.outbox.send(FrameKind.Fatal, encodeThrown(this.config, uncaught.error));
       this.sendFailures(

@@ -183,6 +183,12 @@ impl Dispatcher {
         super::numbers(self.inner().scheduler.idle_workers(for_new_call))
     }
 
+    /// Returns the code with which the worker has said that it exits, or null if it has not said.
+    #[napi(catch_unwind)]
+    pub fn announced_exit_code(&self, worker: u32) -> Option<u32> {
+        self.inner().endpoint()?.announced_exit_code(worker as usize).map(|code| code as u32)
+    }
+
     /// Reports that a worker has exited. Its frames must have been read first. Returns true if the
     /// slot has failed to start too often, and is in back-off until `endBackoff`.
     ///

@@ -16,8 +16,13 @@ pub fn from_channel(error: channel::Error) -> napi::Error<&'static str> {
 }
 
 pub fn from_supervisor(error: std::io::Error) -> napi::Error<&'static str> {
+    from_shortage("The farm cannot keep watch over its workers", error)
+}
+
+/// Converts the system's refusal of a descriptor or a thread. `problem` starts the message.
+pub fn from_shortage(problem: &str, error: std::io::Error) -> napi::Error<&'static str> {
     let remedy = "Raise the limit on open files (ulimit -n) or on threads (ulimit -u)";
-    let message = format!("The farm cannot keep watch over its workers: {error}. {remedy}");
+    let message = format!("{problem}: {error}. {remedy}");
     // Node's own `spawn` reports a lack of file descriptors (errno 24) with the code EMFILE.
     let is_emfile = cfg!(unix) && error.raw_os_error() == Some(24);
     napi::Error::new(if is_emfile { "EMFILE" } else { "ERR_WORKER_START" }, message)

@@ -10,6 +10,7 @@ use napi::Env;
 use napi::bindgen_prelude::External;
 use napi_derive::napi;
 
+use super::errors::{self, Result};
 use crate::os;
 use crate::supervisor::{self, ThreadRegistration};
 
@@ -24,13 +25,6 @@ impl From<os::ExitStatus> for ExitStatus {
     fn from(os::ExitStatus { code, signal }: os::ExitStatus) -> Self {
         ExitStatus { code, signal }
     }
-}
-
-/// Returns how a child process has ended, or null if it is still running. With `reap`, the system
-/// forgets the child, and Node will never report its exit by itself.
-#[napi(catch_unwind)]
-pub fn exit_status_of(pid: u32, reap: bool) -> Option<ExitStatus> {
-    os::exit_status(pid, reap).map(ExitStatus::from)
 }
 
 /// The supervisor's record of a worker process. After `finish`, its methods do nothing.
@@ -68,6 +62,20 @@ impl SupervisedProcess {
     #[napi(catch_unwind)]
     pub fn spawned(&mut self, pid: u32) {
         self.0.iter_mut().for_each(|process| process.spawned(pid));
+    }
+
+    /// Returns how the process has ended, or null if it is still running or was never spawned. The
+    /// status is empty if Node reaped the process before the supervisor could read it.
+    #[napi(catch_unwind)]
+    pub fn exit_status(&self) -> Option<ExitStatus> {
+        self.0.as_ref()?.child.as_ref()?.exit_status().map(ExitStatus::from)
+    }
+
+    /// Has the system forget a process that has exited. If this returns true, Node will never
+    /// report that exit by itself.
+    #[napi(catch_unwind)]
+    pub fn reap(&self) -> bool {
+        self.0.iter().flat_map(|process| &process.child).any(|child| child.reap())
     }
 
     /// From now on, the worker does not wait for a slow reader when it prints.
@@ -135,6 +143,15 @@ impl SupervisedThread {
     pub fn finish(&mut self) -> String {
         self.0.take().map(|thread| thread.finish()).unwrap_or_default()
     }
+}
+
+/// Throws if a new thread would find too few file descriptors: it needs four for its event loop,
+/// and two for the segment.
+#[napi(catch_unwind)]
+pub fn check_descriptors_for_thread() -> Result<()> {
+    os::check_spare_descriptors(6).map_err(|error| {
+        errors::from_shortage("There are not enough file descriptors for a thread", error)
+    })
 }
 
 type Registration = External<Arc<ThreadRegistration>>;

@@ -242,7 +242,14 @@ pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
     endpoint.borrow().is_parent_exiting()
 }
 
-/// Ends this process soon after the other end of the pipe `lifeline` closes.
+/// Records the code with which this worker is about to exit, for `announcedExitCode`.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, code: number")]
+pub fn announce_exit_code(endpoint: &Endpoint, code: u8) {
+    endpoint.borrow().announce_exit_code(code);
+}
+
+/// Ends this process soon after the other end of the pipe `lifeline` closes. After one call has
+/// succeeded, further calls do nothing.
 ///
 /// # Safety
 ///
@@ -252,5 +259,5 @@ pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
 pub unsafe fn die_with_parent(lifeline: String) -> Result<()> {
     // SAFETY: The caller guarantees that `lifeline` names the parent's pipe, and never closes it.
     unsafe { supervisor::die_with_parent(lifeline) }
-        .map_err(|error| errors::from_channel(error.into()))
+        .map_err(|error| errors::from_shortage("The worker cannot watch its parent", error))
 }

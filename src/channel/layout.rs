@@ -14,7 +14,7 @@
 //! | ------- | ---------- | ------------------------------------------------------------------ |
 //! | Segment | 0          | `MAGIC`, the heap block of the setup message                       |
 //! | Segment | 1          | `EVENT_LOOP_FLAG`, `BLOCKED_FLAG`                                  |
-//! | Slot    | 0          | calls flag, dismissal, room flag                                   |
+//! | Slot    | 0          | calls flag, dismissal, room flag, exit code                        |
 //! | Slot    | 1          | ring buffer's written count, its origin, unsent bytes of a result  |
 //! | Slot    | 2          | ring buffer's consumed count                                       |
 //! | Slot    | 3          | deadline, end of the grace period                                  |
@@ -41,7 +41,7 @@ const PAGE_BYTES: usize = 4096;
 
 /// This value must change whenever the layout does, so that a worker of another version refuses the
 /// segment.
-pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm03");
+pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm04");
 pub const MAGIC_OFFSET: usize = 0;
 /// This word holds the index of the heap block with the setup message, which is the encoded
 /// configuration that every worker reads first.
@@ -108,6 +108,12 @@ impl Layout {
     /// Returns the offset of the word that holds the worker's [`Dismissal`].
     pub fn dismissal_offset(self, worker: usize) -> usize {
         self.slot_header_offset(worker) + 8
+    }
+
+    /// Returns the offset of a word that is 0 until the worker is about to exit, and then holds its
+    /// exit code plus 1.
+    pub fn exit_code_offset(self, worker: usize) -> usize {
+        self.slot_header_offset(worker) + 24
     }
 
     /// Returns the offset of a word that is 0 until a result does not fit in the worker's ring

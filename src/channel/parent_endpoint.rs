@@ -4,7 +4,7 @@
 //! `mod.rs` defines the event-loop wake-up and the blocking wake-up.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Release;
+use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Duration;
 
 use super::Error;
@@ -143,6 +143,12 @@ impl ParentEndpoint {
         // SAFETY: The caller guarantees that the slot has no worker.
         unsafe { self.protocol.reset_slot(&*self.segment, worker) };
         self.layout.deadline(worker).reset(&*self.segment);
+        self.segment.store(self.layout.exit_code_offset(worker), 0, Release);
+    }
+
+    /// Returns the code that the slot's worker gave `WorkerEndpoint::announce_exit_code`, if any.
+    pub fn announced_exit_code(&self, worker: WorkerId) -> Option<u64> {
+        self.segment.load(self.layout.exit_code_offset(worker), Acquire).checked_sub(1)
     }
 
     /// Spins briefly, and returns true if there is something to receive. If it returns false, the

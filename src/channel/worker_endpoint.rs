@@ -1,7 +1,7 @@
 //! A worker's end of the channel, which lib/worker drives through `binding`. It claims calls, sets
 //! their deadlines and sends frames. Times are in microseconds.
 
-use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::Error;
 use super::frame::{FrameKind, MessageParts};
@@ -224,6 +224,11 @@ impl WorkerEndpoint {
     pub fn is_parent_exiting(&self) -> bool {
         let dismissal = self.segment.load(self.layout.dismissal_offset(self.worker), Acquire);
         dismissal == Dismissal::ParentExiting as u64
+    }
+
+    /// Records the code with which this worker is about to exit.
+    pub fn announce_exit_code(&self, code: u8) {
+        self.segment.store(self.layout.exit_code_offset(self.worker), u64::from(code) + 1, Release);
     }
 
     fn wake_blocked_parent(&self, sent: Sent) -> Sent {

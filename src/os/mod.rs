@@ -2,16 +2,18 @@
 //! export the same names with the same signatures, so their users need no `cfg`. The exception is
 //! `pipe_name`, which only Windows has and needs.
 //!
-//! | Name                    | Purpose                               | Used by                 |
-//! | ----------------------- | ------------------------------------- | ----------------------- |
-//! | `SharedMemory`          | A segment's mapping and overflow file | `channel`               |
-//! | `error_advice`          | Advice for when that memory fails     | `channel`               |
-//! | `BlockingWakeup`        | Wakes a parent in a blocking call     | `channel`, `supervisor` |
-//! | `WakeupPipe`            | Wakes a worker process, on Windows    | `supervisor`, `binding` |
-//! | `SignalGuard`           | Notices a signal in a blocking call   | `binding`               |
-//! | `kill`, `exit_status`   | Kills a process, or polls its exit    | `supervisor`, `binding` |
-//! | `wait_for_parent_death` | Blocks until a worker's parent dies   | `supervisor`            |
-//! | `now_us`                | A clock that all processes share      | several modules         |
+//! | Name                      | Purpose                               | Used by                 |
+//! | ------------------------- | ------------------------------------- | ----------------------- |
+//! | `SharedMemory`            | A segment's mapping and overflow file | `channel`               |
+//! | `error_advice`            | Advice for when that memory fails     | `channel`               |
+//! | `BlockingWakeup`          | Wakes a parent in a blocking call     | `channel`, `supervisor` |
+//! | `WakeupPipe`              | Wakes a worker process, on Windows    | `supervisor`, `binding` |
+//! | `SignalGuard`             | Notices a signal in a blocking call   | `binding`               |
+//! | `Child`                   | Kills a process, or polls its exit    | `supervisor`            |
+//! | `wait_for_parent_death`   | Blocks until a worker's parent dies   | `supervisor`            |
+//! | `kill_self`               | Ends that worker                      | `supervisor`            |
+//! | `check_spare_descriptors` | Shows whether a thread could start    | `binding`               |
+//! | `now_us`                  | A clock that all processes share      | several modules         |
 //!
 //! An address is a string with which a worker opens something that its parent has created. On Unix
 //! it is a descriptor number, and a worker process is given the number of the copy that it
@@ -27,12 +29,6 @@
 mod system;
 
 pub use system::*;
-
-/// Kills this process at once. A normal exit would run exit handlers while the JavaScript thread
-/// may still be running.
-pub fn kill_self() {
-    kill(std::process::id());
-}
 
 /// How a worker ended. If both fields are `None`, the worker has ended but the cause is unknown.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]

@@ -10,6 +10,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
+use super::child::Child;
 use super::{Event, SharedState};
 use crate::channel::Deadlines;
 use crate::os;
@@ -17,9 +18,9 @@ use crate::scheduler::WorkerId;
 
 pub struct DeadlineMonitor {
     deadlines: Deadlines,
-    /// The process id of the worker in each slot, until it is killed or seen to have exited. A
-    /// worker thread has none.
-    pids: Mutex<Vec<Option<u32>>>,
+    /// The process in each slot, until it is killed or seen to have exited. A worker thread has
+    /// none.
+    children: Mutex<Vec<Option<Arc<Child>>>>,
     /// The shortest timeout of any call that may be running, or `None` if no call has one.
     shortest_timeout: Mutex<Option<u64>>,
     timeout_changed: Notify,
@@ -29,14 +30,14 @@ impl DeadlineMonitor {
     pub fn new(deadlines: Deadlines, workers: usize) -> Self {
         DeadlineMonitor {
             deadlines,
-            pids: Mutex::new(vec![None; workers]),
+            children: Mutex::new(vec![None; workers]),
             shortest_timeout: Mutex::default(),
             timeout_changed: Notify::new(),
         }
     }
 
-    pub fn set_pid(&self, worker: WorkerId, pid: Option<u32>) {
-        self.pids.lock()[worker] = pid;
+    pub fn set_child(&self, worker: WorkerId, child: Option<Arc<Child>>) {
+        self.children.lock()[worker] = child;
     }
 
     pub fn set_shortest_timeout(&self, timeout: Option<u64>) {
@@ -75,15 +76,15 @@ impl DeadlineMonitor {
     fn check(&self, shortest_timeout: u64, state: &SharedState) -> u64 {
         let now = os::now_us();
         let mut next_due = self.deadlines.mark_passed(now);
-        // The lock is held across the loop, so that a replacement's pid cannot be stored between
-        // finding its predecessor overdue and the kill.
-        let mut pids = self.pids.lock();
+        // The lock is held across the loop, so that a replacement cannot be stored between finding
+        // its predecessor overdue and the kill.
+        let mut children = self.children.lock();
         for worker in self.deadlines.overdue() {
             let grace_until = self.deadlines.grace_until(worker);
             if grace_until > now {
                 next_due = Some(next_due.map_or(grace_until, |due| due.min(grace_until)));
-            } else if let Some(pid) = pids[worker].take() {
-                os::kill(pid);
+            } else if let Some(child) = children[worker].take() {
+                child.kill();
             }
             state.send_event(Event::Overdue(worker));
             state.wake_event_loop();

@@ -5,6 +5,7 @@
 //! when they exit. Whatever only JavaScript can do is sent to it as an `Event`. The thread is never
 //! on the path of a call.
 
+mod child;
 mod deadline_monitor;
 mod events;
 mod lifeline;

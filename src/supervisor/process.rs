@@ -9,12 +9,13 @@ use tokio::io::AsyncReadExt;
 use tokio::sync::oneshot;
 use tokio::time::sleep;
 
+use super::child::Child;
 use super::deadline_monitor::DeadlineMonitor;
 use super::output_writer::OutputWriter;
 use super::pipe::{self, ChildEnd, ParentEnd};
 use super::runtime_thread::RuntimeThread;
 use super::{Event, SharedState};
-use crate::os::{self, WakeupPipe};
+use crate::os::WakeupPipe;
 use crate::scheduler::WorkerId;
 
 const READ_BYTES: usize = 64 << 10;
@@ -33,11 +34,13 @@ pub struct SupervisedProcess {
     /// The pipe that wakes the worker on Windows. Elsewhere JavaScript has a pipe of its own for
     /// that.
     pub wakeup_pipe: Option<WakeupPipe>,
+    /// The process, once it has been spawned.
+    pub child: Option<Arc<Child>>,
     deadline_monitor: Arc<DeadlineMonitor>,
     worker: WorkerId,
     /// The worker's ends of its lifeline, stdout and stderr, until it has been spawned.
     child_ends: [Option<ChildEnd>; 3],
-    pid_sender: Option<oneshot::Sender<u32>>,
+    child_sender: Option<oneshot::Sender<Arc<Child>>>,
     drain_senders: Vec<oneshot::Sender<DrainRequest>>,
     /// Dropping this sender ends `report_exit` if the worker has never opened its lifeline.
     _until_finished: oneshot::Sender<()>,
@@ -51,10 +54,10 @@ impl SupervisedProcess {
         worker: WorkerId,
         piped: [bool; 2],
     ) -> io::Result<Self> {
-        let (pid_sender, pid) = oneshot::channel();
+        let (child_sender, child) = oneshot::channel();
         let (_until_finished, finished) = oneshot::channel();
         let (lifeline, child_end) = runtime.enter(pipe::create)?;
-        runtime.spawn(report_exit(worker, lifeline, pid, finished, state.clone()));
+        runtime.spawn(report_exit(worker, lifeline, child, finished, state.clone()));
 
         let mut child_ends = [Some(child_end), None, None];
         let mut drain_senders = Vec::new();
@@ -72,7 +75,8 @@ impl SupervisedProcess {
             deadline_monitor,
             worker,
             child_ends,
-            pid_sender: Some(pid_sender),
+            child: None,
+            child_sender: Some(child_sender),
             drain_senders,
             _until_finished,
         })
@@ -88,16 +92,17 @@ impl SupervisedProcess {
         // The parent's copies of the child's ends would keep the pipes open after the child's
         // death.
         self.child_ends = Default::default();
-        self.deadline_monitor.set_pid(self.worker, Some(pid));
-        if let Some(sender) = self.pid_sender.take() {
-            let _ = sender.send(pid);
+        let child = self.child.insert(Arc::new(Child::open(pid)));
+        self.deadline_monitor.set_child(self.worker, Some(child.clone()));
+        if let Some(sender) = self.child_sender.take() {
+            let _ = sender.send(child.clone());
         }
     }
 
     /// Waits until all that the exited worker printed has been read, and returns the end of its
     /// stderr.
     pub fn finish(self) -> String {
-        self.deadline_monitor.set_pid(self.worker, None);
+        self.deadline_monitor.set_child(self.worker, None);
         self.output.disable_backpressure();
         let mut answers = Vec::new();
         for sender in self.drain_senders {
@@ -118,11 +123,11 @@ impl SupervisedProcess {
 async fn report_exit(
     worker: WorkerId,
     lifeline: ParentEnd,
-    pid: oneshot::Receiver<u32>,
+    child: oneshot::Receiver<Arc<Child>>,
     finished: oneshot::Receiver<()>,
     state: Arc<SharedState>,
 ) {
-    let Ok(pid) = pid.await else { return };
+    let Ok(child) = child.await else { return };
     let mut lifeline = tokio::select! {
         biased;
         lifeline = pipe::connected(lifeline) => lifeline,
@@ -133,7 +138,7 @@ async fn report_exit(
     // reads the status when it gets the event, so wait up to 255 ms for the status before sending
     // the event. The process is not reaped here, which would take the status away.
     for delay in (0..8).map(|attempt| Duration::from_millis(1 << attempt)) {
-        if os::exit_status(pid, false).is_some() {
+        if child.exit_status().is_some() {
             break;
         }
         sleep(delay).await;

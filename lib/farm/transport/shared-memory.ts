@@ -68,7 +68,7 @@ export class SharedMemory implements Transport {
     const driver = (this.driver = new Driver(calls, this));
     const supervisor = (this.supervisor = dispatcher.createSupervisor()!);
     const { timers } = this;
-    const context = { settings, supervisor, timers };
+    const context = { settings, dispatcher, supervisor, timers };
     const workers = (this.workers = new WorkerSet(
       context,
       dispatcher.segmentAddress()!,

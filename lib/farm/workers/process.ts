@@ -12,7 +12,6 @@ import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { SupervisedProcess } from '../../../binding';
 import { distPrefix } from '../../builtin';
-import { native } from '../../native';
 import { isDescriptor, type WorkerAddress, type ProcessInit } from '../../worker/protocol';
 import type { Settings } from '../settings';
 import type { ExitStatus, Spawn } from './worker-handle';
@@ -21,11 +20,6 @@ import { workerEnv, workerFlags } from './node-flags';
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${distPrefix}process-entry.js`;
 const WAKEUP_BYTE = Buffer.alloc(1);
-/**
- * Windows has no zombie processes. It is recognised by its paths, because tests fake
- * `process.platform`.
- */
-const HAS_ZOMBIES = distPrefix.startsWith('/');
 const ignore = (): void => {};
 
 type Stdio = Exclude<StdioOptions, string>;
@@ -128,26 +122,36 @@ function launch(
 }
 
 /**
- * Calls `exit` if the child has exited. Node reaps children only from the event loop, so a parent
- * that stays blocked would collect zombies. The child is therefore reaped here, provided that Node
- * can be told so through the private `_handle.onexit` (lib/internal/child_process.js in Node 20 to
- * 26).
+ * Returns how the child ended, or undefined if it is still running. Node reaps children only from
+ * the event loop, so a parent that stays blocked would collect zombies. The child is therefore
+ * reaped here, provided that Node can be told so through the private `_handle.onexit`
+ * (lib/internal/child_process.js in Node 20 to 26).
+ *
+ * @param announcedCode Returns the exit code that the worker itself has recorded.
  */
-function pollExit(child: ChildProcess, exit: (status: ExitStatus) => void): void {
+function exitStatusOf(
+  child: ChildProcess,
+  supervised: SupervisedProcess,
+  announcedCode: () => number | null,
+): ExitStatus | undefined {
+  const status = supervised.exitStatus();
+  if (!status) return undefined;
+  if ((status.code ?? status.signal) === undefined) {
+    // libuv reaps all dead children before it reports the first, so a listener for another child's
+    // exit may have made this call. A worker that has announced no code was killed by a signal.
+    const code = announcedCode();
+    return code === null ? { signal: 'unknown' } : { code };
+  }
+  const signal = Object.entries(constants.signals).find(([, it]) => it === status.signal)?.[0];
   const { _handle: handle } = child as {
     _handle?: { onexit?(code: number, signal: string): void };
   };
-  const canReap = typeof handle?.onexit === 'function' && HAS_ZOMBIES;
-  const status = native().exitStatusOf(child.pid!, canReap);
-  if (!status) return;
-  const signal = Object.entries(constants.signals).find(([, it]) => it === status.signal)?.[0];
-  // A status with no code and no signal means that Node has reaped the child, and will report that.
-  if (canReap && (status.code ?? status.signal) !== undefined)
-    handle.onexit!(status.code ?? 0, signal ?? '');
-  exit({ code: status.code, signal });
+  if (typeof handle?.onexit === 'function' && supervised.reap())
+    handle.onexit(status.code ?? 0, signal ?? '');
+  return { code: status.code, signal };
 }
 
-export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) => {
+export const spawnProcess: Spawn = ({ settings, supervisor, dispatcher }, address, events) => {
   const stdio = userStdio(settings.forkOptions);
   const isPiped = (fd: number): boolean =>
     stdio[fd] === 'overlapped' || (stdio[fd] ?? 'pipe') === 'pipe';
@@ -184,6 +188,12 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) =
   child.on('message', ignore);
   if (settings.unref) for (const handle of [child, child.channel, ...sockets]) handle?.unref();
 
+  // Node signals a child until it has emitted its `exit` event. It may have reaped the child before
+  // that, and the id may then be another process's.
+  const signal = (name: NodeJS.Signals): void => {
+    if (pid !== undefined && !supervised.exitStatus()) child.kill(name);
+  };
+
   return {
     // On Windows the pipe has a name, and the addon writes to it, because Node's write would need
     // the event loop, which may be blocked.
@@ -194,8 +204,14 @@ export const spawnProcess: Spawn = ({ settings, supervisor }, address, events) =
     revokePayload: ignore,
     takePortValues: () => [],
     disableBackpressure: () => supervised.disableBackpressure(),
-    terminate: () => void (pid && child.kill('SIGTERM')),
-    kill: () => void (pid && child.kill('SIGKILL')),
-    pollExit: () => (pid === undefined ? exit({ error: spawnError() }) : pollExit(child, exit)),
+    terminate: () => signal('SIGTERM'),
+    kill: () => signal('SIGKILL'),
+    pollExit() {
+      const status =
+        pid === undefined
+          ? { error: spawnError() }
+          : exitStatusOf(child, supervised, () => dispatcher.announcedExitCode(address.worker));
+      if (status) exit(status);
+    },
   };
 };

@@ -1,6 +1,6 @@
 // The interface between `WorkerSet` and one worker. process.ts and thread.ts implement it.
 
-import type { ExitReport, Supervisor } from '../../../binding';
+import type { Dispatcher, ExitReport, Supervisor } from '../../../binding';
 import type { PortPayload, WorkerAddress } from '../../worker/protocol';
 import type { TimerQueue } from '../timer-queue';
 import type { Settings } from '../settings';
@@ -51,6 +51,7 @@ export interface WorkerEvents {
 /** What spawning a worker needs from its farm. */
 export interface SpawnContext {
   readonly settings: Settings;
+  readonly dispatcher: Pick<Dispatcher, 'announcedExitCode'>;
   readonly supervisor: Supervisor;
   readonly timers: TimerQueue;
 }

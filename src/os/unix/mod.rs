@@ -1,6 +1,7 @@
 //! The implementation of `os` for Linux and macOS.
 
 mod blocking_wakeup;
+mod child;
 mod clock;
 mod process;
 mod shared_memory;
@@ -8,8 +9,9 @@ mod signal_guard;
 mod wakeup_pipe;
 
 pub use blocking_wakeup::BlockingWakeup;
+pub use child::Child;
 pub use clock::now_us;
-pub use process::{exit_status, kill, wait_for_parent_death};
+pub use process::{check_spare_descriptors, kill_self, wait_for_parent_death};
 pub use shared_memory::{SharedMemory, error_advice};
 pub use signal_guard::SignalGuard;
 pub use wakeup_pipe::WakeupPipe;

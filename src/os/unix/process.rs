@@ -1,12 +1,12 @@
-//! Kills processes and observes their exits.
+//! What a process does about itself: it notices its parent's death, ends, and checks its limits.
 
-use std::io::Read;
+use std::io::{self, Read};
+use std::os::unix::net::UnixStream;
 
 use rustix::io::Errno;
-use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
+use rustix::process::Signal;
 
 use super::shared_memory::duplicate_descriptor;
-use crate::os::ExitStatus;
 
 /// Blocks until the parent's end of the `lifeline` pipe closes, as it does when the parent dies,
 /// and then returns true. Returns false at once if the pipe cannot be opened.
@@ -28,29 +28,20 @@ pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
     true
 }
 
-/// Sends SIGKILL to a process. Errors are ignored, because the process may have exited already.
-pub fn kill(pid: u32) {
-    if let Some(pid) = to_pid(pid) {
-        let _ = rustix::process::kill_process(pid, Signal::KILL);
-    }
+/// Kills this process at once. A normal exit would run exit handlers while the JavaScript thread
+/// may still be running.
+pub fn kill_self() {
+    let _ = rustix::process::kill_process(rustix::process::getpid(), Signal::KILL);
 }
 
-/// Returns how a child process ended, or `None` if it is still running. With `reap`, the system
-/// then forgets the child, so Node never learns of the exit.
-pub fn exit_status(pid: u32, reap: bool) -> Option<ExitStatus> {
-    let mut options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG;
-    options.set(WaitIdOptions::NOWAIT, !reap);
-    match rustix::process::waitid(WaitId::Pid(to_pid(pid)?), options) {
-        Ok(status) => status.map(|status| ExitStatus {
-            code: status.exit_status().map(i64::from),
-            signal: status.terminating_signal(),
-        }),
-        // Node has reaped the child, but has not emitted its `exit` event yet.
-        Err(Errno::CHILD) => Some(ExitStatus::default()),
-        Err(_) => None,
+/// Returns an error unless this process can open at least `count` more file descriptors.
+pub fn check_spare_descriptors(count: usize) -> io::Result<()> {
+    let pairs = (0..count.div_ceil(2)).map(|_| UnixStream::pair());
+    match pairs.collect::<io::Result<Vec<_>>>() {
+        Err(error) if matches!(Errno::from_io_error(&error), Some(Errno::MFILE | Errno::NFILE)) => {
+            Err(error)
+        }
+        // Any other error, such as a sandbox's refusal, says nothing about descriptors.
+        _ => Ok(()),
     }
-}
-
-fn to_pid(pid: u32) -> Option<Pid> {
-    i32::try_from(pid).ok().and_then(Pid::from_raw)
 }

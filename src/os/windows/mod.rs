@@ -1,6 +1,8 @@
 //! The implementation of `os` for Windows.
 
 mod blocking_wakeup;
+mod child;
+mod clock;
 mod handles;
 mod process;
 mod shared_memory;
@@ -8,7 +10,9 @@ mod signal_guard;
 mod wakeup_pipe;
 
 pub use blocking_wakeup::BlockingWakeup;
-pub use process::{exit_status, kill, now_us, wait_for_parent_death};
+pub use child::Child;
+pub use clock::now_us;
+pub use process::{check_spare_descriptors, kill_self, wait_for_parent_death};
 pub use shared_memory::{SharedMemory, error_advice};
 pub use signal_guard::SignalGuard;
 pub use wakeup_pipe::{WakeupPipe, pipe_name};
