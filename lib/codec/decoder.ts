@@ -48,8 +48,15 @@ export class Decoder extends Reader implements ValueReader {
     this.position = start;
     this.end = start + length;
     this.itemBudget = length;
-    this.portValues =
-      this.readByte() & Flag.HasPortValues ? this.source?.takePortValues() : undefined;
+    const hasPortValues = this.readByte() & Flag.HasPortValues;
+    this.portValues = hasPortValues ? this.takePortValues() : undefined;
+  }
+
+  private takePortValues(): unknown[] {
+    if (this.end - this.position < 4) throw damagedError('it ends too early');
+    const values = this.source?.takePortValues(this.view.getInt32((this.end -= 4), true));
+    if (!values) throw damagedError('its port values are missing');
+    return values;
   }
 
   /**

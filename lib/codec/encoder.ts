@@ -61,8 +61,8 @@ function isSentAsError(value: unknown): value is object {
  */
 export class Encoder extends Writer {
   /** The objects that only `postMessage` can send. The sender posts them beside the bytes. */
-  portValues: unknown[] | undefined;
-  /** Whether a MessagePort joins the two ends, so that the message may have `portValues`. */
+  portPayload: { id: number; values: unknown[] } | undefined;
+  /** Whether a MessagePort joins the two ends, so that the message may have a `portPayload`. */
   hasPort = false;
   /** The objects in the call's transfer list. The port moves them and does not copy them. */
   transfer: ReadonlySet<unknown> | undefined = undefined;
@@ -98,6 +98,13 @@ export class Encoder extends Writer {
     this.shapeCount = 0;
     this.messageId = ++lastMessageId;
     this.writeByte(0);
+  }
+
+  /** Ends a message. */
+  finish(): void {
+    if (this.portPayload) this.writeWords(Int32Array.of(this.portPayload.id));
+    // The size is checked only when the buffer grows, and an attachment does not grow it.
+    if (this.attachments) this.checkSize();
   }
 
   /** Resets the state that refers to the user's objects, so that they can be garbage collected. */
@@ -349,7 +356,8 @@ export class Encoder extends Writer {
 
   private writePortValue(value: object): void {
     this.bytes[0] = Flag.HasPortValues;
-    this.writeTagAndInt32(Tag.PortValue, (this.portValues ??= []).push(value) - 1);
+    this.portPayload ??= { id: this.messageId | 0, values: [] };
+    this.writeTagAndInt32(Tag.PortValue, this.portPayload.values.push(value) - 1);
   }
 }
 

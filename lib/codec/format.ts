@@ -34,7 +34,10 @@
 import { propertyOf } from '../errors';
 
 export const enum Flag {
-  /** The message has port values: objects that travel beside the bytes, on a MessagePort. */
+  /**
+   * The message has port values: objects that travel beside the bytes, on a MessagePort. Its last
+   * four bytes are then the id of their `PortPayload`.
+   */
   HasPortValues = 1,
 }
 

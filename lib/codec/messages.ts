@@ -28,7 +28,7 @@ export interface CodecOptions {
  */
 export type Message = Pick<
   Encoder,
-  'bytes' | 'position' | 'portValues' | 'attachments' | 'emptied' | 'hasPartialView'
+  'bytes' | 'position' | 'portPayload' | 'attachments' | 'emptied' | 'hasPartialView'
 >;
 
 /** Returns advice to append to an error about the message's size, or '' if there is none. */
@@ -68,8 +68,7 @@ function beginMessage(codecOptions: CodecOptions, lenient: boolean): Encoder {
 }
 
 function finishMessage(encoder: Encoder): Message {
-  // The encoder checks the size only when its buffer grows, and an attachment does not grow it.
-  if (encoder.attachments) encoder.checkSize();
+  encoder.finish();
   return encoder;
 }
 
@@ -78,7 +77,7 @@ export function releaseMessage(message: Message): void {
   const encoder = message as Encoder;
   encoder.clearSeenObjects();
   encoder.trim();
-  encoder.portValues = encoder.attachments = encoder.transfer = undefined;
+  encoder.portPayload = encoder.attachments = encoder.transfer = undefined;
   idleEncoder = encoder;
 }
 

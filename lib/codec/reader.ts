@@ -18,8 +18,8 @@ export function damagedError(what: string): Error {
 
 /** Supplies the parts of the current message that travel outside its bytes. */
 export interface OutOfBandSource {
-  /** Returns the objects that were sent on the MessagePort for this message. */
-  takePortValues(): unknown[];
+  /** Returns the values of the `PortPayload` with this id, or undefined if they are lost. */
+  takePortValues(id: number): unknown[] | undefined;
   /** Fills `into` with the message's next attachment. */
   readAttachment(into: Uint8Array): void;
 }

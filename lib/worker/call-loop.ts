@@ -8,6 +8,7 @@ import {
   sizeOf,
   emptiedWarning,
 } from '../codec/messages';
+import { discardTransferred, type PortPayload } from '../codec/port-payload';
 import { isThenable } from '../errors';
 import { native } from '../native';
 import { nextTick, setImmediate } from '../timers';
@@ -51,6 +52,8 @@ export class CallLoop {
   /** The running call's options, if it has any. */
   private header: ControlHeader | undefined = undefined;
   private controller: CallController | undefined = undefined;
+  /** The running call's port payload, until the user's function has got it. */
+  private portPayload: PortPayload | undefined = undefined;
   private hasDeadline = false;
   private hasWarnedOfEmptied = false;
   private readonly callState: CallState = {
@@ -68,7 +71,7 @@ export class CallLoop {
     this.claim = this.native.bindClaim(this.endpoint);
     this.outbox = new Outbox(this.endpoint, parent);
     this.decoder.source = {
-      takePortValues: () => parent.takePortValues(),
+      takePortValues: (id) => (this.portPayload = parent.takePayload(id))?.values,
       readAttachment: (into) => this.native.readAttachment(this.endpoint, into),
     };
     // Before the first claim, `readCall` gives the setup message: see `WorkerConfig`.
@@ -253,7 +256,7 @@ export class CallLoop {
       }
       result = header
         ? this.invokeControlled(method, args, /* isStream */ header[1])
-        : this.module.call(method, args);
+        : this.callModule(method, args);
       if (isThenable(result))
         return void Promise.resolve(result).then(this.onReturned, this.onThrew);
     } catch (error) {
@@ -262,11 +265,17 @@ export class CallLoop {
     this.onReturned(result);
   }
 
+  private callModule(method: string, args: unknown[]): unknown {
+    const target = this.module.find(method);
+    this.portPayload = undefined;
+    return this.module.apply(target, args);
+  }
+
   private invokeControlled(method: string, args: unknown[], isStream: boolean): unknown {
     const controller = (this.controller = new CallController(this.callState));
     // A call that was aborted before it started is not run. The parent ignores its result.
     if (controller.poll()) return undefined;
-    const result = this.module.call(method, args);
+    const result = this.callModule(method, args);
     if (!isStream) return result;
     const send = (item: unknown): number => {
       const message = this.encode(item, 'an item of');
@@ -309,7 +318,8 @@ export class CallLoop {
       this.isOverMemoryLimit = true;
     }
     this.controller?.close();
-    this.method = this.header = this.controller = undefined;
+    if (this.portPayload) discardTransferred(this.portPayload);
+    this.method = this.header = this.controller = this.portPayload = undefined;
     this.hasDeadline = false;
     this.outbox.send(kind, message);
     void resolved.then(this.afterMicrotasks);

@@ -1,5 +1,6 @@
 import { type FrameKind, type Handle, SendFlag } from '../../binding';
 import { type Message, releaseMessage } from '../codec/messages';
+import type { PortPayload } from '../codec/port-payload';
 import { type Native, native } from '../native';
 import { now } from '../timers';
 
@@ -11,8 +12,8 @@ export interface ParentConnection {
    * Stops the connection from keeping this worker alive, so that it can exit when it has no work.
    */
   unref(): void;
-  postPortValues(values: unknown[]): void;
-  takePortValues(): unknown[];
+  postPayload(payload: PortPayload): void;
+  takePayload(id: number): PortPayload | undefined;
 }
 
 const EMPTY_PAYLOAD = new Uint8Array(0);
@@ -38,8 +39,8 @@ export class Outbox {
   /** Sends `message` and releases it, so the caller must not use it afterwards. */
   send(kind: FrameKind, message: Message): void {
     try {
-      const { bytes, position, attachments, portValues } = message;
-      if (portValues) this.parent.postPortValues(portValues);
+      const { bytes, position, attachments, portPayload } = message;
+      if (portPayload) this.parent.postPayload(portPayload);
       this.handleFlags(
         attachments
           ? this.native.sendWithAttachments(this.endpoint, kind, bytes, position, attachments)

@@ -72,9 +72,9 @@ const loop: CallLoop = new CallLoop(init, {
     }
   },
   unref: () => void wakeupSocket().unref(),
-  // Only threads have port values.
-  postPortValues: () => {},
-  takePortValues: () => [],
+  // Only threads have port payloads.
+  postPayload: () => {},
+  takePayload: () => undefined,
 });
 
 // Node's IPC channel makes a worker take about 10% longer to start, so it is opened only if

@@ -1,7 +1,7 @@
 // What the JavaScript of a parent and of its workers must agree on. src/channel defines the layer
 // below: the segment, and how calls and frames pass through it.
 
-import type { MessagePort, TransferListItem } from 'node:worker_threads';
+import type { MessagePort } from 'node:worker_threads';
 import type { CodecOptions } from '../codec/messages';
 
 /**
@@ -53,9 +53,8 @@ export interface ThreadInit extends WorkerAddress {
   /** Each side wakes the other by posting a `WakeReason` here. */
   wakeupPort: MessagePort;
   /**
-   * Carries port values in both directions. The parent posts `null` to revoke the last values that
-   * it sent, when it takes their call back. The port has no listener: each side reads it while
-   * decoding the message that the values belong to.
+   * Carries port payloads in both directions. The port has no listener: each side reads it while
+   * decoding the message that a payload belongs to.
    */
   payloadPort: MessagePort;
   /** Nothing is posted here. The port closes if the thread dies, even before `registerThread`. */
@@ -64,16 +63,6 @@ export interface ThreadInit extends WorkerAddress {
   registrationId: number;
   /** The output streams that the parent reads. */
   piped: StreamName[];
-}
-
-/**
- * The values of a call that cannot be written as bytes, such as a SharedArrayBuffer or a
- * transferred port. They reach a thread by `postMessage`, while the rest of the call goes through
- * the segment.
- */
-export interface PortPayload {
-  values: unknown[];
-  transfer?: TransferListItem[];
 }
 
 export type StreamName = 'stdout' | 'stderr';

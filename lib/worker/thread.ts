@@ -1,12 +1,8 @@
 // The entry point of a worker thread. It connects the call loop to the parent's MessagePorts.
 
-import {
-  MessagePort,
-  parentPort,
-  receiveMessageOnPort,
-  type TransferListItem,
-} from 'node:worker_threads';
+import { MessagePort, parentPort, receiveMessageOnPort } from 'node:worker_threads';
 import { isShared } from '../codec/intrinsics';
+import { postPayload, takePayload } from '../codec/port-payload';
 import { native } from '../native';
 import { isCustomMessage, WakeReason, type ThreadInit } from './protocol';
 import { CallLoop } from './call-loop';
@@ -56,19 +52,16 @@ function serve(init: ThreadInit): void {
     });
   }
 
-  let lookahead: { message: unknown } | undefined;
   const loop = new CallLoop(init, {
     wake: () => wakeupPort.postMessage(WakeReason.Frames),
     unref: () => wakeupPort.unref(),
-    postPortValues: (values) => payloadPort.postMessage(values),
-    takePortValues() {
-      // The parent posts the values right after it offers the call, so this loop spins only
-      // briefly. It reads one message ahead, because values that are followed by `null` have been
-      // revoked, and must be skipped.
+    postPayload: (payload) => postPayload(payloadPort, payload),
+    takePayload(id) {
+      // The parent posts the payload right after it offers the call, so this loop spins only
+      // briefly.
       for (;;) {
-        const received = lookahead ?? receiveMessageOnPort(payloadPort);
-        lookahead = received && receiveMessageOnPort(payloadPort);
-        if (received?.message && lookahead?.message !== null) return received.message as unknown[];
+        const payload = takePayload(payloadPort, id);
+        if (payload) return payload;
       }
     },
   });
@@ -77,7 +70,7 @@ function serve(init: ThreadInit): void {
   // jest-worker's `messageParent` posts on `parentPort`, and its messages must reach the caller of
   // the running call.
   const post = parent.postMessage.bind(parent);
-  parent.postMessage = (message: unknown, transfer?: readonly TransferListItem[]): void => {
+  parent.postMessage = (...[message, transfer]: Parameters<typeof post>): void => {
     if (isCustomMessage(message)) loop.sendCustom(message[1]);
     else post(message, transfer);
   };

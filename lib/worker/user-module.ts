@@ -4,6 +4,8 @@ import types = require('node:util/types');
 import { codedError, messageOf, propertyOf } from '../errors';
 import { type Exports, load } from './load';
 
+type ExportedFunction = (...args: unknown[]) => unknown;
+
 export class UserModule {
   private exports: Exports | undefined;
 
@@ -44,16 +46,23 @@ export class UserModule {
     }
   }
 
-  call(method: string, args: unknown[]): unknown {
+  /** Returns the function behind a method, or throws. */
+  find(method: string): ExportedFunction {
     const exports = this.exports!;
     const target = method === 'default' ? defaultOf(exports) : exports[method];
-    if (typeof target === 'function') return Reflect.apply(target, exports, args);
+    if (typeof target === 'function') return target as ExportedFunction;
     const message = `Cannot call ${method}(): ${this.path} exports no function of that name`;
     throw codedError('ERR_UNKNOWN_METHOD', message, undefined, TypeError);
   }
 
+  apply(target: ExportedFunction, args: unknown[]): unknown {
+    return Reflect.apply(target, this.exports, args);
+  }
+
   private callIfExported(name: string, args: unknown[]): unknown {
-    return typeof this.exports?.[name] === 'function' ? this.call(name, args) : undefined;
+    return typeof this.exports?.[name] === 'function'
+      ? this.apply(this.find(name), args)
+      : undefined;
   }
 }
 

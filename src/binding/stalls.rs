@@ -9,9 +9,6 @@ use crate::scheduler::StallLimits;
 
 #[napi(object)]
 pub struct StallReport {
-    /// The workers that have lost a call whose port payload had been posted to them. Each must
-    /// ignore the port payload that it got last.
-    pub revoked: Vec<u32>,
     /// The workers that have exceeded their limit, and must be killed.
     pub evicted: Vec<u32>,
     /// Whether any worker is stalled. The checks must then go on, even if there are no calls.
@@ -31,10 +28,6 @@ impl Dispatcher {
     #[napi(catch_unwind)]
     pub fn check_stalls(&self, starting: Option<u32>, ready: Option<u32>) -> StallReport {
         let stalls = self.inner().check_stalls(StallLimits { starting, ready });
-        StallReport {
-            revoked: numbers(stalls.revoked),
-            evicted: numbers(stalls.evicted),
-            any_stalled: stalls.any_stalled,
-        }
+        StallReport { evicted: numbers(stalls.evicted), any_stalled: stalls.any_stalled }
     }
 }

@@ -13,10 +13,10 @@
 //! Time is counted in checks and not read from a clock. So a parent that was blocked, or a machine
 //! that was suspended, does not make a worker look stuck.
 //!
-//! `mod.rs` defines assigned, pinned and delivered calls, and port payloads.
+//! `mod.rs` defines assigned and pinned calls.
 
 use super::queue::Rank;
-use super::state::{Payload, Scheduler, SlotState};
+use super::state::{Scheduler, SlotState};
 use super::{OfferQueues, WorkerId};
 
 /// A worker is stalled once this many consecutive checks have found it unresponsive.
@@ -47,9 +47,6 @@ pub struct StallLimits {
 /// What the dispatcher must do after a stall check.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct StallReport {
-    /// The workers that have lost a delivered call. Each must be told to ignore the port payload
-    /// that it was sent last.
-    pub revoked: Vec<WorkerId>,
     /// The workers that must be killed.
     pub evicted: Vec<WorkerId>,
     /// Whether some worker is stalled. Checks must then continue even without calls, to see it
@@ -82,7 +79,7 @@ impl Scheduler {
                 report.evicted.push(worker);
             } else if self.is_stalled(worker) {
                 report.any_stalled = true;
-                report.revoked.extend(self.unassign(offer_queues, worker).then_some(worker));
+                self.unassign(offer_queues, worker);
             }
         }
         report
@@ -114,13 +111,12 @@ impl Scheduler {
     }
 
     /// Returns a stalled worker's assigned call to its wait queue, if another worker may run it.
-    /// Returns true only if a delivered call was moved.
-    fn unassign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) -> bool {
+    fn unassign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
         // Only an assigned call is offered with `Rank::FIRST`.
         let assigned =
             self.offers[worker].entries.front().filter(|entry| entry.rank == Rank::FIRST);
         let Some(call) = assigned.map(|entry| self.calls[entry.call as usize]) else {
-            return false;
+            return;
         };
         let is_unrestricted =
             call.pinned_worker.is_none() && (call.key.is_none() || call.key_was_unbound);
@@ -129,12 +125,12 @@ impl Scheduler {
         let has_ready_worker = self.slots[worker].ready
             || (0..self.slots.len()).any(|other| self.slots[other].ready && self.is_idle(other));
         if !is_unrestricted || !call.can_move() || !has_ready_worker {
-            return false;
+            return;
         }
         self.recall_after(offer_queues, Rank::FIRST);
         let is_only_offer = self.offers[worker].entries.len() == 1;
         let Some(id) = is_only_offer.then(|| self.recall(offer_queues, worker)).flatten() else {
-            return false;
+            return;
         };
         // The key's other calls are in this worker's own wait queue, and must move too.
         if let Some(key) = call.key {
@@ -145,6 +141,5 @@ impl Scheduler {
             }
         }
         self.requeue(id);
-        call.payload == Payload::Delivered
     }
 }

@@ -1,11 +1,11 @@
 import type { CallPolicy } from '../../../binding';
 import { type CodecOptions, encodeCall, type Message, type Method } from '../../codec/messages';
+import type { PortPayload } from '../../codec/port-payload';
 import { codedError } from '../../errors';
 import { sharedIfAny } from '../../shared';
 import type { Context } from '../../soft/context';
 import type { Recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
-import type { PortPayload } from '../../worker/protocol';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
 import type { AbortListeners } from './abort-listeners';
 
@@ -127,7 +127,7 @@ export class Call {
   encode(codecOptions: CodecOptions): Message {
     const message = this.encodeArguments(codecOptions);
     this.args = undefined;
-    if (message.portValues) this.portPayload ??= { values: message.portValues };
+    if (message.portPayload) this.portPayload ??= message.portPayload;
     return message;
   }
 

@@ -7,6 +7,7 @@ import {
   type Method,
   releaseMessage,
 } from '../../codec/messages';
+import { discardTransferred } from '../../codec/port-payload';
 import { codedError, messageOf } from '../../errors';
 import type { ControlHeader } from '../../worker/protocol';
 import type { Abortable, AbortListeners } from './abort-listeners';
@@ -68,6 +69,8 @@ export class ControlledCall extends Call implements Abortable {
   override onRemoved(): void {
     this.id = undefined;
     this.cancelGracePeriod?.();
+    // A payload that has been transferred to a thread is no longer here.
+    if (this.portPayload) discardTransferred(this.portPayload);
     this.options.stream?.onCallClosed();
   }
 
@@ -109,7 +112,7 @@ export class ControlledCall extends Call implements Abortable {
     try {
       // The objects must leave the caller now, as with `postMessage`, but the worker is not yet
       // known. So they are transferred into a clone, which is posted later.
-      const payload = { values: message.portValues ?? [], transfer: transferred };
+      const payload = { id: 0, values: [], ...message.portPayload, transfer: transferred };
       this.portPayload = structuredClone(payload, { transfer: transferred });
       return message;
     } catch (cause) {

@@ -42,7 +42,7 @@ export class Inbox {
     private readonly warnOfEmptied: WarnOfEmptied,
   ) {
     this.decoder.source = {
-      takePortValues: () => workers.get(this.sender)!.takePortValues(),
+      takePortValues: (id) => workers.get(this.sender)!.takePayload(id)?.values,
       readAttachment: (into) =>
         this.native.receiveAttachment(calls.nativeHandle, this.sender, into),
     };

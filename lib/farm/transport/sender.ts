@@ -30,12 +30,12 @@ export class Sender {
     const message = this.encode(call);
     if (message === undefined) return undefined;
     const { key, priority, policy } = call;
-    const { bytes, position, attachments, portValues } = message;
+    const { bytes, position, attachments, portPayload } = message;
     const id = calls.add(call);
     try {
       // A getter in the arguments may have ended the farm. `end()` then rejects the open call.
       if (calls.isEnded) return undefined;
-      if (key === undefined && priority === undefined && !policy && !attachments && !portValues)
+      if (key === undefined && priority === undefined && !policy && !attachments && !portPayload)
         return this.submitPlain(id, bytes, position);
       return this.native.submitEncoded(
         calls.nativeHandle,
@@ -46,7 +46,7 @@ export class Sender {
         priority,
         policy,
         attachments,
-        /* delivered: the call needs a `Deliver` step */ portValues && true,
+        /* delivered: the call needs a `Deliver` step */ portPayload && true,
       );
     } catch (error) {
       calls.remove(id).reject(error);
@@ -63,14 +63,14 @@ export class Sender {
     const message = this.encode(call);
     if (message !== undefined) {
       try {
-        const { bytes, position, attachments, portValues } = message;
+        const { bytes, position, attachments, portPayload } = message;
         return this.native.storeEncoded(
           calls.nativeHandle,
           id,
           bytes,
           position,
           attachments,
-          /* delivered */ portValues && true,
+          /* delivered */ portPayload && true,
         );
       } catch (error) {
         call.reject(error);

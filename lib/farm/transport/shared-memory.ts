@@ -61,7 +61,7 @@ export class SharedMemory implements Transport {
     const setupArgs = [JSON.stringify(config), ...settings.setupArgs];
     const setup = encodeCall({ ...config, viaSegment: false }, defineMethod('setup'), setupArgs);
     const dispatcher = createDispatcher(settings, setup.bytes.subarray(0, setup.position));
-    const { portValues } = setup;
+    const { portPayload } = setup;
     releaseMessage(setup);
 
     const calls = (this.calls = new OpenCalls(dispatcher));
@@ -72,7 +72,7 @@ export class SharedMemory implements Transport {
     const workers = (this.workers = new WorkerSet(
       context,
       dispatcher.segmentAddress()!,
-      portValues,
+      portPayload,
       {
         onFrames: () => driver.onWakeup(),
         onSupervisorWakeup: () => this.handleSupervisorEvents(),

@@ -83,9 +83,7 @@ export class Watchdog {
       this.shortestTimeout = Infinity;
       workers.setShortestTimeout(undefined);
     }
-    // `revoked` lists the stalled workers whose call was taken back after its port payload had been
-    // posted to them. `evicted` lists those that have been stuck for longer than their limit.
-    for (const worker of report.revoked) workers.get(worker)?.revokePayload();
+    // `evicted` lists the workers that have been stuck for longer than their limit.
     for (const worker of report.evicted) workers.get(worker)?.kill();
     for (const worker of report.evicted) {
       if (dispatcher.isReady(worker)) this.warnOfStuck(worker, stallMs);

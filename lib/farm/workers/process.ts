@@ -201,8 +201,7 @@ export const spawnProcess: Spawn = ({ settings, supervisor, dispatcher }, addres
       ? () => void wakeupSocket?.write(WAKEUP_BYTE)
       : () => supervised.wake(),
     postPayload: ignore,
-    revokePayload: ignore,
-    takePortValues: () => [],
+    takePayload: () => undefined,
     disableBackpressure: () => supervised.disableBackpressure(),
     terminate: () => signal('SIGTERM'),
     kill: () => signal('SIGKILL'),

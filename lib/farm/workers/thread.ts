@@ -1,12 +1,8 @@
 // The parent's side of a worker thread. lib/worker/thread.ts is the other side.
 
-import {
-  MessageChannel,
-  receiveMessageOnPort,
-  Worker,
-  type WorkerOptions,
-} from 'node:worker_threads';
+import { MessageChannel, Worker, type WorkerOptions } from 'node:worker_threads';
 import { distPrefix } from '../../builtin';
+import { postPayload, takePayload } from '../../codec/port-payload';
 import { codedError, messageOf, propertyOf } from '../../errors';
 import { WakeReason, type ThreadInit } from '../../worker/protocol';
 import type { ExitStatus, Spawn } from './worker-handle';
@@ -142,9 +138,8 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
 
   return {
     wake: () => wakeupPort.postMessage(WakeReason.Frames),
-    postPayload: ({ values, transfer }) => payloadPort.postMessage(values, transfer),
-    revokePayload: () => payloadPort.postMessage(null),
-    takePortValues: () => (receiveMessageOnPort(payloadPort)?.message ?? []) as unknown[],
+    postPayload: (payload) => postPayload(payloadPort, payload),
+    takePayload: (id) => takePayload(payloadPort, id),
     disableBackpressure: () => supervised.disableBackpressure(),
     terminate,
     kill() {

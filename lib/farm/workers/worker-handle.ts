@@ -1,7 +1,8 @@
 // The interface between `WorkerSet` and one worker. process.ts and thread.ts implement it.
 
 import type { Dispatcher, ExitReport, Supervisor } from '../../../binding';
-import type { PortPayload, WorkerAddress } from '../../worker/protocol';
+import type { PortPayload } from '../../codec/port-payload';
+import type { WorkerAddress } from '../../worker/protocol';
 import type { TimerQueue } from '../timer-queue';
 import type { Settings } from '../settings';
 
@@ -10,10 +11,8 @@ export interface WorkerHandle {
   wake(): void;
   /** Posts the port payload of a call. Only threads have port payloads. */
   postPayload(payload: PortPayload): void;
-  /** Has the worker ignore the last payload posted, whose call has been taken back from it. */
-  revokePayload(): void;
-  /** Returns the port values of the frame that is being decoded. */
-  takePortValues(): unknown[];
+  /** Returns the port payload of the frame that is being decoded. */
+  takePayload(id: number): PortPayload | undefined;
   /** Lets a worker that must exit soon print without waiting for a slow reader. */
   disableBackpressure(): void;
   /** Sends a process SIGTERM, or terminates a thread. */

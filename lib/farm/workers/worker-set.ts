@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import type { PortPayload } from '../../codec/port-payload';
 import { codedError, messageOf, propertyOf } from '../../errors';
 import type { Cancel } from '../../timers';
 import type { PoolExitResult } from '../types';
@@ -52,11 +53,11 @@ export class WorkerSet {
   private forceExited = false;
   private onEmpty: (() => void) | undefined;
 
-  /** @param setupPortValues The parts of `setupArgs` that must go by MessagePort. */
+  /** @param setupPayload The parts of `setupArgs` that must go by MessagePort. */
   constructor(
     private readonly context: SpawnContext,
     private readonly segmentAddress: string,
-    private readonly setupPortValues: unknown[] | undefined,
+    private readonly setupPayload: PortPayload | undefined,
     private readonly events: WorkerSetEvents,
   ) {
     const { settings } = context;
@@ -134,7 +135,7 @@ export class WorkerSet {
     try {
       const events = { onFrames: this.events.onFrames, onOutput: this.onOutput, onExit };
       info.handle = this.spawnWorker(context, address, events);
-      if (this.setupPortValues) info.handle.postPayload({ values: this.setupPortValues });
+      if (this.setupPayload) info.handle.postPayload(this.setupPayload);
     } catch (error) {
       context.timers.deadline(0, () => onExit({ error: this.explainSpawnError(error) }, ''));
     }

@@ -1,0 +1,55 @@
+// A port payload holds the values of a message that cannot be written as bytes, such as a
+// SharedArrayBuffer or a transferred port. It travels between threads by `postMessage`, while the
+// rest of the message goes through the segment.
+
+import type { MessagePort } from 'node:worker_threads';
+import { builtin } from '../builtin';
+
+export interface PortPayload {
+  /** The message ends with this number, by which its reader finds the payload. */
+  id: number;
+  /** Undefined if the sender could not post the values, and only wants the reader not to wait. */
+  values: unknown[] | undefined;
+  /** The objects that are moved and not copied. */
+  transfer?: object[];
+}
+
+type TransferList = Parameters<MessagePort['postMessage']>[1];
+
+const threads = (): typeof import('node:worker_threads') => builtin('node:worker_threads');
+
+export function postPayload(port: MessagePort, payload: PortPayload): void {
+  port.postMessage(payload, payload.transfer as TransferList);
+}
+
+/**
+ * Returns the payload with this id, or undefined if it has not arrived. Earlier payloads are
+ * discarded. Their messages have moved to another worker, or could not be sent or read.
+ */
+export function takePayload(port: MessagePort, id: number): PortPayload | undefined {
+  for (let next; (next = threads().receiveMessageOnPort(port));) {
+    const payload = next.message as PortPayload;
+    if (payload.id === id) return payload;
+    discardTransferred(payload);
+  }
+  return undefined;
+}
+
+/**
+ * Closes the ports and files of a payload that no function of the user's will get. Whoever holds a
+ * port's other end would otherwise wait for ever. Node closes whatever is in a message that nobody
+ * can receive, so this works for every kind of transferable object.
+ */
+export function discardTransferred({ transfer = [] }: PortPayload): void {
+  if (transfer.length === 0) return;
+  const { port1, port2 } = new (threads().MessageChannel)();
+  for (const item of transfer) {
+    try {
+      port1.postMessage(item, [item] as TransferList);
+    } catch {
+      // The object has been closed already.
+    }
+  }
+  port1.close();
+  port2.close();
+}
