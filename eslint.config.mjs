@@ -12,6 +12,7 @@ const BASE = [
   'builtin.ts',
   'native.ts',
   'package-of.ts',
+  'stack-room.ts',
   'timers.ts',
   'validate.ts',
   'worker-hooks.ts',

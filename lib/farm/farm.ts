@@ -1,5 +1,6 @@
 import { defineMethod, type Method } from '../codec/messages';
 import { codedError } from '../errors';
+import { ensureStackRoom, hasStackRoom } from '../stack-room';
 import { type Abortable, AbortListeners } from './call/abort-listeners';
 import { abandonAll, Call, type CallControl } from './call/call';
 import { ControlledCall } from './call/controlled-call';
@@ -29,6 +30,7 @@ export class Farm {
   private callsMade = 0;
 
   constructor(readonly settings: Settings) {
+    ensureStackRoom();
     // Few farms have a pool or a queue of the user's, so the code for those is loaded on demand.
     const TransportClass = settings.WorkerPool
       ? (require('./transport/user-pool') as typeof import('./transport/user-pool')).UserPool
@@ -72,6 +74,7 @@ export class Farm {
     const { method, args } = call;
     if (method.name !== undefined) this.callsMade++;
     try {
+      ensureStackRoom();
       if (control) this.transport.prepareFor(control);
       if (control?.pinnedWorker === undefined) {
         const { computeWorkerKey } = this.settings;
@@ -126,10 +129,12 @@ export class Farm {
   }
 
   getStdout(): NodeJS.ReadableStream {
+    ensureStackRoom();
     return this.transport.getStdout();
   }
 
   getStderr(): NodeJS.ReadableStream {
+    ensureStackRoom();
     return this.transport.getStderr();
   }
 
@@ -143,10 +148,11 @@ export class Farm {
 
   async end(): Promise<PoolExitResult> {
     const { calls, driver } = this;
+    // Ending waits for a microtask if the stack is nearly full, or a step is under way. That step
+    // may be about a call that ending the scheduler would remove.
+    const mustWait = driver.isStepping || !hasStackRoom();
     calls.isEnded = true;
-    // Wait a microtask, for the steps to finish. The one under way may be about a call that ending
-    // the scheduler would remove.
-    if (driver.isStepping) await undefined;
+    if (mustWait) await undefined;
     this.externalQueue?.end();
     abandonAll(calls.removeAll(calls.dispatcher.end()));
     driver.drive();
@@ -189,6 +195,7 @@ export class Farm {
   }
 
   private abort(aborted: Abortable[], reason: unknown): void {
+    if (!hasStackRoom()) return void Promise.resolve().then(() => this.abort(aborted, reason));
     this.driver.betweenSteps(() => {
       for (const call of aborted) {
         call.abort(reason);

@@ -11,6 +11,7 @@ import {
 import { discardTransferred, type PortPayload } from '../codec/port-payload';
 import { isThenable } from '../errors';
 import { native } from '../native';
+import { ensureStackRoom } from '../stack-room';
 import { nextTick, setImmediate } from '../timers';
 import { type Failures, setWorkerHooks } from '../worker-hooks';
 import { type ParentConnection, Outbox } from './outbox';
@@ -135,10 +136,12 @@ export class CallLoop {
    */
   sendCustom(message: unknown): void {
     if (this.method === undefined) return;
+    ensureStackRoom();
     this.outbox.send(FrameKind.Custom, this.encode(message, 'a message from'));
   }
 
   private currentSignal(): AbortSignal {
+    ensureStackRoom();
     const controller =
       this.controller ?? new CallController(this.hasDeadline ? this.callState : undefined);
     if (this.method !== undefined) this.controller = controller;

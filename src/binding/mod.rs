@@ -21,6 +21,7 @@ mod queue;
 mod raw_function;
 mod signal_guard;
 mod soft;
+mod stack;
 mod stalls;
 mod stats;
 mod steps;

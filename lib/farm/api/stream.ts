@@ -73,8 +73,14 @@ export async function* readStream(
   try {
     for (;;) {
       signal?.throwIfAborted();
-      if (items.hasUnread) yield items.take();
-      else if (isSettled) return await result;
+      if (items.hasUnread) {
+        try {
+          yield items.take();
+        } finally {
+          // The reader resumes this generator on its own stack, which may be nearly full.
+          await undefined;
+        }
+      } else if (isSettled) return await result;
       else await items.nextChange();
     }
   } finally {
