@@ -8,9 +8,13 @@ import {
   type Worker,
 } from 'node:worker_threads';
 import { codedError } from '../../errors';
+import { native } from '../../native';
 import { now } from '../../timers';
 
-/** How long a thread with `resourceLimits` may take to start its event loop. */
+/**
+ * How long a thread may take to start its event loop, if it has `resourceLimits` or the process is
+ * short of descriptors.
+ */
 const MAX_STARTUP_WITH_LIMITS_MS = 3000;
 /** How long any other thread may take. If `kHandle` is missing, this applies to every thread. */
 const MAX_STARTUP_MS = 60_000;
@@ -66,16 +70,24 @@ export class ThreadStartupProbe {
   }
 
   /**
-   * Returns an error if the thread has taken too long to start. With `resourceLimits` that are too
-   * low for Node itself, a thread dies before it receives the lifeline, which then never closes.
+   * Returns an error if the thread has taken too long to start. Without enough descriptors, or with
+   * `resourceLimits` that are too low for Node itself, a thread dies before it receives the
+   * lifeline, which then never closes.
    */
-  timeoutError(): Error | undefined {
+  timeoutError(): unknown {
     const handle = privateField<{ loopIdleTime?(): number }>(this.thread, 'kHandle');
     // `loopIdleTime` is negative until the thread has an event loop.
     const idle = handle?.loopIdleTime?.();
+    const elapsed = now() - this.since;
+    if ((idle ?? -1) >= 0 || elapsed < MAX_STARTUP_WITH_LIMITS_MS) return undefined;
+    try {
+      native().checkDescriptorsForThread();
+    } catch (error) {
+      return error;
+    }
     const limit =
       this.hasResourceLimits && idle !== undefined ? MAX_STARTUP_WITH_LIMITS_MS : MAX_STARTUP_MS;
-    if ((idle ?? -1) >= 0 || now() - this.since < limit) return undefined;
+    if (elapsed < limit) return undefined;
     const advice = this.hasResourceLimits ? '. Its resourceLimits may be too low' : '';
     return codedError('ERR_WORKER_START', `its thread had not begun after ${limit} ms${advice}`);
   }

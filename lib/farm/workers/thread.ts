@@ -4,8 +4,14 @@ import { MessageChannel, Worker, type WorkerOptions } from 'node:worker_threads'
 import { distPrefix } from '../../builtin';
 import { postPayload, takePayload } from '../../codec/port-payload';
 import { codedError, messageOf, propertyOf } from '../../errors';
-import { WakeReason, type ThreadInit } from '../../worker/protocol';
-import type { ExitStatus, Spawn } from './worker-handle';
+import { native } from '../../native';
+import {
+  type StreamName,
+  type ThreadInit,
+  WakeReason,
+  type WorkerAddress,
+} from '../../worker/protocol';
+import type { ExitStatus, Spawn, SpawnContext, WorkerEvents, WorkerHandle } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
 import type { ThreadStartupProbe } from './thread-startup-probe';
 
@@ -35,8 +41,10 @@ function construct(options: WorkerOptions): Worker {
   }
 }
 
-export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, events) => {
-  const { forkOptions, resourceLimits, unref } = settings;
+export const spawnThread: Spawn = (context, address, events) => {
+  // Node reports a lack of descriptors only through the event loop, which may be blocked.
+  native().checkDescriptorsForThread();
+  const { forkOptions, resourceLimits, unref } = context.settings;
   const options = { resourceLimits, stdout: true, stderr: true, ...forkOptions } as WorkerOptions;
   const flags = workerFlags(forkOptions.execArgv);
   // Without `execArgv`, Node passes on the parent's flags by itself, and refuses none of them.
@@ -47,8 +55,23 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
   // With false, reading it does not (`kIncrementsPortRef` in Node's lib/internal/worker.js). Node
   // then pipes the stream to the parent's own, which `unpipe` undoes below.
   const thread = construct(unref ? { ...options, stdout: false, stderr: false } : options);
-  const supervised = supervisor.superviseThread(address.worker);
+  try {
+    return connect(thread, piped, context, address, events);
+  } catch (error) {
+    void thread.on('error', () => {}).terminate();
+    throw error;
+  }
+};
 
+/** Gives a new thread its ports, and listens to it. */
+function connect(
+  thread: Worker,
+  piped: StreamName[],
+  { settings, supervisor, timers }: SpawnContext,
+  address: WorkerAddress,
+  events: WorkerEvents,
+): WorkerHandle {
+  const supervised = supervisor.superviseThread(address.worker);
   const wakeups = new MessageChannel();
   const payloads = new MessageChannel();
   const lifeline = new MessageChannel();
@@ -79,7 +102,7 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
     };
     thread[name].unpipe().on('data', print).resume();
   }
-  if (unref) for (const handle of [thread, wakeupPort]) handle.unref();
+  if (settings.unref) for (const handle of [thread, wakeupPort]) handle.unref();
 
   let error: unknown;
   let exited = false;
@@ -121,10 +144,11 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
     }
     // A thread that has not called `registerThread` cannot report its own exit.
     if (supervised.isRegistered()) return;
+    const { resourceLimits } = { ...settings, ...settings.forkOptions };
     probe ??= new ThreadStartupProbe(
       thread,
       lifeline.port1,
-      Object.keys(options.resourceLimits ?? {}).length > 0,
+      Object.keys(resourceLimits ?? {}).length > 0,
     );
     const closed = probe.hasClosed();
     const startupError = probe.timeoutError();
@@ -148,4 +172,4 @@ export const spawnThread: Spawn = ({ settings, supervisor, timers }, address, ev
     },
     pollExit,
   };
-};
+}

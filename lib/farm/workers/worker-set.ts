@@ -135,9 +135,14 @@ export class WorkerSet {
     try {
       const events = { onFrames: this.events.onFrames, onOutput: this.onOutput, onExit };
       info.handle = this.spawnWorker(context, address, events);
+    } catch (error) {
+      return void context.timers.deadline(0, () => onExit({ error }, ''));
+    }
+    try {
       if (this.setupPayload) info.handle.postPayload(this.setupPayload);
     } catch (error) {
-      context.timers.deadline(0, () => onExit({ error: this.explainSpawnError(error) }, ''));
+      info.fatalError = error;
+      info.handle.kill();
     }
   }
 
