@@ -1,9 +1,10 @@
 import type { Socket } from 'node:net';
 import type { PortPayload } from '../../codec/port-payload';
-import { codedError, messageOf, propertyOf } from '../../errors';
+import { messageOf, propertyOf } from '../../errors';
 import type { Cancel } from '../../timers';
 import type { PoolExitResult } from '../types';
 import type { Output } from './output';
+import { explainSpawnError } from './spawn-errors';
 import type { ExitStatus, Spawn, SpawnContext, WorkerExit, WorkerHandle } from './worker-handle';
 
 /** How long a worker has between SIGTERM and SIGKILL. */
@@ -153,7 +154,7 @@ export class WorkerSet {
     // The scheduler spawns no replacement once the farm is ending, so an empty set stays empty.
     if (this.isEmpty) this.onEmpty?.();
     const { error, ...status } = exit!.status;
-    const cause = fatalError ?? error;
+    const cause = fatalError ?? (error && explainSpawnError(error, this.context.settings));
     const code = propertyOf(error, 'code');
     const report = {
       ...status,
@@ -237,16 +238,4 @@ export class WorkerSet {
   private readonly onOutput = (): void => {
     for (const output of this.outputs) output?.onOutput();
   };
-
-  /** Names the flag that Node's permission model wants, which Node 20's own error does not. */
-  private explainSpawnError(error: unknown): unknown {
-    if (propertyOf(error, 'code') !== 'ERR_ACCESS_DENIED') return error;
-    const { enableWorkerThreads } = this.context.settings;
-    let flag = enableWorkerThreads ? '--allow-worker' : '--allow-child-process';
-    // On Windows, a process's output goes through pipes that are opened as files.
-    if (String(propertyOf(error, 'resource')).includes('\\pipe\\'))
-      flag += ' --allow-fs-write=\\\\.\\pipe\\soft-assert-*';
-    const message = `Node's permission model forbids it. Run with ${flag}`;
-    return codedError('ERR_ACCESS_DENIED', message, { cause: error });
-  }
 }
