@@ -11,8 +11,17 @@ import type { Blocker } from './blocking';
 /** One callback for each `unref` farm that has not been ended. */
 const exitCallbacks = new Set<() => void>();
 
+/** Every farm gets its teardown, even if an earlier one throws. */
 function onExit(): void {
-  for (const callback of [...exitCallbacks]) callback();
+  const errors: unknown[] = [];
+  for (const callback of [...exitCallbacks]) {
+    try {
+      callback();
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0) throw errors[0];
 }
 
 /**

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import type { Supervisor } from '../../../binding';
-import { after, type Cancel, deadline, setImmediate } from '../../timers';
+import { messageOf } from '../../errors';
+import { after, type Cancel, deadline, rethrow, setImmediate } from '../../timers';
 
 /** `end` stops waiting for a reader that has taken nothing for this long. */
 const STALL_MS = 1000;
@@ -38,6 +39,7 @@ export class Output {
   /** Cancels the timer that fetches an unfinished line. */
   private cancelWait: Cancel | undefined;
   private ended = false;
+  private onListenerError = rethrow;
 
   /** @param index 0 for stdout, 1 for stderr. */
   constructor(
@@ -48,6 +50,16 @@ export class Output {
     // blocking call before the stream first asks for data, and output would be dropped meanwhile.
     this.stream.on('newListener', (event) => isForReading(event) && this.setReader(true));
     this.stream.on('removeListener', (event) => isForReading(event) && this.onReaderRemoved());
+    // A throw that passed through Node's stream would leave it stalled for good.
+    const emit = this.stream.emit.bind(this.stream) as (...args: unknown[]) => boolean;
+    this.stream.emit = (...args: unknown[]): boolean => {
+      try {
+        return emit(...args);
+      } catch (error) {
+        this.onListenerError(error);
+        return true;
+      }
+    };
   }
 
   /** Called when workers may have printed. */
@@ -57,14 +69,17 @@ export class Output {
 
   /**
    * Gives all output to the `data` listeners, even of a paused stream, because the process is
-   * exiting.
+   * exiting. Returns what the listeners have thrown, which no later tick could raise.
    */
-  flush(): void {
-    if (this.stream.listenerCount('data') === 0) return;
+  flush(): unknown[] {
+    const errors: unknown[] = [];
+    if (this.stream.listenerCount('data') === 0) return errors;
+    this.onListenerError = (error) => errors.push(error);
     this.wantsMore = true;
     this.bytesLeftThisTurn = Infinity;
     do this.pushChunks();
     while (this.stream.read() !== null);
+    return errors;
   }
 
   /**
@@ -123,7 +138,7 @@ export class Output {
     // With no listener, somebody may be calling `read()` once and expecting everything so far.
     const pushesAll = !this.hasReader() && !supervisor.isFarBehind(index);
     while ((this.wantsMore || pushesAll) && this.bytesLeftThisTurn > 0) {
-      const chunk = supervisor.takeOutput(index);
+      const chunk = this.takeChunk();
       if (!chunk) {
         this.onEmpty();
         break;
@@ -134,6 +149,15 @@ export class Output {
       if (pushesAll && stream.readableLength > MAX_BUFFERED_BYTES) break;
     }
     this.setReader();
+  }
+
+  /** A chunk that cannot be copied, as for lack of memory, is replaced with a line that says so. */
+  private takeChunk(): Buffer | null {
+    try {
+      return this.supervisor.takeOutput(this.index);
+    } catch (error) {
+      return Buffer.from(`[Some worker output was dropped: ${messageOf(error)}]\n`);
+    }
   }
 
   private readonly nextTurn = (): void => {

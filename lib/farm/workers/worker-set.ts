@@ -88,8 +88,10 @@ export class WorkerSet {
     return output;
   }
 
+  /** Passes on all output now. If a stream's listener has thrown, this then throws that error. */
   flushOutput(): void {
-    for (const output of this.outputs) output?.flush();
+    const errors = this.outputs.flatMap((output) => output?.flush() ?? []);
+    if (errors.length > 0) throw errors[0];
   }
 
   /**
