@@ -5,7 +5,7 @@ import { native } from '../native';
 import { after, nextTick, setImmediate } from '../timers';
 import { isCustomMessage, isDescriptor, type ProcessInit } from './protocol';
 import { CallLoop } from './call-loop';
-import { onFirstUse } from './stdio';
+import { makeWritesBlock, onFirstUse } from './stdio';
 
 const { writeSync } = require('node:fs') as typeof import('node:fs');
 const WAKEUP_BYTE = Buffer.alloc(1);
@@ -19,15 +19,7 @@ const exit = process.exit.bind(process);
 const init = JSON.parse(process.argv.pop()!) as ProcessInit;
 native().dieWithParent(init.lifeline);
 
-// Node may queue writes to a piped stdout in memory, without limit, and loses them at a sudden
-// exit. The private `_handle.setBlocking` (Node 20 to 26) makes each write finish before it
-// returns.
-for (const name of init.piped) {
-  onFirstUse(name, (stream) => {
-    const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
-    handle?.setBlocking?.(true);
-  });
-}
+for (const name of init.piped) onFirstUse(name, makeWritesBlock);
 
 let socket: Socket | undefined;
 

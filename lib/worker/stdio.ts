@@ -20,3 +20,23 @@ export function onFirstUse(name: StreamName, adjust: (stream: NodeJS.WriteStream
   };
   Object.defineProperty(process, name, { ...descriptor, get });
 }
+
+/**
+ * Makes each write to a piped stream finish before it returns, through the private
+ * `_handle.setBlocking` (Node 20 to 26). Otherwise Node may queue writes in memory, without limit,
+ * and lose them at a sudden exit. The mode belongs to the pipe, so a child that inherits the pipe
+ * can change it at any time, as every Node program does. It is therefore set before each write.
+ */
+export function makeWritesBlock(stream: NodeJS.WriteStream): void {
+  const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
+  if (!handle?.setBlocking) return;
+  handle.setBlocking(true);
+  for (const name of ['_write', '_writev'] as const) {
+    const write = stream[name] as ((...args: unknown[]) => void) | undefined;
+    if (!write) continue;
+    stream[name] = (...args: unknown[]): void => {
+      handle.setBlocking!(true);
+      Reflect.apply(write, stream, args);
+    };
+  }
+}
