@@ -5,6 +5,7 @@ import { native } from '../native';
 import { after, nextTick, setImmediate } from '../timers';
 import { isCustomMessage, isDescriptor, type ProcessInit } from './protocol';
 import { CallLoop } from './call-loop';
+import { ignoreSigint } from './sigint';
 import { makeWritesBlock, onFirstUse } from './stdio';
 
 const { writeSync } = require('node:fs') as typeof import('node:fs');
@@ -18,6 +19,7 @@ const exit = process.exit.bind(process);
 
 const init = JSON.parse(process.argv.pop()!) as ProcessInit;
 native().dieWithParent(init.lifeline);
+ignoreSigint();
 
 for (const name of init.piped) onFirstUse(name, makeWritesBlock);
 

@@ -80,6 +80,9 @@ export const enum WakeReason {
  */
 export const isDescriptor = (address: string): boolean => /^\d+$/.test(address);
 
+/** Marks the listener with which a worker process ignores SIGINT. It is not one of the user's. */
+export const IGNORES_SIGINT = Symbol.for('@x/soft-assert/ignores SIGINT');
+
 /** jest-worker's `messageParent` posts `[CUSTOM_MESSAGE, message]` on Node's own channel. */
 export const CUSTOM_MESSAGE = 3;
 

@@ -7,6 +7,7 @@ import { builtin } from '../../builtin';
 import { codedError } from '../../errors';
 import { native } from '../../native';
 import { ensureStackRoom } from '../../stack-room';
+import { IGNORES_SIGINT } from '../../worker/protocol';
 import type { OpenCalls } from '../call/open-calls';
 import type { BlockingOperation, Driver } from '../driver';
 import type { TimerQueue } from '../timer-queue';
@@ -39,7 +40,9 @@ function installGuards(): GuardedSignal[] {
   if (process.listenerCount('SIGINT') + process.listenerCount('SIGTERM') === 0) return NO_GUARDS;
   if (!builtin<typeof import('node:worker_threads')>('node:worker_threads').isMainThread)
     return NO_GUARDS;
-  return SIGNALS.filter((signal) => process.listenerCount(signal) > 0).map((signal) => ({
+  const hasUserListener = (signal: NodeJS.Signals): boolean =>
+    process.listeners(signal).some((listener) => !(IGNORES_SIGINT in listener));
+  return SIGNALS.filter(hasUserListener).map((signal) => ({
     signal,
     guard: new (native().SignalGuard)(constants.signals[signal]),
   }));
