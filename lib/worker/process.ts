@@ -1,10 +1,10 @@
 // The entry point of a worker process. It connects the call loop to the parent's pipes.
 
 import type { Socket } from 'node:net';
-import { native } from '../native';
 import { after, nextTick, setImmediate } from '../timers';
 import { isCustomMessage, isDescriptor, type ProcessInit } from './protocol';
 import { CallLoop } from './call-loop';
+import { watchParent } from './lifeline';
 import { ignoreSigint } from './sigint';
 import { makeWritesBlock, onFirstUse } from './stdio';
 
@@ -18,7 +18,7 @@ const DISCONNECT_GRACE_MS = 200;
 const exit = process.exit.bind(process);
 
 const init = JSON.parse(process.argv.pop()!) as ProcessInit;
-native().dieWithParent(init.lifeline);
+watchParent(init);
 ignoreSigint();
 
 for (const name of init.piped) onFirstUse(name, makeWritesBlock);

@@ -44,6 +44,8 @@ export interface ProcessInit extends WorkerAddress {
   wakeupPipe: string;
   /** The pipe that closes when the parent dies. */
   lifeline: string;
+  /** The text that the parent has added to `NODE_OPTIONS` or the flags, for lifeline-preload.ts. */
+  preload?: string;
   /** The output streams that the parent reads. */
   piped: StreamName[];
 }

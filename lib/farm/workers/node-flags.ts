@@ -36,9 +36,13 @@ export function workerFlags(chosen: readonly string[] | undefined): string[] {
 export function workerEnv(chosen: NodeJS.ProcessEnv | undefined): NodeJS.ProcessEnv {
   const env = { ...(chosen ?? process.env) };
   if (env.NODE_OPTIONS && env.NODE_OPTIONS === process.env.NODE_OPTIONS) {
-    // The variable is split at spaces outside double quotes, as Node splits it.
-    const flags = env.NODE_OPTIONS.match(/(?:"(?:\\.|[^"\\])*"|[^\s"])+/g) ?? [];
+    const flags = splitNodeOptions(env.NODE_OPTIONS);
     env.NODE_OPTIONS = removeFlags(flags, DEBUG, DEBUG_WITH_VALUE).join(' ');
   }
   return env;
+}
+
+/** Splits the variable at spaces outside double quotes, as Node does. The quotes are kept. */
+export function splitNodeOptions(value: string | undefined): string[] {
+  return String(value ?? '').match(/(?:"(?:\\.|[^"\\])*"|[^\s"])+/g) ?? [];
 }

@@ -16,6 +16,7 @@ import { isDescriptor, type WorkerAddress, type ProcessInit } from '../../worker
 import type { Settings } from '../settings';
 import type { ExitStatus, Spawn } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
+import { pnpFlags, preloadLifeline } from './preloads';
 
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${distPrefix}process-entry.js`;
@@ -63,7 +64,7 @@ interface Launch {
 }
 
 function launch(
-  { forkOptions, firstWorkerId = 1 }: Settings,
+  { path, forkOptions, firstWorkerId = 1 }: Settings,
   address: WorkerAddress,
   stdio: Stdio,
   supervised: SupervisedProcess,
@@ -73,6 +74,9 @@ function launch(
   if (!forkOptions.env && parentShowsColour()) env.FORCE_COLOR ??= '1';
   // Electron's `fork` sets this variable, without which its executable would not act as Node.
   if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
+  const flags = workerFlags(forkOptions.execArgv);
+  flags.unshift(...pnpFlags(path, { flags, env }));
+  const preload = preloadLifeline({ flags, env });
 
   const opened: number[] = [];
   /**
@@ -106,11 +110,12 @@ function launch(
         supervised.wakeupPipeAddress() ??
         String(process.versions.deno ? stdio.push('pipe') - 1 : parentWakeupFd),
       lifeline: inherit(lifeline!),
+      preload,
       segment: address.segment.split('|').map(inherit).join('|'),
       piped: (['stdout', 'stderr'] as const).filter((_, i) => streams[i]),
     };
     const command = forkOptions.execPath ?? process.execPath;
-    const args = [...workerFlags(forkOptions.execArgv), ENTRY, JSON.stringify(init)];
+    const args = [...flags, ENTRY, JSON.stringify(init)];
     const options: SpawnOptions = { ...forkOptions, env, stdio, shell: false };
     const spawnError = (): unknown =>
       spawnSync(command, ['--version'], { ...options, stdio: 'pipe', timeout: 1000 }).error ??

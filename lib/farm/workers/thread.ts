@@ -13,6 +13,7 @@ import {
 } from '../../worker/protocol';
 import type { ExitStatus, Spawn, SpawnContext, WorkerEvents, WorkerHandle } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
+import { pnpFlags } from './preloads';
 import type { ThreadStartupProbe } from './thread-startup-probe';
 
 const ENTRY = `${distPrefix}thread-entry.js`;
@@ -44,12 +45,15 @@ function construct(options: WorkerOptions): Worker {
 export const spawnThread: Spawn = (context, address, events) => {
   // Node reports a lack of descriptors only through the event loop, which may be blocked.
   native().checkDescriptorsForThread();
-  const { forkOptions, resourceLimits, unref } = context.settings;
+  const { path, forkOptions, resourceLimits, unref } = context.settings;
   const options = { resourceLimits, stdout: true, stderr: true, ...forkOptions } as WorkerOptions;
   const flags = workerFlags(forkOptions.execArgv);
-  // Without `execArgv`, Node passes on the parent's flags by itself, and refuses none of them.
-  if (forkOptions.execArgv || flags.length !== process.execArgv.length) options.execArgv = flags;
   if (typeof options.env === 'object') options.env = workerEnv(options.env);
+  const env = typeof options.env === 'object' ? options.env : process.env;
+  const added = pnpFlags(path, { flags, env });
+  // Without `execArgv`, Node passes on the parent's flags by itself, and refuses none of them.
+  if (forkOptions.execArgv || flags.length !== process.execArgv.length || added.length > 0)
+    options.execArgv = [...added, ...flags];
   const piped = (['stdout', 'stderr'] as const).filter((name) => options[name]);
   // With `stdout: true`, reading the thread's stream keeps the process alive even after `unref()`.
   // With false, reading it does not (`kIncrementsPortRef` in Node's lib/internal/worker.js). Node
