@@ -8,7 +8,7 @@ import { readShape, type Shape } from './shapes';
 type ViewConstructor = (new (
   buffer: ArrayBufferLike,
   offset: number,
-  length: number,
+  length: number | undefined,
 ) => ArrayBufferView) & { BYTES_PER_ELEMENT?: number };
 
 const { parse } = JSON;
@@ -255,7 +255,8 @@ export class Decoder extends Reader implements ValueReader {
       const message = `Node ${process.version} has no ${VIEW_CLASSES[classIndex] ?? 'such kind of typed array'}`;
       throw codedError('ERR_NOT_CLONEABLE', message);
     }
-    return (this.objects[index] = new View(buffer, offset, size / (View.BYTES_PER_ELEMENT ?? 1)));
+    const length = size < 0 ? undefined : size / (View.BYTES_PER_ELEMENT ?? 1);
+    return (this.objects[index] = new View(buffer, offset, length));
   }
 
   /** Reads entries into `target` as its own properties. */

@@ -1,13 +1,15 @@
 import types = require('node:util/types');
 import { codedError } from '../errors';
-import { endOfStringRun, hasHoles, MIN_RUN_STRINGS } from './arrays';
+import { endOfStringRun, itemsIfDense, MIN_RUN_STRINGS } from './arrays';
 import { errorPartsOf } from './error-parts';
 import { Flag, Tag, VIEW_CLASSES } from './format';
 import {
+  canChangeLength,
   dataViewGetters,
   flagsOf,
   maxLengthOf,
   sourceOf,
+  tracksLength,
   typedArrayGetters,
   typedArrayName,
   unbox,
@@ -18,6 +20,7 @@ import { Writer } from './writer';
 
 const { isProxy } = types;
 const { getPrototypeOf, keys: keysOf, values: valuesOf } = Object;
+const { propertyIsEnumerable } = Object.prototype;
 
 /** Up to this many objects in a message, searching an array is faster than using a Map. */
 const MAX_LINEAR_SEARCH = 24;
@@ -190,11 +193,8 @@ export class Encoder extends Writer {
   }
 
   private writeArray(array: unknown[]): void {
-    // `Object.values` allocates no index strings, as `Object.keys` would. A hole makes its result
-    // shorter than the array, and a named property longer. The two can cancel out, hence
-    // `hasHoles`.
-    const items = valuesOf(array);
-    if (items.length === array.length && !hasHoles(array)) {
+    const items = itemsIfDense(array);
+    if (items) {
       this.writeTagAndInt32(Tag.Array, items.length);
       if (this.viaSegment && items.length >= MIN_RUN_STRINGS) this.writeItemsWithStringRuns(items);
       else this.writeItems(items, 0, items.length);
@@ -228,8 +228,12 @@ export class Encoder extends Writer {
     // Read all values first, so that each getter runs once, whichever way the record is written.
     const values = valuesOf(record);
     // The lengths differ if a getter has deleted a property, and then `keys` is out of date.
-    if (values.length !== keys.length)
+    if (values.length !== keys.length) {
+      const kept = keys.filter((key) => propertyIsEnumerable.call(record, key));
+      // If a property was deleted after it had been read, the values no longer match any keys.
+      if (kept.length === values.length) return this.writeDictionary(kept, values);
       return this.writeDictionary(keysOf(record), valuesOf(record));
+    }
     const shape = shapeOf(keys);
     // A shape needs a value for every key, so it cannot be used if `lenient` drops a property.
     if (shape === undefined || (this.lenient && hasFunctionOrSymbol(values))) {
@@ -339,6 +343,9 @@ export class Encoder extends Writer {
       );
     }
     const buffer = getters.buffer(view);
+    // Only `postMessage` can tell whether a view of such a buffer follows the buffer's length.
+    if (this.hasPort && !isBuffer && this.needsPort(buffer) && canChangeLength(buffer))
+      return this.writePortValue(view);
     this.hasPartialView ||= size < buffer.byteLength;
     this.writeTagAndInt32(Tag.View, isBuffer ? -1 : VIEW_CLASSES.indexOf(name ?? 'DataView'));
     if (this.registerOrWriteReference(buffer)) {
@@ -347,7 +354,7 @@ export class Encoder extends Writer {
       else this.writeArrayBuffer(buffer);
     }
     this.writeNumber(getters.offset(view));
-    this.writeNumber(size);
+    this.writeNumber(this.viaSegment && !isBuffer && tracksLength(view, getters) ? -1 : size);
   }
 
   private needsPort(buffer: ArrayBufferLike): boolean {

@@ -92,7 +92,8 @@ export const enum Tag {
   ArrayBuffer = 23,
   /**
    * A typed array or DataView: an int32 index into `VIEW_CLASSES` (or -1 for a Node Buffer), a
-   * value that is its buffer, and two numbers: its `byteOffset` and `byteLength`.
+   * value that is its buffer, and two numbers: its `byteOffset` and `byteLength`. The latter is -1
+   * for a view that tracks its buffer's length. That form is never stored in Redis.
    */
   View = 24,
   /** An int32 index into the message's port values. */

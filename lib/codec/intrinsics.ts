@@ -35,6 +35,36 @@ export function maxLengthOf(buffer: ArrayBufferLike): number {
   return types.isArrayBuffer(buffer) && isResizable(buffer) ? maxByteLength(buffer) : -1;
 }
 
+/** Whether this is a resizable ArrayBuffer or a growable SharedArrayBuffer. */
+export function canChangeLength(buffer: ArrayBufferLike): boolean {
+  return maxLengthOf(buffer) >= 0 || (buffer as { growable?: boolean }).growable === true;
+}
+
+/**
+ * Whether a view was made without a length over a resizable buffer, and so follows that buffer's
+ * length. No getter tells, so a clone of the buffer is resized.
+ */
+export function tracksLength(view: ArrayBufferView, getters: typeof dataViewGetters): boolean {
+  const maxLength = maxLengthOf(getters.buffer(view));
+  if (maxLength < 0 || typeof structuredClone !== 'function') return false;
+  const copy = structuredClone(view) as ArrayBufferView & { BYTES_PER_ELEMENT?: number };
+  const buffer = copy.buffer as ArrayBuffer & { resize(length: number): void };
+  const { byteOffset, BYTES_PER_ELEMENT: itemSize = 1 } = copy;
+  if (byteOffset + itemSize > maxLength) return false;
+  const sizeAt = (items: number): number => {
+    buffer.resize(byteOffset + items * itemSize);
+    return copy.byteLength / itemSize;
+  };
+  try {
+    // A view with a length of its own is empty while it does not fit, so one item proves nothing.
+    if (byteOffset + 2 * itemSize <= maxLength) return sizeAt(1) === 1 && sizeAt(2) === 2;
+    return sizeAt(1) === 1 && sizeAt(0) === 0 && copy.byteOffset === byteOffset;
+  } catch {
+    // A DataView throws while it does not fit.
+    return false;
+  }
+}
+
 export const sourceOf = getterOf<string>(RegExp.prototype, 'source');
 
 const FLAG_GETTERS = Object.entries({
