@@ -224,7 +224,7 @@ export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Mes
   } catch (reason) {
     return encodeValue(
       withoutJson,
-      { ...failure, error: summarizeError(failure.error, reason as Error) },
+      { ...failure, error: summarizeError(failure.error, reason) },
       /* role */ '',
       /* method */ '',
     );
@@ -235,10 +235,10 @@ export function encodeFailure(codecOptions: CodecOptions, failure: Failure): Mes
  * Returns a small copy of an error that can always be sent. Its `cause` says why the rest could
  * not.
  */
-function summarizeError(thrown: unknown, reason: Error): Error {
+export function summarizeError(thrown: unknown, reason: unknown): Error {
   const truncate = (text: string): string => text.slice(0, 1 << 16);
   const error = new Error(truncate(messageOf(thrown)), {
-    cause: new Error(truncate(reason.message)),
+    cause: new Error(truncate(messageOf(reason))),
   });
   for (const key of ['name', 'stack', 'code']) {
     const value = propertyOf(thrown, key);

@@ -1,24 +1,18 @@
 import { FrameKind, type Handle, NoCall } from '../../binding';
 import { Decoder } from '../codec/decoder';
-import {
-  encodeFailure,
-  encodeThrown,
-  encodeValue,
-  type Message,
-  sizeOf,
-  emptiedWarning,
-} from '../codec/messages';
+import { encodeThrown, encodeValue, type Message, sizeOf, emptiedWarning } from '../codec/messages';
 import { discardTransferred, type PortPayload } from '../codec/port-payload';
 import { isThenable } from '../errors';
 import { native } from '../native';
 import { ensureStackRoom } from '../stack-room';
-import { nextTick, setImmediate } from '../timers';
-import { type Failures, setWorkerHooks } from '../worker-hooks';
+import { nextTick } from '../timers';
+import { setWorkerHooks } from '../worker-hooks';
 import { type ParentConnection, Outbox } from './outbox';
 import type { ControlHeader, WorkerAddress, WorkerConfig } from './protocol';
 import { PollPhase } from './poll-phase';
 import { type CallState, CallController } from './call-controller';
-import { callScope, leftovers } from './soft-failures';
+import { FailureReporter } from './failure-reporter';
+import { callScope } from './soft-failures';
 import { UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.
@@ -38,6 +32,7 @@ export class CallLoop {
   private readonly decoder = new Decoder(64 << 10);
   private readonly config: WorkerConfig;
   private readonly module: UserModule;
+  private readonly reporter: FailureReporter;
   private readonly pollPhase = new PollPhase(() => this.claimNext());
   /** Whether the module has been loaded and its `setup` has run. */
   private isPrepared = false;
@@ -81,6 +76,7 @@ export class CallLoop {
     const [configJson, ...setupArgs] = this.decoder.readBody() as [string, ...unknown[]];
     this.config = JSON.parse(configJson) as WorkerConfig;
     this.module = new UserModule(this.config.path, setupArgs);
+    this.reporter = new FailureReporter(this.outbox, this.config);
   }
 
   /**
@@ -88,30 +84,13 @@ export class CallLoop {
    * failures.
    */
   run(): void {
-    let isExiting = false;
     setWorkerHooks({
       currentSignal: () => this.currentSignal(),
-      stray: (failures) => {
-        this.sendUnattributed(failures);
-        if (isExiting) this.outbox.flushBlocking();
-      },
-    });
-    let uncaught: { error: unknown } | undefined;
-    process.on('uncaughtExceptionMonitor', (error) => {
-      uncaught = { error };
-      // If the worker survives until this runs, the user's own handler has dealt with the error.
-      setImmediate(() => (uncaught = undefined));
+      stray: (failures) => this.reporter.sendUnattributed(failures),
     });
     process.on('exit', (code) => {
       this.native.announceExitCode(this.endpoint, Number(code) & 0xff);
-      isExiting = true;
-      if (uncaught) this.outbox.send(FrameKind.Fatal, encodeThrown(this.config, uncaught.error));
-      this.sendFailures(
-        this.method ? FrameKind.SoftFailure : FrameKind.UnattributedFailure,
-        callScope()?.take(),
-      );
-      for (const failures of leftovers()) this.sendUnattributed(failures);
-      this.outbox.flushBlocking();
+      this.reporter.sendAtExit(/* isInCall */ Boolean(this.method));
     });
     this.pollPhase.runSoon();
   }
@@ -148,16 +127,6 @@ export class CallLoop {
     return controller.signal;
   }
 
-  private sendUnattributed(failures: Failures | undefined): void {
-    this.sendFailures(FrameKind.UnattributedFailure, failures);
-  }
-
-  private sendFailures(kind: FrameKind, failures: Failures | undefined): void {
-    if (failures === undefined) return;
-    for (const failure of failures.entries())
-      this.outbox.send(kind, encodeFailure(this.config, failure));
-  }
-
   /** @param role Names the value in errors, as in "the result of". */
   private encode(value: unknown, role: string): Message {
     return this.warnIfEmptied(encodeValue(this.config, value, role, this.method), value, role);
@@ -183,11 +152,24 @@ export class CallLoop {
     if (this.isOverMemoryLimit && !this.outbox.isWaitingForRoom) {
       return void this.module.teardown().then(() => exit(0));
     }
-    const length = this.claim(this.decoder.bytes);
-    if (length >= 0) this.beginCall(length);
-    else if (length === NoCall.Yield) this.pollPhase.runAfterTurn();
-    else if (length === NoCall.Sleep) this.isAsleep = true;
-    else void this.shutDown();
+    try {
+      const length = this.claim(this.decoder.bytes);
+      if (length >= 0) this.beginCall(length);
+      else if (length === NoCall.Yield) this.pollPhase.runAfterTurn();
+      else if (length === NoCall.Sleep) this.isAsleep = true;
+      else this.shutDown().catch(this.crash);
+    } catch (error) {
+      this.crash(error);
+    }
+  };
+
+  /**
+   * Ends a worker whose loop has failed, so that the parent replaces it. Throwing would not do,
+   * because the user's module may handle uncaught errors, and the call would then never end.
+   */
+  private readonly crash = (error: unknown): void => {
+    this.reporter.setFatalError(error);
+    exit(1);
   };
 
   /**
@@ -215,7 +197,7 @@ export class CallLoop {
 
   private beginCall(length: number): void {
     // Soft failures from between calls must not be counted against this one.
-    this.sendUnattributed(callScope()?.take());
+    this.reporter.sendUnattributed(callScope()?.take());
     let args: unknown[];
     try {
       this.openMessage(length);
@@ -234,13 +216,16 @@ export class CallLoop {
   }
 
   private prepare(args: unknown[]): void {
-    this.module.prepare().then(() => {
-      this.isPrepared = true;
-      this.outbox.sendEmpty(FrameKind.Ready);
-      // Later calls start from a tick or an event, so the ticks that they queue run before their
-      // microtasks. Starting the first call from this promise callback would reverse that order.
-      nextTick(() => this.invoke(args));
-    }, this.onThrew);
+    this.module
+      .prepare()
+      .then(() => {
+        this.isPrepared = true;
+        this.outbox.sendEmpty(FrameKind.Ready);
+        // Later calls start from a tick or an event, so the ticks that they queue run before their
+        // microtasks. Starting the first call from this promise callback would reverse that order.
+        nextTick(() => this.invoke(args));
+      }, this.onThrew)
+      .catch(this.crash);
   }
 
   private invoke(args: unknown[]): void {
@@ -299,7 +284,15 @@ export class CallLoop {
     // Soft checks that are still pending belong to this call, so its outcome waits for them.
     if (scope?.isSettled === false)
       return void scope.settle().then(() => this.finishCall(kind, value));
-    this.sendFailures(FrameKind.SoftFailure, scope?.take());
+    try {
+      if (scope) this.reporter.sendOfCall();
+      this.sendOutcome(kind, value);
+    } catch (error) {
+      this.crash(error);
+    }
+  }
+
+  private sendOutcome(kind: FrameKind, value: unknown): void {
     let message: Message;
     try {
       message =
@@ -324,7 +317,11 @@ export class CallLoop {
     if (this.portPayload) discardTransferred(this.portPayload);
     this.method = this.header = this.controller = this.portPayload = undefined;
     this.hasDeadline = false;
-    this.outbox.send(kind, message);
+    try {
+      this.outbox.send(kind, message);
+    } catch (error) {
+      this.outbox.send(FrameKind.Threw, encodeThrown(this.config, error));
+    }
     void resolved.then(this.afterMicrotasks);
   }
 

@@ -36,7 +36,10 @@ export class Outbox {
     this.sendBytes = this.native.bindSend(endpoint);
   }
 
-  /** Sends `message` and releases it, so the caller must not use it afterwards. */
+  /**
+   * Sends `message` and releases it, so the caller must not use it afterwards. If this throws, no
+   * frame has been sent.
+   */
   send(kind: FrameKind, message: Message): void {
     try {
       const { bytes, position, attachments, portPayload } = message;
@@ -73,10 +76,19 @@ export class Outbox {
     }
   }
 
+  private wakeParent(): void {
+    try {
+      this.parent.wake();
+    } catch {
+      // The frame has been sent all the same. After EAGAIN a wake-up is already pending, and after
+      // EPIPE the parent has exited. In any other case, the parent's watchdog finds the frame.
+    }
+  }
+
   /** Acts on `SendFlag` bits. On `Backlog`, it flushes until all is sent or there is no room. */
   private handleFlags(flags: number): void {
     for (; ; flags = this.native.flush(this.endpoint)) {
-      if (flags & SendFlag.WakeParent) this.parent.wake();
+      if (flags & SendFlag.WakeParent) this.wakeParent();
       if (!(flags & SendFlag.Backlog)) break;
     }
     this.isWaitingForRoom = (flags & SendFlag.WaitForRoom) !== 0;

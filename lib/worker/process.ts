@@ -58,13 +58,7 @@ function onParentGone(): void {
 }
 
 const loop: CallLoop = new CallLoop(init, {
-  wake() {
-    try {
-      writeSync(init.parentWakeupFd, WAKEUP_BYTE);
-    } catch {
-      // Ignore EAGAIN (a wake-up is already pending) and EPIPE (the parent has exited).
-    }
-  },
+  wake: () => void writeSync(init.parentWakeupFd, WAKEUP_BYTE),
   unref: () => void wakeupSocket().unref(),
   // Only threads have port payloads.
   postPayload: () => {},

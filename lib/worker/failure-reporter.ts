@@ -1,0 +1,63 @@
+import { FrameKind } from '../../binding';
+import { type CodecOptions, encodeFailure, encodeThrown, summarizeError } from '../codec/messages';
+import { setImmediate } from '../timers';
+import type { Failures } from '../worker-hooks';
+import type { Outbox } from './outbox';
+import { callScope, leftovers } from './soft-failures';
+
+/** Tells the parent of a worker's soft failures, and of the error that the worker dies of. */
+export class FailureReporter {
+  private fatal: { error: unknown } | undefined;
+  private isExiting = false;
+
+  constructor(
+    private readonly outbox: Outbox,
+    private readonly codecOptions: CodecOptions,
+  ) {
+    process.on('uncaughtExceptionMonitor', (error) => {
+      this.setFatalError(error);
+      // If the worker survives until this runs, the user's own handler has dealt with the error.
+      setImmediate(() => (this.fatal = undefined));
+    });
+  }
+
+  setFatalError(error: unknown): void {
+    this.fatal = { error };
+  }
+
+  /** Sends the failures that have been recorded since the running call began. */
+  sendOfCall(): void {
+    this.send(FrameKind.SoftFailure, callScope()?.take());
+  }
+
+  sendUnattributed(failures: Failures | undefined): void {
+    this.send(FrameKind.UnattributedFailure, failures);
+    if (this.isExiting) this.outbox.flushBlocking();
+  }
+
+  /** Sends all that is left, for a worker that is exiting. */
+  sendAtExit(isInCall: boolean): void {
+    this.isExiting = true;
+    const { fatal, codecOptions, outbox } = this;
+    if (fatal) outbox.send(FrameKind.Fatal, encodeThrown(codecOptions, fatal.error));
+    this.send(
+      isInCall ? FrameKind.SoftFailure : FrameKind.UnattributedFailure,
+      callScope()?.take(),
+    );
+    for (const failures of leftovers()) this.send(FrameKind.UnattributedFailure, failures);
+    outbox.flushBlocking();
+  }
+
+  /** A failure that cannot be sent whole, as for lack of memory, is sent as a summary. */
+  private send(kind: FrameKind, failures: Failures | undefined): void {
+    if (failures === undefined) return;
+    for (const failure of failures.entries()) {
+      try {
+        this.outbox.send(kind, encodeFailure(this.codecOptions, failure));
+      } catch (reason) {
+        const summary = { ...failure, error: summarizeError(failure.error, reason) };
+        this.outbox.send(kind, encodeFailure(this.codecOptions, summary));
+      }
+    }
+  }
+}
