@@ -5,12 +5,12 @@ import { discardTransferred, type PortPayload } from '../codec/port-payload';
 import { isThenable } from '../errors';
 import { native } from '../native';
 import { ensureStackRoom } from '../stack-room';
-import { nextTick } from '../timers';
 import { setWorkerHooks } from '../worker-hooks';
 import { type ParentConnection, Outbox } from './outbox';
 import type { ControlHeader, WorkerAddress, WorkerConfig } from './protocol';
 import { PollPhase } from './poll-phase';
 import { type CallState, CallController } from './call-controller';
+import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
 import { callScope } from './soft-failures';
 import { UserModule } from './user-module';
@@ -33,7 +33,7 @@ export class CallLoop {
   private readonly config: WorkerConfig;
   private readonly module: UserModule;
   private readonly reporter: FailureReporter;
-  private readonly pollPhase = new PollPhase(() => this.claimNext());
+  private readonly pollPhase = new PollPhase(() => this.claimSoon());
   /** Whether the module has been loaded and its `setup` has run. */
   private isPrepared = false;
   /** Whether the loop found no call, and is waiting for the parent to wake it. */
@@ -107,7 +107,7 @@ export class CallLoop {
   onWakeup(): void {
     this.outbox.flush();
     this.controller?.poll();
-    if (this.isAsleep) this.claimNext();
+    if (this.isAsleep) this.claimSoon();
   }
 
   /**
@@ -146,8 +146,12 @@ export class CallLoop {
     return message;
   }
 
-  private readonly claimNext = (): void => {
+  private readonly claimSoon = (): void => {
     this.isAsleep = false;
+    nextTickInEmptyContext(this.claimNext);
+  };
+
+  private readonly claimNext = (): void => {
     if (this.isHalted) return;
     if (this.isOverMemoryLimit && !this.outbox.isWaitingForRoom) {
       return void this.module.teardown().then(() => exit(0));
@@ -221,9 +225,9 @@ export class CallLoop {
       .then(() => {
         this.isPrepared = true;
         this.outbox.sendEmpty(FrameKind.Ready);
-        // Later calls start from a tick or an event, so the ticks that they queue run before their
+        // Later calls start from a tick, so the ticks that they queue run before their
         // microtasks. Starting the first call from this promise callback would reverse that order.
-        nextTick(() => this.invoke(args));
+        nextTickInEmptyContext(() => this.invoke(args));
       }, this.onThrew)
       .catch(this.crash);
   }
@@ -322,7 +326,9 @@ export class CallLoop {
     } catch (error) {
       this.outbox.send(FrameKind.Threw, encodeThrown(this.config, error));
     }
-    void resolved.then(this.afterMicrotasks);
+    // Node runs a tick that a microtask has queued only after all other microtasks. So the
+    // microtasks that one call has queued run before the next call starts.
+    void resolved.then(this.claimSoon);
   }
 
   /**
@@ -335,12 +341,6 @@ export class CallLoop {
     this.controller.poll();
     this.parent.unref();
   }
-
-  /**
-   * Node runs a tick that a microtask has queued only after all other microtasks. So the microtasks
-   * that one call has queued run before the next call starts.
-   */
-  private readonly afterMicrotasks = (): void => nextTick(this.claimNext);
 }
 
 function heapUsed(): number {
