@@ -7,8 +7,6 @@ import type { Farm } from '../farm';
 import type { Blocking } from '../types';
 import { wrapMethods, viewOf } from './functions';
 
-const ignore = (): void => {};
-
 /** A call that its caller blocks on. Its outcome is stored here, and not in a promise. */
 class BlockingCall implements BlockingOperation {
   isDone = false;
@@ -23,8 +21,8 @@ class BlockingCall implements BlockingOperation {
     private readonly control: CallControl | undefined,
   ) {
     this.call = control ? new ControlledCall(method, args, control) : new Call(method, args);
-    // Without a listener, the call would keep its messages in case one is added later.
-    this.call.listen(control?.onMessage ?? ignore);
+    if (control?.onMessage) this.call.listen(control.onMessage);
+    else this.call.dropMessages();
     this.call.redirectOutcome((threw, value) => {
       this.isDone = true;
       this.threw = threw;

@@ -8,6 +8,7 @@ import type { Recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
 import type { AbortListeners } from './abort-listeners';
+import { CallerContext } from './caller-context';
 
 /**
  * Holds the items of a `stream()` call until its reader takes them. api/stream.ts implements this.
@@ -41,6 +42,7 @@ export interface CallControl extends CallOptions {
 }
 
 const NO_CONTROL: Readonly<CallControl> = {};
+const NO_LISTENERS = new Map<OnCustomMessage, CallerContext>();
 const ignore = (): void => {};
 
 // All promises share one executor, `capture`, which leaves their `resolve` here. An executor of
@@ -88,8 +90,11 @@ export class Call {
   /** The parts of the arguments that must go by MessagePort. */
   portPayload: PortPayload | undefined = undefined;
   /** The soft-assertion context in which the call was made. It gets the worker's soft failures. */
-  origin: Context | undefined = sharedIfAny<Recorder>('recorder')?.current();
-  private listeners: Set<OnCustomMessage> | undefined = undefined;
+  origin: Context | undefined = undefined;
+  /** The caller's async context, if there are `onFailure` listeners to run in it. */
+  callerContext: CallerContext | undefined = undefined;
+  /** Each listener runs in the context in which it was added. */
+  private listeners: Map<OnCustomMessage, CallerContext> | undefined = undefined;
 
   /** @param args Set to undefined once they are encoded, so that they can be garbage-collected. */
   constructor(
@@ -97,6 +102,11 @@ export class Call {
     public args: unknown[] | undefined,
   ) {
     lastResolve = ignore;
+    const recorder = sharedIfAny<Recorder>('recorder');
+    if (recorder) {
+      this.origin = recorder.current();
+      if (recorder.failureListeners.size > 0) this.callerContext = new CallerContext();
+    }
     this.promise.UNSTABLE_onCustomMessage = this.listen.bind(this);
   }
 
@@ -153,9 +163,10 @@ export class Call {
     };
   }
 
-  /** Returns a new call with the same options, key and origin. */
+  /** Returns a new call with the same options, key and contexts. */
   copy(method: Method, args: unknown[]): Call {
-    return Object.assign(this.createSameKind(method, args), { key: this.key, origin: this.origin });
+    const { key, origin, callerContext } = this;
+    return Object.assign(this.createSameKind(method, args), { key, origin, callerContext });
   }
 
   protected createSameKind(method: Method, args: unknown[]): Call {
@@ -163,9 +174,14 @@ export class Call {
   }
 
   listen(listener: OnCustomMessage): () => void {
-    const listeners = (this.listeners ??= new Set());
-    listeners.add(listener);
+    const listeners = (this.listeners ??= new Map());
+    listeners.set(listener, new CallerContext());
     return () => void listeners.delete(listener);
+  }
+
+  /** Says that no listener will be added, so that messages are not kept for one. */
+  dropMessages(): void {
+    this.listeners = NO_LISTENERS;
   }
 
   /** Passes on a message from `messageParent`, or keeps it briefly if there is no listener yet. */
@@ -178,9 +194,9 @@ export class Call {
   }
 
   callListeners(message: unknown): void {
-    for (const listener of this.listeners ?? []) {
+    for (const [listener, context] of this.listeners ?? []) {
       try {
-        listener(message);
+        context.runInAsyncScope(listener, undefined, message);
       } catch (error) {
         rethrow(error);
       }

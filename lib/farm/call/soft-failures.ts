@@ -21,6 +21,8 @@ function record(failure: unknown, origin: Context): void {
  */
 export function recordCallFailure(failure: unknown, call: Call | undefined): void {
   if (call?.origin?.mode === 'hard') call.reject(propertyOf(failure, 'error'));
+  else if (call?.callerContext)
+    call.callerContext.runInAsyncScope(record, undefined, failure, call.origin!);
   else record(failure, call?.origin ?? soft().recorder.root);
 }
 
