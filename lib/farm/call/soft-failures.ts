@@ -9,18 +9,30 @@ import type { Call } from './call';
 const soft = (): typeof import('../../node/recorder') =>
   require('../../node/recorder') as typeof import('../../node/recorder');
 
+/** Loading reads files, and fails while the process has no descriptor to spare. */
+function canLoadSoft(): boolean {
+  try {
+    return Boolean(soft());
+  } catch {
+    return false;
+  }
+}
+
 function record(failure: unknown, origin: Context): void {
   const groups = [...origin.groups, ...(propertyOf(failure, 'groups') as string[])];
   soft().recorder.record(propertyOf(failure, 'error'), { ...origin, groups });
 }
 
 /**
- * Records a failure of `call`, or rejects the call with it if the call was made inside `hard`.
+ * Records a failure of `call`, or rejects the call with it if the call was made inside `hard` or
+ * the failure cannot be recorded.
+ *
  * `failure` is the decoded form of what `encodeFailure` wrote. A call has no `origin` if it was
  * made before soft assertions were loaded, and its failures then go to the root scope.
  */
 export function recordCallFailure(failure: unknown, call: Call | undefined): void {
-  if (call?.origin?.mode === 'hard') call.reject(propertyOf(failure, 'error'));
+  if (call && (call.origin?.mode === 'hard' || !canLoadSoft()))
+    call.reject(propertyOf(failure, 'error'));
   else if (call?.callerContext)
     call.callerContext.runInAsyncScope(record, undefined, failure, call.origin!);
   else record(failure, call?.origin ?? soft().recorder.root);
@@ -31,6 +43,7 @@ export function recordCallFailure(failure: unknown, call: Call | undefined): voi
  * fails the run, and never a test.
  */
 export function recordUnattributedFailure(failure: unknown): void {
+  if (!canLoadSoft()) throw propertyOf(failure, 'error');
   const origin = soft().recorder.open();
   origin.scope.close();
   record(failure, origin);

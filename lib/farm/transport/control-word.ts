@@ -17,6 +17,13 @@ export function sendControlWord(
   // A stream may be read after its call has ended, and by then another call may have the id.
   if (calls.get(id) !== call) return;
   const word = encodeControlWord(call.control.stream?.consumed ?? 0, call.isSettled);
-  calls.dispatcher.setControlWord(id, word);
-  workers.get(worker)?.wake();
+  try {
+    calls.dispatcher.setControlWord(id, word);
+  } catch (error) {
+    // The word of a large call is written to a file, which can fail. The worker would then wait for
+    // ever for a stream's reader.
+    call.reject(error);
+    workers.get(worker)?.kill();
+  }
+  workers.wake(worker);
 }

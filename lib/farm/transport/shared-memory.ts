@@ -129,7 +129,7 @@ export class SharedMemory implements Transport {
   perform(kind: StepKind, subject: number): void {
     switch (kind) {
       case StepKind.Wake:
-        return this.workers.get(subject)?.wake();
+        return this.workers.wake(subject);
       case StepKind.Encode:
         return this.sender.encodeQueued(subject);
       case StepKind.Deliver:

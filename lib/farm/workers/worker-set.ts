@@ -9,6 +9,7 @@ import type { ExitStatus, Spawn, SpawnContext, WorkerExit, WorkerHandle } from '
 
 /** How long a worker has between SIGTERM and SIGKILL. */
 const KILL_DELAY_MS = 500;
+const WAKE_RETRY_MS = 10;
 
 /** How a `WorkerSet` reaches the rest of the farm. */
 export interface WorkerSetEvents {
@@ -74,6 +75,15 @@ export class WorkerSet {
 
   get(worker: number): WorkerHandle | undefined {
     return this.slots[worker]?.handle;
+  }
+
+  /** Wakes the worker's event loop. The scheduler asks only once, so a failed attempt is repeated. */
+  wake(worker: number): void {
+    try {
+      this.get(worker)?.wake();
+    } catch {
+      this.context.timers.after(WAKE_RETRY_MS, () => this.wake(worker));
+    }
   }
 
   /** @param index 0 for stdout, 1 for stderr. */
