@@ -25,7 +25,7 @@ export class Farm {
   private readonly driver: Driver;
   private readonly computePriority: ComputePriority | undefined;
   private readonly externalQueue: ExternalQueue | undefined;
-  private readonly aborts = new AbortListeners((calls, reason) => this.abort(calls, reason));
+  private readonly aborts: AbortListeners;
   /** Counts the user's calls. `start` makes calls too, of a method with no name. */
   private callsMade = 0;
 
@@ -38,6 +38,8 @@ export class Farm {
     this.transport = new TransportClass(settings);
     this.calls = this.transport.calls;
     this.driver = this.transport.driver;
+    this.aborts = new AbortListeners(abortCalls.bind(undefined, this.transport));
+    if (settings.unref) unreferencedFarms.register(this, this.transport);
     const order = nativeOrder(settings.taskQueue);
     this.computePriority = order?.priority;
     if (!order) {
@@ -146,23 +148,8 @@ export class Farm {
     return farmStats(this.calls, this.callsMade);
   }
 
-  async end(): Promise<PoolExitResult> {
-    const { calls, driver } = this;
-    // Ending waits for a microtask if the stack is nearly full, or a step is under way. That step
-    // may be about a call that ending the scheduler would remove.
-    const mustWait = driver.isStepping || !hasStackRoom();
-    calls.isEnded = true;
-    if (mustWait) await undefined;
-    this.externalQueue?.end();
-    abandonAll(calls.removeAll(calls.dispatcher.end()));
-    driver.drive();
-    try {
-      return await this.transport.end();
-    } finally {
-      abandonAll(calls.removeAll());
-      calls.dispatcher.close();
-      calls.onEmpty();
-    }
+  end(): Promise<PoolExitResult> {
+    return endFarm(this.transport);
   }
 
   /**
@@ -193,17 +180,47 @@ export class Farm {
       driver.drive(this.transport.submit(call, driver.hasRoom));
     }
   }
+}
 
-  private abort(aborted: Abortable[], reason: unknown): void {
-    if (!hasStackRoom()) return void Promise.resolve().then(() => this.abort(aborted, reason));
-    this.driver.betweenSteps(() => {
-      for (const call of aborted) {
-        call.abort(reason);
-        this.externalQueue?.remove(call);
-        const worker = call.id === undefined ? undefined : this.calls.cancel(call.id);
-        if (worker !== undefined) this.transport.interrupt(call, worker);
-      }
-      this.driver.drive();
-    });
+// These functions take the transport and not the `Farm`. The workers' handles keep all that they
+// refer to alive, and an `unref` farm must be collectable.
+
+function abortCalls(transport: Transport, aborted: Abortable[], reason: unknown): void {
+  if (!hasStackRoom())
+    return void Promise.resolve().then(() => abortCalls(transport, aborted, reason));
+  const { calls, driver } = transport;
+  driver.betweenSteps(() => {
+    for (const call of aborted) {
+      call.abort(reason);
+      calls.externalQueue?.remove(call);
+      const worker = call.id === undefined ? undefined : calls.cancel(call.id);
+      if (worker !== undefined) transport.interrupt(call, worker);
+    }
+    driver.drive();
+  });
+}
+
+async function endFarm(transport: Transport): Promise<PoolExitResult> {
+  const { calls, driver } = transport;
+  // Ending waits for a microtask if the stack is nearly full, or a step is under way. That step may
+  // be about a call that ending the scheduler would remove.
+  const mustWait = driver.isStepping || !hasStackRoom();
+  calls.isEnded = true;
+  if (mustWait) await undefined;
+  calls.externalQueue?.end();
+  abandonAll(calls.removeAll(calls.dispatcher.end()));
+  driver.drive();
+  try {
+    return await transport.end();
+  } finally {
+    abandonAll(calls.removeAll());
+    calls.dispatcher.close();
+    calls.onEmpty();
   }
 }
+
+/** Ends each `unref` farm that nothing refers to any more, once its last calls have settled. */
+const unreferencedFarms = new FinalizationRegistry<Transport>((transport) => {
+  const { calls } = transport;
+  if (!calls.isEnded) void calls.drain().then(() => endFarm(transport));
+});

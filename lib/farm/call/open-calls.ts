@@ -12,6 +12,9 @@ export interface WaitingCalls {
   readonly size: number;
   /** Submits one call for an idle worker. Returns false if no idle worker has a call to run. */
   submitNext(): boolean;
+  remove(call: Call): void;
+  /** Rejects all the calls, because the farm has ended. */
+  end(): void;
 }
 
 /**

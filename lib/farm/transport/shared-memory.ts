@@ -53,14 +53,18 @@ export class SharedMemory implements Transport {
   private readonly idleRetirement: IdleRetirement | undefined;
   private readonly keepAlive: KeepAlive | undefined;
   private loadedBlocker: Blocker | undefined;
+  private readonly numWorkers: number;
 
-  constructor(private readonly settings: Settings) {
+  constructor(given: Settings) {
+    // The user's callbacks may refer to the farm, and would keep an `unref` one from being collected.
+    const settings = { ...given, computeWorkerKey: undefined, taskQueue: undefined };
+    this.numWorkers = settings.numWorkers;
     const config = (this.codecOptions = workerConfig(settings));
     // The setup message is one run of bytes, so it cannot have the attachments that `viaSegment`
     // allows.
     const setupArgs = [JSON.stringify(config), ...settings.setupArgs];
     const setup = encodeCall({ ...config, viaSegment: false }, defineMethod('setup'), setupArgs);
-    const dispatcher = createDispatcher(settings, setup.bytes.subarray(0, setup.position));
+    const dispatcher = createDispatcher(given, setup.bytes.subarray(0, setup.position));
     const { portPayload } = setup;
     releaseMessage(setup);
 
@@ -114,8 +118,7 @@ export class SharedMemory implements Transport {
     if (control.stream && !this.watchdog.afterCheck) {
       const { StreamDeadlockDetector } =
         require('./stream-deadlock') as typeof import('./stream-deadlock');
-      const { numWorkers } = this.settings;
-      const detector = new StreamDeadlockDetector(this.calls, numWorkers);
+      const detector = new StreamDeadlockDetector(this.calls, this.numWorkers);
       this.watchdog.afterCheck = () => detector.check(this.loadedBlocker?.begunOperation);
     }
     // The sender does this too, but a stuck worker may keep the call from ever being encoded.
