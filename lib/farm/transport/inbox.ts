@@ -121,7 +121,12 @@ export class Inbox {
     try {
       value = this.decodePayload(call);
     } catch (error) {
-      if (kind === FrameKind.Custom || kind === FrameKind.Item) return call?.reject(error);
+      if (kind === FrameKind.Custom || kind === FrameKind.Item) {
+        call?.reject(error);
+        // A stream's worker would wait for ever for the lost item to be read.
+        if (call?.control.stream) sendControlWord(calls, workers, { id, call, worker });
+        return;
+      }
       // An error or a soft failure must not be lost, so the decoder's error stands in for it.
       value = kind === FrameKind.Fatal ? error : { error, groups: [] };
     }
@@ -130,6 +135,8 @@ export class Inbox {
         // Listeners run after the batch, so that they may make blocking calls.
         return this.driver.postpone(() => call?.emit(value));
       case FrameKind.Item:
+        // After a lost item, the reader must not get the later ones.
+        if (call?.isSettled) return;
         return call?.control.stream?.push(value, () =>
           sendControlWord(calls, workers, { id, call, worker }),
         );
