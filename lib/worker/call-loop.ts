@@ -33,7 +33,10 @@ export class CallLoop {
   private readonly config: WorkerConfig;
   private readonly module: UserModule;
   private readonly reporter: FailureReporter;
-  private readonly pollPhase = new PollPhase(() => this.claimSoon());
+  private readonly pollPhase = new PollPhase(
+    () => this.claimSoon(),
+    (error) => this.crash(error),
+  );
   /** Whether the module has been loaded and its `setup` has run. */
   private isPrepared = false;
   /** Whether the loop found no call, and is waiting for the parent to wake it. */

@@ -17,7 +17,11 @@ const Channel =
 export class PollPhase {
   private readonly channel = new Channel();
 
-  constructor(callback: () => void) {
+  /** @param onError Is called instead of the callback if that cannot be scheduled. */
+  constructor(
+    callback: () => void,
+    private readonly onError: (error: unknown) => void,
+  ) {
     const { port1 } = this.channel;
     port1.on('message', () => {
       port1.unref();
@@ -27,8 +31,12 @@ export class PollPhase {
 
   /** Schedules the callback with a port message, because Node delivers those in the poll phase. */
   readonly runSoon = (): void => {
-    this.channel.port1.ref();
-    this.channel.port2.postMessage(null);
+    try {
+      this.channel.port1.ref();
+      this.channel.port2.postMessage(null);
+    } catch (error) {
+      this.onError(error);
+    }
   };
 
   /**
