@@ -99,6 +99,8 @@ export class SharedMemory implements Transport {
         teardownAtExit(dispatcher, workers, driver, this.blocker),
       );
     }
+    // This comes last, because nobody could end the workers if the constructor threw.
+    for (let worker = 0; worker < settings.minWorkers; worker++) workers.spawn(worker);
   }
 
   get blocker(): Blocker {

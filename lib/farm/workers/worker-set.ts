@@ -66,7 +66,6 @@ export class WorkerSet {
     this.spawnWorker = settings.enableWorkerThreads
       ? (require('./thread') as typeof import('./thread')).spawnThread
       : (require('./process') as typeof import('./process')).spawnProcess;
-    for (let worker = 0; worker < settings.minWorkers; worker++) this.spawn(worker);
   }
 
   get isEmpty(): boolean {
