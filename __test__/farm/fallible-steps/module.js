@@ -1,0 +1,28 @@
+'use strict';
+// The worker module of scenario.js.
+
+const assert = require('node:assert');
+const fs = require('node:fs');
+const { currentSignal, messageParent, proxy } = require('../../..');
+
+// A module with such handlers keeps its worker alive after a throw, which must not hang a call.
+process.on('uncaughtException', () => {}).on('unhandledRejection', () => {});
+
+exports.echo = (value) => value;
+exports.print = (text) => console.log(text);
+exports.talk = (message) => messageParent(message);
+exports.check = () => proxy(assert).fail('soft');
+exports.closePort = (port) => port.close();
+exports.count = function* (length) {
+  for (let i = 0; i < length; i++) yield i;
+};
+exports.untilAborted = () =>
+  new Promise((resolve) => {
+    currentSignal().addEventListener('abort', () => resolve());
+    messageParent('started');
+  });
+exports.crashOnce = (file) => {
+  if (fs.existsSync(file)) return 'retried';
+  fs.writeFileSync(file, '');
+  process.exit(1);
+};
