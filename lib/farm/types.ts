@@ -1,15 +1,32 @@
 // The farm's public types. Those that jest-worker has too keep its names and members.
 
-import type { ForkOptions } from 'node:child_process';
-import type { ResourceLimits, TransferListItem } from 'node:worker_threads';
+import type { ForkOptions as ProcessOptions, SpawnOptions } from 'node:child_process';
+import type { ResourceLimits, WorkerOptions as ThreadOptions } from 'node:worker_threads';
+
+/** @types/node calls this `TransferListItem` in some versions, and `Transferable` in others. */
+type Transferable = NonNullable<ThreadOptions['transferList']>[number];
+
+/**
+ * A callback that may declare narrower parameters than `Args`. TypeScript allows that for a method,
+ * and not for a function type.
+ */
+type Callback<Args extends unknown[], Result> = { method(...args: Args): Result }['method'];
+
+/**
+ * The options of a process and of a thread. Each kind of worker takes its own. This is no interface,
+ * because a user's own declarations could not name one that the package's root does not export.
+ */
+type ForkOptions = ProcessOptions &
+  Pick<SpawnOptions, 'argv0' | 'windowsHide'> &
+  Omit<ThreadOptions, keyof ProcessOptions | 'eval'>;
 
 /** Which of several idle workers gets a call: each in turn, or always the lowest-numbered. */
 export type WorkerSchedulingPolicy = 'round-robin' | 'in-order';
 
-/** The second argument of `new Worker()`. */
+/** A farm's options, in the forms that jest-worker's types allow. `new Worker()` takes more. */
 export type WorkerFarmOptions = {
   /** Calls for which this returns the same key run on the same worker. `null` means any worker. */
-  computeWorkerKey?: (method: string, ...args: Array<unknown>) => string | null;
+  computeWorkerKey?: Callback<[method: string, ...args: Array<unknown>], string | null>;
   /** Use threads instead of processes. Default: `false`. */
   enableWorkerThreads?: boolean;
   /** The farm's methods. Without this list, the parent loads the module to find them. */
@@ -43,7 +60,7 @@ export type WorkerFarmOptions = {
   maxRetries?: number;
   /** Default: one less than the available cores, but at least 1 and at least `minWorkers`. */
   numWorkers?: number;
-  /** Limits for each worker thread. Processes ignore them. */
+  /** Limits for each worker thread. Processes ignore them, and Node's heap flags override them. */
   resourceLimits?: ResourceLimits;
   /** The arguments of the module's `setup`, which each worker runs before its first call. */
   setupArgs?: Array<unknown>;
@@ -61,6 +78,37 @@ export type WorkerFarmOptions = {
   /** Default: `'round-robin'`. */
   workerSchedulingPolicy?: WorkerSchedulingPolicy;
 };
+
+/** `T`, in which `Wider` adds to the types of some members, and any member may be `Unset`. */
+type Widen<T, Wider, Unset = null | undefined> = {
+  [K in keyof T]?: T[K] | (K extends keyof Wider ? Wider[K] : never) | Unset;
+};
+
+type ReadonlyArrays<T> = { [K in keyof T]-?: Readonly<Extract<T[K], unknown[]>> };
+
+/**
+ * All that `new Worker()` accepts. This is apart from `WorkerFarmOptions`, because programs read the
+ * members of that type, and pass them on to jest-worker or to Node.
+ */
+export type AcceptedFarmOptions = Widen<
+  WorkerFarmOptions,
+  ReadonlyArrays<Pick<WorkerFarmOptions, 'setupArgs'>> & {
+    computeWorkerKey: Callback<[method: string, ...args: Array<unknown>], unknown>;
+    forkOptions: Widen<
+      ForkOptions,
+      ReadonlyArrays<Pick<ForkOptions, 'argv' | 'execArgv' | 'stdio' | 'transferList'>> & {
+        /** The values become strings. The symbol is `SHARE_ENV`. */
+        env: object | symbol;
+        resourceLimits: Widen<ResourceLimits, unknown>;
+      }
+    >;
+    resourceLimits: Widen<ResourceLimits, unknown>;
+    taskQueue: Pick<TaskQueue, 'enqueue'> & {
+      dequeue(workerId: number): QueueChildMessage | null | undefined;
+    };
+    WorkerPool: new (workerPath: string, options: WorkerPoolOptions) => WorkerPoolInterface;
+  }
+>;
 
 /**
  * What a `WorkerPool` is constructed with: the farm's options of the same names. Those that are
@@ -89,9 +137,9 @@ export interface PromiseWithCustomMessage<T> extends Promise<T> {
   UNSTABLE_onCustomMessage?: (listener: OnCustomMessage) => () => void;
 }
 
-export type OnCustomMessage = (message: unknown) => void;
+export type OnCustomMessage = Callback<[message: unknown], void>;
 export type OnEnd = (error: Error | null, result: unknown) => void;
-export type OnStart = (worker: WorkerInterface) => void;
+export type OnStart = Callback<[worker: WorkerInterface], void>;
 
 /**
  * A call in jest-worker's shape. The 1 is that package's code for a call. `isProcessed` becomes
@@ -176,10 +224,24 @@ export interface CallOptions {
    * ArrayBuffers and ports to move to a thread. With processes or `serialization: 'json'`, a buffer
    * is copied instead, and a port makes the call reject.
    */
-  transfer?: readonly TransferListItem[];
+  transfer?: readonly Transferable[];
   /** Gets what the call sends with `messageParent`, in order and before its result. */
-  onMessage?: (message: unknown) => void;
+  onMessage?: OnCustomMessage;
 }
+
+/** With TypeScript's DOM library, the global streams and ports have other types than Node's. */
+type WebTransferable =
+  | { getReader(): unknown }
+  | { getWriter(): unknown }
+  | { readable: object; writable: object }
+  | { onmessageerror: unknown; start(): void };
+
+/** All that `withOptions` accepts, also under `exactOptionalPropertyTypes`. */
+export type AcceptedCallOptions = Widen<
+  CallOptions,
+  { transfer: readonly (Transferable | WebTransferable)[] },
+  undefined
+>;
 
 /** A farm's methods that come from its module. */
 export type Calls<F> = Omit<F, 'start' | 'end' | 'getStdout' | 'getStderr' | symbol>;

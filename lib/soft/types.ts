@@ -3,11 +3,11 @@
 /** The argument of `new SoftAssert()`. Each is also a property that can be set later. */
 export interface SoftAssertOptions {
   /** Says which other errors count as failed assertions, beside those known by their shape. */
-  isAssertionError?: (error: unknown) => boolean;
+  isAssertionError?: ((error: unknown) => boolean) | undefined;
   /** How many failures a report shows. It counts the rest. Default: 100. */
-  reportLimit?: number;
+  reportLimit?: number | undefined;
   /** How many milliseconds a scope waits for checks that nobody awaited. Default: 2,000. */
-  settleTimeout?: number;
+  settleTimeout?: number | undefined;
 }
 
 type IsAny<T> = 0 extends 1 & T ? true : false;

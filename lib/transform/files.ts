@@ -63,7 +63,7 @@ function matcherOf(pattern: string | RegExp): Matcher {
  */
 export function fileMatcher(
   name: string,
-  filter: FileFilter | undefined,
+  filter: FileFilter | null | undefined,
   defaultPattern: RegExp,
 ): Matcher {
   const patterns = [filter ?? defaultPattern].flat();

@@ -14,7 +14,7 @@ interface JestTransformOptions extends SoftenOptions {
   /**
    * The transformer to run afterwards, as Jest's `transform` names one. Default: `'babel-jest'`.
    */
-  transformer?: string | readonly [name: string, options?: unknown];
+  transformer?: string | readonly [name: string, options?: unknown] | undefined;
 }
 
 /** The part of Jest's `TransformOptions` that this file uses. */

@@ -9,20 +9,20 @@ import { type FileFilter, fileMatcher, pathsOf } from './files';
 /** The options of the plugins and the Jest transformer. Each list replaces its default. */
 export interface SoftenOptions {
   /** The files to rewrite. Default: tests, specs, e2e-specs, stories, and those in `__tests__`. */
-  include?: FileFilter;
+  include?: FileFilter | null | undefined;
   /** The files to leave alone. Default: those in `node_modules`. */
-  exclude?: FileFilter;
+  exclude?: FileFilter | null | undefined;
   /**
    * The modules whose `expect` is rewritten. Default: Jest's, Vitest's, Playwright's, Storybook's.
    */
-  libraries?: readonly string[];
+  libraries?: readonly string[] | null | undefined;
   /**
    * Names of your own functions that rethrow their callbacks' errors, or that define a test. Checks
    * in their callbacks may then be soft.
    */
-  softInside?: readonly string[];
+  softInside?: readonly string[] | null | undefined;
   /** Names of functions in whose callbacks checks stay hard, even where they would be soft. */
-  hardInside?: readonly string[];
+  hardInside?: readonly string[] | null | undefined;
 }
 
 const DEFAULT_LIBRARIES = [
