@@ -91,7 +91,7 @@ for (const flags of [[], ['--workerThreads'], ['--workerIdleMemoryLimit=1MB'], [
     assert.equal(status, 1);
     for (const expected of [/from a/, /"big": 1n/, /Unexpected token/])
       assert.match(stderr, expected);
-    assert.doesNotMatch(stderr, /failed to exit gracefully/);
+    assert.doesNotMatch(stderr, /failed to exit gracefully|ERR_INVALID_OPTION/);
     assert.ok(app.logged().filter((method) => method === 'worker').length >= 6);
     if (flags[0] !== '--coverage') return;
     const { functions } = JSON.parse(app.read('coverage/coverage-summary.json')).total;

@@ -7,7 +7,9 @@ import { codedError } from '../errors';
 import { checkTimeout, invalid, invalidArgument, withoutPasswords } from '../validate';
 import { native } from '../native';
 import { packageOf } from '../package-of';
-import type { WorkerFarmOptions, WorkerPoolOptions } from './types';
+import { warnOfNearMisses } from './option-warnings/near-misses';
+import { warnOfNoEffect } from './option-warnings/no-effect';
+import type { AcceptedFarmOptions, WorkerFarmOptions, WorkerPoolOptions } from './types';
 
 export type Settings = WorkerFarmOptions &
   WorkerPoolOptions & {
@@ -96,14 +98,25 @@ function resolvePath(workerPath: string | URL): string {
   throw codedError('ERR_INVALID_ARGUMENT', message, undefined, TypeError);
 }
 
-export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOptions): Settings {
+/** Leaves out what is `null` or `undefined`, which would replace a default when it is spread. */
+function withoutUnset<T extends object>(options: T): T {
+  const entries = Object.entries(options);
+  const set = entries.filter(([, value]) => value !== undefined && value !== null);
+  return set.length === entries.length ? options : (Object.fromEntries(set) as T);
+}
+
+export function resolveSettings(
+  workerPath: string | URL,
+  given?: AcceptedFarmOptions | null,
+): Settings {
   const path = resolvePath(workerPath);
   if (!isObject(given ?? {})) throw invalidArgument('options', 'an object', given);
-  const options = { ...given };
+  const options = withoutUnset({ ...given }) as WorkerFarmOptions;
   check(options, rules());
-  checkTimeout('taskTimeout', options.taskTimeout ?? undefined);
-  checkTimeout('setupTimeout', options.setupTimeout ?? undefined);
-  check(options.forkOptions ?? {}, FORK_RULES, 'forkOptions.');
+  checkTimeout('taskTimeout', options.taskTimeout);
+  checkTimeout('setupTimeout', options.setupTimeout);
+  const forkOptions = withoutUnset(options.forkOptions ?? {});
+  check(forkOptions, FORK_RULES, 'forkOptions.');
   const finite = (value?: number): number | undefined =>
     Number.isFinite(value) ? value : undefined;
   const idleTimeout = finite(options.idleTimeout);
@@ -119,28 +132,34 @@ export function resolveSettings(workerPath: string | URL, given?: WorkerFarmOpti
       minWorkers,
     );
   }
-  return {
+  const settings: Settings = {
     ...options,
     // This is not a public option, so a value in `options` is dropped.
     firstWorkerId: undefined,
     gracePeriodMs: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
     // The addon takes a 32-bit number, and a larger limit is as good as none.
-    maxQueue:
-      options.maxQueue !== null && options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,
+    maxQueue: options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,
     minWorkers,
     taskTimeout: finite(options.taskTimeout),
     path,
     enableWorkerThreads: options.enableWorkerThreads ?? false,
     forkOptions: expectsJson(path, options)
-      ? { ...options.forkOptions, serialization: 'json' }
-      : (options.forkOptions ?? {}),
-    idleMemoryLimit: options.idleMemoryLimit ?? undefined,
+      ? { ...forkOptions, serialization: 'json' }
+      : forkOptions,
     maxRetries: options.maxRetries ?? 3,
     numWorkers,
     resourceLimits: options.resourceLimits ?? {},
     setupArgs: options.setupArgs ?? [],
   };
+  warnOfNearMisses('farm', options);
+  // A pool of the user's decides for itself what the options for its workers mean.
+  if (!settings.WorkerPool) {
+    warnOfNearMisses('forkOptions', forkOptions);
+    warnOfNearMisses('resourceLimits', forkOptions.resourceLimits ?? settings.resourceLimits);
+    warnOfNoEffect(settings);
+  }
+  return settings;
 }
 
 /**

@@ -6,8 +6,16 @@ import { codedError, propertyOf } from '../../errors';
 import { checkTimeout, invalid, invalidArgument } from '../../validate';
 import type { CallControl } from '../call/call';
 import type { Farm } from '../farm';
+import { warnOfNearMisses } from '../option-warnings/near-misses';
 import { readStream } from './stream';
-import type { Broadcast, CallOptions, Calls, FarmStats, Streams } from '../types';
+import type {
+  AcceptedCallOptions,
+  Broadcast,
+  CallOptions,
+  Calls,
+  FarmStats,
+  Streams,
+} from '../types';
 
 /**
  * What a `Worker`, or a result of `withOptions`, stands for: a farm, and the options for its calls.
@@ -65,7 +73,7 @@ export function wrapMethods<T>(
  * Throws for an invalid option. Undefined options are left out, so that they do not override those
  * of an earlier `withOptions`.
  */
-function checkedOptions(options: CallOptions): CallOptions {
+function checkedOptions(options: AcceptedCallOptions): CallOptions {
   if (typeof options !== 'object' || options === null)
     throw invalidArgument('options', 'an object', options);
   const { timeout, signal, transfer, onMessage } = options;
@@ -85,6 +93,7 @@ function checkedOptions(options: CallOptions): CallOptions {
     Array.isArray(transfer) && transfer.every((item) => Object(item) === item),
   );
   check('onMessage', 'a function', typeof onMessage === 'function');
+  warnOfNearMisses('call', options);
   return Object.fromEntries(
     Object.entries({ timeout, signal, transfer, onMessage }).filter(
       ([, value]) => value !== undefined,
@@ -99,7 +108,7 @@ function checkedOptions(options: CallOptions): CallOptions {
  * @example
  * await withOptions(farm, { timeout: 5000 }).transform(source);
  */
-export function withOptions<F extends object>(farm: F, options: CallOptions): Calls<F> {
+export function withOptions<F extends object>(farm: F, options: AcceptedCallOptions): Calls<F> {
   const outer = viewOf(farm);
   const view = { ...outer, options: { ...outer.options, ...checkedOptions(options) } };
   const target = wrapMethods<Calls<F>>(view, (farm, method, args, control) =>
