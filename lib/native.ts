@@ -1,7 +1,7 @@
 // Finds and loads the native addon, and explains what to do if that fails.
 
 import type * as Binding from '../binding';
-import { builtin } from './builtin';
+import { builtin, BUNDLED_ADVICE, isBundled } from './builtin';
 import { codedError, messageOf, propertyOf } from './errors';
 
 export type Native = typeof Binding;
@@ -54,21 +54,10 @@ function adviceFor(errors: unknown[]): string {
       'Check that it was installed for this C library, on a file system that is not mounted noexec.'
     );
   }
-  if (isBundled()) {
-    return (
-      'The package has been bundled, and its binary and worker scripts were left behind. Mark it ' +
-      "as external: --external:@x/soft-assert for esbuild, externals for webpack, or your bundler's like."
-    );
-  }
+  if (isBundled()) return BUNDLED_ADVICE;
   return (
     'Reinstall it on this machine without --omit=optional, so that npm fetches the binary. ' +
     'If none is published for this platform, install Rust (https://rustup.rs) and install ' +
     'the package from its git repository, or run `npm run build` in a checkout.'
   );
-}
-
-/** Whether a user's bundler has moved this code out of dist, which holds the workers' scripts. */
-function isBundled(): boolean {
-  const { existsSync } = builtin<typeof import('node:fs')>('node:fs');
-  return typeof __dirname !== 'string' || !existsSync(`${__dirname}/process-entry.js`);
 }

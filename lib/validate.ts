@@ -1,6 +1,7 @@
 // Errors for bad arguments and options, which show the value that was given.
 
 import type { InspectOptions } from 'node:util';
+import { builtin } from './builtin';
 import { type CodedError, mustBe } from './errors';
 
 /** Makes `inspect` print a value on one short line. */
@@ -18,7 +19,7 @@ export function withoutPasswords(value: string): string {
 
 /** Returns a TypeError that says "`name` must be `allowed`, got `value`". */
 export function invalid(code: string, name: string, allowed: string, value: unknown): CodedError {
-  const { inspect } = require('node:util') as typeof import('node:util');
+  const { inspect } = builtin<typeof import('node:util')>('node:util');
   return mustBe(
     code,
     name,

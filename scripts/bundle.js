@@ -51,6 +51,16 @@ try {
   fs.rmSync(copy, { recursive: true });
 }
 
+// index.mjs loads the farm even for a program that only uses soft assertions. If the user bundles
+// that program as an ES module, there may be no `require` with which to load Node's own modules.
+const farm = path.join(root, 'dist/farm-entry.js');
+fs.writeFileSync(
+  farm,
+  fs
+    .readFileSync(farm, 'utf8')
+    .replace(/\brequire(\("node:[\w/]+"\))/g, '(process.getBuiltinModule?.$1 ?? $&)'),
+);
+
 // Soft assertions are bundled as one function, which index.js can read early and run at their first
 // use.
 buildSync({

@@ -3,6 +3,7 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { BUNDLED_ADVICE, isBundled } from '../builtin';
 import { codedError } from '../errors';
 import { checkTimeout, invalid, invalidArgument, withoutPasswords } from '../validate';
 import { native } from '../native';
@@ -113,6 +114,11 @@ export function resolveSettings(
   if (!isObject(given ?? {})) throw invalidArgument('options', 'an object', given);
   const options = withoutUnset({ ...given }) as WorkerFarmOptions;
   check(options, rules());
+  // A bundle can still find the binary's own package in node_modules, but not the workers' scripts.
+  if (!options.WorkerPool && isBundled()) {
+    const message = `@x/soft-assert cannot start workers. ${BUNDLED_ADVICE}`;
+    throw codedError('ERR_NATIVE_BINARY_MISSING', message);
+  }
   checkTimeout('taskTimeout', options.taskTimeout);
   checkTimeout('setupTimeout', options.setupTimeout);
   const forkOptions = withoutUnset(options.forkOptions ?? {});

@@ -23,6 +23,10 @@ const { AsyncLocalStorage, executionAsyncId, executionAsyncResource } =
   builtin<typeof import('node:async_hooks')>('node:async_hooks');
 const { inspect, types } = builtin<typeof import('node:util')>('node:util');
 
+/** A stack frame of an ES module has a URL in place of a path. */
+const distUrl = builtin<typeof import('node:url')>('node:url').pathToFileURL(distPrefix).href;
+const OWN_FRAME_MARKS = [distPrefix, distUrl, 'AsyncLocalStorage.run ('];
+
 const STYLES: Record<'diff' | 'full' | 'brief', InspectOptions> = {
   diff: { compact: false, sorted: true, depth: 10, maxArrayLength: 1000, maxStringLength: 10_000 },
   full: {},
@@ -95,7 +99,7 @@ setPlatform({
   snapshotValues,
   formatValue: (value, style) => inspect(value, STYLES[style]),
   fixAssertOkMessage,
-  isOwnFrame: (frame) => frame.includes(distPrefix) || frame.includes('AsyncLocalStorage.run ('),
+  isOwnFrame: (frame) => OWN_FRAME_MARKS.some((mark) => frame.includes(mark)),
   hideOwnFrames,
   hideErrorsFromPrinters,
   isPromise: types.isPromise,
