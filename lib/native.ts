@@ -14,15 +14,31 @@ export function native(): Native {
 }
 
 /**
- * Replaces napi-rs's generated loader, which adds 1.5 ms to the start of every worker. The C
- * library is not detected: a binary for the wrong one fails to load, and the next is tried.
+ * Replaces napi-rs's generated loader, which adds 1.5 ms to the start of every worker. Tests fake
+ * `process.platform` and `process.arch`, so if those lead to no binary, the system is asked.
  */
 function load(): Native {
-  const { platform, arch } = process;
-  const abis = { linux: ['-gnu', '-musl'], win32: ['-msvc', '-gnu'] }[platform as string] ?? [''];
   const errors: unknown[] = [];
-  for (const target of abis.map((abi) => `${platform}-${arch}${abi}`)) {
-    for (const id of [`../soft-assert.${target}.node`, `@x/soft-assert-${target}`]) {
+  let machine = `${process.platform}-${process.arch}`;
+  let loaded = loadFor(machine, errors);
+  if (!loaded) {
+    const claimed = machine;
+    machine = realMachine();
+    if (machine !== claimed) loaded = loadFor(machine, errors);
+  }
+  if (loaded) return loaded;
+  throw codedError(
+    'ERR_NATIVE_BINARY_MISSING',
+    `@x/soft-assert could not load its native binary for ${machine}. ${adviceFor(errors)}`,
+    { cause: new AggregateError(errors, 'Every place that was tried') },
+  );
+}
+
+/** The C library is not detected: a binary for the wrong one fails to load, and the next is tried. */
+function loadFor(machine: string, errors: unknown[]): Native | undefined {
+  const abis = { linux: ['-gnu', '-musl'], win32: ['-msvc', '-gnu'] }[machine.split('-')[0]!];
+  for (const abi of abis ?? ['']) {
+    for (const id of [`../soft-assert.${machine}${abi}.node`, `@x/soft-assert-${machine}${abi}`]) {
       try {
         return require(id) as Native;
       } catch (error) {
@@ -30,11 +46,14 @@ function load(): Native {
       }
     }
   }
-  throw codedError(
-    'ERR_NATIVE_BINARY_MISSING',
-    `@x/soft-assert could not load its native binary for ${platform}-${arch}. ${adviceFor(errors)}`,
-    { cause: new AggregateError(errors, 'Every place that was tried') },
-  );
+  return undefined;
+}
+
+/** `os.platform()` and `os.arch()` are of no use here, because they read `process` too. */
+function realMachine(): string {
+  const system = builtin<typeof import('node:os')>('node:os').type();
+  const platform = system === 'Windows_NT' ? 'win32' : system.toLowerCase();
+  return `${platform}-${process.config?.variables?.target_arch ?? process.arch}`;
 }
 
 function adviceFor(errors: unknown[]): string {
