@@ -43,7 +43,9 @@ class Project {
    */
   constructor({ linked = true, runners, plainName = false } = {}) {
     const name = plainName ? 'soft-assert-' : 'soft-assert é ';
-    this.dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), name)));
+    // Only the native function expands a short name on Windows, such as RUNNER~1. Vite refuses to
+    // load a path that has a tilde there.
+    this.dir = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), name)));
     this.log = this.path('log');
     if (!linked || modulesAbove) return;
     fs.mkdirSync(this.path('node_modules/@x'), { recursive: true });
