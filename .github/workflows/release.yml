@@ -20,6 +20,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 24 }
+      - run: rustup update stable --no-self-update
       - run: node scripts/build.js
       - uses: actions/download-artifact@v4
         with: { path: artifacts }
