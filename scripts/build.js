@@ -39,7 +39,15 @@ const addon = {
       .sort(),
   ],
 };
-unlessBuilt(addon, () => run(process.execPath, [napi, ...build], quiet));
+// For musl on arm64, napi's CLI chooses the linker of a cross-compiler, which Alpine does not have.
+const isMuslOnArm =
+  `${process.platform}-${process.arch}` === 'linux-arm64' &&
+  !process.report.getReport().header.glibcVersionRuntime;
+const env = {
+  ...(isMuslOnArm && { CARGO_TARGET_AARCH64_UNKNOWN_LINUX_MUSL_LINKER: 'cc' }),
+  ...process.env,
+};
+unlessBuilt(addon, () => run(process.execPath, [napi, ...build], { ...quiet, env }));
 
 const paths = /^(lib|dist|scripts|binding\.d\.ts|tsconfig\.json|package-lock\.json)$/;
 unlessBuilt({ name: 'javascript', paths }, () => {

@@ -88,3 +88,8 @@ test('each platform has a manifest of this version', () => {
     );
   }
 });
+
+test('the release builds a binary for each platform', () => {
+  const workflow = fs.readFileSync(path.join(root, '.github/workflows/platforms.yml'), 'utf8');
+  assert.deepEqual(workflow.match(/(?<=target: )[\w-]+/g), manifest.napi.targets);
+});
