@@ -10,17 +10,23 @@ const cargo = require('./cargo');
 const debian = require('./debian');
 const runTests = require('./run-tests');
 
-const USAGE = `Usage: npm run cross -- windows|arm64|musl [--short] [--build-only] [part of a test's path…]
+const USAGE = `Usage: npm run cross -- windows|arm64|musl|musl-arm64 [--short] [--build-only] [part of a test's path…]
        npm run cross -- check`;
 
 /** `FULL` and `SHORT` are parts of the paths of the tests that run without and with `--short`. */
 const FULL = ['soft/', 'farm/', 'control/', 'codec/'];
 const SHORT = ['soft/report', 'farm/wakeups', 'farm/custom', 'control/abort', 'codec/built-ins'];
 /**
- * These targets are published, but linking them needs Apple's or Microsoft's libraries. So `check`
- * only runs clippy on them.
+ * These targets are published, but `check` only runs clippy on them. Linking needs Apple's or
+ * Microsoft's libraries, and .ci/run has no time to build and test for musl on arm64.
  */
-const CHECKED = ['x86_64-apple-darwin', 'aarch64-apple-darwin', 'x86_64-pc-windows-msvc'];
+const CHECKED = [
+  'x86_64-apple-darwin',
+  'aarch64-apple-darwin',
+  'x86_64-pc-windows-msvc',
+  'aarch64-pc-windows-msvc',
+  'aarch64-unknown-linux-musl',
+];
 
 /** The transform takes most of a build's time, and has no code for any one platform. */
 const NO_TRANSFORM = '--no-default-features';
@@ -36,7 +42,7 @@ async function main() {
     for (const triple of CHECKED) cargo(['clippy', NO_TRANSFORM, '--', '-Dwarnings'], triple);
     return 0;
   }
-  if (!['windows', 'arm64', 'musl'].includes(name)) throw new Error(USAGE);
+  if (!['windows', 'arm64', 'musl', 'musl-arm64'].includes(name)) throw new Error(USAGE);
   if (process.platform !== 'linux' || process.arch !== 'x64') {
     throw new Error('This needs Debian on x64. To test this machine, run `npm test`.');
   }

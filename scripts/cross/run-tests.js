@@ -79,7 +79,7 @@ async function runOnce(target, files, modules) {
 }
 
 /**
- * Resolves with the exit code of the tests. `target` is what windows.js, arm64.js or musl.js
+ * Resolves with the exit code of the tests. `target` is what a file such as windows.js
  * exports, and `modules` is the node_modules folder that the tests use.
  */
 module.exports = async function runTests(target, files, modules) {
