@@ -1,4 +1,4 @@
-// Patches jest-runtime so that file contents, resolved paths and compiled code are reused across
+// Patches jest-runtime so that file contents and compiled code are reused across
 // test files. Jest creates a `Runtime` for each test file, and normally repeats that work in each.
 //
 // Apart from `resetModules` and `teardown`, the members used here are private. Each is checked for
@@ -6,7 +6,7 @@
 // private members are known to exist in these versions:
 // - 29.7 and 30.5: `_config` and `_coverageOptions`.
 // - 29.7: `readFile`, `_cacheFS` and `createScriptFromCode`.
-// - 30.5: `fileCache`, `executor`, `transformCache` and `_resolution`, with their members.
+// - 30.5: `fileCache`, `executor` and `transformCache`, with their members.
 
 import { createRequire } from 'node:module';
 import { propertyOf } from '../../errors';
@@ -142,40 +142,6 @@ function transformWithCache(self: object, args: unknown[], original: Method): un
   return code;
 }
 
-/**
- * A map that ignores `clear`. Jest clears its resolution cache in `resetModules`, which runs before
- * and after each test file, and whenever a test asks for it.
- */
-class PersistentMap extends Map<string, string> {
-  override clear(): void {}
-}
-
-/**
- * The shared resolution caches, by Jest's resolver and then by export conditions. The resolver
- * also keeps these results for as long as it lives, except those of `moduleNameMapper`, but its own
- * lookup is slower.
- */
-const resolutionsByResolver = new WeakMap<object, Map<string, PersistentMap>>();
-
-/** Replaces one runtime's cache of resolved `require` paths with a shared one. */
-function shareResolutions(resolution: unknown): void {
-  const { resolver, cjsConditions, cjsCache } = Object(resolution) as Record<string, unknown>;
-  if (
-    typeof resolver !== 'object' ||
-    !resolver ||
-    !Array.isArray(cjsConditions) ||
-    !(cjsCache instanceof Map)
-  )
-    return;
-  const caches = resolutionsByResolver.get(resolver) ?? new Map<string, PersistentMap>();
-  const conditions = JSON.stringify(cjsConditions);
-  resolutionsByResolver.set(
-    resolver,
-    caches.set(conditions, caches.get(conditions) ?? new PersistentMap()),
-  );
-  Object.assign(resolution as object, { cjsCache: caches.get(conditions) });
-}
-
 function enableReuse(runtime: Runtime): void {
   const { collectCoverage, coverageProvider } = runtime._coverageOptions ?? {};
   // V8 collects coverage for each script, by offsets from its first character. So it needs a fresh
@@ -185,7 +151,6 @@ function enableReuse(runtime: Runtime): void {
   if (!runtime._coverageOptions || usesV8Coverage) return;
   // In Jest 29, reading and compiling are methods of the runtime itself, not of helper objects.
   intercept(propertyOf(runtime, 'fileCache') ?? runtime, 'readFile', readFileWithCache);
-  shareResolutions(propertyOf(runtime, '_resolution'));
   intercept(propertyOf(runtime, 'executor'), 'compile', compileWithCache);
   intercept(runtime, 'createScriptFromCode', compileWithCache);
   // With coverage, the transformer also decides whether to instrument a file, so it must run.
