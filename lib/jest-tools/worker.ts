@@ -49,7 +49,9 @@ export function setup(path: string, data: SetupData): unknown {
 
 /** Runs one test file. If this were `async`, it would add a stack frame to every failure. */
 export function worker(job: unknown): Promise<unknown> {
+  // Start from an empty stack. Jest hides its own frames in an early error, but would show ours.
+  const result = Promise.resolve(job).then(stock.worker.bind(stock));
   // Flush after each file. Otherwise Node writes the cache only as the worker exits, and the grace
   // period for exiting is short.
-  return isCaching ? stock.worker(job).finally(flushCompileCache) : stock.worker(job);
+  return isCaching ? result.finally(flushCompileCache) : result;
 }
