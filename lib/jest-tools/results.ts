@@ -1,4 +1,4 @@
-// Adapts a test file's result for Jest 29, before the runner reports it.
+// Adapts a test file's result for `--json`, before the runner reports it.
 
 import { propertyOf } from '../errors';
 
@@ -16,9 +16,10 @@ function toJsonSafe(value: unknown, ancestors: unknown[]): unknown {
 /**
  * Makes each test's `failureDetails` safe for `JSON.stringify`, in place. With `--json`, Jest 29
  * stringifies results unchecked. Its own workers cannot send a BigInt or a circular reference, but
- * ours can, and either would crash Jest.
+ * ours can, and either would crash Jest. A circular reference in the result of a stopped file would
+ * also crash Jest 30.
  */
-export function withJsonSafeDetails(result: unknown): unknown {
+export function makeDetailsJsonSafe(result: unknown): void {
   for (const test of (propertyOf(result, 'testResults') ?? []) as { failureDetails: unknown }[]) {
     try {
       JSON.stringify(test.failureDetails);
@@ -26,5 +27,4 @@ export function withJsonSafeDetails(result: unknown): unknown {
       test.failureDetails = toJsonSafe(test.failureDetails, []);
     }
   }
-  return result;
 }

@@ -2,33 +2,17 @@
 // farm, while Jest's own worker module still runs each test file (see ./worker.ts). "Stock" in this
 // folder means Jest's own implementation.
 
-import { dirname, join, relative, sep } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { messageOf, propertyOf } from '../errors';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
-import { fileTimeoutOf, type ProjectConfig, shouldReuseCode } from './options';
-import { withJsonSafeDetails } from './results';
+import { fileTimeoutOf, shouldReuseCode } from './options';
+import { isOwnEvent, type ProgressEvent } from './progress/events';
+import { FileProgress } from './progress/file-progress';
+import { type Outcome, outcomeOfError } from './progress/stopped-file';
+import { makeDetailsJsonSafe } from './results';
 import { installReuse } from './reuse/runtime';
-
-/** This interface and those below describe only the parts of Jest's types that the runner uses. */
-interface GlobalConfig {
-  rootDir: string;
-  maxWorkers: number;
-  runInBand?: boolean;
-  detectOpenHandles?: boolean;
-  workerThreads?: boolean;
-  workerIdleMemoryLimit?: unknown;
-  workerGracefulExitTimeout?: number;
-}
-
-interface Test {
-  path: string;
-  context: {
-    config: ProjectConfig;
-    moduleMap: { toJSON(): unknown };
-  };
-}
+import { type GlobalConfig, stockRunnerPath, type Test } from './stock';
 
 interface Watcher {
   isInterrupted(): boolean;
@@ -37,46 +21,11 @@ interface Watcher {
 
 type Listener = (payload: unknown) => unknown;
 type RunnerContext = Record<string, unknown>;
-type TestFarm = JestWorkerFarm<{ worker(job: object): unknown }>;
+type TestFarm = JestWorkerFarm<{ worker(job: object, fileTimeout?: number): unknown }>;
 
 interface StockRunner {
   on(event: string, listener: Listener): () => void;
   runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void>;
-}
-
-/**
- * Finds the jest-runner package of the running Jest. The search starts at the loaded @jest/core,
- * because a package manager may have installed jest-runner where this package cannot resolve it.
- */
-function stockRunnerPath(): string {
-  const core = Object.keys(require.cache).find((file) =>
-    file.includes(`${sep}@jest${sep}core${sep}`),
-  );
-  return require.resolve('jest-runner', {
-    paths: [...(core ? [dirname(core)] : []), process.cwd(), __dirname],
-  });
-}
-
-/**
- * Converts the farm's error for a timeout or a crash into an error that names the file and the
- * running tests. Jest prints only a message and a stack, so all details go into those.
- */
-function describeWorkerFailure(
-  error: unknown,
-  file: string,
-  runningTests: ReadonlySet<string>,
-): unknown {
-  const code = propertyOf(error, 'code');
-  // The farm's errors name the `method` that was called, which here is the export `worker` of
-  // ./worker.ts. Other errors were thrown by Jest in the worker, and pass unchanged.
-  if (propertyOf(error, 'method') !== 'worker') return error;
-  const testNames = [...runningTests].map((name) => `"${name}"`).join(', ');
-  const where = testNames ? `while running ${testNames}` : 'outside any test';
-  const message =
-    code === 'ERR_TASK_TIMEOUT'
-      ? `${file} exceeded fileTimeout (${propertyOf(error, 'timeout')} ms) ${where}`
-      : `${file} ended its worker ${where}: ${String(propertyOf(error, 'stack') ?? messageOf(error)).replace(/^Error: /, '')}`;
-  return { code, message, stack: message, type: 'Error' };
 }
 
 /** Runs test files on the farm, with a deadline for each and the real cause of a crash. */
@@ -192,39 +141,41 @@ class FarmRunner {
     return farm as TestFarm;
   }
 
-  async #runFile(farm: TestFarm, test: Test): Promise<[event: string, outcome: unknown]> {
+  async #runFile(farm: TestFarm, test: Test): Promise<Outcome> {
+    const fileTimeout = fileTimeoutOf(test.context.config);
     // Jest's worker module expects the context's Sets as arrays, since JSON has no Set.
     const toSendableEntry = ([key, value]: [string, unknown]): unknown[] => [
       key,
       value instanceof Set ? [...value] : value,
     ];
-    const runningTests = new Set<string>();
+    const progress = new FileProgress();
     // Jest passes an event to its reporters asynchronously. Wait one turn of the event loop after
     // each event, or two events could reach a reporter in the wrong order.
     let events: Promise<unknown> = Promise.resolve();
+    let outcome: Outcome;
     try {
-      const call = withOptions(farm, { timeout: fileTimeoutOf(test.context.config) }).worker({
+      const job = {
         config: test.context.config,
         context: Object.fromEntries(Object.entries(this.#context).map(toSendableEntry)),
         globalConfig: this.#config,
         path: test.path,
-      });
+      };
+      const call = withOptions(farm, { timeout: fileTimeout }).worker(job, fileTimeout);
       call.UNSTABLE_onCustomMessage!((message) => {
-        // The payload of a test's event holds the path of its file, and then the test's details.
-        const [event, payload] = message as [string, [string, { fullName: string }]];
-        if (event === 'test-case-start') runningTests.add(payload[1].fullName);
-        if (event === 'test-case-result') runningTests.delete(payload[1].fullName);
-        events = events.then(() => this.#emit(event, payload)).then(() => nextTurn());
+        const event = message as ProgressEvent;
+        progress.add(event);
+        if (!isOwnEvent(event))
+          events = events.then(() => this.#emit(event[0], event[1])).then(() => nextTurn());
       });
-      return ['test-file-success', this.#isJest29 ? withJsonSafeDetails(await call) : await call];
+      outcome = ['test-file-success', await call];
+      if (this.#isJest29) makeDetailsJsonSafe(outcome[1]);
     } catch (error) {
-      return [
-        'test-file-failure',
-        describeWorkerFailure(error, relative(this.#config.rootDir, test.path), runningTests),
-      ];
-    } finally {
-      await events;
+      const file = { stockPath: this.#stockPath, globalConfig: this.#config, test, progress };
+      outcome = outcomeOfError(error, file);
+      makeDetailsJsonSafe(outcome[1]);
     }
+    await events;
+    return outcome;
   }
 
   #emit(name: string, payload: unknown): Promise<unknown> {

@@ -5,7 +5,11 @@
 import Module = require('node:module');
 import { join } from 'node:path';
 import { type ProjectConfig, shouldReuseCode } from './options';
-import { installReuse } from './reuse/runtime';
+import { reportSkipsAndRetries } from './progress/circus-events';
+import type { OwnEvent } from './progress/events';
+import { enableReuse } from './reuse/runtime';
+import { setRuntimeListener } from './runtime-hook';
+import { stockPackage } from './stock';
 
 interface SetupData {
   serializableResolvers: { config: ProjectConfig }[];
@@ -23,7 +27,9 @@ const { enableCompileCache, flushCompileCache } = Module as {
   flushCompileCache?(): void;
 };
 
+let stockPath: string;
 let stock: StockWorker;
+let send: (event: OwnEvent) => void;
 let isCaching = false;
 
 /** @param path The path of Jest's own worker module. */
@@ -43,12 +49,18 @@ export function setup(path: string, data: SetupData): unknown {
     isCaching = true;
   }
   stock = require(path) as StockWorker;
-  installReuse(path, shouldReuseCode);
+  stockPath = path;
+  send = stockPackage<{ messageParent: typeof send }>(path, 'jest-worker').messageParent;
   return stock.setup(data);
 }
 
 /** Runs one test file. If this were `async`, it would add a stack frame to every failure. */
-export function worker(job: unknown): Promise<unknown> {
+export function worker(job: { config: ProjectConfig }, fileTimeout?: number): Promise<unknown> {
+  send(['soft-assert:file-start']);
+  setRuntimeListener(stockPath, (runtime) => {
+    if (shouldReuseCode(job.config)) enableReuse(runtime);
+    if (fileTimeout) reportSkipsAndRetries(runtime, send);
+  });
   // Start from an empty stack. Jest hides its own frames in an early error, but would show ours.
   const result = Promise.resolve(job).then(stock.worker.bind(stock));
   // Flush after each file. Otherwise Node writes the cache only as the worker exits, and the grace
