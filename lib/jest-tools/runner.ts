@@ -1,17 +1,17 @@
 // The entry for Jest's `runner: '@x/soft-assert/jest-runner'`. It replaces jest-worker with our
-// farm, while Jest's own worker module still runs each test file (see ./worker.ts). "Stock" in this
-// folder means Jest's own implementation.
+// farm, while Jest's own worker module still runs each test file (see ./worker.ts).
 
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
-import { fileTimeoutOf, shouldReuseCode } from './options';
+import { OptionReader, type Options } from './options/reader';
 import { isOwnEvent, type ProgressEvent } from './progress/events';
 import { FileProgress } from './progress/file-progress';
-import { type Outcome, outcomeOfError } from './progress/stopped-file';
+import { fileError, type Outcome, outcomeOfError } from './progress/stopped-file';
 import { makeDetailsJsonSafe } from './results';
-import { installReuse } from './reuse/runtime';
+import { enableReuse } from './reuse/runtime';
+import { setRuntimeListener } from './runtime-hook';
 import { type GlobalConfig, stockRunnerPath, type Test } from './stock';
 
 interface Watcher {
@@ -21,7 +21,8 @@ interface Watcher {
 
 type Listener = (payload: unknown) => unknown;
 type RunnerContext = Record<string, unknown>;
-type TestFarm = JestWorkerFarm<{ worker(job: object, fileTimeout?: number): unknown }>;
+type FileOptions = Options | { error: unknown };
+type TestFarm = JestWorkerFarm<{ worker(job: object, options: Options): unknown }>;
 
 interface StockRunner {
   on(event: string, listener: Listener): () => void;
@@ -37,11 +38,14 @@ class FarmRunner {
   readonly #listeners = new Set<{ event: string; listener: Listener }>();
   readonly #config: GlobalConfig;
   readonly #context: RunnerContext;
+  readonly #options: OptionReader;
   readonly #isJest29: boolean;
 
-  constructor(globalConfig: object, context: object) {
+  /** @param options The second element of `runner: [name, options]`, which Jest 29 lacks. */
+  constructor(globalConfig: object, context: object, options?: object) {
     this.#config = globalConfig as GlobalConfig;
     this.#context = context as RunnerContext;
+    this.#options = new OptionReader(this.#stockPath, this.#config.rootDir, options);
     // Jest 30 replaced `testPathPattern` with `testPathPatterns`.
     this.#isJest29 = 'testPathPattern' in globalConfig;
     const stock = require(this.#stockPath) as { default: new (...args: unknown[]) => StockRunner };
@@ -61,20 +65,42 @@ class FarmRunner {
 
   /** @internal */
   async runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
-    const { runInBand, detectOpenHandles } = this.#config;
-    const configs = [...new Set(tests.map(({ context }) => context.config))];
-    // Validate `reuseCode` here, so that a bad value is reported once and not by every worker.
-    configs.forEach(shouldReuseCode);
+    // This also validates each project's options, so that a bad value ends the run at once.
+    const allReuseCode = [...new Set(tests.map(({ context }) => context.config))]
+      .map((config) => this.#options.forProject(config))
+      .every(({ reuseCode }) => reuseCode);
+    if (tests.length === 0) return;
+    if (!options.serial) {
+      const concurrency = Math.min(this.#config.maxWorkers, tests.length);
+      return this.#runOnFarm(tests, watcher, concurrency, allReuseCode);
+    }
     // A file that is stuck in a synchronous loop can only be stopped in a worker. So a timeout
     // overrides Jest's choice to run in band (in Jest's own process), unless the user passed
     // `--runInBand` or `--detectOpenHandles`.
-    const needsTimeout =
-      configs.map(fileTimeoutOf).some(Boolean) && !runInBand && !detectOpenHandles;
-    if (tests.length === 0 || (options.serial && !needsTimeout))
-      return this.#runInBand(tests, watcher, options);
+    const files = new Map(tests.map((test) => [test, this.#optionsOf(test)]));
+    const { runInBand, detectOpenHandles } = this.#config;
+    const hasTimeout = [...files.values()].some((it) => 'fileTimeout' in it && it.fileTimeout);
+    return hasTimeout && !runInBand && !detectOpenHandles
+      ? this.#runOnFarm(tests, watcher, 1, allReuseCode)
+      : this.#runInBand(files, watcher);
+  }
 
-    const concurrency = options.serial ? 1 : Math.min(this.#config.maxWorkers, tests.length);
-    const farm = this.#createFarm(tests, concurrency);
+  /** A bad value in a docblock fails only that file, so its error is returned. */
+  #optionsOf(test: Test): FileOptions {
+    try {
+      return this.#options.forFile(test);
+    } catch (error) {
+      return { error: fileError(error) };
+    }
+  }
+
+  async #runOnFarm(
+    tests: Test[],
+    watcher: Watcher,
+    concurrency: number,
+    allReuseCode: boolean,
+  ): Promise<void> {
+    const farm = this.#createFarm(tests, concurrency, allReuseCode);
     // All the `runQueuedTests` loops share this iterator, so each test file is run once.
     const queue = tests.values();
     const reported: Promise<unknown>[] = [];
@@ -102,23 +128,35 @@ class FarmRunner {
       const { forceExited } = await farm.end();
       if (forceExited && !watcher.isInterrupted()) {
         console.error(
-          'A worker process has failed to exit gracefully, and was killed. A test may have left a ' +
-            'timer or a connection open; --detectOpenHandles shows which.',
+          'A worker process has failed to exit gracefully, and was killed. A test may have left ' +
+            'a timer or a connection open; --detectOpenHandles shows which.',
         );
       }
     }
   }
 
-  #runInBand(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
-    installReuse(this.#stockPath, shouldReuseCode);
-    // Stop reusing code between test files afterwards, because another project in this process may
-    // use another runner.
-    return this.#stock
-      .runTests(tests, watcher, options)
-      .finally(() => installReuse(this.#stockPath, () => false));
+  async #runInBand(files: Map<Test, FileOptions>, watcher: Watcher): Promise<void> {
+    const valid = new Map<Test, Options>();
+    for (const [test, options] of files) {
+      if ('error' in options) {
+        await this.#emit('test-file-start', [test]);
+        await this.#emit('test-file-failure', [test, options.error]);
+      } else {
+        valid.set(test, options);
+      }
+    }
+    const unsubscribe = this.#stock.on('test-file-start', (payload) => {
+      const [test] = payload as [Test];
+      setRuntimeListener(this.#stockPath, valid.get(test)?.reuseCode ? enableReuse : undefined);
+    });
+    return this.#stock.runTests([...valid.keys()], watcher, { serial: true }).finally(() => {
+      unsubscribe();
+      // Another project in this process may use another runner.
+      setRuntimeListener(this.#stockPath, undefined);
+    });
   }
 
-  #createFarm(tests: Test[], numWorkers: number): TestFarm {
+  #createFarm(tests: Test[], numWorkers: number, allReuseCode: boolean): TestFarm {
     const { workerThreads, workerIdleMemoryLimit, workerGracefulExitTimeout } = this.#config;
     const projects = new Map(tests.map(({ context }) => [context.config.id, context]));
     const serializableResolvers = Array.from(projects.values(), ({ config, moduleMap }) => ({
@@ -133,7 +171,11 @@ class FarmRunner {
       idleMemoryLimit:
         typeof workerIdleMemoryLimit === 'number' ? workerIdleMemoryLimit : undefined,
       numWorkers,
-      setupArgs: [join(dirname(this.#stockPath), 'testWorker.js'), { serializableResolvers }],
+      setupArgs: [
+        join(dirname(this.#stockPath), 'testWorker.js'),
+        { serializableResolvers },
+        allReuseCode,
+      ],
       workerGracefulExitTimeout,
     });
     farm.getStdout().pipe(process.stdout);
@@ -142,7 +184,8 @@ class FarmRunner {
   }
 
   async #runFile(farm: TestFarm, test: Test): Promise<Outcome> {
-    const fileTimeout = fileTimeoutOf(test.context.config);
+    const options = this.#optionsOf(test);
+    if ('error' in options) return ['test-file-failure', options.error];
     // Jest's worker module expects the context's Sets as arrays, since JSON has no Set.
     const toSendableEntry = ([key, value]: [string, unknown]): unknown[] => [
       key,
@@ -160,7 +203,7 @@ class FarmRunner {
         globalConfig: this.#config,
         path: test.path,
       };
-      const call = withOptions(farm, { timeout: fileTimeout }).worker(job, fileTimeout);
+      const call = withOptions(farm, { timeout: options.fileTimeout }).worker(job, options);
       call.UNSTABLE_onCustomMessage!((message) => {
         const event = message as ProgressEvent;
         progress.add(event);

@@ -4,12 +4,12 @@
 
 import Module = require('node:module');
 import { join } from 'node:path';
-import { type ProjectConfig, shouldReuseCode } from './options';
+import type { Options } from './options/reader';
 import { reportSkipsAndRetries } from './progress/circus-events';
 import type { OwnEvent } from './progress/events';
 import { enableReuse } from './reuse/runtime';
 import { setRuntimeListener } from './runtime-hook';
-import { stockPackage } from './stock';
+import { type ProjectConfig, stockPackage } from './stock';
 
 interface SetupData {
   serializableResolvers: { config: ProjectConfig }[];
@@ -29,36 +29,39 @@ const { enableCompileCache, flushCompileCache } = Module as {
 
 let stockPath: string;
 let stock: StockWorker;
+/** This is the function that Jest sends its own events with, so all events keep their order. */
 let send: (event: OwnEvent) => void;
 let isCaching = false;
 
-/** @param path The path of Jest's own worker module. */
-export function setup(path: string, data: SetupData): unknown {
-  const configs = data.serializableResolvers.map(({ config }) => config);
-  const { cache, cacheDirectory } = configs[0] ?? {};
+/**
+ * @param path The path of Jest's own worker module.
+ * @param allReuseCode Whether every project of the run reuses code.
+ */
+export function setup(path: string, data: SetupData, allReuseCode: boolean): unknown {
+  const { cache, cacheDirectory } = data.serializableResolvers[0]?.config ?? {};
   // Node's compile cache speeds up the modules that each worker loads once, outside the tests'
   // contexts: Jest itself, jsdom and Babel. Cached code can make V8's coverage less precise.
   if (
     flushCompileCache &&
     cache &&
     cacheDirectory &&
-    configs.every(shouldReuseCode) &&
+    allReuseCode &&
     !process.env.NODE_V8_COVERAGE
   ) {
     enableCompileCache!(join(cacheDirectory, 'soft-assert-code'));
     isCaching = true;
   }
-  stock = require(path) as StockWorker;
   stockPath = path;
+  stock = require(path) as StockWorker;
   send = stockPackage<{ messageParent: typeof send }>(path, 'jest-worker').messageParent;
   return stock.setup(data);
 }
 
 /** Runs one test file. If this were `async`, it would add a stack frame to every failure. */
-export function worker(job: { config: ProjectConfig }, fileTimeout?: number): Promise<unknown> {
+export function worker(job: unknown, { fileTimeout, reuseCode }: Options): Promise<unknown> {
   send(['soft-assert:file-start']);
   setRuntimeListener(stockPath, (runtime) => {
-    if (shouldReuseCode(job.config)) enableReuse(runtime);
+    if (reuseCode) enableReuse(runtime);
     if (fileTimeout) reportSkipsAndRetries(runtime, send);
   });
   // Start from an empty stack. Jest hides its own frames in an early error, but would show ours.

@@ -9,7 +9,6 @@
 // - 30.5: `fileCache`, `executor` and `transformCache`, with their members.
 
 import { propertyOf } from '../../errors';
-import { setRuntimeListener } from '../runtime-hook';
 import { serializeScripts } from './cached-data';
 import { CodeCache } from './code-cache';
 import { SourceCache } from './source-cache';
@@ -112,11 +111,4 @@ export function enableReuse(runtime: Runtime): void {
   intercept(propertyOf(runtime, 'executor'), 'compile', compileWithCache);
   intercept(runtime, 'createScriptFromCode', compileWithCache);
   intercept(runtime, 'teardown', serializeAndTearDown);
-}
-
-/** Enables reuse for each later runtime whose project `isWanted` accepts. */
-export function installReuse(stockPath: string, isWanted: (config: object) => boolean): void {
-  setRuntimeListener(stockPath, (runtime) => {
-    if (isWanted(Object(propertyOf(runtime, '_config')))) enableReuse(runtime);
-  });
 }

@@ -1,0 +1,118 @@
+// Reads and validates the runner's options. Each of these places overrides the one before it:
+// `runner: [name, options]`, the project's `testEnvironmentOptions`, and the file's docblock. The
+// second overrides the first because it can also be given on the command line.
+
+import { relative } from 'node:path';
+import { checkTimeout, invalid } from '../../validate';
+import { isInspectorOpen } from '../inspector';
+import type { ProjectConfig, Test } from '../stock';
+import { type Docblock, docblockReader } from './docblock';
+import { isNearMiss } from './near-miss';
+
+export interface Options {
+  /** The time limit for one test file in milliseconds, or undefined if there is none. */
+  fileTimeout: number | undefined;
+  /** Whether compiled code and more is kept between test files (see ../reuse/runtime.ts). */
+  reuseCode: boolean;
+}
+
+const NAMES = ['fileTimeout', 'reuseCode'];
+
+/** Watch mode creates a runner for each run, and a warning is shown only in the first. */
+const warnings = new Set<string>();
+
+function warnOnce(message: string): void {
+  if (!warnings.has(message)) process.emitWarning(message, { code: 'ERR_INVALID_OPTION' });
+  warnings.add(message);
+}
+
+const intendedName = (given: string): string | undefined =>
+  NAMES.find((name) => isNearMiss(given, name));
+
+/**
+ * Returns `defaults`, overridden by the options that one place has. Throws for a bad value.
+ *
+ * @param describe Turns an option's name into a text that also names the place.
+ * @param isShared Whether the place also holds the options of the test environment.
+ */
+function override(
+  defaults: Options,
+  given: unknown,
+  describe: (name: string) => string,
+  isShared = true,
+): Options {
+  const values = Object(given) as Record<string, unknown>;
+  for (const name of Object.keys(values).filter((name) => !NAMES.includes(name))) {
+    const intended = intendedName(name);
+    const advice = intended ? `Did you mean ${intended}?` : `It has ${NAMES.join(' and ')}.`;
+    if (intended || !isShared)
+      warnOnce(`@x/soft-assert/jest-runner ignores ${describe(name)}. ${advice}`);
+  }
+  const { fileTimeout = defaults.fileTimeout } = values;
+  const reuseCode = values.reuseCode ?? defaults.reuseCode;
+  checkTimeout(describe('fileTimeout'), fileTimeout);
+  if (typeof reuseCode !== 'boolean')
+    throw invalid('ERR_INVALID_OPTION', describe('reuseCode'), 'a boolean', reuseCode);
+  return { fileTimeout: fileTimeout === Infinity ? undefined : fileTimeout, reuseCode };
+}
+
+/** Turns off the options that would get in the way of a debugger, or of `--detectLeaks`. */
+function restrict(options: Options, config: ProjectConfig): Options {
+  // A file that is paused at a breakpoint must not be stopped. A deadline would also move it to a
+  // worker, to which the debugger is not attached.
+  if (isInspectorOpen()) return { fileTimeout: undefined, reuseCode: false };
+  // V8 may keep a test's context alive for a while through shared compiled code, and
+  // `--detectLeaks` would report that as a leak.
+  return config.detectLeaks ? { ...options, reuseCode: false } : options;
+}
+
+/** Its methods throw `ERR_INVALID_OPTION` for a bad value, even one that is overridden. */
+export class OptionReader {
+  private readonly defaults: Options;
+  private readonly readDocblock: (path: string) => Docblock;
+  private readonly byProject = new Map<ProjectConfig, Options>();
+
+  /** @param runnerOptions The second element of `runner: [name, options]`, if there is one. */
+  constructor(
+    stockPath: string,
+    private readonly rootDir: string,
+    runnerOptions: unknown,
+  ) {
+    this.readDocblock = docblockReader(stockPath);
+    this.defaults = override(
+      { fileTimeout: undefined, reuseCode: true },
+      runnerOptions,
+      (name) => `${name} in runner: [name, options]`,
+      false,
+    );
+  }
+
+  forProject(config: ProjectConfig): Options {
+    return restrict(this.configured(config), config);
+  }
+
+  forFile({ path, context: { config } }: Test): Options {
+    const { pragmaNames, environmentOptions } = this.readDocblock(path);
+    if (pragmaNames.length === 0) return this.forProject(config);
+    const place = `in the docblock of ${relative(this.rootDir, path)}`;
+    for (const pragma of pragmaNames) {
+      const intended = intendedName(pragma);
+      if (!intended) continue;
+      warnOnce(
+        `@x/soft-assert/jest-runner ignores @${pragma} ${place}. ` +
+          `Write @jest-environment-options {"${intended}": ...}`,
+      );
+    }
+    const describe = (name: string): string => `${name} ${place}`;
+    return restrict(override(this.configured(config), environmentOptions, describe), config);
+  }
+
+  private configured(config: ProjectConfig): Options {
+    const describe = (name: string): string => `testEnvironmentOptions.${name}`;
+    const options =
+      this.byProject.get(config) ??
+      override(this.defaults, config.testEnvironmentOptions, describe);
+    this.byProject.set(config, options);
+    return options;
+  }
+}
