@@ -17,6 +17,7 @@ import type { Settings } from '../settings';
 import type { ExitStatus, Spawn } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
 import { pnpFlags, preloadLifeline } from './preloads';
+import { withRealPlatform } from './real-platform';
 
 const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${distPrefix}process-entry.js`;
@@ -120,7 +121,7 @@ function launch(
     const spawnError = (): unknown =>
       spawnSync(command, ['--version'], { ...options, stdio: 'pipe', timeout: 1000 }).error ??
       new Error('the system refused another process');
-    return { child: spawn(command, args, options), init, spawnError };
+    return { child: withRealPlatform(() => spawn(command, args, options)), init, spawnError };
   } finally {
     for (const fd of opened) closeSync(fd);
   }
