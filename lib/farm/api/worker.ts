@@ -3,7 +3,12 @@ import { codedError } from '../../errors';
 import { Farm } from '../farm';
 import { discoverMethods } from './methods';
 import { resolveSettings } from '../settings';
-import type { PoolExitResult, WorkerFarmOptions, WorkerModule } from '../types';
+import type {
+  AcceptedFarmOptions,
+  PoolExitResult,
+  WorkerFarmOptions,
+  WorkerModule,
+} from '../types';
 import { registerView, unlessEnded, viewOf } from './functions';
 
 /** A farm, with the functions of the module `T` as its methods. */
@@ -17,7 +22,7 @@ class WorkerBase {
   }
 
   /** @param workerPath The module's absolute path or file URL. */
-  constructor(workerPath: string | URL, options?: WorkerFarmOptions) {
+  constructor(workerPath: string | URL, options?: AcceptedFarmOptions | null) {
     const settings = resolveSettings(workerPath, options);
     // The farm is created first, so that its workers start while the parent loads the module.
     const farm = new Farm(settings);
@@ -93,6 +98,12 @@ export type Worker<T extends object = object> = JestWorkerFarm<T>;
  * const farm = new Worker<typeof import('./worker')>(require.resolve('./worker'));
  */
 export const Worker = WorkerBase as {
+  /** @param workerPath The module's absolute path or file URL. */
+  new <T extends object = object>(
+    workerPath: string | URL,
+    options?: AcceptedFarmOptions | null,
+  ): Worker<T>;
+  // `ConstructorParameters` reads the last signature, and wrappers take their options' type from it.
   /** @param workerPath The module's absolute path or file URL. */
   new <T extends object = object>(workerPath: string | URL, options?: WorkerFarmOptions): Worker<T>;
   readonly prototype: Worker;
