@@ -1,3 +1,4 @@
+import { builtin } from '../builtin';
 import { codedError } from '../errors';
 import { CUSTOM_MESSAGE } from './protocol';
 
@@ -9,7 +10,7 @@ export function messageParent(message: unknown, parentProcess: NodeJS.Process = 
   // This package's workers intercept `parentPort.postMessage` and `process.send`. Using those, and
   // not the worker's `Outbox`, keeps this function working when the parent is jest-worker or
   // another copy of this package.
-  const { parentPort } = require('node:worker_threads') as typeof import('node:worker_threads');
+  const { parentPort } = builtin<typeof import('node:worker_threads')>('node:worker_threads');
   if (parentPort) return parentPort.postMessage([CUSTOM_MESSAGE, message]);
   if (typeof parentProcess.send === 'function') {
     return void parentProcess.send([CUSTOM_MESSAGE, message]);

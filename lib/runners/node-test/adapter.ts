@@ -1,7 +1,7 @@
 // The adapter for node:test. It gives each test a scope. node:test has no hook that runs around a
 // test's body, so the adapter patches Node's private `Test` class. lib/node/node-test.ts loads it.
 
-import { createHook } from 'node:async_hooks';
+import { builtin } from '../../builtin';
 import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
@@ -122,6 +122,7 @@ function adaptClass(prototype: Test): void {
 // get an instance would start a test run in every process that loads this file, including the
 // parent process of `node --test`.
 shared('node-test adapter', () => {
+  const { createHook } = builtin<typeof import('node:async_hooks')>('node:async_hooks');
   const watcher = createHook({
     init(_id, type, _trigger, resource) {
       if (type !== TEST_RESOURCE_TYPE) return;
