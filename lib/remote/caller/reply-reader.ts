@@ -6,8 +6,11 @@ import { batchWrites, TICK_MS, type Connections, defineScript } from '../connect
 /** Hosts treat a caller that has not read for this long as dead, and decline its jobs. */
 const HEARTBEAT_TTL_MS = 15_000;
 const RETRY_MS = 100;
-/** To BLMOVE, a timeout of 0 would mean no timeout. */
-const SHORTEST_WAIT_SECONDS = 0.001;
+/**
+ * To BLMOVE, a timeout of 0 would mean no timeout. So would 0.001 before Redis 7.0.8, which rounds
+ * it down to 0 ms (bullmq 6.7.12 avoids it too: `canBlockFor1Ms` in classes/redis-connection.js).
+ */
+const SHORTEST_WAIT_SECONDS = 0.002;
 
 /**
  * Moves all waiting replies to the batch list, as batch number ARGV[1], and returns them. The
