@@ -45,7 +45,7 @@ remote('a host serves a caller of format 1, with large values and keys too', asy
     ['q', frozen.job],
     [`q@${host}`, { ...frozen.job, key: 'k' }],
   ]) {
-    const queue = new Queue(name, { connection: { url: p.servers.url } });
+    const queue = new Queue(name, { connection: { url: p.urlFor() } });
     await queue
       .add('echo', data, { jobId: 'c-0', removeOnComplete: true })
       .finally(() => queue.close());
@@ -120,7 +120,7 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
   for (const name of names)
     assert.equal((await rejection(farm[name]())).code, 'ERR_UNKNOWN_METHOD');
 
-  const queue = new Queue('q', { connection: { url: p.servers.url } });
+  const queue = new Queue('q', { connection: { url: p.urlFor() } });
   try {
     const bad = [
       null,
@@ -156,7 +156,7 @@ remote('a host runs only its own exports, and a malformed or newer job fails alo
 
 remote('a wrong password is a clear error on both sides, and is never shown', async (p) => {
   await p.servers.redis(() => ['--requirepass', 'right']);
-  p.servers.url = p.servers.url.replace('//', '//:hunter%402@');
+  p.servers.url = p.urlFor(':hunter%402');
   const file = p.module();
   for (const error of [
     await rejection(p.remote(file).echo()),

@@ -5,7 +5,7 @@ const assert = require('node:assert/strict');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { withOptions } = require('../..');
 const { range, rejection, until } = require('../support/farm');
-const { freePort } = require('../support/redis');
+const { freeClusterPort } = require('../support/redis');
 const { runCommand, remote } = require('../support/remote');
 
 const MODULE = `const { currentSignal } = require('@x/soft-assert');
@@ -13,6 +13,17 @@ const MODULE = `const { currentSignal } = require('@x/soft-assert');
 const QUICK_SYNC = ['--repl-diskless-sync-delay', '0'];
 const isInSync = async (port) =>
   /master_link_status:up/.test(await runCommand(port, 'info', 'replication'));
+/** Gives the test's user the prefix `{build}`, and the command that the docs add for a Cluster. */
+const allowCluster = (p, port) =>
+  runCommand(
+    port,
+    'acl',
+    'setuser',
+    p.servers.user.name,
+    '~{build}:*',
+    '&{build}:*',
+    '+cluster|slots',
+  );
 
 /**
  * Makes unkeyed, keyed, large and aborted calls, kills the master while a call is in flight, and
@@ -45,7 +56,9 @@ remote('Sentinel works through ioredis options, and a failover loses no call', a
   await until(() => isInSync(replica.port));
   const config = `sentinel monitor main 127.0.0.1 ${master.port} 1\nsentinel down-after-milliseconds main 2000\n`;
   const sentinel = await p.servers.server(['--sentinel'], undefined, config);
-  const redis = { sentinels: [{ host: '127.0.0.1', port: sentinel.port }], name: 'main' };
+  const { name: username, password } = p.servers.user;
+  const sentinels = [{ host: '127.0.0.1', port: sentinel.port }];
+  const redis = { sentinels, name: 'main', username, password };
   const file = p.module(MODULE);
   await p.servers.host(file, { url: '', args: ['--redis-options', p.write('redis.json', redis)] });
   await assertSurvivesFailover(p, file, { redis }, master);
@@ -55,18 +68,9 @@ remote(
   'a Cluster works with a hash tag, from any node, and a failover loses no call',
   async (p) => {
     const nodes = [];
-    for (let i = 0; i < 4; i++) {
-      const bus = await freePort();
-      const flags = [
-        '--cluster-enabled',
-        'yes',
-        '--cluster-port',
-        `${bus}`,
-        '--cluster-node-timeout',
-        '2000',
-      ];
-      nodes.push({ ...(await p.servers.server([...flags, ...QUICK_SYNC])), bus });
-    }
+    const flags = ['--cluster-enabled', 'yes', '--cluster-node-timeout', '2000', ...QUICK_SYNC];
+    for (let i = 0; i < 4; i++) nodes.push(await p.servers.server(flags, await freeClusterPort()));
+    for (const { port } of nodes) await allowCluster(p, port);
     const [seed, other, master, replica] = nodes;
     // The hash slot of the tag {build} is in the last range, which goes to `master`.
     const slots = [
@@ -83,8 +87,8 @@ remote(
         ...Array.from({ length: range[1] - range[0] + 1 }, (_, n) => range[0] + n),
       );
     }
-    for (const { port, bus } of [other, master, replica])
-      await runCommand(seed.port, 'cluster', 'meet', '127.0.0.1', port, bus);
+    for (const { port } of [other, master, replica])
+      await runCommand(seed.port, 'cluster', 'meet', '127.0.0.1', port);
     const id = await runCommand(master.port, 'cluster', 'myid');
     await until(() => runCommand(replica.port, 'cluster', 'replicate', id).catch(() => false));
     for (const { port } of nodes) {
@@ -93,7 +97,7 @@ remote(
     }
     await until(() => isInSync(replica.port));
 
-    const [file, url] = [p.module(MODULE), `redis://127.0.0.1:${seed.port}`];
+    const [file, url] = [p.module(MODULE), p.servers.urlOf(seed.port)];
     for (const untagged of [
       p.servers.host(file, { url }),
       p.remote(file, {}, { redis: url }).echo(),
@@ -108,10 +112,8 @@ remote(
 remote(
   'a host takes calls again after its Cluster was down for longer than BullMQ waits',
   async (p) => {
-    const flags = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
-    await p.servers.redis(() => [...flags, '--cluster-announce-ip', '127.0.0.1']);
-    await p.command('cluster', 'addslotsrange', 0, 16383);
-    await until(async () => /cluster_state:ok/.test(await p.command('cluster', 'info')));
+    await p.startCluster();
+    await allowCluster(p, p.servers.port);
     const file = p.module();
     await p.servers.host(file, { args: ['--prefix', '{build}'] });
     const farm = p.remote(file, {}, { prefix: '{build}', connectTimeout: 60_000 });

@@ -7,12 +7,10 @@ const { Redis } = require('ioredis');
 const { withOptions } = require('../..');
 const { runPreflight } = require('../../dist/remote/host/preflight');
 const { RedisKeys } = require('../../dist/remote/redis-keys');
-const { snippet } = require('../support/docs');
 const { range, rejection, root, until, warnings } = require('../support/farm');
 const { freePort } = require('../support/redis');
-const { remote } = require('../support/remote');
+const { ACL, remote } = require('../support/remote');
 
-const ACL = snippet('docs/remote.md', 'ACL SETUSER').trim().split(/\s+/);
 const MODULE = `const { currentSignal } = require('@x/soft-assert');
   exports.bytes = async (size, tag) => (tag && (await exports.hold(tag)), Buffer.alloc(size));
   exports.waitForAbort = () => new Promise((r) => { currentSignal().onabort = () => r(log('aborted')); log('started'); });`;
@@ -21,7 +19,7 @@ const MODULE = `const { currentSignal } = require('@x/soft-assert');
 async function startWithAcl(p, ...rules) {
   await p.servers.redis();
   await p.command(...ACL, ...rules);
-  const url = p.servers.url.replace('//', '//farm:password@');
+  const url = p.urlFor('farm:password');
   const file = p.module(MODULE);
   return {
     host: (options) => p.servers.host(file, { url, args: ['--prefix', 'build'], ...options }),
@@ -96,7 +94,7 @@ remote("a host's preflight covers every command in the ACL that its jobs need", 
   const unchecked = [];
   for (const rule of ACL.filter((word) => /^\+\w+$/.test(word) && word !== '+info')) {
     await p.command(...ACL, rule.replace('+', '-'));
-    const client = new Redis(p.servers.url.replace('//', '//farm:password@'));
+    const client = new Redis(p.urlFor('farm:password'));
     await runPreflight(keys, client, 'h')
       .then(
         () => unchecked.push(rule),
@@ -121,7 +119,11 @@ remote(
     warnings(t);
     const { host } = await startWithAcl(p);
     const { soFar } = await host();
-    const farm = p.remote(p.module(), {}, { prefix: 'build', hostTimeout: 1000 });
+    const farm = p.remote(
+      p.module(),
+      {},
+      { redis: p.urlFor(), prefix: 'build', hostTimeout: 1000 },
+    );
     await farm.echo();
     await p.command(...ACL, '-lpush');
     assert.equal((await rejection(farm.echo())).code, 'ERR_NO_HOST');
@@ -133,7 +135,7 @@ remote(
 
 remote("a caller's calls reject for any key or command that it lacks", async (p) => {
   const { host, farm } = await startWithAcl(p);
-  await host({ url: p.servers.url });
+  await host({ url: p.urlFor() });
   for (const rules of [
     ['resetkeys', '~other'],
     ['-blmove'],
@@ -149,7 +151,7 @@ remote("a caller's calls reject for any key or command that it lacks", async (p)
 remote('an abort that may not be published is a warning', async (p, t) => {
   const warned = warnings(t);
   const { host, farm } = await startWithAcl(p, 'resetchannels');
-  await host({ url: p.servers.url });
+  await host({ url: p.urlFor() });
   const stop = new AbortController();
   const call = rejection(withOptions(farm(), { signal: stop.signal }).waitForAbort());
   await until(() => p.logged().length);
@@ -191,6 +193,7 @@ remote('a read-only replica is refused, at the start or later', async (p) => {
 
 remote('a database that does not exist is refused, and database 0 is left alone', async (p) => {
   await p.servers.redis();
+  await p.command('acl', 'setuser', p.servers.user.name, '+select');
   const [file, url] = [p.module(), `${p.servers.url}/99`];
   await assertRefused(p.remote(file, {}, { redis: url }).echo(), /out of range/);
   assert.match((await rejection(p.servers.host(file, { url }))).message, /out of range/);
@@ -203,16 +206,17 @@ remote('the ACL in the docs is enough on a Cluster, with what they add', async (
   const [added] = /(`\+cluster\S+`[ a-z]*)+/.exec(
     fs.readFileSync(`${root}/docs/remote.md`, 'utf8'),
   );
-  const flags = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
-  await p.servers.redis(() => [...flags, '--cluster-announce-ip', '127.0.0.1']);
-  await p.command('cluster', 'addslotsrange', 0, 16383);
-  await until(async () => /cluster_state:ok/.test(await p.command('cluster', 'info')));
+  await p.startCluster();
   await p.command(...ACL.map((it) => it.replace('build', '{build}')));
-  const [file, url] = [p.module(MODULE), p.servers.url.replace('//', '//farm:password@')];
+  const [file, url] = [p.module(MODULE), p.urlFor('farm:password')];
   const host = () => p.servers.host(file, { url, args: ['--prefix', '{build}'] });
   for (const rule of added.match(/\+[\w|]+/g)) {
     const { message } = await rejection(host());
-    assert.ok(message.includes(`no permissions to run the '${rule.slice(1)}'`), message);
+    // Redis 6.2 names the command without its subcommand.
+    assert.ok(
+      message.includes(`no permissions to run the '${rule.slice(1).split('|')[0]}`),
+      message,
+    );
     await p.command('acl', 'setuser', 'farm', rule);
   }
   await p.command('acl', 'log', 'reset');

@@ -12,12 +12,21 @@ const { root, until } = require('./project');
 const HOST = path.join(root, bin['soft-assert-host']);
 const isRedisMissing = Boolean(spawnSync('redis-server', ['--version']).error);
 
-async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
+/** Returns a port that is free. Rejects if `wanted` is given and is not. */
+async function freePort(wanted = 0) {
+  const server = net.createServer().listen(wanted, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
   await once(server.close(), 'close');
   return port;
+}
+
+/** A Cluster node also listens on its port plus 10,000, which Redis 6.2 has no option to change. */
+async function freeClusterPort() {
+  for (;;) {
+    const port = await freePort();
+    if (await freePort(port + 10_000).catch(() => false)) return port;
+  }
 }
 
 /** The processes and proxies of one test, which `stop` ends. */
@@ -25,8 +34,15 @@ class Servers {
   started = [];
   sockets = [];
 
-  constructor(project) {
+  /** `user` is the `name`, `password` and ACL `rules` of a Redis user for callers and hosts. */
+  constructor(project, user) {
     this.project = project;
+    this.user = user;
+  }
+
+  urlOf(port) {
+    const login = this.user ? `${this.user.name}:${this.user.password}@` : '';
+    return `redis://${login}127.0.0.1:${port}`;
   }
 
   /**
@@ -46,7 +62,7 @@ class Servers {
   /** Starts the test's main Redis. A restart uses the same port, which `flags` receives. */
   async redis(flags = () => []) {
     this.port ??= await freePort();
-    this.url ??= `redis://127.0.0.1:${this.port}`;
+    this.url ??= this.urlOf(this.port);
     return this.server(flags(this.port), this.port);
   }
 
@@ -55,7 +71,10 @@ class Servers {
     port ??= await freePort();
     const file = this.project.write(`redis-${port}/redis.conf`, config);
     const args = [file, '--bind', '127.0.0.1', '--port', `${port}`, '--dir', path.dirname(file)];
-    if (!flags.includes('--sentinel')) args.push('--save', '');
+    if (!flags.includes('--sentinel')) {
+      args.push('--save', '');
+      if (this.user) args.push('--user', this.user.name, ...this.user.rules);
+    }
     const ready = /Ready to accept|\+monitor/;
     return { ...(await this.#spawn('redis-server', [...args, ...flags], ready)), port };
   }
@@ -95,7 +114,7 @@ class Servers {
     });
     await once(server.listen(0, '127.0.0.1').unref(), 'listening');
     const silence = () => pairs.forEach((pair) => (pair.isSilent = true));
-    return { url: `redis://127.0.0.1:${server.address().port}`, silence };
+    return { url: this.urlOf(server.address().port), silence };
   }
 
   async stop() {
@@ -105,4 +124,4 @@ class Servers {
   }
 }
 
-module.exports = { Servers, freePort, HOST, isRedisMissing };
+module.exports = { Servers, freeClusterPort, freePort, HOST, isRedisMissing };

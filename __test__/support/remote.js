@@ -1,15 +1,30 @@
 'use strict';
 // Declares tests of the remote farm. `remote(name, body)` gives its body a `RemoteProject`, and
 // `onRedis` runs one of the local farm's tests through Redis. Both skip if there is no
-// redis-server.
+// redis-server. Callers and hosts log in as a user with the ACL of docs/remote.md, so every test
+// also shows that this ACL is enough.
 
 const { Redis } = require('ioredis');
 const { bullmqPool } = require('@x/soft-assert/bullmq');
-const { define, FarmProject } = require('./farm');
-const { Servers, isRedisMissing } = require('./redis');
+const { snippet } = require('./docs');
+const { define, FarmProject, until } = require('./farm');
+const { Servers, freeClusterPort, isRedisMissing } = require('./redis');
 
 if (isRedisMissing && process.env.REQUIRE_REDIS) throw new Error('These tests need redis-server');
 const skip = isRedisMissing && 'redis-server is not installed';
+
+/** The words of the documented ACL SETUSER command, for the user `farm` and the prefix `build`. */
+const ACL = snippet('docs/remote.md', 'ACL SETUSER').trim().split(/\s+/);
+/** That user under another name, for the keys and the channel of a queue without a prefix. */
+const USER = {
+  name: 'limited',
+  password: 'password',
+  rules: ACL.slice(3).flatMap((rule) =>
+    rule.includes('build')
+      ? ['bull', 'soft-assert'].map((prefix) => rule.replace('build', prefix))
+      : rule,
+  ),
+};
 
 function send(port, method, command) {
   const client = new Redis(port, '127.0.0.1');
@@ -20,7 +35,7 @@ const runCommand = (port, ...command) => send(port, 'call', command);
 
 /** A temporary project with its own Redis and hosts. */
 class RemoteProject extends FarmProject {
-  servers = new Servers(this);
+  servers = new Servers(this, USER);
 
   constructor() {
     super({});
@@ -34,6 +49,25 @@ class RemoteProject extends FarmProject {
       WorkerPool: bullmqPool({ redis: this.servers.url, queue: 'q', ...pool }),
       ...options,
     });
+  }
+
+  /** Returns the URL of the test's Redis for another login, such as `user:password`, or for none. */
+  urlFor(login) {
+    return `redis://${login ? `${login}@` : ''}127.0.0.1:${this.servers.port}`;
+  }
+
+  /** Starts the test's Redis as a Cluster of one node. */
+  async startCluster() {
+    this.servers.port = await freeClusterPort();
+    await this.servers.redis(() => [
+      '--cluster-enabled',
+      'yes',
+      '--cluster-announce-ip',
+      '127.0.0.1',
+    ]);
+    // Redis 6.2 has no CLUSTER ADDSLOTSRANGE.
+    await this.command('cluster', 'addslots', ...Array(16384).keys());
+    await until(async () => /cluster_state:ok/.test(await this.command('cluster', 'info')));
   }
 
   /** Runs one command on Redis, as its default user. */
@@ -70,6 +104,7 @@ const mode = (Project, label) => (name, body, options) =>
   define(name + label, () => new Project(), body, { skip, ...options });
 
 module.exports = {
+  ACL,
   runCommand,
   onRedis: mode(HostPerFarmProject, ' [Redis]'),
   remote: mode(RemoteProject, ''),
