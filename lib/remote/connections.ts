@@ -54,6 +54,17 @@ const REQUIRED_OPTIONS = {
   stringNumbers: false,
 } satisfies RedisOptions;
 
+/**
+ * Defaults for a user with an ACL. ioredis would otherwise send CLIENT SETINFO and CLIENT
+ * MAINT_NOTIFICATIONS on each connection. It ignores their refusal, but Redis records each as a
+ * violation in ACL LOG. One ACL cannot allow them on every server, because Redis 7.0 refuses a rule
+ * for a subcommand that it does not know.
+ */
+const ACL_USER_OPTIONS = {
+  disableClientInfo: true,
+  maintNotifications: 'disabled',
+} satisfies RedisOptions;
+
 const retryDelayMs = (tries: number): number => Math.min(tries * 100, 1000);
 
 /** The state that `reconnectIfSilent` keeps for one connection between ticks. */
@@ -108,7 +119,9 @@ export class Connections {
   /** Opens another connection. A `Cluster` is returned as a `Redis`, whose commands it shares. */
   connect(): Redis {
     const { Cluster, Redis } = requirePeer('ioredis');
-    const options = { ...this.config.options(), ...REQUIRED_OPTIONS };
+    const given = this.config.options();
+    const isAclUser = Boolean(given.username) && given.username !== 'default';
+    const options = { ...(isAclUser && ACL_USER_OPTIONS), ...given, ...REQUIRED_OPTIONS };
     const { host, port, natMap, ...nodeOptions } = options;
     const client = this.isCluster
       ? (new Cluster([{ host, port }], {
