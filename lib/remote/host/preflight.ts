@@ -39,7 +39,9 @@ export async function runPreflight(keys: RedisKeys, client: Redis, host: string)
   await client.eval(TOUCH_KEYS, touched.length, ...touched);
   const run = (command: string): Promise<unknown> => {
     const [name, ...args] = command.replaceAll('$', key).split(' ');
-    return client.call(name!, args);
+    // ioredis 5.2.5 finds a command's key only by its lower-case name. Without the key, a Cluster
+    // redirects the commands, and they may run out of order.
+    return client.call(name!.toLowerCase(), args);
   };
   const outcomes = await Promise.allSettled([
     ...[...COMMANDS.split(/,\s+/), 'DEL $'].map(run),
