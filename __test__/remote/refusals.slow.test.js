@@ -66,7 +66,7 @@ remote(
     second.child.kill('SIGTERM');
     const { status, stderr } = await second.exited;
     assert.deepEqual([status, stderr], [0, 'soft-assert-host: Finishing running calls\n']);
-    assert.deepEqual(await p.command('acl', 'log'), []);
+    assert.deepEqual(await p.deniedTo('farm'), []);
   },
 );
 
@@ -102,9 +102,11 @@ remote("a host's preflight covers every command in the ACL that its jobs need", 
       )
       .finally(() => client.disconnect());
   }
-  // The host runs PING, SUBSCRIBE and TIME itself as it starts. Only callers need the other three.
+  // The host runs PING, SUBSCRIBE and TIME itself as it starts. Only callers need BLMOVE, PUBLISH and
+  // RENAME. Without HDEL a host only logs an error when a job fails, so it must still start.
   assert.deepEqual(unchecked.sort(), [
     '+blmove',
+    '+hdel',
     '+ping',
     '+publish',
     '+rename',
@@ -222,5 +224,5 @@ remote('the ACL in the docs is enough on a Cluster, with what they add', async (
   await p.command('acl', 'log', 'reset');
   await host();
   assert.equal(await p.remote(file, {}, { redis: url, prefix: '{build}' }).echo(1), 1);
-  assert.deepEqual(await p.command('acl', 'log'), []);
+  assert.deepEqual(await p.deniedTo('farm'), []);
 });

@@ -4,6 +4,7 @@
 // redis-server. Callers and hosts log in as a user with the ACL of docs/remote.md, so every test
 // also shows that this ACL is enough.
 
+const assert = require('node:assert/strict');
 const { Redis } = require('ioredis');
 const { bullmqPool } = require('@x/soft-assert/bullmq');
 const { snippet } = require('./docs');
@@ -75,6 +76,27 @@ class RemoteProject extends FarmProject {
     return runCommand(this.servers.port, ...command);
   }
 
+  /**
+   * Returns the commands, keys and channels that Redis has refused to a user. Returns none if the
+   * test has left no Redis that the default user can reach.
+   */
+  async deniedTo(user) {
+    const client = new Redis(this.servers.port, '127.0.0.1', { retryStrategy: null });
+    const entries = await client
+      .on('error', () => {})
+      .call('acl', 'log', 128)
+      .catch(() => [])
+      .finally(() => client.disconnect());
+    const field = (entry, name) => entry[entry.indexOf(name) + 1];
+    // On a Cluster, ioredis 6.2.0 gives its subscriber no `disableClientInfo`. It ignores the refusal.
+    const isClientInfo = (entry) =>
+      field(entry, 'object').startsWith('client') &&
+      field(entry, 'client-info').includes('ioredis-cluster(subscriber)');
+    return entries
+      .filter((entry) => field(entry, 'username') === user && !isClientInfo(entry))
+      .map((entry) => field(entry, 'object'));
+  }
+
   commandForBytes(...command) {
     return send(this.servers.port, 'callBuffer', command);
   }
@@ -100,8 +122,14 @@ class HostPerFarmProject extends RemoteProject {
   }
 }
 
-const mode = (Project, label) => (name, body, options) =>
-  define(name + label, () => new Project(), body, { skip, ...options });
+const mode = (Project, label) => (name, body, options) => {
+  const checked = async (project, t) => {
+    await body(project, t);
+    // A call can succeed although Redis has refused a command in one of BullMQ's scripts.
+    if (project.servers.port) assert.deepEqual(await project.deniedTo(USER.name), []);
+  };
+  define(name + label, () => new Project(), checked, { skip, ...options });
+};
 
 module.exports = {
   ACL,

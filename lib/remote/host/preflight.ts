@@ -9,6 +9,9 @@ import type { RedisKeys } from '../redis-keys';
  * The commands that a host uses, itself or through BullMQ's scripts. `$` stands for the scratch
  * key. The commands for each data type leave the key deleted, so that the next type can use it.
  * The stream, which comes last, is deleted by `runPreflight`.
+ *
+ * HDEL is left out on purpose. BullMQ runs it only once a job has been marked as failed, so a user
+ * that lacks it gets a logged error and loses nothing.
  */
 const COMMANDS = `SET $ 1 PX 60000, GET $, INCR $, EXISTS $, PEXPIRE $ 60000, PTTL $, DEL $,
   HSET $ a 1, HMSET $ a 1, HINCRBY $ a 1, HEXISTS $ a, HGET $ a, HMGET $ a, HGETALL $, DEL $,
