@@ -87,9 +87,9 @@ class Servers {
 
   /**
    * Starts a TCP proxy to the test's Redis, with limited speed. After `silence()`, the connections
-   * made so far stay open but pass no data.
+   * made so far stay open but pass no data. `rewrite` may change each piece of data.
    */
-  async proxy(bytesPerSecond = Infinity) {
+  async proxy(bytesPerSecond = Infinity, rewrite = (bytes) => bytes) {
     const pairs = [];
     const server = net.createServer((client) => {
       const upstream = net.connect(this.port, '127.0.0.1');
@@ -106,7 +106,7 @@ class Servers {
           .on('close', () => pair.isSilent || to.destroy());
         from.on('data', (bytes) => {
           if (pair.isSilent) return;
-          to.write(bytes);
+          to.write(rewrite(bytes));
           const ms = (1000 * bytes.length) / bytesPerSecond;
           if (ms >= 1) setTimeout(() => from.resume(), ms, from.pause());
         });

@@ -6,6 +6,7 @@ import type { Cluster, Redis, RedisOptions } from 'ioredis';
 import { codedError, messageOf, propertyOf } from '../errors';
 import { nextTick } from '../timers';
 import type { QueueConfig } from './queue-config';
+import { checkServerVersion } from './server-version';
 
 interface PeerDependencies {
   bullmq: typeof import('bullmq');
@@ -92,12 +93,14 @@ export class Connections {
   ) {}
 
   /**
-   * Opens the first connection, and checks the database number. If the prefix has a hash tag, it
-   * also finds out whether Redis is a Cluster. Call this before `connect`, which needs to know.
+   * Opens the first connection, and checks the server's version and the database number. If the
+   * prefix has a hash tag, it also finds out whether Redis is a Cluster. Call this before `connect`,
+   * which needs to know.
    */
   async open(): Promise<Redis> {
     const client = this.connect();
     try {
+      await checkServerVersion(client);
       const { db } = this.config.options();
       // When its own SELECT fails, ioredis only emits an error and carries on in database 0
       // (ioredis 6.2.0, built/redis/event_handler.js). An explicit SELECT rejects instead.

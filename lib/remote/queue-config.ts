@@ -67,11 +67,16 @@ function addressOf({ sentinels, name, path, tls, host, port }: RedisOptions): st
   return path ?? `${tls ? 'rediss' : 'redis'}://${hostname}:${port ?? 6379}`;
 }
 
+/** Says why a server that answers cannot be used. `QueueConfig.toError` adds its address. */
+export class UnsupportedServerError extends Error {}
+
 /**
- * Whether `error` is a refusal: an error reply from Redis that waiting will not cure, such as a
- * wrong password or a denied command. Network errors and transient replies are not refusals.
+ * Whether `error` is a refusal: an error that waiting will not cure, such as a wrong password, a
+ * denied command or a server that is too old. Network errors and transient replies are not
+ * refusals.
  */
 export function isRefusal(error: unknown): boolean {
+  if (error instanceof UnsupportedServerError) return true;
   const transient = /^(LOADING|BUSY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|UNBLOCKED)\b/;
   return propertyOf(error, 'name') === 'ReplyError' && !transient.test(messageOf(error));
 }
