@@ -13,7 +13,7 @@ import { resolveSettings } from '../farm/settings';
 import { withoutPasswords } from '../validate';
 import { ExportedMethods } from './host/executor';
 import { Host } from './host/host';
-import { requirePeer } from './connections';
+import { checkPeers, isPeerError, upgradeAdvice } from './peers';
 import { redisOptions, QueueConfig } from './queue-config';
 
 const USAGE = `Usage: soft-assert-host <worker module> --redis URL --queue NAME [options]
@@ -112,8 +112,9 @@ async function methodsOf(path: string): Promise<string[]> {
 }
 
 async function serve({ path, config, workers }: Arguments): Promise<void> {
-  requirePeer('bullmq');
-  requirePeer('ioredis');
+  checkPeers('host');
+  const advice = upgradeAdvice();
+  if (advice) log(advice);
   const host = new Host(config, new ExportedMethods(path, await methodsOf(path)), workers, log);
   await host.start();
   await new Promise<void>((resolve) => {
@@ -145,7 +146,7 @@ async function main(): Promise<void> {
   serve(args).then(
     () => process.exit(),
     (error) => {
-      log(messageOf(error));
+      log(isPeerError(error) ? `${error.message} (${error.code})` : messageOf(error));
       process.exit(1);
     },
   );

@@ -3,28 +3,11 @@
 
 import type { Queue } from 'bullmq';
 import type { Cluster, Redis, RedisOptions } from 'ioredis';
-import { codedError, messageOf, propertyOf } from '../errors';
+import { messageOf } from '../errors';
 import { nextTick } from '../timers';
+import { checkSocket, requirePeer } from './peers';
 import type { QueueConfig } from './queue-config';
 import { checkServerVersion } from './server-version';
-
-interface PeerDependencies {
-  bullmq: typeof import('bullmq');
-  ioredis: typeof import('ioredis');
-}
-
-/** Loads an optional peer dependency, or throws an error that says how to install it. */
-export function requirePeer<Name extends keyof PeerDependencies>(
-  name: Name,
-): PeerDependencies[Name] {
-  try {
-    return require(name) as PeerDependencies[Name];
-  } catch (cause) {
-    if (propertyOf(cause, 'code') !== 'MODULE_NOT_FOUND') throw cause;
-    const message = `A farm across machines needs ${name}: npm install bullmq ioredis`;
-    throw codedError('ERR_PEER_MISSING', message, { cause });
-  }
-}
 
 export const ignore = (): void => {};
 
@@ -101,6 +84,7 @@ export class Connections {
     const client = this.connect();
     try {
       await checkServerVersion(client);
+      checkSocket(client);
       const { db } = this.config.options();
       // When its own SELECT fails, ioredis only emits an error and carries on in database 0
       // (ioredis 6.2.0, built/redis/event_handler.js). An explicit SELECT rejects instead.

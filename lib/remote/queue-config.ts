@@ -5,6 +5,7 @@ import { isIP } from 'node:net';
 import type { RedisOptions } from 'ioredis';
 import { type CodedError, codedError, messageOf, propertyOf } from '../errors';
 import { invalid } from '../validate';
+import { isPeerError } from './peers';
 import { RedisKeys } from './redis-keys';
 
 /** The error does not quote the option's value, because the value may hold a password. */
@@ -72,11 +73,11 @@ export class UnsupportedServerError extends Error {}
 
 /**
  * Whether `error` is a refusal: an error that waiting will not cure, such as a wrong password, a
- * denied command or a server that is too old. Network errors and transient replies are not
+ * denied command or a server or package that is too old. Network errors and transient replies are not
  * refusals.
  */
 export function isRefusal(error: unknown): boolean {
-  if (error instanceof UnsupportedServerError) return true;
+  if (error instanceof UnsupportedServerError || isPeerError(error)) return true;
   const transient = /^(LOADING|BUSY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN|UNBLOCKED)\b/;
   return propertyOf(error, 'name') === 'ReplyError' && !transient.test(messageOf(error));
 }
@@ -120,8 +121,10 @@ export class QueueConfig {
   /**
    * Wraps an error or a reason as ERR_REDIS, with passwords masked. The result has no `cause`,
    * because ioredis's errors hold the command that failed, which may be AUTH with its password.
+   * An error about BullMQ or ioredis is returned as it is, because Redis is not at fault.
    */
   toError(error: unknown): CodedError {
+    if (isPeerError(error)) return error;
     const { password, sentinelPassword } = this.#options;
     const original = messageOf(error) || String(propertyOf(error, 'code'));
     const reason = [password, sentinelPassword]

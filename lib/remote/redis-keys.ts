@@ -1,4 +1,11 @@
 /**
+ * The fields that callers read from BullMQ's hash for a job. BullMQ increments `ats` whenever the
+ * job is taken (bullmq 6.7.12, commands/includes/prepareJobForProcessing.lua). It does not document
+ * them, so a host checks them as it starts (see ./host/bullmq-probe.ts).
+ */
+export const JOB_FIELDS = ['name', 'ats', 'failedReason'] as const;
+
+/**
  * The names of one queue's Redis keys, channel and BullMQ queues. Callers and hosts of different
  * releases find each other through these names, so none of them may change.
  *

@@ -6,11 +6,11 @@ import {
   TICK_MS,
   ignore,
   Connections,
-  requirePeer,
   redisTimeMs,
   HOST_HEARTBEAT_TIMEOUT_MS,
 } from '../connections';
 import { ChunkStore } from '../chunk-store';
+import { checkPeers } from '../peers';
 import { isRefusal, type QueueConfig } from '../queue-config';
 import { type RemoteCall, InFlightJobs, type CallSpec } from './in-flight-jobs';
 import { JobQueues, type JobDefaults } from './job-queues';
@@ -73,8 +73,7 @@ export class Caller {
     private readonly timeouts: CallerTimeouts,
     private readonly jobDefaults: Omit<JobDefaults, 'caller'>,
   ) {
-    requirePeer('bullmq');
-    requirePeer('ioredis');
+    checkPeers('caller');
     this.connections = new Connections(config, (error) => this.onError(error));
     this.tick();
   }

@@ -3,6 +3,8 @@ import type { Redis } from 'ioredis';
 import { type JobData, toJobPriority, type ChunkedMessage, JOB_VERSION } from '../format';
 import { batchWrites, RETENTION_MS, ignore, type Connections } from '../connections';
 import { type ChunkStore, CHUNK_BYTES } from '../chunk-store';
+import { CHANGED_JOB_HASH, changedPeerError } from '../peers';
+import { JOB_FIELDS } from '../redis-keys';
 import type { Router } from './router';
 
 /** The job data that is the same for all calls of a farm. */
@@ -86,18 +88,17 @@ export class JobQueues {
   }
 
   /** Returns undefined if the job is not in Redis. Also keeps the job's chunks from expiring. */
-  async getState({ id, host, chunkedCall }: JobSpec): Promise<JobState | undefined> {
+  async getState({ id, host, method, chunkedCall }: JobSpec): Promise<JobState | undefined> {
     if (chunkedCall) this.chunkStore.renew(chunkedCall).catch(ignore);
     const key = this.connections.config.keys.bullKey(host, id);
-    // These are fields of BullMQ's hash for a job. BullMQ increments `ats` whenever the job is
-    // taken (bullmq 6.7.12, commands/includes/prepareJobForProcessing.lua).
-    const [name, starts, failure = null] = await this.client.hmget(
-      key,
-      'name',
-      'ats',
-      'failedReason',
-    );
-    return name === null ? undefined : { starts: Number(starts), failedReason: failure };
+    const [name, starts, failure = null] = await this.client.hmget(key, ...JOB_FIELDS);
+    if (name !== null) return { starts: Number(starts), failedReason: failure };
+    // If BullMQ stored its jobs in another way, each would seem lost and its call would run again.
+    // So ask BullMQ too. The second read rules out a failover between the other two.
+    const job = await this.queueOf(host).getJob(id);
+    if (job?.name === method && (await this.client.hget(key, 'name')) === null)
+      throw changedPeerError('bullmq', CHANGED_JOB_HASH);
+    return undefined;
   }
 
   /** Removes a job from its queue. Returns false if a host has taken the job and holds its lock. */

@@ -3,16 +3,11 @@ import type { Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { after, type Cancel, deadline } from '../../timers';
 import { HOST_ID_PREFIX } from '../format';
-import {
-  TICK_MS,
-  RETENTION_MS,
-  ignore,
-  Connections,
-  requirePeer,
-  redisTimeMs,
-} from '../connections';
+import { TICK_MS, RETENTION_MS, ignore, Connections, redisTimeMs } from '../connections';
 import { ChunkStore } from '../chunk-store';
+import { requirePeer } from '../peers';
 import { isRefusal, type QueueConfig } from '../queue-config';
+import { probeBullmq } from './bullmq-probe';
 import { CallerRegistry } from './caller-registry';
 import { JobProcessor } from './job-processor';
 import type { ExportedMethods } from './executor';
@@ -86,8 +81,9 @@ export class Host {
   }
 
   /**
-   * Connects and starts taking jobs. Rejects if Redis does not answer, or refuses anything that a
-   * host needs. After the start, Redis errors are only logged, and the host keeps retrying.
+   * Connects and starts taking jobs. Rejects if Redis does not answer, or if it or BullMQ lacks
+   * anything that a host needs. After the start, Redis errors are only logged, and the host keeps
+   * retrying.
    */
   async start(): Promise<void> {
     this.tick();
@@ -176,6 +172,7 @@ export class Host {
     await Promise.all([
       subscriber.ping(),
       ...consumers.map((consumer) => consumer.waitUntilReady()),
+      probeBullmq(connections, client, this.id),
     ]);
     await this.sendHeartbeat(client);
     this.session = { client, subscriber, consumers, callers, admission, processor };

@@ -9,7 +9,7 @@ import {
   readCall,
   retriesExceededError,
 } from '../format';
-import { requirePeer } from '../connections';
+import { requirePeer } from '../peers';
 import type { ChunkStore } from '../chunk-store';
 import type { QueueConfig } from '../queue-config';
 import type { CallerRegistry } from './caller-registry';
