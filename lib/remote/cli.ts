@@ -2,17 +2,16 @@
 // The `soft-assert-host` command. It parses its arguments, starts a `Host`, and stops that host on
 // SIGTERM or SIGINT. The exit code is 2 for bad arguments, and 1 if the host cannot start.
 
-import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
-import type { RedisOptions } from 'ioredis';
-import { codedError, messageOf, propertyOf } from '../errors';
+import { messageOf, propertyOf } from '../errors';
 import { discoverMethods } from '../farm/api/methods';
 import { resolveSettings } from '../farm/settings';
 import { withoutPasswords } from '../validate';
 import { ExportedMethods } from './host/executor';
 import { Host } from './host/host';
+import { readOptionsFile } from './options-file';
 import { checkPeers, isPeerError, upgradeAdvice } from './peers';
 import { redisOptions, QueueConfig } from './queue-config';
 
@@ -49,22 +48,6 @@ interface Arguments {
   workers: number;
 }
 
-/** Loads the `--redis-options` file. Errors never quote its text, which may hold a password. */
-async function readRedisOptions(file: string): Promise<RedisOptions> {
-  let options: unknown;
-  try {
-    options = file.endsWith('.json')
-      ? JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, ''))
-      : ((await import(pathToFileURL(file).href)) as { default?: unknown }).default;
-  } catch (error) {
-    const reason =
-      propertyOf(error, 'name') === 'SyntaxError' ? 'it has a syntax error' : messageOf(error);
-    throw codedError('ERR_INVALID_OPTION', `Cannot load --redis-options ${file}: ${reason}`);
-  }
-  if (typeof options === 'object' && options !== null) return options;
-  throw new Error(`${file} must hold an object of options, or have one as its default export`);
-}
-
 /** Returns undefined for `--help`. */
 async function readArguments(): Promise<Arguments | undefined> {
   const stringOption = { type: 'string' } as const;
@@ -92,7 +75,7 @@ async function readArguments(): Promise<Arguments | undefined> {
   const { numWorkers } = resolveSettings(path, {
     numWorkers: values.workers ? Number(values.workers) : undefined,
   });
-  const merged = redisOptions(redis || {}, file ? await readRedisOptions(file) : {});
+  const merged = redisOptions(redis || {}, file ? await readOptionsFile(file, log) : {});
   return {
     path,
     config: new QueueConfig(merged, values.queue, values.prefix),
