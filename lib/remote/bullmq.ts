@@ -25,6 +25,7 @@ import type {
 import { Caller } from './caller/caller';
 import { writeCall } from './format';
 import { QueueConfig } from './queue-config';
+import { poolOptionWarnings, redisOptionWarnings } from './unknown-options';
 
 /** The argument of `bullmqPool`. */
 export interface BullmqPoolOptions {
@@ -44,6 +45,18 @@ export interface BullmqPoolOptions {
   hostTimeout?: number;
 }
 
+const OPTION_NAMES = Object.keys({
+  redis: true,
+  queue: true,
+  prefix: true,
+  connectTimeout: true,
+  hostTimeout: true,
+} satisfies Record<keyof BullmqPoolOptions, true>);
+
+function warnOfUnknown(messages: string[]): void {
+  for (const message of messages) process.emitWarning(message, { code: 'ERR_UNKNOWN_OPTION' });
+}
+
 /**
  * Returns a `WorkerPool` that runs calls on other machines, each of which runs `soft-assert-host`.
  * The farm's `numWorkers` is then the number of calls in flight. Delivery is at least once.
@@ -54,10 +67,13 @@ export function bullmqPool(
   if (typeof options !== 'object' || options === null) {
     throw invalidArgument('options', 'an object with redis and queue', typeof options);
   }
+  warnOfUnknown(poolOptionWarnings(options, OPTION_NAMES));
   const { connectTimeout = 10_000, hostTimeout = 60_000 } = options;
   const timeouts = { connectTimeout, hostTimeout };
   for (const [name, ms] of Object.entries(timeouts)) checkTimeout(name, ms);
   const config = new QueueConfig(options.redis, options.queue, options.prefix);
+  if (typeof options.redis === 'object')
+    warnOfUnknown(redisOptionWarnings(options.redis, "bullmqPool's redis"));
 
   return class BullmqPool implements ExtendedPool {
     static readonly [EXTENDED_POOL] = true;

@@ -14,6 +14,7 @@ import { Host } from './host/host';
 import { readOptionsFile } from './options-file';
 import { checkPeers, isPeerError, upgradeAdvice } from './peers';
 import { redisOptions, QueueConfig } from './queue-config';
+import { redisOptionWarnings } from './unknown-options';
 
 const USAGE = `Usage: soft-assert-host <worker module> --redis URL --queue NAME [options]
 
@@ -75,7 +76,9 @@ async function readArguments(): Promise<Arguments | undefined> {
   const { numWorkers } = resolveSettings(path, {
     numWorkers: values.workers ? Number(values.workers) : undefined,
   });
-  const merged = redisOptions(redis || {}, file ? await readOptionsFile(file, log) : {});
+  const fromFile = file ? await readOptionsFile(file, log) : {};
+  for (const warning of redisOptionWarnings(fromFile, `--redis-options ${file}`)) log(warning);
+  const merged = redisOptions(redis || {}, fromFile);
   return {
     path,
     config: new QueueConfig(merged, values.queue, values.prefix),
