@@ -60,6 +60,17 @@ remote('keyed and unkeyed calls both get their turn on a host that is always ful
   assert.ok(early > 15 && early < 85, `${early} of the first 100 were unkeyed`);
 });
 
+remote('a host goes on taking calls after a large one, while a long one runs', async (p) => {
+  const [file] = await serve(p, 1, 3);
+  const farm = p.remote(file);
+  const held = farm.hold('x');
+  await until(() => p.logged().length);
+  // The host pauses and resumes its BullMQ `Worker` for each large message.
+  for (let i = 0; i < 3; i++) assert.equal((await farm.echo('x'.repeat(1e5))).length, 1e5);
+  p.release('x');
+  await held;
+});
+
 remote('a key whose worker is busy holds up no other key on its host', async (p) => {
   const [file] = await serve(p, 1, 2);
   const farms = range(3).map(() => p.remote(file, oneKey));
