@@ -7,10 +7,12 @@ const { Redis } = require('ioredis');
 const { withOptions } = require('../..');
 const { runPreflight } = require('../../dist/remote/host/preflight');
 const { RedisKeys } = require('../../dist/remote/redis-keys');
+const { snippet } = require('../support/docs');
 const { range, rejection, root, until, warnings } = require('../support/farm');
 const { freePort } = require('../support/redis');
-const { ACL, remote } = require('../support/remote');
+const { remote } = require('../support/remote');
 
+const ACL = snippet('docs/remote.md', 'ACL SETUSER').trim().split(/\s+/);
 const MODULE = `const { currentSignal } = require('@x/soft-assert');
   exports.bytes = async (size, tag) => (tag && (await exports.hold(tag)), Buffer.alloc(size));
   exports.waitForAbort = () => new Promise((r) => { currentSignal().onabort = () => r(log('aborted')); log('started'); });`;

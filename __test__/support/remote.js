@@ -132,7 +132,6 @@ const mode = (Project, label) => (name, body, options) => {
 };
 
 module.exports = {
-  ACL,
   runCommand,
   onRedis: mode(HostPerFarmProject, ' [Redis]'),
   remote: mode(RemoteProject, ''),
