@@ -88,7 +88,8 @@ class RemoteProject extends FarmProject {
       .catch(() => [])
       .finally(() => client.disconnect());
     const field = (entry, name) => entry[entry.indexOf(name) + 1];
-    // On a Cluster, ioredis 6.2.0 gives its subscriber no `disableClientInfo`. It ignores the refusal.
+    // On a Cluster, ioredis 6.2.0 gives its subscriber no `disableClientInfo`, and ignores the
+    // refusal.
     const isClientInfo = (entry) =>
       field(entry, 'object').startsWith('client') &&
       field(entry, 'client-info').includes('ioredis-cluster(subscriber)');

@@ -77,8 +77,8 @@ export class Connections {
 
   /**
    * Opens the first connection, and checks the server's version and the database number. If the
-   * prefix has a hash tag, it also finds out whether Redis is a Cluster. Call this before `connect`,
-   * which needs to know.
+   * prefix has a hash tag, it also finds out whether Redis is a Cluster. Call this before
+   * `connect`, which needs to know.
    */
   async open(): Promise<Redis> {
     const client = this.connect();

@@ -73,8 +73,8 @@ export class UnsupportedServerError extends Error {}
 
 /**
  * Whether `error` is a refusal: an error that waiting will not cure, such as a wrong password, a
- * denied command or a server or package that is too old. Network errors and transient replies are not
- * refusals.
+ * denied command or a server or package that is too old. Network errors and transient replies are
+ * not refusals.
  */
 export function isRefusal(error: unknown): boolean {
   if (error instanceof UnsupportedServerError || isPeerError(error)) return true;
