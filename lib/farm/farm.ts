@@ -65,6 +65,7 @@ export class Farm {
   }
 
   call(method: Method, args: unknown[], control?: CallControl): Promise<unknown> {
+    ensureStackRoom();
     const call = control ? new ControlledCall(method, args, control) : new Call(method, args);
     if (control?.onMessage) call.listen(control.onMessage);
     this.accept(call, control);
@@ -76,7 +77,6 @@ export class Farm {
     const { method, args } = call;
     if (method.name !== undefined) this.callsMade++;
     try {
-      ensureStackRoom();
       if (control) this.transport.prepareFor(control);
       if (control?.pinnedWorker === undefined) {
         const { computeWorkerKey } = this.settings;

@@ -1,5 +1,6 @@
 import type { Method } from '../../codec/messages';
 import { codedError } from '../../errors';
+import { ensureStackRoom } from '../../stack-room';
 import { Call, type CallControl } from '../call/call';
 import { ControlledCall } from '../call/controlled-call';
 import type { BlockingOperation } from '../driver';
@@ -67,6 +68,7 @@ export function sync<F extends object>(farm: F): Blocking<F> {
   }
   const control = Object.keys(view.options).length > 0 ? view.options : undefined;
   return wrapMethods(view, (farm, method, args) => {
+    ensureStackRoom();
     const call = new BlockingCall(farm, method, args, control);
     blocker.run(call);
     return call.outcome();

@@ -6,7 +6,6 @@ import type { SignalGuard } from '../../../binding';
 import { builtin } from '../../builtin';
 import { codedError } from '../../errors';
 import { native } from '../../native';
-import { ensureStackRoom } from '../../stack-room';
 import { IGNORES_SIGINT } from '../../worker/protocol';
 import type { OpenCalls } from '../call/open-calls';
 import type { BlockingOperation, Driver } from '../driver';
@@ -65,7 +64,6 @@ export class Blocker {
 
   /** Begins the operation, and returns when it is done. A message listener may call this again. */
   run(operation: BlockingOperation): void {
-    ensureStackRoom();
     const { driver } = this;
     if (!driver.canBlock) {
       const message = `Cannot block on ${operation.name}() while the same farm is running a getter, a taskQueue or an onFailure listener. Make the call afterwards, or on another farm`;
