@@ -17,7 +17,7 @@ test('bullmqPool warns of each option that it does not have', (t) => {
   bullmqPool({ redis: URL, queue: 'q', prefx: 'p', numWorkers: 2, unset: undefined });
   assert.throws(() => bullmqPool({ url: URL, queue: 'q' }), { code: 'ERR_INVALID_OPTION' });
   assert.deepEqual(
-    warned('ERR_UNKNOWN_OPTION'),
+    warned('ERR_INVALID_OPTION'),
     ['prefx', 'numWorkers', 'url'].map(
       (name) =>
         `bullmqPool has no option "${name}", and ignores it. It has redis, queue, prefix, connectTimeout, hostTimeout`,
@@ -30,7 +30,7 @@ test('bullmqPool warns of each option that ioredis does not have', (t) => {
   bullmqPool({ redis: { host: 'a', port: 1, tls: {}, maxRetriesPerRequest: null }, queue: 'q' });
   bullmqPool({ redis: { url: URL, pasword: 'secret' }, queue: 'q' });
   assert.deepEqual(
-    warned('ERR_UNKNOWN_OPTION'),
+    warned('ERR_INVALID_OPTION'),
     ['url', 'pasword'].map((name) => unknownToIoredis("bullmqPool's redis", name)),
   );
 });

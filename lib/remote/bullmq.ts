@@ -54,7 +54,7 @@ const OPTION_NAMES = Object.keys({
 } satisfies Record<keyof BullmqPoolOptions, true>);
 
 function warnOfUnknown(messages: string[]): void {
-  for (const message of messages) process.emitWarning(message, { code: 'ERR_UNKNOWN_OPTION' });
+  for (const message of messages) process.emitWarning(message, { code: 'ERR_INVALID_OPTION' });
 }
 
 /**
