@@ -10,6 +10,7 @@ const PORTABLE = ['errors.ts', 'shared.ts'];
 const BASE = [
   ...PORTABLE,
   'builtin.ts',
+  'edit-distance.ts',
   'native.ts',
   'package-of.ts',
   'stack-room.ts',

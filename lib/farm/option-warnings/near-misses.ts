@@ -1,8 +1,8 @@
 // Warns of an unknown option that was probably meant to be a known one. Other unknown options are
 // passed over, because tools hand their own options on to jest-worker.
 
+import { editDistance } from '../../edit-distance';
 import { propertyOf } from '../../errors';
-import { editDistance } from './edit-distance';
 import { type Level, NAMES } from './names';
 import { warnOnce } from './warn-once';
 
