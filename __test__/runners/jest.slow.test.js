@@ -181,7 +181,8 @@ test('under our own runner, a failure after its file has ended fails the run fro
   const exists = "require('fs').existsSync('checked')";
   p.write(
     'a.test.js',
-    `it('a', () => void setTimeout(() => { expect.soft('<a' + '1>').toBe(0); require('fs').writeFileSync('checked', ''); }, 500));`,
+    `const fs = require('fs');
+    it('a', () => void setTimeout(() => { expect.soft('<a' + '1>').toBe(0); fs.writeFileSync('checked', ''); }, 500));`,
   );
   p.write(
     'b.test.js',
