@@ -71,3 +71,33 @@ inProcesses('a port is refused', async (p) => {
     ['ERR_NOT_CLONEABLE', 'Cannot transfer a MessagePort to a process; use enableWorkerThreads'],
   );
 });
+
+inThreads('a port is closed if no function will get it', async (p) => {
+  const exposedMethods = ['echo', 'hold', 'missing'];
+  const farm = p.farm('', { exposedMethods });
+  /** Returns when the other end of the port that `call` transfers has closed. */
+  const closes = async (call) => {
+    const { port1, port2 } = new MessageChannel();
+    const closed = once(
+      port1.on('message', () => {}),
+      'close',
+    );
+    await call(port2, { transfer: [port2] });
+    await closed;
+  };
+  await closes((port, options) => rejection(withOptions(farm, options).missing(port)));
+  await closes((_, options) => withOptions(farm, options).echo('without the port'));
+  const failing = p.farm('exports.setup = () => { throw new Error(); };');
+  await closes((port, options) => rejection(withOptions(failing, options).echo(port)));
+
+  const held = farm.hold('x');
+  await closes((port, options) =>
+    rejection(withOptions(farm, { ...options, signal: AbortSignal.timeout(10) }).echo(port)),
+  );
+  await closes(async (port, options) => {
+    const waiting = rejection(withOptions(farm, options).echo(port));
+    const ending = farm.end();
+    p.release('x');
+    await Promise.all([waiting, held, ending]);
+  });
+});

@@ -1,9 +1,10 @@
 'use strict';
 
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const { Writable } = require('node:stream');
 const { text } = require('node:stream/consumers');
-const { inBoth, range, rejection, until } = require('../support/farm');
+const { inBoth, inProcesses, onLinux, range, rejection, until } = require('../support/farm');
 
 const PRINT = `
   exports.print = (tag, count) => { for (let i = 0; i < count; i++) console.log(tag, i, 'é'.repeat(40)); };
@@ -125,3 +126,60 @@ inBoth('a view of shared memory is printed like any other bytes', async (p) => {
   await farm.end();
   assert.equal(await printed, 'efg\n');
 });
+
+inBoth('a listener that throws loses only that chunk', async (p) => {
+  const source = `exports.print = async () => { for (let i = 0; i < 2000; i++) console.log('x'.repeat(999)); };`;
+  const { stdout, stderr } = await p.run(`const farm = ${p.construct(source)};
+    let [chunks, bytes, uncaught] = [0, 0, 0];
+    process.on('uncaughtException', () => uncaught++);
+    farm.getStdout().on('data', (chunk) => {
+      bytes += chunk.length;
+      if (++chunks <= 3) throw new Error('listener');
+    });
+    farm.print().then(() => farm.end()).then(() => console.log(bytes, uncaught));`);
+  assert.deepEqual([stdout, stderr], ['2000000 3\n', '']);
+});
+
+inProcesses('no output is lost at an exit after a Node child has inherited the pipe', async (p) => {
+  const farm = p.farm(
+    `exports.print = async () => {
+      console.log('first');
+      const source = "console.log('tool'); process.send('up'); process.on('disconnect', () => process.exit())";
+      const tool = require('node:child_process').spawn(process.execPath, ['-e', source], { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+      await require('node:events').once(tool, 'message');
+      for (let i = 0; i < 30; i++) console.log('x'.repeat(99_999));
+      process.exit(1);
+    };`,
+    { maxRetries: 0 },
+  );
+  let bytes = 0;
+  farm.getStdout().on('data', (chunk) => (bytes += chunk.length));
+  await assert.rejects(farm.print(), { code: 'ERR_WORKER_CRASHED' });
+  await farm.end();
+  assert.equal(bytes, 'first\ntool\n'.length + 3e6);
+});
+
+inBoth(
+  'the temporary file is closed when the stalled reader leaves',
+  async (p) => {
+    const farm = p.farm(
+      `exports.print = () => { for (let i = 0; i < 300; i++) console.log('x'.repeat(99_999)); };`,
+    );
+    const namelessFiles = () =>
+      fs.readdirSync('/proc/self/fd').filter((fd) => {
+        try {
+          return /^(?!\/memfd).*\(deleted\)$/.test(fs.readlinkSync(`/proc/self/fd/${fd}`));
+        } catch {
+          return false;
+        }
+      }).length;
+    const before = namelessFiles();
+    const stalled = new Writable({ write() {} });
+    farm.getStdout().pipe(stalled);
+    await farm.print();
+    assert.equal(namelessFiles(), before + 1);
+    farm.getStdout().unpipe(stalled);
+    await until(() => namelessFiles() === before);
+  },
+  onLinux,
+);

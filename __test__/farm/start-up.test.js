@@ -2,6 +2,7 @@
 
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
+const { sync } = require('../..');
 const {
   inBoth,
   inProcesses,
@@ -9,6 +10,7 @@ const {
   onLinux,
   range,
   rejection,
+  thrown,
   until,
 } = require('../support/farm');
 
@@ -197,3 +199,16 @@ inBoth(
   },
   onLinux,
 );
+
+inProcesses('a missing folder or executable is named', async (p) => {
+  const messageFor = async (forkOptions) => {
+    const error = await rejection(p.farm('', { forkOptions }).echo());
+    const blocked = thrown(sync(p.farm('', { forkOptions })).echo);
+    assert.deepEqual([error.code, blocked.message], ['ERR_WORKER_START', error.message]);
+    return error.message;
+  };
+  const missing = p.path('missing');
+  assert.match(await messageFor({ cwd: missing }), /forkOptions\.cwd, .*missing, does not exist/);
+  assert.match(await messageFor({ cwd: p.file('') }), /forkOptions\.cwd, .*, is not a folder/);
+  assert.match(await messageFor({ execPath: missing }), /execPath, .*missing, was not found/);
+});

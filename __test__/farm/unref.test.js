@@ -79,3 +79,28 @@ inBoth('so does one of a call that is made as the process exits', async (p) => {
   const { stderr, status } = await run(p, source, `process.on('exit', () => sync(farm).check());`);
   assert.deepEqual([stderr.split('<lost>').length - 1, status], [1, 1]);
 });
+
+inBoth('a farm that nothing refers to is ended once its calls have settled', async (p) => {
+  const source = `exports.teardown = () => log('teardown');`;
+  const { stdout, stderr } = await p.node([
+    '--expose-gc',
+    p.file(`const { sync, Worker } = require('@x/soft-assert');
+    const make = (options) => new Worker(${JSON.stringify(p.module(source))}, { ...${JSON.stringify(p.mode)}, numWorkers: 1, unref: true, ...options });
+    const logged = () => require('fs').readFileSync(${JSON.stringify(p.log)}, 'utf8').trim().split('\\n');
+    const collectUntil = async (count) => {
+      do { gc(); await require('timers/promises').setTimeout(20); } while (logged().length < count);
+    };
+    const { echo } = sync(make());
+    const held = make().hold('held');
+    // The callback shares its scope with a function that refers to the farm.
+    (() => { const farm = make({ computeWorkerKey: () => 'key' }); (() => sync(farm).note('dropped'))(); })();
+    (async () => {
+      await collectUntil(3);
+      require('fs').writeFileSync(${JSON.stringify(p.log + '.held')}, '');
+      console.log(await held);
+      await collectUntil(4);
+      console.log(echo('kept'), ...logged().sort());
+    })();`),
+  ]);
+  assert.deepEqual([stdout, stderr], ['1\nkept dropped held teardown teardown\n', '']);
+});

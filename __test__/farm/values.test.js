@@ -4,6 +4,7 @@ const assert = require('node:assert/strict');
 const { createSecretKey } = require('node:crypto');
 const {
   everywhere,
+  inBoth,
   inProcesses,
   inThreads,
   range,
@@ -261,3 +262,51 @@ inProcesses(
     assert.deepEqual(await echoOf('own', '^27.5.1')(when), when);
   },
 );
+
+everywhere(
+  'hidden indexes and getters that delete are cloned as structuredClone does',
+  async (p) => {
+    const farm = p.farm();
+    const withHiddenIndex = (length) => () =>
+      Object.assign(Object.defineProperty(range(length), 1, { enumerable: false }), { x: 'X' });
+    const deleting = () => {
+      let reads = 0;
+      return {
+        get a() {
+          delete this.b;
+          return ++reads;
+        },
+        b: 2,
+        c: 3,
+      };
+    };
+    for (const make of [withHiddenIndex(3), withHiddenIndex(100), deleting])
+      assert.deepEqual(await farm.echo(make()), structuredClone(make()));
+  },
+);
+
+inBoth('a view follows the length of its resizable buffer only if it did before', async (p) => {
+  const farm = p.farm();
+  const sizes = (view) =>
+    [4, 12, 16].map((length) => {
+      view.buffer.resize(length);
+      try {
+        return view.byteLength;
+      } catch {
+        return 'out of bounds';
+      }
+    });
+  for (const View of [Uint8Array, Int32Array, DataView]) {
+    for (const args of [[], [4], [8], [0, 1], [4, 1], [0, 2], [8, 0]]) {
+      for (const length of [8, 16]) {
+        const view = new View(new ArrayBuffer(length, { maxByteLength: 16 }), ...args);
+        assert.deepEqual(sizes(await farm.echo(view)), sizes(view), `${View.name} ${args}`);
+      }
+    }
+  }
+  if (!p.threads) return;
+  const shared = new Uint8Array(new SharedArrayBuffer(8, { maxByteLength: 16 }));
+  const echoed = await farm.echo(shared);
+  shared.buffer.grow(16);
+  assert.equal(echoed.length, 16);
+});
