@@ -76,3 +76,32 @@ fn open_pidfd(pid: Pid) -> Option<OwnedFd> {
     let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
     rustix::process::waitid(WaitId::PidFd(pidfd.as_fd()), options).is_ok().then_some(pidfd)
 }
+
+/// These tests imitate macOS, which has no pidfd and whose `waitid` reports stopped children.
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::process::Command;
+
+    use super::*;
+
+    /// Blocks until the child is in the state that `options` names.
+    fn wait_until(child: &Child, options: WaitIdOptions) {
+        rustix::process::waitid(WaitId::Pid(child.pid), options | WaitIdOptions::NOWAIT).unwrap();
+    }
+
+    #[test]
+    fn a_stopped_child_has_not_exited_and_can_be_killed_by_its_id() {
+        let pid = Command::new("sleep").arg("100").spawn().unwrap().id();
+        let child = Child { pidfd: None, ..Child::open(pid) };
+        rustix::process::kill_process(child.pid, Signal::STOP).unwrap();
+        wait_until(&child, WaitIdOptions::STOPPED);
+        let while_stopped = child.wait(WaitIdOptions::STOPPED | WaitIdOptions::NOWAIT);
+        child.kill();
+        wait_until(&child, WaitIdOptions::EXITED);
+        assert!(matches!(while_stopped, Ok(None)));
+        assert_eq!(
+            (child.exit_status().unwrap().signal, child.reap()),
+            (Some(libc::SIGKILL), true)
+        );
+    }
+}

@@ -16,7 +16,10 @@ pub struct SharedMemory {
 impl SharedMemory {
     /// Creates and maps `bytes` of zero-filled memory. Also returns the address for `open`.
     pub fn create(bytes: usize) -> io::Result<(Self, String)> {
-        let file = create_memfd().or_else(|_| tempfile::tempfile())?;
+        Self::create_in(create_memfd().or_else(|_| tempfile::tempfile())?, bytes)
+    }
+
+    fn create_in(file: File, bytes: usize) -> io::Result<(Self, String)> {
         file.set_permissions(Permissions::from_mode(0o600))?;
         file.set_len(bytes as u64)?;
         let address = file.as_raw_fd().to_string();
@@ -102,4 +105,27 @@ pub(super) unsafe fn duplicate_descriptor(address: &str) -> io::Result<File> {
     }
     // SAFETY: `fd` is not -1. The caller keeps it open, and the borrow ends with this statement.
     Ok(unsafe { BorrowedFd::borrow_raw(fd) }.try_clone_to_owned()?.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_temporary_file_as_on_macos_is_shared_like_a_memfd() {
+        let (parent, address) =
+            SharedMemory::create_in(tempfile::tempfile().unwrap(), 4096).unwrap();
+        // SAFETY: `parent` keeps the descriptor open, both mappings have 4096 bytes, and only this
+        // thread uses them.
+        let (worker, byte) = unsafe {
+            let worker = SharedMemory::open(&address, 4096).unwrap();
+            parent.as_ptr().add(4095).write_volatile(7);
+            let byte = worker.as_ptr().add(4095).read_volatile();
+            (worker, byte)
+        };
+        let mut overflow = [0; 5];
+        parent.write_overflow(10, b"large").unwrap();
+        worker.read_overflow(10, &mut overflow).unwrap();
+        assert_eq!((byte, &overflow), (7, b"large"));
+    }
 }
