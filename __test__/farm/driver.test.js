@@ -11,7 +11,7 @@ const LOG_UNCAUGHT = "process.on('uncaughtException', (e) => console.log('uncaug
 
 /** Source text that makes the next read of frames throw. */
 const FAIL_ONE_READ = `{
-  const addon = require(${JSON.stringify(path.join(root, 'dist/native'))}).native();
+  const addon = require(require.resolve('@x/soft-assert').replace(/index.js$/, 'dist/native')).native();
   const { receiveFrames } = addon;
   addon.receiveFrames = () => {
     addon.receiveFrames = receiveFrames;
