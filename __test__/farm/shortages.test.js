@@ -79,6 +79,33 @@ inBoth(
   withPrlimit,
 );
 
+inProcesses(
+  'so do values that fit as bytes, but for which the heap could not grow',
+  async (p) => {
+    const lines = await linesOf(
+      p.run(`${LEAVE_ROOM}
+      const farm = ${p.construct("exports.text = () => 'x'.repeat(1e8);", { forkOptions: { serialization: 'json' } })};
+      farm.echo().then(() => leaveRoom(270)).then(() => farm.text())
+        .catch((error) => console.log(error.code))
+        .finally(() => farm.end());`),
+    );
+    assert.deepEqual(lines, ['ERR_MESSAGE_TOO_LARGE']);
+  },
+  withPrlimit,
+);
+
+inProcesses(
+  'so do arguments that their worker has no memory for',
+  async (p) => {
+    const farm = p.farm(`${LEAVE_ROOM} exports.leaveRoom = (mib) => void leaveRoom(mib);`);
+    await farm.leaveRoom(100);
+    for (const value of [Buffer.alloc(200e6), new Float64Array(25e6)])
+      await assert.rejects(farm.echo(value), { code: 'ERR_MESSAGE_TOO_LARGE' });
+    assert.equal(await farm.echo('later'), 'later');
+  },
+  withPrlimit,
+);
+
 inBoth('so does a result for which the buffer cannot grow', async (p) => {
   const lines = await linesOf(
     p.run(`const farm = ${p.construct("exports.large = () => 'x'.repeat(2e6);")};

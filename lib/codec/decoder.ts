@@ -1,9 +1,13 @@
 import { codedError } from '../errors';
+import { native } from '../native';
 import { createBlankError } from './error-parts';
 import { ERROR_CLASSES, Flag, isStackOverflow, Tag, VIEW_CLASSES } from './format';
 import { damagedError, Reader } from './reader';
 import { compileRecordReader, type ValueReader } from './record-reader';
 import { readShape, type Shape } from './shapes';
+
+/** From this size on, a message is decoded only if the system has memory for its values. */
+const LARGE_MESSAGE_BYTES = 8 << 20;
 
 type ViewConstructor = (new (
   buffer: ArrayBufferLike,
@@ -50,6 +54,10 @@ export class Decoder extends Reader implements ValueReader {
     this.itemBudget = length;
     const hasPortValues = this.readByte() & Flag.HasPortValues;
     this.portValues = hasPortValues ? this.takePortValues() : undefined;
+    // V8 aborts the process if the system refuses to let its heap grow. A message's values take
+    // about its size again, and text that is still to be parsed as JSON takes as much once more.
+    if (length >= LARGE_MESSAGE_BYTES && this.source && !native().canAllocate(2 * length))
+      throw codedError('ERR_MEMORY_ALLOCATION_FAILED', `${length} bytes`);
   }
 
   private takePortValues(): unknown[] {

@@ -1,8 +1,9 @@
 import { FrameKind, type Handle, NoCall } from '../../binding';
 import { Decoder } from '../codec/decoder';
+import { isOutOfMemory } from '../codec/format';
 import { encodeThrown, encodeValue, type Message, sizeOf, emptiedWarning } from '../codec/messages';
 import { discardTransferred, type PortPayload } from '../codec/port-payload';
-import { isThenable } from '../errors';
+import { codedError, isThenable, messageOf } from '../errors';
 import { native } from '../native';
 import { ensureStackRoom } from '../stack-room';
 import { setWorkerHooks } from '../worker-hooks';
@@ -214,7 +215,7 @@ export class CallLoop {
       // `controlledMethod` adds a second name if the first two arguments are the call's options.
       if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
-      return this.onThrew(error);
+      return this.onThrew(isOutOfMemory(error) ? noMemoryError(error) : error);
     } finally {
       this.decoder.trim();
     }
@@ -344,6 +345,11 @@ export class CallLoop {
     this.controller.poll();
     this.parent.unref();
   }
+}
+
+function noMemoryError(cause: unknown): Error {
+  const message = `The worker has not enough memory for the call's arguments (${messageOf(cause)}). Send less at a time, or raise the limit on memory`;
+  return codedError('ERR_MESSAGE_TOO_LARGE', message);
 }
 
 function heapUsed(): number {

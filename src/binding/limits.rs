@@ -1,4 +1,4 @@
-//! Measures how deep the calling thread's stack is, which JavaScript cannot do cheaply.
+//! Lets JavaScript find out that the stack or the memory is nearly used up, before V8 does.
 
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
@@ -19,4 +19,15 @@ pub fn bind_stack_depth(env: &Env) -> napi::Result<Unknown<'_>> {
 fn stack_address() -> i64 {
     let local = 0u8;
     std::hint::black_box(&raw const local).addr() as i64
+}
+
+/// Whether the system would now give this process `bytes` more of memory. None of it is touched or
+/// kept.
+#[napi(catch_unwind)]
+pub fn can_allocate(bytes: f64) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let is_reserved = probe.try_reserve_exact(bytes as usize).is_ok();
+    // The compiler may remove an allocation that nothing uses, and assume that it succeeded.
+    std::hint::black_box(probe);
+    is_reserved
 }
