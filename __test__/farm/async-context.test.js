@@ -49,3 +49,11 @@ inBoth("a call's listeners run in the context of its caller", async (p, t) => {
       .map((name) => [name, name]),
   );
 });
+
+inBoth('a call inherits no store from a preloaded module', async (p) => {
+  const preload = p.file(`globalThis.store = new (require('node:async_hooks').AsyncLocalStorage)();
+    store.enterWith('preload');`);
+  const source = 'exports.inherited = () => store.getStore();';
+  const farm = p.farm(source, { forkOptions: { execArgv: ['--require', preload] } });
+  assert.deepEqual([await farm.inherited(), await farm.inherited()], [undefined, undefined]);
+});
