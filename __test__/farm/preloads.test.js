@@ -8,6 +8,9 @@ const { inProcesses, isAlive, seesDeaths, until } = require('../support/farm');
 for (const [where, forkOptions] of Object.entries({
   execArgv: (file) => ({ execArgv: ['-r', file] }),
   '--import': (file) => ({ execArgv: [`--import=${pathToFileURL(file)}`] }),
+  'a quoted flag in NODE_OPTIONS': (file) => ({
+    env: { ...process.env, NODE_OPTIONS: JSON.stringify(`--require=${file}`) },
+  }),
   NODE_OPTIONS: (file) => ({
     env: { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(file)}` },
   }),

@@ -4,7 +4,9 @@ import { builtin, distPrefix } from '../../builtin';
 import { splitNodeOptions } from './node-flags';
 
 const LIFELINE_PRELOAD = `${distPrefix}worker/lifeline-preload.js`;
-const PRELOADS = /^(-r|--require|--import|--loader|--experimental[-_]loader)(=|$)/;
+/** Matches the flags that preload a module, or that name a file which may have such flags. */
+const PRELOADS =
+  /^"?(-r|--require|--import|--(experimental.)?loader|--env.file[\w-]*|--[\w-]*config.file)"?(=|$)/;
 const PNP_RUNTIME = /\.pnp\.c?js"?$/;
 const PNP_LOADER = '.pnp.loader.mjs';
 
