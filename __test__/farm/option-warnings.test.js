@@ -6,7 +6,7 @@ const { test } = require('node:test');
 const { SHARE_ENV } = require('node:worker_threads');
 const { withOptions } = require('../..');
 const { resolveSettings } = require('../../dist/farm/settings');
-const { inBoth, inProcesses, inThreads, warnings } = require('../support/farm');
+const { inBoth, inProcesses, inThreads, onLinux, warnings } = require('../support/farm');
 
 /** Returns a function that runs `act`, and returns the warnings that this added. */
 function recorder(t) {
@@ -117,6 +117,20 @@ test('an option that the kind of worker cannot obey is named', (t) => {
     [true, { forkOptions: { cwd: '..' } }, /^forkOptions.cwd has no effect: it is for processes/],
     [true, { forkOptions: { execPath: '/bun' } }, /^forkOptions.execPath has no effect/],
     [true, { forkOptions: { stdio: 'inherit' } }, /^forkOptions.stdio .* forkOptions.stdout/],
+    [true, { forkOptions: { stdio: [0, 1, 2] } }, /forkOptions.stdio has no effect/],
+    [
+      false,
+      {
+        resourceLimits: { maxOldGenerationSizeMb: 64 },
+        forkOptions: { execArgv: ['--max-semi-space-size=8'] },
+      },
+      /resourceLimits has no effect/,
+    ],
+    [
+      true,
+      { resourceLimits, forkOptions: { env: { NODE_OPTIONS: '--max-old-space-size=98' } } },
+      /--max-old-space-size=98 in forkOptions has no effect on threads/,
+    ],
     [true, { resourceLimits, forkOptions: { resourceLimits: {} } }, /stackSizeMb .* replaces it/],
     [
       true,
@@ -167,6 +181,21 @@ inThreads("a limit is warned of exactly when a Node flag changes the thread's he
     );
   }
 });
+
+inThreads(
+  'only the NODE_OPTIONS that the process started with override a limit',
+  async (p) => {
+    const flag = '--max-old-space-size=500';
+    const isWarned = async (atStart, later) => {
+      const farm = p.construct('', { resourceLimits: { maxOldGenerationSizeMb: 100 } });
+      const program = `process.env.NODE_OPTIONS = '${later}'; ${farm}.end();`;
+      const { stderr } = await p.run(program, { env: { NODE_OPTIONS: atStart } });
+      return stderr.includes('ERR_INVALID_OPTION');
+    };
+    assert.deepEqual([await isWarned('', flag), await isWarned(flag, '')], [false, true]);
+  },
+  onLinux,
+);
 
 inBoth('null and undefined leave a default in place, also inside forkOptions', async (p) => {
   for (const unset of [null, undefined]) {

@@ -1,5 +1,7 @@
 // Reads the Node flags that set the size of the heap.
 
+import { builtin } from '../../builtin';
+
 /**
  * The flags that win over each of a thread's `resourceLimits`, strongest first, as measured on Node
  * 20 to 26. No flag was found to change `stackSizeMb`, not even `--stack-size`.
@@ -34,4 +36,18 @@ export function heapFlags(nodeOptions: unknown, execArgv: readonly string[]): Ma
     else flags.set(name, value === undefined ? `--${name}` : `--${name}=${value}`);
   }
   return flags;
+}
+
+/**
+ * Returns the `NODE_OPTIONS` that this process was started with. Tools change the variable for their
+ * children, which does not affect their own threads. Only Linux keeps the first value, so elsewhere
+ * this returns the present one.
+ */
+export function nodeOptionsAtStart(): string | undefined {
+  try {
+    const { readFileSync } = builtin<typeof import('node:fs')>('node:fs');
+    return /(?:^|\0)NODE_OPTIONS=([^\0]*)/.exec(readFileSync('/proc/self/environ', 'utf8'))?.[1];
+  } catch {
+    return process.env.NODE_OPTIONS;
+  }
 }

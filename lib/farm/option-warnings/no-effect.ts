@@ -3,7 +3,7 @@
 
 import { resolve } from 'node:path';
 import type { WorkerPoolOptions } from '../types';
-import { heapFlags, OVERRIDING_FLAGS } from './heap-flags';
+import { heapFlags, nodeOptionsAtStart, OVERRIDING_FLAGS } from './heap-flags';
 import { warnOnce } from './warn-once';
 
 type Limit = keyof typeof OVERRIDING_FLAGS;
@@ -41,8 +41,10 @@ function warnOfProcessOptions({ forkOptions }: WorkerPoolOptions): void {
     'it is for processes, and enableWorkerThreads is set',
   );
   if (stdout === false) return;
+  const outputs: unknown[] = Array.isArray(stdio) ? stdio.slice(1, 3) : [stdio];
+  const inheritsOutput = outputs.some((it) => it === 'inherit' || it === 1 || it === 2);
   warnOfEach(
-    { silent: silent === false, stdio: (Array.isArray(stdio) ? stdio[1] : stdio) === 'inherit' },
+    { silent: silent === false, stdio: inheritsOutput },
     "it is for processes. For threads to print to the parent's output, set forkOptions.stdout " +
       'and forkOptions.stderr to false',
   );
@@ -80,7 +82,7 @@ function warnOfThreadLimits(options: WorkerPoolOptions): void {
     }
   }
   if (limits.length === 0 && !env && !execArgv) return;
-  const inForce = heapFlags(process.env.NODE_OPTIONS, process.execArgv);
+  const inForce = heapFlags(nodeOptionsAtStart(), process.execArgv);
   for (const [limit, megabytes] of limits) {
     const name = OVERRIDING_FLAGS[limit as Limit]?.find((it) => inForce.has(it));
     if (!name || inForce.get(name) === `--max-old-space-size=${megabytes}`) continue;
@@ -90,7 +92,7 @@ function warnOfThreadLimits(options: WorkerPoolOptions): void {
     );
   }
   // A tool that sets both a limit and a flag has provided for both kinds of worker.
-  if (limits.length > 0) return;
+  if (limits.some(([limit]) => limit in OVERRIDING_FLAGS)) return;
   for (const [name, flag] of heapFlags(env?.NODE_OPTIONS, execArgv ?? [])) {
     if (inForce.get(name) === flag) continue;
     warnOnce(`The Node flag ${flag} in forkOptions has no effect on threads. Use resourceLimits`);
@@ -105,7 +107,9 @@ function warnOfProcessLimits(options: WorkerPoolOptions): void {
   const inherited = heapFlags(process.env.NODE_OPTIONS, process.execArgv);
   const chosen = [...inForce].filter(([name, flag]) => inherited.get(name) !== flag);
   // A tool that sets both a limit and a flag has provided for both kinds of worker.
-  if (limits.length > 0 && chosen.length === 0) {
+  const hasFlagFor = ([limit]: [string, unknown]): boolean =>
+    chosen.some(([name]) => OVERRIDING_FLAGS[limit as Limit]?.includes(name));
+  if (limits.length > 0 && !limits.some(hasFlagFor)) {
     warnOnce(
       'resourceLimits has no effect: it is for threads. Set enableWorkerThreads, or put a flag ' +
         'such as --max-old-space-size in forkOptions.execArgv',
