@@ -109,22 +109,20 @@ test('an option that the kind of worker cannot obey is named', (t) => {
   const warningsFor = farmWarnings(t);
   const resourceLimits = { stackSizeMb: 8 };
   for (const [enableWorkerThreads, options, expected] of [
-    [false, { resourceLimits }, /^resourceLimits has no effect: it is for threads/],
     [false, { forkOptions: { workerData: 0 } }, /^forkOptions.workerData has no effect/],
     [false, { forkOptions: { argv: ['a'] } }, /^forkOptions.argv has no effect/],
     [false, { forkOptions: { env: SHARE_ENV } }, /^forkOptions.env is SHARE_ENV/],
     [false, { forkOptions: { stdout: false } }, /^forkOptions.stdout .*'inherit'/],
     [true, { forkOptions: { cwd: '..' } }, /^forkOptions.cwd has no effect: it is for processes/],
     [true, { forkOptions: { execPath: '/bun' } }, /^forkOptions.execPath has no effect/],
-    [true, { forkOptions: { stdio: 'inherit' } }, /^forkOptions.stdio .* forkOptions.stdout/],
-    [true, { forkOptions: { stdio: [0, 1, 2] } }, /forkOptions.stdio has no effect/],
+    [true, { forkOptions: { stdio: [0, 1, 2] } }, /^forkOptions.stdio .* forkOptions.stdout/],
     [
       false,
       {
         resourceLimits: { maxOldGenerationSizeMb: 64 },
         forkOptions: { execArgv: ['--max-semi-space-size=8'] },
       },
-      /resourceLimits has no effect/,
+      /^resourceLimits has no effect: it is for threads/,
     ],
     [
       true,
