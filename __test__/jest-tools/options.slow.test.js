@@ -136,3 +136,15 @@ test("under a debugger, a file stays in Jest's process and has no limit", async 
   const { verdicts } = await jest(p, config, { env: { NODE_OPTIONS: '--inspect=127.0.0.1:0' } });
   assert.deepEqual(verdicts, { 'is in band': 'passed' });
 });
+
+test('Jest 29: --runInBand lifts the limit in each spelling, and -w1 keeps it', async (t) => {
+  const p = project(t, { runners: 'older' });
+  p.write('a.test.js', `it('is in band', () => expect(process.ppid).toBe(${process.pid}));`);
+  const config = { runner: RUNNER, transform: {}, testEnvironmentOptions: { fileTimeout: 1 } };
+  for (const [flag, expected] of [
+    ['--runInBand', 'passed'],
+    ['-ie', 'passed'],
+    ['-w1', 1],
+  ])
+    assert.deepEqual(limitsOf(await jest(p, config, flag)), { 'a.test.js': expected }, flag);
+});

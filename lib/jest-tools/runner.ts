@@ -6,6 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
 import { OptionReader, type Options } from './options/reader';
+import { hasRunInBandFlag } from './options/run-in-band';
 import { isOwnEvent, type ProgressEvent } from './progress/events';
 import { FileProgress } from './progress/file-progress';
 import { fileError, type Outcome, outcomeOfError } from './progress/stopped-file';
@@ -78,9 +79,8 @@ class FarmRunner {
     // overrides Jest's choice to run in band (in Jest's own process), unless the user passed
     // `--runInBand` or `--detectOpenHandles`.
     const files = new Map(tests.map((test) => [test, this.#optionsOf(test)]));
-    const { runInBand, detectOpenHandles } = this.#config;
     const hasTimeout = [...files.values()].some((it) => 'fileTimeout' in it && it.fileTimeout);
-    return hasTimeout && !runInBand && !detectOpenHandles
+    return hasTimeout && !this.#config.detectOpenHandles && !hasRunInBandFlag(this.#config)
       ? this.#runOnFarm(tests, watcher, 1, allReuseCode)
       : this.#runInBand(files, watcher);
   }
