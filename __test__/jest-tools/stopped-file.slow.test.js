@@ -71,13 +71,16 @@ describe('a file that exceeds fileTimeout', { concurrency: 2 }, () => {
         assert.equal(p.read('__snapshots__/loop.test.js.snap'), SNAPSHOTS(version));
         assert.doesNotMatch(output, /obsolete|removed/);
 
-        assert.deepEqual(statusesOf(files['hook.test.js']), ['is odd: failed']);
+        assert.deepEqual(statusesOf(files['hook.test.js']), [
+          'is odd: failed',
+          '(outside any test): failed',
+        ]);
         assert.match(files['hook.test.js'].message, /● is odd[^]*exceeded .* outside any test/);
         assert.deepEqual(statusesOf(files['retry.test.js']), [
           'recovers: passed',
           'hangs at last: failed',
         ]);
-        assert.match(output, /Tests: +11 failed, 2 skipped, 2 todo, 5 passed, 20 total/);
+        assert.match(output, /Tests: +12 failed, 2 skipped, 2 todo, 5 passed, 21 total/);
       });
     }
   }
@@ -113,3 +116,18 @@ test('a worker that cannot start is not blamed on the test file', async (t) => {
     /No worker could be started, so a.test.js was not run[^]*bad preload/,
   );
 });
+
+for (const [version, runners] of [[30], [29, 'older']]) {
+  test(`Jest ${version}: a file that is stopped before any test counts as one failed test`, async (t) => {
+    const p = project(t, { runners });
+    // Jest starts with the longer file.
+    p.write('a.test.js', '/** @jest-environment-options {"fileTimeout": 100} */ for (;;);');
+    p.write('b.test.js', `it('passes', () => {});`);
+    const { files } = await jest(p, OURS, '-w1');
+    assert.deepEqual(statusesOf(files['a.test.js']), ['(outside any test): failed']);
+    const again = await jest(p, OURS, '-w1', '--onlyFailures');
+    assert.deepEqual(Object.keys(again.files), ['a.test.js']);
+    const { stderr } = await p.node([p.tool('jest/bin/jest.js'), '-w1', '--bail']);
+    assert.match(stderr, /Test Suites: 1 failed, 1 of 2 total\s+Tests: +1 failed, 1 total/);
+  });
+}

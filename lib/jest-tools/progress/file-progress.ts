@@ -13,7 +13,7 @@ export interface TestRecord {
 const keyOf = ({ ancestorTitles, title }: TestName): string =>
   JSON.stringify([ancestorTitles, title]);
 
-function emptyResult(
+export function emptyResult(
   { ancestorTitles, title }: TestName,
   fields: Pick<TestCaseResult, 'status' | 'duration' | 'invocations'>,
 ): TestCaseResult {

@@ -4,7 +4,7 @@ import { relative } from 'node:path';
 import { messageOf, propertyOf } from '../../errors';
 import { type GlobalConfig, stockPackage, type Test } from '../stock';
 import type { TestCaseResult } from './events';
-import type { FileProgress, TestRecord } from './file-progress';
+import { emptyResult, type FileProgress, type TestRecord } from './file-progress';
 
 /** The event that ends a test file. Jest calls it a success if there is a result, of any status. */
 export type Outcome =
@@ -19,7 +19,6 @@ interface FileError {
 }
 
 interface Formatters {
-  formatExecError(error: FileError, config: object, options: object, path: string): string;
   formatResultsErrors(
     results: TestCaseResult[],
     config: object,
@@ -75,28 +74,37 @@ function partialResult(file: StoppedFile, records: TestRecord[], error: FileErro
     isRunning ? { ...result, failureDetails: [error], failureMessages: [error.message] } : result,
   );
   const count = (status: string): number => testResults.filter((it) => it.status === status).length;
-  // With no running test to fail, the error is the file's, as that of an `afterAll` hook is.
-  const testExecError = records.some(({ isRunning }) => isRunning) ? undefined : error;
-  const messages = [
-    format.formatResultsErrors(testResults, config, globalConfig, test.path),
-    testExecError && format.formatExecError(testExecError, config, globalConfig, test.path),
-  ];
   const [start, end] = [progress.startedAt, Date.now()];
   const runtime = end - start;
   const slow = runtime > config.slowTestThreshold * 1000;
   return {
     ...empty,
     displayName: config.displayName,
-    failureMessage: messages.filter(Boolean).join('\n'),
+    failureMessage: format.formatResultsErrors(testResults, config, globalConfig, test.path),
     numFailingTests: count('failed'),
     numPassingTests: count('passed'),
     numPendingTests: count('pending'),
     numTodoTests: count('todo'),
     perfStats: { ...empty.perfStats, start, end, runtime, slow },
-    testExecError,
     testFilePath: test.path,
     testResults,
   };
+}
+
+/**
+ * Returns an entry that fails in place of a test. JUnit reporters, `--bail` and `--onlyFailures`
+ * count failed tests, and overlook an error that is only the file's.
+ */
+function standIn(title: string): TestRecord {
+  const fields = { status: 'failed', duration: 0, invocations: 1 } as const;
+  return { result: emptyResult({ ancestorTitles: [], title }, fields), isRunning: true };
+}
+
+/** Returns the records to report, of which at least one is running and so takes the failure. */
+function withCulprit(records: TestRecord[]): TestRecord[] {
+  return records.some(({ isRunning }) => isRunning)
+    ? records
+    : [...records, standIn('(outside any test)')];
 }
 
 /** @param error The reason for which the farm rejected the file's call. */
@@ -107,8 +115,7 @@ export function outcomeOfError(error: unknown, file: StoppedFile): Outcome {
   const records = file.progress.records();
   const name = relative(file.globalConfig.rootDir, file.test.path);
   const described = fileError(error, describeFarmError(error, name, records));
-  // Jest would replace a result without tests by an error of its own.
-  return records.length === 0
+  return propertyOf(error, 'code') === 'ERR_WORKER_START'
     ? ['test-file-failure', described]
-    : ['test-file-success', partialResult(file, records, described)];
+    : ['test-file-success', partialResult(file, withCulprit(records), described)];
 }
