@@ -131,3 +131,29 @@ for (const [version, runners] of [[30], [29, 'older']]) {
     assert.match(stderr, /Test Suites: 1 failed, 1 of 2 total\s+Tests: +1 failed, 1 total/);
   });
 }
+
+test('Jest 29: a concurrent test that hangs is not blamed on another test', async (t) => {
+  const p = project(t, { runners: 'older' });
+  // A crash is reported as a timeout is, and does not make this test wait for the limit.
+  const start = `/** @jest-environment-options {"fileTimeout": 100000} */
+    const stop = () => process.kill(process.pid, 'SIGKILL');
+    let open; const gate = new Promise((resolve) => (open = resolve));`;
+  const guilty = `it.concurrent('done', async () => {});
+    it.concurrent('guilty', async () => { await gate; stop(); });`;
+  const waits = '() => new Promise(() => setTimeout(open, 10))';
+  p.write('several.test.js', `${start} it('ends', () => {}); it('innocent', ${waits}); ${guilty}`);
+  p.write('one.test.js', `${start} describe('a', () => { beforeAll(${waits}); ${guilty} });`);
+  p.write(
+    'stack.test.js',
+    `${start} it.concurrent('throws', async () => { throw new Error('<a>'); });`,
+  );
+  const { files, messages } = await jest(p, OURS, '-w2');
+  assert.deepEqual(statusesOf(files['several.test.js']), [
+    'ends: passed',
+    '(one of several tests): failed',
+  ]);
+  assert.match(files['several.test.js'].message, /running at least one of "innocent", "guilty":/);
+  assert.deepEqual(statusesOf(files['one.test.js']), ['a guilty: failed']);
+  assert.match(messages.throws[0], /<a>\n.*stack.test.js/);
+  assert.doesNotMatch(messages.throws[0], /jest-tools/);
+});

@@ -13,7 +13,7 @@ import { fileError, type Outcome, outcomeOfError } from './progress/stopped-file
 import { makeDetailsJsonSafe } from './results';
 import { enableReuse } from './reuse/runtime';
 import { setRuntimeListener } from './runtime-hook';
-import { type GlobalConfig, stockRunnerPath, type Test } from './stock';
+import { type GlobalConfig, isJest29, stockRunnerPath, type Test } from './stock';
 
 interface Watcher {
   isInterrupted(): boolean;
@@ -40,15 +40,12 @@ class FarmRunner {
   readonly #config: GlobalConfig;
   readonly #context: RunnerContext;
   readonly #options: OptionReader;
-  readonly #isJest29: boolean;
 
   /** @param options The second element of `runner: [name, options]`, which Jest 29 lacks. */
   constructor(globalConfig: object, context: object, options?: object) {
     this.#config = globalConfig as GlobalConfig;
     this.#context = context as RunnerContext;
     this.#options = new OptionReader(this.#stockPath, this.#config.rootDir, options);
-    // Jest 30 replaced `testPathPattern` with `testPathPatterns`.
-    this.#isJest29 = 'testPathPattern' in globalConfig;
     const stock = require(this.#stockPath) as { default: new (...args: unknown[]) => StockRunner };
     this.#stock = new stock.default(globalConfig, context);
   }
@@ -211,7 +208,7 @@ class FarmRunner {
           events = events.then(() => this.#emit(event[0], event[1])).then(() => nextTurn());
       });
       outcome = ['test-file-success', await call];
-      if (this.#isJest29) makeDetailsJsonSafe(outcome[1]);
+      if (isJest29(this.#config)) makeDetailsJsonSafe(outcome[1]);
     } catch (error) {
       const file = { stockPath: this.#stockPath, globalConfig: this.#config, test, progress };
       outcome = outcomeOfError(error, file);

@@ -54,3 +54,8 @@ export function stockRunnerPath(): string {
 export function stockPackage<T>(stockPath: string, name: string): T {
   return createRequire(stockPath)(name) as T;
 }
+
+/** Jest 30 replaced `testPathPattern` with `testPathPatterns`. */
+export function isJest29(globalConfig: object): boolean {
+  return 'testPathPattern' in globalConfig;
+}

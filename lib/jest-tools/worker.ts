@@ -5,11 +5,11 @@
 import Module = require('node:module');
 import { join } from 'node:path';
 import type { Options } from './options/reader';
-import { reportSkipsAndRetries } from './progress/circus-events';
+import { reportCircusEvents } from './progress/circus-events';
 import type { OwnEvent } from './progress/events';
 import { enableReuse } from './reuse/runtime';
 import { setRuntimeListener } from './runtime-hook';
-import { type ProjectConfig, stockPackage } from './stock';
+import { isJest29, type ProjectConfig, stockPackage } from './stock';
 
 interface SetupData {
   serializableResolvers: { config: ProjectConfig }[];
@@ -58,11 +58,14 @@ export function setup(path: string, data: SetupData, allReuseCode: boolean): unk
 }
 
 /** Runs one test file. If this were `async`, it would add a stack frame to every failure. */
-export function worker(job: unknown, { fileTimeout, reuseCode }: Options): Promise<unknown> {
+export function worker(
+  job: { globalConfig: object },
+  { fileTimeout, reuseCode }: Options,
+): Promise<unknown> {
   send(['soft-assert:file-start']);
   setRuntimeListener(stockPath, (runtime) => {
     if (reuseCode) enableReuse(runtime);
-    if (fileTimeout) reportSkipsAndRetries(runtime, send);
+    if (fileTimeout) reportCircusEvents(runtime, isJest29(job.globalConfig), send);
   });
   // Start from an empty stack. Jest hides its own frames in an early error, but would show ours.
   const result = Promise.resolve(job).then(stock.worker.bind(stock));

@@ -29,6 +29,9 @@ export type OwnEvent =
   // The file starts, for the first time or again after a crash.
   | ['soft-assert:file-start']
   | ['soft-assert:test-skip', TestName, invocations: number]
+  // The function of a concurrent test starts or ends in Jest 29, perhaps long before its turn.
+  | ['soft-assert:body-start', id: number, TestName]
+  | ['soft-assert:body-end', id: number]
   // The next `test-case-start` of this name is not the test's first attempt.
   | ['soft-assert:test-retry', TestName, invocations: number];
 

@@ -7,6 +7,8 @@ export interface TestRecord {
   /** For a test that is running, this has the name and the time so far, and the status `failed`. */
   result: TestCaseResult;
   isRunning: boolean;
+  /** Whether this is a concurrent test that Jest 29 has started ahead of its turn. */
+  isEarly?: boolean;
 }
 
 /** Jest's events identify a test only by its name, which several tests may share. */
@@ -57,6 +59,20 @@ export class FileProgress {
     else this.events.push({ event, time: Date.now() });
   }
 
+  /** Returns the concurrent tests of Jest 29 that are running and are not among `running`. */
+  private earlyRecords(running: Set<TestRecord>): TestRecord[] {
+    const bodies = new Map<number, TestRecord>();
+    for (const { event, time } of this.events) {
+      if (event[0] === 'soft-assert:body-end') bodies.delete(event[1]);
+      if (event[0] !== 'soft-assert:body-start') continue;
+      const duration = Date.now() - time;
+      const result = emptyResult(event[2], { status: 'failed', duration, invocations: 1 });
+      bodies.set(event[1], { result, isRunning: true, isEarly: true });
+    }
+    const known = new Set(Array.from(running, ({ result }) => keyOf(result)));
+    return [...bodies.values()].filter(({ result }) => !known.delete(keyOf(result)));
+  }
+
   /** Returns a record for each test that has been reached, in the order in which they started. */
   records(): TestRecord[] {
     const attempts: TestRecord[] = [];
@@ -87,6 +103,6 @@ export class FileProgress {
         else attempts.push(ended);
       }
     }
-    return lastAttempts(attempts);
+    return [...lastAttempts(attempts), ...this.earlyRecords(running)];
   }
 }

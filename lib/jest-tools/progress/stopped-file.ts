@@ -32,10 +32,20 @@ export function fileError(cause: unknown, message = messageOf(cause)): FileError
   return { code: propertyOf(cause, 'code'), message, stack: message, type: 'Error' };
 }
 
+/**
+ * Whether some of the running tests may be innocent. In Jest 29 a concurrent test that loops also
+ * holds up the test whose turn it is, and hides the end of those that started along with it.
+ */
+function isAmbiguous(records: TestRecord[]): boolean {
+  const running = records.filter(({ isRunning }) => isRunning);
+  return running.length > 1 && running.some(({ isEarly }) => isEarly);
+}
+
 function describeFarmError(error: unknown, file: string, records: TestRecord[]): string {
   const running = records.filter(({ isRunning }) => isRunning);
   const names = running.map(({ result }) => `"${result.fullName}"`).join(', ');
-  const where = names ? `while running ${names}` : 'outside any test';
+  const hedge = isAmbiguous(records) ? 'at least one of ' : '';
+  const where = names ? `while running ${hedge}${names}` : 'outside any test';
   // The farm repeats the exit code, the signal and the end of stderr in its error's stack.
   const details = String(propertyOf(error, 'stack') ?? messageOf(error)).replace(/^Error: /, '');
   switch (propertyOf(error, 'code')) {
@@ -102,6 +112,8 @@ function standIn(title: string): TestRecord {
 
 /** Returns the records to report, of which at least one is running and so takes the failure. */
 function withCulprit(records: TestRecord[]): TestRecord[] {
+  if (isAmbiguous(records))
+    return [...records.filter(({ isRunning }) => !isRunning), standIn('(one of several tests)')];
   return records.some(({ isRunning }) => isRunning)
     ? records
     : [...records, standIn('(outside any test)')];
