@@ -86,6 +86,17 @@ test("unknown and misspelt options get one warning each, and an environment's ow
   const p = project(t);
   p.write('a.test.js', docblock({ fileTimeuot: 1 }) + PASSES);
   p.write('b.test.js', `/** @file-timeout 1 */\n${PASSES}`);
+  const limit = '{"fileTimeout": 1}';
+  const pragma = '\n * @jest-environment-options';
+  p.write('c.test.js', `/**${pragma} ${limit}${pragma} {"url": "about:blank"}\n */\n${PASSES}`);
+  p.write(
+    'd.test.js',
+    `/**\n * @jest-environment-option ${limit}\n * @example ${limit}\n */\n${PASSES}`,
+  );
+  p.write(
+    'e.test.js',
+    docblock({ testFileTimeout: 1, profileTimeout: 1, reuseCode: null }) + PASSES,
+  );
   const { status, stderr } = await jest(p, {
     runner: [RUNNER, { filetimeout: 1, retries: 2 }],
     transform: {},
@@ -94,10 +105,14 @@ test("unknown and misspelt options get one warning each, and an environment's ow
   assert.equal(status, 0);
   assert.deepEqual(stderr.match(/(?<=\[ERR_INVALID_OPTION] Warning: \S+ ignores ).*/g).sort(), [
     '@file-timeout in the docblock of b.test.js. Write @jest-environment-options {"fileTimeout": ...}',
+    '@jest-environment-option in the docblock of d.test.js. Write @jest-environment-options {"fileTimeout": ...}',
+    '@jest-environment-options in the docblock of c.test.js. Jest reads none if there are several, so merge them into one.',
     'fileTimeuot in the docblock of a.test.js. Did you mean fileTimeout?',
     'filetimeout in runner: [name, options]. Did you mean fileTimeout?',
     'retries in runner: [name, options]. It has fileTimeout and reuseCode.',
+    'reuseCode in the docblock of e.test.js. Write true or false, not null.',
     'testEnvironmentOptions.reusecode. Did you mean reuseCode?',
+    'testFileTimeout in the docblock of e.test.js. Did you mean fileTimeout?',
   ]);
 });
 

@@ -9,8 +9,8 @@ const { readFileSync } = builtin<typeof import('node:fs')>('node:fs');
 type Pragmas = Record<string, string | string[] | undefined>;
 
 export interface Docblock {
-  /** The names after each `@`. */
-  pragmaNames: string[];
+  /** The text after each `@name`, which is an array if the name is repeated. */
+  pragmas: Pragmas;
   /** The value of `@jest-environment-options`. */
   environmentOptions?: unknown;
 }
@@ -27,12 +27,12 @@ export function docblockReader(stockPath: string): (path: string) => Docblock {
       // A pragma that is repeated becomes an array, which Jest ignores.
       const json = pragmas['jest-environment-options'];
       return {
-        pragmaNames: Object.keys(pragmas),
+        pragmas,
         environmentOptions: typeof json === 'string' ? JSON.parse(json) : undefined,
       };
     } catch {
       // Jest reports a file that cannot be read, and options that are not JSON, when it runs it.
-      return { pragmaNames: [] };
+      return { pragmas: {} };
     }
   };
 }

@@ -26,8 +26,23 @@ function warnOnce(message: string): void {
   warnings.add(message);
 }
 
+/** Only known prefixes are dropped, since `profileTimeout` also ends with an option's name. */
 const intendedName = (given: string): string | undefined =>
-  NAMES.find((name) => isNearMiss(given, name));
+  NAMES.find((name) => isNearMiss(given.replace(/^(jest|test|per|max)+/i, ''), name));
+
+/** Returns what to write instead, if a pragma was meant for the runner and has no effect. */
+function adviceForPragma(pragma: string, text: string | string[] = ''): string | undefined {
+  const words = String(text).match(/[\w-]+(?=["']?\s*:)/g) ?? [];
+  const mentioned = words.map(intendedName).find(Boolean);
+  if (pragma === 'jest-environment-options') {
+    return mentioned && Array.isArray(text)
+      ? 'Jest reads none if there are several, so merge them into one.'
+      : undefined;
+  }
+  // A pragma such as `@example` may mention an option without trying to set it.
+  const intended = intendedName(pragma) ?? (/jest|env|option/i.test(pragma) && mentioned);
+  return intended ? `Write @jest-environment-options {"${intended}": ...}` : undefined;
+}
 
 /**
  * Returns `defaults`, overridden by the options that one place has. Throws for a bad value.
@@ -49,6 +64,11 @@ function override(
       warnOnce(`@x/soft-assert/jest-runner ignores ${describe(name)}. ${advice}`);
   }
   const { fileTimeout = defaults.fileTimeout } = values;
+  // Released versions accept null, so it must not end the run.
+  if (values.reuseCode === null)
+    warnOnce(
+      `@x/soft-assert/jest-runner ignores ${describe('reuseCode')}. Write true or false, not null.`,
+    );
   const reuseCode = values.reuseCode ?? defaults.reuseCode;
   checkTimeout(describe('fileTimeout'), fileTimeout);
   if (typeof reuseCode !== 'boolean')
@@ -92,16 +112,12 @@ export class OptionReader {
   }
 
   forFile({ path, context: { config } }: Test): Options {
-    const { pragmaNames, environmentOptions } = this.readDocblock(path);
-    if (pragmaNames.length === 0) return this.forProject(config);
+    const { pragmas, environmentOptions } = this.readDocblock(path);
+    if (Object.keys(pragmas).length === 0) return this.forProject(config);
     const place = `in the docblock of ${relative(this.rootDir, path)}`;
-    for (const pragma of pragmaNames) {
-      const intended = intendedName(pragma);
-      if (!intended) continue;
-      warnOnce(
-        `@x/soft-assert/jest-runner ignores @${pragma} ${place}. ` +
-          `Write @jest-environment-options {"${intended}": ...}`,
-      );
+    for (const [pragma, text] of Object.entries(pragmas)) {
+      const advice = adviceForPragma(pragma, text);
+      if (advice) warnOnce(`@x/soft-assert/jest-runner ignores @${pragma} ${place}. ${advice}`);
     }
     const describe = (name: string): string => `${name} ${place}`;
     return restrict(override(this.configured(config), environmentOptions, describe), config);
