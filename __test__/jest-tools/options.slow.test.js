@@ -24,6 +24,7 @@ test("a docblock overrides testEnvironmentOptions, which override the runner's o
   const p = project(t);
   p.write('one/runner.test.js', HANGS);
   p.write('one/longer.test.js', docblock({ fileTimeout: 100_000 }) + PASSES);
+  p.write('one/lifted.test.js', docblock({ fileTimeout: 'Infinity' }) + PASSES);
   p.write('two/project.test.js', HANGS);
   p.write('two/other-option.test.js', docblock({ url: 'about:blank' }) + HANGS);
   p.write('two/docblock.test.js', docblock({ fileTimeout: 13 }) + HANGS);
@@ -35,6 +36,7 @@ test("a docblock overrides testEnvironmentOptions, which override the runner's o
   assert.deepEqual(limitsOf(await jest(p, { projects }, '-w1')), {
     'one/runner.test.js': 11,
     'one/longer.test.js': 'passed',
+    'one/lifted.test.js': 'passed',
     'two/project.test.js': 12,
     'two/other-option.test.js': 12,
     'two/docblock.test.js': 13,

@@ -63,7 +63,9 @@ function override(
     if (intended || !isShared)
       warnOnce(`@x/soft-assert/jest-runner ignores ${describe(name)}. ${advice}`);
   }
-  const { fileTimeout = defaults.fileTimeout } = values;
+  const { fileTimeout: limit = defaults.fileTimeout } = values;
+  // Docblocks, package.json and the command line hold JSON, which has no Infinity.
+  const fileTimeout = limit === 'Infinity' ? Infinity : limit;
   // Released versions accept null, so it must not end the run.
   if (values.reuseCode === null)
     warnOnce(
