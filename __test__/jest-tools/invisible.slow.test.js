@@ -105,12 +105,14 @@ for (const [version, runners] of [[30], [29, 'older']]) {
         p.write('4.test.js', DEBUGS);
         // Jest throws this before its first `await`, when its caller is still on the stack.
         p.write('5.test.js', '/**\n * @jest-environment a\n * @jest-environment b\n */');
+        p.write('6.test.js', '');
         const transform = { txt$: './refuse.js' };
         const { log, messages } = await logOfBoth(p, { transform }, ...flags);
         assert.equal(log.filter((entry) => entry.startLine === 0).length, 4);
         assert.match(log[0][1][0].join(), /eval at .*code\.js:2:/);
         assert.deepEqual(Object.values(messages).slice(0, 4), ['', '', '', '']);
         assert.match(messages['5.test.js'], /single test environment/);
+        assert.match(messages['6.test.js'], /at least one test/);
       });
     }
 

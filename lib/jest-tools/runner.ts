@@ -13,7 +13,7 @@ import { fileError, type Outcome, outcomeOfError } from './progress/stopped-file
 import { makeDetailsJsonSafe } from './results';
 import { enableReuse } from './reuse/runtime';
 import { setRuntimeListener } from './runtime-hook';
-import { type GlobalConfig, isJest29, stockRunnerPath, type Test } from './stock';
+import { type GlobalConfig, isJest29, stockPackage, stockRunnerPath, type Test } from './stock';
 
 interface Watcher {
   isInterrupted(): boolean;
@@ -24,6 +24,11 @@ type Listener = (payload: unknown) => unknown;
 type RunnerContext = Record<string, unknown>;
 type FileOptions = Options | { error: unknown };
 type TestFarm = JestWorkerFarm<{ worker(job: object, options: Options): unknown }>;
+
+interface Emitter {
+  on(event: string, listener: Listener): () => void;
+  emit(event: string, payload: unknown): Promise<void>;
+}
 
 interface StockRunner {
   on(event: string, listener: Listener): () => void;
@@ -36,7 +41,8 @@ class FarmRunner {
   readonly supportsEventEmitters = true;
   readonly #stockPath = stockRunnerPath();
   readonly #stock: StockRunner;
-  readonly #listeners = new Set<{ event: string; listener: Listener }>();
+  /** Jest's listeners create errors. Its own emitter calls them with none of our frames below. */
+  readonly #emitter = new (stockPackage<new () => Emitter>(this.#stockPath, 'emittery'))();
   readonly #config: GlobalConfig;
   readonly #context: RunnerContext;
   readonly #options: OptionReader;
@@ -52,12 +58,11 @@ class FarmRunner {
 
   /** @internal */
   on(event: string, listener: Listener): () => void {
-    const entry = { event, listener };
     const unsubscribeStock = this.#stock.on(event, listener);
-    this.#listeners.add(entry);
+    const unsubscribe = this.#emitter.on(event, listener);
     return () => {
       unsubscribeStock();
-      this.#listeners.delete(entry);
+      unsubscribe();
     };
   }
 
@@ -104,10 +109,10 @@ class FarmRunner {
     const runQueuedTests = async (): Promise<void> => {
       for (const test of queue) {
         if (watcher.isInterrupted()) return;
-        await this.#emit('test-file-start', [test]);
+        await this.#emitter.emit('test-file-start', [test]);
         const [event, outcome] = await this.#runFile(farm, test);
         if (watcher.isInterrupted()) return;
-        const report = this.#emit(event, [test, outcome]);
+        const report = this.#emitter.emit(event, [test, outcome]);
         // Start the next file without waiting for the reporters. `finished` rethrows their errors.
         report.catch(() => {});
         reported.push(report);
@@ -136,8 +141,8 @@ class FarmRunner {
     const valid = new Map<Test, Options>();
     for (const [test, options] of files) {
       if ('error' in options) {
-        await this.#emit('test-file-start', [test]);
-        await this.#emit('test-file-failure', [test, options.error]);
+        await this.#emitter.emit('test-file-start', [test]);
+        await this.#emitter.emit('test-file-failure', [test, options.error]);
       } else {
         valid.set(test, options);
       }
@@ -204,8 +209,9 @@ class FarmRunner {
       call.UNSTABLE_onCustomMessage!((message) => {
         const event = message as ProgressEvent;
         progress.add(event);
-        if (!isOwnEvent(event))
-          events = events.then(() => this.#emit(event[0], event[1])).then(() => nextTurn());
+        // The emitter would reject a message of a test's own that has no name.
+        if (typeof event[0] === 'string' && !isOwnEvent(event))
+          events = events.then(() => this.#emitter.emit(event[0], event[1])).then(() => nextTurn());
       });
       outcome = ['test-file-success', await call];
       if (isJest29(this.#config)) makeDetailsJsonSafe(outcome[1]);
@@ -216,11 +222,6 @@ class FarmRunner {
     }
     await events;
     return outcome;
-  }
-
-  #emit(name: string, payload: unknown): Promise<unknown> {
-    const listeners = [...this.#listeners].filter(({ event }) => event === name);
-    return Promise.all(listeners.map(async ({ listener }) => listener(payload)));
   }
 }
 
