@@ -106,6 +106,7 @@ for (const [version, runners] of [[30], [29, 'older']]) {
         // Jest throws this before its first `await`, when its caller is still on the stack.
         p.write('5.test.js', '/**\n * @jest-environment a\n * @jest-environment b\n */');
         p.write('6.test.js', '');
+        p.write('7.test.js', 'throw { a: 1 };');
         const transform = { txt$: './refuse.js' };
         const { log, messages } = await logOfBoth(p, { transform }, ...flags);
         assert.equal(log.filter((entry) => entry.startLine === 0).length, 4);
@@ -113,6 +114,7 @@ for (const [version, runners] of [[30], [29, 'older']]) {
         assert.deepEqual(Object.values(messages).slice(0, 4), ['', '', '', '']);
         assert.match(messages['5.test.js'], /single test environment/);
         assert.match(messages['6.test.js'], /at least one test/);
+        assert.match(messages['7.test.js'], /thrown: /);
       });
     }
 

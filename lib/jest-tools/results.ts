@@ -1,4 +1,4 @@
-// Adapts a test file's result for `--json`, before the runner reports it.
+// Adapts a test file's result or error to what Jest expects, before the runner reports it.
 
 import { propertyOf } from '../errors';
 
@@ -27,4 +27,15 @@ export function makeDetailsJsonSafe(result: unknown): void {
       test.failureDetails = toJsonSafe(test.failureDetails, []);
     }
   }
+}
+
+/**
+ * Returns what Jest's own runner receives from a child process when a file throws a value that has
+ * no message and no stack. Jest prints such an error's members, and JSON drops the undefined ones.
+ */
+export function asSentByProcess(error: unknown): unknown {
+  const isBare = ['message', 'stack'].every((key) => propertyOf(error, key) === undefined);
+  if (!isBare || propertyOf(error, 'type') !== 'Error') return error;
+  const members = Object.entries(error as object).filter(([, value]) => value !== undefined);
+  return { ...Object.fromEntries(members), stack: null };
 }

@@ -10,7 +10,7 @@ import { hasRunInBandFlag } from './options/run-in-band';
 import { isOwnEvent, type ProgressEvent } from './progress/events';
 import { FileProgress } from './progress/file-progress';
 import { fileError, type Outcome, outcomeOfError } from './progress/stopped-file';
-import { makeDetailsJsonSafe } from './results';
+import { asSentByProcess, makeDetailsJsonSafe } from './results';
 import { enableReuse } from './reuse/runtime';
 import { setRuntimeListener } from './runtime-hook';
 import { type GlobalConfig, isJest29, stockPackage, stockRunnerPath, type Test } from './stock';
@@ -217,7 +217,7 @@ class FarmRunner {
       if (isJest29(this.#config)) makeDetailsJsonSafe(outcome[1]);
     } catch (error) {
       const file = { stockPath: this.#stockPath, globalConfig: this.#config, test, progress };
-      outcome = outcomeOfError(error, file);
+      outcome = outcomeOfError(this.#config.workerThreads ? error : asSentByProcess(error), file);
       makeDetailsJsonSafe(outcome[1]);
     }
     await events;
