@@ -2,7 +2,9 @@
 // How calls are distributed over hosts and their workers, and what a host does as it shuts down.
 
 const assert = require('node:assert/strict');
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
+const { Queue } = require('bullmq');
 const { PriorityQueue } = require('../..');
 const { range, sleep, until, warnings } = require('../support/farm');
 const { remote } = require('../support/remote');
@@ -185,3 +187,28 @@ remote('a host that is shutting down declines the keyed calls that have not star
   p.release('x');
   assert.equal(await held, first.child.pid);
 });
+
+remote(
+  "a dead host's jobs are deleted, also while a caller cleans up after that host",
+  async (p) => {
+    await p.servers.redis();
+    const { port } = p.servers;
+    const queue = new Queue('q@dead', { connection: { host: '127.0.0.1', port } });
+    await queue.add('left', {}).finally(() => queue.close());
+    await p.command('zadd', 'soft-assert:q:hosts', 0, 'dead');
+    const deleteMeta = `const socket = net.connect(${port}, '127.0.0.1');
+    socket.on('data', () => socket.end()).write('DEL bull:q@dead:meta\\r\\n');`;
+    let hasCleanedUp = false;
+    // The script that deletes a queue is known by its key, which is the prefix of the queue's keys.
+    const { url } = await p.servers.proxy(Infinity, (bytes) => {
+      if (!hasCleanedUp && bytes.includes('bull:q@dead:\r\n')) {
+        hasCleanedUp = true;
+        execFileSync(process.execPath, ['-e', deleteMeta]);
+      }
+      return bytes;
+    });
+    const host = await p.servers.host(p.module(MODULE), { url });
+    assert.ok(hasCleanedUp);
+    assert.deepEqual([await p.command('keys', 'bull:q@dead:*'), host.soFar.stderr], [[], '']);
+  },
+);

@@ -17,6 +17,7 @@ export const TICK_MS = 1000;
 export const HOST_HEARTBEAT_TIMEOUT_MS = 8000;
 /** How long Redis keeps the data of a caller or host that has died. */
 export const RETENTION_MS = 600_000;
+const MAX_DELETE_ATTEMPTS = 10;
 
 /** A connection that awaits a response and receives no byte for this many ticks is replaced. */
 const MIN_SILENT_TICKS = 4;
@@ -164,6 +165,27 @@ export class Connections {
   async deleteQueueMetadata(host: string, client: Redis): Promise<void> {
     const names = ['meta', 'id', 'pc', 'events', 'marker', 'stalled', 'stalled-check'];
     await client.del(names.map((name) => this.config.keys.bullKey(host, name)));
+  }
+
+  /**
+   * Deletes a host's own queue with its jobs. BullMQ first pauses the queue, and notes that in the
+   * key `meta`. Each caller that has used the queue may delete that key once, through
+   * `deleteQueueMetadata`, and BullMQ then refuses to go on.
+   */
+  async deleteQueue(host: string, client: Redis): Promise<void> {
+    const queue = this.openQueue(host, client);
+    try {
+      for (let attempt = 1; ; attempt++) {
+        try {
+          return await queue.obliterate({ force: true });
+        } catch (error) {
+          const wasResumed = messageOf(error).includes('non-paused');
+          if (!wasResumed || attempt === MAX_DELETE_ATTEMPTS) throw error;
+        }
+      }
+    } finally {
+      await queue.close();
+    }
   }
 
   /**

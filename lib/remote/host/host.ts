@@ -207,9 +207,7 @@ export class Host {
     if (!this.stopping) await client.zadd(hostHeartbeats, nowMs, this.id);
     for (const host of await client.zrangebyscore(hostHeartbeats, '-inf', nowMs - RETENTION_MS)) {
       // Only the host whose ZREM succeeds deletes the queue.
-      if (!(await client.zrem(hostHeartbeats, host))) continue;
-      const queue = this.connections.openQueue(host, client);
-      await queue.obliterate({ force: true }).finally(() => queue.close());
+      if (await client.zrem(hostHeartbeats, host)) await this.connections.deleteQueue(host, client);
     }
   }
 }
