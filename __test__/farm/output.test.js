@@ -174,12 +174,20 @@ inBoth(
         }
       }).length;
     const before = namelessFiles();
+    const stdout = farm.getStdout();
     const stalled = new Writable({ write() {} });
-    farm.getStdout().pipe(stalled);
-    await farm.print();
-    assert.equal(namelessFiles(), before + 1);
-    farm.getStdout().unpipe(stalled);
-    await until(() => namelessFiles() === before);
+    const pause = () => stdout.pause();
+    for (const [attach, leave] of [
+      [() => stdout.pipe(stalled), () => stdout.unpipe(stalled)],
+      [() => stdout.on('data', pause), () => stdout.off('data', pause)],
+      [() => stdout.on('data', pause), () => stdout.removeAllListeners('data')],
+    ]) {
+      attach();
+      await farm.print();
+      assert.equal(namelessFiles(), before + 1);
+      leave();
+      await until(() => namelessFiles() === before);
+    }
   },
   onLinux,
 );

@@ -49,7 +49,15 @@ export class Output {
     // The supervisor learns of a reader as soon as a listener is added. The caller may make a
     // blocking call before the stream first asks for data, and output would be dropped meanwhile.
     this.stream.on('newListener', (event) => isForReading(event) && this.setReader(true));
-    this.stream.on('removeListener', (event) => isForReading(event) && this.onReaderRemoved());
+    // Node 20 emits no `removeListener` event for a stream's last `data` listener.
+    for (const name of ['off', 'removeListener', 'removeAllListeners'] as const) {
+      const remove = this.stream[name];
+      this.stream[name] = (...args: unknown[]): Readable => {
+        Reflect.apply(remove, this.stream, args);
+        if (args.length === 0 || isForReading(args[0])) this.onReaderRemoved();
+        return this.stream;
+      };
+    }
     // A throw that passed through Node's stream would leave it stalled for good.
     const emit = this.stream.emit.bind(this.stream) as (...args: unknown[]) => boolean;
     this.stream.emit = (...args: unknown[]): boolean => {
