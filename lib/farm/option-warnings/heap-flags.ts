@@ -1,6 +1,6 @@
 // Reads the Node flags that set the size of the heap.
 
-import { builtin } from '../../builtin';
+import { builtin, distPrefix } from '../../builtin';
 
 /**
  * The flags that win over each of a thread's `resourceLimits`, strongest first, as measured on Node
@@ -44,6 +44,8 @@ export function heapFlags(nodeOptions: unknown, execArgv: readonly string[]): Ma
  * this returns the present one.
  */
 export function nodeOptionsAtStart(): string | undefined {
+  // On Windows, the path below would name some file on the current drive.
+  if (!distPrefix.startsWith('/')) return process.env.NODE_OPTIONS;
   try {
     const { readFileSync } = builtin<typeof import('node:fs')>('node:fs');
     return /(?:^|\0)NODE_OPTIONS=([^\0]*)/.exec(readFileSync('/proc/self/environ', 'utf8'))?.[1];
