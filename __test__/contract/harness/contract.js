@@ -221,9 +221,10 @@ function defineRunLevelTests(project, mode) {
     test(scenario.failuresOutsideTests ? name : `${name}, alone`, async (t) => {
       const run = await runOf(name, scenario);
       const { exitCode, transcript } = run;
-      if (scenario.workerMayExitBeforeCheck && run.readNote('check made') === undefined) {
-        assert.deepEqual([exitCode, run.readNote('timer started')], [0, ''], transcript);
-        return t.skip('the runner stopped its worker before the check could be made');
+      const wasCheckMade = exitCode !== 0 || run.readNote('check made') !== undefined;
+      if (scenario.workerMayExitBeforeCheck && !wasCheckMade) {
+        assert.equal(run.readNote('timer started'), '', transcript);
+        return t.skip('the runner stopped its worker or its run before the check was made');
       }
       const isShared = sharedRunNames.includes(name);
       const report = reportOf(run, isShared ? run.files[sharedRunNames.indexOf(name)] : undefined);

@@ -89,7 +89,7 @@ const SUITE_FIELDS = ['tests', 'beforeAll', 'afterAll', 'beforeEach', 'afterEach
  *   with `needsOwnRun`.
  * @property {boolean} [workerMayExitBeforeCheck] The failing check is made by a timer, and the
  *   runner may stop its worker before that fires. The scenario must write the notes `timer started`
- *   and `check made`. If only the first exists, the run must pass, and the harness skips the rest.
+ *   and `check made`. If only the first exists and the run has passed, the harness skips the rest.
  */
 const SCENARIO_FIELDS = [
   'guarantee',
