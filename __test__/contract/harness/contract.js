@@ -232,7 +232,10 @@ function defineRunLevelTests(project, mode) {
       // The other files fail a shared run, so its exit code says nothing about a passing scenario.
       if (!(isShared && mustPass))
         assert.equal(exitCode === 0, mustPass, `exit ${exitCode}\n${transcript}`);
-      project.assertEachFailureShownOnce([scenario], report.allText, transcript);
+      // Parallel pages cannot read each other's notes, so both files may make the failing check.
+      const mayRunTwice = scenario.runsInTwoFiles && runner.runsInBrowser && mode.parallel;
+      const expected = mayRunTwice ? { ...scenario, mayBeShownRepeatedly: true } : scenario;
+      project.assertEachFailureShownOnce([expected], report.allText, transcript);
       if (!mode.adapter) return;
       project.assertVerdicts(scenario, report, transcript);
       assert.doesNotMatch(report.outsideTests, UNSETTLED_MESSAGE);
