@@ -16,6 +16,7 @@ const BASE = [
   'stack-room.ts',
   'timers.ts',
   'validate.ts',
+  'warn-once.ts',
   'worker-hooks.ts',
 ];
 /** What the folders of lib/farm may all import. */

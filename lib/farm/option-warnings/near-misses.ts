@@ -4,7 +4,7 @@
 import { editDistance } from '../../edit-distance';
 import { propertyOf } from '../../errors';
 import { type Level, NAMES } from './names';
-import { warnOnce } from './warn-once';
+import { warnOnce } from '../../warn-once';
 
 interface Option {
   level: Level;

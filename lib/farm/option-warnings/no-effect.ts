@@ -4,7 +4,7 @@
 import { resolve } from 'node:path';
 import type { WorkerPoolOptions } from '../types';
 import { heapFlags, nodeOptionsAtStart, OVERRIDING_FLAGS } from './heap-flags';
-import { warnOnce } from './warn-once';
+import { warnOnce } from '../../warn-once';
 
 type Limit = keyof typeof OVERRIDING_FLAGS;
 

@@ -4,6 +4,7 @@
 
 import { relative } from 'node:path';
 import { checkTimeout, invalid } from '../../validate';
+import { warnOnce } from '../../warn-once';
 import { isInspectorOpen } from '../inspector';
 import type { ProjectConfig, Test } from '../stock';
 import { type Docblock, docblockReader } from './docblock';
@@ -17,14 +18,6 @@ export interface Options {
 }
 
 const NAMES = ['fileTimeout', 'reuseCode'];
-
-/** Watch mode creates a runner for each run, and a warning is shown only in the first. */
-const warnings = new Set<string>();
-
-function warnOnce(message: string): void {
-  if (!warnings.has(message)) process.emitWarning(message, { code: 'ERR_INVALID_OPTION' });
-  warnings.add(message);
-}
 
 /** Only known prefixes are dropped, since `profileTimeout` also ends with an option's name. */
 const intendedName = (given: string): string | undefined =>
