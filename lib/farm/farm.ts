@@ -182,8 +182,8 @@ export class Farm {
   }
 }
 
-// These functions take the transport and not the `Farm`. The workers' handles keep all that they
-// refer to alive, and an `unref` farm must be collectable.
+// The functions below are not methods of `Farm`, because running workers keep their callbacks from
+// being garbage-collected. A callback that referred to an `unref` farm would keep that farm too.
 
 function abortCalls(transport: Transport, aborted: Abortable[], reason: unknown): void {
   if (!hasStackRoom())

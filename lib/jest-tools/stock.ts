@@ -55,7 +55,7 @@ export function stockPackage<T>(stockPath: string, name: string): T {
   return createRequire(stockPath)(name) as T;
 }
 
-/** Jest 30 replaced `testPathPattern` with `testPathPatterns`. */
+/** Tells the versions apart by `testPathPattern`, which Jest 30 has renamed to `testPathPatterns`. */
 export function isJest29(globalConfig: object): boolean {
   return 'testPathPattern' in globalConfig;
 }

@@ -67,7 +67,8 @@ export function worker(
     if (reuseCode) enableReuse(runtime);
     if (fileTimeout) reportCircusEvents(runtime, isJest29(job.globalConfig), send);
   });
-  // Start from an empty stack. Jest hides its own frames in an early error, but would show ours.
+  // Call Jest's worker from a promise callback, so that this function is not in the stack of an
+  // error that it throws before its first `await`. Jest hides only its own stack frames.
   const result = Promise.resolve(job).then(stock.worker.bind(stock));
   // Flush after each file. Otherwise Node writes the cache only as the worker exits, and the grace
   // period for exiting is short.

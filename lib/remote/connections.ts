@@ -17,6 +17,7 @@ export const TICK_MS = 1000;
 export const HOST_HEARTBEAT_TIMEOUT_MS = 8000;
 /** How long Redis keeps the data of a caller or host that has died. */
 export const RETENTION_MS = 600_000;
+/** How many times `deleteQueue` tries, if callers keep deleting the queue's metadata meanwhile. */
 const MAX_DELETE_ATTEMPTS = 10;
 
 /** A connection that awaits a response and receives no byte for this many ticks is replaced. */

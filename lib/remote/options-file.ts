@@ -1,5 +1,5 @@
-// Loads the file of a host's `--redis-options`, in the encodings and under the names with which
-// editors and shells save it. No message quotes the file's text, which may hold a password.
+// Loads the file that `soft-assert-host --redis-options` names. It may be JSON or a module, in UTF-8
+// or UTF-16. No error message quotes the file's text, which may hold a password.
 
 import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';

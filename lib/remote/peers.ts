@@ -124,7 +124,10 @@ export function checkPeers(side: Side): void {
   checkClientMembers();
 }
 
-/** Checks that a connected client exposes its socket, without which a silent one would stay. */
+/**
+ * Throws unless a connected client exposes its socket. `replaceSilentConnections` (./connections.ts)
+ * reads the socket's `bytesRead` to find a connection that has stopped responding.
+ */
 export function checkSocket(client: Redis): void {
   if (typeof propertyOf(client.stream, 'bytesRead') !== 'number')
     throw changedPeerError('ioredis', 'has no Redis.stream');

@@ -54,7 +54,7 @@ pub enum FrameField {
     Call,
     /// The length of the frame's payload.
     Length,
-    /// The length of a body that was dropped for lack of memory, or 0.
+    /// The size of the frame's message if that was dropped for lack of memory, and otherwise 0.
     DroppedLength,
     /// The number of columns.
     Count,

@@ -33,8 +33,8 @@ export function fileError(cause: unknown, message = messageOf(cause)): FileError
 }
 
 /**
- * Whether some of the running tests may be innocent. In Jest 29 a concurrent test that loops also
- * holds up the test whose turn it is, and hides the end of those that started along with it.
+ * Whether it is unknown which running test caused the timeout or crash. In Jest 29 a concurrent
+ * test that loops also delays the test whose turn it is, and the end events of concurrent ones.
  */
 function isAmbiguous(records: TestRecord[]): boolean {
   const running = records.filter(({ isRunning }) => isRunning);
@@ -105,18 +105,21 @@ function partialResult(file: StoppedFile, records: TestRecord[], error: FileErro
  * Returns an entry that fails in place of a test. JUnit reporters, `--bail` and `--onlyFailures`
  * count failed tests, and overlook an error that is only the file's.
  */
-function standIn(title: string): TestRecord {
+function placeholderRecord(title: string): TestRecord {
   const fields = { status: 'failed', duration: 0, invocations: 1 } as const;
   return { result: emptyResult({ ancestorTitles: [], title }, fields), isRunning: true };
 }
 
-/** Returns the records to report, of which at least one is running and so takes the failure. */
-function withCulprit(records: TestRecord[]): TestRecord[] {
+/** Returns the records to report. At least one is marked as running, and so is reported as failed. */
+function recordsToReport(records: TestRecord[]): TestRecord[] {
   if (isAmbiguous(records))
-    return [...records.filter(({ isRunning }) => !isRunning), standIn('(one of several tests)')];
+    return [
+      ...records.filter(({ isRunning }) => !isRunning),
+      placeholderRecord('(one of several tests)'),
+    ];
   return records.some(({ isRunning }) => isRunning)
     ? records
-    : [...records, standIn('(outside any test)')];
+    : [...records, placeholderRecord('(outside any test)')];
 }
 
 /** @param error The reason for which the farm rejected the file's call. */
@@ -129,5 +132,5 @@ export function outcomeOfError(error: unknown, file: StoppedFile): Outcome {
   const described = fileError(error, describeFarmError(error, name, records));
   return propertyOf(error, 'code') === 'ERR_WORKER_START'
     ? ['test-file-failure', described]
-    : ['test-file-success', partialResult(file, withCulprit(records), described)];
+    : ['test-file-success', partialResult(file, recordsToReport(records), described)];
 }

@@ -7,7 +7,7 @@ export const realVm = { compileFunction: vm.compileFunction, Script: vm.Script }
 
 export type FunctionOptions = vm.CompileFunctionOptions;
 
-/** A module that has compiled without an error, and what is kept of it. */
+/** The source of a module that has compiled without an error, and its cached compiled code. */
 export interface CompiledModule {
   source: string;
   /** The parameter list of the module's function. In Jest 29 it is part of `source` instead. */
