@@ -163,6 +163,7 @@ inThreads("a limit is warned of exactly when a Node flag changes the thread's he
   for (const [flags, variable, expected] of [
     [['--stack-size=500', '--max-old-space-size=100'], '', []],
     [['--max-old-space-size=0'], '--max-old-space-size=500', []],
+    [[], '--title="not --max-old-space-size=500"', []],
     [['--max-old-space-size=500'], '', ['Old --max-old-space-size=500']],
     [[], '--no-deprecation  "--max_semi_space_size=32"', ['Young --max-semi-space-size=32']],
     [['--max-heap-size=700'], '', ['Old --max-heap-size=700', 'Young --max-heap-size=700']],

@@ -1,6 +1,7 @@
 // Reads the Node flags that set the size of the heap.
 
 import { builtin, distPrefix } from '../../builtin';
+import { splitNodeOptions } from '../node-options';
 
 /**
  * The flags that win over each of a thread's `resourceLimits`, strongest first, as measured on Node
@@ -22,9 +23,9 @@ export const OVERRIDING_FLAGS = {
  */
 export function heapFlags(nodeOptions: unknown, execArgv: readonly string[]): Map<string, string> {
   const known = Object.values(OVERRIDING_FLAGS).flat();
-  const inVariable = String(nodeOptions ?? '').replaceAll('"', '');
+  const inVariable = splitNodeOptions(nodeOptions).map((word) => word.replaceAll('"', ''));
   // A later flag replaces an earlier one, and the command line comes after NODE_OPTIONS.
-  const words = [...inVariable.trim().split(/\s+/), ...execArgv];
+  const words = [...inVariable, ...execArgv];
   const flags = new Map<string, string>();
   for (const [i, word] of words.entries()) {
     const [, name = '', inline] = /^--?([\w-]+)(?:=(.*))?$/.exec(word.replaceAll('_', '-')) ?? [];

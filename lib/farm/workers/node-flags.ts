@@ -1,5 +1,7 @@
 // Which of the parent's Node flags a worker may inherit.
 
+import { splitNodeOptions } from '../node-options';
+
 /** Flags that choose what Node runs. A worker would run that instead of its entry. */
 const ENTRY_WITH_VALUE = /^(-e|-p|-pe|--eval|--print|--input-type|--watch-path|--run)$/;
 const ENTRY = /^(-i|--interactive|--test|--watch(-[\w-]+)?|--(eval|print|input-type|run))(=|$)/;
@@ -40,9 +42,4 @@ export function workerEnv(chosen: NodeJS.ProcessEnv | undefined): NodeJS.Process
     env.NODE_OPTIONS = removeFlags(flags, DEBUG, DEBUG_WITH_VALUE).join(' ');
   }
   return env;
-}
-
-/** Splits the variable at spaces outside double quotes, as Node does. The quotes are kept. */
-export function splitNodeOptions(value: string | undefined): string[] {
-  return String(value ?? '').match(/(?:"(?:\\.|[^"\\])*"|[^\s"])+/g) ?? [];
 }

@@ -1,7 +1,7 @@
 // The modules that the parent has Node load in a worker before the worker's entry point.
 
 import { builtin, distPrefix } from '../../builtin';
-import { splitNodeOptions } from './node-flags';
+import { splitNodeOptions } from '../node-options';
 
 const LIFELINE_PRELOAD = `${distPrefix}worker/lifeline-preload.js`;
 /** Matches the flags that preload a module, or that name a file which may have such flags. */
