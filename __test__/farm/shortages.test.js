@@ -4,7 +4,15 @@
 
 const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
-const { emulator, inBoth, inProcesses, inThreads, onLinux } = require('../support/farm');
+const {
+  emulator,
+  inBoth,
+  inProcesses,
+  inThreads,
+  onLinux,
+  range,
+  rejection,
+} = require('../support/farm');
 
 async function linesOf(running) {
   const { stdout, stderr, status } = await running;
@@ -226,3 +234,26 @@ inProcesses(
   },
   onLinux,
 );
+
+/** Source text of a module that workers other than the first have no descriptors to load. */
+const loadsOnlyInFirstWorker = (code) => `if (process.env.JEST_WORKER_ID !== '1')
+  throw Object.assign(new Error('too many open files'), { code: '${code}' });`;
+
+inBoth('a worker with no descriptors to load the module leaves its calls to others', async (p) => {
+  for (const code of ['EMFILE', 'ENFILE']) {
+    const options = { numWorkers: 3, exposedMethods: ['nap'] };
+    const farm = p.farm(loadsOnlyInFirstWorker(code), options);
+    const outcomes = await Promise.allSettled(range(20).map(() => farm.nap(10)));
+    assert.deepEqual(
+      outcomes.filter(({ status }) => status === 'rejected'),
+      [],
+    );
+  }
+});
+
+inBoth('if no worker has descriptors to load the module, the call says so', async (p) => {
+  const source = `throw Object.assign(new Error('too many open files'), { code: 'EMFILE' });`;
+  const error = await rejection(p.farm(source, { exposedMethods: ['echo'] }).echo());
+  assert.deepEqual([error.code, error.cause.code], ['ERR_WORKER_START', 'EMFILE']);
+  assert.match(error.message, /too many open files/);
+});

@@ -14,7 +14,7 @@ import { type CallState, CallController } from './call-controller';
 import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
 import { callScope } from './soft-failures';
-import { UserModule } from './user-module';
+import { isOutOfDescriptors, UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.
 const exit = process.exit.bind(process);
@@ -232,9 +232,16 @@ export class CallLoop {
         // Later calls start from a tick, so the ticks that they queue run before their
         // microtasks. Starting the first call from this promise callback would reverse that order.
         nextTickInEmptyContext(() => this.invoke(args));
-      }, this.onThrew)
+      }, this.onPrepareFailed)
       .catch(this.crash);
   }
+
+  /**
+   * A lack of file descriptors is not the module's fault, and other workers may have loaded it. So
+   * this worker exits, which frees its descriptors and lets the parent give the call to another.
+   */
+  private readonly onPrepareFailed = (error: unknown): void =>
+    isOutOfDescriptors(error) ? this.crash(error) : this.onThrew(error);
 
   private invoke(args: unknown[]): void {
     const { method, header } = this;

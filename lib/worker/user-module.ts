@@ -18,11 +18,15 @@ export class UserModule {
     this.exports ??= (await load(this.path)).exports;
   }
 
-  /** Loads the module and runs `setup`. After a failure, the next call tries again. */
+  /**
+   * Loads the module and runs `setup`. After a failure, the next call tries again. If there are no
+   * file descriptors to load the module, the system's error is thrown as it is.
+   */
   async prepare(): Promise<void> {
     try {
       await this.load();
     } catch (cause) {
+      if (isOutOfDescriptors(cause)) throw cause;
       const message = `The worker could not load ${this.path}: ${messageOf(cause)}`;
       throw codedError('ERR_WORKER_START', message, { cause });
     }
@@ -64,6 +68,12 @@ export class UserModule {
       ? this.apply(this.find(name), args)
       : undefined;
   }
+}
+
+/** Whether the process (EMFILE) or the whole system (ENFILE) has too many open files. */
+export function isOutOfDescriptors(error: unknown): boolean {
+  const code = propertyOf(error, 'code');
+  return code === 'EMFILE' || code === 'ENFILE';
 }
 
 /** Returns the function behind `farm.default()`: the default export, or `module.exports` itself. */
