@@ -36,6 +36,8 @@ test("a near miss among a farm's options names the option that was meant", (t) =
     taskTimout: 'taskTimeout',
     numWrokers: 'numWorkers',
     maxRetrys: 'maxRetries',
+    maxRetry: 'maxRetries',
+    retry: 'maxRetries',
     enabledWorkerThread: 'enableWorkerThreads',
     workerPool: 'WorkerPool',
     maxWorkers: 'numWorkers',

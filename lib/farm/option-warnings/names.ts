@@ -12,7 +12,7 @@ const farm: Record<keyof WorkerFarmOptions, string[]> = {
   idleMemoryLimit: ['maxMemoryLimitBeforeRecycle', 'workerIdleMemoryLimit', 'isolateWorkers'],
   idleTimeout: [],
   maxQueue: ['maxQueueSize'],
-  maxRetries: ['retries'],
+  maxRetries: ['retries', 'retry', 'maxRetry'],
   minWorkers: ['minThreads'],
   numWorkers: ['maxWorkers', 'maxThreads', 'numThreads', 'workers', 'concurrency'],
   resourceLimits: [],
