@@ -235,7 +235,7 @@ inProcesses(
   onLinux,
 );
 
-/** Source text of a module that workers other than the first have no descriptors to load. */
+/** Returns the source of a module that throws an error with `code` in every worker but the first. */
 const loadsOnlyInFirstWorker = (code) => `if (process.env.JEST_WORKER_ID !== '1')
   throw Object.assign(new Error('too many open files'), { code: '${code}' });`;
 

@@ -237,8 +237,8 @@ export class CallLoop {
   }
 
   /**
-   * A lack of file descriptors is not the module's fault, and other workers may have loaded it. So
-   * this worker exits, which frees its descriptors and lets the parent give the call to another.
+   * Other workers may have loaded the module before file descriptors ran out. So a worker that lacks
+   * them exits, which frees its own descriptors and lets the parent give the call to another worker.
    */
   private readonly onPrepareFailed = (error: unknown): void =>
     isOutOfDescriptors(error) ? this.crash(error) : this.onThrew(error);

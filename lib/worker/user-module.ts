@@ -70,7 +70,7 @@ export class UserModule {
   }
 }
 
-/** Whether the process (EMFILE) or the whole system (ENFILE) has too many open files. */
+/** Returns whether `error` says that the process (EMFILE) or system (ENFILE) can open no more files. */
 export function isOutOfDescriptors(error: unknown): boolean {
   const code = propertyOf(error, 'code');
   return code === 'EMFILE' || code === 'ENFILE';
