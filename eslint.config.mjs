@@ -26,6 +26,7 @@ const FARM = [
   'worker/protocol.ts',
   'farm/types.ts',
   'farm/settings.ts',
+  'farm/keep',
   'farm/option-warnings',
   'farm/node-options.ts',
   'farm/id-table.ts',
@@ -50,6 +51,7 @@ const MAY_IMPORT = {
   'farm/types.ts': [],
   'farm/settings.ts': FARM,
   'farm/option-warnings': [...BASE, 'farm/types.ts', 'farm/node-options.ts'],
+  'farm/keep': [...FARM, 'farm/workers'],
   'farm/node-options.ts': [],
   'farm/id-table.ts': [],
   'farm/timer-queue.ts': BASE,
@@ -70,7 +72,7 @@ const MAY_IMPORT = {
   ],
   'farm/api': [...FARM, 'farm/call', 'farm/driver.ts', 'farm/farm.ts', 'farm/queues'],
   remote: [...BASE, 'codec', 'farm', 'node/recorder.ts'],
-  'jest-tools': [...BASE, 'farm/api'],
+  'jest-tools': [...BASE, 'farm/api', 'farm/keep', 'farm/settings.ts'],
 };
 
 const zones = Object.entries(MAY_IMPORT).map(([part, allowed]) => ({

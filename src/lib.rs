@@ -6,6 +6,7 @@
 mod binding;
 mod channel;
 mod dispatch;
+mod keep;
 mod os;
 mod output;
 mod scheduler;

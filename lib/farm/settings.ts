@@ -8,6 +8,8 @@ import { codedError } from '../errors';
 import { checkTimeout, invalid, invalidArgument, withoutPasswords } from '../validate';
 import { native } from '../native';
 import { packageOf } from '../package-of';
+import type { Keeping } from './keep/keeping';
+import { KEEP_WARM_RULES, KEEP_WARM_VARIABLE } from './keep/options';
 import { warnOfNearMisses } from './option-warnings/near-misses';
 import { warnOfNoEffect } from './option-warnings/no-effect';
 import type { AcceptedFarmOptions, WorkerFarmOptions, WorkerPoolOptions } from './types';
@@ -23,6 +25,8 @@ export type Settings = WorkerFarmOptions &
      * its farms has a different one.
      */
     firstWorkerId?: number;
+    /** Set if the workers may be kept. */
+    keeping: Keeping | undefined;
   };
 
 /** What an option may be: in words for the error message, and as a test. */
@@ -47,6 +51,7 @@ const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Ti
   maxQueue: ['an integer of 0 or more', isCount],
   minWorkers: ['an integer from 0 to numWorkers', isCount],
   idleTimeout: ['a number of milliseconds, 0 or more', isAmount],
+  ...KEEP_WARM_RULES,
   numWorkers: [
     `an integer from 1 to ${native().MAX_WORKERS}`,
     (n: number) => Number.isInteger(n) && n >= 1 && n <= native().MAX_WORKERS,
@@ -144,6 +149,7 @@ export function resolveSettings(
     firstWorkerId: undefined,
     gracePeriodMs: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
+    keeping: undefined,
     // The addon takes a 32-bit number, and a larger limit is as good as none.
     maxQueue: options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,
     minWorkers,
@@ -165,7 +171,8 @@ export function resolveSettings(
     warnOfNearMisses('resourceLimits', forkOptions.resourceLimits ?? settings.resourceLimits);
     warnOfNoEffect(settings);
   }
-  return settings;
+  if (!(settings.keepWarm ?? process.env[KEEP_WARM_VARIABLE])) return settings;
+  return (require('./keep/settings') as typeof import('./keep/settings')).withKeeping(settings);
 }
 
 /**
@@ -188,5 +195,10 @@ function cores(): number {
 export function memoryLimitInBytes(limit: number | undefined): number | undefined {
   if (limit === Infinity) return undefined;
   if (!limit || limit > 1) return limit;
-  return Math.floor(limit * Math.min(totalmem(), process.constrainedMemory() || Infinity));
+  return Math.floor(limit * totalMemory());
+}
+
+/** Returns the bytes of memory that the machine has, or the container if that has a limit. */
+export function totalMemory(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
 }

@@ -43,6 +43,13 @@ export type WorkerFarmOptions = {
   idleMemoryLimit?: number;
   /** Milliseconds after which an idle worker exits, down to `minWorkers`. Default: never. */
   idleTimeout?: number;
+  /**
+   * Milliseconds for which healthy worker processes stay after the farm has ended, for the next such
+   * farm to take. The module's own state lasts. Default: the variable `SOFT_ASSERT_KEEP_WARM`, or 0.
+   */
+  keepWarm?: number;
+  /** More files or folders whose change makes a kept worker stale, besides the project's own. */
+  keepWarmFiles?: ReadonlyArray<string>;
   /** Past this many waiting calls, a call rejects with `ERR_QUEUE_FULL`. Default: no limit. */
   maxQueue?: number;
   /**

@@ -74,6 +74,7 @@ async function readArguments(): Promise<Arguments | undefined> {
     throw new Error('--workers takes a whole number, 1 or more');
   const path = resolve(positionals[0]!);
   const { numWorkers } = resolveSettings(path, {
+    keepWarm: 0,
     numWorkers: values.workers ? Number(values.workers) : undefined,
   });
   const fromFile = file ? await readOptionsFile(file, log) : {};

@@ -1,4 +1,4 @@
-import { FrameKind, type Handle, NoCall } from '../../binding';
+import { Dismissal, FrameKind, type Handle, NoCall } from '../../binding';
 import { Decoder } from '../codec/decoder';
 import { isOutOfMemory } from '../codec/format';
 import { encodeThrown, encodeValue, type Message, sizeOf, emptiedWarning } from '../codec/messages';
@@ -14,11 +14,22 @@ import { type CallState, CallController } from './call-controller';
 import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
 import { callScope } from './soft-failures';
+import type { Exports } from './load';
 import { isOutOfDescriptors, UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.
 const exit = process.exit.bind(process);
 const resolved = Promise.resolve();
+
+/** What a worker that may be kept knows when its farm has ended, and `teardown` has run. */
+export interface FarmEnd {
+  /** Undefined if the module could not be loaded. */
+  exports: Exports | undefined;
+  /** Whether `setup` or `teardown` has failed, after which the module's state is in doubt. */
+  hasHookFailed: boolean;
+  /** Whether the parent is blocked, in its `exit` event, until this worker has gone. */
+  isParentExiting: boolean;
+}
 
 /**
  * The loop that every worker runs: claim a call from the segment, run it, send its outcome, and
@@ -31,7 +42,7 @@ export class CallLoop {
   private readonly claim: (into: Uint8Array) => number;
   private readonly outbox: Outbox;
   private readonly decoder = new Decoder(64 << 10);
-  private readonly config: WorkerConfig;
+  readonly config: WorkerConfig;
   private readonly module: UserModule;
   private readonly reporter: FailureReporter;
   private readonly pollPhase = new PollPhase(
@@ -40,6 +51,7 @@ export class CallLoop {
   );
   /** Whether the module has been loaded and its `setup` has run. */
   private isPrepared = false;
+  private hasPrepareFailed = false;
   /** Whether the loop found no call, and is waiting for the parent to wake it. */
   private isAsleep = false;
   private isOverMemoryLimit = false;
@@ -63,9 +75,11 @@ export class CallLoop {
       this.native.requestGracePeriod(this.endpoint, this.config.gracePeriodMs),
   };
 
+  /** @param onFarmEnd Takes over from the loop in a worker that may be kept. */
   constructor(
     address: WorkerAddress,
     private readonly parent: ParentConnection,
+    private readonly onFarmEnd?: (end: FarmEnd) => void,
   ) {
     this.endpoint = this.native.openEndpoint(address.segment, address.numWorkers, address.worker);
     this.claim = this.native.bindClaim(this.endpoint);
@@ -92,11 +106,36 @@ export class CallLoop {
       currentSignal: () => this.currentSignal(),
       stray: (failures) => this.reporter.sendUnattributed(failures),
     });
-    process.on('exit', (code) => {
-      this.native.announceExitCode(this.endpoint, Number(code) & 0xff);
-      this.reporter.sendAtExit(/* isInCall */ Boolean(this.method));
-    });
+    // In a kept worker, the module's listeners are there already, and one may not return.
+    process.prependListener('exit', this.onExit);
     this.pollPhase.runSoon();
+  }
+
+  private readonly onExit = (code: number): void => {
+    this.announceExitCode(code);
+    this.reporter.sendAtExit(/* isInCall */ Boolean(this.method));
+  };
+
+  announceExitCode(code: unknown): void {
+    this.native.announceExitCode(this.endpoint, Number(code) & 0xff);
+  }
+
+  /** Sends the soft failures that are left, and asks the parent for time to prepare to be kept. */
+  beginParking(): void {
+    this.reporter.sendAtExit(/* isInCall */ false);
+    this.outbox.sendEmpty(FrameKind.Parking);
+  }
+
+  /** Sends the last frame of a worker that is to be kept, and lets go of the farm. */
+  close(ticket: string): void {
+    const message = encodeValue(this.config, ticket, /* role */ '', /* method */ '');
+    this.outbox.send(FrameKind.Parked, message);
+    this.outbox.flushBlocking();
+    this.halt();
+    process.off('exit', this.onExit);
+    this.reporter.close();
+    this.pollPhase.close();
+    this.native.closeEndpoint(this.endpoint);
   }
 
   /** Stops the loop from claiming any more calls. */
@@ -181,14 +220,19 @@ export class CallLoop {
   };
 
   /**
-   * Runs `teardown`, and lets the worker exit once its event loop is empty. jest-worker runs
-   * `teardown` even in a worker that had no call, so the module is loaded for that.
+   * Runs `teardown`, and lets the worker exit or be kept once its event loop is empty. At `end()`,
+   * jest-worker runs `teardown` even in a worker that had no call, so the module is loaded for that.
    */
   private async shutDown(): Promise<void> {
     await this.module.load().catch(() => {});
     this.outbox.sendEmpty(FrameKind.Leaving);
-    await this.module.teardown();
-    if (this.native.isParentExiting(this.endpoint)) exit(0);
+    const dismissal = this.native.dismissal(this.endpoint);
+    const isParentExiting = dismissal === Dismissal.ParentExiting;
+    const isTornDown = (isParentExiting && !this.isPrepared) || (await this.module.teardown());
+    if (this.onFarmEnd && dismissal !== Dismissal.Graceful) {
+      const hasHookFailed = this.isPrepared ? !isTornDown : this.hasPrepareFailed;
+      this.onFarmEnd({ exports: this.module.exports, hasHookFailed, isParentExiting });
+    } else if (isParentExiting) exit(0);
     this.parent.unref();
   }
 
@@ -240,8 +284,11 @@ export class CallLoop {
    * Other workers may have loaded the module before file descriptors ran out. So a worker that lacks
    * them exits, which frees its own descriptors and lets the parent give the call to another worker.
    */
-  private readonly onPrepareFailed = (error: unknown): void =>
-    isOutOfDescriptors(error) ? this.crash(error) : this.onThrew(error);
+  private readonly onPrepareFailed = (error: unknown): void => {
+    this.hasPrepareFailed = true;
+    if (isOutOfDescriptors(error)) this.crash(error);
+    else this.onThrew(error);
+  };
 
   private invoke(args: unknown[]): void {
     const { method, header } = this;

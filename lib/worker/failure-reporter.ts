@@ -14,12 +14,19 @@ export class FailureReporter {
     private readonly outbox: Outbox,
     private readonly codecOptions: CodecOptions,
   ) {
-    process.on('uncaughtExceptionMonitor', (error) => {
-      this.setFatalError(error);
-      // If the worker survives until this runs, the user's own handler has dealt with the error.
-      setImmediate(() => (this.fatal = undefined));
-    });
+    process.on('uncaughtExceptionMonitor', this.onUncaught);
   }
+
+  /** Stops listening, in a worker that outlives its farm. */
+  close(): void {
+    process.off('uncaughtExceptionMonitor', this.onUncaught);
+  }
+
+  private readonly onUncaught = (error: unknown): void => {
+    this.setFatalError(error);
+    // If the worker survives until this runs, the user's own handler has dealt with the error.
+    setImmediate(() => (this.fatal = undefined));
+  };
 
   setFatalError(error: unknown): void {
     this.fatal = { error };
@@ -35,7 +42,7 @@ export class FailureReporter {
     if (this.isExiting) this.outbox.flushBlocking();
   }
 
-  /** Sends all that is left, for a worker that is exiting. */
+  /** Sends all that is left, for a worker that is exiting or is about to be kept. */
   sendAtExit(isInCall: boolean): void {
     this.isExiting = true;
     const { fatal, codecOptions, outbox } = this;

@@ -45,4 +45,8 @@ export class PollPhase {
   runAfterTurn(): void {
     setImmediate(this.runSoon);
   }
+
+  close(): void {
+    this.channel.port1.close();
+  }
 }

@@ -1,15 +1,13 @@
 // The entry point of a worker process. It connects the call loop to the parent's pipes.
 
-import type { Socket } from 'node:net';
 import { after, nextTick, setImmediate } from '../timers';
-import { isCustomMessage, isDescriptor, type ProcessInit } from './protocol';
+import { isCustomMessage, type ProcessInit } from './protocol';
 import { CallLoop } from './call-loop';
 import { watchParent } from './lifeline';
+import { ParentPipes } from './parent-pipes';
 import { ignoreSigint } from './sigint';
 import { makeWritesBlock, onFirstUse } from './stdio';
 
-const { writeSync } = require('node:fs') as typeof import('node:fs');
-const WAKEUP_BYTE = Buffer.alloc(1);
 /**
  * How long `disconnect` listeners get after the parent's death. It is less than the delay after
  * which src/supervisor/lifeline.rs kills this process, so that `exit` listeners still run.
@@ -23,26 +21,18 @@ ignoreSigint();
 
 for (const name of init.piped) onFirstUse(name, makeWritesBlock);
 
-let socket: Socket | undefined;
+const keeper = init.isKeepable
+  ? new (require('./keep/keeper') as typeof import('./keep/keeper')).Keeper(serve)
+  : undefined;
+let loop: CallLoop;
 
-/**
- * Returns the socket on which the parent wakes this worker. It is opened only after the loop has
- * started, so that the first call does not wait for `net` to load.
- */
-function wakeupSocket(): Socket {
-  if (socket) return socket;
-  const { connect, Socket } = require('node:net') as typeof import('node:net');
-  const callback = (): boolean => {
-    loop.onWakeup();
-    return true; // False would pause the socket.
-  };
-  const onread = { buffer: Buffer.alloc(64), callback };
-  // A wake-up that is sent before a named pipe has connected is lost, so `callback` also runs when
-  // the pipe connects.
-  socket = isDescriptor(init.wakeupPipe)
-    ? new Socket({ fd: Number(init.wakeupPipe), onread } as ConstructorParameters<typeof Socket>[0])
-    : connect({ path: init.wakeupPipe, onread }, onread.callback);
-  return socket.on('error', onParentGone).on('end', onParentGone);
+/** Serves the farm that has started this worker, or one that has taken it. */
+function serve(farm: ProcessInit): void {
+  const pipes = new ParentPipes(farm, () => loop.onWakeup(), onParentGone);
+  loop = new CallLoop(farm, pipes, keeper?.onFarmEnd);
+  keeper?.begin(loop, pipes);
+  setImmediate(() => pipes.listen());
+  loop.run();
 }
 
 /** Exits, after emitting `disconnect` as Node does in a forked child whose parent has died. */
@@ -57,14 +47,6 @@ function onParentGone(): void {
   process.emit('disconnect');
 }
 
-const loop: CallLoop = new CallLoop(init, {
-  wake: () => void writeSync(init.parentWakeupFd, WAKEUP_BYTE),
-  unref: () => void wakeupSocket().unref(),
-  // Only threads have port payloads.
-  postPayload: () => {},
-  takePayload: () => undefined,
-});
-
 // Node's IPC channel makes a worker take about 10% longer to start, so it is opened only if
 // `forkOptions.stdio` asks for it. `process.send` must exist all the same, because jest-worker's
 // `messageParent` calls it.
@@ -78,5 +60,4 @@ process.send = (message: unknown, ...rest: unknown[]): boolean => {
   return true;
 };
 
-setImmediate(wakeupSocket);
-loop.run();
+serve(init);

@@ -18,6 +18,19 @@ export interface WorkerConfig extends CodecOptions {
   taskTimeout: number | undefined;
   /** The farm's `workerGracefulExitTimeout`. */
   gracePeriodMs: number;
+  /** Set if the farm's workers may be kept. */
+  keeping: KeepingConfig | undefined;
+}
+
+export interface KeepingConfig {
+  /** The farm's `keepWarm`. */
+  ms: number;
+  /** The folder that lists kept workers. */
+  folder: string;
+  /** The absolute paths of `keepWarmFiles`, and of the files that Node's flags name. */
+  files: string[];
+  /** The environment variables that may differ from one run to the next. */
+  variables: Record<string, string>;
 }
 
 /** What a worker needs to open the segment. */
@@ -33,19 +46,24 @@ export interface WorkerAddress {
   worker: number;
 }
 
-/** What a worker process gets, as JSON, in its last command-line argument. */
+/**
+ * What a worker process gets, as JSON, in its last command-line argument. A kept worker gets it from
+ * each farm that takes it, with every descriptor given as an index into those that come with it.
+ */
 export interface ProcessInit extends WorkerAddress {
-  /** The worker writes a byte to this descriptor to wake the parent. */
-  parentWakeupFd: number;
+  /** The worker writes a byte to this pipe to wake the parent. */
+  parentWakeupPipe: string;
   /**
    * The pipe on which the parent wakes the worker. Except on Windows and Deno, it is
-   * `parentWakeupFd`.
+   * `parentWakeupPipe`.
    */
   wakeupPipe: string;
   /** The pipe that closes when the parent dies. */
   lifeline: string;
   /** The text that the parent has added to `NODE_OPTIONS` or the flags, for lifeline-preload.ts. */
   preload?: string;
+  /** Whether the worker may be kept. */
+  isKeepable?: boolean;
   /** The output streams that the parent reads. */
   piped: StreamName[];
 }
@@ -81,6 +99,29 @@ export const enum WakeReason {
  * cannot decide that, because tests fake it.
  */
 export const isDescriptor = (address: string): boolean => /^\d+$/.test(address);
+
+/** Returns `init` with each descriptor replaced. A descriptor that occurs twice is replaced once. */
+export function mapDescriptors(init: ProcessInit, replace: (fd: number) => number): ProcessInit {
+  const replaced = new Map<string, string>();
+  const map = (address: string): string => {
+    if (!isDescriptor(address)) return address;
+    if (!replaced.has(address)) replaced.set(address, String(replace(Number(address))));
+    return replaced.get(address)!;
+  };
+  return {
+    ...init,
+    lifeline: map(init.lifeline),
+    parentWakeupPipe: map(init.parentWakeupPipe),
+    segment: init.segment.split('|').map(map).join('|'),
+    wakeupPipe: map(init.wakeupPipe),
+  };
+}
+
+/** Returns the methods that a farm gets from a module's exports. */
+export function methodNames(exported: Record<string, unknown>): string[] {
+  const names = Object.keys(exported).filter((name) => typeof exported[name] === 'function');
+  return typeof exported === 'function' ? [...names, 'default'] : names;
+}
 
 /** Marks the listener with which a worker process ignores SIGINT. It is not one of the user's. */
 export const IGNORES_SIGINT = Symbol.for('@x/soft-assert/ignores SIGINT');

@@ -7,7 +7,8 @@ import { type Exports, load } from './load';
 type ExportedFunction = (...args: unknown[]) => unknown;
 
 export class UserModule {
-  private exports: Exports | undefined;
+  /** Undefined until the module has been loaded. */
+  exports: Exports | undefined;
 
   constructor(
     private readonly path: string,
@@ -41,12 +42,16 @@ export class UserModule {
     }
   }
 
-  /** Runs the module's `teardown`. An error is ignored, as jest-worker ignores it. */
-  async teardown(): Promise<void> {
+  /**
+   * Runs the module's `teardown`, and resolves with whether that succeeded. An error goes nowhere,
+   * as in jest-worker, because no call is left that could be rejected.
+   */
+  async teardown(): Promise<boolean> {
     try {
       await this.callIfExported('teardown', []);
+      return true;
     } catch {
-      // The worker exits either way, and no call is left that could be rejected.
+      return false;
     }
   }
 

@@ -91,11 +91,12 @@ impl Dispatcher {
     }
 
     /// For a parent that is about to exit: tells the idle workers that have run `setup` to run
-    /// `teardown` and exit, and returns them.
+    /// `teardown` and exit, and returns them. So it does with the idle workers among `taken`.
     #[napi(catch_unwind)]
-    pub fn retire_used(&self) -> Vec<u32> {
+    pub fn retire_used(&self, taken: Vec<u32>) -> Vec<u32> {
         let mut inner = self.inner();
-        let retired = inner.scheduler.retire_used_workers();
+        let taken = Vec::from_iter(taken.into_iter().map(|worker| worker as usize));
+        let retired = inner.scheduler.retire_used_workers(&taken);
         dismiss(inner.endpoint(), retired, Dismissal::ParentExiting)
     }
 }

@@ -28,6 +28,11 @@ pub fn from_shortage(problem: &str, error: std::io::Error) -> napi::Error<&'stat
     napi::Error::new(if is_emfile { "EMFILE" } else { "ERR_WORKER_START" }, message)
 }
 
+/// Converts an error of the folder or the connection that kept workers use.
+pub fn from_keeping(error: impl std::fmt::Display) -> napi::Error<&'static str> {
+    napi::Error::new("ERR_CANNOT_KEEP", error.to_string())
+}
+
 pub fn failure_code(failure: &CallFailure) -> &'static str {
     match failure {
         CallFailure::OutOfMemory => "ERR_WORKER_OUT_OF_MEMORY",

@@ -29,7 +29,7 @@ impl From<os::ExitStatus> for ExitStatus {
 
 /// The supervisor's record of a worker process. After `finish`, its methods do nothing.
 #[napi]
-pub struct SupervisedProcess(Option<supervisor::SupervisedProcess>);
+pub struct SupervisedProcess(pub(super) Option<supervisor::SupervisedProcess>);
 
 impl From<supervisor::SupervisedProcess> for SupervisedProcess {
     fn from(process: supervisor::SupervisedProcess) -> Self {
@@ -58,10 +58,22 @@ impl SupervisedProcess {
         self.0.iter().flat_map(|process| &process.wakeup_pipe).for_each(os::WakeupPipe::wake);
     }
 
-    /// Reports that the process has been spawned. `addresses` must not be used afterwards.
+    /// Reports that the process has been spawned or taken. `addresses` must not be used afterwards.
     #[napi(catch_unwind)]
-    pub fn spawned(&mut self, pid: u32) {
-        self.0.iter_mut().for_each(|process| process.spawned(pid));
+    pub fn started(&mut self, pid: u32) {
+        self.0.iter_mut().for_each(|process| process.started(pid));
+    }
+
+    /// Sends SIGTERM, unless the process has exited.
+    #[napi(catch_unwind)]
+    pub fn terminate(&self) {
+        self.0.iter().flat_map(|process| &process.child).for_each(|child| child.terminate());
+    }
+
+    /// Sends SIGKILL, unless the process has exited.
+    #[napi(catch_unwind)]
+    pub fn kill(&self) {
+        self.0.iter().flat_map(|process| &process.child).for_each(|child| child.kill());
     }
 
     /// Returns how the process has ended, or null if it is still running or was never spawned. The

@@ -9,11 +9,12 @@ use napi_derive::napi;
 
 use super::dispatcher::Dispatcher;
 use super::errors::{self, Result};
+use super::kept_workers::TakenWorker;
 use super::micros;
 use super::supervised::{SupervisedProcess, SupervisedThread};
 use crate::os;
 use crate::output::UNREAD_BYTES;
-use crate::supervisor::{self, Event, SharedState};
+use crate::supervisor::{self, Event, Origin, SharedState};
 
 /// `supervisor::Event` as JavaScript gets it.
 #[napi]
@@ -24,6 +25,24 @@ pub enum SupervisorEvent {
     /// that it has asked for to clean up, must not be stopped yet: another event follows when the
     /// period is over.
     Overdue { worker: u32, in_grace_period: bool },
+}
+
+/// Where a stream's output goes. `supervisor::Destination` explains the values.
+#[napi]
+pub enum Destination {
+    Farm,
+    Parent,
+    Nowhere,
+}
+
+impl From<Destination> for supervisor::Destination {
+    fn from(destination: Destination) -> Self {
+        match destination {
+            Destination::Farm => Self::Farm,
+            Destination::Parent => Self::Parent,
+            Destination::Nowhere => Self::Nowhere,
+        }
+    }
 }
 
 #[napi]
@@ -72,8 +91,8 @@ impl Supervisor {
         })
     }
 
-    /// Returns the address of a pipe that gets a byte when a call is overdue or a process has
-    /// printed.
+    /// Returns the address of a pipe that gets a byte when a call is overdue, or a process has
+    /// printed or exited.
     #[napi(catch_unwind)]
     pub fn open_wakeup_pipe(&mut self) -> Result<String> {
         self.unless_closed()?.open_wakeup_pipe().map_err(errors::from_supervisor)
@@ -87,10 +106,22 @@ impl Supervisor {
         pipe_stdout: bool,
         pipe_stderr: bool,
     ) -> Result<SupervisedProcess> {
-        self.unless_closed()?
-            .supervise_process(worker as usize, [pipe_stdout, pipe_stderr])
-            .map(SupervisedProcess::from)
-            .map_err(errors::from_supervisor)
+        let destinations = [pipe_stdout, pipe_stderr]
+            .map(|is_piped| is_piped.then_some(supervisor::Destination::Farm));
+        self.supervise(worker, destinations, Origin::New)
+    }
+
+    /// Prepares for a worker process that may be kept. It is `taken`, or else about to be spawned.
+    #[napi(catch_unwind)]
+    pub fn supervise_keepable(
+        &mut self,
+        worker: u32,
+        stdout: Destination,
+        stderr: Destination,
+        taken: Option<&mut TakenWorker>,
+    ) -> Result<SupervisedProcess> {
+        let origin = taken.map_or(Origin::Keepable, |it| Origin::Taken(it.take_output_pipes()));
+        self.supervise(worker, [stdout, stderr].map(|it| Some(it.into())), origin)
     }
 
     #[napi(catch_unwind)]
@@ -154,6 +185,18 @@ impl Supervisor {
     #[napi(catch_unwind)]
     pub fn discard_output(&self, stream: u32) {
         self.state.streams[stream as usize].lock().discard();
+    }
+
+    fn supervise(
+        &mut self,
+        worker: u32,
+        destinations: [Option<supervisor::Destination>; 2],
+        origin: Origin,
+    ) -> Result<SupervisedProcess> {
+        self.unless_closed()?
+            .supervise_process(worker as usize, destinations, origin)
+            .map(SupervisedProcess::from)
+            .map_err(errors::from_supervisor)
     }
 
     fn unless_closed(&mut self) -> Result<&mut supervisor::Supervisor> {

@@ -4,7 +4,7 @@
 
 #![allow(unsafe_code)]
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
 use napi::Env;
@@ -29,6 +29,8 @@ pub enum FrameKind {
     SoftFailure,
     UnattributedFailure,
     Warning,
+    Parking,
+    Parked,
 }
 
 const _: () = assert!(
@@ -42,6 +44,22 @@ const _: () = assert!(
         && FrameKind::SoftFailure as u32 == channel::FrameKind::SoftFailure as u32
         && FrameKind::UnattributedFailure as u32 == channel::FrameKind::UnattributedFailure as u32
         && FrameKind::Warning as u32 == channel::FrameKind::Warning as u32
+        && FrameKind::Parking as u32 == channel::FrameKind::Parking as u32
+        && FrameKind::Parked as u32 == channel::FrameKind::Parked as u32
+);
+
+/// Why a worker has been told to exit. `channel::Dismissal` explains the values.
+#[napi]
+pub enum Dismissal {
+    Graceful = 1,
+    ParentExiting = 2,
+    FarmEnded = 3,
+}
+
+const _: () = assert!(
+    Dismissal::Graceful as u32 == channel::Dismissal::Graceful as u32
+        && Dismissal::ParentExiting as u32 == channel::Dismissal::ParentExiting as u32
+        && Dismissal::FarmEnded as u32 == channel::Dismissal::FarmEnded as u32
 );
 
 /// What the function from `bindClaim` returns when it has claimed no call.
@@ -71,13 +89,22 @@ fn flags(sent: Sent) -> u32 {
         + u32::from(sent.backlog) * SendFlag::Backlog as u32
 }
 
-type Endpoint = External<Rc<RefCell<channel::WorkerEndpoint>>>;
+/// A worker's endpoint, until `closeEndpoint`.
+pub struct OpenEndpoint(RefCell<Option<channel::WorkerEndpoint>>);
+
+impl OpenEndpoint {
+    fn get(&self) -> RefMut<'_, channel::WorkerEndpoint> {
+        RefMut::map(self.0.borrow_mut(), |endpoint| endpoint.as_mut().expect("an open endpoint"))
+    }
+}
+
+type Endpoint = External<Rc<OpenEndpoint>>;
 
 /// Maps the segment of a farm with `workers` slots, as the worker in slot `worker`.
 ///
 /// # Safety
 ///
-/// Call this only once in each worker, with the arguments that the parent gave it. A worker process
+/// Call this only once for each farm that a worker serves, with the arguments that the parent gave it. A worker process
 /// must not have closed the descriptors that it inherited, because `address` refers to them.
 #[napi(catch_unwind, ts_return_type = "Handle<'endpoint'>")]
 pub unsafe fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
@@ -85,7 +112,14 @@ pub unsafe fn open_endpoint(address: String, workers: u32, worker: u32) -> Resul
     // descriptors are open. A thread uses the parent's, which stay open until `Dispatcher::close`.
     let endpoint =
         unsafe { channel::WorkerEndpoint::open(&address, workers as usize, worker as usize) };
-    Ok(External::new(Rc::new(RefCell::new(endpoint.map_err(errors::from_channel)?))))
+    let endpoint = endpoint.map_err(errors::from_channel)?;
+    Ok(External::new(Rc::new(OpenEndpoint(RefCell::new(Some(endpoint))))))
+}
+
+/// Unmaps the segment, for a worker that outlives its farm. Any later use of `endpoint` throws.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
+pub fn close_endpoint(endpoint: &Endpoint) {
+    endpoint.0.take();
 }
 
 /// Makes a function that claims a call, copies its payload to `inbox`, and returns the payload's
@@ -106,7 +140,7 @@ pub unsafe fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Res
         // SAFETY: The caller guarantees that `inbox` is not a view of a `SharedArrayBuffer`. This
         // closure runs no JavaScript, which could change or detach the array.
         let inbox = unsafe { arguments.bytes(0) };
-        Ok(match endpoint.borrow_mut().claim_next(inbox).map_err(errors::from_channel)? {
+        Ok(match endpoint.get().claim_next(inbox).map_err(errors::from_channel)? {
             Next::Call(len) => len as i64,
             Next::Yield => NoCall::Yield as i64,
             Next::Sleep => NoCall::Sleep as i64,
@@ -124,7 +158,7 @@ pub unsafe fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Res
 /// call's memory. lib/worker/call-loop.ts reads the payload before it runs the call.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, inbox: Uint8Array")]
 pub unsafe fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
-    let endpoint = endpoint.borrow();
+    let endpoint = endpoint.get();
     // SAFETY: The caller guarantees that the result has not been sent.
     unsafe { endpoint.read(inbox) }.map_err(errors::from_channel)?;
     Ok(endpoint.payload_len() as u32)
@@ -141,7 +175,7 @@ pub unsafe fn read_call(endpoint: &Endpoint, inbox: Out<u8>) -> Result<u32> {
 pub unsafe fn read_attachment(endpoint: &Endpoint, into: Out<u8>) -> Result<()> {
     // SAFETY: The caller guarantees that the result has not been sent, and that `into` is no
     // longer than the attachment.
-    unsafe { endpoint.borrow_mut().read_attachment(into) }.map_err(errors::from_channel)
+    unsafe { endpoint.get().read_attachment(into) }.map_err(errors::from_channel)
 }
 
 /// Makes a function that sends a frame about the current call, and returns `SendFlag`s. The frame's
@@ -182,45 +216,41 @@ pub fn send_with_attachments(
     send(endpoint, kind, parts(bytes, length, &attachments))
 }
 
-fn send(
-    endpoint: &RefCell<channel::WorkerEndpoint>,
-    kind: u32,
-    parts: MessageParts,
-) -> Result<u32> {
+fn send(endpoint: &OpenEndpoint, kind: u32, parts: MessageParts) -> Result<u32> {
     let kind = channel::FrameKind::from_code(kind).expect("a FrameKind");
-    endpoint.borrow_mut().send(kind, parts).map(flags).map_err(errors::from_channel)
+    endpoint.get().send(kind, parts).map(flags).map_err(errors::from_channel)
 }
 
 /// Sends more of what did not fit in the ring buffer. Returns `SendFlag`s.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn flush(endpoint: &Endpoint) -> u32 {
-    endpoint.borrow_mut().flush().map_or(SendFlag::WaitForRoom as u32, flags)
+    endpoint.get().flush().map_or(SendFlag::WaitForRoom as u32, flags)
 }
 
 /// Makes the current call due in `timeout` milliseconds, which may be Infinity.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, timeout: number")]
 pub fn set_deadline(endpoint: &Endpoint, timeout: f64) {
-    endpoint.borrow_mut().set_deadline(micros(timeout));
+    endpoint.get().set_deadline(micros(timeout));
 }
 
 /// If the current call becomes overdue, this worker gets `grace` milliseconds to exit before it is
 /// killed.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, grace: number")]
 pub fn request_grace_period(endpoint: &Endpoint, grace: f64) {
-    endpoint.borrow().request_grace_period(micros(grace));
+    endpoint.get().request_grace_period(micros(grace));
 }
 
 /// Returns the milliseconds until the current call's deadline, or 0 if that has passed.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn time_left_ms(endpoint: &Endpoint) -> f64 {
-    endpoint.borrow().time_left_us() as f64 / 1e3
+    endpoint.get().time_left_us() as f64 / 1e3
 }
 
 /// Ends the current call's deadline. Returns false if the call is overdue, and the worker must then
 /// send no result and claim no other call.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn clear_deadline(endpoint: &Endpoint) -> bool {
-    endpoint.borrow().clear_deadline()
+    endpoint.get().clear_deadline()
 }
 
 /// Returns the control word that the parent has set for the current call. That number says whether
@@ -233,31 +263,31 @@ pub fn clear_deadline(endpoint: &Endpoint) -> bool {
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub unsafe fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
     // SAFETY: The caller guarantees that the result has not been sent.
-    Ok(unsafe { endpoint.borrow().control_word() }.map_err(errors::from_channel)? as f64)
+    Ok(unsafe { endpoint.get().control_word() }.map_err(errors::from_channel)? as f64)
 }
 
-/// Whether this worker has been told to exit by a parent that is about to exit.
-#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
-pub fn is_parent_exiting(endpoint: &Endpoint) -> bool {
-    endpoint.borrow().is_parent_exiting()
+/// Returns why this worker has been told to exit, once a claim has returned `NoCall.End`.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>", ts_return_type = "Dismissal")]
+pub fn dismissal(endpoint: &Endpoint) -> u32 {
+    endpoint.get().dismissal() as u32
 }
 
 /// Records the code with which this worker is about to exit, for `announcedExitCode`.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, code: number")]
 pub fn announce_exit_code(endpoint: &Endpoint, code: u8) {
-    endpoint.borrow().announce_exit_code(code);
+    endpoint.get().announce_exit_code(code);
 }
 
-/// Ends this process soon after the other end of the pipe `lifeline` closes. After one call has
-/// succeeded, further calls do nothing.
+/// Ends this process soon after the other end of the pipe `lifeline` closes. While a lifeline is
+/// watched, further calls do nothing.
 ///
 /// # Safety
 ///
-/// `lifeline` must be the pipe's address that the parent gave this process. This process must never
-/// close the pipe, because the thread that this function starts uses it.
+/// `lifeline` must be the pipe's address that the parent gave this process. The pipe must be open
+/// during this call.
 #[napi(catch_unwind)]
 pub unsafe fn die_with_parent(lifeline: String) -> Result<()> {
-    // SAFETY: The caller guarantees that `lifeline` names the parent's pipe, and never closes it.
-    unsafe { supervisor::die_with_parent(lifeline) }
+    // SAFETY: The caller guarantees that `lifeline` names the parent's pipe, and that it is open.
+    unsafe { supervisor::die_with_parent(&lifeline) }
         .map_err(|error| errors::from_shortage("The worker cannot watch its parent", error))
 }

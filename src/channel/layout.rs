@@ -41,7 +41,7 @@ const PAGE_BYTES: usize = 4096;
 
 /// This value must change whenever the layout does, so that a worker of another version refuses the
 /// segment.
-pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm04");
+pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm05");
 pub const MAGIC_OFFSET: usize = 0;
 /// This word holds the index of the heap block with the setup message, which is the encoded
 /// configuration that every worker reads first.
@@ -66,6 +66,8 @@ pub enum Dismissal {
     Graceful = 1,
     /// The parent is about to exit, so the worker exits as soon as `teardown` has finished.
     ParentExiting,
+    /// As `Graceful`, but because the farm has ended, so the worker may be kept for the next one.
+    FarmEnded,
 }
 
 /// The sizes from which the parent and the workers compute the same offsets.

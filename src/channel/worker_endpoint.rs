@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use super::Error;
 use super::frame::{FrameKind, MessageParts};
 use super::heap::StoredCall;
-use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET, SETUP_BLOCK_OFFSET};
+use super::layout::{Layout, MAGIC, MAGIC_OFFSET, SETUP_BLOCK_OFFSET};
 use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
 use super::protocol::{Claim, Sent, WorkerProtocol};
@@ -32,7 +32,7 @@ pub enum Next {
     Yield,
     /// The caller must try again after the next event-loop wake-up.
     Sleep,
-    /// The parent has asked the worker to exit (a [`Dismissal`]), and its own offer queue is empty.
+    /// The parent has asked the worker to exit (a `Dismissal`), and its own offer queue is empty.
     End,
 }
 
@@ -220,10 +220,9 @@ impl WorkerEndpoint {
         self.protocol.flush(&self.segment).map(|sent| self.wake_blocked_parent(sent))
     }
 
-    /// Returns whether this worker was dismissed by a parent that is about to exit.
-    pub fn is_parent_exiting(&self) -> bool {
-        let dismissal = self.segment.load(self.layout.dismissal_offset(self.worker), Acquire);
-        dismissal == Dismissal::ParentExiting as u64
+    /// Returns why the parent has asked this worker to exit, as the number of a `Dismissal`.
+    pub fn dismissal(&self) -> u64 {
+        self.segment.load(self.layout.dismissal_offset(self.worker), Acquire)
     }
 
     /// Records the code with which this worker is about to exit.

@@ -245,7 +245,7 @@ impl Dispatcher {
     pub fn end(&mut self) -> Vec<CallId> {
         let dropped = self.scheduler.handle_end(&mut self.segment);
         if let Some(endpoint) = &mut self.segment.0 {
-            (0..self.workers).for_each(|worker| endpoint.dismiss(worker, Dismissal::Graceful));
+            (0..self.workers).for_each(|worker| endpoint.dismiss(worker, Dismissal::FarmEnded));
         }
         dropped
     }

@@ -94,7 +94,9 @@ impl Dispatcher {
             | FrameKind::Item
             | FrameKind::SoftFailure
             | FrameKind::UnattributedFailure
-            | FrameKind::Warning => {}
+            | FrameKind::Warning
+            | FrameKind::Parking
+            | FrameKind::Parked => {}
         }
         true
     }

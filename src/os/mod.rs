@@ -1,6 +1,6 @@
 //! The operating system's services that differ between Unix and Windows. `unix` and `windows`
-//! export the same names with the same signatures, so their users need no `cfg`. The exception is
-//! `pipe_name`, which only Windows has and needs.
+//! export the same names with the same signatures, so their users need no `cfg`. The exceptions are
+//! `pipe_name` and `Relay`, which only Windows has and needs.
 //!
 //! | Name                      | Purpose                               | Used by                 |
 //! | ------------------------- | ------------------------------------- | ----------------------- |
@@ -10,8 +10,12 @@
 //! | `WakeupPipe`              | Wakes a worker process, on Windows    | `supervisor`, `binding` |
 //! | `SignalGuard`             | Notices a signal in a blocking call   | `binding`               |
 //! | `Child`                   | Kills a process, or polls its exit    | `supervisor`            |
-//! | `wait_for_parent_death`   | Blocks until a worker's parent dies   | `supervisor`            |
-//! | `kill_self`               | Ends that worker                      | `supervisor`            |
+//! | `open_lifeline`           | Opens a worker's pipe to its parent   | `supervisor`            |
+//! | `kill_self`               | Ends that worker                      | `supervisor`, `keep`    |
+//! | `Listener`, `Connection`  | Pass handles to and from kept workers | `keep`                  |
+//! | `private_folder`          | Holds the list of kept workers        | `keep`                  |
+//! | `file_version`            | Shows whether a file has changed      | `keep`                  |
+//! | `detached`                | For a worker that outlives its parent | `keep`, `supervisor`    |
 //! | `check_spare_descriptors` | Shows whether a thread could start    | `binding`               |
 //! | `now_us`                  | A clock that all processes share      | several modules         |
 //!
@@ -29,6 +33,16 @@
 mod system;
 
 pub use system::*;
+
+/// Enough of a file's metadata to tell whether it has changed.
+#[derive(Debug, Hash)]
+pub struct FileVersion {
+    /// The file's identity, size and time of modification.
+    pub fields: [u64; 3],
+    /// When the file or its metadata last changed, in nanoseconds since 1970. Unlike the time of
+    /// modification, tools cannot set it.
+    pub changed_ns: u64,
+}
 
 /// How a worker ended. If both fields are `None`, the worker has ended but the cause is unknown.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]

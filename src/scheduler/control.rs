@@ -106,11 +106,11 @@ impl Scheduler {
 
     /// Retires the workers that have loaded their module and have no call, so that they run
     /// `teardown` before the parent exits. Returns those workers, which the dispatcher must tell to
-    /// exit.
-    pub fn retire_used_workers(&mut self) -> Vec<WorkerId> {
+    /// exit. The workers in `taken` count as used, because an earlier farm has used them.
+    pub fn retire_used_workers(&mut self, taken: &[WorkerId]) -> Vec<WorkerId> {
         let is_used_and_idle = |&worker: &WorkerId| {
             self.slots[worker].state == SlotState::Active
-                && self.slots[worker].ready
+                && (self.slots[worker].ready || taken.contains(&worker))
                 && self.current_call(worker).is_none()
         };
         let shared_is_empty = self.offers[self.shared_queue_id()].entries.is_empty();

@@ -10,7 +10,7 @@ use crate::scheduler::WorkerId;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Event {
     /// A worker in this slot has exited. Node reports that too, but only through the event loop,
-    /// so this event matters only to a parent that is blocked.
+    /// so this event matters only to a parent that is blocked, or that has taken a kept worker.
     Exited(WorkerId),
     /// This worker's call has passed its deadline. JavaScript must reject the call, and only
     /// JavaScript can stop a thread. The event is sent again until the worker is replaced.

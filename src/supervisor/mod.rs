@@ -9,6 +9,7 @@ mod child;
 mod deadline_monitor;
 mod events;
 mod lifeline;
+mod output_reader;
 mod output_writer;
 mod pipe;
 mod process;
@@ -20,8 +21,9 @@ use std::io;
 use std::sync::Arc;
 
 pub use events::Event;
-pub use lifeline::die_with_parent;
-pub use process::SupervisedProcess;
+pub use lifeline::{die_with_parent, kill_after, outlive_parent, report_signals};
+pub use output_reader::Destination;
+pub use process::{Origin, SupervisedProcess};
 pub use shared_state::SharedState;
 pub use thread::{SupervisedThread, ThreadRegistration};
 use tokio::io::AsyncWriteExt;
@@ -75,7 +77,7 @@ impl Supervisor {
     }
 
     /// Returns the address of a pipe that gets a byte whenever the event loop has something to do:
-    /// an `Overdue` event to handle, or output to read. The caller owns that end of the pipe.
+    /// an event to handle, or output to read. The caller owns that end of the pipe.
     pub fn open_wakeup_pipe(&mut self) -> io::Result<String> {
         let state = self.state.clone();
         let runtime = self.runtime()?;
@@ -92,15 +94,23 @@ impl Supervisor {
         Ok(javascript_end.into_address())
     }
 
-    /// Prepares for a worker process that is about to be spawned. `piped` says whether its stdout
-    /// and its stderr are to be read.
+    /// Prepares for a worker process that is about to be spawned or taken. `destinations` has one
+    /// for each of its stdout and stderr that is to be read.
     pub fn supervise_process(
         &mut self,
         worker: WorkerId,
-        piped: [bool; 2],
+        destinations: [Option<Destination>; 2],
+        origin: Origin,
     ) -> io::Result<SupervisedProcess> {
         let (state, deadline_monitor) = (self.state.clone(), self.deadline_monitor.clone());
-        SupervisedProcess::new(self.runtime()?, state, deadline_monitor, worker, piped)
+        SupervisedProcess::new(
+            self.runtime()?,
+            state,
+            deadline_monitor,
+            worker,
+            destinations,
+            origin,
+        )
     }
 
     fn runtime(&mut self) -> io::Result<&RuntimeThread> {

@@ -11,88 +11,119 @@ use tokio::time::sleep;
 
 use super::child::Child;
 use super::deadline_monitor::DeadlineMonitor;
+use super::output_reader::{Destination, DrainRequest, OutputReader};
 use super::output_writer::OutputWriter;
 use super::pipe::{self, ChildEnd, ParentEnd};
 use super::runtime_thread::RuntimeThread;
 use super::{Event, SharedState};
-use crate::os::WakeupPipe;
+use crate::os::{Handle, WakeupPipe};
 use crate::scheduler::WorkerId;
 
-const READ_BYTES: usize = 64 << 10;
-/// How many reads may be spent on emptying the pipe of a worker that has exited. That is enough for
-/// any pipe. A limit is needed because the worker's own children may go on writing for ever.
-const MAX_FINAL_READS: usize = 256;
+/// How often to look for the exit of a worker that has not yet opened its lifeline, as on Windows.
+const EXIT_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Asks a `read_output` task to empty its pipe. The task answers on this sender when the pipe is
-/// empty.
-type DrainRequest = oneshot::Sender<()>;
+/// Where a worker comes from, and whether it may outlive its farm.
+pub enum Origin {
+    /// The worker is about to be spawned, and will exit with its farm.
+    New,
+    /// The worker is about to be spawned, and may be kept.
+    Keepable,
+    /// The worker has been kept, and these are the reading ends of its stdout and stderr.
+    Taken(Vec<Handle>),
+}
 
-/// Call `addresses`, spawn the process, call `spawned`, and call `finish` when it has exited. If
-/// the spawn fails, go straight to `finish`.
+/// Call `addresses`, spawn or take the process, call `started`, and call `finish` when it has
+/// exited or `release` when it is to be kept. If the spawn fails, go straight to `finish`.
 pub struct SupervisedProcess {
     pub output: Arc<OutputWriter>,
     /// The pipe that wakes the worker on Windows. Elsewhere JavaScript has a pipe of its own for
     /// that.
     pub wakeup_pipe: Option<WakeupPipe>,
-    /// The process, once it has been spawned.
+    /// The process, once it has started.
     pub child: Option<Arc<Child>>,
     deadline_monitor: Arc<DeadlineMonitor>,
     worker: WorkerId,
-    /// The worker's ends of its lifeline, stdout and stderr, until it has been spawned.
+    is_taken: bool,
+    /// The worker's ends of its lifeline, stdout and stderr, until it has started.
     child_ends: [Option<ChildEnd>; 3],
     child_sender: Option<oneshot::Sender<Arc<Child>>>,
     drain_senders: Vec<oneshot::Sender<DrainRequest>>,
-    /// Dropping this sender ends `report_exit` if the worker has never opened its lifeline.
+    /// Copies of the reading ends of stdout and stderr, which a worker that is kept takes along.
+    output_pipes: Vec<Handle>,
+    relays: Vec<pipe::Relay>,
+    /// Dropping this sender ends `report_exit`, which closes the lifeline.
     _until_finished: oneshot::Sender<()>,
 }
 
 impl SupervisedProcess {
+    /// `destinations` has one for each of stdout and stderr that is to be read.
     pub(super) fn new(
         runtime: &RuntimeThread,
         state: Arc<SharedState>,
         deadline_monitor: Arc<DeadlineMonitor>,
         worker: WorkerId,
-        piped: [bool; 2],
+        destinations: [Option<Destination>; 2],
+        origin: Origin,
     ) -> io::Result<Self> {
         let (child_sender, child) = oneshot::channel();
         let (_until_finished, finished) = oneshot::channel();
         let (lifeline, child_end) = runtime.enter(pipe::create)?;
-        runtime.spawn(report_exit(worker, lifeline, child, finished, state.clone()));
-
-        let mut child_ends = [Some(child_end), None, None];
-        let mut drain_senders = Vec::new();
-        let output = Arc::new(OutputWriter::new(state));
-        for stream in (0..2).filter(|&stream| piped[stream]) {
-            let (parent_end, child_end) = runtime.enter(pipe::create)?;
-            let (drain_sender, drain_request) = oneshot::channel();
-            runtime.spawn(read_output(parent_end, stream, output.clone(), drain_request));
-            child_ends[stream + 1] = Some(child_end);
-            drain_senders.push(drain_sender);
-        }
-        Ok(SupervisedProcess {
-            output,
+        let reporting = report_exit(worker, lifeline, child, state.clone());
+        runtime.spawn(async {
+            tokio::select! { () = reporting => {}, _ = finished => {} }
+        });
+        let mut process = SupervisedProcess {
+            output: Arc::new(OutputWriter::new(state)),
             wakeup_pipe: WakeupPipe::create()?,
             deadline_monitor,
             worker,
-            child_ends,
+            is_taken: matches!(origin, Origin::Taken(_)),
+            child_ends: [Some(child_end), None, None],
             child: None,
             child_sender: Some(child_sender),
-            drain_senders,
+            drain_senders: Vec::new(),
+            output_pipes: Vec::new(),
+            relays: Vec::new(),
             _until_finished,
-        })
+        };
+        for (stream, destination) in destinations.into_iter().enumerate() {
+            let Some(destination) = destination else { continue };
+            let pipe = runtime.enter(|| process.open_output(stream, &origin))?;
+            let (drain_sender, drain_request) = oneshot::channel();
+            let reader = OutputReader { stream, destination, output: process.output.clone() };
+            runtime.spawn(reader.run(pipe, drain_request));
+            process.drain_senders.push(drain_sender);
+        }
+        Ok(process)
+    }
+
+    fn open_output(&mut self, stream: usize, origin: &Origin) -> io::Result<ParentEnd> {
+        if let Origin::Taken(handles) = origin {
+            let handle = handles.get(stream).ok_or(io::ErrorKind::InvalidData)?;
+            let (parent_end, relay) = pipe::adopt(handle.try_clone()?)?;
+            self.output_pipes.push(handle.try_clone()?);
+            self.relays.extend(relay);
+            return Ok(parent_end);
+        }
+        let (parent_end, child_end) = pipe::create()?;
+        if let Origin::Keepable = origin {
+            self.output_pipes.push(pipe::duplicate(&parent_end)?);
+        }
+        self.child_ends[stream + 1] = Some(child_end);
+        Ok(parent_end)
     }
 
     /// Returns the addresses of the lifeline, stdout and stderr. A stream that is not piped has
-    /// none.
+    /// none, and nor has one of a taken worker.
     pub fn addresses(&self) -> impl Iterator<Item = Option<String>> {
         self.child_ends.iter().map(|end| end.as_ref().map(ChildEnd::address))
     }
 
-    pub fn spawned(&mut self, pid: u32) {
+    pub fn started(&mut self, pid: u32) {
         // The parent's copies of the child's ends would keep the pipes open after the child's
         // death.
         self.child_ends = Default::default();
-        let child = self.child.insert(Arc::new(Child::open(pid)));
+        let child = self.child.insert(Arc::new(Child::open(pid, self.is_taken)));
         self.deadline_monitor.set_child(self.worker, Some(child.clone()));
         if let Some(sender) = self.child_sender.take() {
             let _ = sender.send(child.clone());
@@ -101,18 +132,30 @@ impl SupervisedProcess {
 
     /// Waits until all that the exited worker printed has been read, and returns the end of its
     /// stderr.
-    pub fn finish(self) -> String {
+    pub fn finish(mut self) -> String {
+        self.drain(false)
+    }
+
+    /// Reads the last output of a parked worker, and passes the pipes to `keep`, while the lifeline
+    /// is still open. Kills the worker if that fails.
+    pub fn release(mut self, keep: impl FnOnce(&[Handle]) -> io::Result<()>) -> io::Result<()> {
+        self.drain(true);
+        self.relays.clear();
+        keep(&self.output_pipes).inspect_err(|_| self.child.iter().for_each(|child| child.kill()))
+    }
+
+    fn drain(&mut self, is_last: bool) -> String {
         self.deadline_monitor.set_child(self.worker, None);
         self.output.disable_backpressure();
         let mut answers = Vec::new();
-        for sender in self.drain_senders {
-            let (request, answer) = oneshot::channel();
-            let _ = sender.send(request);
-            answers.push(answer);
+        for sender in self.drain_senders.drain(..) {
+            let (answer, answered) = oneshot::channel();
+            let _ = sender.send(DrainRequest { is_last, answer });
+            answers.push(answered);
         }
-        for answer in answers {
+        for answered in answers {
             // An error means that the task has ended, and so has nothing more to read.
-            let _ = answer.blocking_recv();
+            let _ = answered.blocking_recv();
         }
         self.output.finish()
     }
@@ -124,71 +167,33 @@ async fn report_exit(
     worker: WorkerId,
     lifeline: ParentEnd,
     child: oneshot::Receiver<Arc<Child>>,
-    finished: oneshot::Receiver<()>,
     state: Arc<SharedState>,
 ) {
     let Ok(child) = child.await else { return };
-    let mut lifeline = tokio::select! {
-        biased;
-        lifeline = pipe::connected(lifeline) => lifeline,
-        _ = finished => return,
+    let exited = async {
+        while child.exit_status().is_none() {
+            sleep(EXIT_POLL_INTERVAL).await;
+        }
     };
-    while lifeline.read(&mut [0]).await.is_ok_and(|count| count > 0) {}
+    let mut last_report = [0];
+    tokio::select! {
+        biased;
+        mut lifeline = pipe::connected(lifeline) => {
+            while lifeline.read(&mut last_report).await.is_ok_and(|count| count > 0) {}
+        }
+        () = exited => {}
+    }
+    child.handle_closed_lifeline(last_report[0]);
     // A dying process closes its files a moment before its exit status can be read. JavaScript
     // reads the status when it gets the event, so wait up to 255 ms for the status before sending
-    // the event. The process is not reaped here, which would take the status away.
-    for delay in (0..8).map(|attempt| Duration::from_millis(1 << attempt)) {
+    // the event. The process is not reaped here, which would take the status away. Only this event
+    // tells of a taken worker's exit, so it waits for as long as it takes.
+    for attempt in (0..).take_while(|&attempt| attempt < 8 || child.is_taken) {
         if child.exit_status().is_some() {
             break;
         }
-        sleep(delay).await;
+        sleep(Duration::from_millis(1 << attempt.min(7))).await;
     }
     state.send_event(Event::Exited(worker));
-}
-
-/// Reads the worker's stdout or stderr until every writer has closed it. A child of the worker may
-/// have inherited the pipe, so that can be long after the worker's own exit.
-async fn read_output(
-    parent_end: ParentEnd,
-    stream: usize,
-    output: Arc<OutputWriter>,
-    mut drain_request: oneshot::Receiver<DrainRequest>,
-) {
-    let mut buffer = Vec::with_capacity(READ_BYTES);
-    let forward = |buffer: &mut Vec<u8>| {
-        if output.write(stream, buffer) {
-            output.state.wake_event_loop();
-        }
-        buffer.clear();
-    };
-    // On Windows, a failed spawn may leave the child's end unopened. The drain request then ends
-    // the wait.
-    let mut parent_end = tokio::select! {
-        biased;
-        parent_end = pipe::connected(parent_end) => parent_end,
-        _ = &mut drain_request => return,
-    };
-    loop {
-        while !output.has_room(stream) {
-            sleep(OutputWriter::RETRY_DELAY).await;
-        }
-        tokio::select! {
-            biased;
-            request = &mut drain_request, if !drain_request.is_terminated() => {
-                for _ in 0..MAX_FINAL_READS {
-                    if !pipe::read_available(&mut parent_end, &mut buffer).await {
-                        break;
-                    }
-                    forward(&mut buffer);
-                }
-                if let Ok(answer) = request {
-                    let _ = answer.send(());
-                }
-            }
-            read = parent_end.read_buf(&mut buffer) => match read {
-                Ok(1..) => forward(&mut buffer),
-                _ => return,
-            },
-        }
-    }
+    state.wake_event_loop();
 }

@@ -2,6 +2,7 @@
 // parent.
 
 import { codedError, messageOf, propertyOf } from '../../errors';
+import { methodNames } from '../../worker/protocol';
 
 /** The codes with which `require` refuses a module that a worker may still load with `import`. */
 const NEEDS_IMPORT = ['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ASYNC_MODULE', 'ERR_UNKNOWN_FILE_EXTENSION'];
@@ -22,6 +23,5 @@ export function discoverMethods(path: string): string[] {
       { cause },
     );
   }
-  const names = Object.keys(exported).filter((name) => typeof exported[name] === 'function');
-  return typeof exported === 'function' ? [...names, 'default'] : names;
+  return methodNames(exported);
 }

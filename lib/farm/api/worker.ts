@@ -29,7 +29,9 @@ class WorkerBase {
     const methods: Method[] = [];
     registerView(this, { farm, methods, options: {} });
     try {
-      for (const name of settings.exposedMethods ?? discoverMethods(settings.path)) {
+      const names =
+        settings.exposedMethods ?? settings.keeping?.methods ?? discoverMethods(settings.path);
+      for (const name of names) {
         if (name.startsWith('_')) continue;
         if (
           Object.hasOwn(new.target.prototype, name) ||

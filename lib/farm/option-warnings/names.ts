@@ -11,6 +11,8 @@ const farm: Record<keyof WorkerFarmOptions, string[]> = {
   forkOptions: ['forkOpts', 'workerOpts', 'workerThreadOpts', 'workerOptions'],
   idleMemoryLimit: ['maxMemoryLimitBeforeRecycle', 'workerIdleMemoryLimit', 'isolateWorkers'],
   idleTimeout: [],
+  keepWarm: ['keepAlive', 'keepWorkers', 'keepWorkersWarm'],
+  keepWarmFiles: [],
   maxQueue: ['maxQueueSize'],
   maxRetries: ['retries', 'retry', 'maxRetry'],
   minWorkers: ['minThreads'],

@@ -108,6 +108,8 @@ export class Inbox {
     } else if (kind === FrameKind.Leaving) {
       workers.markLeaving(worker);
       if (calls.dispatcher.currentCall(worker) === null) workers.dismissIfLeaving(worker);
+    } else if (kind === FrameKind.Parking) {
+      workers.markParking(worker);
     } else if (kind !== FrameKind.Ready) {
       this.onNotification(kind, worker, id);
     }
@@ -146,6 +148,11 @@ export class Inbox {
         return recordCallFailure(value, call);
       case FrameKind.UnattributedFailure:
         return recordUnattributedFailure(value);
+      case FrameKind.Parked: {
+        // Keeping a worker frees its slot, which must not happen while its frames are being read.
+        const handle = workers.get(worker);
+        return this.driver.postpone(() => handle?.keep?.(String(value)));
+      }
       case FrameKind.Warning:
         return (call?.control.onEmptied ?? this.warnOfEmptied)(String(value));
     }

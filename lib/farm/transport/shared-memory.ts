@@ -30,6 +30,7 @@ function workerConfig(settings: Settings): WorkerConfig {
     memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
     taskTimeout: settings.taskTimeout,
     gracePeriodMs: Math.min(settings.gracePeriodMs, MAX_DELAY),
+    keeping: settings.keeping?.config,
   };
 }
 
@@ -95,9 +96,8 @@ export class SharedMemory implements Transport {
       this.idleRetirement = new IdleRetirement(dispatcher, workers, timers, settings.idleTimeout);
     if (settings.unref) {
       const { KeepAlive, teardownAtExit } = require('./unref') as typeof import('./unref');
-      this.keepAlive = new KeepAlive(() =>
-        teardownAtExit(dispatcher, workers, driver, this.blocker),
-      );
+      const teardown = (): void => teardownAtExit(dispatcher, workers, driver, this.blocker);
+      this.keepAlive = new KeepAlive(teardown, /* atAnyExit */ Boolean(settings.keeping));
     }
     // This comes last, because nobody could end the workers if the constructor threw.
     for (let worker = 0; worker < settings.minWorkers; worker++) workers.spawn(worker);
@@ -201,8 +201,8 @@ export class SharedMemory implements Transport {
         this.driver.readAllFrames(event.worker);
         this.crashHandler.handleOverdue(event.worker, event.inGracePeriod);
         this.driver.drive();
-      } else if (this.driver.blockedOn) {
-        // While the event loop turns, Node reports exits by itself, and with more detail.
+      } else if (this.driver.blockedOn || this.workers.get(event.worker)?.isTaken) {
+        // While the event loop turns, Node reports its children's exits, and with more detail.
         this.workers.pollExit(event.worker);
       }
     }

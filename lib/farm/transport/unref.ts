@@ -8,15 +8,19 @@ import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
 import type { Blocker } from './blocking';
 
-/** One callback for each `unref` farm that has not been ended. */
-const exitCallbacks = new Set<() => void>();
+/**
+ * One callback for each `unref` farm that has not been ended, and whether it runs even if the
+ * process exits before it has run out of work.
+ */
+const exitCallbacks = new Map<() => void, boolean>();
+let hasRunOutOfWork = false;
 
 /** Every farm gets its teardown, even if an earlier one throws. */
 function onExit(): void {
   const errors: unknown[] = [];
-  for (const callback of [...exitCallbacks]) {
+  for (const [callback, atAnyExit] of [...exitCallbacks]) {
     try {
-      callback();
+      if (atAnyExit || hasRunOutOfWork) callback();
     } catch (error) {
       errors.push(error);
     }
@@ -27,9 +31,10 @@ function onExit(): void {
 /**
  * Makes `onExit` the last `exit` listener, because one of the user's may still make a call. Node
  * emits `beforeExit` only when the process has run out of work, so a `process.exit()` before then
- * skips the teardown.
+ * skips the teardown of a farm without `keepWarm`.
  */
 function onBeforeExit(): void {
+  hasRunOutOfWork = true;
   process.off('exit', onExit).on('exit', onExit);
 }
 
@@ -37,10 +42,20 @@ function onBeforeExit(): void {
 export class KeepAlive {
   private cancelTimer: Cancel | undefined;
 
-  /** @param onProcessExit Runs if the process runs out of work before the farm is ended. */
-  constructor(private readonly onProcessExit: () => void) {
-    if (exitCallbacks.size === 0) process.on('beforeExit', onBeforeExit);
-    exitCallbacks.add(onProcessExit);
+  /**
+   * @param onProcessExit Runs if the process runs out of work before the farm is ended.
+   * @param atAnyExit Whether it also runs at `process.exit()`, with which many commands end.
+   */
+  constructor(
+    private readonly onProcessExit: () => void,
+    atAnyExit: boolean,
+  ) {
+    if (exitCallbacks.size === 0) {
+      hasRunOutOfWork = false;
+      process.on('beforeExit', onBeforeExit);
+    }
+    if (atAnyExit) process.off('exit', onExit).on('exit', onExit);
+    exitCallbacks.set(onProcessExit, atAnyExit);
   }
 
   hold(): void {
@@ -64,17 +79,19 @@ export class KeepAlive {
 }
 
 /**
- * Tells each idle worker that has run `setup` to run `teardown` and exit, and reads its last output
+ * Tells each idle worker that has been used to run `teardown` and exit or be kept, and reads its last output
  * and soft failures. This blocks, because the event loop does not turn again after `exit`.
  */
 export function teardownAtExit(
   dispatcher: Dispatcher,
   workers: WorkerSet,
-  driver: Pick<Driver, 'drive'>,
+  driver: Pick<Driver, 'drive' | 'canBlock'>,
   blocker: Blocker,
 ): void {
+  // `process.exit()` was called from code that the farm is running, such as a getter.
+  if (!driver.canBlock) return;
   const leaving = dispatcher
-    .retireUsed()
+    .retireUsed(workers.taken)
     .map((worker) => ({ worker, handle: workers.get(worker) }));
   let failure: { error: unknown } | undefined;
   blocker.run({

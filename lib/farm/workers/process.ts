@@ -1,57 +1,31 @@
 // The parent's side of a worker process. lib/worker/process.ts is the other side.
 
-import {
-  type ChildProcess,
-  type ForkOptions,
-  spawn,
-  spawnSync,
-  type SpawnOptions,
-  type StdioOptions,
-} from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync, type SpawnOptions } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { SupervisedProcess } from '../../../binding';
 import { distPrefix } from '../../builtin';
 import { isDescriptor, type WorkerAddress, type ProcessInit } from '../../worker/protocol';
 import type { Settings } from '../settings';
-import type { ExitStatus, Spawn } from './worker-handle';
-import { workerEnv, workerFlags } from './node-flags';
-import { pnpFlags, preloadLifeline } from './preloads';
+import type { ExitStatus, Spawn, SpawnContext, WorkerEvents, WorkerHandle } from './worker-handle';
+import { type Command, commandFor, isPipe, type Stdio, userStdio } from './process-command';
 import { withRealPlatform } from './real-platform';
 
-const { closeSync, fstatSync, openSync } = require('node:fs') as typeof import('node:fs');
+const { closeSync, openSync } = require('node:fs') as typeof import('node:fs');
 const ENTRY = `${distPrefix}process-entry.js`;
 const WAKEUP_BYTE = Buffer.alloc(1);
 const ignore = (): void => {};
 
-type Stdio = Exclude<StdioOptions, string>;
-
-/**
- * Returns the `stdio` that `forkOptions` asks for, as a list with stdin, stdout and stderr at
- * least.
- */
-function userStdio({ stdio, silent }: ForkOptions): Stdio {
-  const chosen = stdio ?? (silent === false ? 'inherit' : 'pipe');
-  const list = typeof chosen === 'string' ? [chosen, chosen, chosen] : [...chosen];
-  while (list.length < 3) list.push('pipe');
-  return list;
+/** All that is needed to spawn a worker. */
+export interface SpawnPlan {
+  command: Command;
+  stdio: Stdio;
+  supervised: SupervisedProcess;
 }
 
-/**
- * A worker prints to a pipe, so it must be told whether its output will end up on a colour
- * terminal.
- */
-function parentShowsColour(): boolean {
-  if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
-  if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
-  try {
-    // This cheap check saves most runs from loading `tty`.
-    if (!fstatSync(1).isCharacterDevice()) return false;
-  } catch {
-    return false; // There is no stdout.
-  }
-  const { isatty, WriteStream } = require('node:tty') as typeof import('node:tty');
-  return isatty(1) && WriteStream.prototype.hasColors();
+export interface ProcessHandle extends WorkerHandle {
+  /** Leaves a worker that has been kept to itself, and calls `onExit` as if it had exited. */
+  release(): void;
 }
 
 interface Launch {
@@ -65,20 +39,10 @@ interface Launch {
 }
 
 function launch(
-  { path, forkOptions, firstWorkerId = 1 }: Settings,
+  { forkOptions, keeping }: Settings,
   address: WorkerAddress,
-  stdio: Stdio,
-  supervised: SupervisedProcess,
+  { command: { execPath, flags, env, preload }, stdio, supervised }: SpawnPlan,
 ): Launch {
-  const env = workerEnv(forkOptions.env);
-  env.JEST_WORKER_ID = String(address.worker + firstWorkerId);
-  if (!forkOptions.env && parentShowsColour()) env.FORCE_COLOR ??= '1';
-  // Electron's `fork` sets this variable, without which its executable would not act as Node.
-  if (process.versions.electron) env.ELECTRON_RUN_AS_NODE = '1';
-  const flags = workerFlags(forkOptions.execArgv);
-  flags.unshift(...pnpFlags(path, { flags, env }));
-  const preload = preloadLifeline({ flags, env });
-
   const opened: number[] = [];
   /**
    * Returns a descriptor for one of the supervisor's pipes. On Windows, `pipe` is a name, which
@@ -101,30 +65,37 @@ function launch(
     // stdout and stderr, where the supervisor reads those.
     const [lifeline, ...streams] = supervised.addresses();
     for (const [i, pipe] of streams.entries()) if (pipe) stdio[i + 1] = open(pipe);
-    const parentWakeupFd = stdio.push('pipe') - 1;
+    const parentWakeupPipe = String(stdio.push('pipe') - 1);
     const init: ProcessInit = {
       ...address,
-      parentWakeupFd,
+      parentWakeupPipe,
       // Deno refuses `writeSync` on a descriptor that a socket is reading, so it needs a second
       // pipe.
       wakeupPipe:
         supervised.wakeupPipeAddress() ??
-        String(process.versions.deno ? stdio.push('pipe') - 1 : parentWakeupFd),
+        (process.versions.deno ? String(stdio.push('pipe') - 1) : parentWakeupPipe),
       lifeline: inherit(lifeline!),
       preload,
+      isKeepable: keeping && true,
       segment: address.segment.split('|').map(inherit).join('|'),
       piped: (['stdout', 'stderr'] as const).filter((_, i) => streams[i]),
     };
-    const command = forkOptions.execPath ?? process.execPath;
     const args = [...flags, ENTRY, JSON.stringify(init)];
     const options: SpawnOptions = { ...forkOptions, env, stdio, shell: false };
+    // A worker that may be kept must belong to no terminal, and on Windows to no job that ends with
+    // this process.
+    if (keeping) Object.assign(options, { detached: true, windowsHide: true });
     const spawnError = (): unknown =>
-      spawnSync(command, ['--version'], { ...options, stdio: 'pipe', timeout: 1000 }).error ??
+      spawnSync(execPath, ['--version'], { ...options, stdio: 'pipe', timeout: 1000 }).error ??
       new Error('the system refused another process');
-    return { child: withRealPlatform(() => spawn(command, args, options)), init, spawnError };
+    return { child: withRealPlatform(() => spawn(execPath, args, options)), init, spawnError };
   } finally {
     for (const fd of opened) closeSync(fd);
   }
+}
+
+export function signalName(signal: number | undefined): string | undefined {
+  return Object.entries(constants.signals).find(([, it]) => it === signal)?.[0];
 }
 
 /**
@@ -148,7 +119,7 @@ function exitStatusOf(
     const code = announcedCode();
     return code === null ? { signal: 'unknown' } : { code };
   }
-  const signal = Object.entries(constants.signals).find(([, it]) => it === status.signal)?.[0];
+  const signal = signalName(status.signal);
   const { _handle: handle } = child as {
     _handle?: { onexit?(code: number, signal: string): void };
   };
@@ -157,26 +128,40 @@ function exitStatusOf(
   return { code: status.code, signal };
 }
 
-export const spawnProcess: Spawn = ({ settings, supervisor, dispatcher }, address, events) => {
+export const spawnProcess: Spawn = (context, address, events) => {
+  const { settings, supervisor } = context;
+  const command = commandFor(settings, address.worker);
   const stdio = userStdio(settings.forkOptions);
-  const isPiped = (fd: number): boolean =>
-    stdio[fd] === 'overlapped' || (stdio[fd] ?? 'pipe') === 'pipe';
-  const supervised = supervisor.superviseProcess(address.worker, isPiped(1), isPiped(2));
+  const supervised = supervisor.superviseProcess(
+    address.worker,
+    isPipe(stdio[1]),
+    isPipe(stdio[2]),
+  );
+  return spawnChild(context, address, events, { command, stdio, supervised });
+};
+
+export function spawnChild(
+  { settings, dispatcher }: SpawnContext,
+  address: WorkerAddress,
+  events: WorkerEvents,
+  plan: SpawnPlan,
+): ProcessHandle {
+  const { supervised } = plan;
   let launched: Launch;
   try {
-    launched = launch(settings, address, stdio, supervised);
+    launched = launch(settings, address, plan);
   } catch (error) {
     supervised.finish();
     throw error;
   }
   const { child, init, spawnError } = launched;
   const { pid } = child;
-  if (pid !== undefined) supervised.spawned(pid);
+  if (pid !== undefined) supervised.started(pid);
 
   // A spawn that ran out of descriptors has no streams at all.
   const sockets = (child.stdio ?? []) as unknown as (Socket | null | undefined)[];
   for (const socket of sockets) socket?.on('error', ignore);
-  sockets[init.parentWakeupFd]?.on('data', events.onFrames);
+  sockets[Number(init.parentWakeupPipe)]?.on('data', events.onFrames);
   const wakeupSocket = sockets[Number(init.wakeupPipe)];
 
   let exited = false;
@@ -218,5 +203,9 @@ export const spawnProcess: Spawn = ({ settings, supervisor, dispatcher }, addres
           : exitStatusOf(child, supervised, () => dispatcher.announcedExitCode(address.worker));
       if (status) exit(status);
     },
+    release() {
+      child.unref();
+      exit({ code: 0 });
+    },
   };
-};
+}

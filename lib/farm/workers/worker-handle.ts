@@ -24,6 +24,10 @@ export interface WorkerHandle {
   kill(): void;
   /** Calls `onExit` now if the worker has exited. Node reports that only through the event loop. */
   pollExit(): void;
+  /** Whether this is a kept worker that the farm has taken. Only `pollExit` finds its exit. */
+  readonly isTaken?: boolean;
+  /** Keeps a worker that has sent this ticket, and then calls `onExit` as if it had exited. */
+  keep?(ticket: string): void;
 }
 
 export interface ExitStatus {

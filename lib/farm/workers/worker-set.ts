@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import type { PortPayload } from '../../codec/port-payload';
 import { messageOf, propertyOf } from '../../errors';
 import type { Cancel } from '../../timers';
+import type { Settings } from '../settings';
 import type { PoolExitResult } from '../types';
 import type { Output } from './output';
 import { explainSpawnError } from './spawn-errors';
@@ -9,6 +10,8 @@ import type { ExitStatus, Spawn, SpawnContext, WorkerExit, WorkerHandle } from '
 
 /** How long a worker has between SIGTERM and SIGKILL. */
 const KILL_DELAY_MS = 500;
+/** How long a worker has to write down its dependencies, of which there may be thousands. */
+const PARKING_TIMEOUT_MS = 10_000;
 const WAKE_RETRY_MS = 10;
 
 /** How a `WorkerSet` reaches the rest of the farm. */
@@ -42,6 +45,12 @@ interface WorkerInfo {
   cancelEscalation: Cancel | undefined;
 }
 
+function spawnFunction({ enableWorkerThreads, keeping }: Settings): Spawn {
+  if (enableWorkerThreads) return (require('./thread') as typeof import('./thread')).spawnThread;
+  if (keeping) return (require('./keepable') as typeof import('./keepable')).spawnKeepable;
+  return (require('./process') as typeof import('./process')).spawnProcess;
+}
+
 /**
  * Starts and stops a farm's workers, and provides their output. A `worker` is the number of a slot.
  */
@@ -62,14 +71,16 @@ export class WorkerSet {
     private readonly setupPayload: PortPayload | undefined,
     private readonly events: WorkerSetEvents,
   ) {
-    const { settings } = context;
-    this.spawnWorker = settings.enableWorkerThreads
-      ? (require('./thread') as typeof import('./thread')).spawnThread
-      : (require('./process') as typeof import('./process')).spawnProcess;
+    this.spawnWorker = spawnFunction(context.settings);
   }
 
   get isEmpty(): boolean {
     return !this.slots.some(Boolean);
+  }
+
+  /** The slots whose workers were kept by an earlier farm. */
+  get taken(): number[] {
+    return [...this.slots.keys()].filter((worker) => this.get(worker)?.isTaken);
   }
 
   get(worker: number): WorkerHandle | undefined {
@@ -145,6 +156,7 @@ export class WorkerSet {
       worker,
     };
     try {
+      if (context.settings.keeping) this.listenToSupervisor();
       const events = { onFrames: this.events.onFrames, onOutput: this.onOutput, onExit };
       info.handle = this.spawnWorker(context, address, events);
     } catch (error) {
@@ -181,6 +193,16 @@ export class WorkerSet {
   /** Notes that the worker will exit once its present call has settled. */
   markLeaving(worker: number): void {
     this.slots[worker]!.isLeaving = true;
+  }
+
+  /** Ends the grace period of a worker that has finished, and is preparing to be kept. */
+  markParking(worker: number): void {
+    const info = this.slots[worker]!;
+    if (info.exit || info.wasForced) return;
+    info.cancelEscalation?.();
+    info.cancelEscalation = this.context.timers.deadline(PARKING_TIMEOUT_MS, () =>
+      info.handle?.kill(),
+    );
   }
 
   dismissIfLeaving(worker: number): void {

@@ -45,6 +45,8 @@ export class WorkerSlot {
             stdio: 'pipe',
             detached: process.platform !== 'win32',
           },
+          // A worker that has served one caller's `setupArgs` must not serve another's.
+          keepWarm: 0,
           numWorkers: 1,
           setupArgs: setup.args,
         }),

@@ -40,6 +40,10 @@ pub enum FrameKind {
     UnattributedFailure,
     /// A warning that an object in a value will reach the parent without its internal state.
     Warning,
+    /// The worker's event loop is empty after `teardown`, and it is preparing to be kept.
+    Parking,
+    /// The worker waits to be kept. This is its last frame.
+    Parked,
 }
 
 impl FrameKind {
@@ -56,6 +60,8 @@ impl FrameKind {
             SoftFailure,
             UnattributedFailure,
             Warning,
+            Parking,
+            Parked,
         ]
         .get(code as usize)
         .copied()

@@ -19,7 +19,8 @@ pub struct Child {
 }
 
 impl Child {
-    /// `pid` must be the id of a child that has not been reaped.
+    /// `pid` must be the id of a child that has not been reaped, or of another process that is known
+    /// to be running. Such a process can be killed, but its exit status is always empty.
     pub fn open(pid: u32) -> Self {
         let pid = Pid::from_raw(pid as i32).expect("a child's id is positive");
         Child {
@@ -50,12 +51,21 @@ impl Child {
 
     /// Sends SIGKILL. Errors are ignored, because the child may have exited already.
     pub fn kill(&self) {
+        self.signal(Signal::KILL);
+    }
+
+    /// Sends SIGTERM.
+    pub fn terminate(&self) {
+        self.signal(Signal::TERM);
+    }
+
+    fn signal(&self, signal: Signal) {
         #[cfg(target_os = "linux")]
         if let Some(pidfd) = &self.pidfd {
-            let _ = rustix::process::pidfd_send_signal(pidfd, Signal::KILL);
+            let _ = rustix::process::pidfd_send_signal(pidfd, signal);
             return;
         }
-        let _ = rustix::process::kill_process(self.pid, Signal::KILL);
+        let _ = rustix::process::kill_process(self.pid, signal);
     }
 
     fn wait(&self, options: WaitIdOptions) -> Result<Option<WaitIdStatus>, Errno> {
@@ -74,7 +84,8 @@ impl Child {
 fn open_pidfd(pid: Pid) -> Option<OwnedFd> {
     let pidfd = rustix::process::pidfd_open(pid, rustix::process::PidfdFlags::empty()).ok()?;
     let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-    rustix::process::waitid(WaitId::PidFd(pidfd.as_fd()), options).is_ok().then_some(pidfd)
+    let outcome = rustix::process::waitid(WaitId::PidFd(pidfd.as_fd()), options);
+    matches!(outcome, Ok(_) | Err(Errno::CHILD)).then_some(pidfd)
 }
 
 /// These tests imitate macOS, which has no pidfd and whose `waitid` reports stopped children.

@@ -1,6 +1,7 @@
 //! What a process does about itself: it notices its parent's death, ends, and checks its limits.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io;
 use std::os::unix::net::UnixStream;
 
 use rustix::io::Errno;
@@ -8,24 +9,46 @@ use rustix::process::Signal;
 
 use super::shared_memory::duplicate_descriptor;
 
-/// Blocks until the parent's end of the `lifeline` pipe closes, as it does when the parent dies,
-/// and then returns true. Returns false at once if the pipe cannot be opened.
+/// Opens a worker's end of the `lifeline` pipe. A read from it blocks until the parent dies.
 ///
 /// # Safety
 ///
-/// `lifeline` is the number of the descriptor through which this process inherited that pipe, and
-/// nothing closes that descriptor.
-pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
+/// `lifeline` is the number of the descriptor through which this process has got that pipe, and the
+/// descriptor stays open during this call.
+pub unsafe fn open_lifeline(lifeline: &str) -> io::Result<File> {
     // SAFETY: The caller guarantees that the descriptor is open and is meant for this use.
-    let Ok(mut pipe) = (unsafe { duplicate_descriptor(lifeline) }) else { return false };
+    let pipe = unsafe { duplicate_descriptor(lifeline) }?;
     // A process that is stopped (by SIGSTOP, for example) cannot see the pipe close, so have the
     // kernel resume it when the parent dies.
     #[cfg(target_os = "linux")]
     let _ = rustix::process::set_parent_process_death_signal(Some(Signal::CONT));
     // Clear O_NONBLOCK, so that the read blocks.
     let _ = rustix::fs::fcntl_setfl(&pipe, rustix::fs::OFlags::empty());
-    let _ = pipe.read_to_end(&mut Vec::new());
-    true
+    Ok(pipe)
+}
+
+/// Describes what a child would inherit from this process and could not change: its groups, its
+/// umask and, on Linux, its sandbox.
+#[cfg(target_os = "linux")]
+pub fn process_context() -> String {
+    const INHERITED: [&str; 7] =
+        ["Umask:", "Gid:", "Groups:", "CapEff:", "NoNewPrivs:", "Seccomp:", "Cpus_allowed_list:"];
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let lines = status.lines().filter(|line| INHERITED.iter().any(|name| line.starts_with(name)));
+    let namespaces = ["mnt", "net", "pid", "user"]
+        .map(|name| std::fs::read_link(format!("/proc/self/ns/{name}")).ok());
+    format!("{:?} {namespaces:?}", Vec::from_iter(lines))
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn process_context() -> String {
+    use rustix::fs::Mode;
+    use rustix::process::{getegid, getgroups, umask};
+    // The umask can only be read by setting it. A file that another thread creates meanwhile is at
+    // worst too private.
+    let mask = umask(Mode::RWXG | Mode::RWXO);
+    umask(mask);
+    format!("{mask:?} {:?} {:?}", getegid(), getgroups())
 }
 
 /// Kills this process at once. A normal exit would run exit handlers while the JavaScript thread

@@ -16,7 +16,8 @@ use crate::os::ExitStatus;
 pub struct Child(Option<OwnedHandle>);
 
 impl Child {
-    /// `pid` must be the id of a child whose exit Node has not reported.
+    /// `pid` must be the id of a child whose exit Node has not reported, or of another process that
+    /// is known to be running.
     pub fn open(pid: u32) -> Self {
         let rights = PROCESS_QUERY_LIMITED_INFORMATION | PROCESS_SYNCHRONIZE | PROCESS_TERMINATE;
         // SAFETY: `OpenProcess` returns null or a new handle.
@@ -46,5 +47,10 @@ impl Child {
             // SAFETY: `self` keeps the handle open.
             unsafe { TerminateProcess(handle.as_raw_handle(), 1) };
         }
+    }
+
+    /// Kills the child, because Windows has no SIGTERM.
+    pub fn terminate(&self) {
+        self.kill();
     }
 }

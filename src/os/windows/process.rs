@@ -1,26 +1,25 @@
 //! What a process does about itself: it notices its parent's death, ends, and checks its limits.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 
 use windows_sys::Win32::System::Threading::{GetCurrentProcess, TerminateProcess};
 
-/// Blocks until the parent's end of the `lifeline` pipe closes, as it does when the parent dies,
-/// and then returns true. A pipe that no longer exists counts as closed. Returns false at once if
-/// the pipe cannot be opened for another reason.
+/// Opens a worker's end of the `lifeline` pipe. A read from it blocks until the parent dies. If the
+/// parent has died already, the error is `NotFound`.
 ///
 /// # Safety
 ///
 /// `lifeline` is the address that the parent gave this process. This function is `unsafe` only to
 /// match the Unix one, whose address is a raw descriptor.
-pub unsafe fn wait_for_parent_death(lifeline: &str) -> bool {
-    match File::open(lifeline) {
-        Ok(mut pipe) => {
-            let _ = pipe.read(&mut [0]);
-            true
-        }
-        Err(error) => error.kind() == io::ErrorKind::NotFound,
-    }
+pub unsafe fn open_lifeline(lifeline: &str) -> io::Result<File> {
+    File::open(lifeline)
+}
+
+/// Returns nothing, because Windows has no umask, and the system itself keeps a process from
+/// reaching a worker that has more rights.
+pub fn process_context() -> String {
+    String::new()
 }
 
 /// Kills this process at once. A normal exit would run exit handlers while the JavaScript thread

@@ -2,10 +2,12 @@
 //! is its file descriptor, in decimal.
 
 use std::io;
-use std::os::fd::{AsRawFd, IntoRawFd};
+use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
 use std::os::unix::net::UnixStream;
 
 use rustix::net::sockopt;
+
+use crate::os::Handle;
 
 /// The least that a socket must hold, which is what libuv gives a child's stdio. macOS's default is
 /// 8 KiB, with which a worker that prints would wait for the supervisor all the time.
@@ -32,6 +34,18 @@ pub fn create() -> io::Result<(ParentEnd, ChildEnd)> {
     [&parent_end, &child_end].into_iter().for_each(enlarge_buffers);
     parent_end.set_nonblocking(true)?;
     Ok((ParentEnd::from_std(parent_end)?, ChildEnd(child_end)))
+}
+
+/// Returns a handle with which another parent can `adopt` this end.
+pub fn duplicate(parent_end: &ParentEnd) -> io::Result<Handle> {
+    parent_end.as_fd().try_clone_to_owned()
+}
+
+/// This type has no values, because only Windows needs a relay.
+pub enum Relay {}
+
+pub fn adopt(handle: Handle) -> io::Result<(ParentEnd, Option<Relay>)> {
+    Ok((ParentEnd::from_std(handle.into())?, None))
 }
 
 /// Errors are ignored, because a socket with small buffers is only slower.

@@ -1,0 +1,70 @@
+// Decides whether a worker whose event loop has emptied is fit to be kept.
+
+import type { Worker } from 'node:worker_threads';
+import { builtin } from '../../builtin';
+import type { FarmEnd } from '../call-loop';
+import type { WorkerConfig } from '../protocol';
+import { callScope } from '../soft-failures';
+
+/** libuv's names for the handles that must not wait unattended, even if they are unreferenced. */
+const HANDLE_NAMES: Record<string, string | undefined> = {
+  fs_event: 'a file watcher',
+  fs_poll: 'a file watcher',
+  process: 'a child process',
+  tcp: 'a server or a connection',
+  udp: 'a UDP socket',
+};
+
+const cwd = process.cwd.bind(process);
+
+interface Report {
+  libuv: { type: string; is_active?: boolean }[];
+}
+
+function handlesOf(report: NodeJS.ProcessReport): Report['libuv'] {
+  const before: unknown = Reflect.get(report, 'excludeNetwork');
+  // Otherwise Node looks up the name of each socket's peer, which can take seconds.
+  Reflect.set(report, 'excludeNetwork', true);
+  const { libuv } = report.getReport() as unknown as Report;
+  Reflect.set(report, 'excludeNetwork', before);
+  return libuv;
+}
+
+export class HealthCheck {
+  private readonly folder = cwd();
+  private readonly threads = new Set<Worker>();
+
+  constructor() {
+    process.on('worker', (thread) => {
+      // Node runs the hooks of `module.register` in a thread of its own, which is idle between
+      // imports.
+      if (thread.constructor.name === 'InternalWorker') return;
+      this.threads.add(thread);
+      thread.once('exit', () => this.threads.delete(thread));
+    });
+  }
+
+  /** Returns why the worker must not be kept, or undefined if it may be. */
+  problem({ exports, hasHookFailed }: FarmEnd, { memoryLimit }: WorkerConfig): string | undefined {
+    if (!exports) return 'its module could not be loaded';
+    if (hasHookFailed) return 'its setup or teardown has failed';
+    if (cwd() !== this.folder) return 'it has changed its working folder';
+    // The loop has one listener. A soft check in another would have no farm to report to.
+    if (callScope() && process.listenerCount('exit') > 1)
+      return 'it uses soft assertions, and has an exit listener';
+    const heap = builtin<typeof import('node:v8')>('node:v8').getHeapStatistics();
+    if (heap.used_heap_size > (memoryLimit ?? Infinity)) return 'its heap is over idleMemoryLimit';
+    if (heap.used_heap_size > heap.heap_size_limit / 2) return 'its heap is over half of its limit';
+    const handle = this.openHandle();
+    return handle && `it has left ${handle} open`;
+  }
+
+  private openHandle(): string | undefined {
+    if (this.threads.size > 0) return 'a thread';
+    const handles = handlesOf(process.report!);
+    // The parent wakes this worker on one pipe. Those of stdout and stderr are not active.
+    const pipes = handles.filter(({ type, is_active }) => type === 'pipe' && is_active);
+    const names = handles.map(({ type }) => HANDLE_NAMES[type]);
+    return names.find(Boolean) ?? (pipes.length > 1 ? 'a pipe or a local socket' : undefined);
+  }
+}
