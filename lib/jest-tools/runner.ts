@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
+import { type KeepingOptions, keepingOptions } from './keep/options';
 import { OptionReader, type Options } from './options/reader';
 import { hasRunInBandFlag } from './options/run-in-band';
 import { isOwnEvent, type ProgressEvent } from './progress/events';
@@ -24,6 +25,16 @@ type Listener = (payload: unknown) => unknown;
 type RunnerContext = Record<string, unknown>;
 type FileOptions = Options | { error: unknown };
 type TestFarm = JestWorkerFarm<{ worker(job: object, options: Options): unknown }>;
+
+interface FarmPlan {
+  concurrency: number;
+  /** Whether every project of the run reuses code. */
+  allReuseCode: boolean;
+  /** Undefined unless the workers are to be kept. */
+  keeping: KeepingOptions | undefined;
+}
+
+const WORKER_PATH = require.resolve('./worker');
 
 interface Emitter {
   on(event: string, listener: Listener): () => void;
@@ -46,6 +57,7 @@ class FarmRunner {
   readonly #config: GlobalConfig;
   readonly #context: RunnerContext;
   readonly #options: OptionReader;
+  #usesThreads = false;
 
   /** @param options The second element of `runner: [name, options]`, which Jest 29 lacks. */
   constructor(globalConfig: object, context: object, options?: object) {
@@ -69,21 +81,29 @@ class FarmRunner {
   /** @internal */
   async runTests(tests: Test[], watcher: Watcher, options: { serial: boolean }): Promise<void> {
     // This also validates each project's options, so that a bad value ends the run at once.
-    const allReuseCode = [...new Set(tests.map(({ context }) => context.config))]
-      .map((config) => this.#options.forProject(config))
-      .every(({ reuseCode }) => reuseCode);
+    const projects = [...new Set(tests.map(({ context }) => context.config))].map((config) =>
+      this.#options.forProject(config),
+    );
     if (tests.length === 0) return;
+    const mustRunInBand = this.#config.detectOpenHandles || hasRunInBandFlag(this.#config);
+    const plan = {
+      allReuseCode: projects.every(({ reuseCode }) => reuseCode),
+      keeping:
+        options.serial && mustRunInBand
+          ? undefined
+          : keepingOptions(WORKER_PATH, projects, this.#config),
+    };
     if (!options.serial) {
       const concurrency = Math.min(this.#config.maxWorkers, tests.length);
-      return this.#runOnFarm(tests, watcher, concurrency, allReuseCode);
+      return this.#runOnFarm(tests, watcher, { ...plan, concurrency });
     }
-    // A file that is stuck in a synchronous loop can only be stopped in a worker. So a timeout
-    // overrides Jest's choice to run in band (in Jest's own process), unless the user passed
-    // `--runInBand` or `--detectOpenHandles`.
+    // A file that is stuck in a synchronous loop can only be stopped in a worker, and only a worker
+    // can be kept. So either overrides Jest's choice to run in band (in Jest's own process), unless
+    // the user passed `--runInBand` or `--detectOpenHandles`.
     const files = new Map(tests.map((test) => [test, this.#optionsOf(test)]));
     const hasTimeout = [...files.values()].some((it) => 'fileTimeout' in it && it.fileTimeout);
-    return hasTimeout && !this.#config.detectOpenHandles && !hasRunInBandFlag(this.#config)
-      ? this.#runOnFarm(tests, watcher, 1, allReuseCode)
+    return plan.keeping || (hasTimeout && !mustRunInBand)
+      ? this.#runOnFarm(tests, watcher, { ...plan, concurrency: 1 })
       : this.#runInBand(files, watcher);
   }
 
@@ -96,13 +116,9 @@ class FarmRunner {
     }
   }
 
-  async #runOnFarm(
-    tests: Test[],
-    watcher: Watcher,
-    concurrency: number,
-    allReuseCode: boolean,
-  ): Promise<void> {
-    const farm = this.#createFarm(tests, concurrency, allReuseCode);
+  async #runOnFarm(tests: Test[], watcher: Watcher, plan: FarmPlan): Promise<void> {
+    const { concurrency } = plan;
+    const farm = this.#createFarm(tests, plan);
     // All the `runQueuedTests` loops share this iterator, so each test file is run once.
     const queue = tests.values();
     const reported: Promise<unknown>[] = [];
@@ -158,25 +174,29 @@ class FarmRunner {
     });
   }
 
-  #createFarm(tests: Test[], numWorkers: number, allReuseCode: boolean): TestFarm {
-    const { workerThreads, workerIdleMemoryLimit, workerGracefulExitTimeout } = this.#config;
+  #createFarm(tests: Test[], { concurrency, allReuseCode, keeping }: FarmPlan): TestFarm {
+    const { workerIdleMemoryLimit, workerGracefulExitTimeout } = this.#config;
+    const workerThreads = (this.#usesThreads = Boolean(this.#config.workerThreads && !keeping));
     const projects = new Map(tests.map(({ context }) => [context.config.id, context]));
     const serializableResolvers = Array.from(projects.values(), ({ config, moduleMap }) => ({
       config,
       serializableModuleMap: moduleMap.toJSON(),
     }));
-    const farm = new Worker(require.resolve('./worker'), {
+    const farm = new Worker(WORKER_PATH, {
+      keepWarm: 0,
+      ...keeping,
       enableWorkerThreads: workerThreads,
       exposedMethods: ['worker'],
       // Jest's own runner sends JSON between processes too, but not between threads.
       forkOptions: workerThreads ? {} : { serialization: 'json' },
       idleMemoryLimit:
         typeof workerIdleMemoryLimit === 'number' ? workerIdleMemoryLimit : undefined,
-      numWorkers,
+      numWorkers: concurrency,
       setupArgs: [
         join(dirname(this.#stockPath), 'testWorker.js'),
         { serializableResolvers },
         allReuseCode,
+        Boolean(keeping),
       ],
       workerGracefulExitTimeout,
     });
@@ -217,7 +237,7 @@ class FarmRunner {
       if (isJest29(this.#config)) makeDetailsJsonSafe(outcome[1]);
     } catch (error) {
       const file = { stockPath: this.#stockPath, globalConfig: this.#config, test, progress };
-      outcome = outcomeOfError(this.#config.workerThreads ? error : asSentByProcess(error), file);
+      outcome = outcomeOfError(this.#usesThreads ? error : asSentByProcess(error), file);
       makeDetailsJsonSafe(outcome[1]);
     }
     await events;

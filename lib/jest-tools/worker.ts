@@ -4,6 +4,7 @@
 
 import Module = require('node:module');
 import { join } from 'node:path';
+import { forgetRun, trackRunCaches } from './keep/run-caches';
 import type { Options } from './options/reader';
 import { reportCircusEvents } from './progress/circus-events';
 import type { OwnEvent } from './progress/events';
@@ -32,12 +33,20 @@ let stock: StockWorker;
 /** This is the function that Jest sends its own events with, so all events keep their order. */
 let send: (event: OwnEvent) => void;
 let isCaching = false;
+let isKeepable = false;
 
 /**
  * @param path The path of Jest's own worker module.
  * @param allReuseCode Whether every project of the run reuses code.
+ * @param keepsWarm Whether this worker may be kept for the next run.
  */
-export function setup(path: string, data: SetupData, allReuseCode: boolean): unknown {
+export function setup(
+  path: string,
+  data: SetupData,
+  allReuseCode: boolean,
+  keepsWarm: boolean,
+): unknown {
+  isKeepable = keepsWarm;
   const { cache, cacheDirectory } = data.serializableResolvers[0]?.config ?? {};
   // Node's compile cache speeds up the modules that each worker loads once, outside the tests'
   // contexts: Jest itself, jsdom and Babel. Cached code can make V8's coverage less precise.
@@ -57,6 +66,10 @@ export function setup(path: string, data: SetupData, allReuseCode: boolean): unk
   return stock.setup(data);
 }
 
+export function teardown(): void {
+  if (isKeepable) forgetRun(stockPath);
+}
+
 /** Runs one test file. If this were `async`, it would add a stack frame to every failure. */
 export function worker(
   job: { globalConfig: object },
@@ -64,6 +77,7 @@ export function worker(
 ): Promise<unknown> {
   send(['soft-assert:file-start']);
   setRuntimeListener(stockPath, (runtime) => {
+    if (isKeepable) trackRunCaches(runtime);
     if (reuseCode) enableReuse(runtime);
     if (fileTimeout) reportCircusEvents(runtime, isJest29(job.globalConfig), send);
   });

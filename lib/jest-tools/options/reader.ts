@@ -3,6 +3,8 @@
 // second overrides the first because it can also be given on the command line.
 
 import { relative } from 'node:path';
+import { propertyOf } from '../../errors';
+import { KEEP_WARM_RULES } from '../../farm/keep/options';
 import { checkTimeout, invalid } from '../../validate';
 import { warnOnce } from '../../warn-once';
 import { isInspectorOpen } from '../inspector';
@@ -15,13 +17,16 @@ export interface Options {
   fileTimeout: number | undefined;
   /** Whether compiled code and more is kept between test files (see ../reuse/runtime.ts). */
   reuseCode: boolean;
+  /** The farm's option. It is undefined if the variable is to decide, and has no effect in a file. */
+  keepWarm: number | undefined;
+  keepWarmFiles: string[];
 }
 
-const NAMES = ['fileTimeout', 'reuseCode'];
+const NAMES = ['fileTimeout', 'reuseCode', 'keepWarm', 'keepWarmFiles'];
 
 /** Only known prefixes are dropped, since `profileTimeout` also ends with an option's name. */
 const intendedName = (given: string): string | undefined =>
-  NAMES.find((name) => isNearMiss(given.replace(/^(jest|test|per|max)+/i, ''), name));
+  NAMES.findLast((name) => isNearMiss(given.replace(/^(jest|test|per|max)+/i, ''), name));
 
 /** Returns what to write instead, if a pragma was meant for the runner and has no effect. */
 function adviceForPragma(pragma: string, text: string | string[] = ''): string | undefined {
@@ -52,7 +57,7 @@ function override(
   const values = Object(given) as Record<string, unknown>;
   for (const name of Object.keys(values).filter((name) => !NAMES.includes(name))) {
     const intended = intendedName(name);
-    const advice = intended ? `Did you mean ${intended}?` : `It has ${NAMES.join(' and ')}.`;
+    const advice = intended ? `Did you mean ${intended}?` : `It has ${NAMES.join(', ')}.`;
     if (intended || !isShared)
       warnOnce(`@x/soft-assert/jest-runner ignores ${describe(name)}. ${advice}`);
   }
@@ -68,17 +73,27 @@ function override(
   checkTimeout(describe('fileTimeout'), fileTimeout);
   if (typeof reuseCode !== 'boolean')
     throw invalid('ERR_INVALID_OPTION', describe('reuseCode'), 'a boolean', reuseCode);
-  return { fileTimeout: fileTimeout === Infinity ? undefined : fileTimeout, reuseCode };
+  const keeping = {
+    keepWarm: values.keepWarm ?? defaults.keepWarm,
+    keepWarmFiles: values.keepWarmFiles ?? defaults.keepWarmFiles,
+  } as Pick<Options, keyof typeof KEEP_WARM_RULES>;
+  for (const [name, [allowed, isValid]] of Object.entries(KEEP_WARM_RULES)) {
+    const value = propertyOf(keeping, name);
+    if (value !== undefined && !isValid(value))
+      throw invalid('ERR_INVALID_OPTION', describe(name), allowed, value);
+  }
+  return { fileTimeout: fileTimeout === Infinity ? undefined : fileTimeout, reuseCode, ...keeping };
 }
 
 /** Turns off the options that would get in the way of a debugger, or of `--detectLeaks`. */
 function restrict(options: Options, config: ProjectConfig): Options {
   // A file that is paused at a breakpoint must not be stopped. A deadline would also move it to a
   // worker, to which the debugger is not attached.
-  if (isInspectorOpen()) return { fileTimeout: undefined, reuseCode: false };
+  if (isInspectorOpen())
+    return { ...options, fileTimeout: undefined, reuseCode: false, keepWarm: 0 };
   // V8 may keep a test's context alive for a while through shared compiled code, and
   // `--detectLeaks` would report that as a leak.
-  return config.detectLeaks ? { ...options, reuseCode: false } : options;
+  return config.detectLeaks ? { ...options, reuseCode: false, keepWarm: 0 } : options;
 }
 
 /** Its methods throw `ERR_INVALID_OPTION` for a bad value, even one that is overridden. */
@@ -95,7 +110,7 @@ export class OptionReader {
   ) {
     this.readDocblock = docblockReader(stockPath);
     this.defaults = override(
-      { fileTimeout: undefined, reuseCode: true },
+      { fileTimeout: undefined, reuseCode: true, keepWarm: undefined, keepWarmFiles: [] },
       runnerOptions,
       (name) => `${name} in runner: [name, options]`,
       false,
@@ -115,6 +130,11 @@ export class OptionReader {
       if (advice) warnOnce(`@x/soft-assert/jest-runner ignores @${pragma} ${place}. ${advice}`);
     }
     const describe = (name: string): string => `${name} ${place}`;
+    for (const name of Object.keys(KEEP_WARM_RULES)) {
+      if (propertyOf(environmentOptions, name) === undefined) continue;
+      const advice = "It applies to whole runs, so put it in Jest's configuration.";
+      warnOnce(`@x/soft-assert/jest-runner ignores ${describe(name)}. ${advice}`);
+    }
     return restrict(override(this.configured(config), environmentOptions, describe), config);
   }
 
