@@ -77,10 +77,11 @@ function sharingFiles(typeScript: TypeScript): TypeScript {
   };
   const createLanguageService = (host: Host): unknown => {
     const { useCaseSensitiveFileNames } = typeScript.sys;
-    registry ??= typeScript.createDocumentRegistry(
-      useCaseSensitiveFileNames,
-      host.getCurrentDirectory(),
-    );
+    // ts-jest changes its options after the first program, which would release every file.
+    registry ??= {
+      ...typeScript.createDocumentRegistry(useCaseSensitiveFileNames, host.getCurrentDirectory()),
+      releaseDocumentWithKey() {},
+    };
     const getScriptVersion = (file: string): string => versionOf(file, host);
     return typeScript.createLanguageService({ ...host, getScriptVersion }, registry);
   };
