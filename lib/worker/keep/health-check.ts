@@ -5,30 +5,9 @@ import { builtin } from '../../builtin';
 import type { FarmEnd } from '../call-loop';
 import type { WorkerConfig } from '../protocol';
 import { callScope } from '../soft-failures';
-
-/** libuv's names for the handles that must not wait unattended, even if they are unreferenced. */
-const HANDLE_NAMES: Record<string, string | undefined> = {
-  fs_event: 'a file watcher',
-  fs_poll: 'a file watcher',
-  process: 'a child process',
-  tcp: 'a server or a connection',
-  udp: 'a UDP socket',
-};
+import { openHandle } from './libuv-handles';
 
 const cwd = process.cwd.bind(process);
-
-interface Report {
-  libuv: { type: string; is_active?: boolean }[];
-}
-
-function handlesOf(report: NodeJS.ProcessReport): Report['libuv'] {
-  const before: unknown = Reflect.get(report, 'excludeNetwork');
-  // Otherwise Node looks up the name of each socket's peer, which can take seconds.
-  Reflect.set(report, 'excludeNetwork', true);
-  const { libuv } = report.getReport() as unknown as Report;
-  Reflect.set(report, 'excludeNetwork', before);
-  return libuv;
-}
 
 export class HealthCheck {
   private readonly folder = cwd();
@@ -55,16 +34,7 @@ export class HealthCheck {
     const heap = builtin<typeof import('node:v8')>('node:v8').getHeapStatistics();
     if (heap.used_heap_size > (memoryLimit ?? Infinity)) return 'its heap is over idleMemoryLimit';
     if (heap.used_heap_size > heap.heap_size_limit / 2) return 'its heap is over half of its limit';
-    const handle = this.openHandle();
+    const handle = this.threads.size > 0 ? 'a thread' : openHandle();
     return handle && `it has left ${handle} open`;
-  }
-
-  private openHandle(): string | undefined {
-    if (this.threads.size > 0) return 'a thread';
-    const handles = handlesOf(process.report!);
-    // The parent wakes this worker on one pipe. Those of stdout and stderr are not active.
-    const pipes = handles.filter(({ type, is_active }) => type === 'pipe' && is_active);
-    const names = handles.map(({ type }) => HANDLE_NAMES[type]);
-    return names.find(Boolean) ?? (pipes.length > 1 ? 'a pipe or a local socket' : undefined);
   }
 }

@@ -4,11 +4,12 @@
 import { builtin } from '../../builtin';
 import { messageOf } from '../../errors';
 import { native } from '../../native';
-import { after, type Cancel, nextTick, now } from '../../timers';
+import { after, type Cancel, nextTick, now, setImmediate } from '../../timers';
 import type { CallLoop, FarmEnd } from '../call-loop';
 import type { ParentPipes } from '../parent-pipes';
 import { type KeepingConfig, mapDescriptors, methodNames, type ProcessInit } from '../protocol';
 import { HealthCheck } from './health-check';
+import { isEventLoopEmpty } from './libuv-handles';
 import { LoadedModules } from './loaded-modules';
 
 /** A parent that is exiting waits this long for a worker's event loop to empty. */
@@ -18,9 +19,6 @@ const LEFT_HANDLES = 'it has left a timer, a connection or the like open';
 // These are captured at load time, because the user's module may replace them.
 const chdir = process.chdir.bind(process);
 const exit = process.exit.bind(process);
-const activeResources = (
-  process as unknown as { getActiveResourcesInfo(): string[] }
-).getActiveResourcesInfo.bind(process);
 const { parse } = builtin<typeof import('node:path')>('node:path');
 
 export class Keeper {
@@ -67,17 +65,16 @@ export class Keeper {
     const cancel: Cancel | undefined = end.isParentExiting
       ? after(EXITING_PARENT_WAIT_MS, giveUp, { ref: false })
       : undefined;
-    // The module's own listeners come first, and may have found more to do.
-    const onBeforeExit = (): void => {
-      const idle = activeResources().length;
-      nextTick(() => {
-        if (activeResources().length > idle) return;
-        process.off('beforeExit', onBeforeExit);
-        cancel?.();
-        this.park(end);
-      });
+    const park = (): void => {
+      process.off('beforeExit', onBeforeExit);
+      cancel?.();
+      this.park(end);
     };
+    // The module's own listeners come after this one, and may find more to do.
+    const onBeforeExit = (): void => nextTick(() => isEventLoopEmpty() && park());
     process.prependListener('beforeExit', onBeforeExit);
+    // Before that event, Node waits for V8's compiler threads, which can take a tenth of a second.
+    setImmediate(() => process.listenerCount('beforeExit') === 1 && isEventLoopEmpty() && park());
   };
 
   /** Returns when the next farm has taken this worker, or exits. */
