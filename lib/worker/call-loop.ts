@@ -14,7 +14,6 @@ import { type CallState, CallController } from './call-controller';
 import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
 import { callScope } from './soft-failures';
-import type { Exports } from './load';
 import { isOutOfDescriptors, UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.
@@ -23,8 +22,7 @@ const resolved = Promise.resolve();
 
 /** What a worker that may be kept knows when its farm has ended, and `teardown` has run. */
 export interface FarmEnd {
-  /** Undefined if the module could not be loaded. */
-  exports: Exports | undefined;
+  isLoaded: boolean;
   /** Whether `setup` or `teardown` has failed, after which the module's state is in doubt. */
   hasHookFailed: boolean;
   /** Whether the parent is blocked, in its `exit` event, until this worker has gone. */
@@ -224,14 +222,17 @@ export class CallLoop {
    * jest-worker runs `teardown` even in a worker that had no call, so the module is loaded for that.
    */
   private async shutDown(): Promise<void> {
-    await this.module.load().catch(() => {});
+    const isLoaded = await this.module.load().then(
+      () => true,
+      () => false,
+    );
     this.outbox.sendEmpty(FrameKind.Leaving);
     const dismissal = this.native.dismissal(this.endpoint);
     const isParentExiting = dismissal === Dismissal.ParentExiting;
     const isTornDown = (isParentExiting && !this.isPrepared) || (await this.module.teardown());
     if (this.onFarmEnd && dismissal !== Dismissal.Graceful) {
       const hasHookFailed = this.isPrepared ? !isTornDown : this.hasPrepareFailed;
-      this.onFarmEnd({ exports: this.module.exports, hasHookFailed, isParentExiting });
+      this.onFarmEnd({ isLoaded, hasHookFailed, isParentExiting });
     } else if (isParentExiting) exit(0);
     this.parent.unref();
   }

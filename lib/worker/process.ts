@@ -1,5 +1,6 @@
 // The entry point of a worker process. It connects the call loop to the parent's pipes.
 
+import { native } from '../native';
 import { after, nextTick, setImmediate } from '../timers';
 import { isCustomMessage, type ProcessInit } from './protocol';
 import { CallLoop } from './call-loop';
@@ -38,6 +39,7 @@ function serve(farm: ProcessInit): void {
 /** Exits, after emitting `disconnect` as Node does in a forked child whose parent has died. */
 function onParentGone(): void {
   loop.halt();
+  native().interruptChildren();
   process.exitCode = 1;
   if (process.listenerCount('disconnect') === 0 && !ipcSend) exit();
   after(DISCONNECT_GRACE_MS, () => exit(), { ref: false });

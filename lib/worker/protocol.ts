@@ -117,12 +117,6 @@ export function mapDescriptors(init: ProcessInit, replace: (fd: number) => numbe
   };
 }
 
-/** Returns the methods that a farm gets from a module's exports. */
-export function methodNames(exported: Record<string, unknown>): string[] {
-  const names = Object.keys(exported).filter((name) => typeof exported[name] === 'function');
-  return typeof exported === 'function' ? [...names, 'default'] : names;
-}
-
 /** Marks the listener with which a worker process ignores SIGINT. It is not one of the user's. */
 export const IGNORES_SIGINT = Symbol.for('@x/soft-assert/ignores SIGINT');
 

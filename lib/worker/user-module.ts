@@ -7,8 +7,7 @@ import { type Exports, load } from './load';
 type ExportedFunction = (...args: unknown[]) => unknown;
 
 export class UserModule {
-  /** Undefined until the module has been loaded. */
-  exports: Exports | undefined;
+  private exports: Exports | undefined;
 
   constructor(
     private readonly path: string,

@@ -20,6 +20,8 @@ pub struct WorkerIdentity {
     pub module: String,
     /// Each key names a part in words, such as "the variable CI", for a note on a difference.
     pub parts: HashMap<String, String>,
+    /// The module's methods, which `keep` stores for `TakenWorker.methods`. They are not compared.
+    pub methods: Option<Vec<String>>,
 }
 
 #[napi(object)]
@@ -87,10 +89,16 @@ impl KeptWorkers {
         total_memory: f64,
     ) {
         let Some(process) = process.0.take() else { return };
-        let WorkerIdentity { module, parts } = identity;
+        let WorkerIdentity { module, parts, methods } = identity;
         let outcome = process.release(|output_pipes| {
-            let (ticket, identity) = (serde_json::from_str(&ticket)?, Identity::new(parts));
-            self.0.keep(ticket, module.clone(), identity, output_pipes, total_memory as u64)
+            let record = Record {
+                ticket: serde_json::from_str(&ticket)?,
+                module: module.clone(),
+                kept_ms: keep::wall_clock_ms(),
+                identity: Identity::new(parts),
+                methods,
+            };
+            self.0.keep(record, output_pipes, total_memory as u64)
         });
         if let Err(error) = outcome {
             self.note_not_kept(module, format!("it could not be listed: {error}"));
@@ -145,9 +153,8 @@ impl KeptWorkers {
 pub struct TakenWorker {
     #[napi(readonly)]
     pub pid: u32,
-    /// The methods that a farm would find by loading the module.
     #[napi(readonly)]
-    pub methods: Vec<String>,
+    pub methods: Option<Vec<String>>,
     inner: Option<keep::TakenWorker>,
 }
 

@@ -62,7 +62,6 @@ pub struct ParkingOptions {
     /// Resident bytes.
     pub memory: f64,
     pub runs: u32,
-    pub methods: Vec<String>,
 }
 
 /// What `TakenWorker.handOver` has sent. The caller must close the descriptors.
@@ -85,7 +84,6 @@ impl Parking {
             expires_ms: keep::wall_clock_ms().saturating_add(options.keep_ms as u64),
             memory: options.memory as u64,
             runs: options.runs,
-            methods: options.methods,
             ..Ticket::default()
         };
         Folder::open(Some(options.folder.into()))
@@ -114,10 +112,18 @@ pub fn wall_clock() -> f64 {
     keep::wall_clock_ms() as f64
 }
 
-/// Closes the descriptors that this process has inherited by accident.
+/// Call this at the start of a worker that may be kept. It closes the descriptors that the worker has
+/// inherited by accident.
 #[napi(catch_unwind)]
-pub fn close_inherited_descriptors() {
-    os::detached::close_inherited_descriptors();
+pub fn begin_detached() {
+    os::detached::begin();
+}
+
+/// After `beginDetached`, sends SIGINT to the programs that this worker has started. Call this when
+/// the parent has died.
+#[napi(catch_unwind)]
+pub fn interrupt_children() {
+    os::detached::interrupt_children();
 }
 
 /// Has this worker tell its parent which signal ends it. Call this after `dieWithParent`.

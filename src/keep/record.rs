@@ -20,8 +20,6 @@ pub struct Ticket {
     pub memory: u64,
     /// How many farms the worker has served.
     pub runs: u32,
-    /// The methods that a farm would find by loading the module.
-    pub methods: Vec<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -31,6 +29,8 @@ pub struct Record {
     pub module: String,
     pub kept_ms: u64,
     pub identity: Identity,
+    /// The methods that a parent has found by loading the module, if one has.
+    pub methods: Option<Vec<String>>,
 }
 
 #[derive(Debug, Clone, Copy)]

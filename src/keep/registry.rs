@@ -23,7 +23,7 @@ const MAX_NAMED_DIFFERENCES: usize = 5;
 /// A worker that has agreed to serve this parent. It exits if this is dropped before `hand_over`.
 pub struct TakenWorker {
     connection: Connection,
-    pub methods: Vec<String>,
+    pub methods: Option<Vec<String>>,
     /// The reading ends of the worker's stdout and stderr.
     pub output_pipes: Vec<Handle>,
 }
@@ -68,12 +68,12 @@ impl Registry {
         {
             self.folder.write_note(NoteKind::PassedOver, module, &reason);
         }
-        for Record { ticket, .. } in alike {
+        for Record { ticket, methods, .. } in alike {
             if self.answer_timeout < MIN_ANSWER_TIMEOUT || !self.folder.claim(&ticket.id) {
                 continue;
             }
             match self.take_claimed(&ticket) {
-                Ok(worker) => return Some(worker),
+                Ok(worker) => return Some(TakenWorker { methods, ..worker }),
                 Err(reason) => self.folder.write_note(NoteKind::PassedOver, module, &reason),
             }
             self.folder.remove(&ticket.id);
@@ -97,7 +97,7 @@ impl Registry {
             })?;
         match change {
             Some(change) => Err(change),
-            None => Ok(TakenWorker { connection, methods: ticket.methods.clone(), output_pipes }),
+            None => Ok(TakenWorker { connection, methods: None, output_pipes }),
         }
     }
 
@@ -115,13 +115,10 @@ impl Registry {
     /// then too many. After an error, the caller must kill the worker.
     pub fn keep(
         &self,
-        ticket: Ticket,
-        module: String,
-        identity: Identity,
+        record: Record,
         output_pipes: &[Handle],
         total_memory: u64,
     ) -> io::Result<()> {
-        let record = Record { ticket, module, identity, kept_ms: wall_clock_ms() };
         Connection::open(&record.ticket.address)
             .and_then(|mut connection| request(&mut connection, KEEP, output_pipes, REPLY_TIMEOUT))
             .and_then(|_| self.folder.add(&record))

@@ -43,6 +43,7 @@ pub unsafe fn die_with_parent(address: &str) -> io::Result<()> {
     spawn(move || {
         let _ = io::copy(&mut &*own, &mut io::sink());
         if WATCHED.lock().as_ref().is_some_and(|watched| Arc::ptr_eq(watched, &own)) {
+            os::detached::interrupt_children();
             thread::sleep(KILL_DELAY);
             os::kill_self();
         }

@@ -2,10 +2,15 @@
 // parent.
 
 import { codedError, messageOf, propertyOf } from '../../errors';
-import { methodNames } from '../../worker/protocol';
+import type { Settings } from '../settings';
 
 /** The codes with which `require` refuses a module that a worker may still load with `import`. */
 const NEEDS_IMPORT = ['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ASYNC_MODULE', 'ERR_UNKNOWN_FILE_EXTENSION'];
+
+export function methodsOf({ exposedMethods, keeping, path }: Settings): readonly string[] {
+  if (exposedMethods) return exposedMethods;
+  return keeping ? (keeping.methods ??= discoverMethods(path)) : discoverMethods(path);
+}
 
 export function discoverMethods(path: string): string[] {
   let exported: Record<string, unknown>;
@@ -23,5 +28,6 @@ export function discoverMethods(path: string): string[] {
       { cause },
     );
   }
-  return methodNames(exported);
+  const names = Object.keys(exported).filter((name) => typeof exported[name] === 'function');
+  return typeof exported === 'function' ? [...names, 'default'] : names;
 }

@@ -1,7 +1,7 @@
 import { defineMethod, type Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { Farm } from '../farm';
-import { discoverMethods } from './methods';
+import { methodsOf } from './methods';
 import { resolveSettings } from '../settings';
 import type {
   AcceptedFarmOptions,
@@ -29,9 +29,7 @@ class WorkerBase {
     const methods: Method[] = [];
     registerView(this, { farm, methods, options: {} });
     try {
-      const names =
-        settings.exposedMethods ?? settings.keeping?.methods ?? discoverMethods(settings.path);
-      for (const name of names) {
+      for (const name of methodsOf(settings)) {
         if (name.startsWith('_')) continue;
         if (
           Object.hasOwn(new.target.prototype, name) ||

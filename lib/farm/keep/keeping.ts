@@ -7,6 +7,9 @@ export interface Keeping {
   workers: KeptWorkers;
   /** Where stdout and stderr go. */
   destinations: [Destination, Destination];
-  /** The module's methods, once a kept worker has been taken. The parent then need not load it. */
+  /**
+   * The methods that a parent has found by loading the module. They are kept with each worker, so
+   * that a parent that takes one need not load the module, which can take as long as the build.
+   */
   methods?: string[];
 }

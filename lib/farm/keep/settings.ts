@@ -21,7 +21,7 @@ import { FILES_VARIABLE, FOLDER_VARIABLE, KEEP_WARM_RULES, KEEP_WARM_VARIABLE } 
 
 /** These flags and variables have a process do something at its start or exit for this run alone. */
 const PER_RUN_FLAG =
-  /^"?--(inspect|debug|(cpu-|heap-)?prof|trace-event|(experimental-)?permission)/;
+  /^"?--(inspect(-brk|-wait)?|(cpu-|heap-)?prof|trace-event(s-enabled|-categories)|(experimental-)?permission)"?(=|$)/;
 const PER_RUN_VARIABLES = ['NODE_V8_COVERAGE', 'NYC_CONFIG', 'VSCODE_INSPECTOR_OPTIONS'];
 /** Matches a flag whose file a worker reads without loading it as a module of its main thread. */
 const FLAG_WITH_FILE = /^--(env.file[\w-]*|(experimental.)?loader|[\w-]*config.file)(=|$)/;

@@ -38,7 +38,7 @@ export const spawnKeepable: Spawn = (context, address, given) => {
   } finally {
     taken?.drop();
   }
-  keeping.methods ??= taken?.methods;
+  keeping.methods ??= taken?.methods ?? undefined;
 
   return {
     ...handle,
@@ -60,7 +60,12 @@ export const spawnKeepable: Spawn = (context, address, given) => {
         keeping.workers.discard(ticket);
         return handle.kill();
       }
-      keeping.workers.keep(supervised, ticket, identity, totalMemory());
+      keeping.workers.keep(
+        supervised,
+        ticket,
+        { ...identity, methods: keeping.methods },
+        totalMemory(),
+      );
       handle.release();
     },
   };

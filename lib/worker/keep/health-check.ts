@@ -24,8 +24,8 @@ export class HealthCheck {
   }
 
   /** Returns why the worker must not be kept, or undefined if it may be. */
-  problem({ exports, hasHookFailed }: FarmEnd, { memoryLimit }: WorkerConfig): string | undefined {
-    if (!exports) return 'its module could not be loaded';
+  problem({ isLoaded, hasHookFailed }: FarmEnd, { memoryLimit }: WorkerConfig): string | undefined {
+    if (!isLoaded) return 'its module could not be loaded';
     if (hasHookFailed) return 'its setup or teardown has failed';
     if (cwd() !== this.folder) return 'it has changed its working folder';
     // The loop has one listener. A soft check in another would have no farm to report to.

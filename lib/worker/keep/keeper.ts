@@ -7,7 +7,7 @@ import { native } from '../../native';
 import { after, type Cancel, nextTick, now, setImmediate } from '../../timers';
 import type { CallLoop, FarmEnd } from '../call-loop';
 import type { ParentPipes } from '../parent-pipes';
-import { type KeepingConfig, mapDescriptors, methodNames, type ProcessInit } from '../protocol';
+import { type KeepingConfig, mapDescriptors, type ProcessInit } from '../protocol';
 import { HealthCheck } from './health-check';
 import { isEventLoopEmpty } from './libuv-handles';
 import { LoadedModules } from './loaded-modules';
@@ -37,7 +37,7 @@ export class Keeper {
 
   /** @param serve Starts to serve a farm that has taken this worker, and calls `begin`. */
   constructor(private readonly serve: (init: ProcessInit) => void) {
-    this.native.closeInheritedDescriptors();
+    this.native.beginDetached();
     this.dependencies.addPath(process.execPath);
     this.dependencies.addProject(this.folder);
   }
@@ -91,7 +91,6 @@ export class Keeper {
         startedAt: this.startedAt,
         memory: process.memoryUsage.rss(),
         runs: this.runs,
-        methods: methodNames(end.exports!),
       });
       // A process's working folder cannot be unmounted, nor on Windows removed.
       chdir(parse(process.execPath).root);

@@ -1,17 +1,19 @@
 // Finds out which modules a worker has loaded, and where it has looked for them.
 
-import { builtin } from '../../builtin';
-import { importedUrls } from './imported-urls';
+import { builtin, distPrefix } from '../../builtin';
+import { cachedModules } from './cached-modules';
+import { hasThread } from './libuv-handles';
 
 const { dirname, isAbsolute, join, resolve } = builtin<typeof import('node:path')>('node:path');
-const { fileURLToPath } = builtin<typeof import('node:url')>('node:url');
+const { pathToFileURL } = builtin<typeof import('node:url')>('node:url');
 const RELATIVE = /^\.\.?($|[\\/])/;
 const INSTALLED = /[\\/]node_modules[\\/]/;
 
-/** The parts of Node's CommonJS loader that tools have long wrapped, and so can be relied on. */
+/** The first two members are private, but tools have long wrapped them. */
 interface Loader {
   prototype: { load(file: string): void };
   _resolveFilename(request: string, parent?: { filename?: string }, ...rest: unknown[]): string;
+  register(url: URL, options: { data: unknown; transferList: unknown[] }): void;
   /** Yarn's Plug'n'Play adds this. */
   findPnpApi?(path: string): { resolveVirtual?(path: string): string | null } | null;
 }
@@ -19,7 +21,7 @@ interface Loader {
 const Module = builtin<Loader>('node:module');
 
 export class LoadedModules {
-  private readonly importedUrls = importedUrls();
+  private readonly cachedModules = cachedModules();
   /** Unlike `require.cache`, this also has the modules that threw, or were removed from there. */
   private readonly required = new Set<string>();
   /** The paths that `require` has resolved or failed to, before it added any extension. */
@@ -49,11 +51,10 @@ export class LoadedModules {
    * new or deleted file would change what `require` has found.
    */
   takeNew(): { files: string[]; candidates: string[] } {
-    const imported = this.importedUrls().filter((url) => url.startsWith('file:'));
     const all = [
       ...this.required,
-      ...Object.keys(require.cache),
-      ...imported.map((url) => fileURLToPath(url)),
+      ...this.cachedModules(),
+      ...(hasThread() ? modulesOfHooksThread() : []),
     ];
     const files = all.filter((file) => isAbsolute(file) && !this.reportedFiles.has(file));
     for (const file of files) this.reportedFiles.add(file);
@@ -61,6 +62,21 @@ export class LoadedModules {
     this.requested.clear();
     return { files: files.map(realFile), candidates };
   }
+}
+
+/**
+ * Returns the modules of the thread in which Node runs the hooks of `module.register`. That function
+ * is the only way into the thread, and returns when the registered module has answered.
+ */
+function modulesOfHooksThread(): string[] {
+  const { MessageChannel, receiveMessageOnPort } =
+    builtin<typeof import('node:worker_threads')>('node:worker_threads');
+  const { port1, port2 } = new MessageChannel();
+  const probe = pathToFileURL(`${distPrefix}worker/keep/hooks-thread-probe.js`);
+  Module.register(probe, { data: port2, transferList: [port2] });
+  const files = receiveMessageOnPort(port1)!.message as string[];
+  port1.close();
+  return files;
 }
 
 function candidatesFor(path: string): string[] {

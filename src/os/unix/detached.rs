@@ -7,7 +7,7 @@
 use std::fs::{self, File};
 use std::os::fd::IntoRawFd;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicI32, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize};
 use std::{mem, ptr};
 
 use libc::{c_int, c_void, siginfo_t};
@@ -29,9 +29,26 @@ static LIFELINE: AtomicI32 = AtomicI32::new(-1);
 /// For each signal, the handler that `on_signal` has replaced, or `SIG_DFL`.
 static REPLACED: [AtomicUsize; 32] = [const { AtomicUsize::new(libc::SIG_DFL) }; 32];
 
+/// Whether `interrupt_children` has yet to do its work.
+static HAS_OWN_GROUP: AtomicBool = AtomicBool::new(false);
+
+/// Call this once, at the start of a worker that was spawned in a session of its own.
+pub fn begin() {
+    HAS_OWN_GROUP.store(rustix::process::getpgrp() == rustix::process::getpid(), SeqCst);
+    close_inherited_descriptors();
+}
+
+/// Sends SIGINT to this worker's process group, once. Call this when the parent has died, because a
+/// terminal's Ctrl-C does not reach the programs that a detached worker has started.
+pub fn interrupt_children() {
+    if HAS_OWN_GROUP.swap(false, SeqCst) {
+        let _ = rustix::process::kill_current_process_group(rustix::process::Signal::INT);
+    }
+}
+
 /// Closes the descriptors that have come down from a shell or a build tool, such as a lock or a
 /// pipe. They are those that lack `FD_CLOEXEC`, which Node sets on all of its own and on `stdio`.
-pub fn close_inherited_descriptors() {
+fn close_inherited_descriptors() {
     let Ok(entries) = fs::read_dir("/proc/self/fd").or_else(|_| fs::read_dir("/dev/fd")) else {
         return;
     };

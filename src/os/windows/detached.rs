@@ -1,9 +1,11 @@
 //! What a worker that can outlive its parent does on Unix. Windows needs none of it: a process
-//! inherits only what libuv gives it, and anybody can read its exit code.
+//! inherits only what libuv gives it, its children end with it, and anybody can read its exit code.
 
 use std::fs::File;
 
-pub fn close_inherited_descriptors() {}
+pub fn begin() {}
+
+pub fn interrupt_children() {}
 
 pub fn report_signals_to(_lifeline: Option<&File>) {}
 

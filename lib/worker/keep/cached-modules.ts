@@ -1,4 +1,4 @@
-// Lists the ES modules that this thread has loaded. Node has no public list of them.
+// Lists the modules that this thread has loaded. Node has no public list of the ES modules.
 //
 // A loader hook would change how modules load. The inspector's debugger lists all scripts, but takes
 // a quarter of a second for a worker that has loaded TypeScript. So this file reads the loader's own
@@ -6,6 +6,8 @@
 
 import type { Runtime, Session } from 'node:inspector';
 import { builtin } from '../../builtin';
+
+const { fileURLToPath } = builtin<typeof import('node:url')>('node:url');
 
 /** These private names exist in Node 20.19 to 26. */
 interface EsmInternals {
@@ -52,10 +54,10 @@ function closureVariable(inner: unknown, name: string): unknown {
 }
 
 /**
- * Returns a function that lists the URLs, or that throws if this Node does not allow it. Call this
+ * Returns a function that lists the modules' files, or that throws if this Node does not allow it. Call this
  * before the user's code runs, which may watch for sessions of the inspector.
  */
-export function importedUrls(): () => string[] {
+export function cachedModules(): () => string[] {
   let requireInternal: (id: string) => unknown;
   try {
     const { _preloadModules } = builtin<{ _preloadModules: unknown }>('node:module');
@@ -66,7 +68,11 @@ export function importedUrls(): () => string[] {
   return () => {
     try {
       const internals = requireInternal('internal/modules/esm/loader') as EsmInternals;
-      return Array.from(internals.getOrInitializeCascadedLoader().loadCache.keys());
+      const urls = Array.from(internals.getOrInitializeCascadedLoader().loadCache.keys());
+      const imported = urls
+        .filter((url) => url.startsWith('file:'))
+        .map((url) => fileURLToPath(url));
+      return [...Object.keys(require.cache), ...imported];
     } catch (cause) {
       throw new Error(`Node ${process.version} does not list its ES modules`, { cause });
     }
