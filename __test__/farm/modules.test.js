@@ -2,7 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { pathToFileURL } = require('node:url');
-const { inBoth } = require('../support/farm');
+const { inBoth, inProcesses, withSignals } = require('../support/farm');
 
 const ADD = { exposedMethods: ['add'] };
 const TYPED = 'export const add = (a: number, b: number): number => a + b;';
@@ -90,3 +90,15 @@ inBoth('an ES module that throws is run once, and its error is kept', async (p) 
   await assert.rejects(p.open(file, ADD).add(), { code: 'ERR_WORKER_START', message: /: own$/ });
   assert.deepEqual(p.logged(), ['ran']);
 });
+
+inProcesses(
+  'a parent whose stdout is a pipe still resolves links after it has made a farm',
+  async (p) => {
+    const farm = p.construct('', { exposedMethods: [] });
+    const { stdout } = await p.run(`const farm = ${farm};
+      console.log(require.resolve('@x/soft-assert/pattern'));
+      farm.end();`);
+    assert.equal(stdout.trim(), require.resolve('../../dist/jest-tools/pattern'));
+  },
+  withSignals,
+);

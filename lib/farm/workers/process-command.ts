@@ -32,8 +32,10 @@ function parentShowsColour(): boolean {
   if (process.argv.some((arg) => /^--no-colou?rs?$/.test(arg))) return false;
   if (process.argv.some((arg) => /^--colou?rs?(=(true|always))?$/.test(arg))) return true;
   try {
-    // This cheap check saves most runs from loading `tty`.
-    if (!fstatSync(1).isCharacterDevice()) return false;
+    // This cheap check saves most runs from loading `tty`. Without `bigint`, the result stays in
+    // a buffer that Node's `realpathSync` reads. If that describes a pipe, the next `require` does
+    // not resolve links, and loads a second copy of a linked package.
+    if (!fstatSync(1, { bigint: true }).isCharacterDevice()) return false;
   } catch {
     return false; // There is no stdout.
   }
