@@ -1,6 +1,6 @@
 //! What a worker process calls so that it can be kept. Times are in milliseconds since 1970.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use napi_derive::napi;
 
@@ -35,7 +35,7 @@ impl Dependencies {
     }
 
     /// Adds the `modules` that the worker has loaded after `since`, and the `candidates`, which are
-    /// paths at which it may have looked for one. Returns one that has changed since then, or null.
+    /// paths at which it may have looked for one. Returns a file that has changed since then, or null.
     #[napi(catch_unwind)]
     pub fn add_loaded(
         &mut self,
@@ -45,10 +45,13 @@ impl Dependencies {
     ) -> Option<String> {
         let (dependencies, since) = (&mut self.0, since as u64);
         let changed =
-            modules.iter().find_map(|it| dependencies.add_module(it.as_ref(), since).err());
-        let is_changed =
-            |path: &String| !dependencies.add_read(Aspect::Target, path.as_ref(), since);
-        changed.map(|path| path.display().to_string()).or(candidates.into_iter().find(is_changed))
+            (modules.iter().find_map(|it| dependencies.add_module(it.as_ref(), since).err()))
+                .or_else(|| {
+                    let mut candidates = candidates.into_iter().map(PathBuf::from);
+                    candidates.find(|path| !dependencies.add_read(Aspect::Target, path, since))
+                })
+                .or_else(|| dependencies.written_since(since));
+        changed.map(|path| path.display().to_string())
     }
 }
 

@@ -6,14 +6,22 @@ use std::path::{Path, PathBuf};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::stamp::{Aspect, has_changed_since};
+use super::stamp::{Aspect, has_changed_since, hash_of_bytes};
 
 type Dependency = (Aspect, PathBuf);
 
-/// Each dependency keeps the stamp that it had when it was first added.
+/// A dependency as it was when it was first added.
+#[derive(Serialize, Deserialize)]
+struct Stamped {
+    dependency: Dependency,
+    stamp: u64,
+    /// If this is set and still holds, a new stamp does not count.
+    bytes: Option<u64>,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 pub struct Dependencies {
-    stamps: Vec<(Dependency, u64)>,
+    stamps: Vec<Stamped>,
     #[serde(skip)]
     known: FxHashSet<Dependency>,
 }
@@ -82,13 +90,21 @@ impl Dependencies {
         }
     }
 
+    /// Returns one of the project's own files that was written after `since_ms`. The worker may have
+    /// read it then, so it must not count as unchanged if its earlier bytes come back.
+    pub fn written_since(&self, since_ms: u64) -> Option<PathBuf> {
+        let mut own = self.stamps.iter().filter(|it| it.bytes.is_some()).map(|it| &it.dependency.1);
+        own.find(|path| has_changed_since(path, since_ms)).cloned()
+    }
+
     /// Returns what has changed as the start of a sentence, or `None` if nothing has.
     pub fn first_change(&self, cache: &mut StampCache) -> Option<String> {
-        let mut changed = self.stamps.iter().filter(|(dependency, stamp)| {
+        let mut changed = self.stamps.iter().filter(|Stamped { dependency, stamp, bytes }| {
             let (aspect, path) = dependency;
             *cache.entry(dependency.clone()).or_insert_with(|| aspect.stamp(path)) != *stamp
+                && (bytes.is_none() || *bytes != hash_of_bytes(path))
         });
-        let ((aspect, path), _) = changed.next()?;
+        let (aspect, path) = &changed.next()?.dependency;
         let path = path.display();
         Some(match aspect {
             Aspect::Contents | Aspect::Target => format!("{path} has changed"),
@@ -113,7 +129,9 @@ impl Dependencies {
     fn insert(&mut self, aspect: Aspect, path: &Path) -> bool {
         let is_new = self.known.insert((aspect, path.into()));
         if is_new {
-            self.stamps.push(((aspect, path.into()), aspect.stamp(path)));
+            let stamp = aspect.stamp(path);
+            let bytes = (aspect == Aspect::Contents).then(|| hash_of_bytes(path)).flatten();
+            self.stamps.push(Stamped { dependency: (aspect, path.into()), stamp, bytes });
         }
         is_new
     }

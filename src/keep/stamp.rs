@@ -10,6 +10,7 @@ use super::root_files::is_configuration;
 use crate::os;
 
 const SECOND_NS: u64 = 1_000_000_000;
+const MAX_HASHED_BYTES: u64 = 4 << 20;
 
 /// What matters about a path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -53,6 +54,16 @@ impl Aspect {
             Aspect::Contents | Aspect::Target | Aspect::Packages => Vec::new(),
         }
     }
+}
+
+/// Returns a hash of the bytes of one of the project's own files, which a tool or a switch of branches
+/// may write again as they were. Returns `None` for an installed or a large file.
+pub fn hash_of_bytes(path: &Path) -> Option<u64> {
+    let is_installed = path.components().any(|part| part.as_os_str() == "node_modules");
+    // A file such as .env may be a named pipe, which a read would empty.
+    let is_small_file = |it: fs::Metadata| it.is_file() && it.len() <= MAX_HASHED_BYTES;
+    let is_hashed = !is_installed && fs::metadata(path).is_ok_and(is_small_file);
+    is_hashed.then(|| fs::read(path).ok().map(hash))?
 }
 
 /// Returns whether the file exists, and may have changed after `time_ms`.
