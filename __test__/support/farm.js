@@ -35,15 +35,17 @@ const DEFAULTS = { numWorkers: 1, workerGracefulExitTimeout: 10_000 };
 
 class FarmProject extends Project {
   farms = [];
+  /** Source text that goes before all else in each worker module. */
+  preamble = '';
 
-  constructor(mode) {
-    super();
+  constructor(mode, projectOptions) {
+    super(projectOptions);
     this.mode = mode;
     this.threads = Boolean(mode.enableWorkerThreads);
   }
 
   module(source = '') {
-    return this.file(basics(this.log) + source);
+    return this.file(this.preamble + basics(this.log) + source);
   }
 
   open(file, options) {
@@ -90,11 +92,29 @@ function define(name, createProject, body, options) {
 let otherMode;
 const useMode = (mode) => (otherMode = mode);
 
-const inMode = (label, mode) => (name, body, options) =>
-  otherMode || define(`${name} [${label}]`, () => new FarmProject(mode), body, options);
+/**
+ * While this is set, as by ./taken.js, `inProcesses` declares its tests with this mode's project, and
+ * `inThreads` declares nothing.
+ */
+let processMode;
+const useProcessMode = (mode) => (processMode = mode);
 
-const inProcesses = inMode('processes', {});
-const inThreads = inMode('threads', { enableWorkerThreads: true });
+function inProcesses(name, body, options) {
+  if (otherMode) return;
+  const { label, createProject, skip } = processMode ?? {
+    label: 'processes',
+    createProject: () => new FarmProject({}),
+  };
+  define(`${name} [${label}]`, createProject, body, {
+    ...options,
+    skip: options?.skip || skip?.(name),
+  });
+}
+
+function inThreads(name, body, options) {
+  if (otherMode || processMode) return;
+  define(`${name} [threads]`, () => new FarmProject({ enableWorkerThreads: true }), body, options);
+}
 
 function inBoth(...args) {
   inProcesses(...args);
@@ -139,6 +159,7 @@ module.exports = {
   ...require('./platform'),
   ...require('./project'),
   blockUntil,
+  DEFAULTS,
   define,
   everywhere,
   FarmProject,
@@ -148,5 +169,6 @@ module.exports = {
   DISABLE_WATCHDOG,
   range,
   useMode,
+  useProcessMode,
   warnings,
 };
