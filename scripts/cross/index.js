@@ -14,7 +14,7 @@ const USAGE = `Usage: npm run cross -- windows|arm64|musl|musl-arm64 [--short] [
        npm run cross -- check`;
 
 /** `FULL` and `SHORT` are parts of the paths of the tests that run without and with `--short`. */
-const FULL = ['soft/', 'farm/', 'control/', 'codec/'];
+const FULL = ['soft/', 'farm/', 'control/', 'kept/', 'codec/'];
 const SHORT = ['soft/report', 'farm/wakeups', 'farm/custom', 'control/abort', 'codec/built-ins'];
 /**
  * These targets are published, but `check` only runs clippy on them. Linking needs Apple's or
