@@ -11,6 +11,7 @@ const benchmarks = [
   ...require('./tools'),
   ...require('./jest'),
   ...require('./builds'),
+  ...require('./kept'),
   ...require('./remote'),
 ];
 

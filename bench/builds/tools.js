@@ -8,7 +8,23 @@ const path = require('node:path');
 
 const dir = process.cwd();
 
+/** Passes each of rxjs's source files through one function of ./file-worker.js. */
+async function eachFile(method) {
+  const { Worker } = require('jest-worker');
+  const farm = new Worker(require.resolve('./file-worker'), { numWorkers: 2 });
+  const sources = path.join(path.dirname(require.resolve('rxjs/package.json')), 'src');
+  const files = fs.readdirSync(sources, { recursive: true }).filter((it) => it.endsWith('.ts'));
+  const convert = async (file, index) =>
+    fs.writeFileSync(`out/${index}`, await farm[method](path.join(sources, file)));
+  await Promise.all(files.map(convert));
+  await farm.end();
+}
+
 const tools = {
+  prettier: () => eachFile('prettier'),
+  babel: () => eachFile('babel'),
+  typescript: () => eachFile('typescript'),
+
   /** Each of lodash-es's categories is an entry, so terser gets a dozen assets with source maps. */
   async webpack() {
     const Terser = require('terser-webpack-plugin');

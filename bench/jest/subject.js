@@ -1,5 +1,6 @@
 'use strict';
 // Generates a Jest suite, and measures the time or the peak memory of running it with one runner.
+// With `edited`, the first test's source file changes before each run.
 
 const assert = require('node:assert/strict');
 const { spawn } = require('node:child_process');
@@ -8,18 +9,22 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { text } = require('node:stream/consumers');
+const { keepingFor } = require('../keeping');
 const { serve } = require('../subject');
 const { memory } = require('../usage');
 const suites = require('./suites');
 
 const [subject, workload] = process.argv.slice(2);
 const [name, count, measured] = workload.split(' ');
+const keeping = keepingFor(subject);
 
 const dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bench-')));
 process.on('exit', () => fs.rmSync(dir, { recursive: true }));
 fs.symlinkSync(path.join(__dirname, 'node_modules'), path.join(dir, 'node_modules'), 'junction');
 
-const runner = require.resolve(subject === 'ours' ? '../../dist/jest-tools/runner' : 'jest-runner');
+const runner = require.resolve(
+  subject.startsWith('ours') ? '../../dist/jest-tools/runner' : 'jest-runner',
+);
 const jest = {
   ...suites[name].config,
   cacheDirectory: '<rootDir>/cache',
@@ -35,9 +40,17 @@ for (const [file, content] of [
   fs.writeFileSync(path.join(dir, file), content);
 }
 
+let edits = 0;
+
 async function round() {
+  keeping.beforeRound();
+  if (measured === 'edited')
+    fs.appendFileSync(path.join(dir, Object.keys(files[0])[0]), `\nexport const v${++edits} = 0;`);
   const start = performance.now();
-  const child = spawn(process.execPath, [require.resolve('jest/bin/jest'), '-w2'], { cwd: dir });
+  const child = spawn(process.execPath, [require.resolve('jest/bin/jest'), '-w2'], {
+    cwd: dir,
+    env: { ...process.env, ...keeping.env },
+  });
   let peak = 0;
   const sampler =
     measured === 'memory' && setInterval(() => (peak = Math.max(peak, memory(child.pid))), 100);
@@ -48,4 +61,4 @@ async function round() {
 }
 
 // The first run fills Jest's cache.
-serve(round, { warmUps: 1 });
+serve(round, { warmUps: Math.max(1, keeping.warmUps) });

@@ -1,5 +1,5 @@
 'use strict';
-// Three kinds of Jest suite. Each gives its configuration, and the files for test number `i`.
+// Four kinds of Jest suite. Each gives its configuration, and the files for test number `i`.
 
 const at = (name) => require.resolve(name);
 
@@ -58,5 +58,25 @@ exports.react = {
         await userEvent.click(screen.getByRole('button'));
         expect(screen.getByRole('status')).toHaveTextContent('${i + 1}');
       });`,
+  }),
+};
+
+exports.typescript = {
+  config: { transform: { '\\.ts$': at('ts-jest') } },
+  write: (i) => ({
+    [`cart${i}.ts`]: `export interface Line { price: number; count: number }
+      export const total = (lines: Line[]): number =>
+        lines.reduce((sum, { price, count }) => sum + price * count, ${i});`,
+    [`cart${i}.test.ts`]: `import { total } from './cart${i}';
+      it('adds up', () => expect(total([{ price: 2, count: 3 }])).toBe(${i + 6}));`,
+    'tsconfig.json': JSON.stringify({
+      compilerOptions: {
+        esModuleInterop: true,
+        strict: true,
+        target: 'es2022',
+        typeRoots: [require('node:path').join(at('@types/jest/package.json'), '../..')],
+        types: ['jest', 'node'],
+      },
+    }),
   }),
 };
