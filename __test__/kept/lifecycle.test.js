@@ -3,7 +3,7 @@
 
 const assert = require('node:assert/strict');
 const { text } = require('node:stream/consumers');
-const { sync, withOptions, Worker } = require('../..');
+const { broadcast, sync, withOptions, Worker } = require('../..');
 const { isAlive, rejection, seesDeaths, thrown, until, withSignals } = require('../support/farm');
 const { KEEP_WARM, withKeeping } = require('../support/kept');
 
@@ -32,15 +32,8 @@ withKeeping('nothing is kept by default, or with 0', async (p) => {
 
 withKeeping('a farm starts the workers that it lacks, and each keeps its number', async (p) => {
   const file = p.module(`const id = process.env.JEST_WORKER_ID;
-    exports.get = () => sleep(50).then(() => [id, process.pid]);`);
-  const run = (numWorkers) =>
-    p.session(file, (farm) => Promise.all(Array.from({ length: numWorkers }, () => farm.get())), {
-      computeWorkerKey: (() => {
-        let key = 0;
-        return () => String(key++);
-      })(),
-      numWorkers,
-    });
+    exports.get = () => [id, process.pid];`);
+  const run = (numWorkers) => p.session(file, (farm) => broadcast(farm).get(), { numWorkers });
   const [two, three, one] = [await run(2), await run(3), await run(1)];
   assert.deepEqual(
     three.map(([id]) => id),

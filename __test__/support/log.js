@@ -15,7 +15,7 @@ const LOCKED = `const log = (line) => {
     const UV_FS_O_EXLOCK = 0x10000000;
     let lock;
     while (lock === undefined) {
-      try { lock = fs.openSync(LOG + '.lock', fs.constants.O_CREAT | fs.constants.O_WRONLY | UV_FS_O_EXLOCK); }
+      try { lock = fs.openSync(LOG + '.turn', fs.constants.O_CREAT | fs.constants.O_WRONLY | UV_FS_O_EXLOCK); }
       catch (error) { if (error.code !== 'EBUSY') throw error; }
     }
     try { fs.appendFileSync(LOG, line + '\\n'); } finally { fs.closeSync(lock); }

@@ -17,6 +17,7 @@ mod call_policy;
 mod control;
 mod dispatcher;
 mod errors;
+mod event_loop;
 mod kept_workers;
 mod limits;
 mod parking;

@@ -2,12 +2,30 @@
 
 import type { Worker } from 'node:worker_threads';
 import { builtin } from '../../builtin';
+import { native } from '../../native';
 import type { FarmEnd } from '../call-loop';
 import type { WorkerConfig } from '../protocol';
 import { callScope } from '../soft-failures';
-import { openHandle } from './libuv-handles';
+
+/** The kinds of libuv handle that must not wait unattended, even if they are unreferenced. */
+const HANDLE_NAMES: Record<string, string | undefined> = {
+  fs_event: 'a file watcher',
+  fs_poll: 'a file watcher',
+  process: 'a child process',
+  tcp: 'a server or a connection',
+  udp: 'a UDP socket',
+};
 
 const cwd = process.cwd.bind(process);
+
+/** Names a handle that a kept worker must not have, or returns undefined if there is none. */
+function openHandle(): string | undefined {
+  const { handles } = native().eventLoopState();
+  // The parent wakes this worker on one pipe. Those of stdout and stderr are not active.
+  const pipes = handles.filter(({ kind, isActive }) => kind === 'pipe' && isActive);
+  const name = handles.map(({ kind }) => HANDLE_NAMES[kind]).find(Boolean);
+  return name ?? (pipes.length > 1 ? 'a pipe or a local socket' : undefined);
+}
 
 export class HealthCheck {
   private readonly folder = cwd();

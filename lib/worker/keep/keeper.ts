@@ -9,7 +9,6 @@ import type { CallLoop, FarmEnd } from '../call-loop';
 import type { ParentPipes } from '../parent-pipes';
 import { type KeepingConfig, mapDescriptors, type ProcessInit } from '../protocol';
 import { HealthCheck } from './health-check';
-import { isEventLoopEmpty } from './libuv-handles';
 import { LoadedModules } from './loaded-modules';
 
 /** A parent that is exiting waits this long for a worker's event loop to empty. */
@@ -20,6 +19,15 @@ const LEFT_HANDLES = 'it has left a timer, a connection or the like open';
 const chdir = process.chdir.bind(process);
 const exit = process.exit.bind(process);
 const { parse } = builtin<typeof import('node:path')>('node:path');
+
+/** A runtime that cannot say counts as empty. `HealthCheck` then throws, and the worker is not kept. */
+function isEventLoopEmpty(): boolean {
+  try {
+    return !native().eventLoopState().isAlive;
+  } catch {
+    return true;
+  }
+}
 
 export class Keeper {
   private readonly native = native();

@@ -2,7 +2,6 @@
 
 import { builtin, distPrefix } from '../../builtin';
 import { cachedModules } from './cached-modules';
-import { hasThread } from './libuv-handles';
 
 const { dirname, isAbsolute, join, resolve } = builtin<typeof import('node:path')>('node:path');
 const { pathToFileURL } = builtin<typeof import('node:url')>('node:url');
@@ -54,7 +53,7 @@ export class LoadedModules {
     const all = [
       ...this.required,
       ...this.cachedModules(),
-      ...(hasThread() ? modulesOfHooksThread() : []),
+      ...(hasHooksThread() ? modulesOfHooksThread() : []),
     ];
     const files = all.filter((file) => isAbsolute(file) && !this.reportedFiles.has(file));
     for (const file of files) this.reportedFiles.add(file);
@@ -62,6 +61,12 @@ export class LoadedModules {
     this.requested.clear();
     return { files: files.map(realFile), candidates };
   }
+}
+
+/** Node 20 to 26 load this module of their own only to start the thread of `module.register`. */
+function hasHooksThread(): boolean {
+  const loaded = Reflect.get(process, 'moduleLoadList') as string[];
+  return loaded.includes('NativeModule internal/modules/esm/hooks');
 }
 
 /**
