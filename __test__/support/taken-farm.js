@@ -5,7 +5,6 @@
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
-const { Worker } = require('../..');
 const { native } = require('../../dist/native');
 
 const countKept = () =>
@@ -18,16 +17,18 @@ const countKept = () =>
 const SKIP_WHILE_WARMING = `if (require('node:fs').existsSync(__filename + '.warming'))
   return void delete require.cache[__filename];`;
 
-function takenFarm(file, options) {
+/** `Farm` is the caller's `Worker`, which under `npm run cross` may be another copy's. */
+function takenFarm(Farm, file, options) {
   const { forkOptions, keepWarm, numWorkers, minWorkers = numWorkers, idleTimeout } = options;
   const canWarm = fs.existsSync(file) && fs.readFileSync(file, 'utf8').includes(SKIP_WHILE_WARMING);
-  if (!canWarm) return new Worker(file, options);
+  if (!canWarm) return new Farm(file, options);
   fs.writeFileSync(`${file}.warming`, '');
-  const warming = JSON.stringify([file, { forkOptions, keepWarm, numWorkers }]);
+  const entry = Object.keys(require.cache).find((it) => require.cache[it].exports?.Worker === Farm);
+  const warming = JSON.stringify([entry, file, { forkOptions, keepWarm, numWorkers }]);
   execFileSync(process.execPath, [...process.execArgv, __filename, warming], { stdio: 'ignore' });
   fs.rmSync(`${file}.warming`);
   const before = countKept();
-  const farm = new Worker(file, options);
+  const farm = new Farm(file, options);
   const startsWorkers = minWorkers > 0 && idleTimeout === undefined;
   if (startsWorkers && !forkOptions && options.idleMemoryLimit !== 0 && countKept() >= before) {
     void farm.end();
@@ -37,7 +38,8 @@ function takenFarm(file, options) {
 }
 
 if (require.main === module) {
-  const [file, options] = JSON.parse(process.argv[2]);
+  const [entry, file, options] = JSON.parse(process.argv[2]);
+  const { Worker } = require(entry);
   new Worker(file, { ...options, exposedMethods: [], workerGracefulExitTimeout: 30_000 }).end();
 }
 

@@ -1,6 +1,7 @@
 'use strict';
 // Runs the farm's tests of processes on workers that an earlier run has kept.
 
+const { Worker } = require('../..');
 const { DEFAULTS, FarmProject, useProcessMode } = require('./farm');
 const { KEEP_WARM, reset } = require('./kept');
 const { SKIP_WHILE_WARMING, takenFarm } = require('./taken-farm');
@@ -13,14 +14,14 @@ class TakenProject extends FarmProject {
   }
 
   open(file, options) {
-    this.farms.push(takenFarm(file, { ...DEFAULTS, ...this.mode, ...options }));
+    this.farms.push(takenFarm(Worker, file, { ...DEFAULTS, ...this.mode, ...options }));
     return this.farms.at(-1);
   }
 
   construct(source, options) {
     const args = [this.module(source), { ...DEFAULTS, ...this.mode, ...options }];
     const helper = JSON.stringify(require.resolve('./taken-farm'));
-    return `require(${helper}).takenFarm(...${JSON.stringify(args)})`;
+    return `require(${helper}).takenFarm(require('@x/soft-assert').Worker, ...${JSON.stringify(args)})`;
   }
 
   async close() {

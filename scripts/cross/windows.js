@@ -14,8 +14,8 @@ module.exports = {
   binary: 'soft-assert.win32-x64-gnu.node',
   npm: ['--os=win32'],
   packages: ['gcc-mingw-w64-x86-64-win32', 'wine', 'wine64'],
-  // These tests depend on path separators and line endings.
-  alsoTests: ['transform/plugins', 'jest-tools/pattern', 'jest-tools/typeahead'],
+  // These tests depend on path separators and line endings, and the last on code that only Windows has.
+  alsoTests: ['transform/plugins', 'jest-tools/pattern', 'jest-tools/typeahead', 'kept/table'],
 
   /**
    * napi's build script requires a libnode.dll. An empty file will do, because Node's functions are
