@@ -95,6 +95,36 @@ const CHANGES = {
     edit: (p) => link(p, 'node_modules/dep', 'v2'),
   },
   ...Object.fromEntries(
+    ['./lib/current/a.mjs', './lib/entry.mjs'].map((specifier) => [
+      `a link on the way from import('${specifier}')`,
+      {
+        skip: isWindows && 'Wine cannot create links',
+        files: {
+          'lib/entry.mjs': `export { default } from './current/a.mjs';`,
+          'v1/a.mjs': `export default 'old';`,
+          'v2/a.mjs': `export default 'new';`,
+        },
+        prepare: (p) => link(p, 'lib/current', 'v1'),
+        get: `import('${specifier}').then((it) => it.default)`,
+        edit: (p) => link(p, 'lib/current', 'v2'),
+      },
+    ]),
+  ),
+  'a new file that a loader prefers': {
+    files: {
+      'lib/register.mjs': `import { register } from 'node:module'; register('./hooks.mjs', import.meta.url);`,
+      'lib/hooks.mjs': `export const resolve = (name, context, next) =>
+        name === './a' ? next('./a.js', context).catch(() => next('./a/index.js', context)) : next(name, context);`,
+      'lib/entry.mjs': `export { default } from './a';`,
+      'lib/a/index.js': value('old'),
+    },
+    options: (p) => ({
+      forkOptions: { execArgv: ['--import', pathToFileURL(p.path('lib/register.mjs')).href] },
+    }),
+    get: `import('./lib/entry.mjs').then((it) => it.default)`,
+    edit: (p) => p.write('lib/a.js', value('new')),
+  },
+  ...Object.fromEntries(
     ['.toolrc', 'tool.config.yaml', 'yarn.lock'].map((name) => [
       name,
       {
@@ -123,7 +153,7 @@ const CHANGES = {
   },
   'a new file deep in a folder in keepWarmFiles': {
     files: { 'data/a/old': '' },
-    options: (p) => ({ keepWarmFiles: [p.path('data')] }),
+    options: (p) => ({ keepWarmFiles: [pathToFileURL(p.path('data'))] }),
     get: `fs.readdirSync('data/a').sort()[0]`,
     edit: (p) => p.write('data/a/new', ''),
   },

@@ -1,7 +1,7 @@
 // Finds out which modules a worker has loaded, and where it has looked for them.
 
 import { builtin, distPrefix } from '../../builtin';
-import { cachedModules } from './cached-modules';
+import { type CachedModules, cachedModules } from './cached-modules';
 
 const { dirname, isAbsolute, join, resolve } = builtin<typeof import('node:path')>('node:path');
 const { pathToFileURL } = builtin<typeof import('node:url')>('node:url');
@@ -47,17 +47,15 @@ export class LoadedModules {
 
   /**
    * Returns the modules that are new since the last call. The `candidates` are the paths at which a
-   * new or deleted file would change what `require` has found.
+   * new or deleted file would change what `require` or `import` has found.
    */
   takeNew(): { files: string[]; candidates: string[] } {
-    const all = [
-      ...this.required,
-      ...this.cachedModules(),
-      ...(hasHooksThread() ? modulesOfHooksThread() : []),
-    ];
+    const cached = [this.cachedModules(), ...(hasHooksThread() ? [modulesOfHooksThread()] : [])];
+    const all = [...this.required, ...cached.flatMap(({ files }) => files)];
     const files = all.filter((file) => isAbsolute(file) && !this.reportedFiles.has(file));
     for (const file of files) this.reportedFiles.add(file);
-    const candidates = [...this.requested].flatMap(candidatesFor);
+    const requested = new Set([...this.requested, ...cached.flatMap((it) => it.requested)]);
+    const candidates = [...requested].flatMap(candidatesFor);
     this.requested.clear();
     return { files: files.map(realFile), candidates };
   }
@@ -73,15 +71,15 @@ function hasHooksThread(): boolean {
  * Returns the modules of the thread in which Node runs the hooks of `module.register`. That function
  * is the only way into the thread, and returns when the registered module has answered.
  */
-function modulesOfHooksThread(): string[] {
+function modulesOfHooksThread(): CachedModules {
   const { MessageChannel, receiveMessageOnPort } =
     builtin<typeof import('node:worker_threads')>('node:worker_threads');
   const { port1, port2 } = new MessageChannel();
   const probe = pathToFileURL(`${distPrefix}worker/keep/hooks-thread-probe.js`);
   Module.register(probe, { data: port2, transferList: [port2] });
-  const files = receiveMessageOnPort(port1)!.message as string[];
+  const modules = receiveMessageOnPort(port1)!.message as CachedModules;
   port1.close();
-  return files;
+  return modules;
 }
 
 function candidatesFor(path: string): string[] {
