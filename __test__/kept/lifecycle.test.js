@@ -281,7 +281,7 @@ withKeeping('bad options are refused', async (p) => {
       { keepWarm },
       /keepWarm must be a finite number/,
     ]),
-    ...['a.json', [1], [''], ['src/**']].map((keepWarmFiles) => [
+    ...['a.json', [1], [''], ['src/**'], [new URL('data:,')]].map((keepWarmFiles) => [
       { keepWarmFiles },
       /keepWarmFiles must be an array/,
     ]),

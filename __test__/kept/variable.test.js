@@ -101,7 +101,7 @@ withKeeping(
 withKeeping('a bad value gets a warning, and keeps nothing', async (p) => {
   for (const [env, warning] of [
     [{ SOFT_ASSERT_KEEP_WARM: '10m' }, /SOFT_ASSERT_KEEP_WARM has no effect.*'10m'/],
-    [{ ...ON, SOFT_ASSERT_KEEP_WARM_FILES: 'src/*.json' }, /SOFT_ASSERT_KEEP_WARM_FILES must be/],
+    [{ ...ON, SOFT_ASSERT_KEEP_WARM_FILES: 'src/*.json' }, /SOFT_ASSERT_KEEP_WARM_FILES must list/],
   ]) {
     const farm = p.construct('', { keepWarm: undefined });
     const { status, stderr } = await p.run(`${farm}.end()`, { env });

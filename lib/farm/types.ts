@@ -49,7 +49,7 @@ export type WorkerFarmOptions = {
    */
   keepWarm?: number;
   /** More files or folders whose change makes a kept worker stale, besides the project's own. */
-  keepWarmFiles?: ReadonlyArray<string>;
+  keepWarmFiles?: ReadonlyArray<string | URL>;
   /** Past this many waiting calls, a call rejects with `ERR_QUEUE_FULL`. Default: no limit. */
   maxQueue?: number;
   /**

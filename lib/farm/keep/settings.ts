@@ -17,7 +17,13 @@ import {
   userStdio,
 } from '../workers/process-command';
 import { changingVariables, workingFolder } from './identity';
-import { FILES_VARIABLE, FOLDER_VARIABLE, KEEP_WARM_RULES, KEEP_WARM_VARIABLE } from './options';
+import {
+  FILES_VARIABLE,
+  FOLDER_VARIABLE,
+  KEEP_WARM_RULES,
+  KEEP_WARM_VARIABLE,
+  pathOf,
+} from './options';
 
 /** These flags and variables have a process do something at its start or exit for this run alone. */
 const PER_RUN_FLAG =
@@ -147,10 +153,9 @@ function destinationOf(entry: Stdio[number], fd: number): Destination | undefine
 
 function filesOf({ forkOptions, keepWarmFiles = [] }: Settings, command: Command): string[] {
   const ofVariable = (process.env[FILES_VARIABLE] ?? '').split(delimiter).filter(Boolean);
-  const [allowed, isValid] = KEEP_WARM_RULES.keepWarmFiles;
+  const [, isValid] = KEEP_WARM_RULES.keepWarmFiles;
   if (!isValid(ofVariable)) {
-    const paths = allowed.replace('an array', 'a list');
-    warnOnce(`No worker is kept: ${FILES_VARIABLE} must be ${paths}`);
+    warnOnce(`No worker is kept: ${FILES_VARIABLE} must list files or folders, without globs`);
     throw new TypeError(FILES_VARIABLE);
   }
   const flags = flagsOf(command).map((flag) => flag.replaceAll('"', ''));
@@ -162,5 +167,5 @@ function filesOf({ forkOptions, keepWarmFiles = [] }: Settings, command: Command
       ? fileURLToPath(file)
       : resolve(workingFolder(forkOptions), file);
   });
-  return [...[...keepWarmFiles, ...ofVariable].map((file) => resolve(file)), ...ofFlags];
+  return [...[...keepWarmFiles, ...ofVariable].map((file) => resolve(pathOf(file))), ...ofFlags];
 }

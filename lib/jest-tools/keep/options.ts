@@ -1,6 +1,7 @@
 // Decides whether a run's workers are kept.
 
 import { resolve } from 'node:path';
+import { pathOf } from '../../farm/keep/options';
 import { resolveSettings } from '../../farm/settings';
 import type { Options } from '../options/reader';
 import type { GlobalConfig } from '../stock';
@@ -21,7 +22,7 @@ export function keepingOptions(
   { rootDir, workerThreads, workerIdleMemoryLimit }: GlobalConfig,
 ): KeepingOptions | undefined {
   const given = projects.flatMap(({ keepWarm }) => keepWarm ?? []);
-  const files = projects.flatMap(({ keepWarmFiles }) => keepWarmFiles);
+  const files = projects.flatMap(({ keepWarmFiles }) => keepWarmFiles.map(pathOf));
   const keepWarmFiles = [...new Set(files)].map((file) =>
     resolve(rootDir, file.replace(/^<rootDir>[\\/]?/, '')),
   );

@@ -19,7 +19,7 @@ export interface Options {
   reuseCode: boolean;
   /** The farm's option. It is undefined if the variable is to decide, and has no effect in a file. */
   keepWarm: number | undefined;
-  keepWarmFiles: string[];
+  keepWarmFiles: (string | URL)[];
 }
 
 const NAMES = ['fileTimeout', 'reuseCode', 'keepWarm', 'keepWarmFiles'];
