@@ -15,7 +15,7 @@ const IGNORED_VARIABLES = new Set([
   ...['_', 'OLDPWD', 'SHLVL', 'COLUMNS', 'LINES'],
   ...['TERM_SESSION_ID', 'ITERM_SESSION_ID', 'WT_SESSION', 'WINDOWID', 'TMUX_PANE', 'GPG_TTY'],
   ...['SSH_CLIENT', 'SSH_CONNECTION', 'SSH_TTY'],
-  ...['npm_config_argv', 'npm_lifecycle_script'],
+  ...['npm_command', 'npm_config_argv', 'npm_lifecycle_script'],
   KEEP_WARM_VARIABLE,
 ]);
 /** Yarn makes a new temporary folder for each command, and names it in `PATH` and elsewhere. */
