@@ -197,6 +197,7 @@ withKeeping(
       /^Last passed over, \d+ s ago: .*\n.*differs in the variable EXTRA\n$/,
     );
     assert.equal(command(['stop']).stdout, 'Stopped 2 workers.\n');
+    assert.equal(command().stdout, 'No workers are kept.\n');
     assert.deepEqual([p.kept(), p.logged()], [[], ['exit', 'exit']]);
     if (!seesDeaths.skip) await until(() => !pids.some(isAlive));
     assert.deepEqual([command(['--help']).status, command(['kill']).status], [0, 2]);

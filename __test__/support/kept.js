@@ -18,7 +18,7 @@ after(() => fs.rmSync(folder, { recursive: true, force: true }));
 
 const keptWorkers = () => new (native().KeptWorkers)(folder);
 
-/** Ends all kept workers, and forgets why earlier ones were passed over or not kept. */
+/** Ends all kept workers, and removes what killed ones have left in the folder. */
 function reset() {
   keptWorkers().endAll();
   for (const name of fs.readdirSync(folder)) fs.rmSync(path.join(folder, name), { force: true });

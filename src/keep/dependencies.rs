@@ -99,21 +99,28 @@ impl Dependencies {
 
     /// Returns what has changed as the start of a sentence, or `None` if nothing has.
     pub fn first_change(&self, cache: &mut StampCache) -> Option<String> {
-        let mut changed = self.stamps.iter().filter(|Stamped { dependency, stamp, bytes }| {
+        let changed = self.stamps.iter().filter(|Stamped { dependency, stamp, bytes }| {
             let (aspect, path) = dependency;
             *cache.entry(dependency.clone()).or_insert_with(|| aspect.stamp(path)) != *stamp
                 && (bytes.is_none() || *bytes != hash_of_bytes(path))
         });
-        let (aspect, path) = &changed.next()?.dependency;
-        let path = path.display();
-        Some(match aspect {
-            Aspect::Contents | Aspect::Target => format!("{path} has changed"),
-            Aspect::Packages => format!("a package has been added, removed or linked in {path}"),
-            Aspect::ConfigurationNames => {
-                format!("a dotfile, configuration or lock file has been added or removed in {path}")
+        changed.map(|it| self.describe_change(&it.dependency)).next()
+    }
+
+    fn describe_change(&self, (aspect, path): &Dependency) -> String {
+        let shown = path.display();
+        match aspect {
+            Aspect::Contents | Aspect::Target => format!("{shown} has changed"),
+            Aspect::Packages => format!("a package has been added, removed or linked in {shown}"),
+            Aspect::ConfigurationNames | Aspect::AllNames => {
+                let is_known =
+                    |file: &PathBuf| self.stamps.iter().any(|it| it.dependency.1 == *file);
+                match aspect.files(path).into_iter().find(|file| !is_known(file)) {
+                    Some(file) => format!("{} has been added", file.display()),
+                    None => format!("a file has been added or removed in {shown}"),
+                }
             }
-            Aspect::AllNames => format!("a file has been added or removed in {path}"),
-        })
+        }
     }
 
     pub fn write(&self, file: &Path) -> io::Result<()> {

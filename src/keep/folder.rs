@@ -109,6 +109,12 @@ impl Folder {
         serde_json::from_slice(&fs::read(self.note_file(kind)).ok()?).ok()
     }
 
+    pub(super) fn remove_notes(&self) {
+        for kind in [NoteKind::PassedOver, NoteKind::NotKept] {
+            let _ = fs::remove_file(self.note_file(kind));
+        }
+    }
+
     fn note_file(&self, kind: NoteKind) -> PathBuf {
         self.0.join(match kind {
             NoteKind::PassedOver => "passed-over.note",

@@ -119,6 +119,10 @@ impl Registry {
         output_pipes: &[Handle],
         total_memory: u64,
     ) -> io::Result<()> {
+        if record.ticket.expires_ms <= record.kept_ms {
+            self.discard(&record.ticket);
+            return Err(io::Error::other("its keepWarm had run out already"));
+        }
         Connection::open(&record.ticket.address)
             .and_then(|mut connection| request(&mut connection, KEEP, output_pipes, REPLY_TIMEOUT))
             .and_then(|_| self.folder.add(&record))
@@ -157,8 +161,9 @@ impl Registry {
         records
     }
 
-    /// Ends all kept workers, and returns how many there were.
+    /// Ends all kept workers, forgets the notes, and returns how many workers there were.
     pub fn end_all(&self) -> usize {
+        self.folder.remove_notes();
         self.end(&self.folder.records(), EXIT_TIMEOUT)
     }
 
