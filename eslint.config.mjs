@@ -12,6 +12,7 @@ const BASE = [
   'builtin.ts',
   'edit-distance.ts',
   'native.ts',
+  'keeper-hooks.ts',
   'package-of.ts',
   'stack-room.ts',
   'timers.ts',

@@ -11,6 +11,25 @@ const KEEPS = { ...OURS, testEnvironmentOptions: { keepWarm: KEEP_WARM } };
 const ON = { env: { SOFT_ASSERT_KEEP_WARM: String(KEEP_WARM) } };
 const PID_TEST = `it('runs', () => require('fs').writeFileSync('pid', process.pid + ' ' + process.env.JEST_WORKER_ID));`;
 
+const PATCHES = {
+  'os.homedir': `require('node:os').homedir = jest.fn();`,
+  'os.EOL': `Object.defineProperty(require('os'), 'EOL', { value: '!' });`,
+  'fs.promises.rm': `require('fs').promises.rm = jest.fn();`,
+  'https.Agent.prototype.getName': `delete require('https').Agent.prototype.getName;`,
+  'performance.now': `performance.now = () => 0;`,
+  'stdout.isTTY': `process.stdout.isTTY = true;`,
+};
+/** This loads Node's modules and their lazy properties, and leaves only what Jest puts back. */
+const HARMLESS = `
+  const names = 'assert buffer child_process crypto dns events fs http http2 https net os path perf_hooks readline stream timers tls url util v8 vm worker_threads zlib';
+  for (const name of names.split(' ')) ({ ...require(name) });
+  jest.spyOn(require('os'), 'homedir');
+  jest.useFakeTimers();
+  const { write } = process.stdout;
+  process.stdout.write = jest.fn();
+  process.stdout.write = write;
+  process.stdout.write('text');`;
+
 /** Resolves with the id of the process that has run the project's one file. */
 async function pidOfRun(p, ...args) {
   p.write('a.test.js', PID_TEST);
@@ -37,6 +56,24 @@ for (const runners of runnerSets.filter((it) => it !== 'newer')) {
     await pidOfRun(p, { ...OURS, testEnvironmentOptions: { keepWarm: 0 } }, ON);
     assert.deepEqual(p.kept(), []);
   });
+
+  inVersion(
+    "a test that leaves one of Node's own functions replaced costs the worker",
+    async (p) => {
+      const run = async (code) => {
+        p.write('a.test.js', `${PID_TEST} it('patches', () => { ${code} });`);
+        const { status, output } = await jest(p, KEEPS);
+        assert.equal(status, 0, output);
+      };
+      for (const [name, code] of Object.entries(PATCHES)) {
+        await run(code);
+        const reason = `a test has replaced ${name}, and has not put it back`;
+        assert.deepEqual([p.kept(), p.notKept()], [[], reason]);
+      }
+      await run(HARMLESS);
+      assert.equal(p.kept().length, 1, p.notKept());
+    },
+  );
 
   inVersion(
     "an edited file's errors have their new lines, and moved files are found",
@@ -86,6 +123,20 @@ withKeeping('an edited environment, or a file in keepWarmFiles, costs the worker
   p.write('data/a', '');
   pids.push(await pidOfRun(p, config));
   assert.deepEqual([pids[0] === pids[1], new Set(pids).size], [true, 3]);
+});
+
+withKeeping("a dotfile at a project's own root costs the worker", async (p) => {
+  const config = { ...KEEPS, projects: [{ ...KEEPS, rootDir: p.path('packages/a') }] };
+  const run = async () => {
+    assert.equal((await jest(p, config)).status, 0);
+    return p.read('pid');
+  };
+  p.write('packages/a/a.test.js', PID_TEST);
+  const pid = await run();
+  assert.equal(await run(), pid);
+  const added = p.write('packages/a/.browserslistrc', 'ie 11');
+  assert.notEqual(await run(), pid);
+  assert.equal(p.passedOver(), `${added} has been added`);
 });
 
 withKeeping(

@@ -196,7 +196,6 @@ class FarmRunner {
         join(dirname(this.#stockPath), 'testWorker.js'),
         { serializableResolvers },
         allReuseCode,
-        Boolean(keeping),
       ],
       workerGracefulExitTimeout,
     });

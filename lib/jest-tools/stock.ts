@@ -15,6 +15,7 @@ export interface GlobalConfig {
 }
 
 export interface ProjectConfig {
+  rootDir: string;
   id: string;
   cacheDirectory?: string;
   cache?: boolean;

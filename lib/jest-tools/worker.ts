@@ -4,6 +4,8 @@
 
 import Module = require('node:module');
 import { join } from 'node:path';
+import { keeperHooks } from '../keeper-hooks';
+import { takePatch, watchNodeModules } from './keep/node-patches';
 import { forgetRun, trackRunCaches } from './keep/run-caches';
 import type { Options } from './options/reader';
 import { reportCircusEvents } from './progress/circus-events';
@@ -33,20 +35,15 @@ let stock: StockWorker;
 /** This is the function that Jest sends its own events with, so all events keep their order. */
 let send: (event: OwnEvent) => void;
 let isCaching = false;
-let isKeepable = false;
+/** Undefined unless this worker may be kept for the next run. */
+const keeper = keeperHooks();
 
 /**
  * @param path The path of Jest's own worker module.
  * @param allReuseCode Whether every project of the run reuses code.
- * @param keepsWarm Whether this worker may be kept for the next run.
  */
-export function setup(
-  path: string,
-  data: SetupData,
-  allReuseCode: boolean,
-  keepsWarm: boolean,
-): unknown {
-  isKeepable = keepsWarm;
+export function setup(path: string, data: SetupData, allReuseCode: boolean): unknown {
+  for (const { config } of data.serializableResolvers) keeper?.addProject(config.rootDir);
   const { cache, cacheDirectory } = data.serializableResolvers[0]?.config ?? {};
   // Node's compile cache speeds up the modules that each worker loads once, outside the tests'
   // contexts: Jest itself, jsdom and Babel. Cached code can make V8's coverage less precise.
@@ -67,7 +64,10 @@ export function setup(
 }
 
 export function teardown(): void {
-  if (isKeepable) forgetRun(stockPath);
+  if (!keeper) return;
+  const patched = takePatch();
+  if (patched) keeper.refuseKeeping(`a test has replaced ${patched}, and has not put it back`);
+  else forgetRun(stockPath);
 }
 
 /** Runs one test file. If this were `async`, it would add a stack frame to every failure. */
@@ -77,7 +77,10 @@ export function worker(
 ): Promise<unknown> {
   send(['soft-assert:file-start']);
   setRuntimeListener(stockPath, (runtime) => {
-    if (isKeepable) trackRunCaches(runtime);
+    if (keeper) {
+      trackRunCaches(runtime);
+      watchNodeModules();
+    }
     if (reuseCode) enableReuse(runtime);
     if (fileTimeout) reportCircusEvents(runtime, isJest29(job.globalConfig), send);
   });

@@ -3,6 +3,7 @@
 
 import { builtin } from '../../builtin';
 import { messageOf } from '../../errors';
+import { setKeeperHooks } from '../../keeper-hooks';
 import { native } from '../../native';
 import { after, type Cancel, nextTick, now, setImmediate } from '../../timers';
 import type { CallLoop, FarmEnd } from '../call-loop';
@@ -42,12 +43,18 @@ export class Keeper {
   /** The farm that this worker serves. It is undefined while the worker is kept. */
   private farm: { loop: CallLoop; pipes: ParentPipes; config: KeepingConfig } | undefined;
   private variables: KeepingConfig['variables'] | undefined;
+  /** Why the module has asked that this worker not be kept. */
+  private refusal: string | undefined;
 
   /** @param serve Starts to serve a farm that has taken this worker, and calls `begin`. */
   constructor(private readonly serve: (init: ProcessInit) => void) {
     this.native.beginDetached();
     this.dependencies.addPath(process.execPath);
     this.dependencies.addProject(this.folder);
+    setKeeperHooks({
+      addProject: (folder) => this.dependencies.addProject(folder),
+      refuseKeeping: (reason) => (this.refusal = reason),
+    });
   }
 
   /** Call this for each farm, before its first call. */
@@ -91,7 +98,8 @@ export class Keeper {
     loop.beginParking();
     let parking;
     try {
-      const problem = this.health.problem(end, loop.config) ?? this.addDependencies();
+      const problem =
+        this.refusal ?? this.health.problem(end, loop.config) ?? this.addDependencies();
       if (problem) return this.noteNotKept(problem);
       parking = new this.native.Parking(this.dependencies, {
         folder: config.folder,
