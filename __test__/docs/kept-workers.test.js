@@ -29,7 +29,7 @@ withKeeping('the first example, and the command that lists and stops its worker'
 });
 
 withKeeping("webpack's minimizer, with the variable", async (p) => {
-  const [name, value] = snippet('docs/kept-workers.md', 'npx webpack').split(/[= ]/);
+  const [name, value] = snippet('docs/kept-workers.md', '600000 npx webpack').split(/[= ]/);
   p.write('src/index.js', 'console.log(1 + 1);');
   const build = p.file(`const Module = require('module');
     const resolve = Module._resolveFilename;
