@@ -2,6 +2,7 @@
 // The docs' examples of kept workers, as they are printed.
 
 const assert = require('node:assert/strict');
+const path = require('node:path');
 const { snippet } = require('../support/docs');
 const { succeed } = require('../support/install');
 const { command, withKeeping } = require('../support/kept');
@@ -28,8 +29,14 @@ withKeeping('the first example, and the command that lists and stops its worker'
   assert.equal(command(stop).stdout, 'Stopped 1 worker.\n');
 });
 
-withKeeping("webpack's minimizer, with the variable", async (p) => {
-  const [name, value] = snippet('docs/kept-workers.md', '600000 npx webpack').split(/[= ]/);
+/** Returns a function that builds with webpack, under the variables that `commandLine` sets. */
+function webpackBuild(p, commandLine) {
+  const env = Object.fromEntries(
+    Array.from(commandLine.matchAll(/(\w+)=(\S+)/g), ([, name, value]) => [
+      name,
+      value.replaceAll(':', path.delimiter),
+    ]),
+  );
   p.write('src/index.js', 'console.log(1 + 1);');
   const build = p.file(`const Module = require('module');
     const resolve = Module._resolveFilename;
@@ -39,12 +46,28 @@ withKeeping("webpack's minimizer, with the variable", async (p) => {
     require('webpack')({ mode: 'production', optimization: { minimizer } }).run((error, stats) => {
       if (error || stats.hasErrors()) throw error ?? new Error(String(stats));
     });`);
-  const run = async () => {
-    await succeed(p.node([build], { env: { [name]: value } }));
+  return async () => {
+    await succeed(p.node([build], { env }));
     return [p.read('dist/main.js'), p.kept()];
   };
+}
+
+withKeeping("webpack's minimizer, with the variable", async (p) => {
+  const run = webpackBuild(p, snippet('docs/kept-workers.md', '600000 npx webpack'));
   const first = await run();
   assert.deepEqual([first[0], first[1].length, await run()], ['console.log(2);', 1, first]);
+});
+
+withKeeping("webpack's minimizer, with more files to check", async (p) => {
+  const run = webpackBuild(p, snippet('docs/kept-workers.md', 'KEEP_WARM_FILES=config'));
+  const files = ['config/terser.json', 'data/flags.json'];
+  for (const file of files) p.write(file, '1');
+  assert.deepEqual(await run(), await run());
+  for (const file of files) {
+    p.write(file, '2');
+    await run();
+    assert.equal(p.passedOver(), `${p.path(file)} has changed`);
+  }
 });
 
 withKeeping("Jest's configuration", async (p) => {
