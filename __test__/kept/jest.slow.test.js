@@ -49,6 +49,19 @@ for (const runners of runnerSets.filter((it) => it !== 'newer')) {
     }
   });
 
+  inVersion("the default reporter's timer does not keep Jest alive after the run", async (p) => {
+    p.write(
+      'reporter.js',
+      `module.exports = class {
+        onRunComplete() {
+          require('fs').writeFileSync('active', JSON.stringify(process.getActiveResourcesInfo()));
+        }
+      };`,
+    );
+    await pidOfRun(p, { ...KEEPS, reporters: ['default', '<rootDir>/reporter.js'] });
+    assert.doesNotMatch(p.read('active'), /Timeout/);
+  });
+
   inVersion('not in band, under a debugger, with a leak detector or with 0', async (p) => {
     const debugged = { env: { NODE_OPTIONS: '--inspect=127.0.0.1:0' } };
     for (const arg of ['--runInBand', '--detectOpenHandles', '--detectLeaks', debugged])

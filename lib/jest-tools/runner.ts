@@ -6,6 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { withOptions } from '../farm/api/functions';
 import { type JestWorkerFarm, Worker } from '../farm/api/worker';
 import { type KeepingOptions, keepingOptions } from './keep/options';
+import { unrefStatusTimer } from './keep/status-timer';
 import { OptionReader, type Options } from './options/reader';
 import { hasRunInBandFlag } from './options/run-in-band';
 import { isOwnEvent, type ProgressEvent } from './progress/events';
@@ -93,6 +94,7 @@ class FarmRunner {
           ? undefined
           : keepingOptions(WORKER_PATH, projects, this.#config),
     };
+    if (plan.keeping) unrefStatusTimer();
     if (!options.serial) {
       const concurrency = Math.min(this.#config.maxWorkers, tests.length);
       return this.#runOnFarm(tests, watcher, { ...plan, concurrency });

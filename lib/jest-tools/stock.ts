@@ -34,14 +34,15 @@ export interface Test {
   };
 }
 
+const loadedCorePath = (): string | undefined =>
+  Object.keys(require.cache).find((file) => file.includes(`${sep}@jest${sep}core${sep}`));
+
 /**
  * Finds the jest-runner package of the running Jest. The search starts at the loaded @jest/core,
  * because a package manager may have installed jest-runner where this package cannot resolve it.
  */
 export function stockRunnerPath(): string {
-  const core = Object.keys(require.cache).find((file) =>
-    file.includes(`${sep}@jest${sep}core${sep}`),
-  );
+  const core = loadedCorePath();
   return require.resolve('jest-runner', {
     paths: [...(core ? [dirname(core)] : []), process.cwd(), __dirname],
   });
@@ -54,6 +55,12 @@ export function stockRunnerPath(): string {
  */
 export function stockPackage<T>(stockPath: string, name: string): T {
   return createRequire(stockPath)(name) as T;
+}
+
+/** Loads a package that the running @jest/core depends on. Returns undefined if none is running. */
+export function corePackage<T>(name: string): T | undefined {
+  const core = loadedCorePath();
+  return core === undefined ? undefined : (createRequire(core)(name) as T);
 }
 
 /** Tells the versions apart by `testPathPattern`, which Jest 30 has renamed to `testPathPatterns`. */
