@@ -111,7 +111,7 @@ test("unknown and misspelt options get one warning each, and an environment's ow
     '@jest-environment-options in the docblock of c.test.js. Jest reads none if there are several, so merge them into one.',
     'fileTimeuot in the docblock of a.test.js. Did you mean fileTimeout?',
     'filetimeout in runner: [name, options]. Did you mean fileTimeout?',
-    'retries in runner: [name, options]. It has fileTimeout and reuseCode.',
+    'retries in runner: [name, options]. It has fileTimeout, reuseCode, keepWarm, keepWarmFiles.',
     'reuseCode in the docblock of e.test.js. Write true or false, not null.',
     'testEnvironmentOptions.reusecode. Did you mean reuseCode?',
     'testFileTimeout in the docblock of e.test.js. Did you mean fileTimeout?',
