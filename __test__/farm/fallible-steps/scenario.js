@@ -1,12 +1,13 @@
 'use strict';
 // A program that runs calls of every kind on a farm: first as they are, and then once for each step
 // that is made to fail. It prints a line of JSON for each run. Its arguments are a scratch folder,
-// `processes` or `threads`, and the side that fails: `parent` or `worker`.
+// the mode (`processes`, `threads` or `kept`), and the side that fails (`parent` or `worker`).
 
 const fs = require('node:fs');
 const path = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { isDeepStrictEqual } = require('node:util');
+const { native } = require('../../../dist/native');
 const { wrapSteps } = require('./steps');
 
 /** Of a step that is used more often than this, the uses that fail are spread over the run. */
@@ -97,10 +98,9 @@ async function run(folder, fault) {
         }
       : {};
   const exposedMethods = 'echo print talk check closePort count untilAborted crashOnce'.split(' ');
-  const options = { numWorkers: 1, enableWorkerThreads, exposedMethods, forkOptions };
-  const farm = retrying(() => new Worker(require.resolve('./module'), options));
-  let output = '';
-  retrying(() => farm.getStdout()).on('data', (chunk) => (output += chunk));
+  const keepWarm = mode === 'kept' ? 60_000 : 0;
+  const options = { numWorkers: 1, enableWorkerThreads, exposedMethods, forkOptions, keepWarm };
+  const openFarm = () => retrying(() => new Worker(require.resolve('./module'), options));
 
   const problems = {};
   const attempt = async ([name, [call, expected]]) => {
@@ -112,16 +112,28 @@ async function run(folder, fault) {
       problems[name] = `rejects: ${error.message}`;
     }
   };
+  const end = (farm) => attempt(['end', [async () => void (await farm.end())]]);
   const all = async () => {
+    if (keepWarm) {
+      // The farm below takes this farm's worker.
+      const earlier = openFarm();
+      await attempt(['earlier', [() => earlier.echo(1), 1]]);
+      await end(earlier);
+      if (problems.end) return;
+    }
+    const farm = openFarm();
+    let output = '';
+    retrying(() => farm.getStdout()).on('data', (chunk) => (output += chunk));
     await Promise.all(Object.entries(callsOf(farm, folder)).map(attempt));
     // A blocking call has to wait for the stream's end, because no reader can run meanwhile.
     await attempt(['blocking', [() => sync(farm).echo('blocking'), 'blocking']]);
     // The fault may come with the first of these calls.
     for (const name of ['next', 'last']) await attempt([name, [() => farm.print(name)]]);
-    await attempt(['end', [async () => void (await farm.end())]]);
+    await end(farm);
     if (!/next\n|last\n/.test(output)) problems.output = 'stops';
   };
   await Promise.race([all(), sleep(HANG_MS, undefined, { ref: false })]);
+  if (keepWarm) new (native().KeptWorkers)(process.env.SOFT_ASSERT_WORKERS_DIR).endAll();
   // A farm that hangs would keep this program from ever exiting.
   if (Object.values(problems).includes('hangs')) {
     console.error(fault, problems);

@@ -9,10 +9,11 @@ const threads = require('node:worker_threads');
 const { native } = require('../../../dist/native');
 
 /** The addon's exports that can return an error. A `bind` function's result is a step too. */
-const ADDON_STEPS = `Dispatcher bindClaim bindNextStep bindSend bindStackDepth bindSubmitPlain
-  checkDescriptorsForThread dieWithParent openEndpoint openWakeupPipe readAttachment readCall
-  readControlWord receiveAttachment registerThread sendWithAttachments setControlWord
-  setShortestTimeout storeEncoded submitEncoded superviseProcess takeOutput`.split(/\s+/);
+const ADDON_STEPS = `Dispatcher KeptWorkers Parking bindClaim bindNextStep bindSend bindStackDepth
+  bindSubmitPlain checkDescriptorsForThread dieWithParent eventLoopState handOver openEndpoint
+  openWakeupPipe readAttachment readCall readControlWord receiveAttachment registerThread
+  sendWithAttachments setControlWord setShortestTimeout socketPair storeEncoded submitEncoded
+  superviseKeepable superviseProcess takeOutput ticket`.split(/\s+/);
 /** The functions that these return cannot fail. */
 const INFALLIBLE_RESULTS = ['bindNextStep', 'bindStackDepth'];
 
@@ -25,7 +26,8 @@ function wrapSteps(onStep) {
         return Reflect.construct(target, args);
       },
       apply(target, self, args) {
-        if (isCalledByPackage()) onStep(name);
+        const cannotFail = name === 'setShortestTimeout' && args[0] === undefined;
+        if (!cannotFail && isCalledByPackage()) onStep(name);
         const result = Reflect.apply(target, self, args);
         const isStep = name.startsWith('bind') && !INFALLIBLE_RESULTS.includes(name);
         return isStep ? wrap(`result of ${name}`, result) : result;
@@ -34,7 +36,8 @@ function wrapSteps(onStep) {
   const replace = (owner, name) =>
     Object.defineProperty(owner, name, { value: wrap(name, owner[name]), writable: true });
   const addon = native();
-  const owners = [addon, addon.Dispatcher.prototype, addon.Supervisor.prototype];
+  const classes = [addon.Dispatcher, addon.Parking, addon.Supervisor, addon.TakenWorker];
+  const owners = [addon, ...classes.map(({ prototype }) => prototype)];
   for (const name of ADDON_STEPS)
     replace(
       owners.find((owner) => name in owner),

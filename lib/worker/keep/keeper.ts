@@ -19,6 +19,7 @@ const LEFT_HANDLES = 'it has left a timer, a connection or the like open';
 // These are captured at load time, because the user's module may replace them.
 const chdir = process.chdir.bind(process);
 const exit = process.exit.bind(process);
+const kill = process.kill.bind(process);
 const { parse } = builtin<typeof import('node:path')>('node:path');
 
 /** A runtime that cannot say counts as empty. `HealthCheck` then throws, and the worker is not kept. */
@@ -83,7 +84,13 @@ export class Keeper {
     const park = (): void => {
       process.off('beforeExit', onBeforeExit);
       cancel?.();
-      this.park(end);
+      try {
+        this.park(end);
+      } catch {
+        // An `uncaughtException` listener of the module would leave this worker alive but unable to
+        // serve. It has claimed no call, so its parent only has to start another.
+        kill(process.pid, 'SIGKILL');
+      }
     };
     // The module's own listeners come after this one, and may find more to do.
     const onBeforeExit = (): void => nextTick(() => isEventLoopEmpty() && park());
