@@ -104,8 +104,9 @@ type Endpoint = External<Rc<OpenEndpoint>>;
 ///
 /// # Safety
 ///
-/// Call this only once for each farm that a worker serves, with the arguments that the parent gave it. A worker process
-/// must not have closed the descriptors that it inherited, because `address` refers to them.
+/// Call this only once for each farm that a worker serves, with the arguments that the parent gave
+/// it. A worker process must not have closed the descriptors that it inherited, because `address`
+/// refers to them.
 #[napi(catch_unwind, ts_return_type = "Handle<'endpoint'>")]
 pub unsafe fn open_endpoint(address: String, workers: u32, worker: u32) -> Result<Endpoint> {
     // SAFETY: The caller guarantees that the arguments are the parent's, and that inherited

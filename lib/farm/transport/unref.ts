@@ -79,8 +79,9 @@ export class KeepAlive {
 }
 
 /**
- * Tells each idle worker that has been used to run `teardown` and exit or be kept, and reads its last output
- * and soft failures. This blocks, because the event loop does not turn again after `exit`.
+ * Tells each idle worker that has been used to run `teardown` and exit or be kept, and reads its
+ * last output and soft failures. This blocks, because the event loop does not turn again after
+ * `exit`.
  */
 export function teardownAtExit(
   dispatcher: Dispatcher,
