@@ -170,6 +170,8 @@ remote('maxmemory rejects the call or the reply that it hits, and no other', asy
   const farm = p.remote(file);
   await p.command('config', 'set', 'maxmemory', '12mb');
   await assertRefused(farm.echo(Buffer.alloc(3e7)), /OOM/);
+  // Until the server has freed the refused call's chunks, it refuses the next call too.
+  await until(async () => /used_memory:(\d+)/.exec(await p.command('info', 'memory'))[1] < 8e6);
   await assertRefused(farm.bytes(3e7), /^The host could not reply to bytes\(\).*OOM/);
   const held = farm.bytes(1, 'x');
   await until(() => p.logged().length);
