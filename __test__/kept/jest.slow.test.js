@@ -49,6 +49,11 @@ for (const runners of runnerSets.filter((it) => it !== 'newer')) {
     }
   });
 
+  inVersion('a worker is kept under --experimental-vm-modules', async (p) => {
+    await pidOfRun(p, KEEPS, { env: { NODE_OPTIONS: '--experimental-vm-modules' } });
+    assert.equal(p.kept().length, 1, p.notKept());
+  });
+
   inVersion("the default reporter's timer does not keep Jest alive after the run", async (p) => {
     p.write(
       'reporter.js',

@@ -49,6 +49,8 @@ export function watchNodeModules(): void {
   const { stdout, stderr } = process;
   const shared = { Buffer, URL, crypto, performance, stdout, stderr };
   for (const [name, value] of Object.entries(shared)) remember(name, value);
+  // Jest may first require `vm` as it compiles, while ../reuse/code-cache.ts has replaced parts of it.
+  rememberModule('vm', builtin('node:vm'));
   if (isInstalled) return;
   isInstalled = true;
   const { require } = Module.prototype;
