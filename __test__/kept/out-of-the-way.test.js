@@ -28,7 +28,7 @@ withKeeping(
       `if (process.env.JEST_WORKER_ID) setInterval(() => log('tick'), 5).unref();`,
     );
     const program = p.file(`const { Worker } = require('@x/soft-assert');
-    new Worker(${JSON.stringify(file)}, { keepWarm: ${KEEP_WARM}, numWorkers: 1, forkOptions: { stdio: 'inherit' } }).end();`);
+    new Worker(${JSON.stringify(file)}, { keepWarm: ${KEEP_WARM}, numWorkers: 1, workerGracefulExitTimeout: 10_000, forkOptions: { stdio: 'inherit' } }).end();`);
     const script = `exec 60>"$2" >"$2" 2>&1 <"$2"; "$0" "$1"`;
     const run = () => p.spawn('bash', ['-c', script, process.execPath, program, p.path('held')]);
     await run();

@@ -11,7 +11,7 @@ const ON = { SOFT_ASSERT_KEEP_WARM: String(KEEP_WARM) };
 /** Resolves with `pid/threadId` of the worker of a farm whose options are the source text `options`. */
 const idWith = (p, file, options, env = ON) =>
   p.program(
-    `const farm = new Worker(${JSON.stringify(file)}, { numWorkers: 1, workerGracefulExitTimeout: 10_000, ${options} });
+    `const farm = new Worker(${JSON.stringify(file)}, { numWorkers: 1, ${options} });
     console.log(await farm.pid());
     await farm.end();`,
     { env },

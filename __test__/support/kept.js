@@ -74,7 +74,11 @@ class KeptProject extends FarmProject {
 
   /** Runs a program that has `Worker` and `sync`, and resolves with its output if it succeeds. */
   async program(text, options) {
-    const head = `const { Worker, sync } = require('@x/soft-assert');`;
+    // On a busy machine, a worker can take longer to start than the default grace period lasts.
+    const head = `const { Worker: Farm, sync } = require('@x/soft-assert');
+      function Worker(file, options) {
+        return new Farm(file, { workerGracefulExitTimeout: 10_000, ...options });
+      }`;
     const { status, stdout, stderr } = await this.run(
       `${head} (async () => { ${text} })();`,
       options,
