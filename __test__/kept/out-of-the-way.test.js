@@ -51,12 +51,21 @@ withKeeping(
   onLinux,
 );
 
+/** On Linux, a process is a zombie once its main thread has ended. Its socket closes with the last. */
+function hasFullyExited(pid) {
+  try {
+    return !isAlive(pid) && fs.readdirSync(`/proc/${pid}/task`).length <= 1;
+  } catch {
+    return true;
+  }
+}
+
 withKeeping(
   'SIGTERM ends it, even if its module has a listener',
   async (p) => {
     const pid = await p.pidOf(p.module(`process.on('SIGTERM', () => {});`));
     process.kill(pid, 'SIGTERM');
-    await until(() => !isAlive(pid));
+    await until(() => hasFullyExited(pid));
     assert.deepEqual([p.kept(), fs.readdirSync(folder)], [[], []]);
   },
   seesDeaths,
@@ -68,7 +77,7 @@ withKeeping(
     const file = p.module();
     const pid = await p.pidOf(file);
     process.kill(pid, 'SIGKILL');
-    await until(() => !isAlive(pid));
+    await until(() => hasFullyExited(pid));
     assert.notEqual(await p.pidOf(file), pid);
     assert.deepEqual([p.passedOver(), p.kept().length], ['it had died', 1]);
   },
