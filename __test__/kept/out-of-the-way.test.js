@@ -51,7 +51,7 @@ withKeeping(
   onLinux,
 );
 
-/** On Linux, a process is a zombie once its main thread has ended. Its socket closes with the last. */
+/** On Linux, `isAlive` is false once the main thread ends, but sockets close with the last thread. */
 function hasFullyExited(pid) {
   try {
     return !isAlive(pid) && fs.readdirSync(`/proc/${pid}/task`).length <= 1;

@@ -26,6 +26,7 @@ function wrapSteps(onStep) {
         return Reflect.construct(target, args);
       },
       apply(target, self, args) {
+        // Only setting a timeout can fail, because that may start the supervisor's thread.
         const cannotFail = name === 'setShortestTimeout' && args[0] === undefined;
         if (!cannotFail && isCalledByPackage()) onStep(name);
         const result = Reflect.apply(target, self, args);

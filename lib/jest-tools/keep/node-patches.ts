@@ -49,7 +49,8 @@ export function watchNodeModules(): void {
   const { stdout, stderr } = process;
   const shared = { Buffer, URL, crypto, performance, stdout, stderr };
   for (const [name, value] of Object.entries(shared)) remember(name, value);
-  // Jest may first require `vm` as it compiles, while ../reuse/code-cache.ts has replaced parts of it.
+  // ../reuse/code-cache.ts replaces parts of `vm` while Jest compiles a module. If `vm` were first
+  // remembered then, its restored parts would later look like a test's changes.
   rememberModule('vm', builtin('node:vm'));
   if (isInstalled) return;
   isInstalled = true;

@@ -1,6 +1,6 @@
-// Lets Jest exit as soon as it has reported. Its default reporter redraws the status lines 100 ms
-// after each result, and the last such timer keeps the process alive with nothing left to draw. That
-// is a tenth of a run in a kept worker.
+// Lets Jest exit as soon as it has printed its summary. After each result, Jest's default reporter
+// sets a 100 ms timer to redraw its progress lines. The last such timer keeps the process alive with
+// nothing left to draw, which adds about a tenth to a short run in a kept worker.
 
 import { corePackage } from '../stock';
 

@@ -87,8 +87,9 @@ export class Keeper {
       try {
         this.park(end);
       } catch {
-        // An `uncaughtException` listener of the module would leave this worker alive but unable to
-        // serve. It has claimed no call, so its parent only has to start another.
+        // If the error were thrown on, an `uncaughtException` listener in the user's module could
+        // keep this worker alive though it can run no calls. The worker has no call in progress, so
+        // killing it loses none.
         kill(process.pid, 'SIGKILL');
       }
     };
