@@ -9,12 +9,13 @@ const path = require('node:path');
 const { after } = require('node:test');
 const { native } = require('../../dist/native');
 const { define, FarmProject, root } = require('./farm');
+const { removeFolder } = require('./remove-folder');
 
 const KEEP_WARM = 120_000;
 /** The name is short, because the path of a Unix socket has room for about 100 bytes. */
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'kept-'));
 process.env.SOFT_ASSERT_WORKERS_DIR = folder;
-after(() => fs.rmSync(folder, { recursive: true, force: true }));
+after(() => removeFolder(folder));
 
 const keptWorkers = () => new (native().KeptWorkers)(folder);
 

@@ -7,6 +7,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
+const { removeFolder } = require('./remove-folder');
 
 const root = path.join(__dirname, '../..');
 
@@ -130,7 +131,7 @@ class Project {
   }
 
   remove() {
-    fs.rmSync(this.dir, { recursive: true, force: true, maxRetries: 3 });
+    removeFolder(this.dir);
   }
 }
 
