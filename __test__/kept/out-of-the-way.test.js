@@ -51,21 +51,12 @@ withKeeping(
   onLinux,
 );
 
-/** On Linux, `isAlive` is false once the main thread ends, but sockets close with the last thread. */
-function hasFullyExited(pid) {
-  try {
-    return !isAlive(pid) && fs.readdirSync(`/proc/${pid}/task`).length <= 1;
-  } catch {
-    return true;
-  }
-}
-
 withKeeping(
   'SIGTERM ends it, even if its module has a listener',
   async (p) => {
     const pid = await p.pidOf(p.module(`process.on('SIGTERM', () => {});`));
     process.kill(pid, 'SIGTERM');
-    await until(() => hasFullyExited(pid));
+    await until(() => !isAlive(pid));
     assert.deepEqual([p.kept(), fs.readdirSync(folder)], [[], []]);
   },
   seesDeaths,
@@ -77,7 +68,7 @@ withKeeping(
     const file = p.module();
     const pid = await p.pidOf(file);
     process.kill(pid, 'SIGKILL');
-    await until(() => hasFullyExited(pid));
+    await until(() => !isAlive(pid));
     assert.notEqual(await p.pidOf(file), pid);
     assert.deepEqual([p.passedOver(), p.kept().length], ['it had died', 1]);
   },

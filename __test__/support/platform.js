@@ -13,11 +13,14 @@ const withSignals = { skip: isWindows && 'Windows has no signals' };
 const notUnder = (name, reason, needs = {}) =>
   emulator === name ? { skip: `${name} ${reason}` } : needs;
 
-/** A zombie counts as dead. Only Linux shows whether a process is one. */
+/** A zombie whose threads have all ended counts as dead. Only Linux shows whether a process is one. */
 function isAlive(pid) {
   try {
     if (process.platform !== 'linux') return process.kill(Number(pid), 0);
-    return !/State:\s+Z/.test(fs.readFileSync(`/proc/${pid}/status`, 'utf8'));
+    const status = fs.readFileSync(`/proc/${pid}/status`, 'utf8');
+    // Linux shows a process as a zombie once its main thread has ended, but its sockets stay open
+    // until its last thread has.
+    return !/^State:\s+Z/m.test(status) || !/^Threads:\s+1$/m.test(status);
   } catch {
     return false;
   }
