@@ -8,7 +8,7 @@ const os = require('node:os');
 const path = require('node:path');
 const { after } = require('node:test');
 const { native } = require('../../dist/native');
-const { define, FarmProject, root } = require('./farm');
+const { DEFAULTS, define, FarmProject, root } = require('./farm');
 const { removeFolder } = require('./remove-folder');
 
 const KEEP_WARM = 120_000;
@@ -78,7 +78,7 @@ class KeptProject extends FarmProject {
     // On a busy machine, a worker can take longer to start than the default grace period lasts.
     const head = `const { Worker: Farm, sync } = require('@x/soft-assert');
       function Worker(file, options) {
-        return new Farm(file, { workerGracefulExitTimeout: 10_000, ...options });
+        return new Farm(file, { workerGracefulExitTimeout: ${DEFAULTS.workerGracefulExitTimeout}, ...options });
       }`;
     const { status, stdout, stderr } = await this.run(
       `${head} (async () => { ${text} })();`,
