@@ -49,8 +49,9 @@ export function watchNodeModules(): void {
   const { stdout, stderr } = process;
   const shared = { Buffer, URL, crypto, performance, stdout, stderr };
   for (const [name, value] of Object.entries(shared)) remember(name, value);
-  // ../reuse/code-cache.ts replaces parts of `vm` while Jest compiles a module. If `vm` were first
-  // remembered then, its restored parts would later look like a test's changes.
+  // Take the snapshot of `vm` now, because ../reuse/code-cache.ts replaces some of its exports while
+  // Jest compiles a module. A snapshot taken then would hold the replacements, and the originals
+  // would later look like a test's changes.
   rememberModule('vm', builtin('node:vm'));
   if (isInstalled) return;
   isInstalled = true;

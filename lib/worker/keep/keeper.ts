@@ -87,9 +87,9 @@ export class Keeper {
       try {
         this.park(end);
       } catch {
-        // If the error were thrown on, an `uncaughtException` listener in the user's module could
+        // If the error were rethrown, an `uncaughtException` listener in the user's module could
         // keep this worker alive though it can run no calls. The worker has no call in progress, so
-        // killing it loses none.
+        // killing it loses no work.
         kill(process.pid, 'SIGKILL');
       }
     };
