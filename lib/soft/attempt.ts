@@ -1,5 +1,4 @@
-// The part that all runner adapters have in common: a scope for each attempt at a test. This file
-// also defines the global function that the soft-by-default plugins (lib/transform) call.
+// The part that all runner adapters have in common: a scope for each attempt at a test.
 
 import { SOFTEN } from '../shared';
 import type { FailureList } from './failure-list';
@@ -7,7 +6,10 @@ import type { PendingCheck, Context } from './context';
 import { platform } from './platform';
 import { defaultRecorder as recorder } from './recorder';
 import { unreported } from './unreported-failures';
+import { soften } from './soften';
 import { stripOwnFrames } from './stack';
+
+Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true });
 
 /**
  * One try at a test, from its first hook to its last. A retry is a new attempt. An adapter runs the
@@ -109,28 +111,6 @@ export class Attempt {
     return failures;
   }
 }
-
-const sink = recorder.createSink();
-/**
- * A throwing check may be the only exit from a loop, so rewritten checks throw again once their
- * scope holds this many failures.
- */
-const MAX_SOFTENED_FAILURES = 1000;
-
-/**
- * Records the error of a check that a plugin has rewritten. Returns false when the check cannot be
- * soft, and the rewritten code then throws the error.
- */
-function soften(error: unknown): boolean {
-  const { scope, mode } = recorder.current();
-  if (!scope.attempt?.allowsSoftening || !scope.nearestOpenScope || mode === 'hard') return false;
-  if (!recorder.recognises(error) || scope.nearestOpenScope.errors.length >= MAX_SOFTENED_FAILURES)
-    return false;
-  sink.capture(error);
-  return true;
-}
-
-Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true });
 
 /**
  * Returns the running test's context for code that I/O or an interval has called, such as a shared

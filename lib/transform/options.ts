@@ -37,7 +37,7 @@ const STORY_FILE = /\.stor(y|ies)\.[^/.]+$/;
 
 /**
  * The `catch` clause that is inserted. It offers the error to a global function that adapters
- * define (in lib/soft/attempt.ts). If that is missing or declines, the error is thrown again, so
+ * define (in lib/soft/soften.ts). If that is missing or declines, the error is thrown again, so
  * the check stays hard. The closing brace is left off so that src/transform can add a `return`.
  */
 const handler = `catch(softError){if(!globalThis["${SOFTEN}"]?.(softError))throw softError;`;
