@@ -1,6 +1,7 @@
 // The part that all runner adapters have in common: a scope for each attempt at a test.
 
 import { SOFTEN } from '../shared';
+import { ErrorMirror, type RunnerErrorList } from './error-mirror';
 import type { FailureList } from './failure-list';
 import type { PendingCheck, Context } from './context';
 import { platform } from './platform';
@@ -25,6 +26,8 @@ export class Attempt {
    * flag wherever a soft failure would give another verdict than a thrown one.
    */
   allowsSoftening = true;
+  /** Called before a failure is stored in this attempt's scope, or in a scope inside it. */
+  beforeFailureIsStored: ((error: unknown, context: Context) => void) | undefined;
   /** The checks that were already pending when the body began. */
   private checksFromHooks: ReadonlySet<PendingCheck> = new Set();
 
@@ -46,6 +49,14 @@ export class Attempt {
 
   get isOver(): boolean {
     return this.context.scope.isClosed;
+  }
+
+  /**
+   * Makes each failure join the runner's list as it happens. `take` and `end` then return nothing,
+   * and only make those failures final, so that `flush` no longer removes them from that list.
+   */
+  mirrorTo(list: RunnerErrorList): void {
+    this.context.scope.mirror = new ErrorMirror(list, () => recorder.reportLimit);
   }
 
   run<T>(fn: () => T): T {
@@ -88,9 +99,11 @@ export class Attempt {
 
   /** Removes and returns the failures so far. The caller must give them to the runner. */
   take(): FailureList | undefined {
-    const failures = this.context.scope.take();
+    const { scope } = this.context;
+    scope.mirror?.commit();
+    const failures = scope.take();
     this.hasFailed ||= failures !== undefined;
-    return failures;
+    return scope.mirror ? undefined : failures;
   }
 
   /**

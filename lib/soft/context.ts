@@ -10,6 +10,8 @@ export interface Context {
   readonly groups: readonly string[];
   /** Set inside `hard`, where a failure is thrown, and inside `warn`, where it is only printed. */
   readonly mode?: 'hard' | 'warn';
+  /** Set inside `collect`, whose failures go to the user and not to the runner. */
+  readonly isCollected?: boolean;
   /** The innermost enclosing call of `passes`. */
   readonly passesCall?: PassesCall;
 }

@@ -15,6 +15,11 @@ import { externalFramesOf } from './stack';
  */
 const listsByThrownError = shared('thrown', () => new WeakMap<object, FailureList>());
 
+/** The errors whose message already starts with their groups. */
+const labelled = shared('labelled', () => new WeakSet<object>());
+
+export const isLabelled = (error: unknown): boolean => labelled.has(error as object);
+
 /** Puts a label before an error's message, in its stack too. A frozen error stays as it is. */
 export function prefixMessage(error: unknown, label: string): void {
   const [message, stack] = [messageOf(error), propertyOf(error, 'stack')];
@@ -37,11 +42,11 @@ export function prefixMessage(error: unknown, label: string): void {
  */
 export class FailureList {
   readonly errors: unknown[] = [];
+  /** The groups of each error. */
+  readonly groups: (readonly string[])[] = [];
   /** For each error that is shown, a function that gives the error back its original values. */
   private readonly valueRestorers: ((() => void) | undefined)[] = [];
   private readonly accumulator: Accumulator;
-  /** The errors whose message already starts with their groups. */
-  private readonly labelled = shared('labelled', () => new WeakSet<object>());
 
   /** @param limit How many soft failures the report shows. It only counts the rest. */
   constructor(limit: number) {
@@ -55,6 +60,7 @@ export class FailureList {
       return this.merge(inner);
     }
     this.errors.push(error);
+    this.groups.push(meta.groups);
     const isShown = meta.hard === true || this.accumulator.hasRoom();
     if (isShown) this.valueRestorers.push(platform.snapshotValues(error));
     this.accumulator.record(toFailureRecord(error, meta, isShown));
@@ -62,6 +68,7 @@ export class FailureList {
 
   merge(other: FailureList): void {
     for (const error of other.errors) this.errors.push(error);
+    for (const groups of other.groups) this.groups.push(groups);
     for (const restore of other.valueRestorers) this.valueRestorers.push(restore);
     this.accumulator.absorb(other.accumulator);
   }
@@ -94,7 +101,7 @@ export class FailureList {
   toError(): unknown {
     if (this.errors.length !== 1) return this.toCombinedError();
     const [error] = this.toErrors();
-    if (this.labelled.has(error as object)) listsByThrownError.set(error as object, this);
+    if (isLabelled(error)) listsByThrownError.set(error as object, this);
     return error;
   }
 
@@ -121,8 +128,8 @@ export class FailureList {
     this.restoredErrors();
     const shown = this.accumulator.shown().map(({ index, label }) => {
       const error = this.errors[index];
-      if (label && typeof error === 'object' && error !== null && !this.labelled.has(error)) {
-        this.labelled.add(error);
+      if (label && typeof error === 'object' && error !== null && !isLabelled(error)) {
+        labelled.add(error);
         prefixMessage(error, label);
       }
       return error;

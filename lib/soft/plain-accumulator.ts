@@ -5,12 +5,11 @@
 import type { Accumulator, FailureRecord, ShownFailure } from '../../binding';
 import type { FailureData } from './error';
 import { diff } from './plain-diff';
-import { sanitize, sanitizeToOneLine } from './plain-text';
+import { labelOf, overflowText, sanitize, sanitizeToOneLine } from './plain-text';
 import { type CallSite, parseCallSite } from './stack';
 
 const NO_CALL_SITE = { file: null, line: null, column: null };
 
-const labelOf = ({ groups }: FailureRecord): string => groups.map(sanitizeToOneLine).join(' › ');
 const diffOf = ({ actual, expected }: FailureRecord): string | null =>
   actual === undefined ? null : diff(actual, expected!);
 
@@ -41,13 +40,13 @@ export class PlainAccumulator implements Accumulator {
 
   shown(): ShownFailure[] {
     return this.records.flatMap((record, index) =>
-      index < this.limit || record.hard ? [{ index, label: labelOf(record) }] : [],
+      index < this.limit || record.hard ? [{ index, label: labelOf(record.groups) }] : [],
     );
   }
 
   overflow(): string | null {
     const hidden = this.records.length - this.shown().length;
-    return hidden > 0 ? `… and ${hidden} more, not shown. Raise reportLimit to see them.` : null;
+    return hidden > 0 ? overflowText(hidden) : null;
   }
 
   report(): string {

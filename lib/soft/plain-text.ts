@@ -11,3 +11,11 @@ export const sanitize = (text: string): string =>
 /* eslint-enable no-control-regex */
 
 export const sanitizeToOneLine = (text: string): string => sanitize(text).replaceAll('\n', '\\n');
+
+/** Returns the text that names a failure's groups, as in `order › address`. */
+export const labelOf = (groups: readonly string[]): string =>
+  groups.map(sanitizeToOneLine).join(' › ');
+
+/** Returns the sentence that counts the failures which `reportLimit` hides. */
+export const overflowText = (hiddenCount: number): string =>
+  `… and ${hiddenCount} more, not shown. Raise reportLimit to see them.`;

@@ -62,7 +62,7 @@ export class Recorder implements ScopeOwner {
   open(outer: Context = this.root, label?: string): Context {
     const parent = outer.scope === this.root.scope ? undefined : outer.scope;
     const groups = label === undefined ? outer.groups : [...outer.groups, label];
-    return { scope: new Scope(this, parent), groups };
+    return { scope: new Scope(this, parent), groups, isCollected: outer.isCollected };
   }
 
   /** Whether `error` is a failed assertion, by its shape or by the user's predicate. */
@@ -73,7 +73,10 @@ export class Recorder implements ScopeOwner {
   /** Records a failure and calls the `onFailure` listeners. The scope waits for async listeners. */
   record(error: unknown, context: Context, startTrace?: object): void {
     this.recordWithoutListeners(error, context, startTrace);
-    if (context.mode === 'warn') return;
+    if (context.mode !== 'warn') this.callListeners(error, context);
+  }
+
+  callListeners(error: unknown, context: Context): void {
     for (const listener of [...this.failureListeners]) {
       const result = listener(error as Error, context.groups);
       if (isThenable(result))
@@ -96,14 +99,19 @@ export class Recorder implements ScopeOwner {
     const runningTests =
       this.findSharedListenerContext && scope.isRoot && unreported.runningTestsText;
     const labels = runningTests ? [`outside any test, while ${runningTests}`, ...groups] : groups;
+    if (scope.nearestOpenScope) scope.attempt?.beforeFailureIsStored?.(error, context);
     scope.add(error, { groups: labels, startTrace });
   }
 
   /**
    * Returns the sink to which checks send their errors.
    * @param message The user's text to put before the message of each failure.
+   * @param onRecorded Called after each failure that the sink has recorded.
    */
-  createSink(message?: string): FailureSink {
+  createSink(
+    message?: string,
+    onRecorded?: (error: unknown, context: Context) => void,
+  ): FailureSink {
     const capture = (
       error: unknown,
       isAlwaysFailure: boolean,
@@ -115,6 +123,7 @@ export class Recorder implements ScopeOwner {
       if (message) prefixMessage(error, message);
       if (context.mode === 'hard') throw error;
       this.record(error, context, startTrace);
+      onRecorded?.(error, context);
     };
     return {
       capture: (error, isAlwaysFailure = false) => capture(error, isAlwaysFailure, this.current()),

@@ -1,5 +1,6 @@
 import { codedError } from '../errors';
 import type { Attempt } from './attempt';
+import type { ErrorMirror } from './error-mirror';
 import { FailureList } from './failure-list';
 import type { PendingCheck, Context } from './context';
 import type { FailureMeta } from './failure-record';
@@ -28,6 +29,8 @@ export class Scope {
   isClosed = false;
   /** The attempt at a test that this scope belongs to, if an adapter is running one. */
   attempt: Attempt | undefined;
+  /** Set on an attempt's own scope if its runner is given each failure at once. */
+  mirror: ErrorMirror | undefined;
   readonly pendingChecks = new Set<PendingCheck>();
   private failures: FailureList | undefined;
   private readonly checkEndListeners = new Set<() => void>();
@@ -63,6 +66,8 @@ export class Scope {
 
   /** Adds the failures that were taken from another scope. */
   addAll(other: FailureList | undefined): void {
+    // A mirror copies each error as it is now, and the test may have changed its values since.
+    if (this.nearestOpenScope?.mirror) other?.restoredErrors();
     if (other) this.storeFailures((failures) => failures.merge(other));
   }
 
@@ -75,6 +80,7 @@ export class Scope {
   take(): FailureList | undefined {
     const { failures } = this;
     this.failures = undefined;
+    this.mirror?.withdraw();
     if (this.isSettled) unreported.removeScope(this);
     return failures;
   }
@@ -167,5 +173,6 @@ export class Scope {
     if (!nearestOpenScope) return unreported.addOrphaned(this.attempt?.name, reportLimit, addTo);
     addTo((nearestOpenScope.failures ??= new FailureList(reportLimit)));
     unreported.addScope(nearestOpenScope);
+    nearestOpenScope.mirror?.update(nearestOpenScope.failures);
   }
 }

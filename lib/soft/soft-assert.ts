@@ -208,10 +208,11 @@ export class SoftAssert {
    * is not a failed assertion.
    */
   collect<T>(fn: () => T): Collected<T> {
-    return this.#inScope(undefined, fn, (failures, _result, threwOtherError) => {
+    const onScopeEnd: OnScopeEnd = (failures, _result, threwOtherError) => {
       if (threwOtherError) throw failures!.toError();
       return failures?.restoredErrors() ?? [];
-    }) as Collected<T>;
+    };
+    return this.#inScope(undefined, fn, onScopeEnd, { isCollected: true }) as Collected<T>;
   }
 
   /** Returns the current scope's failures so far. They stay recorded. */
@@ -247,11 +248,16 @@ export class SoftAssert {
   }
 
   /** Runs `fn` in a new scope, and returns the result of `onScopeEnd`, or a promise of that. */
-  #inScope(label: string | undefined, fn: unknown, onScopeEnd: OnScopeEnd): unknown {
+  #inScope(
+    label: string | undefined,
+    fn: unknown,
+    onScopeEnd: OnScopeEnd,
+    overrides?: Pick<Context, 'isCollected'>,
+  ): unknown {
     checkFunction(fn);
     const recorder = this.#recorder;
     const outer = recorder.current();
-    const context = recorder.open(outer, label);
+    const context = { ...recorder.open(outer, label), ...overrides };
     const { scope, groups } = context;
     const succeed = (result: unknown): unknown => onScopeEnd(scope.close(), result, false);
     const fail = (error: unknown): unknown => {
