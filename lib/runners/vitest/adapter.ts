@@ -4,16 +4,21 @@
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { unreported } from '../../soft/unreported-failures';
-import { assertHasMembers, defineHiddenMethod } from '../runner-access';
+import { assertHasMembers, unsupportedRunnerError } from '../runner-access';
 import { ignoreRecordedRejections } from './async-matchers';
+import { errorListOf } from './error-list';
 import {
+  type Assertion,
   currentTask,
   FINISHED_CALLBACKS,
+  hasCustomRunner,
   IS_SKIPPED,
   type Runner,
   type Task,
   type TestContext,
 } from './internals';
+import { adaptSoftChecks } from './soft-checks';
+import { addSoftPolling, addSoftPollingToContexts, type Expect } from './soft-polling';
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
 
@@ -21,6 +26,8 @@ type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
 export interface Vitest {
   /** The class that runs tests. */
   Runner: { prototype: Runner };
+  expect: Expect;
+  chai: { Assertion: { new (): Assertion; prototype: Assertion } };
   /** Returns the function that Vitest calls for a test's body. */
   getFn(test: Task): () => unknown;
   getHooks(suite: Task): Record<'beforeEach' | 'afterEach', Hook[]>;
@@ -37,11 +44,16 @@ export interface Vitest {
 /** Vitest reads this as no timeout. The option `settleTimeout` limits how long our hooks wait. */
 const NO_TIMEOUT = 0;
 
-/**
- * The current attempt of each test. `insertIndex` is the position in the test's `errors` for the
- * next soft failures, and is the length of that list after the previous ones were added.
- */
-const attempts = new WeakMap<Task, { attempt: Attempt; insertIndex: number }>();
+/** How far Vitest has got with one attempt, as its calls of our two methods of the runner show. */
+interface Progress {
+  attempt: Attempt;
+  body: 'not begun' | 'begun' | 'returned';
+  /** Vitest has called `onTaskFinished`. */
+  isInTeardown: boolean;
+}
+
+/** The current attempt of each test. */
+const attempts = new WeakMap<Task, Progress>();
 /** The runners and test files that have been set up already. */
 const adapted = new WeakSet<object>();
 
@@ -53,9 +65,11 @@ const pathOf = (task: Task): Task[] => [...(task.suite ? pathOf(task.suite) : []
 /**
  * Starts an attempt at a test. With `endsOnTestFinished` it ends in the test's last
  * `onTestFinished` callback. Otherwise the caller must end it.
+ * @param createAssertion Returns a new assertion of Vitest's.
  */
 function beginAttempt(
   { task, onTestFinished }: TestContext,
+  createAssertion: () => Assertion,
   { endsOnTestFinished }: { endsOnTestFinished: boolean },
 ): Attempt {
   const path = pathOf(task);
@@ -63,37 +77,47 @@ function beginAttempt(
   const ownsSharedListeners = (): boolean =>
     !retries && !task.fails && !path.some((it) => it.concurrent);
   const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsSharedListeners);
-  attempts.set(task, { attempt, insertIndex: task.result?.errors?.length ?? 0 });
+  attempt.mirrorTo(errorListOf(task, createAssertion));
+  const progress: Progress = { attempt, body: 'not begun', isInTeardown: false };
+  attempts.set(task, progress);
   ignoreRecordedRejections(task);
   // Vitest runs these callbacks in reverse order, and before those of `onTestFailed`. So this one
   // follows the user's, and `onTestFailed` sees its failures.
   onTestFinished(async () => {
+    const missing = missingMethod(task, progress);
     await attempt.settle();
-    reportFailures(task, (endsOnTestFinished ? attempt.end() : attempt.take())?.toErrors());
+    commitFailures(task, attempt, { endsAttempt: endsOnTestFinished });
+    if (missing) throw unsupportedRunnerError('vitest', missing);
   }, NO_TIMEOUT);
   return attempt;
 }
 
-/** Throws the errors as an array, whose items Vitest then pushes onto the test's `errors`. */
-function reportFailures(task: Task, errors: unknown[] | undefined): void {
-  const entry = attempts.get(task)!;
-  const result = task.result!;
+/**
+ * Returns the name of a method of the runner that we have replaced, and that Vitest has not called
+ * for a finished test. Both are optional, so only a test's run can show that Vitest knows them.
+ */
+function missingMethod(task: Task, { body, isInTeardown }: Progress): string | undefined {
+  if (hasCustomRunner()) return undefined;
+  if (!isInTeardown) return 'onTaskFinished';
+  // A test whose `beforeEach` fails or skips has no call of `runTask` either.
+  return body === 'not begun' && task.result!.state === 'pass' ? 'runTask' : undefined;
+}
+
+/** Makes the failures so far final. They are in the test's `errors` already. */
+function commitFailures(task: Task, attempt: Attempt, { endsAttempt = false } = {}): void {
+  if (endsAttempt) attempt.end();
+  else attempt.take();
   // A skip after a failure does not undo the failure.
-  if (entry.attempt.hasFailed) Object.assign(result, { state: 'fail', [IS_SKIPPED]: false });
-  // The soft failures happened before any error that the body or a hook has thrown since the last
-  // call. So until Vitest has pushed them all, `push` inserts ahead of such errors.
-  const list = (result.errors ??= []);
-  let index = entry.insertIndex;
-  let left = errors?.length ?? 0;
-  entry.insertIndex = list.length + left;
-  if (list.length + left === 0) delete result.errors;
-  if (!errors) return;
-  defineHiddenMethod(list, 'push', (...added: object[]) => {
-    list.splice(index, 0, ...added);
-    index += added.length;
-    if (--left === 0) Reflect.deleteProperty(list, 'push');
-  });
-  throw errors;
+  if (attempt.hasFailed) Object.assign(task.result!, { state: 'fail', [IS_SKIPPED]: false });
+}
+
+/** Calls a test's body in its attempt. */
+async function runBody(task: Task, body: () => unknown): Promise<void> {
+  const progress = attempts.get(task)!;
+  progress.body = 'begun';
+  progress.attempt.beginBody();
+  await progress.attempt.runAsync(body);
+  progress.body = 'returned';
 }
 
 /** Makes the runner call each test's body in the context of its attempt. */
@@ -103,11 +127,10 @@ function adaptRunner({ Runner: { prototype }, getFn, withAsyncTrace = call }: Vi
   const { runTask } = prototype;
   prototype.runTask = function (task) {
     const run = runTask?.bind(this, task) ?? getFn(task);
-    const attempt = attempts.get(task)?.attempt;
-    attempt?.beginBody();
-    return attempt ? attempt.runAsync(() => withAsyncTrace(run)) : run();
+    return attempts.has(task) ? runBody(task, () => withAsyncTrace(run)) : run();
   };
   adaptEndOfBody(prototype);
+  addSoftPollingToContexts(prototype);
 }
 
 /**
@@ -117,32 +140,26 @@ function adaptRunner({ Runner: { prototype }, getFn, withAsyncTrace = call }: Vi
 function adaptEndOfBody(runner: Runner): void {
   const { onTaskFinished } = runner;
   runner.onTaskFinished = async function (task) {
-    // The runner's own `onTaskFinished` may throw too, as when a browser cannot take a screenshot.
-    const thrown: unknown[] = [];
-    for (const step of [endBody, onTaskFinished?.bind(this)]) {
-      try {
-        await step?.(task);
-      } catch (errors) {
-        thrown.push(errors);
-      }
-    }
-    if (thrown.length > 0) throw thrown.flat();
+    await endBody(task);
+    await onTaskFinished?.call(this, task);
   };
 }
 
-/** Waits for the body's checks, and reports the failures so far, so that teardown sees them. */
+/** Waits for the body's checks, and makes the failures so far final, so that teardown sees them. */
 async function endBody(task: Task): Promise<void> {
-  const attempt = attempts.get(task)?.attempt;
-  if (!attempt || attempt.isOver) return;
+  const progress = attempts.get(task);
+  if (!progress || progress.attempt.isOver) return;
+  const { attempt } = progress;
+  progress.isInTeardown = true;
   // Vitest drops what a skipped test's hooks throw, but a soft failure there would fail the test.
   // So after a skip, the checks that lib/transform has rewritten stay hard.
   attempt.allowsSoftening = !task.result![IS_SKIPPED];
-  if (task.result!.state === 'pass') await attempt.waitForBodyChecks();
+  if (progress.body === 'returned') await attempt.waitForBodyChecks();
   // The callbacks of `onTestFinished` belong to the attempt too.
   task[FINISHED_CALLBACKS]?.forEach(
     (fn, i, all) => (all[i] = (context) => attempt.runAsync(() => fn(context))),
   );
-  reportFailures(task, attempt.take()?.toErrors());
+  commitFailures(task, attempt);
 }
 
 /**
@@ -182,20 +199,20 @@ export function scopeBodies(
   runner.runTask = (task) => {
     const run = runTask?.bind(runner, task) ?? getFn(task);
     if (recorder.current().scope.attempt) return run();
-    return beginAttempt(task.context!, { endsOnTestFinished: true }).runAsync(() =>
-      withAsyncTrace(run),
-    );
+    const context = task.context!;
+    beginAttempt(context, () => context.expect!(undefined), { endsOnTestFinished: true });
+    return runBody(task, () => withAsyncTrace(run));
   };
   adaptEndOfBody(runner);
 }
 
 /** Installs the adapter. It must be called for each test file. */
 export function adaptVitest(vitest: Vitest): void {
-  assertHasMembers('vitest', vitest, ['Runner', 'getFn', 'getHooks']);
-  // The methods that the adapter replaces are optional, so they cannot show that this is Vitest's
-  // runner class. `onBeforeTryTask` is checked in their place, and is not otherwise used.
-  assertHasMembers('vitest', vitest.Runner.prototype, ['onBeforeTryTask']);
+  assertHasMembers('vitest', vitest, ['Runner', 'getFn', 'getHooks', 'chai']);
   adaptRunner(vitest);
+  adaptSoftChecks('vitest', vitest.chai.Assertion.prototype);
+  addSoftPolling(vitest.expect);
+  const createAssertion = (): Assertion => new vitest.chai.Assertion();
   // A file may load the adapter twice: the Vite plugin lists it, and a setup file may import it.
   const file = currentTask();
   if (file && adapted.has(file)) return;
@@ -205,19 +222,18 @@ export function adaptVitest(vitest: Vitest): void {
     // Vitest reads which fixtures a hook needs from its parameter, which must be destructured.
     vitest.beforeEach(
       ({ task, onTestFinished }) =>
-        void beginAttempt({ task, onTestFinished }, { endsOnTestFinished: true }),
+        void beginAttempt({ task, onTestFinished }, createAssertion, { endsOnTestFinished: true }),
     );
     return vitest.afterAll(async () => void (await unreported.settle()), NO_TIMEOUT);
   }
   vitest.aroundEach(async (run, { task, onTestFinished }) => {
-    const attempt = beginAttempt({ task, onTestFinished }, { endsOnTestFinished: false });
+    const attempt = beginAttempt({ task, onTestFinished }, createAssertion, {
+      endsOnTestFinished: false,
+    });
     await attempt.run(run);
     // Any failure that is left came from the user's own `aroundEach`, or from its fixtures.
     await attempt.settle();
-    const failures = attempt.end();
-    if (!failures) return;
-    task.result![IS_SKIPPED] = false;
-    throw failures.toError();
+    commitFailures(task, attempt, { endsAttempt: true });
   });
   vitest.aroundAll(async (run) => {
     if (vitest.withAsyncTrace) adaptHooks(vitest, currentTask()!);

@@ -19,6 +19,35 @@ export const FINISHED_CALLBACKS = 'onFinished';
 /** The field of the worker's state that holds the running file, suite or test. */
 export const CURRENT_TASK = 'current';
 
+/** The method of an assertion that sets chai's flags. `expect.soft` sets `soft` with it. */
+export const SET_FLAGS = 'withContext';
+/** The flag that holds the test to which an assertion reports a soft failure. */
+export const TEST_FLAG = 'vitest-test';
+/** The method of the runner that adds `expect` to a test's context. */
+export const CREATE_CONTEXT = 'extendTaskContext';
+
+export interface SoftFlags {
+  soft?: boolean;
+  [TEST_FLAG]?: Task;
+}
+
+/** What `expect()` returns. */
+export interface Assertion {
+  __flags?: SoftFlags;
+  [SET_FLAGS](this: Assertion, flags: SoftFlags): unknown;
+  toSatisfy(predicate: () => boolean): void;
+}
+
+/** Returns undefined for an assertion that was made outside any test. */
+export const testOf = (assertion: Assertion): Task | undefined => assertion.__flags?.[TEST_FLAG];
+
+/** An error in the form that reporters get. It has a copy of each property of the original. */
+export interface SerializedError {
+  name?: string;
+  message: string;
+  stack?: string;
+}
+
 export interface Result {
   state: string;
   errors?: object[];
@@ -47,6 +76,7 @@ export interface Task {
 
 export interface TestContext {
   task: Task;
+  expect?(actual: unknown): Assertion;
   onTestFinished(fn: () => unknown, timeout?: number): void;
 }
 
@@ -56,10 +86,13 @@ export interface Runner {
   runTask?(test: Task): unknown;
   /** Runs after the test's body, and before its `afterEach` hooks. */
   onTaskFinished?(test: Task): unknown;
+  [CREATE_CONTEXT]?(context: object): object;
 }
 
 interface WorkerState {
   [CURRENT_TASK]?: Task;
+  /** `diffOptions` is `_diffOptions` in 5.1.2. `runner` is the user's option of that name. */
+  config?: { diffOptions?: object; _diffOptions?: object; runner?: string };
   onFilterStackTrace?(stack: string): string;
   rpc: { onUnhandledError(error: object, type: string): unknown };
 }
@@ -73,6 +106,15 @@ const globals = globalThis as {
 export const workerState = (): WorkerState | undefined => globals.__vitest_worker__;
 
 export const currentTask = (): Task | undefined => workerState()?.[CURRENT_TASK];
+
+/** Returns the user's option `diff`, as Vitest has loaded it. */
+export function configuredDiffOptions(): object | undefined {
+  const config = workerState()?.config;
+  return config?._diffOptions ?? config?.diffOptions;
+}
+
+/** Whether the user has replaced Vitest's runner, whose methods may then never be called. */
+export const hasCustomRunner = (): boolean => Boolean(workerState()?.config?.runner);
 
 /** Returns the runner of browser mode, or undefined anywhere else. */
 export const browserRunner = (): Runner | undefined => globals.__vitest_browser_runner__?.runner;

@@ -1,0 +1,116 @@
+// Sends the failures of Vitest's own `expect.soft` to the recorder, so that they obey `group`,
+// `passes`, `warn`, `hard`, `collect` and `onFailure`. Vitest still runs each check, catches its
+// error and serializes it. Rstest uses Vitest's matchers, so its adapter uses this file too.
+
+import { shared } from '../../shared';
+import type { Context } from '../../soft/context';
+import { defaultRecorder as recorder } from '../../soft/recorder';
+import { stripOwnFrames } from '../../soft/stack';
+import { assertHasMembers, defineHiddenMethod } from '../runner-access';
+import {
+  type Assertion,
+  SET_FLAGS,
+  type SerializedError,
+  type SoftFlags,
+  type Task,
+  TEST_FLAG,
+  testOf,
+} from './internals';
+
+const sink = recorder.createSink();
+
+const { serializedForms, adaptedPrototypes } = shared('vitest soft checks', () => ({
+  /** Maps the error that we record for a failure to the one that Vitest made for its reporters. */
+  serializedForms: new WeakMap<object, SerializedError>(),
+  adaptedPrototypes: new WeakSet<object>(),
+}));
+
+/** Returns undefined for an error that did not come from the runner's own `expect.soft`. */
+export const serializedFormOf = (error: unknown): SerializedError | undefined =>
+  serializedForms.get(error as object);
+
+/** Returns a stand-in for `target` that has `overrides` in place of those properties. */
+const withOverrides = <T extends object>(target: T, overrides: object): T =>
+  new Proxy(target, {
+    get: (_, key) => Reflect.get(Object.hasOwn(overrides, key) ? overrides : target, key),
+    set: (_, key, value) => Object.hasOwn(overrides, key) || Reflect.set(target, key, value),
+  });
+
+/**
+ * Returns a stand-in for a test, to put in an assertion's flags. Vitest sets the test's state and
+ * pushes the serialized error onto its `errors` when a soft check fails. With the stand-in, the
+ * test stays as it is, and `onError` gets the error.
+ *
+ * @param onAsyncCheck Called with each async matcher's promise, as Vitest notes it on the test.
+ */
+export function divertFailures(
+  test: Task,
+  onError: (error: SerializedError) => void,
+  onAsyncCheck?: (check: Promise<unknown>) => void,
+): Task {
+  return withOverrides(test, {
+    get result() {
+      return withOverrides(test.result ?? {}, {
+        state: test.result?.state,
+        errors: { push: onError },
+      });
+    },
+    get promises() {
+      const promises = (test.promises ??= []);
+      const push = (check: Promise<unknown>): void => {
+        promises.push(check);
+        onAsyncCheck?.(check);
+      };
+      return withOverrides(promises, { push });
+    },
+  });
+}
+
+/** Vitest gives no access to the error that the matcher threw, so this makes one like it. */
+function toError(serialized: SerializedError): Error {
+  // Vitest has replaced each method of the error with a text such as `Function<toString>`.
+  const isData = ([, value]: [string, unknown]): boolean =>
+    typeof value !== 'string' || !/^Function<.*>$/.test(value);
+  const { name, message, stack } = serialized;
+  const error = Object.assign(
+    new Error(message),
+    Object.fromEntries(Object.entries(serialized).filter(isData)),
+    { name: name ?? 'Error', stack },
+  );
+  stripOwnFrames(error);
+  serializedForms.set(error, serialized);
+  return error;
+}
+
+function divertToRecorder(test: Task, context: Context): Task {
+  const record = (serialized: SerializedError): void => {
+    recorder.record(toError(serialized), context);
+    // The state is set after the `onFailure` listeners have run, so that they can still annotate
+    // the test. Vitest refuses that for a test whose state is `fail`.
+    if (test.result?.errors?.includes(serialized)) test.result.state = 'fail';
+  };
+  // Scopes wait for the check. Vitest handles the rejection, which is never a soft failure.
+  return divertFailures(test, record, (check) => void sink.captureAsync(check.catch(() => {})));
+}
+
+/**
+ * Patches the method with which every form of `expect.soft` marks its assertion as soft.
+ * @param adapter The name of the adapter, for the error if the method is missing.
+ * @param prototype The prototype of what `expect()` returns.
+ */
+export function adaptSoftChecks(adapter: string, prototype: Assertion): void {
+  assertHasMembers(adapter, prototype, [SET_FLAGS]);
+  if (adaptedPrototypes.has(prototype)) return;
+  adaptedPrototypes.add(prototype);
+  const setFlags = prototype[SET_FLAGS];
+  defineHiddenMethod(prototype, SET_FLAGS, function (this: Assertion, flags: SoftFlags): unknown {
+    if (!flags.soft) return setFlags.call(this, flags);
+    const context = recorder.current();
+    if (context.mode === 'hard') return setFlags.call(this, { ...flags, soft: false });
+    const test = testOf(this);
+    // In the root scope we do not know the test, as can happen in a browser, but Vitest may.
+    const isLeftToRunner = !test || (context.scope.isRoot && !context.mode && !context.passesCall);
+    if (isLeftToRunner) return setFlags.call(this, flags);
+    return setFlags.call(this, { ...flags, [TEST_FLAG]: divertToRecorder(test, context) });
+  });
+}
