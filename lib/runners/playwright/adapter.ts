@@ -19,50 +19,74 @@ import {
   type TestInfo,
   type WorkerMessage,
 } from './internals';
+import { StepTracker } from './steps';
+
+/** Adds a failure to the test as Playwright does for its own, and returns the way to remove it. */
+function addError(info: TestInfo, error: unknown): () => void {
+  const { status, errors } = info;
+  const start = errors.length;
+  info[FAIL_WITH_ERROR](error);
+  const added = errors.slice(start);
+  return () => {
+    const index = errors.indexOf(added[0]!);
+    if (index < 0) return;
+    errors.splice(index, added.length);
+    if (errors.length === 0) info.status = status;
+  };
+}
 
 /** Starts an attempt for the test. Returns a function to call as the worker reports its end. */
 function adaptTest(info: TestInfo): () => void {
   assertHasMembers('playwright', info, [RUN_WITH_TIMEOUT, FAIL_WITH_ERROR]);
   const run = info[RUN_WITH_TIMEOUT].bind(info);
-  const fail = info[FAIL_WITH_ERROR].bind(info);
   // The first title is the name of the test's file.
   const attempt = new Attempt(info.titlePath.slice(1).join(' › '));
-  const reportFailures = (): void => attempt.take()?.toErrors().forEach(fail);
+  const steps = new StepTracker(info);
+  attempt.beforeFailureIsStored = (error, context) => steps.failStep(error, context);
+  attempt.mirrorTo({
+    isFromOwnCheck: (error) => steps.isFromOwnCheck(error),
+    add(error) {
+      const remove = addError(info, error);
+      return () => {
+        remove();
+        steps.keepParentsPassing(error);
+      };
+    },
+  });
+  let hasBodyReturned = false;
   let inTeardown = false;
-
-  // Add the soft failures before any error that Playwright adds, a timeout included, which is the
-  // order in which they happened. Only a test's first error sets its status, so the status is put
-  // back in between. Otherwise a timeout would give `failed` instead of `timedOut`.
-  info[FAIL_WITH_ERROR] = function failAfterSoftFailures(error) {
-    const { status } = info;
-    reportFailures();
-    info.status = status;
-    fail(error);
-  };
 
   info[RUN_WITH_TIMEOUT] = async function runInScope(runnable, fn) {
     const kind = kindOf(runnable);
     // The test's own teardown is over, so the attempt ends before Playwright saves the trace.
     if (inTeardown && (kind === 'outside test' || kind === 'artifacts')) {
       await attempt.settle();
-      attempt.end()?.toErrors().forEach(fail);
+      attempt.end();
     }
     if (kind === 'outside test' || attempt.isOver) return run(runnable, fn);
     if (kind === 'artifacts') {
       // The body has ended. Playwright takes a screenshot here only if the test has failed.
       inTeardown = true;
-      if (info.status === 'passed') await attempt.waitForBodyChecks();
-      reportFailures();
+      if (hasBodyReturned) await attempt.waitForBodyChecks();
+      attempt.take();
     } else if (kind === 'body') attempt.beginBody();
+    hasBodyReturned = false;
     try {
-      return await run(runnable, () => attempt.runAsync(fn));
+      const result = await run(runnable, () => attempt.runAsync(fn));
+      hasBodyReturned = kind === 'body';
+      return result;
     } finally {
-      if (inTeardown) reportFailures();
+      if (inTeardown) attempt.take();
     }
   };
 
-  // If Playwright ran other steps than expected, the fallback reports the failures that are left.
-  return () => recorder.root.scope.addAll(attempt.end());
+  // If Playwright ran other steps than expected, the attempt is still open when the test's result
+  // is sent. The fallback then reports the failures that this result lacks.
+  return () => {
+    attempt.take();
+    attempt.context.scope.mirror = undefined;
+    recorder.root.scope.addAll(attempt.end());
+  };
 }
 
 function install(): true {

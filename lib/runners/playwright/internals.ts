@@ -16,6 +16,42 @@ export const RUN_WITH_TIMEOUT = '_runWithTimeout';
 /** The method of `TestInfo` that adds an error to the test, and updates the test's status. */
 export const FAIL_WITH_ERROR = '_failWithError';
 
+/** The method of `TestInfo` that begins a step inside the running one. */
+export const ADD_STEP = '_addStep';
+/** The map of `TestInfo` that each new step is put in, before any reporter is told of the step. */
+export const STEPS_BY_ID = '_stepMap';
+/** The method of a step that ends it, and reports it. */
+export const COMPLETE = 'complete';
+/** The field of a step's outcome that holds an error to add to the test, which then goes on. */
+export const SOFT_ERROR = 'softError';
+/** The field of a step's outcome that keeps the test from being retried. */
+export const FORBIDS_RETRY = 'shouldNotRetryTest';
+/** The field of a failed step that makes the steps around it fail too, as each of them ends. */
+export const FAILS_PARENTS = 'infectParentStepsWithError';
+/** The method of a step's `info` that calls the user's function of `test.step`. */
+export const RUN_STEP_BODY = '_runStepBody';
+/** Matches the title of a soft matcher's step, unless the user has given it a message. */
+export const SOFT_STEP_TITLE = /^Expect "(poll )?soft /;
+
+export interface StepOutcome {
+  error?: unknown;
+  [SOFT_ERROR]?: unknown;
+  [FORBIDS_RETRY]?: boolean;
+}
+
+/** A call of `test.step`, a matcher, a hook, a fixture, or a call of Playwright's API. */
+export interface Step {
+  /** The public categories include `test.step` and `expect`. */
+  category: string;
+  title: string;
+  /** The first frame is the step's location. A failed matcher's error gets all of them. */
+  stack: { file: string; function?: string }[];
+  boxedStack?: Step['stack'];
+  info: { [RUN_STEP_BODY](...args: unknown[]): Promise<unknown> };
+  [FAILS_PARENTS]?: boolean;
+  [COMPLETE](outcome: StepOutcome): void;
+}
+
 /** What Playwright runs under one timeout: the body, a hook, or a fixture's set-up or teardown. */
 interface Runnable {
   type: string;
@@ -24,10 +60,13 @@ interface Runnable {
   fixture?: unknown;
 }
 
-/** The object that `test.info()` returns. `titlePath` and `status` are public. */
+/** The object that `test.info()` returns. `titlePath`, `status` and `errors` are public. */
 export interface TestInfo {
   titlePath: string[];
   status: string;
+  errors: object[];
+  [STEPS_BY_ID]: Map<string, Step>;
+  [ADD_STEP](step: Pick<Step, 'category' | 'title'>): Step;
   [RUN_WITH_TIMEOUT](runnable: Runnable, fn: () => unknown): Promise<unknown>;
   [FAIL_WITH_ERROR](error: unknown): void;
 }

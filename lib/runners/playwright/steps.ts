@@ -1,0 +1,130 @@
+// Connects soft failures with Playwright's steps, in both directions. Playwright's own soft matchers
+// report through their steps, so their failures are sent on to the recorder from there. Any other
+// soft failure gets a failed step, as theirs do.
+
+import { messageOf } from '../../errors';
+import type { Context } from '../../soft/context';
+import { withLabel } from '../../soft/error-mirror';
+import { group } from '../../soft/functions';
+import { sanitize } from '../../soft/plain-text';
+import { platform } from '../../soft/platform';
+import { defaultRecorder as recorder } from '../../soft/recorder';
+import { assertHasMembers, defineHiddenMethod } from '../runner-access';
+import {
+  ADD_STEP,
+  COMPLETE,
+  FAILS_PARENTS,
+  FORBIDS_RETRY,
+  RUN_STEP_BODY,
+  SOFT_ERROR,
+  SOFT_STEP_TITLE,
+  type Step,
+  type StepOutcome,
+  STEPS_BY_ID,
+  type TestInfo,
+} from './internals';
+
+const MAX_TITLE_LENGTH = 100;
+
+const sink = recorder.createSink();
+
+/** Removes our stack frames in place, because a failed matcher makes its error from the same array. */
+function removeOwnFrames(frames: Step['stack'] = []): void {
+  const kept = frames.filter((it) => !platform.isOwnFrame(`${it.function} (${it.file})`));
+  frames.splice(0, Infinity, ...kept);
+}
+
+/** Makes scopes wait for a matcher. Returns a function to call when the matcher has ended. */
+function trackMatcher(): () => void {
+  let end!: () => void;
+  void sink.captureAsync(new Promise<void>((resolve) => (end = resolve)));
+  return end;
+}
+
+/** Watches the steps of one test. */
+export class StepTracker {
+  /** For each error, the outermost step that has ended with it. */
+  private readonly failedSteps = new WeakMap<object, Step>();
+  private readonly ownErrors = new WeakSet<object>();
+
+  constructor(private readonly info: TestInfo) {
+    assertHasMembers('playwright', info, [ADD_STEP, STEPS_BY_ID]);
+    // `ADD_STEP` takes a step's location from its caller, so a wrapper of that method would become
+    // the location. It puts the step in this map once it has done so.
+    const steps = info[STEPS_BY_ID];
+    defineHiddenMethod(steps, 'set', (id: string, step: Step): unknown => {
+      this.adaptStep(step);
+      return Map.prototype.set.call(steps, id, step);
+    });
+  }
+
+  isFromOwnCheck(error: unknown): boolean {
+    return this.ownErrors.has(error as object);
+  }
+
+  /** Fails the running step and those around it, for a failure that is being recorded. */
+  failStep(error: unknown, { groups, isCollected }: Context): void {
+    if (isCollected) return;
+    let step = this.failedSteps.get(error as object);
+    if (!step) {
+      const [firstLine] = sanitize(messageOf(error)).trim().split('\n');
+      const title = `Soft check: ${firstLine}`.slice(0, MAX_TITLE_LENGTH);
+      const added = (step = this.info[ADD_STEP]({ category: 'expect', title }));
+      withLabel(error, groups, () => added[COMPLETE]({ error }));
+    }
+    step[FAILS_PARENTS] = true;
+  }
+
+  /** Undoes `failStep` for the steps that are still running, once the user has taken the failure. */
+  keepParentsPassing(error: unknown): void {
+    const step = this.failedSteps.get(error as object);
+    if (step) step[FAILS_PARENTS] = false;
+  }
+
+  private adaptStep(step: Step): void {
+    assertHasMembers('playwright', step, [COMPLETE]);
+    removeOwnFrames(step.stack);
+    removeOwnFrames(step.boxedStack);
+    if (step.category === 'test.step') {
+      assertHasMembers('playwright', step.info, [RUN_STEP_BODY]);
+      const runBody = step.info[RUN_STEP_BODY].bind(step.info);
+      step.info[RUN_STEP_BODY] = (...args) => group(String(step.title), () => runBody(...args));
+    }
+    const context = recorder.current();
+    // Only its title shows that a matcher is soft before it fails. `passes` must wait for any kind.
+    const isWaitedFor =
+      step.category === 'expect' && (SOFT_STEP_TITLE.test(step.title) || context.passesCall);
+    const endMatcher = isWaitedFor && !context.scope.isRoot ? trackMatcher() : undefined;
+    const complete = step[COMPLETE];
+    step[COMPLETE] = (outcome) => {
+      endMatcher?.();
+      const error = outcome[SOFT_ERROR] ?? outcome.error;
+      if (Object(error) === error) this.failedSteps.set(error as object, step);
+      if (outcome[SOFT_ERROR]) this.completeSoftFailure(outcome, context, complete);
+      else complete(outcome);
+    };
+  }
+
+  /** Ends the step of one of Playwright's own soft matchers, which has failed. */
+  private completeSoftFailure(
+    outcome: StepOutcome,
+    context: Context,
+    complete: Step[typeof COMPLETE],
+  ): void {
+    const { [SOFT_ERROR]: error, ...withoutSoftError } = outcome;
+    const { scope, groups, mode, passesCall, isCollected } = context;
+    if (mode === 'hard') {
+      complete(withoutSoftError);
+      throw error;
+    }
+    if (scope.isRoot && !mode && !passesCall) {
+      // This is `beforeAll` or `afterAll`, whose failure Playwright gives to the nearest test.
+      withLabel(error, groups, () => complete(outcome));
+      return recorder.callListeners(error, context);
+    }
+    if (mode === 'warn' || isCollected) withoutSoftError[FORBIDS_RETRY] = false;
+    if (Object(error) === error) this.ownErrors.add(error as object);
+    withLabel(error, groups, () => complete(withoutSoftError));
+    recorder.record(error, context);
+  }
+}
