@@ -8,6 +8,7 @@ import { jestFallback } from '../runners/jest/fallback';
 import { mochaFallback, WORKER_FAILURE_EXIT_CODE } from '../runners/mocha/fallback';
 import type { Fallback } from '../runners/fallback';
 import { playwrightFallback } from '../runners/playwright/fallback';
+import { rstestFallback } from '../runners/rstest/fallback';
 import { vitestFallback } from '../runners/vitest/fallback';
 import { defaultRecorder } from '../soft/recorder';
 import type { UnreportedFailures } from '../soft/unreported-failures';
@@ -20,6 +21,7 @@ import { ExitCodeFallback } from './exit-code-fallback';
  */
 const RUNNER_FALLBACKS = [
   vitestFallback,
+  rstestFallback,
   mochaFallback,
   jasmineFallback,
   playwrightFallback,

@@ -5,12 +5,14 @@ import { errorNamesOf } from '../soft/recognise';
 import * as jasmine from './jasmine/internals';
 import * as mocha from './mocha/internals';
 import * as playwright from './playwright/internals';
+import * as rstest from './rstest/internals';
 import * as vitest from './vitest/internals';
 
 const SKIP_ERROR_NAMES = [
   ...jasmine.SKIP_ERROR_NAMES,
   ...mocha.SKIP_ERROR_NAMES,
   ...playwright.SKIP_ERROR_NAMES,
+  ...rstest.SKIP_ERROR_NAMES,
   ...vitest.SKIP_ERROR_NAMES,
 ];
 
