@@ -7,7 +7,9 @@ import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
 import { deferSkip } from '../runners/node-test/skip';
 import { isWorker as isPlaywrightWorker } from '../runners/playwright/fallback';
+import { rstestApi } from '../runners/rstest/internals';
 import { isSkipSignal } from '../runners/skip-signal';
+import { workerState } from '../runners/vitest/internals';
 import { shared } from '../shared';
 import { type Platform, setPlatform } from '../soft/platform';
 import { snapshotValues } from '../soft/value-snapshot';
@@ -110,6 +112,7 @@ setPlatform({
   onSoftReplaced: () => {
     if (isPlaywrightWorker) require('../runners/playwright/adapter');
   },
+  mayBeUnderUnknownRunner: () => !isPlaywrightWorker && !workerState() && !rstestApi(),
 });
 
 // The first call lets the runner's fallback hook into the end of the running file.

@@ -1,14 +1,20 @@
 // `withSoft`, which adds `expect.soft` and `expect.unreachable` to an `expect`. Users call it, and
 // so do the adapters for Jest and Storybook.
 
-import { propertyOf } from '../errors';
+import { messageOf, propertyOf } from '../errors';
+import { shared } from '../shared';
+import type { Context } from './context';
+import { labelOf } from './plain-text';
 import { platform } from './platform';
 import { invalidArgument } from './validation-errors';
 import { defaultRecorder } from './recorder';
-import { type FailureSink, softCall, softProxy } from './proxy';
+import { softCall, softProxy } from './proxy';
 import type { SoftExpect } from './types';
 
-const plainSink = defaultRecorder.createSink();
+type LibrarySoft = (actual: unknown, message: string) => { toBe(expected: unknown): unknown };
+
+/** Maps each of our `soft` functions to the library's own that it stands in for, if there is one. */
+const replacedSofts = shared('replaced softs', () => new WeakMap<object, unknown>());
 
 function unreachable(message?: string): never {
   const error = new Error(`expected${message ? ` "${message}"` : ''} not to be reached`);
@@ -21,10 +27,19 @@ function unreachable(message?: string): never {
   });
 }
 
-/** @param note The second argument of `expect.soft`: a message, or an object that has one. */
-function sinkFor(note: unknown): FailureSink {
-  const message = typeof note === 'object' ? propertyOf(note, 'message') : note;
-  return message === undefined ? plainSink : defaultRecorder.createSink(String(message));
+/**
+ * Makes the library's own `expect.soft` fail too, for a failure that no scope holds. Under a runner
+ * that we do not know, that may be the only way to fail the run. The failure stays recorded, because
+ * nothing shows whether the library has passed it on.
+ */
+function failLibrarySoft(librarySoft: LibrarySoft, error: unknown, context: Context): void {
+  if (!context.scope.isRoot || context.mode || !platform.mayBeUnderUnknownRunner?.()) return;
+  try {
+    const message = [labelOf(context.groups), messageOf(error)].filter(Boolean).join(': ');
+    librarySoft('failed', message).toBe('passed');
+  } catch {
+    // The library's `expect.soft` throws where its own runner is not running.
+  }
 }
 
 /**
@@ -32,8 +47,22 @@ function sinkFor(note: unknown): FailureSink {
  * any other member of the `soft` that it replaces.
  */
 function createSoftExpect(expect: object, previousSoft: unknown): object {
-  const soft = (actual: unknown, note?: unknown): unknown =>
-    softCall(note === undefined ? plainSink : sinkFor(note), expect, actual);
+  const librarySoft = replacedSofts.has(previousSoft as object)
+    ? replacedSofts.get(previousSoft as object)
+    : previousSoft;
+  const onRecorded =
+    typeof librarySoft === 'function'
+      ? failLibrarySoft.bind(undefined, librarySoft as LibrarySoft)
+      : undefined;
+  const plainSink = defaultRecorder.createSink(undefined, onRecorded);
+  /** @param note A message, or an object that has one. */
+  const soft = (actual: unknown, note?: unknown): unknown => {
+    const message = typeof note === 'object' ? propertyOf(note, 'message') : note;
+    const sink =
+      message === undefined ? plainSink : defaultRecorder.createSink(String(message), onRecorded);
+    return softCall(sink, expect, actual);
+  };
+  replacedSofts.set(soft, librarySoft);
   for (const [key, value] of typeof previousSoft === 'function' ? Object.entries(previousSoft) : [])
     if (!(key in expect)) Reflect.set(soft, key, value);
   return Object.setPrototypeOf(soft, softProxy(plainSink, expect)) as object;
