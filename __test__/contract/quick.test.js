@@ -6,7 +6,9 @@
 const { testContract } = require('./harness/contract');
 const runners = require('./harness/runners');
 
-for (const runner of Object.values(runners).filter((it) => it !== runners.playwright)) {
+for (const runner of Object.values(runners).filter(
+  (it) => it !== runners.playwright && it !== runners.rstest,
+)) {
   const modeFilter = ({ adapter, parallel, retries }) =>
     (adapter || runner.hasNoAdapter) && !parallel && !retries;
   testContract(runner, { modeFilter, testLevelOnly: true });

@@ -35,6 +35,8 @@ const vitestBrowserMode = {
     'retries',
     'status in afterEach',
     'beforeAll per suite',
+    'expect.soft',
+    'list of errors',
   ],
   reportsErrorsPerFile: true,
   testFileExtension: '.mjs',

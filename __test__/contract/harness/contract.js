@@ -16,7 +16,13 @@ const { assertFields, validateRunner, validateScenarios } = require('./schema');
 /** The failure of a check whose outcome was never known. It counts as the tag `unsettled`. */
 const UNSETTLED_MESSAGE = /A check that nobody awaited was still running/g;
 /** Translates the statuses for which some runners have words of their own. */
-const COMMON_STATUS = { pending: 'skipped', timedOut: 'failed' };
+const COMMON_STATUS = {
+  pass: 'passed',
+  fail: 'failed',
+  skip: 'skipped',
+  pending: 'skipped',
+  timedOut: 'failed',
+};
 
 /** Returns the tags of the failures in `text`, in order. `<anonymous>` comes from stack frames. */
 const tagsIn = (text) =>

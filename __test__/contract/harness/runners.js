@@ -26,6 +26,7 @@ const jest = {
     'retries',
     'status in afterEach',
     'beforeAll per suite',
+    'expect.soft',
   ],
   reportsErrorsPerFile: true,
   testFileSource: (names, { retries }) =>
@@ -61,6 +62,8 @@ const vitest = {
     'retries',
     'status in afterEach',
     'beforeAll per suite',
+    'expect.soft',
+    'list of errors',
   ],
   reportsErrorsPerFile: true,
   testFileExtension: '.mjs',
@@ -76,6 +79,35 @@ const vitest = {
     };
     project.write('vitest.config.mjs', `export default ${JSON.stringify({ test })};`);
     return ['node_modules/vitest/vitest.mjs', 'run'];
+  },
+};
+
+const rstest = {
+  name: 'Rstest',
+  packageName: '@rstest/core',
+  features: vitest.features.filter((feature) => feature !== 'list of errors'),
+  reportsErrorsPerFile: true,
+  testFileExtension: '.mjs',
+  // Rstest's bundler would take the fixture in if it could see this `require`.
+  testFileSource: (names) =>
+    `import * as rstest from '@rstest/core';
+    const load = process.getBuiltinModule('node:module').createRequire(process.cwd() + '/');
+    load('./fixture/define').rstest(${JSON.stringify(names)}, rstest);`,
+  prepareRun(project, files, { adapter, parallel, retries }) {
+    const config = {
+      include: files,
+      retry: Number(retries),
+      setupFiles: when(adapter, '@x/soft-assert/rstest'),
+      isolate: parallel,
+      pool: { maxWorkers: parallel ? 2 : 1 },
+    };
+    writeReporter(project, 'rstest');
+    project.write(
+      'rstest.config.mjs',
+      `import Reporter from './reporter.js';
+      export default { ...${JSON.stringify(config)}, reporters: [new Reporter()] };`,
+    );
+    return ['node_modules/@rstest/core/bin/rstest.js', 'run'];
   },
 };
 
@@ -127,7 +159,14 @@ const jasmine = {
 const playwright = {
   name: 'Playwright',
   packageName: '@playwright/test',
-  features: ['skip at run time', 'retries', 'status in afterEach', 'beforeAll per suite'],
+  features: [
+    'skip at run time',
+    'retries',
+    'status in afterEach',
+    'beforeAll per suite',
+    'expect.soft',
+    'list of errors',
+  ],
   testFileSource: (names) => defineSource('playwright', names, "require('@playwright/test').test"),
   prepareRun(project, files, { adapter, parallel, retries }) {
     const config = {
@@ -241,6 +280,7 @@ module.exports = {
   playwright,
   jasmine,
   nodeTest,
+  rstest,
   ava,
   tape,
   uvu,

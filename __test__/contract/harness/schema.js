@@ -178,6 +178,10 @@ const FEATURES = [
   'status in afterEach',
   // A `beforeAll` hook runs just before its own suite, and not once before all suites.
   'beforeAll per suite',
+  // There is an `expect.soft`, which is the runner's own, or which the adapter adds.
+  'expect.soft',
+  // A running test can read the errors that the runner has for it.
+  'list of errors',
 ];
 
 /** What the scenarios test, with the heading of its row in docs/runners.md, if it has a row. */
@@ -195,6 +199,9 @@ const GUARANTEES = {
   'shared listener': 'A shared listener fails the running test',
   values: 'Values and line are of that moment',
   teardown: 'Teardown sees the first failure',
+  'list of errors': 'The running test lists it at once',
+  helpers: 'It obeys `group`, `warn` and the rest',
+  'expect.soft': "So does one of the runner's `expect.soft`",
   'outside any test': 'One outside any test fails the run',
   'after its test': 'So does one after its test',
   'after its file': 'So does one after its file',
