@@ -38,3 +38,11 @@ export function enclosingPassesCalls(context: Context): PassesCall[] {
     calls.push(passesCall);
   return calls;
 }
+
+/**
+ * Whether nothing in the context decides where a failure goes. That is so outside any scope, and in
+ * a listener that an earlier test has left behind. A runner's own soft check then keeps the test
+ * that the runner gives it.
+ */
+export const isUnclaimed = ({ scope, mode, passesCall }: Context): boolean =>
+  !mode && !passesCall && (scope.isRoot || !scope.nearestOpenScope);

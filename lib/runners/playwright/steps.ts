@@ -3,7 +3,7 @@
 // soft failure gets a failed step, as theirs do.
 
 import { messageOf } from '../../errors';
-import type { Context } from '../../soft/context';
+import { type Context, isUnclaimed } from '../../soft/context';
 import { withLabel } from '../../soft/error-mirror';
 import { group } from '../../soft/functions';
 import { sanitize } from '../../soft/plain-text';
@@ -94,7 +94,7 @@ export class StepTracker {
     // Only its title shows that a matcher is soft before it fails. `passes` must wait for any kind.
     const isWaitedFor =
       step.category === 'expect' && (SOFT_STEP_TITLE.test(step.title) || context.passesCall);
-    const endMatcher = isWaitedFor && !context.scope.isRoot ? trackMatcher() : undefined;
+    const endMatcher = isWaitedFor && !isUnclaimed(context) ? trackMatcher() : undefined;
     const complete = step[COMPLETE];
     step[COMPLETE] = (outcome) => {
       endMatcher?.();
@@ -112,13 +112,12 @@ export class StepTracker {
     complete: Step[typeof COMPLETE],
   ): void {
     const { [SOFT_ERROR]: error, ...withoutSoftError } = outcome;
-    const { scope, groups, mode, passesCall, isCollected } = context;
+    const { groups, mode, isCollected } = context;
     if (mode === 'hard') {
       complete(withoutSoftError);
       throw error;
     }
-    if (scope.isRoot && !mode && !passesCall) {
-      // This is `beforeAll` or `afterAll`, whose failure Playwright gives to the nearest test.
+    if (isUnclaimed(context)) {
       withLabel(error, groups, () => complete(outcome));
       return recorder.callListeners(error, context);
     }

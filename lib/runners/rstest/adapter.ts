@@ -15,7 +15,7 @@ import {
 import type { Thrown } from '../invocation';
 import { isSkipSignal } from '../skip-signal';
 import { type Assertion, testOf } from '../vitest/internals';
-import { adaptSoftChecks } from '../vitest/soft-checks';
+import { adaptSoftChecks, noteAttempt } from '../vitest/soft-checks';
 import {
   type Api,
   API_GLOBAL,
@@ -122,6 +122,7 @@ function beginAttempt(api: Api, context: TestContext): void {
     () => isAlone && !test.fails && !mayBeRetried,
   );
   attempts.set(context, attempt);
+  noteAttempt(test, attempt);
   adaptBody(test);
   endAfterCallbacks(test, attempt);
 }

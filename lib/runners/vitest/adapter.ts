@@ -17,7 +17,7 @@ import {
   type Task,
   type TestContext,
 } from './internals';
-import { adaptSoftChecks } from './soft-checks';
+import { adaptSoftChecks, noteAttempt } from './soft-checks';
 import { addSoftPolling, addSoftPollingToContexts, type Expect } from './soft-polling';
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
@@ -80,6 +80,7 @@ function beginAttempt(
   attempt.mirrorTo(errorListOf(task, createAssertion));
   const progress: Progress = { attempt, body: 'not begun', isInTeardown: false };
   attempts.set(task, progress);
+  noteAttempt(task, attempt);
   ignoreRecordedRejections(task);
   // Vitest runs these callbacks in reverse order, and before those of `onTestFailed`. So this one
   // follows the user's, and `onTestFailed` sees its failures.
@@ -107,8 +108,10 @@ function missingMethod(task: Task, { body, isInTeardown }: Progress): string | u
 function commitFailures(task: Task, attempt: Attempt, { endsAttempt = false } = {}): void {
   if (endsAttempt) attempt.end();
   else attempt.take();
+  if (!attempt.hasFailed) return;
+  task.result!.state = 'fail';
   // A skip after a failure does not undo the failure.
-  if (attempt.hasFailed) Object.assign(task.result!, { state: 'fail', [IS_SKIPPED]: false });
+  task.result![IS_SKIPPED] &&= false;
 }
 
 /** Calls a test's body in its attempt. */

@@ -3,7 +3,8 @@
 // error and serializes it. Rstest uses Vitest's matchers, so its adapter uses this file too.
 
 import { shared } from '../../shared';
-import type { Context } from '../../soft/context';
+import type { Attempt } from '../../soft/attempt';
+import { type Context, isUnclaimed } from '../../soft/context';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { stripOwnFrames } from '../../soft/stack';
 import { assertHasMembers, defineHiddenMethod } from '../runner-access';
@@ -19,11 +20,17 @@ import {
 
 const sink = recorder.createSink();
 
-const { serializedForms, adaptedPrototypes } = shared('vitest soft checks', () => ({
+const { attempts, serializedForms, adaptedPrototypes } = shared('vitest soft checks', () => ({
+  attempts: new WeakMap<object, Attempt>(),
   /** Maps the error that we record for a failure to the one that Vitest made for its reporters. */
   serializedForms: new WeakMap<object, SerializedError>(),
   adaptedPrototypes: new WeakSet<object>(),
 }));
+
+/** Notes the latest attempt at the runner's object for a test. */
+export function noteAttempt(test: object, attempt: Attempt): void {
+  attempts.set(test, attempt);
+}
 
 /** Returns undefined for an error that did not come from the runner's own `expect.soft`. */
 export const serializedFormOf = (error: unknown): SerializedError | undefined =>
@@ -82,6 +89,33 @@ function toError(serialized: SerializedError): Error {
   return error;
 }
 
+/**
+ * Resolves when an async matcher has ended, so that scopes can wait for it, or at once if the user
+ * awaits it. V8 finds the user's line only through a promise that has a single listener.
+ */
+async function endUnlessAwaited(check: Promise<unknown>): Promise<void> {
+  let isAwaited = false;
+  const { then } = check;
+  defineHiddenMethod(check, 'then', (...args: unknown[]): unknown => {
+    isAwaited = true;
+    return Reflect.apply(then, check, args);
+  });
+  // The user's `await` calls `then` in a microtask that follows the first of these two.
+  await Promise.resolve().then();
+  // Vitest itself reports a rejection, which is never a soft failure.
+  if (!isAwaited) await check.catch(() => {});
+}
+
+/**
+ * Returns the context in which to record a check that Vitest has given to `test`, or undefined to
+ * leave the check to Vitest.
+ */
+function ownerContext(test: Task, context: Context): Context | undefined {
+  if (!isUnclaimed(context)) return context;
+  const attempt = attempts.get(test);
+  return attempt && { ...context, scope: attempt.context.scope };
+}
+
 function divertToRecorder(test: Task, context: Context): Task {
   const record = (serialized: SerializedError): void => {
     recorder.record(toError(serialized), context);
@@ -89,8 +123,7 @@ function divertToRecorder(test: Task, context: Context): Task {
     // the test. Vitest refuses that for a test whose state is `fail`.
     if (test.result?.errors?.includes(serialized)) test.result.state = 'fail';
   };
-  // Scopes wait for the check. Vitest handles the rejection, which is never a soft failure.
-  return divertFailures(test, record, (check) => void sink.captureAsync(check.catch(() => {})));
+  return divertFailures(test, record, (check) => void sink.captureAsync(endUnlessAwaited(check)));
 }
 
 /**
@@ -108,9 +141,8 @@ export function adaptSoftChecks(adapter: string, prototype: Assertion): void {
     const context = recorder.current();
     if (context.mode === 'hard') return setFlags.call(this, { ...flags, soft: false });
     const test = testOf(this);
-    // In the root scope we do not know the test, as can happen in a browser, but Vitest may.
-    const isLeftToRunner = !test || (context.scope.isRoot && !context.mode && !context.passesCall);
-    if (isLeftToRunner) return setFlags.call(this, flags);
-    return setFlags.call(this, { ...flags, [TEST_FLAG]: divertToRecorder(test, context) });
+    const owner = test && ownerContext(test, context);
+    if (!owner) return setFlags.call(this, flags);
+    return setFlags.call(this, { ...flags, [TEST_FLAG]: divertToRecorder(test, owner) });
   });
 }
