@@ -40,6 +40,20 @@ for (const runners of runnerSets) {
     );
   });
 
+  test(`the ${which}'s expect.soft.element obeys group and warn`, inBrowser, async (t) => {
+    const p = setUp(t);
+    p.write(
+      'a.test.js',
+      `import { expect, it } from 'vitest'; import { group, warn } from '@x/soft-assert';
+      const failing = () => expect.soft.element(document.body, { timeout: 100 }).toHaveTextContent('tea');
+      it('grouped', async () => { await group('<a1>', failing); expect.soft(1, '<a2>').toBe(2); });
+      it('warned', () => warn(failing));`,
+    );
+    const rest = "test: { setupFiles: ['@x/soft-assert/vitest']";
+    const { verdicts, output } = await vitest(p, config(rest));
+    assert.deepEqual(verdicts, { grouped: 'failed a1 a2', warned: 'passed' }, output);
+  });
+
   test(`the ${which}'s failed screenshot hides no failure`, inBrowser, async (t) => {
     const p = setUp(t);
     p.write(

@@ -81,6 +81,59 @@ for (const [version, runners] of [
     assert.doesNotMatch(run.output, /Unhandled|deprecated|Failed Suites|no visual difference/);
   });
 
+  test(`Vitest ${version}: every form of its own expect.soft obeys our functions`, async (t) => {
+    const p = project(t, { runners });
+    p.write(
+      'a.test.mjs',
+      `${IMPORT} ${HELPERS} import { expect as imported } from 'vitest';
+      import { collect, onFailure, passes, softAssert } from '@x/soft-assert';
+      expect.extend({ toBeOdd: () => ({ pass: false, message: () => 'even' }), async toBeLate() { return { pass: false, message: () => 'late' }; } });
+      const FORMS = {
+        global: () => expect.soft(1).toBe(2),
+        imported: () => imported.soft(1).not.toBe(1),
+        context: (expect) => expect.soft(1).toBe(2),
+        extended: () => expect.soft(2).toBeOdd(),
+        'extended and async': () => expect.soft(2).toBeLate(),
+        // The snapshot matchers of Vitest 3 are never soft.
+        snapshot: () => expect.soft(1).${version === 3 ? 'toBe' : 'toMatchInlineSnapshot'}('2'),
+        poll: () => expect.soft.poll(() => 1, { timeout: 20, interval: 5 }).toBe(2),
+        "context's poll": (expect) => expect.soft.poll(() => 1, { timeout: 20, interval: 5 }).toBe(2),
+      };
+      for (const [name, form] of Object.entries(FORMS))
+        it(name, async ({ expect }) => { await group('<a1>', () => form(expect)); bad('a2'); });
+      it('not awaited', async () => {
+        const passed = await passes(async () => void expect.soft(sleep(20), '<b1>').resolves.toBe(2));
+        if (passed) bad('wrong');
+      });
+      it('an Error', () => { const [error] = collect(() => { expect.soft(1).toBe(2); }); assert(error instanceof Error, String(error)); });
+      it('annotated', async ({ annotate }) => {
+        const stop = onFailure(() => annotate('noted'));
+        bad('c1'); await annotate('after'); expect.soft(1, '<c2>').toBe(2); stop();
+      });
+      it('limited', () => { softAssert.reportLimit = 1; bad('d1'); bad('hidden'); expect.soft(1, '<d2>').toBe(2); });
+      it('configured diff', () => check.deepStrictEqual([1], [2], 'lists'));
+      describe.concurrent('together', () => {
+        for (const [tag, ms] of [['x', 5], ['y', 60]]) it(tag, async ({ expect }) => { await sleep(ms); expect.soft(1, '<' + tag + '>').toBe(2); });
+      });`,
+    );
+    const run = await vitest(p, ADAPTER.replace('{', "{ diff: { aAnnotation: 'Wanted' },"));
+    const { 'not awaited': notAwaited, ...verdicts } = run.verdicts;
+    const forms = Object.keys(verdicts).slice(0, 8);
+    assert.deepEqual(verdicts, {
+      ...Object.fromEntries(forms.map((name) => [name, 'failed a1 a2'])),
+      'an Error': 'passed',
+      annotated: 'failed c1 c2',
+      limited: 'failed d1 d2',
+      'configured diff': 'failed',
+      x: 'failed x',
+      y: 'failed y',
+    });
+    assert.equal(notAwaited, 'failed b1');
+    assert.equal(run.messages.annotated.length, 2);
+    assert.match(run.messages.limited.at(-1), /and 1 more, not shown/);
+    assert.match(run.output, /- Wanted/);
+  });
+
   test(`Vitest ${version}: with no adapter, in threads, a skip undoes no flush`, async (t) => {
     const p = project(t, { runners });
     p.write(

@@ -4,7 +4,7 @@
 
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { collect, proxy, soft, withSoft } = require('../..');
+const { collect, flush, group, proxy, soft, withSoft } = require('../..');
 const { project, sleep } = require('../support/project');
 
 test('should.js', () => {
@@ -53,6 +53,21 @@ test('withSoft adds to any expect, and wraps one that is frozen', () => {
     });
   }
   assert.equal(withSoft(frozen).own, 1);
+});
+
+test("withSoft also fails a library's own expect.soft, for a failure that no scope holds", () => {
+  const { expect: jestExpect } = require('expect');
+  const messages = [];
+  const soft = (_, message) => ({ toBe: () => messages.push(message) });
+  const expect = withSoft(withSoft(Object.assign((actual) => jestExpect(actual), { soft })));
+  expect.soft(1).toBe(1);
+  assert.equal(collect(() => expect.soft(1, 'collected').toBe(2)).length, 1);
+  group('row', () => expect.soft(1, 'note').toBe(2));
+  assert.throws(flush, /row: note: /);
+  assert.deepEqual(
+    messages.map((it) => it.slice(0, 11)),
+    ['row: note: '],
+  );
 });
 
 test("withSoft keeps what Playwright's own expect.soft offers", async () => {
