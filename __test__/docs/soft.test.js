@@ -85,6 +85,16 @@ test("Jest's expect.soft, and the runner's options and plugins", async (t) => {
   assert.match(messages.order.join(), /the total[^]*toHaveLength/);
 });
 
+test("Vitest's own expect.soft", async (t) => {
+  const p = project(t);
+  const orders = 'const orders = [{ id: 7, total: 1 }, { id: 8, total: 10 }];';
+  p.write('a.test.mjs', orders + snippet('docs/runners.md', "from 'vitest'"));
+  const { messages, output } = await vitest(p, "{ setupFiles: ['@x/soft-assert/vitest'] }");
+  assert.equal(messages.orders.length, 1);
+  assert.match(messages.orders[0], /order 7: expected 1 to be 10/);
+  assert.match(output, /failed inside warn[^]*length of 3/);
+});
+
 test('path patterns', () => {
   const source = snippet('docs/jest-tools.md', 'TestPathPatterns');
   assert.equal(
