@@ -55,6 +55,11 @@ interface DeferredEvents {
   failed?: { error: unknown };
   ended?: boolean;
   retried?: boolean;
+  /**
+   * The events of later tests, which `failHookAffectedTests` fails when a `beforeEach` throws. They
+   * wait too, because WebdriverIO's reporters give each result to the test that started last.
+   */
+  ofLaterTests: [event: string, ...args: unknown[]][];
 }
 
 /** The test that is running. Mocha runs one at a time in each process. */
@@ -141,12 +146,18 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
   prototype[RUN_BEFORE_EACH_HOOKS] = function beginAttempt(type, callback) {
     const test = currentTestOf(this)!;
     const attempt = new Attempt(test.titlePath().join(' › '), () => test[RETRIES]() < 1);
-    running = { attempt, test };
+    running = { attempt, test, ofLaterTests: [] };
     runBeforeEachHooks.call(this, type, callback);
   };
 
   prototype.emit = function (event, ...args) {
-    if (!running || args[0] !== running.test) return emit.call(this, event, ...args);
+    if (!running) return emit.call(this, event, ...args);
+    if (args[0] !== running.test) {
+      const isOfLaterTest = event === 'test' || args[0] === running.ofLaterTests.at(-1)?.[1];
+      if (!args[0] || !isOfLaterTest) return emit.call(this, event, ...args);
+      running.ofLaterTests.push([event, ...args]);
+      return true;
+    }
     if (event === 'pass') return (running.passed = true);
     if (event === 'test end') return (running.ended = true);
     if (event === 'fail' && !running.failed) {
@@ -165,7 +176,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
     const { attempt, test } = running;
     runAfterEachHooks.call(this, type, (...outcome) =>
       whenReadyToReport(platformSteps, attempt.context, attempt.settle(), () => {
-        const { passed, failed, ended, retried } = running!;
+        const { passed, failed, ended, retried, ofLaterTests } = running!;
         running = undefined;
         const failures = attempt.end();
         if (failed) {
@@ -175,6 +186,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
         } else if (failures && !retried) reportFailure(this, test, failures.toError());
         else if (passed) this.emit('pass', test);
         if (ended) this.emit('test end', test);
+        for (const event of ofLaterTests) this.emit(...event);
         callback(...outcome);
       }),
     );
