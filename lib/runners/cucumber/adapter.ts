@@ -15,6 +15,7 @@ import {
   type Runtime,
   scenarioNameOf,
 } from './internals';
+import { readOutcome, replaceOutcome } from './step-outcome';
 
 type Hook = (options: { name?: string; timeout: number }, fn: () => unknown) => void;
 
@@ -47,11 +48,12 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
     const outcome = await recorder.run({ scope, groups }, () =>
       originalInvokeStep.call(this, step, ...rest),
     );
-    if (outcome.result.status !== 'FAILED' || scope.errors.length === 0) return outcome;
+    const { result, error: thrown } = readOutcome(outcome);
+    if (result.status !== 'FAILED' || scope.errors.length === 0) return outcome;
     // The step threw. Report its error together with the soft failures that came before it.
-    scope.add(outcome.error, { groups, hard: true });
+    scope.add(thrown, { groups, hard: true });
     const error = running!.attempt.take()!.toError();
-    return { error, result: { ...outcome.result, ...describeError(this, error) } };
+    return replaceOutcome(outcome, { ...result, ...describeError(this, error) }, error);
   };
 
   // The user's `After` hooks run before ours has failed the scenario. If there are soft failures,
