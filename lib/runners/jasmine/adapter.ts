@@ -11,10 +11,11 @@ import { MAX_DELAY } from '../../timers';
 import { assertHasMembers, misplacedAdapterError } from '../runner-access';
 import { wrapTestFunction, type Invocation, type Thrown } from '../invocation';
 import { isSkipSignal } from '../skip-signal';
+import { isInWorker as isInWebdriverioWorker } from '../webdriverio/internals';
 import { isWorker } from './fallback';
 
-type Hook = (fn: AnyFunction, timeout?: number) => void;
-type It = (title: string, fn?: AnyFunction, timeout?: number) => { getFullName(): string };
+type Hook = (fn: AnyFunction, ...rest: unknown[]) => void;
+type It = (title: string, fn?: AnyFunction, ...rest: unknown[]) => { getFullName(): string };
 
 /** The members that we use of the public `jasmine.getEnv()`. */
 interface Env extends Record<'beforeEach' | 'afterEach' | 'afterAll', Hook> {
@@ -85,12 +86,12 @@ function wrapGlobals(globals: Globals): void {
     typeof fn === 'function' ? wrapTestFunction(fn, begin) : fn!;
   for (const name of ['it', 'fit'] as const) {
     const define = globals[name];
-    globals[name] = (title, fn, timeout) => {
+    globals[name] = (title, fn, ...rest) => {
       const begin = (): Invocation | undefined => {
         if (running) running.attempt.name = spec.getFullName();
         return beginInvocation('body');
       };
-      const spec = define(title, wrap(fn, begin), timeout);
+      const spec = define(title, wrap(fn, begin), ...rest);
       return spec;
     };
   }
@@ -102,7 +103,7 @@ function wrapGlobals(globals: Globals): void {
       name === 'beforeEach' || name === 'afterEach'
         ? beginInvocation(name)
         : { context: recorder.root };
-    globals[name] = (fn, timeout) => define(wrap(fn, begin), timeout);
+    globals[name] = (fn, ...rest) => define(wrap(fn, begin), ...rest);
   }
   // Jasmine finds a spec's file in the stack of `it`, to which our wrapper adds a stack frame.
   const { extraItStackFrames } = env.configuration();
@@ -142,7 +143,8 @@ function install(): true {
     return running?.attempt.settle()?.then(end) ?? end();
   }, NO_TIMEOUT_MS);
   // In a worker of a parallel run, the fallback does the same at the end of each file.
-  if (!isWorker) {
+  // WebdriverIO ignores a failure outside a spec, so there the worker's exit code reports these.
+  if (!isWorker && !isInWebdriverioWorker()) {
     env.afterAll(async () => {
       await unreported.settle();
       const error = unreported.takeAsError();
