@@ -1,6 +1,7 @@
 'use strict';
 // Launches a real headless Chromium, and serves a folder's files on loopback.
 
+const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const http = require('node:http');
@@ -9,15 +10,43 @@ const path = require('node:path');
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.mjs': 'text/javascript' };
 
-const executablePath =
-  process.env.CHROMIUM ??
-  NAMES.flatMap((name) =>
-    process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name)),
-  ).find((file) => fs.existsSync(file));
+const findOnPath = (names) =>
+  names
+    .flatMap((name) =>
+      process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name)),
+    )
+    .find((file) => fs.existsSync(file));
+
+const executablePath = process.env.CHROMIUM ?? findOnPath(NAMES);
 if (!executablePath && process.env.REQUIRE_BROWSER) throw new Error('Chromium is not installed');
 
 /** Options for a test that needs the browser. */
 const inBrowser = { skip: !executablePath && 'Chromium is not installed' };
+
+const driverPath = process.env.CHROMEDRIVER ?? findOnPath(['chromedriver']);
+if (!driverPath && process.env.REQUIRE_BROWSER) throw new Error('ChromeDriver is not installed');
+
+/** Options for a test that drives the browser with WebdriverIO. */
+const withDriver = {
+  skip:
+    inBrowser.skip ||
+    (!driverPath && 'ChromeDriver is not installed') ||
+    (parseInt(process.versions.node) < 22 && 'WebdriverIO needs Node 22'),
+};
+
+/** Starts ChromeDriver. Resolves with its port on loopback, and a function that stops it. */
+function startDriver() {
+  const driver = spawn(driverPath, ['--port=0'], { stdio: ['ignore', 'pipe', 'ignore'] });
+  let printed = '';
+  return new Promise((resolve, reject) => {
+    driver.on('error', reject).on('exit', () => reject(new Error(`No driver:\n${printed}`)));
+    driver.stdout.on('data', (text) => {
+      const [, port] = /successfully on port (\d+)\./.exec((printed += text)) ?? [];
+      if (port)
+        resolve({ port: Number(port), stop: () => (driver.kill(), driver.stdout.destroy()) });
+    });
+  });
+}
 
 const launch = () => require('playwright').chromium.launch({ executablePath });
 
@@ -61,4 +90,13 @@ function vitestBrowser(runners) {
     instances: [{ browser: 'chromium', ${instance} }] }`;
 }
 
-module.exports = { executablePath, inBrowser, launch, open, serve, vitestBrowser };
+module.exports = {
+  executablePath,
+  inBrowser,
+  launch,
+  open,
+  serve,
+  startDriver,
+  vitestBrowser,
+  withDriver,
+};
