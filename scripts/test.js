@@ -6,7 +6,7 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
-const { inBrowser } = require('../__test__/support/browser');
+const { inBrowser, withDriver } = require('../__test__/support/browser');
 const { hasNewer } = require('../__test__/support/project');
 const { root, run } = require('./run');
 const { isSlow, testFiles } = require('./test-files');
@@ -21,7 +21,10 @@ const files =
     : testFiles(['__test__']).filter((file) => isSlow(file) === values.slow);
 
 // Install the older and newer versions of the test runners. The newer ones need Node 22.
-for (const name of hasNewer ? ['older', 'newer'] : ['older']) {
+// WebdriverIO is large, so it is installed only for its own tests.
+const needsWebdriverio = !withDriver.skip && files.some((file) => file.includes('webdriverio'));
+const folders = ['older', hasNewer && 'newer', needsWebdriverio && 'webdriverio'];
+for (const name of folders.filter(Boolean)) {
   const cwd = path.join(root, '__test__', name);
   if (fs.existsSync(path.join(cwd, 'node_modules'))) continue;
   // Put this Node first on the PATH, so that npm runs on it and checks packages' `engines` against

@@ -10,6 +10,7 @@ import { isWorker as isPlaywrightWorker } from '../runners/playwright/fallback';
 import { rstestApi } from '../runners/rstest/internals';
 import { isSkipSignal } from '../runners/skip-signal';
 import { workerState } from '../runners/vitest/internals';
+import { isInWorker as isInWebdriverioWorker } from '../runners/webdriverio/internals';
 import { shared } from '../shared';
 import { type Platform, setPlatform } from '../soft/platform';
 import { snapshotValues } from '../soft/value-snapshot';
@@ -112,7 +113,8 @@ setPlatform({
   onSoftReplaced: () => {
     if (isPlaywrightWorker) require('../runners/playwright/adapter');
   },
-  mayBeUnderUnknownRunner: () => !isPlaywrightWorker && !workerState() && !rstestApi(),
+  mayBeUnderUnknownRunner: () =>
+    !isPlaywrightWorker && !workerState() && !rstestApi() && !isInWebdriverioWorker(),
 });
 
 // The first call lets the runner's fallback hook into the end of the running file.

@@ -285,4 +285,5 @@ module.exports = {
   tape,
   uvu,
   ...require('./browser-runners'),
+  webdriverio: require('./webdriverio-runner').webdriverio,
 };

@@ -26,7 +26,13 @@ const runnerFor = (framework) => ({
 exports.webdriverio = {
   ...runnerFor('mocha'),
   name: 'WebdriverIO',
-  features: ['skip at run time', 'retries', 'status in afterEach', 'beforeAll per suite'],
+  features: [
+    'skip at run time',
+    'retries',
+    'status in afterEach',
+    'beforeAll per suite',
+    'expect.soft',
+  ],
 };
 
 /** This one has no column in docs/runners.md. */
