@@ -1,6 +1,7 @@
 // `@x/soft-assert/jest-transform`: makes checks soft, and then runs another Jest transformer.
 
 import { createHash } from 'node:crypto';
+import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { codedError, messageOf, propertyOf } from '../errors';
 import { native } from '../native';
@@ -40,11 +41,26 @@ interface Transformer {
 
 const ADAPTER_PATH = require.resolve('../node/jest');
 
+/** Returns the folders from which the transformer `name` is looked for, in order. */
+function searchPathsFor(name: string): string[] {
+  // A transformer may be installed where only Jest itself, the main module, can resolve it.
+  const paths = [process.cwd(), require.main?.path ?? '', __dirname];
+  // Under Plug'n'Play a package resolves only its own dependencies. Each of these depends on the
+  // next, and the last on babel-jest.
+  for (const dependent of name === 'babel-jest' ? ['jest', '@jest/core', 'jest-config'] : []) {
+    try {
+      paths.push(dirname(require.resolve(dependent, { paths })));
+    } catch {
+      // A project may depend on a later package of the chain, and not on this one.
+    }
+  }
+  return paths;
+}
+
 async function loadTransformer(name: string, options: unknown): Promise<Transformer> {
   let file: string;
   try {
-    // babel-jest may be installed where only Jest itself, the main module, can resolve it.
-    file = require.resolve(name, { paths: [process.cwd(), require.main?.path ?? '', __dirname] });
+    file = require.resolve(name, { paths: searchPathsFor(name) });
   } catch (cause) {
     const message = `Cannot find the transformer ${name}. Install it, or give its absolute path. (${messageOf(cause).split('\n')[0]})`;
     throw codedError('ERR_INVALID_OPTION', message, { cause }, TypeError);
