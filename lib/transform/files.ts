@@ -1,6 +1,7 @@
 // Matches files against the plugins' options `include` and `exclude`, for options.ts.
 
-import { isAbsolute, relative, sep } from 'node:path';
+import { realpathSync } from 'node:fs';
+import { isAbsolute, posix, relative, sep } from 'node:path';
 import picomatch = require('picomatch');
 import { invalid } from '../validate';
 
@@ -35,10 +36,43 @@ function withForwardSlashes(glob: string): string {
   return glob.replace(/^([a-z]:|\\\\)[^/]*/i, normalizePath).replace(/\\(?![()[\]{}])/g, '/');
 }
 
+/** Resolves symbolic links. A path that does not exist, as of a virtual module, is kept. */
+function realPathOf(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
+}
+
+/**
+ * Returns the path from `folder` to `file`, or undefined if the file is outside it. A tool may name
+ * either one through a symbolic link: Vite keeps its root as it was given, and gives real paths for
+ * its modules.
+ */
+function pathInside(folder: string, file: string): string | undefined {
+  const isInside = (path: string): boolean => !/^\.\.(\/|$)/.test(path) && !isAbsolute(path);
+  const asGiven = normalizePath(relative(folder, file));
+  if (isInside(asGiven)) return asGiven;
+  const real = normalizePath(relative(realPathOf(folder), realPathOf(file)));
+  return isInside(real) ? real : undefined;
+}
+
 export function pathsOf(file: string, root: string): Paths {
-  return {
-    absolute: normalizePath(file),
-    fromRoot: normalizePath(relative(root, file)).replace(/^(\.\.\/)+/, ''),
+  const fromRoot =
+    pathInside(root, file) ??
+    normalizePath(relative(realPathOf(root), realPathOf(file))).replace(/^(\.\.\/)+/, '');
+  return { absolute: normalizePath(file), fromRoot };
+}
+
+/** The folder with which the glob starts may be named through a link where the file is not. */
+function absoluteGlobMatcher(glob: string): Matcher {
+  const matches = picomatch(glob, { dot: true });
+  const { base } = picomatch.scan(glob, { unescape: true });
+  return ({ absolute }) => {
+    if (matches(absolute)) return true;
+    const inside = pathInside(base, absolute);
+    return inside !== undefined && matches(posix.join(base, inside));
   };
 }
 
@@ -52,8 +86,9 @@ function matcherOf(pattern: string | RegExp): Matcher {
       );
   }
   const glob = withForwardSlashes(pattern).replace(/^(\.|<rootDir>)\//, '');
+  if (isAbsolute(glob)) return absoluteGlobMatcher(glob);
   const matches = picomatch(glob, { dot: true });
-  return ({ absolute, fromRoot }) => matches(isAbsolute(glob) ? absolute : fromRoot);
+  return ({ fromRoot }) => matches(fromRoot);
 }
 
 /**
