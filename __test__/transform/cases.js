@@ -4,7 +4,8 @@
 //
 // A case is source text, or `[source, file name, plugin options]`. The default file is `a.test.js`.
 // In the source, `«…»` marks each statement that must get a `try`, and `‹…›` each arrow function's
-// body that must get one. Every check without a mark must stay hard.
+// body that must get one. Every check without a mark must stay hard. `⟨…⟩` marks each `await` whose
+// rejection that `try` must throw on.
 
 /** Each of these cases becomes the body of an async test. */
 const inTest = {
@@ -14,6 +15,14 @@ const inTest = {
     '«expect(1);»«expect(2);»\n«expect(3)»\n«return expect(4)»',
   "expressions that only forward a check's value":
     '«a && expect(1).toBe(1);» «a ? expect(1) : expect(2);» «void expect(1);» «a(), expect(1)?.["b"]();»',
+  'an await in the arguments':
+    '«expect(⟨await a⟩).toBe(1);» «expect(a).toBe(⟨await b⟩)»\nif (a) «expect((⟨await f(⟨await b⟩)⟩).c, a ?? ⟨await b⟩).to[⟨await c⟩]();» else «await expect(⟨await a⟩).resolves.toBe(1);» «return expect(`${⟨await a⟩}`)»',
+  'an await beside the check':
+    '«⟨await a⟩, expect(1);» «(⟨await a⟩) && await expect(1);» «await (a ? expect(1) : expect(2));» «expect(⟨await expect(a).resolves.toBe(1)⟩);» await act(async () => ‹a ? expect(1) : ⟨await b⟩›); await a;',
+  'an await in a function in the arguments':
+    '«await expect(async () => { await a; }).rejects.toThrow();» «expect(⟨await act(async () => ‹expect(⟨await a⟩)›)⟩);» «expect(⟨await act(async () => { await a; «expect(1);» })⟩);»',
+  'checks that poll':
+    '«await expect.poll(() => expect(1)).toBe(1);» «await expect.element(⟨await a⟩).toBeVisible();» a.poll(f).toBe(1); a.expect.poll(f); expect[poll](f); expect.poll.call(f);\n// hard\nawait expect.poll(f).toBe(1);',
   'a value that is kept or passed on':
     'const p = expect(a).resolves.toBe(1); f(expect(1).toBe(1)); expect(1) && a(); «await expect(expect(a).resolves.toBe(1)).rejects.toThrow();» a[expect(1)];',
   'members, other objects, strings and comments':
@@ -79,6 +88,11 @@ module.exports = {
     'a.test.js',
     { libraries: ['mine'] },
   ],
+  'a whole library that is imported, and then taken apart': [
+    "import chai from 'chai'; import * as all from 'chai'; import other from 'other'; import test from 'node:test'; const { expect } = chai; const { expect: a } = all; const b = chai.expect; const { expect: c } = other; const { expect: d } = test; test('a', () => { «expect(1);» «a(1);» «b(1);» c(1); d(1); chai(1); });",
+    'a.test.js',
+    { libraries: ['chai'] },
+  ],
   "Vitest's context": `import { test as base } from 'vitest'; const mine = base.extend({});
     it('a', ({ expect }) => ‹expect(1)›); test.concurrent('b', async function ({ expect: e }) { «e(1);» });
     mine('c', (context) => { const { expect } = context; «expect(1);» context.expect(1); });
@@ -99,6 +113,7 @@ module.exports = {
     "declare const expect: any; enum E { a } it('a', (() => { «expect<number>(<number>1).toBe(E.a satisfies E)!;»\n// hard\nexpect(1 as const); «return expect(1);» }) as any);",
     'a.test.ts',
   ],
+  'an await in TSX': ["it('a', async () => ‹expect((⟨await a⟩) as B)›);", 'a.test.tsx'],
   TSX: ["it('a', <T,>(a: T) => ‹expect(<p>{a as string}</p>)›);", 'a.spec.tsx'],
   'a type on expect itself': [
     "it('a', () => { «(expect as any)(1).toBe(1);» «expect!(1);» «(<any>expect)(1);» «(expect satisfies Function)(1);» });",

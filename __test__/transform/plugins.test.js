@@ -2,12 +2,16 @@
 // Tests the Vite plugin, which uses Rust's transform, and the Babel plugin, without a test runner.
 
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const babel = require('@babel/core');
 const { originalPositionFor, TraceMap } = require('@jridgewell/trace-mapping');
 const babelPlugin = require('@x/soft-assert/babel');
+const { createTransformer } = require('@x/soft-assert/jest-transform');
 const vitePlugin = require('@x/soft-assert/vite');
+const { notUnder } = require('../support/platform');
+const { project } = require('../support/project');
 const cases = require('./cases');
 
 function withBabel(source, file, plugins) {
@@ -34,18 +38,28 @@ const withVite = (source, file, options) =>
   vitePlugin(options).transform(source, path.resolve(file)) ?? { code: source };
 const withoutCommentsAndSpace = (code) => code.replace(/\/\*[^]*?\*\/|\/\/.*|\s/g, '');
 
-const CATCH =
-  'catch(softError){if(!globalThis["@x/soft-assert/soften"]?.(softError))throw softError;}';
+const COUNTER = 'let softAwaits=0;const softResume=(value)=>(softAwaits--,value);';
+const INNERMOST_MARKS = /([«‹])([^«»‹›]*)[»›]/;
+
 /** Returns the output that the marks in a case call for. cases.js explains them. */
-const expandMarks = (marked) =>
-  marked
-    .replaceAll('«', 'try{')
-    .replaceAll('»', `}${CATCH}`)
-    .replaceAll('‹', '{try{return ')
-    .replaceAll('›', `}${CATCH}}`);
+function expandMarks(marked) {
+  if (!INNERMOST_MARKS.test(marked)) return marked;
+  const expand = (_, mark, inner) => {
+    const [counter, guard] = inner.includes('⟨') ? [COUNTER, 'softAwaits||'] : ['', ''];
+    const check = inner.replaceAll('⟨', 'softResume((softAwaits++,').replaceAll('⟩', '))');
+    const handler = `if(${guard}!globalThis["@x/soft-assert/soften"]?.(softError))throw softError;`;
+    const code = `${counter}try{${mark === '‹' ? 'return ' : ''}${check}}catch(softError){${handler}}`;
+    return mark === '‹' || counter ? `{${code}}` : code;
+  };
+  return expandMarks(marked.replace(INNERMOST_MARKS, expand));
+}
+
 /** Removes what Rust's transform inserts only for TypeScript's type checker. */
 const withoutTypeCasts = (code) =>
-  code.replaceAll('(globalThis as any)', 'globalThis').replaceAll('return void 0 as never', '');
+  code
+    .replaceAll('(globalThis as any)', 'globalThis')
+    .replaceAll('return void 0 as never', '')
+    .replaceAll('<T,>(value:T)', '(value)');
 
 /** Ways in which a file may be saved. Each shifts the offsets at which text is inserted. */
 const FILE_VARIANTS = {
@@ -60,7 +74,7 @@ for (const [name, entry] of Object.entries(cases)) {
   const [marked, file = 'a.test.js', options] = [entry].flat();
   test(`both plugins, however the file is saved, and a second pass changes nothing: ${name}`, () => {
     for (const [variant, vary] of Object.entries(FILE_VARIANTS)) {
-      const [source, expected] = [vary(marked).replace(/[«»‹›]/g, ''), expandMarks(vary(marked))];
+      const [source, expected] = [vary(marked).replace(/[«»‹›⟨⟩]/g, ''), expandMarks(vary(marked))];
       assert.equal(withoutTypeCasts(withVite(source, file, options).code), expected, variant);
       assert.equal(withVite(expected, file, options).code, expected, variant);
 
@@ -130,6 +144,54 @@ test("include and exclude take Jest's and Vitest's globs, from the root", () => 
     assert.deepEqual([...touched, ...untouched].filter(isTouched), touched);
   }
 });
+
+test(
+  'globs choose the same files by a linked name and by the real one',
+  notUnder('Wine', 'cannot create symbolic links'),
+  async (t) => {
+    const p = project(t, { linked: false });
+    const [chosen, other] = ['checks/a.js', 'other/checks/a.js'];
+    for (const file of [chosen, other]) p.write(`deep/real/${file}`, TEST);
+    fs.symlinkSync(p.path('deep/real'), p.path('link'), 'junction');
+    const transformer = p.write('same.js', 'exports.process = (code) => ({ code });');
+    const tools = {
+      vite(include, root, file) {
+        const plugin = vitePlugin({ include });
+        plugin.configResolved({ root });
+        return plugin.transform(TEST, file);
+      },
+      babel: (include, root, filename) =>
+        babel.transformSync(TEST, {
+          configFile: false,
+          root,
+          filename,
+          plugins: [[babelPlugin, { include }]],
+        }),
+      jest: async (include, rootDir, file) =>
+        (await createTransformer({ include, transformer })).process(TEST, file, {
+          config: { rootDir },
+        }),
+    };
+    const names = [p.path('deep/real'), p.path('link')];
+    const globs = [
+      'checks/**',
+      '<rootDir>/checks/*.js',
+      ...names.flatMap((it) => [path.join(it, 'checks/**'), path.join(it, chosen)]),
+    ];
+    for (const [tool, transform] of Object.entries(tools))
+      for (const glob of globs)
+        for (const root of names)
+          for (const folder of names)
+            for (const file of [chosen, other]) {
+              const result = await transform(glob, root, path.join(folder, file));
+              assert.equal(
+                /try/.test(result?.code),
+                file === chosen,
+                [tool, glob, root, folder, file].join(' '),
+              );
+            }
+  },
+);
 
 test('a file that does not parse, or is not code, is left unchanged; bad options are refused', async () => {
   const { transform } = vitePlugin();

@@ -20,6 +20,11 @@ it('soft', () => {
 it('snaps', () => {
   expect(1).toBe(1); expect(1).toMatchInlineSnapshot();
 });
+const load = async <T>(): Promise<T> => JSON.parse('"a"');
+it('awaits', async () => {
+  expect((await load<string>()).repeat(1).concat(await load())).toBe('aa');
+  return expect(await Promise.resolve(1)).toBe(1);
+});
 `;
 
 /**
@@ -33,8 +38,8 @@ function assertSoft(p, library, run) {
     ),
   ];
   assert.deepEqual(
-    [run.messages.soft?.length, callSites],
-    [3, ['7:35', '7:54', '9:13']],
+    [run.messages.soft?.length, callSites, run.verdicts.awaits],
+    [3, ['7:35', '7:54', '9:13'], 'passed'],
     run.output,
   );
   assert.doesNotMatch(run.output, /dist.(soft|runners)/);

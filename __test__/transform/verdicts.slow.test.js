@@ -19,7 +19,12 @@ const CHECKS = [
   "expect(undefined).toContain('#');",
   "throw new TypeError('#');",
 ];
-const ASYNC_CHECKS = ["await expect(tick().then(() => '#')).resolves.toBe('');", 'await tick();'];
+const ASYNC_CHECKS = [
+  "await expect(tick().then(() => '#')).resolves.toBe('');",
+  'await tick();',
+  "expect(await tick().then(() => '#')).toBe('');",
+  "expect('').toBe(await tick().then(() => assert.fail('#')));",
+];
 
 /** Each function puts the block `b` inside some construct. `@` becomes a unique name. */
 const ENCLOSURES = [

@@ -24,6 +24,8 @@ const MODIFIERS = /^(only|skip|todo|concurrent|sequential|shuffle|serial|failing
  * Members that return a function like `test` or `describe`, as in `test.each(cases)(title, fn)`.
  */
 const FACTORIES = ['each', 'for', 'skipIf', 'runIf', 'extend'];
+/** Members of `expect` that start a check which is tried until it passes or times out. */
+const POLLING_MEMBERS = ['poll', 'element'];
 
 function roleNamed(name = ''): Role | undefined {
   if (/^(test|it|fit|specify)$/.test(name)) return 'test';
@@ -39,7 +41,8 @@ interface ApiObject {
 
 /** Answers questions about a call's `callee`. `path` is the call, which gives the scope. */
 export interface Bindings {
-  isExpect(path: NodePath, callee: Node): boolean;
+  /** Whether the callee is a test library's `expect`, or its `poll` or `element`. */
+  startsCheck(path: NodePath, callee: Node): boolean;
   /** Returns what the call defines, or undefined if the callee is not a runner's function. */
   roleOf(path: NodePath, callee: Node): Role | undefined;
   /**
@@ -148,13 +151,10 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
       for (const specifier of api ? node.specifiers : []) {
         const { local } = specifier;
         // A default import is recognised by its local name, as in `import test from 'node:test'`.
-        if (specifier.type === 'ImportNamespaceSpecifier') apiObjects.set(local, api!);
-        else
-          bindProperty(
-            api!,
-            specifier.type === 'ImportSpecifier' ? specifier.imported : local,
-            local,
-          );
+        // It may also hold all the exports, as in `import chai from 'chai'`.
+        if (specifier.type === 'ImportDefaultSpecifier') bindProperty(api!, local, local);
+        if (specifier.type === 'ImportSpecifier') bindProperty(api!, specifier.imported, local);
+        else apiObjects.set(local, api!);
       }
     },
     VariableDeclarator(path) {
@@ -179,8 +179,10 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
 
   return {
     roleOf,
-    isExpect(path, callee) {
-      const id = innerExpression(callee);
+    startsCheck(path, callee) {
+      const member = staticMemberOf(innerExpression(callee));
+      const isPolling = member && POLLING_MEMBERS.includes(member.name);
+      const id = innerExpression(isPolling ? member.object : callee);
       if (id.type !== 'Identifier') return false;
       const variable = variableOf(path, id.name);
       return variable ? expectVariables.has(variable) : id.name === 'expect';

@@ -6,50 +6,43 @@ import type * as babel from '@babel/core';
 import type { NodePath, types } from '@babel/core';
 import { findBindings } from './babel-bindings';
 import { isMarkedHard } from './babel-hard-comments';
-import { isCall, isTransparentWrapper } from './babel-syntax';
 import { Destination, ErrorFlow } from './babel-error-flow';
+import { wrapTargets } from './babel-wrap-target';
 import { resolveOptions, type SoftenOptions } from './options';
 
 /**
- * Returns the statement, or the arrow function's body, to put a `try` around for a call of
- * `expect`. Returns undefined if the check's value is stored or passed to other code, because the
- * check may then fail somewhere else. src/transform/wrap_target.rs does the same in Rust.
- *
- * @param inChain Whether `path` is still within the check's own chain, as in
- *   `expect(a).not.toBe(b)`.
+ * `softAwaits` counts the guarded `await` expressions that have begun and have given no value. A
+ * counter adds no promise, so the test's code runs in the same order as without it.
  */
-function wrapTargetOf(path: NodePath, inChain = true): NodePath | undefined {
-  const { parent, key } = path;
-  const parentPath = path.parentPath!;
-  if (parentPath.isExpressionStatement() || parentPath.isReturnStatement()) return parentPath;
-  if (parent.type === 'ArrowFunctionExpression') return path;
-  const continuesChain = inChain && (key === 'object' || (key === 'callee' && isCall(parent)));
-  if (continuesChain || isTransparentWrapper(parent)) return wrapTargetOf(parentPath, inChain);
-  const passesValueOn =
-    /^(Await|Sequence)Expression$/.test(parent.type) ||
-    (parent.type === 'UnaryExpression' && parent.operator === 'void') ||
-    (parent.type === 'LogicalExpression' && key === 'right') ||
-    (parent.type === 'ConditionalExpression' && key !== 'test');
-  return passesValueOn ? wrapTargetOf(parentPath, /* inChain */ false) : undefined;
-}
+const AWAIT_COUNTER = 'let softAwaits = 0; const softResume = (value) => (softAwaits--, value);';
 
 /** A Babel plugin that makes the checks in test files soft. */
 function softAssert(api: object, options?: SoftenOptions): object {
   const { types: t, template } = api as typeof babel;
   const rulesFor = resolveOptions(options);
 
-  function wrapInTry(target: NodePath, handler: types.CatchClause): void {
-    const tryAround = (statement: types.Statement): types.TryStatement =>
-      t.tryStatement(
-        t.blockStatement([statement]),
-        t.cloneNode(handler, /* deep */ true, /* withoutLoc */ true),
-      );
+  /** Parses code to insert. Its nodes have no positions, which would spoil the source map. */
+  const parse = (code: string): types.Statement[] =>
+    template.statements
+      .ast(code)
+      .map((it) => t.cloneNode(it, /* deep */ true, /* withoutLoc */ true));
+
+  function guardAwait(path: NodePath): void {
+    const begin = t.updateExpression('++', t.identifier('softAwaits'));
+    const counted = t.sequenceExpression([begin, path.node as types.Expression]);
+    path.replaceWith(t.callExpression(t.identifier('softResume'), [counted]));
+  }
+
+  function wrapInTry(target: NodePath, handler: string, isGuarded: boolean): void {
+    const [counter, guard] = isGuarded ? [AWAIT_COUNTER, 'softAwaits ||'] : ['', ''];
+    const statements = parse(
+      `${counter} try {} catch (softError) { if (${guard} !${handler}) throw softError; }`,
+    );
+    const tryStatement = statements.at(-1) as types.TryStatement;
     const { node } = target;
-    if (t.isStatement(node)) target.replaceWith(tryAround(node));
-    else
-      target.replaceWith(
-        t.blockStatement([tryAround(t.returnStatement(node as types.Expression))]),
-      );
+    const isStatement = t.isStatement(node);
+    tryStatement.block.body.push(isStatement ? node : t.returnStatement(node as types.Expression));
+    target.replaceWith(isStatement && !isGuarded ? tryStatement : t.blockStatement(statements));
   }
 
   const plugin: babel.PluginObj = {
@@ -61,21 +54,23 @@ function softAssert(api: object, options?: SoftenOptions): object {
         if (!rules) return;
         const bindings = findBindings(program, rules);
         const errorFlow = new ErrorFlow(bindings, rules);
-        const targets = new Set<NodePath | undefined>();
+        const [calls, awaits]: [NodePath[], NodePath[]] = [[], []];
         const onCall = (
           call: NodePath<types.CallExpression | types.OptionalCallExpression>,
         ): void => {
-          const isCheck = bindings.isExpect(call, call.node.callee) && !isMarkedHard(call);
-          if (isCheck && errorFlow.ofThrow(call) === Destination.Runner)
-            targets.add(wrapTargetOf(call));
+          const isCheck = bindings.startsCheck(call, call.node.callee) && !isMarkedHard(call);
+          if (isCheck && errorFlow.ofThrow(call) === Destination.Runner) calls.push(call);
         };
-        program.traverse({ CallExpression: onCall, OptionalCallExpression: onCall });
-        // `rules.handler` is the text of a `catch` clause without its closing brace.
-        const { handler } = template.statement.ast(
-          `try {} ${rules.handler} }`,
-        ) as types.TryStatement;
-        // In reverse, so that an inner target is wrapped before an outer one moves it.
-        for (const target of [...targets].reverse()) if (target) wrapInTry(target, handler!);
+        program.traverse({
+          CallExpression: onCall,
+          OptionalCallExpression: onCall,
+          AwaitExpression: (path) => void awaits.push(path),
+        });
+        // In reverse, so that inner code is wrapped before outer code moves it.
+        for (const [target, guardedAwaits] of [...wrapTargets(calls, awaits)].reverse()) {
+          guardedAwaits.reverse().forEach(guardAwait);
+          wrapInTry(target, rules.handler, guardedAwaits.length > 0);
+        }
       },
     },
   };

@@ -36,11 +36,11 @@ const TEST_FILE = /\.(test|spec|e2e-spec|stories|story)\.[^/.]+$|\/__tests__\//;
 const STORY_FILE = /\.stor(y|ies)\.[^/.]+$/;
 
 /**
- * The `catch` clause that is inserted. It offers the error to a global function that adapters
+ * The expression with which an inserted `catch` offers its error to a global function that adapters
  * define (in lib/soft/soften.ts). If that is missing or declines, the error is thrown again, so
- * the check stays hard. The closing brace is left off so that src/transform can add a `return`.
+ * the check stays hard.
  */
-const handler = `catch(softError){if(!globalThis["${SOFTEN}"]?.(softError))throw softError;`;
+const handler = `globalThis["${SOFTEN}"]?.(softError)`;
 
 function stringListOption(name: string, list: readonly string[]): string[] {
   if (Array.isArray(list) && list.every((item) => typeof item === 'string')) return [...list];

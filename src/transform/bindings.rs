@@ -28,6 +28,8 @@ const MODIFIERS: [&str; 10] = [
 ];
 /// Members that return a function like `test` or `describe`, as in `test.each(cases)(title, fn)`.
 const FACTORIES: [&str; 5] = ["each", "for", "skipIf", "runIf", "extend"];
+/// Members of `expect` that start a check which is tried until it passes or times out.
+const POLLING_MEMBERS: [&str; 2] = ["poll", "element"];
 
 /// What a runner's function defines. An each-hook is `beforeEach` or `afterEach`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,7 +78,17 @@ pub fn find_bindings<'s>(
 }
 
 impl Bindings<'_> {
-    pub fn is_expect(&self, id: &IdentifierReference) -> bool {
+    /// Whether `callee` is a test library's `expect`, or its `poll` or `element`.
+    pub fn starts_check(&self, callee: &Expression) -> bool {
+        let expect = match callee.get_inner_expression() {
+            Expression::StaticMemberExpression(it)
+                if POLLING_MEMBERS.contains(&it.property.name.as_str()) =>
+            {
+                it.object.get_inner_expression()
+            }
+            other => other,
+        };
+        let Expression::Identifier(id) = expect else { return false };
         self.variable_of(id).map_or(id.name == "expect", |it| self.expect_variables.contains(&it))
     }
 
@@ -184,7 +196,9 @@ impl<'a> Visit<'a> for Bindings<'_> {
                     self.bind_property(api, &it.imported.name(), Some(&it.local))
                 }
                 // A default import is recognised by its local name: `import test from 'node:test'`.
+                // It may also hold all the exports: `import chai from 'chai'`.
                 ImportDeclarationSpecifier::ImportDefaultSpecifier(it) => {
+                    self.api_objects.extend([(it.local.symbol_id(), api)]);
                     self.bind_property(api, &it.local.name, Some(&it.local))
                 }
                 ImportDeclarationSpecifier::ImportNamespaceSpecifier(it) => {

@@ -107,10 +107,7 @@ impl<'a> Visit<'a> for CallFinder<'_> {
     }
 
     fn visit_call_expression(&mut self, call: &CallExpression<'a>) {
-        if let Expression::Identifier(id) = call.callee.get_inner_expression()
-            && !self.is_in_hard_statement
-            && self.bindings.is_expect(id)
-        {
+        if !self.is_in_hard_statement && self.bindings.starts_check(&call.callee) {
             self.found.push(call.node_id());
         }
         walk::walk_call_expression(self, call);

@@ -10,6 +10,7 @@ mod bindings;
 mod compose;
 mod error_flow;
 mod hard_comments;
+mod insertions;
 mod splice;
 mod syntax;
 mod wrap_target;
@@ -22,7 +23,6 @@ use oxc::span::SourceType;
 pub use compose::compose;
 use error_flow::{Destination, ErrorFlow};
 pub use splice::Rewritten;
-use wrap_target::WrapForm;
 
 /// The rules for one file. JavaScript knows them as `SoftenRules`.
 pub struct Options {
@@ -34,7 +34,7 @@ pub struct Options {
     pub soft_inside: Vec<String>,
     /// Whether the file has Storybook stories, whose `play` functions count as tests.
     pub is_story: bool,
-    /// The text of the `catch` clause to insert, without its closing brace. It calls a function on
+    /// The expression with which an inserted `catch` offers `softError` to a function on
     /// `globalThis` (see `handler` in lib/transform/options.ts).
     pub handler: String,
 }
@@ -56,38 +56,10 @@ pub fn transform(source: &str, path: &str, options: &Options) -> Option<Rewritte
     let semantic = SemanticBuilder::new().with_build_nodes(true).build(&parsed.program).semantic;
     let bindings = bindings::find_bindings(&parsed.program, semantic.scoping(), options);
     let error_flow = ErrorFlow::new(&semantic, &bindings, options);
-    let mut targets: Vec<_> =
-        hard_comments::expect_calls_not_marked_hard(&parsed.program, &bindings)
-            .into_iter()
-            .filter(|&call| error_flow.of_throw(call) == Destination::Runner)
-            .filter_map(|call| wrap_target::wrap_target_of(semantic.nodes(), call))
-            .collect();
-    targets.sort_unstable();
-    targets.dedup();
-
-    // ts-jest checks the types of the inserted code too. So in TypeScript, `globalThis` is cast,
-    // and the `catch` around a `return` also returns, with a type that fits any function.
-    let (handler, dummy_return) = if language.is_typescript() {
-        (options.handler.replace("globalThis", "(globalThis as any)"), "return void 0 as never")
-    } else {
-        (options.handler.clone(), "")
-    };
-    // An end closes the `try` block and adds the clause, as in `}catch(softError){…}`.
-    let [statement_end, return_end] = ["", dummy_return].map(|rest| format!("}}{handler}{rest}}}"));
-    let body_end = format!("{return_end}}}");
-    let (mut starts, mut insertions) = (Vec::new(), Vec::new());
-    for (span, form) in targets {
-        let (start, end) = match form {
-            WrapForm::Statement => ("try{", &statement_end),
-            WrapForm::Return => ("try{", &return_end),
-            WrapForm::ArrowBody => ("{try{return ", &body_end),
-        };
-        starts.push((span.start, start));
-        insertions.push((span.end, end.as_str()));
-    }
-    // `insertions` has only the ends so far. The sort is stable, so where one statement ends at the
-    // offset at which the next starts, the first `try` is closed before the second opens.
-    insertions.append(&mut starts);
-    insertions.sort_by_key(|&(offset, _)| offset);
+    let calls = hard_comments::expect_calls_not_marked_hard(&parsed.program, &bindings)
+        .into_iter()
+        .filter(|&call| error_flow.of_throw(call) == Destination::Runner);
+    let targets = wrap_target::wrap_targets(semantic.nodes(), calls);
+    let insertions = insertions::insertions(&targets, &options.handler, language.is_typescript());
     (!insertions.is_empty()).then(|| splice::insert(source, &insertions))
 }

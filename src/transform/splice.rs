@@ -9,7 +9,7 @@ pub struct Rewritten {
 /// Inserts each text at its byte offset. The offsets must ascend, and each text must be ASCII with
 /// no line break. Every word and punctuation mark gets a mapping, so that any position that a tool
 /// may report maps exactly. Columns count UTF-16 code units, as source maps require.
-pub fn insert(source: &str, insertions: &[(u32, &str)]) -> Rewritten {
+pub fn insert(source: &str, insertions: &[(u32, String)]) -> Rewritten {
     let mut code = String::with_capacity(source.len() * 2);
     let mut copied = 0;
     let mut mappings = Vec::with_capacity(source.len() * 2);
@@ -18,8 +18,8 @@ pub fn insert(source: &str, insertions: &[(u32, &str)]) -> Rewritten {
     let (mut position, mut last_mapped) = ([0i64; 3], [0i64; 3]);
     let mut in_word = false;
     for (at, char) in source.char_indices() {
-        while let Some(&(_, text)) = insertions.next_if(|it| it.0 as usize == at) {
-            code.extend([&source[copied..at], text]);
+        while let Some((_, text)) = insertions.next_if(|it| it.0 as usize == at) {
+            code.extend([&source[copied..at], text.as_str()]);
             copied = at;
             position[0] += text.len() as i64;
         }
@@ -48,6 +48,6 @@ pub fn insert(source: &str, insertions: &[(u32, &str)]) -> Rewritten {
         position[2] += char.len_utf16() as i64;
     }
     code.push_str(&source[copied..]);
-    code.extend(insertions.map(|it| it.1));
+    code.extend(insertions.map(|it| it.1.as_str()));
     Rewritten { code, mappings: String::from_utf8(mappings).expect("base 64 is ASCII") }
 }
