@@ -55,6 +55,37 @@ export interface CircusState {
   parentProcess: NodeJS.Process | null;
 }
 
+/**
+ * The field of a `SnapshotState` that says which snapshots are written: `'all'` with `-u`, `'none'`
+ * with `--ci`, and otherwise `'new'`. Other matchers read it too, such as jest-image-snapshot's.
+ */
+export const UPDATE_MODE = '_updateSnapshot';
+
+/** Holds the snapshots of one test file. jest-snapshot publishes the class. */
+export interface SnapshotState {
+  [UPDATE_MODE]: string;
+  /** The number of mismatches. Unless it is 0, the run fails, even if every test has passed. */
+  unmatched: number;
+  /** The result has no `expected` if the snapshot does not exist. */
+  match(options: object): { pass: boolean; expected?: string };
+  /** Undoes counts before a retry: those of one test in 30.5.2, and all of them in 29.7.0. */
+  clear(test?: CircusTest): void;
+  /** jest-circus calls this once after the file's tests, and then reads the counts. */
+  save(): unknown;
+}
+
+/** The result of `expect.getState()`. Its members are published as the type `MatcherState`. */
+export interface ExpectState {
+  snapshotState: SnapshotState;
+  /**
+   * The failures of matchers that do not throw, as the snapshot matchers do not. Whenever a test
+   * ends, jest-circus moves them to its `errors`, and assigns a new array.
+   */
+  suppressedErrors: unknown[];
+  /** 30.5.2 has this function, and 29.7.0 does not. */
+  currentTestIdentity?(): CircusTest | undefined;
+}
+
 /** Jest passes this variable to each module that it loads. */
 declare const jest: unknown;
 
