@@ -28,6 +28,12 @@ export class Attempt {
   allowsSoftening = true;
   /** Called before a failure is stored in this attempt's scope, or in a scope inside it. */
   beforeFailureIsStored: ((error: unknown, context: Context) => void) | undefined;
+  /**
+   * Called before a check that a plugin has rewritten fails softly. The adapter of a runner with
+   * snapshots replaces it, to keep the rest of this attempt from writing any. It returns false if
+   * it cannot, and the check then stays hard.
+   */
+  stopSnapshotWrites = (): boolean => true;
   /** The checks that were already pending when the body began. */
   private checksFromHooks: ReadonlySet<PendingCheck> = new Set();
 

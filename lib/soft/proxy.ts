@@ -3,6 +3,7 @@
 // library is wrapped in a proxy that catches errors, and so is each value along the chain.
 
 import { isThenable } from '../errors';
+import { sharedIfAny } from '../shared';
 import { createFacade } from './facade';
 import { platform } from './platform';
 import { INERT } from './inert';
@@ -153,6 +154,9 @@ export class ChainLink implements ProxyHandler<object> {
     // therefore be the user's.
     if (key === 'toMatchInlineSnapshot' || key === 'toThrowErrorMatchingInlineSnapshot')
       platform.hideOwnFrames();
+    // Jest's snapshot matchers throw nothing, unless its adapter makes them.
+    if (typeof key === 'string' && key.endsWith('Snapshot') && typeof member === 'function')
+      member = sharedIfAny<Callable>('make snapshot matcher throw')?.(member) ?? member;
     return this.wrap(member, key);
   }
 

@@ -19,6 +19,7 @@ import {
 } from './internals';
 import { adaptSoftChecks, noteAttempt } from './soft-checks';
 import { addSoftPolling, addSoftPollingToContexts, type Expect } from './soft-polling';
+import { guardSnapshots } from './snapshots';
 
 type Hook = (context: TestContext, ...rest: unknown[]) => unknown;
 
@@ -82,6 +83,7 @@ function beginAttempt(
   attempts.set(task, progress);
   noteAttempt(task, attempt);
   ignoreRecordedRejections(task);
+  guardSnapshots(task, attempt);
   // Vitest runs these callbacks in reverse order, and before those of `onTestFailed`. So this one
   // follows the user's, and `onTestFailed` sees its failures.
   onTestFinished(async () => {

@@ -58,6 +58,7 @@ export interface Result {
 
 /** A file, a suite or a test. */
 export interface Task {
+  id: string;
   type: string;
   name: string;
   mode: string;
@@ -126,4 +127,46 @@ export const mapStack = (stack: string): string | undefined =>
 /** Fails the run with an error that belongs to no file. Vitest shows `heading` above the error. */
 export function reportUnhandledError(error: object, heading: string): void {
   void workerState()!.rpc.onUnhandledError(error, heading);
+}
+
+/** Holds the snapshots of one test file. It is `SnapshotState` of @vitest/snapshot. */
+export type SnapshotState = Record<string, unknown>;
+
+/**
+ * The methods of a `SnapshotState` that compare a snapshot and may write it. Each takes an object
+ * with a `testId`. 3.2.7 has only `match`.
+ */
+export const SNAPSHOT_COMPARERS = ['match', 'processDomainSnapshot'];
+/** The members of a `SnapshotState` that `withoutWrites` and its caller need. */
+const SNAPSHOT_MEMBERS = [
+  'match',
+  '_addSnapshot',
+  '_inlineSnapshots',
+  '_inlineSnapshotStacks',
+  '_added',
+  '_updated',
+];
+
+/** Returns the running file's snapshots, or undefined if they are not as this file describes. */
+export function snapshotState(): SnapshotState | undefined {
+  const expect = Reflect.get(globalThis, Symbol.for('expect-global')) as
+    { getState?(): { snapshotState?: SnapshotState } } | undefined;
+  const state = expect?.getState?.().snapshotState;
+  return state && SNAPSHOT_MEMBERS.every((key) => key in state) ? state : undefined;
+}
+
+/**
+ * Returns a view of `state` that compares snapshots and marks them as used, but neither writes them
+ * nor counts them as written. It has its own lists of inline snapshots, because Vitest fails a test
+ * whose value differs from that of an earlier test at the same line.
+ */
+export function withoutWrites(state: SnapshotState): SnapshotState {
+  const uncounted = { increment() {} };
+  return Object.assign(Object.create(state) as SnapshotState, {
+    _addSnapshot() {},
+    _inlineSnapshots: [],
+    _inlineSnapshotStacks: [],
+    _added: uncounted,
+    _updated: uncounted,
+  });
 }
