@@ -134,6 +134,18 @@ for (const [version, runners] of [
     assert.match(run.output, /- Wanted/);
   });
 
+  test(`Vitest ${version}: the plugin's failures keep their order beside its own`, async (t) => {
+    const p = project(t, { runners });
+    p.write(
+      'a.test.mjs',
+      `it('mixed', () => {
+        expect('<a1>').toBe(1); expect.soft('<a2>').toBe(1); expect('<a3>').toBe(1); expect.soft('<a4>').toBe(1);
+      });`,
+    );
+    const config = `import soft from '@x/soft-assert/vite'; export default { plugins: [soft()], test: ${PLAIN} };`;
+    assert.deepEqual((await vitest(p, config)).verdicts, { mixed: 'failed a1 a2 a3 a4' });
+  });
+
   test(`Vitest ${version}: with no adapter, in threads, a skip undoes no flush`, async (t) => {
     const p = project(t, { runners });
     p.write(
