@@ -8,6 +8,7 @@ const path = require('node:path');
 const { parseArgs } = require('node:util');
 const { inBrowser, withDriver } = require('../__test__/support/browser');
 const { hasNewer } = require('../__test__/support/project');
+const { withRuntimes } = require('../__test__/support/runtimes');
 const { root, run } = require('./run');
 const { isSlow, testFiles } = require('./test-files');
 
@@ -20,10 +21,15 @@ const files =
     ? testFiles(wanted)
     : testFiles(['__test__']).filter((file) => isSlow(file) === values.slow);
 
-// Install the older and newer versions of the test runners. The newer ones need Node 22.
-// WebdriverIO is large, so it is installed only for its own tests.
-const needsWebdriverio = !withDriver.skip && files.some((file) => file.includes('webdriverio'));
-const folders = ['older', hasNewer && 'newer', needsWebdriverio && 'webdriverio'];
+// Install the older and newer versions of the test runners. The newer ones need Node 22. Bun, Deno
+// and WebdriverIO are large, so they are installed only for the files that run them.
+const runsAny = (pattern) => files.some((file) => pattern.test(file));
+const folders = [
+  'older',
+  hasNewer && 'newer',
+  !withRuntimes.skip && runsAny(/\/(bun|deno|runtimes)\.slow\./) && 'runtimes',
+  !withDriver.skip && runsAny(/webdriverio/) && 'webdriverio',
+];
 for (const name of folders.filter(Boolean)) {
   const cwd = path.join(root, '__test__', name);
   if (fs.existsSync(path.join(cwd, 'node_modules'))) continue;

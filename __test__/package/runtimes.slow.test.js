@@ -6,12 +6,9 @@ const { after, before, describe, test } = require('node:test');
 const { DISABLE_WATCHDOG } = require('../support/farm');
 const { npm, pack, succeed } = require('../support/install');
 const { Project } = require('../support/project');
+const { BUN, DENO, runtimeEnv, withRuntimes } = require('../support/runtimes');
 
-const RUNTIMES = {
-  Bun: ['@oven/bun-linux-x64/bin/bun'],
-  Deno: ['@deno/linux-x64-glibc/deno', 'run', '--allow-all'],
-};
-const PACKAGES = { '@oven/bun-linux-x64': '1', '@deno/linux-x64-glibc': '2' };
+const RUNTIMES = { Bun: [BUN], Deno: [DENO, 'run', '--allow-all'] };
 
 const WORKER = `const { messageParent } = require('@x/soft-assert');
   exports.echo = (value) => value;
@@ -55,14 +52,11 @@ const SOFT = `import { proxy, softly } from '@x/soft-assert';
   await softly(async () => { check.equal(1, 2); await null; check.equal(3, 4); }).catch((error) => console.log(error.errors.length));
   check.fail('nobody flushes this');`;
 
-const skip =
-  `${process.platform}-${process.arch}` !== 'linux-x64' && 'installs binaries for Linux x64';
-
-describe('other runtimes', { skip }, () => {
+describe('other runtimes', withRuntimes, () => {
   const app = new Project({ linked: false });
   before(async () => {
     app.write('package.json', {
-      dependencies: { ...PACKAGES, '@x/soft-assert': `file:${await pack(app)}` },
+      dependencies: { '@x/soft-assert': `file:${await pack(app)}` },
     });
     await npm(app, ['install', '--ignore-scripts']);
     app.write('worker.cjs', WORKER);
@@ -70,10 +64,9 @@ describe('other runtimes', { skip }, () => {
   after(() => app.remove());
 
   for (const [name, [file, ...flags]] of Object.entries(RUNTIMES)) {
-    const env = { NO_COLOR: '1', DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
     const run = (source, ...args) =>
-      app.spawn(app.tool(file), [...flags, app.file(source, '.mjs'), ...args], {
-        env,
+      app.spawn(file, [...flags, app.file(source, '.mjs'), ...args], {
+        env: runtimeEnv(app),
         timeout: 60_000,
       });
 
