@@ -5,7 +5,7 @@ import { propertyOf } from '../errors';
 import { shared } from '../shared';
 
 const CLASS_NAME =
-  /AssertionError|^(JestExtend|Expect|Assert|Expectation|TestingLibraryElement)Error$/;
+  /AssertionError|^(JestExtend|Expect|Assert|Expectation|TestingLibraryElement|Unreachable)Error$/;
 /**
  * Matches the message of a plain error with which a matcher rejects a missing value, or one of the
  * wrong type. The first form is Jest's and jest-dom's, and the others are Vitest's.
@@ -15,6 +15,11 @@ const MATCHER_USAGE_MESSAGE =
   /^(\x1b\[\d+m)*expect\(|^(actual|received) value must be |^\.to\w+\(\) expects to receive /;
 /** supertest throws plain errors, whose stack is two stacks joined by a line of four dashes. */
 const SUPERTEST_STACK = /\n----\n[^]*[\\/]supertest[\\/]lib[\\/]/;
+/**
+ * Bun's matchers throw plain errors, whose message may be the user's own. Their first stack frame
+ * is that of the native matcher.
+ */
+const BUN_MATCHER_STACK = /^(?:(?! {4}at ).*\n)+ {4}at to[A-Z]\w* \((unknown|native[:\d]*)\)/;
 
 const recorded = shared('recorded errors', () => new WeakSet<object>());
 
@@ -38,7 +43,11 @@ export function isAssertionError(error: unknown): boolean {
   const get = (key: string): unknown => propertyOf(error, key);
   const matches = (key: string, pattern: RegExp): boolean =>
     typeof get(key) === 'string' && pattern.test(get(key) as string);
-  if (get('name') === 'Error' && matches('stack', SUPERTEST_STACK)) return true;
+  if (
+    get('name') === 'Error' &&
+    [SUPERTEST_STACK, BUN_MATCHER_STACK].some((it) => matches('stack', it))
+  )
+    return true;
   return (
     get('code') === 'ERR_ASSERTION' ||
     Boolean(get('matcherResult')) ||
