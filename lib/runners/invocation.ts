@@ -111,3 +111,17 @@ export function wrapTestGenerator<F extends AnyFunction>(
     if (waiting) yield waiting;
   });
 }
+
+/**
+ * Calls `fn` from a microtask, so that the stack of an error that it throws has no frame of ours.
+ * Bun and Deno print the frames that the engine has captured, which `stripOwnFrames` cannot change
+ * without losing the source line that they show. For the same reason, the caller must not `await`
+ * the result: an async function would be listed among the frames.
+ */
+export function callOnEmptyStack(
+  fn: AnyFunction,
+  self: unknown,
+  args: unknown[],
+): Promise<unknown> {
+  return Promise.resolve().then(Reflect.apply.bind(undefined, fn, self, args));
+}

@@ -1,0 +1,125 @@
+// The fallback for `bun test`, which emits no `exit` event by default and ignores the exit code of
+// a parallel worker. It uses the first of these that is possible:
+//
+// 1. An `aroundAll` hook, which can be added only while a file loads. It spans that file, or the
+//    whole run if it is added by a preload.
+// 2. The `exit` event, where all files share one process and its listeners. lib/node reports then.
+// 3. The end of the running test or hook.
+
+import { propertyOf } from '../../errors';
+import { platform } from '../../soft/platform';
+import type { UnreportedFailures } from '../../soft/unreported-failures';
+import { setImmediate } from '../../timers';
+import type { FallbackFactory } from '../fallback';
+import {
+  currentFile,
+  enableExitEvent,
+  findTestModule,
+  findVitestModule,
+  isWorker,
+  NO_TIMEOUT,
+  type TestModule,
+} from './internals';
+import { printable } from './printed-errors';
+
+/** An event that is never emitted. Its listener is gone once Bun has isolated a file. */
+const PROBE = Symbol('@x/soft-assert');
+
+class BunFallback {
+  private readonly firstFile = currentFile();
+  private isInsideHook = false;
+  private isExitEventEnabled = false;
+  private isWaitingForTest = false;
+
+  constructor(
+    private readonly bun: TestModule,
+    private readonly unreported: UnreportedFailures,
+  ) {
+    process.on(PROBE, () => {});
+  }
+
+  update(): void {
+    if (this.isInsideHook) return;
+    const isFileLoading = this.addHook();
+    if (this.unreported.isEmpty) return;
+    if (this.willSeeExit) {
+      if (!this.isExitEventEnabled) enableExitEvent();
+      this.isExitEventEnabled = true;
+    } else if (isFileLoading) {
+      // Bun skips the hooks of a file that runs no test. It runs an immediate once the file has
+      // loaded, before any hook.
+      setImmediate(() => this.isInsideHook || this.failRun());
+    } else {
+      this.reportAfterTest();
+    }
+  }
+
+  /** Bun does not say whether it isolates files, but it shows once a second file has begun. */
+  private get willSeeExit(): boolean {
+    return !isWorker() && currentFile() !== this.firstFile && process.listenerCount(PROBE) > 0;
+  }
+
+  /** Returns false if Bun refuses the hook. Of several hooks, only the outermost reports. */
+  private addHook(): boolean {
+    const around = async (run: () => Promise<void>): Promise<void> => {
+      if (this.isInsideHook) return run();
+      this.isInsideHook = true;
+      try {
+        await run();
+        await this.unreported.settle();
+        const error = this.unreported.takeAsError();
+        if (error) return Promise.reject(printable(error));
+      } finally {
+        this.isInsideHook = false;
+      }
+    };
+    try {
+      this.bun.aroundAll(around, NO_TIMEOUT);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  private reportAfterTest(): void {
+    if (this.isWaitingForTest) return;
+    try {
+      this.bun.onTestFinished(async () => {
+        await this.unreported.settle();
+        this.isWaitingForTest = false;
+        this.failRun();
+      }, NO_TIMEOUT);
+      this.isWaitingForTest = true;
+    } catch {
+      // Bun refuses the hook in a concurrent test, and no later moment is certain to come.
+      this.failRun();
+    }
+  }
+
+  private failRun(): void {
+    const error = this.unreported.takeAsError('unscoped');
+    if (!error) return;
+    process.exitCode = 1;
+    // A retry would undo the test's failure, and all that a worker can then do is to crash.
+    if (isWorker() && this.mayBeRetried) {
+      platform.printMessage(error.message);
+      process.exit(1);
+    }
+    (propertyOf(globalThis, 'reportError') as (error: unknown) => void)(printable(error));
+  }
+
+  private get mayBeRetried(): boolean {
+    const runner = findVitestModule()?.TestRunner;
+    return !runner || Boolean(runner.getCurrentTest()?.retry);
+  }
+}
+
+export const bunFallback: FallbackFactory = (unreported) => {
+  const bun = findTestModule();
+  if (!bun) return undefined;
+  const fallback = new BunFallback(bun, unreported);
+  return () => {
+    fallback.update();
+    return true;
+  };
+};

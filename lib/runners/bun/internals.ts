@@ -1,0 +1,98 @@
+// What the adapter and the fallback use of `bun test`, and the behaviour on which they rely that
+// Bun does not document. No other file names those parts. Each was found in Bun 1.5.0.
+
+import { builtin } from '../../builtin';
+import { messageOf, propertyOf } from '../../errors';
+import type { AnyFunction } from '../../soft/test-function';
+
+export type Matchers = Record<PropertyKey, unknown>;
+export type ExpectFunction = (actual: unknown, message?: string) => Matchers;
+
+export interface Expect extends ExpectFunction {
+  soft: ExpectFunction;
+  extend(matchers: Record<string, (actual: unknown) => unknown>): void;
+  getState(): { assertionCalls: number };
+  setState(state: { assertionCalls: number }): void;
+}
+
+/** Bun describes a test as Vitest does. */
+export interface Task {
+  fullTestName: string;
+  retry: number;
+  result: { state: string };
+}
+
+/** The second argument of an `aroundEach` hook. Its `expect` is bound to the one test. */
+export interface TestContext {
+  task: Task;
+  expect: Expect;
+}
+
+type Hook<Args extends unknown[] = []> = (fn: (...args: Args) => unknown, timeout: number) => void;
+
+export interface TestModule {
+  test: AnyFunction;
+  it: AnyFunction;
+  expect: Expect;
+  mock: { module(id: string, factory: () => object): void };
+  afterAll(fn: () => void): void;
+  afterEach: Hook;
+  onTestFinished: Hook;
+  aroundAll: Hook<[run: () => Promise<void>]>;
+  aroundEach: Hook<[run: () => Promise<void>, context: TestContext]>;
+  /** Only Bun's stand-in for `vitest` has this. */
+  TestRunner?: { getCurrentTest(): Task | undefined };
+}
+
+/**
+ * The timeout of our hooks. They wait for `settleTimeout` at most, which the user's `--timeout`
+ * must not cut short.
+ */
+export const NO_TIMEOUT = 2 ** 31 - 1;
+
+/** Bun has no flag that tells `bun test` from `bun run`, but its hooks throw this in the latter. */
+const NOT_A_TEST_RUN = /outside of the test runner|in a Worker/;
+
+/** Returns `bun:test`, or undefined unless this is the main thread of `bun test`. */
+export function findTestModule(): TestModule | undefined {
+  if (!process.versions.bun) return undefined;
+  const bun = process.getBuiltinModule('bun:test') as TestModule;
+  try {
+    bun.afterAll(() => {});
+  } catch (error) {
+    if (NOT_A_TEST_RUN.test(messageOf(error))) return undefined;
+  }
+  return bun;
+}
+
+/** Returns the module that `bun test` gives a file which imports `vitest`, if there is one. */
+export const findVitestModule = (): TestModule | undefined =>
+  process.getBuiltinModule('vitest') as TestModule | undefined;
+
+/** Returns the path of the test file that is being loaded or run. */
+export const currentFile = (): unknown => propertyOf(propertyOf(globalThis, 'Bun'), 'main');
+
+/** Whether this is a worker of `--parallel`, whose exit code is ignored. */
+export const isWorker = (): boolean => 'BUN_TEST_WORKER_ID' in process.env;
+
+/** `bun test` emits the `exit` event only once node:test has been used. Making a mock is a use. */
+export function enableExitEvent(): void {
+  builtin<typeof import('node:test')>('node:test').mock.fn();
+}
+
+/** Recognises the `done` that Bun passes to a test, after any values of `test.each`. */
+export function isDoneCallback(value: unknown): value is (...args: unknown[]) => void {
+  return typeof value === 'function' && value.name === 'bound done';
+}
+
+/** The properties of `test` that are test functions too, as in `test.only(...)`. */
+export const MODIFIERS = new Set<PropertyKey>(
+  'concurrent failing fails only sequential serial skip todo'.split(' '),
+);
+/** The methods of `test` that return a test function, as in `test.each(table)(...)`. */
+export const MODIFIER_METHODS = new Set<PropertyKey>(
+  'concurrentIf each failingIf for if runIf serialIf skipIf todoIf'.split(' '),
+);
+
+/** Matches the frames of native functions, which Bun hides only in a stack that is unchanged. */
+export const NATIVE_FRAME = /^\s+at (.* \()?(unknown|native|node:async_hooks)[:\d]*\)?$/;
