@@ -7,7 +7,13 @@
 const { testContract } = require('./harness/contract');
 const runners = require('./harness/runners');
 
-const slowRunners = [runners.playwright, runners.rstest, runners.webdriverio];
+const slowRunners = [
+  runners.playwright,
+  runners.rstest,
+  runners.webdriverio,
+  runners.bun,
+  runners.deno,
+];
 
 for (const runner of Object.values(runners).filter((it) => !slowRunners.includes(it))) {
   const modeFilter = ({ adapter, parallel, retries }) =>
