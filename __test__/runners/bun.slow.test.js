@@ -155,6 +155,11 @@ describe('bun test', withRuntimes, () => {
     assertVerdicts(await p.test(file(source)), { failing: 'passed' });
   });
 
+  test('with no adapter, `scoped` waits for `done`', async () => {
+    const source = `${HEAD} test('t', scoped((done) => void setTimeout(() => { bad('a'); done(); }, 5)));`;
+    assertVerdicts(await p.test(file(source)), { t: 'failed a' });
+  });
+
   for (const flags of ISOLATIONS) {
     test(`no later file loses a failure, with ${flags.join(' ') || 'no flag'}`, async () => {
       const first = p.write(
