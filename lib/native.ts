@@ -65,6 +65,8 @@ function adviceFor(errors: unknown[]): string {
       'node_modules. A farm also needs --allow-child-process, or --allow-worker for threads.'
     );
   }
+  if (errors.some((it) => propertyOf(it, 'name') === 'NotCapable'))
+    return "Deno's permissions forbid it. Run with --allow-ffi and --allow-read.";
   if (withCode('ERR_DLOPEN_DISABLED')) return 'Node was started with --no-addons. Leave that out.';
   const loadError = withCode('ERR_DLOPEN_FAILED');
   if (loadError) {

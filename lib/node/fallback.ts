@@ -1,7 +1,9 @@
 // Chooses how this process reports the failures that no test or flush has taken: through its test
 // runner, through its parent if it is a farm's worker, or else through its exit code.
 
+import { bunFallback } from '../runners/bun/fallback';
 import { cucumberFallback } from '../runners/cucumber/fallback';
+import { denoFallback } from '../runners/deno/fallback';
 import { jasmineFallback } from '../runners/jasmine/fallback';
 import { circusState } from '../runners/jest/internals';
 import { jestFallback } from '../runners/jest/fallback';
@@ -20,6 +22,8 @@ import { ExitCodeFallback } from './exit-code-fallback';
  * which another runner, such as Vitest, may have inherited.
  */
 const RUNNER_FALLBACKS = [
+  bunFallback,
+  denoFallback,
   vitestFallback,
   rstestFallback,
   mochaFallback,

@@ -5,6 +5,8 @@ import type { InspectOptions } from 'node:util';
 import { builtin, distPrefix } from '../builtin';
 import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
+import { deno } from '../runners/deno/internals';
+import { showReportOnce } from '../runners/deno/printed-errors';
 import { deferSkip } from '../runners/node-test/skip';
 import { isWorker as isPlaywrightWorker } from '../runners/playwright/fallback';
 import { rstestApi } from '../runners/rstest/internals';
@@ -67,7 +69,9 @@ function findReporting(): Pick<Platform, 'createAccumulator' | 'printMessage'> {
 }
 
 function usesColour(): boolean {
-  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  // Under Deno, reading TERM needs a permission.
+  const { NO_COLOR, FORCE_COLOR } = process.env;
+  const TERM = deno ? undefined : process.env.TERM;
   if (NO_COLOR) return false;
   if (FORCE_COLOR !== undefined) return !/^(0|false)$/.test(FORCE_COLOR);
   return process.stdout?.isTTY === true && process.stderr?.isTTY === true && TERM !== 'dumb';
@@ -104,7 +108,10 @@ setPlatform({
   fixAssertOkMessage,
   isOwnFrame: (frame) => OWN_FRAME_MARKS.some((mark) => frame.includes(mark)),
   hideOwnFrames,
-  hideErrorsFromPrinters,
+  hideErrorsFromPrinters: (error) => {
+    hideErrorsFromPrinters(error);
+    if (deno) showReportOnce(error);
+  },
   isPromise: types.isPromise,
   isProxy: types.isProxy,
   updateFallback,

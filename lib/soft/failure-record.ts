@@ -51,6 +51,15 @@ function valuesForDiff(error: unknown, message: string): { actual?: string; expe
   }
 }
 
+/**
+ * Deno loads libraries from URLs, and has scripts of its own. Where some frames are of files, those
+ * others cannot be the user's line.
+ */
+function withoutRemoteFrames(frames: string[]): string[] {
+  if (!frames.some((frame) => frame.includes('file://'))) return frames;
+  return frames.filter((frame) => !/[( ](https?|ext):/.test(frame));
+}
+
 /** What is known about a failure apart from its error. */
 export interface FailureMeta {
   groups: readonly string[];
@@ -73,7 +82,7 @@ export function toFailureRecord(
   return {
     name: typeof name === 'string' ? name : '',
     message,
-    frames: [error, meta.startTrace].flatMap(externalFramesOf).join('\n'),
+    frames: withoutRemoteFrames([error, meta.startTrace].flatMap(externalFramesOf)).join('\n'),
     groups: [...meta.groups],
     hard: meta.hard === true,
     ...(withValues && valuesForDiff(error, message)),

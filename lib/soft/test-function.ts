@@ -43,6 +43,6 @@ export function takesDoneCallback(fn: AnyFunction, self: unknown, args: unknown[
   if (isNodeTestContext(args[0])) return true;
   // Mocha calls a test with its context as `this`, and that context has a `runnable` method.
   if (typeof propertyOf(self, 'runnable') === 'function') return true;
-  // Jest's callback is named `done`, and Jasmine's has a `fail` method.
-  return last.name === 'done' || typeof propertyOf(last, 'fail') === 'function';
+  // Jest's callback is named `done`, Bun's `bound done`, and Jasmine's has a `fail` method.
+  return /^(bound )?done$/.test(last.name) || typeof propertyOf(last, 'fail') === 'function';
 }

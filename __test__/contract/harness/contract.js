@@ -11,6 +11,7 @@ const { after, before, describe, test } = require('node:test');
 const { stripVTControlCharacters } = require('node:util');
 const { inBrowser } = require('../../support/browser');
 const { hasNewer, Project, root } = require('../../support/project');
+const { withRuntimes } = require('../../support/runtimes');
 const { assertFields, validateRunner, validateScenarios } = require('./schema');
 
 /** The failure of a check whose outcome was never known. It counts as the tag `unsettled`. */
@@ -296,7 +297,12 @@ function testContract(runner, options = {}) {
     test(runner.name, inBrowser, () => {});
     return;
   }
-  const modulesDir = path.join(root, versions ? `__test__/${versions}` : '', 'node_modules');
+  if (runner.isRuntime && withRuntimes.skip) {
+    test(runner.name, withRuntimes, () => {});
+    return;
+  }
+  const home = runner.isRuntime ? 'runtimes' : versions;
+  const modulesDir = path.join(root, home ? `__test__/${home}` : '', 'node_modules');
   const { version } = runner.packageName
     ? JSON.parse(fs.readFileSync(path.join(modulesDir, runner.packageName, 'package.json')))
     : { version: process.versions.node };

@@ -281,6 +281,7 @@ module.exports = {
   jasmine,
   nodeTest,
   rstest,
+  ...require('./runtime-runners'),
   ava,
   tape,
   uvu,

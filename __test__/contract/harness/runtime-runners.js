@@ -24,6 +24,7 @@ exports.bun = {
     'retries',
     'status in afterEach',
     'beforeAll per suite',
+    'expect.soft',
   ],
   testFileSource: (names) =>
     `require('./fixture/define').bun(${JSON.stringify(names)}, require('bun:test'), require('vitest'));`,

@@ -137,6 +137,8 @@ const RUN_LEVEL_FIELDS = [
  *   in modes without one, needs no reporter, and has no column in docs/runners.md.
  * @property {boolean} [hasNoParallelMode] The runner runs only in serial modes.
  * @property {boolean} [runsInBrowser] The runner's tests are skipped if no browser is installed.
+ * @property {boolean} [isRuntime] The runner is a binary in `__test__/runtimes`. Its tests are
+ *   skipped on other platforms, and are not among the quick ones.
  * @property {Record<string, Limitation>} [limitations] The guarantees that the runner makes
  *   impossible, by their keys in `GUARANTEES`.
  */
@@ -152,6 +154,7 @@ const RUNNER_FIELDS = [
   'hasNoAdapter',
   'hasNoParallelMode',
   'runsInBrowser',
+  'isRuntime',
   'limitations',
 ];
 

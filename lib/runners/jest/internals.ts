@@ -89,7 +89,9 @@ export interface ExpectState {
 /** Jest passes this variable to each module that it loads. */
 declare const jest: unknown;
 
-export const isUnderJest = typeof jest === 'object' || 'JEST_WORKER_ID' in process.env;
+// Under Deno, reading the variable needs a permission.
+export const isUnderJest =
+  typeof jest === 'object' || (!process.versions.deno && 'JEST_WORKER_ID' in process.env);
 
 let state: CircusState | undefined;
 
