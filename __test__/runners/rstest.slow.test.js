@@ -46,6 +46,7 @@ test('its own kinds of test', options, async (t) => {
     it.fails('wrongly expected to fail', () => {});
     it('counted', () => { expect.assertions(1); expect.soft(1).toBe(1); });
     it('context', ({ expect }) => group('<c1>', () => expect.soft(1, '<c2>').toBe(2)));
+    it('many', () => { for (let i = 0; i <= 100; i++) expect.soft(1, i < 100 ? '' : '<last>').toBe(2); });
     it('diff', () => { expect.soft({ n: 1 }).toEqual({ n: 2 }); bad('d1'); });
     it('outlasts its timeout', { timeout: 20 }, async ({ onTestFinished }) => {
       onTestFinished(() => sleep(300)); bad('e1'); await sleep(100);
@@ -68,6 +69,7 @@ test('its own kinds of test', options, async (t) => {
     'wrongly expected to fail': 'failed',
     counted: 'passed',
     context: 'failed c1 c2',
+    many: 'failed last',
     diff: 'failed d1',
     'outlasts its timeout': 'failed e1',
     fixture: 'failed f1',

@@ -1,7 +1,7 @@
 // The part that all runner adapters have in common: a scope for each attempt at a test.
 
 import { SOFTEN } from '../shared';
-import { ErrorMirror, type RunnerErrorList } from './error-mirror';
+import { ErrorMirror, type ListError } from './error-mirror';
 import type { FailureList } from './failure-list';
 import type { PendingCheck, Context } from './context';
 import { platform } from './platform';
@@ -61,8 +61,8 @@ export class Attempt {
    * Makes each failure join the runner's list as it happens. `take` and `end` then return nothing,
    * and only make those failures final, so that `flush` no longer removes them from that list.
    */
-  mirrorTo(list: RunnerErrorList): void {
-    this.context.scope.mirror = new ErrorMirror(list, () => recorder.reportLimit);
+  mirrorTo(listError: ListError): void {
+    this.context.scope.mirror = new ErrorMirror(listError, () => recorder.reportLimit);
   }
 
   run<T>(fn: () => T): T {

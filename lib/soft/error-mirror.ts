@@ -4,17 +4,13 @@
 import { propertyOf } from '../errors';
 import { errorWithoutFrames, type FailureList, isLabelled, prefixMessage } from './failure-list';
 import { labelOf, overflowText } from './plain-text';
+import { isFromOwnCheck } from './recognise';
 
-/** A runner's list of one test's errors. */
-export interface RunnerErrorList {
-  /**
-   * Adds a copy of the error as it is now. Returns a function that removes that copy, for a failure
-   * that the user takes with `flush`.
-   */
-  add(error: unknown): () => void;
-  /** Whether one of the runner's own checks made the error. `reportLimit` never hides those. */
-  isFromOwnCheck(error: unknown): boolean;
-}
+/**
+ * Adds a copy of the error, as it is now, to the runner's list of one test's errors. Returns a
+ * function that removes that copy, for a failure that the user takes with `flush`.
+ */
+export type ListError = (error: unknown) => () => void;
 
 /**
  * Calls `fn` while the error's message starts with its groups. Afterwards the error is as it was,
@@ -46,7 +42,7 @@ export class ErrorMirror {
 
   /** @param limit Returns the option `reportLimit`, which a test may change. */
   constructor(
-    private readonly list: RunnerErrorList,
+    private readonly listError: ListError,
     private readonly limit: () => number,
   ) {}
 
@@ -55,9 +51,9 @@ export class ErrorMirror {
     while (this.seenCount < failures.errors.length) {
       const index = this.seenCount++;
       const error = failures.errors[index];
-      if (index >= this.limit() && !this.list.isFromOwnCheck(error)) this.hiddenCount++;
+      if (index >= this.limit() && !isFromOwnCheck(error)) this.hiddenCount++;
       else
-        this.removers.push(withLabel(error, failures.groups[index]!, () => this.list.add(error)));
+        this.removers.push(withLabel(error, failures.groups[index]!, () => this.listError(error)));
     }
   }
 
@@ -69,7 +65,7 @@ export class ErrorMirror {
 
   /** Leaves the listed failures with the runner for good, and adds the count of the hidden ones. */
   commit(): void {
-    if (this.hiddenCount > 0) this.list.add(errorWithoutFrames(overflowText(this.hiddenCount)));
+    if (this.hiddenCount > 0) this.listError(errorWithoutFrames(overflowText(this.hiddenCount)));
     this.reset();
   }
 

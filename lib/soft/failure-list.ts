@@ -4,9 +4,10 @@ import type { Accumulator } from '../../binding';
 import { type Failure, messageOf, propertyOf } from '../errors';
 import { shared } from '../shared';
 import { type FailureMeta, toFailureRecord } from './failure-record';
-import { type FailureData, SoftAssertionError } from './error';
+import { SoftAssertionError } from './error';
 import { platform } from './platform';
-import { markRecorded } from './recognise';
+import { labelOf, overflowText } from './plain-text';
+import { isFromOwnCheck, markRecorded } from './recognise';
 import { externalFramesOf } from './stack';
 
 /**
@@ -81,8 +82,10 @@ export class FailureList {
 
   /** Returns each error with its groups, for sending to another process or thread. */
   entries(): Failure[] {
-    const data = JSON.parse(this.accumulator.json()) as FailureData[];
-    return this.restoredErrors().map((error, index) => ({ error, groups: data[index]!.groups }));
+    return this.restoredErrors().map((error, index) => ({
+      error,
+      groups: [...this.groups[index]!],
+    }));
   }
 
   report(): string {
@@ -121,21 +124,23 @@ export class FailureList {
 
   /**
    * For a runner that shows several errors for one test. Returns the original errors that the
-   * report would show, each labelled with its groups. If the limit hides any, one more error
-   * follows, which counts them.
+   * report would show, and those of the runner's own checks, each labelled with its groups. If the
+   * limit hides any, one more error follows, which counts them.
    */
   toErrors(): unknown[] {
     this.restoredErrors();
-    const shown = this.accumulator.shown().map(({ index, label }) => {
-      const error = this.errors[index];
+    const inReport = new Set(this.accumulator.shown().map(({ index }) => index));
+    const shown = this.errors.filter((error, index) => {
+      if (!inReport.has(index) && !isFromOwnCheck(error)) return false;
+      const label = labelOf(this.groups[index]!);
       if (label && typeof error === 'object' && error !== null && !isLabelled(error)) {
         labelled.add(error);
         prefixMessage(error, label);
       }
-      return error;
+      return true;
     });
-    const overflow = this.accumulator.overflow();
-    return overflow === null ? shown : [...shown, errorWithoutFrames(overflow)];
+    const hiddenCount = this.errors.length - shown.length;
+    return hiddenCount === 0 ? shown : [...shown, errorWithoutFrames(overflowText(hiddenCount))];
   }
 }
 

@@ -44,7 +44,7 @@ export class PlainAccumulator implements Accumulator {
     );
   }
 
-  overflow(): string | null {
+  private overflow(): string | null {
     const hidden = this.records.length - this.shown().length;
     return hidden > 0 ? overflowText(hidden) : null;
   }

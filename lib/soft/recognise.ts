@@ -32,6 +32,18 @@ export function wasRecorded(error: unknown): boolean {
   return recorded.has(error as object);
 }
 
+const fromOwnChecks = shared("errors of runners' own checks", () => new WeakSet<object>());
+
+/**
+ * Notes that one of the runner's own soft checks has made this error. Without an adapter the runner
+ * would list it, so `reportLimit` does not hide it from that list.
+ */
+export function markFromOwnCheck(error: unknown): void {
+  if (typeof error === 'object' && error !== null) fromOwnChecks.add(error);
+}
+
+export const isFromOwnCheck = (error: unknown): boolean => fromOwnChecks.has(error as object);
+
 /** Returns the error's `name` and the name of its class, leaving out any that is not a string. */
 export function errorNamesOf(error: unknown): string[] {
   const names = [propertyOf(error, 'name'), propertyOf(propertyOf(error, 'constructor'), 'name')];

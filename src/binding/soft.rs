@@ -67,12 +67,6 @@ impl Accumulator {
             .collect()
     }
 
-    /// Returns the line that counts the failures that are not shown, or null if all are shown.
-    #[napi(catch_unwind)]
-    pub fn overflow(&self) -> Option<String> {
-        self.inner.overflow()
-    }
-
     /// Returns the report as text, with ANSI colour codes if `colour` is true.
     #[napi(catch_unwind)]
     pub fn report(&self, colour: bool) -> String {

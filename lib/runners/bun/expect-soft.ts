@@ -3,6 +3,7 @@
 
 import { shared } from '../../shared';
 import { softCall } from '../../soft/proxy';
+import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import type { AnyFunction } from '../../soft/test-function';
 import { type Expect, type ExpectFunction, type Matchers } from './internals';
@@ -12,7 +13,7 @@ import { printable } from './printed-errors';
 const THROWING_MATCHER = '@x/soft-assert';
 const INLINE_SNAPSHOT_MATCHER = /^to\w+InlineSnapshot$/;
 
-const sink = recorder.createSink();
+const sink = recorder.createSink(undefined, markFromOwnCheck);
 /** Bun's own `soft` of each `expect` whose `soft` has been replaced. */
 const originals = shared('bun expect.soft', () => new WeakMap<Expect, ExpectFunction>());
 

@@ -4,7 +4,7 @@
 
 import { shared } from '../../shared';
 import type { Context } from '../../soft/context';
-import type { FailureList } from '../../soft/failure-list';
+import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import type { AnyFunction } from '../../soft/test-function';
 import { defineHiddenMethod, interceptWrites } from '../runner-access';
@@ -12,8 +12,6 @@ import type { ExpectState } from './internals';
 import type { SnapshotCounts } from './snapshot-counts';
 
 const sink = recorder.createSink();
-/** The errors that Jest would have suppressed, and that have been recorded instead. */
-const suppressed = new WeakSet<object>();
 /** The contexts in which `proxy` or `expect.soft` has called a snapshot matcher. */
 const throwingContexts = new WeakSet<Context>();
 
@@ -57,7 +55,7 @@ export function interceptSuppressedErrors(state: ExpectState, counts: SnapshotCo
         if (context.mode === 'warn') counts.dropMismatch();
         else counts.keepMismatchIfFails(context.scope.attempt);
         if (mustThrow || context.mode === 'hard') throw error;
-        suppressed.add(error);
+        markFromOwnCheck(error);
         sink.capture(error, /* isAlwaysFailure */ true);
       }
       return list.length;
@@ -67,23 +65,4 @@ export function interceptSuppressedErrors(state: ExpectState, counts: SnapshotCo
   intercept(state.suppressedErrors);
   interceptWrites(state, 'suppressedErrors', intercept);
   shared('make snapshot matcher throw', () => makeThrow);
-}
-
-/**
- * Returns a test's failures as errors, with those that Jest would have suppressed set apart. Jest
- * lists all of these, after the test's other errors, so `reportLimit` must hide none of them.
- */
-export function splitSuppressed(failures: FailureList): {
-  suppressed: unknown[];
-  others: unknown[];
-} {
-  const isSuppressed = (error: unknown): boolean => suppressed.has(error as object);
-  const recorded = new Set(failures.errors);
-  const shown = failures.toErrors();
-  const hidesOthers = failures.errors.some((it) => !isSuppressed(it) && !shown.includes(it));
-  return {
-    suppressed: failures.errors.filter(isSuppressed),
-    // An error that is shown but was not recorded is the one that counts the hidden failures.
-    others: shown.filter((it) => !isSuppressed(it) && (hidesOthers || recorded.has(it))),
-  };
 }

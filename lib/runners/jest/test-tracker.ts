@@ -4,6 +4,7 @@ import { propertyOf } from '../../errors';
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { platform } from '../../soft/platform';
+import { isFromOwnCheck } from '../../soft/recognise';
 import { stripOwnFrames } from '../../soft/stack';
 import { unreported } from '../../soft/unreported-failures';
 import type { Invocation, Thrown } from '../invocation';
@@ -16,7 +17,6 @@ import {
   type ExpectState,
   fileHasRetries,
 } from './internals';
-import { splitSuppressed } from './suppressed-errors';
 
 /** Returns the blocks around a test or block, outermost first. */
 const blocksOf = ({ parent }: { parent?: CircusBlock }): CircusBlock[] =>
@@ -155,10 +155,9 @@ export class TestTracker {
 
   /** Returns the errors to list now, and moves the rest to `suppressedErrors`. */
   private errorsOf(failures: FailureList | undefined): unknown[] {
-    if (!failures) return [];
-    const { suppressed, others } = splitSuppressed(failures);
-    this.suppressedErrors.push(...suppressed);
-    return others;
+    const errors = failures?.toErrors() ?? [];
+    this.suppressedErrors.push(...errors.filter(isFromOwnCheck));
+    return errors.filter((error) => !isFromOwnCheck(error));
   }
 
   /**

@@ -43,15 +43,12 @@ function adaptTest(info: TestInfo): () => void {
   const attempt = new Attempt(info.titlePath.slice(1).join(' › '));
   const steps = new StepTracker(info);
   attempt.beforeFailureIsStored = (error, context) => steps.failStep(error, context);
-  attempt.mirrorTo({
-    isFromOwnCheck: (error) => steps.isFromOwnCheck(error),
-    add(error) {
-      const remove = addError(info, error);
-      return () => {
-        remove();
-        steps.keepParentsPassing(error);
-      };
-    },
+  attempt.mirrorTo((error) => {
+    const remove = addError(info, error);
+    return () => {
+      remove();
+      steps.keepParentsPassing(error);
+    };
   });
   let hasBodyReturned = false;
   let inTeardown = false;

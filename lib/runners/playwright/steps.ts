@@ -8,6 +8,7 @@ import { withLabel } from '../../soft/error-mirror';
 import { group } from '../../soft/functions';
 import { sanitize } from '../../soft/plain-text';
 import { platform } from '../../soft/platform';
+import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { assertHasMembers, defineHiddenMethod } from '../runner-access';
 import {
@@ -45,7 +46,6 @@ function trackMatcher(): () => void {
 export class StepTracker {
   /** For each error, the outermost step that has ended with it. */
   private readonly failedSteps = new WeakMap<object, Step>();
-  private readonly ownErrors = new WeakSet<object>();
 
   constructor(private readonly info: TestInfo) {
     assertHasMembers('playwright', info, [ADD_STEP, STEPS_BY_ID]);
@@ -56,10 +56,6 @@ export class StepTracker {
       this.adaptStep(step);
       return Map.prototype.set.call(steps, id, step);
     });
-  }
-
-  isFromOwnCheck(error: unknown): boolean {
-    return this.ownErrors.has(error as object);
   }
 
   /** Fails the running step and those around it, for a failure that is being recorded. */
@@ -122,7 +118,7 @@ export class StepTracker {
       return recorder.callListeners(error, context);
     }
     if (mode === 'warn' || isCollected) withoutSoftError[FORBIDS_RETRY] = false;
-    if (Object(error) === error) this.ownErrors.add(error as object);
+    markFromOwnCheck(error);
     withLabel(error, groups, () => complete(withoutSoftError));
     recorder.record(error, context);
   }

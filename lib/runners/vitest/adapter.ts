@@ -6,7 +6,7 @@ import { defaultRecorder as recorder } from '../../soft/recorder';
 import { unreported } from '../../soft/unreported-failures';
 import { assertHasMembers, unsupportedRunnerError } from '../runner-access';
 import { ignoreRecordedRejections } from './async-matchers';
-import { errorListOf } from './error-list';
+import { errorListerFor } from './error-list';
 import {
   type Assertion,
   currentTask,
@@ -78,7 +78,7 @@ function beginAttempt(
   const ownsSharedListeners = (): boolean =>
     !retries && !task.fails && !path.some((it) => it.concurrent);
   const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsSharedListeners);
-  attempt.mirrorTo(errorListOf(task, createAssertion));
+  attempt.mirrorTo(errorListerFor(task, createAssertion));
   const progress: Progress = { attempt, body: 'not begun', isInTeardown: false };
   attempts.set(task, progress);
   noteAttempt(task, attempt);

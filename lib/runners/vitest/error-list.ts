@@ -1,7 +1,7 @@
 // A Vitest test's list of errors, which each soft failure joins at once (lib/soft/error-mirror.ts).
 
 import { messageOf, propertyOf } from '../../errors';
-import type { RunnerErrorList } from '../../soft/error-mirror';
+import type { ListError } from '../../soft/error-mirror';
 import {
   type Assertion,
   configuredDiffOptions,
@@ -42,29 +42,26 @@ function serialize(error: unknown, test: Task, createAssertion: () => Assertion)
 }
 
 /** @param createAssertion Returns what Vitest's `expect()` does, without counting an assertion. */
-export function errorListOf(test: Task, createAssertion: () => Assertion): RunnerErrorList {
-  return {
-    isFromOwnCheck: (error) => serializedFormOf(error) !== undefined,
-    add(error) {
-      const own = serializedFormOf(error);
-      const listed = own
-        ? Object.assign(own, textsOf(error))
-        : serialize(error, test, createAssertion);
-      const result = test.result!;
-      const { state } = result;
-      const errors = (result.errors ??= []);
-      errors.push(listed);
-      // Vitest refuses to annotate a test whose state is `fail`. So while the body runs, the adapter
-      // leaves the state for the body's end.
-      if (state !== 'run') result.state = 'fail';
-      return () => {
-        const index = errors.lastIndexOf(listed);
-        if (index < 0) return;
-        errors.splice(index, 1);
-        // An error that came later has a claim to the state of its own.
-        if (index === errors.length) result.state = state;
-        if (errors.length === 0) delete result.errors;
-      };
-    },
+export function errorListerFor(test: Task, createAssertion: () => Assertion): ListError {
+  return (error) => {
+    const own = serializedFormOf(error);
+    const listed = own
+      ? Object.assign(own, textsOf(error))
+      : serialize(error, test, createAssertion);
+    const result = test.result!;
+    const { state } = result;
+    const errors = (result.errors ??= []);
+    errors.push(listed);
+    // Vitest refuses to annotate a test whose state is `fail`. So while the body runs, the adapter
+    // leaves the state for the body's end.
+    if (state !== 'run') result.state = 'fail';
+    return () => {
+      const index = errors.lastIndexOf(listed);
+      if (index < 0) return;
+      errors.splice(index, 1);
+      // An error that came later has a claim to the state of its own.
+      if (index === errors.length) result.state = state;
+      if (errors.length === 0) delete result.errors;
+    };
   };
 }

@@ -5,6 +5,7 @@
 import { shared } from '../../shared';
 import type { Attempt } from '../../soft/attempt';
 import { type Context, isUnclaimed } from '../../soft/context';
+import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { stripOwnFrames } from '../../soft/stack';
 import { assertHasMembers, defineHiddenMethod } from '../runner-access';
@@ -85,6 +86,7 @@ function toError(serialized: SerializedError): Error {
     { name: name ?? 'Error', stack },
   );
   stripOwnFrames(error);
+  markFromOwnCheck(error);
   serializedForms.set(error, serialized);
   return error;
 }
