@@ -45,3 +45,25 @@ test('node:test with the adapter as an import: subtests and their own hooks', as
     [1, ['not ok 1 - x x1 x2', 'ok 2 - y', 'not ok 1 - w', 'not ok 2 - z z1']],
   );
 });
+
+const hasExpectFailure = { skip: !test.expectFailure && 'this Node has no expectFailure' };
+
+test(
+  "under expectFailure, a hook's soft failure gives the verdict of a hard one",
+  hasExpectFailure,
+  async (t) => {
+    const p = project(t);
+    const file = p.file(`${REQUIRE} const { afterEach, test } = require('node:test');
+    afterEach(() => void (process.env.HARD ? require('node:assert') : check).fail('<hook>'));
+    test('passes', { expectFailure: true }, () => {});
+    test('throws', { expectFailure: true }, () => { throw new Error('<body>'); });
+    test('throws a match', { expectFailure: /^Error: .body.$/ }, () => { throw new Error('<body>'); });
+    test('throws another', { expectFailure: /hook/ }, () => { throw new Error('<body>'); });`);
+    for (const env of [{ HARD: '1' }, {}]) {
+      const args = ['--import=@x/soft-assert/node-test', '--test-reporter=tap', file];
+      const { stdout, status } = await p.node(args, { env });
+      const verdicts = stdout.match(/^(not )?ok/gm);
+      assert.deepEqual([status, verdicts], [1, ['not ok', 'ok', 'ok', 'not ok']]);
+    }
+  },
+);

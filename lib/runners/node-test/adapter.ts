@@ -19,6 +19,7 @@ import {
   CREATE_ARGUMENTS,
   errorOf,
   FAIL,
+  FIELDS,
   FINISH,
   isRoot,
   namesOf,
@@ -111,6 +112,14 @@ function adaptClass(prototype: Test): void {
   assertHasMembers('node-test', prototype, [RUN, RUN_HOOKS, CREATE_ARGUMENTS, FAIL, FINISH]);
   const originalRun = prototype[RUN];
   prototype[RUN] = function runInScope() {
+    try {
+      assertHasMembers('node-test', this, FIELDS);
+    } catch (error) {
+      // Node would wait for ever for a test whose `run` has thrown.
+      prototype[RUN] = originalRun;
+      rethrow(error);
+      return originalRun.call(this);
+    }
     // An instance of a subclass is a hook, or a suite.
     if (Object.getPrototypeOf(this) !== prototype) adaptHook(this);
     else if (!isRoot(this)) adaptTest(this);

@@ -22,6 +22,9 @@ export const FAIL = 'fail';
 /** The method that finishes a test, after which the test is reported. */
 export const FINISH = 'postRun';
 
+/** The fields of each instance that decide whether a failure counts. */
+export const FIELDS = [USER_FUNCTION, 'parent', 'error', 'skipped', 'hooks'];
+
 /** Node's own class of a test. Suites and hooks are instances of its subclasses. */
 export interface Test {
   name: string;
@@ -46,15 +49,18 @@ export const isRoot = (test: Test): boolean => !test.parent;
 export const namesOf = (test: Test): string[] =>
   test.parent ? [...namesOf(test.parent), test.name] : [];
 
-/** Returns the `t` that the test and its hooks receive. */
-export const testContextIn = (args: { ctx: object }): object => args.ctx;
+/**
+ * Returns the `t` that the test and its hooks receive. If Node has none, no hook matches the result,
+ * and the failures of hooks fail the file.
+ */
+export const testContextIn = (args: { ctx?: object }): object => args.ctx ?? {};
 
 export function clearSkip(test: Test): void {
   if (test.skipped) Object.assign(test, { skipped: false, message: undefined });
 }
 
 export function addEmptyAfterHook(test: Test): void {
-  test.hooks[AFTER_HOOKS].push({ [RUN]() {} });
+  test.hooks[AFTER_HOOKS]?.push({ [RUN]() {} });
 }
 
 /** Returns the test's error, or null. Node wraps what a test throws, and makes that the `cause`. */
@@ -68,13 +74,18 @@ const failureTypeOf = (test: Test): unknown =>
 /** Whether the test has an error that its function did not throw, such as a timeout. */
 export const wasInterrupted = (test: Test): boolean => failureTypeOf(test) !== THROWN_BY_TEST;
 
-/** Fails the test with `cause`, wrapped as Node wraps errors, instead of the error that it has. */
+/**
+ * Gives the test the error `cause`, wrapped as Node wraps errors. A test that has an error keeps
+ * its verdict. Under `expectFailure`, `FAIL` would judge it again, and count it as passed even if
+ * its error says that it should have failed.
+ */
 export function replaceError(test: Test, cause: unknown): void {
   const fields = {
     code: 'ERR_TEST_FAILURE',
     failureType: failureTypeOf(test),
     stack: propertyOf(cause, 'stack'),
   };
-  test.error = null;
-  test[FAIL](Object.assign(new Error(messageOf(cause), { cause }), fields));
+  const error = Object.assign(new Error(messageOf(cause), { cause }), fields);
+  if (test.error) test.error = error;
+  else test[FAIL](error);
 }
