@@ -15,10 +15,14 @@ export class ExitCodeFallback {
   private hasPrintedFailure = false;
   private removeExitHooks: (() => void) | undefined;
 
-  /** @param exitCode The code to exit with, unless the process already has a failing one. */
+  /**
+   * @param exitCode The code to exit with, unless the process already has a failing one.
+   * @param realm The `globalThis` on which a farm's worker has put its hooks.
+   */
   constructor(
     private readonly unreported: UnreportedFailures,
     private readonly exitCode: number,
+    private readonly realm: object,
   ) {}
 
   /**
@@ -26,7 +30,7 @@ export class ExitCodeFallback {
    * remembers that the process must fail.
    */
   report(selection: Selection): void {
-    const worker = workerHooks();
+    const worker = workerHooks(this.realm);
     if (worker) {
       for (const { failures } of this.unreported.take(selection)) worker.stray(failures);
       return;

@@ -5,13 +5,12 @@ import { bunFallback } from '../runners/bun/fallback';
 import { cucumberFallback } from '../runners/cucumber/fallback';
 import { denoFallback } from '../runners/deno/fallback';
 import { jasmineFallback } from '../runners/jasmine/fallback';
-import { circusState } from '../runners/jest/internals';
-import { jestFallback } from '../runners/jest/fallback';
+import { jestFallback, realGlobal } from '../runners/jest/fallback';
 import { mochaFallback, WORKER_FAILURE_EXIT_CODE } from '../runners/mocha/fallback';
 import type { Fallback } from '../runners/fallback';
 import { playwrightFallback } from '../runners/playwright/fallback';
 import { rstestFallback } from '../runners/rstest/fallback';
-import { vitestFallback } from '../runners/vitest/fallback';
+import { vitestWorkerFallback } from '../runners/vitest/worker-fallback';
 import { defaultRecorder } from '../soft/recorder';
 import type { UnreportedFailures } from '../soft/unreported-failures';
 import { exposeCallScope, workerHooks } from '../worker-hooks';
@@ -24,8 +23,8 @@ import { ExitCodeFallback } from './exit-code-fallback';
 const RUNNER_FALLBACKS = [
   bunFallback,
   denoFallback,
-  vitestFallback,
   rstestFallback,
+  vitestWorkerFallback,
   mochaFallback,
   jasmineFallback,
   playwrightFallback,
@@ -40,12 +39,12 @@ export function createFallback(unreported: UnreportedFailures): () => void {
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));
   const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;
-  const exitFallback = new ExitCodeFallback(unreported, exitCode);
+  const exitFallback = new ExitCodeFallback(unreported, exitCode, realGlobal);
   return () => {
     // If no runner will take them, orphaned failures are reported at once, because the process may
     // be far from its end. Those are failures that came after all their scopes had closed.
     if (!runnerFallback?.()) exitFallback.report('orphaned');
     // Jest gives a test file a copy of `process`, and the exit hooks need the real one.
-    exitFallback.update(circusState()?.parentProcess ?? process);
+    exitFallback.update(realGlobal.process);
   };
 }

@@ -4,6 +4,8 @@
 // by messages.
 
 import type { UnreportedFailures } from '../soft/unreported-failures';
+import { lastResort } from './last-resort';
+import { findMissingCode } from './runner-package';
 
 /**
  * Called once at the start, and then from each `Platform.updateFallback`. Returns true if the
@@ -67,4 +69,33 @@ export function messageFallback<Message>(
     if (error) protocol.report(error, send);
     return true;
   };
+}
+
+/** How to tell that the installed version of a runner still follows its `WorkerProtocol`. */
+export interface ProtocolCheck {
+  /** The runner's name, for the user. */
+  runner: string;
+  packageName: string;
+  /** Fragments of the worker's code, which together have every name of the protocol. */
+  workerCode: readonly string[];
+}
+
+/**
+ * Like `messageFallback`, but checks the protocol at the first failure or pending check. If the
+ * runner's code has changed, the parent might ignore a report, so the last resort takes over.
+ */
+export function checkedMessageFallback<Message>(
+  unreported: UnreportedFailures,
+  { runner, packageName, workerCode }: ProtocolCheck,
+  protocol: WorkerProtocol<Message>,
+): Fallback {
+  let check: { missing: string | undefined } | undefined;
+  const findMissing = (): string | undefined =>
+    (check ??= { missing: findMissingCode(packageName, workerCode) }).missing;
+  const updateLastResort = lastResort(unreported, runner, findMissing);
+  const update = messageFallback(unreported, {
+    ...protocol,
+    endsTests: (outgoing) => !check?.missing && protocol.endsTests(outgoing),
+  });
+  return () => updateLastResort() || update();
 }

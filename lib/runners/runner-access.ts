@@ -32,16 +32,31 @@ export function defineHiddenMethod(target: object, key: PropertyKey, value: unkn
   Object.defineProperty(target, key, { value, writable: true, configurable: true });
 }
 
+const UNSUPPORTED = 'ERR_RUNNER_UNSUPPORTED';
+const UNSUPPORTED_ADVICE = 'Use a version that docs/runners.md lists, or update @x/soft-assert.';
+
 export function unsupportedRunnerError(adapter: string, missing: string): Error {
-  const message =
-    `@x/soft-assert/${adapter} cannot work with this version of its runner, which has no ${missing}. ` +
-    'Use a version that docs/runners.md lists, or update @x/soft-assert.';
-  return codedError('ERR_RUNNER_UNSUPPORTED', message);
+  const problem = `cannot work with this version of its runner, which has no ${missing}`;
+  // Most runners print an error's message and not its code.
+  const message = `@x/soft-assert/${adapter} ${problem}. ${UNSUPPORTED_ADVICE} (${UNSUPPORTED})`;
+  return codedError(UNSUPPORTED, message);
+}
+
+/** Returns the report of `failures` that a fallback could not give to its runner, and says why. */
+export function handOverFailedText(runner: string, missing: string, failures: Error): string {
+  const problem = `cannot give these failures to this version of ${runner}, which has no ${missing}`;
+  return `${failures.message}\n\n@x/soft-assert ${problem}. ${UNSUPPORTED_ADVICE} (${UNSUPPORTED})`;
 }
 
 /** Throws `ERR_RUNNER_UNSUPPORTED` unless `target` has all of `keys`. */
 export function assertHasMembers(adapter: string, target: unknown, keys: readonly string[]): void {
   const missing = keys.find((key) => propertyOf(target, key) === undefined);
+  if (missing) throw unsupportedRunnerError(adapter, missing);
+}
+
+/** Like `assertHasMembers`, for fields whose value may be undefined. */
+export function assertHasKeys(adapter: string, target: object, keys: readonly string[]): void {
+  const missing = keys.find((key) => !(key in target));
   if (missing) throw unsupportedRunnerError(adapter, missing);
 }
 

@@ -2,7 +2,6 @@
 // Each name was found in 12.9.0 and 13.3.0, unless its comment gives other versions.
 
 import type { MessagePort } from 'node:worker_threads';
-import { builtin } from '../../builtin';
 import { propertyOf } from '../../errors';
 import { assertHasMembers, requireRunner, unsupportedRunnerError } from '../runner-access';
 
@@ -73,9 +72,7 @@ export function loadRuntime(): Runtime {
  * Returns the port on which a worker thread of `--parallel` talks to its parent, or undefined in
  * any other thread. 13.3.0 has the port. The workers of 12.9.0 are processes.
  */
-export function findWorkerPort(): MessagePort | undefined {
-  if (!process.env.CUCUMBER_WORKER_ID) return undefined;
-  const { workerData } = builtin<typeof import('node:worker_threads')>('node:worker_threads');
+export function workerPortIn(workerData: unknown): MessagePort | undefined {
   if (!propertyOf(workerData, 'supportCodeCoordinates')) return undefined;
   return propertyOf(workerData, 'port') as MessagePort | undefined;
 }
@@ -92,3 +89,6 @@ export const isReplyToCommand = ({ type }: WorkerMessage): boolean => type === '
 export function markReplyFailed(reply: WorkerMessage): void {
   reply.success = false;
 }
+
+/** The code in worker.mjs of 13.3.0 that has the names of those messages. */
+export const WORKER_CODE = ["case 'AFTERALL_HOOKS'", "type: 'FINISHED', success"];

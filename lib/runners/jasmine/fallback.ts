@@ -2,20 +2,26 @@
 
 import { platform } from '../../soft/platform';
 import { isMainScript } from '../runner-access';
-import { type FallbackFactory, messageFallback } from '../fallback';
+import { checkedMessageFallback, type FallbackFactory } from '../fallback';
+import { packageFolderOf } from '../runner-package';
 import {
   isFileEnd,
   isFileStart,
   runErrorMessage,
+  WORKER_CODE,
   WORKER_SCRIPT,
   type WorkerMessage,
 } from './internals';
 
-export const isWorker = isMainScript(WORKER_SCRIPT);
+const CHECK = { runner: 'Jasmine', packageName: 'jasmine', workerCode: WORKER_CODE };
+
+/** Jasmine sets no environment variable in a worker. */
+export const isWorker =
+  Boolean(process.send) && (isMainScript(WORKER_SCRIPT) || Boolean(packageFolderOf('jasmine')));
 
 export const jasmineFallback: FallbackFactory = (unreported) => {
-  if (!isWorker || !process.send) return undefined;
-  return messageFallback<WorkerMessage>(unreported, {
+  if (!isWorker) return undefined;
+  return checkedMessageFallback<WorkerMessage>(unreported, CHECK, {
     channel: process,
     method: 'send',
     startsTests: isFileStart,

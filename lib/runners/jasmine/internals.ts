@@ -21,3 +21,11 @@ export const isFileEnd = ({ type }: WorkerMessage): boolean => type === 'specFil
 export function runErrorMessage(message: string): object {
   return { type: 'uncaughtException', error: { message } };
 }
+
+/** The code in lib/parallel_worker.js that has the names of those messages. */
+export const WORKER_CODE = [
+  "case 'runSpecFile'",
+  "type: 'specFileDone'",
+  "errorType of ['uncaughtException'",
+  'type: errorType, error:',
+];

@@ -1,22 +1,33 @@
 // The fallback for a worker process of Playwright Test, whose exit code Playwright ignores.
 
 import { isMainScript } from '../runner-access';
-import { type FallbackFactory, messageFallback } from '../fallback';
+import { checkedMessageFallback, type FallbackFactory } from '../fallback';
+import { packageFolderOf } from '../runner-package';
 import {
   isGroupEnd,
   isGroupStart,
   runErrorMessage,
+  WORKER_CODE,
   WORKER_SCRIPT,
   type WorkerMessage,
 } from './internals';
 
+const CHECK = { runner: 'Playwright', packageName: 'playwright', workerCode: WORKER_CODE };
+
+/** Whether the main script is one that we know as a worker's. */
 export const isWorker = isMainScript(WORKER_SCRIPT);
 
+/**
+ * Whether this process runs tests for Playwright, even if its script has a new name. Playwright
+ * does not set TEST_WORKER_INDEX in a process that only loads them.
+ */
+export const runsTests = (): boolean =>
+  Boolean(process.env.TEST_WORKER_INDEX && process.send) &&
+  (isWorker || Boolean(packageFolderOf('playwright')));
+
 export const playwrightFallback: FallbackFactory = (unreported) => {
-  // Playwright sets TEST_WORKER_INDEX only in a process that runs tests, and not in one that only
-  // loads them.
-  if (!isWorker || !process.env.TEST_WORKER_INDEX || !process.send) return undefined;
-  return messageFallback<WorkerMessage>(unreported, {
+  if (!runsTests()) return undefined;
+  return checkedMessageFallback<WorkerMessage>(unreported, CHECK, {
     channel: process,
     method: 'send',
     startsTests: isGroupStart,

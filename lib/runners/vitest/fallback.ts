@@ -1,8 +1,9 @@
 // The fallback for Vitest. It must work with no setup file, and so with no hooks. It fails the
 // running file through that file's `Task`. Between files it reports an unhandled error.
 
+import { errorWithoutFrames } from '../../soft/failure-list';
 import type { UnreportedFailures } from '../../soft/unreported-failures';
-import { interceptWrites } from '../runner-access';
+import { handOverFailedText, interceptWrites } from '../runner-access';
 import type { FallbackFactory } from '../fallback';
 import { ignoreRecordedRejections } from './async-matchers';
 import {
@@ -29,11 +30,20 @@ export const vitestFallback: FallbackFactory = (unreported) => {
       if (current!.type === 'test' && !unreported.isEmpty) keepErrorsAfterSkip(current!);
     } else {
       const error = unreported.takeAsError('unscoped');
-      if (error) reportUnhandledError(serialized(error), 'Soft Assertion');
+      if (error) void reportBetweenFiles(error);
     }
     return true;
   };
 };
+
+/** If Vitest has no such call, this rejects, and Vitest fails the run for an unhandled rejection. */
+async function reportBetweenFiles(error: Error): Promise<void> {
+  try {
+    await reportUnhandledError(serialized(error), 'Soft Assertion');
+  } catch {
+    throw errorWithoutFrames(handOverFailedText('Vitest', 'call for an unhandled error', error));
+  }
+}
 
 /**
  * Adds all unreported failures to the file's result when Vitest gives that result a final state.
@@ -75,7 +85,7 @@ function keepErrorsAfterSkip(test: Task): void {
   ignoreRecordedRejections(test);
   interceptWrites(test, 'result', (next) => {
     const errors = test.result?.errors;
-    if (!next?.[IS_SKIPPED] || test.result?.state !== 'fail' || !errors?.length) return next;
+    if (next?.state !== 'skip' || test.result?.state !== 'fail' || !errors?.length) return next;
     test.mode = 'run';
     return { ...next, state: 'fail', [IS_SKIPPED]: false, errors };
   });
