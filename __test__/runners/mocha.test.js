@@ -3,6 +3,7 @@
 'use strict';
 
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const { test } = require('node:test');
 const { project } = require('../support/project');
 const { HELPERS, REQUIRE, verdict } = require('../support/runners');
@@ -68,4 +69,15 @@ test('Mocha fails for a forgotten flush without the adapter', async (t) => {
   p.write('a.spec.js', `${REQUIRE} it('a', () => { check.fail('<forgotten>'); });`);
   const { status, stderr } = await mocha(p);
   assert.deepEqual([status, /<forgotten>/.test(stderr)], [1, true]);
+});
+
+test("Mocha in parallel, in a folder whose name resembles the path of Mocha's worker", async (t) => {
+  const p = project(t);
+  p.unlink('mocha');
+  fs.mkdirSync(p.path('nodejs-worker/node_modules'), { recursive: true });
+  fs.renameSync(p.path('node_modules/mocha'), p.path('nodejs-worker/node_modules/mocha'));
+  p.write('a.spec.js', `${REQUIRE} it('a', () => { check.fail('<forgotten>'); });`);
+  const cli = 'nodejs-worker/node_modules/mocha/bin/mocha.js';
+  const { stdout } = await p.node([cli, '--parallel', '--jobs=2', 'a.spec.js']);
+  assert.match(stdout, /1 passing[^]*1 failing[^]*Soft assertions[^]*<forgotten>/);
 });

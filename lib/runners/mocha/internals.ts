@@ -2,13 +2,14 @@
 // Each name was found in 11.8.0 and 12.0.3, unless its comment gives other versions.
 
 import type { AnyFunction } from '../../soft/test-function';
+import { unsupportedRunnerError } from '../runner-access';
 
 /** The main script of a worker process of `--parallel`: worker.js in 11.8.0, .cjs in 12.0.3. */
 export const WORKER_SCRIPT = /\/mocha\/lib\/nodejs\/worker\.c?js$/;
 
-/** Returns the path of the main module of the Mocha that a worker's script belongs to. */
+/** Returns the path of the main module of the Mocha whose script matches `WORKER_SCRIPT`. */
 export const mainModuleOf = (workerScript: string): string =>
-  workerScript.replace(/nodejs.worker/, 'mocha');
+  workerScript.replace(/nodejs[\\/]worker(?=\.c?js$)/, 'mocha');
 
 /** The class of what `this.skip()` throws: the first name in 11.8.0, the second in 12.0.3. */
 export const SKIP_ERROR_NAMES = ['Pending', 'PendingError'];
@@ -69,7 +70,14 @@ export const currentTestOf = (runner: Runner): Runnable | undefined => runner.te
 
 /** Returns the suite that is running if it is the root suite, and otherwise undefined. */
 export const runningRootSuiteOf = ({ suite }: Runner): Suite | undefined =>
-  suite.root ? suite : undefined;
+  suite?.root ? suite : undefined;
+
+/** Returns the name of a member that is needed to fail the root suite, if Mocha lacks one. */
+export function findMissingAtRunEnd(runner: Runner): string | undefined {
+  if (!(FAIL in runner)) return FAIL;
+  if (!runner.suite) return 'suite';
+  return ['root', '_createHook'].find((key) => !(key in runner.suite));
+}
 
 /** Returns a hook that never runs, so that a failure can be reported under its title. */
 export const createEmptyHook = (suite: Suite, title: string): Runnable =>
@@ -78,6 +86,18 @@ export const createEmptyHook = (suite: Suite, title: string): Runnable =>
 /** Reports the failure of a test or hook, even of one that has been skipped. */
 export function reportFailure(runner: Runner, runnable: Runnable, error: unknown): void {
   runner[FAIL](runnable, error, true);
+}
+
+/**
+ * Fails the run, and returns true, if the test that is about to start cannot be adapted. An error
+ * that was thrown at that point would make Mocha end the run in silence, and with exit code 0.
+ */
+export function failIfUnsupported(runner: Runner): boolean {
+  const missing = runner.test ? ['pending', 'type'].find((key) => !(key in runner.test!)) : 'test';
+  if (!missing) return false;
+  const error = unsupportedRunnerError('mocha', missing);
+  reportFailure(runner, createEmptyHook(runner.suite, 'Soft assertions'), error);
+  return true;
 }
 
 export function clearSkip(test: Runnable): void {
