@@ -1,12 +1,12 @@
 // Chooses how a page reports the failures that no test or flush has taken: through Vitest, through
 // Mocha, or else as uncaught errors.
 
-import { interceptWrites } from '../runners/runner-access';
+import { handOverFailedText, interceptWrites } from '../runners/runner-access';
 import type { Mocha } from '../runners/mocha/internals';
 import { reportAtRunEnd } from '../runners/mocha/run-end';
 import { vitestFallback } from '../runners/vitest/fallback';
-import { CURRENT_TASK, workerState } from '../runners/vitest/internals';
-import type { FailureList } from '../soft/failure-list';
+import { browserRunner, CURRENT_TASK, workerState } from '../runners/vitest/internals';
+import { errorWithoutFrames, type FailureList } from '../soft/failure-list';
 import type { UnreportedFailures } from '../soft/unreported-failures';
 import { startTimer } from './timers';
 
@@ -45,12 +45,37 @@ function uncaughtErrorFallback(unreported: UnreportedFailures): () => void {
   };
 }
 
+/**
+ * Makes Vitest's runner throw the unreported failures after its files, unless `hasSeenTask`. Vitest
+ * would otherwise close the page before they are thrown as uncaught errors.
+ */
+function failAfterVitestFiles(
+  runner: { onAfterRunFiles?(...args: unknown[]): unknown },
+  unreported: UnreportedFailures,
+  hasSeenTask: () => boolean,
+): void {
+  const { onAfterRunFiles } = runner;
+  runner.onAfterRunFiles = async (...args) => {
+    await onAfterRunFiles?.apply(runner, args);
+    const error = hasSeenTask() ? undefined : unreported.takeAsError();
+    const missing = 'current task that we can find';
+    if (error) throw errorWithoutFrames(handOverFailedText('Vitest', missing, error));
+  };
+}
+
 /** Returns the platform's `updateFallback`. */
 export function createFallback(unreported: UnreportedFailures): () => void {
   const updateUncaught = uncaughtErrorFallback(unreported);
   const updateVitest = vitestFallback(unreported);
   const vitest = workerState();
+  let hasSeenTask = false;
+  let watchedRunner: object | undefined;
   const update = (): void => {
+    hasSeenTask ||= Boolean(vitest?.[CURRENT_TASK]);
+    if (!hasSeenTask && !unreported.isEmpty && !watchedRunner) {
+      watchedRunner = browserRunner();
+      if (watchedRunner) failAfterVitestFiles(watchedRunner, unreported, () => hasSeenTask);
+    }
     // Look for Mocha each time, because its script may load after ours. `reportAtRunEnd` has Mocha
     // report the failures when its run ends, so only later ones become uncaught errors.
     const mocha = page.Mocha?.Runner?.prototype;
