@@ -6,7 +6,7 @@ export const GET_STORY = 'storyFromCSFFile';
 
 /** The member of a prepared story that runs its `beforeEach` functions. */
 export const BEFORE_EACH_PHASE = 'applyBeforeEach';
-/** The member that runs its `play` function. A story that has no `play` lacks this member. */
+/** The member that runs its `play` function. It is undefined in a story that has no `play`. */
 export const PLAY_PHASE = 'playFunction';
 /** The member that runs its `afterEach` functions. */
 export const AFTER_EACH_PHASE = 'applyAfterEach';
