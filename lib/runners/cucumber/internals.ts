@@ -36,7 +36,11 @@ export interface TestCaseRunner {
   ): Promise<{ result: StepResult; error?: unknown }>;
 }
 
-export const scenarioNameOf = (runner: TestCaseRunner): string => runner.pickle.name;
+export function scenarioNameOf(runner: TestCaseRunner): string {
+  assertHasMembers('cucumber', runner, ['pickle']);
+  return runner.pickle.name;
+}
+
 export const mayBeRetried = (runner: TestCaseRunner): boolean => runner.maxAttempts !== 1;
 
 export interface Runtime {
@@ -57,7 +61,9 @@ function requireRuntimeModule<T>(name: string): T {
 export function loadRuntime(): Runtime {
   type RunnerModule = { default: { prototype: TestCaseRunner } };
   type FormatModule = { formatError(error: unknown, filterStackTraces: boolean): object };
-  const { prototype } = requireRuntimeModule<RunnerModule>('test_case_runner').default;
+  const runnerModule = requireRuntimeModule<RunnerModule>('test_case_runner');
+  assertHasMembers('cucumber', runnerModule, ['default']);
+  const { prototype } = runnerModule.default;
   const formatModule = requireRuntimeModule<FormatModule>('format_error');
   assertHasMembers('cucumber', prototype, [RUN_ATTEMPT, RUN_HOOK, INVOKE_STEP]);
   assertHasMembers('cucumber', formatModule, ['formatError']);
