@@ -1,17 +1,25 @@
 'use strict';
-// An adapter throws when its runner lacks a private method that it needs. Each runner here is the
-// real one, with one such method renamed.
+// Checks that the table of private-names.slow.test.js is complete, and the form of the error that
+// an adapter throws for a runner that it cannot work with.
 
 const assert = require('node:assert/strict');
-const fs = require('node:fs');
 const { test } = require('node:test');
 const { project } = require('../support/project');
+const { foldersWithInternals, namesIn } = require('./private-names/names');
+const table = require('./private-names/table');
 
-function rename(p, name, file, part) {
-  p.unlink(name);
-  const path = `node_modules/${name}/${file}`;
-  assert.ok(p.read(path).includes(part));
-  fs.writeFileSync(p.path(path), p.read(path).replaceAll(part, `${part}2`));
+for (const folder of foldersWithInternals()) {
+  test(`each name in ${folder}/internals.ts is taken away by a test, or excused`, () => {
+    const entries = table.filter((entry) => entry.folder === folder);
+    const covered = entries.flatMap(({ groups }) => groups.flatMap(({ names }) => names));
+    const excused = entries.flatMap(({ excused = {} }) => Object.values(excused).flat());
+    const names = namesIn(folder);
+    const file = `__test__/runners/private-names/runners/${folder}.js`;
+    const unknown = names.filter((name) => !covered.includes(name) && !excused.includes(name));
+    assert.deepEqual(unknown, [], `Add these names to ${file}: ${unknown.join(', ')}`);
+    const needless = excused.filter((name) => !names.includes(name) || covered.includes(name));
+    assert.deepEqual(needless, [], `Remove these excuses from ${file}: ${needless.join(', ')}`);
+  });
 }
 
 async function assertRefused(running, pattern) {
@@ -20,42 +28,11 @@ async function assertRefused(running, pattern) {
   assert.match(stdout + stderr, pattern);
 }
 
-test('Mocha', (t) => {
-  const p = project(t);
-  rename(p, 'mocha', 'lib/runner.js', 'hookDown');
-  const args = [
-    'node_modules/mocha/bin/mocha.js',
-    '-r',
-    '@x/soft-assert/mocha',
-    p.file("it('a', () => {});"),
-  ];
-  return assertRefused(p.node(args), /mocha cannot work .* no hookDown[^]*ERR_RUNNER_UNSUPPORTED/);
-});
-
-test('cucumber', (t) => {
-  const p = project(t);
-  fs.unlinkSync(p.path('node_modules/@cucumber'));
-  fs.cpSync(`${__dirname}/../../node_modules/@cucumber`, p.path('node_modules/@cucumber'), {
-    recursive: true,
-  });
-  const path = 'node_modules/@cucumber/cucumber/lib/runtime/test_case_runner.js';
-  p.write(path, p.read(path).replaceAll('invokeStep', 'invokeStep2'));
+test('the error names the adapter and what is missing, and has a code', (t) => {
+  const source = `delete require('mocha').Runner.prototype.hookDown; require('@x/soft-assert/mocha');`;
   return assertRefused(
-    p.run("require('@x/soft-assert/cucumber')"),
-    /no invokeStep[^]*ERR_RUNNER_UNSUPPORTED/,
-  );
-});
-
-test('Playwright', (t) => {
-  const p = project(t);
-  rename(p, 'playwright', 'lib/worker/workerProcessEntry.js', '_failWithError');
-  p.write(
-    'a.spec.js',
-    "require('@x/soft-assert/playwright'); require('playwright/test').test('a', () => {});",
-  );
-  return assertRefused(
-    p.node(['node_modules/playwright/cli.js', 'test']),
-    /playwright cannot work .* no _failWithError/,
+    project(t).run(source),
+    /mocha cannot work .* no hookDown[^]*code: 'ERR_RUNNER_UNSUPPORTED'/,
   );
 });
 
