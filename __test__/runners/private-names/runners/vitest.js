@@ -70,9 +70,9 @@ module.exports = [
     prepareRun: prepareRunWith(`browser: ${vitestBrowser()}`),
     groups: [
       { names: STATE, fixture: 'outside a test', adapter: [false], shows: ['failure', 'code'] },
-      { ...ofAdapter, names: ['__vitest_worker__', '__vitest_browser_runner__', 'runner'] },
+      { ...ofAdapter, names: ['__vitest_browser_runner__', 'runner'] },
       // The adapter's hook throws before any test runs.
-      { ...ofAdapter, names: ['current'], shows: [] },
+      { ...ofAdapter, names: STATE, shows: [/TypeError|ERR_RUNNER_UNSUPPORTED/] },
     ],
   },
 ];
