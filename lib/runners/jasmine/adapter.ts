@@ -9,6 +9,7 @@ import { unreported } from '../../soft/unreported-failures';
 import type { AnyFunction } from '../../soft/test-function';
 import { MAX_DELAY } from '../../timers';
 import { assertHasMembers, misplacedAdapterError } from '../runner-access';
+import { assertSkipsAreRecognised } from './check-skips';
 import { wrapTestFunction, type Invocation, type Thrown } from '../invocation';
 import { isSkipSignal } from '../skip-signal';
 import { isInWorker as isInWebdriverioWorker } from '../webdriverio/internals';
@@ -127,6 +128,7 @@ function install(): true {
     'beforeEach',
     'afterEach',
   ]);
+  assertSkipsAreRecognised(globals);
   // These hooks are defined before the user's, so our `beforeEach` runs first and `afterEach` last.
   env.beforeEach(() => {
     // A hook is not told the spec's name, so the wrapper of `it` sets that when the body begins.

@@ -45,7 +45,9 @@ function adaptBlock(
   runningTracker: () => TestTracker | undefined,
   track: (test: CircusTest) => TestTracker,
 ): void {
+  assertHasMembers('jest', block, ['hooks', 'children']);
   for (const hook of block.hooks) {
+    assertHasMembers('jest', hook, ['type', 'fn']);
     if (hook.type.endsWith('Each'))
       hook.fn = wrap(hook.fn, () => runningTracker()?.beginHook(hook));
   }

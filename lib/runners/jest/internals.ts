@@ -51,8 +51,6 @@ export interface CircusState {
   describeRetryOptions?: WeakMap<CircusBlock, unknown>;
   /** The errors that belong to no test. Any of them fails the file. */
   unhandledErrors: unknown[];
-  /** The real `process`. The one that a test file sees is a copy. */
-  parentProcess: NodeJS.Process | null;
 }
 
 /**
@@ -109,16 +107,17 @@ export const fileHasRetries = (): boolean =>
   Number(Reflect.get(globalThis, Symbol.for('RETRY_TIMES'))) > 0;
 
 /** The members that we change of the published type `TestResult`. */
-interface FileResult {
+export interface FileResult {
+  testFilePath: string;
   failureMessage?: string | null;
   testExecError?: { message: string; stack: string };
 }
 
 /**
  * Returns the result of a test file in a worker's message to its parent, or undefined for any
- * other message. jest-worker sends a call's result as `[type, result]`.
+ * other message. jest-worker sends it as `[type, result]`, but any position will do.
  */
 export function fileResultIn(message: unknown): FileResult | undefined {
-  const result = propertyOf(message, '1');
-  return propertyOf(result, 'testFilePath') ? (result as FileResult) : undefined;
+  const parts: unknown[] = Object.values(Object(message));
+  return parts.find((part) => propertyOf(part, 'testFilePath')) as FileResult | undefined;
 }

@@ -18,6 +18,7 @@ import {
   clearSkip,
   currentTestOf,
   FAIL,
+  failIfUnsupported,
   kindOf,
   type Mocha,
   reportFailure,
@@ -144,6 +145,7 @@ function adaptRunner(prototype: Runner, platformSteps: PlatformSteps): void {
 
   // An attempt begins with its `beforeEach` hooks. Mocha calls this method even if there are none.
   prototype[RUN_BEFORE_EACH_HOOKS] = function beginAttempt(type, callback) {
+    if (failIfUnsupported(this)) return runBeforeEachHooks.call(this, type, callback);
     const test = currentTestOf(this)!;
     const attempt = new Attempt(test.titlePath().join(' › '), () => test[RETRIES]() < 1);
     running = { attempt, test, ofLaterTests: [] };

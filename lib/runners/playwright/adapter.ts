@@ -6,10 +6,9 @@ import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
-import { assertHasMembers, isMainScript, unsupportedRunnerError } from '../runner-access';
-import { isWorker } from './fallback';
+import { assertHasMembers, unsupportedRunnerError } from '../runner-access';
+import { isWorker, runsTests } from './fallback';
 import {
-  ANY_SCRIPT,
   FAIL_WITH_ERROR,
   isTestEnd,
   isTestStart,
@@ -89,7 +88,7 @@ function adaptTest(info: TestInfo): () => void {
 function install(): true {
   const send = process.send?.bind(process) as ((...args: unknown[]) => boolean) | undefined;
   // The configuration file, which imports this adapter, is also loaded where no test runs.
-  if (!send || !process.env.TEST_WORKER_INDEX || !isMainScript(ANY_SCRIPT)) return true;
+  if (!send || !runsTests()) return true;
   if (!isWorker) throw unsupportedRunnerError('playwright', 'worker script that we know');
   const entry = testEntryOf(process.argv[1]!);
   let endTest: (() => void) | undefined;

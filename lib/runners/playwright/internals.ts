@@ -3,8 +3,6 @@
 
 /** The main script of a worker process: the first path in 1.66.1, and the second in 1.56.1. */
 export const WORKER_SCRIPT = /\/playwright\/lib\/(worker\/workerProcessEntry|common\/process)\.js$/;
-/** Matches any script of the package, so that a worker script with a new name is noticed. */
-export const ANY_SCRIPT = /\/playwright\//;
 /** Matches a stack frame of the code that reports each member of an error's `errors`. */
 export const ERROR_PRINTER = /[\\/]node_modules[\\/]playwright[\\/]lib[\\/]worker[\\/]/;
 
@@ -93,7 +91,7 @@ export function kindOf({ type, fixture, slot }: Runnable): RunnableKind {
  * copy, whichever package the tests import it through.
  */
 export const testEntryOf = (workerScript: string): string =>
-  workerScript.replace(/lib.\w+.\w+\.js$/, 'test.js');
+  workerScript.replace(/(?<=[\\/])lib[\\/]\w+[\\/]\w+\.js$/, 'test.js');
 
 /** A message between a worker process and its parent. The inner `method` names the event. */
 export interface WorkerMessage {
@@ -113,3 +111,13 @@ export function runErrorMessage({ message, stack }: Error): object {
   const event = { method: 'teardownErrors', params: { fatalErrors: [{ message, stack }] } };
   return { method: '__dispatch__', params: event };
 }
+
+/** The code in a worker that has the names of the messages which the fallback reads and sends. */
+export const WORKER_CODE = [
+  'async runTestGroup(',
+  'dispatchEvent("done"',
+  'dispatchEvent("teardownErrors"',
+  'payload = { fatalErrors:',
+  'response = { method, params }',
+  '{ method: "__dispatch__", params: response }',
+];

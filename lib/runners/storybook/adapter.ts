@@ -5,7 +5,7 @@ import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { copySignature } from '../../soft/test-function';
-import { assertHasMembers } from '../runner-access';
+import { assertHasKeys, assertHasMembers } from '../runner-access';
 import type { Thrown } from '../invocation';
 import {
   AFTER_EACH_PHASE,
@@ -98,6 +98,7 @@ export function adaptStore(prototype: StoryStore, beforeReport: BeforeReport): v
     const story = getStory.apply(this, args);
     if (adapted.has(story)) return story;
     assertHasMembers('storybook', story, [BEFORE_EACH_PHASE, AFTER_EACH_PHASE]);
+    assertHasKeys('storybook', story, [PLAY_PHASE]);
     adapted.add(story);
     for (const name of PHASES) story[name] &&= wrapPhase(story[name], name, beforeReport);
     return story;

@@ -125,8 +125,8 @@ export const mapStack = (stack: string): string | undefined =>
   workerState()?.onFilterStackTrace?.(stack);
 
 /** Fails the run with an error that belongs to no file. Vitest shows `heading` above the error. */
-export function reportUnhandledError(error: object, heading: string): void {
-  void workerState()!.rpc.onUnhandledError(error, heading);
+export function reportUnhandledError(error: object, heading: string): unknown {
+  return workerState()!.rpc.onUnhandledError(error, heading);
 }
 
 /** Holds the snapshots of one test file. It is `SnapshotState` of @vitest/snapshot. */
