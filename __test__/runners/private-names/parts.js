@@ -31,5 +31,6 @@ module.exports = {
 
   PUBLIC: 'It is public.',
   OURS: "It is not the runner's name, but ours or JavaScript's.",
+  SNAPSHOT_WRITES: 'It only keeps a test that has failed already from writing snapshots.',
   PRINTING: 'It only changes how a failure is printed, or what teardown sees.',
 };

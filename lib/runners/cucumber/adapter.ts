@@ -10,12 +10,13 @@ import {
   INVOKE_STEP,
   loadRuntime,
   mayBeRetried,
+  readOutcome,
+  replaceOutcome,
   RUN_ATTEMPT,
   RUN_HOOK,
   type Runtime,
   scenarioNameOf,
 } from './internals';
-import { readOutcome, replaceOutcome } from './step-outcome';
 
 type Hook = (options: { name?: string; timeout: number }, fn: () => unknown) => void;
 

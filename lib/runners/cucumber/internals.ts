@@ -14,6 +14,31 @@ export const INVOKE_STEP = 'invokeStep';
 
 interface StepResult {
   status: string;
+  /** Describes the error of a failed step. */
+  exception?: { type?: string; message?: string; stackTrace?: string };
+}
+
+/**
+ * What `INVOKE_STEP` returns. In 10.9.0, which WebdriverIO 9 uses, that is only the step's result.
+ */
+type Outcome = StepResult | { result: StepResult; error?: unknown };
+
+/** Where cucumber has kept only the description of the step's error, an error is made from that. */
+export function readOutcome(outcome: Outcome): { result: StepResult; error?: unknown } {
+  if ('result' in outcome) return outcome;
+  if (!outcome.exception) return { result: outcome };
+  const { type: name, message, stackTrace } = outcome.exception;
+  const stack = `${name}: ${message}\n${stackTrace ?? ''}`;
+  return { result: outcome, error: Object.assign(new Error(message), { name, stack }) };
+}
+
+/** Returns an outcome of the same shape as `original`. */
+export function replaceOutcome<T extends Outcome>(
+  original: T,
+  result: StepResult,
+  error: unknown,
+): T {
+  return ('result' in original ? { result, error } : result) as T;
 }
 
 /** The argument that a user's hook receives. */
@@ -30,10 +55,7 @@ export interface TestCaseRunner {
   filterStackTraces: boolean;
   [RUN_ATTEMPT](attempt: number, hasMoreAttempts: boolean): Promise<unknown>;
   [RUN_HOOK](hook: unknown, parameter: HookParameter, isBefore: boolean): Promise<unknown>;
-  [INVOKE_STEP](
-    step: { text: string } | null,
-    ...rest: unknown[]
-  ): Promise<{ result: StepResult; error?: unknown }>;
+  [INVOKE_STEP](step: { text: string } | null, ...rest: unknown[]): Promise<Outcome>;
 }
 
 export function scenarioNameOf(runner: TestCaseRunner): string {

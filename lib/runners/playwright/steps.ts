@@ -14,6 +14,7 @@ import { assertHasMembers, defineHiddenMethod } from '../runner-access';
 import {
   ADD_STEP,
   COMPLETE,
+  FAIL_WITH_ERROR,
   FAILS_PARENTS,
   FORBIDS_RETRY,
   RUN_STEP_BODY,
@@ -52,8 +53,15 @@ export class StepTracker {
     // `ADD_STEP` takes a step's location from its caller, so a wrapper of that method would become
     // the location. It puts the step in this map once it has done so.
     const steps = info[STEPS_BY_ID];
+    const messagesOfErrors = new Set<string>();
     defineHiddenMethod(steps, 'set', (id: string, step: Step): unknown => {
-      this.adaptStep(step);
+      try {
+        this.adaptStep(step);
+      } catch (error) {
+        // Playwright would swallow the error, skip the test's body, and report a pass.
+        if (!messagesOfErrors.has(messageOf(error))) info[FAIL_WITH_ERROR](error);
+        messagesOfErrors.add(messageOf(error));
+      }
       return Map.prototype.set.call(steps, id, step);
     });
   }

@@ -49,8 +49,11 @@ const NO_TIMEOUT = 0;
 interface Progress {
   attempt: Attempt;
   body: 'not begun' | 'begun' | 'returned';
-  /** Vitest has called `onTaskFinished`. */
-  isInTeardown: boolean;
+  /**
+   * A method of the runner that we have replaced, and that Vitest should have called by the end of
+   * the test. Both are optional, so only a test's run can show that Vitest still knows them.
+   */
+  missingMethod: 'onTaskFinished' | 'runTask' | undefined;
 }
 
 /** The current attempt of each test. */
@@ -79,7 +82,7 @@ function beginAttempt(
     !retries && !task.fails && !path.some((it) => it.concurrent);
   const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsSharedListeners);
   attempt.mirrorTo(errorListerFor(task, createAssertion));
-  const progress: Progress = { attempt, body: 'not begun', isInTeardown: false };
+  const progress: Progress = { attempt, body: 'not begun', missingMethod: 'onTaskFinished' };
   attempts.set(task, progress);
   noteAttempt(task, attempt);
   ignoreRecordedRejections(task);
@@ -87,23 +90,12 @@ function beginAttempt(
   // Vitest runs these callbacks in reverse order, and before those of `onTestFailed`. So this one
   // follows the user's, and `onTestFailed` sees its failures.
   onTestFinished(async () => {
-    const missing = missingMethod(task, progress);
     await attempt.settle();
     commitFailures(task, attempt, { endsAttempt: endsOnTestFinished });
-    if (missing) throw unsupportedRunnerError('vitest', missing);
+    if (progress.missingMethod && !hasCustomRunner())
+      throw unsupportedRunnerError('vitest', progress.missingMethod);
   }, NO_TIMEOUT);
   return attempt;
-}
-
-/**
- * Returns the name of a method of the runner that we have replaced, and that Vitest has not called
- * for a finished test. Both are optional, so only a test's run can show that Vitest knows them.
- */
-function missingMethod(task: Task, { body, isInTeardown }: Progress): string | undefined {
-  if (hasCustomRunner()) return undefined;
-  if (!isInTeardown) return 'onTaskFinished';
-  // A test whose `beforeEach` fails or skips has no call of `runTask` either.
-  return body === 'not begun' && task.result!.state === 'pass' ? 'runTask' : undefined;
 }
 
 /** Makes the failures so far final. They are in the test's `errors` already. */
@@ -155,7 +147,9 @@ async function endBody(task: Task): Promise<void> {
   const progress = attempts.get(task);
   if (!progress || progress.attempt.isOver) return;
   const { attempt } = progress;
-  progress.isInTeardown = true;
+  // A test whose `beforeEach` fails or skips has no call of `runTask` either.
+  const hasRunUnseen = progress.body === 'not begun' && task.result!.state === 'pass';
+  progress.missingMethod = hasRunUnseen ? 'runTask' : undefined;
   // Vitest drops what a skipped test's hooks throw, but a soft failure there would fail the test.
   // So after a skip, the checks that lib/transform has rewritten stay hard.
   attempt.allowsSoftening = !task.result![IS_SKIPPED];
@@ -241,7 +235,11 @@ export function adaptVitest(vitest: Vitest): void {
     commitFailures(task, attempt, { endsAttempt: true });
   });
   vitest.aroundAll(async (run) => {
-    if (vitest.withAsyncTrace) adaptHooks(vitest, currentTask()!);
+    if (vitest.withAsyncTrace) {
+      const suite = currentTask();
+      if (!suite) throw unsupportedRunnerError('vitest', 'current task that we can find');
+      adaptHooks(vitest, suite);
+    }
     await run();
     await unreported.settle();
   }, NO_TIMEOUT);

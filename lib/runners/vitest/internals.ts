@@ -38,8 +38,12 @@ export interface Assertion {
   toSatisfy(predicate: () => boolean): void;
 }
 
-/** Returns undefined for an assertion that was made outside any test. */
-export const testOf = (assertion: Assertion): Task | undefined => assertion.__flags?.[TEST_FLAG];
+/**
+ * Returns undefined for an assertion that was made outside any test. The `in` comes first, because
+ * chai throws when an unknown property is read.
+ */
+export const testOf = (assertion: Assertion): Task | undefined =>
+  '__flags' in assertion ? assertion.__flags?.[TEST_FLAG] : undefined;
 
 /** An error in the form that reporters get. It has a copy of each property of the original. */
 export interface SerializedError {

@@ -39,7 +39,13 @@ module.exports = [
     ],
     excused: {
       [parts.OURS]: ['prototype', 'describeError', 'cucumber'],
-      [parts.PRINTING]: ['willBeRetried', 'name', 'text', 'filterStackTraces'],
+      [parts.PRINTING]: [
+        'willBeRetried',
+        'name',
+        'text',
+        'filterStackTraces',
+        ...['exception', 'message', 'stackTrace', 'stack'],
+      ],
     },
   },
   {

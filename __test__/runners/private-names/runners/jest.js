@@ -59,11 +59,25 @@ module.exports = [
       {
         ...ofAdapter,
         names: ['errors', 'parent', 'failing', 'startedAt', 'asyncError'],
-        alsoIn: ['adapter'],
+        alsoIn: ['adapter', 'test-tracker'],
       },
     ],
     excused: {
-      [parts.PUBLIC]: ['JEST_WORKER_ID', 'testFilePath', 'testExecError', 'failureMessage'],
+      [parts.PUBLIC]: [
+        'JEST_WORKER_ID',
+        'testFilePath',
+        'testExecError',
+        'failureMessage',
+        ...[
+          'snapshotState',
+          'suppressedErrors',
+          'currentTestIdentity',
+          'unmatched',
+          'clear',
+          'save',
+        ],
+      ],
+      [parts.SNAPSHOT_WRITES]: ['_updateSnapshot', 'match', 'pass', 'expected'],
       [parts.OURS]: ['object'],
       [parts.PRINTING]: ['ERROR_PRINTER', 'name', 'message', 'stack'],
       "It only decides whether a shared listener's failure goes to the running test or its file.": [

@@ -11,6 +11,9 @@ module.exports = [
     name: 'Playwright',
     fixtures: {
       'in a test': "test('a', () => bad());",
+      'in a step': "test('a', () => test.step('s', bad));",
+      'its own expect.soft':
+        "test('a', () => test.expect.extend({ toPassCheck: () => ({ pass: !api.hard(bad) }) }).soft(0).toPassCheck());",
       'outside a test': "test('a', () => {}); test.afterAll(() => bad());",
       'before a skip': "test('a', () => { bad(); test.skip(); });",
       flushed: "test('a', () => bad()); test('b', () => sleep(50)); test.afterAll(() => take());",
@@ -29,14 +32,29 @@ module.exports = [
       { ...replaceableInWorker, names: ['WORKER_SCRIPT'], adapter: [false] },
       { ...neededInWorker, names: [...MESSAGES, 'method', 'params'] },
       { ...checkedByAdapter, names: ['WORKER_SCRIPT', '_runWithTimeout', '_failWithError'] },
+      { ...checkedByAdapter, names: ['_addStep', '_stepMap', 'complete'] },
+      {
+        ...checkedByAdapter,
+        names: ['_runStepBody', 'info'],
+        alsoIn: ['steps'],
+        fixture: 'in a step',
+      },
+      { ...ofAdapter, names: ['softError'], fixture: 'its own expect.soft' },
       { ...ofAdapter, names: ['testEntryOf', 'testBegin', 'testEnd'] },
       { ...ofAdapter, names: ['type', 'slot', 'fixture', 'test', 'beforeEach', 'afterEach'] },
       { ...ofAdapter, names: ['TestSkipError'], fixture: 'before a skip' },
     ],
     excused: {
-      [parts.PUBLIC]: ['titlePath', 'status', 'test.js'],
+      [parts.PUBLIC]: ['titlePath', 'status', 'errors', 'category', 'title', 'test.js'],
       [parts.OURS]: ['body', 'hook or fixture', 'artifacts', 'outside test'],
-      [parts.PRINTING]: ['ERROR_PRINTER', 'message', 'stack'],
+      [parts.PRINTING]: ['ERROR_PRINTER', 'message', 'stack', 'boxedStack', 'file', 'function'],
+      'It only decides which steps are shown as failed.': ['infectParentStepsWithError', 'error'],
+      'It only lets a test be retried after a failure that was not its own.': [
+        'shouldNotRetryTest',
+      ],
+      'It only makes the test wait. A check that fails later still fails the run.': [
+        'SOFT_STEP_TITLE',
+      ],
     },
   },
 ];

@@ -3,10 +3,11 @@
 const { vitestBrowser } = require('../../../support/browser');
 const parts = require('../parts');
 
-const { neededInWorker, ofAdapter, when } = parts;
+const { checkedByAdapter, neededInWorker, ofAdapter, when } = parts;
 
 const fixtures = {
   'in a test': "test('a', bad);",
+  'its own expect.soft': "test('a', () => void expect.soft(0).toSatisfy(() => !api.hard(bad)));",
   'outside a test': "test('a', () => {}); afterAll(bad);",
   'before a skip': "test('a', ({ skip }) => { bad(); skip(); });",
   'after its file': `test('a', ({ task }) => {
@@ -18,7 +19,8 @@ const fixtures = {
 
 /** `options` is source text of more options for the `test` key. */
 const prepareRunWith = (options) => (project, source, mode) => {
-  const imports = "import * as api from '@x/soft-assert'; import { afterAll, test } from 'vitest';";
+  const imports =
+    "import * as api from '@x/soft-assert'; import { afterAll, expect, test } from 'vitest';";
   project.write('a.test.mjs', imports + source);
   const setupFiles = JSON.stringify(when(mode.adapter, '@x/soft-assert/vitest'));
   project.write(
@@ -46,14 +48,37 @@ module.exports = [
         shows: ['failure', 'code'],
       },
       { names: ['pending', 'PendingError'], fixture: 'before a skip', adapter: [false, true] },
-      { ...ofAdapter, names: ['runTask', 'onTaskFinished', 'onFinished'], alsoIn: ['adapter'] },
+      {
+        ...checkedByAdapter,
+        names: ['runTask', 'onTaskFinished', 'withContext'],
+        alsoIn: ['adapter'],
+      },
+      { ...ofAdapter, names: ['onFinished', 'vitest-test', 'extendTaskContext'] },
+      {
+        ...ofAdapter,
+        names: ['vitest-test', '__flags', 'soft'],
+        alsoIn: ['soft-checks'],
+        fixture: 'its own expect.soft',
+      },
     ],
     excused: {
       [parts.PUBLIC]: [
         ...['type', 'name', 'mode', 'file', 'suite', 'tasks', 'result', 'concurrent', 'fails'],
         ...['context', 'retry', 'count', 'task', 'onTestFinished', 'state', 'errors', 'duration'],
+        ...['id', 'expect', 'getState', 'snapshotState', 'toSatisfy', 'config'],
       ],
-      [parts.PRINTING]: ['onFilterStackTrace', 'promises'],
+      [parts.PRINTING]: [
+        'onFilterStackTrace',
+        'promises',
+        'message',
+        'stack',
+        'diffOptions',
+        '_diffOptions',
+      ],
+      [parts.SNAPSHOT_WRITES]: [
+        ...['expect-global', 'match', 'processDomainSnapshot', '_addSnapshot', '_inlineSnapshots'],
+        ...['_inlineSnapshotStacks', '_added', '_updated', 'increment'],
+      ],
       'It only helps a page to find the test that a failure belongs to.': ['TIMEOUT_WRAPPER'],
     },
   },
@@ -71,8 +96,7 @@ module.exports = [
     groups: [
       { names: STATE, fixture: 'outside a test', adapter: [false], shows: ['failure', 'code'] },
       { ...ofAdapter, names: ['__vitest_browser_runner__', 'runner'] },
-      // The adapter's hook throws before any test runs.
-      { ...ofAdapter, names: STATE, shows: [/TypeError|ERR_RUNNER_UNSUPPORTED/] },
+      { ...checkedByAdapter, names: STATE },
     ],
   },
 ];
