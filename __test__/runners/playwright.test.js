@@ -96,6 +96,7 @@ test('Playwright: steps, with its own soft checks and with ours', async (t) => {
       '  Expect "toBe" failed',
       'taken',
       '  Expect "soft toBe" failed',
+      '  Soft check: <collected> failed',
       '  Expect "soft toBe" failed',
       'forms failed',
       '  Expect "soft toBe" failed',

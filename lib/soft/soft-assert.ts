@@ -208,11 +208,10 @@ export class SoftAssert {
    * is not a failed assertion.
    */
   collect<T>(fn: () => T): Collected<T> {
-    const onScopeEnd: OnScopeEnd = (failures, _result, threwOtherError) => {
+    return this.#inScope(undefined, fn, (failures, _result, threwOtherError) => {
       if (threwOtherError) throw failures!.toError();
       return failures?.restoredErrors() ?? [];
-    };
-    return this.#inScope(undefined, fn, onScopeEnd, { isCollected: true }) as Collected<T>;
+    }) as Collected<T>;
   }
 
   /** Returns the current scope's failures so far. They stay recorded. */
@@ -248,16 +247,11 @@ export class SoftAssert {
   }
 
   /** Runs `fn` in a new scope, and returns the result of `onScopeEnd`, or a promise of that. */
-  #inScope(
-    label: string | undefined,
-    fn: unknown,
-    onScopeEnd: OnScopeEnd,
-    overrides?: Pick<Context, 'isCollected'>,
-  ): unknown {
+  #inScope(label: string | undefined, fn: unknown, onScopeEnd: OnScopeEnd): unknown {
     checkFunction(fn);
     const recorder = this.#recorder;
     const outer = recorder.current();
-    const context = { ...recorder.open(outer, label), ...overrides };
+    const context = recorder.open(outer, label);
     const { scope, groups } = context;
     const succeed = (result: unknown): unknown => onScopeEnd(scope.close(), result, false);
     const fail = (error: unknown): unknown => {

@@ -3,13 +3,14 @@
 // soft failure gets a failed step, as theirs do.
 
 import { messageOf } from '../../errors';
-import { type Context, isUnclaimed } from '../../soft/context';
+import { type Context, groupsInRunningTest, isUnclaimed } from '../../soft/context';
 import { withLabel } from '../../soft/error-mirror';
 import { group } from '../../soft/functions';
 import { sanitize } from '../../soft/plain-text';
 import { platform } from '../../soft/platform';
 import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
+import type { Scope } from '../../soft/scope';
 import { assertHasMembers, defineHiddenMethod } from '../runner-access';
 import {
   ADD_STEP,
@@ -47,6 +48,8 @@ function trackMatcher(): () => void {
 export class StepTracker {
   /** For each error, the outermost step that has ended with it. */
   private readonly failedSteps = new WeakMap<object, Step>();
+  /** The steps that began inside `softly` or `collect`, each with that scope. */
+  private readonly innerScopes = new Map<Step, Scope>();
 
   constructor(private readonly info: TestInfo) {
     assertHasMembers('playwright', info, [ADD_STEP, STEPS_BY_ID]);
@@ -67,8 +70,7 @@ export class StepTracker {
   }
 
   /** Fails the running step and those around it, for a failure that is being recorded. */
-  failStep(error: unknown, { groups, isCollected }: Context): void {
-    if (isCollected) return;
+  failStep(error: unknown, { scope, groups }: Context): void {
     let step = this.failedSteps.get(error as object);
     if (!step) {
       const [firstLine] = sanitize(messageOf(error)).trim().split('\n');
@@ -77,12 +79,31 @@ export class StepTracker {
       withLabel(error, groups, () => added[COMPLETE]({ error }));
     }
     step[FAILS_PARENTS] = true;
+    this.noteScope(step, scope);
   }
 
   /** Undoes `failStep` for the steps that are still running, once the user has taken the failure. */
   keepParentsPassing(error: unknown): void {
     const step = this.failedSteps.get(error as object);
     if (step) step[FAILS_PARENTS] = false;
+  }
+
+  private noteScope(step: Step, scope: Scope): void {
+    const isInner = !scope.isClosed && scope.attempt && scope !== scope.attempt.context.scope;
+    if (isInner) this.innerScopes.set(step, scope);
+    else this.innerScopes.delete(step);
+  }
+
+  /**
+   * A scope that has closed has thrown or returned its failures. The steps around it then fail only
+   * if that error reaches them, which it does not after a retry by `toPass`, for example.
+   */
+  private forgetClosedScopes(): void {
+    for (const [step, scope] of this.innerScopes) {
+      if (!scope.isClosed) continue;
+      step[FAILS_PARENTS] = false;
+      this.innerScopes.delete(step);
+    }
   }
 
   private adaptStep(step: Step): void {
@@ -95,6 +116,7 @@ export class StepTracker {
       step.info[RUN_STEP_BODY] = (...args) => group(String(step.title), () => runBody(...args));
     }
     const context = recorder.current();
+    this.noteScope(step, context.scope);
     // Only its title shows that a matcher is soft before it fails. `passes` must wait for any kind.
     const isWaitedFor =
       step.category === 'expect' && (SOFT_STEP_TITLE.test(step.title) || context.passesCall);
@@ -102,6 +124,7 @@ export class StepTracker {
     const complete = step[COMPLETE];
     step[COMPLETE] = (outcome) => {
       endMatcher?.();
+      this.forgetClosedScopes();
       const error = outcome[SOFT_ERROR] ?? outcome.error;
       if (Object(error) === error) this.failedSteps.set(error as object, step);
       if (outcome[SOFT_ERROR]) this.completeSoftFailure(outcome, context, complete);
@@ -116,18 +139,18 @@ export class StepTracker {
     complete: Step[typeof COMPLETE],
   ): void {
     const { [SOFT_ERROR]: error, ...withoutSoftError } = outcome;
-    const { groups, mode, isCollected } = context;
-    if (mode === 'hard') {
+    if (context.mode === 'hard') {
       complete(withoutSoftError);
       throw error;
     }
     if (isUnclaimed(context)) {
+      const groups = groupsInRunningTest(context);
       withLabel(error, groups, () => complete(outcome));
-      return recorder.callListeners(error, context);
+      return recorder.callListeners(error, { ...context, groups });
     }
-    if (mode === 'warn' || isCollected) withoutSoftError[FORBIDS_RETRY] = false;
+    if (context.mode === 'warn') withoutSoftError[FORBIDS_RETRY] = false;
     markFromOwnCheck(error);
-    withLabel(error, groups, () => complete(withoutSoftError));
+    withLabel(error, context.groups, () => complete(withoutSoftError));
     recorder.record(error, context);
   }
 }
