@@ -10,8 +10,11 @@ export interface Context {
   readonly groups: readonly string[];
   /** Set inside `hard`, where a failure is thrown, and inside `warn`, where it is only printed. */
   readonly mode?: 'hard' | 'warn';
-  /** Set inside `collect`, whose failures go to the user and not to the runner. */
-  readonly isCollected?: boolean;
+  /**
+   * Set in code that an ended test has left behind, while a later test runs. It counts the groups
+   * that are those of the ended test.
+   */
+  readonly leftoverGroupCount?: number;
   /** The innermost enclosing call of `passes`. */
   readonly passesCall?: PassesCall;
 }
@@ -46,3 +49,7 @@ export function enclosingPassesCalls(context: Context): PassesCall[] {
  */
 export const isUnclaimed = ({ scope, mode, passesCall }: Context): boolean =>
   !mode && !passesCall && (scope.isRoot || !scope.nearestOpenScope);
+
+/** Returns the groups of a failure that goes to the running test, from an unclaimed context. */
+export const groupsInRunningTest = ({ groups, leftoverGroupCount }: Context): readonly string[] =>
+  groups.slice(leftoverGroupCount);

@@ -44,6 +44,12 @@ export class Recorder implements ScopeOwner {
     const context = contexts.storage?.getStore()?.get(this) ?? this.root;
     if (context.scope.nearestOpenScope === this.root.scope && !context.mode && !context.passesCall)
       return this.findSharedListenerContext?.() ?? context;
+    // A browser or server that a test starts keeps that test's context, and later tests may add
+    // listeners to it. The earlier test's `warn`, `hard` or `passes` must not take their checks.
+    const { scope, groups, leftoverGroupCount } = context;
+    const isLeftover = scope.attempt?.isOver && !scope.nearestOpenScope;
+    if (isLeftover && leftoverGroupCount === undefined && unreported.runningAttempts.size > 0)
+      return { scope, groups, leftoverGroupCount: groups.length };
     return context;
   }
 
@@ -62,7 +68,7 @@ export class Recorder implements ScopeOwner {
   open(outer: Context = this.root, label?: string): Context {
     const parent = outer.scope === this.root.scope ? undefined : outer.scope;
     const groups = label === undefined ? outer.groups : [...outer.groups, label];
-    return { scope: new Scope(this, parent), groups, isCollected: outer.isCollected };
+    return { scope: new Scope(this, parent), groups };
   }
 
   /** Whether `error` is a failed assertion, by its shape or by the user's predicate. */

@@ -4,7 +4,7 @@
 
 import { shared } from '../../shared';
 import type { Attempt } from '../../soft/attempt';
-import { type Context, isUnclaimed } from '../../soft/context';
+import { type Context, groupsInRunningTest, isUnclaimed } from '../../soft/context';
 import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { stripOwnFrames } from '../../soft/stack';
@@ -115,7 +115,7 @@ async function endUnlessAwaited(check: Promise<unknown>): Promise<void> {
 function ownerContext(test: Task, context: Context): Context | undefined {
   if (!isUnclaimed(context)) return context;
   const attempt = attempts.get(test);
-  return attempt && { ...context, scope: attempt.context.scope };
+  return attempt && { scope: attempt.context.scope, groups: groupsInRunningTest(context) };
 }
 
 function divertToRecorder(test: Task, context: Context): Task {
