@@ -54,6 +54,8 @@ const VITEST_SUITE = `import { afterEach, beforeEach, describe, expect, it, onTe
   it.fails('expected to fail', () => { expect.soft(1).toBe(2); });
   let tries = 0;
   it('retried', { retry: 2 }, () => { expect.soft(++tries).toBe(2); });
+  it.fails('wrongly expected to fail', () => {});
+  it('miscounted', () => { expect.assertions(1); });
   it('many', () => { for (let i = 0; i < 105; i++) expect.soft(i).toBe(-1); });
   ${LEFT_LISTENER}
   it('leaves a listener', listen);
@@ -91,6 +93,10 @@ for (const runners of runnerSets) {
     const stock = await reportWith([]);
     assert.equal(stock.many.errors.length, 105);
     assert.deepEqual(await reportWith(['@x/soft-assert/vitest']), stock);
+    // Vitest's own errors have no frame of the user's, so a frame of ours would be shown.
+    const whole = JSON.parse(p.read('report.json'));
+    for (const title of ['wrongly expected to fail', 'miscounted'])
+      assert.doesNotMatch(whole[title].errors[0].stack, /runners.vitest.adapter/);
   });
 }
 

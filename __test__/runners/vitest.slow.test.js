@@ -86,7 +86,7 @@ for (const [version, runners] of [
     p.write(
       'a.test.mjs',
       `${IMPORT} ${HELPERS} import { expect as imported } from 'vitest';
-      import { collect, onFailure, passes, softAssert } from '@x/soft-assert';
+      import { collect, onFailure, passes, softAssert, warn } from '@x/soft-assert';
       expect.extend({ toBeOdd: () => ({ pass: false, message: () => 'even' }), async toBeLate() { return { pass: false, message: () => 'late' }; } });
       const FORMS = {
         global: () => expect.soft(1).toBe(2),
@@ -111,6 +111,13 @@ for (const [version, runners] of [
         bad('c1'); await annotate('after'); expect.soft(1, '<c2>').toBe(2); stop();
       });
       it('limited', () => { softAssert.reportLimit = 1; bad('d1'); bad('hidden'); expect.soft(1, '<d2>').toBe(2); });
+      const jobs = [];
+      it('leaves a listener', () => void warn(() => group('<stale>', () => setInterval(() => jobs.shift()?.(), 2).unref())));
+      it('calls that listener', () => new Promise((resolve) => jobs.push(() => {
+        warn(() => expect.soft(1).toBe(2));
+        group('<e1>', () => expect.soft(1, '<e2>').toBe(2));
+        resolve();
+      })));
       it('configured diff', () => check.deepStrictEqual([1], [2], 'lists'));
       describe.concurrent('together', () => {
         for (const [tag, ms] of [['x', 5], ['y', 60]]) it(tag, async ({ expect }) => { await sleep(ms); expect.soft(1, '<' + tag + '>').toBe(2); });
@@ -124,6 +131,8 @@ for (const [version, runners] of [
       'an Error': 'passed',
       annotated: 'failed c1 c2',
       limited: 'failed d1 d2',
+      'leaves a listener': 'passed',
+      'calls that listener': 'failed e1 e2',
       'configured diff': 'failed',
       x: 'failed x',
       y: 'failed y',
@@ -134,16 +143,23 @@ for (const [version, runners] of [
     assert.match(run.output, /- Wanted/);
   });
 
-  test(`Vitest ${version}: the plugin's failures keep their order beside its own`, async (t) => {
+  test(`Vitest ${version}: the plugin's failures keep their order beside its own, and change no retry`, async (t) => {
     const p = project(t, { runners });
     p.write(
       'a.test.mjs',
       `it('mixed', () => {
         expect('<a1>').toBe(1); expect.soft('<a2>').toBe(1); expect('<a3>').toBe(1); expect.soft('<a4>').toBe(1);
+      });
+      let tries = 0;
+      it('not retried', { retry: ${version === 3 ? 0 : '{ count: 1, condition: /flaky/ }'} }, () => {
+        if (tries++ === 0) for (const value of ['real', 'flaky']) expect(value).toBe(1);
       });`,
     );
     const config = `import soft from '@x/soft-assert/vite'; export default { plugins: [soft()], test: ${PLAIN} };`;
-    assert.deepEqual((await vitest(p, config)).verdicts, { mixed: 'failed a1 a2 a3 a4' });
+    assert.deepEqual((await vitest(p, config)).verdicts, {
+      mixed: 'failed a1 a2 a3 a4',
+      'not retried': 'failed',
+    });
   });
 
   test(`Vitest ${version}: with no adapter, in threads, a skip undoes no flush`, async (t) => {

@@ -81,6 +81,8 @@ function beginAttempt(
   const ownsSharedListeners = (): boolean =>
     !retries && !task.fails && !path.some((it) => it.concurrent);
   const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsSharedListeners);
+  // Vitest tests a retry's condition on the last error, which must be the same as with no plugin.
+  attempt.allowsSoftening = !(typeof task.retry === 'object' && task.retry.condition);
   attempt.mirrorTo(errorListerFor(task, createAssertion));
   const progress: Progress = { attempt, body: 'not begun', missingMethod: 'onTaskFinished' };
   attempts.set(task, progress);
@@ -152,7 +154,7 @@ async function endBody(task: Task): Promise<void> {
   progress.missingMethod = hasRunUnseen ? 'runTask' : undefined;
   // Vitest drops what a skipped test's hooks throw, but a soft failure there would fail the test.
   // So after a skip, the checks that lib/transform has rewritten stay hard.
-  attempt.allowsSoftening = !task.result![IS_SKIPPED];
+  attempt.allowsSoftening &&= !task.result![IS_SKIPPED];
   if (progress.body === 'returned') await attempt.waitForBodyChecks();
   // The callbacks of `onTestFinished` belong to the attempt too.
   task[FINISHED_CALLBACKS]?.forEach(
@@ -225,22 +227,23 @@ export function adaptVitest(vitest: Vitest): void {
     );
     return vitest.afterAll(async () => void (await unreported.settle()), NO_TIMEOUT);
   }
-  vitest.aroundEach(async (run, { task, onTestFinished }) => {
+  // These two hooks do not await `run`, which would put them in the stacks of Vitest's own errors.
+  vitest.aroundEach((run, { task, onTestFinished }) => {
     const attempt = beginAttempt({ task, onTestFinished }, createAssertion, {
       endsOnTestFinished: false,
     });
-    await attempt.run(run);
-    // Any failure that is left came from the user's own `aroundEach`, or from its fixtures.
-    await attempt.settle();
-    commitFailures(task, attempt, { endsAttempt: true });
+    return attempt.run(run).then(async () => {
+      // Any failure that is left came from the user's own `aroundEach`, or from its fixtures.
+      await attempt.settle();
+      commitFailures(task, attempt, { endsAttempt: true });
+    });
   });
-  vitest.aroundAll(async (run) => {
+  vitest.aroundAll((run) => {
     if (vitest.withAsyncTrace) {
       const suite = currentTask();
       if (!suite) throw unsupportedRunnerError('vitest', 'current task that we can find');
       adaptHooks(vitest, suite);
     }
-    await run();
-    await unreported.settle();
+    return run().then(() => unreported.settle());
   }, NO_TIMEOUT);
 }

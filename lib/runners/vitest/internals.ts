@@ -73,7 +73,7 @@ export interface Task {
   concurrent?: boolean;
   fails?: boolean;
   context?: TestContext;
-  retry?: number | { count?: number };
+  retry?: number | { count?: number; condition?: unknown };
   /** The async matchers that are running. */
   promises?: Promise<unknown>[];
   [FINISHED_CALLBACKS]?: ((context: unknown) => unknown)[];

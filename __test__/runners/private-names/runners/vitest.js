@@ -64,7 +64,17 @@ module.exports = [
     excused: {
       [parts.PUBLIC]: [
         ...['type', 'name', 'mode', 'file', 'suite', 'tasks', 'result', 'concurrent', 'fails'],
-        ...['context', 'retry', 'count', 'task', 'onTestFinished', 'state', 'errors', 'duration'],
+        ...[
+          'context',
+          'retry',
+          'count',
+          'condition',
+          'task',
+          'onTestFinished',
+          'state',
+          'errors',
+          'duration',
+        ],
         ...['id', 'expect', 'getState', 'snapshotState', 'toSatisfy', 'config'],
       ],
       [parts.PRINTING]: [
