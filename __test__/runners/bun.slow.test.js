@@ -39,6 +39,7 @@ describe('bun test', withRuntimes, () => {
         test.skipIf(true)('skipped', () => bad('never'));
         test.failing('failing', () => bad('expected'));
         test.failing.each([1])('failing each', () => bad('expected'));
+        test.failing.each([[Math.max]])('failing with a native function', (fn) => bad('expected'));
         test.failing('failing to fail', () => {});
         let tries = 0;
         test('retried', () => { if (tries++ === 0) bad('first'); }, { retry: 1 });
@@ -59,6 +60,7 @@ describe('bun test', withRuntimes, () => {
       skipped: 'skipped',
       failing: 'passed',
       'failing each': 'passed',
+      'failing with a native function': 'passed',
       'failing to fail': 'failed',
       retried: 'passed',
       fixture: 'failed g',

@@ -13,10 +13,13 @@ import { callOnEmptyStack } from '../invocation';
 import { assertHasMembers, misplacedAdapterError } from '../runner-access';
 import { addThrowingMatcher, replaceSoft, reportSoftly } from './expect-soft';
 import {
+  FAILED_STATE,
   findTestModule,
   findVitestModule,
   isDoneCallback,
+  mayBeDoneCallback,
   NO_TIMEOUT,
+  STATES_THAT_KEEP_ERRORS,
   type TestContext,
   type TestModule,
 } from './internals';
@@ -38,6 +41,10 @@ class RunningTest {
     this.hasBodyEnded = true;
     const checks = hasThrown ? undefined : this.attempt.waitForBodyChecks();
     if (checks) await checks;
+    this.reportSoFar();
+  }
+
+  reportSoFar(): void {
     if (!this.attempt.isOver) this.report(this.attempt.take());
   }
 
@@ -50,7 +57,7 @@ class RunningTest {
     if (!failures) return;
     const { task, expect } = this.context;
     // Bun drops the errors of a test that has skipped itself, so they fail the run instead.
-    if (task.result.state === 'skip') {
+    if (!STATES_THAT_KEEP_ERRORS.includes(task.result.state)) {
       const label = `${JSON.stringify(this.attempt.name)}, which was then skipped`;
       for (const { error, groups } of failures.entries())
         recorder.root.scope.add(error, { groups: [label, ...groups] });
@@ -58,7 +65,7 @@ class RunningTest {
     }
     reportSoftly(expect, failures.toErrors());
     // If Bun has not counted those errors, this one still fails the test.
-    if (task.result.state !== 'fail') throw failures.toError();
+    if (task.result.state !== FAILED_STATE) throw failures.toError();
   }
 }
 
@@ -83,14 +90,19 @@ function wrapBody(body: AnyFunction): AnyFunction {
     const pass = (): unknown => test.endBody(false);
     const fail = (error: unknown): unknown => test.endBody(true).then(() => Promise.reject(error));
     const done = args.at(-1);
-    if (!isDoneCallback(done)) return callOnEmptyStack(body, this, args).then(pass, fail);
-    args[args.length - 1] = wrapDone(done, (error) => {
-      test.endBody(Boolean(error)).then(() => done(withoutOwnFrames(error)), done);
-    });
+    if (!mayBeDoneCallback(done)) return callOnEmptyStack(body, this, args).then(pass, fail);
+    if (isDoneCallback(done)) {
+      args[args.length - 1] = wrapDone(done, (error) => {
+        test.endBody(Boolean(error)).then(() => done(withoutOwnFrames(error)), done);
+      });
+    }
     // Bun does not wait for `done` once a returned promise has settled, so a sync body stays sync.
     try {
       const result: unknown = Reflect.apply(body, this, args);
-      return isThenable(result) ? result.then(pass, fail) : undefined;
+      if (isThenable(result)) return result.then(pass, fail);
+      // The function may be a value of `test.each`, and then the body is over. If it is an unknown
+      // `done`, the hooks report what comes later.
+      return isDoneCallback(done) ? undefined : test.reportSoFar();
     } catch (error) {
       return fail(withoutOwnFrames(error));
     }
@@ -106,6 +118,7 @@ async function runInScope(
   if (currentTest()) return run();
   assertHasMembers('bun', context, ['task', 'expect']);
   assertHasMembers('bun', context.task, ['fullTestName', 'result']);
+  assertHasMembers('bun', context.task.result, ['state']);
   replaceSoft(context.expect);
   const test = new RunningTest(context);
   runningTests.set(test.attempt, test);

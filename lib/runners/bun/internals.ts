@@ -22,6 +22,11 @@ export interface Task {
   result: { state: string };
 }
 
+/** The `state` of a test that has an error. */
+export const FAILED_STATE = 'fail';
+/** The states in which an error fails the test. Bun drops those of a test that has skipped itself. */
+export const STATES_THAT_KEEP_ERRORS = ['run', 'pass', FAILED_STATE];
+
 /** The second argument of an `aroundEach` hook. Its `expect` is bound to the one test. */
 export interface TestContext {
   task: Task;
@@ -83,6 +88,14 @@ export function enableExitEvent(): void {
 /** Recognises the `done` that Bun passes to a test, after any values of `test.each`. */
 export function isDoneCallback(value: unknown): value is (...args: unknown[]) => void {
   return typeof value === 'function' && value.name === 'bound done';
+}
+
+/** Whatever a later Bun names its `done`, that function has no source text. */
+const NATIVE_SOURCE = /\[native code\]\s*\}$/;
+
+export function mayBeDoneCallback(value: unknown): boolean {
+  if (typeof value !== 'function') return false;
+  return isDoneCallback(value) || NATIVE_SOURCE.test(Function.prototype.toString.call(value));
 }
 
 /** The properties of `test` that are test functions too, as in `test.only(...)`. */
