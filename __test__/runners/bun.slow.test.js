@@ -193,6 +193,47 @@ describe('bun test', withRuntimes, () => {
     });
   }
 
+  test("with no adapter, a concurrent test's check is waited for", async () => {
+    const concurrent = (body) =>
+      file(
+        `test.concurrent('t', async () => { await Bun.sleep(1); ${REQUIRE} ${HELPERS} ${body} }, 9000);
+        test.concurrent('u', () => Bun.sleep(10));`,
+        '.cjs',
+      );
+    const last = file("test('last', () => {});");
+    const failing = concurrent("check.rejects(sleep(100), Error, '<a>');");
+    const passing = concurrent(`require('@x/soft-assert').softAssert.settleTimeout = 10;
+      await check.doesNotReject(sleep(300)); check.doesNotReject(sleep(30));`);
+    for (const flags of ISOLATIONS) {
+      const { status, output } = await p.test(...flags, failing, last);
+      assert.equal(status, 1, `${flags}\n${output}`);
+      assert.equal(output.match(/<a>/g)?.length, 1, `${flags}\n${output}`);
+    }
+    const { status, output } = await p.test('--timeout=150', passing);
+    assert.equal(status, 0, output);
+  });
+
+  test('with no adapter, a later file needs the exit event only to flush late', async (t) => {
+    const first = p.write('a.test.mjs', `${HEAD} test('first', () => {});`);
+    const later = (rest) => p.write('m.test.mjs', `${HEAD} test('t', () => bad('a')); ${rest}`);
+    const flushed = await p.test(first, later('afterAll(() => assert.throws(flush));'));
+    assert.equal(flushed.status, 0, flushed.output);
+
+    // To this package, this is a Bun in which a mock of node:test does not turn the event on.
+    const bundle = 'node_modules/@x/soft-assert/dist/soft-entry.js';
+    const original = p.read(bundle);
+    t.after(() => p.write(bundle, original));
+    const changed = original.replace(
+      /process\.getBuiltinModule\(\s*"node:test"\)\.mock\.fn\(\)/,
+      '',
+    );
+    assert.notEqual(changed, original);
+    p.write(bundle, changed);
+    const { status, output } = await p.test(first, later(''));
+    assert.equal(status, 1, output);
+    assert.match(output, /<a>/);
+  });
+
   test('the adapter refuses `bun run`, and a Bun that lacks what it needs', async () => {
     const { stderr } = await p.spawn(BUN, [p.file("require('@x/soft-assert/bun');")]);
     assert.match(stderr, /ERR_ADAPTER_MISPLACED/);

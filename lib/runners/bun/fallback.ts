@@ -5,18 +5,20 @@
 //    whole run if it is added by a preload.
 // 2. The `exit` event, where all files share one process and its listeners. lib/node reports then.
 // 3. The end of the running test or hook.
+// 4. The moment of the failure. The file is kept from ending while checks are pending.
 
 import { propertyOf } from '../../errors';
 import { platform } from '../../soft/platform';
 import type { UnreportedFailures } from '../../soft/unreported-failures';
 import { setImmediate } from '../../timers';
 import type { FallbackFactory } from '../fallback';
+import { createExitEventEnabler } from './exit-event';
 import {
   currentFile,
-  enableExitEvent,
+  delayEndOfFile,
   findTestModule,
-  findVitestModule,
   isWorker,
+  mayBeRetried,
   NO_TIMEOUT,
   type TestModule,
 } from './internals';
@@ -27,9 +29,11 @@ const PROBE = Symbol('@x/soft-assert');
 
 class BunFallback {
   private readonly firstFile = currentFile();
+  private readonly enableExitEvent = createExitEventEnabler();
   private isInsideHook = false;
-  private isExitEventEnabled = false;
+  private hasExitEvent: boolean | undefined;
   private isWaitingForTest = false;
+  private isDelayingFile = false;
 
   constructor(
     private readonly bun: TestModule,
@@ -42,10 +46,8 @@ class BunFallback {
     if (this.isInsideHook) return;
     const isFileLoading = this.addHook();
     if (this.unreported.isEmpty) return;
-    if (this.willSeeExit) {
-      if (!this.isExitEventEnabled) enableExitEvent();
-      this.isExitEventEnabled = true;
-    } else if (isFileLoading) {
+    if (this.isSharedByFiles && (this.hasExitEvent ??= this.enableExitEvent())) return;
+    if (isFileLoading) {
       // Bun skips the hooks of a file that runs no test. It runs an immediate once the file has
       // loaded, before any hook.
       setImmediate(() => this.isInsideHook || this.failRun());
@@ -55,7 +57,7 @@ class BunFallback {
   }
 
   /** Bun does not say whether it isolates files, but it shows once a second file has begun. */
-  private get willSeeExit(): boolean {
+  private get isSharedByFiles(): boolean {
     return !isWorker() && currentFile() !== this.firstFile && process.listenerCount(PROBE) > 0;
   }
 
@@ -93,7 +95,22 @@ class BunFallback {
     } catch {
       // Bun refuses the hook in a concurrent test, and no later moment is certain to come.
       this.failRun();
+      this.waitForChecks();
     }
+  }
+
+  /** A check that fails meanwhile calls `update`, which reports it. */
+  private waitForChecks(): void {
+    const findPending = () => [...this.unreported.scopes].find((scope) => !scope.isSettled);
+    if (this.isDelayingFile || !findPending()) return;
+    this.isDelayingFile = true;
+    // `settleTimeout` does not apply, because a test that is still running may await these checks.
+    const wait = async (): Promise<void> => {
+      for (let scope; (scope = findPending());) await scope.waitForChecks();
+      this.isDelayingFile = false;
+    };
+    // The check that is beginning cannot end before `update` has returned, so Bun must not block.
+    void Promise.resolve().then(() => delayEndOfFile(this.bun, wait()));
   }
 
   private failRun(): void {
@@ -101,16 +118,11 @@ class BunFallback {
     if (!error) return;
     process.exitCode = 1;
     // A retry would undo the test's failure, and all that a worker can then do is to crash.
-    if (isWorker() && this.mayBeRetried) {
+    if (isWorker() && mayBeRetried()) {
       platform.printMessage(error.message);
       process.exit(1);
     }
     (propertyOf(globalThis, 'reportError') as (error: unknown) => void)(printable(error));
-  }
-
-  private get mayBeRetried(): boolean {
-    const runner = findVitestModule()?.TestRunner;
-    return !runner || Boolean(runner.getCurrentTest()?.retry);
   }
 }
 

@@ -1,7 +1,6 @@
 // What the adapter and the fallback use of `bun test`, and the behaviour on which they rely that
 // Bun does not document. No other file names those parts. Each was found in Bun 1.5.0.
 
-import { builtin } from '../../builtin';
 import { messageOf, propertyOf } from '../../errors';
 import type { AnyFunction } from '../../soft/test-function';
 
@@ -46,7 +45,7 @@ export interface TestModule {
   aroundAll: Hook<[run: () => Promise<void>]>;
   aroundEach: Hook<[run: () => Promise<void>, context: TestContext]>;
   /** Only Bun's stand-in for `vitest` has this. */
-  TestRunner?: { getCurrentTest(): Task | undefined };
+  TestRunner?: { getCurrentTest?(): Task | undefined };
 }
 
 /**
@@ -80,9 +79,28 @@ export const currentFile = (): unknown => propertyOf(propertyOf(globalThis, 'Bun
 /** Whether this is a worker of `--parallel`, whose exit code is ignored. */
 export const isWorker = (): boolean => 'BUN_TEST_WORKER_ID' in process.env;
 
-/** `bun test` emits the `exit` event only once node:test has been used. Making a mock is a use. */
-export function enableExitEvent(): void {
-  builtin<typeof import('node:test')>('node:test').mock.fn();
+/** Whether Bun may run the present test again if it fails. It is true if Bun does not say. */
+export function mayBeRetried(): boolean {
+  const runner = findVitestModule()?.TestRunner;
+  if (!runner?.getCurrentTest) return true;
+  const task = runner.getCurrentTest();
+  return task !== undefined && task.retry !== 0;
+}
+
+/**
+ * `bun test` emits the `exit` event only once node:test has been used. Making a mock is a use.
+ * exit-event.ts runs this function's source text, so it must refer to nothing in this module.
+ */
+export function useNodeTest(): void {
+  process.getBuiltinModule('node:test').mock.fn();
+}
+
+/**
+ * Keeps the running file from ending before `promise` has resolved. Bun waits for a matcher that a
+ * concurrent test has not awaited, and fails the run if that takes longer than a test may.
+ */
+export function delayEndOfFile({ expect }: TestModule, promise: Promise<void>): void {
+  (expect(promise) as { resolves: { toBeUndefined(): unknown } }).resolves.toBeUndefined();
 }
 
 /** Recognises the `done` that Bun passes to a test, after any values of `test.each`. */
