@@ -2,8 +2,9 @@
 // that wrap the user's own. @std/testing/bdd and node:test call those too. lib/node/deno.ts loads
 // it. Failures that belong to no test are left to fallback.ts.
 
-import { propertyOf } from '../../errors';
+import { messageOf, propertyOf } from '../../errors';
 import { shared } from '../../shared';
+import { platform } from '../../soft/platform';
 import { type AnyFunction, copySignature } from '../../soft/test-function';
 import { assertHasMembers, misplacedAdapterError } from '../runner-access';
 import {
@@ -68,7 +69,13 @@ function adaptRegister<R extends Register>(original: R): R {
 function install(): true {
   if (!isDenoTest) throw misplacedAdapterError('deno', 'works only under `deno test`');
   const { test } = deno!;
-  assertHasMembers('deno', test, ['only', 'beforeEach', 'afterEach', 'afterAll']);
+  try {
+    assertHasMembers('deno', test, ['only', 'beforeEach', 'afterEach', 'afterAll']);
+  } catch (error) {
+    // Deno runs the file even if a preload has thrown, and shows only its last uncaught error.
+    platform.printMessage(messageOf(error));
+    throw error;
+  }
   // `beforeEach` hooks run first to last and `afterEach` hooks last to first, so these two are
   // around all that are added later.
   test.beforeEach(() => {
