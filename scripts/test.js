@@ -27,8 +27,8 @@ const runsAny = (pattern) => files.some((file) => pattern.test(file));
 const folders = [
   'older',
   hasNewer && 'newer',
-  !withRuntimes.skip && runsAny(/\/(bun|deno|runtimes)\.slow\./) && 'runtimes',
-  !withDriver.skip && runsAny(/webdriverio/) && 'webdriverio',
+  !withRuntimes.skip && runsAny(/\/(bun|deno|runtimes|private-names)\.slow\./) && 'runtimes',
+  !withDriver.skip && runsAny(/webdriverio|\/private-names\.slow\./) && 'webdriverio',
 ];
 for (const name of folders.filter(Boolean)) {
   const cwd = path.join(root, '__test__', name);

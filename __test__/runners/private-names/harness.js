@@ -75,7 +75,11 @@ class RenamingProject {
     assert.ok(runner.fixtures[fixture], `${runner.name} has no fixture "${fixture}"`);
     const source = helpersSource({ passes, settleTimeout }) + runner.fixtures[fixture];
     const args = runner.prepareRun(scratch, source, { adapter, parallel });
-    const running = scratch.node(args, { timeout: 60_000, env: { NO_COLOR: '1' } });
+    const env = { NO_COLOR: '1', ...runner.env?.(scratch) };
+    const running = scratch.spawn(runner.program ?? process.execPath, args, {
+      timeout: 60_000,
+      env,
+    });
     const result = await running;
     const output = result.stdout + result.stderr;
     assert.ok(!running.child.killed, `The run did not end by itself\n${output}`);
@@ -118,6 +122,7 @@ function defineCases(getProject, group, run) {
 
 function testPrivateNames(runner) {
   const skip =
+    runner.skip ||
     (runner.versions === 'newer' && !hasNewer && 'it needs Node 22') ||
     (runner.runsInBrowser && inBrowser.skip);
   // The cases of one runner share a project, so they run one at a time.

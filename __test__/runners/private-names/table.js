@@ -4,13 +4,15 @@
 //
 // An entry has these fields:
 // - name: the title of its tests.
-// - versions: 'newer' takes the runner from __test__/newer.
+// - skip: the reason why the runner cannot run here, if there is one.
+// - versions: the folder of __test__ that has the runner, such as 'newer'.
+// - program, env(project): what to start in place of Node, and its extra variables.
 // - copy: a package that must be copied into the project, and not linked.
 // - runsInBrowser: the names are renamed in the bundles for a browser.
 // - fixtures: source texts that make one failing check, with `bad()`. harness.js defines that,
 //   `sleep` and `take`. In the fixture `flushed`, a later hook takes the failure.
-// - prepareRun(project, source, { adapter, parallel }): writes the files, and returns Node's
-//   arguments. `source` needs the package as `api`.
+// - prepareRun(project, source, { adapter, parallel }): writes the files, and returns the
+//   program's arguments. `source` needs the package as `api`.
 // - groups: names that matter in the same run. See `Group`.
 // - excused: for each reason, the names that cannot turn a failed run into a passing one.
 
