@@ -11,6 +11,7 @@ import type { Fallback } from '../runners/fallback';
 import { playwrightFallback } from '../runners/playwright/fallback';
 import { rstestFallback } from '../runners/rstest/fallback';
 import { vitestWorkerFallback } from '../runners/vitest/worker-fallback';
+import { isInWorker as isInWebdriverioWorker } from '../runners/webdriverio/internals';
 import { defaultRecorder } from '../soft/recorder';
 import type { UnreportedFailures } from '../soft/unreported-failures';
 import { exposeCallScope, workerHooks } from '../worker-hooks';
@@ -18,7 +19,8 @@ import { ExitCodeFallback } from './exit-code-fallback';
 
 /**
  * The first that applies is used. Jest is last because it is recognised by an environment variable,
- * which another runner, such as Vitest, may have inherited.
+ * which another runner, such as Vitest, may have inherited. Deno's comes before all that read such
+ * variables, because that needs a permission there.
  */
 const RUNNER_FALLBACKS = [
   bunFallback,
@@ -32,19 +34,24 @@ const RUNNER_FALLBACKS = [
   jestFallback,
 ];
 
-/** Returns the platform's `updateFallback`. */
-export function createFallback(unreported: UnreportedFailures): () => void {
+/** Returns the platform's `updateFallback`, and whether this process belongs to a known runner. */
+export function createFallback(unreported: UnreportedFailures): {
+  updateFallback(): void;
+  isRunnerKnown: boolean;
+} {
   // The worker may be of another version of this package, which cannot see our registry.
   if (workerHooks()) exposeCallScope(defaultRecorder.root.scope);
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));
   const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;
   const exitFallback = new ExitCodeFallback(unreported, exitCode, realGlobal);
-  return () => {
+  const updateFallback = (): void => {
     // If no runner will take them, orphaned failures are reported at once, because the process may
     // be far from its end. Those are failures that came after all their scopes had closed.
     if (!runnerFallback?.()) exitFallback.report('orphaned');
     // Jest gives a test file a copy of `process`, and the exit hooks need the real one.
     exitFallback.update(realGlobal.process);
   };
+  // WebdriverIO needs no fallback of its own, because it reads its workers' exit codes.
+  return { updateFallback, isRunnerKnown: factory !== undefined || isInWebdriverioWorker() };
 }

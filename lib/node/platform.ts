@@ -9,10 +9,7 @@ import { deno } from '../runners/deno/internals';
 import { showReportOnce } from '../runners/deno/printed-errors';
 import { deferSkip } from '../runners/node-test/skip';
 import { isWorker as isPlaywrightWorker } from '../runners/playwright/fallback';
-import { rstestApi } from '../runners/rstest/internals';
 import { isSkipSignal } from '../runners/skip-signal';
-import { workerState } from '../runners/vitest/internals';
-import { isInWorker as isInWebdriverioWorker } from '../runners/webdriverio/internals';
 import { shared } from '../shared';
 import { type Platform, setPlatform } from '../soft/platform';
 import { snapshotValues } from '../soft/value-snapshot';
@@ -93,7 +90,7 @@ function hideOwnFrames(): void {
     ) as unknown;
 }
 
-const updateFallback = shared('fallback', () => createFallback(unreported));
+const { updateFallback, isRunnerKnown } = shared('fallback', () => createFallback(unreported));
 
 setPlatform({
   createAsyncContext: () => new AsyncLocalStorage(),
@@ -120,8 +117,7 @@ setPlatform({
   onSoftReplaced: () => {
     if (isPlaywrightWorker) require('../runners/playwright/adapter');
   },
-  mayBeUnderUnknownRunner: () =>
-    !isPlaywrightWorker && !workerState() && !rstestApi() && !isInWebdriverioWorker(),
+  mayBeUnderUnknownRunner: !isRunnerKnown,
 });
 
 // The first call lets the runner's fallback hook into the end of the running file.

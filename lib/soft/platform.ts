@@ -76,7 +76,7 @@ export interface Platform {
    * Whether the process may be the worker of a runner that has an `expect.soft` and that we do not
    * know. Such a runner may ignore the exit code, with which the fallback fails the run.
    */
-  mayBeUnderUnknownRunner?(): boolean;
+  mayBeUnderUnknownRunner?: boolean;
   /** Whether `thrown` is what a runner throws to skip the running test. */
   isSkipSignal(thrown: unknown): boolean;
   /**

@@ -33,7 +33,7 @@ function unreachable(message?: string): never {
  * nothing shows whether the library has passed it on.
  */
 function failLibrarySoft(librarySoft: LibrarySoft, error: unknown, context: Context): void {
-  if (!context.scope.isRoot || context.mode || !platform.mayBeUnderUnknownRunner?.()) return;
+  if (!context.scope.isRoot || context.mode || !platform.mayBeUnderUnknownRunner) return;
   try {
     const message = [labelOf(context.groups), messageOf(error)].filter(Boolean).join(': ');
     librarySoft('failed', message).toBe('passed');
