@@ -9,6 +9,6 @@ declare module 'bun:test' {
 
   interface Expect {
     /** Like `expect`, but a failure is recorded and the test goes on. `message` is its title. */
-    soft<T = unknown>(actual: T, message?: string): Matchers<T>;
+    soft<T = unknown>(actual?: T, message?: string): Matchers<T>;
   }
 }

@@ -29,7 +29,7 @@ describe('bun test', withRuntimes, () => {
   test('every form of a test gets its failures', async () => {
     const run = await p.test(
       ADAPTER,
-      file(`import { it, test } from 'bun:test'; import * as v from 'vitest'; import nodeTest from 'node:test'; ${HEAD}
+      file(`import { expect, it, test } from 'bun:test'; import * as v from 'vitest'; import nodeTest from 'node:test'; ${HEAD}
         it('it', () => { bad('a1'); bad('a2'); });
         test('options first', { timeout: 999 }, () => bad('b'));
         test.each([[1, () => {}]])('each %i', (n, fn) => bad('c'));
@@ -46,7 +46,9 @@ describe('bun test', withRuntimes, () => {
         const withFive = v.test.extend({ five: async ({}, use) => use(5) });
         withFive('fixture', ({ five, expect }) => { expect.soft(five, '<g>').toBe(1); });
         withFive.fails('fixture fails', ({ five }) => bad('expected'));
-        nodeTest('node:test', (t) => { bad('h'); t.skip(); });`),
+        test('throws with a check running', () => { expect.soft(sleep(20)).resolves.toBe(undefined); throw Error('<j>'); });
+        nodeTest('node:test', () => bad('h'));
+        nodeTest('node:test skips', (t) => t.skip());`),
       file(`${REQUIRE} ${HELPERS} test('global, CommonJS', () => bad('i'));`, '.cjs'),
       file(`${HEAD} test.failing('global, TypeScript', (): void => bad('expected'));`, '.ts'),
     );
@@ -65,11 +67,13 @@ describe('bun test', withRuntimes, () => {
       retried: 'passed',
       fixture: 'failed g',
       'fixture fails': 'passed',
+      'throws with a check running': 'failed j',
       'node:test': 'failed h',
+      'node:test skips': 'skipped',
       'global, CommonJS': 'failed i',
       'global, TypeScript': 'passed',
     });
-    assert.doesNotMatch(run.output, /soft-assert.dist/);
+    assert.doesNotMatch(run.output, /soft-assert.dist|this matcher has ended/);
   });
 
   test("Bun's expect.soft obeys the helpers, and its errors are recognised", async () => {

@@ -16,6 +16,7 @@ import {
   FAILED_STATE,
   findTestModule,
   findVitestModule,
+  isBodyOfNodeTest,
   isDoneCallback,
   mayBeDoneCallback,
   NO_TIMEOUT,
@@ -36,10 +37,11 @@ class RunningTest {
   }
 
   /** Reports the failures so far, so that teardown sees them. Only the first call does anything. */
-  async endBody(hasThrown: boolean): Promise<void> {
+  async endBody(): Promise<void> {
     if (this.hasBodyEnded) return;
     this.hasBodyEnded = true;
-    const checks = hasThrown ? undefined : this.attempt.waitForBodyChecks();
+    // This waits even if the body has thrown, because Bun fails a matcher that outlasts the body.
+    const checks = this.attempt.waitForBodyChecks();
     if (checks) await checks;
     this.reportSoFar();
   }
@@ -83,17 +85,18 @@ function withoutOwnFrames(error: unknown): unknown {
 }
 
 function wrapBody(body: AnyFunction): AnyFunction {
+  if (isBodyOfNodeTest(body)) return body;
   return copySignature(body, function (this: unknown, ...args: unknown[]): unknown {
     const test = currentTest();
     if (!test) return Reflect.apply(body, this, args);
     test.attempt.beginBody();
-    const pass = (): unknown => test.endBody(false);
-    const fail = (error: unknown): unknown => test.endBody(true).then(() => Promise.reject(error));
+    const pass = (): unknown => test.endBody();
+    const fail = (error: unknown): unknown => test.endBody().then(() => Promise.reject(error));
     const done = args.at(-1);
     if (!mayBeDoneCallback(done)) return callOnEmptyStack(body, this, args).then(pass, fail);
     if (isDoneCallback(done)) {
       args[args.length - 1] = wrapDone(done, (error) => {
-        test.endBody(Boolean(error)).then(() => done(withoutOwnFrames(error)), done);
+        test.endBody().then(() => done(withoutOwnFrames(error)), done);
       });
     }
     // Bun does not wait for `done` once a returned promise has settled, so a sync body stays sync.
@@ -124,7 +127,7 @@ async function runInScope(
   runningTests.set(test.attempt, test);
   try {
     // A hook that is added now runs before all others. It serves the bodies that are not wrapped.
-    bun.afterEach(() => test.endBody(false), NO_TIMEOUT);
+    bun.afterEach(() => test.endBody(), NO_TIMEOUT);
   } catch {
     // Bun refuses it in a concurrent test, whose failures are then reported after teardown.
   }

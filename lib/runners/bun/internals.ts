@@ -108,6 +108,13 @@ export function isDoneCallback(value: unknown): value is (...args: unknown[]) =>
   return typeof value === 'function' && value.name === 'bound done';
 }
 
+/**
+ * Recognises the body that Bun's node:test gives to `bun:test`. It marks a test as skipped or as to
+ * do by passing `done` to this native function, which ignores a stand-in for `done`.
+ */
+export const isBodyOfNodeTest = (body: AnyFunction): boolean =>
+  String(body).includes('markCurrentResult');
+
 /** Whatever a later Bun names its `done`, that function has no source text. */
 const NATIVE_SOURCE = /\[native code\]\s*\}$/;
 

@@ -54,6 +54,9 @@ module.exports = [
       [parts.PUBLIC]: ['bun:test', 'module', 'BUN_TEST_WORKER_ID'],
       [parts.OURS]: ['function', ' '],
       [parts.PRINTING]: ['NATIVE_FRAME'],
+      'It only decides whether a test without failures is skipped or passed.': [
+        'markCurrentResult',
+      ],
       'It lists forms of `test`. A form that is missing gets its failures from the hooks.': [
         'concurrent failing fails only sequential serial skip todo',
         'concurrentIf each failingIf for if runIf serialIf skipIf todoIf',
