@@ -162,6 +162,21 @@ for (const [version, runners] of [
     });
   });
 
+  test(`Vitest ${version}: a later test's retry does not hide a late expect.soft`, async (t) => {
+    const p = project(t, { runners });
+    p.write(
+      'a.test.mjs',
+      `let checked;
+      it('leaves', () => { checked = new Promise((resolve) => setTimeout(() => resolve(void expect.soft(1, '<a1>').toBe(2)), 200)); });
+      it('retried', { retry: 1 }, () => checked);`,
+    );
+    const { verdicts, files } = await vitest(p, ADAPTER);
+    assert.deepEqual(
+      [verdicts, tagsIn(files['a.test.mjs'].message)],
+      [{ leaves: 'passed', retried: 'passed' }, ['a1']],
+    );
+  });
+
   test(`Vitest ${version}: with no adapter, in threads, a skip undoes no flush`, async (t) => {
     const p = project(t, { runners });
     p.write(

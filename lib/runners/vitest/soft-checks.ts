@@ -5,6 +5,7 @@
 import { shared } from '../../shared';
 import type { Attempt } from '../../soft/attempt';
 import { type Context, groupsInRunningTest, isUnclaimed } from '../../soft/context';
+import { platform } from '../../soft/platform';
 import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { stripOwnFrames } from '../../soft/stack';
@@ -114,6 +115,9 @@ async function endUnlessAwaited(check: Promise<unknown>): Promise<void> {
  */
 function ownerContext(test: Task, context: Context): Context | undefined {
   if (!isUnclaimed(context)) return context;
+  // A timer or promise that has outlasted its test is no listener. A retry of the running test could
+  // hide its failure, which therefore fails the file.
+  if (!context.scope.isRoot && !platform.isInIoOrIntervalCallback?.()) return context;
   const attempt = attempts.get(test);
   return attempt && { scope: attempt.context.scope, groups: groupsInRunningTest(context) };
 }
