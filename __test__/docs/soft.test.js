@@ -88,7 +88,7 @@ test("Jest's expect.soft, and the runner's options and plugins", async (t) => {
 test("Vitest's own expect.soft", async (t) => {
   const p = project(t);
   const orders = 'const orders = [{ id: 7, total: 1 }, { id: 8, total: 10 }];';
-  p.write('a.test.mjs', orders + snippet('docs/runners.md', "from 'vitest'"));
+  p.write('a.test.mjs', orders + snippet('docs/runners.md', 'of orders'));
   const { messages, output } = await vitest(p, "{ setupFiles: ['@x/soft-assert/vitest'] }");
   assert.equal(messages.orders.length, 1);
   assert.match(messages.orders[0], /order 7: expected 1 to be 10/);
