@@ -58,6 +58,11 @@ for (const runners of runnerSets.filter((it) => it !== 'newer')) {
     p.write(
       'reporter.js',
       `module.exports = class {
+        onRunStart() { this.start = Date.now(); }
+        // The run then ends just after the default reporter's clock has asked for a redraw.
+        onTestResult() {
+          return new Promise((resolve) => setTimeout(resolve, 1020 - ((Date.now() - this.start) % 1000)));
+        }
         onRunComplete() {
           require('fs').writeFileSync('active', JSON.stringify(process.getActiveResourcesInfo()));
         }

@@ -1,7 +1,8 @@
-// Lets Jest exit as soon as it has printed its summary. After each result, Jest's default reporter
-// sets a 100 ms timer to redraw its progress lines. The last such timer keeps the process alive with
-// nothing left to draw, which adds about a tenth to a short run in a kept worker.
+// Lets Jest exit as soon as it has printed its summary. After each result, and once a second, Jest's
+// default reporter sets a 100 ms timer to redraw its progress lines. The last such timer keeps the
+// process alive with nothing left to draw, which adds about a tenth to a short run in a kept worker.
 
+import { propertyOf } from '../../errors';
 import { corePackage } from '../stock';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -25,11 +26,23 @@ function withUnreferencedTimers(method: Method): Method {
   };
 }
 
+/** The reporter's private `_status` has a clock, which calls `_tick` once a second. */
+function patchClock(reporter: unknown): void {
+  const status = propertyOf(reporter, '_status') as { _tick?: Method } | undefined;
+  if (status?._tick && !Object.hasOwn(status, '_tick'))
+    status._tick = withUnreferencedTimers(status._tick);
+}
+
 export function unrefStatusTimer(): void {
   const prototype = corePackage<Reporters>('@jest/reporters')?.DefaultReporter?.prototype;
   if (isPatched || !prototype) return;
   isPatched = true;
   for (const name of REDRAWING_METHODS) {
-    if (prototype[name]) prototype[name] = withUnreferencedTimers(prototype[name]);
+    const method = prototype[name];
+    if (!method) continue;
+    prototype[name] = withUnreferencedTimers(function (...args) {
+      patchClock(this);
+      return method.apply(this, args);
+    });
   }
 }
