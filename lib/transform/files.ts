@@ -45,23 +45,21 @@ function realPathOf(path: string): string {
   }
 }
 
+const leadsInside = (path: string): boolean => !/^\.\.(\/|$)/.test(path) && !isAbsolute(path);
+
 /**
- * Returns the path from `folder` to `file`, or undefined if the file is outside it. A tool may name
- * either one through a symbolic link: Vite keeps its root as it was given, and gives real paths for
- * its modules.
+ * Returns the path from `folder` to `file`. If the file seems to lie outside, both are resolved first,
+ * because a tool may name either through a symbolic link. Vite keeps its root as it was given, and
+ * gives real paths for its modules.
  */
-function pathInside(folder: string, file: string): string | undefined {
-  const isInside = (path: string): boolean => !/^\.\.(\/|$)/.test(path) && !isAbsolute(path);
+function pathBetween(folder: string, file: string): string {
   const asGiven = normalizePath(relative(folder, file));
-  if (isInside(asGiven)) return asGiven;
-  const real = normalizePath(relative(realPathOf(folder), realPathOf(file)));
-  return isInside(real) ? real : undefined;
+  if (leadsInside(asGiven)) return asGiven;
+  return normalizePath(relative(realPathOf(folder), realPathOf(file)));
 }
 
 export function pathsOf(file: string, root: string): Paths {
-  const fromRoot =
-    pathInside(root, file) ??
-    normalizePath(relative(realPathOf(root), realPathOf(file))).replace(/^(\.\.\/)+/, '');
+  const fromRoot = pathBetween(root, file).replace(/^(\.\.\/)+/, '');
   return { absolute: normalizePath(file), fromRoot };
 }
 
@@ -71,8 +69,8 @@ function absoluteGlobMatcher(glob: string): Matcher {
   const { base } = picomatch.scan(glob, { unescape: true });
   return ({ absolute }) => {
     if (matches(absolute)) return true;
-    const inside = pathInside(base, absolute);
-    return inside !== undefined && matches(posix.join(base, inside));
+    const fromBase = pathBetween(base, absolute);
+    return leadsInside(fromBase) && matches(posix.join(base, fromBase));
   };
 }
 
