@@ -66,4 +66,7 @@ const HELPERS = `const sleep = (ms) => new Promise((resolve) => setTimeout(resol
 const REQUIRE = `const { flush, group, proxy, SoftAssert } = require('@x/soft-assert'); const check = proxy(require('node:assert'));`;
 const IMPORT = `import { flush, group, proxy, scoped, soft, SoftAssert, withSoft } from '@x/soft-assert'; import assert from 'node:assert'; const check = proxy(assert);`;
 
-module.exports = { HELPERS, IMPORT, jest, REQUIRE, tagsIn, verdict, vitest };
+/** Returns `args` if the condition holds, and an empty array if not. */
+const when = (condition, ...args) => (condition ? args : []);
+
+module.exports = { HELPERS, IMPORT, jest, REQUIRE, tagsIn, verdict, vitest, when };

@@ -2,6 +2,8 @@
 // How to run the contract's scenarios under each test runner. Every export is a `Runner`, whose
 // fields schema.js explains. The order of the exports is that of the columns in docs/runners.md.
 
+const { when } = require('../../support/runners');
+
 /** Returns source text that loads a file of ../fixture from within the project. */
 const requireFixture = (name) => `require('./fixture/${name}')`;
 /** Returns source text that defines the named scenarios, through ../fixture/define.js. */
@@ -10,8 +12,6 @@ const defineSource = (runner, names, apiSource) =>
 /** Writes a module that exports the runner's reporter from ../fixture, and returns its path. */
 const writeReporter = (project, runner) =>
   project.write('reporter.js', `module.exports = ${requireFixture('reporters')}['${runner}'];`);
-/** Returns `args` if the condition holds, and an empty array if not. */
-const when = (condition, ...args) => (condition ? args : []);
 /** Source text that gives an ES module a `require`. */
 const CREATE_REQUIRE =
   "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);";

@@ -3,6 +3,7 @@
 // these with the others. Neither takes a reporter of ours, so Node runs a function of
 // ../fixture/reporters.js, which starts the runtime and reads its JUnit report.
 
+const { when } = require('../../support/runners');
 const { BUN, DENO, DENO_MANIFEST, runtimeEnv } = require('../../support/runtimes');
 
 /** Returns the arguments with which Node starts the runtime. */
@@ -32,8 +33,8 @@ exports.bun = {
     start(project, 'bun', [
       BUN,
       'test',
-      ...(adapter ? ['--preload=@x/soft-assert/bun'] : []),
-      ...(parallel ? ['--parallel=2', '--parallel-delay=0'] : []),
+      ...when(adapter, '--preload=@x/soft-assert/bun'),
+      ...when(parallel, '--parallel=2', '--parallel-delay=0'),
       `--retry=${Number(retries)}`,
       ...files.map((file) => `./${file}`),
     ]),
@@ -65,8 +66,8 @@ exports.deno = {
       'test',
       '--allow-all',
       '--no-check',
-      ...(adapter ? ['--preload=npm:@x/soft-assert/deno'] : []),
-      ...(parallel ? ['--parallel'] : []),
+      ...when(adapter, '--preload=npm:@x/soft-assert/deno'),
+      ...when(parallel, '--parallel'),
       `--retry=${Number(retries)}`,
       ...ownFiles,
     ]);

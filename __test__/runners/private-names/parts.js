@@ -1,12 +1,13 @@
 'use strict';
 // What the entries in ./runners have in common. table.js explains their fields.
 
+const { when } = require('../../support/runners');
+
 const BOTH = [false, true];
 
 module.exports = {
   REQUIRE_API: "const api = require('@x/soft-assert');",
-  /** Returns `args` if the condition holds, and an empty array if not. */
-  when: (condition, ...args) => (condition ? args : []),
+  when,
 
   /** A group of names that only the adapter uses. */
   ofAdapter: { fixture: 'in a test', adapter: [true] },
