@@ -35,7 +35,7 @@ export function packageFolderOf(name: string, script = process.argv[1]): string 
   if (!script?.includes(name.slice(name.indexOf('/') + 1))) return undefined;
   for (let folder = dirname(script); folder !== dirname(folder); folder = dirname(folder)) {
     const manifest = manifestIn(folder);
-    // A package.json that has no name only sets the module type of a folder.
+    // A package.json with no name is not a package's root. It only sets a folder's module type.
     if (!propertyOf(manifest, 'name')) continue;
     if (propertyOf(manifest, 'name') !== name) return undefined;
     const bin = propertyOf(manifest, 'bin') ?? {};

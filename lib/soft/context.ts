@@ -11,8 +11,8 @@ export interface Context {
   /** Set inside `hard`, where a failure is thrown, and inside `warn`, where it is only printed. */
   readonly mode?: 'hard' | 'warn';
   /**
-   * Set in code that an ended test has left behind, while a later test runs. It counts the groups
-   * that are those of the ended test.
+   * Set in a listener or timer of a test that has ended, while a later test runs. It says how many
+   * of `groups` came from the ended test.
    */
   readonly leftoverGroupCount?: number;
   /** The innermost enclosing call of `passes`. */

@@ -151,7 +151,7 @@ export function findBindings(program: NodePath<types.Program>, rules: SoftenRule
       for (const specifier of api ? node.specifiers : []) {
         const { local } = specifier;
         // A default import is recognised by its local name, as in `import test from 'node:test'`.
-        // It may also hold all the exports, as in `import chai from 'chai'`.
+        // It may also be an object with all the module's exports, as in `import chai from 'chai'`.
         if (specifier.type === 'ImportDefaultSpecifier') bindProperty(api!, local, local);
         if (specifier.type === 'ImportSpecifier') bindProperty(api!, specifier.imported, local);
         else apiObjects.set(local, api!);

@@ -196,7 +196,7 @@ impl<'a> Visit<'a> for Bindings<'_> {
                     self.bind_property(api, &it.imported.name(), Some(&it.local))
                 }
                 // A default import is recognised by its local name: `import test from 'node:test'`.
-                // It may also hold all the exports: `import chai from 'chai'`.
+                // It may also be an object with all the module's exports: `import chai from 'chai'`.
                 ImportDeclarationSpecifier::ImportDefaultSpecifier(it) => {
                     self.api_objects.extend([(it.local.symbol_id(), api)]);
                     self.bind_property(api, &it.local.name, Some(&it.local))

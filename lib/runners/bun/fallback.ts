@@ -24,7 +24,7 @@ import {
 } from './internals';
 import { printable } from './printed-errors';
 
-/** An event that is never emitted. Its listener is gone once Bun has isolated a file. */
+/** An event that is never emitted. With `--isolate`, Bun removes its listener after each file. */
 const PROBE = Symbol('@x/soft-assert');
 
 class BunFallback {
@@ -56,7 +56,10 @@ class BunFallback {
     }
   }
 
-  /** Bun does not say whether it isolates files, but it shows once a second file has begun. */
+  /**
+   * Whether all test files share this process and its listeners. Bun has no flag for that. It is so
+   * if a later file is running and our listener for `PROBE` is still there.
+   */
   private get isSharedByFiles(): boolean {
     return !isWorker() && currentFile() !== this.firstFile && process.listenerCount(PROBE) > 0;
   }

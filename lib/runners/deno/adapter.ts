@@ -72,12 +72,13 @@ function install(): true {
   try {
     assertHasMembers('deno', test, ['only', 'beforeEach', 'afterEach', 'afterAll']);
   } catch (error) {
-    // Deno runs the file even if a preload has thrown, and shows only its last uncaught error.
+    // Deno runs the test file even if a preload has thrown, and shows only the last uncaught error
+    // of that file. This error is therefore printed too, so that a later one cannot hide it.
     platform.printMessage(messageOf(error));
     throw error;
   }
-  // `beforeEach` hooks run first to last and `afterEach` hooks last to first, so these two are
-  // around all that are added later.
+  // `beforeEach` hooks run first to last and `afterEach` hooks last to first, so the attempt
+  // begins before all of the user's hooks, and ends after them.
   test.beforeEach(() => {
     running?.abandon();
     running = new RunningTest();

@@ -1,6 +1,7 @@
 // The fallback for `deno test`, which runs each file in an isolate of its own and ignores that
 // isolate's exit code. Failures are thrown from the file's last `afterAll` hook. Deno skips that
-// hook if another has thrown, or if it was added too late, and the `unload` event then reports them.
+// hook if another `afterAll` has thrown, or if this package was first loaded inside a test. A listener
+// for the `unload` event then reports the failures.
 
 import { platform } from '../../soft/platform';
 import type { FallbackFactory } from '../fallback';

@@ -21,7 +21,10 @@ export function printable(error: unknown): unknown {
   return Object.assign(copy, { name, stack: shortStackOf(error) });
 }
 
-/** Gives Deno's printer the short stack of a `SoftAssertionError`. Other code gets the whole. */
+/**
+ * Keeps Deno from printing the report of a `SoftAssertionError` twice, as its message and in its
+ * `stack`. Deno's printer reads the result of `shortStackOf`, and all other code the whole `stack`.
+ */
 export function showReportOnce(error: Error): void {
   let stack: unknown;
   const get = (): unknown => {

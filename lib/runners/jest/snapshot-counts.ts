@@ -28,7 +28,8 @@ export class SnapshotCounts {
       this.mismatches = test ? this.mismatches.filter((it) => it.test !== test) : [];
       clear.call(snapshotState, test);
     });
-    // The count is corrected only at the end, because a retry subtracts its test's share from it.
+    // `unmatched` is corrected only when the file ends. Before a retry, Jest subtracts the test's
+    // mismatches from it, so an earlier correction would take them off twice.
     defineHiddenMethod(snapshotState, 'save', (): unknown => {
       snapshotState.unmatched -= this.mismatches.splice(0).filter((it) => !it.isKept()).length;
       return save.call(snapshotState);

@@ -46,7 +46,7 @@ function trackMatcher(): () => void {
 
 /** Watches the steps of one test. */
 export class StepTracker {
-  /** For each error, the outermost step that has ended with it. */
+  /** Maps an error to the step that has failed with it. Of nested steps, that is the outermost. */
   private readonly failedSteps = new WeakMap<object, Step>();
   /** The steps that began inside `softly` or `collect`, each with that scope. */
   private readonly innerScopes = new Map<Step, Scope>();

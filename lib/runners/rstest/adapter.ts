@@ -35,7 +35,7 @@ const NO_TIMEOUT = 0;
 
 const { attempts, adapted } = shared('rstest adapter', () => ({
   attempts: new WeakMap<TestContext, Attempt>(),
-  /** The tests, the wrappers of hooks, and each file's API, that have been set up already. */
+  /** The tests and the files' APIs that have been set up already. */
   adapted: new WeakSet<object>(),
 }));
 

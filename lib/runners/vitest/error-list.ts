@@ -52,14 +52,14 @@ export function errorListerFor(test: Task, createAssertion: () => Assertion): Li
     const { state } = result;
     const errors = (result.errors ??= []);
     errors.push(listed);
-    // Vitest refuses to annotate a test whose state is `fail`. So while the body runs, the adapter
-    // leaves the state for the body's end.
+    // Vitest refuses to annotate a test whose state is `fail`. So for a failure in the body,
+    // adapter.ts sets that state only when the body has ended.
     if (state !== 'run') result.state = 'fail';
     return () => {
       const index = errors.lastIndexOf(listed);
       if (index < 0) return;
       errors.splice(index, 1);
-      // An error that came later has a claim to the state of its own.
+      // If the test has had another error since, its state must stay `fail`.
       if (index === errors.length) result.state = state;
       if (errors.length === 0) delete result.errors;
     };

@@ -13,7 +13,7 @@ import {
 
 /** For each file in which such a check has failed, the ids of the tests that may not write. */
 const stoppedTests = new WeakMap<SnapshotState, Set<string>>();
-/** The set in `stoppedTests` that has each test's id, so that a retry can remove it. */
+/** Maps a stopped test to its file's set in `stoppedTests`, from which a retry removes its id. */
 const setsByTest = new WeakMap<Task, Set<string>>();
 
 /** Makes `state` drop the writes of the tests whose ids are in the set that it returns. */

@@ -29,7 +29,7 @@ const { attempts, serializedForms, adaptedPrototypes } = shared('vitest soft che
   adaptedPrototypes: new WeakSet<object>(),
 }));
 
-/** Notes the latest attempt at the runner's object for a test. */
+/** Notes a test's latest attempt. `test` is the runner's own object for that test. */
 export function noteAttempt(test: object, attempt: Attempt): void {
   attempts.set(test, attempt);
 }
@@ -103,7 +103,7 @@ async function endUnlessAwaited(check: Promise<unknown>): Promise<void> {
     isAwaited = true;
     return Reflect.apply(then, check, args);
   });
-  // The user's `await` calls `then` in a microtask that follows the first of these two.
+  // This waits for two microtasks. If the user awaits the matcher, `then` is called between them.
   await Promise.resolve().then();
   // Vitest itself reports a rejection, which is never a soft failure.
   if (!isAwaited) await check.catch(() => {});
