@@ -197,6 +197,28 @@ describe('bun test', withRuntimes, () => {
     });
   }
 
+  test('with --rerun-each, no run of a file loses a failure outside its tests', async () => {
+    const passing = file("test('passing', () => {});");
+    const empty = file('');
+    for (const nth of [1, 2, 3]) {
+      // The count is in the environment, because that outlasts each run of the file.
+      const failing = file(`${HEAD} process.env.RUNS = Number(process.env.RUNS ?? 0) + 1;
+        afterAll(() => { if (process.env.RUNS === '${nth}') bad('a'); }); test('t', () => {});`);
+      for (const files of [
+        [failing, passing],
+        [passing, failing],
+        [failing, empty],
+      ]) {
+        for (const flags of [[], [ADAPTER]]) {
+          const { status, output } = await p.test('--rerun-each=3', ...flags, ...files);
+          const label = `run ${nth}: ${flags} ${files}\n${output}`;
+          assert.equal(status, 1, label);
+          assert.equal(output.match(/<a>/g)?.length, 1, label);
+        }
+      }
+    }
+  });
+
   test("with no adapter, a concurrent test's check is waited for", async () => {
     const concurrent = (body) =>
       file(

@@ -30,7 +30,8 @@ const PROBE = Symbol('@x/soft-assert');
 class BunFallback {
   private readonly firstFile = currentFile();
   private readonly enableExitEvent = createExitEventEnabler();
-  private isInsideHook = false;
+  /** The hook of ours that Bun is running, and that will report when its tests have ended. */
+  private runningHook: object | undefined;
   private hasExitEvent: boolean | undefined;
   private isWaitingForTest = false;
   private isDelayingFile = false;
@@ -43,14 +44,14 @@ class BunFallback {
   }
 
   update(): void {
-    if (this.isInsideHook) return;
+    if (this.runningHook) return;
     const isFileLoading = this.addHook();
     if (this.unreported.isEmpty) return;
     if (this.isSharedByFiles && (this.hasExitEvent ??= this.enableExitEvent())) return;
     if (isFileLoading) {
       // Bun skips the hooks of a file that runs no test. It runs an immediate once the file has
       // loaded, before any hook.
-      setImmediate(() => this.isInsideHook || this.failRun());
+      setImmediate(() => this.runningHook || this.failRun());
     } else {
       this.reportAfterTest();
     }
@@ -67,15 +68,16 @@ class BunFallback {
   /** Returns false if Bun refuses the hook. Of several hooks, only the outermost reports. */
   private addHook(): boolean {
     const around = async (run: () => Promise<void>): Promise<void> => {
-      if (this.isInsideHook) return run();
-      this.isInsideHook = true;
+      // With `--rerun-each`, Bun calls a preload's hook again, and never ends the earlier call.
+      if (this.runningHook && this.runningHook !== around) return run();
+      this.runningHook = around;
       try {
         await run();
         await this.unreported.settle();
         const error = this.unreported.takeAsError();
         if (error) return Promise.reject(printable(error));
       } finally {
-        this.isInsideHook = false;
+        this.runningHook = undefined;
       }
     };
     try {
