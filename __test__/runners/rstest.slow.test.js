@@ -80,6 +80,44 @@ test('its own kinds of test', options, async (t) => {
   assert.doesNotMatch(output, /nobody flushed/);
 });
 
+test("a fixture's checks belong to its test", options, async (t) => {
+  const p = installedProject(t);
+  p.write(
+    'a.test.ts',
+    `${IMPORT} ${IMPORT_API} ${HELPERS} import { warn } from '@x/soft-assert';
+    const own = (tag) => void expect.soft(1, '<' + tag + '>').toBe(2);
+    const using = (setUp) => it.extend({ f: async ({ skip }, use) => { setUp(skip); await use(1); } });
+    using(() => own('a1'))('with the body', ({ f }) => own('a2'));
+    using(() => own('b1'))('then skipped', ({ f, skip }) => skip());
+    using((skip) => { bad('c1'); skip(); })('skips', ({ f }) => {});
+    using(() => { bad('d1'); throw Error('<d2>'); })('throws', ({ f }) => bad('never'));
+    using(() => void expect.soft(sleep(50), '<e1>').resolves.toBe(1))('not awaited', ({ f }) => {});
+    using(() => group('<f1>', () => own('f2')))('group', ({ f }) => {});
+    using(() => warn(() => own('warning')))('warn', ({ f }) => {});
+    let tries = 0;
+    using(() => tries++ < 2 && own('retried'))('retried', { retry: 2 }, ({ f }) => {});
+    it.extend({ one: 1, list: [Math.max, Math.min] })
+      .extend({ auto: [async ({ one }, use) => { bad('g' + one); await use(); bad('g4'); }, { auto: true }] })
+      .extend('named', ({ one }, { onCleanup }) => { onCleanup(() => bad('g3')); return one + 1; })
+      ('every form', ({ named, list }) => { assert.equal(list[0], Math.max); bad('g' + named); });
+    it.extend('shared', { scope: 'file' }, ({}) => own('h1'))('of the file', ({ shared }) => own('h2'));`,
+  );
+  const { verdicts, output } = await rstest(p, ADAPTER);
+  assert.deepEqual(verdicts, {
+    'with the body': 'failed a1 a2',
+    'then skipped': 'failed b1',
+    skips: 'failed c1',
+    throws: 'failed d1 d2',
+    'not awaited': 'failed e1',
+    group: 'failed f1 f2',
+    warn: 'passed',
+    retried: 'passed',
+    'every form': 'failed g1 g2 g3 g4',
+    'of the file': 'failed h1 h2',
+  });
+  assert.doesNotMatch(output, /nobody flushed|had ended/);
+});
+
 for (const [name, config] of Object.entries({
   'a shared worker': { isolate: false, pool: { maxWorkers: 1 } },
   threads: { pool: 'threads' },

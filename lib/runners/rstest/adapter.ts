@@ -1,6 +1,6 @@
 // The adapter for Rstest. It gives each attempt at a test a scope. Rstest has no hook that runs
-// around a test, so the adapter wraps each test's body, and the functions that define hooks.
-// lib/node/rstest.ts installs it.
+// around a test, so the adapter wraps each test's body, and the functions that define hooks and
+// fixtures. lib/node/rstest.ts installs it.
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
@@ -16,6 +16,7 @@ import type { Thrown } from '../invocation';
 import { isSkipSignal } from '../skip-signal';
 import { type Assertion, testOf } from '../vitest/internals';
 import { adaptSoftChecks, noteAttempt } from '../vitest/soft-checks';
+import { wrapFixtures } from './fixtures';
 import {
   type Api,
   API_GLOBAL,
@@ -35,7 +36,7 @@ const NO_TIMEOUT = 0;
 
 const { attempts, adapted } = shared('rstest adapter', () => ({
   attempts: new WeakMap<TestContext, Attempt>(),
-  /** The tests and the files' APIs that have been set up already. */
+  /** The tests, test functions and files' APIs that have been set up already. */
   adapted: new WeakSet<object>(),
 }));
 
@@ -73,7 +74,7 @@ function throwFailures(context: TestContext, thrown: Thrown): void {
 }
 
 /**
- * Calls a body or hook in its attempt. A hook that throws keeps Rstest from calling the next ones,
+ * Calls a body, hook or fixture in its attempt. A hook that throws keeps Rstest from calling the next ones,
  * so soft failures alone do not make it throw.
  */
 async function runInAttempt(fn: TestFn, context: TestContext): Promise<unknown> {
@@ -112,7 +113,10 @@ function endAfterCallbacks(test: Test, attempt: Attempt): void {
   );
 }
 
-function beginAttempt(api: Api, context: TestContext): void {
+/** Does nothing if the attempt has begun already, as it has in a test with fixtures. */
+function beginAttempt(context: TestContext): void {
+  if (attempts.has(context)) return;
+  const api = rstestApi()!;
   const test = findTest(api, context);
   assertHasMembers('rstest', test, [BODY, FINISHED_CALLBACKS]);
   const mayBeRetried = Boolean(test.retry ?? api.rstest.getConfig().retry);
@@ -125,6 +129,20 @@ function beginAttempt(api: Api, context: TestContext): void {
   noteAttempt(test, attempt);
   adaptBody(test);
   endAfterCallbacks(test, attempt);
+}
+
+function runFixture(fn: () => unknown, context: TestContext): Promise<unknown> {
+  beginAttempt(context);
+  return runInAttempt(fn, context);
+}
+
+/**
+ * Rstest gives its own soft check in a fixture of a file or worker to the first test that needs the
+ * fixture. That test's attempt may not have begun yet.
+ */
+function beginAttemptOf(test: object): void {
+  const context = (test as Test)[CONTEXT];
+  if (context) beginAttempt(context);
 }
 
 function wrapHook(hook: TestFn): TestFn {
@@ -149,14 +167,16 @@ function wrapHookDefiners(api: Api): void {
 function adaptFile(api: Api): Api {
   if (adapted.has(api)) return api;
   adapted.add(api);
-  assertHasMembers('rstest', api, ['beforeEach', 'afterEach', 'expect', 'rstest']);
-  adaptSoftChecks('rstest', Object.getPrototypeOf(createAssertion(api.expect)) as Assertion);
+  assertHasMembers('rstest', api, ['beforeEach', 'afterEach', 'expect', 'rstest', 'test']);
+  const prototype = Object.getPrototypeOf(createAssertion(api.expect)) as Assertion;
+  adaptSoftChecks('rstest', prototype, beginAttemptOf);
+  if (!adapted.has(api.test)) adapted.add(wrapFixtures(api.test, runFixture));
   // Rstest reads which fixtures a hook needs from its parameter, and refuses some forms of it. A
   // hook that shows no parameter needs none.
   api.beforeEach(
     copySignature<TestFn>(
       () => {},
-      (context: TestContext) => beginAttempt(api, context),
+      (context: TestContext) => beginAttempt(context),
     ),
     NO_TIMEOUT,
   );

@@ -39,6 +39,21 @@ export interface Test {
   [FINISHED_CALLBACKS]: TestFn[];
 }
 
+export interface FixtureHelpers {
+  onCleanup(fn: () => unknown): void;
+}
+
+/** The second parameter is `use` in `extend(fixtures)`, and the helpers in `extend(name, fixture)`. */
+export type Fixture = (
+  context: TestContext,
+  second: ((value: unknown) => Promise<void>) | FixtureHelpers,
+) => unknown;
+
+/** `test`, or a result of `test.extend`. */
+export interface Extendable {
+  extend?: (...args: unknown[]) => Extendable;
+}
+
 export type DefineHook = (fn: TestFn, timeout?: number) => void;
 
 /** The members that we use of `@rstest/core`. All of them are public. */
@@ -47,6 +62,7 @@ export interface Api extends Record<'beforeEach' | 'afterEach', DefineHook> {
     getState(): { assertionCalls: number };
     setState(state: { assertionCalls: number }): void;
   };
+  test: Extendable;
   rstest: { getConfig(): { retry?: number } };
   registerFileCleanup(cleanup: () => unknown): unknown;
   registerWorkerCleanup(cleanup: () => unknown): unknown;

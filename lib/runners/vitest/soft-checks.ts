@@ -136,8 +136,13 @@ function divertToRecorder(test: Task, context: Context): Task {
  * Patches the method with which every form of `expect.soft` marks its assertion as soft.
  * @param adapter The name of the adapter, for the error if the method is missing.
  * @param prototype The prototype of what `expect()` returns.
+ * @param beforeCheck Called with the test of each soft check, so that its attempt can still begin.
  */
-export function adaptSoftChecks(adapter: string, prototype: Assertion): void {
+export function adaptSoftChecks(
+  adapter: string,
+  prototype: Assertion,
+  beforeCheck?: (test: object) => void,
+): void {
   assertHasMembers(adapter, prototype, [SET_FLAGS]);
   if (adaptedPrototypes.has(prototype)) return;
   adaptedPrototypes.add(prototype);
@@ -147,6 +152,7 @@ export function adaptSoftChecks(adapter: string, prototype: Assertion): void {
     const context = recorder.current();
     if (context.mode === 'hard') return setFlags.call(this, { ...flags, soft: false });
     const test = testOf(this);
+    if (test) beforeCheck?.(test);
     const owner = test && ownerContext(test, context);
     if (!owner) return setFlags.call(this, flags);
     return setFlags.call(this, { ...flags, [TEST_FLAG]: divertToRecorder(test, owner) });

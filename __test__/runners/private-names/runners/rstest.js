@@ -39,7 +39,7 @@ module.exports = [
     excused: {
       [parts.PUBLIC]: [
         ...['signal', 'expect', 'getState', 'setState', 'assertionCalls', 'rstest', 'getConfig'],
-        'registerWorkerCleanup',
+        ...['registerWorkerCleanup', 'test', 'extend', 'onCleanup'],
       ],
       [parts.PRINTING]: ['name', 'parentNames'],
       "It only decides whether a shared listener's failure goes to the running test or its file.": [
