@@ -143,6 +143,40 @@ for (const [version, runners] of [
     assert.match(run.output, /- Wanted/);
   });
 
+  test(`Vitest ${version}: a kept assertion obeys what is around its matcher`, async (t) => {
+    const p = project(t, { runners });
+    p.write(
+      'a.test.mjs',
+      `${IMPORT} ${HELPERS} import { hard, warn } from '@x/soft-assert';
+      it('warned', async () => {
+        const [one, promise] = [expect.soft(1), expect.soft(sleep(1))];
+        warn(() => one.toBe(2));
+        promise.toBeDefined();
+        await warn(() => promise.resolves.toBe(2));
+      });
+      it('made in warn', () => void warn(() => expect.soft(1, '<a1>')).toBe(2));
+      it('made in hard', () => { hard(() => expect.soft(1, '<b1>')).toBe(2); bad('b2'); });
+      it('used again', () => {
+        const one = expect.soft(1);
+        warn(() => one.toBe('<warning>'));
+        assert.throws(() => hard(() => one.toBe('<thrown>')));
+        group('<c1>', () => one.toBe('<c2>'));
+        one.toBe('<c3>');
+      });`,
+    );
+    const { verdicts, output } = await vitest(p, ADAPTER);
+    assert.deepEqual(
+      verdicts,
+      {
+        warned: 'passed',
+        'made in warn': 'failed a1',
+        'made in hard': 'failed b1 b2',
+        'used again': 'failed c1 c2 c3',
+      },
+      output,
+    );
+  });
+
   test(`Vitest ${version}: the plugin's failures keep their order beside its own, and change no retry`, async (t) => {
     const p = project(t, { runners });
     p.write(

@@ -23,12 +23,15 @@ export const CURRENT_TASK = 'current';
 export const SET_FLAGS = 'withContext';
 /** The flag that holds the test to which an assertion reports a soft failure. */
 export const TEST_FLAG = 'vitest-test';
+/** The flag that `resolves` and `rejects` set on an assertion. */
+export const PROMISE_FLAG = 'promise';
 /** The method of the runner that adds `expect` to a test's context. */
 export const CREATE_CONTEXT = 'extendTaskContext';
 
 export interface SoftFlags {
   soft?: boolean;
   [TEST_FLAG]?: Task;
+  [PROMISE_FLAG]?: string;
 }
 
 /** What `expect()` returns. */
@@ -38,12 +41,12 @@ export interface Assertion {
   toSatisfy(predicate: () => boolean): void;
 }
 
-/**
- * Returns undefined for an assertion that was made outside any test. The `in` comes first, because
- * chai throws when an unknown property is read.
- */
-export const testOf = (assertion: Assertion): Task | undefined =>
-  '__flags' in assertion ? assertion.__flags?.[TEST_FLAG] : undefined;
+/** The `in` comes first, because chai throws when an unknown property is read. */
+export const flagsOf = (assertion: Assertion): SoftFlags | undefined =>
+  '__flags' in assertion ? assertion.__flags : undefined;
+
+/** Returns undefined for an assertion that was made outside any test. */
+export const testOf = (assertion: Assertion): Task | undefined => flagsOf(assertion)?.[TEST_FLAG];
 
 /** An error in the form that reporters get. It has a copy of each property of the original. */
 export interface SerializedError {

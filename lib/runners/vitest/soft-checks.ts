@@ -12,6 +12,8 @@ import { stripOwnFrames } from '../../soft/stack';
 import { assertHasMembers, defineHiddenMethod } from '../runner-access';
 import {
   type Assertion,
+  flagsOf,
+  PROMISE_FLAG,
   SET_FLAGS,
   type SerializedError,
   type SoftFlags,
@@ -132,6 +134,39 @@ function divertToRecorder(test: Task, context: Context): Task {
   return divertFailures(test, record, (check) => void sink.captureAsync(endUnlessAwaited(check)));
 }
 
+/** Returns the flags that make a soft check obey `context`. */
+function flagsFor(test: Task, context: Context): SoftFlags {
+  if (context.mode === 'hard') return { soft: false, [TEST_FLAG]: test };
+  const owner = ownerContext(test, context);
+  return { soft: true, [TEST_FLAG]: owner ? divertToRecorder(test, owner) : test };
+}
+
+/**
+ * Makes an assertion's flags follow the context in which they are read. An assertion may be kept in
+ * a variable, and what counts is the `warn` or `group` around its matcher.
+ */
+function deferFlags(flags: SoftFlags, test: Task): void {
+  let context: Context | undefined;
+  let current: SoftFlags;
+  let isAsync = false;
+  const read = (): SoftFlags => {
+    // An async matcher reads the flags again after an await, where a browser has lost the context.
+    if (isAsync) return current;
+    isAsync = Boolean(flags[PROMISE_FLAG]);
+    const now = recorder.current();
+    if (now !== context) current = flagsFor(test, (context = now));
+    return current;
+  };
+  for (const key of ['soft', TEST_FLAG] as const) {
+    Object.defineProperty(flags, key, {
+      get: () => read()[key],
+      set: (value: unknown) => Object.defineProperty(flags, key, { value, writable: true }),
+      configurable: true,
+      enumerable: true,
+    });
+  }
+}
+
 /**
  * Patches the method with which every form of `expect.soft` marks its assertion as soft.
  * @param adapter The name of the adapter, for the error if the method is missing.
@@ -149,12 +184,11 @@ export function adaptSoftChecks(
   const setFlags = prototype[SET_FLAGS];
   defineHiddenMethod(prototype, SET_FLAGS, function (this: Assertion, flags: SoftFlags): unknown {
     if (!flags.soft) return setFlags.call(this, flags);
-    const context = recorder.current();
-    if (context.mode === 'hard') return setFlags.call(this, { ...flags, soft: false });
     const test = testOf(this);
-    if (test) beforeCheck?.(test);
-    const owner = test && ownerContext(test, context);
-    if (!owner) return setFlags.call(this, flags);
-    return setFlags.call(this, { ...flags, [TEST_FLAG]: divertToRecorder(test, owner) });
+    if (!test) return setFlags.call(this, { ...flags, soft: recorder.current().mode !== 'hard' });
+    beforeCheck?.(test);
+    const result = setFlags.call(this, flags);
+    deferFlags(flagsOf(this)!, test);
+    return result;
   });
 }

@@ -89,7 +89,10 @@ module.exports = [
         ...['expect-global', 'match', 'processDomainSnapshot', '_addSnapshot', '_inlineSnapshots'],
         ...['_inlineSnapshotStacks', '_added', '_updated', 'increment'],
       ],
-      'It only helps a page to find the test that a failure belongs to.': ['TIMEOUT_WRAPPER'],
+      'It only helps a page to find the test that a failure belongs to.': [
+        'TIMEOUT_WRAPPER',
+        'promise',
+      ],
     },
   },
   {
