@@ -177,6 +177,20 @@ for (const [version, runners] of [
     );
   });
 
+  test(`Vitest ${version}: a test may clear its list of errors, as it may with no adapter`, async (t) => {
+    const p = project(t, { runners });
+    p.write(
+      'a.test.mjs',
+      `const clear = (task) => Object.assign(task.result, { errors: undefined, state: 'run' });
+      it('cleared', ({ task }) => { expect.soft(1).toBe(2); clear(task); });
+      it('fails again', ({ task }) => { expect.soft(1).toBe(2); clear(task); expect.soft(1, '<a1>').toBe(2); });`,
+    );
+    for (const config of [PLAIN, ADAPTER]) {
+      const { verdicts, output } = await vitest(p, config);
+      assert.deepEqual(verdicts, { cleared: 'passed', 'fails again': 'failed a1' }, output);
+    }
+  });
+
   test(`Vitest ${version}: the plugin's failures keep their order beside its own, and change no retry`, async (t) => {
     const p = project(t, { runners });
     p.write(

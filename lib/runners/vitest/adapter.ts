@@ -104,7 +104,8 @@ function beginAttempt(
 function commitFailures(task: Task, attempt: Attempt, { endsAttempt = false } = {}): void {
   if (endsAttempt) attempt.end();
   else attempt.take();
-  if (!attempt.hasFailed) return;
+  // A test may clear its list of errors, to take the failures of `expect.soft` for itself.
+  if (!attempt.hasFailed || !task.result!.errors?.length) return;
   task.result!.state = 'fail';
   // A skip after a failure does not undo the failure.
   task.result![IS_SKIPPED] &&= false;
