@@ -191,13 +191,14 @@ for (const [version, runners] of [
     }
   });
 
-  test(`Vitest ${version}: the plugin's failures keep their order beside its own, and change no retry`, async (t) => {
+  test(`Vitest ${version}: the plugin's failures keep their order beside its own, and change no verdict`, async (t) => {
     const p = project(t, { runners });
     p.write(
       'a.test.mjs',
       `it('mixed', () => {
         expect('<a1>').toBe(1); expect.soft('<a2>').toBe(1); expect('<a3>').toBe(1); expect.soft('<a4>').toBe(1);
       });
+      it.fails('known bug', () => { expect(1).toBe(2); expect(1).toMatchSnapshot(); });
       let tries = 0;
       it('not retried', { retry: ${version === 3 ? 0 : '{ count: 1, condition: /flaky/ }'} }, () => {
         if (tries++ === 0) for (const value of ['real', 'flaky']) expect(value).toBe(1);
@@ -206,6 +207,7 @@ for (const [version, runners] of [
     const config = `import soft from '@x/soft-assert/vite'; export default { plugins: [soft()], test: ${PLAIN} };`;
     assert.deepEqual((await vitest(p, config)).verdicts, {
       mixed: 'failed a1 a2 a3 a4',
+      'known bug': 'passed',
       'not retried': 'failed',
     });
   });

@@ -82,7 +82,9 @@ function beginAttempt(
     !retries && !task.fails && !path.some((it) => it.concurrent);
   const attempt = new Attempt(path.map(({ name }) => name).join(' › '), ownsSharedListeners);
   // Vitest tests a retry's condition on the last error, which must be the same as with no plugin.
-  attempt.allowsSoftening = !(typeof task.retry === 'object' && task.retry.condition);
+  const hasRetryCondition = typeof task.retry === 'object' && task.retry.condition;
+  // If `test.fails` went on to a snapshot, Vitest would refuse that snapshot and fail the test.
+  attempt.allowsSoftening = !hasRetryCondition && !task.fails;
   attempt.mirrorTo(errorListerFor(task, createAssertion));
   const progress: Progress = { attempt, body: 'not begun', missingMethod: 'onTaskFinished' };
   attempts.set(task, progress);
