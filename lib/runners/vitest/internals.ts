@@ -31,7 +31,6 @@ export const CREATE_CONTEXT = 'extendTaskContext';
 export interface SoftFlags {
   soft?: boolean;
   [TEST_FLAG]?: Task;
-  [PROMISE_FLAG]?: string;
 }
 
 /** What `expect()` returns. */
@@ -41,12 +40,17 @@ export interface Assertion {
   toSatisfy(predicate: () => boolean): void;
 }
 
-/** The `in` comes first, because chai throws when an unknown property is read. */
-export const flagsOf = (assertion: Assertion): SoftFlags | undefined =>
-  '__flags' in assertion ? assertion.__flags : undefined;
+/**
+ * Returns undefined for an assertion that was made outside any test. The `in` comes first, because
+ * chai throws when an unknown property is read.
+ */
+export const testOf = (assertion: Assertion): Task | undefined =>
+  '__flags' in assertion ? assertion.__flags?.[TEST_FLAG] : undefined;
 
-/** Returns undefined for an assertion that was made outside any test. */
-export const testOf = (assertion: Assertion): Task | undefined => flagsOf(assertion)?.[TEST_FLAG];
+/** May be called only for an assertion whose test `testOf` has found. */
+export function replaceFlags(assertion: Assertion, replace: (flags: SoftFlags) => object): void {
+  assertion.__flags = replace(assertion.__flags!);
+}
 
 /** An error in the form that reporters get. It has a copy of each property of the original. */
 export interface SerializedError {

@@ -10,10 +10,10 @@ import { markFromOwnCheck } from '../../soft/recognise';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { stripOwnFrames } from '../../soft/stack';
 import { assertHasMembers, defineHiddenMethod } from '../runner-access';
+import { DeferredFlags } from './deferred-flags';
 import {
   type Assertion,
-  flagsOf,
-  PROMISE_FLAG,
+  replaceFlags,
   SET_FLAGS,
   type SerializedError,
   type SoftFlags,
@@ -142,32 +142,6 @@ function flagsFor(test: Task, context: Context): SoftFlags {
 }
 
 /**
- * Makes an assertion's flags follow the context in which they are read. An assertion may be kept in
- * a variable, and what counts is the `warn` or `group` around its matcher.
- */
-function deferFlags(flags: SoftFlags, test: Task): void {
-  let context: Context | undefined;
-  let current: SoftFlags;
-  let isAsync = false;
-  const read = (): SoftFlags => {
-    // An async matcher reads the flags again after an await, where a browser has lost the context.
-    if (isAsync) return current;
-    isAsync = Boolean(flags[PROMISE_FLAG]);
-    const now = recorder.current();
-    if (now !== context) current = flagsFor(test, (context = now));
-    return current;
-  };
-  for (const key of ['soft', TEST_FLAG] as const) {
-    Object.defineProperty(flags, key, {
-      get: () => read()[key],
-      set: (value: unknown) => Object.defineProperty(flags, key, { value, writable: true }),
-      configurable: true,
-      enumerable: true,
-    });
-  }
-}
-
-/**
  * Patches the method with which every form of `expect.soft` marks its assertion as soft.
  * @param adapter The name of the adapter, for the error if the method is missing.
  * @param prototype The prototype of what `expect()` returns.
@@ -188,7 +162,7 @@ export function adaptSoftChecks(
     if (!test) return setFlags.call(this, { ...flags, soft: recorder.current().mode !== 'hard' });
     beforeCheck?.(test);
     const result = setFlags.call(this, flags);
-    deferFlags(flagsOf(this)!, test);
+    replaceFlags(this, (own) => new DeferredFlags(own, (context) => flagsFor(test, context)));
     return result;
   });
 }

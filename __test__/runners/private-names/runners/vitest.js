@@ -57,7 +57,7 @@ module.exports = [
       {
         ...ofAdapter,
         names: ['vitest-test', '__flags', 'soft'],
-        alsoIn: ['soft-checks'],
+        alsoIn: ['soft-checks', 'deferred-flags'],
         fixture: 'its own expect.soft',
       },
     ],
