@@ -74,8 +74,8 @@ function throwFailures(context: TestContext, thrown: Thrown): void {
 }
 
 /**
- * Calls a body, hook or fixture in its attempt. A hook that throws keeps Rstest from calling the next ones,
- * so soft failures alone do not make it throw.
+ * Calls a body, hook or fixture in its attempt. A hook that throws keeps Rstest from calling the
+ * next ones, so soft failures alone do not make it throw.
  */
 async function runInAttempt(fn: TestFn, context: TestContext): Promise<unknown> {
   const attempt = attempts.get(context);

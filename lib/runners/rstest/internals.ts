@@ -43,7 +43,7 @@ export interface FixtureHelpers {
   onCleanup(fn: () => unknown): void;
 }
 
-/** The second parameter is `use` in `extend(fixtures)`, and the helpers in `extend(name, fixture)`. */
+/** The second parameter is `use`, except in a fixture that `extend(name, fixture)` defines. */
 export type Fixture = (
   context: TestContext,
   second: ((value: unknown) => Promise<void>) | FixtureHelpers,
