@@ -68,7 +68,8 @@ class BunFallback {
   /** Returns false if Bun refuses the hook. Of several hooks, only the outermost reports. */
   private addHook(): boolean {
     const around = async (run: () => Promise<void>): Promise<void> => {
-      // With `--rerun-each`, Bun calls a preload's hook again, and never ends the earlier call.
+      // With `--rerun-each`, Bun calls this same hook a second time, and the first call's `run`
+      // never resolves. So the second call must report, although `runningHook` is still set.
       if (this.runningHook && this.runningHook !== around) return run();
       this.runningHook = around;
       try {

@@ -36,7 +36,7 @@ const NO_TIMEOUT = 0;
 
 const { attempts, adapted } = shared('rstest adapter', () => ({
   attempts: new WeakMap<TestContext, Attempt>(),
-  /** The tests, test functions and files' APIs that have been set up already. */
+  /** The objects that the adapter has patched already: each `Test`, `Api` and `Api.test`. */
   adapted: new WeakSet<object>(),
 }));
 
@@ -113,7 +113,10 @@ function endAfterCallbacks(test: Test, attempt: Attempt): void {
   );
 }
 
-/** Does nothing if the attempt has begun already, as it has in a test with fixtures. */
+/**
+ * Starts the attempt of the test that `context` belongs to. Each fixture and the first `beforeEach`
+ * hook call this, since any of them may run first, so only the first call has an effect.
+ */
 function beginAttempt(context: TestContext): void {
   if (attempts.has(context)) return;
   const api = rstestApi()!;
@@ -137,8 +140,9 @@ function runFixture(fn: () => unknown, context: TestContext): Promise<unknown> {
 }
 
 /**
- * Rstest gives its own soft check in a fixture of a file or worker to the first test that needs the
- * fixture. That test's attempt may not have begun yet.
+ * Starts the attempt of a test for which Rstest's `expect.soft` has been called. A fixture that a
+ * file or worker shares is not wrapped, but Rstest gives its checks to the first test that needs it,
+ * whose attempt may not have begun yet.
  */
 function beginAttemptOf(test: object): void {
   const context = (test as Test)[CONTEXT];

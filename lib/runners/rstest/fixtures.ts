@@ -10,7 +10,8 @@ export type RunInTest = (fn: () => unknown, context: TestContext) => unknown;
 function wrapFixture(fixture: unknown, runInTest: RunInTest): unknown {
   if (typeof fixture !== 'function') return fixture;
   return copySignature(fixture, (context: TestContext, second: Parameters<Fixture>[1]) => {
-    // The code after `use` keeps its async context, but a callback of `onCleanup` would not.
+    // Teardown that follows `await use(value)` is still in the attempt's async context. Teardown
+    // that is given to `onCleanup` is called by Rstest, so it must be put back in that context.
     const onCleanup: FixtureHelpers['onCleanup'] = (fn) =>
       (second as FixtureHelpers).onCleanup(() => runInTest(fn, context));
     const wrapped = typeof second === 'function' ? second : { ...second, onCleanup };
@@ -18,16 +19,21 @@ function wrapFixture(fixture: unknown, runInTest: RunInTest): unknown {
   });
 }
 
-/** Recognises `[fixture]` and `[fixture, { auto }]`. Rstest takes any other array for a value. */
+/**
+ * Whether an entry of `test.extend({ … })` has the form `[fixture]` or `[fixture, { auto }]`. Rstest
+ * passes any other array to the test unchanged, so the functions in such an array must stay as they
+ * are.
+ */
 const hasOptions = (entry: unknown): entry is unknown[] =>
   Array.isArray(entry) && (entry.length === 1 || 'auto' in Object(entry[1]));
 
-/** Returns the arguments of `extend`, with each fixture that belongs to a single test wrapped. */
+/** Returns the arguments of `test.extend`, with a wrapper in place of each per-test fixture. */
 function wrapArguments(args: unknown[], runInTest: RunInTest): unknown[] {
   const [first, second] = args;
   if (typeof first === 'string' && args.length === 2)
     return [first, wrapFixture(second, runInTest)];
-  // With three arguments, the fixture belongs to a file or a worker.
+  // `test.extend(name, { scope }, fixture)` defines a fixture that all tests of a file or worker
+  // share, so it belongs in no test's attempt. Invalid arguments are left for Rstest to refuse.
   if (typeof first !== 'object' || args.length !== 1) return args;
   const fixtures: Record<string, unknown> = {};
   for (const name in first) {
@@ -40,7 +46,10 @@ function wrapArguments(args: unknown[], runInTest: RunInTest): unknown[] {
   return [fixtures];
 }
 
-/** Replaces `test.extend`, and the `extend` of each test function that it returns. */
+/**
+ * Makes `test.extend` wrap the fixtures that it is given. Its result has an `extend` method too, as
+ * in `test.extend(a).extend(b)`, which gets the same treatment.
+ */
 export function wrapFixtures(test: Extendable, runInTest: RunInTest): Extendable {
   const { extend } = test;
   if (extend)

@@ -43,13 +43,17 @@ export interface FixtureHelpers {
   onCleanup(fn: () => unknown): void;
 }
 
-/** The second parameter is `use`, except in a fixture that `extend(name, fixture)` defines. */
+/**
+ * A function that sets up a value for a test. In `test.extend({ name: fixture })`, it passes the
+ * value to its second argument, which is usually named `use`. In `test.extend(name, fixture)`, it
+ * returns the value, and its second argument is a `FixtureHelpers`.
+ */
 export type Fixture = (
   context: TestContext,
   second: ((value: unknown) => Promise<void>) | FixtureHelpers,
 ) => unknown;
 
-/** `test`, or a result of `test.extend`. */
+/** A function that defines tests: Rstest's `test`, or one that `test.extend` has returned. */
 export interface Extendable {
   extend?: (...args: unknown[]) => Extendable;
 }

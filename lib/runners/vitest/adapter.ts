@@ -106,7 +106,8 @@ function beginAttempt(
 function commitFailures(task: Task, attempt: Attempt, { endsAttempt = false } = {}): void {
   if (endsAttempt) attempt.end();
   else attempt.take();
-  // A test may clear its list of errors, to take the failures of `expect.soft` for itself.
+  // A test that expects `expect.soft` to fail may empty `task.result.errors` afterwards. Vitest lets
+  // such a test pass, so the adapter must not fail it.
   if (!attempt.hasFailed || !task.result!.errors?.length) return;
   task.result!.state = 'fail';
   // A skip after a failure does not undo the failure.

@@ -1,5 +1,6 @@
-// An assertion may be kept in a variable, and what counts is the `warn` or `group` around its
-// matcher. Each matcher of Vitest's begins by reading two flags, so this file computes them then.
+// A test may store `expect.soft(value)` in a variable, and call a matcher on it later. The check
+// must obey the `warn` or `group` around that later call. Each of Vitest's matchers begins by reading
+// the chai flags `soft` and `TEST_FLAG`, so this file computes those two flags when they are read.
 
 import type { Context } from '../../soft/context';
 import { defaultRecorder as recorder } from '../../soft/recorder';
@@ -12,7 +13,7 @@ type FlagsFor = (context: Context) => SoftFlags;
  * on the prototype, because defining them on each assertion would slow every passing check.
  */
 export class DeferredFlags {
-  // These fields are private to the engine, so that chai does not take them for flags.
+  // These fields use `#`, because chai would take an ordinary property for a flag.
   readonly #flagsFor: FlagsFor;
   #context: Context | undefined;
   #current: SoftFlags = {};
@@ -43,7 +44,8 @@ export class DeferredFlags {
         set(this: DeferredFlags, value: unknown) {
           Object.defineProperty(this, key, { value, writable: true, enumerable: true });
         },
-        // chai copies flags with `for...in`, as for `.not`.
+        // A modifier such as `.not` makes a new assertion, to which chai copies the flags with
+        // `for...in`. That loop sees only enumerable properties.
         enumerable: true,
       });
     }

@@ -47,7 +47,10 @@ export interface Assertion {
 export const testOf = (assertion: Assertion): Task | undefined =>
   '__flags' in assertion ? assertion.__flags?.[TEST_FLAG] : undefined;
 
-/** May be called only for an assertion whose test `testOf` has found. */
+/**
+ * Replaces the object in which chai stores an assertion's flags. Call it only after `testOf` has
+ * returned a test for the assertion, which shows that the object exists.
+ */
 export function replaceFlags(assertion: Assertion, replace: (flags: SoftFlags) => object): void {
   assertion.__flags = replace(assertion.__flags!);
 }

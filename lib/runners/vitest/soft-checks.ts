@@ -134,7 +134,10 @@ function divertToRecorder(test: Task, context: Context): Task {
   return divertFailures(test, record, (check) => void sink.captureAsync(endUnlessAwaited(check)));
 }
 
-/** Returns the flags that make a soft check obey `context`. */
+/**
+ * Returns the two chai flags that decide where a matcher's failure goes. Inside `hard` it is thrown.
+ * Otherwise it is recorded in `context`, unless `ownerContext` chooses another place for it.
+ */
 function flagsFor(test: Task, context: Context): SoftFlags {
   if (context.mode === 'hard') return { soft: false, [TEST_FLAG]: test };
   const owner = ownerContext(test, context);
