@@ -17,8 +17,17 @@ const {
 } = require('../support/farm');
 const { command, folder, KEEP_WARM, withKeeping } = require('../support/kept');
 
-const descriptorsOf = (pid) =>
-  fs.readdirSync(`/proc/${pid}/fd`).map((fd) => fs.readlinkSync(`/proc/${pid}/fd/${fd}`));
+/** Returns what a process has open, without the descriptors that it closes during the listing. */
+function descriptorsOf(pid) {
+  return fs.readdirSync(`/proc/${pid}/fd`).flatMap((fd) => {
+    try {
+      return fs.readlinkSync(`/proc/${pid}/fd/${fd}`);
+    } catch (error) {
+      if (error.code === 'ENOENT') return [];
+      throw error;
+    }
+  });
+}
 const statusOf = (pid) => fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
 
 withKeeping(
@@ -36,8 +45,12 @@ withKeeping(
     assert.doesNotMatch(descriptorsOf(pid).join(), /held|memfd/);
     await run();
     const count = descriptorsOf(pid).length;
+    // A kept worker holds a connection for a moment after a run ends or `kept()` lists it, so any
+    // count may be one too high. Two more runs show a leak even if the first count is too high.
     await run();
-    assert.deepEqual([p.kept(), descriptorsOf(pid).length], [[pid], count]);
+    await run();
+    assert.deepEqual(p.kept(), [pid]);
+    await until(() => descriptorsOf(pid).length <= count);
     assert.doesNotMatch(fs.readFileSync(`/proc/${pid}/maps`, 'utf8'), /memfd:soft-assert/);
     const [, , , session, terminal] = statusOf(pid);
     assert.deepEqual(
