@@ -116,6 +116,38 @@ describe('deno test', withRuntimes, () => {
     assert.match(result.output, /\(uncaught error\)\nerror: Error: <b>/);
   });
 
+  for (const flags of [
+    ['--reporter=pretty'],
+    ['--reporter=dot'],
+    ['--quiet'],
+    ['--reporter=tap', '--allow-ffi', '--allow-read'],
+  ])
+    test(`failures after a test's first error are shown once with ${flags.join(' ')}`, async () => {
+      const { status, output } = await p.test(
+        '--no-check',
+        ADAPTER,
+        ...flags,
+        file(`${HEAD} Deno.test('slow', { timeout: 50 }, () => { bad('a'); return sleep(500); });`),
+        file(`${HEAD} Deno.test.afterEach(() => bad('b')); Deno.test('both', () => bad('body'));`),
+      );
+      assert.equal(status, 1, output);
+      assert.deepEqual(output.match(/<[ab]>/g)?.sort(), ['<a>', '<b>'], output);
+      assert.match(output, /also failed in "both"/);
+    });
+
+  test('with no permission, a retry that passes discards the failures of afterEach', async () => {
+    const { status, output } = await p.test(
+      '--no-check',
+      ADAPTER,
+      file(`${HEAD}
+        let tries = 0;
+        Deno.test.afterEach(() => { if (tries === 1) bad('a'); });
+        Deno.test('t', { retry: 1 }, () => { if (++tries === 1) bad('b'); });`),
+    );
+    assert.equal(status, 0, output);
+    assert.match(output, /1 flaky/);
+  });
+
   test('the report is the same as without the adapter', async () => {
     const source = file(
       `type Unused = 1;

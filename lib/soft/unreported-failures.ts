@@ -31,11 +31,13 @@ export class UnreportedFailures {
   readonly scopes = new Set<Scope>();
   /** The orphaned failures, keyed by the sentence that explains them to the user. */
   private readonly orphaned = new Map<string, FailureList>();
+  /** The failures of tests for which the runner accepts no more errors. */
+  private readonly surplus = new Set<TakenFailures>();
   /** Set while `take` records failures itself, so that the fallback does not call `take` again. */
   private isFailingPendingChecks = false;
 
   get isEmpty(): boolean {
-    return this.scopes.size === 0 && this.orphaned.size === 0;
+    return this.scopes.size === 0 && this.orphaned.size === 0 && this.surplus.size === 0;
   }
 
   /** Returns a text such as `"a" and "b" were running`, or undefined when no test runs. */
@@ -74,6 +76,16 @@ export class UnreportedFailures {
   }
 
   /**
+   * Stores the failures of a failed test for which the runner accepts no more errors. Every
+   * selection takes them. Returns a function that removes them, for when that test runs again.
+   */
+  addSurplus(entry: TakenFailures): () => void {
+    this.surplus.add(entry);
+    this.notifyFallback();
+    return () => void this.surplus.delete(entry);
+  }
+
+  /**
    * Waits for the pending checks of all scopes, and fails those that outlast `settleTimeout`.
    * Returns undefined when there are none.
    */
@@ -84,7 +96,8 @@ export class UnreportedFailures {
 
   /** Removes and returns the selected failures. The caller must report them. */
   take(selection: Selection): TakenFailures[] {
-    const taken: TakenFailures[] = [];
+    const taken = [...this.surplus];
+    this.surplus.clear();
     this.isFailingPendingChecks = true;
     try {
       if (selection === 'all')

@@ -21,7 +21,9 @@ type Run = (call: Call) => unknown;
 
 /** Deno runs the tests of a file one at a time, and each file in its own isolate. */
 let running: RunningTest;
+// Deno gives each attempt at a test the same `t`, which is the key of these two maps.
 const originalSteps = new WeakMap<TestContext, AnyFunction>();
+const latestAttempts = new WeakMap<TestContext, RunningTest>();
 
 /** The wrapper keeps the properties of `fn`, from which Deno may read the test's location. */
 function wrap(fn: AnyFunction, run: Run): AnyFunction {
@@ -45,11 +47,13 @@ function wrappingFunctions(original: AnyFunction, run: Run): AnyFunction {
   );
 }
 
-/** Adapts the `t` of a test or step, and returns its name. It follows any values of `each`. */
-function adaptContext(test: RunningTest, [, , args]: Call): string {
-  const t = args.at(-1) as TestContext;
+/** Returns the `t` of a test or step, which follows any values of `each`. */
+const contextOf = ([, , args]: Call): TestContext => args.at(-1) as TestContext;
+
+/** Adapts the `t` of a test or step, and returns its name. */
+function adaptContext(test: RunningTest, testCall: Call): string {
+  const t = contextOf(testCall);
   assertHasMembers('deno', t, ['name', 'step']);
-  // Deno gives each attempt at a test the same `t`.
   if (!originalSteps.has(t)) originalSteps.set(t, t.step);
   t.step = wrappingFunctions(originalSteps.get(t)!, (call) =>
     test.runStep(adaptContext(test, call), call),
@@ -57,7 +61,13 @@ function adaptContext(test: RunningTest, [, , args]: Call): string {
   return t.name;
 }
 
-const runBody: Run = (call) => running.runBody(adaptContext(running, call), call);
+const runBody: Run = (call) => {
+  const name = adaptContext(running, call);
+  const t = contextOf(call);
+  latestAttempts.get(t)?.discard();
+  latestAttempts.set(t, running);
+  return running.runBody(name, call);
+};
 
 function adaptRegister<R extends Register>(original: R): R {
   const adapted = Object.assign(wrappingFunctions(original, runBody), original);

@@ -4,12 +4,12 @@
 import { Attempt } from '../../soft/attempt';
 import type { Context } from '../../soft/context';
 import type { FailureList } from '../../soft/failure-list';
-import { platform } from '../../soft/platform';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import type { AnyFunction } from '../../soft/test-function';
 import { combineErrors } from '../combine-errors';
 import { callOnEmptyStack, type Thrown } from '../invocation';
 import { printable } from './printed-errors';
+import { showSurplusFailures } from './surplus-failures';
 
 /** Returns a promise that rejects with all there is to report, or undefined if there is nothing. */
 function rejectWith(failures: FailureList | undefined, thrown: Thrown): Promise<never> | undefined {
@@ -44,6 +44,7 @@ export class RunningTest {
   private failedOrRunning = 0;
   /** After a timeout the body runs on, but Deno ignores what it throws. */
   private hasTeardownBegun = false;
+  private removeSurplus: (() => void) | undefined;
 
   runBeforeEach(call: Call): Promise<unknown> {
     // Soft failures are kept until the body ends, so that the body runs.
@@ -90,10 +91,14 @@ export class RunningTest {
     await this.attempt.settle();
     const failures = this.attempt.end();
     if (!failures || this.failedOrRunning === 0) return rejectWith(failures, thrown);
-    const name = JSON.stringify(this.attempt.name);
-    platform.printMessage(`Soft assertions also failed in ${name}. ${failures.report()}`);
+    this.removeSurplus = showSurplusFailures(this.attempt.name, failures);
     // Deno should drop this error. Throwing it makes sure that the test fails all the same.
     return rejectWith(undefined, thrown.length > 0 ? thrown : [printable(failures.toError())]);
+  }
+
+  /** Takes back what `end` has left for the file's error, because Deno is retrying the test. */
+  discard(): void {
+    this.removeSurplus?.();
   }
 
   /** Ends an attempt whose last hook Deno has skipped. Its failures then fail the file. */
