@@ -4,6 +4,7 @@ import { native } from '../native';
 import { after, nextTick, setImmediate } from '../timers';
 import { isCustomMessage, type ProcessInit } from './protocol';
 import { CallLoop } from './call-loop';
+import { setExitTimeout } from './exit-timeout';
 import { watchParent } from './lifeline';
 import { ParentPipes } from './parent-pipes';
 import { ignoreSigint } from './sigint';
@@ -18,6 +19,7 @@ const exit = process.exit.bind(process);
 
 const init = JSON.parse(process.argv.pop()!) as ProcessInit;
 watchParent(init);
+setExitTimeout();
 ignoreSigint();
 
 for (const name of init.piped) onFirstUse(name, makeWritesBlock);

@@ -6,6 +6,7 @@
 
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
+use std::time::Duration;
 
 use napi::Env;
 use napi::bindgen_prelude::{External, Unknown};
@@ -277,6 +278,13 @@ pub fn dismissal(endpoint: &Endpoint) -> u32 {
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, code: number")]
 pub fn announce_exit_code(endpoint: &Endpoint, code: u8) {
     endpoint.get().announce_exit_code(code);
+}
+
+/// Ends this process with `code` after `delayMs`, unless it has exited by then.
+#[napi(catch_unwind)]
+pub fn exit_after(delay_ms: u32, code: i32) {
+    // The process is about to exit, and a lack of threads must not keep it from trying.
+    let _ = supervisor::exit_after(Duration::from_millis(delay_ms.into()), code);
 }
 
 /// Ends this process soon after the other end of the pipe `lifeline` closes. While a lifeline is

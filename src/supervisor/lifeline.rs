@@ -1,4 +1,4 @@
-//! Ends a worker process whose parent has died. This file runs in the worker.
+//! Ends a worker process whose parent has died, or whose exit is stuck. This file runs in the worker.
 //!
 //! A lifeline is a pipe between the parent and one worker process. The system closes a process's
 //! end when the process dies, so each side learns of the other's death. The parent writes nothing
@@ -68,6 +68,14 @@ pub fn kill_after(delay: Duration) -> io::Result<()> {
     spawn(move || {
         thread::sleep(delay);
         os::kill_self();
+    })
+}
+
+/// Ends this process with `code` after `delay`, unless it has exited by then.
+pub fn exit_after(delay: Duration, code: i32) -> io::Result<()> {
+    spawn(move || {
+        thread::sleep(delay);
+        os::exit_at_once(code);
     })
 }
 

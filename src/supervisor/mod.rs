@@ -21,7 +21,7 @@ use std::io;
 use std::sync::Arc;
 
 pub use events::Event;
-pub use lifeline::{die_with_parent, kill_after, outlive_parent, report_signals};
+pub use lifeline::{die_with_parent, exit_after, kill_after, outlive_parent, report_signals};
 pub use output_reader::Destination;
 pub use process::{Origin, SupervisedProcess};
 pub use shared_state::SharedState;

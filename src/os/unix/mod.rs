@@ -16,7 +16,9 @@ pub use child::Child;
 pub use clock::now_us;
 pub use files::{default_folder, file_version, private_folder};
 pub use handover::{Connection, Handle, Listener, duplicate_handle, into_descriptor, socket_pair};
-pub use process::{check_spare_descriptors, kill_self, open_lifeline, process_context};
+pub use process::{
+    check_spare_descriptors, exit_at_once, kill_self, open_lifeline, process_context,
+};
 pub use shared_memory::{SharedMemory, error_advice};
 pub use signal_guard::SignalGuard;
 pub use wakeup_pipe::WakeupPipe;

@@ -57,6 +57,12 @@ pub fn kill_self() {
     let _ = rustix::process::kill_process(rustix::process::getpid(), Signal::KILL);
 }
 
+/// Ends this process with `code`, and runs no exit handler.
+pub fn exit_at_once(code: i32) {
+    // SAFETY: `_exit` has no requirements, and may be called from any thread.
+    unsafe { libc::_exit(code) }
+}
+
 /// Returns an error unless this process can open at least `count` more file descriptors.
 pub fn check_spare_descriptors(count: usize) -> io::Result<()> {
     let pairs = (0..count.div_ceil(2)).map(|_| UnixStream::pair());

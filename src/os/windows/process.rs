@@ -25,8 +25,13 @@ pub fn process_context() -> String {
 /// Kills this process at once. A normal exit would run exit handlers while the JavaScript thread
 /// may still be running.
 pub fn kill_self() {
+    exit_at_once(1);
+}
+
+/// Ends this process with `code`, and runs no exit handler.
+pub fn exit_at_once(code: i32) {
     // SAFETY: The handle of the current process is always valid.
-    unsafe { TerminateProcess(GetCurrentProcess(), 1) };
+    unsafe { TerminateProcess(GetCurrentProcess(), code as u32) };
 }
 
 /// Always succeeds, because Windows has no limit on handles that a farm could reach.
