@@ -31,7 +31,7 @@ export class UnreportedFailures {
   readonly scopes = new Set<Scope>();
   /** The orphaned failures, keyed by the sentence that explains them to the user. */
   private readonly orphaned = new Map<string, FailureList>();
-  /** The failures of tests for which the runner accepts no more errors. */
+  /** The failures that came after a test's first error, under a runner that keeps only that one. */
   private readonly surplus = new Set<TakenFailures>();
   /** Set while `take` records failures itself, so that the fallback does not call `take` again. */
   private isFailingPendingChecks = false;
@@ -76,8 +76,8 @@ export class UnreportedFailures {
   }
 
   /**
-   * Stores the failures of a failed test for which the runner accepts no more errors. Every
-   * selection takes them. Returns a function that removes them, for when that test runs again.
+   * Stores failures that came after a test's first error, so that `take` returns them whatever its
+   * selection. Returns a function that removes them, for when that test is retried.
    */
   addSurplus(entry: TakenFailures): () => void {
     this.surplus.add(entry);

@@ -4,7 +4,7 @@
 
 import { native } from '../native';
 
-/** Node writes coverage and profiles as it exits, and this leaves time for large ones. */
+/** Node writes coverage and profiles as it exits, so the timeout must allow for large ones. */
 const EXIT_TIMEOUT_MS = 10_000;
 
 /**
@@ -13,11 +13,14 @@ const EXIT_TIMEOUT_MS = 10_000;
  */
 interface ExitFunctions {
   reallyExit?: (code?: number) => void;
-  /** Returns whether a listener has handled the error. If none has, Node exits. */
+  /** Returns whether an `uncaughtException` listener took the error. If none did, Node exits. */
   _fatalException?: (...args: unknown[]) => boolean;
 }
 
-/** The timeout starts after the `exit` listeners, which may take as long as they need. */
+/**
+ * Arranges for this process to be ended if it is still running `EXIT_TIMEOUT_MS` after its
+ * `exit` listeners have finished. Those listeners may take as long as they need.
+ */
 export function setExitTimeout(): void {
   const { exitAfter } = native();
   const target = process as NodeJS.Process & ExitFunctions;

@@ -12,7 +12,7 @@
 //! | `Child`                   | Kills a process, or polls its exit    | `supervisor`            |
 //! | `open_lifeline`           | Opens a worker's pipe to its parent   | `supervisor`            |
 //! | `kill_self`               | Ends that worker                      | `supervisor`, `keep`    |
-//! | `exit_at_once`            | Ends a worker whose exit is stuck     | `supervisor`            |
+//! | `exit_at_once`            | Ends a worker that deadlocks at exit  | `supervisor`            |
 //! | `Listener`, `Connection`  | Pass handles to and from kept workers | `keep`                  |
 //! | `private_folder`          | Holds the list of kept workers        | `keep`                  |
 //! | `file_version`            | Shows whether a file has changed      | `keep`                  |

@@ -1,4 +1,5 @@
-//! Ends a worker process whose parent has died, or whose exit is stuck. This file runs in the worker.
+//! Ends a worker process whose parent has died, or in which Node has deadlocked while exiting. This
+//! file runs in the worker.
 //!
 //! A lifeline is a pipe between the parent and one worker process. The system closes a process's
 //! end when the process dies, so each side learns of the other's death. The parent writes nothing

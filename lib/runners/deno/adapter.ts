@@ -21,7 +21,7 @@ type Run = (call: Call) => unknown;
 
 /** Deno runs the tests of a file one at a time, and each file in its own isolate. */
 let running: RunningTest;
-// Deno gives each attempt at a test the same `t`, which is the key of these two maps.
+// Deno passes the same `TestContext` to every retry of a test, so that object identifies the test.
 const originalSteps = new WeakMap<TestContext, AnyFunction>();
 const latestAttempts = new WeakMap<TestContext, RunningTest>();
 
@@ -47,10 +47,10 @@ function wrappingFunctions(original: AnyFunction, run: Run): AnyFunction {
   );
 }
 
-/** Returns the `t` of a test or step, which follows any values of `each`. */
+/** Deno passes the `TestContext` last, because `Deno.test.each` passes its case's values first. */
 const contextOf = ([, , args]: Call): TestContext => args.at(-1) as TestContext;
 
-/** Adapts the `t` of a test or step, and returns its name. */
+/** Makes the steps of a test or step collect their soft failures, and returns its name. */
 function adaptContext(test: RunningTest, testCall: Call): string {
   const t = contextOf(testCall);
   assertHasMembers('deno', t, ['name', 'step']);

@@ -96,7 +96,7 @@ export class RunningTest {
     return rejectWith(undefined, thrown.length > 0 ? thrown : [printable(failures.toError())]);
   }
 
-  /** Takes back what `end` has left for the file's error, because Deno is retrying the test. */
+  /** Drops the failures that `end` has stored for the file's error, as Deno is retrying the test. */
   discard(): void {
     this.removeSurplus?.();
   }
