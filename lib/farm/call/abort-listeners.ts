@@ -1,6 +1,6 @@
 import type { Call } from './call';
 
-/** A call that has an abort signal. */
+/** A call that can be stopped while it runs, as one with an abort signal or a stream can. */
 export interface Abortable extends Call {
   /** The call's id, for as long as the call is open. */
   readonly id: number | undefined;

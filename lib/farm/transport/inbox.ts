@@ -4,13 +4,14 @@ import { isOutOfMemory } from '../../codec/format';
 import { messageOf } from '../../errors';
 import { native } from '../../native';
 import { rethrow } from '../../timers';
+import type { Abortable } from '../call/abort-listeners';
 import type { Call } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import { recordCallFailure, recordUnattributedFailure } from '../call/soft-failures';
 import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
 import { noMemoryError } from './call-errors';
-import { sendControlWord } from './control-word';
+import type { Interrupter } from './interrupter';
 import type { WarnOfEmptied } from './transport';
 
 /** The most frames that one `read` takes, so that a busy farm lets the event loop turn. */
@@ -39,6 +40,7 @@ export class Inbox {
     private readonly calls: OpenCalls,
     private readonly workers: WorkerSet,
     private readonly driver: Pick<Driver, 'postpone'>,
+    private readonly interrupter: Interrupter,
     private readonly warnOfEmptied: WarnOfEmptied,
   ) {
     this.decoder.source = {
@@ -126,7 +128,7 @@ export class Inbox {
       if (kind === FrameKind.Custom || kind === FrameKind.Item) {
         call?.reject(error);
         // A stream's worker would wait for ever for the lost item to be read.
-        if (call?.control.stream) sendControlWord(calls, workers, { id, call, worker });
+        if (call?.control.stream) this.interrupter.sendControlWord(call as Abortable, worker);
         return;
       }
       // An error or a soft failure must not be lost, so the decoder's error stands in for it.
@@ -140,7 +142,7 @@ export class Inbox {
         // After a lost item, the reader must not get the later ones.
         if (call?.isSettled) return;
         return call?.control.stream?.push(value, () =>
-          sendControlWord(calls, workers, { id, call, worker }),
+          this.interrupter.sendControlWord(call as Abortable, worker),
         );
       case FrameKind.Fatal:
         return workers.setFatalError(worker, value);

@@ -1,10 +1,13 @@
+import { encodeControlWord } from '../../worker/protocol';
 import type { Abortable } from '../call/abort-listeners';
 import type { OpenCalls } from '../call/open-calls';
 import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
-import { sendControlWord } from './control-word';
 
-/** Stops a call that was aborted after a worker had got it. */
+/**
+ * Steers a call that a worker has got: it tells the worker how far the call's stream has been read,
+ * and stops a call that was aborted. Both go through the control word, a number in the segment.
+ */
 export class Interrupter {
   constructor(
     private readonly calls: OpenCalls,
@@ -17,11 +20,28 @@ export class Interrupter {
    * `workerGracefulExitTimeout`.
    */
   interrupt(call: Abortable, worker: number): void {
-    sendControlWord(this.calls, this.workers, { id: call.id!, call, worker });
+    this.sendControlWord(call, worker);
     this.startGracePeriod(call, worker);
   }
 
+  /** The word tells the call to stop if it has already settled in the parent, as after an abort. */
+  sendControlWord(call: Abortable, worker: number): void {
+    // A stream may be read after its call has ended.
+    if (call.id === undefined) return;
+    const word = encodeControlWord(call.control.stream?.consumed ?? 0, call.isSettled);
+    try {
+      this.calls.dispatcher.setControlWord(call.id, word);
+    } catch (error) {
+      // The word of a large call is written to a file, which can fail. The worker could then wait
+      // for ever for a stream's reader, unless it has sent the last item and gone on already.
+      call.reject(error);
+      this.startGracePeriod(call, worker);
+    }
+    this.workers.wake(worker);
+  }
+
   private startGracePeriod(call: Abortable, worker: number): void {
+    call.cancelGracePeriod?.();
     call.cancelGracePeriod = this.workers.afterGracePeriod(() => this.killIfRunning(call, worker));
   }
 

@@ -89,8 +89,8 @@ export class SharedMemory implements Transport {
     const warnOfEmptied = emptiedWarner();
     this.watchdog = new Watchdog(calls, workers, timers, settings);
     this.sender = new Sender(calls, this.watchdog, warnOfEmptied, config);
-    this.inbox = new Inbox(calls, workers, driver, warnOfEmptied);
     this.interrupter = new Interrupter(calls, workers, driver);
+    this.inbox = new Inbox(calls, workers, driver, this.interrupter, warnOfEmptied);
     this.crashHandler = new CrashHandler(calls, workers, timers, settings.taskTimeout);
     if (settings.idleTimeout !== undefined)
       this.idleRetirement = new IdleRetirement(dispatcher, workers, timers, settings.idleTimeout);
