@@ -77,3 +77,8 @@ buildSync({
   },
   footer: { js: 'return module.exports;\n};' },
 });
+
+// `lineLimit` also breaks lines inside strings, with a backslash. Rollup indents the lines of a
+// CommonJS module, and would so put tabs into those strings.
+const soft = path.join(root, 'dist/soft-entry.js');
+fs.writeFileSync(soft, fs.readFileSync(soft, 'utf8').replace(/(?<!\\)((?:\\\\)*)\\\n/g, '$1'));

@@ -83,6 +83,10 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
   }
 }
 
+test('no string of ours goes on in the next line, where rollup would indent it', () => {
+  assert.doesNotMatch(fs.readFileSync(path.join(root, 'dist/soft-entry.js'), 'utf8'), /\\$/m);
+});
+
 test('a bundle that still finds the binary does not try to start workers', async () => {
   const binary = fs.readdirSync(root).find((name) => name.endsWith('.node'));
   const home = `installed/node_modules/@x/soft-assert-${binary.split('.')[1]}`;
