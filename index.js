@@ -29,7 +29,7 @@ const runBundle = isFarmWorker ? () => readBundle()() : readBundle();
 let softExports;
 const soft = () => (softExports ??= runBundle());
 exportLazily('proxy soft wrap flush softly scoped group collect failures settle onFailure', soft);
-exportLazily('hard passes warn SoftAssert softAssert SoftAssertionError withSoft', soft);
+exportLazily('each hard passes warn SoftAssert softAssert SoftAssertionError withSoft', soft);
 
 const farm = () => require('./dist/farm-entry');
 exportLazily('Worker FifoQueue PriorityQueue withOptions sync stream broadcast stats drain', farm);
@@ -46,7 +46,7 @@ module.exports = api;
 // prettier-ignore
 0 && (module.exports = {
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
-  hard, passes, warn, SoftAssert, softAssert, SoftAssertionError, withSoft,
+  each, hard, passes, warn, SoftAssert, softAssert, SoftAssertionError, withSoft,
   Worker, FifoQueue, PriorityQueue, messageParent,
   withOptions, sync, stream, broadcast, stats, drain, currentSignal,
 });

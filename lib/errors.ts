@@ -9,6 +9,8 @@ export interface Failure {
   error: unknown;
   /** The names of the `group` calls around the failed check, outermost first. */
   groups: string[];
+  /** Set if the error was thrown, and ended its item of `each`. */
+  hard?: boolean;
 }
 
 export function codedError(

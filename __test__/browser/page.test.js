@@ -44,6 +44,14 @@ describe('in a page', inBrowser, () => {
     assert.match(result.join(' '), /^ERR_UNSUPPORTED The worker farm cannot run in a browser/);
   });
 
+  test('printing a value with many paths to one object has a budget', async () => {
+    const { result } = await run(`let actual = [];
+      for (let i = 0; i < 9; i++) actual = Array(50).fill(actual);
+      const error = Object.assign(new Error('differs'), { actual, expected: [], showDiff: true });
+      return errorMessageOf(softly(async () => { soft(() => { throw error; }); bad('a1'); }));`);
+    assert.match(result, /1\) differs\n\n {3}- expected \+ actual[^]*more lines/);
+  });
+
   test('a failure that nobody flushes is an uncaught error, once', async () => {
     const page = await run(`bad('a1'); new SoftAssert().proxy(chai.assert).fail('<a2>');`);
     await until(() => page.uncaught.length > 0);

@@ -4,7 +4,6 @@
 const assert = require('node:assert/strict');
 const path = require('node:path');
 const { test } = require('node:test');
-const { pathToFileURL } = require('node:url');
 const { project } = require('../support/project');
 const { jest, vitest } = require('../support/runners');
 
@@ -49,12 +48,11 @@ test("the report has the user's file and line, and quotes a call", async (t) => 
     const { stdout, stderr } = await p.node([file]);
     assert.equal(stderr, '');
     const errors = JSON.parse(stdout);
-    const location = name.endsWith('.mjs') ? pathToFileURL(file).href : file;
     assert.deepEqual(
       errors.map((it) => [it.file, it.line]),
       [
-        [location, 3],
-        [location, 5],
+        [file, 3],
+        [file, 5],
       ],
     );
     assert.match(errors[0].message, /check\.ok\(\s+1 > 2\)/);

@@ -14,25 +14,38 @@ const { PlainAccumulator } = require('../../dist/soft/plain-accumulator');
 const outputsOf = (records, limit = 100) =>
   [PlainAccumulator, native().Accumulator].map((Accumulator) => {
     const [outer, inner] = [new Accumulator(limit), new Accumulator(limit)];
-    records.forEach((it, i) => (i < records.length / 2 ? outer : inner).record({ ...it }));
-    outer.absorb(inner);
-    const data = JSON.parse(outer.json());
-    return { report: outer.report(false), data, shown: outer.shown(), room: outer.hasRoom() };
+    const mayBeShown = records.map((it, i) => {
+      const { name, matcher, frames, hard, message, groups, actual, expected, nested } = it;
+      const accumulator = i < records.length / 2 ? outer : inner;
+      const result = accumulator.record(name, matcher, frames, hard, message, groups);
+      if (result) accumulator.addDetails({ actual, expected, nested });
+      return result;
+    });
+    const absorbed = outer.absorb(inner);
+    const data = records.map((_, i) => JSON.parse(outer.json(i)));
+    const texts = { report: outer.report(false), summary: outer.summary() };
+    return { ...texts, data, shown: outer.shown(), mayBeShown, absorbed };
   });
 
 const text = fc.string({
   unit: fc.constantFrom(...'ab é→\n\t\r\x07\x9b\x1b[1m', '\x1b[31m', '😀'),
 });
-const frames = fc.shuffledSubarray([
-  '    at f (node:assert:1:2)',
-  '    at Array.map (<anonymous>)',
-  '    at eval (eval at f (/a.js:1:1), <anonymous>:2:3)',
-  '    at g (/a/node_modules/b.js:3:4)',
-  '    at h (C:\\node_modules\\b.js:3:4)',
-  '    at async /c (d)/e.js:5:6',
-  '    at async play (http://localhost:6006/src/a.stories.ts?t=1:7:8)',
-  '    at new X (file:///my_node_modules/x.mjs:9:1)',
-]);
+const frames = fc
+  .shuffledSubarray([
+    '    at f (node:assert:1:2)',
+    '    at Array.map (<anonymous>)',
+    '    at eval (eval at f (/a.js:1:1), <anonymous>:2:3)',
+    '    at g (/a/node_modules/b.js:3:4)',
+    '    at h (C:\\node_modules\\b.js:3:4)',
+    '    at async /c (d)/e.js:5:6',
+    '    at async play (http://localhost:6006/src/a.stories.ts?t=1:7:8)',
+    '    at new X (file:///my_node_modules/x.mjs:9:1)',
+    '    at /a.js:9:1',
+    '    at Object.<anonymous> (/a.js:5:1)',
+    '    at walk (/a.js:5:9)',
+    '    at async walk (/a.js:2:1)',
+  ])
+  .map((list) => list.join('\n'));
 /** No line repeats or moves, so only one diff is the shortest. */
 const values = fc
   .array(fc.tuple(fc.constantFrom(...'==========-+'), text), { size: 'large', maxLength: 250 })
@@ -45,7 +58,9 @@ const record = fc.record({
   name: text,
   message: text,
   groups: fc.array(text, { maxLength: 2 }),
-  frames: frames.map((list) => list.join('\n')),
+  matcher: fc.constantFrom('', 'toBe'),
+  frames,
+  nested: fc.array(fc.record({ depth: fc.nat(2), text, frames }), { maxLength: 2 }),
   hard: fc.boolean(),
 });
 
@@ -56,6 +71,28 @@ test("the report is Rust's, as text and as data", () => {
     assert.deepEqual(...outputsOf(list, limit)),
   );
   fc.assert(property, { seed: 13 });
+});
+
+test("past the limit, the kinds and their cases are Rust's", () => {
+  const message = fc.string({
+    unit: fc.constantFrom(...'ab1-\'"\n😀', 'x'.repeat(60)),
+    maxLength: 5,
+  });
+  const failures = fc.array(fc.tuple(fc.nat(), message), { size: 'max', maxLength: 80 });
+  const sources = fc.array(record, { minLength: 1, maxLength: 4 });
+  const limit = fc.double({ min: 1, max: 30, noNaN: true });
+  const property = fc.property(sources, failures, limit, (all, picks, limit) => {
+    const list = picks.map(([pick, message]) => ({ ...all[pick % all.length], message }));
+    const [plain, rust] = outputsOf(list, limit);
+    assert.deepEqual(plain, rust);
+    // A failure that is shown must have been given its details.
+    const half = Math.ceil(list.length / 2);
+    for (const index of rust.shown) {
+      assert.ok(rust.mayBeShown[index]);
+      assert.ok(index < half || rust.absorbed.includes(index));
+    }
+  });
+  fc.assert(property, { seed: 15, numRuns: 300 });
 });
 
 test("where lines repeat or move, the diff is no longer than Rust's", () => {

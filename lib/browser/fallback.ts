@@ -6,7 +6,8 @@ import type { Mocha } from '../runners/mocha/internals';
 import { reportAtRunEnd } from '../runners/mocha/run-end';
 import { vitestFallback } from '../runners/vitest/fallback';
 import { browserRunner, CURRENT_TASK, workerState } from '../runners/vitest/internals';
-import { errorWithoutFrames, type FailureList } from '../soft/failure-list';
+import type { FailureList } from '../soft/failure-list';
+import { errorWithoutFrames } from '../soft/stand-in';
 import type { UnreportedFailures } from '../soft/unreported-failures';
 import { startTimer } from './timers';
 

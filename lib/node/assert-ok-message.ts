@@ -28,14 +28,23 @@ function readSource(file: string): string | undefined {
   }
 }
 
+/** The stack frame that was looked up last. A check in a loop has the same one each time. */
+let cachedCall: { frame: string; text: string | undefined } | undefined;
+
+function callTextAt(frame: string): string | undefined {
+  if (cachedCall?.frame === frame) return cachedCall.text;
+  const callSite = parseCallSite(frame);
+  const source = callSite && readSource(callSite.file);
+  cachedCall = { frame, text: source && findCallText(source, callSite.line, callSite.column) };
+  return cachedCall.text;
+}
+
 /** Replaces our call with the user's in an error of `assert.ok`. Any other error stays as it is. */
 export function fixAssertOkMessage(error: NodeError): void {
   const { generatedMessage, operator, expected, message } = error;
   // node:assert describes a failure of `ok(x)` as the comparison `x == true`.
   if (!generatedMessage || operator !== '==' || expected !== true) return;
-  const callSite = parseCallSite(externalFramesOf(error)[0] ?? '');
-  const text = callSite && readSource(callSite.file);
-  const call = text && findCallText(text, callSite.line, callSite.column);
+  const call = callTextAt(externalFramesOf(error)[0] ?? '');
   // Where Node finds no source, `ok(x)` throws the same error as `equal(x, true)`. Only the text of
   // the user's call can then tell the two apart.
   if (!message.startsWith(QUOTED_SOURCE) && (!call || /^[^(]*equal/i.test(call))) return;

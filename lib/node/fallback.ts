@@ -12,6 +12,8 @@ import { playwrightFallback } from '../runners/playwright/fallback';
 import { rstestFallback } from '../runners/rstest/fallback';
 import { vitestWorkerFallback } from '../runners/vitest/worker-fallback';
 import { isInWorker as isInWebdriverioWorker } from '../runners/webdriverio/internals';
+import { shared } from '../shared';
+import { labelThrown } from '../soft/labels';
 import { defaultRecorder } from '../soft/recorder';
 import type { UnreportedFailures } from '../soft/unreported-failures';
 import { exposeCallScope, workerHooks } from '../worker-hooks';
@@ -41,6 +43,7 @@ export function createFallback(unreported: UnreportedFailures): {
 } {
   // The worker may be of another version of this package, which cannot see our registry.
   if (workerHooks()) exposeCallScope(defaultRecorder.root.scope);
+  shared('label thrown error', () => labelThrown);
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));
   const exitCode = factory === mochaFallback ? WORKER_FAILURE_EXIT_CODE : 1;

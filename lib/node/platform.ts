@@ -1,7 +1,6 @@
 // The `Platform` of soft assertions on Node. Loading this file installs it. Everything that
 // recording needs is captured here at load time, before a test can mock it.
 
-import type { InspectOptions } from 'node:util';
 import { builtin, distPrefix } from '../builtin';
 import { messageOf, propertyOf } from '../errors';
 import { native } from '../native';
@@ -16,24 +15,28 @@ import { snapshotValues } from '../soft/value-snapshot';
 import { PlainAccumulator } from '../soft/plain-accumulator';
 import { unreported } from '../soft/unreported-failures';
 import { deadline, setImmediate } from '../timers';
-import { BRIEF } from '../validate';
 import { createFallback } from './fallback';
+import { formatValue } from './format-value';
 import { hideErrorsFromPrinters } from './hide-errors';
+import { readCachedStack } from './stack-cache';
 import { fixAssertOkMessage } from './assert-ok-message';
 
 const { AsyncLocalStorage, executionAsyncId, executionAsyncResource } =
   builtin<typeof import('node:async_hooks')>('node:async_hooks');
-const { inspect, types } = builtin<typeof import('node:util')>('node:util');
+const { types } = builtin<typeof import('node:util')>('node:util');
+const { fileURLToPath, pathToFileURL } = builtin<typeof import('node:url')>('node:url');
 
 /** A stack frame of an ES module has a URL in place of a path. */
-const distUrl = builtin<typeof import('node:url')>('node:url').pathToFileURL(distPrefix).href;
+const distUrl = pathToFileURL(distPrefix).href;
 const OWN_FRAME_MARKS = [distPrefix, distUrl, 'AsyncLocalStorage.run ('];
 
-const STYLES: Record<'diff' | 'full' | 'brief', InspectOptions> = {
-  diff: { compact: false, sorted: true, depth: 10, maxArrayLength: 1000, maxStringLength: 10_000 },
-  full: {},
-  brief: BRIEF,
-};
+function toPath(url: string): string {
+  try {
+    return fileURLToPath(url);
+  } catch {
+    return url;
+  }
+}
 
 function isInIoOrIntervalCallback(): boolean {
   // Id 1 is the main script. A promise's callback has id 0 while Node is not tracking promises.
@@ -101,7 +104,10 @@ setPlatform({
   ...shared('reporting', findReporting),
   usesColour,
   snapshotValues,
-  formatValue: (value, style) => inspect(value, STYLES[style]),
+  formatValue,
+  // Bun and Deno format stacks in ways of their own.
+  readCachedStack: deno || process.versions.bun ? undefined : readCachedStack,
+  toPath,
   fixAssertOkMessage,
   isOwnFrame: (frame) => OWN_FRAME_MARKS.some((mark) => frame.includes(mark)),
   hideOwnFrames,

@@ -3,9 +3,9 @@
 
 import { isThenable } from '../errors';
 import type { Context } from '../soft/context';
-import { INERT } from '../soft/inert';
+import { isInert } from '../soft/inert';
 import { defaultRecorder as recorder } from '../soft/recorder';
-import { stripOwnFrames } from '../soft/stack';
+import { prepareThrown } from '../soft/labels';
 import { type AnyFunction, type Done, wrapDone, copySignature } from '../soft/test-function';
 
 /** Empty if the function did not throw. Otherwise it holds the thrown value, even `undefined`. */
@@ -30,7 +30,7 @@ function finish<T>(
   thrown: Thrown,
   then: (thrown: Thrown) => T,
 ): T | Promise<T> {
-  thrown.forEach(stripOwnFrames);
+  thrown.forEach(prepareThrown);
   const conclude = (): T => then(invocation.resolveThrown?.(thrown) ?? thrown);
   return invocation.waitForChecks?.(thrown)?.then(conclude) ?? conclude();
 }
@@ -73,9 +73,9 @@ export function wrapTestFunction<F extends AnyFunction>(
       isSync = false;
       return undefined;
     }
-    // A failed soft check evaluates to `INERT`, so `() => check()` returns that value. It is
+    // A failed soft check evaluates to an inert value, so `() => check()` returns that. It is
     // dropped, because a runner may refuse a test that returns anything but a promise.
-    if (result === INERT) result = undefined;
+    if (isInert(result)) result = undefined;
     if (done) return result;
     if (!isThenable(result)) return finish(invocation, [], throwIfAny) ?? result;
     return Promise.resolve(result).then(

@@ -3,5 +3,5 @@
 export { type FailureData, SoftAssertionError } from './error';
 export * from './functions';
 export { SoftAssert, softAssert } from './soft-assert';
-export type { Soft, SoftAssertOptions, SoftExpect } from './types';
+export type { RecordedError, Soft, SoftAssertOptions, SoftExpect } from './types';
 export { withSoft } from './with-soft';

@@ -4,11 +4,11 @@ import { SOFTEN } from '../shared';
 import { ErrorMirror, type ListError } from './error-mirror';
 import type { FailureList } from './failure-list';
 import type { PendingCheck, Context } from './context';
+import { prepareThrown } from './labels';
 import { platform } from './platform';
 import { defaultRecorder as recorder } from './recorder';
 import { unreported } from './unreported-failures';
 import { soften } from './soften';
-import { stripOwnFrames } from './stack';
 
 Object.defineProperty(globalThis, SOFTEN, { value: soften, configurable: true });
 
@@ -34,6 +34,10 @@ export class Attempt {
    * it cannot, and the check then stays hard.
    */
   stopSnapshotWrites = (): boolean => true;
+  /** Puts the text of a failure inside `warn` in the runner's report, if that has a place for it. */
+  annotate: ((text: string) => void) | undefined;
+  /** How many failures there have been inside `warn`. Only the first `reportLimit` are annotated. */
+  warningCount = 0;
   /** The checks that were already pending when the body began. */
   private checksFromHooks: ReadonlySet<PendingCheck> = new Set();
 
@@ -62,19 +66,19 @@ export class Attempt {
    * and only make those failures final, so that `flush` no longer removes them from that list.
    */
   mirrorTo(listError: ListError): void {
-    this.context.scope.mirror = new ErrorMirror(listError, () => recorder.reportLimit);
+    this.context.scope.mirror = new ErrorMirror(listError);
   }
 
   run<T>(fn: () => T): T {
     return recorder.run(this.context, fn);
   }
 
-  /** Like `run`, for a runner that awaits `fn`. Strips our stack frames from what `fn` throws. */
+  /** Like `run`, for a runner that awaits `fn`. What `fn` throws is made ready to be shown. */
   async runAsync<T>(fn: () => T): Promise<Awaited<T>> {
     try {
       return await this.run(fn);
     } catch (error) {
-      stripOwnFrames(error);
+      prepareThrown(error);
       throw error;
     }
   }

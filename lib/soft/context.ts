@@ -1,6 +1,7 @@
 // The state that async context carries along with running code. A `Recorder` reads it at each
 // failure.
 
+import type { Callers } from './callers';
 import type { Scope } from './scope';
 
 /** Says where the failures of the running code go, and under which labels. */
@@ -17,6 +18,10 @@ export interface Context {
   readonly leftoverGroupCount?: number;
   /** The innermost enclosing call of `passes`. */
   readonly passesCall?: PassesCall;
+  /** The stack of the innermost enclosing call of `each`. */
+  readonly callers?: Callers;
+  /** Set inside an `onFailure` listener, whose own checks must not wait for that listener. */
+  readonly isInListener?: boolean;
 }
 
 /** One call of `passes`, which needs to know whether any check inside it has failed. */

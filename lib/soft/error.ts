@@ -2,6 +2,7 @@
 
 import { propertyOf } from '../errors';
 import { platform } from './platform';
+import type { RecordedError } from './types';
 
 /** One failure, as data. */
 export interface FailureData {
@@ -15,17 +16,28 @@ export interface FailureData {
   file: string | null;
   line: number | null;
   column: number | null;
-  /** The error was thrown, and ended its scope. */
+  /** The error was thrown, and ended its scope or its item of `each`. */
   hard: boolean;
-  /** The compared values, or their printed form if JSON cannot hold them. */
+  /** The compared values, or their printed form if JSON cannot hold them or they are very large. */
   actual?: unknown;
   expected?: unknown;
 }
 
+/** A larger value is given in its printed form. An object counts once for each path to it. */
+const MAX_JSON_PROPERTIES = 100_000;
+
 /** Returns a JSON copy of the value, or its printed form if JSON cannot hold it. */
 function asData(value: unknown): unknown {
+  let budget = MAX_JSON_PROPERTIES;
+  const count = (_key: string, part: unknown): unknown => {
+    // `JSON.stringify` would list all keys of a typed array before it came to the first item.
+    const isTooLarge = ArrayBuffer.isView(part) && part.byteLength > budget;
+    if (isTooLarge || --budget < 0) throw new RangeError('The value is too large to copy');
+    return part;
+  };
   try {
-    return JSON.parse(JSON.stringify(value)) as unknown;
+    if (ArrayBuffer.isView(value)) count('', value);
+    return JSON.parse(JSON.stringify(value, count)) as unknown;
   } catch {
     return platform.formatValue(value, 'full');
   }
@@ -36,11 +48,11 @@ const BRAND = Symbol.for('@x/soft-assert/SoftAssertionError');
 /** Several failures as one error. Its message starts with `Total failures are: N`. */
 export class SoftAssertionError extends Error {
   /** The original errors, in the order they happened. */
-  declare readonly errors: Error[];
+  declare readonly errors: RecordedError[];
   /** The same list, for `toJSON`, because the user may replace `errors`. */
   readonly #errors: unknown[];
-  /** Returns the `FailureData` of each error as a JSON array, without `actual` and `expected`. */
-  readonly #json: () => string;
+  /** Returns the `FailureData` of each error as JSON, without `actual` and `expected`. */
+  readonly #json: () => string[];
 
   /** Also true for an error from another copy of this package, as after `jest.resetModules()`. */
   static override [Symbol.hasInstance](value: unknown): boolean {
@@ -48,7 +60,7 @@ export class SoftAssertionError extends Error {
   }
 
   /** @internal */
-  constructor(report: string, errors: unknown[], json: () => string) {
+  constructor(report: string, errors: unknown[], json: () => string[]) {
     super(report);
     this.#errors = errors;
     this.#json = json;
@@ -58,7 +70,7 @@ export class SoftAssertionError extends Error {
 
   /** The report as data, with every failure, however many the message shows. */
   toJSON(): { name: string; message: string; stack?: string; errors: FailureData[] } {
-    const errors = JSON.parse(this.#json()) as FailureData[];
+    const errors = this.#json().map((json) => JSON.parse(json) as FailureData);
     errors.forEach((failure, index) => {
       const error = this.#errors[index];
       // Jest keeps the compared values in `matcherResult`, and other libraries on the error itself.

@@ -1,14 +1,18 @@
 // The failures of one scope, and the forms in which they are thrown, printed or sent.
 
 import type { Accumulator } from '../../binding';
-import { type Failure, messageOf, propertyOf } from '../errors';
+import type { Failure } from '../errors';
 import { shared } from '../shared';
-import { type FailureMeta, toFailureRecord } from './failure-record';
+import { type FailureMeta, recordIn } from './failure-record';
 import { SoftAssertionError } from './error';
+import { addLabel, groupsOf, isLabelled } from './labels';
 import { platform } from './platform';
-import { labelOf, overflowText } from './plain-text';
+import { overflowText } from './plain-text';
 import { isFromOwnCheck, markRecorded } from './recognise';
 import { externalFramesOf } from './stack';
+import { errorWithoutFrames, isReadable, standInFor } from './stand-in';
+import type { RecordedError } from './types';
+import { isObject } from './value-tests';
 
 /**
  * Maps an error that we threw to the list that it stands for. A scope that catches such an error
@@ -16,25 +20,16 @@ import { externalFramesOf } from './stack';
  */
 const listsByThrownError = shared('thrown', () => new WeakMap<object, FailureList>());
 
-/** The errors whose message already starts with their groups. */
-const labelled = shared('labelled', () => new WeakSet<object>());
-
-export const isLabelled = (error: unknown): boolean => labelled.has(error as object);
-
-/** Puts a label before an error's message, in its stack too. A frozen error stays as it is. */
-export function prefixMessage(error: unknown, label: string): void {
-  const [message, stack] = [messageOf(error), propertyOf(error, 'stack')];
-  const labelled = `${label}: ${message}`;
-  if (typeof error !== 'object' || error === null || !Reflect.set(error, 'message', labelled))
-    return;
-  if (typeof stack === 'string')
-    Reflect.set(
-      error,
-      'stack',
-      stack.replace(message, () => labelled),
-    );
-  // Jest replaces the message of a node:assert error whose `generatedMessage` is true.
-  if (propertyOf(error, 'generatedMessage')) Reflect.set(error, 'generatedMessage', false);
+/** Gives an error the property `groups`, unless it is frozen or has data of its own there. */
+function defineGroups(error: unknown, groups: readonly string[]): void {
+  try {
+    if (!isObject(error) || Object.prototype.propertyIsEnumerable.call(error, 'groups')) return;
+    // The property is not enumerable, so that no printer shows it and no deep comparison sees it.
+    const definition = { value: [...groups], writable: true, configurable: true };
+    Reflect.defineProperty(error, 'groups', definition);
+  } catch {
+    // A trap of the error has thrown.
+  }
 }
 
 /**
@@ -45,11 +40,16 @@ export class FailureList {
   readonly errors: unknown[] = [];
   /** The groups of each error. */
   readonly groups: (readonly string[])[] = [];
-  /** For each error that is shown, a function that gives the error back its original values. */
+  /** The indexes of the failures that the report may show, which depends on later failures too. */
+  readonly candidates = new Set<number>();
+  private readonly hardErrors = new Set<unknown>();
+  /** For each of those candidates, a function that gives the error back its original values. */
   private readonly valueRestorers: ((() => void) | undefined)[] = [];
   private readonly accumulator: Accumulator;
+  /** How many of the errors have been given the property `groups`. */
+  private countWithGroups = 0;
 
-  /** @param limit How many soft failures the report shows. It only counts the rest. */
+  /** @param limit How many failures the report shows. It only counts the rest. */
   constructor(limit: number) {
     this.accumulator = platform.createAccumulator(limit);
   }
@@ -60,18 +60,21 @@ export class FailureList {
       listsByThrownError.delete(error as object);
       return this.merge(inner);
     }
-    this.errors.push(error);
-    this.groups.push(meta.groups);
-    const isShown = meta.hard === true || this.accumulator.hasRoom();
-    if (isShown) this.valueRestorers.push(platform.snapshotValues(error));
-    this.accumulator.record(toFailureRecord(error, meta, isShown));
+    const groups = meta.hard ? groupsOf(error, meta.groups) : meta.groups;
+    const index = this.errors.push(error) - 1;
+    this.groups.push(groups);
+    if (meta.hard) this.hardErrors.add(error);
+    if (!recordIn(this.accumulator, error, meta.hard ? { ...meta, groups } : meta)) return;
+    this.candidates.add(index);
+    this.valueRestorers.push(platform.snapshotValues(error));
   }
 
   merge(other: FailureList): void {
     for (const error of other.errors) this.errors.push(error);
     for (const groups of other.groups) this.groups.push(groups);
+    for (const error of other.hardErrors) this.hardErrors.add(error);
     for (const restore of other.valueRestorers) this.valueRestorers.push(restore);
-    this.accumulator.absorb(other.accumulator);
+    for (const index of this.accumulator.absorb(other.accumulator)) this.candidates.add(index);
   }
 
   /** Returns the errors, with `actual` and `expected` as they were at the moment of failure. */
@@ -80,21 +83,24 @@ export class FailureList {
     return this.errors;
   }
 
+  /** Returns a new array of those errors, each with the property `groups`. */
+  errorsWithGroups(): RecordedError[] {
+    for (; this.countWithGroups < this.errors.length; this.countWithGroups++)
+      defineGroups(this.errors[this.countWithGroups], this.groups[this.countWithGroups]!);
+    return [...this.restoredErrors()] as RecordedError[];
+  }
+
   /** Returns each error with its groups, for sending to another process or thread. */
   entries(): Failure[] {
     return this.restoredErrors().map((error, index) => ({
       error,
       groups: [...this.groups[index]!],
+      ...(this.hardErrors.has(error) && { hard: true }),
     }));
   }
 
   report(): string {
     return this.accumulator.report(platform.usesColour());
-  }
-
-  /** Returns the report with a warning in place of its first line, for failures inside `warn`. */
-  reportAsWarning(): string {
-    return this.report().replace(/^.*\n/, 'Warning: a check failed inside warn().');
   }
 
   /**
@@ -103,15 +109,16 @@ export class FailureList {
    */
   toError(): unknown {
     if (this.errors.length !== 1) return this.toCombinedError();
-    const [error] = this.toErrors();
+    const [error] = this.restoredErrors();
+    addLabel(error, this.groups[0]!);
     if (isLabelled(error)) listsByThrownError.set(error as object, this);
     return error;
   }
 
   toCombinedError(): SoftAssertionError {
-    const error = new SoftAssertionError(this.report(), [...this.restoredErrors()], () => {
-      this.restoredErrors();
-      return this.accumulator.json();
+    const error = new SoftAssertionError(this.report(), this.errorsWithGroups(), () => {
+      const json = (_: unknown, index: number): string => this.accumulator.json(index)!;
+      return this.restoredErrors().map(json);
     });
     // Use the first failure's stack frames. They help the user more than those of the flush.
     error.stack = [`${error.name}: ${error.message}\n`, ...externalFramesOf(this.errors[0])].join(
@@ -123,30 +130,34 @@ export class FailureList {
   }
 
   /**
-   * For a runner that shows several errors for one test. Returns the original errors that the
-   * report would show, and those of the runner's own checks, each labelled with its groups. If the
-   * limit hides any, one more error follows, which counts them.
+   * Returns the indexes of the failures that belong in a runner's list of errors: those that the
+   * report shows, and those of the runner's own checks.
+   */
+  indexesToList(): number[] {
+    const shown = new Set(this.accumulator.shown());
+    const isListed = (index: number): boolean =>
+      shown.has(index) || isFromOwnCheck(this.errors[index]);
+    return [...this.errors.keys()].filter(isListed);
+  }
+
+  /** Returns the error that ends a runner's list if that lacks any failure. It names each kind. */
+  summaryAfter(listedCount: number): Error | undefined {
+    const hiddenCount = this.errors.length - listedCount;
+    if (hiddenCount === 0) return undefined;
+    return errorWithoutFrames(`${overflowText(hiddenCount)}\n${this.accumulator.summary()}`);
+  }
+
+  /**
+   * For a runner that shows several errors for one test. Returns the errors to list, each labelled
+   * with its groups, and then their summary if any is hidden.
    */
   toErrors(): unknown[] {
     this.restoredErrors();
-    const inReport = new Set(this.accumulator.shown().map(({ index }) => index));
-    const shown = this.errors.filter((error, index) => {
-      if (!inReport.has(index) && !isFromOwnCheck(error)) return false;
-      const label = labelOf(this.groups[index]!);
-      if (label && typeof error === 'object' && error !== null && !isLabelled(error)) {
-        labelled.add(error);
-        prefixMessage(error, label);
-      }
-      return true;
+    const listed = this.indexesToList().map((index) => {
+      const [error, groups] = [this.errors[index], this.groups[index]!];
+      return isReadable(error) && addLabel(error, groups) ? error : standInFor(error, groups);
     });
-    const hiddenCount = this.errors.length - shown.length;
-    return hiddenCount === 0 ? shown : [...shown, errorWithoutFrames(overflowText(hiddenCount))];
+    const summary = this.summaryAfter(listed.length);
+    return summary ? [...listed, summary] : listed;
   }
-}
-
-/**
- * Returns an error with no stack frames, for a message to which our own frames would add nothing.
- */
-export function errorWithoutFrames(message: string): Error {
-  return Object.assign(new Error(message), { stack: `Error: ${message}` });
 }

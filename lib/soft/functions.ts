@@ -22,6 +22,8 @@ export const softly: SoftAssert['softly'] = softAssert.softly.bind(softAssert);
 export const scoped: SoftAssert['scoped'] = softAssert.scoped.bind(softAssert);
 /** Runs `fn`, and names the failures inside it. Groups nest. */
 export const group: SoftAssert['group'] = softAssert.group.bind(softAssert);
+/** Checks each item in a group of its own, one after another, and goes on past one that throws. */
+export const each: SoftAssert['each'] = softAssert.each.bind(softAssert);
 /** Runs `fn` in a new scope, and returns its failures, or a promise of them for an async `fn`. */
 export const collect: SoftAssert['collect'] = softAssert.collect.bind(softAssert);
 /** Returns the current scope's failures so far. They stay recorded. */

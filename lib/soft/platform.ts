@@ -3,6 +3,7 @@
 
 import type { Accumulator } from '../../binding';
 import type { Context } from './context';
+import type { SplitStack } from './stack';
 import type { UnreportedFailures } from './unreported-failures';
 
 /** Maps each `Recorder` (recorder.ts) to its context for the running code. */
@@ -37,7 +38,8 @@ export interface Platform {
   snapshotValues(error: unknown): (() => void) | undefined;
   /**
    * Returns a value as text. `diff` puts each property on a line of its own, `full` is the usual
-   * form, and `brief` fits into a message about a bad argument.
+   * form, and `brief` fits into a message about a bad argument. The work has a fixed limit, and
+   * this never throws.
    */
   formatValue(value: unknown, style: 'diff' | 'full' | 'brief'): string;
   /** Prints text for the user, even if a test has mocked the console. */
@@ -45,6 +47,13 @@ export interface Platform {
   /** Corrects an error of `assert.ok` that quotes our call of that function, and not the user's. */
   fixAssertOkMessage?(error: Error): void;
 
+  /**
+   * Returns `error.stack` in two parts, if it had not been formatted and an earlier error had the
+   * same frames. Otherwise returns undefined.
+   */
+  readCachedStack?(error: unknown): SplitStack | undefined;
+  /** Returns the path of a `file:` URL, or the URL itself if it has no path on this system. */
+  toPath?: (url: string) => string;
   /** Whether a line of a stack is in this package's code. */
   isOwnFrame(frame: string): boolean;
   /**

@@ -6,15 +6,15 @@ import { isThenable } from '../errors';
 import { sharedIfAny } from '../shared';
 import { createFacade } from './facade';
 import { platform } from './platform';
-import { INERT } from './inert';
+import { createInert, INERT } from './inert';
 
 /** Receives the errors that checks throw. `Recorder.createSink` makes one. */
 export interface FailureSink {
   /**
    * Records `error` if it is an assertion failure or `isAlwaysFailure` is set, and otherwise throws
-   * it. Inside `hard`, every error is thrown.
+   * it. Inside `hard`, every error is thrown. Returns a promise if an `onFailure` listener is async.
    */
-  capture(error: unknown, isAlwaysFailure?: boolean): void;
+  capture(error: unknown, isAlwaysFailure?: boolean): Promise<void> | undefined;
   /**
    * Like `capture`, for an async check. The returned promise resolves with undefined where
    * `capture` would record, and rejects where it would throw. An error in `recordedErrors` is
@@ -116,8 +116,8 @@ export class ChainLink implements ProxyHandler<object> {
   }
 
   handleError(error: unknown): unknown {
-    this.sink.capture(error, this.isMatcher);
-    return INERT;
+    const listening = this.sink.capture(error, this.isMatcher);
+    return listening ? createInert(listening) : INERT;
   }
 
   private trackOutcome(isAlwaysFailure = false): Promise<unknown> {

@@ -3,6 +3,7 @@
 
 import { propertyOf } from '../errors';
 import { shared } from '../shared';
+import { createMarker } from './marker';
 
 const CLASS_NAME =
   /AssertionError|^(JestExtend|Expect|Assert|Expectation|TestingLibraryElement|Unreachable)Error$/;
@@ -21,7 +22,7 @@ const SUPERTEST_STACK = /\n----\n[^]*[\\/]supertest[\\/]lib[\\/]/;
  */
 const BUN_MATCHER_STACK = /^(?:(?! {4}at ).*\n)+ {4}at to[A-Z]\w* \((unknown|native[:\d]*)\)/;
 
-const recorded = shared('recorded errors', () => new WeakSet<object>());
+const recorded = shared('recorded errors', createMarker);
 
 /** Notes that a check has recorded this error, which from now on counts as an assertion failure. */
 export function markRecorded(error: unknown): void {

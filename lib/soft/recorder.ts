@@ -1,15 +1,19 @@
 import { isThenable } from '../errors';
 import { shared } from '../shared';
-import { FailureList, prefixMessage } from './failure-list';
 import { type PendingCheck, type Context, enclosingPassesCalls } from './context';
+import type { FailureMeta } from './failure-record';
+import { groupsOf, prefixMessage } from './labels';
 import { type AsyncContext, platform } from './platform';
 import type { FailureSink } from './proxy';
 import { isAssertionError, markRecorded } from './recognise';
 import { unreported } from './unreported-failures';
 import { type ScopeOwner, Scope } from './scope';
 import { stripOwnFrames } from './stack';
+import { reportWarning } from './warning';
 
 export type FailureListener = (error: Error, groups: readonly string[]) => unknown;
+
+type Meta = Omit<FailureMeta, 'groups'>;
 
 /**
  * All recorders use one storage, because each `AsyncLocalStorage` slows every promise on Node 20
@@ -33,6 +37,11 @@ export class Recorder implements ScopeOwner {
   findSharedListenerContext: (() => Context | undefined) | undefined;
   /** The user's `onFailure` listeners. */
   readonly failureListeners = new Set<FailureListener>();
+  /**
+   * An adapter's own listener, which is called after the user's. An awaited check waits for its
+   * promise too, but a scope does not.
+   */
+  adapterListener: ((error: unknown, context: Context) => Promise<unknown> | undefined) | undefined;
   /** The context of code outside every other scope. Its scope, the root scope, never closes. */
   readonly root: Context = { scope: new Scope(this), groups: [] };
 
@@ -55,8 +64,13 @@ export class Recorder implements ScopeOwner {
 
   /** Runs `fn`, and the async code that it starts, in `context`. */
   run<T>(context: Context, fn: () => T): T {
+    return this.bind(context, fn)();
+  }
+
+  /** Returns a function that does what `run` does, with one stack frame fewer. */
+  bind<T>(context: Context, fn: () => T): () => T {
     const storage = (contexts.storage ??= platform.createAsyncContext());
-    return storage.run(new Map(storage.getStore()).set(this, context), fn);
+    return storage.run.bind(storage, new Map(storage.getStore()).set(this, context), fn) as () => T;
   }
 
   /**
@@ -68,7 +82,8 @@ export class Recorder implements ScopeOwner {
   open(outer: Context = this.root, label?: string): Context {
     const parent = outer.scope === this.root.scope ? undefined : outer.scope;
     const groups = label === undefined ? outer.groups : [...outer.groups, label];
-    return { scope: new Scope(this, parent), groups };
+    const { callers, isInListener } = outer;
+    return { scope: new Scope(this, parent), groups, callers, isInListener };
   }
 
   /** Whether `error` is a failed assertion, by its shape or by the user's predicate. */
@@ -76,37 +91,50 @@ export class Recorder implements ScopeOwner {
     return isAssertionError(error) || Boolean(this.isAssertionError?.(error));
   }
 
-  /** Records a failure and calls the `onFailure` listeners. The scope waits for async listeners. */
-  record(error: unknown, context: Context, startTrace?: object): void {
-    this.recordWithoutListeners(error, context, startTrace);
-    if (context.mode !== 'warn') this.callListeners(error, context);
+  /** Records a failure, calls the `onFailure` listeners, and returns what `callListeners` does. */
+  record(error: unknown, caughtIn: Context, meta?: Meta): Promise<void> | undefined {
+    const groups = groupsOf(error, caughtIn.groups);
+    const context = groups === caughtIn.groups ? caughtIn : { ...caughtIn, groups };
+    this.recordWithoutListeners(error, context, meta);
+    return context.mode === 'warn' ? undefined : this.callListeners(error, context);
   }
 
-  callListeners(error: unknown, context: Context): void {
+  /**
+   * Calls the `onFailure` listeners. If any is async, the scope waits for it as for a check, and this
+   * returns the promise that the failed check must wait for if it is awaited.
+   */
+  callListeners(error: unknown, context: Context): Promise<void> | undefined {
+    if (this.failureListeners.size === 0 && !this.adapterListener) return undefined;
+    const inListener = { ...context, isInListener: true };
+    const running: Promise<unknown>[] = [];
     for (const listener of [...this.failureListeners]) {
-      const result = listener(error as Error, context.groups);
-      if (isThenable(result))
-        void this.trackCheck(result, context, (thrown) => Promise.reject(thrown));
+      const result = this.run(inListener, () => listener(error as Error, context.groups));
+      if (!isThenable(result)) continue;
+      const promise = Promise.resolve(result);
+      running.push(promise);
+      void this.trackCheck(promise, inListener, (thrown) => Promise.reject(thrown));
     }
+    const { scope } = context;
+    if (running.length > 0) scope.addListening(running);
+    const ofAdapter = this.run(inListener, () => this.adapterListener?.(error, context));
+    if (ofAdapter) scope.addListening([ofAdapter]);
+    return context.isInListener ? undefined : scope.listening;
   }
 
   /** Records a failure in the context's scope, or only prints it inside `warn`. */
-  recordWithoutListeners(error: unknown, context: Context, startTrace?: object): void {
-    const { scope, groups } = context;
+  recordWithoutListeners(error: unknown, context: Context, meta?: Meta): void {
+    const { scope, groups, callers } = context;
     markRecorded(error);
     for (const passesCall of enclosingPassesCalls(context)) passesCall.hasFailed = true;
-    if (context.mode === 'warn') {
-      const failures = new FailureList(this.reportLimit);
-      failures.add(error, { groups, startTrace });
-      return platform.printMessage(failures.reportAsWarning());
-    }
+    if (context.mode === 'warn')
+      return reportWarning(error, { ...meta, groups, callers }, this.reportLimit, scope.attempt);
     // Under an adapter, the root scope's failures belong to no test, so name the tests that may
     // have caused them. Only the recorder that adapters use has `findSharedListenerContext`.
     const runningTests =
       this.findSharedListenerContext && scope.isRoot && unreported.runningTestsText;
     const labels = runningTests ? [`outside any test, while ${runningTests}`, ...groups] : groups;
     if (scope.nearestOpenScope) scope.attempt?.beforeFailureIsStored?.(error, context);
-    scope.add(error, { groups: labels, startTrace });
+    scope.add(error, { ...meta, groups: labels, callers });
   }
 
   /**
@@ -122,14 +150,15 @@ export class Recorder implements ScopeOwner {
       error: unknown,
       isAlwaysFailure: boolean,
       context: Context,
-      startTrace?: object,
-    ): void => {
+      meta?: Meta,
+    ): Promise<void> | undefined => {
       stripOwnFrames(error);
       if (!isAlwaysFailure && !this.recognises(error)) throw error;
       if (message) prefixMessage(error, message);
       if (context.mode === 'hard') throw error;
-      this.record(error, context, startTrace);
+      const listening = this.record(error, context, meta);
       onRecorded?.(error, context);
+      return listening;
     };
     return {
       capture: (error, isAlwaysFailure = false) => capture(error, isAlwaysFailure, this.current()),
@@ -142,14 +171,17 @@ export class Recorder implements ScopeOwner {
         return this.trackCheck(promise, context, (error, { startTrace, isCountedAsFailed }) => {
           if (recordedErrors?.has(error)) return;
           if (isCountedAsFailed && (isAlwaysFailure || this.recognises(error))) return;
-          capture(error, isAlwaysFailure, context, startTrace);
+          void capture(error, isAlwaysFailure, context, { startTrace });
           recordedErrors?.add(error);
         });
       },
     };
   }
 
-  /** Keeps `promise` among the scope's pending checks until it settles. */
+  /**
+   * Keeps `promise` among the scope's pending checks until it settles. If anything in the scope has
+   * failed meanwhile, the result also waits for the `onFailure` listeners.
+   */
   private trackCheck(
     promise: PromiseLike<unknown>,
     context: Context,
@@ -158,15 +190,20 @@ export class Recorder implements ScopeOwner {
     const { scope } = context;
     const check: PendingCheck = { context, startTrace: {}, isCountedAsFailed: false };
     Error.captureStackTrace(check.startTrace, this.trackCheck);
+    const { listening } = scope;
+    const afterListeners = (value: unknown): unknown =>
+      scope.listening && scope.listening !== listening && !context.isInListener
+        ? scope.listening.then(() => value)
+        : value;
     scope.beginCheck(check);
     return Promise.resolve(promise).then(
       (value) => {
         scope.endCheck(check);
-        return value;
+        return afterListeners(value);
       },
       (error) => {
         try {
-          return onError(error, check);
+          return afterListeners(onError(error, check));
         } finally {
           scope.endCheck(check);
         }

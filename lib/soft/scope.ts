@@ -13,7 +13,11 @@ export interface ScopeOwner {
   readonly reportLimit: number;
   readonly settleTimeout: number;
   readonly root: Context;
-  recordWithoutListeners(error: unknown, context: Context, startTrace?: object): void;
+  recordWithoutListeners(
+    error: unknown,
+    context: Context,
+    meta?: Omit<FailureMeta, 'groups'>,
+  ): void;
 }
 
 type CheckFilter = (check: PendingCheck) => boolean;
@@ -32,6 +36,11 @@ export class Scope {
   /** Set on an attempt's own scope if its runner is given each failure at once. */
   mirror: ErrorMirror | undefined;
   readonly pendingChecks = new Set<PendingCheck>();
+  /**
+   * Set while `onFailure` listeners are running for this scope's failures. It resolves when each has
+   * ended or has had `settleTimeout`.
+   */
+  listening: Promise<void> | undefined;
   private failures: FailureList | undefined;
   private readonly checkEndListeners = new Set<() => void>();
 
@@ -112,6 +121,21 @@ export class Scope {
     this.parent?.endCheck(check);
   }
 
+  /** Makes `listening` wait for `work` too, whether that resolves or rejects. */
+  addListening(work: Promise<unknown>[]): void {
+    const ended = new Promise<void>((resolve) => {
+      const cancel = platform.startTimer(this.owner.settleTimeout, resolve);
+      void Promise.allSettled(work).then(() => {
+        cancel();
+        resolve();
+      });
+    });
+    const listening = Promise.all([this.listening, ended]).then(() => {
+      if (this.listening === listening) this.listening = undefined;
+    });
+    this.listening = listening;
+  }
+
   hasPendingChecks(isWanted: CheckFilter): boolean {
     for (const check of this.pendingChecks) if (isWanted(check)) return true;
     return false;
@@ -157,7 +181,7 @@ export class Scope {
       error.stack = [`Error: ${message}`, ...externalFramesOf(check.startTrace)].join('\n');
       check.isCountedAsFailed = true;
       this.removeCheck(check);
-      this.owner.recordWithoutListeners(error, check.context, check.startTrace);
+      this.owner.recordWithoutListeners(error, check.context, { startTrace: check.startTrace });
     }
   }
 

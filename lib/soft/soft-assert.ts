@@ -1,9 +1,11 @@
 // The public class of soft assertions, and its default instance. The class checks its arguments,
 // and leaves its state to a `Recorder`.
 
-import { isThenable } from '../errors';
+import { checkEach, type ItemFunction } from './each';
 import type { FailureList } from './failure-list';
 import { type PendingCheck, type Context, enclosingPassesCalls } from './context';
+import { rethrowFrom, watchForRejection, withGroup } from './group';
+import { addLabel, groupsOf } from './labels';
 import { platform } from './platform';
 import { invalidArgument, invalidOption } from './validation-errors';
 import { defaultRecorder, Recorder } from './recorder';
@@ -16,7 +18,17 @@ import {
   takesDoneCallback,
   copySignature,
 } from './test-function';
-import type { Collected, Passed, Soft, SoftAssertOptions, Softened } from './types';
+import type {
+  Collected,
+  EachArguments,
+  EachResult,
+  Passed,
+  RecordedError,
+  Soft,
+  SoftAssertOptions,
+  Softened,
+} from './types';
+import { isAsync } from './value-tests';
 
 /**
  * Called when a scope ends, to return or throw what the scope's caller gets. `result` is what the
@@ -72,7 +84,7 @@ export class SoftAssert {
     this.#recorder.isAssertionError = predicate;
   }
 
-  /** How many failures a report shows. It counts the rest. Default: 100. */
+  /** How many failures a report shows. Past that, it shows a few of each kind. Default: 100. */
   get reportLimit(): number {
     return this.#recorder.reportLimit;
   }
@@ -81,7 +93,7 @@ export class SoftAssert {
     this.#recorder.reportLimit = Math.max(1, checkNonNegative('reportLimit', count));
   }
 
-  /** How many milliseconds a scope waits for checks that nobody awaited. Default: 2,000. */
+  /** How many milliseconds to wait for unawaited checks and for `onFailure`. Default: 2,000. */
   get settleTimeout(): number {
     return this.#recorder.settleTimeout;
   }
@@ -199,8 +211,32 @@ export class SoftAssert {
   group<T>(label: string, fn: () => T): T {
     checkLabel(label);
     checkFunction(fn);
-    const outer = this.#recorder.current();
-    return this.#recorder.run({ ...outer, groups: [...outer.groups, label] }, fn);
+    const context = withGroup(this.#recorder.current(), label);
+    try {
+      return watchForRejection(context, this.#recorder.bind(context, fn)());
+    } catch (error) {
+      return rethrowFrom(context, error);
+    }
+  }
+
+  /**
+   * Checks each item in a group of its own, one after another, and goes on past one that throws. A
+   * group is named by `label`, or else by the item's index or key.
+   */
+  each<Items extends object | string, T>(
+    items: Items,
+    fn: (...args: EachArguments<Items>) => T,
+  ): EachResult<Items, T>;
+  each<Items extends object | string, T>(
+    items: Items,
+    label: (...args: EachArguments<Items>) => unknown,
+    fn: (...args: EachArguments<Items>) => T,
+  ): EachResult<Items, T>;
+  each(items: unknown, ...functions: unknown[]): unknown {
+    const [label, fn] = functions.length > 1 ? functions : [undefined, functions[0]];
+    if (label !== undefined) checkFunction(label, 'label');
+    checkFunction(fn);
+    return checkEach(this.#recorder, items, label as ItemFunction | undefined, fn as ItemFunction);
   }
 
   /**
@@ -210,14 +246,14 @@ export class SoftAssert {
   collect<T>(fn: () => T): Collected<T> {
     return this.#inScope(undefined, fn, (failures, _result, threwOtherError) => {
       if (threwOtherError) throw failures!.toError();
-      return failures?.restoredErrors() ?? [];
+      return failures?.errorsWithGroups() ?? [];
     }) as Collected<T>;
   }
 
   /** Returns the current scope's failures so far. They stay recorded. */
-  failures(): Error[] {
+  failures(): RecordedError[] {
     const scope = this.#recorder.current().scope.nearestOpenScope;
-    return [...(scope?.peek()?.restoredErrors() ?? [])] as Error[];
+    return scope?.peek()?.errorsWithGroups() ?? [];
   }
 
   /** Waits for the current scope's async checks, and fails those that outlast `settleTimeout`. */
@@ -227,7 +263,7 @@ export class SoftAssert {
 
   /**
    * Calls `listener` when a check fails softly, outside `warn`. If the listener returns a promise,
-   * the scope waits for that as for an async check. Returns a function that removes the listener.
+   * an awaited check and its scope wait for that. Returns a function that removes the listener.
    */
   onFailure(listener: (error: Error, groups: readonly string[]) => unknown): () => void {
     checkFunction(listener, 'listener');
@@ -242,7 +278,7 @@ export class SoftAssert {
       const result: unknown = Reflect.apply(fn, self, args);
       return isAsync(result) ? this.#sink.captureAsync(result) : result;
     } catch (error) {
-      return this.#sink.capture(error);
+      return void this.#sink.capture(error);
     }
   }
 
@@ -256,9 +292,11 @@ export class SoftAssert {
     const succeed = (result: unknown): unknown => onScopeEnd(scope.close(), result, false);
     const fail = (error: unknown): unknown => {
       const threwOtherError = !recorder.recognises(error);
-      // Throw the error unchanged if the scope has no failures, or if the error skips the test. A
+      const isSkip = platform.isSkipSignal(error);
+      // Throw the error by itself if the scope has no failures, or if the error skips the test. A
       // runner drops the error of a skipped test, so the failures then move to the outer scope.
-      if (threwOtherError && (scope.errors.length === 0 || platform.isSkipSignal(error))) {
+      if (threwOtherError && (scope.errors.length === 0 || isSkip)) {
+        if (!isSkip) addLabel(error, groupsOf(error, groups));
         outer.scope.addAll(scope.close());
         // `scoped` needs this call, to make a skip that it has deferred.
         onScopeEnd(undefined, undefined, false);
@@ -282,11 +320,6 @@ export class SoftAssert {
       .finally(() => scope.settle())
       .then(succeed, fail);
   }
-}
-
-/** Tests with `in` first, because some assertion chains throw when an unknown property is read. */
-function isAsync(result: unknown): result is PromiseLike<unknown> {
-  return Object(result) === result && 'then' in (result as object) && isThenable(result);
 }
 
 recorderForNextInstance = defaultRecorder;

@@ -26,9 +26,10 @@ const isPollTimeout = (error: unknown): boolean =>
 
 /**
  * Records the error of a check that a plugin has rewritten. Returns false when the check cannot be
- * soft, and the rewritten code then throws the error.
+ * soft, and the rewritten code then throws the error. While `onFailure` listeners are running, it
+ * returns a promise of true, which the code around an awaited check awaits.
  */
-export function soften(error: unknown): boolean {
+export function soften(error: unknown): boolean | Promise<true> {
   const { scope, mode } = recorder.current();
   const { attempt, nearestOpenScope } = scope;
   if (!attempt?.allowsSoftening || !nearestOpenScope || mode === 'hard') return false;
@@ -39,6 +40,5 @@ export function soften(error: unknown): boolean {
   if (ARGUMENT_REJECTED.test(messageOf(error))) return false;
   // The rest of the test runs on values that are known to be wrong, which no snapshot may keep.
   if (mode !== 'warn' && !attempt.stopSnapshotWrites()) return false;
-  sink.capture(error, /* isAlwaysFailure */ true);
-  return true;
+  return sink.capture(error, /* isAlwaysFailure */ true)?.then(() => true as const) ?? true;
 }

@@ -4,9 +4,9 @@
 export interface SoftAssertOptions {
   /** Says which other errors count as failed assertions, beside those known by their shape. */
   isAssertionError?: ((error: unknown) => boolean) | undefined;
-  /** How many failures a report shows. It counts the rest. Default: 100. */
+  /** How many failures a report shows. Past that, it shows a few of each kind. Default: 100. */
   reportLimit?: number | undefined;
-  /** How many milliseconds a scope waits for checks that nobody awaited. Default: 2,000. */
+  /** How many milliseconds to wait for unawaited checks and for `onFailure`. Default: 2,000. */
   settleTimeout?: number | undefined;
 }
 
@@ -51,12 +51,40 @@ export type Softened<T> = [T] extends [never]
     ? Promise<Value | undefined>
     : T | undefined;
 
+/** The error of a failed check, as `collect` and `failures` return it. */
+export interface RecordedError extends Error {
+  /** The labels of the groups around the check, outermost first. */
+  groups: string[];
+}
+
+/** What `each` gives its function of a collection: an item, and then its key or index. */
+export type EachArguments<Items> =
+  IsAny<Items> extends true
+    ? [item: Items, key: Items]
+    : Items extends ReadonlyMap<infer Key, infer Value>
+      ? [item: Value, key: Key]
+      : Items extends Iterable<infer Item> | AsyncIterable<infer Item>
+        ? [item: Item, index: number]
+        : [item: Items[keyof Items], key: string];
+
+/** What `each` returns for a collection, and a function that returns `T`. */
+export type EachResult<Items, T> =
+  IsAny<T> extends true
+    ? void | Promise<void>
+    : [Extract<T, PromiseLike<unknown>>] extends [never]
+      ? Items extends Iterable<unknown>
+        ? void
+        : Items extends AsyncIterable<unknown>
+          ? Promise<void>
+          : void
+      : Promise<void>;
+
 /** What `collect` returns for a function that returns `T`. */
 export type Collected<T> = [T] extends [never]
-  ? Error[]
+  ? RecordedError[]
   : T extends PromiseLike<unknown>
-    ? Promise<Error[]>
-    : Error[];
+    ? Promise<RecordedError[]>
+    : RecordedError[];
 
 /** What `passes` returns for a function that returns `T`. */
 export type Passed<T> =

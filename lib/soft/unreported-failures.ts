@@ -4,9 +4,10 @@
 
 import { shared } from '../shared';
 import type { Attempt } from './attempt';
-import { errorWithoutFrames, FailureList } from './failure-list';
+import { FailureList } from './failure-list';
 import { platform } from './platform';
 import type { Scope } from './scope';
+import { errorWithoutFrames } from './stand-in';
 
 const UNFLUSHED = 'Soft assertions failed, and nobody flushed them.';
 
@@ -96,6 +97,8 @@ export class UnreportedFailures {
 
   /** Removes and returns the selected failures. The caller must report them. */
   take(selection: Selection): TakenFailures[] {
+    // The fallback asks for these at each failure.
+    if (selection === 'orphaned' && this.orphaned.size + this.surplus.size === 0) return [];
     const taken = [...this.surplus];
     this.surplus.clear();
     this.isFailingPendingChecks = true;

@@ -2,10 +2,11 @@
 // runners print them when the test is over. By then the test may have changed them.
 
 import { propertyOf } from '../errors';
+import { classOf, isSame } from './value-tests';
 
 /**
- * A snapshot visits no more objects once it holds this many properties and items. It also skips a
- * typed array of more than this many bytes. An object that it skips is shown in its later state.
+ * A snapshot holds no more than this many properties, items and bytes of typed arrays. It skips an
+ * object that does not fit, which is then shown in its later state.
  */
 const MAX_PROPERTIES = 100_000;
 
@@ -20,21 +21,50 @@ interface ShallowState {
   content: unknown[];
 }
 
-const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
+/** How much more a snapshot may read. */
+class Budget {
+  private left = MAX_PROPERTIES;
 
-/** Returns undefined for an object that cannot be copied, such as a promise or a DOM element. */
-function stateOf(value: object): ShallowState | undefined {
-  const kind = kindOf(value);
-  if (ArrayBuffer.isView(value)) {
-    const fits = kind !== 'DataView' && value.byteLength <= MAX_PROPERTIES;
-    return fits ? { keys: [], values: [], content: [...(value as Uint8Array)] } : undefined;
+  get isSpent(): boolean {
+    return this.left <= 0;
   }
+
+  allows(count: number): boolean {
+    return count <= this.left;
+  }
+
+  /** Returns whether the budget had that much left. */
+  spend(count: number): boolean {
+    return (this.left -= count) >= 0;
+  }
+}
+
+/** Returns how many items a collection has, which can be known without reading them. */
+function sizeOf(value: object, kind: string): number {
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  if (kind === 'Map' || kind === 'Set') return (value as Set<unknown>).size;
+  return Array.isArray(value) ? value.length : 0;
+}
+
+/**
+ * Returns undefined for an object that is too large for the budget, or that cannot be copied, such
+ * as a promise or a DOM element.
+ */
+function stateOf(value: object, budget: Budget): ShallowState | undefined {
+  const kind = classOf(value);
+  const size = sizeOf(value, kind);
+  if (kind === 'DataView' || !budget.allows(size)) return undefined;
+  // An array's items are among its keys, which are counted below.
+  if (kind !== 'Array') budget.spend(size);
+  if (ArrayBuffer.isView(value))
+    return { keys: [], values: [], content: [...(value as Uint8Array)] };
   // A DOM node's `nodeType` is a number. In data such as rich text, that name holds a string.
   const isDomNode = typeof propertyOf(value, 'nodeType') === 'number';
   if (!/^(Object|Array|Map|Set|Date)$/.test(kind) || isDomNode) return undefined;
-  const keys = Reflect.ownKeys(value).filter((key) =>
-    Object.prototype.propertyIsEnumerable.call(value, key),
-  );
+  // Nothing tells how many keys an object has without listing them.
+  const ownKeys = Reflect.ownKeys(value);
+  if (!budget.spend(ownKeys.length - (kind === 'Array' ? 1 : 0))) return undefined;
+  const keys = ownKeys.filter((key) => Object.prototype.propertyIsEnumerable.call(value, key));
   const values = keys.map((key) => Reflect.get(value, key) as unknown);
   if (kind === 'Map')
     return { keys, values, content: [...(value as Map<unknown, unknown>)].flatMap((it) => it) };
@@ -43,16 +73,15 @@ function stateOf(value: object): ShallowState | undefined {
   return { keys, values, content: Array.isArray(value) ? [value.length] : [] };
 }
 
-const partsOf = (state: ShallowState | undefined): unknown[] =>
-  state ? [...state.keys, ...state.values, ...state.content] : [];
-
-function isSame(one: unknown[], other: unknown[]): boolean {
-  return one.length === other.length && one.every((part, i) => Object.is(part, other[i]));
-}
+const partsOf = (state: ShallowState): unknown[] => [
+  ...state.keys,
+  ...state.values,
+  ...state.content,
+];
 
 /** Returns a new object of the same kind and class as `value`, for `fillCopy` to complete. */
 function emptyLike(value: object, { content }: ShallowState): object {
-  const kind = kindOf(value);
+  const kind = classOf(value);
   if (ArrayBuffer.isView(value))
     return (value.constructor as Uint8ArrayConstructor).from(content as number[]);
   const makers: Record<string, () => object> = {
@@ -74,12 +103,12 @@ export function takeSnapshot(root: unknown): () => unknown {
   const states = new Map<object, ShallowState>();
   // Maps each object to those that refer to it. The loop also visits the keys that it adds.
   const referrers = new Map<unknown, object[]>([[root, []]]);
-  let budget = MAX_PROPERTIES;
+  const budget = new Budget();
   for (const value of referrers.keys()) {
-    const state = typeof value === 'object' && value !== null && budget > 0 && stateOf(value);
+    if (budget.isSpent) break;
+    const state = typeof value === 'object' && value !== null && stateOf(value, budget);
     if (!state) continue;
     states.set(value, state);
-    budget -= state.values.length + state.content.length;
     for (const part of partsOf(state)) {
       if (typeof part !== 'object' || part === null) continue;
       if (!referrers.has(part)) referrers.set(part, []);
@@ -89,8 +118,12 @@ export function takeSnapshot(root: unknown): () => unknown {
 
   return () => {
     const changed = new Set<object>();
-    for (const [value, state] of states)
-      if (!isSame(partsOf(state), partsOf(stateOf(value)))) changed.add(value);
+    // The objects may have grown since. Those that no longer fit a budget are taken to have changed.
+    const budget = new Budget();
+    for (const [value, state] of states) {
+      const current = budget.isSpent ? undefined : stateOf(value, budget);
+      if (!current || !isSame(partsOf(state), partsOf(current))) changed.add(value);
+    }
     // The loop also visits the objects that it adds, so a change is propagated up to the root.
     for (const value of changed) for (const other of referrers.get(value)!) changed.add(other);
 
@@ -111,7 +144,7 @@ function fillCopy(
   keys.forEach((key, i) =>
     Object.defineProperty(copy, key, { ...plain, enumerable: true, value: map(values[i]) }),
   );
-  const kind = kindOf(copy);
+  const kind = classOf(copy);
   if (kind === 'Set') for (const item of content) Set.prototype.add.call(copy, map(item));
   for (let i = 0; kind === 'Map' && i < content.length; i += 2)
     Map.prototype.set.call(copy, map(content[i]), map(content[i + 1]));

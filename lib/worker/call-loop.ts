@@ -13,7 +13,7 @@ import { PollPhase } from './poll-phase';
 import { type CallState, CallController } from './call-controller';
 import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
-import { callScope } from './soft-failures';
+import { callScope, labelThrown } from './soft-failures';
 import { isOutOfDescriptors, UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.
@@ -340,7 +340,10 @@ export class CallLoop {
   private readonly onReturned = (result: unknown): void =>
     this.finishCall(FrameKind.Returned, result);
 
-  private readonly onThrew = (error: unknown): void => this.finishCall(FrameKind.Threw, error);
+  private readonly onThrew = (error: unknown): void => {
+    labelThrown(error);
+    this.finishCall(FrameKind.Threw, error);
+  };
 
   private finishCall(kind: FrameKind, value: unknown): void {
     const scope = callScope();

@@ -1,32 +1,27 @@
 //! Exposes `crate::soft`, which keeps a scope's soft failures and writes their report, to
-//! `lib/soft`.
+//! `lib/soft`. The types of the same names there explain the fields.
 
 use napi_derive::napi;
 
-use crate::soft::{self, Record};
+use super::numbers;
+use crate::soft::{self, Details, Source};
 
-/// One failure. `soft::Record` explains the fields. `actual` and `expected` are used only together.
 #[napi(object)]
-pub struct FailureRecord {
-    pub name: String,
-    pub message: String,
+pub struct NestedError {
+    pub depth: u32,
+    pub text: String,
     pub frames: String,
-    pub groups: Vec<String>,
+}
+
+/// `actual` and `expected` are used only together.
+#[napi(object)]
+pub struct FailureDetails {
     pub actual: Option<String>,
     pub expected: Option<String>,
-    pub hard: bool,
+    pub nested: Vec<NestedError>,
 }
 
-/// A failure that the report shows in full.
-#[napi(object)]
-pub struct ShownFailure {
-    /// The failure's position among all that were recorded, from 0.
-    pub index: u32,
-    /// The names of the failure's groups on one line, or an empty string if it has none.
-    pub label: String,
-}
-
-/// The failures of one scope.
+/// The failures of one scope. Each has an index, which counts from 0.
 #[napi]
 pub struct Accumulator {
     inner: soft::Accumulator,
@@ -34,37 +29,51 @@ pub struct Accumulator {
 
 #[napi]
 impl Accumulator {
-    /// `limit` is the user's `reportLimit`: how many soft failures are shown. It may be Infinity.
+    /// `limit` is the user's `reportLimit`: how many failures are shown. It may be Infinity.
     #[napi(constructor, catch_unwind)]
     pub fn new(limit: f64) -> Self {
         Accumulator { inner: soft::Accumulator::new(limit as usize) }
     }
 
+    /// Stores a failure, and returns whether the report may show it. If so, call `addDetails` next.
+    /// The arguments are not one object, because reading its properties would take much longer.
     #[napi(catch_unwind)]
-    pub fn record(&mut self, record: FailureRecord) {
-        let FailureRecord { name, message, frames, groups, actual, expected, hard } = record;
-        let values = actual.zip(expected);
-        self.inner.record(Record { name, message, frames, groups, values, hard });
+    pub fn record(
+        &mut self,
+        name: String,
+        matcher: String,
+        frames: String,
+        hard: bool,
+        message: String,
+        groups: Vec<String>,
+    ) -> bool {
+        self.inner.record(&Source { name, matcher, frames, hard }, message, groups)
     }
 
-    /// Appends copies of the failures of `other`.
+    /// Completes the failure that was recorded last.
     #[napi(catch_unwind)]
-    pub fn absorb(&mut self, other: &Accumulator) {
-        self.inner.absorb(&other.inner);
+    pub fn add_details(&mut self, details: FailureDetails) {
+        let FailureDetails { actual, expected, nested } = details;
+        let convert = |NestedError { depth, text, frames }| soft::NestedError {
+            depth: depth as usize,
+            text,
+            frames,
+        };
+        let nested = nested.into_iter().map(convert).collect();
+        self.inner.add_details(Details { values: actual.zip(expected), nested });
     }
 
-    /// Whether the next soft failure is within the limit, and so will be shown.
+    /// Appends copies of the failures of `other`. Returns the new indexes of those that the report
+    /// may show.
     #[napi(catch_unwind)]
-    pub fn has_room(&self) -> bool {
-        self.inner.has_room()
+    pub fn absorb(&mut self, other: &Accumulator) -> Vec<u32> {
+        numbers(self.inner.absorb(&other.inner))
     }
 
+    /// Returns the indexes of the failures that the report shows in full, in ascending order.
     #[napi(catch_unwind)]
-    pub fn shown(&self) -> Vec<ShownFailure> {
-        let shown = self.inner.shown();
-        shown
-            .map(|(index, record)| ShownFailure { index: index as u32, label: record.label() })
-            .collect()
+    pub fn shown(&self) -> Vec<u32> {
+        numbers(self.inner.shown())
     }
 
     /// Returns the report as text, with ANSI colour codes if `colour` is true.
@@ -73,10 +82,16 @@ impl Accumulator {
         self.inner.report(colour)
     }
 
-    /// Returns every failure, including those past the limit, as a JSON array.
+    /// Returns the total, and a line for each kind of failure.
     #[napi(catch_unwind)]
-    pub fn json(&self) -> String {
-        self.inner.json()
+    pub fn summary(&self) -> String {
+        self.inner.summary()
+    }
+
+    /// Returns one failure as a JSON object, or null if there is no such failure.
+    #[napi(catch_unwind)]
+    pub fn json(&self, index: u32) -> Option<String> {
+        self.inner.json(index as usize)
     }
 }
 

@@ -4,6 +4,8 @@
 
 mod accumulator;
 mod diff;
+mod kind;
+mod record;
 mod report;
 mod stack;
 mod stderr;
@@ -11,5 +13,6 @@ mod stderr;
 mod tests;
 mod text;
 
-pub use accumulator::{Accumulator, Record};
+pub use accumulator::Accumulator;
+pub use record::{Details, NestedError, Source};
 pub use stderr::write_to_stderr;

@@ -45,3 +45,23 @@ pub fn sanitize(mut text: &str, colour: bool) -> String {
 pub fn sanitize_to_one_line(text: &str) -> String {
     sanitize(text, false).replace('\n', "\\n")
 }
+
+/// Returns the first line that is not empty.
+pub fn first_line(text: &str) -> &str {
+    text.split('\n').find(|line| !line.is_empty()).unwrap_or_default()
+}
+
+/// Returns at most `max_chars` characters of `text`, and then `…` if it has more.
+pub fn shorten(text: &str, max_chars: usize) -> String {
+    match text.char_indices().nth(max_chars) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
+}
+
+/// Puts `width` spaces before each line but the first. Empty lines stay empty.
+pub fn indent(text: &str, width: usize) -> String {
+    let margin = |row, line: &str| " ".repeat(if row == 0 || line.is_empty() { 0 } else { width });
+    let lines = text.split('\n').enumerate().map(|(row, line)| margin(row, line) + line);
+    lines.collect::<Vec<_>>().join("\n")
+}

@@ -205,6 +205,8 @@ const GUARANTEES = {
   'list of errors': "The test's errors list it at once",
   helpers: '`proxy` obeys `group`, `warn` and the rest',
   'expect.soft': "So does the runner's `expect.soft`",
+  'every kind': 'Past the limit, every kind is shown',
+  'group of a crash': 'A thrown error names its groups',
   'outside any test': 'One outside any test fails the run',
   'after its test': 'So does one after its test',
   'after its file': 'So does one after its file',

@@ -1,6 +1,7 @@
 import assert from 'node:assert';
 import {
   collect,
+  each,
   hard,
   passes,
   proxy,
@@ -44,12 +45,33 @@ export async function use(
     await soft(async () => 1),
     wrap((n: number) => n)(1),
   ];
+  const groups: string[] = collect(() => {})[0].groups;
+  const nothing: void = each(
+    [{ id: 1 }],
+    (row) => row.id,
+    (row, index) => check.ok(row.id + index),
+  );
+  const promises: Promise<void>[] = [
+    each(new Map([['a', 1]]), async (n, key) => check.ok(n.toFixed() + key.trim())),
+    each(
+      (async function* () {
+        yield 1;
+      })(),
+      (n) => check.ok(n.toFixed()),
+    ),
+  ];
+  each({ a: 1 }, (n, key) => check.ok(n.toFixed() + key.trim()));
+  // @ts-expect-error An item has its collection's type.
+  each([1], (n) => n.trim());
   withSoft(expect).soft(1, 'why').toBe(1);
   return [
     now,
     later,
     results,
     outcomes,
+    groups,
+    nothing,
+    promises,
     now[0] instanceof SoftAssertionError && now[0].toJSON().errors[0].line,
   ];
 }

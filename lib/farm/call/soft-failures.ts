@@ -20,7 +20,8 @@ function canLoadSoft(): boolean {
 
 function record(failure: unknown, origin: Context): void {
   const groups = [...origin.groups, ...(propertyOf(failure, 'groups') as string[])];
-  soft().recorder.record(propertyOf(failure, 'error'), { ...origin, groups });
+  const hard = propertyOf(failure, 'hard') === true;
+  void soft().recorder.record(propertyOf(failure, 'error'), { ...origin, groups }, { hard });
 }
 
 /**

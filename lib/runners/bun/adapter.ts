@@ -7,7 +7,7 @@ import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { defaultRecorder as recorder } from '../../soft/recorder';
-import { stripOwnFrames } from '../../soft/stack';
+import { labelThrown, prepareThrown } from '../../soft/labels';
 import { type AnyFunction, copySignature, wrapDone } from '../../soft/test-function';
 import { callOnEmptyStack } from '../invocation';
 import { assertHasMembers, misplacedAdapterError } from '../runner-access';
@@ -80,7 +80,7 @@ function currentTest(): RunningTest | undefined {
 }
 
 function withoutOwnFrames(error: unknown): unknown {
-  stripOwnFrames(error);
+  prepareThrown(error);
   return printable(error);
 }
 
@@ -91,7 +91,10 @@ function wrapBody(body: AnyFunction): AnyFunction {
     if (!test) return Reflect.apply(body, this, args);
     test.attempt.beginBody();
     const pass = (): unknown => test.endBody();
-    const fail = (error: unknown): unknown => test.endBody().then(() => Promise.reject(error));
+    const fail = (error: unknown): unknown => {
+      const shown = labelThrown(error) ? withoutOwnFrames(error) : error;
+      return test.endBody().then(() => Promise.reject(shown));
+    };
     const done = args.at(-1);
     if (!mayBeDoneCallback(done)) return callOnEmptyStack(body, this, args).then(pass, fail);
     if (isDoneCallback(done)) {

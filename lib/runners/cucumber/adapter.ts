@@ -3,7 +3,9 @@
 
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
+import { groupsOf, isLabelled } from '../../soft/labels';
 import { defaultRecorder as recorder } from '../../soft/recorder';
+import { stripOwnFrames } from '../../soft/stack';
 import { unreported } from '../../soft/unreported-failures';
 import { misplacedAdapterError, requireRunner } from '../runner-access';
 import {
@@ -50,8 +52,10 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
       originalInvokeStep.call(this, step, ...rest),
     );
     const { result, error: thrown } = readOutcome(outcome);
-    if (result.status !== 'FAILED' || scope.errors.length === 0) return outcome;
-    // The step threw. Report its error together with the soft failures that came before it.
+    const needsLabel = !isLabelled(thrown) && groupsOf(thrown, groups).length > groups.length;
+    if (result.status !== 'FAILED' || (scope.errors.length === 0 && !needsLabel)) return outcome;
+    // The step threw. Report its error with its groups, and the soft failures that came before it.
+    stripOwnFrames(thrown);
     scope.add(thrown, { groups, hard: true });
     const error = running!.attempt.take()!.toError();
     return replaceOutcome(outcome, { ...result, ...describeError(this, error) }, error);

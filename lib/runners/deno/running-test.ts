@@ -6,6 +6,7 @@ import type { Context } from '../../soft/context';
 import type { FailureList } from '../../soft/failure-list';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import type { AnyFunction } from '../../soft/test-function';
+import { labelThrown } from '../../soft/labels';
 import { combineErrors } from '../combine-errors';
 import { callOnEmptyStack, type Thrown } from '../invocation';
 import { printable } from './printed-errors';
@@ -13,7 +14,8 @@ import { showSurplusFailures } from './surplus-failures';
 
 /** Returns a promise that rejects with all there is to report, or undefined if there is nothing. */
 function rejectWith(failures: FailureList | undefined, thrown: Thrown): Promise<never> | undefined {
-  if (!failures) return thrown.length > 0 ? Promise.reject(thrown[0]) : undefined;
+  if (!failures && thrown.length === 0) return undefined;
+  if (!failures) return Promise.reject(labelThrown(thrown[0]) ? printable(thrown[0]) : thrown[0]);
   const combined = combineErrors({ failures }, ...thrown.map((error) => ({ error })));
   return Promise.reject(printable(combined));
 }

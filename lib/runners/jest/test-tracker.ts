@@ -5,7 +5,7 @@ import { Attempt } from '../../soft/attempt';
 import type { FailureList } from '../../soft/failure-list';
 import { platform } from '../../soft/platform';
 import { isFromOwnCheck } from '../../soft/recognise';
-import { stripOwnFrames } from '../../soft/stack';
+import { prepareThrown } from '../../soft/labels';
 import { unreported } from '../../soft/unreported-failures';
 import type { Invocation, Thrown } from '../invocation';
 import { defineHiddenMethod, interceptWrites } from '../runner-access';
@@ -175,12 +175,12 @@ export class TestTracker {
    * Jest adds, a timeout included, which is the order in which they happened.
    */
   private interceptPush(errors: unknown[]): unknown[] {
-    errors.flat().forEach(stripOwnFrames);
+    errors.flat().forEach(prepareThrown);
     defineHiddenMethod(errors, 'push', (...entries: unknown[]): number => {
       const soft = [...this.unlistedErrors.splice(0), ...this.errorsOf(this.attempt?.take())];
       const earlier = soft.filter((error) => !entries.flat().includes(error));
       // A snapshot mismatch from outside the test was never thrown, so it may have our stack frames.
-      entries.flat().forEach(stripOwnFrames);
+      entries.flat().forEach(prepareThrown);
       soft.forEach(makeSerializable);
       const asEntry = (error: unknown): unknown => [error, this.test.asyncError];
       return Array.prototype.push.call(errors, ...earlier.map(asEntry), ...entries);

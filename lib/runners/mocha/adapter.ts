@@ -7,7 +7,7 @@ import type { Context } from '../../soft/context';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { unreported } from '../../soft/unreported-failures';
 import { Scope } from '../../soft/scope';
-import { stripOwnFrames } from '../../soft/stack';
+import { prepareThrown } from '../../soft/labels';
 import { combineErrors } from '../combine-errors';
 import { assertHasMembers } from '../runner-access';
 import { reportAtRunEnd } from './run-end';
@@ -89,7 +89,7 @@ function adaptRunnable(prototype: Runnable, platformSteps: PlatformSteps): void 
       platformSteps.beforeRun?.(this, context);
       return recorder.run(context, () =>
         originalRun.call(this, (error) => {
-          stripOwnFrames(error);
+          prepareThrown(error);
           finish(error);
         }),
       );

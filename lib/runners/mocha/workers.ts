@@ -2,7 +2,7 @@
 
 import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
-import { errorWithoutFrames } from '../../soft/failure-list';
+import { errorWithoutFrames } from '../../soft/stand-in';
 import { unreported } from '../../soft/unreported-failures';
 import { packageFolderOf } from '../runner-package';
 import { WORKER_FAILURE_EXIT_CODE } from './fallback';

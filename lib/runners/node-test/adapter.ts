@@ -1,6 +1,7 @@
 // The adapter for node:test. It gives each test a scope. node:test has no hook that runs around a
 // test's body, so the adapter patches Node's private `Test` class. lib/node/node-test.ts loads it.
 
+import type { TestContext } from 'node:test';
 import { builtin } from '../../builtin';
 import { propertyOf } from '../../errors';
 import { shared } from '../../shared';
@@ -79,7 +80,9 @@ function adaptTest(test: Test): void {
   );
   test[CREATE_ARGUMENTS] = function createArgumentsAndNoteContext() {
     const args = createArguments.call(test);
-    attempts.set(testContextIn(args), attempt);
+    const t = testContextIn(args) as Partial<TestContext>;
+    attempts.set(t, attempt);
+    attempt.annotate = (text) => t.diagnostic?.(`Warning: ${text}`);
     return args;
   };
   // The `after` hooks are the last thing that Node awaits for a test, so pending checks are awaited

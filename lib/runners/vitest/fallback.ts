@@ -1,7 +1,7 @@
 // The fallback for Vitest. It must work with no setup file, and so with no hooks. It fails the
 // running file through that file's `Task`. Between files it reports an unhandled error.
 
-import { errorWithoutFrames } from '../../soft/failure-list';
+import { errorWithoutFrames } from '../../soft/stand-in';
 import type { UnreportedFailures } from '../../soft/unreported-failures';
 import { handOverFailedText, interceptWrites } from '../runner-access';
 import type { FallbackFactory } from '../fallback';

@@ -5,10 +5,10 @@
 // failures are never thrown through it: they stay in their scope.
 
 import { Attempt } from '../../soft/attempt';
-import { errorWithoutFrames } from '../../soft/failure-list';
+import { errorWithoutFrames } from '../../soft/stand-in';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import type { Scope } from '../../soft/scope';
-import { stripOwnFrames } from '../../soft/stack';
+import { labelThrown, prepareThrown } from '../../soft/labels';
 import { type AnyFunction, copySignature } from '../../soft/test-function';
 import { combineErrors } from '../combine-errors';
 import { type Runnable, wrapFunctionOf } from '../mocha/internals';
@@ -26,6 +26,7 @@ async function runLastTry(attempt: Attempt, body: Body): Promise<unknown> {
     attempt.beginBody();
     return result;
   } catch (error) {
+    labelThrown(error);
     if (scope.errors.length === 0) throw error;
     // `afterTest` then gets one error that reports everything. A skip undoes no failure.
     if (!isSkipSignal(error)) scope.add(error, { groups, hard: true });
@@ -39,7 +40,7 @@ async function runEarlyTry(scope: Scope, body: Body): Promise<unknown> {
   try {
     result = await recorder.run({ scope, groups: [] }, body);
   } catch (error) {
-    stripOwnFrames(error);
+    prepareThrown(error);
     throw error;
   } finally {
     await scope.waitForChecks();
