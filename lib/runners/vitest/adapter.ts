@@ -5,6 +5,7 @@ import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { unreported } from '../../soft/unreported-failures';
 import { assertHasMembers, unsupportedRunnerError } from '../runner-access';
+import { Annotations } from './annotations';
 import { ignoreRecordedRejections } from './async-matchers';
 import { errorListerFor } from './error-list';
 import {
@@ -86,6 +87,8 @@ function beginAttempt(
   // If `test.fails` went on to a snapshot, Vitest would refuse that snapshot and fail the test.
   attempt.allowsSoftening = !hasRetryCondition && !task.fails;
   attempt.mirrorTo(errorListerFor(task, createAssertion));
+  const annotations = new Annotations(task);
+  attempt.annotate = annotations.addWarning;
   const progress: Progress = { attempt, body: 'not begun', missingMethod: 'onTaskFinished' };
   attempts.set(task, progress);
   noteAttempt(task, attempt);
@@ -95,6 +98,7 @@ function beginAttempt(
   // follows the user's, and `onTestFailed` sees its failures.
   onTestFinished(async () => {
     await attempt.settle();
+    await annotations.waitUntilSent();
     commitFailures(task, attempt, { endsAttempt: endsOnTestFinished });
     if (progress.missingMethod && !hasCustomRunner())
       throw unsupportedRunnerError('vitest', progress.missingMethod);

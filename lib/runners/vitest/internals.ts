@@ -92,6 +92,7 @@ export interface Task {
 export interface TestContext {
   task: Task;
   expect?(actual: unknown): Assertion;
+  annotate?(message: string, type: string): PromiseLike<unknown>;
   onTestFinished(fn: () => unknown, timeout?: number): void;
 }
 

@@ -97,13 +97,19 @@ function toError(serialized: SerializedError): Error {
 /**
  * Resolves when an async matcher has ended, so that scopes can wait for it, or at once if the user
  * awaits it. V8 finds the user's line only through a promise that has a single listener.
+ * @param listening Returns what the user's `await` must wait for, once the matcher has ended.
  */
-async function endUnlessAwaited(check: Promise<unknown>): Promise<void> {
+async function endUnlessAwaited(
+  check: Promise<unknown>,
+  listening: () => Promise<void> | undefined,
+): Promise<void> {
   let isAwaited = false;
   const { then } = check;
   defineHiddenMethod(check, 'then', (...args: unknown[]): unknown => {
     isAwaited = true;
-    return Reflect.apply(then, check, args);
+    if (recorder.failureListeners.size === 0) return Reflect.apply(then, check, args);
+    const delayed = then.call(check, (value) => listening()?.then(() => value) ?? value);
+    return Reflect.apply(delayed.then, delayed, args);
   });
   // This waits for two microtasks. If the user awaits the matcher, `then` is called between them.
   await Promise.resolve().then();
@@ -125,13 +131,18 @@ function ownerContext(test: Task, context: Context): Context | undefined {
 }
 
 function divertToRecorder(test: Task, context: Context): Task {
+  let listening: Promise<void> | undefined;
   const record = (serialized: SerializedError): void => {
-    recorder.record(toError(serialized), context);
+    listening = recorder.record(toError(serialized), context);
     // The state is set after the `onFailure` listeners have run, so that they can still annotate
     // the test. Vitest refuses that for a test whose state is `fail`.
     if (test.result?.errors?.includes(serialized)) test.result.state = 'fail';
   };
-  return divertFailures(test, record, (check) => void sink.captureAsync(endUnlessAwaited(check)));
+  return divertFailures(
+    test,
+    record,
+    (check) => void sink.captureAsync(endUnlessAwaited(check, () => listening)),
+  );
 }
 
 /**

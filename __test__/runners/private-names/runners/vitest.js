@@ -75,7 +75,7 @@ module.exports = [
           'errors',
           'duration',
         ],
-        ...['id', 'expect', 'getState', 'snapshotState', 'toSatisfy', 'config'],
+        ...['id', 'expect', 'getState', 'snapshotState', 'toSatisfy', 'config', 'annotate'],
       ],
       [parts.PRINTING]: [
         'onFilterStackTrace',
