@@ -2,6 +2,7 @@
 // `TestInfo`. A fixture could not do that, because async context does not pass from a fixture to
 // the test's body. lib/node/playwright.ts loads it, and so does `withSoft` in a Playwright worker.
 
+import { createRequire } from 'node:module';
 import { shared } from '../../shared';
 import { Attempt } from '../../soft/attempt';
 import { defaultRecorder as recorder } from '../../soft/recorder';
@@ -17,8 +18,11 @@ import {
   testEntryOf,
   type TestInfo,
   type WorkerMessage,
+  type Load,
 } from './internals';
+import { Screenshots } from './screenshots';
 import { StepTracker } from './steps';
+import { delayCommands } from './waiting';
 
 /** Adds a failure to the test as Playwright does for its own, and returns the way to remove it. */
 function addError(info: TestInfo, error: unknown): () => void {
@@ -34,13 +38,14 @@ function addError(info: TestInfo, error: unknown): () => void {
   };
 }
 
-/** Starts an attempt for the test. Returns a function to call as the worker reports its end. */
-function adaptTest(info: TestInfo): () => void {
+/** Starts an attempt for the running test. Returns a function to call as the worker reports its end. */
+function adaptTest(load: Load): () => void {
+  const info = (load('./test.js') as { test: { info(): TestInfo } }).test.info();
   assertHasMembers('playwright', info, [RUN_WITH_TIMEOUT, FAIL_WITH_ERROR]);
   const run = info[RUN_WITH_TIMEOUT].bind(info);
   // The first title is the name of the test's file.
   const attempt = new Attempt(info.titlePath.slice(1).join(' › '));
-  const steps = new StepTracker(info);
+  const steps = new StepTracker(info, load);
   attempt.beforeFailureIsStored = (error, context) => steps.failStep(error, context);
   attempt.mirrorTo((error) => {
     const remove = addError(info, error);
@@ -49,6 +54,13 @@ function adaptTest(info: TestInfo): () => void {
       steps.keepParentsPassing(error);
     };
   });
+  attempt.annotate = (description) => void info.annotations.push({ type: 'warning', description });
+  const screenshots = new Screenshots(info, load);
+  recorder.adapterListener = (error, { scope, groups }) => {
+    const taking = screenshots.take(error, groups);
+    if (taking || scope.listening) delayCommands(load, Promise.all([taking, scope.listening]));
+    return taking;
+  };
   let hasBodyReturned = false;
   let inTeardown = false;
 
@@ -58,6 +70,7 @@ function adaptTest(info: TestInfo): () => void {
     if (inTeardown && (kind === 'outside test' || kind === 'artifacts')) {
       await attempt.settle();
       attempt.end();
+      await screenshots.attach();
     }
     if (kind === 'outside test' || attempt.isOver) return run(runnable, fn);
     if (kind === 'artifacts') {
@@ -65,6 +78,7 @@ function adaptTest(info: TestInfo): () => void {
       inTeardown = true;
       if (hasBodyReturned) await attempt.waitForBodyChecks();
       attempt.take();
+      await screenshots.attach();
     } else if (kind === 'body') attempt.beginBody();
     hasBodyReturned = false;
     try {
@@ -79,6 +93,7 @@ function adaptTest(info: TestInfo): () => void {
   // If Playwright ran other steps than expected, the attempt is still open when the test's result
   // is sent. The fallback then reports the failures that this result lacks.
   return () => {
+    recorder.adapterListener = undefined;
     attempt.take();
     attempt.context.scope.mirror = undefined;
     recorder.root.scope.addAll(attempt.end());
@@ -90,15 +105,14 @@ function install(): true {
   // The configuration file, which imports this adapter, is also loaded where no test runs.
   if (!send || !runsTests()) return true;
   if (!isWorker) throw unsupportedRunnerError('playwright', 'worker script that we know');
-  const entry = testEntryOf(process.argv[1]!);
+  const load = createRequire(testEntryOf(process.argv[1]!));
   let endTest: (() => void) | undefined;
   // The worker's messages to its parent show when each test begins and ends.
   process.send = (message: unknown, ...rest: unknown[]): boolean => {
     const outgoing = Object(message) as WorkerMessage;
     try {
       if (isTestEnd(outgoing)) endTest?.();
-      if (isTestStart(outgoing))
-        endTest = adaptTest((require(entry) as { test: { info(): TestInfo } }).test.info());
+      if (isTestStart(outgoing)) endTest = adaptTest(load);
     } catch (error) {
       // Playwright would swallow an error that `process.send` throws.
       rethrow(error);

@@ -1,6 +1,8 @@
 // The private parts of Playwright Test that the adapter and the fallback use. No other file names
 // them. Each name was found in playwright 1.66.1, unless its comment gives other versions.
 
+import { propertyOf } from '../../errors';
+
 /** The main script of a worker process: the first path in 1.66.1, and the second in 1.56.1. */
 export const WORKER_SCRIPT = /\/playwright\/lib\/(worker\/workerProcessEntry|common\/process)\.js$/;
 /** Matches a stack frame of the code that reports each member of an error's `errors`. */
@@ -58,11 +60,17 @@ interface Runnable {
   fixture?: unknown;
 }
 
-/** The object that `test.info()` returns. `titlePath`, `status` and `errors` are public. */
+/** The object that `test.info()` returns. Its members with plain names are public. */
 export interface TestInfo {
   titlePath: string[];
   status: string;
+  expectedStatus: string;
+  retry: number;
   errors: object[];
+  annotations: { type: string; description: string }[];
+  attachments: { name: string; path: string; contentType: string }[];
+  project: { use: { screenshot?: string | { mode: string } } };
+  outputPath(fileName: string): string;
   [STEPS_BY_ID]: Map<string, Step>;
   [ADD_STEP](step: Pick<Step, 'category' | 'title'>): Step;
   [RUN_WITH_TIMEOUT](runnable: Runnable, fn: () => unknown): Promise<unknown>;
@@ -92,6 +100,64 @@ export function kindOf({ type, fixture, slot }: Runnable): RunnableKind {
  */
 export const testEntryOf = (workerScript: string): string =>
   workerScript.replace(/(?<=[\\/])lib[\\/]\w+[\\/]\w+\.js$/, 'test.js');
+
+/** A `require` that resolves from the result of `testEntryOf`. */
+export type Load = (id: string) => unknown;
+
+/** The method of the client's connection through which each command goes to the browser's driver. */
+export const SEND_COMMAND = 'sendMessageToServer';
+
+interface Connection {
+  [SEND_COMMAND]?(target: object, ...rest: unknown[]): Promise<unknown>;
+}
+
+export interface Page {
+  screenshot(options: object): Promise<Buffer>;
+  _wrapApiCall?<T>(fn: () => Promise<T>, options: { internal: boolean }): Promise<T>;
+}
+
+/** Playwright's own async context. A matcher runs in a zone that holds the matcher's step. */
+interface Zone {
+  run?(fn: () => unknown): unknown;
+  data?(key: string): unknown;
+}
+
+/** Returns the root of Playwright's client, which all browser types share. */
+const clientOf = (load: Load): { _connection?: object; _allPages?(): Page[] } | undefined =>
+  (load('./test.js') as { chromium?: { _playwright?: object } }).chromium?._playwright;
+
+export const openPages = (load: Load): Page[] => clientOf(load)?._allPages?.() ?? [];
+
+export function connectionPrototype(load: Load): Connection | undefined {
+  const connection = clientOf(load)?._connection;
+  return connection && (Object.getPrototypeOf(connection) as Connection);
+}
+
+/**
+ * Whether a command to this object can change or close a page. The answer to a route or a dialog is
+ * not among those, because a screenshot may need it.
+ */
+export const isOfPage = (target: object): boolean =>
+  /^(Page|Frame|ElementHandle|JSHandle|Browser|BrowserContext|CDPSession)$/.test(
+    String(propertyOf(target, '_type')),
+  );
+
+/** Calls `fn` so that its commands get no step, and are not in the trace. */
+export const asInternalCall = <T>(page: Page, fn: () => Promise<T>): Promise<T> =>
+  page._wrapApiCall?.(fn, { internal: true }) ?? fn();
+
+export function zonePrototype(load: Load): Zone | undefined {
+  try {
+    const core = load('playwright-core/lib/coreBundle') as {
+      utils: { currentZone(): Zone };
+    };
+    return Object.getPrototypeOf(core.utils.currentZone()) as Zone;
+  } catch {
+    return undefined;
+  }
+}
+
+export const stepOf = (zone: Zone): unknown => zone.data?.('stepZone');
 
 /** A message between a worker process and its parent. The inner `method` names the event. */
 export interface WorkerMessage {

@@ -5,7 +5,7 @@
 import { messageOf } from '../../errors';
 import { type Context, groupsInRunningTest, isUnclaimed } from '../../soft/context';
 import { withLabel } from '../../soft/error-mirror';
-import { group } from '../../soft/functions';
+import { withGroup } from '../../soft/group';
 import { sanitize } from '../../soft/plain-text';
 import { platform } from '../../soft/platform';
 import { markFromOwnCheck } from '../../soft/recognise';
@@ -25,7 +25,9 @@ import {
   type StepOutcome,
   STEPS_BY_ID,
   type TestInfo,
+  type Load,
 } from './internals';
+import { delayMatcher } from './waiting';
 
 const MAX_TITLE_LENGTH = 100;
 
@@ -51,7 +53,10 @@ export class StepTracker {
   /** The steps that began inside `softly` or `collect`, each with that scope. */
   private readonly innerScopes = new Map<Step, Scope>();
 
-  constructor(private readonly info: TestInfo) {
+  constructor(
+    private readonly info: TestInfo,
+    private readonly load: Load,
+  ) {
     assertHasMembers('playwright', info, [ADD_STEP, STEPS_BY_ID]);
     // `ADD_STEP` takes a step's location from its caller, so a wrapper of that method would become
     // the location. It puts the step in this map once it has done so.
@@ -76,7 +81,7 @@ export class StepTracker {
       const [firstLine] = sanitize(messageOf(error)).trim().split('\n');
       const title = `Soft check: ${firstLine}`.slice(0, MAX_TITLE_LENGTH);
       const added = (step = this.info[ADD_STEP]({ category: 'expect', title }));
-      withLabel(error, groups, () => added[COMPLETE]({ error }));
+      withLabel(error, groups, (shown) => added[COMPLETE]({ error: shown }));
     }
     step[FAILS_PARENTS] = true;
     this.noteScope(step, scope);
@@ -113,7 +118,9 @@ export class StepTracker {
     if (step.category === 'test.step') {
       assertHasMembers('playwright', step.info, [RUN_STEP_BODY]);
       const runBody = step.info[RUN_STEP_BODY].bind(step.info);
-      step.info[RUN_STEP_BODY] = (...args) => group(String(step.title), () => runBody(...args));
+      // This is not `group`, because Playwright itself names the step that an error is thrown in.
+      step.info[RUN_STEP_BODY] = (...args) =>
+        recorder.run(withGroup(recorder.current(), String(step.title)), () => runBody(...args));
     }
     const context = recorder.current();
     this.noteScope(step, context.scope);
@@ -121,23 +128,29 @@ export class StepTracker {
     const isWaitedFor =
       step.category === 'expect' && (SOFT_STEP_TITLE.test(step.title) || context.passesCall);
     const endMatcher = isWaitedFor && !isUnclaimed(context) ? trackMatcher() : undefined;
+    let listening: Promise<void> | undefined;
+    if (step.category === 'expect' && recorder.failureListeners.size > 0)
+      delayMatcher(this.load, step, () => listening);
     const complete = step[COMPLETE];
     step[COMPLETE] = (outcome) => {
       endMatcher?.();
       this.forgetClosedScopes();
       const error = outcome[SOFT_ERROR] ?? outcome.error;
       if (Object(error) === error) this.failedSteps.set(error as object, step);
-      if (outcome[SOFT_ERROR]) this.completeSoftFailure(outcome, context, complete);
+      if (outcome[SOFT_ERROR]) listening = this.completeSoftFailure(outcome, context, complete);
       else complete(outcome);
     };
   }
 
-  /** Ends the step of one of Playwright's own soft matchers, which has failed. */
+  /**
+   * Ends the step of one of Playwright's own soft matchers, which has failed. Returns what
+   * `Recorder.record` does.
+   */
   private completeSoftFailure(
     outcome: StepOutcome,
     context: Context,
     complete: Step[typeof COMPLETE],
-  ): void {
+  ): Promise<void> | undefined {
     const { [SOFT_ERROR]: error, ...withoutSoftError } = outcome;
     if (context.mode === 'hard') {
       complete(withoutSoftError);
@@ -151,6 +164,6 @@ export class StepTracker {
     if (context.mode === 'warn') withoutSoftError[FORBIDS_RETRY] = false;
     markFromOwnCheck(error);
     withLabel(error, context.groups, () => complete(withoutSoftError));
-    recorder.record(error, context);
+    return recorder.record(error, context);
   }
 }
