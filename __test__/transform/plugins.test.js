@@ -39,6 +39,8 @@ const withVite = (source, file, options) =>
 const withoutCommentsAndSpace = (code) => code.replace(/\/\*[^]*?\*\/|\/\/.*|\s/g, '');
 
 const COUNTER = 'let softAwaits=0;const softResume=(value)=>(softAwaits--,value);';
+/** Matches an `await` that is not marked as guarded, and that has a check in its operand. */
+const AWAITED_CHECK = /(?<!⟨)await (\(a \? )?expect/;
 const INNERMOST_MARKS = /([«‹])([^«»‹›]*)[»›]/;
 
 /** Returns the output that the marks in a case call for. cases.js explains them. */
@@ -47,7 +49,8 @@ function expandMarks(marked) {
   const expand = (_, mark, inner) => {
     const [counter, guard] = inner.includes('⟨') ? [COUNTER, 'softAwaits||'] : ['', ''];
     const check = inner.replaceAll('⟨', 'softResume((softAwaits++,').replaceAll('⟩', '))');
-    const handler = `if(${guard}!globalThis["@x/soft-assert/soften"]?.(softError))throw softError;`;
+    const wait = AWAITED_CHECK.test(inner) ? 'await ' : '';
+    const handler = `if(${guard}!${wait}globalThis["@x/soft-assert/soften"]?.(softError))throw softError;`;
     const code = `${counter}try{${mark === '‹' ? 'return ' : ''}${check}}catch(softError){${handler}}`;
     return mark === '‹' || counter ? `{${code}}` : code;
   };

@@ -27,25 +27,36 @@ function wrapTargetOf(path: NodePath, inChain = true): NodePath | undefined {
   return passesValueOn ? wrapTargetOf(parentPath, /* inChain */ false) : undefined;
 }
 
+export interface TargetAwaits {
+  /**
+   * The `await` expressions that wait for anything but a check. If one of them rejects, the work
+   * that it waited for may be half done, so the test must not go on.
+   */
+  guarded: NodePath[];
+  /** Whether a check is awaited. Its failure then waits for `onFailure` listeners. */
+  isAwaited: boolean;
+}
+
 /**
- * Returns the targets for the given calls of `expect`, each with its guarded `await` expressions:
- * those that wait for anything but a check. If one of them rejects, the work that it waited for may
- * be half done, so the test must not go on.
- *
+ * Returns the targets for the given calls of `expect`.
  * @param awaits All the `await` expressions of the file.
  */
-export function wrapTargets(calls: NodePath[], awaits: NodePath[]): Map<NodePath, NodePath[]> {
-  const targets = new Map<NodePath, NodePath[]>();
+export function wrapTargets(calls: NodePath[], awaits: NodePath[]): Map<NodePath, TargetAwaits> {
+  const targets = new Map<NodePath, TargetAwaits>();
   const aroundChecks = new Set<NodePath>();
   for (const call of calls) {
     const target = wrapTargetOf(call);
     if (!target) continue;
-    targets.set(target, []);
-    for (let path = call; path !== target;) aroundChecks.add((path = path.parentPath!));
+    const found = targets.get(target) ?? { guarded: [], isAwaited: false };
+    targets.set(target, found);
+    for (let path = call; path !== target;) {
+      aroundChecks.add((path = path.parentPath!));
+      found.isAwaited ||= path.isAwaitExpression();
+    }
   }
   for (const path of awaits.filter((it) => !aroundChecks.has(it))) {
     const owner = path.findParent((it) => targets.has(it) || it.isFunction());
-    if (owner) targets.get(owner)?.push(path);
+    if (owner) targets.get(owner)?.guarded.push(path);
   }
   return targets;
 }

@@ -67,9 +67,9 @@ function softAssert(api: object, options?: SoftenOptions): object {
           AwaitExpression: (path) => void awaits.push(path),
         });
         // In reverse, so that inner code is wrapped before outer code moves it.
-        for (const [target, guardedAwaits] of [...wrapTargets(calls, awaits)].reverse()) {
-          guardedAwaits.reverse().forEach(guardAwait);
-          wrapInTry(target, rules.handler, guardedAwaits.length > 0);
+        for (const [target, { guarded, isAwaited }] of [...wrapTargets(calls, awaits)].reverse()) {
+          guarded.reverse().forEach(guardAwait);
+          wrapInTry(target, (isAwaited ? 'await ' : '') + rules.handler, guarded.length > 0);
         }
       },
     },

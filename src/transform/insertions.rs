@@ -28,17 +28,20 @@ pub fn insertions(
     let counter = format!("let softAwaits=0;const softResume={parameters}=>(softAwaits--,value);");
 
     let mut pairs: Vec<(Span, String, String)> = Vec::new();
-    for WrapTarget { span, form, guarded_awaits } in targets {
+    for WrapTarget { span, form, guarded_awaits, is_awaited } in targets {
         let is_guarded = !guarded_awaits.is_empty();
         let (counter, guard) = if is_guarded { (&*counter, "softAwaits||") } else { ("", "") };
         let is_body = *form == WrapForm::ArrowBody;
         let (open, close) = if is_guarded || is_body { ("{", "}") } else { ("", "") };
         let keyword = if is_body { "return " } else { "" };
         let rest = if *form == WrapForm::Statement { "" } else { dummy_return };
+        let wait = if *is_awaited { "await " } else { "" };
         pairs.push((
             *span,
             format!("{open}{counter}try{{{keyword}"),
-            format!("}}catch(softError){{if({guard}!{handler})throw softError;{rest}}}{close}"),
+            format!(
+                "}}catch(softError){{if({guard}!{wait}{handler})throw softError;{rest}}}{close}"
+            ),
         ));
         for &span in guarded_awaits {
             pairs.push((span, "softResume((softAwaits++,".into(), "))".into()));

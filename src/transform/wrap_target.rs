@@ -24,6 +24,8 @@ pub struct WrapTarget {
     /// The `await` expressions in that code which wait for anything but a check. If one of them
     /// rejects, the work that it waited for may be half done, so the test must not go on.
     pub guarded_awaits: Vec<Span>,
+    /// Whether a check in that code is awaited. Its failure then waits for `onFailure` listeners.
+    pub is_awaited: bool,
 }
 
 /// Returns the targets for the given calls of `expect`. Several calls may share one.
@@ -33,13 +35,15 @@ pub fn wrap_targets(nodes: &AstNodes, calls: impl Iterator<Item = NodeId>) -> Ve
     for call in calls {
         let Some((id, form)) = wrap_target_of(nodes, call) else { continue };
         let span = nodes.kind(id).span();
-        targets.insert(id, WrapTarget { span, form, guarded_awaits: Vec::new() });
         let around_call = nodes.ancestor_ids(call);
-        awaits_of_checks.extend(
+        let awaits = Vec::from_iter(
             around_call
                 .take_while(|&it| span.contains_inclusive(nodes.kind(it).span()))
                 .filter(|&it| matches!(nodes.kind(it), AstKind::AwaitExpression(_))),
         );
+        let new_target = WrapTarget { span, form, guarded_awaits: Vec::new(), is_awaited: false };
+        targets.entry(id).or_insert(new_target).is_awaited |= !awaits.is_empty();
+        awaits_of_checks.extend(awaits);
     }
     for (id, node) in nodes.iter_enumerated() {
         if let AstKind::AwaitExpression(it) = node.kind()
