@@ -72,7 +72,8 @@ exports.pairs = (section, file, benchmarks) =>
     ...benchmark,
     async run({ rounds }) {
       benchmark.prepare?.();
-      const options = { rounds: benchmark.rounds ?? rounds * (benchmark.repeats ?? 3) };
+      const { fresh, repeats = 3 } = benchmark;
+      const options = { rounds: benchmark.rounds ?? rounds * repeats, fresh };
       const { subjects, name, workload = name } = benchmark;
       const rows = await exports.measure(file, subjects, workload, options);
       if (!benchmark.isUncompared) rows[0].versus = rows[1];

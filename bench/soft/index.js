@@ -5,6 +5,8 @@
 const { pairs } = require('../measure');
 
 const OTHER = '@alfonso-presa/soft-assert';
+/** The bare subject keeps the errors in an array. Each round has a new process, with an empty heap. */
+const MILLION = { subjects: ['ours', 'bare'], rounds: 3, fresh: true, target: 1 / 2 };
 
 module.exports = pairs(
   'soft',
@@ -30,12 +32,32 @@ module.exports = pairs(
       rounds: 301,
       target: 1 / 1.05,
     },
-    {
-      name: 'failures',
-      title: 'Recording and flushing, for each failure',
-      subjects: ['100,000 failures', '10,000 failures'],
-      unit: 'µs',
-      rounds: 3,
-    },
+    ...[
+      ['assert', 'node:assert'],
+      ['chai', 'chai'],
+      ['plain', 'a function that only throws'],
+    ].flatMap(([library, title]) => [
+      {
+        ...MILLION,
+        name: `million-${library}`,
+        title: `A million failures of ${title}`,
+        unit: 'ms',
+      },
+      {
+        ...MILLION,
+        name: `memory-${library}`,
+        title: `Memory of those, for ${title}`,
+        unit: 'MiB',
+      },
+    ]),
+    ...[
+      ['long', 'a 10,000,000-item array'],
+      ['linked', '12 objects that all refer to each other'],
+    ].map(([value, title]) => ({
+      name: `value-${value}`,
+      title: `A failure on ${title}`,
+      subjects: ['ours', 'a 1,000-item array'],
+      unit: 'ms',
+    })),
   ].map((benchmark) => ({ unit: 'ns', ...benchmark })),
 );

@@ -20,19 +20,69 @@ const passing = (count, library, check) => {
     });
 };
 
+/** Each returns a check that fails for every number from 0 up. */
+const FAILING = {
+  assert:
+    (soft = proxy(assert)) =>
+    (i) =>
+      soft.strictEqual(i, -1),
+  chai:
+    (soft = proxy(require('chai').expect)) =>
+    (i) =>
+      soft(i).to.equal(-1),
+  plain: () =>
+    proxy((i) => {
+      throw Object.assign(new Error(`${i} is wrong`), { name: 'AssertionError' });
+    }),
+};
+
+function failMillionTimes(library) {
+  const check = FAILING[library]();
+  let errors = [];
+  try {
+    ours.softly(() => {
+      for (let i = 0; i < 1e6; i++) {
+        try {
+          check(i);
+        } catch (error) {
+          errors.push(error);
+        }
+      }
+    });
+  } catch (error) {
+    ({ errors } = error);
+  }
+  assert.equal(errors.length, 1e6);
+}
+
+const VALUES = {
+  short: (id) => Array(1000).fill(id),
+  long: (id) => Array.from({ length: 1e7 }, () => id),
+  linked(id) {
+    const all = Array.from({ length: 12 }, () => ({ id }));
+    for (const one of all) all.forEach((other, index) => (one[`to${index}`] = other));
+    return all[0];
+  },
+};
+
 const rounds = {
   assert: () => passing(500_000, assert, (soft, i) => soft.strictEqual(i, i)),
   chai: () => passing(20_000, require('chai').expect, (soft, i) => soft(i).to.equal(i)),
   expect: () => passing(2000, require('expect').expect, (soft, i) => soft(i).toBe(i)),
-  failures() {
-    const count = Number(subject.replace(/\D/g, ''));
-    const soft = proxy(assert);
+  million: (library) => () => timed(1, 'ms', () => failMillionTimes(library)),
+  memory: (library) => () => {
+    failMillionTimes(library);
+    return { value: process.resourceUsage().maxRSS / 1024 };
+  },
+  value(kind) {
+    const [actual, expected] = [1, 2].map(subject === 'ours' ? VALUES[kind] : VALUES.short);
+    const fail = proxy(() => {
+      throw Object.assign(new Error('differs'), { actual, expected, showDiff: true });
+    });
     return () =>
-      timed(count, 'µs', () => {
-        for (let i = 0; i < count; i++) soft.ok(false, 'no');
-        assert.throws(ours.flush, (error) => error.errors.length === count);
-      });
+      timed(2, 'ms', () => assert.throws(() => ours.softly(() => [fail(), fail()]), /\+ actual/));
   },
 };
 
-serve(rounds[name]());
+const [workload, variant] = name.split('-');
+serve(rounds[workload](variant), /million|memory/.test(workload) ? { warmUps: 0 } : {});
