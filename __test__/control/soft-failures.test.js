@@ -75,6 +75,9 @@ inBoth('one that no scope takes fails the parent process', async (p) => {
 
 inProcesses('the examples run', async (p) => {
   const records = await p.node([`${root}/examples/check-records.js`]);
-  assert.match(records.stdout, /Total failures are: 4\n[^]*order 1234[^]*records\.js:\d+/);
+  assert.match(records.stdout, /^Total failures are: 5004\n[^]*order 1234[^]*records\.js:\d+/);
+  for (const kind of [/5000 failures/, /no postcode/, /sum of the lines/, /41234\n.*country/])
+    assert.match(records.stdout, kind);
+  assert.ok(records.stdout.split('\n').length < 80, records.stdout);
   assert.match((await p.node([`${root}/examples/progress.js`])).stdout, /\[#{30}\] 400\/400/);
 });

@@ -43,6 +43,29 @@ test('the first scope, and the report that it throws', async (t) => {
   assert.equal(stdout, report.replaceAll('/shop/order.test.js', p.path('order.test.js')));
 });
 
+test('a folded report', async (t) => {
+  const p = project(t);
+  p.write('users.js', snippet('docs/report.md', 'checkUser'));
+  const { stdout } =
+    await p.run(`process.on('uncaughtException', (error) => console.log(error.message));
+    setImmediate(require, './users.js');`);
+  const report = snippet('docs/report.md', 'Total failures');
+  assert.equal(stdout, report.replaceAll('/shop/users.js', p.path('users.js')));
+});
+
+test('each, and a screenshot at the moment of failure', async (t) => {
+  const { stdout } = await project(t)
+    .run(`const { collect, each, onFailure, proxy, withSoft } = require('@x/soft-assert');
+    const [assert, expect] = [proxy(require('node:assert')), withSoft(require('expect').expect)];
+    const pages = [{ url: '/a' }, { url: '/b' }], load = async (url) => ({ status: url === '/a' ? 200 : 404 });
+    const page = { at: '/', goto: (url) => (page.at = url), waitForSelector: () => Promise.reject(new Error()),
+      screenshot: () => new Promise((resolve) => setTimeout(() => resolve(page.at), 20)) };
+    const save = (_, image) => console.log(image);
+    collect(async () => { ${snippet('docs/soft-assertions.md', 'await each')} ${snippet('docs/report.md', 'onFailure')} })
+      .then(([first]) => console.log(first.groups));`);
+  assert.equal(stdout, "/\n[ '/b' ]\n");
+});
+
 test('hard, passes and warn', async (t) => {
   const p = project(t);
   const { status, stdout, stderr } =
