@@ -48,6 +48,13 @@ it('resolves', async () => { await expect(reject('<e1>')).resolves.toBe(1); expe
 it('resolves to another value', async () => { await expect(Promise.resolve('<f1>')).resolves.toBe(''); expect('<f2>').toBe(''); });
 it('rejects with another error', async () => { await expect(reject('<g1>')).rejects.toThrow('other'); expect('<g2>').toBe(''); });
 it('cached', () => { try { expect('<h1>').toBe(''); } catch (softError) { if (!globalThis['@x/soft-assert/soften']?.(softError)) throw softError; } expect('<h2>').toBe(''); });
+it('listener', async () => {
+  let tag = '<early>';
+  const stop = require('@x/soft-assert').onFailure(() => new Promise((resolve) => setTimeout(resolve, 20)).then(() => (tag = '<j2>')));
+  await expect(Promise.resolve('<j1>')).resolves.toBe('');
+  stop();
+  expect(tag).toBe('');
+});
 let tries = 0;
 RETRIED(() => { expect(++tries).toBe(2); expect('try ' + tries).toMatchSnapshot(); });
 `;
@@ -60,6 +67,7 @@ const AFTER_AWAITS = {
   'resolves to another value': 'failed f1 f2',
   'rejects with another error': 'failed g1 g2',
   cached: 'failed h1 h2',
+  listener: 'failed j1 j2',
 };
 
 const JEST = {

@@ -48,6 +48,7 @@ module.exports = pairs(
         name: `memory-${library}`,
         title: `Memory of those, for ${title}`,
         unit: 'MiB',
+        rounds: 1,
       },
     ]),
     ...[

@@ -23,8 +23,8 @@ const cache = new Map<number, CachedFrames>();
 let readCount = 0;
 /** The formatter whose results are cached. A test runner's applies source maps. */
 let format: Formatter | undefined;
-/** Set by `formatOnce` if it has found the frames in the cache. */
-let found: SplitStack | undefined;
+/** Set by `formatOnce` if it has found an error's frames in the cache. */
+let found: (SplitStack & { error: unknown }) | undefined;
 
 const formatOnce: Formatter = (error, frames) => {
   const positions = frames.map((frame) => frame.getPosition());
@@ -36,7 +36,7 @@ const formatOnce: Formatter = (error, frames) => {
     isSame(known.positions, positions) &&
     known.files.every((file, index) => !file || file === frames[index]!.getFileName())
   ) {
-    found = { heading, frames: known.text };
+    found = { error, heading, frames: known.text };
     return heading + known.text;
   }
   const stack: unknown = format!(error, frames);
@@ -56,12 +56,14 @@ export function readCachedStack(error: unknown): SplitStack | undefined {
     return undefined;
   if (current !== format) cache.clear();
   format = current;
-  found = undefined;
   Reflect.set(Error, 'prepareStackTrace', formatOnce);
   try {
     Reflect.get(Object(error), 'stack');
   } finally {
     Reflect.set(Error, 'prepareStackTrace', current);
   }
-  return found;
+  // A getter may have made the stack from that of another error.
+  const result = found?.error === error ? found : undefined;
+  found = undefined;
+  return result;
 }

@@ -60,11 +60,12 @@ export class FailureList {
       listsByThrownError.delete(error as object);
       return this.merge(inner);
     }
-    const groups = meta.hard ? groupsOf(error, meta.groups) : meta.groups;
+    const groups = groupsOf(error, meta.groups);
     const index = this.errors.push(error) - 1;
     this.groups.push(groups);
     if (meta.hard) this.hardErrors.add(error);
-    if (!recordIn(this.accumulator, error, meta.hard ? { ...meta, groups } : meta)) return;
+    if (!recordIn(this.accumulator, error, groups === meta.groups ? meta : { ...meta, groups }))
+      return;
     this.candidates.add(index);
     this.valueRestorers.push(platform.snapshotValues(error));
   }
@@ -104,15 +105,24 @@ export class FailureList {
   }
 
   /**
-   * Returns the original error if there is only one, with its groups put before its message.
-   * Otherwise returns a `SoftAssertionError`.
+   * For the user's code to catch. Returns the original error if there is only one, with its groups
+   * put before its message. Otherwise returns a `SoftAssertionError`.
    */
-  toError(): unknown {
+  toThrown(): unknown {
     if (this.errors.length !== 1) return this.toCombinedError();
     const [error] = this.restoredErrors();
     addLabel(error, this.groups[0]!);
     if (isLabelled(error)) listsByThrownError.set(error as object, this);
     return error;
+  }
+
+  /** Like `toThrown`, for a runner that shows one error for each test. */
+  toError(): unknown {
+    const thrown = this.toThrown();
+    if (this.errors.length !== 1) return thrown;
+    const printable = this.printableAt(0);
+    if (printable !== thrown) this.standFor(printable as Error);
+    return printable;
   }
 
   toCombinedError(): SoftAssertionError {
@@ -124,8 +134,7 @@ export class FailureList {
     error.stack = [`${error.name}: ${error.message}\n`, ...externalFramesOf(this.errors[0])].join(
       '\n',
     );
-    listsByThrownError.set(error, this);
-    markRecorded(error);
+    this.standFor(error);
     return error;
   }
 
@@ -153,11 +162,20 @@ export class FailureList {
    */
   toErrors(): unknown[] {
     this.restoredErrors();
-    const listed = this.indexesToList().map((index) => {
-      const [error, groups] = [this.errors[index], this.groups[index]!];
-      return isReadable(error) && addLabel(error, groups) ? error : standInFor(error, groups);
-    });
+    const listed = this.indexesToList().map((index) => this.printableAt(index));
     const summary = this.summaryAfter(listed.length);
     return summary ? [...listed, summary] : listed;
+  }
+
+  /** Returns an error labelled with its groups, or a stand-in if it cannot be read or labelled. */
+  private printableAt(index: number): unknown {
+    const [error, groups] = [this.errors[index], this.groups[index]!];
+    return isReadable(error) && addLabel(error, groups) ? error : standInFor(error, groups);
+  }
+
+  /** Makes a scope that catches `error` merge this list. */
+  private standFor(error: Error): void {
+    listsByThrownError.set(error, this);
+    markRecorded(error);
   }
 }

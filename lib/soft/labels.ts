@@ -12,8 +12,8 @@ import { isObject } from './value-tests';
 interface Note {
   /** The groups that the error was thrown in, or has been labelled with. */
   groups: readonly string[];
-  /** The message as it was before it got its label. Undefined while it has none. */
-  plainMessage?: string;
+  /** The label that has been put before the message, if any has. */
+  label?: string;
 }
 
 const notes = shared('groups of errors', () => new WeakMap<object, Note>());
@@ -61,15 +61,14 @@ export const prefixMessage = (error: unknown, prefix: string): boolean =>
   replaceMessage(error, `${prefix}: ${messageOf(error)}`);
 
 export const isLabelled = (error: unknown): boolean =>
-  notes.get(error as object)?.plainMessage !== undefined;
+  notes.get(error as object)?.label !== undefined;
 
 /** Puts the groups before the message, unless it has a label. Returns false if it cannot. */
 export function addLabel(error: unknown, groups: readonly string[]): boolean {
   const label = labelOf(groups);
   if (!label || isLabelled(error)) return true;
-  const plainMessage = messageOf(error);
   if (!prefixMessage(error, label)) return false;
-  notes.set(error as object, { groups, plainMessage });
+  notes.set(error as object, { groups, label });
   return true;
 }
 
@@ -83,9 +82,15 @@ function noteWithin(error: unknown, groups: readonly string[]): Note | undefined
 export const groupsOf = (error: unknown, caughtIn: readonly string[]): readonly string[] =>
   noteWithin(error, caughtIn)?.groups ?? caughtIn;
 
+/** The user's code may have changed the message since it got its label. */
+function withoutLabel(message: string, note: Note | undefined): string {
+  const hasLabel = note?.label !== undefined && message.startsWith(`${note.label}: `);
+  return hasLabel ? message.slice(`${note.label}: `.length) : message;
+}
+
 /** Returns an error's message without the label that would repeat `groups` in a report. */
 export const plainMessageOf = (error: unknown, groups: readonly string[]): string =>
-  noteWithin(error, groups)?.plainMessage ?? messageOf(error);
+  withoutLabel(messageOf(error), noteWithin(error, groups));
 
 /**
  * Notes that an error is leaving a group. Its message stays as it is, because the user's code may
@@ -103,7 +108,7 @@ export function noteThrow(
   if (noteWithin(error, groups)) return;
   // One error can be thrown in several groups, as the reason of a promise that they share is.
   const earlier = notes.get(error);
-  if (earlier?.plainMessage !== undefined) replaceMessage(error, earlier.plainMessage);
+  if (earlier?.label) replaceMessage(error, withoutLabel(messageOf(error), earlier));
   notes.set(error, { groups });
   const [message, stack] = [messageOf(error), isOutsideScopes && propertyOf(error, 'stack')];
   if (typeof stack === 'string' && !earlier)

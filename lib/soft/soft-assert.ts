@@ -156,7 +156,7 @@ export class SoftAssert {
   /** Throws the current scope's failures and forgets them: one as it is, several as one error. */
   flush(): void {
     const failures = this.#recorder.current().scope.nearestOpenScope?.take();
-    if (failures) throw failures.toError();
+    if (failures) throw failures.toThrown();
   }
 
   /**
@@ -168,7 +168,7 @@ export class SoftAssert {
   softly(...args: [unknown] | [unknown, unknown]): unknown {
     const label = args.length > 1 ? checkLabel(args[0]) : undefined;
     return this.#inScope(label, args.at(-1), (failures, result) => {
-      if (failures) throw failures.toError();
+      if (failures) throw failures.toThrown();
       return result;
     });
   }
@@ -186,7 +186,7 @@ export class SoftAssert {
       const onScopeEnd: OnScopeEnd = (failures, result) => {
         // A skip would hide the failures, so the test is skipped only if it has none.
         finishSkip?.(!failures);
-        if (failures) throw failures.toError();
+        if (failures) throw failures.toThrown();
         return result;
       };
       if (!takesDoneCallback(fn, this, callArgs))
@@ -245,7 +245,7 @@ export class SoftAssert {
    */
   collect<T>(fn: () => T): Collected<T> {
     return this.#inScope(undefined, fn, (failures, _result, threwOtherError) => {
-      if (threwOtherError) throw failures!.toError();
+      if (threwOtherError) throw failures!.toThrown();
       return failures?.errorsWithGroups() ?? [];
     }) as Collected<T>;
   }

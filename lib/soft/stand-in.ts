@@ -1,6 +1,7 @@
 // Makes plain errors to give to a runner, for a text of ours or for an error that it cannot print.
 
-import { messageOf, propertyOf } from '../errors';
+import { propertyOf } from '../errors';
+import { plainMessageOf } from './labels';
 import { labelOf } from './plain-text';
 import { externalFramesOf } from './stack';
 import { isObject } from './value-tests';
@@ -32,7 +33,7 @@ export function isReadable(error: unknown): boolean {
 export function standInFor(error: unknown, groups: readonly string[]): Error {
   const ownName = propertyOf(error, 'name');
   const name = typeof ownName === 'string' ? ownName : 'Error';
-  const message = [labelOf(groups), messageOf(error)].filter(Boolean).join(': ');
+  const message = [labelOf(groups), plainMessageOf(error, groups)].filter(Boolean).join(': ');
   const stack = [`${name}: ${message}`, ...externalFramesOf(error)].join('\n');
   return Object.assign(new Error(message), { name, stack });
 }

@@ -6,6 +6,7 @@ import { Attempt } from '../../soft/attempt';
 import { groupsOf, isLabelled } from '../../soft/labels';
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import { stripOwnFrames } from '../../soft/stack';
+import { isReadable, standInFor } from '../../soft/stand-in';
 import { unreported } from '../../soft/unreported-failures';
 import { misplacedAdapterError, requireRunner } from '../runner-access';
 import {
@@ -72,7 +73,8 @@ function adaptRunner({ prototype, describeError }: Runtime): void {
         .finally(() => attempt.beginBody());
     running!.inTeardown = true;
     if (!inTeardown && parameter.result?.status === 'PASSED') await attempt.waitForBodyChecks();
-    const error = attempt.context.scope.peek()?.restoredErrors()[0];
+    const first = attempt.context.scope.peek()?.restoredErrors()[0];
+    const error = isReadable(first) ? first : standInFor(first, []);
     if (error === undefined || parameter.result?.status === 'FAILED')
       return originalRunHook.call(this, hook, parameter, isBefore);
     const result = { ...parameter.result, status: 'FAILED', ...describeError(this, error) };
