@@ -60,7 +60,7 @@ test('no more of a value is read than the budgets allow', () => {
     ownKeys: () => assert.fail('The keys were listed'),
   });
   reportOf(failure({ actual: counted, expected: [] }));
-  assert.ok(readCount < 10_000, `${readCount} reads`);
+  assert.ok(readCount < 20_000, `${readCount} reads`);
 });
 
 test('a value within the budget is printed as Node prints it', () => {

@@ -107,13 +107,14 @@ test("where lines repeat or move, the diff is no longer than Rust's", () => {
   fc.assert(property, { seed: 14 });
 });
 
-test('both compare the first 3,000 lines only', () => {
-  const lines = (changed) => Array.from({ length: 3500 }, (_, i) => (i === changed ? 'x' : i));
-  const diffs = [2999, 3000].map((changed) => {
-    const both = { actual: lines(changed).join('\n'), expected: lines().join('\n') };
+test('both compare the first 3,000 lines only, and say so', () => {
+  const lines = Array.from({ length: 3500 }, (_, i) => i);
+  const diffs = [lines.with(2999, 'x'), lines.with(3000, 'x'), ['x', ...lines]].map((changed) => {
+    const both = { actual: changed.join('\n'), expected: lines.join('\n') };
     const [plain, rust] = outputsOf([{ ...fc.sample(record, { seed: 1 })[0], ...both }]);
     assert.deepEqual(plain, rust);
-    return plain.data[0].diff?.slice(-10);
+    assert.match(plain.data[0].diff, /only the first 3000 lines were compared$/);
+    return plain.data[0].diff.match(/^[-+] \w+$/gm);
   });
-  assert.deepEqual(diffs, ['- 2999\n+ x', undefined]);
+  assert.deepEqual(diffs, [['- 2999', '+ x'], null, ['+ x']]);
 });

@@ -5,7 +5,6 @@ import { shorten } from '../soft/plain-text';
 
 /** How many levels of nesting each style shows. */
 const DEPTH = { diff: 10, full: 2, brief: 0 };
-const MAX_ITEMS = 1000;
 /** No more entries are printed of a whole value, in which an object counts once for each path to it. */
 const MAX_ENTRIES = 5000;
 const MAX_STRING_LENGTH = 10_000;
@@ -42,7 +41,7 @@ export function formatValue(root: unknown, style: keyof typeof DEPTH): string {
     const count = 'size' in all ? all.size : all.length;
     const items: string[] = [];
     for (const item of all) {
-      if (items.length === MAX_ITEMS || --entriesLeft < 0) break;
+      if (--entriesLeft < 0) break;
       items.push(formatItem(item));
     }
     if (!isList && style === 'diff') items.sort();

@@ -12,7 +12,7 @@ const { inspect } = builtin<typeof import('node:util')>('node:util');
 
 const USUAL = { depth: 2, maxArrayLength: 100, maxStringLength: 10_000 };
 const STYLES = {
-  diff: { ...USUAL, compact: false, sorted: true, depth: 10, maxArrayLength: 1000 },
+  diff: { ...USUAL, compact: false, sorted: true, depth: 10, maxArrayLength: 5000 },
   full: USUAL,
   brief: { ...USUAL, ...BRIEF } as typeof USUAL,
 };

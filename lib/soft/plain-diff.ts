@@ -33,20 +33,27 @@ function align(expected: string[], actual: string[]): string[] {
   return lines;
 }
 
-/** Returns the changed lines with some context, or null if the compared lines are the same. */
+/** Returns the changed lines with some context, or null if the texts are the same. */
 export function diff(actual: string, expected: string): string | null {
   const all = align(expected.split('\n', MAX_INPUT_LINES), actual.split('\n', MAX_INPUT_LINES));
   const lines: string[] = [];
   let last = -1;
+  let lastGap = 0;
   all.forEach((line, index) => {
     const near = all.slice(Math.max(index - CONTEXT_LINES, 0), index + CONTEXT_LINES + 1);
     if (near.every((it) => it[0] === ' ')) return;
-    if (last >= 0 && last < index - 1) lines.push('  ...');
+    if (last >= 0 && last < index - 1) lastGap = lines.push('  ...') - 1;
     // Escape sequences in the values may be what differs, so they are shown and not stripped.
     lines.push(sanitize(line.replaceAll('\x1b', '\\x1b')));
     last = index;
   });
+  const isCut = [actual, expected].some(
+    (it) => it.split('\n', MAX_INPUT_LINES + 1).length > MAX_INPUT_LINES,
+  );
+  // After an added line the texts are cut at different places, which looks like one more change.
+  if (isCut && lastGap > 0 && last === all.length - 1) lines.length = lastGap;
   const more = lines.splice(MAX_OUTPUT_LINES).length;
   if (more > 0) lines.push(`  ... ${more} more lines`);
-  return last < 0 ? null : `- expected + actual\n\n${lines.join('\n')}`;
+  if (isCut) lines.push(`  ... only the first ${MAX_INPUT_LINES} lines were compared`);
+  return lines.length === 0 ? null : `- expected + actual\n\n${lines.join('\n')}`;
 }
