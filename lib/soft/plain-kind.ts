@@ -4,28 +4,32 @@ import { firstLine } from './plain-text';
 
 const FIRST_CASES = 3;
 const MAX_WORDINGS = 10;
-const NUMBERS_AND_QUOTED_STRINGS = /(["'`])[^]*?\1|[\d+.,-]/g;
+/** A wording lacks the message's numbers, or its quoted strings as well. */
+const DATA_PATTERNS = [/[\d+.,-]/g, /(["'`])[^]*?\1|[\d+.,-]/g];
 
 export class Kind {
   count = 0;
   readonly firstCases: number[] = [];
-  /** Maps each wording to the index of its first failure. It stops growing past `MAX_WORDINGS`. */
-  private readonly wordings = new Map<string, number>();
+  /** For each pattern, maps each wording to the index of its first failure. */
+  private readonly wordings = DATA_PATTERNS.map(() => new Map<string, number>());
 
   /** Counts a failure, and returns whether it may become one of `cases`. */
   add(index: number, message: string): boolean {
-    const isAmongFirst = ++this.count <= FIRST_CASES;
-    if (isAmongFirst) this.firstCases.push(index);
-    if (this.wordings.size > MAX_WORDINGS) return isAmongFirst;
-    const wording = firstLine(message).replace(NUMBERS_AND_QUOTED_STRINGS, '');
-    const isNew = !this.wordings.has(wording);
-    if (isNew) this.wordings.set(wording, index);
-    return isAmongFirst || isNew;
+    let isCase = ++this.count <= FIRST_CASES;
+    if (isCase) this.firstCases.push(index);
+    for (const [position, wordings] of this.wordings.entries()) {
+      if (wordings.size > MAX_WORDINGS) continue;
+      const wording = firstLine(message).replace(DATA_PATTERNS[position]!, '');
+      if (wordings.has(wording)) continue;
+      wordings.set(wording, index);
+      isCase = true;
+    }
+    return isCase;
   }
 
   /** Returns the indexes of the failures that are worth showing, with repeats last. */
   cases(): number[] {
-    if (this.wordings.size > MAX_WORDINGS) return this.firstCases;
-    return [...new Set([...this.wordings.values(), ...this.firstCases])];
+    const distinct = this.wordings.find(({ size }) => size <= MAX_WORDINGS)?.values() ?? [];
+    return [...new Set([...distinct, ...this.firstCases])];
   }
 }

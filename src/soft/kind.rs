@@ -19,12 +19,12 @@ pub fn key_of(source: &Source) -> String {
     format!("{name}\n{matcher}\n{hard}\n{}", place.join("\n"))
 }
 
-/// Returns the first line of a message, without its numbers and its quoted strings.
-fn wording_of(message: &str) -> String {
+/// Returns the first line of a message without its numbers, and its quoted strings if `drops_quoted`.
+fn wording_of(message: &str, drops_quoted: bool) -> String {
     let mut wording = String::new();
     let mut chars = first_line(message).chars();
     while let Some(char) = chars.next() {
-        let is_quote = matches!(char, '"' | '\'' | '`');
+        let is_quote = drops_quoted && matches!(char, '"' | '\'' | '`');
         match is_quote.then(|| chars.as_str().split_once(char)).flatten() {
             Some((_quoted, rest)) => chars = rest.chars(),
             None if matches!(char, '0'..='9' | '+' | '-' | '.' | ',') => {}
@@ -34,32 +34,37 @@ fn wording_of(message: &str) -> String {
     wording
 }
 
+/// Each wording with the index of its first failure. The list stops growing past `MAX_WORDINGS`.
+type Wordings = Vec<(String, usize)>;
+
 #[derive(Debug, Default)]
 pub struct Kind {
     pub count: usize,
     /// The indexes of the first `FIRST_CASES` failures.
     first_cases: Vec<usize>,
-    /// Each wording with the index of its first failure. It stops growing past `MAX_WORDINGS`.
-    wordings: Vec<(String, usize)>,
+    /// The wordings with their quoted strings, which may name a rule, and without, as they may be data.
+    wordings: [Wordings; 2],
 }
 
 impl Kind {
     /// Counts a failure, and returns whether it may become one of `cases`.
     pub fn add(&mut self, index: usize, message: &str) -> bool {
         self.count += 1;
-        let is_among_first = self.count <= FIRST_CASES;
-        if is_among_first {
+        let mut is_case = self.count <= FIRST_CASES;
+        if is_case {
             self.first_cases.push(index);
         }
-        if self.wordings.len() > MAX_WORDINGS {
-            return is_among_first;
+        for (wordings, drops_quoted) in self.wordings.iter_mut().zip([false, true]) {
+            if wordings.len() > MAX_WORDINGS {
+                continue;
+            }
+            let wording = wording_of(message, drops_quoted);
+            if wordings.iter().all(|(known, _)| *known != wording) {
+                wordings.push((wording, index));
+                is_case = true;
+            }
         }
-        let wording = wording_of(message);
-        let is_new = self.wordings.iter().all(|(known, _)| *known != wording);
-        if is_new {
-            self.wordings.push((wording, index));
-        }
-        is_among_first || is_new
+        is_case
     }
 
     pub fn first(&self) -> usize {
@@ -68,10 +73,8 @@ impl Kind {
 
     /// Returns the indexes of the failures that are worth showing, with repeats last.
     pub fn cases(&self) -> Vec<usize> {
-        if self.wordings.len() > MAX_WORDINGS {
-            return self.first_cases.clone();
-        }
-        let distinct = Vec::from_iter(self.wordings.iter().map(|&(_, index)| index));
+        let wordings = self.wordings.iter().find(|it| it.len() <= MAX_WORDINGS);
+        let distinct = Vec::from_iter(wordings.into_iter().flatten().map(|&(_, index)| index));
         let repeats = self.first_cases.iter().filter(|index| !distinct.contains(index));
         distinct.iter().chain(repeats).copied().collect()
     }

@@ -56,8 +56,11 @@ fn no_kind_is_left_out_for_a_repeat() {
 
 #[test]
 fn a_kind_shows_each_of_a_few_wordings() {
-    let rules = ["1 is 'a'", "-2.5 is 'b'", "3 is 'c'", "4 is 'd'", "5 is odd", "6 is odd"];
-    assert_eq!(accumulate(5, rules.map(|it| (1, it))).shown(), [0, 1, 2, 4]);
+    let keys = ["1: no 'a'", "-2.5: no 'a'", "3: no 'a'", "4: no 'a'", "5: no 'b'", "6: no 'b'"];
+    assert_eq!(accumulate(5, keys.map(|it| (1, it))).shown(), [0, 1, 2, 4]);
+    let values = Vec::from_iter(('a'..='k').map(|it| format!("'{it}' is short")));
+    let messages = values.iter().map(String::as_str).chain(["'l' is long"]);
+    assert_eq!(accumulate(10, messages.map(|it| (1, it))).shown(), [0, 1, 2, 11]);
     let names = "a b c d e f g h i j k".split(' ');
     assert_eq!(accumulate(10, names.map(|it| (1, it))).shown(), [0, 1, 2]);
 }
