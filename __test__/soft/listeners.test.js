@@ -64,3 +64,13 @@ test('a scope that returns a failed sync check stays sync', () => {
   assert.equal(thrown(() => own.softly(() => own.proxy(assert).fail('a'))).message, 'a');
   return own.settle();
 });
+
+test("a listener's own failure is recorded, and calls no listener", async () => {
+  const own = new SoftAssert();
+  own.onFailure(async () => own.proxy(assert).fail(await 'in listener'));
+  const errors = await own.collect(async () => own.proxy(assert).fail('first'));
+  assert.deepEqual(
+    errors.map(({ message }) => message),
+    ['first', 'in listener'],
+  );
+});

@@ -20,7 +20,7 @@ export interface Context {
   readonly passesCall?: PassesCall;
   /** The stack of the innermost enclosing call of `each`. */
   readonly callers?: Callers;
-  /** Set inside an `onFailure` listener, whose own checks must not wait for that listener. */
+  /** Set inside an `onFailure` listener, whose own checks neither call nor wait for listeners. */
   readonly isInListener?: boolean;
 }
 

@@ -105,6 +105,8 @@ export class Recorder implements ScopeOwner {
    */
   callListeners(error: unknown, context: Context): Promise<void> | undefined {
     if (this.failureListeners.size === 0 && !this.adapterListener) return undefined;
+    // A listener whose own check fails would otherwise be called for ever.
+    if (context.isInListener) return undefined;
     const inListener = { ...context, isInListener: true };
     const running: Promise<unknown>[] = [];
     for (const listener of [...this.failureListeners]) {
@@ -118,7 +120,7 @@ export class Recorder implements ScopeOwner {
     if (running.length > 0) scope.addListening(running);
     const ofAdapter = this.run(inListener, () => this.adapterListener?.(error, context));
     if (ofAdapter) scope.addListening([ofAdapter]);
-    return context.isInListener ? undefined : scope.listening;
+    return scope.listening;
   }
 
   /** Records a failure in the context's scope, or only prints it inside `warn`. */
