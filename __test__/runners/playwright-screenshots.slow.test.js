@@ -31,6 +31,14 @@ const SPEC = `const { collect, group, onFailure, proxy } = require('@x/soft-asse
   test('many', async ({ page }) => { for (let i = 0; i < 12; i++) check.fail('a'); });
   test('taken', async ({ page }) => void collect(() => check.fail('a')));
   test('closed', async ({ page }) => { await page.close(); check.fail('a'); });
+  test('endless font', async ({ page }, info) => {
+    const body = '<style>@font-face { font-family: a; src: url(/font) }</style><p style="font-family: a">a';
+    // The page's own request is answered here, and that for the font never is.
+    await page.route('**/*', (route) => route.request().url().endsWith('font') || route.fulfill({ body, contentType: 'text/html' }));
+    await Promise.all([page.waitForRequest('**/font'), page.goto('http://localhost/', { waitUntil: 'commit' })]);
+    for (let i = 0; i < 10; i++) { check.fail('a'); await page.title(); }
+    await info.attach('of font: ' + info.annotations.length, { body: 'none' });
+  });
   test('listener', async ({ page }, info) => {
     const stop = onFailure(async () => {
       await new Promise((resolve) => setTimeout(resolve, 100));
@@ -78,6 +86,7 @@ test('with the setting on, each failure gets a screenshot named for it', inBrows
     'Soft failure 3: cart: proxy sync [blue]',
   ]);
   assert.deepEqual([shown.many.length, shown.taken, shown.closed], [10, [], []]);
+  assert.deepEqual(shown['endless font'], ['of font: 1 [undefined]']);
   assert.deepEqual(shown.listener, [...OF_LISTENER, ...shown['each failure']]);
 });
 

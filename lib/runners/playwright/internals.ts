@@ -8,8 +8,8 @@ export const WORKER_SCRIPT = /\/playwright\/lib\/(worker\/workerProcessEntry|com
 /** Matches a stack frame of the code that reports each member of an error's `errors`. */
 export const ERROR_PRINTER = /[\\/]node_modules[\\/]playwright[\\/]lib[\\/]worker[\\/]/;
 
-/** The class of what `test.skip()` throws. */
-export const SKIP_ERROR_NAMES = ['TestSkipError'];
+/** The classes of what `test.skip()`, `step.skip()` and `test.abort()` throw. */
+export const SKIP_ERROR_NAMES = ['TestSkipError', 'StepSkipError', 'TestAbortError'];
 
 /** The method of `TestInfo` through which the worker runs each `Runnable` of a test. */
 export const RUN_WITH_TIMEOUT = '_runWithTimeout';

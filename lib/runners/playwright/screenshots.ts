@@ -2,7 +2,7 @@
 // Playwright's own is taken when the test ends, and by then the page may be another.
 
 import { builtin } from '../../builtin';
-import { messageOf } from '../../errors';
+import { messageOf, propertyOf } from '../../errors';
 import { firstLine, labelOf, sanitize, shorten } from '../../soft/plain-text';
 import { asInternalCall, openPages, type Page, type TestInfo, type Load } from './internals';
 
@@ -25,6 +25,8 @@ export class Screenshots {
   /** The other members of the setting, such as `fullPage`. */
   private readonly options: object;
   private failureCount = 0;
+  /** A page that never gets ready, as while a font is loading, would cost that time at each failure. */
+  private hasTimedOut = false;
   /** The screenshots that have not been attached. One that could not be taken is undefined. */
   private readonly waiting: Promise<Screenshot | undefined>[] = [];
 
@@ -40,7 +42,8 @@ export class Screenshots {
 
   /** Takes one of each open page. Returns undefined if it takes none. The promise never rejects. */
   take(error: unknown, groups: readonly string[]): Promise<unknown> | undefined {
-    if (this.mode === 'off' || this.failureCount === MAX_FAILURES) return undefined;
+    if (this.mode === 'off' || this.failureCount === MAX_FAILURES || this.hasTimedOut)
+      return undefined;
     const pages = openPages(this.load);
     if (pages.length === 0) return undefined;
     const number = ++this.failureCount;
@@ -83,7 +86,11 @@ export class Screenshots {
     const options = { ...this.options, timeout: TIMEOUT_MS, caret: 'initial' };
     try {
       return await asInternalCall(page, () => page.screenshot(options));
-    } catch {
+    } catch (error) {
+      if (propertyOf(error, 'name') !== 'TimeoutError' || this.hasTimedOut) return undefined;
+      this.hasTimedOut = true;
+      const description = `A soft failure's screenshot took over ${TIMEOUT_MS} ms, so this test gets no more.`;
+      this.info.annotations.push({ type: 'warning', description });
       return undefined;
     }
   }

@@ -53,6 +53,11 @@ export class StepTracker {
   /** The steps that began inside `softly` or `collect`, each with that scope. */
   private readonly innerScopes = new Map<Step, Scope>();
 
+  /** How many steps have been added for failures that had none. */
+  private addedCount = 0;
+  /** The scope of the last such failure, until a step that may have children begins or ends. */
+  private scopeOfLastAdded: Scope | undefined;
+
   constructor(
     private readonly info: TestInfo,
     private readonly load: Load,
@@ -78,6 +83,10 @@ export class StepTracker {
   failStep(error: unknown, { scope, groups }: Context): void {
     let step = this.failedSteps.get(error as object);
     if (!step) {
+      // Steps are costly, so past the limit one is added only if it may be the first to fail its parent.
+      if (this.addedCount >= recorder.reportLimit && this.scopeOfLastAdded === scope) return;
+      this.addedCount++;
+      this.scopeOfLastAdded = scope;
       const [firstLine] = sanitize(messageOf(error)).trim().split('\n');
       const title = `Soft check: ${firstLine}`.slice(0, MAX_TITLE_LENGTH);
       const added = (step = this.info[ADD_STEP]({ category: 'expect', title }));
@@ -115,6 +124,7 @@ export class StepTracker {
     assertHasMembers('playwright', step, [COMPLETE]);
     removeOwnFrames(step.stack);
     removeOwnFrames(step.boxedStack);
+    if (step.category !== 'expect') this.scopeOfLastAdded = undefined;
     if (step.category === 'test.step') {
       assertHasMembers('playwright', step.info, [RUN_STEP_BODY]);
       const runBody = step.info[RUN_STEP_BODY].bind(step.info);
@@ -134,6 +144,7 @@ export class StepTracker {
     const complete = step[COMPLETE];
     step[COMPLETE] = (outcome) => {
       endMatcher?.();
+      if (step.category !== 'expect') this.scopeOfLastAdded = undefined;
       this.forgetClosedScopes();
       const error = outcome[SOFT_ERROR] ?? outcome.error;
       if (Object(error) === error) this.failedSteps.set(error as object, step);

@@ -89,6 +89,7 @@ module.exports = [
         ...['sendMessageToServer', 'playwright-core/lib/coreBundle', 'utils', 'currentZone'],
         ...['run', 'data', 'stepZone'],
       ],
+      'Without it, `each` records that error as a failure.': ['StepSkipError', 'TestAbortError'],
       'It only makes the test wait. A check that fails later still fails the run.': [
         'SOFT_STEP_TITLE',
       ],
