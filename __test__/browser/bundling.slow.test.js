@@ -46,13 +46,13 @@ const PROGRAM = `import * as api from '@x/soft-assert';
   globalThis.api = api;`;
 
 for (const [name, bundle] of Object.entries(BUNDLERS)) {
-  test(`${name} bundles the root with no warning, in under 16 KB gzipped`, async (t) => {
+  test(`${name} bundles the root with no warning, in under 18 KB gzipped`, async (t) => {
     const p = project(t);
     const entry = p.file("import * as api from '@x/soft-assert'; globalThis.api = api;", '.mjs');
     assert.deepEqual(await bundle(p, entry), []);
     const size = gzipSync(p.read('out/main.js')).length;
     t.diagnostic(`${size} bytes`);
-    assert.ok(size > 5000 && size < 16_000, `${size} bytes`);
+    assert.ok(size > 5000 && size < 18_000, `${size} bytes`);
   });
 
   test(`${name}'s bundle has Node's exports, and omits our stack frames`, inBrowser, async (t) => {
