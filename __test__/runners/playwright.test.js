@@ -111,3 +111,44 @@ test('Playwright: steps, with its own soft checks and with ours', async (t) => {
     ],
   );
 });
+
+test('Playwright: each obeys a skip and a timeout, and repeats add few steps', async (t) => {
+  const p = project(t);
+  p.unlink('@x/soft-assert');
+  p.write('playwright.config.js', "require('@x/soft-assert/playwright'); module.exports = {};");
+  p.write(
+    'reporter.js',
+    `module.exports = class { onTestEnd({ title }, { status, steps, errors }) {
+      const own = steps.filter((it) => it.category === 'test.step').map((it) => [it.steps.length, !!it.error]);
+      console.log(JSON.stringify([title, status, errors.length, ...own]));
+    } onError({ message }) { console.log(message); } };`,
+  );
+  p.write(
+    'a.spec.js',
+    `${REQUIRE} ${HELPERS} const { each } = require('@x/soft-assert'); const { test } = require('@playwright/test');
+    test('skip', () => test.step('s', (step) => each([1], () => step.skip())));
+    test('repeats', async () => {
+      for (const name of ['a', 'b']) await test.step(name, () => each(Array(500), () => check.fail('no')));
+    });
+    let resume;
+    test.describe(() => {
+      test.afterAll(() => (resume(), sleep(50)));
+      test('timeout', () => {
+        test.setTimeout(200);
+        const ended = new Promise((resolve) => (resume = resolve));
+        return each([1, 2], () => ended.then(() => null.x));
+      });
+    });`,
+  );
+  const { stdout } = await p.node([
+    p.tool('@playwright/test/cli.js'),
+    'test',
+    '--reporter=./reporter.js',
+  ]);
+  assert.deepEqual(stdout.match(/^(\[|A soft).*/gm), [
+    '["skip","passed",0,[0,false]]',
+    '["repeats","failed",4,[100,true],[1,true]]',
+    // As after a plain loop, Playwright lists the timeout and the first item's error.
+    '["timeout","timedOut",2]',
+  ]);
+});

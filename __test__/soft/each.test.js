@@ -79,6 +79,18 @@ test('a helper that uses each shows its caller, and its check is one kind', asyn
   }
 });
 
+test('a thrown object that is no error is printed, and a stack has no frame of the loop', () => {
+  const { message, errors } = thrown(() =>
+    softly(() =>
+      each([{ status: 404 }, null], (it) => {
+        throw it ?? new Error();
+      }),
+    ),
+  );
+  assert.match(message, /1\) 0\n {3}\{ status: 404 \}/);
+  assert.doesNotMatch(errors[1].stack, /dist|\.next/);
+});
+
 test('it is sync unless the items or the function are async', () => {
   const results = [each([1], () => 1), each([], async () => {}), each([1], () => sleep(1))];
   assert.deepEqual(

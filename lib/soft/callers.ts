@@ -20,13 +20,15 @@ export class Callers {
     Error.captureStackTrace(this.trace, callee);
   }
 
-  /** Returns an error's stack frames, followed by these unless they are among them. */
+  /** Returns an error's stack frames, followed by these. */
   appendTo(frames: string): string {
     if (this.frames === undefined) {
       const own = framesForReport(this.trace);
       this.frames = this.outer?.appendTo(own) ?? own;
       this.firstFrame = firstLine(this.frames);
     }
-    return frames.includes(this.firstFrame) ? frames : `${frames}\n${this.frames}`;
+    // The error's own stack may have been cut anywhere among these.
+    const at = this.firstFrame ? frames.lastIndexOf(this.firstFrame) : -1;
+    return (at < 0 ? `${frames}\n` : frames.slice(0, at)) + this.frames;
   }
 }

@@ -3,7 +3,7 @@
 
 import { propertyOf } from '../errors';
 import type { FailureList } from './failure-list';
-import { forceProperty, isLabelled, prefixMessage } from './labels';
+import { forceProperty, isLabelled, isLabelledWith, prefixMessage } from './labels';
 import { labelOf } from './plain-text';
 import { isFromOwnCheck } from './recognise';
 import { isReadable, standInFor } from './stand-in';
@@ -22,9 +22,9 @@ export type ListError = (error: unknown) => () => void;
  * An error that cannot be read or labelled is replaced with a stand-in.
  */
 export function withLabel<T>(error: unknown, groups: readonly string[], fn: (it: unknown) => T): T {
-  const needsLabel = groups.length > 0 && !isLabelled(error);
+  const needsLabel = groups.length > 0 && !isLabelledWith(error, groups);
   if (!isObject(error)) return fn(needsLabel ? standInFor(error, groups) : error);
-  if (!isReadable(error)) return fn(standInFor(error, groups));
+  if (!isReadable(error) || (needsLabel && isLabelled(error))) return fn(standInFor(error, groups));
   const keys = new Set([...Object.getOwnPropertyNames(error), 'message']);
   const saved = new Map(Array.from(keys, (key) => [key, propertyOf(error, key)]));
   try {

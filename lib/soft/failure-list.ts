@@ -153,7 +153,8 @@ export class FailureList {
   summaryAfter(listedCount: number): Error | undefined {
     const hiddenCount = this.errors.length - listedCount;
     if (hiddenCount === 0) return undefined;
-    return errorWithoutFrames(`${overflowText(hiddenCount)}\n${this.accumulator.summary()}`);
+    // The last line must not end in a place, because Playwright would take it for a stack frame.
+    return errorWithoutFrames(`${this.accumulator.summary()}\n${overflowText(hiddenCount)}`);
   }
 
   /**
@@ -162,7 +163,14 @@ export class FailureList {
    */
   toErrors(): unknown[] {
     this.restoredErrors();
-    const listed = this.indexesToList().map((index) => this.printableAt(index));
+    const seen = new Set<unknown>();
+    const listed = this.indexesToList().map((index) => {
+      const error = this.errors[index];
+      // One error may be several failures, and Jest would show it only once.
+      if (isObject(error) && seen.has(error)) return standInFor(error, this.groups[index]!);
+      seen.add(error);
+      return this.printableAt(index);
+    });
     const summary = this.summaryAfter(listed.length);
     return summary ? [...listed, summary] : listed;
   }

@@ -100,7 +100,7 @@ function detailsOf(error: unknown, message: string): FailureDetails {
 /** Gives the accumulator a failure, and returns whether its report may show that failure. */
 export function recordIn(accumulator: Accumulator, error: unknown, meta: FailureMeta): boolean {
   const { groups, startTrace, callers, hard = false } = meta;
-  const message = plainMessageOf(error, groups);
+  const message = plainMessageOf(error);
   const matcher = textOf(propertyOf(error, 'matcherResult'), 'name') || textOf(error, 'operator');
   const own = framesForReport(error) + (startTrace ? `\n${framesForReport(startTrace)}` : '');
   const frames = callers?.appendTo(own) ?? own;

@@ -7,13 +7,15 @@ import { classOf } from './value-tests';
 /** Checks one item. It returns a promise if that check is async. */
 type Visit = (item: unknown, key: unknown) => PromiseLike<unknown> | undefined;
 
+type Entries = Generator<[key: unknown, item: unknown], void>;
+
 function* withIndexes(items: Iterable<unknown>): Generator<[number, unknown]> {
   let index = 0;
   for (const item of items) yield [index++, item];
 }
 
 /** Yields each item of a sync collection, after its key or index. */
-function* entriesOf(items: object): Generator<[unknown, unknown]> {
+function* entriesOf(items: object): Entries {
   if (classOf(items) === 'Map') yield* items as Map<unknown, unknown>;
   else if (Symbol.iterator in items) yield* withIndexes(items as Iterable<unknown>);
   else yield* Object.entries(items);
@@ -30,21 +32,30 @@ async function visitAsyncItems(items: AsyncIterable<unknown>, visit: Visit): Pro
   for await (const item of items) await visit(item, index++);
 }
 
-/** Yields the promise of each async check, and goes on to the next item when it is resumed. */
-function* visitItems(items: object, visit: Visit): Generator<PromiseLike<unknown>> {
-  for (const [key, item] of entriesOf(items)) {
-    const checking = visit(item, key);
-    if (checking) yield checking;
+/**
+ * Visits items until one is async, and returns its promise. This is no generator, because the stack
+ * frame of a generator's `next` has no file by which to know it as ours.
+ */
+function visitUntilAsync(entries: Entries, visit: Visit): PromiseLike<unknown> | undefined {
+  try {
+    for (let next = entries.next(); !next.done; next = entries.next()) {
+      const checking = visit(next.value[1], next.value[0]);
+      if (checking) return checking;
+    }
+    return undefined;
+  } catch (error) {
+    entries.return();
+    throw error;
   }
 }
 
-async function finish(first: PromiseLike<unknown>, rest: Generator<unknown>): Promise<void> {
+async function finish(first: PromiseLike<unknown>, entries: Entries, visit: Visit): Promise<void> {
   try {
-    await first;
-    for (const checking of rest) await checking;
+    let checking: PromiseLike<unknown> | undefined = first;
+    for (; checking; checking = visitUntilAsync(entries, visit)) await checking;
   } finally {
-    // This closes the user's iterator if the first check has rejected.
-    rest.return(undefined);
+    // This closes the user's iterator if a check has rejected.
+    entries.return();
   }
 }
 
@@ -65,7 +76,7 @@ export function forEachItem(items: unknown, visit: Visit): Promise<void> | undef
     return hideAwaiter(visitAsyncItems(boxed as AsyncIterable<unknown>, visit));
   if (!(Symbol.iterator in boxed) && !(boxed === items && isPlainObject(boxed)))
     throw invalidArgument('items', 'an iterable, an async iterable or a plain object', items);
-  const checks = visitItems(boxed, visit);
-  const first = checks.next();
-  return first.done ? undefined : hideAwaiter(finish(first.value, checks));
+  const entries = entriesOf(boxed);
+  const first = visitUntilAsync(entries, visit);
+  return first && hideAwaiter(finish(first, entries, visit));
 }

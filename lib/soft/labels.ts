@@ -47,8 +47,9 @@ function replaceInStack(stack: string, message: string, replacement: string): st
 }
 
 function replaceMessage(error: unknown, replacement: string): boolean {
-  const [message, stack] = [messageOf(error), propertyOf(error, 'stack')];
-  if (!isObject(error) || !forceProperty(error, 'message', replacement)) return false;
+  const [message, stack] = [propertyOf(error, 'message'), propertyOf(error, 'stack')];
+  if (!isObject(error) || typeof message !== 'string') return false;
+  if (!forceProperty(error, 'message', replacement)) return false;
   if (typeof stack === 'string')
     forceProperty(error, 'stack', replaceInStack(stack, message, replacement));
   // Jest replaces the message of a node:assert error whose `generatedMessage` is true.
@@ -56,17 +57,21 @@ function replaceMessage(error: unknown, replacement: string): boolean {
   return true;
 }
 
-/** Puts a text before an error's message, in its stack too. Returns false for a frozen error. */
+/** Puts a text before an error's message, in its stack too. Returns false if it cannot. */
 export const prefixMessage = (error: unknown, prefix: string): boolean =>
   replaceMessage(error, `${prefix}: ${messageOf(error)}`);
 
 export const isLabelled = (error: unknown): boolean =>
   notes.get(error as object)?.label !== undefined;
 
-/** Puts the groups before the message, unless it has a label. Returns false if it cannot. */
+export const isLabelledWith = (error: unknown, groups: readonly string[]): boolean =>
+  notes.get(error as object)?.label === labelOf(groups);
+
+/** Puts the groups before the message. Returns false if it cannot, or another label is there. */
 export function addLabel(error: unknown, groups: readonly string[]): boolean {
   const label = labelOf(groups);
-  if (!label || isLabelled(error)) return true;
+  if (!label) return true;
+  if (isLabelled(error)) return isLabelledWith(error, groups);
   if (!prefixMessage(error, label)) return false;
   notes.set(error as object, { groups, label });
   return true;
@@ -82,15 +87,14 @@ function noteWithin(error: unknown, groups: readonly string[]): Note | undefined
 export const groupsOf = (error: unknown, caughtIn: readonly string[]): readonly string[] =>
   noteWithin(error, caughtIn)?.groups ?? caughtIn;
 
-/** The user's code may have changed the message since it got its label. */
-function withoutLabel(message: string, note: Note | undefined): string {
-  const hasLabel = note?.label !== undefined && message.startsWith(`${note.label}: `);
-  return hasLabel ? message.slice(`${note.label}: `.length) : message;
+/** Returns an error's message without its label. An object that has no message is printed. */
+export function plainMessageOf(error: unknown): string {
+  const message = messageOf(error);
+  if (message === '[object Object]') return platform.formatValue(error, 'full');
+  const label = notes.get(error as object)?.label;
+  // The user's code may have changed the message since it got its label.
+  return label && message.startsWith(`${label}: `) ? message.slice(`${label}: `.length) : message;
 }
-
-/** Returns an error's message without the label that would repeat `groups` in a report. */
-export const plainMessageOf = (error: unknown, groups: readonly string[]): string =>
-  withoutLabel(messageOf(error), noteWithin(error, groups));
 
 /**
  * Notes that an error is leaving a group. Its message stays as it is, because the user's code may
@@ -108,7 +112,7 @@ export function noteThrow(
   if (noteWithin(error, groups)) return;
   // One error can be thrown in several groups, as the reason of a promise that they share is.
   const earlier = notes.get(error);
-  if (earlier?.label) replaceMessage(error, withoutLabel(messageOf(error), earlier));
+  if (earlier?.label) replaceMessage(error, plainMessageOf(error));
   notes.set(error, { groups });
   const [message, stack] = [messageOf(error), isOutsideScopes && propertyOf(error, 'stack')];
   if (typeof stack === 'string' && !earlier)

@@ -22,6 +22,7 @@ import type {
   Collected,
   EachArguments,
   EachResult,
+  NoPromise,
   Passed,
   RecordedError,
   Soft,
@@ -224,11 +225,11 @@ export class SoftAssert {
    * group is named by `label`, or else by the item's index or key.
    */
   each<Items extends object | string, T>(
-    items: Items,
+    items: NoPromise<Items>,
     fn: (...args: EachArguments<Items>) => T,
   ): EachResult<Items, T>;
   each<Items extends object | string, T>(
-    items: Items,
+    items: NoPromise<Items>,
     label: (...args: EachArguments<Items>) => unknown,
     fn: (...args: EachArguments<Items>) => T,
   ): EachResult<Items, T>;

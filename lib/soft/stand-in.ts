@@ -33,7 +33,7 @@ export function isReadable(error: unknown): boolean {
 export function standInFor(error: unknown, groups: readonly string[]): Error {
   const ownName = propertyOf(error, 'name');
   const name = typeof ownName === 'string' ? ownName : 'Error';
-  const message = [labelOf(groups), plainMessageOf(error, groups)].filter(Boolean).join(': ');
+  const message = [labelOf(groups), plainMessageOf(error)].filter(Boolean).join(': ');
   const stack = [`${name}: ${message}`, ...externalFramesOf(error)].join('\n');
   return Object.assign(new Error(message), { name, stack });
 }

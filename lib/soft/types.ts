@@ -57,6 +57,9 @@ export interface RecordedError extends Error {
   groups: string[];
 }
 
+/** Refuses a promise, so that a forgotten `await` is a type error. */
+export type NoPromise<T> = T extends PromiseLike<unknown> ? never : T;
+
 /** What `each` gives its function of a collection: an item, and then its key or index. */
 export type EachArguments<Items> =
   IsAny<Items> extends true

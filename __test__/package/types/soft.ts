@@ -63,6 +63,8 @@ export async function use(
   each({ a: 1 }, (n, key) => check.ok(n.toFixed() + key.trim()));
   // @ts-expect-error An item has its collection's type.
   each([1], (n) => n.trim());
+  // @ts-expect-error A promise is no collection.
+  each(Promise.resolve([1]), () => {});
   withSoft(expect).soft(1, 'why').toBe(1);
   return [
     now,
