@@ -13,7 +13,9 @@ const { project, thrown } = require('../support/project');
 const failure = (properties) =>
   Object.assign(new Error('its own message'), { name: 'AssertionError' }, properties);
 
-/** Returns the error of a scope in which each of `errors` has failed in a group, and then another. */
+/**
+ * Returns the error of a scope in which each of `errors` has failed in a group, and then another.
+ */
 function reportOf(...errors) {
   const own = new SoftAssert();
   for (const error of [...errors, failure()])

@@ -5,7 +5,9 @@
 const { pairs } = require('../measure');
 
 const OTHER = '@alfonso-presa/soft-assert';
-/** The bare subject keeps the errors in an array. Each round has a new process, with an empty heap. */
+/**
+ * The bare subject keeps the errors in an array. Each round has a new process, with an empty heap.
+ */
 const MILLION = { subjects: ['ours', 'bare'], rounds: 3, fresh: true, target: 1 / 2 };
 
 module.exports = pairs(

@@ -5,7 +5,9 @@ import { shorten } from '../soft/plain-text';
 
 /** How many levels of nesting each style shows. */
 const DEPTH = { diff: 10, full: 2, brief: 0 };
-/** No more entries are printed of a whole value, in which an object counts once for each path to it. */
+/**
+ * No more entries are printed of a whole value, in which an object counts once for each path to it.
+ */
 const MAX_ENTRIES = 5000;
 const MAX_STRING_LENGTH = 10_000;
 

@@ -34,9 +34,13 @@ export class Attempt {
    * it cannot, and the check then stays hard.
    */
   stopSnapshotWrites = (): boolean => true;
-  /** Puts the text of a failure inside `warn` in the runner's report, if that has a place for it. */
+  /**
+   * Puts the text of a failure inside `warn` in the runner's report, if that has a place for it.
+   */
   annotate: ((text: string) => void) | undefined;
-  /** How many failures there have been inside `warn`. Only the first `reportLimit` are annotated. */
+  /**
+   * How many failures there have been inside `warn`. Only the first `reportLimit` are annotated.
+   */
   warningCount = 0;
   /** The checks that were already pending when the body began. */
   private checksFromHooks: ReadonlySet<PendingCheck> = new Set();

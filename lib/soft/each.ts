@@ -26,7 +26,8 @@ export function checkEach(
 
   /** Records whatever an item throws. Returns a promise while `onFailure` listeners are running. */
   const record = (error: unknown, context: Context): Promise<void> | undefined => {
-    // A test that has timed out must end as a plain loop would, or its later items would fail the run.
+    // A test that has timed out must end as a plain loop would, or its later items would fail the
+    // run.
     const mustStop = context.mode === 'hard' || context.scope.attempt?.isOver;
     if (mustStop || platform.isSkipSignal(error)) rethrowFrom(context, error);
     stripOwnFrames(error);

@@ -11,15 +11,15 @@ import { isObject } from './value-tests';
 
 /**
  * Adds a copy of the error, as it is now, to the runner's list of one test's errors. Returns a
- * function that removes that copy, for a failure that the user takes with `flush`, or that turns out
- * to be hidden.
+ * function that removes that copy, for a failure that the user takes with `flush`, or that turns
+ * out to be hidden.
  */
 export type ListError = (error: unknown) => () => void;
 
 /**
  * Calls `fn` with the error, while its message starts with its groups. Afterwards the error is as
- * it was, even if `fn` has changed it, because the user may still get it from `failures` or `flush`.
- * An error that cannot be read or labelled is replaced with a stand-in.
+ * it was, even if `fn` has changed it, because the user may still get it from `failures` or
+ * `flush`. An error that cannot be read or labelled is replaced with a stand-in.
  */
 export function withLabel<T>(error: unknown, groups: readonly string[], fn: (it: unknown) => T): T {
   const needsLabel = groups.length > 0 && !isLabelledWith(error, groups);

@@ -60,9 +60,9 @@ async function finish(first: PromiseLike<unknown>, entries: Entries, visit: Visi
 }
 
 /**
- * Returns a promise with the same outcome, through which V8 cannot trace the code that awaits it. V8
- * follows only a promise with a single listener. The first item's errors have other frames than the
- * later ones' there, which would make two kinds of one check.
+ * Returns a promise with the same outcome, through which V8 cannot trace the code that awaits it.
+ * V8 follows only a promise with a single listener. The first item's errors have other frames than
+ * the later ones' there, which would make two kinds of one check.
  */
 function hideAwaiter(promise: Promise<void>): Promise<void> {
   promise.catch(() => {});

@@ -1,6 +1,6 @@
-// The parts of `group` and `each` that note a group on an error that is thrown in it. Neither of them
-// calls the user's function from here, because each stack frame of ours pushes one of the user's past
-// `Error.stackTraceLimit`.
+// The parts of `group` and `each` that note a group on an error that is thrown in it. Neither of
+// them calls the user's function from here, because each stack frame of ours pushes one of the
+// user's past `Error.stackTraceLimit`.
 
 import type { Context } from './context';
 import { noteThrow } from './labels';
@@ -21,7 +21,8 @@ export function rethrowFrom({ groups, scope }: Context, error: unknown): never {
  * the first would keep Node from reporting a rejection that nobody handles.
  */
 export function watchForRejection<T>(context: Context, result: T): T {
-  // A subclass of `Promise`, like any other thenable, may be lazy or have methods that we would lose.
+  // A subclass of `Promise`, like any other thenable, may be lazy or have methods that we would
+  // lose.
   if (!platform.isPromise(result) || result.constructor?.name !== 'Promise') return result;
   const watched = result.then(undefined, (error) => rethrowFrom(context, error));
   // The promise of a farm's call has a method of its own, `UNSTABLE_onCustomMessage`.

@@ -119,7 +119,9 @@ export function noteThrow(
     forceProperty(error, 'stack', replaceInStack(stack, message, `${labelOf(groups)}: ${message}`));
 }
 
-/** Puts the groups that an error was thrown in before its message. Returns whether it has a label. */
+/**
+ * Puts the groups that an error was thrown in before its message. Returns whether it has a label.
+ */
 export function labelThrown(error: unknown): boolean {
   addLabel(error, groupsOf(error, []));
   return isLabelled(error);

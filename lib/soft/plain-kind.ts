@@ -1,4 +1,5 @@
-// Chooses the cases to show of one kind of failure, as src/soft/kind.rs does, for `PlainAccumulator`.
+// Chooses the cases to show of one kind of failure, as src/soft/kind.rs does, for
+// `PlainAccumulator`.
 
 import { firstLine } from './plain-text';
 

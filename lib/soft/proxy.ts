@@ -12,7 +12,8 @@ import { createInert, INERT } from './inert';
 export interface FailureSink {
   /**
    * Records `error` if it is an assertion failure or `isAlwaysFailure` is set, and otherwise throws
-   * it. Inside `hard`, every error is thrown. Returns a promise if an `onFailure` listener is async.
+   * it. Inside `hard`, every error is thrown. Returns a promise if an `onFailure` listener is
+   * async.
    */
   capture(error: unknown, isAlwaysFailure?: boolean): Promise<void> | undefined;
   /**

@@ -100,8 +100,8 @@ export class Recorder implements ScopeOwner {
   }
 
   /**
-   * Calls the `onFailure` listeners. If any is async, the scope waits for it as for a check, and this
-   * returns the promise that the failed check must wait for if it is awaited.
+   * Calls the `onFailure` listeners. If any is async, the scope waits for it as for a check, and
+   * this returns the promise that the failed check must wait for if it is awaited.
    */
   callListeners(error: unknown, context: Context): Promise<void> | undefined {
     if (this.failureListeners.size === 0 && !this.adapterListener) return undefined;

@@ -37,8 +37,8 @@ export class Scope {
   mirror: ErrorMirror | undefined;
   readonly pendingChecks = new Set<PendingCheck>();
   /**
-   * Set while `onFailure` listeners are running for this scope's failures. It resolves when each has
-   * ended or has had `settleTimeout`.
+   * Set while `onFailure` listeners are running for this scope's failures. It resolves when each
+   * has ended or has had `settleTimeout`.
    */
   listening: Promise<void> | undefined;
   private failures: FailureList | undefined;

@@ -48,7 +48,9 @@ export function parseCallSite(frame: string): CallSite | undefined {
   return file === undefined ? undefined : { file, line: Number(line), column: Number(column) };
 }
 
-/** Returns where to look for frames in a stack. The message may have lines that look like frames. */
+/**
+ * Returns where to look for frames in a stack. The message may have lines that look like frames.
+ */
 function endOfMessage(error: unknown, stack: string): number {
   const message = propertyOf(error, 'message');
   const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
@@ -56,8 +58,8 @@ function endOfMessage(error: unknown, stack: string): number {
 }
 
 /**
- * Joins stack frames, with a path in place of each file URL. Deno loads libraries from URLs, and has
- * scripts of its own. Where some frames are of files, those others cannot be the user's lines.
+ * Joins stack frames, with a path in place of each file URL. Deno loads libraries from URLs, and
+ * has scripts of its own. Where some frames are of files, those others cannot be the user's lines.
  */
 function joinForReport(frames: string[]): string {
   const { toPath } = platform;
@@ -108,8 +110,8 @@ function stripOwnFramesOfOne(error: unknown): void {
 }
 
 /**
- * Removes our stack frames from the stacks of an error and of its nested errors, and our source code
- * from their messages.
+ * Removes our stack frames from the stacks of an error and of its nested errors, and our source
+ * code from their messages.
  */
 export function stripOwnFrames(error: unknown): void {
   for (const nested of nestedErrorsOf(error)) stripOwnFramesOfOne(nested.error);

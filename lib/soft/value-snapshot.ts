@@ -118,7 +118,8 @@ export function takeSnapshot(root: unknown): () => unknown {
 
   return () => {
     const changed = new Set<object>();
-    // The objects may have grown since. Those that no longer fit a budget are taken to have changed.
+    // The objects may have grown since. Those that no longer fit a budget are taken to have
+    // changed.
     const budget = new Budget();
     for (const [value, state] of states) {
       const current = budget.isSpent ? undefined : stateOf(value, budget);

@@ -1,4 +1,5 @@
-// Reports a failure inside `warn`: on stderr, and in the runner's report if that has a place for it.
+// Reports a failure inside `warn`: on stderr, and in the runner's report if that has a place for
+// it.
 
 import type { Attempt } from './attempt';
 import { FailureList } from './failure-list';

@@ -26,7 +26,9 @@ export function callScope(): CallScope | undefined {
   return (sharedIfAny<Recorder>('recorder') ?? otherVersion.get('ledger'))?.root.scope;
 }
 
-/** Puts the groups that a call's error was thrown in before its message, since they are not sent. */
+/**
+ * Puts the groups that a call's error was thrown in before its message, since they are not sent.
+ */
 export function labelThrown(error: unknown): void {
   sharedIfAny<(error: unknown) => void>('label thrown error')?.(error);
 }

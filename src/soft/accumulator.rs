@@ -64,9 +64,9 @@ impl Accumulator {
         shown
     }
 
-    /// Returns the indexes to show of each kind, for a report that is past its limit. The kinds take
-    /// turns, so that none has a second case while another has no first. A hard error's kind always
-    /// has its first, which explains why the checks after it did not run.
+    /// Returns the indexes to show of each kind, for a report that is past its limit. The kinds
+    /// take turns, so that none has a second case while another has no first. A hard error's kind
+    /// always has its first, which explains why the checks after it did not run.
     pub(super) fn shown_by_kind(&self) -> Vec<Vec<usize>> {
         let mut turns = Vec::new();
         for (position, kind) in self.kinds.iter().enumerate() {

@@ -19,7 +19,8 @@ pub fn key_of(source: &Source) -> String {
     format!("{name}\n{matcher}\n{hard}\n{}", place.join("\n"))
 }
 
-/// Returns the first line of a message without its numbers, and its quoted strings if `drops_quoted`.
+/// Returns the first line of a message without its numbers, and its quoted strings if
+/// `drops_quoted`.
 fn wording_of(message: &str, drops_quoted: bool) -> String {
     let mut wording = String::new();
     let mut chars = first_line(message).chars();
@@ -42,7 +43,8 @@ pub struct Kind {
     pub count: usize,
     /// The indexes of the first `FIRST_CASES` failures.
     first_cases: Vec<usize>,
-    /// The wordings with their quoted strings, which may name a rule, and without, as they may be data.
+    /// The wordings with their quoted strings, which may name a rule, and without, as they may be
+    /// data.
     wordings: [Wordings; 2],
 }
 

@@ -45,8 +45,8 @@ pub struct NestedError {
 /// The parts of a failure that take time to make. A failure that cannot be shown has none.
 #[derive(Debug, Clone, Default)]
 pub struct Details {
-    /// The actual and the expected value as text, for a diff. `None` if there are no such values, or
-    /// the message already compares them.
+    /// The actual and the expected value as text, for a diff. `None` if there are no such values,
+    /// or the message already compares them.
     pub values: Option<(String, String)>,
     pub nested: Vec<NestedError>,
 }

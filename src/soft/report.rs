@@ -70,8 +70,8 @@ impl Record {
 }
 
 impl Accumulator {
-    /// Returns the total, and a numbered block for each failure that is shown. If any is hidden, the
-    /// blocks are sorted by kind, and the last line counts the hidden ones.
+    /// Returns the total, and a numbered block for each failure that is shown. If any is hidden,
+    /// the blocks are sorted by kind, and the last line counts the hidden ones.
     pub fn report(&self, colour: bool) -> String {
         let block = |index: usize| self.records[index].block(index, colour);
         let shown = self.shown();

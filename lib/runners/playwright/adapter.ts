@@ -38,7 +38,9 @@ function addError(info: TestInfo, error: unknown): () => void {
   };
 }
 
-/** Starts an attempt for the running test. Returns a function to call as the worker reports its end. */
+/**
+ * Starts an attempt for the running test. Returns a function to call as the worker reports its end.
+ */
 function adaptTest(load: Load): () => void {
   const info = (load('./test.js') as { test: { info(): TestInfo } }).test.info();
   assertHasMembers('playwright', info, [RUN_WITH_TIMEOUT, FAIL_WITH_ERROR]);

@@ -104,7 +104,9 @@ export const testEntryOf = (workerScript: string): string =>
 /** A `require` that resolves from the result of `testEntryOf`. */
 export type Load = (id: string) => unknown;
 
-/** The method of the client's connection through which each command goes to the browser's driver. */
+/**
+ * The method of the client's connection through which each command goes to the browser's driver.
+ */
 export const SEND_COMMAND = 'sendMessageToServer';
 
 interface Connection {

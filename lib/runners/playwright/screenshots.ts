@@ -25,7 +25,9 @@ export class Screenshots {
   /** The other members of the setting, such as `fullPage`. */
   private readonly options: object;
   private failureCount = 0;
-  /** A page that never gets ready, as while a font is loading, would cost that time at each failure. */
+  /**
+   * A page that never gets ready, as while a font is loading, would cost that time at each failure.
+   */
   private hasTimedOut = false;
   /** The screenshots that have not been attached. One that could not be taken is undefined. */
   private readonly waiting: Promise<Screenshot | undefined>[] = [];
@@ -80,7 +82,9 @@ export class Screenshots {
     }
   }
 
-  /** Resolves with undefined if the page has closed or does not answer. The failure is unaffected. */
+  /**
+   * Resolves with undefined if the page has closed or does not answer. The failure is unaffected.
+   */
   private async capture(page: Page): Promise<Buffer | undefined> {
     // Hiding the caret, which is the default, would change the page's styles.
     const options = { ...this.options, timeout: TIMEOUT_MS, caret: 'initial' };

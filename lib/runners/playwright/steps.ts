@@ -83,7 +83,8 @@ export class StepTracker {
   failStep(error: unknown, { scope, groups }: Context): void {
     let step = this.failedSteps.get(error as object);
     if (!step) {
-      // Steps are costly, so past the limit one is added only if it may be the first to fail its parent.
+      // Steps are costly, so past the limit one is added only if it may be the first to fail its
+      // parent.
       if (this.addedCount >= recorder.reportLimit && this.scopeOfLastAdded === scope) return;
       this.addedCount++;
       this.scopeOfLastAdded = scope;

@@ -1,6 +1,6 @@
-// Makes a test wait while a failure's screenshot is taken and its `onFailure` listeners run, so that
-// they see the page as it was. A failure is reported the same without anything in this file, so a
-// private name that Playwright no longer has is no error here.
+// Makes a test wait while a failure's screenshot is taken and its `onFailure` listeners run, so
+// that they see the page as it was. A failure is reported the same without anything in this file,
+// so a private name that Playwright no longer has is no error here.
 
 import { defaultRecorder as recorder } from '../../soft/recorder';
 import type { AnyFunction } from '../../soft/test-function';
@@ -72,7 +72,9 @@ function patchZone(load: Load): void {
   };
 }
 
-/** Makes the promise of Playwright's own matcher, whose step has just begun, wait for `listening`. */
+/**
+ * Makes the promise of Playwright's own matcher, whose step has just begun, wait for `listening`.
+ */
 export function delayMatcher(
   load: Load,
   step: Step,
