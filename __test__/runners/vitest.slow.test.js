@@ -110,7 +110,7 @@ for (const [version, runners] of [
         const stop = onFailure(() => annotate('noted'));
         bad('c1'); await annotate('after'); expect.soft(1, '<c2>').toBe(2); stop();
       });
-      it('limited', () => { softAssert.reportLimit = 1; bad('d1'); bad('hidden'); expect.soft(1, '<d2>').toBe(2); });
+      it('limited', () => { softAssert.reportLimit = 1; for (const tag of ['d1', 'hidden']) bad(tag); expect.soft(1, '<d2>').toBe(2); });
       const jobs = [];
       it('leaves a listener', () => void warn(() => group('<stale>', () => setInterval(() => jobs.shift()?.(), 2).unref())));
       it('calls that listener', () => new Promise((resolve) => jobs.push(() => {
