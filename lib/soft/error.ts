@@ -25,11 +25,15 @@ export interface FailureData {
 
 /** A larger value is given in its printed form. An object counts once for each path to it. */
 const MAX_JSON_PROPERTIES = 100_000;
+/** A string or key counts as one more property for each this many characters. */
+const CHARACTERS_PER_PROPERTY = 100;
 
 /** Returns a JSON copy of the value, or its printed form if JSON cannot hold it. */
 function asData(value: unknown): unknown {
   let budget = MAX_JSON_PROPERTIES;
-  const count = (_key: string, part: unknown): unknown => {
+  const count = (key: string, part: unknown): unknown => {
+    const length = key.length + (typeof part === 'string' ? part.length : 0);
+    budget -= Math.floor(length / CHARACTERS_PER_PROPERTY);
     // `JSON.stringify` would list all keys of a typed array before it came to the first item.
     const isTooLarge = ArrayBuffer.isView(part) && part.byteLength > budget;
     if (isTooLarge || --budget < 0) throw new RangeError('The value is too large to copy');
