@@ -22,7 +22,7 @@ async function run(t, method, beforeFailure) {
   const p = project(t);
   p.write('module.js', MODULE);
   const { stdout } = await p.run(`const fs = require('node:fs');
-    const { Dispatcher } = require(${JSON.stringify(require.resolve('../../dist/native'))}).native();
+    const { Dispatcher } = require(require.resolve('@x/soft-assert').replace('index.js', 'dist/native.js')).native();
     Object.defineProperty(Dispatcher.prototype, 'setControlWord', { value() {
       ${beforeFailure}
       throw new Error('injected');
