@@ -4,7 +4,10 @@ import { builtin } from '../builtin';
 
 const { inspect, types } = builtin<typeof import('node:util')>('node:util');
 
-/** An entry takes a line or more, and a diff compares only the first 3,000 lines. */
+/**
+ * How many properties and items are copied. Each is printed on at least one line, so this covers
+ * the 3,000 lines that a diff compares.
+ */
 const MAX_ENTRIES = 5000;
 const MAX_CHARACTERS = 1_000_000;
 /** The keys of a wider object are taken in their own order, because sorting them takes too long. */
@@ -113,7 +116,7 @@ export class ValueTrimmer {
     const names = Object.keys(value);
     if (this.limits.sorted && names.length <= MAX_SORTED_KEYS) names.sort();
     const symbols = Object.getOwnPropertySymbols(value);
-    // `util.inspect` prints these two of an error, although they are not enumerable.
+    // `util.inspect` prints an error's `cause` and `errors`, although they are not enumerable.
     const nested = types.isNativeError(value) ? ['cause', 'errors'] : [];
     for (const key of [...names.slice(0, MAX_ENTRIES + 1), ...symbols, ...nested]) {
       const descriptor = Object.getOwnPropertyDescriptor(value, key);

@@ -77,7 +77,7 @@ export class Attempt {
     return recorder.run(this.context, fn);
   }
 
-  /** Like `run`, for a runner that awaits `fn`. What `fn` throws is made ready to be shown. */
+  /** Like `run`, for a runner that awaits `fn`. It calls `prepareThrown` on what `fn` throws. */
   async runAsync<T>(fn: () => T): Promise<Awaited<T>> {
     try {
       return await this.run(fn);

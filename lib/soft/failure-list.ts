@@ -175,7 +175,10 @@ export class FailureList {
     return summary ? [...listed, summary] : listed;
   }
 
-  /** Returns an error labelled with its groups, or a stand-in if it cannot be read or labelled. */
+  /**
+   * Returns the error with its groups before its message. If reading the error throws, or its
+   * message cannot be changed, returns a plain `Error` with that text instead.
+   */
   private printableAt(index: number): unknown {
     const [error, groups] = [this.errors[index], this.groups[index]!];
     return isReadable(error) && addLabel(error, groups) ? error : standInFor(error, groups);

@@ -10,7 +10,7 @@ import { platform } from './platform';
 import { framesForReport } from './stack';
 import { isObject } from './value-tests';
 
-/** Only this much of a string with several lines is compared. */
+/** A string in `actual` or `expected` is cut to this many characters before its diff is made. */
 const MAX_TEXT_LENGTH = 1_000_000;
 
 /** What is known about a failure apart from its error. */

@@ -21,7 +21,7 @@ interface ShallowState {
   content: unknown[];
 }
 
-/** How much more a snapshot may read. */
+/** Counts how many more properties and items a snapshot may read, of `MAX_PROPERTIES`. */
 class Budget {
   private left = MAX_PROPERTIES;
 
@@ -118,8 +118,8 @@ export function takeSnapshot(root: unknown): () => unknown {
 
   return () => {
     const changed = new Set<object>();
-    // The objects may have grown since. Those that no longer fit a budget are taken to have
-    // changed.
+    // The objects may have grown since the snapshot, so reading them again has a budget too. An
+    // object that does not fit that budget is treated as changed.
     const budget = new Budget();
     for (const [value, state] of states) {
       const current = budget.isSpent ? undefined : stateOf(value, budget);

@@ -26,7 +26,8 @@ export class Screenshots {
   private readonly options: object;
   private failureCount = 0;
   /**
-   * A page that never gets ready, as while a font is loading, would cost that time at each failure.
+   * Set once a screenshot has taken `TIMEOUT_MS`. No more are tried then, because a page that never
+   * gets ready, as while a font is loading, would cost that time at each failure.
    */
   private hasTimedOut = false;
   /** The screenshots that have not been attached. One that could not be taken is undefined. */
@@ -42,7 +43,7 @@ export class Screenshots {
     this.options = options;
   }
 
-  /** Takes one of each open page. Returns undefined if it takes none. The promise never rejects. */
+  /** Takes a screenshot of each open page, or returns undefined. The promise never rejects. */
   take(error: unknown, groups: readonly string[]): Promise<unknown> | undefined {
     if (this.mode === 'off' || this.failureCount === MAX_FAILURES || this.hasTimedOut)
       return undefined;

@@ -83,8 +83,8 @@ export class StepTracker {
   failStep(error: unknown, { scope, groups }: Context): void {
     let step = this.failedSteps.get(error as object);
     if (!step) {
-      // Steps are costly, so past the limit one is added only if it may be the first to fail its
-      // parent.
+      // Playwright slows down as steps pile up. Past `reportLimit`, a failure gets a step only if
+      // the step around it may not have been marked as failed yet.
       if (this.addedCount >= recorder.reportLimit && this.scopeOfLastAdded === scope) return;
       this.addedCount++;
       this.scopeOfLastAdded = scope;
@@ -129,7 +129,8 @@ export class StepTracker {
     if (step.category === 'test.step') {
       assertHasMembers('playwright', step.info, [RUN_STEP_BODY]);
       const runBody = step.info[RUN_STEP_BODY].bind(step.info);
-      // This is not `group`, because Playwright itself names the step that an error is thrown in.
+      // `group` would also put the title before the message of a thrown error. That is not wanted
+      // here, because Playwright itself names the step in which an error is thrown.
       step.info[RUN_STEP_BODY] = (...args) =>
         recorder.run(withGroup(recorder.current(), String(step.title)), () => runBody(...args));
     }

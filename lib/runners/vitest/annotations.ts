@@ -3,7 +3,7 @@
 import type { Task } from './internals';
 
 export class Annotations {
-  /** The annotations that Vitest is still sending. It waits only for those of the test's body. */
+  /** The annotations that Vitest is still sending. It would not wait for those from hooks. */
   private readonly sending: PromiseLike<unknown>[] = [];
 
   constructor(private readonly test: Task) {}
