@@ -2,6 +2,8 @@
 // once it holds a million errors, so each object gets a private field instead, which nothing else
 // can see.
 
+import { isObject } from './value-tests';
+
 /** A constructor that returns an object makes its subclass put the fields on that object. */
 class ReturnsArgument {
   constructor(target: object) {
@@ -24,8 +26,7 @@ export function createMarker(): { add(target: object): void; has(value: unknown)
     }
 
     static has(value: unknown): boolean {
-      if (Object(value) !== value) return false;
-      return #mark in (value as object) || unmarkable.has(value as object);
+      return isObject(value) && (#mark in value || unmarkable.has(value));
     }
   };
 }
