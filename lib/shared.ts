@@ -13,7 +13,7 @@
  * Copies with different versions each report their own failures. In a farm's worker, they do so
  * through worker-hooks.ts, which is the same in every version.
  */
-const REGISTRY = Symbol.for('@x/soft-assert/3-f70768df');
+const REGISTRY = Symbol.for('@x/soft-assert/3-254f5226');
 
 if (!(REGISTRY in globalThis)) Object.defineProperty(globalThis, REGISTRY, { value: new Map() });
 const registry = (globalThis as unknown as { [REGISTRY]: Map<string, unknown> })[REGISTRY];

@@ -96,7 +96,7 @@ test('what tools pass gets no warning, with either kind of worker', (t) => {
     { forkOptions: { execArgv: [] }, resourceLimits: {} },
     // A wrapper may hand on its own options, or leave one in place that it has translated.
     { logger: console, name: 'a', onActivity() {}, workerId: 1, workerPath: '/a', retry: null },
-    { concurrency: 2, numWorkers: 2, cwd: '.', forkOptions: { cwd: '.' }, workers: undefined },
+    { maxWorkers: 2, numWorkers: 2, cwd: '.', forkOptions: { cwd: '.' }, workers: undefined },
     { forkOptions: { execArgv: [heap] }, resourceLimits: { maxOldGenerationSizeMb: 300 } },
     { forkOptions: { stdio: 'inherit', stdout: false, stderr: false } },
     { WorkerPool: class {}, forkOptions: { retries: 1 }, resourceLimits: { stackSizeMb: 1 } },

@@ -13,3 +13,4 @@ require('../control/blocking-faults.test');
 require('../control/soft-failures.test');
 require('../control/size-and-stats.test');
 require('../control/transfer.test');
+require('../control/concurrency.test');

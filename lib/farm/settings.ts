@@ -18,6 +18,7 @@ export type Settings = WorkerFarmOptions &
   WorkerPoolOptions & {
     path: string;
     minWorkers: number;
+    concurrency: number;
     /** `workerGracefulExitTimeout`, or its default. */
     gracePeriodMs: number;
     /**
@@ -43,6 +44,7 @@ const isStrings = (value: unknown): boolean =>
 // `taskTimeout` and `setupTimeout` have no rule here, because `checkTimeout` checks them.
 const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Timeout`>, Rule> => ({
   computeWorkerKey: ['a function', isFunction],
+  concurrency: ['an integer of 1 or more', (n: number) => isCount(n) && n >= 1],
   enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],
   exposedMethods: ['an array of strings', isStrings],
   forkOptions: ['an object', isObject],
@@ -145,6 +147,8 @@ export function resolveSettings(
   }
   const settings: Settings = {
     ...options,
+    // The option may be Infinity, and the addon takes a 32-bit number.
+    concurrency: Math.min(options.concurrency ?? 1, 2 ** 32 - 1),
     // This is not a public option, so a value in `options` is dropped.
     firstWorkerId: undefined,
     gracePeriodMs: options.workerGracefulExitTimeout ?? 500,

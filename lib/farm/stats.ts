@@ -6,15 +6,17 @@ import type { FarmStats } from './types';
 /** @param made How many calls the user has made. Those not otherwise accounted for have failed. */
 export function farmStats(calls: OpenCalls, made: number): FarmStats {
   const { workers: reports, ...figures } = calls.dispatcher.stats();
-  const workers = reports.map(({ state, call }, slot) => {
-    const method = call === undefined ? undefined : calls.get(call)?.method.name;
+  let running = 0;
+  const workers = reports.map(({ state, calls: ids }, slot) => {
+    const methods = ids.flatMap((id) => calls.get(id)?.method.name ?? []);
+    const [method] = methods;
+    running += methods.length;
     return {
       id: slot + 1,
       state: calls.isEnded && !method ? 'stopped' : state,
       method: method ?? null,
     };
   });
-  const running = workers.filter((worker) => worker.method !== null).length;
   const { completed } = calls;
   const outstanding = calls.outstanding - calls.startupCalls;
   const failed = made - completed - outstanding;

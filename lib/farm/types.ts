@@ -27,6 +27,8 @@ export type WorkerSchedulingPolicy = 'round-robin' | 'in-order';
 export type WorkerFarmOptions = {
   /** Calls for which this returns the same key run on the same worker. `null` means any worker. */
   computeWorkerKey?: Callback<[method: string, ...args: Array<unknown>], string | null>;
+  /** How many async calls one worker may run at once. Default: 1. */
+  concurrency?: number;
   /** Use threads instead of processes. Default: `false`. */
   enableWorkerThreads?: boolean;
   /** The farm's methods. Without this list, the parent loads the module to find them. */
@@ -308,7 +310,7 @@ export interface FarmStats {
     id: number;
     /** A worker is `starting` while it loads the module for a call. */
     state: 'starting' | 'idle' | 'busy' | 'stopping' | 'stopped';
-    /** The method of the call that the worker has. */
+    /** The method of the call that the worker has, or of the oldest if it has several. */
     method: string | null;
   }[];
 }

@@ -1,6 +1,7 @@
 // Chooses how this process reports the failures that no test or flush has taken: through its test
 // runner, through its parent if it is a farm's worker, or else through its exit code.
 
+import { callHooks } from '../call-hooks';
 import { bunFallback } from '../runners/bun/fallback';
 import { cucumberFallback } from '../runners/cucumber/fallback';
 import { denoFallback } from '../runners/deno/fallback';
@@ -13,6 +14,7 @@ import { rstestFallback } from '../runners/rstest/fallback';
 import { vitestWorkerFallback } from '../runners/vitest/worker-fallback';
 import { isInWorker as isInWebdriverioWorker } from '../runners/webdriverio/internals';
 import { shared } from '../shared';
+import type { Context } from '../soft/context';
 import { labelThrown } from '../soft/labels';
 import { defaultRecorder } from '../soft/recorder';
 import type { UnreportedFailures } from '../soft/unreported-failures';
@@ -41,8 +43,12 @@ export function createFallback(unreported: UnreportedFailures): {
   updateFallback(): void;
   isRunnerKnown: boolean;
 } {
-  // The worker may be of another version of this package, which cannot see our registry.
-  if (workerHooks()) exposeCallScope(defaultRecorder.root.scope);
+  if (workerHooks()) {
+    // The worker may be of another version of this package, which cannot see our registry.
+    exposeCallScope(defaultRecorder.root.scope);
+    const openScope = (): Context => defaultRecorder.open();
+    defaultRecorder.findCallContext = () => callHooks()?.softContext(openScope);
+  }
   shared('label thrown error', () => labelThrown);
   let runnerFallback: Fallback | undefined;
   const factory = RUNNER_FALLBACKS.find((create) => (runnerFallback = create(unreported)));

@@ -35,6 +35,8 @@ export class Recorder implements ScopeOwner {
    * or an interval calls. It is set once an adapter has started a test.
    */
   findSharedListenerContext: (() => Context | undefined) | undefined;
+  /** In a farm's worker that runs several calls at once, finds the context of the running call. */
+  findCallContext: (() => Context | undefined) | undefined;
   /** The user's `onFailure` listeners. */
   readonly failureListeners = new Set<FailureListener>();
   /**
@@ -50,7 +52,8 @@ export class Recorder implements ScopeOwner {
    * then gets the running test's context, unless it is inside `hard`, `warn` or `passes`.
    */
   current(): Context {
-    const context = contexts.storage?.getStore()?.get(this) ?? this.root;
+    const context =
+      contexts.storage?.getStore()?.get(this) ?? this.findCallContext?.() ?? this.root;
     if (context.scope.nearestOpenScope === this.root.scope && !context.mode && !context.passesCall)
       return this.findSharedListenerContext?.() ?? context;
     // A browser or server that a test starts keeps that test's context, and later tests may add

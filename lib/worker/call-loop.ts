@@ -1,19 +1,19 @@
 import { Dismissal, FrameKind, type Handle, NoCall } from '../../binding';
+import { setCallHooks } from '../call-hooks';
 import { Decoder } from '../codec/decoder';
 import { isOutOfMemory } from '../codec/format';
-import { encodeThrown, encodeValue, type Message, sizeOf, emptiedWarning } from '../codec/messages';
-import { discardTransferred, type PortPayload } from '../codec/port-payload';
-import { codedError, isThenable, messageOf } from '../errors';
+import { encodeValue } from '../codec/messages';
+import { codedError, messageOf } from '../errors';
 import { native } from '../native';
-import { ensureStackRoom } from '../stack-room';
 import { setWorkerHooks } from '../worker-hooks';
 import { type ParentConnection, Outbox } from './outbox';
 import type { ControlHeader, WorkerAddress, WorkerConfig } from './protocol';
 import { PollPhase } from './poll-phase';
-import { type CallState, CallController } from './call-controller';
+import { CallRunner } from './call-runner';
 import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
-import { callScope, labelThrown } from './soft-failures';
+import { RunningCall } from './running-call';
+import { callScope } from './soft-failures';
 import { isOutOfDescriptors, UserModule } from './user-module';
 
 // These are captured at load time, because the user's module may replace the globals.
@@ -30,9 +30,9 @@ export interface FarmEnd {
 }
 
 /**
- * The loop that every worker runs: claim a call from the segment, run it, send its outcome, and
- * claim the next. A worker runs one call at a time. Its first call also loads the module and runs
- * `setup`.
+ * The loop that every worker runs: claim a call from the segment, have the `CallRunner` run it, and
+ * claim the next. That is claimed when the call has ended or, with a `concurrency` above 1, as soon
+ * as it has started. A worker's first call also loads the module and runs `setup`.
  */
 export class CallLoop {
   private readonly native = native();
@@ -43,6 +43,7 @@ export class CallLoop {
   readonly config: WorkerConfig;
   private readonly module: UserModule;
   private readonly reporter: FailureReporter;
+  private readonly runner: CallRunner;
   private readonly pollPhase = new PollPhase(
     () => this.claimSoon(),
     (error) => this.crash(error),
@@ -53,25 +54,9 @@ export class CallLoop {
   /** Whether the loop found no call, and is waiting for the parent to wake it. */
   private isAsleep = false;
   private isOverMemoryLimit = false;
+  /** Whether the loop will claim no more, and waits for the calls that are still running. */
+  private isDraining = false;
   private isHalted = false;
-  /**
-   * The running call's method. It is undefined between calls, and for the call with which the
-   * farm's `start()` makes a worker load the module.
-   */
-  private method: string | undefined = undefined;
-  /** The running call's options, if it has any. */
-  private header: ControlHeader | undefined = undefined;
-  private controller: CallController | undefined = undefined;
-  /** The running call's port payload, until the user's function has got it. */
-  private portPayload: PortPayload | undefined = undefined;
-  private hasDeadline = false;
-  private hasWarnedOfEmptied = false;
-  private readonly callState: CallState = {
-    readControlWord: () => this.native.readControlWord(this.endpoint),
-    timeLeftMs: () => this.native.timeLeftMs(this.endpoint),
-    requestGracePeriod: () =>
-      this.native.requestGracePeriod(this.endpoint, this.config.gracePeriodMs),
-  };
 
   /** @param onFarmEnd Takes over from the loop in a worker that may be kept. */
   constructor(
@@ -83,7 +68,12 @@ export class CallLoop {
     this.claim = this.native.bindClaim(this.endpoint);
     this.outbox = new Outbox(this.endpoint, parent);
     this.decoder.source = {
-      takePortValues: (id) => (this.portPayload = parent.takePayload(id))?.values,
+      takePortValues: (id) => {
+        const payload = parent.takePayload(id);
+        // The setup message is decoded before there is a runner.
+        if (this.runner) this.runner.soleCall!.portPayload = payload;
+        return payload?.values;
+      },
       readAttachment: (into) => this.native.readAttachment(this.endpoint, into),
     };
     // Before the first claim, `readCall` gives the setup message: see `WorkerConfig`.
@@ -93,6 +83,12 @@ export class CallLoop {
     this.config = JSON.parse(configJson) as WorkerConfig;
     this.module = new UserModule(this.config.path, setupArgs);
     this.reporter = new FailureReporter(this.outbox, this.config);
+    this.runner = new CallRunner(this.config, this.module, this.outbox, this.reporter, {
+      beforeOutcome: (call) => this.checkMemoryLimit(call),
+      afterOutcome: (call) => this.afterOutcome(call),
+      onOverdue: (call) => this.onOverdue(call),
+      crash: this.crash,
+    });
   }
 
   /**
@@ -100,8 +96,10 @@ export class CallLoop {
    * failures.
    */
   run(): void {
+    const { runner } = this;
+    setCallHooks({ softContext: (create) => runner.softContext(create) });
     setWorkerHooks({
-      currentSignal: () => this.currentSignal(),
+      currentSignal: () => runner.signalOf(runner.current),
       stray: (failures) => this.reporter.sendUnattributed(failures),
     });
     // In a kept worker, the module's listeners are there already, and one may not return.
@@ -111,7 +109,7 @@ export class CallLoop {
 
   private readonly onExit = (code: number): void => {
     this.announceExitCode(code);
-    this.reporter.sendAtExit(/* isInCall */ Boolean(this.method));
+    this.runner.sendFailuresAtExit();
   };
 
   announceExitCode(code: unknown): void {
@@ -132,6 +130,7 @@ export class CallLoop {
     this.halt();
     process.off('exit', this.onExit);
     this.reporter.close();
+    this.runner.concurrent?.close();
     this.pollPhase.close();
     this.native.closeEndpoint(this.endpoint);
   }
@@ -142,71 +141,48 @@ export class CallLoop {
   }
 
   /**
-   * The parent wakes a worker for a new call, for room in its ring buffer, or for a new control
-   * word.
+   * The parent wakes a worker for a new call, for room in its ring buffer, for a new control word,
+   * or because one of several calls is overdue.
    */
   onWakeup(): void {
     this.outbox.flush();
-    this.controller?.poll();
-    if (this.isAsleep) this.claimSoon();
+    for (const call of this.runner.running) call.controller?.poll();
+    if (this.isAsleep || this.isDraining) this.claimSoon();
   }
 
-  /**
-   * Sends a message from `messageParent`. Between calls nobody could receive it, so it is dropped.
-   */
   sendCustom(message: unknown): void {
-    if (this.method === undefined) return;
-    ensureStackRoom();
-    this.outbox.send(FrameKind.Custom, this.encode(message, 'a message from'));
-  }
-
-  private currentSignal(): AbortSignal {
-    ensureStackRoom();
-    const controller =
-      this.controller ?? new CallController(this.hasDeadline ? this.callState : undefined);
-    if (this.method !== undefined) this.controller = controller;
-    return controller.signal;
-  }
-
-  /** @param role Names the value in errors, as in "the result of". */
-  private encode(value: unknown, role: string): Message {
-    return this.warnIfEmptied(encodeValue(this.config, value, role, this.method), value, role);
-  }
-
-  /** Warns the parent if an object in the value will lose its state: see `Encoder.emptied`. */
-  private warnIfEmptied(message: Message, value: unknown, role: string): Message {
-    // A worker warns only once, except in a call with options. Such a call may come from a remote
-    // caller that has had no warning yet.
-    if (message.emptied === undefined || (this.hasWarnedOfEmptied && !this.header)) return message;
-    this.hasWarnedOfEmptied = true;
-    const text = emptiedWarning(message, value, `${role} ${this.method ?? 'setup'}()`);
-    this.outbox.send(
-      FrameKind.Warning,
-      encodeValue(this.config, text, /* role */ '', /* method */ ''),
-    );
-    return message;
+    this.runner.sendCustom(message);
   }
 
   private readonly claimSoon = (): void => {
-    this.isAsleep = false;
+    this.isAsleep = this.isDraining = false;
     nextTickInEmptyContext(this.claimNext);
   };
 
   private readonly claimNext = (): void => {
     if (this.isHalted) return;
-    if (this.isOverMemoryLimit && !this.outbox.isWaitingForRoom) {
-      return void this.module.teardown().then(() => exit(0));
-    }
     try {
-      const length = this.claim(this.decoder.bytes);
+      if (this.isOverMemoryLimit && this.outbox.isWaitingForRoom)
+        return void (this.isAsleep = true);
+      const length = this.isOverMemoryLimit ? NoCall.End : this.claim(this.decoder.bytes);
       if (length >= 0) this.beginCall(length);
       else if (length === NoCall.Yield) this.pollPhase.runAfterTurn();
       else if (length === NoCall.Sleep) this.isAsleep = true;
-      else this.shutDown().catch(this.crash);
+      else this.leaveIfDone();
     } catch (error) {
       this.crash(error);
     }
   };
+
+  /** Begins the worker's exit, unless calls are still running that can send a result. */
+  private leaveIfDone(): void {
+    const { concurrent } = this.runner;
+    this.isDraining = concurrent !== undefined && concurrent.running.size > 0;
+    if (concurrent?.areAllOverdue) this.abandonOverdueCalls();
+    else if (this.isDraining) return;
+    else if (this.isOverMemoryLimit) void this.module.teardown().then(() => exit(0));
+    else this.shutDown().catch(this.crash);
+  }
 
   /**
    * Ends a worker whose loop has failed, so that the parent replaces it. Throwing would not do,
@@ -251,157 +227,88 @@ export class CallLoop {
   private beginCall(length: number): void {
     // Soft failures from between calls must not be counted against this one.
     this.reporter.sendUnattributed(callScope()?.take());
+    const call = (this.runner.soleCall = new RunningCall(this.endpoint, this.config.gracePeriodMs));
     let args: unknown[];
     try {
       this.openMessage(length);
       const names = this.decoder.readMethod();
-      this.method = names[0];
+      call.method = names[0];
       args = this.decoder.readBody() as unknown[];
       // `controlledMethod` adds a second name if the first two arguments are the call's options.
-      if (names.length > 1) this.header = args.splice(0, 2) as ControlHeader;
+      if (names.length > 1) call.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
-      return this.onThrew(isOutOfMemory(error) ? noMemoryError(error) : error);
+      return this.runner.fail(call, isOutOfMemory(error) ? noMemoryError(error) : error);
     } finally {
       this.decoder.trim();
     }
-    if (this.isPrepared) this.invoke(args);
-    else this.prepare(args);
+    if (this.isPrepared) this.start(call, args);
+    else this.prepare(call, args);
   }
 
-  private prepare(args: unknown[]): void {
-    this.module
-      .prepare()
-      .then(() => {
-        this.isPrepared = true;
-        this.outbox.sendEmpty(FrameKind.Ready);
-        // Later calls start from a tick, so the ticks that they queue run before their
-        // microtasks. Starting the first call from this promise callback would reverse that order.
-        nextTickInEmptyContext(() => this.invoke(args));
-      }, this.onPrepareFailed)
-      .catch(this.crash);
+  private start(call: RunningCall, args: unknown[]): void {
+    this.runner.start(call, args);
+    if (call.id !== undefined) this.claimAfterMicrotasks();
   }
 
   /**
-   * Other workers may have loaded the module before file descriptors ran out. So a worker that lacks
-   * them exits, which frees its own descriptors and lets the parent give the call to another worker.
+   * Node runs a tick that a microtask has queued only after all other microtasks. So the microtasks
+   * that one call has queued run before the next call starts.
    */
-  private readonly onPrepareFailed = (error: unknown): void => {
-    this.hasPrepareFailed = true;
-    if (isOutOfDescriptors(error)) this.crash(error);
-    else this.onThrew(error);
-  };
-
-  private invoke(args: unknown[]): void {
-    const { method, header } = this;
-    if (method === undefined) return this.onReturned(undefined);
-    let result: unknown;
-    try {
-      if (header !== undefined || this.config.taskTimeout !== undefined) {
-        this.hasDeadline = true;
-        // A controller that `setup` created through `currentSignal()` does not know of the
-        // deadline.
-        this.controller = undefined;
-        // `header[0]` is the call's own timeout. A call with options needs a deadline even without
-        // a timeout, because the parent stops a running call by marking its deadline as overdue.
-        this.native.setDeadline(this.endpoint, header?.[0] ?? this.config.taskTimeout ?? Infinity);
-      }
-      result = header
-        ? this.invokeControlled(method, args, /* isStream */ header[1])
-        : this.callModule(method, args);
-      if (isThenable(result))
-        return void Promise.resolve(result).then(this.onReturned, this.onThrew);
-    } catch (error) {
-      return this.onThrew(error);
-    }
-    this.onReturned(result);
-  }
-
-  private callModule(method: string, args: unknown[]): unknown {
-    const target = this.module.find(method);
-    this.portPayload = undefined;
-    return this.module.apply(target, args);
-  }
-
-  private invokeControlled(method: string, args: unknown[], isStream: boolean): unknown {
-    const controller = (this.controller = new CallController(this.callState));
-    // A call that was aborted before it started is not run. The parent ignores its result.
-    if (controller.poll()) return undefined;
-    const result = this.callModule(method, args);
-    if (!isStream) return result;
-    const send = (item: unknown): number => {
-      const message = this.encode(item, 'an item of');
-      const size = sizeOf(message);
-      this.outbox.send(FrameKind.Item, message);
-      return size;
-    };
-    return Promise.resolve(result).then((source) => controller.stream(method, source, send));
-  }
-
-  private readonly onReturned = (result: unknown): void =>
-    this.finishCall(FrameKind.Returned, result);
-
-  private readonly onThrew = (error: unknown): void => {
-    labelThrown(error);
-    this.finishCall(FrameKind.Threw, error);
-  };
-
-  private finishCall(kind: FrameKind, value: unknown): void {
-    const scope = callScope();
-    // Soft checks that are still pending belong to this call, so its outcome waits for them.
-    if (scope?.isSettled === false)
-      return void scope.settle().then(() => this.finishCall(kind, value));
-    try {
-      if (scope) this.reporter.sendOfCall();
-      this.sendOutcome(kind, value);
-    } catch (error) {
-      this.crash(error);
-    }
-  }
-
-  private sendOutcome(kind: FrameKind, value: unknown): void {
-    let message: Message;
-    try {
-      message =
-        kind === FrameKind.Returned
-          ? this.encode(value, 'the result of')
-          : this.warnIfEmptied(encodeThrown(this.config, value), value, 'the error of');
-    } catch (error) {
-      kind = FrameKind.Threw;
-      message = encodeThrown(this.config, error);
-    }
-    // The deadline covers encoding too, because that runs the result's getters, which may never
-    // return.
-    if (this.hasDeadline && !this.native.clearDeadline(this.endpoint))
-      return this.abandonOverdueCall();
-    const limit = this.config.memoryLimit;
-    if (limit !== undefined && this.method !== undefined && this.isPrepared && heapUsed() > limit) {
-      // This frame goes before the result, so that the parent never sees this worker as idle.
-      this.outbox.sendEmpty(FrameKind.Leaving);
-      this.isOverMemoryLimit = true;
-    }
-    this.controller?.close();
-    if (this.portPayload) discardTransferred(this.portPayload);
-    this.method = this.header = this.controller = this.portPayload = undefined;
-    this.hasDeadline = false;
-    try {
-      this.outbox.send(kind, message);
-    } catch (error) {
-      this.outbox.send(FrameKind.Threw, encodeThrown(this.config, error));
-    }
-    // Node runs a tick that a microtask has queued only after all other microtasks. So the
-    // microtasks that one call has queued run before the next call starts.
+  private claimAfterMicrotasks(): void {
     void resolved.then(this.claimSoon);
   }
 
+  private prepare(call: RunningCall, args: unknown[]): void {
+    const onPrepared = (): void => {
+      this.isPrepared = true;
+      this.outbox.sendEmpty(FrameKind.Ready);
+      // Later calls start from a tick, so the ticks that they queue run before their microtasks.
+      // Starting the first call from this promise callback would reverse that order.
+      nextTickInEmptyContext(() => this.start(call, args));
+    };
+    // Other workers may have loaded the module before file descriptors ran out. So a worker that
+    // lacks them exits, which frees its own and lets the parent give the call to another worker.
+    const onFailed = (error: unknown): void => {
+      this.hasPrepareFailed = true;
+      if (isOutOfDescriptors(error)) this.crash(error);
+      else this.runner.fail(call, error);
+    };
+    this.module.prepare().then(onPrepared, onFailed).catch(this.crash);
+  }
+
+  private checkMemoryLimit({ method }: RunningCall): void {
+    const limit = this.config.memoryLimit;
+    if (limit === undefined || method === undefined || !this.isPrepared) return;
+    if (this.isOverMemoryLimit || heapUsed() <= limit) return;
+    // This frame goes before the result, so that the parent never sees this worker as idle.
+    this.outbox.sendEmpty(FrameKind.Leaving);
+    this.isOverMemoryLimit = true;
+  }
+
+  private afterOutcome(call: RunningCall): void {
+    // A call with an id has not held up the loop, which may be asleep or about to claim.
+    const isLoopWaiting = this.isDraining || (this.isAsleep && this.isOverMemoryLimit);
+    if (call.id === undefined || isLoopWaiting) {
+      this.isDraining = this.isAsleep = false;
+      this.claimAfterMicrotasks();
+    }
+  }
+
   /**
-   * The parent rejects an overdue call and replaces its worker, so no result is sent. If the call
-   * has asked for its signal, `poll` aborts that signal so that the call can clean up. The worker
-   * then exits once its event loop is empty, or is killed at the end of the grace period.
+   * The parent rejects an overdue call and replaces its worker, so no result is sent. If a call has
+   * asked for its signal, `poll` aborts that signal so that the call can clean up. The worker then
+   * exits once its event loop is empty, or is killed at the end of the grace period.
    */
-  private abandonOverdueCall(): void {
-    if (!this.controller?.isSignalUsed) return exit(1);
-    this.controller.poll();
+  private abandonOverdueCalls(): void {
+    const controllers = [...this.runner.running].map(({ controller }) => controller);
+    if (!controllers.some((controller) => controller?.isSignalUsed)) return exit(1);
+    for (const controller of controllers) controller?.poll();
     this.parent.unref();
+  }
+
+  private onOverdue(call: RunningCall): void {
+    if (!this.runner.concurrent || this.runner.concurrent.areAllOverdue) this.abandonOverdueCalls();
+    else call.controller?.poll();
   }
 }
 

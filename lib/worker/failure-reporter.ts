@@ -1,8 +1,10 @@
 import { FrameKind } from '../../binding';
 import { type CodecOptions, encodeFailure, encodeThrown, summarizeError } from '../codec/messages';
+import type { Failure } from '../errors';
 import { setImmediate } from '../timers';
-import type { Failures } from '../worker-hooks';
+import type { CallScope, Failures } from '../worker-hooks';
 import type { Outbox } from './outbox';
+import type { RunningCall } from './running-call';
 import { callScope, leftovers } from './soft-failures';
 
 /** Tells the parent of a worker's soft failures, and of the error that the worker dies of. */
@@ -32,9 +34,9 @@ export class FailureReporter {
     this.fatal = { error };
   }
 
-  /** Sends the failures that have been recorded since the running call began. */
-  sendOfCall(): void {
-    this.send(FrameKind.SoftFailure, callScope()?.take());
+  /** Sends the failures that the call has recorded in `scope`. */
+  sendOfCall(call: RunningCall, scope: CallScope | undefined): void {
+    this.send(FrameKind.SoftFailure, scope?.take(), call);
   }
 
   sendUnattributed(failures: Failures | undefined): void {
@@ -56,14 +58,18 @@ export class FailureReporter {
   }
 
   /** A failure that cannot be sent whole, as for lack of memory, is sent as a summary. */
-  private send(kind: FrameKind, failures: Failures | undefined): void {
+  private send(kind: FrameKind, failures: Failures | undefined, call?: RunningCall): void {
     if (failures === undefined) return;
+    const send = (failure: Failure): void => {
+      const message = encodeFailure(this.codecOptions, failure);
+      call?.select();
+      this.outbox.send(kind, message);
+    };
     for (const failure of failures.entries()) {
       try {
-        this.outbox.send(kind, encodeFailure(this.codecOptions, failure));
+        send(failure);
       } catch (reason) {
-        const summary = { ...failure, error: summarizeError(failure.error, reason) };
-        this.outbox.send(kind, encodeFailure(this.codecOptions, summary));
+        send({ ...failure, error: summarizeError(failure.error, reason) });
       }
     }
   }

@@ -58,6 +58,12 @@ export class Outbox {
     this.handleFlags(this.sendBytes(kind, EMPTY_PAYLOAD, 0));
   }
 
+  /** Makes the current call due in `timeout` milliseconds. The addon may send a frame for that. */
+  setDeadline(timeout: number): void {
+    const flags = this.native.setDeadline(this.endpoint, timeout);
+    if (flags !== 0) this.handleFlags(flags);
+  }
+
   /** Sends as much of the waiting frames as now fits. */
   flush(): void {
     if (this.isWaitingForRoom) this.handleFlags(SendFlag.Backlog);

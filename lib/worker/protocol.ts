@@ -14,6 +14,8 @@ export interface WorkerConfig extends CodecOptions {
   path: string;
   /** A worker whose heap has more bytes than this after a call is replaced. */
   memoryLimit: number | undefined;
+  /** Whether the farm's `concurrency` is above 1. The scheduler enforces the limit. */
+  isConcurrent: boolean;
   /** The farm's `taskTimeout`. */
   taskTimeout: number | undefined;
   /** The farm's `workerGracefulExitTimeout`. */

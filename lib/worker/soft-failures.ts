@@ -1,4 +1,4 @@
-// Finds the soft failures that a worker's code has recorded, for call-loop.ts to send to the
+// Finds the soft failures that a worker's code has recorded, for the worker to send to the
 // parent. It finds them through the registries of shared.ts and worker-hooks.ts, and imports only
 // types from lib/soft, so a worker whose module uses no soft assertions never loads that code.
 
@@ -19,8 +19,8 @@ const otherVersion = stableRegistry() as {
 };
 
 /**
- * Returns the root scope, which holds the running call's failures, because a worker runs one call
- * at a time. Returns undefined when soft assertions have not been loaded.
+ * Returns the root scope, which holds the running call's failures if the worker runs one call at
+ * a time. Returns undefined when soft assertions have not been loaded.
  */
 export function callScope(): CallScope | undefined {
   return (sharedIfAny<Recorder>('recorder') ?? otherVersion.get('ledger'))?.root.scope;

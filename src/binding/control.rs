@@ -20,6 +20,14 @@ pub struct IdleCheck {
     pub next_check_ms: Option<f64>,
 }
 
+#[napi(object)]
+pub struct OverdueCalls {
+    /// The calls whose deadlines have passed since the last such report.
+    pub calls: Vec<u32>,
+    /// The delay until another of the worker's calls is due, if it has one with a timeout.
+    pub next_due_ms: Option<f64>,
+}
+
 fn dismiss(endpoint: Option<&mut ParentEndpoint>, workers: Vec<usize>, how: Dismissal) -> Vec<u32> {
     if let Some(endpoint) = endpoint {
         workers.iter().for_each(|&worker| endpoint.dismiss(worker, how));
@@ -62,8 +70,35 @@ impl Dispatcher {
             .is_some_and(|endpoint| endpoint.deadlines().expire(worker as usize, deadline as u64))
     }
 
-    /// Returns the call that the worker is running or has been assigned, as of the last read of
+    /// Begins to replace a worker that runs several calls at once, one of which has timed out or
+    /// has ignored an abort. The worker gets no more calls, and is told to exit after its others.
+    #[napi(catch_unwind)]
+    pub fn handle_overdue(&self, worker: u32) -> OverdueCalls {
+        let overdue = self.inner().handle_overdue(worker as usize);
+        let from_now = |due_us: u64| due_us.saturating_sub(os::now_us()) as f64 / 1e3;
+        OverdueCalls { calls: overdue.calls, next_due_ms: overdue.next_due_us.map(from_now) }
+    }
+
+    /// Returns the calls that the worker has claimed, and whose results have not been read.
+    #[napi(catch_unwind)]
+    pub fn running_calls(&self, worker: u32) -> Vec<u32> {
+        self.inner().scheduler.running_calls(worker as usize)
+    }
+
+    /// Whether the worker could be assigned another call now.
+    #[napi(catch_unwind)]
+    pub fn has_room(&self, worker: u32) -> bool {
+        self.inner().scheduler.has_room(worker as usize)
+    }
+
+    /// Returns the calls that the worker is running or has been assigned, as of the last read of
     /// frames.
+    #[napi(catch_unwind)]
+    pub fn current_calls(&self, worker: u32) -> Vec<u32> {
+        self.inner().scheduler.current_calls(worker as usize)
+    }
+
+    /// Returns one of the `currentCalls`, or null if the worker has none.
     #[napi(catch_unwind)]
     pub fn current_call(&self, worker: u32) -> Option<u32> {
         self.inner().scheduler.current_call(worker as usize)

@@ -41,6 +41,7 @@ pub enum QueueOrder {
 pub struct DispatcherOptions {
     pub workers: u32,
     pub min_workers: u32,
+    pub concurrency: u32,
     /// Whether `workerSchedulingPolicy` is `'in-order'`.
     pub in_order: bool,
     pub max_retries: u32,
@@ -91,6 +92,7 @@ impl Dispatcher {
         let inner = dispatch::Dispatcher::new(
             workers,
             options.min_workers as usize,
+            options.concurrency as usize,
             policy,
             options.max_retries,
             order,
@@ -175,12 +177,12 @@ impl Dispatcher {
         self.inner().scheduler.worker_of_key(&key).map(|worker| worker as u32)
     }
 
-    /// Returns the idle workers. With `forNewCall`, they are in the order that
-    /// `workerSchedulingPolicy` gives, and the round-robin advances. Otherwise they are in slot
-    /// order.
+    /// Returns the workers that have room for a call, the least loaded first. With `forNewCall`,
+    /// equals are in the order that `workerSchedulingPolicy` gives, and the round-robin advances.
+    /// Otherwise they are in slot order.
     #[napi(catch_unwind)]
-    pub fn idle_workers(&self, for_new_call: bool) -> Vec<u32> {
-        super::numbers(self.inner().scheduler.idle_workers(for_new_call))
+    pub fn workers_with_room(&self, for_new_call: bool) -> Vec<u32> {
+        super::numbers(self.inner().scheduler.workers_with_room(for_new_call))
     }
 
     /// Returns the code with which the worker has said that it exits, or null if it has not said.

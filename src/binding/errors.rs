@@ -42,6 +42,7 @@ pub fn failure_code(failure: &CallFailure) -> &'static str {
         CallFailure::Ended => "ERR_FARM_ENDED",
         CallFailure::ProcessRetries(_)
         | CallFailure::ThreadRetries
+        | CallFailure::Replaced
         | CallFailure::ProcessExited { .. }
         | CallFailure::ProcessKilled { .. }
         | CallFailure::ThreadExited => "ERR_WORKER_CRASHED",

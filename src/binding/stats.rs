@@ -10,8 +10,8 @@ use crate::scheduler::WorkerState;
 pub struct WorkerStats {
     #[napi(ts_type = "'stopped' | 'idle' | 'starting' | 'busy' | 'stopping'")]
     pub state: String,
-    /// The id of the call that the worker has.
-    pub call: Option<u32>,
+    /// The ids of the calls that the worker has.
+    pub calls: Vec<u32>,
 }
 
 #[napi(object)]
@@ -44,14 +44,14 @@ impl Dispatcher {
     pub fn stats(&self) -> SchedulerStats {
         let inner = self.inner();
         let worker = |worker| {
-            let (state, call) = match inner.scheduler.worker_state(worker) {
-                WorkerState::Stopped => ("stopped", None),
-                WorkerState::Idle => ("idle", None),
-                WorkerState::Starting(call) => ("starting", Some(call)),
-                WorkerState::Busy(call) => ("busy", Some(call)),
-                WorkerState::Stopping => ("stopping", None),
+            let state = match inner.scheduler.worker_state(worker) {
+                WorkerState::Stopped => "stopped",
+                WorkerState::Idle => "idle",
+                WorkerState::Starting => "starting",
+                WorkerState::Busy => "busy",
+                WorkerState::Stopping => "stopping",
             };
-            WorkerStats { state: state.into(), call }
+            WorkerStats { state: state.into(), calls: inner.scheduler.current_calls(worker) }
         };
         SchedulerStats {
             retried: inner.scheduler.retried as f64,

@@ -1,6 +1,6 @@
 //! A worker's functions for claiming calls and sending frames. They take a handle and are not
-//! methods, because napi enters a function faster. The current call is the one that was claimed
-//! last.
+//! methods, because napi enters a function faster. The current call is the one that was claimed or
+//! selected last.
 
 #![allow(unsafe_code)]
 
@@ -32,6 +32,7 @@ pub enum FrameKind {
     Warning,
     Parking,
     Parked,
+    Deadline,
 }
 
 const _: () = assert!(
@@ -47,6 +48,7 @@ const _: () = assert!(
         && FrameKind::Warning as u32 == channel::FrameKind::Warning as u32
         && FrameKind::Parking as u32 == channel::FrameKind::Parking as u32
         && FrameKind::Parked as u32 == channel::FrameKind::Parked as u32
+        && FrameKind::Deadline as u32 == channel::FrameKind::Deadline as u32
 );
 
 /// Why a worker has been told to exit. `channel::Dismissal` explains the values.
@@ -229,10 +231,24 @@ pub fn flush(endpoint: &Endpoint) -> u32 {
     endpoint.get().flush().map_or(SendFlag::WaitForRoom as u32, flags)
 }
 
-/// Makes the current call due in `timeout` milliseconds, which may be Infinity.
+/// Lets the current call go on beside calls that are claimed later, and returns its id for
+/// `selectCall`. If another call becomes overdue, this one gets `grace` milliseconds to finish.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, grace: number")]
+pub fn add_concurrent_call(endpoint: &Endpoint, grace: f64) -> u32 {
+    endpoint.get().add_concurrent_call(micros(grace))
+}
+
+/// Makes a call from `addConcurrentCall` the current one. Its result must not have been sent.
+#[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, call: number")]
+pub fn select_call(endpoint: &Endpoint, call: u32) {
+    endpoint.get().select_call(call);
+}
+
+/// Makes the current call due in `timeout` milliseconds, which may be Infinity. Returns
+/// `SendFlag`s, because a concurrent call's deadline is also sent as a frame.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>, timeout: number")]
-pub fn set_deadline(endpoint: &Endpoint, timeout: f64) {
-    endpoint.get().set_deadline(micros(timeout));
+pub fn set_deadline(endpoint: &Endpoint, timeout: f64) -> u32 {
+    endpoint.get().set_deadline(micros(timeout)).map_or(0, flags)
 }
 
 /// If the current call becomes overdue, this worker gets `grace` milliseconds to exit before it is
@@ -249,7 +265,7 @@ pub fn time_left_ms(endpoint: &Endpoint) -> f64 {
 }
 
 /// Ends the current call's deadline. Returns false if the call is overdue, and the worker must then
-/// send no result and claim no other call.
+/// send no result for it. A worker that runs one call at a time must also claim no other.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub fn clear_deadline(endpoint: &Endpoint) -> bool {
     endpoint.get().clear_deadline()
@@ -261,7 +277,7 @@ pub fn clear_deadline(endpoint: &Endpoint) -> bool {
 /// # Safety
 ///
 /// Call this only before sending the current call's result, after which the parent may reuse the
-/// call's memory. lib/worker/call-loop.ts closes the call's `CallController` before it sends that.
+/// call's memory. lib/worker/call-runner.ts closes the call's `CallController` before that.
 #[napi(catch_unwind, ts_args_type = "endpoint: Handle<'endpoint'>")]
 pub unsafe fn read_control_word(endpoint: &Endpoint) -> Result<f64> {
     // SAFETY: The caller guarantees that the result has not been sent.

@@ -4,6 +4,7 @@
 //! it when the call ends in time. The parent marks the word as overdue once the deadline has
 //! passed, or earlier to stop an aborted call. Clearing and marking are both a compare-and-swap, so
 //! only one of them succeeds, and a call that has cleared its deadline is never treated as overdue.
+//! In a worker that runs several calls at once, the word holds their earliest deadline.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -32,6 +33,12 @@ impl Deadline {
         let in_time = now_us <= due_us;
         memory.compare_and_swap(self.offset, due_us, if in_time { NONE } else { OVERDUE })
             && in_time
+    }
+
+    /// Replaces the deadline `old_us` with `new_us`, for a worker that has several. Returns false
+    /// if the word has been marked as overdue.
+    pub fn replace(self, memory: &impl Memory, old_us: Option<u64>, new_us: Option<u64>) -> bool {
+        memory.compare_and_swap(self.offset, old_us.unwrap_or(NONE), new_us.unwrap_or(NONE))
     }
 
     /// Sets the end of the grace period. With 0, the worker of an overdue call is killed at once.

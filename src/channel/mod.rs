@@ -41,6 +41,7 @@
 
 #![allow(unsafe_code)]
 
+mod concurrent_calls;
 mod deadline;
 mod deadlines;
 mod frame;

@@ -1,9 +1,12 @@
 //! A worker's end of the channel, which lib/worker drives through `binding`. It claims calls, sets
 //! their deadlines and sends frames. Times are in microseconds.
+//!
+//! Most methods act on the current call, which is the one that was claimed or selected last.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::Error;
+use super::concurrent_calls::{ClaimedCall, ConcurrentCalls};
 use super::frame::{FrameKind, MessageParts};
 use super::heap::StoredCall;
 use super::layout::{Layout, MAGIC, MAGIC_OFFSET, SETUP_BLOCK_OFFSET};
@@ -42,14 +45,10 @@ pub struct WorkerEndpoint {
     layout: Layout,
     worker: usize,
     protocol: WorkerProtocol,
-    /// The time at which the current call started to run.
-    call_started_us: u64,
-    /// The deadline that was set last. Consecutive deadlines always differ, so the parent can use
-    /// one to identify a call.
-    due_us: u64,
-    /// The call that was claimed last. Before the first claim, this is the setup message, which
-    /// holds the worker's configuration.
-    current: StoredCall,
+    /// Before the first claim, this is the setup message, which holds the worker's configuration.
+    current: ClaimedCall,
+    /// Set by the first `add_concurrent_call`.
+    concurrent: Option<ConcurrentCalls>,
     calls_since_wait: u64,
     malloc_tuner: MallocTuner,
     /// The time of the first `claim_next` since the event loop's last turn. It is `None` after
@@ -77,17 +76,17 @@ impl WorkerEndpoint {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
         }
         let setup_block = segment.load(SETUP_BLOCK_OFFSET, Acquire) as u32;
+        // SAFETY: The parent never frees or rewrites the setup message.
+        let stored = unsafe { StoredCall::find(&segment, layout.heap_offset(), setup_block) }?;
         Ok(WorkerEndpoint {
-            // SAFETY: The parent never frees or rewrites the setup message.
-            current: unsafe { StoredCall::find(&segment, layout.heap_offset(), setup_block) }?,
+            current: ClaimedCall { stored, started_us: 0, due_us: 0 },
+            concurrent: None,
             segment,
             // SAFETY: The caller guarantees that `address` is the parent's, and that its
             // descriptors are open. Its second part names the wake-up.
             blocking_wakeup: unsafe { os::BlockingWakeup::open(wakeup_address) }?,
             layout,
             worker,
-            call_started_us: 0,
-            due_us: 0,
             // SAFETY: `worker` was checked above. The caller guarantees that the layout is the
             // parent's, and that the slot has no other endpoint.
             protocol: unsafe { WorkerProtocol::new(layout, worker) },
@@ -98,7 +97,7 @@ impl WorkerEndpoint {
     }
 
     pub fn payload_len(&self) -> usize {
-        self.current.len
+        self.current.stored.len
     }
 
     /// Copies the current call's payload into `into`. Copies nothing if `into` is too short.
@@ -108,9 +107,9 @@ impl WorkerEndpoint {
     /// The current call's result has not been sent. After that, the parent may reuse the block of
     /// the segment's heap that holds the call.
     pub unsafe fn read(&self, into: &mut [u8]) -> Result<(), Error> {
-        let Some(into) = into.get_mut(..self.current.len) else { return Ok(()) };
+        let Some(into) = into.get_mut(..self.current.stored.len) else { return Ok(()) };
         // SAFETY: `into` has the payload's length, and the caller has not sent the result.
-        unsafe { self.current.read(&self.segment, into) }
+        unsafe { self.current.stored.read(&self.segment, into) }
     }
 
     /// Fills `into` with the next bytes of the current call's attachments.
@@ -122,7 +121,7 @@ impl WorkerEndpoint {
     pub unsafe fn read_attachment(&mut self, into: &mut [u8]) -> Result<(), Error> {
         self.malloc_tuner.record_attachment(into.len());
         // SAFETY: The caller guarantees the length of `into`, and has not sent the result.
-        unsafe { self.current.read_attachment(&self.segment, into) }
+        unsafe { self.current.stored.read_attachment(&self.segment, into) }
     }
 
     /// Claims the next call, and copies its payload into `into` if it fits.
@@ -136,16 +135,16 @@ impl WorkerEndpoint {
             Claim::Call { block, waited } => {
                 // SAFETY: This worker has just claimed the call, so it has sent no result for it.
                 unsafe {
-                    self.current =
+                    self.current.stored =
                         StoredCall::find(&self.segment, self.layout.heap_offset(), block)?;
                     self.read(into)?;
                 }
-                (self.call_started_us, self.calls_since_wait) =
+                (self.current.started_us, self.calls_since_wait) =
                     if waited { (os::now_us(), 1) } else { (now_us, self.calls_since_wait + 1) };
                 if self.calls_since_wait == BURST_CALLS {
                     self.protocol.spinner.reset();
                 }
-                Ok(Next::Call(self.current.len))
+                Ok(Next::Call(self.current.stored.len))
             }
             Claim::Sleep => {
                 (self.busy_since_us, self.calls_since_wait) = (None, 0);
@@ -155,33 +154,77 @@ impl WorkerEndpoint {
         }
     }
 
+    /// Lets the current call go on beside calls that are claimed later, and returns its id. If
+    /// another call becomes overdue, the worker is not killed for `grace_us`.
+    pub fn add_concurrent_call(&mut self, grace_us: u64) -> u32 {
+        let create = || {
+            ConcurrentCalls::new(self.layout.deadline(self.worker), grace_us.min(MAX_TIMEOUT_US))
+        };
+        self.concurrent.get_or_insert_with(create).add(&self.segment, self.current);
+        self.current.stored.call
+    }
+
+    /// Makes a concurrent call the current one. Panics if its result has been sent.
+    pub fn select_call(&mut self, call: u32) {
+        let selected = self.concurrent.as_ref().and_then(|calls| calls.get(call));
+        self.current = selected.expect("a running call");
+    }
+
     /// Sets the current call's deadline. The parent can then also end the call early, with
-    /// `Deadlines::expire`.
-    pub fn set_deadline(&mut self, timeout_us: u64) {
+    /// `Deadlines::expire`. A concurrent call's deadline is sent as a frame too.
+    pub fn set_deadline(&mut self, timeout_us: u64) -> Option<Sent> {
         let due_us = os::now_us() + timeout_us.min(MAX_TIMEOUT_US);
-        self.due_us = due_us + u64::from(due_us == self.due_us);
-        let deadline = self.layout.deadline(self.worker);
-        deadline.set_grace_until(&self.segment, 0);
-        deadline.set(&self.segment, self.due_us);
+        // Consecutive deadlines must differ, because the parent uses one to identify a call.
+        self.current.due_us = due_us + u64::from(due_us == self.current.due_us);
+        let Some(calls) = &mut self.concurrent else {
+            let deadline = self.layout.deadline(self.worker);
+            deadline.set_grace_until(&self.segment, 0);
+            deadline.set(&self.segment, self.current.due_us);
+            return None;
+        };
+        if timeout_us >= MAX_TIMEOUT_US {
+            calls.add(&self.segment, self.current);
+            return None;
+        }
+        // The frame goes first, so that the parent has it by the time the deadline can pass.
+        let (current, empty) = (self.current, MessageParts::without_attachments(&[]));
+        let times = [current.started_us, current.due_us];
+        let sent = self.protocol.send(
+            &self.segment,
+            FrameKind::Deadline,
+            current.stored.call,
+            times,
+            empty,
+        );
+        calls.add_with_deadline(&self.segment, current);
+        sent.ok().map(|sent| self.wake_blocked_parent(sent))
     }
 
     /// Asks the parent not to kill this worker until `grace_us` after the current call's deadline,
     /// so that the worker can clean up and exit by itself.
-    pub fn request_grace_period(&self, grace_us: u64) {
+    pub fn request_grace_period(&mut self, grace_us: u64) {
+        if let Some(calls) = &mut self.concurrent {
+            return calls.request_grace_period(&self.segment, self.current.stored.call);
+        }
         self.layout
             .deadline(self.worker)
-            .set_grace_until(&self.segment, self.due_us + grace_us.min(MAX_TIMEOUT_US));
+            .set_grace_until(&self.segment, self.current.due_us + grace_us.min(MAX_TIMEOUT_US));
     }
 
     /// Returns the microseconds until the current call is overdue, or 0 if its deadline has passed.
     pub fn time_left_us(&self) -> u64 {
-        (self.due_us + 1).saturating_sub(os::now_us())
+        (self.current.due_us + 1).saturating_sub(os::now_us())
     }
 
     /// Clears the current call's deadline. Returns false if the call is overdue, and the worker
-    /// must then send no result and claim no other call.
-    pub fn clear_deadline(&self) -> bool {
-        self.layout.deadline(self.worker).finish(&self.segment, self.due_us, os::now_us())
+    /// must then send no result for it. A worker that runs one call at a time must also claim no
+    /// other.
+    pub fn clear_deadline(&mut self) -> bool {
+        let (due_us, now_us) = (self.current.due_us, os::now_us());
+        match &mut self.concurrent {
+            Some(calls) => calls.clear_deadline(&self.segment, self.current, now_us),
+            None => self.layout.deadline(self.worker).finish(&self.segment, due_us, now_us),
+        }
     }
 
     /// Returns the control word that the parent last set for the current call, or 0. The word
@@ -192,7 +235,7 @@ impl WorkerEndpoint {
     /// The current call's result has not been sent.
     pub unsafe fn control_word(&self) -> Result<u64, Error> {
         // SAFETY: The caller has not sent the result.
-        unsafe { self.current.control_word(&self.segment) }
+        unsafe { self.current.stored.control_word(&self.segment) }
     }
 
     /// Sends a frame that carries the current call's id. Sends the parent a blocking wake-up if it
@@ -202,15 +245,19 @@ impl WorkerEndpoint {
         let now_us = os::now_us();
         // The time spent on loading the module and on `setup` is not part of the call's run time.
         if kind == FrameKind::Ready {
-            self.call_started_us = now_us;
+            self.current.started_us = now_us;
         }
         let sent = self.protocol.send(
             &self.segment,
             kind,
-            self.current.call,
-            [self.call_started_us, now_us],
+            self.current.stored.call,
+            [self.current.started_us, now_us],
             parts,
         )?;
+        if let (Some(calls), FrameKind::Returned | FrameKind::Threw) = (&mut self.concurrent, kind)
+        {
+            calls.remove(&self.segment, self.current.stored.call);
+        }
         Ok(self.wake_blocked_parent(sent))
     }
 

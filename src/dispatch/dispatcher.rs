@@ -9,8 +9,8 @@ use super::call_timings::CallTimings;
 use crate::channel::{Dismissal, Error, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint};
 use crate::os;
 use crate::scheduler::{
-    Action, CallId, Config, OfferQueueId, OfferQueues, Policy, Scheduler, StallLimits, StallReport,
-    Submission, WorkerExit, WorkerId,
+    Action, CallId, Config, MAX_ASSIGNED, OfferQueueId, OfferQueues, OverdueCalls, Policy,
+    Scheduler, StallLimits, StallReport, Submission, WorkerExit, WorkerId,
 };
 
 /// While the segment holds fewer bytes of arguments than this, a new call is encoded at once.
@@ -21,6 +21,8 @@ const MAX_OFFER_BYTES: usize = 2 << 20;
 const PRIORITY_OFFERS_PER_WORKER: usize = 16;
 /// Claims are read after this many new calls, even if no frames are read.
 const CALLS_PER_CLAIM_READ: u32 = 64;
+
+const _: () = assert!(MAX_ASSIGNED <= OFFER_QUEUE_CAPACITY);
 
 /// How waiting calls are ordered. That decides how many of them are worth offering ahead.
 #[derive(Debug, Clone, Copy)]
@@ -83,6 +85,7 @@ impl Dispatcher {
     pub fn new(
         workers: usize,
         min_workers: usize,
+        concurrency: usize,
         policy: Policy,
         max_retries: u32,
         order: Order,
@@ -100,6 +103,7 @@ impl Dispatcher {
         let config = Config {
             workers,
             min_workers,
+            concurrency,
             policy,
             max_retries,
             max_offers,
@@ -217,6 +221,9 @@ impl Dispatcher {
     pub unsafe fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
         self.workers_to_kill.retain(|&other| other != worker);
         exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
+        if exit.overdue && self.scheduler.is_concurrent() {
+            self.handle_overdue(worker);
+        }
         let in_backoff = self.scheduler.handle_exit(&mut self.segment, worker, &exit);
         if let Some(endpoint) = self.endpoint() {
             // SAFETY: The caller guarantees that the worker is gone. Its replacement is spawned
@@ -224,6 +231,23 @@ impl Dispatcher {
             unsafe { endpoint.reset_slot(worker) };
         }
         in_backoff
+    }
+
+    /// Begins to replace a worker that runs several calls at once, one of which has timed out or
+    /// has ignored an abort. The worker is told to exit when its other calls have finished.
+    pub fn handle_overdue(&mut self, worker: WorkerId) -> OverdueCalls {
+        let Some(endpoint) = &mut self.segment.0 else { return OverdueCalls::default() };
+        // The supervisor kills a process when its grace period ends. A later deadline has not been
+        // missed, however late the parent learns of the kill.
+        let grace_until = Some(endpoint.deadlines())
+            .filter(|deadlines| deadlines.is_overdue(worker))
+            .map(|deadlines| deadlines.grace_until(worker))
+            .filter(|&time_us| time_us > 0);
+        let now_us = os::now_us().min(grace_until.map_or(u64::MAX, |time_us| time_us + 1));
+        let mut overdue = self.scheduler.handle_overdue(endpoint, worker, now_us);
+        overdue.next_due_us.take_if(|due_us| grace_until.is_some_and(|time_us| *due_us > time_us));
+        endpoint.dismiss(worker, Dismissal::Graceful);
+        overdue
     }
 
     /// Makes one of the periodic checks for workers that are stuck outside a call.

@@ -87,6 +87,7 @@ impl Dispatcher {
                     self.discard(frame.call)
                 };
             }
+            FrameKind::Deadline => self.scheduler.handle_deadline(frame.call, frame.timestamps[1]),
             FrameKind::Ready => self.scheduler.handle_ready(worker),
             FrameKind::Leaving => self.scheduler.handle_leaving(&mut self.segment, worker),
             FrameKind::Custom

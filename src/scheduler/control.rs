@@ -14,9 +14,9 @@ use super::{CallId, OfferQueues, WorkerId};
 pub enum WorkerState {
     Stopped,
     Idle,
-    /// The worker has this call, but has not finished loading its module and running `setup`.
-    Starting(CallId),
-    Busy(CallId),
+    /// The worker has a call, but has not finished loading its module and running `setup`.
+    Starting,
+    Busy,
     Stopping,
 }
 
@@ -31,20 +31,17 @@ impl Scheduler {
     ) -> Option<WorkerId> {
         let call = self.calls[id as usize];
         let worker = call.worker as WorkerId;
-        let is_assigned = |scheduler: &Self| {
-            scheduler.offers[worker].entries.front().is_some_and(|entry| entry.call == id)
-        };
+        let mut assigned =
+            self.offers[worker].entries.iter().take_while(|it| it.rank == Rank::FIRST);
+        let is_assigned = assigned.any(|entry| entry.call == id);
         // Offers can only be recalled newest first, so those behind the call must go too. An
         // assigned call is in front of all others on its offer queue.
-        self.recall_after(
-            offer_queues,
-            if is_assigned(self) { Rank::FIRST } else { call.rank.before() },
-        );
+        self.recall_after(offer_queues, if is_assigned { Rank::FIRST } else { call.rank.before() });
         // A delivered call is not recalled, because its worker must still consume what was
         // delivered.
-        if is_assigned(self)
+        if is_assigned
             && call.payload != Payload::Delivered
-            && self.recall(offer_queues, worker).is_some()
+            && !self.recall_assigned(offer_queues, worker, |other, _| other == id).is_empty()
         {
             return None;
         }
@@ -67,8 +64,8 @@ impl Scheduler {
             .any(|affinity| self.waiting.queue_mut(affinity).remove(entry))
     }
 
-    /// Returns the call that the worker is running or has been assigned, going by the claims that
-    /// have been read.
+    /// Returns a call that the worker is running or has been assigned, going by the claims that
+    /// have been read. Of several, it is the one that was claimed last if that still runs.
     pub fn current_call(&self, worker: WorkerId) -> Option<CallId> {
         let slot = &self.slots[worker];
         let last_claimed = slot.last_claimed.filter(|id| slot.running.contains(id));
@@ -82,8 +79,8 @@ impl Scheduler {
             (SlotState::Vacant | SlotState::BackOff(_), _) => WorkerState::Stopped,
             (SlotState::Leaving, None) => WorkerState::Stopping,
             (_, None) => WorkerState::Idle,
-            (_, Some(call)) if slot.ready => WorkerState::Busy(call),
-            (_, Some(call)) => WorkerState::Starting(call),
+            (_, Some(_)) if slot.ready => WorkerState::Busy,
+            (_, Some(_)) => WorkerState::Starting,
         }
     }
 
@@ -91,7 +88,8 @@ impl Scheduler {
     /// `unsettled` calls already do.
     pub fn is_full(&self, unsettled: usize, limit: usize, key: Option<&str>) -> bool {
         let workers = 0..self.slots.len();
-        let running = workers.clone().filter(|&worker| self.current_call(worker).is_some()).count();
+        let running: usize =
+            workers.clone().map(|worker| self.load(worker).min(self.config.concurrency)).sum();
         let affinity = key.and_then(|key| self.worker_of_key(key));
         let mut candidates =
             workers.filter(|&worker| affinity.is_none_or(|affinity| affinity == worker));
@@ -100,7 +98,7 @@ impl Scheduler {
             |worker: WorkerId| matches!(self.slots[worker].state, SlotState::BackOff(_));
         let would_wait = !candidates.clone().all(is_in_backoff)
             && (!self.offers[self.shared_queue_id()].entries.is_empty()
-                || !candidates.any(|worker| self.is_idle(worker) && !is_in_backoff(worker)));
+                || !candidates.any(|worker| self.has_room(worker) && !is_in_backoff(worker)));
         would_wait && unsettled.saturating_sub(running) >= limit
     }
 

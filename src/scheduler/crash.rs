@@ -63,6 +63,11 @@ pub enum CallFailure {
         "The worker was stuck outside this call, and was replaced before the call could finish"
     )]
     Stuck,
+    #[error(
+        "The worker was replaced because another of its calls did not stop in time, and this call \
+         cannot run again"
+    )]
+    Replaced,
 }
 
 /// A shell reports death by a signal as an exit code of 128 plus the signal's number.

@@ -5,7 +5,7 @@
 //! back-off, and `Slot` explains retired and evicted workers.
 
 use super::queue::Rank;
-use super::state::{Repeat, Scheduler, SlotState};
+use super::state::{Deadline, Repeat, Scheduler, SlotState};
 use super::{Action, CallFailure, CallId, OfferQueues, Rejection, WorkerExit, WorkerId};
 
 /// A slot goes into back-off after this many consecutive failed starts.
@@ -22,20 +22,15 @@ impl Scheduler {
     }
 
     /// Records that the worker will claim no more calls. Recalls all calls that were offered ahead,
-    /// and the call that is assigned to this worker if that call can go to another. The assigned
-    /// call stays if the worker is still starting or the farm has ended.
+    /// and the calls that are assigned to this worker and can go to another. Assigned calls
+    /// stay if the worker is still starting or the farm has ended.
     pub fn handle_leaving(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
         self.slots[worker].state = SlotState::Leaving;
         self.recall_after(offer_queues, Rank::FIRST);
-        if !self.ended
-            && self.slots[worker].ready
-            && self.offers[worker]
-                .entries
-                .back()
-                .is_some_and(|entry| self.calls[entry.call as usize].can_move())
-            && let Some(id) = self.recall(offer_queues, worker)
-        {
-            self.requeue(id);
+        if !self.ended && self.slots[worker].ready {
+            for id in self.recall_assigned(offer_queues, worker, |_, call| call.can_move()) {
+                self.requeue(id);
+            }
         }
     }
 
@@ -52,9 +47,11 @@ impl Scheduler {
         // A vacant slot can be assigned a call only while that queue is empty.
         self.handle_leaving(offer_queues, worker);
         self.handle_claims(offer_queues);
-        let mut unstarted = Vec::from_iter(self.recall(offer_queues, worker));
+        let mut unstarted = self.recall_assigned(offer_queues, worker, |_, _| true);
+        let mut started = self.running_calls(worker);
         let slot = &mut self.slots[worker];
-        let mut started = Vec::from_iter(slot.running.drain());
+        slot.running.clear();
+        let has_overdue_call = std::mem::take(&mut slot.has_overdue_call);
         slot.state = SlotState::Vacant;
         (slot.idle_since_us, slot.unresponsive_checks) = (None, 0);
         let exit = &WorkerExit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
@@ -71,7 +68,11 @@ impl Scheduler {
             slot.state = SlotState::BackOff(exit.start_failure());
         }
         for id in started {
-            self.retry_or_fail(id, worker, exit);
+            if has_overdue_call {
+                self.rerun_unless_overdue(id, worker);
+            } else {
+                self.retry_or_fail(id, worker, exit);
+            }
         }
         for id in unstarted {
             // A worker that was killed as stuck while it started has exceeded `setupTimeout`, which
@@ -83,6 +84,8 @@ impl Scheduler {
                 self.reject(id, worker, exit.start_failure());
             } else if self.ended {
                 self.reject(id, worker, CallFailure::Ended);
+            } else if has_overdue_call {
+                self.reject(id, worker, CallFailure::Replaced);
             } else {
                 self.reject(id, worker, exit.failure());
             }
@@ -115,6 +118,23 @@ impl Scheduler {
             self.requeue(id);
         } else {
             self.reject(id, worker, exit.failure());
+        }
+    }
+
+    /// Deals with a call whose worker was replaced after `handle_overdue`. Unless the call is
+    /// overdue itself, it is not to blame, and runs again on any worker that may run it.
+    fn rerun_unless_overdue(&mut self, id: CallId, worker: WorkerId) {
+        let call = &mut self.calls[id as usize];
+        if call.deadline == Deadline::Passed {
+            self.reject(id, worker, CallFailure::Timeout);
+        } else if self.ended {
+            self.reject(id, worker, CallFailure::Ended);
+        } else if call.repeat != Repeat::Allowed {
+            self.reject(id, worker, CallFailure::Replaced);
+        } else {
+            self.retried += 1;
+            call.rank = call.rank.retried();
+            self.requeue(id);
         }
     }
 

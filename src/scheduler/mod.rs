@@ -16,8 +16,8 @@
 //!   ordered by rank, which combines priority and arrival.
 //! - An offered call is on an offer queue ([`OfferQueues`]), from which a worker claims it without
 //!   waiting for the parent. Until then, the scheduler can recall the offer.
-//! - To assign a call is to offer it on an idle worker's own offer queue. A more urgent call does
-//!   not overtake an assigned one.
+//! - To assign a call is to offer it on the own offer queue of a worker that is idle or, with a
+//!   `concurrency` above 1, has room. A more urgent call does not overtake an assigned one.
 //! - To offer ahead is to offer a call while all workers that may run it are busy, so that one of
 //!   them finds it as soon as it finishes. A more urgent call recalls such offers.
 //! - A call's affinity is the only worker that may run it, because the call is pinned to that
@@ -28,6 +28,7 @@
 //!   has a port payload (values that only `postMessage` can carry) or the farm uses the user's
 //!   `WorkerPool`. Such a call can be assigned, but is never offered ahead.
 
+mod concurrency;
 mod control;
 mod crash;
 mod keys;
@@ -39,6 +40,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 
+pub use concurrency::{MAX_ASSIGNED, OverdueCalls};
 pub use control::WorkerState;
 pub use crash::{CallFailure, WorkerExit};
 pub use queue::{Ranker, WaitQueues};

@@ -5,23 +5,16 @@
 
 use super::keys::Binding;
 use super::queue::{Entry, Rank};
-use super::state::{Payload, Scheduler, SlotState};
+use super::state::{Deadline, Payload, Scheduler, SlotState};
 use super::{Action, CallId, OfferQueueId, OfferQueues, Rejection, WorkerId};
-
-/// The slots that `assign_among` may choose from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Candidates {
-    ActiveOnly,
-    ActiveOrVacant,
-}
 
 impl Scheduler {
     /// Moves one waiting call forward, or queues the action that the call needs first. Returns
     /// false if no call can move.
     pub(super) fn advance_one_call(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
         self.route_by_affinity()
-            || self.assign_to_idle_worker(offer_queues)
-            || self.offer_ahead(offer_queues)
+            || self.assign_to_least_loaded(offer_queues)
+            || !self.is_concurrent() && self.offer_ahead(offer_queues)
     }
 
     /// Reads every claim that workers have made so far.
@@ -54,51 +47,51 @@ impl Scheduler {
         true
     }
 
-    /// Tries to assign one waiting call to an idle worker, through `assign_among`. A farm that
-    /// starts workers on demand tries the existing workers first, so that it spawns one only when
-    /// those are busy.
-    fn assign_to_idle_worker(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
+    /// Assigns one waiting call to the least loaded slot that can take one, or rejects one for a
+    /// slot in back-off. A call that is not encoded yet is not assigned: its encoding is asked for
+    /// instead. Returns false if there is no such slot.
+    ///
+    /// A farm that starts workers on demand prefers an idle worker to a vacant slot, so that it
+    /// spawns one only when the others are busy.
+    fn assign_to_least_loaded(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
         let is_elastic = self.config.min_workers < self.config.workers;
-        is_elastic && self.assign_among(offer_queues, Candidates::ActiveOnly)
-            || self.assign_among(offer_queues, Candidates::ActiveOrVacant)
-    }
-
-    /// Acts on the first slot that can take a waiting call, or that is in back-off and must reject
-    /// one. A call that is not encoded yet is not assigned: its encoding is asked for instead.
-    /// Returns false if there is no such slot.
-    fn assign_among(
-        &mut self,
-        offer_queues: &mut impl OfferQueues,
-        candidates: Candidates,
-    ) -> bool {
         // While the shared offer queue has offers, no worker is known to be idle, because each may
         // have claimed one of them.
         let shared_is_empty = self.offers[self.shared_queue_id()].entries.is_empty();
+        let mut best: Option<((usize, bool), _, _, _)> = None;
         for worker in self.workers_from(self.search_start) {
             if let SlotState::BackOff(_) = self.slots[worker].state {
                 if self.reject_next(worker) {
                     return true;
                 }
             } else if shared_is_empty
-                && self.is_idle(worker)
-                && (candidates == Candidates::ActiveOrVacant
-                    || self.slots[worker].state == SlotState::Active)
+                && self.has_room(worker)
                 && let Some((entry, affinity)) = self.waiting.next_for(worker)
+                && (self.load(worker) == 0 || !self.runs_alone(entry.call))
             {
-                if self.ensure_encoded(entry.call) {
-                    self.waiting.queue_mut(affinity).pop();
-                    self.assign(offer_queues, worker, entry.call);
+                let needs_spawn = is_elastic && self.slots[worker].state == SlotState::Vacant;
+                let cost = (self.load(worker), needs_spawn);
+                if best.is_none_or(|(least, ..)| cost < least) {
+                    best = Some((cost, worker, entry.call, affinity));
                 }
-                return true;
+                if cost == (0, false) {
+                    break;
+                }
             }
         }
-        false
+        let Some((_, worker, call, affinity)) = best else { return false };
+        if self.ensure_encoded(call) {
+            self.waiting.queue_mut(affinity).pop();
+            self.assign(offer_queues, worker, call);
+        }
+        true
     }
 
-    /// Offers a call on an idle worker's own offer queue, and binds the call's key to that worker.
+    /// Offers a call on a worker's own offer queue, and binds the call's key to that worker.
     fn assign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId, id: CallId) {
+        self.slots[worker].is_exclusive = self.runs_alone(id);
         let call = &mut self.calls[id as usize];
-        call.worker = worker as u32;
+        (call.worker, call.deadline) = (worker as u32, Deadline::None);
         // A `max_offers` of 0 means that the user's own task queue orders the calls. That queue is
         // told the worker of each key and cannot be corrected later, so the binding must be final.
         call.key_was_unbound = self.config.max_offers > 0 && self.keys.worker(call.key).is_none();
@@ -186,7 +179,7 @@ impl Scheduler {
     }
 
     /// Appends an offer to an offer queue, and to the scheduler's copy of that queue.
-    fn publish(
+    pub(super) fn publish(
         &mut self,
         offer_queues: &mut impl OfferQueues,
         queue_id: OfferQueueId,

@@ -16,7 +16,7 @@
 //! `mod.rs` defines assigned and pinned calls.
 
 use super::queue::Rank;
-use super::state::{Scheduler, SlotState};
+use super::state::{Call, Scheduler, SlotState};
 use super::{OfferQueues, WorkerId};
 
 /// A worker is stalled once this many consecutive checks have found it unresponsive.
@@ -69,17 +69,22 @@ impl Scheduler {
         self.handle_claims(offer_queues);
         for (worker, &activity) in activities.iter().enumerate() {
             let is_unresponsive = self.is_unresponsive(worker, activity);
+            let may_be_computing = self.may_be_computing(worker, activity);
             let slot = &mut self.slots[worker];
             slot.unresponsive_checks =
                 if is_unresponsive { slot.unresponsive_checks.saturating_add(1) } else { 0 };
             let limit = if slot.ready { limits.ready } else { limits.starting };
-            if limit.is_some_and(|limit| slot.unresponsive_checks > limit) {
+            if !may_be_computing && limit.is_some_and(|limit| slot.unresponsive_checks > limit) {
                 slot.evicted = true;
                 self.handle_leaving(offer_queues, worker);
                 report.evicted.push(worker);
             } else if self.is_stalled(worker) {
                 report.any_stalled = true;
-                self.unassign(offer_queues, worker);
+                if self.is_concurrent() {
+                    self.unassign_unrestricted(offer_queues, worker);
+                } else {
+                    self.unassign(offer_queues, worker);
+                }
             }
         }
         report
@@ -93,6 +98,14 @@ impl Scheduler {
         self.slots[worker].unresponsive_checks >= STALLED_AFTER_CHECKS
     }
 
+    /// Returns whether a worker that runs several calls at once may be unresponsive only because
+    /// one of them does not yield. That call's own timeout applies, so the worker is not evicted.
+    fn may_be_computing(&self, worker: WorkerId, activity: WorkerActivity) -> bool {
+        let slot = &self.slots[worker];
+        let finished = usize::from(activity == WorkerActivity::ResultStuck);
+        self.is_concurrent() && slot.ready && slot.running.len() > finished
+    }
+
     fn is_unresponsive(&self, worker: WorkerId, activity: WorkerActivity) -> bool {
         let slot = &self.slots[worker];
         let offered = [worker, self.shared_queue_id()]
@@ -100,13 +113,34 @@ impl Scheduler {
         match (&slot.state, activity) {
             _ if slot.evicted => false,
             (SlotState::Active | SlotState::Leaving, WorkerActivity::ResultStuck) => true,
-            (SlotState::Active, WorkerActivity::Unknown) if slot.running.is_empty() => {
+            (SlotState::Active, WorkerActivity::Unknown)
+                if slot.running.is_empty() || self.may_be_computing(worker, activity) =>
+            {
                 // A stalled worker whose call has been moved has no offer left, but it stays
                 // stalled until it is seen to wait for a call.
                 offered.contains(&true) || self.is_stalled(worker)
             }
             (SlotState::Active, WorkerActivity::Unknown) => !slot.ready,
             _ => false,
+        }
+    }
+
+    /// If the worker is still starting and no ready worker has room, its calls stay assigned. They
+    /// are then rejected if the worker never starts, and do not move from slot to slot forever.
+    fn may_unassign(&self, worker: WorkerId) -> bool {
+        self.slots[worker].ready
+            || (0..self.slots.len()).any(|other| self.slots[other].ready && self.has_room(other))
+    }
+
+    /// Returns those of a stalled worker's assigned calls that any worker may run to their wait
+    /// queue. A call with a key stays, because another with that key may be running here.
+    fn unassign_unrestricted(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
+        let is_unrestricted =
+            |_, call: &Call| call.can_move() && call.key.is_none() && call.pinned_worker.is_none();
+        if self.may_unassign(worker) {
+            for id in self.recall_assigned(offer_queues, worker, is_unrestricted) {
+                self.requeue(id);
+            }
         }
     }
 
@@ -120,11 +154,7 @@ impl Scheduler {
         };
         let is_unrestricted =
             call.pinned_worker.is_none() && (call.key.is_none() || call.key_was_unbound);
-        // If this worker is still starting and no ready worker is idle, the call stays assigned. It
-        // is then rejected if the worker never starts, and does not move from slot to slot forever.
-        let has_ready_worker = self.slots[worker].ready
-            || (0..self.slots.len()).any(|other| self.slots[other].ready && self.is_idle(other));
-        if !is_unrestricted || !call.can_move() || !has_ready_worker {
+        if !is_unrestricted || !call.can_move() || !self.may_unassign(worker) {
             return;
         }
         self.recall_after(offer_queues, Rank::FIRST);

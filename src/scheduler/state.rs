@@ -1,6 +1,7 @@
 //! The scheduler's state, and the methods for submitting and settling a call. Other files add
 //! methods to [`Scheduler`]: `placement` moves calls towards workers, `lifecycle` and `stalls`
-//! track the workers, and `control` cancels calls and retires idle workers (asks them to exit).
+//! track the workers, `control` cancels calls and retires idle workers (asks them to exit), and
+//! `concurrency` serves workers that run several calls at once.
 //!
 //! `mod.rs` defines rank, assigning, offering ahead, affinity, pinned calls and delivered calls.
 //! `stalls.rs` defines stall checks, and unresponsive and stalled workers.
@@ -30,6 +31,8 @@ pub struct Config {
     /// The number of workers that start with the farm, and below which idle workers are not
     /// retired. The others start on demand.
     pub min_workers: usize,
+    /// How many calls one worker may run at once.
+    pub concurrency: usize,
     pub policy: Policy,
     /// How many times a call runs again after its worker has crashed.
     pub max_retries: u32,
@@ -84,6 +87,15 @@ pub(super) enum Payload {
     Delivered,
 }
 
+/// A running call's deadline. Only a worker that runs several calls at once reports it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Deadline {
+    None,
+    /// The call is due at this time, in microseconds.
+    Due(u64),
+    Passed,
+}
+
 /// The scheduler's record of an unsettled call.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Call {
@@ -102,6 +114,7 @@ pub(super) struct Call {
     /// Whether `unassign` may undo the binding of the call's key. That requires that the key was
     /// unbound until the call's last assignment.
     pub key_was_unbound: bool,
+    pub deadline: Deadline,
 }
 
 impl Call {
@@ -141,8 +154,8 @@ pub(super) struct Slot {
     pub ready: bool,
     /// The number of failed starts since the last successful one.
     pub failed_starts: u32,
-    /// The calls that the worker has claimed and whose results have not been read. A worker runs
-    /// one call at a time, so there are several only while the parent is behind.
+    /// The calls that the worker has claimed and whose results have not been read. While the
+    /// parent is behind, there may be more than `Config::concurrency`.
     pub running: FxHashSet<CallId>,
     /// The call of the most recent claim that the scheduler has read.
     pub last_claimed: Option<CallId>,
@@ -154,6 +167,10 @@ pub(super) struct Slot {
     pub unresponsive_checks: u32,
     /// Whether the worker is being killed for being unresponsive.
     pub evicted: bool,
+    /// Whether the call that was assigned last must run alone (see `Scheduler::runs_alone`).
+    pub is_exclusive: bool,
+    /// Whether `handle_overdue` has been called for this worker.
+    pub has_overdue_call: bool,
 }
 
 /// The scheduler's copy of the offers on one offer queue that it has not seen claimed.
@@ -210,6 +227,8 @@ impl Scheduler {
             retired: false,
             unresponsive_checks: 0,
             evicted: false,
+            is_exclusive: false,
+            has_overdue_call: false,
         };
         Scheduler {
             calls: Vec::new(),
@@ -248,6 +267,7 @@ impl Scheduler {
             max_retries: submission.max_retries.unwrap_or(self.config.max_retries),
             repeat: submission.repeat,
             key_was_unbound: false,
+            deadline: Deadline::None,
         };
         if id as usize >= self.calls.len() {
             self.calls.resize(id as usize + 1, call);
@@ -319,21 +339,23 @@ impl Scheduler {
         self.keys.worker(self.keys.find(key))
     }
 
-    /// Returns the idle workers. With `for_new_call`, they are in the order that `Policy` gives and
-    /// the round robin advances. Otherwise they are in slot order.
-    pub fn idle_workers(&mut self, for_new_call: bool) -> Vec<WorkerId> {
+    /// Returns the workers that have room for a call, the least loaded first. With `for_new_call`,
+    /// equals are in the order that `Policy` gives, and the round robin advances. Otherwise they
+    /// are in slot order.
+    pub fn workers_with_room(&mut self, for_new_call: bool) -> Vec<WorkerId> {
         let first = if for_new_call { self.advance_round_robin() } else { 0 };
-        self.workers_from(first).filter(|&worker| self.is_idle(worker)).collect()
+        // A worker with room and a waiting call of its own is emptying itself for a last retry.
+        let is_free =
+            |&worker: &WorkerId| self.has_room(worker) && self.waiting.head(Some(worker)).is_none();
+        let mut workers = Vec::from_iter(self.workers_from(first).filter(is_free));
+        workers.sort_by_key(|&worker| self.load(worker));
+        workers
     }
 
     /// Returns whether the slot has no call, and its worker is neither leaving nor stalled. A slot
     /// with no worker counts as idle, even while it is in back-off.
     pub(super) fn is_idle(&self, worker: WorkerId) -> bool {
-        let slot = &self.slots[worker];
-        slot.running.is_empty()
-            && self.offers[worker].entries.is_empty()
-            && slot.state != SlotState::Leaving
-            && !self.is_stalled(worker)
+        self.load(worker) == 0 && self.has_room(worker)
     }
 
     /// Returns every slot once, starting at `first` and wrapping around.

@@ -63,10 +63,9 @@ export class OpenCalls {
     return this.table.ids().find((id) => this.table.get(id) === call);
   }
 
-  /** Returns the call that this worker is running or has been assigned. */
-  currentOf(worker: number): Call | undefined {
-    const id = this.dispatcher.currentCall(worker);
-    return id === null ? undefined : this.table.get(id);
+  /** Returns the calls that this worker is running or has been assigned. */
+  currentOf(worker: number): Call[] {
+    return this.dispatcher.currentCalls(worker).flatMap((id) => this.table.get(id) ?? []);
   }
 
   /** Gives the call an id. The caller must then submit that id to the scheduler. */

@@ -6,6 +6,7 @@ import type { CallOptions, WorkerFarmOptions } from '../types';
 
 const farm: Record<keyof WorkerFarmOptions, string[]> = {
   computeWorkerKey: ['workerKey'],
+  concurrency: ['concurrentTasksPerWorker', 'workerParallelJobs', 'maxConcurrentCallsPerWorker'],
   enableWorkerThreads: ['workerThreads', 'useWorkerThreads', 'useThreads', 'runtime', 'workerType'],
   exposedMethods: ['methods'],
   forkOptions: ['forkOpts', 'workerOpts', 'workerThreadOpts', 'workerOptions'],
@@ -16,7 +17,7 @@ const farm: Record<keyof WorkerFarmOptions, string[]> = {
   maxQueue: ['maxQueueSize'],
   maxRetries: ['retries', 'retry', 'maxRetry'],
   minWorkers: ['minThreads'],
-  numWorkers: ['maxWorkers', 'maxThreads', 'numThreads', 'workers', 'concurrency'],
+  numWorkers: ['maxWorkers', 'maxThreads', 'numThreads', 'workers'],
   resourceLimits: [],
   setupArgs: [],
   setupTimeout: [],

@@ -75,14 +75,14 @@ export class ExternalQueue implements WaitingCalls {
   }
 
   /**
-   * Dequeues one task for an idle worker, and submits it. Returns false if there is no such task.
+   * Dequeues one task for a worker with room, and submits it. Returns false if there is no such task.
    */
   submitNext(): boolean {
     if (this.waiting.size === 0) return false;
-    const idle = this.calls.dispatcher.idleWorkers(this.hasNewUnboundCall);
+    const workers = this.calls.dispatcher.workersWithRoom(this.hasNewUnboundCall);
     this.hasNewUnboundCall = false;
     try {
-      return idle.some((worker) => this.submitNextFor(worker));
+      return workers.some((worker) => this.submitNextFor(worker));
     } catch (error) {
       // The queue is broken, so the calls in it would wait for ever.
       for (const call of this.waiting.values()) call.reject(error);

@@ -19,7 +19,7 @@ const MAX_BATCH = 1024;
 
 /**
  * Reads the frames that workers have sent, decodes them, and passes each to its call. The addon
- * has already told the scheduler about them, so a `Ready` frame needs nothing here.
+ * has already told the scheduler about them, so `Ready` and `Deadline` need nothing here.
  * src/channel/frame/mod.rs explains each `FrameKind`.
  */
 export class Inbox {
@@ -106,13 +106,13 @@ export class Inbox {
       } catch (error) {
         call.reject(error);
       }
-      workers.dismissIfLeaving(worker);
+      workers.dismissIfDone(worker);
     } else if (kind === FrameKind.Leaving) {
       workers.markLeaving(worker);
-      if (calls.dispatcher.currentCall(worker) === null) workers.dismissIfLeaving(worker);
+      workers.dismissIfDone(worker);
     } else if (kind === FrameKind.Parking) {
       workers.markParking(worker);
-    } else if (kind !== FrameKind.Ready) {
+    } else if (kind !== FrameKind.Ready && kind !== FrameKind.Deadline) {
       this.onNotification(kind, worker, id);
     }
   }

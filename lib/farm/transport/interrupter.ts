@@ -3,6 +3,7 @@ import type { Abortable } from '../call/abort-listeners';
 import type { OpenCalls } from '../call/open-calls';
 import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
+import type { CrashHandler } from './crash-handler';
 
 /**
  * Steers a call that a worker has got: it tells the worker how far the call's stream has been read,
@@ -13,6 +14,7 @@ export class Interrupter {
     private readonly calls: OpenCalls,
     private readonly workers: WorkerSet,
     private readonly driver: Pick<Driver, 'readFrames'>,
+    private readonly crashHandler: CrashHandler,
   ) {}
 
   /**
@@ -42,7 +44,23 @@ export class Interrupter {
 
   private startGracePeriod(call: Abortable, worker: number): void {
     call.cancelGracePeriod?.();
-    call.cancelGracePeriod = this.workers.afterGracePeriod(() => this.killIfRunning(call, worker));
+    call.cancelGracePeriod = this.workers.afterGracePeriod(() =>
+      this.crashHandler.isConcurrent
+        ? this.replaceIfRunning(call, worker)
+        : this.killIfRunning(call, worker),
+    );
+  }
+
+  /**
+   * For a worker that runs several calls. If the call ends just as its worker is being replaced, no
+   * harm is done, because the worker's other calls either finish or run again.
+   */
+  private replaceIfRunning(call: Abortable, worker: number): void {
+    this.driver.readFrames(worker);
+    if (call.id === undefined) return;
+    if (this.calls.dispatcher.runningCalls(worker).includes(call.id))
+      this.crashHandler.replaceAfterAbort(worker);
+    else this.startGracePeriod(call, worker);
   }
 
   /**

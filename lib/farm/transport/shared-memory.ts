@@ -28,6 +28,7 @@ function workerConfig(settings: Settings): WorkerConfig {
     viaSegment: true,
     path: settings.path,
     memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
+    isConcurrent: settings.concurrency > 1,
     taskTimeout: settings.taskTimeout,
     gracePeriodMs: Math.min(settings.gracePeriodMs, MAX_DELAY),
     keeping: settings.keeping?.config,
@@ -89,9 +90,9 @@ export class SharedMemory implements Transport {
     const warnOfEmptied = emptiedWarner();
     this.watchdog = new Watchdog(calls, workers, timers, settings);
     this.sender = new Sender(calls, this.watchdog, warnOfEmptied, config);
-    this.interrupter = new Interrupter(calls, workers, driver);
+    this.crashHandler = new CrashHandler(calls, workers, timers, driver, settings);
+    this.interrupter = new Interrupter(calls, workers, driver, this.crashHandler);
     this.inbox = new Inbox(calls, workers, driver, this.interrupter, warnOfEmptied);
-    this.crashHandler = new CrashHandler(calls, workers, timers, settings.taskTimeout);
     if (settings.idleTimeout !== undefined)
       this.idleRetirement = new IdleRetirement(dispatcher, workers, timers, settings.idleTimeout);
     if (settings.unref) {

@@ -36,7 +36,7 @@ export class StreamDeadlockDetector {
     if (this.hasWarned && !blockedOn) return;
     const running = Array.from({ length: this.numWorkers }, (_, worker) =>
       this.calls.currentOf(worker),
-    ).filter((call) => call !== undefined);
+    ).flat();
     const allUnread = running.length > 0 && running.every((call) => call.control.stream?.hasUnread);
     const othersWait = this.calls.outstanding > running.length;
     const consumed = running.reduce((sum, call) => sum + (call.control.stream?.consumed ?? 0), 0);

@@ -50,6 +50,7 @@ export function createDispatcher(settings: Settings, setupMessage?: Uint8Array):
   const options = {
     workers: settings.numWorkers,
     minWorkers: settings.minWorkers,
+    concurrency: settings.concurrency,
     inOrder: settings.workerSchedulingPolicy === 'in-order',
     // The option may be Infinity, and the addon takes a 32-bit number.
     maxRetries: Math.min(settings.maxRetries, 2 ** 32 - 1),

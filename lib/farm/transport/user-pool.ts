@@ -71,6 +71,7 @@ export class UserPool implements Transport {
       taskTimeout: settings.taskTimeout && !this.isExtended,
       setupTimeout: settings.setupTimeout,
       unref: settings.unref,
+      concurrency: settings.concurrency > 1,
       'minWorkers or idleTimeout': settings.minWorkers < settings.numWorkers,
     });
     this.pool = new settings.WorkerPool!(settings.path, {

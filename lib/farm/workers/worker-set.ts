@@ -190,7 +190,7 @@ export class WorkerSet {
     return { report, cause };
   }
 
-  /** Notes that the worker will exit once its present call has settled. */
+  /** Notes that the worker will exit once its running calls have settled. */
   markLeaving(worker: number): void {
     this.slots[worker]!.isLeaving = true;
   }
@@ -205,8 +205,10 @@ export class WorkerSet {
     );
   }
 
-  dismissIfLeaving(worker: number): void {
-    if (this.slots[worker]!.isLeaving) this.dismiss(worker);
+  /** Starts the grace period of a worker that is leaving, once its last call has settled. */
+  dismissIfDone(worker: number): void {
+    if (this.slots[worker]!.isLeaving && this.context.dispatcher.runningCalls(worker).length === 0)
+      this.dismiss(worker);
   }
 
   /** Sets the `cause` of the errors that this worker's exit will lead to. */
@@ -239,6 +241,13 @@ export class WorkerSet {
         info.handle?.kill(),
       );
     });
+  }
+
+  killAfterGracePeriod(worker: number): void {
+    const info = this.slots[worker];
+    if (!info || info.exit || info.cancelEscalation) return;
+    info.handle?.disableBackpressure();
+    info.cancelEscalation = this.afterGracePeriod(() => info.handle?.kill());
   }
 
   killAll(): void {

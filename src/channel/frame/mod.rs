@@ -44,6 +44,9 @@ pub enum FrameKind {
     Parking,
     /// The worker waits to be kept. This is its last frame.
     Parked,
+    /// A worker that runs several calls at once has set this call's deadline. The frame has that
+    /// deadline in place of its second timestamp.
+    Deadline,
 }
 
 impl FrameKind {
@@ -62,6 +65,7 @@ impl FrameKind {
             Warning,
             Parking,
             Parked,
+            Deadline,
         ]
         .get(code as usize)
         .copied()
@@ -72,7 +76,7 @@ impl FrameKind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Frame {
     pub kind: FrameKind,
-    /// The id of the call that the worker claimed last.
+    /// The id of the worker's current call (see `WorkerEndpoint`).
     pub call: u32,
     /// The length of the payload in bytes.
     pub len: usize,

@@ -29,17 +29,22 @@ pub fn specs() -> impl Strategy<Value = CallSpec> {
 
 pub fn configs() -> impl Strategy<Value = Config> {
     let policies = prop_oneof![Just(Policy::RoundRobin), Just(Policy::InOrder)];
-    (1..4usize, policies, 0..6usize).prop_map(|(workers, policy, max_offers)| Config {
-        policy,
-        max_offers,
-        ..config(workers)
-    })
+    let concurrencies = prop_oneof![Just(1), 2..5usize];
+    (1..4usize, policies, 0..6usize, concurrencies).prop_map(
+        |(workers, policy, max_offers, concurrency)| Config {
+            policy,
+            max_offers,
+            concurrency,
+            ..config(workers)
+        },
+    )
 }
 
 pub fn config(workers: usize) -> Config {
     Config {
         workers,
         min_workers: workers,
+        concurrency: 1,
         policy: Policy::RoundRobin,
         max_retries: MAX_RETRIES,
         max_offers: 4,
@@ -91,7 +96,8 @@ pub struct FakeWorker {
     /// Whether the slot has no worker.
     pub is_gone: bool,
     pub ready: bool,
-    pub running: Option<CallId>,
+    /// Oldest first.
+    pub running: Vec<CallId>,
     /// The calls that have finished, but whose results the parent has not read.
     unread_results: Vec<CallId>,
 }
@@ -173,27 +179,45 @@ impl Simulation {
         }
     }
 
-    /// Lets an idle worker claim its earliest offer, without the parent noticing. A simulated
-    /// worker finishes starting as soon as it has claimed its first call.
+    /// Lets a worker claim its earliest offer, without the parent noticing. Unless it runs several
+    /// calls at once, it must be idle. It finishes starting as soon as it has claimed a call.
     pub fn claim(&mut self, worker: WorkerId) -> Option<CallId> {
         let (shared, own) = self.offer_queues.queues.split_last_mut().unwrap();
         let state = &mut self.workers[worker];
-        if state.is_gone || state.running.is_some() {
+        if state.is_gone || !state.running.is_empty() && !self.scheduler.is_concurrent() {
             return None;
         }
         let unclaimed =
             own[worker].iter_mut().chain(shared).filter(|offer| offer.claimed_by.is_none());
         let offer = unclaimed.min_by_key(|offer| offer.sequence)?;
         offer.claimed_by = Some(worker);
-        state.running = Some(offer.call);
+        state.running.push(offer.call);
+        assert!(state.running.len() <= self.scheduler.config.concurrency);
         state.ready = true;
-        state.running
+        Some(offer.call)
     }
 
-    /// Lets a worker finish its call, without the parent noticing.
+    /// Lets a worker finish its oldest call, without the parent noticing.
     pub fn finish(&mut self, worker: WorkerId) {
+        if let Some(&call) = self.workers[worker].running.first() {
+            self.finish_call(worker, call);
+        }
+    }
+
+    pub fn finish_call(&mut self, worker: WorkerId, call: CallId) {
         let state = &mut self.workers[worker];
-        state.unread_results.extend(state.running.take());
+        state.running.retain(|&other| other != call);
+        state.unread_results.push(call);
+    }
+
+    /// Lets one of a worker's several calls pass its deadline. Returns the calls that the scheduler
+    /// reports as overdue.
+    pub fn time_out(&mut self, worker: WorkerId, call: CallId) -> Vec<CallId> {
+        self.read_results();
+        self.scheduler.handle_deadline(call, 1);
+        let overdue = self.scheduler.handle_overdue(&mut self.offer_queues, worker, 2);
+        self.perform_actions();
+        overdue.calls
     }
 
     /// Lets the parent read all results and claims, as in one turn of its event loop.

@@ -65,6 +65,15 @@ impl PromiseChecker {
         *starts += 1;
         if let Some(key) = simulation.specs[call as usize].key {
             assert_eq!(*self.keys.entry(key).or_insert(worker), worker, "key {key} moved");
+            let is_skipped = |other: CallId| {
+                simulation.specs[other as usize].key == Some(key)
+                    && !self.starts.contains_key(&other)
+                    && simulation.outcomes[other as usize].is_none()
+            };
+            assert!(
+                simulation.prioritised || !(0..call).any(is_skipped),
+                "key {key} is out of order"
+            );
         }
         if assigned.contains(&call) {
             return;
@@ -87,7 +96,7 @@ impl PromiseChecker {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(2000))]
+    #![proptest_config(crate::seeded(4000))]
 
     #[test]
     fn keeps_its_promises(config in configs(), prioritised: bool, end: bool, events in events()) {
@@ -105,7 +114,7 @@ proptest! {
                     let open = (0..).zip(&simulation.outcomes).filter(|(_, outcome)| outcome.is_none()).map(|(call, _)| call);
                     let open: Vec<CallId> = open.collect();
                     let Some(&call) = open.get(index % open.len().max(1)) else { continue };
-                    let running = simulation.workers.iter().position(|worker| worker.running == Some(call));
+                    let running = simulation.workers.iter().position(|worker| worker.running.contains(&call));
                     let worker = simulation.scheduler.handle_cancel(&mut simulation.offer_queues, call);
                     prop_assert!(running.is_none() || worker == running);
                     if worker.is_none() {
@@ -115,7 +124,7 @@ proptest! {
                     simulation.perform_actions();
                 }
                 Event::Crash(worker, retried) => {
-                    if let Some(call) = simulation.workers[worker % workers].running {
+                    for &call in &simulation.workers[worker % workers].running {
                         *checker.crashes.entry(call).or_default() += 1;
                     }
                     simulation.kill(worker % workers, &exit_with(if retried { 1 } else { 0 }));

@@ -38,7 +38,7 @@ fn a_stalled_worker_loses_its_call_and_gets_none_until_it_recovers() {
             .handle_stall_check(&mut simulation.offer_queues, &activities, StallLimits::default())
             .any_stalled
     );
-    assert_eq!(simulation.scheduler.idle_workers(false), [0]);
+    assert_eq!(simulation.scheduler.workers_with_room(false), [0]);
 }
 
 #[test]

@@ -1,0 +1,123 @@
+//! The scheduler's methods for a farm whose workers run several calls at once.
+//!
+//! In such a farm no call is offered ahead. Each is assigned to the least loaded worker that has
+//! room for it, and a worker claims whatever is on its own offer queue. `mod.rs` defines assigning
+//! and offering ahead.
+
+use super::queue::{Entry, Rank};
+use super::state::{Call, Deadline, Scheduler, SlotState};
+use super::{CallId, OfferQueues, WorkerId};
+
+/// The most unclaimed calls that one worker is assigned, which must fit in its offer queue.
+pub const MAX_ASSIGNED: usize = 1024;
+
+/// The result of [`Scheduler::handle_overdue`].
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct OverdueCalls {
+    /// The running calls whose deadlines have passed since the last such report.
+    pub calls: Vec<CallId>,
+    /// The earliest deadline of the worker's other running calls.
+    pub next_due_us: Option<u64>,
+}
+
+impl Scheduler {
+    pub fn is_concurrent(&self) -> bool {
+        self.config.concurrency > 1
+    }
+
+    /// Returns how many calls the worker is running, or has on its own offer queue.
+    pub(super) fn load(&self, worker: WorkerId) -> usize {
+        self.slots[worker].running.len() + self.offers[worker].entries.len()
+    }
+
+    /// Returns whether the slot can be assigned another call. With a concurrency of 1, that is so
+    /// only if it is idle.
+    pub fn has_room(&self, worker: WorkerId) -> bool {
+        let (slot, load) = (&self.slots[worker], self.load(worker));
+        (load == 0 || load < self.config.concurrency && !slot.is_exclusive)
+            && self.offers[worker].entries.len() < MAX_ASSIGNED
+            && slot.state != SlotState::Leaving
+            && !self.is_stalled(worker)
+    }
+
+    /// Returns whether the call must have its worker to itself. A crash counts against every call
+    /// that the worker was running. So the last retry runs alone, and a call runs out of retries
+    /// only if it crashes a worker by itself.
+    pub(super) fn runs_alone(&self, id: CallId) -> bool {
+        let call = &self.calls[id as usize];
+        call.crashes > 0 && call.crashes >= call.max_retries
+    }
+
+    /// Returns the calls that the worker is running, oldest first, going by the claims that have
+    /// been read.
+    pub fn running_calls(&self, worker: WorkerId) -> Vec<CallId> {
+        let mut calls = Vec::from_iter(self.slots[worker].running.iter().copied());
+        calls.sort_unstable_by_key(|&id| self.calls[id as usize].rank);
+        calls
+    }
+
+    /// Returns the calls that the worker is running or has been assigned.
+    pub fn current_calls(&self, worker: WorkerId) -> Vec<CallId> {
+        if !self.is_concurrent() {
+            return Vec::from_iter(self.current_call(worker));
+        }
+        let mut calls = self.running_calls(worker);
+        calls.extend(self.offers[worker].entries.iter().map(|entry| entry.call));
+        calls
+    }
+
+    /// Records when a running call is due. The segment holds only each worker's earliest deadline.
+    pub fn handle_deadline(&mut self, id: CallId, due_us: u64) {
+        if let Some(call) = self.calls.get_mut(id as usize) {
+            call.deadline = Deadline::Due(due_us);
+        }
+    }
+
+    /// Records that the worker will be replaced, because one of its calls has timed out or has
+    /// ignored an abort. The worker gets no more calls. Those that it cannot finish in its grace
+    /// period will run again, and that will not count as a crash.
+    pub fn handle_overdue(
+        &mut self,
+        offer_queues: &mut impl OfferQueues,
+        worker: WorkerId,
+        now_us: u64,
+    ) -> OverdueCalls {
+        self.slots[worker].has_overdue_call = true;
+        self.handle_leaving(offer_queues, worker);
+        self.handle_claims(offer_queues);
+        let mut report = OverdueCalls::default();
+        for id in self.running_calls(worker) {
+            let call = &mut self.calls[id as usize];
+            let Deadline::Due(due_us) = call.deadline else { continue };
+            if due_us < now_us {
+                call.deadline = Deadline::Passed;
+                report.calls.push(id);
+            } else {
+                report.next_due_us = Some(report.next_due_us.unwrap_or(due_us).min(due_us));
+            }
+        }
+        report
+    }
+
+    /// Takes back those of the worker's assigned calls that `select` accepts and that have not been
+    /// claimed, and returns them. The worker's offer queue must have no call that was offered
+    /// ahead.
+    pub(super) fn recall_assigned(
+        &mut self,
+        offer_queues: &mut impl OfferQueues,
+        worker: WorkerId,
+        select: impl Fn(CallId, &Call) -> bool,
+    ) -> Vec<CallId> {
+        let entries = &self.offers[worker].entries;
+        let first = entries.iter().position(|it| select(it.call, &self.calls[it.call as usize]));
+        let count = first.map_or(0, |first| entries.len() - first);
+        // Offers can only be recalled newest first, so the others behind them are offered again.
+        let recalled = Vec::from_iter((0..count).map_while(|_| self.recall(offer_queues, worker)));
+        let (selected, others): (Vec<_>, Vec<_>) =
+            recalled.into_iter().rev().partition(|&id| select(id, &self.calls[id as usize]));
+        for call in others {
+            self.publish(offer_queues, worker, Entry { rank: Rank::FIRST, call });
+        }
+        selected
+    }
+}
