@@ -14,6 +14,6 @@ export type {
   WorkerPoolInterface,
   WorkerPoolOptions,
 } from './dist/farm/types';
-export { broadcast, drain, stats, stream, withOptions } from './dist/farm/api/functions';
+export { broadcast, drain, restart, stats, stream, withOptions } from './dist/farm/api/functions';
 export { sync } from './dist/farm/api/sync';
 export { type JestWorkerFarm, Worker, Worker as default } from './dist/farm/api/worker';

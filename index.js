@@ -32,7 +32,8 @@ exportLazily('proxy soft wrap flush softly scoped group collect failures settle 
 exportLazily('each hard passes warn SoftAssert softAssert SoftAssertionError withSoft', soft);
 
 const farm = () => require('./dist/farm-entry');
-exportLazily('Worker FifoQueue PriorityQueue withOptions sync stream broadcast stats drain', farm);
+exportLazily('Worker FifoQueue PriorityQueue withOptions sync stream broadcast', farm);
+exportLazily('stats drain restart', farm);
 exportLazily('default', () => ({ default: api.Worker }));
 exportLazily('currentSignal', () => require('./dist/worker/current-signal'));
 exportLazily('messageParent', () => require('./dist/worker/message-parent'));
@@ -48,5 +49,5 @@ module.exports = api;
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
   each, hard, passes, warn, SoftAssert, softAssert, SoftAssertionError, withSoft,
   Worker, FifoQueue, PriorityQueue, messageParent,
-  withOptions, sync, stream, broadcast, stats, drain, currentSignal,
+  withOptions, sync, stream, broadcast, stats, drain, restart, currentSignal,
 });

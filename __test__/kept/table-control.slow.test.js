@@ -13,4 +13,5 @@ require('../control/blocking-faults.test');
 require('../control/soft-failures.test');
 require('../control/size-and-stats.test');
 require('../control/transfer.test');
+require('../control/restart.test');
 require('../control/concurrency.test');

@@ -21,5 +21,6 @@ export {
   throwUnsupported as broadcast,
   throwUnsupported as stats,
   throwUnsupported as drain,
+  throwUnsupported as restart,
   throwUnsupported as currentSignal,
 };

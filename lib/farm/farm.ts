@@ -144,6 +144,20 @@ export class Farm {
     return this.calls.drain();
   }
 
+  async restart(setupArgs: readonly unknown[] | undefined): Promise<void> {
+    ensureStackRoom();
+    // Inside a step, this is postponed as a new call would be, which keeps their order.
+    await new Promise<void>((resolve, reject) =>
+      this.driver.betweenSteps(() => {
+        try {
+          resolve(this.transport.restart(setupArgs));
+        } catch (error) {
+          reject(error);
+        }
+      }),
+    );
+  }
+
   stats(): FarmStats {
     return farmStats(this.calls, this.callsMade);
   }

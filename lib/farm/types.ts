@@ -252,6 +252,12 @@ export type AcceptedCallOptions = Widen<
   undefined
 >;
 
+/** The second argument of `restart`. */
+export interface RestartOptions {
+  /** The arguments of `setup` for every later worker. Default: those that were given last. */
+  setupArgs?: readonly unknown[] | undefined;
+}
+
 /** A farm's methods that come from its module. */
 export type Calls<F> = Omit<F, 'start' | 'end' | 'getStdout' | 'getStderr' | symbol>;
 

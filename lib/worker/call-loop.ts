@@ -198,6 +198,7 @@ export class CallLoop {
    * jest-worker runs `teardown` even in a worker that had no call, so the module is loaded for that.
    */
   private async shutDown(): Promise<void> {
+    if (!this.isPrepared && this.native.dismissal(this.endpoint) === Dismissal.Restart) exit(0);
     const isLoaded = await this.module.load().then(
       () => true,
       () => false,
@@ -206,7 +207,7 @@ export class CallLoop {
     const dismissal = this.native.dismissal(this.endpoint);
     const isParentExiting = dismissal === Dismissal.ParentExiting;
     const isTornDown = (isParentExiting && !this.isPrepared) || (await this.module.teardown());
-    if (this.onFarmEnd && dismissal !== Dismissal.Graceful) {
+    if (this.onFarmEnd && (isParentExiting || dismissal === Dismissal.FarmEnded)) {
       const hasHookFailed = this.isPrepared ? !isTornDown : this.hasPrepareFailed;
       this.onFarmEnd({ isLoaded, hasHookFailed, isParentExiting });
     } else if (isParentExiting) exit(0);

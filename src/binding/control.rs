@@ -1,5 +1,5 @@
-//! The `Dispatcher`'s methods for aborts, streams, `maxQueue` and retiring workers. To retire a
-//! worker is to tell it to exit because it is not needed.
+//! The `Dispatcher`'s methods for aborts, streams, `maxQueue`, restarts and retiring workers. To
+//! retire a worker is to tell it to exit because it is not needed.
 
 use napi_derive::napi;
 
@@ -109,6 +109,13 @@ impl Dispatcher {
     #[napi(catch_unwind)]
     pub fn is_full(&self, outstanding: u32, max_queue: u32, key: Option<String>) -> bool {
         self.inner().scheduler.is_full(outstanding as usize, max_queue as usize, key.as_deref())
+    }
+
+    /// Tells all workers to exit after the calls that they have. Their replacements read
+    /// `setupMessage`, if one is given. If this throws, nothing has changed.
+    #[napi(catch_unwind)]
+    pub fn restart(&self, setup_message: Option<&[u8]>) -> Result<()> {
+        self.inner().restart(setup_message).map_err(errors::from_channel)
     }
 
     /// Tells the workers that have been idle for `timeout` milliseconds to exit, but keeps

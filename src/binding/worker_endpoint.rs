@@ -57,12 +57,14 @@ pub enum Dismissal {
     Graceful = 1,
     ParentExiting = 2,
     FarmEnded = 3,
+    Restart = 4,
 }
 
 const _: () = assert!(
     Dismissal::Graceful as u32 == channel::Dismissal::Graceful as u32
         && Dismissal::ParentExiting as u32 == channel::Dismissal::ParentExiting as u32
         && Dismissal::FarmEnded as u32 == channel::Dismissal::FarmEnded as u32
+        && Dismissal::Restart as u32 == channel::Dismissal::Restart as u32
 );
 
 /// What the function from `bindClaim` returns when it has claimed no call.

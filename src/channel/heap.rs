@@ -1,7 +1,7 @@
 //! The part of the segment that holds the encoded arguments of calls. Only the parent allocates and
 //! writes blocks ([`Heap`]), and workers read them ([`StoredCall`]). A block stays allocated until
 //! no worker can run its call any more, so a call that is retried or moved to another worker is not
-//! encoded again. One further block holds the setup message, which every worker reads first.
+//! encoded again. Further blocks hold setup messages, one of which every worker reads first.
 //!
 //! The heap starts in the segment's mapping, and continues in its overflow file (see `segment`).
 //! Through a block's control word, the parent tells the running call of an abort, or how much of
@@ -27,7 +27,7 @@ const HEADER_BYTES: usize = 16;
 const CONTROL_WORD_OFFSET: usize = 8;
 
 /// An allocated block as the parent knows it.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Block {
     /// The block's distance from the start of the heap, in units.
     pub index: u32,
@@ -195,7 +195,7 @@ impl StoredCall {
     /// # Safety
     ///
     /// Meanwhile, the parent writes to no part of the block but its control word. That holds from
-    /// the claim of a call until its result is sent, and always for the setup message.
+    /// the claim of a call until its result is sent, and always for the worker's setup message.
     pub unsafe fn find(segment: &Segment, heap_offset: usize, index: u32) -> Result<Self, Error> {
         let offset = heap_offset + index as usize * UNIT_BYTES;
         let mut header = [[0; 4]; 2];

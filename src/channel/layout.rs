@@ -12,9 +12,9 @@
 //!
 //! | Header  | Cache line | Words, in order                                                    |
 //! | ------- | ---------- | ------------------------------------------------------------------ |
-//! | Segment | 0          | `MAGIC`, the heap block of the setup message                       |
+//! | Segment | 0          | `MAGIC`                                                            |
 //! | Segment | 1          | `EVENT_LOOP_FLAG`, `BLOCKED_FLAG`                                  |
-//! | Slot    | 0          | calls flag, dismissal, room flag, exit code                        |
+//! | Slot    | 0          | calls flag, dismissal, room flag, exit code, setup message's block |
 //! | Slot    | 1          | ring buffer's written count, its origin, unsent bytes of a result  |
 //! | Slot    | 2          | ring buffer's consumed count                                       |
 //! | Slot    | 3          | deadline, end of the grace period                                  |
@@ -41,11 +41,8 @@ const PAGE_BYTES: usize = 4096;
 
 /// This value must change whenever the layout does, so that a worker of another version refuses the
 /// segment.
-pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm05");
+pub const MAGIC: u64 = u64::from_le_bytes(*b"softfm06");
 pub const MAGIC_OFFSET: usize = 0;
-/// This word holds the index of the heap block with the setup message, which is the encoded
-/// configuration that every worker reads first.
-pub const SETUP_BLOCK_OFFSET: usize = 8;
 /// Set while the parent waits for a frame in its event loop, and so needs an event-loop wake-up.
 pub const EVENT_LOOP_FLAG: SleepFlag = SleepFlag { offset: CACHE_LINE_BYTES };
 /// Set while the parent waits for a frame in a blocking call, and so needs a blocking wake-up.
@@ -55,8 +52,7 @@ const SLOT_HEADER_BYTES: usize = 4 * CACHE_LINE_BYTES;
 
 const _: () = assert!(RING_BYTES.is_power_of_two() && OFFER_QUEUE_CAPACITY.is_power_of_two());
 // A message's length must fit in an `i32`, in which src/binding/steps.rs returns it.
-const _: () =
-    assert!(SETUP_BLOCK_OFFSET + 8 <= CACHE_LINE_BYTES && MAX_MESSAGE < i32::MAX as usize);
+const _: () = assert!(MAX_MESSAGE < i32::MAX as usize);
 
 /// The parent's request that a worker exit once its own offer queue is empty. The word in the
 /// segment holds 0 until there is such a request.
@@ -68,6 +64,8 @@ pub enum Dismissal {
     ParentExiting,
     /// As `Graceful`, but because the farm has ended, so the worker may be kept for the next one.
     FarmEnded,
+    /// As `Graceful`, but for a restart. A worker that has not run `setup` skips `teardown`.
+    Restart,
 }
 
 /// The sizes from which the parent and the workers compute the same offsets.
@@ -116,6 +114,12 @@ impl Layout {
     /// exit code plus 1.
     pub fn exit_code_offset(self, worker: usize) -> usize {
         self.slot_header_offset(worker) + 24
+    }
+
+    /// Returns the offset of the word that holds the index of the heap block with the worker's
+    /// setup message, which is the encoded configuration that it reads first.
+    pub fn setup_block_offset(self, worker: usize) -> usize {
+        self.slot_header_offset(worker) + 32
     }
 
     /// Returns the offset of a word that is 0 until a result does not fit in the worker's ring

@@ -11,7 +11,7 @@ use super::Error;
 use super::deadlines::Deadlines;
 use super::frame::{Frame, MessageParts};
 use super::heap::{Block, Heap};
-use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET, SETUP_BLOCK_OFFSET};
+use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET};
 use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
 use super::protocol::ParentProtocol;
@@ -25,7 +25,11 @@ pub struct ParentEndpoint {
     address: String,
     layout: Layout,
     heap: Heap,
-    /// The heap space that the setup message takes.
+    /// The setup message for workers that start from now on.
+    latest_setup: Block,
+    /// The setup message of each slot's present or last worker.
+    slot_setups: Vec<Block>,
+    /// The heap space that setup messages take.
     setup_bytes: usize,
     /// The heap block of each stored call, indexed by `CallId`.
     blocks: Vec<Option<Block>>,
@@ -43,16 +47,17 @@ impl ParentEndpoint {
         let (blocking_wakeup, wakeup_address) = BlockingWakeup::create()?;
         // SAFETY: The segment is new and private to this endpoint, and workers only read its heap.
         let mut heap = unsafe { Heap::new(layout.heap_offset()) };
-        segment.store(
-            SETUP_BLOCK_OFFSET,
-            heap.store(&segment, 0, MessageParts::without_attachments(setup_message))?.index.into(),
-            Release,
-        );
+        let setup = heap.store(&segment, 0, MessageParts::without_attachments(setup_message))?;
+        for worker in 0..workers {
+            segment.store(layout.setup_block_offset(worker), setup.index.into(), Release);
+        }
         segment.store(MAGIC_OFFSET, MAGIC, Release);
         Ok(ParentEndpoint {
             // SAFETY: No worker has the address yet, and the contract of `WorkerEndpoint::open`
             // allows one worker for each slot.
             protocol: unsafe { ParentProtocol::new(layout, &segment) },
+            latest_setup: setup,
+            slot_setups: vec![setup; workers],
             setup_bytes: heap.live_bytes(),
             segment: Arc::new(segment),
             blocking_wakeup: Arc::new(blocking_wakeup),
@@ -68,6 +73,39 @@ impl ParentEndpoint {
     /// the segment and of the blocking wake-up, separated by `|`.
     pub fn address(&self) -> &str {
         &self.address
+    }
+
+    /// Stores the setup message for workers that start from now on.
+    pub fn replace_setup(&mut self, setup_message: &[u8]) -> Result<(), Error> {
+        let call_bytes = self.stored_bytes();
+        let parts = MessageParts::without_attachments(setup_message);
+        let setup = self.heap.store(&self.segment, 0, parts)?;
+        self.setup_bytes = self.heap.live_bytes() - call_bytes;
+        let old = std::mem::replace(&mut self.latest_setup, setup);
+        self.free_setup_if_unused(old);
+        Ok(())
+    }
+
+    /// Gives a slot the latest setup message, for the worker that is about to be spawned there.
+    ///
+    /// # Safety
+    ///
+    /// The slot has no worker, which could still be reading the message that this may free.
+    pub unsafe fn renew_setup(&mut self, worker: WorkerId) {
+        let offset = self.layout.setup_block_offset(worker);
+        self.segment.store(offset, self.latest_setup.index.into(), Release);
+        let old = std::mem::replace(&mut self.slot_setups[worker], self.latest_setup);
+        self.free_setup_if_unused(old);
+    }
+
+    fn free_setup_if_unused(&mut self, setup: Block) {
+        if setup != self.latest_setup && !self.slot_setups.contains(&setup) {
+            let call_bytes = self.stored_bytes();
+            // SAFETY: No slot names the block any more, and by the contract of `renew_setup` the
+            // workers that were given it are gone. Nothing can name it again to free it twice.
+            unsafe { self.heap.free(&self.segment, setup) };
+            self.setup_bytes = self.heap.live_bytes() - call_bytes;
+        }
     }
 
     /// Copies a call's encoded arguments into the heap, where they stay until `discard`.

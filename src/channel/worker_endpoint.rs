@@ -9,7 +9,7 @@ use super::Error;
 use super::concurrent_calls::{ClaimedCall, ConcurrentCalls};
 use super::frame::{FrameKind, MessageParts};
 use super::heap::StoredCall;
-use super::layout::{Layout, MAGIC, MAGIC_OFFSET, SETUP_BLOCK_OFFSET};
+use super::layout::{Layout, MAGIC, MAGIC_OFFSET};
 use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
 use super::protocol::{Claim, Sent, WorkerProtocol};
@@ -75,8 +75,8 @@ impl WorkerEndpoint {
         if segment.load(MAGIC_OFFSET, Acquire) != MAGIC || worker >= workers {
             return Err(Error::Damaged("this is not the segment of this worker's farm"));
         }
-        let setup_block = segment.load(SETUP_BLOCK_OFFSET, Acquire) as u32;
-        // SAFETY: The parent never frees or rewrites the setup message.
+        let setup_block = segment.load(layout.setup_block_offset(worker), Acquire) as u32;
+        // SAFETY: The parent frees a slot's setup message only while the slot has no worker.
         let stored = unsafe { StoredCall::find(&segment, layout.heap_offset(), setup_block) }?;
         Ok(WorkerEndpoint {
             current: ClaimedCall { stored, started_us: 0, due_us: 0 },

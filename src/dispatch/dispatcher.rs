@@ -207,6 +207,12 @@ impl Dispatcher {
             Some(Action::Deliver(call)) if self.segment.0.is_none() => {
                 self.timings.on_started(call, os::now_us())
             }
+            Some(Action::Spawn(worker)) => {
+                if let Some(endpoint) = self.endpoint() {
+                    // SAFETY: The scheduler asks for a spawn only in a slot that has no worker.
+                    unsafe { endpoint.renew_setup(worker) };
+                }
+            }
             _ => {}
         }
         action.map(Step::Act).or_else(|| self.poll_wake())
@@ -265,11 +271,27 @@ impl Dispatcher {
         self.scheduler.handle_backoff_end(&mut self.segment, worker);
     }
 
+    /// Tells all workers to exit after the calls that they have. Their replacements read
+    /// `setup_message`, if one is given. After an error, nothing has changed.
+    pub fn restart(&mut self, setup_message: Option<&[u8]>) -> Result<(), Error> {
+        let Some(endpoint) = &mut self.segment.0 else { return Ok(()) };
+        if let Some(setup_message) = setup_message {
+            endpoint.replace_setup(setup_message)?;
+        }
+        for worker in self.scheduler.handle_restart(endpoint) {
+            endpoint.dismiss(worker, Dismissal::Restart);
+        }
+        Ok(())
+    }
+
     /// Tells all workers to exit, and returns the calls that will never start.
     pub fn end(&mut self) -> Vec<CallId> {
         let dropped = self.scheduler.handle_end(&mut self.segment);
         if let Some(endpoint) = &mut self.segment.0 {
-            (0..self.workers).for_each(|worker| endpoint.dismiss(worker, Dismissal::FarmEnded));
+            // An outdated worker must not be kept for the next farm.
+            for worker in (0..self.workers).filter(|&worker| !self.scheduler.is_outdated(worker)) {
+                endpoint.dismiss(worker, Dismissal::FarmEnded);
+            }
         }
         dropped
     }

@@ -52,6 +52,7 @@ impl Scheduler {
         let slot = &mut self.slots[worker];
         slot.running.clear();
         let has_overdue_call = std::mem::take(&mut slot.has_overdue_call);
+        let is_outdated = std::mem::take(&mut slot.is_outdated);
         slot.state = SlotState::Vacant;
         (slot.idle_since_us, slot.unresponsive_checks) = (None, 0);
         let exit = &WorkerExit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
@@ -61,7 +62,7 @@ impl Scheduler {
         // to run. A death counts as a failed start only if the worker had a call.
         if !ready {
             unstarted.append(&mut started);
-            slot.failed_starts += u32::from(!unstarted.is_empty());
+            slot.failed_starts += u32::from(!unstarted.is_empty() && !is_outdated);
         }
         let in_backoff = slot.failed_starts >= MAX_START_ATTEMPTS;
         if in_backoff {
@@ -89,6 +90,9 @@ impl Scheduler {
             } else {
                 self.reject(id, worker, exit.failure());
             }
+        }
+        if is_outdated {
+            self.replace_outdated(worker);
         }
         in_backoff
     }

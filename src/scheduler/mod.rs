@@ -35,6 +35,7 @@ mod keys;
 mod lifecycle;
 mod placement;
 mod queue;
+mod restart;
 mod stalls;
 mod state;
 #[cfg(test)]

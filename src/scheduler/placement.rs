@@ -140,7 +140,9 @@ impl Scheduler {
                 }
             }
         }
-        shared_is_next && shared.is_some_and(|entry| self.offer(offer_queues, None, entry))
+        shared_is_next
+            && !self.has_outdated_worker()
+            && shared.is_some_and(|entry| self.offer(offer_queues, None, entry))
     }
 
     /// Offers `entry`, the first call of the wait queue for `affinity`, or asks for it to be

@@ -80,7 +80,7 @@ impl Scheduler {
                 report.evicted.push(worker);
             } else if self.is_stalled(worker) {
                 report.any_stalled = true;
-                if self.is_concurrent() {
+                if self.is_concurrent() || self.slots[worker].is_outdated {
                     self.unassign_unrestricted(offer_queues, worker);
                 } else {
                     self.unassign(offer_queues, worker);
@@ -110,7 +110,13 @@ impl Scheduler {
         let slot = &self.slots[worker];
         let offered = [worker, self.shared_queue_id()]
             .map(|queue_id| !self.offers[queue_id].entries.is_empty());
-        match (&slot.state, activity) {
+        // An outdated worker must still run the calls that it was assigned.
+        let state = if slot.is_outdated && (offered[0] || !slot.ready && !slot.running.is_empty()) {
+            &SlotState::Active
+        } else {
+            &slot.state
+        };
+        match (state, activity) {
             _ if slot.evicted => false,
             (SlotState::Active | SlotState::Leaving, WorkerActivity::ResultStuck) => true,
             (SlotState::Active, WorkerActivity::Unknown)
@@ -133,10 +139,13 @@ impl Scheduler {
     }
 
     /// Returns those of a stalled worker's assigned calls that any worker may run to their wait
-    /// queue. A call with a key stays, because another with that key may be running here.
+    /// queue. A call with a key stays, because another with that key may be running here. The calls
+    /// of an outdated worker all go back, and may wait for its replacement.
     fn unassign_unrestricted(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId) {
-        let is_unrestricted =
-            |_, call: &Call| call.can_move() && call.key.is_none() && call.pinned_worker.is_none();
+        let is_outdated = self.slots[worker].is_outdated;
+        let is_unrestricted = |_, call: &Call| {
+            call.can_move() && (is_outdated || call.key.is_none() && call.pinned_worker.is_none())
+        };
         if self.may_unassign(worker) {
             for id in self.recall_assigned(offer_queues, worker, is_unrestricted) {
                 self.requeue(id);

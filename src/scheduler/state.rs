@@ -1,7 +1,7 @@
 //! The scheduler's state, and the methods for submitting and settling a call. Other files add
 //! methods to [`Scheduler`]: `placement` moves calls towards workers, `lifecycle` and `stalls`
-//! track the workers, `control` cancels calls and retires idle workers (asks them to exit), and
-//! `concurrency` serves workers that run several calls at once.
+//! track the workers, `control` cancels calls and retires idle workers (asks them to exit),
+//! `restart` replaces all workers, and `concurrency` serves those that run several calls at once.
 //!
 //! `mod.rs` defines rank, assigning, offering ahead, affinity, pinned calls and delivered calls.
 //! `stalls.rs` defines stall checks, and unresponsive and stalled workers.
@@ -171,6 +171,8 @@ pub(super) struct Slot {
     pub is_exclusive: bool,
     /// Whether `handle_overdue` has been called for this worker.
     pub has_overdue_call: bool,
+    /// Whether the farm has been restarted since the worker was spawned (see `restart`).
+    pub is_outdated: bool,
 }
 
 /// The scheduler's copy of the offers on one offer queue that it has not seen claimed.
@@ -229,6 +231,7 @@ impl Scheduler {
             evicted: false,
             is_exclusive: false,
             has_overdue_call: false,
+            is_outdated: false,
         };
         Scheduler {
             calls: Vec::new(),

@@ -11,7 +11,7 @@ const { native } = require('../../../dist/native');
 /** The addon's exports that can return an error. A `bind` function's result is a step too. */
 const ADDON_STEPS = `Dispatcher KeptWorkers Parking bindClaim bindNextStep bindSend bindStackDepth
   bindSubmitPlain checkDescriptorsForThread dieWithParent eventLoopState handOver openEndpoint
-  openWakeupPipe readAttachment readCall readControlWord receiveAttachment registerThread
+  openWakeupPipe readAttachment readCall readControlWord receiveAttachment registerThread restart
   sendWithAttachments setControlWord setShortestTimeout socketPair storeEncoded submitEncoded
   superviseKeepable superviseProcess takeOutput ticket`.split(/\s+/);
 /** The functions that these return cannot fail. */

@@ -4,6 +4,7 @@
 import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
 import { checkTimeout, invalid, invalidArgument } from '../../validate';
+import { warnOnce } from '../../warn-once';
 import type { CallControl } from '../call/call';
 import type { Farm } from '../farm';
 import { warnOfNearMisses } from '../option-warnings/near-misses';
@@ -14,6 +15,7 @@ import type {
   CallOptions,
   Calls,
   FarmStats,
+  RestartOptions,
   Streams,
 } from '../types';
 
@@ -136,6 +138,25 @@ export function broadcast<F extends object>(farm: F): Broadcast<F> {
   if (transfer?.length)
     throw invalid('ERR_INVALID_OPTION', 'transfer', 'empty for a broadcast', transfer);
   return wrapMethods(view, (farm, method, args, control) => farm.callEach(method, args, control));
+}
+
+/**
+ * Replaces every worker, as after an edit in watch mode. Running calls finish on the old workers,
+ * and all others run on new ones. Resolves when no old worker is left.
+ *
+ * @example
+ * await restart(farm, { setupArgs: [await readConfig()] });
+ */
+export async function restart(farm: object, options: RestartOptions = {}): Promise<void> {
+  const view = viewOf(farm);
+  if (typeof options !== 'object' || options === null || Array.isArray(options))
+    throw invalidArgument('options', 'an object, such as { setupArgs }', options);
+  const setupArgs = options.setupArgs ?? undefined;
+  if (setupArgs !== undefined && !Array.isArray(setupArgs))
+    throw invalid('ERR_INVALID_OPTION', 'setupArgs', 'an array', setupArgs);
+  for (const name of Object.keys(options).filter((key) => key !== 'setupArgs'))
+    warnOnce(`restart() ignores the option ${name}. It can only change setupArgs`);
+  return unlessEnded(view.farm).restart(setupArgs);
 }
 
 /** What the farm is doing, and has done. */

@@ -2,6 +2,6 @@
 // loads.
 
 export { FifoQueue, PriorityQueue } from '../queues/stock';
-export { broadcast, drain, stats, stream, withOptions } from './functions';
+export { broadcast, drain, restart, stats, stream, withOptions } from './functions';
 export { sync } from './sync';
 export { Worker } from './worker';

@@ -12,4 +12,6 @@ export interface Keeping {
    * that a parent that takes one need not load the module, which can take as long as the build.
    */
   methods?: string[];
+  /** Set by `restart`, after which workers must load the module anew, and none is taken. */
+  hasRestarted?: boolean;
 }

@@ -1,5 +1,5 @@
 import { StepKind, type Supervisor } from '../../../binding';
-import { type CodecOptions, defineMethod, encodeCall, releaseMessage } from '../../codec/messages';
+import { defineMethod, encodeCall, type Message, releaseMessage } from '../../codec/messages';
 import { MAX_DELAY } from '../../timers';
 import type { WorkerConfig } from '../../worker/protocol';
 import type { Abortable } from '../call/abort-listeners';
@@ -35,6 +35,12 @@ function workerConfig(settings: Settings): WorkerConfig {
   };
 }
 
+/** A setup message is one run of bytes, so it cannot have the attachments that `viaSegment` allows. */
+function encodeSetup(config: WorkerConfig, setupArgs: readonly unknown[]): Message {
+  const args = [JSON.stringify(config), ...setupArgs];
+  return encodeCall({ ...config, viaSegment: false }, defineMethod('setup'), args);
+}
+
 /**
  * The transport for processes and threads on this machine. This class creates the parts, and passes
  * each step and each event to the part that handles it.
@@ -42,7 +48,7 @@ function workerConfig(settings: Settings): WorkerConfig {
 export class SharedMemory implements Transport {
   readonly calls: OpenCalls;
   readonly driver: Driver;
-  private readonly codecOptions: CodecOptions;
+  private readonly config: WorkerConfig;
   private readonly supervisor: Supervisor;
   /** A timer may tell the scheduler of something, so the farm is driven after each. */
   private readonly timers = new TimerQueue(() => this.driver.drive());
@@ -55,17 +61,14 @@ export class SharedMemory implements Transport {
   private readonly idleRetirement: IdleRetirement | undefined;
   private readonly keepAlive: KeepAlive | undefined;
   private loadedBlocker: Blocker | undefined;
-  private readonly numWorkers: number;
+  private readonly settings: Settings;
 
   constructor(given: Settings) {
     // The user's callbacks may refer to the farm, and would keep an `unref` one from being collected.
     const settings = { ...given, computeWorkerKey: undefined, taskQueue: undefined };
-    this.numWorkers = settings.numWorkers;
-    const config = (this.codecOptions = workerConfig(settings));
-    // The setup message is one run of bytes, so it cannot have the attachments that `viaSegment`
-    // allows.
-    const setupArgs = [JSON.stringify(config), ...settings.setupArgs];
-    const setup = encodeCall({ ...config, viaSegment: false }, defineMethod('setup'), setupArgs);
+    this.settings = settings;
+    const config = (this.config = workerConfig(settings));
+    const setup = encodeSetup(config, settings.setupArgs);
     const dispatcher = createDispatcher(given, setup.bytes.subarray(0, setup.position));
     const { portPayload } = setup;
     releaseMessage(setup);
@@ -117,11 +120,11 @@ export class SharedMemory implements Transport {
   }
 
   prepareFor(control: CallControl): void {
-    checkTransfer(control, this.codecOptions);
+    checkTransfer(control, this.config);
     if (control.stream && !this.watchdog.afterCheck) {
       const { StreamDeadlockDetector } =
         require('./stream-deadlock') as typeof import('./stream-deadlock');
-      const detector = new StreamDeadlockDetector(this.calls, this.numWorkers);
+      const detector = new StreamDeadlockDetector(this.calls, this.settings.numWorkers);
       this.watchdog.afterCheck = () => detector.check(this.loadedBlocker?.begunOperation);
     }
     // The sender does this too, but a stuck worker may keep the call from ever being encoded.
@@ -165,6 +168,24 @@ export class SharedMemory implements Transport {
 
   interrupt(call: Abortable, worker: number): void {
     this.interrupter.interrupt(call, worker);
+  }
+
+  restart(setupArgs: readonly unknown[] | undefined): Promise<void> {
+    const { calls, driver, settings, workers } = this;
+    const setup = setupArgs && encodeSetup(this.config, setupArgs);
+    try {
+      // A getter in the arguments may have ended the farm.
+      if (!calls.isEnded) calls.dispatcher.restart(setup?.bytes.subarray(0, setup.position));
+      if (setup) workers.setSetupPayload(setup.portPayload);
+    } finally {
+      if (setup) releaseMessage(setup);
+    }
+    if (settings.keeping) settings.keeping.hasRestarted = true;
+    const restarted = workers.awaitRestart();
+    driver.drive();
+    // In a farm that has had no call, no frame would wake the event loop: see `end`.
+    driver.schedulePoll();
+    return restarted;
   }
 
   getStdout(): NodeJS.ReadableStream {

@@ -36,6 +36,11 @@ export interface Transport extends DriverTarget {
    * only makes it load the module and run `setup`.
    */
   start?(): Promise<void>;
+  /**
+   * Implements `restart`, and must not be called inside a step. If the arguments cannot be sent,
+   * this throws, and nothing has changed.
+   */
+  restart(setupArgs: readonly unknown[] | undefined): Promise<void>;
   /** Called after the scheduler has been ended. Resolves when the workers are gone. */
   end(): Promise<PoolExitResult>;
   /** Stops the workers without a grace period. */

@@ -135,6 +135,10 @@ export class UserPool implements Transport {
     this.interrupts.get(call)?.abort();
   }
 
+  async restart(): Promise<void> {
+    refuseUnsupported({ 'restart()': true });
+  }
+
   end(): Promise<PoolExitResult> {
     return this.pool.end();
   }

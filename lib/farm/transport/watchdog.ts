@@ -89,6 +89,8 @@ export class Watchdog {
       if (dispatcher.isReady(worker)) this.warnOfStuck(worker, stallMs);
       else workers.setFatalError(worker, this.setupTimeoutError(setupMs));
     }
+    // A worker that is stuck after a restart sends no frame when its last call is taken from it.
+    workers.dismissAllThatAreDone();
     this.afterCheck?.();
   }
 

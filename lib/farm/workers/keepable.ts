@@ -23,7 +23,7 @@ export const spawnKeepable: Spawn = (context, address, given) => {
     },
   };
 
-  const taken = keeping.workers.take(identity);
+  const taken = keeping.hasRestarted ? null : keeping.workers.take(identity);
   let supervised, handle;
   try {
     supervised = supervisor.superviseKeepable(address.worker, ...keeping.destinations, taken);

@@ -54,7 +54,7 @@ export interface WorkerEvents {
 /** What spawning a worker needs from its farm. */
 export interface SpawnContext {
   readonly settings: Settings;
-  readonly dispatcher: Pick<Dispatcher, 'announcedExitCode' | 'runningCalls'>;
+  readonly dispatcher: Pick<Dispatcher, 'announcedExitCode' | 'currentCall' | 'runningCalls'>;
   readonly supervisor: Supervisor;
   readonly timers: TimerQueue;
 }

@@ -33,6 +33,8 @@ interface WorkerInfo {
   handle: WorkerHandle | undefined;
   /** Whether the worker has said that it will take no more calls. */
   isLeaving: boolean;
+  /** Resolves the promises of the restarts that wait for this worker to exit. */
+  restartWaiters: (() => void)[];
   /** Whether the worker outlasted its grace period, and was terminated. */
   wasForced: boolean;
   /** The uncaught error that the worker reported, or the reason why the farm killed it. */
@@ -68,7 +70,7 @@ export class WorkerSet {
   constructor(
     private readonly context: SpawnContext,
     private readonly segmentAddress: string,
-    private readonly setupPayload: PortPayload | undefined,
+    private setupPayload: PortPayload | undefined,
     private readonly events: WorkerSetEvents,
   ) {
     this.spawnWorker = spawnFunction(context.settings);
@@ -137,6 +139,7 @@ export class WorkerSet {
     const info: WorkerInfo = {
       handle: undefined,
       isLeaving: false,
+      restartWaiters: [],
       wasForced: false,
       fatalError: undefined,
       exit: undefined,
@@ -172,8 +175,9 @@ export class WorkerSet {
 
   /** Frees the slot of a worker that has exited, and returns all that is known of its exit. */
   remove(worker: number): WorkerExit {
-    const { exit, fatalError, wasForced } = this.slots[worker]!;
+    const { exit, fatalError, restartWaiters, wasForced } = this.slots[worker]!;
     this.slots[worker] = undefined;
+    for (const resolve of restartWaiters) resolve();
     // The scheduler spawns no replacement once the farm is ending, so an empty set stays empty.
     if (this.isEmpty) this.onEmpty?.();
     const { error, ...status } = exit!.status;
@@ -207,8 +211,31 @@ export class WorkerSet {
 
   /** Starts the grace period of a worker that is leaving, once its last call has settled. */
   dismissIfDone(worker: number): void {
-    if (this.slots[worker]!.isLeaving && this.context.dispatcher.runningCalls(worker).length === 0)
-      this.dismiss(worker);
+    const { dispatcher } = this.context;
+    const { isLeaving, restartWaiters } = this.slots[worker]!;
+    // Until a worker has said that it is leaving, it still claims the calls that it was assigned.
+    const isDone = isLeaving
+      ? dispatcher.runningCalls(worker).length === 0
+      : restartWaiters.length > 0 && dispatcher.currentCall(worker) === null;
+    if (isDone) this.dismiss(worker);
+  }
+
+  dismissAllThatAreDone(): void {
+    for (const [worker, info] of this.slots.entries()) if (info) this.dismissIfDone(worker);
+  }
+
+  /** Sets the parts of `setupArgs` that go by MessagePort to workers that start from now on. */
+  setSetupPayload(payload: PortPayload | undefined): void {
+    this.setupPayload = payload;
+  }
+
+  /** To be called after `Dispatcher.restart`. Resolves when all present workers have exited. */
+  async awaitRestart(): Promise<void> {
+    const exits = this.slots.map(
+      (info) => info && new Promise<void>((resolve) => info.restartWaiters.push(resolve)),
+    );
+    this.dismissAllThatAreDone();
+    await Promise.all(exits);
   }
 
   /** Sets the `cause` of the errors that this worker's exit will lead to. */

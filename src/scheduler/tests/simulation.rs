@@ -98,6 +98,8 @@ pub struct FakeWorker {
     pub ready: bool,
     /// Oldest first.
     pub running: Vec<CallId>,
+    /// If the worker is outdated, the first call that was made after the restart.
+    pub outdated_from: Option<CallId>,
     /// The calls that have finished, but whose results the parent has not read.
     unread_results: Vec<CallId>,
 }
@@ -233,6 +235,23 @@ impl Simulation {
         }
         self.scheduler.handle_claims(&mut self.offer_queues);
         self.perform_actions();
+    }
+
+    /// A simulated worker never sees that it must exit, and would go on to claim shared offers.
+    pub fn restart(&mut self) {
+        self.scheduler.handle_restart(&mut self.offer_queues);
+        for worker in self.workers.iter_mut().filter(|worker| !worker.is_gone) {
+            worker.outdated_from.get_or_insert(self.specs.len() as CallId);
+        }
+        self.perform_actions();
+    }
+
+    /// Lets an outdated worker exit, if it has no call left.
+    pub fn exit_if_outdated(&mut self, worker: WorkerId) {
+        self.read_results();
+        if self.workers[worker].outdated_from.is_some() && self.scheduler.load(worker) == 0 {
+            self.kill(worker, &exit_with(0));
+        }
     }
 
     /// Ends a worker. Returns true if its slot is now in back-off.

@@ -20,6 +20,7 @@ enum Event {
     ReadResults,
     /// Enough stall checks pass for an unresponsive worker to count as stalled.
     Stall,
+    Restart,
     /// The number selects one of the unsettled calls.
     Cancel(usize),
     /// The worker exits. The flag is true for an exit code that allows a retry.
@@ -33,6 +34,7 @@ fn events() -> impl Strategy<Value = Vec<Event>> {
         6 => (0..6usize).prop_map(Event::Finish),
         1 => Just(Event::ReadResults),
         1 => Just(Event::Stall),
+        1 => Just(Event::Restart),
         1 => any::<usize>().prop_map(Event::Cancel),
         1 => (0..6usize, any::<bool>()).prop_map(|(worker, retried)| Event::Crash(worker, retried)),
     ];
@@ -40,7 +42,7 @@ fn events() -> impl Strategy<Value = Vec<Event>> {
 }
 
 /// Checks at each claim that the call is unsettled, runs again only after a crash, stays on its
-/// key's worker, and does not overtake a call that is more urgent.
+/// key's worker, avoids outdated workers, and does not overtake a call that is more urgent.
 #[derive(Default)]
 struct PromiseChecker {
     keys: HashMap<u8, WorkerId>,
@@ -56,6 +58,9 @@ impl PromiseChecker {
         let Some(call) = simulation.claim(worker) else { return };
 
         assert_eq!(simulation.outcomes[call as usize], None, "{call} started after it settled");
+        let is_too_new =
+            simulation.workers[worker].outdated_from.is_some_and(|first| call >= first);
+        assert!(!is_too_new, "{call} was made after a restart, and ran on an outdated worker");
         let starts = self.starts.entry(call).or_default();
         assert_eq!(
             *starts,
@@ -110,6 +115,7 @@ proptest! {
                 Event::Finish(worker) => simulation.finish(worker % workers),
                 Event::ReadResults => simulation.read_results(),
                 Event::Stall => drop(simulation.check_stalls(3, StallLimits::default())),
+                Event::Restart => simulation.restart(),
                 Event::Cancel(index) => {
                     let open = (0..).zip(&simulation.outcomes).filter(|(_, outcome)| outcome.is_none()).map(|(call, _)| call);
                     let open: Vec<CallId> = open.collect();
@@ -137,13 +143,14 @@ proptest! {
             }
         }
         // Let stalled workers recover, and run enough rounds for every remaining call to finish.
-        for _ in 0..=simulation.specs.len() {
+        for _ in 0..=simulation.specs.len() + 1 {
             let activities = vec![WorkerActivity::WaitingForCall; workers];
             simulation.scheduler.handle_stall_check(&mut simulation.offer_queues, &activities, StallLimits::default());
             simulation.perform_actions();
             for worker in 0..workers {
                 checker.claim(&mut simulation, worker);
                 simulation.finish(worker);
+                simulation.exit_if_outdated(worker);
             }
             simulation.read_results();
         }
