@@ -4,6 +4,7 @@ export * from './dist/node/soft';
 
 export { currentSignal } from './dist/worker/current-signal';
 export { messageParent } from './dist/worker/message-parent';
+export { parent } from './dist/worker/parent';
 export { FifoQueue, PriorityQueue } from './dist/farm/queues/stock';
 export type {
   CallOptions,

@@ -36,6 +36,7 @@ exportLazily('Worker FifoQueue PriorityQueue withOptions sync stream broadcast',
 exportLazily('stats drain restart', farm);
 exportLazily('default', () => ({ default: api.Worker }));
 exportLazily('currentSignal', () => require('./dist/worker/current-signal'));
+exportLazily('parent', () => require('./dist/worker/parent'));
 exportLazily('messageParent', () => require('./dist/worker/message-parent'));
 
 module.exports = api;
@@ -49,5 +50,5 @@ module.exports = api;
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
   each, hard, passes, warn, SoftAssert, softAssert, SoftAssertionError, withSoft,
   Worker, FifoQueue, PriorityQueue, messageParent,
-  withOptions, sync, stream, broadcast, stats, drain, restart, currentSignal,
+  withOptions, sync, stream, broadcast, stats, drain, restart, currentSignal, parent,
 });

@@ -10,7 +10,16 @@ export interface CallContext {
   readonly scope: CallScope & { close(): unknown };
 }
 
+export interface ParentCaller {
+  /** Whether the farm that made this object has ended, and the worker now serves another. */
+  readonly isClosed: boolean;
+  call(name: string, args: unknown[]): Promise<unknown>;
+  callBlocking(name: string, args: unknown[]): unknown;
+}
+
 export interface CallHooks {
+  /** Returns the means to call the parent's functions, on behalf of the running code's call. */
+  parent(): ParentCaller;
   /**
    * Returns the context that holds the soft failures of the running code's call, and calls `create`
    * for a call that has none yet. Returns undefined outside any call, and in a worker that runs one

@@ -13,5 +13,7 @@ require('../control/blocking-faults.test');
 require('../control/soft-failures.test');
 require('../control/size-and-stats.test');
 require('../control/transfer.test');
+require('../control/parent.test');
+require('../control/parent-deadlock.test');
 require('../control/restart.test');
 require('../control/concurrency.test');

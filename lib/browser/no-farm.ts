@@ -22,5 +22,6 @@ export {
   throwUnsupported as stats,
   throwUnsupported as drain,
   throwUnsupported as restart,
+  throwUnsupported as parent,
   throwUnsupported as currentSignal,
 };

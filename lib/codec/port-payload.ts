@@ -12,6 +12,8 @@ export interface PortPayload {
   values: unknown[] | undefined;
   /** The objects that are moved and not copied. */
   transfer?: object[];
+  /** Set for the payload of a reply. A worker reads replies and calls in no common order. */
+  isReply?: boolean;
 }
 
 type TransferList = Parameters<MessagePort['postMessage']>[1];
@@ -22,17 +24,34 @@ export function postPayload(port: MessagePort, payload: PortPayload): void {
   port.postMessage(payload, payload.transfer as TransferList);
 }
 
-/**
- * Returns the payload with this id, or undefined if it has not arrived. Earlier payloads are
- * discarded. Their messages have moved to another worker, or could not be sent or read.
- */
-export function takePayload(port: MessagePort, id: number): PortPayload | undefined {
-  for (let next; (next = threads().receiveMessageOnPort(port));) {
-    const payload = next.message as PortPayload;
-    if (payload.id === id) return payload;
-    discardTransferred(payload);
+/** Reads the payloads that arrive on one port. */
+export class PayloadReader {
+  /** Payloads that have been received and not asked for, oldest first. */
+  private readonly ofReplies: PortPayload[] = [];
+  private readonly ofOthers: PortPayload[] = [];
+
+  constructor(private readonly port: MessagePort) {}
+
+  /**
+   * Returns the payload with this id, or undefined if it has not arrived. Earlier payloads of the
+   * same kind are discarded. Their messages have moved to another worker, or could not be sent or
+   * read.
+   */
+  take(id: number, isReply = false): PortPayload | undefined {
+    const received = isReply ? this.ofReplies : this.ofOthers;
+    while (received.length > 0 || this.receive()) {
+      const payload = received.shift();
+      if (payload?.id === id) return payload;
+      if (payload) discardTransferred(payload);
+    }
+    return undefined;
   }
-  return undefined;
+
+  private receive(): boolean {
+    const payload = threads().receiveMessageOnPort(this.port)?.message as PortPayload | undefined;
+    if (payload) (payload.isReply ? this.ofReplies : this.ofOthers).push(payload);
+    return payload !== undefined;
+  }
 }
 
 /**

@@ -3,6 +3,7 @@ import { codedError } from '../errors';
 import { ensureStackRoom, hasStackRoom } from '../stack-room';
 import { type Abortable, AbortListeners } from './call/abort-listeners';
 import { abandonAll, Call, type CallControl } from './call/call';
+import { CallerContext } from './call/caller-context';
 import { ControlledCall } from './call/controlled-call';
 import type { OpenCalls } from './call/open-calls';
 import type { Driver } from './driver';
@@ -28,9 +29,12 @@ export class Farm {
   private readonly aborts: AbortListeners;
   /** Counts the user's calls. `start` makes calls too, of a method with no name. */
   private callsMade = 0;
+  /** Whether the farm, or any call so far, has had the option `parent`. */
+  private hasParentFunctions: boolean;
 
   constructor(readonly settings: Settings) {
     ensureStackRoom();
+    this.hasParentFunctions = settings.parent !== undefined;
     // Few farms have a pool or a queue of the user's, so the code for those is loaded on demand.
     const TransportClass = settings.WorkerPool
       ? (require('./transport/user-pool') as typeof import('./transport/user-pool')).UserPool
@@ -73,8 +77,13 @@ export class Farm {
   }
 
   /** Gives a new call its key and priority, and submits it. Any error rejects the call. */
-  accept(call: Call, control: CallControl | undefined): void {
+  accept(call: Call, control: CallControl | undefined, isBlocking = false): void {
     const { method, args } = call;
+    if (control?.parent) this.hasParentFunctions = true;
+    if (this.hasParentFunctions) {
+      call.callerContext = new CallerContext(isBlocking);
+      this.transport.onCallMade?.(call.callerContext);
+    }
     if (method.name !== undefined) this.callsMade++;
     try {
       if (control) this.transport.prepareFor(control);
@@ -99,9 +108,7 @@ export class Farm {
    */
   withdraw(call: Call): void {
     if (this.ended) return;
-    this.externalQueue?.remove(call);
-    const id = this.calls.idOf(call);
-    if (id !== undefined) this.calls.cancel(id);
+    this.calls.withdraw(call);
     this.driver.drive();
   }
 

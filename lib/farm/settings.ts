@@ -58,6 +58,7 @@ const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Ti
     `an integer from 1 to ${native().MAX_WORKERS}`,
     (n: number) => Number.isInteger(n) && n >= 1 && n <= native().MAX_WORKERS,
   ],
+  parent: ['an object with functions', isObject],
   resourceLimits: ['an object', isObject],
   setupArgs: ['an array', Array.isArray],
   taskQueue: [

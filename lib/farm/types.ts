@@ -69,6 +69,8 @@ export type WorkerFarmOptions = {
   maxRetries?: number;
   /** Default: one less than the available cores, but at least 1 and at least `minWorkers`. */
   numWorkers?: number;
+  /** An object whose functions the workers can call through `parent()`. */
+  parent?: object;
   /** Limits for each worker thread. Processes ignore them, and Node's heap flags override them. */
   resourceLimits?: ResourceLimits;
   /** The arguments of the module's `setup`, which each worker runs before its first call. */
@@ -236,6 +238,8 @@ export interface CallOptions {
   transfer?: readonly Transferable[];
   /** Gets what the call sends with `messageParent`, in order and before its result. */
   onMessage?: OnCustomMessage;
+  /** Functions that this call can reach through `parent()`. They come before the farm's own. */
+  parent?: object;
 }
 
 /** With TypeScript's DOM library, the global streams and ports have other types than Node's. */

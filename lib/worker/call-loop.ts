@@ -12,6 +12,7 @@ import { PollPhase } from './poll-phase';
 import { CallRunner } from './call-runner';
 import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
+import type { Requests } from './requests';
 import { RunningCall } from './running-call';
 import { callScope } from './soft-failures';
 import { isOutOfDescriptors, UserModule } from './user-module';
@@ -44,6 +45,8 @@ export class CallLoop {
   private readonly module: UserModule;
   private readonly reporter: FailureReporter;
   private readonly runner: CallRunner;
+  /** Set once the module has used `parent()`. */
+  private requests: Requests | undefined;
   private readonly pollPhase = new PollPhase(
     () => this.claimSoon(),
     (error) => this.crash(error),
@@ -97,7 +100,10 @@ export class CallLoop {
    */
   run(): void {
     const { runner } = this;
-    setCallHooks({ softContext: (create) => runner.softContext(create) });
+    setCallHooks({
+      parent: () => this.loadRequests().bind(),
+      softContext: (create) => runner.softContext(create),
+    });
     setWorkerHooks({
       currentSignal: () => runner.signalOf(runner.current),
       stray: (failures) => this.reporter.sendUnattributed(failures),
@@ -131,6 +137,7 @@ export class CallLoop {
     process.off('exit', this.onExit);
     this.reporter.close();
     this.runner.concurrent?.close();
+    this.requests?.close();
     this.pollPhase.close();
     this.native.closeEndpoint(this.endpoint);
   }
@@ -141,17 +148,24 @@ export class CallLoop {
   }
 
   /**
-   * The parent wakes a worker for a new call, for room in its ring buffer, for a new control word,
-   * or because one of several calls is overdue.
+   * The parent wakes a worker for a new call, for room in its ring buffer, for a new control word
+   * or a reply, or because one of several calls is overdue.
    */
   onWakeup(): void {
     this.outbox.flush();
     for (const call of this.runner.running) call.controller?.poll();
+    this.requests?.onWakeup();
     if (this.isAsleep || this.isDraining) this.claimSoon();
   }
 
   sendCustom(message: unknown): void {
     this.runner.sendCustom(message);
+  }
+
+  private loadRequests(): Requests {
+    const { Requests } = require('./requests') as typeof import('./requests');
+    const { endpoint, config, parent, outbox, runner, crash } = this;
+    return (this.requests ??= new Requests({ endpoint, config, parent, outbox, runner, crash }));
   }
 
   private readonly claimSoon = (): void => {

@@ -90,6 +90,19 @@ export class CallRunner {
     return (call.controller ??= new CallController(call.hasDeadline ? call : undefined)).signal;
   }
 
+  /** Sends a request, which may belong to no call. */
+  sendRequest(
+    call: RunningCall | undefined,
+    message: Message,
+    name: string,
+    args: unknown[],
+  ): void {
+    if (call && message.emptied !== undefined)
+      this.warnIfEmptied(call, message, args, `the arguments of parent().${name}() in`);
+    call?.select();
+    this.outbox.send(FrameKind.Request, message);
+  }
+
   /** Implements `CallHooks.softContext`. */
   softContext<Context extends CallContext>(create: () => Context): Context | undefined {
     const call = this.concurrent && this.current;

@@ -13,7 +13,7 @@ export interface ParentConnection {
    */
   unref(): void;
   postPayload(payload: PortPayload): void;
-  takePayload(id: number): PortPayload | undefined;
+  takePayload(id: number, isReply?: boolean): PortPayload | undefined;
 }
 
 const EMPTY_PAYLOAD = new Uint8Array(0);

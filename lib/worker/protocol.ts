@@ -135,6 +135,33 @@ export function isCustomMessage(message: unknown): message is [number, unknown] 
  */
 export type ControlHeader = [timeout: number | null, isStream: boolean];
 
+/**
+ * A request is a worker's call of one of the parent's functions. It is encoded like a call, with a
+ * sum of these flags before its arguments. Both sides number a worker's requests from 0.
+ */
+export const enum RequestFlag {
+  /** The request belongs to the call that its frame names. */
+  InCall = 1,
+  /** The worker's event loop does not turn until the reply has come. */
+  Blocking = 2,
+}
+
+export const enum ReplyKind {
+  Returned,
+  Threw,
+  /** The farm has given up on the answer. Unlike `Threw`, this is no unhandled rejection. */
+  Abandoned,
+}
+
+/** Packs the tag that a reply is sent with. */
+export function encodeReplyTag(request: number, kind: ReplyKind): number {
+  return request * 4 + kind;
+}
+
+export function decodeReplyTag(tag: number): { request: number; kind: ReplyKind } {
+  return { request: Math.floor(tag / 4), kind: tag % 4 };
+}
+
 /** A stream's generator is paused while this many of its items, or bytes, are unread. */
 export const MAX_UNREAD_ITEMS = 32;
 export const MAX_UNREAD_BYTES = 4 << 20;

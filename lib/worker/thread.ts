@@ -2,7 +2,7 @@
 
 import { MessagePort, parentPort, receiveMessageOnPort } from 'node:worker_threads';
 import { isShared } from '../codec/intrinsics';
-import { postPayload, takePayload } from '../codec/port-payload';
+import { PayloadReader, postPayload } from '../codec/port-payload';
 import { native } from '../native';
 import { isCustomMessage, WakeReason, type ThreadInit } from './protocol';
 import { CallLoop } from './call-loop';
@@ -52,15 +52,16 @@ function serve(init: ThreadInit): void {
     });
   }
 
+  const payloads = new PayloadReader(payloadPort);
   const loop = new CallLoop(init, {
     wake: () => wakeupPort.postMessage(WakeReason.Frames),
     unref: () => wakeupPort.unref(),
     postPayload: (payload) => postPayload(payloadPort, payload),
-    takePayload(id) {
+    takePayload(id, isReply) {
       // The parent posts the payload right after it offers the call, so this loop spins only
       // briefly.
       for (;;) {
-        const payload = takePayload(payloadPort, id);
+        const payload = payloads.take(id, isReply);
         if (payload) return payload;
       }
     },

@@ -23,6 +23,7 @@ mod limits;
 mod parking;
 mod queue;
 mod raw_function;
+mod replies;
 mod signal_guard;
 mod soft;
 mod stalls;

@@ -92,7 +92,7 @@ impl Core {
     }
 }
 
-type Handle = External<Rc<RefCell<Core>>>;
+pub type Handle = External<Rc<RefCell<Core>>>;
 
 /// Makes a function that returns the next step.
 #[napi(

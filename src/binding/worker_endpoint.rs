@@ -33,6 +33,7 @@ pub enum FrameKind {
     Parking,
     Parked,
     Deadline,
+    Request,
 }
 
 const _: () = assert!(
@@ -49,6 +50,7 @@ const _: () = assert!(
         && FrameKind::Parking as u32 == channel::FrameKind::Parking as u32
         && FrameKind::Parked as u32 == channel::FrameKind::Parked as u32
         && FrameKind::Deadline as u32 == channel::FrameKind::Deadline as u32
+        && FrameKind::Request as u32 == channel::FrameKind::Request as u32
 );
 
 /// Why a worker has been told to exit. `channel::Dismissal` explains the values.
@@ -78,6 +80,15 @@ pub enum NoCall {
     End = -3,
 }
 
+pub(super) fn next_as_number(next: Next) -> i64 {
+    match next {
+        Next::Message(len) => len as i64,
+        Next::Yield => NoCall::Yield as i64,
+        Next::Sleep => NoCall::Sleep as i64,
+        Next::End => NoCall::End as i64,
+    }
+}
+
 /// What the caller must do after sending or flushing. The result is a sum of these bits.
 #[napi]
 pub enum SendFlag {
@@ -98,12 +109,12 @@ fn flags(sent: Sent) -> u32 {
 pub struct OpenEndpoint(RefCell<Option<channel::WorkerEndpoint>>);
 
 impl OpenEndpoint {
-    fn get(&self) -> RefMut<'_, channel::WorkerEndpoint> {
+    pub(super) fn get(&self) -> RefMut<'_, channel::WorkerEndpoint> {
         RefMut::map(self.0.borrow_mut(), |endpoint| endpoint.as_mut().expect("an open endpoint"))
     }
 }
 
-type Endpoint = External<Rc<OpenEndpoint>>;
+pub type Endpoint = External<Rc<OpenEndpoint>>;
 
 /// Maps the segment of a farm with `workers` slots, as the worker in slot `worker`.
 ///
@@ -146,12 +157,7 @@ pub unsafe fn bind_claim<'env>(env: &'env Env, endpoint: &Endpoint) -> napi::Res
         // SAFETY: The caller guarantees that `inbox` is not a view of a `SharedArrayBuffer`. This
         // closure runs no JavaScript, which could change or detach the array.
         let inbox = unsafe { arguments.bytes(0) };
-        Ok(match endpoint.get().claim_next(inbox).map_err(errors::from_channel)? {
-            Next::Call(len) => len as i64,
-            Next::Yield => NoCall::Yield as i64,
-            Next::Sleep => NoCall::Sleep as i64,
-            Next::End => NoCall::End as i64,
-        })
+        endpoint.get().claim_next(inbox).map(next_as_number).map_err(errors::from_channel)
     })
 }
 

@@ -1,7 +1,8 @@
 //! The part of the segment that holds the encoded arguments of calls. Only the parent allocates and
 //! writes blocks ([`Heap`]), and workers read them ([`StoredCall`]). A block stays allocated until
 //! no worker can run its call any more, so a call that is retried or moved to another worker is not
-//! encoded again. Further blocks hold setup messages, one of which every worker reads first.
+//! encoded again. Further blocks hold `replies`, and setup messages, one of which every worker
+//! reads first.
 //!
 //! The heap starts in the segment's mapping, and continues in its overflow file (see `segment`).
 //! Through a block's control word, the parent tells the running call of an abort, or how much of
@@ -196,6 +197,7 @@ impl StoredCall {
     ///
     /// Meanwhile, the parent writes to no part of the block but its control word. That holds from
     /// the claim of a call until its result is sent, and always for the worker's setup message.
+    /// For a reply, it holds until the worker has released that.
     pub unsafe fn find(segment: &Segment, heap_offset: usize, index: u32) -> Result<Self, Error> {
         let offset = heap_offset + index as usize * UNIT_BYTES;
         let mut header = [[0; 4]; 2];

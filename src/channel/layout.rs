@@ -18,9 +18,11 @@
 //! | Slot    | 1          | ring buffer's written count, its origin, unsent bytes of a result  |
 //! | Slot    | 2          | ring buffer's consumed count                                       |
 //! | Slot    | 3          | deadline, end of the grace period                                  |
+//! | Slot    | 4          | newest reply, released replies, replies flag                       |
 
 use super::deadline::Deadline;
 use super::offer_queue::{ENTRY_BYTES, OfferQueue};
+use super::replies::ReplyList;
 use super::ring_buffer::RingBuffer;
 use super::sleep::SleepFlag;
 
@@ -48,7 +50,7 @@ pub const EVENT_LOOP_FLAG: SleepFlag = SleepFlag { offset: CACHE_LINE_BYTES };
 /// Set while the parent waits for a frame in a blocking call, and so needs a blocking wake-up.
 pub const BLOCKED_FLAG: SleepFlag = SleepFlag { offset: CACHE_LINE_BYTES + 8 };
 const HEADER_BYTES: usize = 2 * CACHE_LINE_BYTES;
-const SLOT_HEADER_BYTES: usize = 4 * CACHE_LINE_BYTES;
+const SLOT_HEADER_BYTES: usize = 5 * CACHE_LINE_BYTES;
 
 const _: () = assert!(RING_BYTES.is_power_of_two() && OFFER_QUEUE_CAPACITY.is_power_of_two());
 // A message's length must fit in an `i32`, in which src/binding/steps.rs returns it.
@@ -131,6 +133,12 @@ impl Layout {
 
     pub fn deadline(self, worker: usize) -> Deadline {
         Deadline { offset: self.slot_header_offset(worker) + 3 * CACHE_LINE_BYTES }
+    }
+
+    pub fn reply_list(self, worker: usize) -> ReplyList {
+        let offset = self.slot_header_offset(worker) + 4 * CACHE_LINE_BYTES;
+        let flag = SleepFlag { offset: offset + 16 };
+        ReplyList { newest_offset: offset, released_offset: offset + 8, flag }
     }
 
     /// Returns the offer queue of the worker in slot `queue`, or the shared one if `queue` equals

@@ -20,7 +20,8 @@
 //! A message is a payload, which the codec in JavaScript wrote, followed by attachments. An
 //! attachment is a large binary value that is copied straight from and to its own Buffer. While a
 //! call runs, the parent can set the call's control word, through which JavaScript reports an abort
-//! or how much of a stream the caller has consumed.
+//! or how much of a stream the caller has consumed. The parent's answers to a worker's own calls
+//! travel as `replies`.
 //!
 //! An endpoint with nothing to do sets a flag in the segment (see `sleep`), and the other endpoint
 //! wakes it only if that flag is set. An event-loop wake-up is a byte on a pipe or a message on a
@@ -52,6 +53,7 @@ mod memory;
 mod offer_queue;
 mod parent_endpoint;
 mod protocol;
+mod replies;
 mod ring_buffer;
 mod segment;
 mod sleep;

@@ -15,6 +15,7 @@ use super::layout::{Dismissal, Layout, MAGIC, MAGIC_OFFSET};
 use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
 use super::protocol::ParentProtocol;
+use super::replies::ReplySender;
 use super::segment::Segment;
 use crate::os::BlockingWakeup;
 use crate::scheduler::{CallId, OfferQueueId, OfferQueues, WorkerActivity, WorkerId};
@@ -33,6 +34,8 @@ pub struct ParentEndpoint {
     setup_bytes: usize,
     /// The heap block of each stored call, indexed by `CallId`.
     blocks: Vec<Option<Block>>,
+    /// Indexed by `WorkerId`.
+    replies: Vec<ReplySender>,
     protocol: ParentProtocol,
     malloc_tuner: MallocTuner,
 }
@@ -65,6 +68,7 @@ impl ParentEndpoint {
             layout,
             heap,
             blocks: Vec::new(),
+            replies: (0..workers).map(|it| ReplySender::new(layout.reply_list(it))).collect(),
             malloc_tuner: MallocTuner::default(),
         })
     }
@@ -121,7 +125,7 @@ impl ParentEndpoint {
         Ok(())
     }
 
-    /// Returns the heap space that stored calls take.
+    /// Returns the heap space that stored calls and replies take.
     pub fn stored_bytes(&self) -> usize {
         self.heap.live_bytes() - self.setup_bytes
     }
@@ -146,7 +150,18 @@ impl ParentEndpoint {
         into: &mut [u8],
         on_frame: impl FnMut(Frame) -> bool,
     ) -> Result<Option<usize>, Error> {
+        self.replies[worker].free_released(&self.segment, &mut self.heap);
         self.protocol.receive(&*self.segment, worker, into, on_frame)
+    }
+
+    /// Answers one of the worker's requests. Returns true if it needs an event-loop wake-up.
+    pub fn send_reply(
+        &mut self,
+        worker: WorkerId,
+        tag: u64,
+        parts: MessageParts,
+    ) -> Result<bool, Error> {
+        self.replies[worker].send(&self.segment, &mut self.heap, tag, parts)
     }
 
     /// Drops the body of each worker's next frame whose payload has at least `len` bytes.
@@ -179,7 +194,10 @@ impl ParentEndpoint {
     /// The slot's previous worker has exited, and its replacement has not started.
     pub unsafe fn reset_slot(&mut self, worker: WorkerId) {
         // SAFETY: The caller guarantees that the slot has no worker.
-        unsafe { self.protocol.reset_slot(&*self.segment, worker) };
+        unsafe {
+            self.protocol.reset_slot(&*self.segment, worker);
+            self.replies[worker].reset(&self.segment, &mut self.heap);
+        }
         self.layout.deadline(worker).reset(&*self.segment);
         self.segment.store(self.layout.exit_code_offset(worker), 0, Release);
     }

@@ -4,6 +4,7 @@
 //! Most methods act on the current call, which is the one that was claimed or selected last.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::{Duration, Instant};
 
 use super::Error;
 use super::concurrent_calls::{ClaimedCall, ConcurrentCalls};
@@ -13,7 +14,9 @@ use super::layout::{Layout, MAGIC, MAGIC_OFFSET};
 use super::malloc_tuning::MallocTuner;
 use super::memory::Memory;
 use super::protocol::{Claim, Sent, WorkerProtocol};
+use super::replies::ReplyReceiver;
 use super::segment::Segment;
+use super::sleep::Spinner;
 use crate::os;
 
 /// How long a worker may run one call after another before its event loop gets a turn.
@@ -25,12 +28,17 @@ const MAX_TIMEOUT_US: u64 = 1 << 50;
 /// before it sleeps. `Spinner::reset` in sleep.rs says why.
 const BURST_CALLS: u64 = 3;
 
-/// The outcome of [`WorkerEndpoint::claim_next`].
+/// The bounds of one sleep of a worker that blocks for a reply. No system that the addon supports
+/// but Linux lets one process wait on a word that another changes, so the worker polls.
+const MIN_POLL_INTERVAL: Duration = Duration::from_micros(10);
+const MAX_POLL_INTERVAL: Duration = Duration::from_millis(2);
+
+/// The outcome of [`WorkerEndpoint::claim_next`], or of a wait for a reply.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Next {
-    /// The worker has claimed a call whose payload has this length. If the caller's buffer was too
-    /// short, the caller must fetch the payload with `read`.
-    Call(usize),
+    /// There is a call or a reply whose payload has this length. If the caller's buffer was too
+    /// short, the caller must fetch a call's payload with `read`, or ask for the reply again.
+    Message(usize),
     /// The caller must try again after a turn of the event loop.
     Yield,
     /// The caller must try again after the next event-loop wake-up.
@@ -49,10 +57,14 @@ pub struct WorkerEndpoint {
     current: ClaimedCall,
     /// Set by the first `add_concurrent_call`.
     concurrent: Option<ConcurrentCalls>,
+    replies: ReplyReceiver,
+    reply_spinner: Spinner,
+    /// When the worker began to block for the next reply.
+    blocked_since: Option<Instant>,
     calls_since_wait: u64,
     malloc_tuner: MallocTuner,
-    /// The time of the first `claim_next` since the event loop's last turn. It is `None` after
-    /// `claim_next` has sent the caller back to the event loop.
+    /// The time of the first `claim_next` or `next_reply` since the event loop's last turn. It is
+    /// `None` after either has sent the caller back to the event loop.
     busy_since_us: Option<u64>,
 }
 
@@ -90,6 +102,9 @@ impl WorkerEndpoint {
             // SAFETY: `worker` was checked above. The caller guarantees that the layout is the
             // parent's, and that the slot has no other endpoint.
             protocol: unsafe { WorkerProtocol::new(layout, worker) },
+            replies: ReplyReceiver::new(layout.reply_list(worker), layout.heap_offset()),
+            reply_spinner: Spinner::default(),
+            blocked_since: None,
             calls_since_wait: 0,
             malloc_tuner: MallocTuner::default(),
             busy_since_us: None,
@@ -127,8 +142,7 @@ impl WorkerEndpoint {
     /// Claims the next call, and copies its payload into `into` if it fits.
     pub fn claim_next(&mut self, into: &mut [u8]) -> Result<Next, Error> {
         let now_us = os::now_us();
-        if now_us.wrapping_sub(*self.busy_since_us.get_or_insert(now_us)) > YIELD_INTERVAL_US {
-            self.busy_since_us = None;
+        if self.must_yield(now_us) {
             return Ok(Next::Yield);
         }
         match self.protocol.claim(&self.segment) {
@@ -144,7 +158,7 @@ impl WorkerEndpoint {
                 if self.calls_since_wait == BURST_CALLS {
                     self.protocol.spinner.reset();
                 }
-                Ok(Next::Call(self.current.stored.len))
+                Ok(Next::Message(self.current.stored.len))
             }
             Claim::Sleep => {
                 (self.busy_since_us, self.calls_since_wait) = (None, 0);
@@ -152,6 +166,72 @@ impl WorkerEndpoint {
             }
             Claim::End => Ok(Next::End),
         }
+    }
+
+    fn must_yield(&mut self, now_us: u64) -> bool {
+        let busy_us = now_us.wrapping_sub(*self.busy_since_us.get_or_insert(now_us));
+        self.busy_since_us.take_if(|_| busy_us > YIELD_INTERVAL_US).is_some()
+    }
+
+    /// Spins briefly for a reply, and copies the payload of the oldest into `into` if it fits.
+    pub fn next_reply(&mut self, into: &mut [u8]) -> Result<Next, Error> {
+        if self.must_yield(os::now_us()) {
+            return Ok(Next::Yield);
+        }
+        if !self.spin_for_reply() && self.replies.prepare_to_sleep(&self.segment) {
+            self.busy_since_us = None;
+            return Ok(Next::Sleep);
+        }
+        self.read_reply(into)
+    }
+
+    /// Works like `next_reply`, but blocks until there is a reply or about `limit` has passed. Each
+    /// sleep is an eighth of the wait so far, which bounds both the delay and the use of CPU.
+    pub fn block_for_reply(&mut self, into: &mut [u8], limit: Duration) -> Result<Next, Error> {
+        if self.blocked_since.is_some() || !self.spin_for_reply() {
+            let start = Instant::now();
+            let since = *self.blocked_since.get_or_insert(start);
+            while !self.replies.has_reply(&self.segment) {
+                if start.elapsed() >= limit {
+                    return Ok(Next::Sleep);
+                }
+                std::thread::sleep(
+                    (since.elapsed() / 8).clamp(MIN_POLL_INTERVAL, MAX_POLL_INTERVAL),
+                );
+            }
+        }
+        self.read_reply(into)
+    }
+
+    fn spin_for_reply(&mut self) -> bool {
+        let has_reply = || self.replies.has_reply(&self.segment);
+        has_reply() || self.reply_spinner.wait(has_reply)
+    }
+
+    fn read_reply(&mut self, into: &mut [u8]) -> Result<Next, Error> {
+        self.blocked_since = None;
+        let reply = *self.replies.oldest(&self.segment)?;
+        if let Some(into) = into.get_mut(..reply.len) {
+            // SAFETY: `into` has the payload's length, and the reply has not been released.
+            unsafe { reply.read(&self.segment, into) }?;
+        }
+        Ok(Next::Message(reply.len))
+    }
+
+    /// Fills `into` with the next bytes of the oldest reply's attachments.
+    ///
+    /// # Safety
+    ///
+    /// `into` is no longer than the unread part of the attachments.
+    pub unsafe fn read_reply_attachment(&mut self, into: &mut [u8]) -> Result<(), Error> {
+        self.malloc_tuner.record_attachment(into.len());
+        // SAFETY: The caller guarantees the length of `into`, and the reply has not been released.
+        unsafe { self.replies.oldest(&self.segment)?.read_attachment(&self.segment, into) }
+    }
+
+    /// Lets the parent free the oldest reply, and returns that reply's tag.
+    pub fn release_reply(&mut self) -> Result<u64, Error> {
+        self.replies.release(&self.segment)
     }
 
     /// Lets the current call go on beside calls that are claimed later, and returns its id. If

@@ -96,6 +96,7 @@ impl Dispatcher {
             | FrameKind::SoftFailure
             | FrameKind::UnattributedFailure
             | FrameKind::Warning
+            | FrameKind::Request
             | FrameKind::Parking
             | FrameKind::Parked => {}
         }

@@ -10,7 +10,8 @@ const { native } = require('../../../dist/native');
 
 /** The addon's exports that can return an error. A `bind` function's result is a step too. */
 const ADDON_STEPS = `Dispatcher KeptWorkers Parking bindClaim bindNextStep bindSend bindStackDepth
-  bindSubmitPlain checkDescriptorsForThread dieWithParent eventLoopState handOver openEndpoint
+  bindSubmitPlain blockForReply nextReply readReplyAttachment releaseReply sendReply
+  checkDescriptorsForThread dieWithParent eventLoopState handOver openEndpoint
   openWakeupPipe readAttachment readCall readControlWord receiveAttachment registerThread restart
   sendWithAttachments setControlWord setShortestTimeout socketPair storeEncoded submitEncoded
   superviseKeepable superviseProcess takeOutput ticket`.split(/\s+/);

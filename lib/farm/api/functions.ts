@@ -71,6 +71,9 @@ export function wrapMethods<T>(
   return Object.fromEntries(methods.map(entry)) as T;
 }
 
+const isObject = (value: unknown): boolean =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
 /**
  * Throws for an invalid option. Undefined options are left out, so that they do not override those
  * of an earlier `withOptions`.
@@ -78,7 +81,7 @@ export function wrapMethods<T>(
 function checkedOptions(options: AcceptedCallOptions): CallOptions {
   if (typeof options !== 'object' || options === null)
     throw invalidArgument('options', 'an object', options);
-  const { timeout, signal, transfer, onMessage } = options;
+  const { timeout, signal, transfer, onMessage, parent } = options;
   const check = (name: keyof CallOptions, allowed: string, good: boolean): void => {
     if (options[name] !== undefined && !good)
       throw invalid('ERR_INVALID_OPTION', name, allowed, options[name]);
@@ -95,17 +98,18 @@ function checkedOptions(options: AcceptedCallOptions): CallOptions {
     Array.isArray(transfer) && transfer.every((item) => Object(item) === item),
   );
   check('onMessage', 'a function', typeof onMessage === 'function');
+  check('parent', 'an object with functions', isObject(parent));
   warnOfNearMisses('call', options);
   return Object.fromEntries(
-    Object.entries({ timeout, signal, transfer, onMessage }).filter(
+    Object.entries({ timeout, signal, transfer, onMessage, parent }).filter(
       ([, value]) => value !== undefined,
     ),
   );
 }
 
 /**
- * The farm's methods, with a timeout, an abort signal, things to transfer or a listener. The result
- * can be given to `sync`, `stream`, `broadcast` or `withOptions` instead of the farm.
+ * The farm's methods, with a timeout, an abort signal, things to transfer, a listener or
+ * functions of the parent's. The result can be given to `sync`, `stream`, `broadcast` or `withOptions` instead of the farm.
  *
  * @example
  * await withOptions(farm, { timeout: 5000 }).transform(source);
@@ -149,7 +153,7 @@ export function broadcast<F extends object>(farm: F): Broadcast<F> {
  */
 export async function restart(farm: object, options: RestartOptions = {}): Promise<void> {
   const view = viewOf(farm);
-  if (typeof options !== 'object' || options === null || Array.isArray(options))
+  if (!isObject(options))
     throw invalidArgument('options', 'an object, such as { setupArgs }', options);
   const setupArgs = options.setupArgs ?? undefined;
   if (setupArgs !== undefined && !Array.isArray(setupArgs))

@@ -1,6 +1,7 @@
 import type { Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { ensureStackRoom } from '../../stack-room';
+import { blockingFormOf } from '../../worker/parent';
 import { Call, type CallControl } from '../call/call';
 import { ControlledCall } from '../call/controlled-call';
 import type { BlockingOperation } from '../driver';
@@ -36,7 +37,7 @@ class BlockingCall implements BlockingOperation {
   }
 
   begin(): void {
-    this.farm.accept(this.call, this.control);
+    this.farm.accept(this.call, this.control, /* isBlocking */ true);
   }
 
   fail(error: unknown): void {
@@ -55,11 +56,15 @@ class BlockingCall implements BlockingOperation {
  * The farm's methods as blocking calls: each returns its result or throws its error, and the event
  * loop does not turn meanwhile. The worker's function may be async.
  *
+ * In a worker, `sync(parent())` does the same for the parent's functions.
+ *
  * @example
  * const format = sync(new Worker(require.resolve('./format'), { numWorkers: 1, unref: true }));
  * const text = format.prettify(source);
  */
 export function sync<F extends object>(farm: F): Blocking<F> {
+  const blockingParent = blockingFormOf(farm);
+  if (blockingParent) return blockingParent as Blocking<F>;
   const view = viewOf(farm);
   const { blocker } = view.farm;
   if (!blocker) {

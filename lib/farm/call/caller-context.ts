@@ -2,10 +2,11 @@ import { AsyncResource } from 'node:async_hooks';
 
 /**
  * The async context in which it was created. The farm's loop runs in whichever context last woke
- * it, so the listeners of a call are run in this one.
+ * it, so a call's listeners, and the parent's functions that it calls, are run in this one.
  */
 export class CallerContext extends AsyncResource {
-  constructor() {
+  /** @param isBlocked Whether the caller waits in `sync`, so that no promise can settle. */
+  constructor(readonly isBlocked = false) {
     super('SoftAssertCall');
   }
 

@@ -10,6 +10,7 @@ export type Step = number;
 /** Holds calls that the scheduler has not been told of. queues/external.ts implements this. */
 export interface WaitingCalls {
   readonly size: number;
+  values(): Iterable<Call>;
   /** Submits one call for an idle worker. Returns false if no idle worker has a call to run. */
   submitNext(): boolean;
   remove(call: Call): void;
@@ -58,9 +59,20 @@ export class OpenCalls {
     return this.table.get(id);
   }
 
-  /** Searches the whole table, so it is not for the path of an ordinary call. */
-  idOf(call: Call): number | undefined {
-    return this.table.ids().find((id) => this.table.get(id) === call);
+  /** Returns the open calls with their ids, and then those in the user's queue, which have none. */
+  entries(): [id: number | undefined, Call][] {
+    const open = this.table.ids().map((id): [number, Call] => [id, this.table.get(id)!]);
+    const queued = Array.from(this.externalQueue?.values() ?? []);
+    return [...open, ...queued.map((call): [undefined, Call] => [undefined, call])];
+  }
+
+  /**
+   * Forgets a call, unless a worker has it. Without an `id` this searches the whole table, so it is
+   * not for the path of an ordinary call.
+   */
+  withdraw(call: Call, id = this.table.ids().find((it) => this.table.get(it) === call)): void {
+    this.externalQueue?.remove(call);
+    if (id !== undefined) this.cancel(id);
   }
 
   /** Returns the calls that this worker is running or has been assigned. */

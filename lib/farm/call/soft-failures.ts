@@ -18,6 +18,8 @@ function canLoadSoft(): boolean {
   }
 }
 
+const originOf = (call: Call | undefined): Context => call?.origin ?? soft().recorder.root;
+
 function record(failure: unknown, origin: Context): void {
   const groups = [...origin.groups, ...(propertyOf(failure, 'groups') as string[])];
   const hard = propertyOf(failure, 'hard') === true;
@@ -35,8 +37,8 @@ export function recordCallFailure(failure: unknown, call: Call | undefined): voi
   if (call && (call.origin?.mode === 'hard' || !canLoadSoft()))
     call.reject(propertyOf(failure, 'error'));
   else if (call?.callerContext)
-    call.callerContext.runInAsyncScope(record, undefined, failure, call.origin!);
-  else record(failure, call?.origin ?? soft().recorder.root);
+    call.callerContext.runInAsyncScope(record, undefined, failure, originOf(call));
+  else record(failure, originOf(call));
 }
 
 /**

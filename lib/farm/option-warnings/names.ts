@@ -18,6 +18,7 @@ const farm: Record<keyof WorkerFarmOptions, string[]> = {
   maxRetries: ['retries', 'retry', 'maxRetry'],
   minWorkers: ['minThreads'],
   numWorkers: ['maxWorkers', 'maxThreads', 'numThreads', 'workers'],
+  parent: [],
   resourceLimits: [],
   setupArgs: [],
   setupTimeout: [],
@@ -72,6 +73,7 @@ const resourceLimits: Record<keyof ResourceLimits, string[]> = {
 
 const call: Record<keyof CallOptions, string[]> = {
   onMessage: ['on', 'onCustomMessage', 'UNSTABLE_onCustomMessage'],
+  parent: [],
   // `aborted` is found when the signal itself is passed in place of the options.
   signal: ['abortSignal', 'aborted'],
   timeout: ['taskTimeout', 'callTimeout'],

@@ -39,6 +39,10 @@ export class ExternalQueue implements WaitingCalls {
     return this.waiting.size;
   }
 
+  values(): Iterable<Call> {
+    return this.waiting.values();
+  }
+
   /**
    * A `TaskQueue` cannot remove a task, so the call's task stays, and is skipped when it is
    * dequeued.

@@ -28,6 +28,8 @@ export interface WorkerUpkeep {
    */
   pollExits(): void;
   hasWorkers(): boolean;
+  /** Runs the parent's functions for new requests, even inside a postponed action. */
+  serveRequests(): void;
 }
 
 /**
@@ -109,6 +111,7 @@ export class Blocker {
       // read of worker 0 does that without the brief wait of a read of all workers.
       driver.readFrames(hasFrames ? undefined : 0);
       driver.drive();
+      upkeep.serveRequests();
       if (operation.isDone || guards.some(({ guard }) => guard.wasCaught())) return;
       upkeep.suspendBackpressure();
       upkeep.handleSupervisorEvents();

@@ -12,6 +12,7 @@ import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
 import { noMemoryError } from './call-errors';
 import type { Interrupter } from './interrupter';
+import type { RequestBody, RequestServer } from './request-server';
 import type { WarnOfEmptied } from './transport';
 
 /** The most frames that one `read` takes, so that a busy farm lets the event loop turn. */
@@ -42,6 +43,7 @@ export class Inbox {
     private readonly driver: Pick<Driver, 'postpone'>,
     private readonly interrupter: Interrupter,
     private readonly warnOfEmptied: WarnOfEmptied,
+    private readonly requestServer: () => RequestServer,
   ) {
     this.decoder.source = {
       takePortValues: (id) => workers.get(this.sender)!.takePayload(id)?.values,
@@ -85,11 +87,15 @@ export class Inbox {
     }
   }
 
-  /** @param call The call that the frame belongs to, which an error then names. */
-  private decodePayload(call: Call | undefined): unknown {
+  /**
+   * @param call The call that the frame belongs to, which an error then names.
+   * @param isRequest Whether the payload has a function's name before its body.
+   */
+  private decodePayload(call: Call | undefined, isRequest = false): unknown {
     if (this.droppedLength > 0) throw noMemoryError(call, `${this.droppedLength} bytes`);
     try {
       this.decoder.open(this.start, this.length);
+      if (isRequest) return [this.decoder.readMethod()[0], this.decoder.readBody()];
       return this.decoder.readBody();
     } catch (error) {
       throw isOutOfMemory(error) ? noMemoryError(call, messageOf(error)) : error;
@@ -110,6 +116,13 @@ export class Inbox {
     } else if (kind === FrameKind.Leaving) {
       workers.markLeaving(worker);
       workers.dismissIfDone(worker);
+    } else if (kind === FrameKind.Request) {
+      const call = calls.get(id);
+      this.requestServer().receive(
+        worker,
+        call,
+        () => this.decodePayload(call, true) as RequestBody,
+      );
     } else if (kind === FrameKind.Parking) {
       workers.markParking(worker);
     } else if (kind !== FrameKind.Ready && kind !== FrameKind.Deadline) {

@@ -4,6 +4,7 @@ import { MAX_DELAY } from '../../timers';
 import type { WorkerConfig } from '../../worker/protocol';
 import type { Abortable } from '../call/abort-listeners';
 import type { Call, CallControl } from '../call/call';
+import type { CallerContext } from '../call/caller-context';
 import { OpenCalls, type Step } from '../call/open-calls';
 import { Driver } from '../driver';
 import { memoryLimitInBytes, type Settings } from '../settings';
@@ -16,6 +17,7 @@ import { deliver } from './deliver';
 import { IdleRetirement } from './idle-retirement';
 import { Inbox } from './inbox';
 import { Interrupter } from './interrupter';
+import type { RequestServer } from './request-server';
 import { Sender } from './sender';
 import { checkTransfer, createDispatcher, emptiedWarner, type Transport } from './transport';
 import type { KeepAlive } from './unref';
@@ -60,6 +62,10 @@ export class SharedMemory implements Transport {
   private readonly crashHandler: CrashHandler;
   private readonly idleRetirement: IdleRetirement | undefined;
   private readonly keepAlive: KeepAlive | undefined;
+  private readonly warnOfEmptied = emptiedWarner();
+  /** Set at the first call of one of the parent's functions. */
+  private requestServer: RequestServer | undefined;
+  private hasStreams = false;
   private loadedBlocker: Blocker | undefined;
   private readonly settings: Settings;
 
@@ -90,12 +96,14 @@ export class SharedMemory implements Transport {
       },
     ));
 
-    const warnOfEmptied = emptiedWarner();
+    const { warnOfEmptied } = this;
     this.watchdog = new Watchdog(calls, workers, timers, settings);
     this.sender = new Sender(calls, this.watchdog, warnOfEmptied, config);
     this.crashHandler = new CrashHandler(calls, workers, timers, driver, settings);
     this.interrupter = new Interrupter(calls, workers, driver, this.crashHandler);
-    this.inbox = new Inbox(calls, workers, driver, this.interrupter, warnOfEmptied);
+    this.inbox = new Inbox(calls, workers, driver, this.interrupter, warnOfEmptied, () =>
+      this.loadRequestServer(),
+    );
     if (settings.idleTimeout !== undefined)
       this.idleRetirement = new IdleRetirement(dispatcher, workers, timers, settings.idleTimeout);
     if (settings.unref) {
@@ -116,19 +124,25 @@ export class SharedMemory implements Transport {
       handleSupervisorEvents: () => this.handleSupervisorEvents(),
       pollExits: () => this.workers.pollExits(),
       hasWorkers: () => !this.workers.isEmpty,
+      serveRequests: () => this.requestServer?.serveReceived(),
     }));
   }
 
   prepareFor(control: CallControl): void {
     checkTransfer(control, this.config);
-    if (control.stream && !this.watchdog.afterCheck) {
+    if (control.stream && !this.hasStreams) {
+      this.hasStreams = true;
       const { StreamDeadlockDetector } =
         require('./stream-deadlock') as typeof import('./stream-deadlock');
       const detector = new StreamDeadlockDetector(this.calls, this.settings.numWorkers);
-      this.watchdog.afterCheck = () => detector.check(this.loadedBlocker?.begunOperation);
+      this.watchdog.afterCheck.push(() => detector.check(this.loadedBlocker?.begunOperation));
     }
     // The sender does this too, but a stuck worker may keep the call from ever being encoded.
     if (control.timeout !== undefined) this.watchdog.expectTimeout(control.timeout);
+  }
+
+  onCallMade(callerContext: CallerContext): void {
+    this.requestServer?.onCallMade(callerContext);
   }
 
   submit(call: Call, hasRoom: boolean): Step | undefined {
@@ -205,13 +219,36 @@ export class SharedMemory implements Transport {
     // A frame wakes the event loop only after the driver has looked for frames and found none. In a
     // farm that has had no call it has never looked, and would miss the workers' last frames.
     this.driver.schedulePoll();
-    const ending = this.workers.end();
+    this.requestServer?.onEnding();
+    const ending = this.workers.end().finally(() => this.requestServer?.close());
     return this.keepAlive ? this.keepAlive.holdUntilEnded(ending) : ending;
+  }
+
+  private loadRequestServer(): RequestServer {
+    if (this.requestServer) return this.requestServer;
+    const { RequestServer } = require('./request-server') as typeof import('./request-server');
+    const { RequestDeadlockDetector } =
+      require('./request-deadlock') as typeof import('./request-deadlock');
+    const { calls, config, driver, settings, timers, warnOfEmptied, workers } = this;
+    const server = new RequestServer({
+      calls,
+      config,
+      driver,
+      settings,
+      timers,
+      warnOfEmptied,
+      workers,
+    });
+    const detector = new RequestDeadlockDetector(calls, server, settings.numWorkers);
+    this.watchdog.afterCheck.push(() => detector.check(driver.blockedOn !== undefined));
+    if (calls.isEnded) server.onEnding();
+    return (this.requestServer = server);
   }
 
   private handleExit(worker: number): void {
     // The worker may have sent a result before it died, or the error that it died of.
     this.driver.readAllFrames(worker);
+    this.requestServer?.onExit(worker);
     this.crashHandler.handleExit(worker);
     this.driver.drive();
   }

@@ -8,6 +8,7 @@ import { codedError } from '../../errors';
 import { native } from '../../native';
 import type { Abortable } from '../call/abort-listeners';
 import type { Call, CallControl } from '../call/call';
+import type { CallerContext } from '../call/caller-context';
 import type { OpenCalls, Step } from '../call/open-calls';
 import type { Driver, DriverTarget } from '../driver';
 import { nativeOrder } from '../queues/stock';
@@ -22,6 +23,8 @@ export interface Transport extends DriverTarget {
   readonly blocker?: Blocker;
   /** Called before a call with these options is submitted. Throws if they cannot be honoured. */
   prepareFor(control: CallControl): void;
+  /** Called as each call is made, once the farm or any call has had the option `parent`. */
+  onCallMade?(callerContext: CallerContext): void;
   /**
    * Submits a call to the scheduler, and returns the next step. Returns undefined if the call was
    * not submitted, because its arguments could not be encoded or the farm has ended.

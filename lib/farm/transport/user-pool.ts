@@ -71,6 +71,7 @@ export class UserPool implements Transport {
       taskTimeout: settings.taskTimeout && !this.isExtended,
       setupTimeout: settings.setupTimeout,
       unref: settings.unref,
+      parent: settings.parent,
       concurrency: settings.concurrency > 1,
       'minWorkers or idleTimeout': settings.minWorkers < settings.numWorkers,
     });
@@ -100,6 +101,7 @@ export class UserPool implements Transport {
 
   prepareFor(control: CallControl): void {
     const { timeout, transfer, stream, pinnedWorker } = control;
+    refuseUnsupported({ parent: control.parent });
     if (!this.isExtended)
       return refuseUnsupported({
         'a timeout': timeout,

@@ -32,8 +32,8 @@ function checksIn(ms: number): number | undefined {
  * The watchdog also tells the supervisor when there are deadlines to check.
  */
 export class Watchdog {
-  /** Runs at the end of every check. */
-  afterCheck: (() => void) | undefined;
+  /** These run at the end of every check. */
+  readonly afterCheck: (() => void)[] = [];
   private readonly nextCheck: CoalescedTask;
   /** The shortest timeout of any call since the farm last had no calls. */
   private shortestTimeout = Infinity;
@@ -91,7 +91,7 @@ export class Watchdog {
     }
     // A worker that is stuck after a restart sends no frame when its last call is taken from it.
     workers.dismissAllThatAreDone();
-    this.afterCheck?.();
+    for (const callback of this.afterCheck) callback();
   }
 
   private warnOfStuck(worker: number, ms: number): void {

@@ -2,7 +2,7 @@
 
 import { MessageChannel, Worker, type WorkerOptions } from 'node:worker_threads';
 import { distPrefix } from '../../builtin';
-import { postPayload, takePayload } from '../../codec/port-payload';
+import { PayloadReader, postPayload } from '../../codec/port-payload';
 import { codedError, messageOf, propertyOf } from '../../errors';
 import { native } from '../../native';
 import {
@@ -81,6 +81,7 @@ function connect(
   const lifeline = new MessageChannel();
   const wakeupPort = wakeups.port1;
   const payloadPort = payloads.port1;
+  const payloadReader = new PayloadReader(payloadPort);
   const ports = {
     wakeupPort: wakeups.port2,
     payloadPort: payloads.port2,
@@ -167,7 +168,7 @@ function connect(
   return {
     wake: () => wakeupPort.postMessage(WakeReason.Frames),
     postPayload: (payload) => postPayload(payloadPort, payload),
-    takePayload: (id) => takePayload(payloadPort, id),
+    takePayload: (id) => payloadReader.take(id),
     disableBackpressure: () => supervised.disableBackpressure(),
     terminate,
     kill() {

@@ -47,6 +47,8 @@ pub enum FrameKind {
     /// A worker that runs several calls at once has set this call's deadline. The frame has that
     /// deadline in place of its second timestamp.
     Deadline,
+    /// A call of one of the parent's functions, which the parent answers through `replies`.
+    Request,
 }
 
 impl FrameKind {
@@ -66,6 +68,7 @@ impl FrameKind {
             Parking,
             Parked,
             Deadline,
+            Request,
         ]
         .get(code as usize)
         .copied()

@@ -1,0 +1,133 @@
+// Finds calls that can never start, because every worker that may run them is waiting for the
+// parent, and the parent is waiting for them. An inner call is one that a function of the parent's
+// has made or returned, for a request that is still unanswered.
+
+import { codedError, propertyOf } from '../../errors';
+import type { Call } from '../call/call';
+import type { OpenCalls } from '../call/open-calls';
+import type { Request, RequestServer } from './request-server';
+import { CHECK_INTERVAL_MS } from './watchdog';
+
+/**
+ * How long workers that each wait for an inner call get. A function need not await a call that it
+ * makes, so the first such deadlock of a farm is given time to prove itself. Later ones are not.
+ */
+const FIRST_CYCLE_CHECKS = 1000 / CHECK_INTERVAL_MS;
+const LATER_CYCLE_CHECKS = 2;
+/**
+ * How long workers get if some of them wait for no inner call of their own. Their functions may be
+ * slow, or may share the promise of another's inner call.
+ */
+const SUSPECT_CHECKS = 5000 / CHECK_INTERVAL_MS;
+
+const ADVICE = 'Raise concurrency, so that a waiting worker can run it, or use a second farm';
+
+/** A call that a request may be waiting for, or that the parent is blocked on. */
+interface NeededCall {
+  id: number | undefined;
+  call: Call;
+  cause: Request | undefined;
+  /** The worker that is running the call, or else all that may run it. */
+  workers: number[];
+  isRunning: boolean;
+}
+
+/** Only the promise of a farm's call has `UNSTABLE_onCustomMessage`. */
+const mayNeedCall = ({ hasMadeCall, promise }: Request): boolean =>
+  hasMadeCall || propertyOf(promise, 'UNSTABLE_onCustomMessage') !== undefined;
+
+export class RequestDeadlockDetector {
+  private cycleChecks = FIRST_CYCLE_CHECKS;
+  private hasWarned = false;
+  private readonly allWorkers: number[];
+
+  constructor(
+    private readonly calls: OpenCalls,
+    private readonly server: RequestServer,
+    numWorkers: number,
+  ) {
+    this.allWorkers = Array.from({ length: numWorkers }, (_, worker) => worker);
+  }
+
+  /** Must be called every `CHECK_INTERVAL_MS`. */
+  check(isParentBlocked: boolean): void {
+    const { unanswered } = this.server;
+    for (const request of unanswered) request.checks++;
+    const waiting = this.workersWaitingFor((request) => request.checks >= this.cycleChecks);
+    if (waiting.size === 0) return;
+    const suspect = this.workersWaitingFor((request) => request.checks >= SUSPECT_CHECKS);
+    // Finding the needed calls means reading the whole queue, which may be long.
+    const needed = isParentBlocked || [...unanswered].some(mayNeedCall) ? this.neededCalls() : [];
+    const inCycle = this.narrowToCycle(waiting, needed);
+    const deadlocked = needed.filter(({ call, workers, isRunning }) => {
+      // While the parent is blocked, no promise settles, whatever it is waiting for.
+      const stuck = call.callerContext?.isBlocked ? [waiting] : [inCycle, suspect];
+      return !isRunning && stuck.some((set) => workers.every((worker) => set.has(worker)));
+    });
+    for (const call of deadlocked) this.reject(call);
+    if (deadlocked.length === 0 && suspect.size === this.allWorkers.length) this.warn();
+  }
+
+  /**
+   * Returns the workers that can start no call until one of the selected requests is answered: they
+   * are blocked on one, or have no room and each of their calls has made one.
+   */
+  private workersWaitingFor(isSelected: (request: Request) => boolean): Set<number> {
+    const { calls } = this;
+    const requests = [...this.server.unanswered].filter(isSelected);
+    const waitingCalls = new Set(requests.map(({ call }) => call));
+    const blocked = new Set(requests.filter((it) => it.isBlocking).map(({ worker }) => worker));
+    const isFullOfWaitingCalls = (worker: number): boolean => {
+      const running = calls.dispatcher.runningCalls(worker);
+      const allWait = running.length > 0 && running.every((id) => waitingCalls.has(calls.get(id)));
+      return allWait && !calls.dispatcher.hasRoom(worker);
+    };
+    const asking = [...new Set(requests.map(({ worker }) => worker))];
+    return new Set(asking.filter((worker) => blocked.has(worker) || isFullOfWaitingCalls(worker)));
+  }
+
+  private neededCalls(): NeededCall[] {
+    const { calls, server } = this;
+    const byPromise = new Map([...server.unanswered].map((it) => [it.promise, it]));
+    const runners = new Map<number | undefined, number>();
+    for (const worker of this.allWorkers)
+      for (const id of calls.dispatcher.runningCalls(worker)) runners.set(id, worker);
+    return calls.entries().flatMap(([id, call]) => {
+      const cause = server.causeOf(call) ?? byPromise.get(call.promise);
+      if (!cause && !call.callerContext?.isBlocked) return [];
+      const bound = call.key === undefined ? null : calls.dispatcher.workerOfKey(call.key);
+      const only = runners.get(id) ?? call.control.pinnedWorker ?? bound;
+      const workers = only === null ? this.allWorkers : [only];
+      return [{ id, call, cause, workers, isRunning: runners.has(id) }];
+    });
+  }
+
+  /** Returns those of the workers that wait for inner calls which only such workers could finish. */
+  private narrowToCycle(workers: Set<number>, needed: NeededCall[]): Set<number> {
+    const stuck = needed.filter((call) => call.workers.every((worker) => workers.has(worker)));
+    const causes = new Set(stuck.map(({ cause }) => cause));
+    const waiting = [...this.workersWaitingFor((request) => causes.has(request))];
+    const narrowed = new Set(waiting.filter((worker) => workers.has(worker)));
+    return narrowed.size === workers.size ? workers : this.narrowToCycle(narrowed, needed);
+  }
+
+  private reject({ id, call, cause }: NeededCall): void {
+    const reason = cause
+      ? `whose ${cause.name}() is waiting for this call. ${ADVICE}`
+      : 'which is blocked on this call. Make the call without sync(), or on another farm';
+    const message = `Call to ${call.method.name}() can never start: every worker that may run it is waiting for the parent, ${reason}`;
+    call.reject(codedError('ERR_DEADLOCK', message));
+    this.calls.withdraw(call, id);
+    this.cycleChecks = LATER_CYCLE_CHECKS;
+  }
+
+  /** A function may await a call that other code has made, which cannot be told from being slow. */
+  private warn(): void {
+    const running = this.allWorkers.flatMap((worker) => this.calls.dispatcher.runningCalls(worker));
+    if (this.hasWarned || this.calls.outstanding <= running.length) return;
+    this.hasWarned = true;
+    const [{ name }] = [...this.server.unanswered] as [Request];
+    const message = `Every worker has waited ${SUSPECT_CHECKS * CHECK_INTERVAL_MS} ms for the parent's functions, such as ${name}(), and a call is waiting for a worker. If those functions are waiting for that call, neither will ever end. ${ADVICE}`;
+    process.emitWarning(message, { code: 'ERR_DEADLOCK' });
+  }
+}
