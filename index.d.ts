@@ -5,6 +5,7 @@ export * from './dist/node/soft';
 export { currentSignal } from './dist/worker/current-signal';
 export { messageParent } from './dist/worker/message-parent';
 export { parent } from './dist/worker/parent';
+export { transfer } from './dist/worker/transfer';
 export { FifoQueue, PriorityQueue } from './dist/farm/queues/stock';
 export type {
   CallOptions,

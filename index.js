@@ -37,6 +37,7 @@ exportLazily('stats drain restart', farm);
 exportLazily('default', () => ({ default: api.Worker }));
 exportLazily('currentSignal', () => require('./dist/worker/current-signal'));
 exportLazily('parent', () => require('./dist/worker/parent'));
+exportLazily('transfer', () => require('./dist/worker/transfer'));
 exportLazily('messageParent', () => require('./dist/worker/message-parent'));
 
 module.exports = api;
@@ -50,5 +51,5 @@ module.exports = api;
   proxy, soft, wrap, flush, softly, scoped, group, collect, failures, settle, onFailure,
   each, hard, passes, warn, SoftAssert, softAssert, SoftAssertionError, withSoft,
   Worker, FifoQueue, PriorityQueue, messageParent,
-  withOptions, sync, stream, broadcast, stats, drain, restart, currentSignal, parent,
+  withOptions, sync, stream, broadcast, stats, drain, restart, currentSignal, parent, transfer,
 });

@@ -8,6 +8,6 @@ const cjs = typeof whole === 'function' ? named : whole;
 export const { SoftAssert, softAssert, SoftAssertionError, withSoft } = cjs;
 export const { proxy, soft, wrap, flush, hard, passes, warn } = cjs;
 export const { softly, scoped, group, each, collect, failures, settle, onFailure } = cjs;
-export const { Worker, FifoQueue, PriorityQueue, messageParent, parent } = cjs;
+export const { Worker, FifoQueue, PriorityQueue, messageParent, parent, transfer } = cjs;
 export const { withOptions, sync, stream, broadcast, stats, drain, restart, currentSignal } = cjs;
 export default Worker;

@@ -20,6 +20,8 @@ export interface ParentCaller {
 export interface CallHooks {
   /** Returns the means to call the parent's functions, on behalf of the running code's call. */
   parent(): ParentCaller;
+  /** Has the objects in `list` moved when `value` is sent. */
+  transfer(value: object, list: object[]): void;
   /**
    * Returns the context that holds the soft failures of the running code's call, and calls `create`
    * for a call that has none yet. Returns undefined outside any call, and in a worker that runs one

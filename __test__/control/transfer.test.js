@@ -2,7 +2,8 @@
 
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
-const { withOptions } = require('../..');
+const { test } = require('node:test');
+const { stream, sync, transfer, withOptions } = require('../..');
 const { inBoth, inProcesses, inThreads, rejection, sleep } = require('../support/farm');
 
 inBoth(
@@ -100,4 +101,54 @@ inThreads('a port is closed if no function will get it', async (p) => {
     p.release('x');
     await Promise.all([waiting, held, ending]);
   });
+});
+
+const SENDS = `const { transfer } = require('@x/soft-assert');
+  let last;
+  const image = (n) => transfer({ n, pixels: (last = new Uint8Array(1 << 17).fill(n)) }, [last.buffer]);
+  exports.image = async (n) => image(n);
+  exports.images = function* () { yield image(1); yield image(2); };
+  exports.lengthLeft = () => last.length;
+  exports.pooled = () => { const text = Buffer.from('small'); return transfer(text, [text.buffer]); };
+  exports.bad = () => transfer({}, [new Date()]);
+  exports.port = () => {
+    const { port1, port2 } = new MessageChannel();
+    port1.postMessage('hello');
+    port1.close();
+    return transfer({ port2 }, [port2]);
+  };`;
+
+inBoth(
+  'transfer() moves a result or an item out of a thread, and a process copies it',
+  async (p) => {
+    const farm = p.farm(SENDS);
+    const image = (n) => ({ n, pixels: new Uint8Array(1 << 17).fill(n) });
+    const left = p.threads ? 0 : 1 << 17;
+    assert.deepEqual([await farm.image(7), await farm.lengthLeft()], [image(7), left]);
+    assert.deepEqual([sync(farm).image(8), await farm.lengthLeft()], [image(8), left]);
+    const items = [];
+    for await (const item of stream(farm).images()) items.push(item);
+    assert.deepEqual([items, await farm.lengthLeft()], [[image(1), image(2)], left]);
+  },
+);
+
+inBoth('a pooled Buffer is copied, and what cannot be moved fails only its call', async (p) => {
+  const farm = p.farm(SENDS);
+  assert.equal((await rejection(farm.bad())).code, 'ERR_NOT_CLONEABLE');
+  for (let i = 0; i < 2; i++) assert.deepEqual(await farm.pooled(), Buffer.from('small'));
+});
+
+inBoth('a port can be returned from a thread, and not from a process', async (p) => {
+  const call = p.farm(SENDS).port();
+  if (!p.threads)
+    return assert.match((await rejection(call)).message, /MessagePort from a process/);
+  const { port2 } = await call;
+  assert.equal(await new Promise((resolve) => port2.once('message', resolve)), 'hello');
+});
+
+test('outside a worker, transfer() returns its value and leaves the buffer alone', () => {
+  const bytes = new Uint8Array(4);
+  assert.equal(transfer(bytes, [bytes.buffer]), bytes);
+  assert.equal(bytes.length, 4);
+  assert.throws(() => transfer(bytes, bytes.buffer), { code: 'ERR_INVALID_ARGUMENT' });
 });

@@ -23,5 +23,6 @@ export {
   throwUnsupported as drain,
   throwUnsupported as restart,
   throwUnsupported as parent,
+  throwUnsupported as transfer,
   throwUnsupported as currentSignal,
 };

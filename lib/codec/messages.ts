@@ -176,14 +176,18 @@ export function encodeCall(
  * Encodes a result or another single value. A function or symbol in it is dropped, but becomes null
  * if it is an array's item or the whole value. If encoding fails, the error calls the value
  * `${role} ${method}()`, as in `the result of run()`, or only `role` if `method` is empty.
+ *
+ * @param transfer The objects to move through the MessagePort, and not to copy.
  */
 export function encodeValue(
   codecOptions: CodecOptions,
   value: unknown,
   role: string,
   method: string | undefined,
+  transfer?: ReadonlySet<unknown>,
 ): Message {
   const encoder = beginMessage(codecOptions, /* lenient */ true);
+  encoder.transfer = transfer;
   try {
     if (codecOptions.json) {
       encoder.writeByte(Tag.FirstItem);

@@ -3,7 +3,10 @@
 // rest of the message goes through the segment.
 
 import type { MessagePort } from 'node:worker_threads';
+import types = require('node:util/types');
 import { builtin } from '../builtin';
+import { codedError } from '../errors';
+import type { CodecOptions } from './messages';
 
 export interface PortPayload {
   /** The message ends with this number, by which its reader finds the payload. */
@@ -19,6 +22,25 @@ export interface PortPayload {
 type TransferList = Parameters<MessagePort['postMessage']>[1];
 
 const threads = (): typeof import('node:worker_threads') => builtin('node:worker_threads');
+
+/**
+ * Throws if `list` has something that cannot reach the other side. Where nothing can be transferred,
+ * an ArrayBuffer is copied instead, but a MessagePort or the like cannot be.
+ *
+ * @param preposition Whether the objects would go to a worker, or come from one.
+ */
+export function checkTransfer(
+  list: readonly object[] | undefined,
+  codecOptions: CodecOptions,
+  preposition: 'to' | 'from',
+): void {
+  const port = list?.find((item) => !types.isArrayBuffer(item));
+  if (!port || (codecOptions.threads && !codecOptions.json)) return;
+  const where = codecOptions.threads
+    ? "with serialization: 'json'"
+    : `${preposition} a process; use enableWorkerThreads`;
+  throw codedError('ERR_NOT_CLONEABLE', `Cannot transfer a ${port.constructor.name} ${where}`);
+}
 
 export function postPayload(port: MessagePort, payload: PortPayload): void {
   port.postMessage(payload, payload.transfer as TransferList);

@@ -102,6 +102,7 @@ export class CallLoop {
     const { runner } = this;
     setCallHooks({
       parent: () => this.loadRequests().bind(),
+      transfer: (value, list) => runner.setTransferList(value, list),
       softContext: (create) => runner.softContext(create),
     });
     setWorkerHooks({

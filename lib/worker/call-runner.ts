@@ -12,6 +12,7 @@ import type { Outbox } from './outbox';
 import type { WorkerConfig } from './protocol';
 import type { RunningCall } from './running-call';
 import { callScope, labelThrown } from './soft-failures';
+import type { TransferLists } from './transfer-lists';
 import type { UserModule } from './user-module';
 
 /** What a `CallRunner` tells the worker's loop. */
@@ -36,6 +37,8 @@ export class CallRunner {
   /** Set if the farm's `concurrency` is above 1. */
   readonly concurrent: ConcurrentCalls | undefined;
   private readonly native = native();
+  /** Set once the module has used `transfer`. */
+  private transferLists: TransferLists | undefined;
   private hasWarnedOfEmptied = false;
 
   constructor(
@@ -103,6 +106,12 @@ export class CallRunner {
     this.outbox.send(FrameKind.Request, message);
   }
 
+  /** Implements `CallHooks.transfer`. */
+  setTransferList(value: object, list: object[]): void {
+    const { TransferLists } = require('./transfer-lists') as typeof import('./transfer-lists');
+    (this.transferLists ??= new TransferLists(this.config)).set(value, list);
+  }
+
   /** Implements `CallHooks.softContext`. */
   softContext<Context extends CallContext>(create: () => Context): Context | undefined {
     const call = this.concurrent && this.current;
@@ -123,12 +132,10 @@ export class CallRunner {
 
   /** @param role Names the value in errors, as in "the result of". */
   private encode(call: RunningCall, value: unknown, role: string): Message {
-    return this.warnIfEmptied(
-      call,
-      encodeValue(this.config, value, role, call.method),
-      value,
-      role,
-    );
+    const message =
+      this.transferLists?.encode(value, role, call.method) ??
+      encodeValue(this.config, value, role, call.method);
+    return this.warnIfEmptied(call, message, value, role);
   }
 
   /** Warns the parent if an object in the value will lose its state: see `Encoder.emptied`. */

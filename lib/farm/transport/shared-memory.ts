@@ -1,5 +1,6 @@
 import { StepKind, type Supervisor } from '../../../binding';
 import { defineMethod, encodeCall, type Message, releaseMessage } from '../../codec/messages';
+import { checkTransfer } from '../../codec/port-payload';
 import { MAX_DELAY } from '../../timers';
 import type { WorkerConfig } from '../../worker/protocol';
 import type { Abortable } from '../call/abort-listeners';
@@ -19,7 +20,7 @@ import { Inbox } from './inbox';
 import { Interrupter } from './interrupter';
 import type { RequestServer } from './request-server';
 import { Sender } from './sender';
-import { checkTransfer, createDispatcher, emptiedWarner, type Transport } from './transport';
+import { createDispatcher, emptiedWarner, type Transport } from './transport';
 import type { KeepAlive } from './unref';
 import { Watchdog } from './watchdog';
 
@@ -129,7 +130,7 @@ export class SharedMemory implements Transport {
   }
 
   prepareFor(control: CallControl): void {
-    checkTransfer(control, this.config);
+    checkTransfer(control.transfer, this.config, 'to');
     if (control.stream && !this.hasStreams) {
       this.hasStreams = true;
       const { StreamDeadlockDetector } =

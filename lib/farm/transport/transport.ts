@@ -1,10 +1,7 @@
 // A transport takes a farm's calls to its workers, and their outcomes back. This file has the
 // interface, and what its two implementations, `SharedMemory` and `UserPool`, have in common.
 
-import types = require('node:util/types');
 import { type Dispatcher, QueueOrder } from '../../../binding';
-import type { CodecOptions } from '../../codec/messages';
-import { codedError } from '../../errors';
 import { native } from '../../native';
 import type { Abortable } from '../call/abort-listeners';
 import type { Call, CallControl } from '../call/call';
@@ -81,17 +78,4 @@ export function emptiedWarner(): WarnOfEmptied {
       process.emitWarning(typeof text === 'string' ? text : text(), { code: 'ERR_NOT_CLONEABLE' });
     warned = true;
   };
-}
-
-/**
- * Throws if the call would transfer something that cannot reach its worker. Where nothing can be
- * transferred, an ArrayBuffer is copied instead, but a MessagePort or the like cannot be.
- */
-export function checkTransfer({ transfer }: CallControl, codecOptions: CodecOptions): void {
-  const port = transfer?.find((item) => !types.isArrayBuffer(item));
-  if (!port || (codecOptions.threads && !codecOptions.json)) return;
-  const where = codecOptions.threads
-    ? "with serialization: 'json'"
-    : 'to a process; use enableWorkerThreads';
-  throw codedError('ERR_NOT_CLONEABLE', `Cannot transfer a ${port.constructor.name} ${where}`);
 }

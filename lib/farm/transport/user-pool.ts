@@ -1,5 +1,6 @@
 import type { StepKind } from '../../../binding';
 import type { Method } from '../../codec/messages';
+import { checkTransfer } from '../../codec/port-payload';
 import { codedError, propertyOf } from '../../errors';
 import { abandonAll, type Call, type CallControl } from '../call/call';
 import { OpenCalls, type Step } from '../call/open-calls';
@@ -8,7 +9,7 @@ import { Driver } from '../driver';
 import type { Settings } from '../settings';
 import type { OnEnd, PoolExitResult, WorkerPoolInterface } from '../types';
 import { timeoutError } from './call-errors';
-import { checkTransfer, createDispatcher, type Transport } from './transport';
+import { createDispatcher, type Transport } from './transport';
 
 /**
  * For an `ExtendedPool`, a call's arguments are encoded as soon as the call is made, if fewer bytes
@@ -110,7 +111,7 @@ export class UserPool implements Transport {
       });
     // A remote pool's slots only limit the calls in flight, and stand for no particular workers.
     refuseUnsupported({ 'a stream': stream, 'a broadcast': pinnedWorker !== undefined });
-    checkTransfer(control, { json: false, threads: false });
+    checkTransfer(transfer, { json: false, threads: false }, 'to');
   }
 
   submit(call: Call): Step | undefined {
