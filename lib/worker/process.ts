@@ -17,7 +17,8 @@ import { makeWritesBlock, onFirstUse } from './stdio';
 const DISCONNECT_GRACE_MS = 200;
 const exit = process.exit.bind(process);
 
-const init = JSON.parse(process.argv.pop()!) as ProcessInit;
+// The user's module must not see these two arguments. The first is that module's own path.
+const init = JSON.parse(process.argv.splice(-2)[1]!) as ProcessInit;
 watchParent(init);
 setExitTimeout();
 ignoreSigint();

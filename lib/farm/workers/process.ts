@@ -39,7 +39,7 @@ interface Launch {
 }
 
 function launch(
-  { forkOptions, keeping }: Settings,
+  { forkOptions, keeping, path }: Settings,
   address: WorkerAddress,
   { command: { execPath, flags, env, preload }, stdio, supervised }: SpawnPlan,
 ): Launch {
@@ -80,7 +80,8 @@ function launch(
       segment: address.segment.split('|').map(inherit).join('|'),
       piped: (['stdout', 'stderr'] as const).filter((_, i) => streams[i]),
     };
-    const args = [...flags, ENTRY, JSON.stringify(init)];
+    // The worker ignores the module's path here, which is for those who list processes.
+    const args = [...flags, ENTRY, path, JSON.stringify(init)];
     const options: SpawnOptions = { ...forkOptions, env, stdio, shell: false };
     // A worker that may be kept must belong to no terminal, and on Windows to no job that ends with
     // this process.

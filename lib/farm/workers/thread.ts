@@ -46,7 +46,15 @@ export const spawnThread: Spawn = (context, address, events) => {
   // Node reports a lack of descriptors only through the event loop, which may be blocked.
   native().checkDescriptorsForThread();
   const { path, forkOptions, resourceLimits, unref } = context.settings;
-  const options = { resourceLimits, stdout: true, stderr: true, ...forkOptions } as WorkerOptions;
+  // Debuggers show a thread's name, and from Node 24 on so does `ps -T`.
+  const name = path.split(/[\\/]/).at(-1);
+  const options = {
+    name,
+    resourceLimits,
+    stdout: true,
+    stderr: true,
+    ...forkOptions,
+  } as WorkerOptions;
   const flags = workerFlags(forkOptions.execArgv);
   if (typeof options.env === 'object') options.env = workerEnv(options.env);
   const env = typeof options.env === 'object' ? options.env : process.env;
