@@ -1,6 +1,6 @@
 // Checks the arguments of `new Worker()`, and fills in the defaults.
 
-import { availableParallelism, totalmem } from 'node:os';
+import { totalmem } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BUNDLED_ADVICE, isBundled } from '../builtin';
@@ -8,6 +8,7 @@ import { codedError } from '../errors';
 import { checkTimeout, invalid, invalidArgument, withoutPasswords } from '../validate';
 import { native } from '../native';
 import { packageOf } from '../package-of';
+import { defaultSize } from './default-size';
 import type { Keeping } from './keep/keeping';
 import { KEEP_WARM_RULES, KEEP_WARM_VARIABLE } from './keep/options';
 import { warnOfNearMisses } from './option-warnings/near-misses';
@@ -136,7 +137,7 @@ export function resolveSettings(
   const idleTimeout = finite(options.idleTimeout);
   const numWorkers =
     options.numWorkers ??
-    Math.min(Math.max(1, cores() - 1, finite(options.minWorkers) ?? 0), native().MAX_WORKERS);
+    Math.min(Math.max(defaultSize(), finite(options.minWorkers) ?? 0), native().MAX_WORKERS);
   const minWorkers = options.minWorkers ?? (idleTimeout === undefined ? numWorkers : 0);
   if (minWorkers > numWorkers) {
     throw invalid(
@@ -189,11 +190,6 @@ function expectsJson(path: string, options: WorkerFarmOptions): boolean {
   if (!/[\\/]node_modules[\\/]/.test(path)) return false;
   const range = packageOf(path)?.dependencies?.['jest-worker'];
   return typeof range === 'string' && /^[~^]?2[0-7](\.[\w.-]+)?$/.test(range);
-}
-
-/** Node 20's `availableParallelism` ignores a container's CPU quota, so Rust is asked as well. */
-function cores(): number {
-  return Math.min(availableParallelism(), native().parallelism() ?? Infinity);
 }
 
 /** As in jest-worker, an `idleMemoryLimit` of up to 1 is a fraction of all memory. */

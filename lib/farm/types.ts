@@ -67,7 +67,10 @@ export type WorkerFarmOptions = {
   unref?: boolean;
   /** How many times a call may be run again after crashing its worker. Default: 3. */
   maxRetries?: number;
-  /** Default: one less than the available cores, but at least 1 and at least `minWorkers`. */
+  /**
+   * Default: one less than the available cores, and at most the variable `SOFT_ASSERT_MAX_WORKERS`,
+   * but at least 1 and at least `minWorkers`.
+   */
   numWorkers?: number;
   /** An object whose functions the workers can call through `parent()`. */
   parent?: object;

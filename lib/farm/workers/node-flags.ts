@@ -1,5 +1,6 @@
 // Which of the parent's Node flags a worker may inherit.
 
+import { MAX_WORKERS_VARIABLE } from '../default-size';
 import { splitNodeOptions } from '../node-options';
 
 /** Flags that choose what Node runs. A worker would run that instead of its entry. */
@@ -33,10 +34,12 @@ export function workerFlags(chosen: readonly string[] | undefined): string[] {
 
 /**
  * Returns a worker's environment. If it has the parent's `NODE_OPTIONS`, debugger flags are
- * removed.
+ * removed. The limit on workers is passed on in any case, because it applies to nested farms too.
  */
 export function workerEnv(chosen: NodeJS.ProcessEnv | undefined): NodeJS.ProcessEnv {
   const env = { ...(chosen ?? process.env) };
+  const limit = process.env[MAX_WORKERS_VARIABLE];
+  if (limit) env[MAX_WORKERS_VARIABLE] ??= limit;
   if (env.NODE_OPTIONS && env.NODE_OPTIONS === process.env.NODE_OPTIONS) {
     const flags = splitNodeOptions(env.NODE_OPTIONS);
     env.NODE_OPTIONS = removeFlags(flags, DEBUG, DEBUG_WITH_VALUE).join(' ');
