@@ -3,6 +3,7 @@ import { codedError } from '../errors';
 import { ensureStackRoom, hasStackRoom } from '../stack-room';
 import { type Abortable, AbortListeners } from './call/abort-listeners';
 import { abandonAll, Call, type CallControl } from './call/call';
+import { addCallSite, captureFrames } from './call/call-site';
 import { CallerContext } from './call/caller-context';
 import { ControlledCall } from './call/controlled-call';
 import type { OpenCalls } from './call/open-calls';
@@ -79,6 +80,10 @@ export class Farm {
   /** Gives a new call its key and priority, and submits it. Any error rejects the call. */
   accept(call: Call, control: CallControl | undefined, isBlocking = false): void {
     const { method, args } = call;
+    if (this.settings.captureCallStacks) {
+      const trace = captureFrames(this.accept);
+      call.observeOutcome((threw, error) => threw && addCallSite(error, trace));
+    }
     if (control?.parent) this.hasParentFunctions = true;
     if (this.hasParentFunctions) {
       call.callerContext = new CallerContext(isBlocking);

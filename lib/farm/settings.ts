@@ -44,6 +44,7 @@ const isStrings = (value: unknown): boolean =>
 // This is a function because it reads a constant of the addon, which must not load with this file.
 // `taskTimeout` and `setupTimeout` have no rule here, because `checkTimeout` checks them.
 const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Timeout`>, Rule> => ({
+  captureCallStacks: ['a boolean', (value) => typeof value === 'boolean'],
   computeWorkerKey: ['a function', isFunction],
   concurrency: ['an integer of 1 or more', (n: number) => isCount(n) && n >= 1],
   enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],

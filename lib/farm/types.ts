@@ -25,6 +25,11 @@ export type WorkerSchedulingPolicy = 'round-robin' | 'in-order';
 
 /** A farm's options, in the forms that jest-worker's types allow. `new Worker()` takes more. */
 export type WorkerFarmOptions = {
+  /**
+   * Ends the stack of a worker's error with where the call was made, and not where it is awaited.
+   * That slows every call. Default: false.
+   */
+  captureCallStacks?: boolean;
   /** Calls for which this returns the same key run on the same worker. `null` means any worker. */
   computeWorkerKey?: Callback<[method: string, ...args: Array<unknown>], string | null>;
   /** How many async calls one worker may run at once. Default: 1. */

@@ -3,6 +3,7 @@
 import type { Method } from '../../codec/messages';
 import { MAX_UNREAD_ITEMS } from '../../worker/protocol';
 import type { CallControl, StreamBuffer } from '../call/call';
+import { addCallSite, captureFrames } from '../call/call-site';
 import type { Farm } from '../farm';
 
 /** The items that have arrived and not been read. The worker pauses at `MAX_UNREAD_ITEMS`. */
@@ -83,6 +84,9 @@ export async function* readStream(
       } else if (isSettled) return await result;
       else await items.nextChange();
     }
+  } catch (error) {
+    addCallSite(error, captureFrames());
+    throw error;
   } finally {
     signal?.removeEventListener('abort', forward);
     stopWorker.abort();

@@ -3,6 +3,7 @@ import { codedError } from '../../errors';
 import { ensureStackRoom } from '../../stack-room';
 import { blockingFormOf } from '../../worker/parent';
 import { Call, type CallControl } from '../call/call';
+import { addCallSite, captureFrames } from '../call/call-site';
 import { ControlledCall } from '../call/controlled-call';
 import type { BlockingOperation } from '../driver';
 import type { Farm } from '../farm';
@@ -47,8 +48,9 @@ class BlockingCall implements BlockingOperation {
   }
 
   outcome(): unknown {
-    if (this.threw) throw this.value;
-    return this.value;
+    if (!this.threw) return this.value;
+    addCallSite(this.value, captureFrames());
+    throw this.value;
   }
 }
 

@@ -8,6 +8,7 @@ import type { Recorder } from '../../soft/recorder';
 import { rethrow } from '../../timers';
 import type { CallOptions, OnCustomMessage, PromiseWithCustomMessage } from '../types';
 import type { AbortListeners } from './abort-listeners';
+import { addCallSite, captureFrames, lacksCallSite } from './call-site';
 import { CallerContext } from './caller-context';
 
 /**
@@ -57,8 +58,16 @@ function capture(resolve: typeof lastResolve): void {
 class Rejection {
   constructor(readonly error: unknown) {}
 
-  then(_: unknown, reject: (error: unknown) => void): void {
-    reject(this.error);
+  then(resolve: () => void, reject: (error: unknown) => void): void {
+    const { error } = this;
+    if (!lacksCallSite(error)) return reject(error);
+    const rejectWithCallSite = (): void => {
+      addCallSite(error, captureFrames());
+      reject(error);
+    };
+    // Passing `resolve` on lets V8 follow the callback's promise to the call's, and so to the
+    // functions that await the call. A call that succeeds pays nothing for that.
+    void Promise.resolve().then(rejectWithCallSite).then(resolve);
   }
 }
 
@@ -160,6 +169,17 @@ export class Call {
       resolve(undefined);
       if (value instanceof Rejection) receiver(true, value.error);
       else receiver(false, value);
+    };
+  }
+
+  /** Calls `observer` with the outcome, before anybody else gets that. */
+  observeOutcome(observer: (threw: boolean, value: unknown) => void): void {
+    const { resolve } = this;
+    this.resolve = (value) => {
+      this.resolve = ignore;
+      if (value instanceof Rejection) observer(true, value.error);
+      else observer(false, value);
+      resolve(value);
     };
   }
 

@@ -5,6 +5,7 @@ import type { ResourceLimits } from 'node:worker_threads';
 import type { CallOptions, WorkerFarmOptions } from '../types';
 
 const farm: Record<keyof WorkerFarmOptions, string[]> = {
+  captureCallStacks: [],
   computeWorkerKey: ['workerKey'],
   concurrency: ['concurrentTasksPerWorker', 'workerParallelJobs', 'maxConcurrentCallsPerWorker'],
   enableWorkerThreads: ['workerThreads', 'useWorkerThreads', 'useThreads', 'runtime', 'workerType'],

@@ -4,6 +4,7 @@
 import type { RejectionReport } from '../../../binding';
 import { type CodedError, codedError, messageOf, propertyOf } from '../../errors';
 import type { Call } from '../call/call';
+import { markAsLackingCallSite } from '../call/call-site';
 import type { WorkerExit } from '../workers/worker-handle';
 
 /**
@@ -33,7 +34,7 @@ export function exitError(
     lines.push('The end of its stderr:', report.stderr.trim());
   }
   error.stack = lines.join('\n');
-  return error;
+  return markAsLackingCallSite(error);
 }
 
 export function timeoutError(
@@ -45,7 +46,8 @@ export function timeoutError(
   const [method, timeout] = [call.method.name, own ?? taskTimeout];
   const limit = `${own === undefined ? 'taskTimeout' : 'its timeout'} (${timeout} ms)`;
   const message = `Call to ${method}() exceeded ${limit}; worker ${worker + 1} was replaced`;
-  return Object.assign(codedError('ERR_TASK_TIMEOUT', message), { method, timeout });
+  const error = Object.assign(codedError('ERR_TASK_TIMEOUT', message), { method, timeout });
+  return markAsLackingCallSite(error);
 }
 
 /** @param detail The message's size, or the reason that Node gave. */

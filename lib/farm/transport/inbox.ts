@@ -6,6 +6,7 @@ import { native } from '../../native';
 import { rethrow } from '../../timers';
 import type { Abortable } from '../call/abort-listeners';
 import type { Call } from '../call/call';
+import { markAsLackingCallSite } from '../call/call-site';
 import type { OpenCalls } from '../call/open-calls';
 import { recordCallFailure, recordUnattributedFailure } from '../call/soft-failures';
 import type { Driver } from '../driver';
@@ -108,7 +109,7 @@ export class Inbox {
       const call = calls.remove(id);
       try {
         if (kind === FrameKind.Returned) calls.complete(call, this.decodePayload(call));
-        else call.reject(this.decodePayload(call));
+        else call.reject(markAsLackingCallSite(this.decodePayload(call)));
       } catch (error) {
         call.reject(error);
       }
