@@ -7,6 +7,7 @@ import { addCallSite, captureFrames } from './call/call-site';
 import { CallerContext } from './call/caller-context';
 import { ControlledCall } from './call/controlled-call';
 import type { OpenCalls } from './call/open-calls';
+import { publishCall } from './diagnostics';
 import type { Driver } from './driver';
 import type { ExternalQueue } from './queues/external';
 import { type ComputePriority, nativeOrder } from './queues/stock';
@@ -89,7 +90,10 @@ export class Farm {
       call.callerContext = new CallerContext(isBlocking);
       this.transport.onCallMade?.(call.callerContext);
     }
-    if (method.name !== undefined) this.callsMade++;
+    if (method.name !== undefined) {
+      this.callsMade++;
+      publishCall(this.settings.path, call);
+    }
     try {
       if (control) this.transport.prepareFor(control);
       if (control?.pinnedWorker === undefined) {

@@ -12,6 +12,7 @@ use napi_derive::napi;
 
 use super::call_policy::{CallPolicy, submission};
 use super::errors::{self, Result};
+use super::exit_outcome::ExitOutcome;
 use super::steps::Core;
 use crate::channel;
 use crate::dispatch::{self, Order};
@@ -191,15 +192,14 @@ impl Dispatcher {
         self.inner().endpoint()?.announced_exit_code(worker as usize).map(|code| code as u32)
     }
 
-    /// Reports that a worker has exited. Its frames must have been read first. Returns true if the
-    /// slot has failed to start too often, and is in back-off until `endBackoff`.
+    /// Reports that a worker has exited. Its frames must have been read first.
     ///
     /// # Safety
     ///
     /// Call this only once the worker's process has ended, or its thread has ended or been
     /// terminated. The worker's ring buffer is reset, so the worker must never write to it again.
     #[napi(catch_unwind)]
-    pub unsafe fn handle_exit(&self, worker: u32, report: ExitReport) -> bool {
+    pub unsafe fn handle_exit(&self, worker: u32, report: ExitReport) -> ExitOutcome {
         let ExitReport { thread, pid, code, signal, stderr, error_code, error_message, forced } =
             report;
         let exit = WorkerExit {
@@ -215,7 +215,7 @@ impl Dispatcher {
         };
         // SAFETY: The caller guarantees that the worker has ended or been terminated. A terminated
         // thread runs no more JavaScript, so it cannot call into the addon again.
-        unsafe { self.inner().handle_exit(worker as usize, exit) }
+        unsafe { self.inner().handle_exit(worker as usize, exit) }.into()
     }
 
     #[napi(catch_unwind)]

@@ -18,6 +18,7 @@ mod control;
 mod dispatcher;
 mod errors;
 mod event_loop;
+mod exit_outcome;
 mod kept_workers;
 mod limits;
 mod parking;

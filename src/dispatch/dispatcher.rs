@@ -9,8 +9,8 @@ use super::call_timings::CallTimings;
 use crate::channel::{Dismissal, Error, MessageParts, OFFER_QUEUE_CAPACITY, ParentEndpoint};
 use crate::os;
 use crate::scheduler::{
-    Action, CallId, Config, MAX_ASSIGNED, OfferQueueId, OfferQueues, OverdueCalls, Policy,
-    Scheduler, StallLimits, StallReport, Submission, WorkerExit, WorkerId,
+    Action, CallId, Config, ExitOutcome, MAX_ASSIGNED, OfferQueueId, OfferQueues, OverdueCalls,
+    Policy, Scheduler, StallLimits, StallReport, Submission, WorkerExit, WorkerId,
 };
 
 /// While the segment holds fewer bytes of arguments than this, a new call is encoded at once.
@@ -218,25 +218,24 @@ impl Dispatcher {
         action.map(Step::Act).or_else(|| self.poll_wake())
     }
 
-    /// Tells the scheduler that a worker has exited. Its frames must have been read first. Returns
-    /// true if the slot is now in back-off, which lasts until `end_backoff`.
+    /// Tells the scheduler that a worker has exited. Its frames must have been read first.
     ///
     /// # Safety
     ///
     /// The worker must never write to the segment again, because its ring buffer is reset.
-    pub unsafe fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> bool {
+    pub unsafe fn handle_exit(&mut self, worker: WorkerId, mut exit: WorkerExit) -> ExitOutcome {
         self.workers_to_kill.retain(|&other| other != worker);
         exit.overdue = self.endpoint().is_some_and(|it| it.deadlines().is_overdue(worker));
         if exit.overdue && self.scheduler.is_concurrent() {
             self.handle_overdue(worker);
         }
-        let in_backoff = self.scheduler.handle_exit(&mut self.segment, worker, &exit);
+        let outcome = self.scheduler.handle_exit(&mut self.segment, worker, &exit);
         if let Some(endpoint) = self.endpoint() {
             // SAFETY: The caller guarantees that the worker is gone. Its replacement is spawned
             // only on a later `Spawn` step.
             unsafe { endpoint.reset_slot(worker) };
         }
-        in_backoff
+        outcome
     }
 
     /// Begins to replace a worker that runs several calls at once, one of which has timed out or

@@ -7,7 +7,7 @@
 
 use super::queue::{Entry, Rank};
 use super::state::{Payload, Repeat, Scheduler, SlotState};
-use super::{CallId, OfferQueues, WorkerId};
+use super::{CallId, ExitCause, OfferQueues, WorkerId};
 
 /// A slot's state as the farm's statistics report it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -115,13 +115,13 @@ impl Scheduler {
         let retired = Vec::from_iter(
             (0..self.slots.len()).filter(|worker| shared_is_empty && is_used_and_idle(worker)),
         );
-        retired.iter().for_each(|&worker| self.retire(worker));
+        retired.iter().for_each(|&worker| self.retire(worker, ExitCause::Ended));
         retired
     }
 
-    fn retire(&mut self, worker: WorkerId) {
+    fn retire(&mut self, worker: WorkerId, cause: ExitCause) {
         self.slots[worker].state = SlotState::Leaving;
-        self.slots[worker].retired = true;
+        self.slots[worker].retired = Some(cause);
     }
 
     /// Retires workers that have been idle for `timeout_us`, down to `Config::min_workers`. Idle
@@ -148,7 +148,7 @@ impl Scheduler {
                 && surplus > 0
             {
                 surplus -= 1;
-                self.retire(worker);
+                self.retire(worker, ExitCause::Idle);
                 retired.push(worker);
             }
         }

@@ -81,7 +81,7 @@ const STATUS_ILLEGAL_INSTRUCTION: i64 = 0xC000_001D;
 impl WorkerExit {
     /// For a process, V8's message on stderr counts only together with an abort, because the user's
     /// code may print the same text.
-    fn ran_out_of_memory(&self) -> bool {
+    pub(super) fn ran_out_of_memory(&self) -> bool {
         if self.thread {
             return self.error_code.as_deref() == Some("ERR_WORKER_OUT_OF_MEMORY");
         }

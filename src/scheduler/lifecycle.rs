@@ -6,7 +6,9 @@
 
 use super::queue::Rank;
 use super::state::{Deadline, Repeat, Scheduler, SlotState};
-use super::{Action, CallFailure, CallId, OfferQueues, Rejection, WorkerExit, WorkerId};
+use super::{
+    Action, CallFailure, CallId, ExitOutcome, OfferQueues, Rejection, WorkerExit, WorkerId,
+};
 
 /// A slot goes into back-off after this many consecutive failed starts.
 const MAX_START_ATTEMPTS: u32 = 3;
@@ -35,14 +37,15 @@ impl Scheduler {
     }
 
     /// Records that the worker has exited, and retries, requeues or rejects its calls. All of the
-    /// worker's results must have been read first. Returns true if the slot is now in back-off,
-    /// which lasts until `handle_backoff_end`.
+    /// worker's results must have been read first.
     pub fn handle_exit(
         &mut self,
         offer_queues: &mut impl OfferQueues,
         worker: WorkerId,
         exit: &WorkerExit,
-    ) -> bool {
+    ) -> ExitOutcome {
+        self.handle_claims(offer_queues);
+        let cause = self.exit_cause(worker, exit);
         // Besides recalling this worker's offers, `handle_leaving` empties the shared offer queue.
         // A vacant slot can be assigned a call only while that queue is empty.
         self.handle_leaving(offer_queues, worker);
@@ -56,7 +59,7 @@ impl Scheduler {
         slot.state = SlotState::Vacant;
         (slot.idle_since_us, slot.unresponsive_checks) = (None, 0);
         let exit = &WorkerExit { stuck: std::mem::take(&mut slot.evicted), ..exit.clone() };
-        self.restarts += u64::from(!std::mem::take(&mut slot.retired) && !self.ended);
+        self.restarts += u64::from(slot.retired.take().is_none() && !self.ended);
         let ready = std::mem::take(&mut slot.ready);
         // A worker claims its first call before it loads its module, so that call has not started
         // to run. A death counts as a failed start only if the worker had a call.
@@ -68,6 +71,7 @@ impl Scheduler {
         if in_backoff {
             slot.state = SlotState::BackOff(exit.start_failure());
         }
+        let was_in_call = !started.is_empty();
         for id in started {
             if has_overdue_call {
                 self.rerun_unless_overdue(id, worker);
@@ -94,7 +98,7 @@ impl Scheduler {
         if is_outdated {
             self.replace_outdated(worker);
         }
-        in_backoff
+        ExitOutcome { cause, was_in_call, in_backoff }
     }
 
     /// Allows a slot in back-off one more start, which happens when a call is assigned to it.

@@ -31,6 +31,7 @@
 mod concurrency;
 mod control;
 mod crash;
+mod exit_cause;
 mod keys;
 mod lifecycle;
 mod placement;
@@ -44,6 +45,7 @@ mod tests;
 pub use concurrency::{MAX_ASSIGNED, OverdueCalls};
 pub use control::WorkerState;
 pub use crash::{CallFailure, WorkerExit};
+pub use exit_cause::{ExitCause, ExitOutcome};
 pub use queue::{Ranker, WaitQueues};
 pub use stalls::{StallLimits, StallReport, WorkerActivity};
 pub use state::{Config, Policy, Repeat, Scheduler, Submission};

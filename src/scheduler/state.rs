@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 
 use super::keys::{KeyId, Keys};
 use super::queue::{Entry, Rank, Ranker, WaitQueues};
-use super::{Action, CallFailure, CallId, OfferQueueId, OfferQueues, WorkerId};
+use super::{Action, CallFailure, CallId, ExitCause, OfferQueueId, OfferQueues, WorkerId};
 
 /// Decides which of several idle workers gets a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -161,8 +161,9 @@ pub(super) struct Slot {
     pub last_claimed: Option<CallId>,
     /// The time at which `handle_idle_check` first found the worker idle after its last claim.
     pub idle_since_us: Option<u64>,
-    /// Whether the worker was asked to exit because it was idle. Such an exit is not a restart.
-    pub retired: bool,
+    /// Set if the worker was asked to exit because it was not needed. Such an exit is not a
+    /// restart.
+    pub retired: Option<ExitCause>,
     /// The number of consecutive stall checks that found the worker unresponsive.
     pub unresponsive_checks: u32,
     /// Whether the worker is being killed for being unresponsive.
@@ -226,7 +227,7 @@ impl Scheduler {
             running: FxHashSet::default(),
             last_claimed: None,
             idle_since_us: None,
-            retired: false,
+            retired: None,
             unresponsive_checks: 0,
             evicted: false,
             is_exclusive: false,

@@ -25,16 +25,27 @@ export function exitError(
   // The message must stay jest-worker's, because callers match on it. The details therefore go in
   // the stack, which is all that many tools print. Its stack frames would only have shown this
   // package.
-  const how = signal ?? (exitCode === null ? 'never started' : `exit code ${exitCode}`);
-  const lines = [`Error: ${error.message}`, `Worker ${rejection.worker + 1}, ${method}(): ${how}`];
+  const summary = `Worker ${rejection.worker + 1}, ${method}(): ${howItEnded(exit)}`;
+  const evidence = evidenceOf(exit, error.message);
+  error.stack = [`Error: ${error.message}`, summary, ...evidence].join('\n');
+  return markAsLackingCallSite(error);
+}
+
+export function howItEnded({ report: { code, signal } }: WorkerExit): string {
+  return signal ?? (code === undefined ? 'never started' : `exit code ${code}`);
+}
+
+/**
+ * Returns lines with the error that a worker died of, or else with what it printed last, unless the
+ * text `known` has that already.
+ */
+export function evidenceOf({ report, cause }: WorkerExit, known: string): string[] {
   if (cause !== undefined) {
     const stack = propertyOf(cause, 'stack');
-    lines.push(`Caused by: ${typeof stack === 'string' ? stack : messageOf(cause)}`);
-  } else if (report.stderr.trim() && !error.message.includes(report.stderr.trim())) {
-    lines.push('The end of its stderr:', report.stderr.trim());
+    return [`Caused by: ${typeof stack === 'string' ? stack : messageOf(cause)}`];
   }
-  error.stack = lines.join('\n');
-  return markAsLackingCallSite(error);
+  const stderr = report.stderr.trim();
+  return known.includes(stderr) ? [] : ['The end of its stderr:', stderr];
 }
 
 export function timeoutError(

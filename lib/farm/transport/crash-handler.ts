@@ -1,12 +1,14 @@
+import { ExitCause } from '../../../binding';
 import type { Cancel } from '../../timers';
 import type { Call } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
+import { publishWorkerExit } from '../diagnostics';
 import type { Driver } from '../driver';
 import type { Settings } from '../settings';
 import type { TimerQueue } from '../timer-queue';
 import type { WorkerExit } from '../workers/worker-handle';
 import type { WorkerSet } from '../workers/worker-set';
-import { exitError, timeoutError } from './call-errors';
+import { evidenceOf, exitError, howItEnded, timeoutError } from './call-errors';
 
 /** After a slot's worker has repeatedly failed to start, none is started there for this long. */
 const BACKOFF_MS = 1000;
@@ -20,13 +22,14 @@ export class CrashHandler {
   private readonly lastExits: WorkerExit[] = [];
   /** For each slot, cancels the timer for the next deadline of a worker that is being replaced. */
   private readonly cancelNextDeadline: (Cancel | undefined)[] = [];
+  private readonly deathsWarnedOf = new Set<string>();
 
   constructor(
     private readonly calls: OpenCalls,
     private readonly workers: WorkerSet,
     private readonly timers: TimerQueue,
     private readonly driver: Pick<Driver, 'readAllFrames'>,
-    private readonly settings: Pick<Settings, 'concurrency' | 'taskTimeout'>,
+    private readonly settings: Pick<Settings, 'concurrency' | 'path' | 'taskTimeout'>,
   ) {}
 
   get isConcurrent(): boolean {
@@ -38,9 +41,24 @@ export class CrashHandler {
     const { dispatcher } = this.calls;
     this.cancelNextDeadline[worker]?.();
     const exit = (this.lastExits[worker] = this.workers.remove(worker));
-    const isInBackoff = dispatcher.handleExit(worker, exit.report);
+    const { cause, isInBackoff, wasInCall } = dispatcher.handleExit(worker, exit.report);
     if (isInBackoff)
       this.timers.after(BACKOFF_MS, () => dispatcher.endBackoff(worker), { ref: false });
+    // No call is rejected or retried for such a death, so nothing else would tell of it.
+    if (!wasInCall && (cause === ExitCause.Crash || cause === ExitCause.OutOfMemory))
+      this.warnOfDeath(worker, exit, cause);
+    publishWorkerExit(this.settings.path, worker, exit, cause);
+  }
+
+  /** Workers that all die in the same way give one warning. */
+  private warnOfDeath(worker: number, exit: WorkerExit, cause: ExitCause): void {
+    const how = cause === ExitCause.OutOfMemory ? 'out of memory' : howItEnded(exit);
+    const kind = `${how} ${exit.report.errorMessage}`;
+    if (this.deathsWarnedOf.has(kind)) return;
+    this.deathsWarnedOf.add(kind);
+    const message = `Worker ${worker + 1} of ${this.settings.path} died between calls (${how}). A new one will run the next call`;
+    const detail = evidenceOf(exit, /* known */ '').join('\n');
+    process.emitWarning(message, { code: 'ERR_WORKER_CRASHED', ...(detail && { detail }) });
   }
 
   /**

@@ -187,6 +187,7 @@ export function spawnChild(
   };
 
   return {
+    pid,
     // On Windows the pipe has a name, and the addon writes to it, because Node's write would need
     // the event loop, which may be blocked.
     wake: isDescriptor(init.wakeupPipe)

@@ -88,6 +88,7 @@ export function connectTaken(
   let lastSignal: string | undefined;
 
   return {
+    pid,
     isTaken: true,
     wake: pipes.wake,
     postPayload: ignore,

@@ -174,6 +174,7 @@ function connect(
   }
 
   return {
+    threadId: thread.threadId,
     wake: () => wakeupPort.postMessage(WakeReason.Frames),
     postPayload: (payload) => postPayload(payloadPort, payload),
     takePayload: (id) => payloadReader.take(id),

@@ -7,6 +7,10 @@ import type { TimerQueue } from '../timer-queue';
 import type { Settings } from '../settings';
 
 export interface WorkerHandle {
+  /** The id of a worker process, if it could be spawned. */
+  readonly pid?: number | undefined;
+  /** The id of a worker thread. */
+  readonly threadId?: number;
   /** Wakes the worker's event loop. */
   wake(): void;
   /** Posts the port payload of a call. Only threads have port payloads. */
@@ -66,6 +70,8 @@ export type Spawn = (
 ) => WorkerHandle;
 
 export interface WorkerExit {
+  /** Undefined if the worker could not be spawned. */
+  handle: WorkerHandle | undefined;
   /** What the scheduler needs, to decide what the exit means for the worker's calls. */
   report: ExitReport;
   /** The `cause` for the errors of those calls, if one is known. */

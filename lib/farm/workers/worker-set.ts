@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import type { PortPayload } from '../../codec/port-payload';
 import { messageOf, propertyOf } from '../../errors';
 import type { Cancel } from '../../timers';
+import { publishWorkerStart } from '../diagnostics';
 import type { Settings } from '../settings';
 import type { PoolExitResult } from '../types';
 import type { Output } from './output';
@@ -163,19 +164,20 @@ export class WorkerSet {
       const events = { onFrames: this.events.onFrames, onOutput: this.onOutput, onExit };
       info.handle = this.spawnWorker(context, address, events);
     } catch (error) {
-      return void context.timers.deadline(0, () => onExit({ error }, ''));
+      context.timers.deadline(0, () => onExit({ error }, ''));
     }
     try {
-      if (this.setupPayload) info.handle.postPayload(this.setupPayload);
+      if (this.setupPayload) info.handle?.postPayload(this.setupPayload);
     } catch (error) {
       info.fatalError = error;
-      info.handle.kill();
+      info.handle?.kill();
     }
+    publishWorkerStart(context.settings.path, worker, info.handle);
   }
 
   /** Frees the slot of a worker that has exited, and returns all that is known of its exit. */
   remove(worker: number): WorkerExit {
-    const { exit, fatalError, restartWaiters, wasForced } = this.slots[worker]!;
+    const { exit, fatalError, handle, restartWaiters, wasForced } = this.slots[worker]!;
     this.slots[worker] = undefined;
     for (const resolve of restartWaiters) resolve();
     // The scheduler spawns no replacement once the farm is ending, so an empty set stays empty.
@@ -191,7 +193,7 @@ export class WorkerSet {
       errorMessage: cause === undefined ? undefined : messageOf(cause),
       forced: wasForced,
     };
-    return { report, cause };
+    return { handle, report, cause };
   }
 
   /** Notes that the worker will exit once its running calls have settled. */

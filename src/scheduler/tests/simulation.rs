@@ -267,9 +267,9 @@ impl Simulation {
             self.scheduler.handle_leaving(&mut self.offer_queues, worker);
             self.perform_actions();
         }
-        let in_backoff = self.scheduler.handle_exit(&mut self.offer_queues, worker, exit);
+        let outcome = self.scheduler.handle_exit(&mut self.offer_queues, worker, exit);
         self.perform_actions();
-        in_backoff
+        outcome.in_backoff
     }
 
     /// Runs `times` stall checks in which no worker shows any activity. Returns the last report.
