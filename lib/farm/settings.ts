@@ -8,6 +8,8 @@ import { codedError } from '../errors';
 import { checkTimeout, invalid, invalidArgument, withoutPasswords } from '../validate';
 import { native } from '../native';
 import { packageOf } from '../package-of';
+import { warnOnce } from '../warn-once';
+import type { InspectMode } from '../worker/protocol';
 import { defaultSize } from './default-size';
 import type { Keeping } from './keep/keeping';
 import { KEEP_WARM_RULES, KEEP_WARM_VARIABLE } from './keep/options';
@@ -27,6 +29,8 @@ export type Settings = WorkerFarmOptions &
      * its farms has a different one.
      */
     firstWorkerId?: number;
+    /** Set if the variable `SOFT_ASSERT_INSPECT` asks for debuggers. */
+    inspect: InspectMode | undefined;
     /** Set if the workers may be kept. */
     keeping: Keeping | undefined;
   };
@@ -156,6 +160,7 @@ export function resolveSettings(
     firstWorkerId: undefined,
     gracePeriodMs: options.workerGracefulExitTimeout ?? 500,
     idleTimeout,
+    inspect: inspectMode(),
     keeping: undefined,
     // The addon takes a 32-bit number, and a larger limit is as good as none.
     maxQueue: options.maxQueue! < 2 ** 32 ? options.maxQueue : undefined,
@@ -180,6 +185,15 @@ export function resolveSettings(
   }
   if (!(settings.keepWarm ?? process.env[KEEP_WARM_VARIABLE])) return settings;
   return (require('./keep/settings') as typeof import('./keep/settings')).withKeeping(settings);
+}
+
+function inspectMode(): InspectMode | undefined {
+  const text = process.env.SOFT_ASSERT_INSPECT;
+  if (text === 'wait') return 'wait';
+  if (text === '1' || text === 'true') return 'open';
+  if (text && text !== '0' && text !== 'false')
+    warnOnce(`SOFT_ASSERT_INSPECT has no effect: it must be 1 or wait, got '${text}'`);
+  return undefined;
 }
 
 /**

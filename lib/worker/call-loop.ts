@@ -111,6 +111,7 @@ export class CallLoop {
     });
     // In a kept worker, the module's listeners are there already, and one may not return.
     process.prependListener('exit', this.onExit);
+    if (this.config.inspect) debuggable().openDebugger(this.outbox, this.config);
     this.pollPhase.runSoon();
   }
 
@@ -289,6 +290,7 @@ export class CallLoop {
       if (isOutOfDescriptors(error)) this.crash(error);
       else this.runner.fail(call, error);
     };
+    if (this.config.inspect === 'wait' && !this.hasPrepareFailed) debuggable().waitForDebugger();
     this.module.prepare().then(onPrepared, onFailed).catch(this.crash);
   }
 
@@ -331,6 +333,10 @@ export class CallLoop {
 function noMemoryError(cause: unknown): Error {
   const message = `The worker has not enough memory for the call's arguments (${messageOf(cause)}). Send less at a time, or raise the limit on memory`;
   return codedError('ERR_MESSAGE_TOO_LARGE', message);
+}
+
+function debuggable(): typeof import('./debuggable') {
+  return require('./debuggable') as typeof import('./debuggable');
 }
 
 function heapUsed(): number {

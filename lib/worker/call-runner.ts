@@ -167,7 +167,7 @@ export class CallRunner {
         // `header[0]` is the call's own timeout. A call with options needs a deadline even without
         // a timeout, because the parent stops a running call by marking its deadline as overdue.
         const timeout = header?.[0] ?? this.config.taskTimeout ?? Infinity;
-        this.outbox.setDeadline(timeout);
+        this.outbox.setDeadline(this.config.inspect ? Infinity : timeout);
       }
       result = header
         ? this.invokeControlled(call, args, /* isStream */ header[1])

@@ -16,6 +16,8 @@ export interface WorkerConfig extends CodecOptions {
   memoryLimit: number | undefined;
   /** Whether the farm's `concurrency` is above 1. The scheduler enforces the limit. */
   isConcurrent: boolean;
+  /** Set if the worker must open a debugger. Calls then have no timeouts. */
+  inspect: InspectMode | undefined;
   /** The farm's `taskTimeout`. */
   taskTimeout: number | undefined;
   /** The farm's `workerGracefulExitTimeout`. */
@@ -23,6 +25,12 @@ export interface WorkerConfig extends CodecOptions {
   /** Set if the farm's workers may be kept. */
   keeping: KeepingConfig | undefined;
 }
+
+/** With 'wait', a worker does not load the module until a debugger has attached. */
+export type InspectMode = 'open' | 'wait';
+
+/** A worker that has a debugger sends a `Heartbeat` frame this often. */
+export const HEARTBEAT_MS = 50;
 
 export interface KeepingConfig {
   /** The farm's `keepWarm`. */

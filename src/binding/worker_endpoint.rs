@@ -34,6 +34,7 @@ pub enum FrameKind {
     Parked,
     Deadline,
     Request,
+    Heartbeat,
 }
 
 const _: () = assert!(
@@ -51,6 +52,7 @@ const _: () = assert!(
         && FrameKind::Parked as u32 == channel::FrameKind::Parked as u32
         && FrameKind::Deadline as u32 == channel::FrameKind::Deadline as u32
         && FrameKind::Request as u32 == channel::FrameKind::Request as u32
+        && FrameKind::Heartbeat as u32 == channel::FrameKind::Heartbeat as u32
 );
 
 /// Why a worker has been told to exit. `channel::Dismissal` explains the values.

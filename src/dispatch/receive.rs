@@ -97,6 +97,7 @@ impl Dispatcher {
             | FrameKind::UnattributedFailure
             | FrameKind::Warning
             | FrameKind::Request
+            | FrameKind::Heartbeat
             | FrameKind::Parking
             | FrameKind::Parked => {}
         }

@@ -130,6 +130,7 @@ function obstacleOf(settings: Settings, command: Command): string | undefined {
   if ('permission' in process && process.permission) return "Node's permission model is on";
   if (JEST_WORKER_MODULE.test(path))
     return "Jest needs runner: '@x/soft-assert/jest-runner' for that";
+  if (settings.inspect) return 'SOFT_ASSERT_INSPECT is set';
   if (idleMemoryLimit === 0) return 'its idleMemoryLimit is 0';
   const option = (['gid', 'signal', 'timeout', 'uid'] as const).find((it) => it in forkOptions);
   if (option) return `it has forkOptions.${option}`;

@@ -169,6 +169,8 @@ export class Inbox {
         const handle = workers.get(worker);
         return this.driver.postpone(() => handle?.keep?.(String(value)));
       }
+      case FrameKind.Heartbeat:
+        return workers.debugged?.onHeartbeat(worker, workers.get(worker)!, String(value));
       case FrameKind.Warning:
         return (call?.control.onEmptied ?? this.warnOfEmptied)(String(value));
     }

@@ -44,7 +44,7 @@ export class Interrupter {
 
   private startGracePeriod(call: Abortable, worker: number): void {
     call.cancelGracePeriod?.();
-    call.cancelGracePeriod = this.workers.afterGracePeriod(() =>
+    call.cancelGracePeriod = this.workers.afterGracePeriod(worker, () =>
       this.crashHandler.isConcurrent
         ? this.replaceIfRunning(call, worker)
         : this.killIfRunning(call, worker),

@@ -31,6 +31,7 @@ function workerConfig(settings: Settings): WorkerConfig {
     viaSegment: true,
     path: settings.path,
     memoryLimit: memoryLimitInBytes(settings.idleMemoryLimit),
+    inspect: settings.inspect,
     isConcurrent: settings.concurrency > 1,
     taskTimeout: settings.taskTimeout,
     gracePeriodMs: Math.min(settings.gracePeriodMs, MAX_DELAY),
@@ -114,6 +115,8 @@ export class SharedMemory implements Transport {
     }
     // This comes last, because nobody could end the workers if the constructor threw.
     for (let worker = 0; worker < settings.minWorkers; worker++) workers.spawn(worker);
+    // The debuggers' addresses come before any call, and a frame wakes only a driver that has polled.
+    if (settings.inspect) driver.schedulePoll();
   }
 
   get blocker(): Blocker {

@@ -47,7 +47,7 @@ export class Watchdog {
     private readonly calls: OpenCalls,
     private readonly workers: WorkerSet,
     timers: TimerQueue,
-    private readonly settings: Pick<Settings, 'path' | 'setupTimeout' | 'taskTimeout'>,
+    private readonly settings: Pick<Settings, 'inspect' | 'path' | 'setupTimeout' | 'taskTimeout'>,
   ) {
     this.nextCheck = new CoalescedTask(
       (run) => timers.after(CHECK_INTERVAL_MS, run, { ref: false }),
@@ -75,7 +75,10 @@ export class Watchdog {
     const timeout = Math.min(this.stalledTimeout, this.shortestTimeout, taskTimeout);
     const setupMs = setupTimeout ?? Math.max(timeout, DEFAULT_SETUP_MS);
     const stallMs = Math.max(timeout, MIN_STALL_MS);
-    const report = dispatcher.checkStalls(checksIn(setupMs), checksIn(stallMs));
+    // A worker that a debugger has paused looks stuck, so with debuggers there are no limits.
+    const report = settings.inspect
+      ? dispatcher.checkStalls()
+      : dispatcher.checkStalls(checksIn(setupMs), checksIn(stallMs));
     this.stalledTimeout = report.anyStalled ? timeout : Infinity;
 
     if (calls.outstanding > 0 || report.anyStalled) this.start();

@@ -5,6 +5,7 @@ import type { Cancel } from '../../timers';
 import { publishWorkerStart } from '../diagnostics';
 import type { Settings } from '../settings';
 import type { PoolExitResult } from '../types';
+import type { DebuggedWorkers } from './debugged';
 import type { Output } from './output';
 import { explainSpawnError } from './spawn-errors';
 import type { ExitStatus, Spawn, SpawnContext, WorkerExit, WorkerHandle } from './worker-handle';
@@ -58,6 +59,8 @@ function spawnFunction({ enableWorkerThreads, keeping }: Settings): Spawn {
  * Starts and stops a farm's workers, and provides their output. A `worker` is the number of a slot.
  */
 export class WorkerSet {
+  /** Set if the workers have debuggers. */
+  readonly debugged: DebuggedWorkers | undefined;
   private readonly slots: (WorkerInfo | undefined)[] = [];
   /** stdout and stderr. Each is created when the user first asks for it. */
   private readonly outputs: (Output | undefined)[] = [];
@@ -75,6 +78,10 @@ export class WorkerSet {
     private readonly events: WorkerSetEvents,
   ) {
     this.spawnWorker = spawnFunction(context.settings);
+    if (context.settings.inspect)
+      this.debugged = new (require('./debugged') as typeof import('./debugged')).DebuggedWorkers(
+        context,
+      );
   }
 
   get isEmpty(): boolean {
@@ -245,9 +252,16 @@ export class WorkerSet {
     this.slots[worker]!.fatalError = error;
   }
 
-  /** Calls back after the grace period, which is `workerGracefulExitTimeout`. */
-  afterGracePeriod(callback: () => void): Cancel {
-    return this.context.timers.deadline(this.context.settings.gracePeriodMs, callback);
+  /**
+   * Calls back after the grace period, which is `workerGracefulExitTimeout`. The time for which a
+   * debugger has paused the worker does not count.
+   */
+  afterGracePeriod(worker: number, callback: () => void): Cancel {
+    const { settings, timers } = this.context;
+    const handle = this.get(worker);
+    if (this.debugged && handle)
+      return this.debugged.afterRunningFor(handle, settings.gracePeriodMs, callback);
+    return timers.deadline(settings.gracePeriodMs, callback);
   }
 
   /**
@@ -258,7 +272,7 @@ export class WorkerSet {
     const info = this.slots[worker];
     if (!info || info.exit || info.cancelEscalation) return;
     info.handle?.disableBackpressure();
-    info.cancelEscalation = this.afterGracePeriod(() => {
+    info.cancelEscalation = this.afterGracePeriod(worker, () => {
       info.wasForced = true;
       // Callers such as Jest take `forceExited` to mean that the user's code kept the worker alive.
       // A worker that had no call loads the module only now, to run `teardown`, and says that it is
@@ -276,7 +290,7 @@ export class WorkerSet {
     const info = this.slots[worker];
     if (!info || info.exit || info.cancelEscalation) return;
     info.handle?.disableBackpressure();
-    info.cancelEscalation = this.afterGracePeriod(() => info.handle?.kill());
+    info.cancelEscalation = this.afterGracePeriod(worker, () => info.handle?.kill());
   }
 
   killAll(): void {

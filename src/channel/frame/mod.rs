@@ -49,6 +49,8 @@ pub enum FrameKind {
     Deadline,
     /// A call of one of the parent's functions, which the parent answers through `replies`.
     Request,
+    /// A worker that has a debugger is not paused. The payload is that debugger's address.
+    Heartbeat,
 }
 
 impl FrameKind {
@@ -69,6 +71,7 @@ impl FrameKind {
             Parked,
             Deadline,
             Request,
+            Heartbeat,
         ]
         .get(code as usize)
         .copied()

@@ -1,0 +1,79 @@
+'use strict';
+// Tests SOFT_ASSERT_INSPECT with a real debugger connection, on the loopback port of the test's own
+// worker.
+
+const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const { inBoth, sleep, until } = require('../support/farm');
+
+const withDebugger = { skip: !globalThis.WebSocket && 'needs the WebSocket of Node 22' };
+const ADDRESS = /^Worker (\d) of .*file0.js (.*) on (ws:\/\/127\.0\.0\.1:\d+\/[\w-]+)$/gm;
+
+/** Starts a program that has `farm`. */
+function start(p, mode, { source, options, program }) {
+  const file = p.file(`const { withOptions } = require('@x/soft-assert');
+    const farm = ${p.construct(source, options)};
+    (async () => { ${program} })();`);
+  return p.node([file], { env: { SOFT_ASSERT_INSPECT: mode } });
+}
+
+/** Attaches to the first worker, and keeps it paused for a while at each `debugger` statement. */
+async function attach(run) {
+  await until(() => run.soFar.stderr.match(ADDRESS));
+  const socket = new WebSocket([...run.soFar.stderr.matchAll(ADDRESS)][0][3]);
+  await once(socket, 'open');
+  let id = 0;
+  const send = (method) => socket.send(JSON.stringify({ id: ++id, method }));
+  const pauses = [];
+  socket.addEventListener('message', ({ data }) => {
+    const { method, params } = JSON.parse(data);
+    if (method !== 'Debugger.paused') return;
+    const { functionName } = params.callFrames[0];
+    pauses.push(functionName);
+    void sleep(functionName.startsWith('pausedIn') ? 1500 : 0).then(() => send('Debugger.resume'));
+  });
+  send('Debugger.enable');
+  send('Runtime.runIfWaitingForDebugger');
+  return pauses;
+}
+
+inBoth('each worker prints the address of its own debugger, and still has to exit', async (p) => {
+  const run = await start(p, '1', {
+    source: 'exports.leak = () => void setInterval(() => {}, 10);',
+    options: { numWorkers: 2, workerGracefulExitTimeout: 200 },
+    program: 'await farm.start(); await farm.leak(); console.log(await farm.end());',
+  });
+  const lines = [...run.stderr.matchAll(ADDRESS)];
+  assert.deepEqual(lines.map(([, id, state]) => `${id} ${state}`).sort(), [
+    '1 has a debugger',
+    '2 has a debugger',
+  ]);
+  assert.notEqual(new URL(lines[0][3]).port, new URL(lines[1][3]).port);
+  assert.match(run.stdout, /forceExited: true/);
+});
+
+inBoth(
+  'no limit kills a worker that is paused in setup, a call, a timer or teardown',
+  async (p) => {
+    const run = start(p, 'wait', {
+      source: `exports.setup = function pausedInSetup() { debugger; };
+        exports.work = function pausedInCall() { debugger; return exports.pid(); };
+        exports.later = () => void setTimeout(function pausedInTimer() { debugger; });
+        exports.teardown = function pausedInTeardown() { debugger; log('torn down'); };`,
+      options: { taskTimeout: 50, setupTimeout: 50, workerGracefulExitTimeout: 500 },
+      program: `const first = await withOptions(farm, { timeout: 50 }).work();
+        await farm.later();
+        await new Promise((resolve) => setTimeout(resolve, 100));
+        console.log(first === (await farm.pid()), await farm.end());`,
+    });
+    const pauses = await attach(run);
+    const { status, stdout } = await run;
+    assert.equal(status, 0);
+    assert.deepEqual(
+      pauses,
+      ['Setup', 'Call', 'Timer', 'Teardown'].map((it) => `pausedIn${it}`),
+    );
+    assert.deepEqual([stdout.trim(), p.logged()], ['true { forceExited: false }', ['torn down']]);
+  },
+  withDebugger,
+);
