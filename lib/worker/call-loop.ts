@@ -165,9 +165,10 @@ export class CallLoop {
   }
 
   private loadRequests(): Requests {
+    if (this.requests) return this.requests;
     const { Requests } = require('./requests') as typeof import('./requests');
     const { endpoint, config, parent, outbox, runner, crash } = this;
-    return (this.requests ??= new Requests({ endpoint, config, parent, outbox, runner, crash }));
+    return (this.requests = new Requests({ endpoint, config, parent, outbox, runner, crash }));
   }
 
   private readonly claimSoon = (): void => {

@@ -108,8 +108,10 @@ export class CallRunner {
 
   /** Implements `CallHooks.transfer`. */
   setTransferList(value: object, list: object[]): void {
-    const { TransferLists } = require('./transfer-lists') as typeof import('./transfer-lists');
-    (this.transferLists ??= new TransferLists(this.config)).set(value, list);
+    this.transferLists ??= new (
+      require('./transfer-lists') as typeof import('./transfer-lists')
+    ).TransferLists(this.config);
+    this.transferLists.set(value, list);
   }
 
   /** Implements `CallHooks.softContext`. */

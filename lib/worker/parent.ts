@@ -32,20 +32,28 @@ function withAnyFunction(
   call: (name: string, args: unknown[]) => unknown,
   blockingForm?: () => object,
 ): object {
-  const functions = new Map<string, unknown>();
-  // The proxy is the prototype, so that a name is looked up only if the user has not assigned it.
-  const anyName = new Proxy(Object.prototype, {
-    get(target, name, receiver) {
-      if (name === BLOCKING_FORM) return blockingForm ? blockingForm() : (receiver as object);
+  return new Proxy({} as Record<PropertyKey, unknown>, {
+    get(functions, name, proxy: object) {
+      if (name === BLOCKING_FORM) return blockingForm ? blockingForm() : proxy;
       // `await` and `JSON.stringify` look for these two, and must not call the parent.
-      if (typeof name === 'symbol' || name in target || name === 'then' || name === 'toJSON')
-        return Reflect.get(target, name, receiver) as unknown;
-      if (!functions.has(name)) functions.set(name, (...args: unknown[]) => call(name, args));
-      return functions.get(name);
+      if (typeof name === 'symbol' || name === 'then' || name === 'toJSON') return functions[name];
+      return (functions[name] ??= (...args: unknown[]) => call(name, args));
     },
   });
-  return Object.create(anyName) as object;
 }
+
+function createFunctions(initial: ParentCaller | undefined): object {
+  let bound = initial;
+  const caller = (): ParentCaller => (bound && !bound.isClosed ? bound : (bound = currentCaller()));
+  let blocking: object | undefined;
+  return withAnyFunction(
+    (name, args) => caller().call(name, args),
+    () => (blocking ??= withAnyFunction((name, args) => caller().callBlocking(name, args))),
+  );
+}
+
+/** The last result of `parent()`, which a call that asks in a loop gets again. */
+let last: { caller: ParentCaller | undefined; functions: object } | undefined;
 
 /**
  * In a worker, returns the functions of the option `parent`, each of which runs in the parent and
@@ -59,13 +67,9 @@ export function parent<
 >(): ParentFunctions<T> {
   // A module may call this as it loads. The parent loads it too, to find its methods, so being
   // outside a worker is an error only once a function is called.
-  let bound = callHooks()?.parent();
-  const caller = (): ParentCaller => (bound && !bound.isClosed ? bound : (bound = currentCaller()));
-  let blocking: object | undefined;
-  return withAnyFunction(
-    (name, args) => caller().call(name, args),
-    () => (blocking ??= withAnyFunction((name, args) => caller().callBlocking(name, args))),
-  ) as ParentFunctions<T>;
+  const caller = callHooks()?.parent();
+  if (!last || last.caller !== caller) last = { caller, functions: createFunctions(caller) };
+  return last.functions as ParentFunctions<T>;
 }
 
 /**

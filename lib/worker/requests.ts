@@ -38,6 +38,25 @@ interface PendingRequest {
   settle(kind: ReplyKind, value: unknown): void;
 }
 
+class Caller implements ParentCaller {
+  constructor(
+    private readonly requests: Requests,
+    private readonly bound: RunningCall | undefined,
+  ) {}
+
+  get isClosed(): boolean {
+    return this.requests.isClosed;
+  }
+
+  call(name: string, args: unknown[]): Promise<unknown> {
+    return this.requests.call(this.requests.findCall(this.bound), name, args);
+  }
+
+  callBlocking(name: string, args: unknown[]): unknown {
+    return this.requests.callBlocking(this.requests.findCall(this.bound), name, args);
+  }
+}
+
 export class Requests {
   private readonly native = native();
   private readonly decoder = new Decoder(16 << 10);
@@ -47,7 +66,8 @@ export class Requests {
   private nextId = 0;
   private isPollScheduled = false;
   private cancelKeepAlive: Cancel | undefined;
-  private isClosed = false;
+  private readonly unbound: Caller = new Caller(this, undefined);
+  isClosed = false;
 
   constructor(private readonly context: RequestsContext) {
     this.decoder.source = {
@@ -62,18 +82,14 @@ export class Requests {
    * which `parent()` was called, for as long as that runs.
    */
   bind(): ParentCaller {
-    const { runner } = this.context;
-    const bound = runner.current;
-    const findCall = (): RunningCall | undefined =>
-      runner.current ?? (bound?.isOver ? undefined : bound);
-    const isClosed = (): boolean => this.isClosed;
-    return {
-      get isClosed() {
-        return isClosed();
-      },
-      call: (name, args) => this.call(findCall(), name, args),
-      callBlocking: (name, args) => this.callBlocking(findCall(), name, args),
-    };
+    const call = this.context.runner.current;
+    if (!call) return this.unbound;
+    return (call.parentCaller ??= new Caller(this, call));
+  }
+
+  /** Returns the running code's call, or else `bound` if that is still running. */
+  findCall(bound: RunningCall | undefined): RunningCall | undefined {
+    return this.context.runner.current ?? (bound?.isOver ? undefined : bound);
   }
 
   onWakeup(): void {
@@ -85,7 +101,7 @@ export class Requests {
     this.isClosed = true;
   }
 
-  private call(call: RunningCall | undefined, name: string, args: unknown[]): Promise<unknown> {
+  call(call: RunningCall | undefined, name: string, args: unknown[]): Promise<unknown> {
     ensureStackRoom();
     let settle!: PendingRequest['settle'];
     const promise = new Promise((resolve, reject) => {
@@ -104,7 +120,7 @@ export class Requests {
     return promise;
   }
 
-  private callBlocking(call: RunningCall | undefined, name: string, args: unknown[]): unknown {
+  callBlocking(call: RunningCall | undefined, name: string, args: unknown[]): unknown {
     ensureStackRoom();
     const { endpoint, outbox } = this.context;
     let outcome: { kind: ReplyKind; value: unknown } | undefined;

@@ -1,5 +1,5 @@
 import type { Handle } from '../../binding';
-import type { CallContext } from '../call-hooks';
+import type { CallContext, ParentCaller } from '../call-hooks';
 import type { PortPayload } from '../codec/port-payload';
 import { native } from '../native';
 import type { CallController, CallState } from './call-controller';
@@ -19,6 +19,8 @@ export class RunningCall implements CallState {
   id: number | undefined = undefined;
   /** Holds the soft failures of a call that runs beside others, once it has made a soft check. */
   softContext: CallContext | undefined = undefined;
+  /** Set once the call has used `parent()`. */
+  parentCaller: ParentCaller | undefined = undefined;
   /** Whether the call's outcome has been sent. */
   isOver = false;
 
