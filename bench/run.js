@@ -7,6 +7,7 @@ const { print } = require('./report');
 
 const benchmarks = [
   ...require('./farm'),
+  ...require('./waiting'),
   ...require('./soft'),
   ...require('./tools'),
   ...require('./jest'),
