@@ -5,10 +5,22 @@ const { test } = require('node:test');
 const chaos = require('../support/chaos');
 
 for (const threads of [false, true]) {
-  for (const prioritised of [false, true]) {
-    const label = `${threads ? 'threads' : 'processes'}, ${prioritised ? 'priorities' : 'FIFO'}`;
+  for (const [prioritised, concurrency] of [
+    [false, 1],
+    [true, 1],
+    [false, 8],
+    [true, 3],
+  ]) {
+    const label = `${threads ? 'threads' : 'processes'}, ${prioritised ? 'priorities' : 'FIFO'}, concurrency ${concurrency}`;
     test(`under random kills, each call settles once with its own result [${label}]`, async () => {
-      const counts = await chaos({ calls: 20_000, kills: 20, threads, prioritised, seed: 7 });
+      const counts = await chaos({
+        calls: 20_000,
+        kills: 20,
+        threads,
+        prioritised,
+        concurrency,
+        seed: 7,
+      });
       assert.ok(
         counts.kills >= 15 &&
           counts.overdue &&

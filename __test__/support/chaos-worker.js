@@ -1,17 +1,22 @@
 'use strict';
 // The worker module of chaos.js. A task's `act` names its side effect: `jam` blocks the worker
-// after the call, and `loop` never returns. With `doom`, the worker exits after that many
-// milliseconds.
+// after the call, `loop` never returns, and `ask` and `askSync` call the parent. With `doom`, the
+// worker exits after that many milliseconds.
 
-const { messageParent } = require('../..');
+const { messageParent, parent, sync } = require('../..');
 
 const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-const resultOf = ({ id, text }) => ({
+let generation;
+const resultOf = ({ id, text }, answer) => ({
   id,
+  answer,
+  generation,
   text,
   pid: process.pid,
   slot: process.env.JEST_WORKER_ID,
 });
+
+exports.setup = (given) => (generation = given);
 
 exports.work = (task) => {
   const { id, doom, act } = task;
@@ -22,7 +27,11 @@ exports.work = (task) => {
   if (act === 'timer') setTimeout(() => console.error('x'.repeat(id % 1000)), id % 5);
   if (act === 'jam') setTimeout(block, 0, 450);
   if (act === 'loop') block(Infinity);
-  const result = resultOf(task);
+  if (act === 'ask')
+    return parent()
+      .double(id)
+      .then((answer) => resultOf(task, answer));
+  const result = resultOf(task, act === 'askSync' ? sync(parent()).double(id) : undefined);
   return id % 10 === 0 ? new Promise((resolve) => setImmediate(resolve, result)) : result;
 };
 

@@ -3,7 +3,7 @@
 
 const assert = require('node:assert/strict');
 const { createInterface } = require('node:readline');
-const { PriorityQueue, stream, sync, withOptions, Worker } = require('../..');
+const { PriorityQueue, restart, stream, sync, withOptions, Worker } = require('../..');
 const { isWindows } = require('./platform');
 
 function seeded(state) {
@@ -17,9 +17,19 @@ const RING_BUFFER_BYTES = 4 << 20;
 const SIZES = [...Array(200).fill(3), 300, 300, 300, 70_000];
 /**
  * Each `act` is chosen for about one call in this many. `leave` is a stream whose reader stops
- * early, and chaos-worker.js explains `loop` and `jam`.
+ * early, and chaos-worker.js explains the others.
  */
-const ODDS = { loop: 4000, jam: 5000, stream: 200, leave: 200, abort: 50, timer: 50, print: 20 };
+const ODDS = {
+  loop: 4000,
+  jam: 5000,
+  stream: 200,
+  leave: 200,
+  ask: 20,
+  askSync: 40,
+  abort: 50,
+  timer: 50,
+  print: 20,
+};
 const isStream = (act) => act === 'stream' || act === 'leave';
 const ABORTED = new Error('aborted');
 
@@ -49,15 +59,30 @@ function start(farm, task) {
   return withOptions(farm, { signal: controller.signal }).work(task);
 }
 
-/** `onProgress` is called ten times. Resolves with the counts of what happened. */
-module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }) => {
+/**
+ * `onProgress` is called ten times, and the farm is restarted at every third of those. Resolves with
+ * the counts of what happened.
+ */
+module.exports = async ({
+  calls,
+  kills,
+  threads,
+  prioritised,
+  seed,
+  concurrency = 1,
+  onProgress,
+}) => {
   const random = seeded(seed);
   const farm = new Worker(require.resolve('./chaos-worker'), {
     numWorkers: 3,
     enableWorkerThreads: threads,
     computeWorkerKey: (_method, { key }) => key,
     taskQueue: prioritised ? new PriorityQueue((_method, { id }) => id % 5) : undefined,
-    workerGracefulExitTimeout: 10_000,
+    concurrency,
+    parent: { double: (id) => id * 2 },
+    setupArgs: [0],
+    // A call that never yields holds up its worker's other calls for the whole grace period.
+    workerGracefulExitTimeout: concurrency === 1 ? 10_000 : 1000,
   });
   const counts = {
     returned: 0,
@@ -82,6 +107,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
   };
   createInterface(farm.getStdout()).on('line', (line) => tally(line, -1));
   let [made, settled, streaming, reruns] = [0, 0, 0, 0];
+  const restarts = [];
 
   function taskOf(id) {
     const key = random(3) === 0 ? `key ${random(50)}` : null;
@@ -117,6 +143,7 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     // The worker sends the call's id whenever it starts the call, so a second id means a rerun.
     // Nothing listens to the messages of a stream, so its list stays empty.
     const messages = [];
+    const generation = restarts.length;
     counts.blocked += blocks;
     streaming += streams;
     let result;
@@ -134,6 +161,8 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
     counts.returned++;
     assert.deepEqual([result.id, [...new Set(messages)]], [id, streams ? [] : [id]]);
     assert.ok(result.text === text);
+    assert.ok(result.generation >= generation, 'a call ran on a worker from before a restart');
+    if (act?.startsWith('ask')) assert.equal(result.answer, id * 2);
     if (act === 'print') tally(`call ${id}`, 1);
     if (key)
       assert.equal(slotOfKey.get(key) ?? slotOfKey.set(key, result.slot).get(key), result.slot);
@@ -150,21 +179,29 @@ module.exports = async ({ calls, kills, threads, prioritised, seed, onProgress }
   const caller = async () => {
     while (made < calls) {
       if (++made % (calls / 10) === 0) onProgress?.(counts);
+      if (made % (calls * 0.3) === 0)
+        restarts.push(restart(farm, { setupArgs: [restarts.length + 1] }));
       await call(taskOf(made));
     }
   };
   try {
     await Promise.all(Array.from({ length: 200 }, caller));
+    await Promise.all(restarts);
   } finally {
     await farm.end();
   }
   assert.equal(counts.returned + counts.crashed + counts.overdue + counts.aborted, calls);
   // A kill is retried only on Windows, where it looks like `process.exit(1)`.
-  if (threads || !isWindows) assert.equal(reruns, 0, 'a call ran twice');
+  // A timeout cuts short the other calls of its worker, which run again unless they are streams.
+  const cutShort = counts.overdue * (concurrency - 1);
+  if (threads || !isWindows) assert.ok(reruns <= cutShort, 'a call ran twice');
   const lostToCrashes = counts.crashed + reruns;
-  assert.ok(lostToCrashes <= counts.kills, 'a call that had not started was counted as crashed');
+  assert.ok(
+    lostToCrashes <= counts.kills * concurrency + cutShort,
+    'a call that had not started was counted as crashed',
+  );
   // A call may print and then be killed, but never return without its line.
-  for (const [line, balance] of lines) assert.ok(/^call \d+$/.test(line) && balance === -1, line);
+  for (const [line, balance] of lines) assert.ok(/^call \d+$/.test(line) && balance < 0, line);
   assert.ok(lines.size <= lostToCrashes, 'a line was printed twice');
   return counts;
 };
