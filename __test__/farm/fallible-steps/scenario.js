@@ -14,11 +14,14 @@ const { wrapSteps } = require('./steps');
 const MAX_RUNS_PER_STEP = 4;
 const HANG_MS = 20_000;
 
+// A fault may kill a worker between calls, and the warning of that is expected.
+process.removeAllListeners('warning');
+
 const [scratch, mode, side] = process.argv.slice(2);
 const enableWorkerThreads = mode === 'threads';
 let onStep;
 wrapSteps((name) => onStep(name));
-const { collect, stream, sync, withOptions, Worker } = require('../../..');
+const { collect, restart, stream, sync, withOptions, Worker } = require('../../..');
 
 /** Returns each call as a function that makes it, and the result that it should have. */
 function callsOf(farm, folder) {
@@ -74,6 +77,9 @@ function callsOf(farm, folder) {
       },
       undefined,
     ],
+    ask: [() => farm.ask(shared(4)), shared(4)],
+    askBlocking: [() => farm.askBlocking(Buffer.alloc(1 << 17, 8)), Buffer.alloc(1 << 17, 8)],
+    moved: [() => farm.move(), new Uint8Array(1)],
     retry: [() => farm.crashOnce(path.join(folder, 'crashed')), 'retried'],
   };
 }
@@ -97,9 +103,17 @@ async function run(folder, fault) {
           env: { ...process.env, FAULT: JSON.stringify({ folder, ...fault }) },
         }
       : {};
-  const exposedMethods = 'echo print talk check closePort count untilAborted crashOnce'.split(' ');
+  const exposedMethods =
+    'echo print talk check closePort count untilAborted crashOnce ask askBlocking move'.split(' ');
   const keepWarm = mode === 'kept' ? 60_000 : 0;
-  const options = { numWorkers: 1, enableWorkerThreads, exposedMethods, forkOptions, keepWarm };
+  const options = {
+    numWorkers: 1,
+    enableWorkerThreads,
+    exposedMethods,
+    forkOptions,
+    keepWarm,
+    parent: { same: (value) => value },
+  };
   const openFarm = () => retrying(() => new Worker(require.resolve('./module'), options));
 
   const problems = {};
@@ -127,6 +141,7 @@ async function run(folder, fault) {
     await Promise.all(Object.entries(callsOf(farm, folder)).map(attempt));
     // A blocking call has to wait for the stream's end, because no reader can run meanwhile.
     await attempt(['blocking', [() => sync(farm).echo('blocking'), 'blocking']]);
+    await attempt(['restart', [() => restart(farm, { setupArgs: [] })]]);
     // The fault may come with the first of these calls.
     for (const name of ['next', 'last']) await attempt([name, [() => farm.print(name)]]);
     await end(farm);
