@@ -34,6 +34,15 @@ inBoth("an error's stack ends with the functions that await the call", async (p)
   assert.deepEqual(await rejection(farm.throwPlain()), { message: 'plain' });
 });
 
+inBoth('frames in node_modules are shown only with captureCallStacks', async (p) => {
+  const tool = require(
+    p.write('node_modules/tool.js', 'exports.build = async (farm) => void (await farm.fail());'),
+  );
+  const stackOf = async (options) => (await rejection(tool.build(p.farm(FAILS, options)))).stack;
+  assert.doesNotMatch(await stackOf({}), /tool\.js/);
+  assert.match(await stackOf({ captureCallStacks: true }), /tool\.js/);
+});
+
 inBoth("a blocking call's error shows its caller", async (p) => {
   const farm = p.farm(FAILS);
   const blocks = () => sync(farm).fail();

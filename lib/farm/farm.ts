@@ -83,7 +83,9 @@ export class Farm {
     const { method, args } = call;
     if (this.settings.captureCallStacks) {
       const trace = captureFrames(this.accept);
-      call.observeOutcome((threw, error) => threw && addCallSite(error, trace));
+      call.observeOutcome(
+        (threw, error) => threw && addCallSite(error, trace, /* withPackages */ true),
+      );
     }
     if (control?.parent) this.hasParentFunctions = true;
     if (this.hasParentFunctions) {

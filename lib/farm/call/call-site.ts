@@ -28,8 +28,13 @@ export function captureFrames(above: (...args: never) => unknown = captureFrames
   return trace;
 }
 
-/** Appends the user's frames in `trace` to the error's stack, if the error still lacks them. */
-export function addCallSite(error: unknown, trace: object): void {
+/**
+ * Appends the user's frames in `trace` to the error's stack, if the error still lacks them.
+ *
+ * @param withPackages Whether frames in node_modules count. They do not by default, so that a tool
+ *   which was written for jest-worker prints the same errors as before.
+ */
+export function addCallSite(error: unknown, trace: object, withPackages = false): void {
   if (!lacksCallSite(error)) return;
   // A tool's `Error.prepareStackTrace` may throw, or return something that is no string.
   const stack = propertyOf(trace, 'stack');
@@ -37,6 +42,7 @@ export function addCallSite(error: unknown, trace: object): void {
   const isUsers = (line: string): boolean =>
     /^\s+at .*\d\)?$/.test(line) &&
     !line.includes(distPrefix) &&
+    (withPackages || !line.includes('node_modules')) &&
     !/[( ]node:|\(index \d/.test(line);
   const frames = stack.split('\n').filter(isUsers);
   if (frames.length === 0) return;
