@@ -282,6 +282,11 @@ export type Blocking<F> = {
   [K in keyof Calls<F>]: (...args: Arguments<F[K]>) => Outcome<F[K]>;
 };
 
+/** What `sync` makes of the parent's functions, among which no name is reserved. */
+export type BlockingParent<F> = {
+  [K in keyof F as Exclude<K, symbol>]: (...args: Arguments<F[K]>) => Outcome<F[K]>;
+};
+
 /** What `broadcast` returns: the farm's methods, each run on every worker. */
 export type Broadcast<F> = {
   [K in keyof Calls<F>]: (...args: Arguments<F[K]>) => Promise<Outcome<F[K]>[]>;

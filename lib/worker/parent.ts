@@ -4,6 +4,9 @@ import { callHooks, type ParentCaller } from '../call-hooks';
 import { codedError, propertyOf } from '../errors';
 import { workerHooks } from '../worker-hooks';
 
+/** Lets the types of `sync` tell a result of `parent()` from a farm. */
+export type ParentTag = { readonly [Symbol.toStringTag]: 'Parent' };
+
 /** The functions of `T` as a worker calls them: with the same parameters, and always async. */
 export type ParentFunctions<T> = {
   [K in keyof T as T[K] extends (...args: never) => unknown ? K : never]: T[K] extends (
@@ -11,7 +14,7 @@ export type ParentFunctions<T> = {
   ) => infer Result
     ? (...args: Args) => Promise<Awaited<Result>>
     : never;
-};
+} & ParentTag;
 
 /** Leads from a result of `parent()` to its blocking form, for `sync` of any copy of the package. */
 const BLOCKING_FORM = Symbol.for('@x/soft-assert/blocking parent');
@@ -32,7 +35,7 @@ function withAnyFunction(
   call: (name: string, args: unknown[]) => unknown,
   blockingForm?: () => object,
 ): object {
-  return new Proxy({} as Record<PropertyKey, unknown>, {
+  return new Proxy({ [Symbol.toStringTag]: 'Parent' } as Record<PropertyKey, unknown>, {
     get(functions, name, proxy: object) {
       if (name === BLOCKING_FORM) return blockingForm ? blockingForm() : proxy;
       // `await` and `JSON.stringify` look for these two, and must not call the parent.

@@ -4,6 +4,7 @@ interface Host {
   name: string;
   resolve(id: string, from?: string): Promise<string>;
   size(path: string): number;
+  end(): void;
 }
 
 export async function inWorker() {
@@ -14,6 +15,7 @@ export async function inWorker() {
     sync(host).resolve('a', 'b'),
     sync(parent<Host>()).size('a'),
   ];
+  sync(host).end();
   // @ts-expect-error The arguments are checked.
   await host.resolve(1);
   // @ts-expect-error Only functions can be reached.

@@ -1,13 +1,13 @@
 import type { Method } from '../../codec/messages';
 import { codedError } from '../../errors';
 import { ensureStackRoom } from '../../stack-room';
-import { blockingFormOf } from '../../worker/parent';
+import { blockingFormOf, type ParentTag } from '../../worker/parent';
 import { Call, type CallControl } from '../call/call';
 import { addCallSite, captureFrames } from '../call/call-site';
 import { ControlledCall } from '../call/controlled-call';
 import type { BlockingOperation } from '../driver';
 import type { Farm } from '../farm';
-import type { Blocking } from '../types';
+import type { Blocking, BlockingParent } from '../types';
 import { wrapMethods, viewOf } from './functions';
 
 /** A call that its caller blocks on. Its outcome is stored here, and not in a promise. */
@@ -55,15 +55,21 @@ class BlockingCall implements BlockingOperation {
 }
 
 /**
+ * In a worker, the parent's functions as blocking calls. The parent's function may be async.
+ *
+ * @example
+ * const text = sync(parent<Host>()).read(path);
+ */
+export function sync<F extends ParentTag>(parent: F): BlockingParent<F>;
+/**
  * The farm's methods as blocking calls: each returns its result or throws its error, and the event
  * loop does not turn meanwhile. The worker's function may be async.
- *
- * In a worker, `sync(parent())` does the same for the parent's functions.
  *
  * @example
  * const format = sync(new Worker(require.resolve('./format'), { numWorkers: 1, unref: true }));
  * const text = format.prettify(source);
  */
+export function sync<F extends object>(farm: F): Blocking<F>;
 export function sync<F extends object>(farm: F): Blocking<F> {
   const blockingParent = blockingFormOf(farm);
   if (blockingParent) return blockingParent as Blocking<F>;
