@@ -87,8 +87,8 @@ impl Dispatcher {
 
     /// Whether the worker could be assigned another call now.
     #[napi(catch_unwind)]
-    pub fn has_room(&self, worker: u32) -> bool {
-        self.inner().scheduler.has_room(worker as usize)
+    pub fn accepts_new_call(&self, worker: u32) -> bool {
+        self.inner().scheduler.accepts_new_call(worker as usize)
     }
 
     /// Returns the calls that the worker is running or has been assigned, as of the last read of

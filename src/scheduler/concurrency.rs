@@ -32,12 +32,18 @@ impl Scheduler {
 
     /// Returns whether the slot can be assigned another call. With a concurrency of 1, that is so
     /// only if it is idle.
-    pub fn has_room(&self, worker: WorkerId) -> bool {
+    pub(super) fn has_room(&self, worker: WorkerId) -> bool {
         let (slot, load) = (&self.slots[worker], self.load(worker));
         (load == 0 || load < self.config.concurrency && !slot.is_exclusive)
             && self.offers[worker].entries.len() < MAX_ASSIGNED
             && slot.state != SlotState::Leaving
             && !self.is_stalled(worker)
+    }
+
+    /// Returns whether a call that was made now could be assigned to the worker. One that has room
+    /// and also a waiting call of its own is emptying itself for a call that must run alone.
+    pub fn accepts_new_call(&self, worker: WorkerId) -> bool {
+        self.has_room(worker) && self.waiting.head(Some(worker)).is_none()
     }
 
     /// Returns whether the call must have its worker to itself. A crash counts against every call

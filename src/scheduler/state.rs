@@ -348,10 +348,8 @@ impl Scheduler {
     /// are in slot order.
     pub fn workers_with_room(&mut self, for_new_call: bool) -> Vec<WorkerId> {
         let first = if for_new_call { self.advance_round_robin() } else { 0 };
-        // A worker with room and a waiting call of its own is emptying itself for a last retry.
-        let is_free =
-            |&worker: &WorkerId| self.has_room(worker) && self.waiting.head(Some(worker)).is_none();
-        let mut workers = Vec::from_iter(self.workers_from(first).filter(is_free));
+        let mut workers =
+            Vec::from_iter(self.workers_from(first).filter(|&it| self.accepts_new_call(it)));
         workers.sort_by_key(|&worker| self.load(worker));
         workers
     }

@@ -80,7 +80,7 @@ export class RequestDeadlockDetector {
     const isFullOfWaitingCalls = (worker: number): boolean => {
       const running = calls.dispatcher.runningCalls(worker);
       const allWait = running.length > 0 && running.every((id) => waitingCalls.has(calls.get(id)));
-      return allWait && !calls.dispatcher.hasRoom(worker);
+      return allWait && !calls.dispatcher.acceptsNewCall(worker);
     };
     const asking = [...new Set(requests.map(({ worker }) => worker))];
     return new Set(asking.filter((worker) => blocked.has(worker) || isFullOfWaitingCalls(worker)));

@@ -83,6 +83,22 @@ fn out_of_memory_needs_both_the_v8_message_and_an_abort() {
 }
 
 #[test]
+fn a_worker_accepts_no_new_call_while_a_last_retry_waits_to_run_alone() {
+    let mut simulation = Simulation::new(Config { concurrency: 4, ..config(1) });
+    let first =
+        simulation.submit_with(PLAIN, Submission { max_retries: Some(5), ..Submission::default() });
+    let last_retry = simulation.submit(PLAIN);
+    simulation.quiesce();
+    simulation.kill(0, &exit_with(1));
+    simulation.quiesce();
+    assert_eq!(simulation.workers[0].running, [first]);
+    assert!(!simulation.scheduler.accepts_new_call(0));
+    simulation.finish(0);
+    simulation.quiesce();
+    assert_eq!(simulation.workers[0].running, [last_retry]);
+}
+
+#[test]
 fn a_calls_own_retry_limit_replaces_the_farms() {
     let mut simulation = Simulation::new(config(1));
     let call =
