@@ -11,13 +11,19 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::{Duration, Instant};
 
 use super::Error;
 use super::frame::MessageParts;
 use super::heap::{Block, Heap, StoredCall};
 use super::memory::Memory;
 use super::segment::Segment;
-use super::sleep::SleepFlag;
+use super::sleep::{SleepFlag, Spinner};
+
+/// The bounds of one sleep of a worker that blocks for a reply. Of the supported systems only Linux
+/// lets one process wait on a word that another changes, so the worker polls.
+const MIN_POLL_INTERVAL: Duration = Duration::from_micros(10);
+const MAX_POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 /// The location of one worker's words. The counts wrap around.
 #[derive(Debug, Clone, Copy)]
@@ -102,20 +108,63 @@ pub struct ReplyReceiver {
     released: u32,
     /// The replies that have been found and not released. The oldest is last.
     found: Vec<StoredCall>,
+    spinner: Spinner,
+    /// When the worker began to block for the next reply.
+    blocked_since: Option<Instant>,
 }
 
 impl ReplyReceiver {
     pub fn new(list: ReplyList, heap_offset: usize) -> Self {
-        ReplyReceiver { list, heap_offset, released: 0, found: Vec::new() }
+        ReplyReceiver {
+            list,
+            heap_offset,
+            released: 0,
+            found: Vec::new(),
+            spinner: Spinner::default(),
+            blocked_since: None,
+        }
     }
 
-    pub fn has_reply(&self, segment: &Segment) -> bool {
-        (segment.load(self.list.newest_offset, Acquire) >> 32) as u32 != self.released
+    /// Spins briefly, and returns true if there is a reply. If it returns false, the parent sends
+    /// an event-loop wake-up with the next.
+    pub fn wait(&mut self, segment: &Segment) -> bool {
+        self.spin(segment) || !self.list.flag.prepare_to_sleep(segment, self.has_reply(segment))
     }
 
-    /// Returns true if there is no reply, and the parent will wake the worker for the next.
-    pub fn prepare_to_sleep(&self, segment: &Segment) -> bool {
-        self.list.flag.prepare_to_sleep(segment, || self.has_reply(segment))
+    /// Blocks until there is a reply, and returns false if about `limit` passes first. Each sleep
+    /// is an eighth of the whole wait so far, which bounds both the delay and the use of CPU.
+    pub fn block(&mut self, segment: &Segment, limit: Duration) -> bool {
+        if self.blocked_since.is_none() && self.spin(segment) {
+            return true;
+        }
+        let (start, has_reply) = (Instant::now(), self.has_reply(segment));
+        let since = *self.blocked_since.get_or_insert(start);
+        while !has_reply() && start.elapsed() < limit {
+            std::thread::sleep((since.elapsed() / 8).clamp(MIN_POLL_INTERVAL, MAX_POLL_INTERVAL));
+        }
+        has_reply()
+    }
+
+    fn spin(&mut self, segment: &Segment) -> bool {
+        let has_reply = self.has_reply(segment);
+        has_reply() || self.spinner.wait(has_reply)
+    }
+
+    /// Returns a function that says whether a reply has been sent and not released.
+    fn has_reply<'a>(&self, segment: &'a Segment) -> impl Fn() -> bool + use<'a> {
+        let (offset, released) = (self.list.newest_offset, self.released);
+        move || (segment.load(offset, Acquire) >> 32) as u32 != released
+    }
+
+    /// Returns the length of the oldest reply's payload, and copies that into `into` if it fits.
+    pub fn read(&mut self, segment: &Segment, into: &mut [u8]) -> Result<usize, Error> {
+        self.blocked_since = None;
+        let reply = *self.oldest(segment)?;
+        if let Some(into) = into.get_mut(..reply.len) {
+            // SAFETY: `into` has the payload's length, and the reply has not been released.
+            unsafe { reply.read(segment, into) }?;
+        }
+        Ok(reply.len)
     }
 
     /// Returns the oldest reply that has not been released. The parent leaves its block unchanged

@@ -4,7 +4,7 @@
 //! Most methods act on the current call, which is the one that was claimed or selected last.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Error;
 use super::concurrent_calls::{ClaimedCall, ConcurrentCalls};
@@ -16,7 +16,6 @@ use super::memory::Memory;
 use super::protocol::{Claim, Sent, WorkerProtocol};
 use super::replies::ReplyReceiver;
 use super::segment::Segment;
-use super::sleep::Spinner;
 use crate::os;
 
 /// How long a worker may run one call after another before its event loop gets a turn.
@@ -27,11 +26,6 @@ const MAX_TIMEOUT_US: u64 = 1 << 50;
 /// This many calls with no wait between them count as a burst, after which the worker spins again
 /// before it sleeps. `Spinner::reset` in sleep.rs says why.
 const BURST_CALLS: u64 = 3;
-
-/// The bounds of one sleep of a worker that blocks for a reply. No system that the addon supports
-/// but Linux lets one process wait on a word that another changes, so the worker polls.
-const MIN_POLL_INTERVAL: Duration = Duration::from_micros(10);
-const MAX_POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 /// The outcome of [`WorkerEndpoint::claim_next`], or of a wait for a reply.
 #[derive(Debug, PartialEq, Eq)]
@@ -58,9 +52,6 @@ pub struct WorkerEndpoint {
     /// Set by the first `add_concurrent_call`.
     concurrent: Option<ConcurrentCalls>,
     replies: ReplyReceiver,
-    reply_spinner: Spinner,
-    /// When the worker began to block for the next reply.
-    blocked_since: Option<Instant>,
     calls_since_wait: u64,
     malloc_tuner: MallocTuner,
     /// The time of the first `claim_next` or `next_reply` since the event loop's last turn. It is
@@ -103,8 +94,6 @@ impl WorkerEndpoint {
             // parent's, and that the slot has no other endpoint.
             protocol: unsafe { WorkerProtocol::new(layout, worker) },
             replies: ReplyReceiver::new(layout.reply_list(worker), layout.heap_offset()),
-            reply_spinner: Spinner::default(),
-            blocked_since: None,
             calls_since_wait: 0,
             malloc_tuner: MallocTuner::default(),
             busy_since_us: None,
@@ -178,44 +167,19 @@ impl WorkerEndpoint {
         if self.must_yield(os::now_us()) {
             return Ok(Next::Yield);
         }
-        if !self.spin_for_reply() && self.replies.prepare_to_sleep(&self.segment) {
+        if !self.replies.wait(&self.segment) {
             self.busy_since_us = None;
             return Ok(Next::Sleep);
         }
-        self.read_reply(into)
+        self.replies.read(&self.segment, into).map(Next::Message)
     }
 
-    /// Works like `next_reply`, but blocks until there is a reply or about `limit` has passed. Each
-    /// sleep is an eighth of the wait so far, which bounds both the delay and the use of CPU.
+    /// Works like `next_reply`, but blocks until there is a reply or about `limit` has passed.
     pub fn block_for_reply(&mut self, into: &mut [u8], limit: Duration) -> Result<Next, Error> {
-        if self.blocked_since.is_some() || !self.spin_for_reply() {
-            let start = Instant::now();
-            let since = *self.blocked_since.get_or_insert(start);
-            while !self.replies.has_reply(&self.segment) {
-                if start.elapsed() >= limit {
-                    return Ok(Next::Sleep);
-                }
-                std::thread::sleep(
-                    (since.elapsed() / 8).clamp(MIN_POLL_INTERVAL, MAX_POLL_INTERVAL),
-                );
-            }
+        if !self.replies.block(&self.segment, limit) {
+            return Ok(Next::Sleep);
         }
-        self.read_reply(into)
-    }
-
-    fn spin_for_reply(&mut self) -> bool {
-        let has_reply = || self.replies.has_reply(&self.segment);
-        has_reply() || self.reply_spinner.wait(has_reply)
-    }
-
-    fn read_reply(&mut self, into: &mut [u8]) -> Result<Next, Error> {
-        self.blocked_since = None;
-        let reply = *self.replies.oldest(&self.segment)?;
-        if let Some(into) = into.get_mut(..reply.len) {
-            // SAFETY: `into` has the payload's length, and the reply has not been released.
-            unsafe { reply.read(&self.segment, into) }?;
-        }
-        Ok(Next::Message(reply.len))
+        self.replies.read(&self.segment, into).map(Next::Message)
     }
 
     /// Fills `into` with the next bytes of the oldest reply's attachments.
