@@ -29,8 +29,8 @@ export class ConcurrentCalls {
 
   /** Whether calls are left, and all have passed their deadlines, so that none will send a result. */
   get areAllOverdue(): boolean {
-    const isOverdue = (call: RunningCall): boolean => call.hasDeadline && call.timeLeftMs() === 0;
-    return this.running.size > 0 && [...this.running].every(isOverdue);
+    for (const call of this.running) if (!call.hasDeadline || call.timeLeftMs() > 0) return false;
+    return this.running.size > 0;
   }
 
   close(): void {
