@@ -277,7 +277,7 @@ inBoth('idleMemoryLimit and end() let running calls finish before teardown', asy
 });
 
 inBoth('a blocking call and a broadcast run beside waiting calls', async (p) => {
-  const farm = p.farm('', { numWorkers: 2, concurrency: 2 });
+  const farm = p.farm('', { numWorkers: 2, concurrency: 3 });
   const held = [farm.hold('a'), farm.hold('b')];
   assert.deepEqual([sync(farm).echo(1), await broadcast(farm).id()], [1, [1, 2]]);
   for (const tag of 'ab') p.release(tag);
