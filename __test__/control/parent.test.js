@@ -199,6 +199,26 @@ inBoth(
   },
 );
 
+inBoth(
+  "so does one that runs in another call's context, and the module's own result serves all",
+  async (p) => {
+    const source = `${ASKS}; const ofModule = parent(); const batch = [];
+    exports.batched = async () => {
+      const host = parent();
+      const viaBatch = new Promise((resolve) => {
+        if (batch.push(() => resolve(host.which())) === 3) for (const run of batch) run();
+      });
+      return [await ofModule.which(), await viaBatch];
+    };`;
+    const farm = p.farm(source, { concurrency: 3 });
+    const calls = range(3).map((n) => withOptions(farm, { parent: { which: () => n } }).batched());
+    assert.deepEqual(
+      await Promise.all(calls),
+      range(3).map((n) => [n, n]),
+    );
+  },
+);
+
 inBoth("a soft check in a function of the parent's joins the caller's scope", async (p) => {
   const farm = p.farm(ASKS, { parent: { check: (n) => proxy(assert).equal(n, 0) } });
   const lists = await Promise.all([1, 2].map((n) => collect(() => farm.ask('check', n))));

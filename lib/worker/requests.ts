@@ -77,19 +77,19 @@ export class Requests {
   }
 
   /**
-   * Implements `CallHooks.parent`. A request belongs to the call of the code that makes it. If that
-   * code has none, as in a callback that has lost its async context, it belongs to the call in
-   * which `parent()` was called, for as long as that runs.
+   * Implements `CallHooks.parent`. Among several calls, the result is bound to the running code's
+   * call. A library may run that call's callback in the async context of another, and its requests
+   * must still reach the right functions.
    */
   bind(): ParentCaller {
-    const call = this.context.runner.current;
+    const call = this.context.runner.concurrent?.current;
     if (!call) return this.unbound;
     return (call.parentCaller ??= new Caller(this, call));
   }
 
-  /** Returns the running code's call, or else `bound` if that is still running. */
+  /** Returns `bound` if that call is still running, and otherwise the running code's call. */
   findCall(bound: RunningCall | undefined): RunningCall | undefined {
-    return this.context.runner.current ?? (bound?.isOver ? undefined : bound);
+    return bound && !bound.isOver ? bound : this.context.runner.current;
   }
 
   onWakeup(): void {
