@@ -2,7 +2,7 @@
 // Tests functions of the parent's whose answers need the same farm, or a parent that is not blocked.
 
 const assert = require('node:assert/strict');
-const { FifoQueue, stats, sync } = require('../..');
+const { FifoQueue, restart, stats, sync } = require('../..');
 const { inBoth, inThreads, range, rejection, sleep, thrown } = require('../support/farm');
 const { until, warnings } = require('../support/farm');
 
@@ -25,6 +25,25 @@ inBoth('an inner call is served by a worker that is free, or has room', async (p
   const blocking = (farm, n) => (n === 0 ? 'end' : sync(farm).askSync(n - 1));
   assert.equal(sync(farmWith(p, blocking, { numWorkers: 3 })).askSync(2), 'end');
 });
+
+const CLOSED_WORKERS = {
+  'is being restarted': { options: {}, atTop: (farm) => void restart(farm) },
+  'is over its idleMemoryLimit': { options: { idleMemoryLimit: 0 }, atTop: (farm) => farm.echo() },
+  'runs a last retry': { options: { maxRetries: 1 }, atTop: (farm) => void farm.crashOnce() },
+};
+for (const [name, { options, atTop }] of Object.entries(CLOSED_WORKERS)) {
+  inBoth(`a worker that ${name} still serves the inner calls that it needs`, async (p) => {
+    const source = `${ASKS}; exports.crashOnce = () => fs.existsSync(LOG) || (log('crash'), process.exit(1));`;
+    let hasStarted = false;
+    async function answer(n) {
+      if (!hasStarted) await ((hasStarted = true), atTop(farm));
+      await sleep(10);
+      return n === 0 ? 'end' : farm.ask(n - 1);
+    }
+    const farm = p.farm(source, { ...options, concurrency: Infinity, parent: { answer } });
+    assert.equal(await farm.ask(10), 'end');
+  });
+}
 
 const DEADLOCKS = {
   'every worker waits': { numWorkers: 2 },

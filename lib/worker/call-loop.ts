@@ -181,7 +181,9 @@ export class CallLoop {
     try {
       if (this.isOverMemoryLimit && this.outbox.isWaitingForRoom)
         return void (this.isAsleep = true);
-      const length = this.isOverMemoryLimit ? NoCall.End : this.claim(this.decoder.bytes);
+      // Until its other calls have ended, a worker may be assigned one that they are waiting for.
+      const mustLeave = this.isOverMemoryLimit && !this.runner.concurrent?.running.size;
+      const length = mustLeave ? NoCall.End : this.claim(this.decoder.bytes);
       if (length >= 0) this.beginCall(length);
       else if (length === NoCall.Yield) this.pollPhase.runAfterTurn();
       else if (length === NoCall.Sleep) this.isAsleep = true;

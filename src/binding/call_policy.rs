@@ -17,6 +17,8 @@ pub enum Repeat {
 pub struct CallPolicy {
     /// The only worker that may run the call.
     pub pinned_worker: Option<u32>,
+    /// The worker whose call of one of the parent's functions has led to this call.
+    pub needed_by: Option<u32>,
     /// Replaces the farm's `maxRetries` for this call.
     pub max_retries: Option<u32>,
     pub repeat: Repeat,
@@ -28,9 +30,12 @@ pub fn submission(
     policy: Option<CallPolicy>,
 ) -> Submission {
     let plain = Submission { key, priority, ..Submission::default() };
-    let Some(CallPolicy { pinned_worker, max_retries, repeat }) = policy else { return plain };
+    let Some(CallPolicy { pinned_worker, needed_by, max_retries, repeat }) = policy else {
+        return plain;
+    };
     Submission {
         pinned_worker: pinned_worker.map(|worker| worker as usize),
+        needed_by: needed_by.map(|worker| worker as usize),
         max_retries,
         repeat: match repeat {
             Repeat::Allowed => scheduler::Repeat::Allowed,

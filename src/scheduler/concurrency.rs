@@ -54,6 +54,50 @@ impl Scheduler {
         call.crashes > 0 && call.crashes >= call.max_retries
     }
 
+    /// Keeps `Slot::inner_calls` in step with the wait queues. Other calls are ignored.
+    pub(super) fn set_inner_call_waiting(&mut self, id: CallId, is_waiting: bool) {
+        let call = &self.calls[id as usize];
+        let Some(worker) = call.needed_by else { return };
+        let (entry, inner_calls) =
+            (Entry { rank: call.rank, call: id }, &mut self.slots[worker as usize].inner_calls);
+        if is_waiting {
+            inner_calls.insert(entry);
+        } else {
+            inner_calls.remove(&entry);
+        }
+    }
+
+    /// Assigns one inner call to the worker that needs it, if that worker is below the limit and is
+    /// only closed to new calls until its own have ended. Those may be waiting for the inner call.
+    /// Returns false if there is no such call.
+    pub(super) fn assign_inner_call(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
+        let next_of = |worker: WorkerId| {
+            let slot = &self.slots[worker];
+            let can_serve = !slot.running.is_empty()
+                && self.load(worker) < self.config.concurrency
+                && self.offers[worker].entries.len() < MAX_ASSIGNED
+                && !self.is_stalled(worker);
+            let may_run = |entry: &&Entry| {
+                let affinity = self.affinity(&self.calls[entry.call as usize]);
+                affinity.is_none_or(|it| it == worker) && !self.runs_alone(entry.call)
+            };
+            can_serve
+                .then(|| slot.inner_calls.iter().find(may_run))
+                .flatten()
+                .map(|&it| (worker, it))
+        };
+        let Some((worker, entry)) = (0..self.slots.len()).find_map(next_of).filter(|_| !self.ended)
+        else {
+            return false;
+        };
+        if self.ensure_encoded(entry.call) {
+            let was_waiting = self.unqueue(entry.call);
+            assert!(was_waiting, "`inner_calls` lists only waiting calls");
+            self.assign(offer_queues, worker, entry.call);
+        }
+        true
+    }
+
     /// Returns the calls that the worker is running, oldest first, going by the claims that have
     /// been read.
     pub fn running_calls(&self, worker: WorkerId) -> Vec<CallId> {

@@ -58,6 +58,7 @@ impl Scheduler {
     pub(super) fn unqueue(&mut self, id: CallId) -> bool {
         let call = self.calls[id as usize];
         let entry = Entry { rank: call.rank, call: id };
+        self.set_inner_call_waiting(id, false);
         // A call whose key was bound while it waited may still be in the shared wait queue.
         [self.affinity(&call), None]
             .into_iter()

@@ -54,6 +54,7 @@ impl Scheduler {
         let mut started = self.running_calls(worker);
         let slot = &mut self.slots[worker];
         slot.running.clear();
+        slot.inner_calls.clear();
         let has_overdue_call = std::mem::take(&mut slot.has_overdue_call);
         let is_outdated = std::mem::take(&mut slot.is_outdated);
         slot.state = SlotState::Vacant;

@@ -14,7 +14,11 @@ impl Scheduler {
     pub(super) fn advance_one_call(&mut self, offer_queues: &mut impl OfferQueues) -> bool {
         self.route_by_affinity()
             || self.assign_to_least_loaded(offer_queues)
-            || !self.is_concurrent() && self.offer_ahead(offer_queues)
+            || if self.is_concurrent() {
+                self.assign_inner_call(offer_queues)
+            } else {
+                self.offer_ahead(offer_queues)
+            }
     }
 
     /// Reads every claim that workers have made so far.
@@ -88,8 +92,16 @@ impl Scheduler {
     }
 
     /// Offers a call on a worker's own offer queue, and binds the call's key to that worker.
-    fn assign(&mut self, offer_queues: &mut impl OfferQueues, worker: WorkerId, id: CallId) {
-        self.slots[worker].is_exclusive = self.runs_alone(id);
+    pub(super) fn assign(
+        &mut self,
+        offer_queues: &mut impl OfferQueues,
+        worker: WorkerId,
+        id: CallId,
+    ) {
+        if self.load(worker) == 0 {
+            self.slots[worker].is_exclusive = self.runs_alone(id);
+        }
+        self.set_inner_call_waiting(id, false);
         let call = &mut self.calls[id as usize];
         (call.worker, call.deadline) = (worker as u32, Deadline::None);
         // A `max_offers` of 0 means that the user's own task queue orders the calls. That queue is
@@ -119,9 +131,14 @@ impl Scheduler {
         } else {
             self.waiting.queue_mut(Some(worker)).pop().map(|entry| entry.call)
         };
-        let reject = |call| Action::Reject(Rejection { call, worker, failure: failure.clone() });
-        self.actions.extend(call.map(reject));
-        call.is_some()
+        let Some(call) = call else { return false };
+        self.actions.push_back(Action::Reject(Rejection {
+            call,
+            worker,
+            failure: failure.clone(),
+        }));
+        self.set_inner_call_waiting(call, false);
+        true
     }
 
     /// Offers one call ahead, if it ranks before every other waiting call that the workers who
@@ -172,7 +189,7 @@ impl Scheduler {
     }
 
     /// Returns true if the call needs no encoding. Otherwise queues `Action::Encode` for it.
-    fn ensure_encoded(&mut self, id: CallId) -> bool {
+    pub(super) fn ensure_encoded(&mut self, id: CallId) -> bool {
         let encoded = self.calls[id as usize].payload != Payload::Unencoded;
         if !encoded {
             self.actions.push_back(Action::Encode(id));
@@ -254,5 +271,6 @@ impl Scheduler {
     pub(super) fn requeue(&mut self, id: CallId) {
         let call = self.calls[id as usize];
         self.waiting.push(id, call.rank, self.affinity(&call));
+        self.set_inner_call_waiting(id, true);
     }
 }

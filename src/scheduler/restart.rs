@@ -1,6 +1,6 @@
 //! The scheduler's part of `restart(farm)`, which replaces every worker. A worker that was there at
 //! the restart is outdated. It finishes the calls that it is running or has been assigned, and gets
-//! no others.
+//! no others but the inner calls that those need (see `concurrency`).
 
 use super::queue::Rank;
 use super::state::{Scheduler, SlotState};

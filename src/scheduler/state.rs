@@ -6,7 +6,7 @@
 //! `mod.rs` defines rank, assigning, offering ahead, affinity, pinned calls and delivered calls.
 //! `stalls.rs` defines stall checks, and unresponsive and stalled workers.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::FxHashSet;
 
@@ -71,6 +71,8 @@ pub struct Submission {
     /// The slot at which the search for an idle worker starts, instead of the one that `Policy`
     /// gives.
     pub preferred_worker: Option<WorkerId>,
+    /// The worker whose request to the parent has led to this call, which makes it an inner call.
+    pub needed_by: Option<WorkerId>,
     /// Replaces `Config::max_retries` for this call.
     pub max_retries: Option<u32>,
     pub repeat: Repeat,
@@ -115,6 +117,8 @@ pub(super) struct Call {
     /// unbound until the call's last assignment.
     pub key_was_unbound: bool,
     pub deadline: Deadline,
+    /// See `Submission::needed_by`. It is kept only if workers run several calls at once.
+    pub needed_by: Option<u32>,
 }
 
 impl Call {
@@ -168,12 +172,14 @@ pub(super) struct Slot {
     pub unresponsive_checks: u32,
     /// Whether the worker is being killed for being unresponsive.
     pub evicted: bool,
-    /// Whether the call that was assigned last must run alone (see `Scheduler::runs_alone`).
+    /// Whether the worker has a call that must run alone (see `Scheduler::runs_alone`).
     pub is_exclusive: bool,
     /// Whether `handle_overdue` has been called for this worker.
     pub has_overdue_call: bool,
     /// Whether the farm has been restarted since the worker was spawned (see `restart`).
     pub is_outdated: bool,
+    /// The waiting calls that this worker needs (see `Submission::needed_by`).
+    pub inner_calls: BTreeSet<Entry>,
 }
 
 /// The scheduler's copy of the offers on one offer queue that it has not seen claimed.
@@ -233,6 +239,7 @@ impl Scheduler {
             is_exclusive: false,
             has_overdue_call: false,
             is_outdated: false,
+            inner_calls: BTreeSet::new(),
         };
         Scheduler {
             calls: Vec::new(),
@@ -272,6 +279,7 @@ impl Scheduler {
             repeat: submission.repeat,
             key_was_unbound: false,
             deadline: Deadline::None,
+            needed_by: submission.needed_by.filter(|_| self.is_concurrent()).map(|it| it as u32),
         };
         if id as usize >= self.calls.len() {
             self.calls.resize(id as usize + 1, call);
@@ -283,6 +291,7 @@ impl Scheduler {
         }
         self.recall_after(offer_queues, call.rank);
         self.waiting.push(id, call.rank, affinity);
+        self.set_inner_call_waiting(id, true);
     }
 
     /// Answers `Action::Encode` with the size of the payload. `delivered` is true if the call also

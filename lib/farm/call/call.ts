@@ -1,4 +1,4 @@
-import type { CallPolicy } from '../../../binding';
+import { type CallPolicy, Repeat } from '../../../binding';
 import { type CodecOptions, encodeCall, type Message, type Method } from '../../codec/messages';
 import type { PortPayload } from '../../codec/port-payload';
 import { codedError } from '../../errors';
@@ -133,7 +133,8 @@ export class Call {
 
   /** Returns undefined for a call that the scheduler may treat like any other. */
   get policy(): CallPolicy | undefined {
-    return undefined;
+    const neededBy = this.callerContext?.neededBy;
+    return neededBy === undefined ? undefined : { neededBy, repeat: Repeat.Allowed };
   }
 
   /** Called when the call becomes open, under this id. */

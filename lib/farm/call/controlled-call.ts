@@ -52,9 +52,9 @@ export class ControlledCall extends Call implements Abortable {
     let repeat = stream ? Repeat.NotAfterStart : Repeat.Allowed;
     if (transfer?.length) repeat = Repeat.NotAfterDelivery;
     if (repeat === Repeat.Allowed && pinnedWorker === undefined && retries === undefined)
-      return undefined;
+      return super.policy;
     const maxRetries = retries === undefined ? undefined : Math.min(retries, 2 ** 32 - 1);
-    return { pinnedWorker, maxRetries, repeat };
+    return { ...super.policy, pinnedWorker, maxRetries, repeat };
   }
 
   override get isSettled(): boolean {

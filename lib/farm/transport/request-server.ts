@@ -122,7 +122,8 @@ export class RequestServer {
   /** Must be called in the context of the code that makes a call. */
   onCallMade(callerContext: CallerContext): void {
     const request = this.storage.getStore();
-    if (!request) return;
+    if (!request || !this.unanswered.has(request)) return;
+    callerContext.neededBy = request.worker;
     request.hasMadeCall = true;
     this.causes.set(callerContext, request);
   }

@@ -90,7 +90,8 @@ impl WorkerProtocol {
             if let Some(block) = self.consumer.claim(memory) {
                 return Claim::Call { block, waited };
             }
-            if is_dismissed {
+            // A worker that is finishing several calls may still be assigned one that those need.
+            if is_dismissed && flag.prepare_to_sleep(memory, || self.consumer.has_offer(memory)) {
                 return Claim::End;
             }
             waited = true;

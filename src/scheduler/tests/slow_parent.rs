@@ -21,6 +21,8 @@ enum Event {
     /// Enough stall checks pass for an unresponsive worker to count as stalled.
     Stall,
     Restart,
+    /// A call without a key is made for a request of this worker's.
+    InnerCall(WorkerId),
     /// The number selects one of the unsettled calls.
     Cancel(usize),
     /// The worker exits. The flag is true for an exit code that allows a retry.
@@ -35,6 +37,7 @@ fn events() -> impl Strategy<Value = Vec<Event>> {
         1 => Just(Event::ReadResults),
         1 => Just(Event::Stall),
         1 => Just(Event::Restart),
+        1 => (0..6usize).prop_map(Event::InnerCall),
         1 => any::<usize>().prop_map(Event::Cancel),
         1 => (0..6usize, any::<bool>()).prop_map(|(worker, retried)| Event::Crash(worker, retried)),
     ];
@@ -60,7 +63,11 @@ impl PromiseChecker {
         assert_eq!(simulation.outcomes[call as usize], None, "{call} started after it settled");
         let is_too_new =
             simulation.workers[worker].outdated_from.is_some_and(|first| call >= first);
-        assert!(!is_too_new, "{call} was made after a restart, and ran on an outdated worker");
+        let is_inner = simulation.scheduler.calls[call as usize].needed_by == Some(worker as u32);
+        assert!(
+            is_inner || !is_too_new,
+            "{call} was made after a restart, and ran on an outdated worker"
+        );
         let starts = self.starts.entry(call).or_default();
         assert_eq!(
             *starts,
@@ -115,6 +122,10 @@ proptest! {
                 Event::Finish(worker) => simulation.finish(worker % workers),
                 Event::ReadResults => simulation.read_results(),
                 Event::Stall => drop(simulation.check_stalls(3, StallLimits::default())),
+                Event::InnerCall(worker) => {
+                    let options = Submission { needed_by: Some(worker % workers), ..Submission::default() };
+                    simulation.submit_with(PLAIN, options);
+                }
                 Event::Restart => simulation.restart(),
                 Event::Cancel(index) => {
                     let open = (0..).zip(&simulation.outcomes).filter(|(_, outcome)| outcome.is_none()).map(|(call, _)| call);
