@@ -276,6 +276,13 @@ inBoth('idleMemoryLimit and end() let running calls finish before teardown', asy
   assert.deepEqual(p.logged(), ['a', 'done a', 'teardown', 'b', 'done b', 'teardown']);
 });
 
+inBoth("idleMemoryLimit waits for a stream's end, whose reader may call the farm", async (p) => {
+  const source = 'exports.count = function* () { for (let i = 0; i < 100; i++) yield i; };';
+  const farm = p.farm(source, { concurrency: 2, idleMemoryLimit: 0 });
+  for await (const item of stream(farm).count()) if (item < 3) await farm.echo(item);
+  await until(() => stats(farm).restarts === 1);
+});
+
 inBoth('a blocking call and a broadcast run beside waiting calls', async (p) => {
   const farm = p.farm('', { numWorkers: 2, concurrency: 3 });
   const held = [farm.hold('a'), farm.hold('b')];

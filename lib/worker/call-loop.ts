@@ -297,10 +297,12 @@ export class CallLoop {
     this.module.prepare().then(onPrepared, onFailed).catch(this.crash);
   }
 
-  private checkMemoryLimit({ method }: RunningCall): void {
+  private checkMemoryLimit(call: RunningCall): void {
     const limit = this.config.memoryLimit;
-    if (limit === undefined || method === undefined || !this.isPrepared) return;
+    if (limit === undefined || call.method === undefined || !this.isPrepared) return;
     if (this.isOverMemoryLimit || heapUsed() <= limit) return;
+    // A stream's reader may be waiting for a call that only this worker could run.
+    for (const other of this.runner.running) if (other !== call && other.header?.[1]) return;
     // This frame goes before the result, so that the parent never sees this worker as idle.
     this.outbox.sendEmpty(FrameKind.Leaving);
     this.isOverMemoryLimit = true;
