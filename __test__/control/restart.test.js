@@ -114,6 +114,16 @@ inBoth('a worker that is stuck between calls is replaced, and its call kept', as
   assert.equal(await assigned, 'new');
 });
 
+inBoth('a worker whose setup hangs is replaced, and its call kept', async (p) => {
+  const source = `${CONFIGURED}; const { setup } = exports;
+    exports.setup = (given) => (given === 'hangs' ? exports.hold('setup') : setup(given));`;
+  const farm = p.farm(source, { setupArgs: ['hangs'] });
+  const call = farm.config();
+  await started(p, 'setup');
+  await restart(farm, { setupArgs: ['new'] });
+  assert.equal(await call, 'new');
+});
+
 inBoth('an elastic farm shrinks to minWorkers', async (p) => {
   const farm = p.farm(CONFIGURED, { numWorkers: 3, minWorkers: 1 });
   await Promise.all(range(3).map(() => farm.nap(1)));

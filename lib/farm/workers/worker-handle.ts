@@ -58,7 +58,10 @@ export interface WorkerEvents {
 /** What spawning a worker needs from its farm. */
 export interface SpawnContext {
   readonly settings: Settings;
-  readonly dispatcher: Pick<Dispatcher, 'announcedExitCode' | 'currentCall' | 'runningCalls'>;
+  readonly dispatcher: Pick<
+    Dispatcher,
+    'announcedExitCode' | 'currentCall' | 'isReady' | 'runningCalls'
+  >;
   readonly supervisor: Supervisor;
   readonly timers: TimerQueue;
 }

@@ -14,6 +14,8 @@ import type { ExitStatus, Spawn, SpawnContext, WorkerExit, WorkerHandle } from '
 const KILL_DELAY_MS = 500;
 /** How long a worker has to write down its dependencies, of which there may be thousands. */
 const PARKING_TIMEOUT_MS = 10_000;
+/** How long after a restart an old worker may still load the module and run `setup`. */
+const OUTDATED_START_MS = 3000;
 const WAKE_RETRY_MS = 10;
 
 /** How a `WorkerSet` reaches the rest of the farm. */
@@ -240,9 +242,17 @@ export class WorkerSet {
 
   /** To be called after `Dispatcher.restart`. Resolves when all present workers have exited. */
   async awaitRestart(): Promise<void> {
-    const exits = this.slots.map(
-      (info) => info && new Promise<void>((resolve) => info.restartWaiters.push(resolve)),
-    );
+    const { dispatcher, timers } = this.context;
+    const exits = this.slots.map(async (info, worker) => {
+      if (!info) return;
+      // The old `setup` may be what hangs. Its worker's call has not started, and moves to a new one.
+      const cancel = timers.deadline(OUTDATED_START_MS, () => {
+        if (this.slots[worker] === info && !dispatcher.isReady(worker) && !this.debugged)
+          info.handle?.kill();
+      });
+      await new Promise<void>((resolve) => info.restartWaiters.push(resolve));
+      cancel();
+    });
     this.dismissAllThatAreDone();
     await Promise.all(exits);
   }
