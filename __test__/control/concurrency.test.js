@@ -143,6 +143,25 @@ inBoth('the calls of a worker that dies each keep their soft failures', async (p
   );
 });
 
+inBoth(
+  'a failure that every retry meets is reported once, and one that a single run meets too',
+  async (p) => {
+    const source = `const check = require('@x/soft-assert').proxy(require('node:assert'));
+    exports.poison = () => sleep(10).then(() => process.exit(1));
+    exports.work = () => {
+      check.fail('twice'); check.fail('twice');
+      if (!fs.existsSync(LOG)) log('ran'), check.fail('first run');
+      return sleep(300);
+    };`;
+    const farm = p.farm(source, { concurrency: 2, maxRetries: 2 });
+    const [errors] = await Promise.all([collect(() => farm.work()), rejection(farm.poison())]);
+    assert.deepEqual(
+      errors.map(({ message }) => message),
+      ['twice', 'twice', 'first run'],
+    );
+  },
+);
+
 inBoth('a crash retries every call, and only the one that causes it runs out', async (p) => {
   const source = `exports.poison = () => (log('poison'), sleep(10).then(() => process.exit(1)));
     exports.work = (tag) => (log(tag), sleep(300).then(() => tag));`;

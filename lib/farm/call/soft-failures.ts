@@ -1,7 +1,7 @@
 // Records the soft failures that a worker sends. Each joins the scope of the code that made the
 // call, which is the call's `origin`.
 
-import { propertyOf } from '../../errors';
+import { messageOf, propertyOf } from '../../errors';
 import type { Context } from '../../soft/context';
 import type { Call } from './call';
 
@@ -19,6 +19,36 @@ function canLoadSoft(): boolean {
 }
 
 const originOf = (call: Call | undefined): Context => call?.origin ?? soft().recorder.root;
+
+/** How often each failure of a call has been sent: in its present run, and at most in any run. */
+interface FailureCounts {
+  run: object | undefined;
+  inRun: Map<string, number>;
+  inAnyRun: Map<string, number>;
+}
+
+const failureCounts = new WeakMap<Call, FailureCounts>();
+
+/**
+ * Returns whether an earlier run of the call has sent the same failure, before its worker died. The
+ * failures of such a run are not dropped, because a retry need not meet them again.
+ *
+ * @param run Identifies the run, as the handle of its worker does.
+ */
+export function isRepeatedByRetry(failure: unknown, call: Call, run: object | undefined): boolean {
+  let counts = failureCounts.get(call);
+  if (!counts || counts.run !== run)
+    failureCounts.set(
+      call,
+      (counts = { run, inRun: new Map(), inAnyRun: counts?.inAnyRun ?? new Map() }),
+    );
+  const key = `${String(propertyOf(failure, 'groups'))} ${messageOf(propertyOf(failure, 'error'))}`;
+  const count = (counts.inRun.get(key) ?? 0) + 1;
+  counts.inRun.set(key, count);
+  if (count <= (counts.inAnyRun.get(key) ?? 0)) return true;
+  counts.inAnyRun.set(key, count);
+  return false;
+}
 
 function record(failure: unknown, origin: Context): void {
   const groups = [...origin.groups, ...(propertyOf(failure, 'groups') as string[])];

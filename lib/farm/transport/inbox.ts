@@ -8,7 +8,11 @@ import type { Abortable } from '../call/abort-listeners';
 import type { Call } from '../call/call';
 import { markAsLackingCallSite } from '../call/call-site';
 import type { OpenCalls } from '../call/open-calls';
-import { recordCallFailure, recordUnattributedFailure } from '../call/soft-failures';
+import {
+  isRepeatedByRetry,
+  recordCallFailure,
+  recordUnattributedFailure,
+} from '../call/soft-failures';
 import type { Driver } from '../driver';
 import type { WorkerSet } from '../workers/worker-set';
 import { noMemoryError } from './call-errors';
@@ -161,6 +165,7 @@ export class Inbox {
       case FrameKind.Fatal:
         return workers.setFatalError(worker, value);
       case FrameKind.SoftFailure:
+        if (call && isRepeatedByRetry(value, call, workers.get(worker))) return;
         return recordCallFailure(value, call);
       case FrameKind.UnattributedFailure:
         return recordUnattributedFailure(value);
