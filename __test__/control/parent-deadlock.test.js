@@ -106,6 +106,18 @@ inThreads('slow answers to every worker give one warning, and fail nothing', asy
   assert.match(warned('ERR_DEADLOCK')[0], /answer\(\)/);
 });
 
+inThreads('running calls that wait for each other give a warning', async (p, t) => {
+  const warned = warnings(t);
+  const load = (farm, id) => (id === 'a' ? a : farm.ask('a'));
+  const farm = farmWith(p, load, { concurrency: Infinity, workerGracefulExitTimeout: 1000 });
+  const a = farm.ask('b');
+  const error = rejection(a);
+  await until(() => warned('ERR_DEADLOCK').length > 0);
+  assert.match(warned('ERR_DEADLOCK')[0], /cycle/);
+  await farm.end();
+  assert.equal((await error).code, 'ERR_FARM_ENDED');
+});
+
 inBoth('a blocked parent cannot answer with a promise', async (p) => {
   const farm = farmWith(p, (_farm, n) => sleep(1, n));
   for (const method of ['ask', 'askSync']) {

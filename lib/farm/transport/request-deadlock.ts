@@ -54,6 +54,7 @@ export class RequestDeadlockDetector {
     const { unanswered } = this.server;
     for (const request of unanswered) request.checks++;
     const waiting = this.workersWaitingFor((request) => request.checks >= this.cycleChecks);
+    if (!this.hasWarned) this.warnOfCycle();
     if (waiting.size === 0) return;
     const suspect = this.workersWaitingFor((request) => request.checks >= SUSPECT_CHECKS);
     // Finding the needed calls means reading the whole queue, which may be long.
@@ -65,7 +66,8 @@ export class RequestDeadlockDetector {
       return !isRunning && stuck.some((set) => workers.every((worker) => set.has(worker)));
     });
     for (const call of deadlocked) this.reject(call);
-    if (deadlocked.length === 0 && suspect.size === this.allWorkers.length) this.warn();
+    if (deadlocked.length === 0 && suspect.size === this.allWorkers.length)
+      this.warnOfWaitingCall();
   }
 
   /**
@@ -115,19 +117,34 @@ export class RequestDeadlockDetector {
     const reason = cause
       ? `whose ${cause.name}() is waiting for this call. ${ADVICE}`
       : 'which is blocked on this call. Make the call without sync(), or on another farm';
-    const message = `Call to ${call.method.name}() can never start: every worker that may run it is waiting for the parent, ${reason}`;
+    const message = `Call to ${call.method.name ?? 'start'}() can never start: every worker that may run it is waiting for the parent, ${reason}`;
     call.reject(codedError('ERR_DEADLOCK', message));
     this.calls.withdraw(call, id);
     this.cycleChecks = LATER_CYCLE_CHECKS;
   }
 
   /** A function may await a call that other code has made, which cannot be told from being slow. */
-  private warn(): void {
+  private warnOfWaitingCall(): void {
     const running = this.allWorkers.flatMap((worker) => this.calls.dispatcher.runningCalls(worker));
     if (this.hasWarned || this.calls.outstanding <= running.length) return;
-    this.hasWarned = true;
     const [{ name }] = [...this.server.unanswered] as [Request];
     const message = `Every worker has waited ${SUSPECT_CHECKS * CHECK_INTERVAL_MS} ms for the parent's functions, such as ${name}(), and a call is waiting for a worker. If those functions are waiting for that call, neither will ever end. ${ADVICE}`;
+    this.warn(message);
+  }
+
+  /** Calls that are all running can wait for each other too, through promises that the parent shares. */
+  private warnOfCycle(): void {
+    const suspect = [...this.server.unanswered].filter(({ checks }) => checks >= SUSPECT_CHECKS);
+    const waitingCalls = new Set(suspect.flatMap(({ call }) => call ?? []));
+    const inner = [...waitingCalls].find((call) => this.server.causeOf(call));
+    if (!inner || waitingCalls.size < this.calls.outstanding) return;
+    this.warn(
+      `Every call has waited ${SUSPECT_CHECKS * CHECK_INTERVAL_MS} ms for the parent's functions, and those have made some of the calls, such as ${inner.method.name}(). If calls wait for each other, as in a cycle of imports, none will ever end`,
+    );
+  }
+
+  private warn(message: string): void {
+    this.hasWarned = true;
     process.emitWarning(message, { code: 'ERR_DEADLOCK' });
   }
 }
