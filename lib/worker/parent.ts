@@ -9,9 +9,9 @@ export type ParentTag = { readonly [Symbol.toStringTag]: 'Parent' };
 
 /** The functions of `T` as a worker calls them: with the same parameters, and always async. */
 export type ParentFunctions<T> = {
-  [K in keyof T as T[K] extends (...args: never) => unknown ? K : never]: T[K] extends (
-    ...args: infer Args
-  ) => infer Result
+  [
+    K in keyof T as NonNullable<T[K]> extends (...args: never) => unknown ? K : never
+  ]-?: NonNullable<T[K]> extends (...args: infer Args) => infer Result
     ? (...args: Args) => Promise<Awaited<Result>>
     : never;
 } & ParentTag;

@@ -5,6 +5,7 @@ interface Host {
   resolve(id: string, from?: string): Promise<string>;
   size(path: string): number;
   end(): void;
+  realpath?(path: string): string;
 }
 
 export async function inWorker() {
@@ -16,6 +17,7 @@ export async function inWorker() {
     sync(parent<Host>()).size('a'),
   ];
   sync(host).end();
+  sync(host).realpath('a').toUpperCase();
   // @ts-expect-error The arguments are checked.
   await host.resolve(1);
   // @ts-expect-error Only functions can be reached.
