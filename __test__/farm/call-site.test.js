@@ -1,7 +1,7 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const { FifoQueue, stream, sync, withOptions } = require('../..');
+const { broadcast, FifoQueue, stream, sync, withOptions } = require('../..');
 const { inBoth, rejection, thrown } = require('../support/farm');
 
 const FAILS = `exports.fail = function failInWorker() { throw new Error('no'); };
@@ -19,6 +19,7 @@ inBoth("an error's stack ends with the functions that await the call", async (p)
     failInWorker: [
       () => farm.fail(),
       () => queued.fail(),
+      () => broadcast(farm).fail(),
       () => Promise.all([farm.echo(), farm.fail().then(String)]),
       () => stream(farm).items().next(),
     ],

@@ -134,7 +134,11 @@ export class Farm {
       if (startsOnDemand && isAbsent) return [];
       return [this.call(method, args, { ...control, pinnedWorker })];
     });
-    const all = Promise.all(promises);
+    // V8 cannot follow a promise that has two callbacks, as each call's has here, to the caller.
+    const all = Promise.all(promises).catch((error: unknown) => {
+      addCallSite(error, captureFrames());
+      throw error;
+    });
     // As with a single call, a rejection that `end()` causes must not count as unhandled.
     const ignoreIfEnded = (): void => {
       if (this.ended) all.catch(() => {});
