@@ -5,6 +5,8 @@
 import { codedError, propertyOf } from '../../errors';
 import type { Call } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
+import type { Settings } from '../settings';
+import { hasOtherWork, type KeepsAlive } from './other-work';
 import type { Request, RequestServer } from './request-server';
 import { CHECK_INTERVAL_MS } from './watchdog';
 
@@ -32,6 +34,11 @@ interface NeededCall {
   isRunning: boolean;
 }
 
+const reasonOf = (cause: Request | undefined): string =>
+  cause
+    ? `whose ${cause.name}() has made this call and has not answered. ${ADVICE}`
+    : 'which is blocked on this call. Make the call without sync(), or on another farm';
+
 /** Only the promise of a farm's call has `UNSTABLE_onCustomMessage`. */
 const mayNeedCall = ({ hasMadeCall, promise }: Request): boolean =>
   hasMadeCall || propertyOf(promise, 'UNSTABLE_onCustomMessage') !== undefined;
@@ -44,9 +51,10 @@ export class RequestDeadlockDetector {
   constructor(
     private readonly calls: OpenCalls,
     private readonly server: RequestServer,
-    numWorkers: number,
+    private readonly settings: Pick<Settings, 'numWorkers' | 'taskTimeout'>,
+    private readonly ownedByFarm: () => KeepsAlive[],
   ) {
-    this.allWorkers = Array.from({ length: numWorkers }, (_, worker) => worker);
+    this.allWorkers = Array.from({ length: settings.numWorkers }, (_, worker) => worker);
   }
 
   /** Must be called every `CHECK_INTERVAL_MS`. */
@@ -56,7 +64,9 @@ export class RequestDeadlockDetector {
     const waiting = this.workersWaitingFor((request) => request.checks >= this.cycleChecks);
     if (!this.hasWarned) this.warnOfCycle();
     if (waiting.size === 0) return;
-    const suspect = this.workersWaitingFor((request) => request.checks >= SUSPECT_CHECKS);
+    const longWaiting = this.workersWaitingFor((request) => request.checks >= SUSPECT_CHECKS);
+    const isStandstill = !isParentBlocked && this.isStandstill();
+    const suspect = isStandstill ? waiting : longWaiting;
     // Finding the needed calls means reading the whole queue, which may be long.
     const needed = isParentBlocked || [...unanswered].some(mayNeedCall) ? this.neededCalls() : [];
     const inCycle = this.narrowToCycle(waiting, needed);
@@ -65,9 +75,37 @@ export class RequestDeadlockDetector {
       const stuck = call.callerContext?.isBlocked ? [waiting] : [inCycle, suspect];
       return !isRunning && stuck.some((set) => workers.every((worker) => set.has(worker)));
     });
-    for (const call of deadlocked) this.reject(call);
-    if (deadlocked.length === 0 && suspect.size === this.allWorkers.length)
-      this.warnOfWaitingCall();
+    for (const { id, call, cause } of deadlocked) this.reject(id, call, reasonOf(cause));
+    if (deadlocked.length > 0 || longWaiting.size < waiting.size) return;
+    if (isStandstill) this.rejectAllWaiting();
+    else if (longWaiting.size === this.allWorkers.length) this.warnOfWaitingCall();
+  }
+
+  /**
+   * Returns whether nothing but a waiting call could ever lead to an answer: every running call is
+   * waiting for the parent and has no timeout, and the parent has nothing else to wait for.
+   */
+  private isStandstill(): boolean {
+    const { calls, server, settings } = this;
+    const requests = [...server.unanswered];
+    const waitingCalls = new Set(
+      requests.filter((it) => it.checks >= this.cycleChecks).map((it) => it.call),
+    );
+    const blocked = new Set(requests.filter((it) => it.isBlocking).map(({ worker }) => worker));
+    const isStill = (worker: number): boolean => {
+      // A blocked worker cannot claim the calls that it has been assigned.
+      const ids = blocked.has(worker)
+        ? calls.dispatcher.runningCalls(worker)
+        : calls.dispatcher.currentCalls(worker);
+      return ids
+        .map((id) => calls.get(id))
+        .every(
+          (call) =>
+            waitingCalls.has(call) &&
+            (call?.control.timeout ?? settings.taskTimeout ?? Infinity) === Infinity,
+        );
+    };
+    return !calls.isEnded && this.allWorkers.every(isStill) && !hasOtherWork(this.ownedByFarm());
   }
 
   /**
@@ -113,10 +151,17 @@ export class RequestDeadlockDetector {
     return narrowed.size === workers.size ? workers : this.narrowToCycle(narrowed, needed);
   }
 
-  private reject({ id, call, cause }: NeededCall): void {
-    const reason = cause
-      ? `whose ${cause.name}() is waiting for this call. ${ADVICE}`
-      : 'which is blocked on this call. Make the call without sync(), or on another farm';
+  /** Which of the calls the parent's functions are waiting for is not known. */
+  private rejectAllWaiting(): void {
+    const { calls } = this;
+    const running = new Set<number | undefined>(
+      this.allWorkers.flatMap((worker) => calls.dispatcher.runningCalls(worker)),
+    );
+    const reason = `which has nothing to wait for but this farm. ${ADVICE}`;
+    for (const [id, call] of calls.entries()) if (!running.has(id)) this.reject(id, call, reason);
+  }
+
+  private reject(id: number | undefined, call: Call, reason: string): void {
     const message = `Call to ${call.method.name ?? 'start'}() can never start: every worker that may run it is waiting for the parent, ${reason}`;
     call.reject(codedError('ERR_DEADLOCK', message));
     this.calls.withdraw(call, id);

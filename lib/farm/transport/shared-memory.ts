@@ -243,7 +243,9 @@ export class SharedMemory implements Transport {
       warnOfEmptied,
       workers,
     });
-    const detector = new RequestDeadlockDetector(calls, server, settings.numWorkers);
+    const detector = new RequestDeadlockDetector(calls, server, settings, () =>
+      this.keepAlive ? [this.keepAlive] : workers.handles,
+    );
     this.watchdog.afterCheck.push(() => detector.check(driver.blockedOn !== undefined));
     if (calls.isEnded) server.onEnding();
     return (this.requestServer = server);

@@ -67,6 +67,12 @@ export class KeepAlive {
     this.cancelTimer = undefined;
   }
 
+  suspendKeepAlive(): () => void {
+    const wasHeld = this.cancelTimer !== undefined;
+    this.release();
+    return () => wasHeld && this.hold();
+  }
+
   /** Keeps the process alive until the farm has ended, in place of the teardown at exit. */
   async holdUntilEnded<T>(ending: Promise<T>): Promise<T> {
     exitCallbacks.delete(this.onProcessExit);

@@ -7,7 +7,14 @@ import type { SupervisedProcess } from '../../../binding';
 import { distPrefix } from '../../builtin';
 import { isDescriptor, type WorkerAddress, type ProcessInit } from '../../worker/protocol';
 import type { Settings } from '../settings';
-import type { ExitStatus, Spawn, SpawnContext, WorkerEvents, WorkerHandle } from './worker-handle';
+import {
+  type ExitStatus,
+  type Spawn,
+  type SpawnContext,
+  suspendRefs,
+  type WorkerEvents,
+  type WorkerHandle,
+} from './worker-handle';
 import { type Command, commandFor, isPipe, type Stdio, userStdio } from './process-command';
 import { withRealPlatform } from './real-platform';
 
@@ -178,7 +185,8 @@ export function spawnChild(
   child.on('error', (error) => pid === undefined && exit({ error }));
   // If there is an IPC channel, Node queues its messages for as long as they have no listener.
   child.on('message', ignore);
-  if (settings.unref) for (const handle of [child, child.channel, ...sockets]) handle?.unref();
+  const handles = [child, child.channel, ...sockets];
+  if (settings.unref) for (const handle of handles) handle?.unref();
 
   // Node signals a child until it has emitted its `exit` event. It may have reaped the child before
   // that, and the id may then be another process's.
@@ -205,6 +213,7 @@ export function spawnChild(
           : exitStatusOf(child, supervised, () => dispatcher.announcedExitCode(address.worker));
       if (status) exit(status);
     },
+    suspendKeepAlive: () => suspendRefs(settings.unref ? [] : handles),
     release() {
       child.unref();
       exit({ code: 0 });

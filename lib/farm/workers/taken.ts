@@ -5,7 +5,7 @@ import { closeSync } from 'node:fs';
 import { createServer, Socket } from 'node:net';
 import type { SupervisedProcess, TakenWorker } from '../../../binding';
 import { native } from '../../native';
-import { after, MAX_DELAY } from '../../timers';
+import { after, type Cancel, MAX_DELAY } from '../../timers';
 import { mapDescriptors, type ProcessInit, type WorkerAddress } from '../../worker/protocol';
 import { type ProcessHandle, signalName } from './process';
 import type { ExitStatus, SpawnContext, WorkerEvents } from './worker-handle';
@@ -76,7 +76,8 @@ export function connectTaken(
   // The worker may have got the addresses all the same, so its slot is in use until it has died.
   if (!isHandedOver) supervised.kill();
 
-  const cancelKeepAlive = settings.unref ? ignore : after(MAX_DELAY, ignore);
+  const keepAlive = (): Cancel => (settings.unref ? ignore : after(MAX_DELAY, ignore));
+  let cancelKeepAlive = keepAlive();
   let exited = false;
   const exit = (status: ExitStatus): void => {
     if (exited) return;
@@ -111,6 +112,10 @@ export function connectTaken(
         return exit({ signal: lastSignal });
       const code = status.code ?? announced;
       exit(code === null ? { signal: signalName(status.signal) } : { code });
+    },
+    suspendKeepAlive() {
+      cancelKeepAlive();
+      return () => void (cancelKeepAlive = keepAlive());
     },
     release: () => exit({ code: 0 }),
   };

@@ -11,7 +11,14 @@ import {
   WakeReason,
   type WorkerAddress,
 } from '../../worker/protocol';
-import type { ExitStatus, Spawn, SpawnContext, WorkerEvents, WorkerHandle } from './worker-handle';
+import {
+  type ExitStatus,
+  type Spawn,
+  type SpawnContext,
+  suspendRefs,
+  type WorkerEvents,
+  type WorkerHandle,
+} from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
 import { pnpFlags } from './preloads';
 import type { ThreadStartupProbe } from './thread-startup-probe';
@@ -185,5 +192,10 @@ function connect(
       cancelAbandon ??= timers.deadline(UNSTOPPABLE_MS, abandon);
     },
     pollExit,
+    suspendKeepAlive() {
+      const { referencedOutputPort } =
+        require('./thread-startup-probe') as typeof import('./thread-startup-probe');
+      return suspendRefs(settings.unref ? [] : [thread, wakeupPort, referencedOutputPort(thread)]);
+    },
   };
 }

@@ -28,10 +28,25 @@ export interface WorkerHandle {
   kill(): void;
   /** Calls `onExit` now if the worker has exited. Node reports that only through the event loop. */
   pollExit(): void;
+  /** Stops the worker from keeping the parent alive, until the returned function is called. */
+  suspendKeepAlive(): () => void;
   /** Whether this is a kept worker that the farm has taken. Only `pollExit` finds its exit. */
   readonly isTaken?: boolean;
   /** Keeps a worker that has sent this ticket, and then calls `onExit` as if it had exited. */
   keep?(ticket: string): void;
+}
+
+interface Referenced {
+  ref(): unknown;
+  unref(): unknown;
+}
+
+/** Implements `suspendKeepAlive` for a worker whose `handles` all keep the parent alive. */
+export function suspendRefs(handles: (Referenced | null | undefined)[]): () => void {
+  for (const handle of handles) handle?.unref();
+  return () => {
+    for (const handle of handles) handle?.ref();
+  };
 }
 
 export interface ExitStatus {

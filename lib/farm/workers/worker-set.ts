@@ -95,6 +95,10 @@ export class WorkerSet {
     return [...this.slots.keys()].filter((worker) => this.get(worker)?.isTaken);
   }
 
+  get handles(): WorkerHandle[] {
+    return this.slots.flatMap((info) => info?.handle ?? []);
+  }
+
   get(worker: number): WorkerHandle | undefined {
     return this.slots[worker]?.handle;
   }
@@ -304,7 +308,7 @@ export class WorkerSet {
   }
 
   killAll(): void {
-    for (const info of this.slots) info?.handle?.kill();
+    for (const handle of this.handles) handle.kill();
   }
 
   /** Dismisses all workers. Resolves when they have exited and their output has been read. */
