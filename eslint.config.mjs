@@ -14,6 +14,7 @@ const BASE = [
   'edit-distance.ts',
   'native.ts',
   'keeper-hooks.ts',
+  'other-work.ts',
   'package-of.ts',
   'stack-room.ts',
   'timers.ts',

@@ -119,8 +119,8 @@ inThreads('running calls that wait for each other give a warning', async (p, t) 
 });
 
 /** Runs a program whose function `answer` awaits a call that the top level has queued. */
-async function runWithQueuedDependency(p, options, answer) {
-  const file = p.module(ASKS);
+async function runWithQueuedDependency(p, options, answer, source = '') {
+  const file = p.module(ASKS + source);
   const { stdout, stderr, status } = await p.run(`const { Worker } = require('@x/soft-assert');
     const options = ${JSON.stringify({ numWorkers: 1, ...p.mode, ...options })};
     const farm = new Worker(${JSON.stringify(file)}, { ...options, parent: { answer: ${answer} } });
@@ -133,24 +133,34 @@ async function runWithQueuedDependency(p, options, answer) {
   return stdout.trim();
 }
 
-inBoth('a call of other code rejects if the parent has nothing else to wait for', async (p) => {
-  const outcomes = await Promise.all([
-    runWithQueuedDependency(p, {}, 'async () => await calls[1]'),
-    runWithQueuedDependency(p, { unref: true }, 'async () => await calls[1]'),
-    runWithQueuedDependency(
-      p,
-      {},
-      "() => require('node:timers/promises').setTimeout(6000, 'slow')",
-    ),
-    runWithQueuedDependency(p, { taskTimeout: 6000 }, '() => new Promise(() => {})'),
-  ]);
-  assert.deepEqual(outcomes, [
-    'ERR_DEADLOCK,ERR_DEADLOCK',
-    'ERR_DEADLOCK,ERR_DEADLOCK',
-    'slow,queued',
-    'ERR_TASK_TIMEOUT,queued',
-  ]);
-});
+inBoth(
+  'a call of other code rejects only if neither side has anything else to wait for',
+  async (p) => {
+    const outcomes = await Promise.all([
+      runWithQueuedDependency(p, {}, 'async () => await calls[1]'),
+      runWithQueuedDependency(p, { unref: true }, 'async () => await calls[1]'),
+      runWithQueuedDependency(
+        p,
+        {},
+        "() => require('node:timers/promises').setTimeout(6000, 'slow')",
+      ),
+      runWithQueuedDependency(p, { taskTimeout: 6000 }, '() => new Promise(() => {})'),
+      runWithQueuedDependency(
+        p,
+        {},
+        '() => new Promise(() => {})',
+        "exports.ask = () => (parent().answer(), sleep(6000).then(() => 'busy'));",
+      ),
+    ]);
+    assert.deepEqual(outcomes, [
+      'ERR_DEADLOCK,ERR_DEADLOCK',
+      'ERR_DEADLOCK,ERR_DEADLOCK',
+      'slow,queued',
+      'ERR_TASK_TIMEOUT,queued',
+      'busy,queued',
+    ]);
+  },
+);
 
 inBoth('a blocked parent cannot answer with a promise', async (p) => {
   const farm = farmWith(p, (_farm, n) => sleep(1, n));

@@ -2,10 +2,11 @@ import { type FrameKind, type Handle, SendFlag } from '../../binding';
 import { type Message, releaseMessage } from '../codec/messages';
 import type { PortPayload } from '../codec/port-payload';
 import { type Native, native } from '../native';
+import type { KeepsAlive } from '../other-work';
 import { now } from '../timers';
 
 /** The part of a worker that differs between processes and threads. */
-export interface ParentConnection {
+export interface ParentConnection extends KeepsAlive {
   /** Wakes the parent's event loop. */
   wake(): void;
   /**

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { suspendRefs } from '../other-work';
 import type { ParentConnection } from './outbox';
 import { isDescriptor, type ProcessInit } from './protocol';
 
@@ -9,6 +10,7 @@ const WAKEUP_BYTE = Buffer.alloc(1);
 export class ParentPipes implements ParentConnection {
   private readonly parentWakeupFd: number;
   private socket: Socket | undefined;
+  private isReferenced = true;
 
   constructor(
     private readonly init: ProcessInit,
@@ -45,7 +47,12 @@ export class ParentPipes implements ParentConnection {
   }
 
   unref(): void {
+    this.isReferenced = false;
     this.listen().unref();
+  }
+
+  suspendKeepAlive(): () => void {
+    return suspendRefs(this.isReferenced ? [this.listen()] : []);
   }
 
   /** Only threads have port payloads. */

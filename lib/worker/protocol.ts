@@ -154,6 +154,9 @@ export const enum RequestFlag {
   Blocking = 2,
 }
 
+/** A worker that has nothing to do but wait for replies sends an `OnlyWaiting` frame this often. */
+export const ONLY_WAITING_MS = 100;
+
 export const enum ReplyKind {
   Returned,
   Threw,

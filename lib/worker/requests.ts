@@ -9,11 +9,12 @@ import { defineMethod, encodeCall, type Method } from '../codec/messages';
 import { codedError, messageOf } from '../errors';
 import { native } from '../native';
 import { ensureStackRoom } from '../stack-room';
-import { after, type Cancel, MAX_DELAY, setImmediate } from '../timers';
+import { setImmediate } from '../timers';
 import type { CallRunner } from './call-runner';
 import { nextTickInEmptyContext } from './empty-context';
 import type { Outbox, ParentConnection } from './outbox';
 import { decodeReplyTag, ReplyKind, RequestFlag, type WorkerConfig } from './protocol';
+import { ReplyWait } from './reply-wait';
 import type { RunningCall } from './running-call';
 
 /** A blocked worker looks this often for an abort, and for room for the rest of its request. */
@@ -65,7 +66,7 @@ export class Requests {
   private readonly watchedSignals = new WeakSet<AbortSignal>();
   private nextId = 0;
   private isPollScheduled = false;
-  private cancelKeepAlive: Cancel | undefined;
+  private wait: ReplyWait | undefined;
   private readonly unbound: Caller = new Caller(this, undefined);
   isClosed = false;
 
@@ -187,8 +188,7 @@ export class Requests {
       this.isPollScheduled = true;
       setImmediate(this.pollInNextTick);
     } else if (length === NoCall.Sleep) {
-      // Once a worker has been told to exit, its connection to the parent no longer keeps it alive.
-      this.cancelKeepAlive ??= after(MAX_DELAY, ignore);
+      this.wait ??= new ReplyWait(this.context.outbox, this.context.parent);
     } else {
       this.onWakeup();
     }
@@ -238,9 +238,9 @@ export class Requests {
   private settle(id: number, kind: ReplyKind, value: unknown): void {
     const request = this.pending.get(id);
     this.pending.delete(id);
-    if (this.pending.size === 0 && this.cancelKeepAlive) {
-      this.cancelKeepAlive();
-      this.cancelKeepAlive = undefined;
+    if (this.pending.size === 0 && this.wait) {
+      this.wait.end();
+      this.wait = undefined;
     }
     request?.settle(kind, value);
   }

@@ -4,6 +4,7 @@ import { MessagePort, parentPort, receiveMessageOnPort } from 'node:worker_threa
 import { isShared } from '../codec/intrinsics';
 import { PayloadReader, postPayload } from '../codec/port-payload';
 import { native } from '../native';
+import { suspendRefs } from '../other-work';
 import { isCustomMessage, WakeReason, type ThreadInit } from './protocol';
 import { CallLoop } from './call-loop';
 import { onFirstUse } from './stdio';
@@ -56,6 +57,7 @@ function serve(init: ThreadInit): void {
   const loop = new CallLoop(init, {
     wake: () => wakeupPort.postMessage(WakeReason.Frames),
     unref: () => wakeupPort.unref(),
+    suspendKeepAlive: () => suspendRefs([wakeupPort]),
     postPayload: (payload) => postPayload(payloadPort, payload),
     takePayload(id, isReply) {
       // The parent posts the payload right after it offers the call, so this loop spins only

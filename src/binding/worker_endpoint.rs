@@ -35,6 +35,7 @@ pub enum FrameKind {
     Deadline,
     Request,
     Heartbeat,
+    OnlyWaiting,
 }
 
 const _: () = assert!(
@@ -53,6 +54,7 @@ const _: () = assert!(
         && FrameKind::Deadline as u32 == channel::FrameKind::Deadline as u32
         && FrameKind::Request as u32 == channel::FrameKind::Request as u32
         && FrameKind::Heartbeat as u32 == channel::FrameKind::Heartbeat as u32
+        && FrameKind::OnlyWaiting as u32 == channel::FrameKind::OnlyWaiting as u32
 );
 
 /// Why a worker has been told to exit. `channel::Dismissal` explains the values.

@@ -98,6 +98,7 @@ impl Dispatcher {
             | FrameKind::Warning
             | FrameKind::Request
             | FrameKind::Heartbeat
+            | FrameKind::OnlyWaiting
             | FrameKind::Parking
             | FrameKind::Parked => {}
         }

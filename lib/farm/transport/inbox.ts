@@ -3,7 +3,7 @@ import { Decoder } from '../../codec/decoder';
 import { isOutOfMemory } from '../../codec/format';
 import { messageOf } from '../../errors';
 import { native } from '../../native';
-import { rethrow } from '../../timers';
+import { now, rethrow } from '../../timers';
 import type { Abortable } from '../call/abort-listeners';
 import type { Call } from '../call/call';
 import { markAsLackingCallSite } from '../call/call-site';
@@ -128,6 +128,8 @@ export class Inbox {
         call,
         () => this.decodePayload(call, true) as RequestBody,
       );
+    } else if (kind === FrameKind.OnlyWaiting) {
+      this.requestServer().onlyWaitingAt[worker] = now();
     } else if (kind === FrameKind.Parking) {
       workers.markParking(worker);
     } else if (kind !== FrameKind.Ready && kind !== FrameKind.Deadline) {

@@ -3,10 +3,12 @@
 // has made or returned, for a request that is still unanswered.
 
 import { codedError, propertyOf } from '../../errors';
+import { hasOtherWork, type KeepsAlive } from '../../other-work';
+import { now } from '../../timers';
+import { ONLY_WAITING_MS } from '../../worker/protocol';
 import type { Call } from '../call/call';
 import type { OpenCalls } from '../call/open-calls';
 import type { Settings } from '../settings';
-import { hasOtherWork, type KeepsAlive } from './other-work';
 import type { Request, RequestServer } from './request-server';
 import { CHECK_INTERVAL_MS } from './watchdog';
 
@@ -83,7 +85,7 @@ export class RequestDeadlockDetector {
 
   /**
    * Returns whether nothing but a waiting call could ever lead to an answer: every running call is
-   * waiting for the parent and has no timeout, and the parent has nothing else to wait for.
+   * waiting for the parent and has no timeout, and neither side has anything else to wait for.
    */
   private isStandstill(): boolean {
     const { calls, server, settings } = this;
@@ -92,18 +94,18 @@ export class RequestDeadlockDetector {
       requests.filter((it) => it.checks >= this.cycleChecks).map((it) => it.call),
     );
     const blocked = new Set(requests.filter((it) => it.isBlocking).map(({ worker }) => worker));
+    const waitsForEver = (id: number): boolean => {
+      const call = calls.get(id);
+      const timeout = call?.control.timeout ?? settings.taskTimeout ?? Infinity;
+      return waitingCalls.has(call) && timeout === Infinity;
+    };
     const isStill = (worker: number): boolean => {
       // A blocked worker cannot claim the calls that it has been assigned.
-      const ids = blocked.has(worker)
-        ? calls.dispatcher.runningCalls(worker)
-        : calls.dispatcher.currentCalls(worker);
-      return ids
-        .map((id) => calls.get(id))
-        .every(
-          (call) =>
-            waitingCalls.has(call) &&
-            (call?.control.timeout ?? settings.taskTimeout ?? Infinity) === Infinity,
-        );
+      if (blocked.has(worker)) return calls.dispatcher.runningCalls(worker).every(waitsForEver);
+      const ids = calls.dispatcher.currentCalls(worker);
+      const isOnlyWaiting =
+        now() - (server.onlyWaitingAt[worker] ?? -Infinity) < 3 * ONLY_WAITING_MS;
+      return ids.length === 0 || (isOnlyWaiting && ids.every(waitsForEver));
     };
     return !calls.isEnded && this.allWorkers.every(isStill) && !hasOtherWork(this.ownedByFarm());
   }

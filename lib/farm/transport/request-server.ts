@@ -60,6 +60,8 @@ const ignore = (): void => {};
 export class RequestServer {
   /** The requests of living workers that have had no reply. */
   readonly unanswered = new Set<Request>();
+  /** When each slot's worker last said that it has nothing to do but wait for replies. */
+  readonly onlyWaitingAt: number[] = [];
   private readonly native = native();
   /** The requests whose functions have not been called yet, with their arguments. */
   private readonly received: [Request, unknown[]][] = [];

@@ -5,16 +5,10 @@ import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { SupervisedProcess } from '../../../binding';
 import { distPrefix } from '../../builtin';
+import { suspendRefs } from '../../other-work';
 import { isDescriptor, type WorkerAddress, type ProcessInit } from '../../worker/protocol';
 import type { Settings } from '../settings';
-import {
-  type ExitStatus,
-  type Spawn,
-  type SpawnContext,
-  suspendRefs,
-  type WorkerEvents,
-  type WorkerHandle,
-} from './worker-handle';
+import type { ExitStatus, Spawn, SpawnContext, WorkerEvents, WorkerHandle } from './worker-handle';
 import { type Command, commandFor, isPipe, type Stdio, userStdio } from './process-command';
 import { withRealPlatform } from './real-platform';
 

@@ -37,10 +37,9 @@ export function emitPendingEvents(thread: Worker): void {
   for (let next; port && (next = receiveMessageOnPort(port));) port.emit('message', next.message);
 }
 
-/** Returns the port that keeps the parent alive while a thread's output is read, if it does so. */
-export function referencedOutputPort(thread: Worker): MessagePort | undefined {
-  const port = privateField<MessagePort & { hasRef(): boolean }>(thread, 'kPort');
-  return port?.hasRef() ? port : undefined;
+/** Returns the port that keeps the parent alive while a thread's output is read. */
+export function outputPort(thread: Worker): MessagePort | undefined {
+  return privateField<MessagePort>(thread, 'kPort');
 }
 
 export class ThreadStartupProbe {

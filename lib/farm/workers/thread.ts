@@ -5,20 +5,14 @@ import { distPrefix } from '../../builtin';
 import { PayloadReader, postPayload } from '../../codec/port-payload';
 import { codedError, messageOf, propertyOf } from '../../errors';
 import { native } from '../../native';
+import { suspendRefs } from '../../other-work';
 import {
   type StreamName,
   type ThreadInit,
   WakeReason,
   type WorkerAddress,
 } from '../../worker/protocol';
-import {
-  type ExitStatus,
-  type Spawn,
-  type SpawnContext,
-  suspendRefs,
-  type WorkerEvents,
-  type WorkerHandle,
-} from './worker-handle';
+import type { ExitStatus, Spawn, SpawnContext, WorkerEvents, WorkerHandle } from './worker-handle';
 import { workerEnv, workerFlags } from './node-flags';
 import { pnpFlags } from './preloads';
 import type { ThreadStartupProbe } from './thread-startup-probe';
@@ -193,9 +187,9 @@ function connect(
     },
     pollExit,
     suspendKeepAlive() {
-      const { referencedOutputPort } =
+      const { outputPort } =
         require('./thread-startup-probe') as typeof import('./thread-startup-probe');
-      return suspendRefs(settings.unref ? [] : [thread, wakeupPort, referencedOutputPort(thread)]);
+      return suspendRefs(settings.unref ? [] : [thread, wakeupPort, outputPort(thread)]);
     },
   };
 }

@@ -2,11 +2,12 @@
 
 import type { Dispatcher, ExitReport, Supervisor } from '../../../binding';
 import type { PortPayload } from '../../codec/port-payload';
+import type { KeepsAlive } from '../../other-work';
 import type { WorkerAddress } from '../../worker/protocol';
 import type { TimerQueue } from '../timer-queue';
 import type { Settings } from '../settings';
 
-export interface WorkerHandle {
+export interface WorkerHandle extends KeepsAlive {
   /** The id of a worker process, if it could be spawned. */
   readonly pid?: number | undefined;
   /** The id of a worker thread. */
@@ -28,25 +29,10 @@ export interface WorkerHandle {
   kill(): void;
   /** Calls `onExit` now if the worker has exited. Node reports that only through the event loop. */
   pollExit(): void;
-  /** Stops the worker from keeping the parent alive, until the returned function is called. */
-  suspendKeepAlive(): () => void;
   /** Whether this is a kept worker that the farm has taken. Only `pollExit` finds its exit. */
   readonly isTaken?: boolean;
   /** Keeps a worker that has sent this ticket, and then calls `onExit` as if it had exited. */
   keep?(ticket: string): void;
-}
-
-interface Referenced {
-  ref(): unknown;
-  unref(): unknown;
-}
-
-/** Implements `suspendKeepAlive` for a worker whose `handles` all keep the parent alive. */
-export function suspendRefs(handles: (Referenced | null | undefined)[]): () => void {
-  for (const handle of handles) handle?.unref();
-  return () => {
-    for (const handle of handles) handle?.ref();
-  };
 }
 
 export interface ExitStatus {

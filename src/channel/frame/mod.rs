@@ -51,6 +51,8 @@ pub enum FrameKind {
     Request,
     /// A worker that has a debugger is not paused. The payload is that debugger's address.
     Heartbeat,
+    /// The worker has nothing to do or to wait for but the replies to its requests.
+    OnlyWaiting,
 }
 
 impl FrameKind {
@@ -72,6 +74,7 @@ impl FrameKind {
             Deadline,
             Request,
             Heartbeat,
+            OnlyWaiting,
         ]
         .get(code as usize)
         .copied()
