@@ -24,8 +24,9 @@ export function suspendRefs(handles: (Referenced | null | undefined)[]): () => v
 }
 
 /**
- * Returns false only if the process or thread would exit now were it not for `owned`. No timer, socket, child
- * or request for I/O can then settle a promise. A runtime that cannot tell gives true.
+ * Returns false only if the process or thread would exit now were it not for `owned`. No timer,
+ * socket, child or request for I/O can then settle a promise. A runtime that cannot tell gives
+ * true.
  */
 export function hasOtherWork(owned: KeepsAlive[]): boolean {
   const restores = owned.map((it) => it.suspendKeepAlive());

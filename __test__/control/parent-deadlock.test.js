@@ -1,5 +1,6 @@
 'use strict';
-// Tests functions of the parent's whose answers need the same farm, or a parent that is not blocked.
+// Tests functions of the parent's whose answers need the same farm, or a parent that is not
+// blocked.
 
 const assert = require('node:assert/strict');
 const { FifoQueue, restart, stats, sync } = require('../..');

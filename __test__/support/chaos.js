@@ -60,8 +60,8 @@ function start(farm, task) {
 }
 
 /**
- * `onProgress` is called ten times, and the farm is restarted at every third of those. Resolves with
- * the counts of what happened.
+ * `onProgress` is called ten times, and the farm is restarted at every third of those. Resolves
+ * with the counts of what happened.
  */
 module.exports = async ({
   calls,

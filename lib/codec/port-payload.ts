@@ -24,8 +24,8 @@ type TransferList = Parameters<MessagePort['postMessage']>[1];
 const threads = (): typeof import('node:worker_threads') => builtin('node:worker_threads');
 
 /**
- * Throws if `list` has something that cannot reach the other side. Where nothing can be transferred,
- * an ArrayBuffer is copied instead, but a MessagePort or the like cannot be.
+ * Throws if `list` has something that cannot reach the other side. Where nothing can be
+ * transferred, an ArrayBuffer is copied instead, but a MessagePort or the like cannot be.
  *
  * @param preposition Whether the objects would go to a worker, or come from one.
  */

@@ -1,5 +1,5 @@
-// Publishes calls, and workers' starts and exits, on `node:diagnostics_channel`. docs/tools.md lists
-// the channels and their messages.
+// Publishes calls, and workers' starts and exits, on `node:diagnostics_channel`. docs/tools.md
+// lists the channels and their messages.
 
 import type { ExitCause } from '../../binding';
 import { builtin } from '../builtin';

@@ -27,7 +27,9 @@ export class ConcurrentCalls {
     this.storage.run(call, start);
   }
 
-  /** Whether calls are left, and all have passed their deadlines, so that none will send a result. */
+  /**
+   * Whether calls are left, and all have passed their deadlines, so that none will send a result.
+   */
   get areAllOverdue(): boolean {
     for (const call of this.running) if (!call.hasDeadline || call.timeLeftMs() > 0) return false;
     return this.running.size > 0;

@@ -1,5 +1,5 @@
-// Gives a worker a debugger, for the variable `SOFT_ASSERT_INSPECT`. lib/farm/workers/debugged.ts is
-// the parent's side.
+// Gives a worker a debugger, for the variable `SOFT_ASSERT_INSPECT`. lib/farm/workers/debugged.ts
+// is the parent's side.
 
 import { FrameKind } from '../../binding';
 import { builtin } from '../builtin';
@@ -11,8 +11,9 @@ import { HEARTBEAT_MS, type WorkerConfig } from './protocol';
 const inspector = builtin<typeof import('node:inspector')>('node:inspector');
 
 /**
- * Opens a debugger on a free loopback port, unless the worker has one, and sends its address now and
- * at intervals. A worker that is paused sends nothing, by which the parent knows to wait for it.
+ * Opens a debugger on a free loopback port, unless the worker has one, and sends its address now
+ * and at intervals. A worker that is paused sends nothing, by which the parent knows to wait for
+ * it.
  */
 export function openDebugger(outbox: Outbox, config: WorkerConfig): void {
   if (inspector.url() === undefined) {

@@ -16,7 +16,9 @@ export type ParentFunctions<T> = {
     : never;
 } & ParentTag;
 
-/** Leads from a result of `parent()` to its blocking form, for `sync` of any copy of the package. */
+/**
+ * Leads from a result of `parent()` to its blocking form, for `sync` of any copy of the package.
+ */
 const BLOCKING_FORM = Symbol.for('@x/soft-assert/blocking parent');
 
 function currentCaller(): ParentCaller {

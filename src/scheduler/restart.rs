@@ -8,7 +8,8 @@ use super::{Action, OfferQueues, WorkerId};
 
 impl Scheduler {
     /// Marks all workers as outdated. Returns those that were not leaving already, which the
-    /// dispatcher must tell to exit. Back-offs end, because the next start may have other arguments.
+    /// dispatcher must tell to exit. Back-offs end, because the next start may have other
+    /// arguments.
     pub fn handle_restart(&mut self, offer_queues: &mut impl OfferQueues) -> Vec<WorkerId> {
         self.recall_after(offer_queues, Rank::FIRST);
         let mut to_dismiss = Vec::new();

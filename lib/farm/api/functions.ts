@@ -109,7 +109,8 @@ function checkedOptions(options: AcceptedCallOptions): CallOptions {
 
 /**
  * The farm's methods, with a timeout, an abort signal, things to transfer, a listener or
- * functions of the parent's. The result can be given to `sync`, `stream`, `broadcast` or `withOptions` instead of the farm.
+ * functions of the parent's. The result can be given to `sync`, `stream`, `broadcast` or
+ * `withOptions` instead of the farm.
  *
  * @example
  * await withOptions(farm, { timeout: 5000 }).transform(source);

@@ -100,7 +100,9 @@ export class Call {
   portPayload: PortPayload | undefined = undefined;
   /** The soft-assertion context in which the call was made. It gets the worker's soft failures. */
   origin: Context | undefined = undefined;
-  /** The caller's async context, if `onFailure` listeners or the parent's functions may run in it. */
+  /**
+   * The caller's async context, if `onFailure` listeners or the parent's functions may run in it.
+   */
   callerContext: CallerContext | undefined = undefined;
   /** Each listener runs in the context in which it was added. */
   private listeners: Map<OnCustomMessage, CallerContext> | undefined = undefined;

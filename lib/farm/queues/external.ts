@@ -79,7 +79,8 @@ export class ExternalQueue implements WaitingCalls {
   }
 
   /**
-   * Dequeues one task for a worker with room, and submits it. Returns false if there is no such task.
+   * Dequeues one task for a worker with room, and submits it. Returns false if there is no such
+   * task.
    */
   submitNext(): boolean {
     if (this.waiting.size === 0) return false;

@@ -1,6 +1,6 @@
 // Finds calls that can never start, because every worker that may run them is waiting for the
 // parent, and the parent is waiting for them. An inner call is one that a function of the parent's
-// has made or returned, for a request that is still unanswered.
+// has made or returned, for a request that is still unanswered. docs/tools.md gives the rules.
 
 import { codedError, propertyOf } from '../../errors';
 import { hasOtherWork, type KeepsAlive } from '../../other-work';
@@ -144,7 +144,9 @@ export class RequestDeadlockDetector {
     });
   }
 
-  /** Returns those of the workers that wait for inner calls which only such workers could finish. */
+  /**
+   * Returns those of the workers that wait for inner calls which only such workers could finish.
+   */
   private narrowToCycle(workers: Set<number>, needed: NeededCall[]): Set<number> {
     const stuck = needed.filter((call) => call.workers.every((worker) => workers.has(worker)));
     const causes = new Set(stuck.map(({ cause }) => cause));
@@ -153,7 +155,7 @@ export class RequestDeadlockDetector {
     return narrowed.size === workers.size ? workers : this.narrowToCycle(narrowed, needed);
   }
 
-  /** Which of the calls the parent's functions are waiting for is not known. */
+  /** Rejects every waiting call, because the farm cannot see which of them the parent needs. */
   private rejectAllWaiting(): void {
     const { calls } = this;
     const running = new Set<number | undefined>(
@@ -179,7 +181,10 @@ export class RequestDeadlockDetector {
     this.warn(message);
   }
 
-  /** Calls that are all running can wait for each other too, through promises that the parent shares. */
+  /**
+   * Calls that are all running can wait for each other too, through promises that the parent
+   * shares.
+   */
   private warnOfCycle(): void {
     const suspect = [...this.server.unanswered].filter(({ checks }) => checks >= SUSPECT_CHECKS);
     const waitingCalls = new Set(suspect.flatMap(({ call }) => call ?? []));

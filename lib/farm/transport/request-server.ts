@@ -71,7 +71,9 @@ export class RequestServer {
   private readonly nextIds: number[] = [];
   /** Says for which request the running code works. */
   private readonly storage = new AsyncLocalStorage<Request>();
-  /** The keys are contexts, because a user's `taskQueue` runs a copy of a call, which shares that. */
+  /**
+   * The keys are contexts, because a user's `taskQueue` runs a copy of a call, which shares that.
+   */
   private readonly causes = new WeakMap<CallerContext, Request>();
   private cancelEndingTimer: Cancel | undefined;
 
@@ -144,9 +146,9 @@ export class RequestServer {
   }
 
   /**
-   * After `end()`, requests are still served, so that running calls and `teardown` can finish. Those
-   * that are unanswered halfway through the grace period are rejected, which leaves their workers
-   * time to clean up.
+   * After `end()`, requests are still served, so that running calls and `teardown` can finish.
+   * Those that are unanswered halfway through the grace period are rejected, which leaves their
+   * workers time to clean up.
    */
   onEnding(): void {
     const { settings, timers } = this.context;

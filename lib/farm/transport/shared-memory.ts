@@ -39,7 +39,9 @@ function workerConfig(settings: Settings): WorkerConfig {
   };
 }
 
-/** A setup message is one run of bytes, so it cannot have the attachments that `viaSegment` allows. */
+/**
+ * A setup message is one run of bytes, so it cannot have the attachments that `viaSegment` allows.
+ */
 function encodeSetup(config: WorkerConfig, setupArgs: readonly unknown[]): Message {
   const args = [JSON.stringify(config), ...setupArgs];
   return encodeCall({ ...config, viaSegment: false }, defineMethod('setup'), args);
@@ -115,7 +117,8 @@ export class SharedMemory implements Transport {
     }
     // This comes last, because nobody could end the workers if the constructor threw.
     for (let worker = 0; worker < settings.minWorkers; worker++) workers.spawn(worker);
-    // The debuggers' addresses come before any call, and a frame wakes only a driver that has polled.
+    // The debuggers' addresses come before any call, and a frame wakes only a driver that has
+    // polled.
     if (settings.inspect) driver.schedulePoll();
   }
 

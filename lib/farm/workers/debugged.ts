@@ -22,8 +22,8 @@ export class DebuggedWorkers {
 
   /**
    * Calls back once the worker's event loop has turned for `ms`, so never while it is paused. Time
-   * is counted in intervals that had a heartbeat, because a parent that was paused itself reads many
-   * old heartbeats at once.
+   * is counted in intervals that had a heartbeat, because a parent that was paused itself reads
+   * many old heartbeats at once.
    */
   afterRunningFor(handle: WorkerHandle, ms: number, callback: () => void): Cancel {
     let seen = this.heartbeats.get(handle);
