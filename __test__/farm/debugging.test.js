@@ -61,7 +61,9 @@ inBoth(
         exports.later = () => void setTimeout(function pausedInTimer() { debugger; });
         exports.teardown = function pausedInTeardown() { debugger; log('torn down'); };`,
       options: { taskTimeout: 50, setupTimeout: 50, workerGracefulExitTimeout: 500 },
-      program: `const first = await withOptions(farm, { timeout: 50 }).work();
+      // A worker that announced itself before it waits would miss the debugger during this pause.
+      program: `await new Promise((resolve) => setTimeout(resolve, 1000));
+        const first = await withOptions(farm, { timeout: 50 }).work();
         await farm.later();
         await new Promise((resolve) => setTimeout(resolve, 100));
         console.log(first === (await farm.pid()), await farm.end());`,

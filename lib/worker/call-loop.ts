@@ -111,7 +111,7 @@ export class CallLoop {
     });
     // In a kept worker, the module's listeners are there already, and one may not return.
     process.prependListener('exit', this.onExit);
-    if (this.config.inspect) debuggable().openDebugger(this.outbox, this.config);
+    if (this.config.inspect) debuggable().startHeartbeats(this.outbox, this.config);
     this.pollPhase.runSoon();
   }
 
@@ -293,7 +293,8 @@ export class CallLoop {
       if (isOutOfDescriptors(error)) this.crash(error);
       else this.runner.fail(call, error);
     };
-    if (this.config.inspect === 'wait' && !this.hasPrepareFailed) debuggable().waitForDebugger();
+    if (this.config.inspect === 'wait' && !this.hasPrepareFailed)
+      debuggable().waitForDebugger(this.outbox, this.config);
     this.module.prepare().then(onPrepared, onFailed).catch(this.crash);
   }
 

@@ -8,13 +8,15 @@ import type { SpawnContext, WorkerHandle } from './worker-handle';
 export class DebuggedWorkers {
   /** How many heartbeats each worker has sent. */
   private readonly heartbeats = new WeakMap<WorkerHandle, number>();
+  /** The workers whose addresses have been printed. */
+  private readonly announced = new WeakSet<WorkerHandle>();
 
   constructor(private readonly context: SpawnContext) {}
 
   onHeartbeat(worker: number, handle: WorkerHandle, address: string): void {
-    const count = this.heartbeats.get(handle) ?? 0;
-    this.heartbeats.set(handle, count + 1);
-    if (count > 0) return;
+    this.heartbeats.set(handle, (this.heartbeats.get(handle) ?? 0) + 1);
+    if (!address || this.announced.has(handle)) return;
+    this.announced.add(handle);
     const { inspect, path } = this.context.settings;
     const state = inspect === 'wait' ? 'waits for a debugger' : 'has a debugger';
     process.stderr.write(`Worker ${worker + 1} of ${path} ${state} on ${address}\n`);
