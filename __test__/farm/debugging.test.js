@@ -4,9 +4,13 @@
 
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
-const { inBoth, sleep, until } = require('../support/farm');
+const { inBoth, notUnder, sleep, until } = require('../support/farm');
 
-const withDebugger = { skip: !globalThis.WebSocket && 'needs the WebSocket of Node 22' };
+const withDebugger = notUnder(
+  'Wine',
+  "refuses a WebSocket to Node's debugger, also in plain Node",
+  { skip: !globalThis.WebSocket && 'needs the WebSocket of Node 22' },
+);
 const ADDRESS = /^Worker (\d) of .*file0.js (.*) on (ws:\/\/127\.0\.0\.1:\d+\/[\w-]+)$/gm;
 
 /** Starts a program that has `farm`. */
