@@ -32,6 +32,11 @@ export function invalidArgument(name: string, allowed: string, value: unknown): 
   return invalid('ERR_INVALID_ARGUMENT', name, allowed, value);
 }
 
+/** Whether the value can hold options or functions by name, which null and an array cannot. */
+export function isRecord(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
 /** Throws unless the option is a time limit, or is left out. */
 export function checkTimeout(name: string, ms: unknown): asserts ms is number | undefined {
   if (ms === undefined || (typeof ms === 'number' && ms > 0)) return;

@@ -5,7 +5,7 @@ import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BUNDLED_ADVICE, isBundled } from '../builtin';
 import { codedError } from '../errors';
-import { checkTimeout, invalid, invalidArgument, withoutPasswords } from '../validate';
+import { checkTimeout, invalid, invalidArgument, isRecord, withoutPasswords } from '../validate';
 import { native } from '../native';
 import { packageOf } from '../package-of';
 import { warnOnce } from '../warn-once';
@@ -38,7 +38,6 @@ export type Settings = WorkerFarmOptions &
 /** What an option may be: in words for the error message, and as a test. */
 type Rule = [allowed: string, test: (value: never) => boolean];
 
-const isObject = (value: unknown): boolean => typeof value === 'object' && !Array.isArray(value);
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isAmount = (value: unknown): boolean => typeof value === 'number' && value >= 0;
 const isCount = (n: number): boolean => isAmount(n) && Math.floor(n) === n;
@@ -53,7 +52,7 @@ const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Ti
   concurrency: ['an integer of 1 or more', (n: number) => isCount(n) && n >= 1],
   enableWorkerThreads: ['a boolean', (value) => typeof value === 'boolean'],
   exposedMethods: ['an array of strings', isStrings],
-  forkOptions: ['an object', isObject],
+  forkOptions: ['an object', isRecord],
   idleMemoryLimit: ['a number of bytes, a fraction of all memory up to 1, or 0', isAmount],
   maxRetries: ['an integer of 0 or more', isCount],
   maxQueue: ['an integer of 0 or more', isCount],
@@ -64,8 +63,8 @@ const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Ti
     `an integer from 1 to ${native().MAX_WORKERS}`,
     (n: number) => Number.isInteger(n) && n >= 1 && n <= native().MAX_WORKERS,
   ],
-  parent: ['an object with functions', isObject],
-  resourceLimits: ['an object', isObject],
+  parent: ['an object with functions', isRecord],
+  resourceLimits: ['an object', isRecord],
   setupArgs: ['an array', Array.isArray],
   taskQueue: [
     'an object with enqueue() and dequeue()',
@@ -82,7 +81,7 @@ const rules = (): Record<Exclude<keyof WorkerFarmOptions, `${'task' | 'setup'}Ti
 
 const FORK_RULES: Record<string, Rule> = {
   // The symbol is `SHARE_ENV`, of node:worker_threads.
-  env: ['an object', (value) => isObject(value) || typeof value === 'symbol'],
+  env: ['an object', (value) => isRecord(value) || typeof value === 'symbol'],
   execArgv: ['an array of strings', isStrings],
   execPath: ['a string', (value) => typeof value === 'string'],
   serialization: ["'json' or 'advanced'", (value) => value === 'json' || value === 'advanced'],
@@ -125,7 +124,7 @@ export function resolveSettings(
   given?: AcceptedFarmOptions | null,
 ): Settings {
   const path = resolvePath(workerPath);
-  if (!isObject(given ?? {})) throw invalidArgument('options', 'an object', given);
+  if (!isRecord(given ?? {})) throw invalidArgument('options', 'an object', given);
   const options = withoutUnset({ ...given }) as WorkerFarmOptions;
   check(options, rules());
   // A bundle can still find the binary's own package in node_modules, but not the workers' scripts.

@@ -3,7 +3,7 @@
 
 import type { Method } from '../../codec/messages';
 import { codedError, propertyOf } from '../../errors';
-import { checkTimeout, invalid, invalidArgument } from '../../validate';
+import { checkTimeout, invalid, invalidArgument, isRecord } from '../../validate';
 import { warnOnce } from '../../warn-once';
 import type { CallControl } from '../call/call';
 import type { Farm } from '../farm';
@@ -71,9 +71,6 @@ export function wrapMethods<T>(
   return Object.fromEntries(methods.map(entry)) as T;
 }
 
-const isObject = (value: unknown): boolean =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
 /**
  * Throws for an invalid option. Undefined options are left out, so that they do not override those
  * of an earlier `withOptions`.
@@ -98,7 +95,7 @@ function checkedOptions(options: AcceptedCallOptions): CallOptions {
     Array.isArray(transfer) && transfer.every((item) => Object(item) === item),
   );
   check('onMessage', 'a function', typeof onMessage === 'function');
-  check('parent', 'an object with functions', isObject(parent));
+  check('parent', 'an object with functions', isRecord(parent));
   warnOfNearMisses('call', options);
   return Object.fromEntries(
     Object.entries({ timeout, signal, transfer, onMessage, parent }).filter(
@@ -154,7 +151,7 @@ export function broadcast<F extends object>(farm: F): Broadcast<F> {
  */
 export async function restart(farm: object, options: RestartOptions = {}): Promise<void> {
   const view = viewOf(farm);
-  if (!isObject(options))
+  if (!isRecord(options))
     throw invalidArgument('options', 'an object, such as { setupArgs }', options);
   const setupArgs = options.setupArgs ?? undefined;
   if (setupArgs !== undefined && !Array.isArray(setupArgs))
