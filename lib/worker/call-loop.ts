@@ -1,15 +1,14 @@
 import { Dismissal, FrameKind, type Handle, NoCall } from '../../binding';
 import { setCallHooks } from '../call-hooks';
 import { Decoder } from '../codec/decoder';
-import { isOutOfMemory } from '../codec/format';
 import { encodeValue } from '../codec/messages';
-import { codedError, messageOf } from '../errors';
 import { native } from '../native';
 import { setWorkerHooks } from '../worker-hooks';
 import { type ParentConnection, Outbox } from './outbox';
 import type { ControlHeader, WorkerAddress, WorkerConfig } from './protocol';
 import { PollPhase } from './poll-phase';
 import { CallRunner } from './call-runner';
+import { explainDecodeError } from './decode-error';
 import { nextTickInEmptyContext } from './empty-context';
 import { FailureReporter } from './failure-reporter';
 import type { Requests } from './requests';
@@ -257,7 +256,7 @@ export class CallLoop {
       // `controlledMethod` adds a second name if the first two arguments are the call's options.
       if (names.length > 1) call.header = args.splice(0, 2) as ControlHeader;
     } catch (error) {
-      return this.runner.fail(call, isOutOfMemory(error) ? noMemoryError(error) : error);
+      return this.runner.fail(call, explainDecodeError(error, "the call's arguments"));
     } finally {
       this.decoder.trim();
     }
@@ -334,11 +333,6 @@ export class CallLoop {
     if (!this.runner.concurrent || this.runner.concurrent.areAllOverdue) this.abandonOverdueCalls();
     else call.controller?.poll();
   }
-}
-
-function noMemoryError(cause: unknown): Error {
-  const message = `The worker has not enough memory for the call's arguments (${messageOf(cause)}). Send less at a time, or raise the limit on memory`;
-  return codedError('ERR_MESSAGE_TOO_LARGE', message);
 }
 
 function debuggable(): typeof import('./debuggable') {

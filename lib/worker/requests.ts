@@ -4,13 +4,12 @@
 import { type Handle, NoCall } from '../../binding';
 import type { ParentCaller } from '../call-hooks';
 import { Decoder } from '../codec/decoder';
-import { isOutOfMemory } from '../codec/format';
 import { defineMethod, encodeCall, type Method } from '../codec/messages';
-import { codedError, messageOf } from '../errors';
 import { native } from '../native';
 import { ensureStackRoom } from '../stack-room';
 import { setImmediate } from '../timers';
 import type { CallRunner } from './call-runner';
+import { explainDecodeError } from './decode-error';
 import { nextTickInEmptyContext } from './empty-context';
 import type { Outbox, ParentConnection } from './outbox';
 import { decodeReplyTag, ReplyKind, RequestFlag, type WorkerConfig } from './protocol';
@@ -227,7 +226,7 @@ export class Requests {
       value = decoder.readBody();
       isDecoded = true;
     } catch (error) {
-      value = isOutOfMemory(error) ? noMemoryError(error) : error;
+      value = explainDecodeError(error, "the parent's answer");
     }
     decoder.trim();
     const { request, kind } = decodeReplyTag(this.native.releaseReply(endpoint));
@@ -244,9 +243,4 @@ export class Requests {
     }
     request?.settle(kind, value);
   }
-}
-
-function noMemoryError(cause: unknown): Error {
-  const message = `The worker has not enough memory for the parent's answer (${messageOf(cause)}). Send less at a time, or raise the limit on memory`;
-  return codedError('ERR_MESSAGE_TOO_LARGE', message);
 }
