@@ -2,10 +2,10 @@
 // Runs examples/ts-build, and the blocks of the page about it as they are printed.
 
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
+const { attachDebugger } = require('../support/debugger');
 const { snippet } = require('../support/docs');
 const { npm, succeed } = require('../support/install');
 const { project, root, until } = require('../support/project');
@@ -152,19 +152,7 @@ test('Debug: a worker prints, and pauses in its debugger', stripsTypes, async (t
 
   // Chrome and VS Code find the debugger of a port through this list.
   const [target] = await (await fetch(`http://${address()}/json/list`)).json();
-  const socket = new WebSocket(target.webSocketDebuggerUrl);
-  await once(socket, 'open');
-  let id = 0;
-  const send = (method) => socket.send(JSON.stringify({ id: ++id, method }));
-  const pauses = [];
-  socket.addEventListener('message', ({ data }) => {
-    const { method, params } = JSON.parse(data);
-    if (method !== 'Debugger.paused') return;
-    pauses.push(params.callFrames[0].functionName);
-    send('Debugger.resume');
-  });
-  send('Debugger.enable');
-  send('Runtime.runIfWaitingForDebugger');
+  const { pauses, socket } = await attachDebugger(target.webSocketDebuggerUrl);
   await until(() => run.soFar.stdout.includes('Compiled 2 files'));
   socket.close();
   assert.match(await succeed(run), /^here$/m);

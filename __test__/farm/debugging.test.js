@@ -3,7 +3,7 @@
 // worker.
 
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
+const { attachDebugger } = require('../support/debugger');
 const { inBoth, notUnder, sleep, until } = require('../support/farm');
 
 const withDebugger = notUnder(
@@ -24,20 +24,10 @@ function start(p, mode, { source, options, program }) {
 /** Attaches to the first worker, and keeps it paused for a while at each `debugger` statement. */
 async function attach(run) {
   await until(() => run.soFar.stderr.match(ADDRESS));
-  const socket = new WebSocket([...run.soFar.stderr.matchAll(ADDRESS)][0][3]);
-  await once(socket, 'open');
-  let id = 0;
-  const send = (method) => socket.send(JSON.stringify({ id: ++id, method }));
-  const pauses = [];
-  socket.addEventListener('message', ({ data }) => {
-    const { method, params } = JSON.parse(data);
-    if (method !== 'Debugger.paused') return;
-    const { functionName } = params.callFrames[0];
-    pauses.push(functionName);
-    void sleep(functionName.startsWith('pausedIn') ? 1500 : 0).then(() => send('Debugger.resume'));
-  });
-  send('Debugger.enable');
-  send('Runtime.runIfWaitingForDebugger');
+  const [[, , , url]] = run.soFar.stderr.matchAll(ADDRESS);
+  const { pauses } = await attachDebugger(url, (name) =>
+    sleep(name.startsWith('pausedIn') ? 1500 : 0),
+  );
   return pauses;
 }
 
