@@ -56,7 +56,7 @@ export class CallLoop {
   /** Whether the loop found no call, and is waiting for the parent to wake it. */
   private isAsleep = false;
   private isOverMemoryLimit = false;
-  /** Whether the loop will claim no more, and waits for the calls that are still running. */
+  /** Whether the parent has told this worker to exit, and calls are still running in it. */
   private isDraining = false;
   private isHalted = false;
 

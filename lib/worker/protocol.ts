@@ -26,7 +26,10 @@ export interface WorkerConfig extends CodecOptions {
   keeping: KeepingConfig | undefined;
 }
 
-/** With 'wait', a worker does not load the module until a debugger has attached. */
+/**
+ * What the variable `SOFT_ASSERT_INSPECT` asks of a worker. With 'open', it opens a debugger's port
+ * and goes on. With 'wait', it does not load the user's module until a debugger has attached.
+ */
 export type InspectMode = 'open' | 'wait';
 
 /** A worker that has a debugger sends a `Heartbeat` frame this often. */

@@ -96,7 +96,7 @@ export class Requests {
     if (this.pending.size > 0) this.pollSoon();
   }
 
-  /** Stops listening, in a worker that outlives its farm. */
+  /** Makes earlier results of `parent()` look for the next farm, in a worker that is being kept. */
   close(): void {
     this.isClosed = true;
   }
@@ -138,7 +138,10 @@ export class Requests {
     return outcome.value;
   }
 
-  /** Sends a request, or abandons it if its call has been aborted. Throws if it cannot be sent. */
+  /**
+   * Sends a request to the parent, or throws if it cannot be encoded. If the request's call has
+   * been aborted already, nothing is sent, and the request is rejected with the reason.
+   */
   private send(
     call: RunningCall | undefined,
     name: string,

@@ -179,8 +179,8 @@ impl Dispatcher {
     }
 
     /// Returns the workers that have room for a call, the least loaded first. With `forNewCall`,
-    /// equals are in the order that `workerSchedulingPolicy` gives, and the round-robin advances.
-    /// Otherwise they are in slot order.
+    /// equally loaded workers are in the order that `workerSchedulingPolicy` gives, and the
+    /// round-robin advances. Otherwise they are in slot order.
     #[napi(catch_unwind)]
     pub fn workers_with_room(&self, for_new_call: bool) -> Vec<u32> {
         super::numbers(self.inner().scheduler.workers_with_room(for_new_call))

@@ -4,6 +4,7 @@
 //! Each reply is a block of the `heap`. In place of a call id, it holds the index of the reply
 //! before it, and its control word holds a tag through which JavaScript finds the request. The
 //! replies so form a list with no limit on its length, and neither side ever waits for room.
+//! A worker releases a reply when it has read it, which lets the parent free that block.
 //!
 //! ```text
 //! newest word:  | replies sent: 32 bits | index of the newest reply's block: 32 bits |
@@ -21,7 +22,7 @@ use super::segment::Segment;
 use super::sleep::{SleepFlag, Spinner};
 
 /// The bounds of one sleep of a worker that blocks for a reply. Of the supported systems only Linux
-/// lets one process wait on a word that another changes, so the worker polls.
+/// lets a process sleep until another process changes shared memory, so the worker polls.
 const MIN_POLL_INTERVAL: Duration = Duration::from_micros(10);
 const MAX_POLL_INTERVAL: Duration = Duration::from_millis(2);
 

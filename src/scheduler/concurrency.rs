@@ -3,6 +3,8 @@
 //! In such a farm no call is offered ahead. Each is assigned to the least loaded worker that has
 //! room for it, and a worker claims whatever is on its own offer queue. `mod.rs` defines assigning
 //! and offering ahead.
+//!
+//! An inner call is one that the parent makes while it answers a worker, which then needs it.
 
 use super::queue::{Entry, Rank};
 use super::state::{Call, Deadline, Scheduler, SlotState};
@@ -16,7 +18,7 @@ pub const MAX_ASSIGNED: usize = 1024;
 pub struct OverdueCalls {
     /// The running calls whose deadlines have passed since the last such report.
     pub calls: Vec<CallId>,
-    /// The earliest deadline of the worker's other running calls.
+    /// The earliest deadline of the worker's running calls that are not overdue yet.
     pub next_due_us: Option<u64>,
 }
 
@@ -40,8 +42,8 @@ impl Scheduler {
             && !self.is_stalled(worker)
     }
 
-    /// Returns whether a call that was made now could be assigned to the worker. One that has room
-    /// and also a waiting call of its own is emptying itself for a call that must run alone.
+    /// Returns whether a call that was made now could be assigned to the worker. If a worker has
+    /// room and a call still waits for it, that call must run alone, and no other may go ahead.
     pub fn accepts_new_call(&self, worker: WorkerId) -> bool {
         self.has_room(worker) && self.waiting.head(Some(worker)).is_none()
     }

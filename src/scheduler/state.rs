@@ -353,8 +353,8 @@ impl Scheduler {
     }
 
     /// Returns the workers that have room for a call, the least loaded first. With `for_new_call`,
-    /// equals are in the order that `Policy` gives, and the round robin advances. Otherwise they
-    /// are in slot order.
+    /// equally loaded workers are in the order that `Policy` gives, and the round robin advances.
+    /// Otherwise they are in slot order.
     pub fn workers_with_room(&mut self, for_new_call: bool) -> Vec<WorkerId> {
         let first = if for_new_call { self.advance_round_robin() } else { 0 };
         let mut workers =

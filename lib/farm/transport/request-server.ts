@@ -72,7 +72,8 @@ export class RequestServer {
   /** Says for which request the running code works. */
   private readonly storage = new AsyncLocalStorage<Request>();
   /**
-   * The keys are contexts, because a user's `taskQueue` runs a copy of a call, which shares that.
+   * The request whose function has made each call. The key is the call's `callerContext`, because a
+   * user's `taskQueue` runs a copy of the call, and the copy has the same context.
    */
   private readonly causes = new WeakMap<CallerContext, Request>();
   private cancelEndingTimer: Cancel | undefined;

@@ -47,7 +47,7 @@ export const spawnThread: Spawn = (context, address, events) => {
   // Node reports a lack of descriptors only through the event loop, which may be blocked.
   native().checkDescriptorsForThread();
   const { path, forkOptions, resourceLimits, unref } = context.settings;
-  // Debuggers show a thread's name, and from Node 24 on so does `ps -T`.
+  // The name tells the threads of different farms apart in a debugger.
   const name = path.split(/[\\/]/).at(-1);
   const options = {
     name,

@@ -249,8 +249,8 @@ export class WorkerSet {
     const { dispatcher, timers } = this.context;
     const exits = this.slots.map(async (info, worker) => {
       if (!info) return;
-      // The old `setup` may be what hangs. Its worker's call has not started, and moves to a new
-      // one.
+      // A worker whose `setup` hangs would never exit. Its call has not started, so killing the
+      // worker only moves that call to a new one.
       const cancel = timers.deadline(OUTDATED_START_MS, () => {
         if (this.slots[worker] === info && !dispatcher.isReady(worker) && !this.debugged)
           info.handle?.kill();
